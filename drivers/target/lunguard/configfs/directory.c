@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A coordinator's directory: its life, and the way of every local change. */
+#include <linux/ktime.h>
+#include <linux/module.h>
+#include <linux/slab.h>
+
+#include "configfs/tree.h"
+#include "lio/hooks.h"
+#include "lio/session.h"
+#include "policy/registry.h"
+
+/* Only local changes move ports. One at a time, no two coordinators can claim the same. */
+static DEFINE_MUTEX(run_lock);
+
+static u64 now(void)
+{
+	return ktime_to_ms(ktime_get_boottime());
+}
+
+static const struct lg_environment environment = {
+	.now = now,
+	.reach = lg_session_reach,
+	.save = lg_store_save,
+	.save_soon = lg_store_save_soon,
+};
+
+/*
+ * rmdir can neither fail for a reason of ours nor wait for a save, so it is
+ * refused for as long as it would open a port or leave a stored state behind.
+ */
+static void update_pin(struct lg_directory *directory)
+{
+	const struct lg_policy *policy;
+	bool needed;
+
+	lockdep_assert_held(&run_lock);
+	rcu_read_lock();
+	policy = lg_policy(&directory->store.coordinator);
+	needed = policy->ports.count || policy->settings.held || directory->store.stored;
+	rcu_read_unlock();
+
+	if (needed && !directory->pinned) {
+		directory->pinned = !configfs_depend_item_unlocked(&lg_subsystem,
+								   &directory->group.cg_item);
+	} else if (!needed && directory->pinned) {
+		configfs_undepend_item(&directory->group.cg_item);
+		directory->pinned = false;
+	}
+}
+
+struct lg_outcome lg_directory_run(struct lg_directory *directory, const struct lg_buf *text,
+				   bool dry_run, struct lg_buf *effects)
+{
+	struct lg_outcome outcome;
+	int epoch;
+
+	/* After a failed allocation, this is what brings the units back. */
+	if (!READ_ONCE(directory->store.coordinator.topology) ||
+	    rcu_access_pointer(directory->store.coordinator.inventory) == &lg_no_inventory)
+		lg_topology_refresh();
+
+	mutex_lock(&run_lock);
+	epoch = atomic_read(&lg_port_epoch);
+	outcome = lg_run(&directory->store.coordinator, text, dry_run, effects);
+	if (epoch != atomic_read(&lg_port_epoch))
+		lg_sessions_rebind();
+	update_pin(directory);
+	mutex_unlock(&run_lock);
+	return outcome;
+}
+
+static void release(struct config_item *item)
+{
+	struct lg_directory *directory = lg_directory_of(item);
+	struct lg_coordinator *coordinator = &directory->store.coordinator;
+
+	lg_registry_remove(coordinator);
+	lg_sessions_rebind();
+	lg_coordinator_drain(coordinator);
+	lg_store_exit(&directory->store);
+	lg_coordinator_exit(coordinator);
+	kfree(directory);
+}
+
+static struct configfs_item_operations directory_operations = { .release = release };
+
+static const struct config_item_type directory_type = {
+	.ct_owner = THIS_MODULE,
+	.ct_item_ops = &directory_operations,
+	.ct_attrs = lg_directory_files,
+	.ct_bin_attrs = lg_directory_listings,
+};
+
+struct config_group *lg_directory_create(const char *name)
+{
+	struct lg_directory *directory;
+
+	if (!lg_is_name(name))
+		return ERR_PTR(-EINVAL);
+	directory = kzalloc(sizeof(*directory), GFP_KERNEL);
+	if (!directory)
+		return ERR_PTR(-ENOMEM);
+	if (lg_coordinator_init(&directory->store.coordinator, name, &environment)) {
+		kfree(directory);
+		return ERR_PTR(-ENOMEM);
+	}
+	lg_store_init(&directory->store);
+
+	config_group_init_type_name(&directory->group, name, &directory_type);
+	config_group_init_type_name(&directory->transactions, "transactions", &lg_transactions_type);
+	configfs_add_default_group(&directory->transactions, &directory->group);
+
+	lg_registry_add(&directory->store.coordinator);
+	lg_topology_refresh();
+	return &directory->group;
+}

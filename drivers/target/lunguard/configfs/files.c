@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The files in a coordinator's directory. */
+#include <linux/module.h>
+#include <linux/string.h>
+
+#include "configfs/tree.h"
+#include "lio/session.h"
+#include "policy/refusal.h"
+
+static struct lg_coordinator *coordinator_of(struct config_item *item)
+{
+	return &lg_directory_of(item)->store.coordinator;
+}
+
+/* Without the mutex, which a slow save may be holding. */
+static struct lg_settings settings_of(struct config_item *item)
+{
+	struct lg_settings settings;
+
+	rcu_read_lock();
+	settings = lg_policy(coordinator_of(item))->settings;
+	rcu_read_unlock();
+	settings.key = 0;
+	return settings;
+}
+
+static ssize_t run(struct config_item *item, struct lg_buf *text, size_t count)
+{
+	struct lg_directory *directory = lg_directory_of(item);
+	struct lg_outcome outcome = { LG_E_NO_MEMORY };
+
+	if (!text->failed)
+		outcome = lg_directory_run(directory, text, false, NULL);
+	lg_buf_free(text);
+	directory->outcome = outcome;
+	return lg_reasons[outcome.refusal].error ?: (ssize_t)count;
+}
+
+static ssize_t control_store(struct config_item *item, const char *page, size_t count)
+{
+	struct lg_buf text = {};
+
+	/* configfs cuts a longer write off here, and half a text must not be applied. */
+	if (count >= PAGE_SIZE - 1)
+		return -E2BIG;
+	lg_buf_add(&text, page, count);
+	return run(item, &text, count);
+}
+
+ssize_t lg_outcome_show(const struct lg_outcome *outcome, char *page)
+{
+	const struct lg_reason *reason = &lg_reasons[outcome->refusal];
+
+	return sprintf(page, "%s %u %u %s\n", reason->name, outcome->line, outcome->word,
+		       reason->message);
+}
+
+static ssize_t error_show(struct config_item *item, char *page)
+{
+	return lg_outcome_show(&lg_directory_of(item)->outcome, page);
+}
+
+static ssize_t store_setting(struct config_item *item, const char *name, const char *page,
+			     size_t count)
+{
+	struct lg_buf text = {};
+	unsigned int value;
+
+	if (kstrtouint(page, 10, &value))
+		return -EINVAL;
+	lg_buf_printf(&text, "set %s %u", name, value);
+	return run(item, &text, count);
+}
+
+#define SETTING(name)									\
+	static ssize_t name##_show(struct config_item *item, char *page)		\
+	{										\
+		return sprintf(page, "%u\n", settings_of(item).name);			\
+	}										\
+	static ssize_t name##_store(struct config_item *item, const char *page, size_t count) \
+	{										\
+		return store_setting(item, #name, page, count);				\
+	}										\
+	CONFIGFS_ATTR(, name)
+
+static ssize_t status_show(struct config_item *item, char *page)
+{
+	const struct lg_settings settings = settings_of(item);
+
+	return sprintf(page, "%s\n", settings.held ? "held" : settings.destroyed ? "destroyed" :
+				     settings.enabled ? "enabled" : "disabled");
+}
+
+static ssize_t generation_show(struct config_item *item, char *page)
+{
+	return sprintf(page, "%u\n", READ_ONCE(coordinator_of(item)->generation));
+}
+
+static ssize_t lockout_remaining_show(struct config_item *item, char *page)
+{
+	return sprintf(page, "%u\n", lg_lockout_remaining(coordinator_of(item)));
+}
+
+static ssize_t unsaved_show(struct config_item *item, char *page)
+{
+	return sprintf(page, "%d\n", lg_store_is_behind(&lg_directory_of(item)->store));
+}
+
+SETTING(durable);
+SETTING(inband);
+SETTING(allow_override);
+SETTING(lockout);
+CONFIGFS_ATTR_WO(, control);
+CONFIGFS_ATTR_RO(, error);
+CONFIGFS_ATTR_RO(, status);
+CONFIGFS_ATTR_RO(, generation);
+CONFIGFS_ATTR_RO(, lockout_remaining);
+CONFIGFS_ATTR_RO(, unsaved);
+
+struct configfs_attribute *lg_directory_files[] = {
+	&attr_durable,
+	&attr_inband,
+	&attr_allow_override,
+	&attr_lockout,
+	&attr_control,
+	&attr_error,
+	&attr_status,
+	&attr_generation,
+	&attr_lockout_remaining,
+	&attr_unsaved,
+	NULL,
+};
+
+static void list_locked(struct config_item *item, struct lg_buf *buf, lg_lister *list)
+{
+	struct lg_coordinator *coordinator = coordinator_of(item);
+
+	mutex_lock(&coordinator->lock);
+	list(coordinator, buf);
+	mutex_unlock(&coordinator->lock);
+}
+
+#define LISTING(name)									\
+	static void list_##name(struct config_item *item, struct lg_buf *buf)		\
+	{										\
+		list_locked(item, buf, lg_list_##name);					\
+	}										\
+	LG_LISTING(name, list_##name)
+
+static void list_sessions(struct config_item *item, struct lg_buf *buf)
+{
+	lg_sessions_list(buf);
+}
+
+LG_LISTING(sessions, list_sessions);
+LISTING(ports);
+LISTING(units);
+LISTING(acl);
+LISTING(initiators);
+LISTING(luns);
+LISTING(tokens);
+LISTING(log);
+LISTING(refusals);
+LISTING(state);
+
+struct configfs_bin_attribute *lg_directory_listings[] = {
+	&sessions_listing,
+	&ports_listing,
+	&units_listing,
+	&acl_listing,
+	&initiators_listing,
+	&luns_listing,
+	&tokens_listing,
+	&log_listing,
+	&refusals_listing,
+	&state_listing,
+	NULL,
+};

@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+/* NAME/transactions/ANY: statements gathered over many writes, then applied as one. */
+#include <linux/module.h>
+#include <linux/slab.h>
+
+#include "configfs/tree.h"
+#include "policy/refusal.h"
+
+struct transaction {
+	struct config_item item;
+	struct lg_directory *directory;	/* which can't be removed before this */
+	struct mutex lock;		/* protects the rest */
+	struct lg_buf text;
+	struct lg_buf effects;
+	struct lg_outcome outcome;
+};
+
+static struct transaction *transaction_of(struct config_item *item)
+{
+	return container_of(item, struct transaction, item);
+}
+
+static ssize_t statements_store(struct config_item *item, const char *page, size_t count)
+{
+	struct transaction *transaction = transaction_of(item);
+	ssize_t result = count;
+
+	mutex_lock(&transaction->lock);
+	lg_buf_add(&transaction->text, page, count);
+	if (transaction->text.failed)
+		result = transaction->text.length + count > LG_MAX_TEXT ? -EFBIG : -ENOMEM;
+	mutex_unlock(&transaction->lock);
+	return result;
+}
+
+static ssize_t finish(struct config_item *item, const char *page, size_t count, bool dry_run)
+{
+	struct transaction *transaction = transaction_of(item);
+	int error;
+
+	if (!sysfs_streq(page, "1"))
+		return -EINVAL;
+
+	mutex_lock(&transaction->lock);
+	lg_buf_free(&transaction->effects);
+	/* A text that has lost a piece stays spoiled. */
+	transaction->outcome = (struct lg_outcome){ LG_E_NO_MEMORY };
+	if (!transaction->text.failed)
+		transaction->outcome = lg_directory_run(transaction->directory, &transaction->text,
+							dry_run, &transaction->effects);
+	error = lg_reasons[transaction->outcome.refusal].error;
+	if (!error && !dry_run)
+		lg_buf_free(&transaction->text);
+	mutex_unlock(&transaction->lock);
+	return error ?: (ssize_t)count;
+}
+
+static ssize_t check_store(struct config_item *item, const char *page, size_t count)
+{
+	return finish(item, page, count, true);
+}
+
+static ssize_t commit_store(struct config_item *item, const char *page, size_t count)
+{
+	return finish(item, page, count, false);
+}
+
+static ssize_t error_show(struct config_item *item, char *page)
+{
+	return lg_outcome_show(&transaction_of(item)->outcome, page);
+}
+
+static void list_effects(struct config_item *item, struct lg_buf *buf)
+{
+	struct transaction *transaction = transaction_of(item);
+
+	mutex_lock(&transaction->lock);
+	if (transaction->effects.length)
+		lg_buf_add(buf, transaction->effects.data, transaction->effects.length);
+	mutex_unlock(&transaction->lock);
+}
+
+CONFIGFS_ATTR_WO(, statements);
+CONFIGFS_ATTR_WO(, check);
+CONFIGFS_ATTR_WO(, commit);
+CONFIGFS_ATTR_RO(, error);
+LG_LISTING(effects, list_effects);
+
+static struct configfs_attribute *transaction_files[] = {
+	&attr_statements, &attr_check, &attr_commit, &attr_error, NULL,
+};
+
+static struct configfs_bin_attribute *transaction_listings[] = { &effects_listing, NULL };
+
+static void release(struct config_item *item)
+{
+	struct transaction *transaction = transaction_of(item);
+
+	lg_buf_free(&transaction->text);
+	lg_buf_free(&transaction->effects);
+	kfree(transaction);
+}
+
+static struct configfs_item_operations transaction_operations = { .release = release };
+
+static const struct config_item_type transaction_type = {
+	.ct_owner = THIS_MODULE,
+	.ct_item_ops = &transaction_operations,
+	.ct_attrs = transaction_files,
+	.ct_bin_attrs = transaction_listings,
+};
+
+static struct config_item *make_transaction(struct config_group *group, const char *name)
+{
+	struct transaction *transaction;
+
+	if (!lg_is_name(name))
+		return ERR_PTR(-EINVAL);
+	transaction = kzalloc(sizeof(*transaction), GFP_KERNEL);
+	if (!transaction)
+		return ERR_PTR(-ENOMEM);
+	transaction->directory = container_of(group, struct lg_directory, transactions);
+	mutex_init(&transaction->lock);
+	config_item_init_type_name(&transaction->item, name, &transaction_type);
+	return &transaction->item;
+}
+
+static struct configfs_group_operations transactions_operations = { .make_item = make_transaction };
+
+const struct config_item_type lg_transactions_type = {
+	.ct_owner = THIS_MODULE,
+	.ct_group_ops = &transactions_operations,
+};

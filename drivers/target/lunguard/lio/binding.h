@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_BINDING_H
+#define _LG_BINDING_H
+
+#include "lio/session.h"
+#include "policy/check.h"
+
+/* All under RCU. */
+sense_reason_t lg_bind_routed(struct lg_session *session, struct lg_nexus *nexus,
+			      struct se_cmd *cmd, struct lg_command *command);
+bool lg_bind_lun(struct se_cmd *cmd, struct se_lun *lun);
+void lg_unbind(struct se_cmd *cmd);
+
+/* execute.c */
+void lg_take_over_parsing(struct se_cmd *cmd);
+
+#endif /* _LG_BINDING_H */

@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The way into LIO, and the only file that knows ftrace.
+ *
+ * A hook on a function misses callers that have inlined it. Each function that
+ * security rests on is therefore one that is called only from other files, or
+ * only through a pointer.
+ */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/module.h>
+#include <linux/rcupdate.h>
+#include <linux/srcu.h>
+#include <asm/ibt.h>
+#include <target/target_core_base.h>
+#include <target/target_core_fabric.h>
+
+#include "compat.h"
+#include "lio/hooks.h"
+
+/* Counts the tasks that may be asleep in a replacement. */
+DEFINE_STATIC_SRCU(sleepers);
+
+static int link_lun(struct config_item *lun_item, struct config_item *device_item);
+static void unlink_lun(struct config_item *lun_item, struct config_item *device_item);
+
+enum { COMMAND, TMR, LINK, UNLINK };
+
+static void replace(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
+		    struct ftrace_regs *regs);
+static void see_tmr(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
+		    struct ftrace_regs *regs);
+static void see_session_end(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
+			    struct ftrace_regs *regs);
+
+static struct hook {
+	char name[32];
+	ftrace_func_t callback;
+	void *replacement;
+	void *original;		/* for the functions that LIO does not export */
+	struct ftrace_ops ops;
+} hooks[] = {
+	[COMMAND] = { "transport_lookup_cmd_lun", replace, lg_lookup_command },
+	[TMR] = { "transport_lookup_tmr_lun", replace, lg_lookup_tmr },
+	[LINK] = { "target_fabric_port_link", replace, link_lun },
+	[UNLINK] = { "target_fabric_port_unlink", replace, unlink_lun },
+	{ "transport_generic_handle_tmr", see_tmr },
+	/* These three call each other in one file, and a fabric may enter at any of them. */
+	{ "target_remove_session", see_session_end },
+	{ "transport_deregister_session", see_session_end },
+	{ "transport_free_session", see_session_end },
+};
+
+/*
+ * A call from this module is for the original. Kbuild turns tail calls off in
+ * this file, since they would hide the caller.
+ */
+static void notrace replace(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
+			    struct ftrace_regs *regs)
+{
+	struct hook *hook = container_of(ops, struct hook, ops);
+
+	if (within_module(caller, THIS_MODULE))
+		return;
+	if (unlikely(!READ_ONCE(hook->original)))
+		WRITE_ONCE(hook->original, (void *)ip - ENDBR_INSN_SIZE);
+	ftrace_regs_set_instruction_pointer(regs, (unsigned long)hook->replacement);
+}
+
+static void notrace see_tmr(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
+			    struct ftrace_regs *regs)
+{
+	lg_before_tmr((void *)ftrace_regs_get_argument(regs, 0));
+}
+
+static void notrace see_session_end(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
+				    struct ftrace_regs *regs)
+{
+	lg_session_ends((void *)ftrace_regs_get_argument(regs, 0));
+}
+
+sense_reason_t lg_lio_lookup_command(struct se_cmd *cmd)
+{
+	return transport_lookup_cmd_lun(cmd);
+}
+
+int lg_lio_lookup_tmr(struct se_cmd *cmd)
+{
+	return transport_lookup_tmr_lun(cmd);
+}
+
+static int link_lun(struct config_item *lun_item, struct config_item *device_item)
+{
+	typeof(&link_lun) original = READ_ONCE(hooks[LINK].original);
+	int index = srcu_read_lock(&sleepers), error;
+
+	lg_lun_linking(lun_item, device_item);
+	error = original(lun_item, device_item);
+	lg_lun_linked();
+	srcu_read_unlock(&sleepers, index);
+	return error;
+}
+
+static void unlink_lun(struct config_item *lun_item, struct config_item *device_item)
+{
+	typeof(&unlink_lun) original = READ_ONCE(hooks[UNLINK].original);
+	int index = srcu_read_lock(&sleepers);
+
+	original(lun_item, device_item);
+	lg_topology_refresh();
+	srcu_read_unlock(&sleepers, index);
+}
+
+static int install(struct hook *hook)
+{
+	int error;
+
+	hook->ops.func = hook->callback;
+	/* PERMANENT keeps kernel.ftrace_enabled=0 from opening every port. */
+	hook->ops.flags = FTRACE_OPS_FL_PERMANENT | (hook->replacement ? FTRACE_OPS_FL_IPMODIFY : 0);
+	error = ftrace_set_filter(&hook->ops, hook->name, strlen(hook->name), 1) ?:
+		register_ftrace_function(&hook->ops);
+	if (error) {
+		pr_err("can't hook %s (%pe): check kernel.ftrace_enabled and live patches\n",
+		       hook->name, ERR_PTR(error));
+		ftrace_free_filter(&hook->ops);
+	}
+	return error;
+}
+
+static void remove_from(size_t first)
+{
+	for (size_t i = first; i < ARRAY_SIZE(hooks); i++) {
+		unregister_ftrace_function(&hooks[i].ops);
+		ftrace_free_filter(&hooks[i].ops);
+	}
+	/* Tasks on their way into a replacement, those asleep in one, and those on their way out. */
+	synchronize_rcu_tasks();
+	synchronize_srcu(&sleepers);
+	synchronize_rcu_tasks();
+}
+
+/* Backwards, so that no session is known before its end can be seen. */
+int lg_hooks_install(void)
+{
+	for (size_t i = ARRAY_SIZE(hooks); i--;) {
+		int error = install(&hooks[i]);
+
+		if (error) {
+			remove_from(i + 1);
+			return error;
+		}
+	}
+	return 0;
+}
+
+/* On return no task runs this module's code on LIO's behalf. */
+void lg_hooks_remove(void)
+{
+	remove_from(0);
+}

@@ -1,0 +1,378 @@
+// SPDX-License-Identifier: GPL-2.0
+/* From LIO's session to a coordinator's nexus. A session becomes known with its first command. */
+#include <linux/hashtable.h>
+#include <linux/slab.h>
+#include <target/target_core_base.h>
+#include <target/target_core_backend.h>
+
+#include "compat.h"
+#include "lio/hooks.h"
+#include "lio/session.h"
+#include "lio/shadow.h"
+#include "lio/topology.h"
+#include "policy/registry.h"
+#include "policy/written.h"
+
+#define GFP_COMMAND	(GFP_ATOMIC | __GFP_NOWARN)
+
+/*
+ * Protects the table, each session's binding, and &lg_nexus.sessions. Taken
+ * before a coordinator's state_lock. The table has a fixed size because
+ * rhashtable can't be written to with interrupts off on 6.1.
+ */
+static DEFINE_SPINLOCK(sessions_lock);
+static DEFINE_HASHTABLE(sessions, 13);
+
+/* The sessions from before the module was loaded have all been met. */
+static bool adopted;
+
+static struct lg_session *find(const struct se_session *se_sess)
+{
+	struct lg_session *session;
+
+	hash_for_each_possible_rcu(sessions, session, hash, (uintptr_t)se_sess,
+				   lockdep_is_held(&sessions_lock))
+		if (session->se_sess == se_sess)
+			return session;
+	return NULL;
+}
+
+static struct lg_nexus *bound_nexus(const struct lg_session *session)
+{
+	struct lg_nexus *nexus;
+
+	nexus = rcu_dereference_protected(session->nexus, lockdep_is_held(&sessions_lock));
+	return IS_ERR(nexus) ? NULL : nexus;
+}
+
+/* A gap in the baseline only makes note_earlier_writes() more careful. */
+static void take_baseline(struct lg_session *session)
+{
+	const struct se_dev_entry *entry;
+
+	lg_for_each_entry(entry, session->acl)
+		if (lg_bytes_written(entry))
+			xa_store(&session->baseline, entry->mapped_lun,
+				 xa_mk_value(lg_bytes_written(entry) & LONG_MAX), GFP_COMMAND);
+}
+
+/* A host may have a disk mounted from before its port was guarded. LIO's statistics tell. */
+static bool note_earlier_writes(struct lg_session *session, struct lg_initiator *initiator)
+{
+	const struct se_dev_entry *entry;
+
+	lg_for_each_entry(entry, session->acl) {
+		const struct se_device *device = rcu_dereference(entry->se_lun->lun_se_dev);
+		struct lg_naa naa;
+
+		if (!device || (lg_bytes_written(entry) & LONG_MAX) ==
+			       xa_to_value(xa_load(&session->baseline, entry->mapped_lun)))
+			continue;
+		naa = lg_lio_naa(device);
+		if (!lg_written_note(initiator, entry->mapped_lun, &naa, GFP_COMMAND))
+			return false;
+	}
+	return true;
+}
+
+static struct lg_nexus *connect(struct lg_session *session, struct lg_coordinator *owner, bool held,
+				bool is_new)
+{
+	struct lg_nexus *nexus = lg_nexus_connect(owner, session->port, &session->id, held);
+
+	if (!nexus)
+		return ERR_PTR(-ENOMEM);
+	if (is_new || held)
+		return nexus;
+	if (!note_earlier_writes(session, nexus->initiator)) {
+		lg_nexus_disconnect(nexus);
+		return ERR_PTR(-ENOMEM);
+	}
+	if (lg_policy(owner)->settings.enabled)
+		atomic_set(&nexus->attention, true);
+	return nexus;
+}
+
+/* In one store: a command that saw NULL in between would run unguarded. */
+static void switch_nexus(struct lg_session *session, struct lg_nexus *nexus)
+{
+	struct lg_nexus *old = bound_nexus(session);
+
+	rcu_assign_pointer(session->nexus, nexus);
+	list_del_init(&session->sibling);
+	if (!IS_ERR_OR_NULL(nexus))
+		list_add(&session->sibling, &nexus->sessions);
+	if (old)
+		lg_nexus_disconnect(old);
+}
+
+/* Under RCU too. */
+static void bind(struct lg_session *session, bool is_new)
+{
+	int epoch = atomic_read_acquire(&lg_port_epoch);
+	struct lg_nexus *nexus = bound_nexus(session);
+	struct lg_coordinator *owner;
+	bool held;
+
+	owner = lg_registry_owner(session->port, &held);
+	if (!nexus || nexus->initiator->coordinator != owner || nexus->held != held) {
+		if (nexus && !nexus->held)
+			take_baseline(session);
+		nexus = owner ? connect(session, owner, held, is_new) : NULL;
+		switch_nexus(session, nexus);
+	}
+	/* Pairs with lg_session_nexus(). After a failure the next command tries again. */
+	smp_store_release(&session->epoch, IS_ERR(nexus) ? epoch - 1 : epoch);
+}
+
+static void free_session(struct rcu_head *rcu)
+{
+	struct lg_session *session = container_of(rcu, struct lg_session, rcu);
+
+	xa_destroy(&session->hints);
+	xa_destroy(&session->baseline);
+	kfree(session);
+}
+
+void lg_session_put(struct lg_session *session)
+{
+	if (refcount_dec_and_test(&session->refs))
+		call_rcu(&session->rcu, free_session);
+}
+
+static void drop(struct lg_session *session)
+{
+	hash_del_rcu(&session->hash);
+	switch_nexus(session, ERR_PTR(-ENOTCONN));
+	lg_session_put(session);
+}
+
+static struct lg_session *create(struct se_session *se_sess)
+{
+	struct lg_session *session = kzalloc(sizeof(*session), GFP_COMMAND);
+	struct se_portal_group *tpg = se_sess->se_tpg;
+	char isid[PR_REG_ISID_LEN] = "";
+
+	if (!session)
+		return NULL;
+	session->se_sess = se_sess;
+	session->acl = se_sess->se_node_acl;
+	session->acl_index = session->acl->acl_index;
+	xa_init_flags(&session->hints, XA_FLAGS_LOCK_IRQ);
+	xa_init_flags(&session->baseline, XA_FLAGS_LOCK_IRQ);
+	INIT_LIST_HEAD(&session->sibling);
+	refcount_set(&session->refs, 1);
+	lg_shadow_init(session, tpg->se_tpg_tfo);
+
+	lg_lio_port_name(tpg, session->port);
+	if (session->fabric->sess_get_initiator_sid)
+		session->fabric->sess_get_initiator_sid(se_sess, isid, sizeof(isid));
+	lg_id_of_session(&session->id, tpg->proto_id, session->acl->initiatorname, isid);
+
+	if (adopted)
+		take_baseline(session);
+	bind(session, true);
+	hash_add_rcu(sessions, &session->hash, (uintptr_t)se_sess);
+	return session;
+}
+
+static noinline struct lg_session *meet(struct se_session *se_sess)
+{
+	struct lg_session *session;
+	unsigned long flags;
+
+	spin_lock_irqsave(&sessions_lock, flags);
+	session = find(se_sess);
+	if (session && WARN_ON_ONCE(session->acl_index != se_sess->se_node_acl->acl_index)) {
+		drop(session);
+		session = NULL;
+	}
+	if (session)
+		bind(session, false);
+	else
+		session = create(se_sess);
+	spin_unlock_irqrestore(&sessions_lock, flags);
+	return session;
+}
+
+static noinline bool is_guarded(struct se_portal_group *tpg)
+{
+	char port[LG_PORT_SIZE];
+	bool held;
+
+	lg_lio_port_name(tpg, port);
+	return lg_registry_owner(port, &held);
+}
+
+/*
+ * Under RCU, in any context. Return: NULL if the port is unguarded, an ERR_PTR()
+ * if the command must be refused, or else the nexus, with *@session set.
+ */
+struct lg_nexus *lg_session_nexus(struct se_session *se_sess, struct lg_session **session)
+{
+	struct lg_session *found = find(se_sess);
+
+	/* The acquire pairs with bind(). */
+	if (unlikely(!found || smp_load_acquire(&found->epoch) != atomic_read(&lg_port_epoch) ||
+		     found->acl_index != se_sess->se_node_acl->acl_index)) {
+		found = meet(se_sess);
+		if (!found)
+			return is_guarded(se_sess->se_tpg) ? ERR_PTR(-ENOMEM) : NULL;
+	}
+	*session = found;
+	return rcu_dereference(found->nexus);
+}
+
+void lg_session_ends(const struct se_session *se_sess)
+{
+	struct lg_session *session;
+	unsigned long flags;
+
+	spin_lock_irqsave(&sessions_lock, flags);
+	session = find(se_sess);
+	if (session)
+		drop(session);
+	spin_unlock_irqrestore(&sessions_lock, flags);
+}
+
+/* Return: how many paths there are, of which @reach gets up to @capacity. */
+static unsigned int fill_reach(const struct lg_nexus *nexus, struct lg_reach *reach,
+			       unsigned int capacity)
+{
+	const struct se_dev_entry *entry;
+	const struct lg_session *session;
+	unsigned int count = 0;
+
+	if (list_empty(&nexus->sessions))
+		return 0;
+	/* The sessions of a nexus share one node ACL. */
+	session = list_first_entry(&nexus->sessions, struct lg_session, sibling);
+	lg_for_each_entry(entry, session->acl) {
+		struct se_lun *lun = entry->se_lun;
+		struct se_device *device;
+
+		if (count++ >= capacity || !percpu_ref_tryget_live(&lun->lun_ref))
+			continue;
+		device = rcu_dereference(lun->lun_se_dev);
+		reach->paths[reach->count++] = (struct lg_path){
+			.device = device,
+			.lun = entry->mapped_lun,
+			.blocks = device->transport->get_blocks(device) + 1,
+			.read_only = entry->lun_access_ro,
+		};
+		percpu_ref_put(&lun->lun_ref);
+	}
+	return count;
+}
+
+struct lg_reach *lg_session_reach(const struct lg_nexus *nexus)
+{
+	unsigned int capacity, count = 16;
+	struct lg_reach *reach = NULL;
+
+	do {
+		capacity = count;
+		kvfree(reach);
+		reach = kvzalloc(struct_size(reach, paths, capacity), GFP_KERNEL);
+		if (!reach)
+			return NULL;
+		rcu_read_lock();
+		spin_lock_irq(&sessions_lock);
+		count = fill_reach(nexus, reach, capacity);
+		spin_unlock_irq(&sessions_lock);
+		rcu_read_unlock();
+	} while (count > capacity);
+
+	lg_reach_sort(reach);
+	return reach;
+}
+
+/* A session that has left its node ACL's list is ending, and we may have missed the start of that. */
+static int adopt_port(struct se_portal_group *tpg, void *unused)
+{
+	struct se_session *se_sess;
+	int error = 0;
+
+	rcu_read_lock();
+	spin_lock_irq(&tpg->session_lock);
+	list_for_each_entry(se_sess, &tpg->tpg_sess_list, sess_list)
+		if (se_sess->se_node_acl && !list_empty(&se_sess->sess_acl_list) && !meet(se_sess))
+			error = -ENOMEM;
+	spin_unlock_irq(&tpg->session_lock);
+	rcu_read_unlock();
+	return error;
+}
+
+/* Meet the sessions that were there before the module. */
+int lg_sessions_adopt(void)
+{
+	int error = lg_lio_for_each_port(adopt_port, NULL);
+
+	spin_lock_irq(&sessions_lock);
+	adopted = true;
+	spin_unlock_irq(&sessions_lock);
+	return error;
+}
+
+static void for_each_session(void (*visit)(struct lg_session *session))
+{
+	struct lg_session *session;
+	struct hlist_node *next;
+
+	for (size_t i = 0; i < HASH_SIZE(sessions); i++) {
+		if (hlist_empty(&sessions[i]))
+			continue;
+		rcu_read_lock();
+		spin_lock_irq(&sessions_lock);
+		hlist_for_each_entry_safe(session, next, &sessions[i], hash)
+			visit(session);
+		spin_unlock_irq(&sessions_lock);
+		rcu_read_unlock();
+		cond_resched();
+	}
+}
+
+static void rebind(struct lg_session *session)
+{
+	if (session->epoch != atomic_read(&lg_port_epoch))
+		bind(session, false);
+}
+
+/* After ports have changed hands, move the sessions that are too idle to notice. */
+void lg_sessions_rebind(void)
+{
+	for_each_session(rebind);
+}
+
+void lg_sessions_clear(void)
+{
+	for_each_session(drop);
+}
+
+/* The session after @skip others in bucket @bucket, with a reference. */
+static struct lg_session *get_nth(size_t bucket, unsigned int skip)
+{
+	struct lg_session *session;
+
+	spin_lock_irq(&sessions_lock);
+	hlist_for_each_entry(session, &sessions[bucket], hash)
+		if (!skip--)
+			break;
+	if (session)
+		refcount_inc(&session->refs);
+	spin_unlock_irq(&sessions_lock);
+	return session;
+}
+
+void lg_sessions_list(struct lg_buf *buf)
+{
+	struct lg_session *session;
+
+	for (size_t i = 0; i < HASH_SIZE(sessions); i++) {
+		for (int n = 0; !hlist_empty(&sessions[i]) && (session = get_nth(i, n)); n++) {
+			lg_buf_add_id(buf, &session->id);
+			lg_buf_printf(buf, " %s\n", session->port[0] ? session->port : "-");
+			lg_session_put(session);
+		}
+	}
+}

@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_SESSION_H
+#define _LG_SESSION_H
+
+#include <target/target_core_base.h>
+#include <target/target_core_fabric.h>
+
+#include "policy/buf.h"
+#include "policy/initiator.h"
+
+/**
+ * struct lg_session - what we keep for one of LIO's sessions, guarded or not
+ * @hash:	in the table of all sessions, by @se_sess
+ * @se_sess:	the session
+ * @acl_index:	its node ACL's, which LIO never reuses as it does addresses
+ * @epoch:	the lg_port_epoch that @nexus is good for
+ * @nexus:	NULL on a port that no coordinator guards; an ERR_PTR() if memory ran out
+ * @hints:	the node ACL's mapped LUN for a default LUN, when last seen
+ * @acl:	the node ACL, valid while the session is in the table
+ * @baseline:	by mapped LUN, the bytes that had been written when we last had
+ *		the whole picture: at login, or on leaving a coordinator
+ * @sibling:	in &lg_nexus.sessions
+ * @refs:	the table's, and one for each command that uses @shadow
+ * @fabric:	the fabric's operations
+ * @shadow:	the same, but for those through which we take a hand; see shadow.c
+ * @rcu:	for freeing
+ * @port:	the target port's name
+ * @id:		the initiator port
+ */
+struct lg_session {
+	struct hlist_node hash;
+	const struct se_session *se_sess;
+	u32 acl_index;
+	int epoch;
+	struct lg_nexus __rcu *nexus;
+	struct xarray hints;
+
+	struct se_node_acl *acl;
+	struct xarray baseline;
+	struct list_head sibling;
+	refcount_t refs;
+	const struct target_core_fabric_ops *fabric;
+	struct target_core_fabric_ops shadow;
+	struct rcu_head rcu;
+	char port[LG_PORT_SIZE];
+	struct lg_id id;
+};
+
+#define lg_for_each_entry(entry, acl) \
+	hlist_for_each_entry_rcu(entry, &(acl)->lun_entry_hlist, link)
+
+struct lg_nexus *lg_session_nexus(struct se_session *se_sess, struct lg_session **session);
+void lg_session_put(struct lg_session *session);
+struct lg_reach *lg_session_reach(const struct lg_nexus *nexus);
+
+int lg_sessions_adopt(void);
+void lg_sessions_rebind(void);
+void lg_sessions_list(struct lg_buf *buf);
+void lg_sessions_clear(void);
+
+#endif /* _LG_SESSION_H */

@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A command that is not simply forwarded gets a copy of its fabric's operations,
+ * in which the ways to finish it are ours. That is where we put in sense codes
+ * that LIO lacks and amend a unit's answer. It also tells us when LIO is done
+ * with our code, whatever becomes of the command: until then it pins the module.
+ */
+#include <linux/module.h>
+#include <scsi/scsi_proto.h>
+
+#include "lio/shadow.h"
+#include "scsi/serve.h"
+
+/* Return: the fabric's own operations, which @cmd has again. They may free it. */
+static const struct target_core_fabric_ops *unshadow(struct se_cmd *cmd)
+{
+	cmd->se_tfo = lg_session_of(cmd)->fabric;
+	return cmd->se_tfo;
+}
+
+static void unpin(struct lg_session *session)
+{
+	lg_session_put(session);
+	/* We don't sleep from here on, so lg_hooks_remove() waits for us to return. */
+	module_put(THIS_MODULE);
+}
+
+static void set_sense(struct se_cmd *cmd, u32 sense)
+{
+	memset(cmd->sense_buffer, 0, TRANSPORT_SENSE_BUFFER);
+	lg_sense_build(cmd->sense_buffer, sense, NULL);
+	cmd->scsi_status = SAM_STAT_CHECK_CONDITION;
+	cmd->scsi_sense_length = TRANSPORT_SENSE_BUFFER;
+	cmd->se_cmd_flags |= SCF_EMULATED_TASK_SENSE;
+}
+
+static int queue_status(struct se_cmd *cmd)
+{
+	struct lg_verdict verdict = lg_note_of(cmd).verdict;
+	struct lg_session *session = lg_session_of(cmd);
+	int error;
+
+	if (verdict.action == LG_REFUSE)
+		set_sense(cmd, lg_reasons[verdict.refusal].sense);
+	else if (verdict.action == LG_ATTENTION)
+		set_sense(cmd, LG_SENSE_LUNS_CHANGED);
+	error = unshadow(cmd)->queue_status(cmd);
+	unpin(session);
+	return error;
+}
+
+static enum lg_refusal amend(struct se_cmd *cmd)
+{
+	size_t length = cmd->data_length, room = 0;
+	enum lg_refusal refusal;
+	struct scatterlist *sg;
+	unsigned int i;
+
+	for_each_sg(cmd->t_data_sg, sg, cmd->t_data_nents, i)
+		room += sg->length;
+	/* The answer may grow only into what the initiator asked for and did not get. */
+	room = min(room, length + (cmd->se_cmd_flags & SCF_UNDERFLOW_BIT ? cmd->residual_count : 0));
+
+	refusal = lg_amend(cmd->t_task_cdb, cmd->t_data_sg, cmd->t_data_nents, &length, room);
+	if (!refusal && length > cmd->data_length) {
+		cmd->residual_count -= length - cmd->data_length;
+		cmd->data_length = length;
+		if (!cmd->residual_count)
+			cmd->se_cmd_flags &= ~SCF_UNDERFLOW_BIT;
+	}
+	return refusal;
+}
+
+static int queue_data_in(struct se_cmd *cmd)
+{
+	struct lg_session *session = lg_session_of(cmd);
+	enum lg_refusal refusal = LG_OK;
+	int error;
+
+	if (lg_note_of(cmd).verdict.action == LG_AMEND)
+		refusal = amend(cmd);
+	if (refusal) {
+		set_sense(cmd, lg_reasons[refusal].sense);
+		error = unshadow(cmd)->queue_status(cmd);
+	} else {
+		error = unshadow(cmd)->queue_data_in(cmd);
+	}
+	unpin(session);
+	return error;
+}
+
+static void queue_tm_rsp(struct se_cmd *cmd)
+{
+	struct lg_session *session = lg_session_of(cmd);
+
+	cmd->se_tmr_req->function = lg_note_of(cmd).tmr_function;
+	cmd->se_tmr_req->response = lg_note_of(cmd).tmr_response;
+	unshadow(cmd)->queue_tm_rsp(cmd);
+	unpin(session);
+}
+
+/* For a command that ends without an answer. */
+static void release_cmd(struct se_cmd *cmd)
+{
+	struct lg_session *session = lg_session_of(cmd);
+
+	unshadow(cmd)->release_cmd(cmd);
+	unpin(session);
+}
+
+void lg_shadow_init(struct lg_session *session, const struct target_core_fabric_ops *fabric)
+{
+	session->fabric = fabric;
+	session->shadow = *fabric;
+	session->shadow.queue_status = queue_status;
+	session->shadow.queue_data_in = queue_data_in;
+	session->shadow.queue_tm_rsp = queue_tm_rsp;
+	session->shadow.release_cmd = release_cmd;
+}
+
+/* The session has a nexus, so a coordinator is keeping the module loaded. */
+void lg_shadow(struct lg_session *session, struct se_cmd *cmd, union lg_note note)
+{
+	__module_get(THIS_MODULE);
+	refcount_inc(&session->refs);
+	cmd->sense_info = note.word;
+	cmd->se_tfo = &session->shadow;
+}

@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_SHADOW_H
+#define _LG_SHADOW_H
+
+#include "lio/session.h"
+#include "policy/check.h"
+
+/* What we remember of a shadowed command. */
+union lg_note {
+	struct {
+		struct lg_verdict verdict;
+		u8 tmr_function;	/* the one that was asked for, and refused */
+		u8 tmr_response;
+	};
+	u64 word;
+};
+
+void lg_shadow_init(struct lg_session *session, const struct target_core_fabric_ops *fabric);
+void lg_shadow(struct lg_session *session, struct se_cmd *cmd, union lg_note note);
+
+/* LIO sets sense_info only for a failed data command, and those are never shadowed. */
+static inline union lg_note lg_note_of(const struct se_cmd *cmd)
+{
+	BUILD_BUG_ON(sizeof(union lg_note) != sizeof(cmd->sense_info));
+	return (union lg_note){ .word = cmd->sense_info };
+}
+
+static inline struct lg_session *lg_session_of(const struct se_cmd *cmd)
+{
+	return container_of(cmd->se_tfo, struct lg_session, shadow);
+}
+
+#endif /* _LG_SHADOW_H */

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Task management. */
+#include "lio/binding.h"
+#include "lio/hooks.h"
+#include "lio/shadow.h"
+#include "policy/enrollment.h"
+
+/* Whether @tmr's session has a command running at @lun: the one to abort, or any. */
+static bool is_running_at(struct se_lun *lun, const struct se_cmd *tmr, bool by_tag)
+{
+	const struct se_cmd *cmd;
+	struct se_device *device;
+	unsigned long flags;
+	bool found = false;
+
+	if (!percpu_ref_tryget_live(&lun->lun_ref))
+		return false;
+	device = rcu_dereference(lun->lun_se_dev);
+	for (int i = 0; i < device->queue_cnt && !found; i++) {
+		spin_lock_irqsave(&device->queues[i].lock, flags);
+		list_for_each_entry(cmd, &device->queues[i].state_list, state_list)
+			found |= cmd->se_sess == tmr->se_sess &&
+				 (by_tag ? cmd->tag == tmr->se_tmr_req->ref_task_tag :
+					   !(READ_ONCE(cmd->transport_state) & CMD_T_COMPLETE));
+		spin_unlock_irqrestore(&device->queues[i].lock, flags);
+	}
+	percpu_ref_put(&lun->lun_ref);
+	return found;
+}
+
+static struct se_lun *find_running(const struct se_cmd *tmr, bool by_tag)
+{
+	struct se_lun *stand_in = tmr->se_sess->se_tpg->tpg_virt_lun0;
+	const struct se_dev_entry *entry;
+
+	lg_for_each_entry(entry, tmr->se_sess->se_node_acl)
+		if (is_running_at(entry->se_lun, tmr, by_tag))
+			return entry->se_lun;
+	return is_running_at(stand_in, tmr, by_tag) ? stand_in : NULL;
+}
+
+/*
+ * Do nothing, and say that it is done, as T10 99-245 asks. That would be a lie
+ * while commands are running, whose buffers the initiator would then reuse.
+ */
+static void feign(struct lg_session *session, struct se_cmd *cmd)
+{
+	lg_shadow(session, cmd, (union lg_note){
+		.tmr_function = cmd->se_tmr_req->function,
+		.tmr_response = find_running(cmd, false) ? TMR_FUNCTION_REJECTED :
+							   TMR_FUNCTION_COMPLETE,
+	});
+	/* LIO rejects this one without touching anything. */
+	cmd->se_tmr_req->function = TMR_TARGET_WARM_RESET;
+}
+
+static int check_tmr(struct lg_session *session, struct lg_nexus *nexus, struct se_cmd *cmd)
+{
+	static const u8 test_unit_ready[TCM_MAX_COMMAND_SIZE];
+	struct lg_command command = { .cdb = test_unit_ready, .lun = cmd->orig_fe_lun };
+	u8 function = cmd->se_tmr_req->function;
+
+	lg_route(nexus, &command);
+	if (command.verdict.action <= LG_FORWARD) {
+		if (!lg_bind_routed(session, nexus, cmd, &command) && lg_may_reset(nexus, &command)) {
+			if (function == TMR_LUN_RESET)
+				lg_unit_was_reset(nexus->initiator->coordinator);
+			return 0;
+		}
+		if (!command.enforcing && !cmd->se_lun && function != TMR_ABORT_TASK)
+			return -ENODEV;
+	}
+
+	/* The stand-in's device serves every port, so no reset may reach it. */
+	if (!lg_bind_lun(cmd, cmd->se_sess->se_tpg->tpg_virt_lun0)) {
+		lg_unbind(cmd);
+		return -ENODEV;
+	}
+	cmd->orig_fe_lun = command.lun;
+	if (function == TMR_LUN_RESET || function == TMR_CLEAR_TASK_SET)
+		feign(session, cmd);
+	return 0;
+}
+
+int lg_lookup_tmr(struct se_cmd *cmd)
+{
+	struct lg_session *session;
+	struct lg_nexus *nexus;
+	int error;
+
+	rcu_read_lock();
+	nexus = lg_session_nexus(cmd->se_sess, &session);
+	if (!nexus)
+		error = lg_lio_lookup_tmr(cmd);
+	else
+		error = IS_ERR(nexus) ? -ENODEV : check_tmr(session, nexus, cmd);
+	rcu_read_unlock();
+	return error;
+}
+
+/*
+ * LIO looks for the task to abort only where the LUN leads now. The task may be
+ * one of ours, or date from before a change. iSCSI tells its tag only after the lookup.
+ */
+void lg_before_tmr(struct se_cmd *cmd)
+{
+	struct lg_session *session;
+	struct se_lun *lun;
+
+	if (cmd->se_tmr_req->function != TMR_ABORT_TASK)
+		return;
+	rcu_read_lock();
+	if (!IS_ERR_OR_NULL(lg_session_nexus(cmd->se_sess, &session))) {
+		lun = find_running(cmd, true);
+		if (lun)
+			lg_bind_lun(cmd, lun);
+	}
+	rcu_read_unlock();
+}

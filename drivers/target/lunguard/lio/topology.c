@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Reading LIO's configuration from its configfs tree, without pinning any of it. */
+#include <linux/kernel.h>
+#include <target/target_core_base.h>
+#include <target/target_core_backend.h>
+#include <target/target_core_fabric.h>
+
+#include "compat.h"
+#include "lio/hooks.h"
+#include "lio/topology.h"
+#include "policy/registry.h"
+
+static struct configfs_subsystem *target;
+
+/*
+ * Keeps topologies in order, and protects the link that is being made. Taken
+ * before LIO's locks and before the coordinators'. Those two never nest, since
+ * LIO waits under its locks for commands that wait for a coordinator.
+ */
+static DEFINE_MUTEX(topology_lock);
+static struct se_lun *linking_lun;
+static struct se_device *linking_device;
+
+/*
+ * LIO does not export its subsystem, so look among the siblings of @ours. No
+ * lock for that list is within reach. Under RCU a subsystem that is leaving
+ * stays in memory, with an entry that points to itself.
+ */
+int lg_lio_find(struct configfs_subsystem *ours)
+{
+	struct list_head *head = &ours->su_group.cg_item.ci_group->cg_children, *entry;
+
+	rcu_read_lock();
+	for (entry = READ_ONCE(head->next); entry != head && !list_empty(entry) && !target;
+	     entry = READ_ONCE(entry->next)) {
+		struct config_item *item = list_entry(entry, struct config_item, ci_entry);
+
+		if (!strcmp(item->ci_namebuf, "target"))
+			target = to_configfs_subsystem(to_config_group(item));
+	}
+	rcu_read_unlock();
+	return target ? 0 : -EAGAIN;
+}
+
+static bool is_default(const struct config_item *item)
+{
+	const struct config_group *group;
+
+	list_for_each_entry(group, &item->ci_group->default_groups, group_entry)
+		if (&group->cg_item == item)
+			return true;
+	return false;
+}
+
+/* What mkdir made at this depth is a portal group: target/FABRIC/WWN/TPG. */
+#define TPG_DEPTH	3
+
+static int walk(struct config_group *group, int depth,
+		int (*visit)(struct se_portal_group *tpg, void *data), void *data)
+{
+	struct config_item *item;
+	int error = 0;
+
+	if (depth == TPG_DEPTH)
+		return visit(container_of(group, struct se_portal_group, tpg_group), data);
+	list_for_each_entry(item, &group->cg_children, ci_entry)
+		if (!error && !is_default(item))
+			error = walk(to_config_group(item), depth + 1, visit, data);
+	return error;
+}
+
+int lg_lio_for_each_port(int (*visit)(struct se_portal_group *tpg, void *data), void *data)
+{
+	int error;
+
+	mutex_lock(&target->su_mutex);
+	error = walk(&target->su_group, 0, visit, data);
+	mutex_unlock(&target->su_mutex);
+	return error;
+}
+
+/* Empty if the port has no name that a coordinator could list. */
+void lg_lio_port_name(struct se_portal_group *tpg, char name[LG_PORT_SIZE])
+{
+	const struct target_core_fabric_ops *fabric = tpg->se_tpg_tfo;
+	char text[LG_PORT_SIZE];
+
+	if (!tpg->se_tpg_wwn ||
+	    snprintf(text, sizeof(text), "%s/%s/%u", fabric->fabric_alias ?: fabric->fabric_name,
+		     config_item_name(&tpg->se_tpg_wwn->wwn_group.cg_item),
+		     fabric->tpg_get_tag(tpg)) >= sizeof(text) ||
+	    !lg_port_parse(name, text))
+		name[0] = '\0';
+}
+
+/* As in VPD page 83h: a 6, the company, then the first 25 hex digits of the serial. */
+struct lg_naa lg_lio_naa(const struct se_device *device)
+{
+	__be32 prefix = cpu_to_be32(6 << 28 | (device->t10_wwn.company_id & 0xffffff) << 4);
+	const char *serial = device->t10_wwn.unit_serial;
+	struct lg_naa naa = {};
+
+	memcpy(&naa, &prefix, sizeof(prefix));
+	for (int nibble = 7; *serial && nibble < 2 * sizeof(naa); serial++) {
+		int digit = hex_to_bin(*serial);
+
+		if (digit >= 0) {
+			naa.bytes[nibble / 2] |= nibble % 2 ? digit : digit << 4;
+			nibble++;
+		}
+	}
+	return naa;
+}
+
+static const char *plugin_of(const struct se_device *device)
+{
+	const char *name = device->transport->name;
+
+	return !strcmp(name, "iblock") ? "block" : !strcmp(name, "rd_mcp") ? "ramdisk" : name;
+}
+
+static int add_export(struct lg_topology *topology, const char *port, const struct se_lun *lun,
+		      struct se_device *device)
+{
+	const struct lg_export export = {
+		.port = port,
+		.lun = lun->unpacked_lun,
+		.relative_port = lg_relative_port(lun),
+		.device = device,
+		.naa = lg_lio_naa(device),
+		.serial = device->t10_wwn.unit_serial,
+		.company = device->t10_wwn.company_id,
+		.plugin = plugin_of(device),
+		.name = config_item_name(&device->dev_group.cg_item),
+		.type = device->transport->get_device_type(device),
+		.passthrough = device->transport_flags & TRANSPORT_FLAG_PASSTHROUGH,
+		.blocks = device->transport->get_blocks(device) + 1,
+		.block_size = device->dev_attrib.block_size,
+	};
+
+	return lg_topology_add(topology, &export);
+}
+
+static int add_port(struct se_portal_group *tpg, void *topology)
+{
+	char port[LG_PORT_SIZE];
+	struct se_lun *lun;
+	int error = 0;
+
+	lg_lio_port_name(tpg, port);
+	mutex_lock(&tpg->tpg_lun_mutex);
+	hlist_for_each_entry(lun, &tpg->tpg_lun_hlist, link)
+		if (!error && lun != linking_lun)
+			error = add_export(topology, port, lun,
+					   rcu_dereference_protected(lun->lun_se_dev, true));
+	mutex_unlock(&tpg->tpg_lun_mutex);
+
+	if (!error && linking_lun && linking_lun->lun_tpg == tpg)
+		error = add_export(topology, port, linking_lun, linking_device);
+	return error;
+}
+
+static void refresh(void)
+{
+	struct lg_topology *topology;
+
+	lockdep_assert_held(&topology_lock);
+	if (lg_registry_is_empty())
+		return;
+	topology = lg_topology_alloc();
+	if (!topology || lg_lio_for_each_port(add_port, topology)) {
+		pr_err(KBUILD_MODNAME ": out of memory: no unit is accessible until the next change\n");
+		lg_topology_put(topology);
+		topology = NULL;
+	}
+	lg_registry_set_topology(topology);
+	lg_topology_put(topology);
+}
+
+/* Give every coordinator the target's present LUNs. */
+void lg_topology_refresh(void)
+{
+	mutex_lock(&topology_lock);
+	refresh();
+	mutex_unlock(&topology_lock);
+}
+
+/* The link may point anywhere. A backstore is what mkdir made at target/core/HBA/NAME. */
+static struct se_device *to_backstore(struct config_item *item)
+{
+	struct config_item *hba = item->ci_parent, *core = hba ? hba->ci_parent : NULL;
+
+	if (!core || core->ci_parent != &target->su_group.cg_item ||
+	    strcmp(config_item_name(core), "core") || is_default(hba) || is_default(item))
+		return NULL;
+	return container_of(to_config_group(item), struct se_device, dev_group);
+}
+
+/* tcm_loop scans a new LUN before the link is complete, so the unit must be known by then. */
+void lg_lun_linking(struct config_item *lun_item, struct config_item *device_item)
+{
+	struct se_lun *lun = container_of(to_config_group(lun_item), struct se_lun, lun_group);
+	struct se_device *device = to_backstore(device_item);
+
+	/* configfs makes one link at a time. */
+	mutex_lock(&topology_lock);
+	if (device && device->dev_flags & DF_CONFIGURED && !rcu_access_pointer(lun->lun_se_dev)) {
+		linking_lun = lun;
+		linking_device = device;
+		refresh();
+	}
+	mutex_unlock(&topology_lock);
+}
+
+void lg_lun_linked(void)
+{
+	mutex_lock(&topology_lock);
+	linking_lun = NULL;
+	refresh();
+	mutex_unlock(&topology_lock);
+}

@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_LIO_TOPOLOGY_H
+#define _LG_LIO_TOPOLOGY_H
+
+#include <linux/configfs.h>
+#include <target/target_core_base.h>
+
+#include "policy/topology.h"
+
+int lg_lio_find(struct configfs_subsystem *ours);
+int lg_lio_for_each_port(int (*visit)(struct se_portal_group *tpg, void *data), void *data);
+void lg_lio_port_name(struct se_portal_group *tpg, char name[LG_PORT_SIZE]);
+struct lg_naa lg_lio_naa(const struct se_device *device);
+
+/* The pointer alone might be a new backstore's in old memory; then the name differs. */
+static inline bool lg_lio_is_export(const struct se_device *device, const struct lg_export *export)
+{
+	return device == export->device && device->t10_wwn.company_id == export->company &&
+	       !memcmp(device->t10_wwn.unit_serial, export->serial, export->serial_size);
+}
+
+#endif /* _LG_LIO_TOPOLOGY_H */

@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-2.0
+/* lunguard: T10 access controls for the LIO SCSI target. */
+#include <linux/module.h>
+
+#include "configfs/tree.h"
+#include "lio/hooks.h"
+#include "lio/session.h"
+#include "lio/topology.h"
+
+static int __init lunguard_init(void)
+{
+	int error = lg_tree_register();
+
+	if (error)
+		return error;
+	error = lg_lio_find(&lg_subsystem) ?: lg_hooks_install();
+	if (error)
+		goto unregister;
+	error = lg_sessions_adopt() ?: lg_stores_init();
+	if (error)
+		goto unhook;
+	lg_tree_open();
+	return 0;
+
+unhook:
+	lg_hooks_remove();
+unregister:
+	lg_tree_unregister();
+	lg_sessions_clear();
+	rcu_barrier();
+	return error;
+}
+
+/* Each coordinator holds a reference on the module, so none is left. */
+static void __exit lunguard_exit(void)
+{
+	lg_stores_exit();
+	lg_hooks_remove();
+	lg_tree_unregister();
+	lg_sessions_clear();
+	rcu_barrier();
+}
+
+module_init(lunguard_init);
+module_exit(lunguard_exit);
+
+MODULE_DESCRIPTION("T10 access controls for the LIO SCSI target");
+MODULE_LICENSE("GPL");

@@ -1,0 +1,10 @@
+# SPDX-License-Identifier: GPL-2.0
+# The objects that know nothing of LIO. The KUnit module links them too.
+lunguard-core := \
+	$(addprefix wire/, id.o log_record.o names.o transport_id.o) \
+	$(addprefix policy/, acl.o buf.o change.o check.o commit.o coordinator.o enrollment.o \
+		initiator.o inventory.o log.o map.o opcodes.o outcome.o policy.o ports.o \
+		prepare.o refusal.o registry.o tokens.o topology.o written.o) \
+	$(addprefix scsi/, access_in.o access_out.o amend.o copy.o identify.o log_sense.o \
+		manage_acl.o reserve.o serve.o) \
+	$(addprefix text/, grants.o listings.o statements.o stored.o words.o)

@@ -1,0 +1,209 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The decision on each command. One that is allowed takes no lock and writes no
+ * shared memory, except for an initiator port's first write through a LUN.
+ */
+#include <scsi/scsi_proto.h>
+
+#include "policy/check.h"
+#include "policy/map.h"
+#include "policy/opcodes.h"
+#include "policy/written.h"
+
+#define INQUIRY_EVPD		0x01
+#define LOG_PAGE_MASK		0x3f
+#define LOG_PAGE_NON_MEDIUM	0x06
+
+static void refuse(struct lg_nexus *nexus, struct lg_command *command, enum lg_refusal refusal)
+{
+	command->verdict.action = LG_REFUSE;
+	command->verdict.refusal = refusal;
+	lg_coordinator_count(nexus->initiator->coordinator, refusal);
+}
+
+static bool has_wrong_direction(const struct lg_command *command)
+{
+	if (!command->length)
+		return false;
+	if (command->traits & LG_OP_DATA_IN)
+		return command->direction != DMA_FROM_DEVICE;
+	return command->traits & LG_OP_DATA_OUT && command->direction != DMA_TO_DEVICE;
+}
+
+static void serve(struct lg_nexus *nexus, struct lg_command *command, enum lg_addressee addressee)
+{
+	command->verdict.action = LG_SERVE;
+	command->verdict.addressee = addressee;
+	if (has_wrong_direction(command))
+		refuse(nexus, command, LG_E_DIRECTION);
+	else if (command->direction != DMA_FROM_DEVICE && command->length > LG_MAX_TRANSFER)
+		refuse(nexus, command, LG_E_LIMIT);
+}
+
+/* Nothing tells the initiator whether the LUN is hidden, moved or absent. */
+static void nowhere(struct lg_nexus *nexus, struct lg_command *command, enum lg_refusal refusal)
+{
+	if (command->cdb[0] == INQUIRY || (command->cdb[0] == REPORT_LUNS && !command->lun))
+		serve(nexus, command, LG_TO_NOTHING);
+	else
+		refuse(nexus, command, refusal);
+}
+
+void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command)
+{
+	nowhere(nexus, command, LG_E_UNMAPPED);
+}
+
+/* Return: whether @command is not for a unit, and has its verdict. */
+static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
+{
+	bool well_known = command->lun == LG_WLUN_ACCESS_CONTROLS ||
+			  command->lun == LG_WLUN_REPORT_LUNS;
+	u8 opcode = command->cdb[0];
+
+	if (nexus->held) {
+		if (opcode == INQUIRY || opcode == REQUEST_SENSE)
+			serve(nexus, command, LG_TO_NOTHING);
+		else
+			refuse(nexus, command, LG_E_HELD);
+	} else if (opcode == ACCESS_CONTROL_IN || opcode == ACCESS_CONTROL_OUT) {
+		serve(nexus, command, well_known ? LG_TO_WELL_KNOWN : LG_TO_NOTHING);
+	} else if (!well_known) {
+		return false;
+	} else if (opcode == INQUIRY || opcode == REQUEST_SENSE || opcode == TEST_UNIT_READY ||
+		   (opcode == REPORT_LUNS && command->lun == LG_WLUN_REPORT_LUNS)) {
+		serve(nexus, command, LG_TO_WELL_KNOWN);
+	} else {
+		refuse(nexus, command, LG_E_OPCODE);
+	}
+	return true;
+}
+
+void lg_route(struct lg_nexus *nexus, struct lg_command *command)
+{
+	const struct lg_inventory *inventory;
+	struct lg_grant grant;
+	struct lg_view view;
+
+	command->traits = lg_opcode_traits(command->cdb);
+	if (unlikely(command->traits & LG_OP_SPECIAL || command->lun > LG_MAX_LUN || nexus->held) &&
+	    route_elsewhere(nexus, command))
+		return;
+
+	view = lg_view_of(nexus->initiator);
+	command->enforcing = view.enabled;
+	if (!view.enabled) {
+		command->verdict.action = LG_NATIVE;
+		return;
+	}
+
+	inventory = lg_inventory(nexus->initiator->coordinator);
+	if (lg_resolve(nexus->initiator, &view, inventory, command->lun, &grant))
+		command->unit = lg_unit_by_naa(inventory, &grant.mapping.naa);
+	if (unlikely(!command->unit)) {
+		lg_route_nowhere(nexus, command);
+		return;
+	}
+	command->pending = grant.pending;
+	command->verdict.read_only = grant.mapping.read_only;
+	command->verdict.action = LG_FORWARD;
+}
+
+/* LIO writes whenever data flows to it, even if the command is a READ. */
+static bool writes(const struct lg_command *command)
+{
+	if (!(command->traits & LG_OP_HARMLESS))
+		return true;
+	return command->length && command->direction != DMA_FROM_DEVICE &&
+	       !(command->traits & LG_OP_DATA_OUT);
+}
+
+/* Commands that have passed the checks, but that the unit can't be left alone with. */
+static void admit_special(struct lg_nexus *nexus, struct lg_command *command)
+{
+	bool passthrough = command->unit && command->unit->export->passthrough;
+	const u8 *cdb = command->cdb;
+
+	if (command->traits & LG_OP_COPY) {
+		/* A backstore that copies by itself could reach anything. */
+		if (command->enforcing && (passthrough || cdb[0] != EXTENDED_COPY))
+			refuse(nexus, command, LG_E_OPCODE);
+		else if (command->enforcing)
+			command->verdict.action = LG_INSPECT;
+		return;
+	}
+
+	switch (cdb[0]) {
+	case REPORT_LUNS:
+		serve(nexus, command, LG_TO_UNIT);
+		break;
+	case REQUEST_SENSE:
+		if (atomic_read(&nexus->attention))
+			serve(nexus, command, LG_TO_UNIT);
+		else if (command->pending && passthrough)	/* it may have pollable sense data */
+			refuse(nexus, command, LG_E_PENDING);
+		break;
+	case LOG_SENSE:
+		if (command->unit &&
+		    (!passthrough || (cdb[2] & LOG_PAGE_MASK) == LOG_PAGE_NON_MEDIUM))
+			serve(nexus, command, LG_TO_UNIT);
+		break;
+	case PERSISTENT_RESERVE_OUT:
+		if (command->enforcing)
+			command->verdict.action = LG_INSPECT;
+		break;
+	case INQUIRY:
+		if (!(cdb[1] & INQUIRY_EVPD))
+			command->verdict.action = LG_AMEND;
+		break;
+	case MODE_SENSE:
+	case MODE_SENSE_10:
+		if (command->verdict.read_only)
+			command->verdict.action = LG_AMEND;
+		break;
+	case MAINTENANCE_IN:
+		if (command->unit && !passthrough)
+			command->verdict.action = LG_AMEND;
+		break;
+	}
+}
+
+static bool has_moved(const struct lg_command *command, const struct lg_written *written)
+{
+	return written && (!command->unit || !lg_naa_equal(&written->naa, &command->unit->naa));
+}
+
+/* The target has the unit. @command->verdict.read_only includes its write protection. */
+void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
+{
+	const struct lg_written *written = lg_written_at(nexus->initiator, command->lun);
+	bool exempt = command->traits & LG_OP_NO_ATTENTION;
+	const struct lg_unit *unit = command->unit;
+
+	command->verdict.action = LG_FORWARD;
+	if (unlikely(has_moved(command, written)))
+		nowhere(nexus, command, unit ? LG_E_MOVED : LG_E_UNMAPPED);
+	else if (unlikely(command->pending && !exempt))
+		refuse(nexus, command, LG_E_PENDING);
+	else if (unlikely(atomic_read(&nexus->attention)) && !exempt &&
+		 atomic_xchg(&nexus->attention, false))
+		command->verdict.action = LG_ATTENTION;
+	else if (command->verdict.read_only && writes(command))
+		refuse(nexus, command, LG_E_READ_ONLY);
+	/* Other device types give the same operation codes other meanings. */
+	else if (command->enforcing && unlikely(has_wrong_direction(command)) &&
+		 unit->export->type == TYPE_DISK)
+		refuse(nexus, command, LG_E_DIRECTION);
+	else if (unlikely(!written) && unit && writes(command) &&
+		 !lg_written_note(nexus->initiator, command->lun, &unit->naa,
+				  GFP_ATOMIC | __GFP_NOWARN))
+		refuse(nexus, command, LG_E_RETRY);
+	else if (unlikely(command->traits & LG_OP_SPECIAL))
+		admit_special(nexus, command);
+}
+
+bool lg_may_reset(struct lg_nexus *nexus, const struct lg_command *command)
+{
+	return !command->pending &&
+	       !has_moved(command, lg_written_at(nexus->initiator, command->lun));
+}

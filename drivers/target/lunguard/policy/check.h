@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_CHECK_H
+#define _LG_CHECK_H
+
+#include <linux/dma-direction.h>
+
+#include "policy/initiator.h"
+
+enum lg_action {
+	LG_NATIVE,	/* the target's own LUN map says which unit */
+	LG_FORWARD,	/* to the unit */
+	LG_AMEND,	/* to the unit, and its answer through lg_amend() */
+	LG_INSPECT,	/* to the unit, if lg_inspect() passes its parameter list */
+	LG_SERVE,	/* lg_serve() answers it */
+	LG_REFUSE,
+	LG_ATTENTION,	/* report REPORTED LUNS DATA HAS CHANGED instead */
+};
+
+/* What a served command was sent to. */
+enum lg_addressee {
+	LG_TO_UNIT,
+	LG_TO_NOTHING,
+	LG_TO_WELL_KNOWN,
+};
+
+/* Small enough for the glue to keep in the target's own command. */
+struct lg_verdict {
+	u8 action;
+	u8 refusal;
+	u8 addressee;
+	bool read_only;
+};
+
+/**
+ * struct lg_command - a command on its way through the checks
+ * @cdb:	at least 16 bytes
+ * @lun:	as the initiator sent it
+ * @direction:	of the data, as the initiator claims
+ * @length:	of the data, as the initiator claims
+ * @traits:	LG_OP_*
+ * @enforcing:	access controls are enabled
+ * @pending:	the LUN is held only by a pending enrollment
+ * @unit:	where the LUN leads; valid in this RCU read section
+ * @verdict:	so far
+ */
+struct lg_command {
+	const u8 *cdb;
+	u64 lun;
+	enum dma_data_direction direction;
+	u32 length;
+
+	unsigned int traits;
+	bool enforcing;
+	bool pending;
+	const struct lg_unit *unit;
+	struct lg_verdict verdict;
+};
+
+/*
+ * All in one RCU read section, in any context:
+ *
+ * lg_route() says which unit. After LG_FORWARD or LG_NATIVE the caller looks
+ * the unit up in the target, and calls lg_admit() if it is there and
+ * lg_route_nowhere() if not. With LG_NATIVE it sets @unit itself.
+ */
+void lg_route(struct lg_nexus *nexus, struct lg_command *command);
+void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command);
+void lg_admit(struct lg_nexus *nexus, struct lg_command *command);
+
+/* Whether a task management function that affects other hosts may reach @unit. */
+bool lg_may_reset(struct lg_nexus *nexus, const struct lg_command *command);
+
+#endif /* _LG_CHECK_H */

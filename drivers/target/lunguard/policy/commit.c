@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Making a prepared change durable, then putting it in force. Nothing fails after the save. */
+#include <linux/slab.h>
+
+#include "policy/change.h"
+#include "policy/enrollment.h"
+#include "policy/registry.h"
+#include "policy/written.h"
+
+/* When in doubt it is: a needless unit attention costs one retry. */
+static bool is_affected(const struct lg_change *change, struct lg_nexus *nexus)
+{
+	struct lg_map *before, *after;
+	bool same;
+
+	if (change->disabling)
+		return true;
+	same = lg_change_maps(change, nexus->initiator, nexus, &before, &after) &&
+	       lg_maps_list_the_same(before, after);
+	kvfree(before);
+	kvfree(after);
+	return !same;
+}
+
+/* Release in two steps, since a LUN that is released too early leads to the old unit again. */
+static void mark_releases(const struct lg_change *change, struct lg_initiator *initiator)
+{
+	const struct lg_written *written;
+	unsigned long lun, flags;
+
+	xa_for_each(&initiator->written, lun, written) {
+		if (!lg_change_releases(change, initiator, lun))
+			continue;
+		xa_lock_irqsave(&initiator->written, flags);
+		__xa_set_mark(&initiator->written, lun, XA_MARK_1);
+		xa_unlock_irqrestore(&initiator->written, flags);
+	}
+}
+
+static void update_initiator(const struct lg_change *change, struct lg_initiator *initiator)
+{
+	struct lg_coordinator *coordinator = change->coordinator;
+	const struct lg_written *written;
+	struct lg_nexus *nexus;
+	struct lg_view view;
+	unsigned long lun;
+
+	lg_written_share(initiator, change->old_inventory);
+	lg_for_each_nexus(nexus, initiator)
+		nexus->affected = lg_nexus_is_connected(nexus) && is_affected(change, nexus);
+	mark_releases(change, initiator);
+
+	view = lg_change_view(change, initiator);
+	spin_lock_irq(&coordinator->state_lock);
+	/* A reset or a logout may have come in between. */
+	view.pending |= view.access && initiator->view.pending;
+	lg_proxies_follow(initiator, &change->next->tokens);
+	lg_view_set(initiator, &view);
+	spin_unlock_irq(&coordinator->state_lock);
+
+	xa_for_each_marked(&initiator->written, lun, written, XA_MARK_1)
+		lg_written_release(initiator, lun);
+	lg_for_each_nexus(nexus, initiator)
+		if (nexus->affected)
+			atomic_set(&nexus->attention, true);
+}
+
+static void recall(const struct lg_change *change, enum lg_order_type type)
+{
+	struct lg_initiator *initiator;
+	const struct lg_order *order;
+	struct lg_id access_id;
+
+	list_for_each_entry(order, &change->recalled, node) {
+		if (order->type != type)
+			continue;
+		initiator = lg_initiator_recall(change->coordinator, &order->id);
+		if (type == LG_ORDER_WROTE) {
+			lg_written_note(initiator, order->lun, &order->naa,
+					GFP_KERNEL | __GFP_NOFAIL);
+		} else {
+			lg_id_set(&access_id, LG_ID_ACCESS, LG_PROTOCOL_NONE, order->access_id,
+				  sizeof(order->access_id));
+			lg_enrollment_recall(initiator, lg_acl_find(change->next->acl, &access_id));
+		}
+		cond_resched();
+	}
+	memzero_explicit(&access_id, sizeof(access_id));
+}
+
+static void publish(struct lg_change *change)
+{
+	struct lg_coordinator *coordinator = change->coordinator;
+	struct lg_initiator *initiator;
+
+	recall(change, LG_ORDER_WROTE);
+
+	/* Initiators that appear from here on take their view from the new policy. */
+	spin_lock_irq(&coordinator->state_lock);
+	rcu_assign_pointer(coordinator->policy, change->next);
+	rcu_assign_pointer(coordinator->inventory, change->inventory);
+	spin_unlock_irq(&coordinator->state_lock);
+
+	lg_for_each_initiator(initiator, coordinator) {
+		if (lg_change_concerns(change, initiator))
+			update_initiator(change, initiator);
+		cond_resched();
+	}
+	recall(change, LG_ORDER_ENROLLED);
+	lg_initiators_prune(coordinator);
+
+	coordinator->generation = change->generation;
+	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
+		if (change->replaced_logs & BIT(i))
+			lg_log_move(&coordinator->logs[i], &change->logs[i]);
+	if (change->override)
+		lg_log_event(&coordinator->logs[LG_LOG_KEY_OVERRIDES], change->override);
+	change->override = NULL;
+	if (change->restart_timer)
+		lg_lockout_restart(coordinator);
+	if (change->ports_changed)
+		lg_registry_ports_changed();
+}
+
+enum lg_refusal lg_change_commit(struct lg_change *change)
+{
+	struct lg_coordinator *coordinator = change->coordinator;
+	enum lg_refusal refusal = change->lazy ? LG_OK : coordinator->env->save(change);
+
+	if (refusal)
+		return refusal;
+	publish(change);
+	if (change->lazy)
+		coordinator->env->save_soon(coordinator);
+	return LG_OK;
+}

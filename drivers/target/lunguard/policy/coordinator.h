@@ -1,0 +1,114 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_COORDINATOR_H
+#define _LG_COORDINATOR_H
+
+#include <linux/mutex.h>
+#include <linux/rbtree.h>
+#include <linux/spinlock.h>
+#include <linux/wait.h>
+#include <linux/workqueue.h>
+#include <lunguard/limits.h>
+
+#include "policy/log.h"
+#include "policy/policy.h"
+
+struct lg_change;
+struct lg_coordinator;
+struct lg_nexus;
+
+/**
+ * struct lg_environment - all that policy needs from the world outside it
+ * @now:	milliseconds, from any origin, that never go back
+ * @reach:	what the target lets @nexus use, for kvfree(); NULL if out of memory
+ * @save:	make what @change will publish durable, before it is published
+ * @save_soon:	something has changed that may wait a second. Any context.
+ */
+struct lg_environment {
+	u64 (*now)(void);
+	struct lg_reach *(*reach)(const struct lg_nexus *nexus);
+	enum lg_refusal (*save)(struct lg_change *change);
+	void (*save_soon)(struct lg_coordinator *coordinator);
+};
+
+/**
+ * struct lg_coordinator - an access controls coordinator
+ * @policy:	written under both locks, read under either or RCU
+ * @inventory:	likewise
+ * @env:	the world outside
+ * @name:	as the administrator chose it
+ * @node:	in the list of all coordinators
+ * @lock:	makes each change and each access control command atomic.
+ *		May be held for as long as a save takes, so no I/O waits for it.
+ * @topology:	the latest; under @lock
+ * @generation:	DLgeneration; under @lock
+ * @logs:	under @lock
+ * @lockout_end: when the override lockout timer reaches 0
+ * @refusals:	how many commands were refused for each reason; these saturate
+ * @state_lock:	protects what logins, logouts and resets change, which can
+ *		happen in any context: the members below and the initiators
+ * @by_id:	the initiators
+ * @initiators:	the same, as an RCU list. Removal also takes @lock, so its
+ *		holder may sleep while it walks the list.
+ * @idle:	initiators that have no nexus, oldest first
+ * @nr_idle:	how many those are
+ * @dead:	nexuses that wait for @reaper
+ * @nr_nexuses:	nexuses still in use
+ * @drained:	woken when there are none
+ * @reaper:	frees what a logout leaves behind, for which it needs @lock
+ * @queue:	runs @reaper and the access control commands
+ */
+struct lg_coordinator {
+	struct lg_policy __rcu *policy;
+	struct lg_inventory __rcu *inventory;
+	const struct lg_environment *env;
+	char name[LG_MAX_NAME + 1];
+	struct list_head node;
+
+	struct mutex lock;		/* see above */
+	struct lg_topology *topology;
+	u32 generation;
+	struct lg_log logs[LG_NR_LOG_PORTIONS];
+	u64 lockout_end;
+	atomic_t refusals[LG_FIRST_LOCAL_REFUSAL];
+
+	spinlock_t state_lock;		/* see above */
+	struct rb_root by_id;
+	struct list_head initiators;
+	struct list_head idle;
+	unsigned int nr_idle;
+	struct list_head dead;
+	unsigned int nr_nexuses;
+	wait_queue_head_t drained;
+	struct work_struct reaper;
+	struct workqueue_struct *queue;
+};
+
+#define lg_dereference(coordinator, member)						\
+	({										\
+		const struct lg_coordinator *c_ = (coordinator);			\
+		rcu_dereference_check(c_->member, lockdep_is_held(&c_->lock) ||		\
+						  lockdep_is_held(&c_->state_lock));	\
+	})
+
+static inline struct lg_policy *lg_policy(const struct lg_coordinator *coordinator)
+{
+	return lg_dereference(coordinator, policy);
+}
+
+static inline struct lg_inventory *lg_inventory(const struct lg_coordinator *coordinator)
+{
+	return lg_dereference(coordinator, inventory);
+}
+
+int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
+			const struct lg_environment *env);
+void lg_coordinator_drain(struct lg_coordinator *coordinator);
+void lg_coordinator_exit(struct lg_coordinator *coordinator);
+void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_topology *topology);
+void lg_coordinator_count(struct lg_coordinator *coordinator, enum lg_refusal refusal);
+void lg_coordinator_log(struct lg_coordinator *coordinator, enum lg_log_portion portion,
+			struct lg_record *record);
+void lg_lockout_restart(struct lg_coordinator *coordinator);
+u16 lg_lockout_remaining(const struct lg_coordinator *coordinator);
+
+#endif /* _LG_COORDINATOR_H */

@@ -1,0 +1,122 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_INITIATOR_H
+#define _LG_INITIATOR_H
+
+#include <linux/rculist.h>
+#include <linux/seqlock.h>
+#include <linux/xarray.h>
+
+#include "policy/coordinator.h"
+
+/**
+ * struct lg_view - the part of the policy that concerns one initiator port
+ * @ace:	its TransportID's ACE, if any
+ * @access:	the ACE of the AccessID under which it is enrolled, if any
+ * @pending:	it is pending-enrolled
+ * @enabled:	access controls are on
+ */
+struct lg_view {
+	const struct lg_ace *ace;
+	const struct lg_ace *access;
+	bool pending;
+	bool enabled;
+};
+
+/**
+ * struct lg_initiator - an initiator port, kept past its logout while it has state
+ * @seq:	lets commands read @view without a lock
+ * @view:	changes under state_lock; all but @view.pending under the mutex too
+ * @written:	struct lg_written by LUN
+ * @proxies:	struct lg_proxy by LUN; changes under state_lock
+ * @coordinator: whose it is
+ * @nexuses:	an RCU list, locked like &lg_coordinator.initiators
+ * @branch:	in &lg_coordinator.by_id
+ * @node:	in &lg_coordinator.initiators
+ * @idle:	in &lg_coordinator.idle, or empty
+ * @rcu:	for freeing
+ * @id:		who it is
+ */
+struct lg_initiator {
+	seqcount_spinlock_t seq;
+	struct lg_view view;
+	struct xarray written;
+	struct xarray proxies;
+	struct lg_coordinator *coordinator;
+	struct list_head nexuses;
+	struct rb_node branch;
+	struct list_head node;
+	struct list_head idle;
+	struct rcu_head rcu;
+	struct lg_id id;
+};
+
+/**
+ * struct lg_nexus - an initiator port at one target port; some fabrics give it several sessions
+ * @initiator:	its initiator port
+ * @attention:	REPORTED LUNS DATA HAS CHANGED waits to be reported
+ * @held:	its port is merely kept closed; see &lg_settings.held
+ * @affected:	scratch space for the holder of the mutex
+ * @connections: its sessions. The nexus is lost, for good, when they reach 0.
+ * @users:	@connections and the commands that have pinned it
+ * @node:	in &lg_initiator.nexuses
+ * @dead:	in &lg_coordinator.dead
+ * @sessions:	for the glue's use
+ * @rcu:	for freeing
+ * @port:	the target port's name
+ */
+struct lg_nexus {
+	struct lg_initiator *initiator;
+	atomic_t attention;
+	bool held;
+	bool affected;
+	unsigned int connections;
+	unsigned int users;
+	struct list_head node;
+	struct list_head dead;
+	struct list_head sessions;
+	struct rcu_head rcu;
+	char port[LG_PORT_SIZE];
+};
+
+/* For the holder of the coordinator's mutex. */
+#define lg_for_each_initiator(initiator, coordinator) \
+	list_for_each_entry_lockless(initiator, &(coordinator)->initiators, node)
+#define lg_for_each_nexus(nexus, initiator) \
+	list_for_each_entry_lockless(nexus, &(initiator)->nexuses, node)
+
+static inline bool lg_nexus_is_connected(const struct lg_nexus *nexus)
+{
+	return READ_ONCE(nexus->connections) && !nexus->held;
+}
+
+/* The ACEs stay valid under RCU or the mutex. */
+static inline struct lg_view lg_view_of(struct lg_initiator *initiator)
+{
+	struct lg_view view;
+	unsigned int seq;
+
+	do {
+		seq = read_seqcount_begin(&initiator->seq);
+		view = initiator->view;
+	} while (read_seqcount_retry(&initiator->seq, seq));
+	return view;
+}
+
+void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view);
+
+struct lg_initiator *lg_initiator_next_sibling(struct lg_initiator *initiator,
+					       struct lg_initiator *previous);
+struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
+					 const struct lg_id *id);
+void lg_initiator_alert(struct lg_initiator *initiator, const struct lg_nexus *except);
+void lg_initiators_reap(struct lg_coordinator *coordinator);
+void lg_initiators_prune(struct lg_coordinator *coordinator);
+void lg_initiators_clear(struct lg_coordinator *coordinator);
+
+struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char *port,
+				  const struct lg_id *id, bool held);
+void lg_nexus_disconnect(struct lg_nexus *nexus);
+bool lg_nexus_pin(struct lg_nexus *nexus);
+void lg_nexus_unpin(struct lg_nexus *nexus);
+
+#endif /* _LG_INITIATOR_H */

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/random.h>
+#include <linux/slab.h>
+
+#include "policy/policy.h"
+
+static void destroy(struct lg_policy *policy)
+{
+	lg_ports_clear(&policy->ports);
+	lg_tokens_clear(&policy->tokens);
+	lg_acl_put(policy->acl);
+	kfree_sensitive(policy);
+}
+
+/* A new coordinator's: disabled, with no ports. */
+struct lg_policy *lg_policy_create(void)
+{
+	/* NAA 6 with the OpenFabrics identifier, like LIO's own names. */
+	static const u8 prefix[] = { 0x60, 0x01, 0x40, 0x5f };
+	struct lg_policy *policy = kzalloc(sizeof(*policy), GFP_KERNEL);
+
+	if (!policy)
+		return NULL;
+	policy->acl = lg_acl_alloc(0);
+	if (!policy->acl) {
+		destroy(policy);
+		return NULL;
+	}
+	policy->settings.durable = true;
+	get_random_bytes(&policy->settings.naa, sizeof(policy->settings.naa));
+	memcpy(&policy->settings.naa, prefix, sizeof(prefix));
+	return policy;
+}
+
+struct lg_policy *lg_policy_copy(const struct lg_policy *policy)
+{
+	struct lg_policy *copy = kzalloc(sizeof(*copy), GFP_KERNEL);
+
+	if (!copy)
+		return NULL;
+	copy->settings = policy->settings;
+	copy->acl = lg_acl_get(policy->acl);
+	if (lg_ports_copy(&copy->ports, &policy->ports) ||
+	    lg_tokens_copy(&copy->tokens, &policy->tokens)) {
+		destroy(copy);
+		return NULL;
+	}
+	return copy;
+}
+
+static void destroy_rcu(struct rcu_head *rcu)
+{
+	destroy(container_of(rcu, struct lg_policy, rcu));
+}
+
+/* Free it after a grace period. No initiator's view may point into it any more. */
+void lg_policy_free(struct lg_policy *policy)
+{
+	call_rcu(&policy->rcu, destroy_rcu);
+}

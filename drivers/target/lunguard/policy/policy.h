@@ -1,0 +1,46 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_POLICY_H
+#define _LG_POLICY_H
+
+#include "policy/acl.h"
+#include "policy/tokens.h"
+
+/**
+ * struct lg_settings - the scalar part of a policy
+ * @enabled:	access controls are on
+ * @inband:	whoever has @key may manage in band
+ * @allow_override: OVERRIDE MGMT ID KEY is up to the lockout timer
+ * @durable:	changes are saved before they take effect
+ * @held:	a stored state exists but can't be read, so its ports are unknown.
+ *		Every port that no other coordinator guards is kept closed.
+ * @destroyed:	nothing is left but to remove the coordinator
+ * @lockout:	the override lockout timer's initial value, in seconds
+ * @key:	the management identifier key
+ * @naa:	the name of the coordinator's well known logical units
+ */
+struct lg_settings {
+	bool enabled;
+	bool inband;
+	bool allow_override;
+	bool durable;
+	bool held;
+	bool destroyed;
+	u16 lockout;
+	u64 key;
+	struct lg_naa naa;
+};
+
+/* All that managers decide. Immutable once published; a change replaces it whole. */
+struct lg_policy {
+	struct rcu_head rcu;
+	struct lg_settings settings;
+	struct lg_ports ports;
+	struct lg_tokens tokens;
+	struct lg_acl *acl;
+};
+
+struct lg_policy *lg_policy_create(void);
+struct lg_policy *lg_policy_copy(const struct lg_policy *policy);
+void lg_policy_free(struct lg_policy *policy);
+
+#endif /* _LG_POLICY_H */

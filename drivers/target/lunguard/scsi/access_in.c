@@ -1,0 +1,263 @@
+// SPDX-License-Identifier: GPL-2.0
+/* ACCESS CONTROL IN. Everything here runs under the coordinator's mutex. */
+#include <linux/random.h>
+#include <linux/slab.h>
+#include <scsi/scsi_proto.h>
+
+#include "policy/change.h"
+#include "scsi/serve.h"
+
+/* Every reply but two starts with a count of the bytes after that count. */
+static void finish_reply(struct lg_buf *reply)
+{
+	__be32 length = cpu_to_be32(reply->length - sizeof(length));
+
+	lg_buf_patch(reply, 0, &length, sizeof(length));
+}
+
+static void finish_page(struct lg_buf *reply, size_t start)
+{
+	__be16 length = cpu_to_be16(reply->length - start - sizeof(struct lg_wire_page));
+
+	lg_buf_patch(reply, start + offsetof(struct lg_wire_page, length), &length, sizeof(length));
+}
+
+/* A unit that is absent has no default LUN to name it by, and is left out. */
+static void add_ace(struct lg_buf *reply, const struct lg_ace *ace,
+		    const struct lg_inventory *inventory)
+{
+	size_t start = reply->length;
+	u8 id[LG_ID_WIRE_MAX];
+	size_t id_size = lg_id_encode(&ace->id, id);
+	const struct lg_wire_ace header = {
+		.page.code = ace->all ? LG_PAGE_GRANT_ALL : LG_PAGE_GRANT,
+		.id_type = lg_id_type(&ace->id),
+		.id_length = cpu_to_be16(id_size),
+	};
+
+	lg_buf_add(reply, &header, sizeof(header));
+	lg_buf_add(reply, id, id_size);
+	memzero_explicit(id, sizeof(id));
+
+	for (unsigned int i = 0; i < ace->count; i++) {
+		const struct lg_unit *unit = lg_unit_by_naa(inventory, &ace->mappings[i].naa);
+		struct lg_wire_luacd luacd = {
+			.mode = ace->mappings[i].read_only ? LG_MODE_READ_ONLY : LG_MODE_NORMAL,
+			.lun = lg_lun_to_wire(ace->mappings[i].lun),
+		};
+
+		if (unit) {
+			luacd.default_lun = lg_lun_to_wire(unit->default_lun);
+			lg_buf_add(reply, &luacd, sizeof(luacd));
+		}
+	}
+	finish_page(reply, start);
+}
+
+static void add_tokens(struct lg_buf *reply, const struct lg_tokens *tokens,
+		       const struct lg_inventory *inventory)
+{
+	const struct lg_wire_page header = { .code = LG_PAGE_TOKENS };
+	size_t start = reply->length;
+
+	BUILD_BUG_ON(LG_MAX_TOKENS * sizeof(struct lg_wire_token) > U16_MAX);
+	lg_buf_add(reply, &header, sizeof(header));
+	for (unsigned int i = 0; i < tokens->count; i++) {
+		const struct lg_unit *unit = lg_unit_by_naa(inventory, &tokens->all[i]->naa);
+		struct lg_wire_token wire = { .token = cpu_to_be64(tokens->all[i]->value) };
+
+		if (unit) {
+			wire.default_lun = lg_lun_to_wire(unit->default_lun);
+			lg_buf_add(reply, &wire, sizeof(wire));
+		}
+	}
+	finish_page(reply, start);
+}
+
+static enum lg_refusal report_acl(struct lg_task *task, const struct lg_policy *policy)
+{
+	const struct lg_coordinator *coordinator = lg_task_coordinator(task);
+	const struct lg_wire_acl_header header = {
+		.generation = cpu_to_be32(coordinator->generation),
+	};
+
+	lg_buf_add(&task->reply, &header, sizeof(header));
+	for (unsigned int i = 0; i < policy->acl->count; i++) {
+		add_ace(&task->reply, policy->acl->aces[i], lg_inventory(coordinator));
+		cond_resched();
+	}
+	if (policy->tokens.count)
+		add_tokens(&task->reply, &policy->tokens, lg_inventory(coordinator));
+	finish_reply(&task->reply);
+	return LG_OK;
+}
+
+static void add_unit(struct lg_buf *reply, const struct lg_unit *unit, const struct lg_reach *reach)
+{
+	const struct lg_export *export = unit->export;
+	/* A backstore can be resized with no change to the topology. */
+	const struct lg_path *path = lg_reach_find(reach, export->device);
+	bool has_capacity = export->type == TYPE_DISK || export->type == TYPE_WORM ||
+			    export->type == TYPE_MOD;
+	size_t size = has_capacity ? sizeof(struct lg_wire_lu) :
+				     offsetof(struct lg_wire_lu, last_block);
+	const struct lg_wire_lu wire = {
+		.type = export->type,
+		.length = cpu_to_be16(size - offsetofend(struct lg_wire_lu, length)),
+		.default_lun = lg_lun_to_wire(unit->default_lun),
+		.designator_length = sizeof(wire.designator),
+		.designator = lg_designator(&unit->naa),
+		.last_block = cpu_to_be64((path ? path->blocks : export->blocks) - 1),
+		.block_size = cpu_to_be32(export->block_size),
+	};
+
+	lg_buf_add(reply, &wire, size);
+}
+
+static enum lg_refusal report_units(struct lg_task *task, const struct lg_policy *policy)
+{
+	const struct lg_coordinator *coordinator = lg_task_coordinator(task);
+	const struct lg_inventory *inventory = lg_inventory(coordinator);
+	struct lg_reach *reach = coordinator->env->reach(task->nexus);
+	struct lg_wire_lu_header header = {
+		.mask = lg_lun_to_wire(LG_MAX_LUN),
+		.generation = cpu_to_be32(coordinator->generation),
+	};
+
+	if (!reach)
+		return LG_E_NO_MEMORY;
+	lg_buf_add(&task->reply, &header, sizeof(header));
+	for (unsigned int i = 0; policy->settings.enabled && i < inventory->count; i++) {
+		if (inventory->by_lun[i]->fault)
+			continue;
+		add_unit(&task->reply, inventory->by_lun[i], reach);
+		be32_add_cpu(&header.count, 1);
+	}
+	kvfree(reach);
+	lg_buf_patch(&task->reply, 0, &header, sizeof(header));
+	finish_reply(&task->reply);
+	return LG_OK;
+}
+
+static enum lg_refusal report_log(struct lg_task *task, const struct lg_policy *policy)
+{
+	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
+	struct lg_wire_log_header header = { .portion = cdb->log.portion & LG_LOG_PORTION_MASK };
+	const struct lg_record *record;
+	enum lg_refusal refusal;
+	const struct lg_log *log;
+
+	if (header.portion >= LG_NR_LOG_PORTIONS)
+		return LG_E_CDB;
+	log = &lg_task_coordinator(task)->logs[header.portion];
+
+	/* Whoever lost the key to an override must be able to find out. */
+	if (policy->settings.enabled && header.portion != LG_LOG_KEY_OVERRIDES) {
+		refusal = lg_check_key(task, cdb->key);
+		if (refusal)
+			return refusal;
+	}
+
+	if (policy->settings.enabled)
+		header.counter = cpu_to_be16(log->events);
+	lg_buf_add(&task->reply, &header, sizeof(header));
+	if (policy->settings.enabled)
+		list_for_each_entry(record, &log->records, node)
+			lg_buf_add(&task->reply, record->wire, record->size);
+	finish_reply(&task->reply);
+	return LG_OK;
+}
+
+static enum lg_refusal report_timer(struct lg_task *task, const struct lg_policy *policy)
+{
+	const struct lg_coordinator *coordinator = lg_task_coordinator(task);
+	struct lg_wire_timer timer = {};
+
+	if (policy->settings.enabled) {
+		timer.running = cpu_to_be16(lg_lockout_remaining(coordinator));
+		timer.initial = cpu_to_be16(policy->settings.lockout);
+		timer.overrides = cpu_to_be16(coordinator->logs[LG_LOG_KEY_OVERRIDES].events);
+	}
+	lg_buf_add(&task->reply, &timer, sizeof(timer));
+	return LG_OK;
+}
+
+/* Describe the token that @nexus may have for @lun. */
+static enum lg_refusal draft_token(struct lg_nexus *nexus, u64 lun, struct lg_token *token)
+{
+	const struct lg_view view = lg_view_of(nexus->initiator);
+	struct lg_map *map = lg_map_of(nexus);
+	enum lg_refusal refusal = LG_OK;
+	const struct lg_lun *entry;
+
+	if (!map)
+		return LG_E_NO_MEMORY;
+	entry = lg_map_at(map, lun);
+	if (!entry || entry->access == LG_MOVED || entry->source == LG_BY_PROXY) {
+		refusal = LG_E_BAD_LU;
+	} else if (entry->access == LG_PENDING) {
+		refusal = LG_E_PENDING;
+	} else {
+		token->naa = entry->naa;
+		token->read_only = entry->access == LG_READ_ONLY;
+		token->owner = nexus->initiator->id;
+		token->source = entry->source == LG_BY_ACCESS_ID ? view.access->id : view.ace->id;
+	}
+	kvfree(map);
+	return refusal;
+}
+
+static enum lg_refusal request_token(struct lg_task *task, const struct lg_policy *policy)
+{
+	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
+	struct lg_token token = {};
+	struct lg_change change;
+	enum lg_refusal refusal;
+	__be64 wire;
+
+	if (!policy->settings.enabled)
+		return LG_E_CDB;
+	refusal = draft_token(task->nexus, lg_lun_from_wire(cdb->lun), &token);
+	if (refusal)
+		return refusal;
+	while (!token.value || lg_tokens_find(&policy->tokens, token.value))
+		token.value = get_random_u64();
+	wire = cpu_to_be64(token.value);
+	lg_buf_add(&task->reply, &wire, sizeof(wire));
+	if (task->reply.failed)
+		return LG_E_NO_MEMORY;
+
+	refusal = lg_change_begin(&change, lg_task_coordinator(task));
+	change.lazy = true;
+	refusal = refusal ?: lg_tokens_add(&change.next->tokens, &token);
+	refusal = refusal ?: lg_change_prepare(&change);
+	refusal = refusal ?: lg_change_commit(&change);
+	lg_change_end(&change);
+	memzero_explicit(&token, sizeof(token));
+	return refusal;
+}
+
+static const struct {
+	enum lg_refusal (*run)(struct lg_task *task, const struct lg_policy *policy);
+	bool keyed;
+} actions[LG_NR_IN_ACTIONS] = {
+	[LG_IN_REPORT_ACL]		= { report_acl, true },
+	[LG_IN_REPORT_LU_DESCRIPTORS]	= { report_units, true },
+	[LG_IN_REPORT_LOG]		= { report_log },
+	[LG_IN_REPORT_TIMER]		= { report_timer, true },
+	[LG_IN_REQUEST_TOKEN]		= { request_token },
+};
+
+enum lg_refusal lg_serve_access_in(struct lg_task *task)
+{
+	const struct lg_policy *policy = lg_policy(lg_task_coordinator(task));
+	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
+	u8 action = cdb->action & LG_ACTION_MASK;
+	enum lg_refusal refusal = LG_OK;
+
+	if (action >= LG_NR_IN_ACTIONS)
+		return LG_E_CDB;
+	if (actions[action].keyed && policy->settings.enabled)
+		refusal = lg_check_key(task, cdb->key);
+	return refusal ?: actions[action].run(task, policy);
+}

@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-2.0
+/* ACCESS CONTROL OUT. Everything here runs under the coordinator's mutex. */
+#include <linux/slab.h>
+
+#include "policy/change.h"
+#include "policy/enrollment.h"
+#include "scsi/serve.h"
+
+static enum lg_refusal commit(struct lg_change *change)
+{
+	return lg_change_prepare(change) ?: lg_change_commit(change);
+}
+
+static enum lg_refusal manage_acl(struct lg_task *task, struct lg_change *change)
+{
+	return lg_serve_manage_acl(task, change) ?: commit(change);
+}
+
+static enum lg_refusal disable(struct lg_task *task, struct lg_change *change)
+{
+	const struct lg_wire_keyed *list = task->list;
+
+	lg_change_disable(change);
+	return lg_check_key(task, list->key) ?: commit(change);
+}
+
+static enum lg_refusal clear_log(struct lg_task *task, struct lg_change *change)
+{
+	const struct lg_wire_keyed *list = task->list;
+	u8 portion = be16_to_cpu(list->value) & LG_LOG_PORTION_MASK;
+	enum lg_refusal refusal = lg_check_key(task, list->key);
+
+	if (refusal)
+		return refusal;
+	if (portion != LG_LOG_INVALID_KEYS && portion != LG_LOG_CONFLICTS)
+		return LG_E_PARAMETER;
+	change->replaced_logs = BIT(portion);
+	return commit(change);
+}
+
+static enum lg_refusal manage_timer(struct lg_task *task, struct lg_change *change)
+{
+	const struct lg_wire_keyed *list = task->list;
+	enum lg_refusal refusal = LG_OK;
+
+	/* Anyone may restart the timer, so a wrong key does that much too. */
+	if (task->list_length)
+		refusal = lg_check_key(task, list->key);
+	if (!task->list_length || refusal == LG_E_BAD_KEY)
+		lg_lockout_restart(change->coordinator);
+	if (!task->list_length || refusal)
+		return refusal;
+
+	change->next->settings.lockout = be16_to_cpu(list->value);
+	change->restart_timer = true;
+	return commit(change);
+}
+
+static struct lg_record *override_record(const struct lg_task *task, bool success)
+{
+	const struct lg_coordinator *coordinator = lg_task_coordinator(task);
+	const struct lg_wire_log_record head = {
+		.detail = success ? LG_OVERRIDE_SUCCESS : 0,
+	};
+	const struct lg_wire_override_tail tail = {
+		.initial = cpu_to_be16(lg_policy(coordinator)->settings.lockout),
+		.running = cpu_to_be16(lg_lockout_remaining(coordinator)),
+	};
+
+	return lg_record_make(&head, &task->nexus->initiator->id, &tail, sizeof(tail));
+}
+
+static enum lg_refusal override_key(struct lg_task *task, struct lg_change *change)
+{
+	struct lg_settings *settings = &change->next->settings;
+	const struct lg_wire_keyed *list = task->list;
+
+	if (!settings->inband || !settings->allow_override ||
+	    lg_lockout_remaining(change->coordinator))
+		return LG_E_LOCKED_OUT;
+	/* Part of the change, so that no crash can leave the new key without its record. */
+	change->override = override_record(task, true);
+	if (!change->override)
+		return LG_E_NO_MEMORY;
+	settings->key = be64_to_cpu(list->key);
+	return commit(change);
+}
+
+static enum lg_refusal revoke_token(struct lg_task *task, struct lg_change *change)
+{
+	u64 value = be64_to_cpup(task->list);
+	const struct lg_token *token = lg_tokens_find(&change->old->tokens, value);
+
+	if (!token || lg_id_compare(&token->owner, &task->nexus->initiator->id))
+		return LG_OK;
+	lg_tokens_remove(&change->next->tokens, value);
+	return commit(change);
+}
+
+static enum lg_refusal revoke_all_tokens(struct lg_task *task, struct lg_change *change)
+{
+	struct lg_initiator *initiator = task->nexus->initiator;
+	const struct lg_view view = lg_view_of(initiator);
+	const struct lg_wire_lun *lun = task->list;
+	struct lg_grant grant;
+
+	if (!lg_resolve(initiator, &view, change->inventory, lg_lun_from_wire(*lun), &grant) ||
+	    grant.source == LG_BY_PROXY || grant.pending ||
+	    !lg_tokens_remove_owned(&change->next->tokens, &initiator->id, &grant.mapping.naa))
+		return LG_OK;
+	return commit(change);
+}
+
+static enum lg_refusal enroll(struct lg_task *task)
+{
+	return lg_enroll(task->nexus, task->list);
+}
+
+static enum lg_refusal cancel_enrollment(struct lg_task *task)
+{
+	lg_enrollment_cancel(task->nexus);
+	return LG_OK;
+}
+
+static enum lg_refusal assign_proxy_lun(struct lg_task *task)
+{
+	const struct lg_wire_assign *list = task->list;
+
+	return lg_proxy_assign(task->nexus, be64_to_cpu(list->token), lg_lun_from_wire(list->lun),
+			       &task->detail);
+}
+
+static enum lg_refusal release_proxy_lun(struct lg_task *task)
+{
+	const struct lg_wire_lun *lun = task->list;
+
+	return lg_proxy_release(task->nexus, lg_lun_from_wire(*lun));
+}
+
+#define KEYED_SIZE	sizeof(struct lg_wire_keyed)
+
+static const struct action {
+	/* One of the two, by whether it changes the policy or only the sender's own state. */
+	enum lg_refusal (*change)(struct lg_task *task, struct lg_change *change);
+	enum lg_refusal (*run)(struct lg_task *task);
+	size_t length;
+	bool or_longer;
+	bool if_empty;		/* otherwise a length of 0 does nothing */
+	bool if_disabled;	/* otherwise it does nothing while access controls are off */
+} actions[LG_NR_OUT_ACTIONS] = {
+	[LG_OUT_MANAGE_ACL] = { .change = manage_acl, .length = sizeof(struct lg_wire_manage_acl),
+				.or_longer = true, .if_disabled = true },
+	[LG_OUT_DISABLE] = { .change = disable, .length = KEYED_SIZE },
+	[LG_OUT_ENROLL] = { .run = enroll, .length = sizeof(struct lg_wire_access_id) },
+	[LG_OUT_CANCEL_ENROLLMENT] = { .run = cancel_enrollment, .if_empty = true },
+	[LG_OUT_CLEAR_LOG] = { .change = clear_log, .length = KEYED_SIZE },
+	[LG_OUT_MANAGE_TIMER] = { .change = manage_timer, .length = KEYED_SIZE, .if_empty = true },
+	[LG_OUT_OVERRIDE_KEY] = { .change = override_key, .length = KEYED_SIZE },
+	[LG_OUT_REVOKE_TOKEN] = { .change = revoke_token, .length = sizeof(__be64) },
+	[LG_OUT_REVOKE_ALL_TOKENS] = { .change = revoke_all_tokens,
+				       .length = sizeof(struct lg_wire_lun) },
+	/* While disabled there are no tokens and no proxy LUNs, so these two fail. */
+	[LG_OUT_ASSIGN_PROXY_LUN] = { .run = assign_proxy_lun,
+				      .length = sizeof(struct lg_wire_assign), .if_disabled = true },
+	[LG_OUT_RELEASE_PROXY_LUN] = { .run = release_proxy_lun,
+				       .length = sizeof(struct lg_wire_lun), .if_disabled = true },
+};
+
+static enum lg_refusal run(struct lg_task *task, const struct action *action, u32 length)
+{
+	struct lg_change change;
+	enum lg_refusal refusal;
+
+	if (length > LG_MAX_TRANSFER && action->or_longer)
+		return LG_E_LIMIT;
+	if (length != task->list_length)
+		return LG_E_LENGTH;
+	if (length && length != action->length && !(action->or_longer && length > action->length))
+		return LG_E_LENGTH;
+	if (action->run)
+		return action->run(task);
+
+	refusal = lg_change_begin(&change, lg_task_coordinator(task));
+	refusal = refusal ?: action->change(task, &change);
+	lg_change_end(&change);
+	return refusal;
+}
+
+enum lg_refusal lg_serve_access_out(struct lg_task *task)
+{
+	struct lg_coordinator *coordinator = lg_task_coordinator(task);
+	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
+	u8 code = cdb->action & LG_ACTION_MASK;
+	u32 length = be32_to_cpu(cdb->length);
+	enum lg_refusal refusal;
+
+	if (code >= LG_NR_OUT_ACTIONS)
+		return LG_E_CDB;
+	if ((!length && !actions[code].if_empty) ||
+	    (!lg_policy(coordinator)->settings.enabled && !actions[code].if_disabled))
+		return LG_OK;
+
+	refusal = run(task, &actions[code], length);
+	if (refusal && code == LG_OUT_OVERRIDE_KEY)
+		lg_coordinator_log(coordinator, LG_LOG_KEY_OVERRIDES, override_record(task, false));
+	return refusal;
+}

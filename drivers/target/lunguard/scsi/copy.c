@@ -1,0 +1,186 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * EXTENDED COPY. LIO finds its source and destination by NAA name among all that
+ * the node ACL has, and checks nothing further, not even write protection.
+ */
+#include <linux/slab.h>
+
+#include "policy/map.h"
+#include "scsi/serve.h"
+
+#define COPY_LID1		0x00
+#define CSCD_FIRST		0xe0
+#define CSCD_IDENTIFICATION	0xe4
+#define CSCD_LAST_SHORT		0xe9	/* those after it have 64 bytes */
+#define LU_ID_TYPE_MASK		0xc0
+#define LU_ID_PROXY_TOKEN	0x40
+#define SEGMENT_BLOCK_TO_BLOCK	0x02
+
+struct copy_header {
+	u8 list_id;
+	u8 flags;
+	__be16 cscds_length;
+	u8 reserved[4];
+	__be32 segments_length;
+	__be32 inline_length;
+} __packed;
+static_assert(sizeof(struct copy_header) == 16);
+
+struct cscd {
+	u8 type;
+	u8 flags;
+	__be16 relative_port;
+	union {
+		__be64 token;
+		struct lg_wire_designator designator;
+	} __packed;
+	u8 reserved[4];
+	u8 device_specific[4];
+} __packed;
+static_assert(sizeof(struct cscd) == 32);
+
+struct segment {
+	u8 type;
+	u8 flags;
+	__be16 length;
+	__be16 source;
+	__be16 destination;
+	u8 extent[20];
+} __packed;
+static_assert(sizeof(struct segment) == 28);
+
+struct copy {
+	struct lg_coordinator *coordinator;
+	const struct lg_map *map;
+	const struct lg_reach *reach;
+	struct cscd *cscds;
+	size_t nr_cscds;
+};
+
+static bool has_token(const struct cscd *cscd)
+{
+	return (cscd->flags & LU_ID_TYPE_MASK) == LU_ID_PROXY_TOKEN;
+}
+
+/* What a proxy LUN made from @cscd's token would give, and to which unit. */
+static enum lg_refusal redeem(const struct copy *copy, const struct cscd *cscd, struct lg_naa *naa,
+			      enum lg_access *access)
+{
+	const struct lg_path *path = NULL;
+	const struct lg_unit *unit = NULL;
+	const struct lg_token *token;
+
+	rcu_read_lock();
+	token = lg_tokens_find(&lg_policy(copy->coordinator)->tokens, be64_to_cpu(cscd->token));
+	if (token)
+		unit = lg_unit_by_naa(lg_inventory(copy->coordinator), &token->naa);
+	if (unit)
+		path = lg_reach_find(copy->reach, unit->export->device);
+	if (path) {
+		*naa = token->naa;
+		*access = token->read_only || path->read_only ? LG_READ_ONLY : LG_READ_WRITE;
+	}
+	rcu_read_unlock();
+	return !token ? LG_E_BAD_TOKEN : !path ? LG_E_COPY : LG_OK;
+}
+
+static enum lg_refusal check_end(const struct copy *copy, __be16 wire_index, bool writes)
+{
+	size_t index = be16_to_cpu(wire_index);
+	enum lg_refusal refusal;
+	enum lg_access access;
+	struct lg_naa naa;
+
+	if (index >= copy->nr_cscds)
+		return LG_E_COPY;
+	if (has_token(&copy->cscds[index])) {
+		refusal = redeem(copy, &copy->cscds[index], &naa, &access);
+		if (refusal)
+			return refusal;
+	} else {
+		naa = copy->cscds[index].designator.naa;
+		access = lg_map_access_to(copy->map, &naa);
+	}
+
+	if (access == LG_MOVED)
+		return LG_E_COPY;
+	if (access == LG_PENDING)
+		return LG_E_PENDING;
+	return writes && access == LG_READ_ONLY ? LG_E_READ_ONLY : LG_OK;
+}
+
+/* LIO knows only identification descriptors. */
+static enum lg_refusal rewrite_token(const struct copy *copy, struct cscd *cscd)
+{
+	enum lg_refusal refusal;
+	enum lg_access access;
+	struct lg_naa naa;
+
+	refusal = redeem(copy, cscd, &naa, &access);
+	if (refusal)
+		return refusal;
+	cscd->type = CSCD_IDENTIFICATION;
+	cscd->flags &= ~LU_ID_TYPE_MASK;
+	cscd->designator = lg_designator(&naa);
+	memset(cscd->reserved, 0, sizeof(cscd->reserved));
+	return LG_OK;
+}
+
+static enum lg_refusal check_copy(const struct copy *copy, const struct segment *segments,
+				  size_t nr_segments)
+{
+	enum lg_refusal refusal = LG_OK;
+
+	for (size_t i = 0; i < nr_segments; i++)
+		if (segments[i].type != SEGMENT_BLOCK_TO_BLOCK)
+			return LG_E_COPY_SEGMENT;
+	for (size_t i = 0; i < copy->nr_cscds; i++) {
+		const struct cscd *cscd = &copy->cscds[i];
+
+		if (has_token(cscd) ? cscd->type < CSCD_FIRST || cscd->type > CSCD_LAST_SHORT :
+				      cscd->type != CSCD_IDENTIFICATION)
+			return LG_E_COPY_TARGET;
+	}
+
+	for (size_t i = 0; i < nr_segments && !refusal; i++)
+		refusal = check_end(copy, segments[i].source, false) ?:
+			  check_end(copy, segments[i].destination, true);
+	for (size_t i = 0; i < copy->nr_cscds && !refusal; i++)
+		if (has_token(&copy->cscds[i]))
+			refusal = rewrite_token(copy, &copy->cscds[i]);
+	return refusal;
+}
+
+enum lg_refusal lg_inspect_copy(struct lg_task *task)
+{
+	struct copy copy = { .coordinator = lg_task_coordinator(task) };
+	struct copy_header *header = task->list;
+	u64 cscds_length, segments_length;
+	enum lg_refusal refusal = LG_E_RETRY;
+
+	if ((task->cdb[1] & LG_ACTION_MASK) != COPY_LID1)
+		return LG_E_OPCODE;
+	if (!task->list_length)
+		return LG_OK;
+	if (task->list_length < sizeof(*header))
+		return LG_E_LENGTH;
+	cscds_length = be16_to_cpu(header->cscds_length);
+	segments_length = be32_to_cpu(header->segments_length);
+	if (sizeof(*header) + cscds_length + segments_length > task->list_length)
+		return LG_E_LENGTH;
+	if (segments_length % sizeof(struct segment))
+		return LG_E_COPY_SEGMENT;
+	if (cscds_length % sizeof(struct cscd))
+		return LG_E_COPY_TARGET;
+
+	copy.cscds = (void *)(header + 1);
+	copy.nr_cscds = cscds_length / sizeof(struct cscd);
+	copy.map = lg_map_of(task->nexus);
+	copy.reach = copy.coordinator->env->reach(task->nexus);
+	if (copy.map && copy.reach)
+		refusal = check_copy(&copy, (void *)(copy.cscds + copy.nr_cscds),
+				     segments_length / sizeof(struct segment));
+	kvfree(copy.map);
+	kvfree(copy.reach);
+	return refusal;
+}

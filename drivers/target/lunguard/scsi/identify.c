@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What an initiator asks while it scans: INQUIRY, REPORT LUNS and REQUEST SENSE. */
+#include <linux/slab.h>
+#include <scsi/scsi_proto.h>
+
+#include "policy/map.h"
+#include "scsi/serve.h"
+#include "scsi/spc.h"
+
+#define PERIPHERAL_NONE		0x7f	/* qualifier 011b, type 1Fh */
+#define VERSION_SPC4		0x06
+#define VPD_SUPPORTED		0x00
+#define VPD_IDENTIFICATION	0x83
+#define REQUEST_SENSE_DESC	0x01
+
+enum select_report {
+	SELECT_ORDINARY,
+	SELECT_WELL_KNOWN,
+	SELECT_ALL,
+};
+
+struct lg_wire_designator lg_designator(const struct lg_naa *naa)
+{
+	return (struct lg_wire_designator){
+		.code_set = LG_CODE_SET_BINARY,
+		.type = LG_DESIGNATOR_NAA,
+		.length = sizeof(*naa),
+		.naa = *naa,
+	};
+}
+
+static void add_vpd(struct lg_task *task, u8 peripheral, const void *body, size_t size)
+{
+	const struct lg_spc_vpd header = { peripheral, task->cdb[2], cpu_to_be16(size) };
+
+	lg_buf_add(&task->reply, &header, sizeof(header));
+	lg_buf_add(&task->reply, body, size);
+}
+
+static enum lg_refusal well_known_vpd(struct lg_task *task)
+{
+	static const u8 pages[] = { VPD_SUPPORTED, VPD_IDENTIFICATION };
+	struct lg_wire_designator designator;
+
+	if (task->cdb[2] == VPD_SUPPORTED) {
+		add_vpd(task, TYPE_WLUN, pages, sizeof(pages));
+		return LG_OK;
+	}
+	if (task->cdb[2] != VPD_IDENTIFICATION)
+		return LG_E_CDB;
+
+	/* A well known logical unit goes by the name of its target device. */
+	rcu_read_lock();
+	designator = lg_designator(&lg_policy(lg_task_coordinator(task))->settings.naa);
+	rcu_read_unlock();
+	designator.type |= LG_ASSOCIATION_DEVICE;
+	add_vpd(task, TYPE_WLUN, &designator, sizeof(designator));
+	return LG_OK;
+}
+
+/* For a well known logical unit, or where there is no unit. Real units answer for themselves. */
+enum lg_refusal lg_serve_inquiry(struct lg_task *task)
+{
+	bool well_known = task->verdict.addressee == LG_TO_WELL_KNOWN;
+	struct lg_spc_inquiry data = {
+		.peripheral = well_known ? TYPE_WLUN : PERIPHERAL_NONE,
+		.version = VERSION_SPC4,
+		.format = 2,
+		.length = sizeof(data) - offsetofend(struct lg_spc_inquiry, length),
+		.features = LG_INQUIRY_ACC,
+		.queueing = LG_INQUIRY_CMDQUE,
+		.vendor = "LIO-ORG ",
+		.product = "lunguard        ",
+		.revision = "1   ",
+	};
+
+	if (task->cdb[1] & LG_INQUIRY_EVPD) {
+		if (well_known)
+			return well_known_vpd(task);
+		add_vpd(task, PERIPHERAL_NONE, "", 0);
+	} else if (task->cdb[2]) {
+		return LG_E_CDB;
+	} else {
+		lg_buf_add(&task->reply, &data, sizeof(data));
+	}
+	return LG_OK;
+}
+
+static void add_lun(struct lg_task *task, u64 lun)
+{
+	struct lg_wire_lun wire = lg_lun_to_wire(lun);
+
+	lg_buf_add(&task->reply, &wire, sizeof(wire));
+}
+
+static enum lg_refusal add_ordinary_luns(struct lg_task *task)
+{
+	size_t empty = task->reply.length;
+	struct lg_map *map;
+	bool attention;
+
+	/* First, so that a change that comes after the list is made is not lost. */
+	attention = atomic_xchg(&task->nexus->attention, false);
+	map = lg_map_of(task->nexus);
+	if (!map) {
+		atomic_or(attention, &task->nexus->attention);
+		return LG_E_RETRY;
+	}
+	lg_for_each_lun(entry, map)
+		if (entry->access != LG_MOVED)
+			add_lun(task, entry->lun);
+	kvfree(map);
+
+	if (task->reply.length == empty)
+		add_lun(task, 0);
+	return LG_OK;
+}
+
+enum lg_refusal lg_serve_report_luns(struct lg_task *task)
+{
+	enum lg_refusal refusal = LG_OK;
+	u8 select = task->cdb[2];
+	__be32 header[2] = {};
+
+	if (select > SELECT_ALL)
+		return LG_E_CDB;
+	lg_buf_add(&task->reply, header, sizeof(header));
+	if (select != SELECT_WELL_KNOWN)
+		refusal = add_ordinary_luns(task);
+	if (select != SELECT_ORDINARY) {
+		add_lun(task, LG_WLUN_REPORT_LUNS);
+		add_lun(task, LG_WLUN_ACCESS_CONTROLS);
+	}
+	header[0] = cpu_to_be32(task->reply.length - sizeof(header));
+	lg_buf_patch(&task->reply, 0, header, sizeof(header));
+	return refusal;
+}
+
+enum lg_refusal lg_serve_request_sense(struct lg_task *task)
+{
+	u8 data[LG_SENSE_SIZE];
+	u32 sense = 0;
+
+	if (task->cdb[1] & REQUEST_SENSE_DESC)
+		return LG_E_CDB;
+	if (task->nexus->held)
+		sense = lg_reasons[LG_E_HELD].sense;
+	else if (task->verdict.addressee == LG_TO_UNIT && atomic_xchg(&task->nexus->attention, false))
+		sense = LG_SENSE_LUNS_CHANGED;
+	lg_sense_build(data, sense, NULL);
+	lg_buf_add(&task->reply, data, sizeof(data));
+	return LG_OK;
+}

@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * PERSISTENT RESERVE OUT. SPEC_I_PT and REGISTER AND MOVE act in other hosts'
+ * names, so they may name only hosts that could have registered themselves.
+ * ALL_TG_PT needs no check: it registers only the sender.
+ */
+#include "policy/enrollment.h"
+#include "policy/order.h"
+#include "scsi/serve.h"
+
+#define REGISTER_AND_MOVE	0x07
+#define SPEC_I_PT		0x08
+
+struct basic_list {
+	__be64 key;
+	__be64 action_key;
+	u8 obsolete[4];
+	u8 flags;
+	u8 reserved[3];
+} __packed;
+static_assert(sizeof(struct basic_list) == 24);
+
+static bool ace_writes(const struct lg_ace *ace, const struct lg_inventory *inventory,
+		       const struct lg_naa *naa)
+{
+	struct lg_mapping mapping;
+
+	return lg_ace_of_unit(ace, inventory, naa, &mapping) && !mapping.read_only;
+}
+
+static bool initiator_writes(struct lg_initiator *initiator, const struct lg_inventory *inventory,
+			     const struct lg_naa *naa)
+{
+	const struct lg_view view = lg_view_of(initiator);
+	const struct lg_proxy *proxy;
+	unsigned long lun;
+
+	xa_for_each(&initiator->proxies, lun, proxy)
+		if (lg_naa_equal(&proxy->mapping.naa, naa) && !READ_ONCE(proxy->mapping.read_only))
+			return true;
+	return ace_writes(view.ace, inventory, naa) || ace_writes(view.access, inventory, naa);
+}
+
+static bool may_write(struct lg_coordinator *coordinator, const struct lg_id *id, const void *device)
+{
+	const struct lg_inventory *inventory = lg_inventory(coordinator);
+	const struct lg_unit *unit = lg_unit_by_device(inventory, device);
+	struct lg_initiator *initiator;
+
+	if (!unit)
+		return false;
+	if (ace_writes(lg_acl_match(lg_policy(coordinator)->acl, id), inventory, &unit->naa))
+		return true;
+	list_for_each_entry_rcu(initiator, &coordinator->initiators, node)
+		if (!(id->has_isid ? lg_id_compare : lg_id_compare_hosts)(id, &initiator->id) &&
+		    initiator_writes(initiator, inventory, &unit->naa))
+			return true;
+	return false;
+}
+
+/* LIO takes the TransportIDs to run to the end of the list, whatever their count says. */
+static enum lg_refusal check_names(struct lg_task *task, size_t offset)
+{
+	struct lg_id id;
+	bool allowed;
+	size_t size;
+
+	if (task->list_length < offset)
+		return LG_E_LENGTH;
+	for (; offset < task->list_length; offset += size) {
+		size = lg_transport_id_size(task->list + offset, task->list_length - offset);
+		if (!lg_id_decode(&id, LG_TYPE_TRANSPORT_ID, task->list + offset, size))
+			return LG_E_PARAMETER;
+
+		rcu_read_lock();
+		allowed = may_write(lg_task_coordinator(task), &id, task->device);
+		rcu_read_unlock();
+		if (!allowed)
+			return LG_E_THIRD_PARTY;
+	}
+	return LG_OK;
+}
+
+enum lg_refusal lg_inspect_reservation(struct lg_task *task)
+{
+	const struct basic_list *list = task->list;
+
+	if (task->list_length < sizeof(*list))
+		return LG_E_LENGTH;
+	if ((task->cdb[1] & LG_ACTION_MASK) == REGISTER_AND_MOVE)
+		return check_names(task, sizeof(*list));
+	if (list->flags & SPEC_I_PT)
+		return check_names(task, sizeof(*list) + sizeof(__be32));
+	return LG_OK;
+}

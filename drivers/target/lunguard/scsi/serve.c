@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Which code answers or inspects which command. */
+#include <scsi/scsi_proto.h>
+
+#include "scsi/serve.h"
+
+static enum lg_refusal serve_test_unit_ready(struct lg_task *task)
+{
+	return LG_OK;
+}
+
+static const struct server {
+	u8 opcode;
+	u8 length_offset;	/* of the allocation or parameter list length in the CDB */
+	u8 length_size;
+	bool locked;		/* runs under the coordinator's mutex */
+	enum lg_refusal (*serve)(struct lg_task *task);
+} servers[] = {
+	{ TEST_UNIT_READY, 0, 0, false, serve_test_unit_ready },
+	{ REQUEST_SENSE, 4, 1, false, lg_serve_request_sense },
+	{ INQUIRY, 3, 2, false, lg_serve_inquiry },
+	{ LOG_SENSE, 7, 2, false, lg_serve_log_sense },
+	{ REPORT_LUNS, 6, 4, false, lg_serve_report_luns },
+	{ ACCESS_CONTROL_IN, 10, 4, true, lg_serve_access_in },
+	{ ACCESS_CONTROL_OUT, 10, 4, true, lg_serve_access_out },
+};
+
+static const struct server *server_of(const u8 *cdb)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(servers); i++)
+		if (servers[i].opcode == cdb[0])
+			return &servers[i];
+	return NULL;
+}
+
+/* The allocation length or the parameter list length. */
+u32 lg_served_length(const u8 *cdb)
+{
+	const struct lg_wire_cdb *access = (const void *)cdb;
+	const struct server *server = server_of(cdb);
+	u32 length = 0;
+
+	if (cdb[0] == ACCESS_CONTROL_IN && (access->action & LG_ACTION_MASK) == LG_IN_REPORT_LOG)
+		return be16_to_cpu(access->log.length);
+	for (int i = 0; server && i < server->length_size; i++)
+		length = length << 8 | cdb[server->length_offset + i];
+	return length;
+}
+
+/* Whether lg_serve() may wait for a save, and so must not run in a fabric's thread. */
+bool lg_serving_waits(const u8 *cdb)
+{
+	const struct server *server = server_of(cdb);
+
+	return server && server->locked;
+}
+
+enum lg_refusal lg_serve(struct lg_task *task)
+{
+	struct lg_coordinator *coordinator = lg_task_coordinator(task);
+	const struct server *server = server_of(task->cdb);
+	enum lg_refusal refusal;
+
+	if (WARN_ON_ONCE(!server))
+		return LG_E_OPCODE;
+
+	if (server->locked) {
+		mutex_lock(&coordinator->lock);
+		/* The port may have changed hands while the command waited. */
+		refusal = lg_ports_has(&lg_policy(coordinator)->ports, task->nexus->port) ?
+			  server->serve(task) : LG_E_OPCODE;
+		mutex_unlock(&coordinator->lock);
+	} else {
+		refusal = server->serve(task);
+	}
+
+	if (!refusal && task->reply.failed)
+		refusal = server->locked ? LG_E_NO_MEMORY : LG_E_RETRY;
+	lg_coordinator_count(coordinator, refusal);
+	return refusal;
+}
+
+/* May rewrite @task->list, which is then what the unit must act on. */
+enum lg_refusal lg_inspect(struct lg_task *task)
+{
+	enum lg_refusal refusal;
+
+	refusal = task->cdb[0] == EXTENDED_COPY ? lg_inspect_copy(task) :
+						  lg_inspect_reservation(task);
+	lg_coordinator_count(lg_task_coordinator(task), refusal);
+	return refusal;
+}
+
+/* With in-band management off no key is compared, so none can be guessed. */
+enum lg_refusal lg_check_key(const struct lg_task *task, __be64 key)
+{
+	struct lg_coordinator *coordinator = lg_task_coordinator(task);
+	const struct lg_settings *settings = &lg_policy(coordinator)->settings;
+	struct lg_wire_log_record head = {
+		.opcode = task->cdb[0],
+		.detail = task->cdb[1] & LG_ACTION_MASK,
+	};
+
+	if (!settings->inband)
+		return LG_E_OUT_OF_BAND;
+	if (!settings->enabled || be64_to_cpu(key) == settings->key)
+		return LG_OK;
+	lg_coordinator_log(coordinator, LG_LOG_INVALID_KEYS,
+			   lg_record_make(&head, &task->nexus->initiator->id, &key, sizeof(key)));
+	return LG_E_BAD_KEY;
+}

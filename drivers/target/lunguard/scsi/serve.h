@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_SERVE_H
+#define _LG_SERVE_H
+
+#include <linux/scatterlist.h>
+
+#include "policy/buf.h"
+#include "policy/check.h"
+#include "policy/refusal.h"
+
+/**
+ * struct lg_task - a command that lunguard answers or inspects, in process context
+ * @nexus:	pinned
+ * @cdb:	at least 16 bytes
+ * @verdict:	from the checks
+ * @device:	the &lg_export.device that an inspected command is addressed to
+ * @list:	a private copy of the data that arrived, which can't change under us
+ * @list_length: how many bytes that is; for a served command, no more than the CDB says
+ * @reply:	the whole answer; the caller cuts it to the allocation length
+ * @detail:	for the sense data of a refusal
+ */
+struct lg_task {
+	struct lg_nexus *nexus;
+	const u8 *cdb;
+	struct lg_verdict verdict;
+	const void *device;
+	void *list;
+	size_t list_length;
+	struct lg_buf reply;
+	struct lg_sense_detail detail;
+};
+
+static inline struct lg_coordinator *lg_task_coordinator(const struct lg_task *task)
+{
+	return task->nexus->initiator->coordinator;
+}
+
+u32 lg_served_length(const u8 *cdb);
+bool lg_serving_waits(const u8 *cdb);
+enum lg_refusal lg_serve(struct lg_task *task);
+
+/* The longest parameter list that lg_inspect() takes. */
+#define LG_INSPECT_MAX	8192
+
+enum lg_refusal lg_inspect(struct lg_task *task);
+enum lg_refusal lg_amend(const u8 *cdb, struct scatterlist *data, unsigned int nents,
+			 size_t *length, size_t room);
+
+/* The rest is for this folder. */
+enum lg_refusal lg_serve_inquiry(struct lg_task *task);
+enum lg_refusal lg_serve_report_luns(struct lg_task *task);
+enum lg_refusal lg_serve_request_sense(struct lg_task *task);
+enum lg_refusal lg_serve_log_sense(struct lg_task *task);
+enum lg_refusal lg_serve_access_in(struct lg_task *task);
+enum lg_refusal lg_serve_access_out(struct lg_task *task);
+enum lg_refusal lg_serve_manage_acl(struct lg_task *task, struct lg_change *change);
+enum lg_refusal lg_inspect_copy(struct lg_task *task);
+enum lg_refusal lg_inspect_reservation(struct lg_task *task);
+enum lg_refusal lg_check_key(const struct lg_task *task, __be64 key);
+struct lg_wire_designator lg_designator(const struct lg_naa *naa);
+
+#endif /* _LG_SERVE_H */

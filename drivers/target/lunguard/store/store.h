@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_STORE_H
+#define _LG_STORE_H
+
+#include "policy/coordinator.h"
+
+/**
+ * struct lg_store - a coordinator, and how far its file has kept up with it
+ * @coordinator: the coordinator
+ * @node:	in the list of all stores
+ * @stored:	it has a file; changes under the coordinator's mutex
+ * @changes:	counts the changes that did not wait for a save
+ * @saved:	what @changes was when the last saved state was made
+ * @saver:	saves those changes, coalesced
+ */
+struct lg_store {
+	struct lg_coordinator coordinator;
+	struct list_head node;
+	bool stored;
+	atomic_t changes;
+	int saved;
+	struct delayed_work saver;
+};
+
+int lg_stores_init(void);
+void lg_stores_exit(void);
+void lg_store_init(struct lg_store *store);
+void lg_store_exit(struct lg_store *store);
+bool lg_store_is_behind(const struct lg_store *store);
+
+/* For struct lg_environment. */
+enum lg_refusal lg_store_save(struct lg_change *change);
+void lg_store_save_soon(struct lg_coordinator *coordinator);
+
+#endif /* _LG_STORE_H */

@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The statements about hosts. */
+#include <linux/slab.h>
+
+#include "policy/order.h"
+#include "text/parser.h"
+
+/* Whether @word, which is "NAME" or "PLUGIN/NAME", names @export. */
+static bool is_named(const struct lg_export *export, const char *word, const char *name)
+{
+	const char *slash = strchr(word, '/');
+
+	if (slash && (strlen(export->plugin) != slash - word ||
+		      strncmp(word, export->plugin, slash - word)))
+		return false;
+	return !strcmp(export->name, name);
+}
+
+static enum lg_refusal find_backstore(const struct lg_inventory *inventory, const char *word,
+				      struct lg_naa *naa)
+{
+	const char *slash = strchr(word, '/'), *escaped = slash ? slash + 1 : word;
+	const struct lg_unit *found = NULL;
+	char name[NAME_MAX + 1];
+	int length;
+
+	length = lg_unescape(name, NAME_MAX, escaped, strlen(escaped));
+	if (length <= 0)
+		return LG_E_NO_UNIT;
+	name[length] = '\0';
+
+	for (unsigned int i = 0; i < inventory->count; i++) {
+		if (!is_named(inventory->units[i].export, word, name))
+			continue;
+		if (found)
+			return LG_E_UNIT_NAME;
+		found = &inventory->units[i];
+	}
+	if (!found)
+		return LG_E_NO_UNIT;
+	*naa = found->naa;
+	return found->fault;
+}
+
+/* LUN=UNIT, then :ro or :rw if wanted. An NAA name may be of a unit that is yet to come. */
+static enum lg_refusal parse_mapping(struct lg_parser *parser, struct lg_mapping *mapping)
+{
+	char *unit = lg_next_word(parser), *number = strsep(&unit, "=");
+	char *mode = unit ? strrchr(unit, ':') : NULL;
+	u64 lun;
+
+	if (!unit)
+		return LG_E_SYNTAX;
+	if (!lg_to_number(number, LG_MAX_LUN, &lun))
+		return LG_E_BAD_LU;
+	mapping->lun = lun;
+	mapping->read_only = mode && !strcmp(mode, ":ro");
+	if (mode && (mapping->read_only || !strcmp(mode, ":rw")))
+		*mode = '\0';
+
+	if (lg_naa_parse(&mapping->naa, unit))
+		return LG_OK;
+	/* A stored state must mean the same whatever backstores there are. */
+	if (parser->change.restoring)
+		return LG_E_SYNTAX;
+	return find_backstore(parser->change.inventory, unit, &mapping->naa);
+}
+
+/* The rest of the statement, as an ACE of its own. */
+static enum lg_refusal parse_mappings(struct lg_parser *parser, struct lg_ace *listed)
+{
+	struct lg_mapping mapping;
+	enum lg_refusal refusal;
+
+	do {
+		unsigned int before = listed->count;
+
+		if (before == LG_MAX_ACE_UNITS)
+			return LG_E_LIMIT;
+		refusal = parse_mapping(parser, &mapping);
+		if (refusal)
+			return refusal;
+		lg_ace_map(listed, &mapping);
+		if (listed->count != before + 1)
+			return LG_E_REPEATED;
+	} while (lg_has_word(parser));
+	return LG_OK;
+}
+
+static unsigned int count_mappings(const char *text)
+{
+	unsigned int count = 0;
+
+	for (; *text && count < LG_MAX_ACE_UNITS; text++)
+		count += *text == '=';
+	return count;
+}
+
+static enum lg_refusal grant_listed(struct lg_parser *parser)
+{
+	struct lg_ace *listed = lg_ace_alloc(&parser->id, count_mappings(parser->rest)), *ace;
+	struct lg_change *change = &parser->change;
+	enum lg_refusal refusal;
+
+	if (!listed)
+		return LG_E_NO_MEMORY;
+	refusal = parse_mappings(parser, listed);
+	if (!refusal) {
+		ace = lg_ace_expand(&parser->id, lg_change_ace(change, &parser->id),
+				    change->inventory, listed->count);
+		for (unsigned int i = 0; ace && i < listed->count; i++)
+			lg_ace_map(ace, &listed->mappings[i]);
+		refusal = lg_change_set_ace(change, ace, true);
+	}
+	lg_ace_put(listed);
+	return refusal;
+}
+
+/* grant HOST all | grant HOST LUN=UNIT[:ro]... */
+enum lg_refusal lg_parse_grant(struct lg_parser *parser)
+{
+	struct lg_ace *ace;
+
+	if (lg_next_id(parser, &parser->id) || !lg_id_is_grantable(&parser->id))
+		return LG_E_BAD_HOST;
+	lg_change_enable(&parser->change);
+	if (!lg_next_is(parser, "all"))
+		return grant_listed(parser);
+
+	ace = lg_ace_alloc(&parser->id, 0);
+	if (ace)
+		ace->all = true;
+	return lg_change_set_ace(&parser->change, ace, true);
+}
+
+/* revoke HOST [LUN...] */
+enum lg_refusal lg_parse_revoke(struct lg_parser *parser)
+{
+	struct lg_change *change = &parser->change;
+	const struct lg_ace *old;
+	struct lg_ace *ace;
+	u64 lun;
+
+	if (lg_next_id(parser, &parser->id))
+		return LG_E_BAD_HOST;
+	/* A mistyped revocation must not look like a success. */
+	old = lg_change_ace(change, &parser->id);
+	if (!old)
+		return LG_E_NO_HOST;
+
+	ace = lg_ace_expand(&old->id, lg_has_word(parser) ? old : NULL, change->inventory, 0);
+	while (ace && lg_has_word(parser)) {
+		bool valid = lg_to_number(lg_next_word(parser), LG_MAX_LUN, &lun);
+
+		if (!valid || !lg_ace_unmap(ace, lun)) {
+			lg_ace_put(ace);
+			return valid ? LG_E_UNMAPPED : LG_E_BAD_LU;
+		}
+	}
+	return lg_change_set_ace(change, ace, true);
+}
+
+static enum lg_refusal start_order(struct lg_parser *parser, enum lg_order_type type)
+{
+	struct lg_initiator *initiator;
+
+	parser->order.type = type;
+	parser->order.lun = LG_EVERY_LUN;
+	if (lg_next_id(parser, &parser->order.id))
+		return LG_E_BAD_HOST;
+	lg_for_each_initiator(initiator, parser->change.coordinator)
+		if (lg_order_concerns(&parser->order, initiator) &&
+		    (type != LG_ORDER_CANCEL || initiator->view.access))
+			return LG_OK;
+	return LG_E_NO_HOST;
+}
+
+/* release HOST [LUN...] */
+enum lg_refusal lg_parse_release(struct lg_parser *parser)
+{
+	enum lg_refusal refusal = start_order(parser, LG_ORDER_RELEASE);
+
+	while (!refusal) {
+		if (lg_has_word(parser) &&
+		    !lg_to_number(lg_next_word(parser), LG_EVERY_LUN - 1, &parser->order.lun))
+			return LG_E_BAD_LU;
+		refusal = lg_change_order(&parser->change, &parser->order);
+		if (!lg_has_word(parser))
+			break;
+	}
+	return refusal;
+}
+
+/* cancel-enrollment HOST */
+enum lg_refusal lg_parse_cancel(struct lg_parser *parser)
+{
+	return start_order(parser, LG_ORDER_CANCEL) ?:
+	       lg_change_order(&parser->change, &parser->order);
+}
+
+/* revoke-token all | revoke-token TOKEN */
+enum lg_refusal lg_parse_revoke_token(struct lg_parser *parser)
+{
+	struct lg_tokens *tokens = &parser->change.next->tokens;
+	u64 value;
+
+	if (lg_next_is(parser, "all")) {
+		lg_tokens_clear(tokens);
+		return LG_OK;
+	}
+	if (lg_next_secret(parser, &value))
+		return LG_E_SYNTAX;
+	return lg_tokens_remove(tokens, value) ? LG_OK : LG_E_BAD_TOKEN;
+}

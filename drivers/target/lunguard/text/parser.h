@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_PARSER_H
+#define _LG_PARSER_H
+
+#include "text/text.h"
+
+/**
+ * struct lg_parser - where in a text of statements we are
+ * @change:	what the statements add up to
+ * @rest:	the rest of the statement
+ * @word:	how many of its words have been taken
+ * @count:	how many statements came before it
+ * @widens:	one of them is no revocation
+ * @id:		room for an identifier, which may be an AccessID
+ * @order:	room for an order
+ * @token:	room for a token
+ */
+struct lg_parser {
+	struct lg_change change;
+	char *rest;
+	unsigned int word;
+	unsigned int count;
+	bool widens;
+	struct lg_id id;
+	struct lg_order order;
+	struct lg_token token;
+};
+
+char *lg_next_word(struct lg_parser *parser);
+bool lg_has_word(struct lg_parser *parser);
+bool lg_next_is(struct lg_parser *parser, const char *keyword);
+bool lg_to_number(const char *word, u64 max, u64 *number);
+enum lg_refusal lg_next_number(struct lg_parser *parser, u64 max, u64 *number);
+enum lg_refusal lg_next_secret(struct lg_parser *parser, u64 *secret);
+enum lg_refusal lg_next_id(struct lg_parser *parser, struct lg_id *id);
+enum lg_refusal lg_next_naa(struct lg_parser *parser, struct lg_naa *naa);
+enum lg_refusal lg_next_portion(struct lg_parser *parser, enum lg_log_portion *portion);
+
+typedef enum lg_refusal lg_statement(struct lg_parser *parser);
+
+/* grants.c */
+lg_statement lg_parse_grant, lg_parse_revoke, lg_parse_release, lg_parse_cancel,
+	lg_parse_revoke_token;
+
+/* stored.c */
+lg_statement lg_parse_restore, lg_parse_loaded, lg_parse_hold, lg_parse_name, lg_parse_generation,
+	lg_parse_token, lg_parse_enrolled, lg_parse_wrote, lg_parse_events, lg_parse_record;
+
+#endif /* _LG_PARSER_H */

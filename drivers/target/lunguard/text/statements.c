@@ -1,0 +1,263 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Running a text of statements as one change. Documentation/configfs.rst has the grammar. */
+#include <linux/slab.h>
+
+#include "text/parser.h"
+
+static enum lg_refusal edit_ports(struct lg_parser *parser,
+				  enum lg_refusal (*edit)(struct lg_ports *, const char *))
+{
+	char port[LG_PORT_SIZE];
+
+	if (!lg_port_parse(port, lg_next_word(parser)))
+		return LG_E_BAD_PORT;
+	return edit(&parser->change.next->ports, port) ?: lg_change_refresh_ports(&parser->change);
+}
+
+static enum lg_refusal add_port(struct lg_parser *parser)
+{
+	return edit_ports(parser, lg_ports_add);
+}
+
+static enum lg_refusal remove_port(struct lg_parser *parser)
+{
+	return edit_ports(parser, lg_ports_remove);
+}
+
+static enum lg_refusal enable(struct lg_parser *parser)
+{
+	lg_change_enable(&parser->change);
+	return LG_OK;
+}
+
+static enum lg_refusal disable(struct lg_parser *parser)
+{
+	lg_change_disable(&parser->change);
+	return LG_OK;
+}
+
+static enum lg_refusal destroy(struct lg_parser *parser)
+{
+	struct lg_change *change = &parser->change;
+
+	lg_change_disable(change);
+	lg_ports_clear(&change->next->ports);
+	change->next->settings.destroyed = true;
+	change->next->settings.held = false;
+	return lg_change_refresh_ports(change);
+}
+
+static enum lg_refusal flush(struct lg_parser *parser)
+{
+	parser->change.flush = true;
+	return LG_OK;
+}
+
+static enum lg_refusal force(struct lg_parser *parser)
+{
+	parser->change.force = true;
+	return LG_OK;
+}
+
+static enum lg_refusal unsaved(struct lg_parser *parser)
+{
+	parser->change.lazy = true;
+	return LG_OK;
+}
+
+static enum lg_refusal restart_timer(struct lg_parser *parser)
+{
+	parser->change.restart_timer = true;
+	return LG_OK;
+}
+
+static enum lg_refusal clear_log(struct lg_parser *parser)
+{
+	enum lg_log_portion portion;
+
+	/* Nobody may hide an override. */
+	if (lg_next_portion(parser, &portion) || portion == LG_LOG_KEY_OVERRIDES)
+		return LG_E_SYNTAX;
+	parser->change.replaced_logs |= BIT(portion);
+	return LG_OK;
+}
+
+static enum lg_refusal set_flag(struct lg_parser *parser, bool *flag)
+{
+	u64 value;
+
+	if (lg_next_number(parser, 1, &value))
+		return LG_E_SYNTAX;
+	*flag = value;
+	return LG_OK;
+}
+
+static enum lg_refusal set(struct lg_parser *parser)
+{
+	struct lg_settings *settings = &parser->change.next->settings;
+	u64 value;
+
+	if (lg_next_is(parser, "durable"))
+		return set_flag(parser, &settings->durable);
+	if (lg_next_is(parser, "inband"))
+		return set_flag(parser, &settings->inband);
+	if (lg_next_is(parser, "allow_override"))
+		return set_flag(parser, &settings->allow_override);
+
+	if (lg_next_is(parser, "key")) {
+		if (lg_next_secret(parser, &settings->key))
+			return LG_E_SYNTAX;
+	} else if (lg_next_is(parser, "lockout") && !lg_next_number(parser, U16_MAX, &value)) {
+		settings->lockout = value;
+		parser->change.restart_timer = true;
+	} else {
+		return LG_E_SYNTAX;
+	}
+	/* The standard has both at 0 while access controls are off. */
+	return settings->enabled ? LG_OK : LG_E_DISABLED;
+}
+
+#define LIVE	BIT(0)	/* may stand in an ordinary change */
+#define STORED	BIT(1)	/* may follow "restore" */
+#define NARROWS	BIT(2)	/* gives nobody anything, so it may go unsaved */
+
+static const struct {
+	const char *keyword;
+	lg_statement *parse;
+	unsigned int flags;
+} statements[] = {
+	{ "grant", lg_parse_grant, LIVE | STORED },
+	{ "revoke", lg_parse_revoke, LIVE | NARROWS },
+	{ "release", lg_parse_release, LIVE },
+	{ "cancel-enrollment", lg_parse_cancel, LIVE | NARROWS },
+	{ "revoke-token", lg_parse_revoke_token, LIVE | NARROWS },
+	{ "flush", flush, LIVE | NARROWS },
+	{ "add-port", add_port, LIVE | STORED },
+	{ "remove-port", remove_port, LIVE },
+	{ "enable", enable, LIVE | STORED },
+	{ "disable", disable, LIVE },
+	{ "set", set, LIVE | STORED },
+	{ "restart-timer", restart_timer, LIVE },
+	{ "clear-log", clear_log, LIVE },
+	{ "destroy", destroy, LIVE },
+	{ "force", force, LIVE | STORED | NARROWS },
+	{ "unsaved", unsaved, LIVE | NARROWS },
+
+	{ "hold", lg_parse_hold, LIVE },
+	{ "restore", lg_parse_restore, LIVE },
+	{ "loaded", lg_parse_loaded, STORED },
+	{ "name", lg_parse_name, STORED },
+	{ "generation", lg_parse_generation, STORED },
+	{ "token", lg_parse_token, STORED },
+	{ "enrolled", lg_parse_enrolled, STORED },
+	{ "wrote", lg_parse_wrote, STORED },
+	{ "events", lg_parse_events, STORED },
+	{ "record", lg_parse_record, STORED },
+};
+
+static enum lg_refusal parse_statement(struct lg_parser *parser)
+{
+	const char *keyword = lg_next_word(parser);
+	enum lg_refusal refusal;
+
+	for (size_t i = 0; i < ARRAY_SIZE(statements); i++) {
+		if (strcmp(keyword, statements[i].keyword))
+			continue;
+		if (!(statements[i].flags & (parser->change.restoring ? STORED : LIVE)))
+			break;
+		parser->widens |= !(statements[i].flags & NARROWS);
+		refusal = statements[i].parse(parser);
+		parser->count++;
+		return !refusal && lg_has_word(parser) && lg_next_word(parser) ? LG_E_SYNTAX : refusal;
+	}
+	return LG_E_SYNTAX;
+}
+
+static struct lg_outcome parse_text(struct lg_parser *parser, char *text)
+{
+	struct lg_outcome outcome = {};
+	char *line;
+
+	while ((line = strsep(&text, "\n"))) {
+		outcome.line++;
+		*strchrnul(line, '#') = '\0';
+		while ((parser->rest = strsep(&line, ";"))) {
+			parser->word = 0;
+			if (lg_has_word(parser))
+				outcome.refusal = parse_statement(parser);
+			outcome.word = parser->word;
+			if (outcome.refusal)
+				return outcome;
+		}
+		cond_resched();
+	}
+	return (struct lg_outcome){};
+}
+
+/* Rules about the text as a whole. */
+static enum lg_refusal check_text(const struct lg_parser *parser)
+{
+	const struct lg_change *change = &parser->change;
+	const struct lg_settings *next = &change->next->settings;
+
+	if (!parser->count)
+		return LG_E_SYNTAX;
+	if (change->lazy && parser->widens)
+		return LG_E_WIDENS;
+	if (next->destroyed && (next->enabled || change->next->ports.count))
+		return LG_E_DESTROYED;
+	if (next->held)
+		return change->ports_changed && parser->count == 1 && !change->next->ports.count ?
+		       LG_OK : LG_E_HELD;
+	if (change->old->settings.held && !change->restoring && !change->force)
+		return LG_E_HELD;
+	return LG_OK;
+}
+
+static enum lg_refusal finish(struct lg_parser *parser, bool dry_run, struct lg_buf *effects)
+{
+	enum lg_refusal refusal = check_text(parser) ?: lg_change_prepare(&parser->change);
+
+	if (effects && (!refusal || refusal == LG_E_MOVED)) {
+		lg_list_effects(&parser->change, effects);
+		if (effects->failed)
+			return LG_E_NO_MEMORY;
+	}
+	return refusal || dry_run ? refusal : lg_change_commit(&parser->change);
+}
+
+/**
+ * lg_run() - apply all statements in @text, or none
+ * @coordinator: to what
+ * @text:	the statements
+ * @dry_run:	stop short of applying them
+ * @effects:	if not NULL, gets what they take from whom
+ *
+ * Callers serialise their calls, since statements can move ports.
+ */
+struct lg_outcome lg_run(struct lg_coordinator *coordinator, const struct lg_buf *text,
+			 bool dry_run, struct lg_buf *effects)
+{
+	struct lg_outcome outcome = { LG_E_NO_MEMORY };
+	struct lg_parser *parser;
+	struct lg_buf copy = {};
+
+	if (!text->length || memchr(text->data, '\0', text->length))
+		return (struct lg_outcome){ LG_E_SYNTAX };
+	parser = kzalloc(sizeof(*parser), GFP_KERNEL);
+	lg_buf_add(&copy, text->data, text->length);
+
+	if (parser && !copy.failed) {
+		mutex_lock(&coordinator->lock);
+		if (!lg_change_begin(&parser->change, coordinator))
+			outcome = parse_text(parser, copy.data);
+		parser->change.stored_text = text->data;
+		if (!outcome.refusal)
+			outcome.refusal = finish(parser, dry_run, effects);
+		lg_change_end(&parser->change);
+		mutex_unlock(&coordinator->lock);
+	}
+	lg_buf_free(&copy);
+	kfree_sensitive(parser);
+	return outcome;
+}

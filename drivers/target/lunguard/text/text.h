@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The policy as text: statements that change it, and listings that show it. */
+#ifndef _LG_TEXT_H
+#define _LG_TEXT_H
+
+#include "policy/buf.h"
+#include "policy/change.h"
+
+/* The version of the statements that lg_dump() writes. */
+#define LG_STATE_FORMAT	1
+
+/* How a text of statements fared. @line and @word count from 1, and are 0 if none is to blame. */
+struct lg_outcome {
+	enum lg_refusal refusal;
+	unsigned int line;
+	unsigned int word;
+};
+
+struct lg_outcome lg_run(struct lg_coordinator *coordinator, const struct lg_buf *text,
+			 bool dry_run, struct lg_buf *effects);
+
+/* For a prepared change. */
+void lg_dump(const struct lg_change *change, struct lg_buf *buf);
+void lg_list_effects(const struct lg_change *change, struct lg_buf *buf);
+
+/* For the holder of the coordinator's mutex. */
+typedef void lg_lister(struct lg_coordinator *coordinator, struct lg_buf *buf);
+lg_lister lg_list_state, lg_list_ports, lg_list_units, lg_list_acl, lg_list_initiators,
+	lg_list_luns, lg_list_tokens, lg_list_log, lg_list_refusals;
+
+extern const char *const lg_portion_names[LG_NR_LOG_PORTIONS];
+
+#endif /* _LG_TEXT_H */

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Every limit. Documentation/limits.rst states them for users. */
+#ifndef _LUNGUARD_LIMITS_H
+#define _LUNGUARD_LIMITS_H
+
+#define LG_MAX_NAME			64	/* characters in a coordinator's name */
+#define LG_MAX_PORTS			256	/* for each coordinator, like what follows */
+#define LG_MAX_LUN			16383
+#define LG_MAX_ACES			16384
+#define LG_MAX_ACE_UNITS		2048
+/* With this many, the largest ACL still fits in one REPORT ACL. */
+#define LG_MAX_MAPPINGS			524288
+#define LG_MAX_TRANSFER			(16 << 20)
+
+#define LG_MAX_TOKENS			3072
+#define LG_MAX_PORT_TOKENS		64
+/* A host picks its own ISIDs, so a limit for each port alone would not bind it. */
+#define LG_MAX_HOST_TOKENS		256
+#define LG_MAX_PROXY_LUNS		64	/* for each initiator port */
+#define LG_MAX_ENROLLED			1024	/* initiator ports for each AccessID */
+
+/* Logged-out initiator ports whose enrollment and written LUNs are kept. */
+#define LG_MAX_IDLE_PORTS		32768
+#define LG_MAX_HOST_IDLE_PORTS		64
+
+#define LG_MAX_LOG_RECORDS		256	/* in each portion */
+
+/* Bytes of statements in one transaction, and so in one stored state. */
+#define LG_MAX_TEXT			(64 << 20)
+
+#endif /* _LUNGUARD_LIMITS_H */
