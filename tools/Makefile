@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-2.0
+# The programs. The top Makefile calls this one.
+
+VERSION := 0.1
+O ?= ../build/tools
+PREFIX ?= /usr
+SBINDIR ?= $(PREFIX)/sbin
+MANDIR ?= $(PREFIX)/share/man
+UNITDIR ?= /lib/systemd/system
+
+CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
+LDFLAGS ?= -Wl,-z,relro,-z,now
+FLAGS := -std=gnu2x -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -I. -Iinclude -I../include \
+	-Wall -Wextra -Wmissing-prototypes -Wno-unused-parameter -Wno-missing-field-initializers
+
+PROGRAMS := lunguard lunguardd
+lunguard_LIBS := -ljson-c -liscsi -lsgutils2 -lcrypto
+lunguardd_LIBS := -lsystemd -lcrypto
+
+WIRE := ../drivers/target/lunguard/wire
+objects = $(patsubst %.c,$(O)/obj/%.o,$(wildcard $(1)/*.c))
+LIBRARY := $(call objects,lib) $(patsubst $(WIRE)/%.c,$(O)/obj/wire/%.o,$(wildcard $(WIRE)/*.c))
+
+all: $(PROGRAMS:%=$(O)/%)
+
+define compile
+	@mkdir -p $(@D)
+	$(CC) $(FLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+endef
+
+$(O)/obj/wire/%.o: $(WIRE)/%.c Makefile
+	$(compile)
+
+$(O)/obj/%.o: %.c Makefile
+	$(compile)
+
+$(O)/liblunguard.a: $(LIBRARY)
+	rm -f $@ && $(AR) rcs $@ $^
+
+.SECONDEXPANSION:
+$(PROGRAMS:%=$(O)/%): $(O)/%: $$(call objects,$$*) $(O)/liblunguard.a
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $($*_LIBS)
+
+UNITS := lunguardd.service lunguard-restore.service
+# Debian's name for LIO's unit, and upstream's.
+LIO_UNITS := rtslib-fb-targetctl.service target.service
+
+install: all
+	install -D -t '$(DESTDIR)$(SBINDIR)' $(PROGRAMS:%=$(O)/%)
+	install -D -m 644 -t '$(DESTDIR)$(MANDIR)/man8' $(PROGRAMS:%=../Documentation/man/%.8)
+	set -e; for unit in $(UNITS); do \
+		install -D -m 644 systemd/sandbox.conf '$(DESTDIR)$(UNITDIR)'/$$unit.d/sandbox.conf; \
+		sed 's|@SBINDIR@|$(SBINDIR)|' systemd/$$unit >'$(DESTDIR)$(UNITDIR)'/$$unit; \
+	done
+	set -e; for unit in $(LIO_UNITS); do \
+		install -D -m 644 systemd/lio.conf '$(DESTDIR)$(UNITDIR)'/$$unit.d/lunguard.conf; \
+	done
+
+tidy:
+	printf '%s\n' $(foreach d,lib $(PROGRAMS),$(wildcard $(d)/*.c)) | \
+		xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(FLAGS)
+
+-include $(wildcard $(O)/obj/*/*.d)
+
+.PHONY: all install tidy

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "lib/configfs.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <lunguard/limits.h>
+#include <lunguard/names.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "lib/file.h"
+
+#define NOT_ROOT "run it as root"
+
+void configfs_require_module(void)
+{
+	if (access(CONFIGFS_ROOT, F_OK))
+		fail(STATUS_UNREACHABLE, "run 'modprobe lunguard', and mount configfs if need be",
+		     "the lunguard module is not loaded: there is no " CONFIGFS_ROOT);
+}
+
+void configfs_require(const char *name)
+{
+	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
+
+	configfs_require_module();
+	if (!lg_is_name(name) || access(path, F_OK))
+		fail(STATUS_NOT_FOUND, "'lunguard show' lists them, and 'lunguard create' makes one",
+		     "there is no coordinator '%s'", name);
+}
+
+struct bytes configfs_read(const char *name, const char *file)
+{
+	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s/%s", name, file);
+	struct bytes contents;
+	int error = file_read(path, LG_MAX_TEXT, &contents);
+
+	if (error)
+		fail(status_of_errno(error), error == EACCES ? NOT_ROOT : NULL, "can't read %s: %s",
+		     path, strerror(error));
+	return contents;
+}
+
+bool configfs_reads(const char *name, const char *file, const char *word)
+{
+	AUTO_WIPE struct bytes contents = configfs_read(name, file);
+
+	return contents.size == strlen(word) + 1 && !strncmp(contents.data, word, strlen(word));
+}
+
+static int is_directory(const struct dirent *entry)
+{
+	return entry->d_type == DT_DIR && entry->d_name[0] != '.';
+}
+
+int configfs_list(const char *name, struct dirent ***entries)
+{
+	AUTO_FREE char *path = name ? format(CONFIGFS_ROOT "/%s/transactions", name) :
+				      format(CONFIGFS_ROOT);
+	int count = scandir(path, entries, is_directory, alphasort);
+
+	if (count < 0)
+		fail(status_of_errno(errno), NULL, "can't list %s: %m", path);
+	return count;
+}
+
+int configfs_mkdir(const char *name)
+{
+	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
+
+	return mkdir(path, 0755) ? errno : 0;
+}
+
+int configfs_rmdir(const char *name)
+{
+	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
+
+	return rmdir(path) ? errno : 0;
+}
+
+static int write_to(const char *directory, const char *file, const char *data, size_t size)
+{
+	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s/%s", directory, file);
+	int fd = open(path, O_WRONLY | O_CLOEXEC), error;
+
+	if (fd < 0)
+		return errno;
+	error = file_write_all(fd, data, size);
+	close(fd);
+	return error;
+}
+
+/* "REASON LINE WORD MESSAGE" */
+static void read_account(const char *directory, struct outcome *outcome)
+{
+	AUTO_WIPE struct bytes account = configfs_read(directory, "error");
+	char *rest = account.data;
+
+	snprintf(outcome->reason, sizeof(outcome->reason), "%s", strsep(&rest, " "));
+	if (!rest)
+		return;
+	outcome->line = strtoul(rest, &rest, 10);
+	outcome->word = strtoul(rest, &rest, 10);
+	rest += strspn(rest, " ");
+	snprintf(outcome->message, sizeof(outcome->message), "%.*s", (int)strcspn(rest, "\n"), rest);
+}
+
+struct outcome configfs_transact(const char *name, const struct bytes *text, bool dry_run,
+				 struct bytes *effects)
+{
+	AUTO_FREE char *directory = format("%s/transactions/%d-%08x", name, getpid(), arc4random());
+	struct outcome outcome = {};
+	sigset_t all, old;
+
+	/* A signal would leave the directory behind, and the user unsure of the outcome. */
+	sigfillset(&all);
+	sigprocmask(SIG_BLOCK, &all, &old);
+
+	outcome.error = configfs_mkdir(directory) ?:
+				write_to(directory, "statements", text->data, text->size);
+	if (!outcome.error) {
+		outcome.error = write_to(directory, dry_run ? "check" : "commit", "1", 1);
+		read_account(directory, &outcome);
+		if (effects)
+			*effects = configfs_read(directory, "effects");
+	} else {
+		snprintf(outcome.message, sizeof(outcome.message), "%s%s", strerror(outcome.error),
+			 outcome.error == EACCES ? "; " NOT_ROOT : "");
+	}
+	configfs_rmdir(directory);
+	sigprocmask(SIG_SETMASK, &old, NULL);
+	return outcome;
+}

@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The module's configfs tree. */
+#ifndef LG_CONFIGFS_H
+#define LG_CONFIGFS_H
+
+#include <dirent.h>
+#include <stdbool.h>
+
+#include "lib/report.h"
+
+#define CONFIGFS_ROOT "/sys/kernel/config/lunguard"
+
+/* How a transaction fared. @error is an errno; the rest is the module's own account. */
+struct outcome {
+	int error;
+	char reason[32];
+	unsigned int line;
+	unsigned int word;
+	char message[128];
+};
+
+/* These four exit on failure. */
+void configfs_require_module(void);
+void configfs_require(const char *name);
+struct bytes configfs_read(const char *name, const char *file);
+/* The coordinators, or the transactions of coordinator @name, sorted. Return: their number. */
+int configfs_list(const char *name, struct dirent ***entries);
+
+bool configfs_reads(const char *name, const char *file, const char *word);
+/* These two return 0 or an errno. */
+int configfs_mkdir(const char *name);
+int configfs_rmdir(const char *name);
+/* @effects may be NULL. */
+struct outcome configfs_transact(const char *name, const struct bytes *text, bool dry_run,
+				 struct bytes *effects);
+
+#endif

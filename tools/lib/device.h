@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A logical unit that we can send commands to: a device node or an iscsi:// URL. */
+#ifndef LG_DEVICE_H
+#define LG_DEVICE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define DEVICE_TIMEOUT_S 60
+#define SENSE_MAX 96
+
+struct command {
+	const void *cdb;
+	unsigned int cdb_size;
+	const void *out;
+	void *in;
+	unsigned int size; /* of whichever of the two is set */
+
+	unsigned int received;
+	uint8_t status;
+	uint8_t sense[SENSE_MAX];
+	unsigned int sense_size;
+	char problem[256]; /* why there is no status */
+};
+
+struct login {
+	const char *initiator; /* NULL for this host's own name */
+	const char *chap_file;
+	uint32_t isid;
+};
+
+struct device {
+	char *name; /* with no password in it */
+	bool (*send)(struct device *device, struct command *command);
+	void (*close)(struct device *device);
+	int fd;
+	struct iscsi_context *iscsi;
+	int lun;
+};
+
+/* These exit on failure. device_open_iscsi() wipes any password in @url. */
+void device_open_node(struct device *device, const char *path);
+void device_open_iscsi(struct device *device, char *url, const struct login *login);
+
+/* Send @command, again after a unit attention. Return: false if there is no status. */
+bool device_run(struct device *device, struct command *command);
+/* key/ASC/ASCQ as 0xKKAAQQ, or 0 if the command has none. */
+uint32_t command_sense(const struct command *command);
+/* The sense data or the status in words, for free(). */
+char *command_describe(const struct command *command);
+bool command_suggested_lun(const struct command *command, uint64_t *lun);
+void command_print(const struct device *device, const struct command *command);
+
+#endif

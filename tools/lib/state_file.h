@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The format of state files and backups. Documentation/durability.rst defines it. */
+#ifndef LG_STATE_FILE_H
+#define LG_STATE_FILE_H
+
+#include <stdbool.h>
+
+#include "lib/report.h"
+
+#define STATE_MAGIC "lunguard-state "
+#define STATE_FORMAT 1
+#define STATE_SEAL_OFFSET (sizeof(STATE_MAGIC "1 ") - 1)
+
+struct state_file {
+	struct bytes contents;
+	const char *text; /* the statements, inside @contents; empty for "forget me" */
+	size_t length;
+	bool missing;
+	bool newer;
+	bool sealed;
+};
+
+struct bytes state_encode(const char *text, size_t length, bool sealed);
+/* Return: NULL, or what is wrong with the file, to follow its name in a sentence. */
+const char *state_read(const char *path, struct state_file *file);
+
+static inline void state_free(struct state_file *file)
+{
+	bytes_wipe(&file->contents);
+}
+
+#define AUTO_STATE __attribute__((cleanup(state_free)))
+
+#endif

@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-2.0
+/* lunguard: one set of verbs for a local coordinator and for a target that is reached in band. */
+#include <string.h>
+#include <sys/prctl.h>
+
+#include "lib/secret.h"
+#include "lunguard/cli.h"
+
+static void new_secret(const char *path, size_t size)
+{
+	uint8_t secret[LG_ACCESS_ID_SIZE];
+	int error;
+
+	secret_generate(secret, size);
+	error = secret_write(path, secret, size);
+	explicit_bzero(secret, sizeof(secret));
+	if (error)
+		secret_not_written(path, error);
+}
+
+static void new_access_id(const struct invocation *call)
+{
+	new_secret(call->file, LG_ACCESS_ID_SIZE);
+}
+
+static void new_key(const struct invocation *call)
+{
+	new_secret(call->file, sizeof(uint64_t));
+}
+
+#define WHO (OPT(HOST) | OPT(ACCESS_ID_FILE))
+#define CHANGES (OPT(YES) | OPT(DRY_RUN))
+#define REPORTS (OPT(JSON) | OPT(SECRETS))
+#define SWITCHES (OPT(VOLATILE) | OPT(INBAND) | OPT(ALLOW_OVERRIDE))
+#define REMOTE (OPT(KEY_FILE) | OPT(INITIATOR) | OPT(ISID) | OPT(CHAP_FILE) | OPT(SG_RAW))
+
+static const struct verb {
+	const char *name;
+	const char *operands; /* NAME is local, DEVICE is remote, and TARGET is either */
+	const char *synopsis;
+	const char *summary;
+	verb_fn *local, *remote;
+	uint64_t options, local_options, remote_options;
+} verbs[] = {
+	/* clang-format off */
+	{ "create", "NAME", "--port FABRIC/WWN/TAG... [--volatile] [--inband] [--allow-override]",
+	  "make a coordinator; nothing changes for hosts until the first grant",
+	  local_create, NULL, OPT(PORT) | SWITCHES },
+	{ "destroy", "NAME", "[--force]", "remove it, and open its ports as LIO has them",
+	  local_destroy, NULL, CHANGES | OPT(FORCE) },
+	{ "set", "NAME", "[--add-port P] [--remove-port P] [--[no-]inband] [--[no-]allow-override] [--volatile|--durable]",
+	  "change its ports and switches", local_set, NULL,
+	  CHANGES | SWITCHES | OPT(FORCE) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(DURABLE) |
+	  OPT(NO_INBAND) | OPT(NO_ALLOW_OVERRIDE) },
+	{ "grant", "TARGET", "--host HOST|--access-id-file F --lun LUN=BACKSTORE[:ro]...|--all [--force]",
+	  "give a host disks", local_grant, remote_grant,
+	  CHANGES | WHO | OPT(LUN) | OPT(ALL), OPT(FORCE) },
+	{ "revoke", "TARGET", "--host HOST|--access-id-file F [--lun LUN...] [--unsaved]",
+	  "take some or all of them away", local_revoke, remote_revoke,
+	  CHANGES | WHO | OPT(LUN), OPT(FORCE) | OPT(UNSAVED) },
+	{ "release", "NAME", "--host HOST [--lun LUN...]", "open the LUNs that were closed as moved",
+	  local_release, NULL, CHANGES | WHO | OPT(LUN) },
+	{ "show", "[TARGET]", "[--json] [--secrets]", "show who has what",
+	  local_show, remote_show, REPORTS },
+	{ "enable", "TARGET", "", "turn access controls on, granting nothing",
+	  local_enable, remote_enable, CHANGES },
+	{ "disable", "TARGET", "", "turn them off, and forget every grant",
+	  local_disable, remote_disable, CHANGES, OPT(FORCE) },
+	{ "access-id new", "FILE", "", "write a random AccessID", new_access_id },
+	{ "enroll", "DEVICE", "--access-id-file F", "take up an AccessID's disks",
+	  NULL, remote_enroll, OPT(ACCESS_ID_FILE) | OPT(DRY_RUN) },
+	{ "cancel", "TARGET", "[--host HOST|--access-id-file F]",
+	  "end this host's enrollment or, locally, another's",
+	  local_cancel, remote_cancel, CHANGES, WHO | OPT(UNSAVED) },
+	{ "flush", "TARGET", "", "make every enrolled host enroll again",
+	  local_flush, remote_flush, CHANGES, OPT(UNSAVED) },
+	{ "token request", "DEVICE", "--lun LUN --token-file F [--access-id-file F]",
+	  "get a proxy token for one of this host's disks",
+	  NULL, remote_token_request, OPT(LUN) | OPT(TOKEN_FILE) | OPT(ACCESS_ID_FILE) },
+	{ "token assign", "DEVICE", "--token-file F --lun LUN", "use a token's disk at that LUN",
+	  NULL, remote_token_assign, OPT(LUN) | OPT(TOKEN_FILE) | OPT(DRY_RUN) },
+	{ "token release", "DEVICE", "--lun LUN", "give that LUN up",
+	  NULL, remote_token_release, OPT(LUN) | OPT(DRY_RUN) },
+	{ "token revoke", "TARGET", "--token-file F|--token FINGERPRINT|--lun LUN|--all",
+	  "end tokens, and the LUNs made from them", local_token_revoke, remote_token_revoke,
+	  CHANGES | OPT(TOKEN_FILE) | OPT(TOKEN) | OPT(ALL), OPT(UNSAVED), OPT(LUN) },
+	{ "token list", "TARGET", "[--json] [--secrets]", "list the live tokens",
+	  local_token_list, remote_token_list, REPORTS },
+	{ "log clear", "TARGET", "--portion invalid-keys|conflicts", "clear a portion of the log",
+	  local_log_clear, remote_log_clear, OPT(PORTION) | OPT(DRY_RUN) },
+	{ "log", "TARGET", "[--portion P] [--json] [--secrets]", "show the log, newest first",
+	  local_log, remote_log, REPORTS | OPT(PORTION) },
+	{ "key new", "FILE", "", "write a random management key", new_key },
+	{ "key set", "TARGET", "--new-key-file F", "change the management key",
+	  local_key_set, remote_key_set, OPT(NEW_KEY_FILE) | OPT(DRY_RUN) },
+	{ "key override", "DEVICE", "--new-key-file F", "replace a lost key, if the timer allows",
+	  NULL, remote_key_override, OPT(NEW_KEY_FILE) | OPT(DRY_RUN) },
+	{ "timer set", "TARGET", "--seconds N", "set the override lockout timer",
+	  local_timer_set, remote_timer_set, OPT(SECONDS) | OPT(DRY_RUN) },
+	{ "timer restart", "TARGET", "", "restart it; this needs no key",
+	  local_timer_restart, remote_timer_restart, OPT(DRY_RUN) },
+	{ "timer", "TARGET", "[--json]", "show it", local_timer, remote_timer, OPT(JSON) },
+	{ "backup", "NAME FILE", "", "write its whole state, secrets included", local_backup },
+	{ "restore", "NAME FILE", "[--port P...] [--volatile] [--force]",
+	  "make a coordinator from a backup", local_restore, NULL,
+	  OPT(YES) | OPT(PORT) | OPT(VOLATILE) | OPT(FORCE) },
+	/* clang-format on */
+};
+
+static void print_help(const struct verb *only)
+{
+	if (!only)
+		puts("Usage: lunguard COMMAND ...\n");
+	for (const struct verb *verb = verbs; verb < verbs + ARRAY_SIZE(verbs); verb++)
+		if (!only || verb == only)
+			printf("%s%s %s%s%s\n        %s\n", only ? "Usage: lunguard " : "  ",
+			       verb->name, verb->operands, *verb->synopsis ? " " : "",
+			       verb->synopsis, verb->summary);
+	puts("\nNAME is a coordinator on this server. DEVICE is /dev/sgN or\n"
+	     "iscsi://HOST[:PORT]/TARGET-NAME/LUN. TARGET is either.\n"
+	     "With a DEVICE: --key-file F, --initiator IQN, --isid N, --chap-file F, --sg-raw.\n"
+	     "With a change: --yes, --dry-run. See lunguard(8).");
+}
+
+/* Return: the verb, with *@words moved past its one or two words. */
+static const struct verb *find_verb(char ***words)
+{
+	AUTO_FREE char *two = format("%s %s", (*words)[0], (*words)[1] ?: "");
+
+	for (const struct verb *verb = verbs; verb < verbs + ARRAY_SIZE(verbs); verb++) {
+		bool is_pair = strchr(verb->name, ' ');
+
+		if (!strcmp(verb->name, is_pair ? two : (*words)[0])) {
+			*words += 1 + is_pair;
+			return verb;
+		}
+	}
+	fail(STATUS_USAGE, "'lunguard --help' lists them", "there is no command '%s'",
+	     (*words)[1] ? two : (*words)[0]);
+}
+
+static void take_operands(const struct verb *verb, struct invocation *call, char **words)
+{
+	bool has_target = strcmp(verb->operands, "FILE") != 0;
+	bool has_file = strstr(verb->operands, "FILE");
+
+	if (has_target && *words)
+		call->target = *words++;
+	if (has_file && *words)
+		call->file = *words++;
+	if (*words || (has_file && !call->file) ||
+	    (has_target && !call->target && verb->operands[0] != '['))
+		fail(STATUS_USAGE, NULL, "usage: lunguard %s %s %s", verb->name, verb->operands,
+		     verb->synopsis);
+}
+
+static verb_fn *choose_side(const struct verb *verb, const struct invocation *call)
+{
+	bool remote = verb->remote && call->target && is_remote(call->target);
+	uint64_t allowed = verb->options |
+			   (remote ? verb->remote_options | REMOTE : verb->local_options);
+
+	if (!remote && !verb->local)
+		fail(STATUS_USAGE, "name /dev/sgN or an iscsi:// URL",
+		     "'%s' is for a host to send, and can't be done to a local coordinator",
+		     verb->name);
+	for (int id = 0; id < NR_OPTIONS; id++)
+		if (call->options[id].count && !(allowed & 1ULL << id))
+			fail(STATUS_USAGE, "try --help", "--%s does not go with '%s'%s",
+			     option_name(id), verb->name,
+			     !verb->local || !verb->remote ? "" :
+			     remote			   ? " on a device" :
+							     " on a local coordinator");
+	return remote ? verb->remote : verb->local;
+}
+
+int main(int argc, char **argv)
+{
+	static char *bare[] = { "show", NULL, NULL };
+	static struct invocation call;
+	const struct verb *verb;
+	static char **words;
+	char **rest;
+
+	if (argc == 2 && !strcmp(argv[1], "--version"))
+		return puts("lunguard " VERSION) < 0;
+	/* A core file would hold keys. */
+	prctl(PR_SET_DUMPABLE, 0);
+
+	words = parse_options(&call, argc, argv);
+	if (*words ? !strcmp(*words, "help") : option(&call, OPT_HELP) != NULL) {
+		print_help(NULL);
+		return STATUS_OK;
+	}
+	rest = *words ? words : bare;
+	verb = find_verb(&rest);
+	if (option(&call, OPT_HELP)) {
+		print_help(verb);
+		return STATUS_OK;
+	}
+	take_operands(verb, &call, rest);
+	choose_side(verb, &call)(&call);
+
+	if (fflush(stdout) || ferror(stdout))
+		fail(STATUS_FAILED, NULL, "can't write the output: %m");
+	return STATUS_OK;
+}

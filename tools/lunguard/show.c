@@ -1,0 +1,250 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Reports. The text is made from the JSON, so the two say the same. */
+#include <string.h>
+#include <time.h>
+
+#include "lunguard/cli.h"
+#include "lunguard/table.h"
+
+static json_object *member(json_object *object, const char *name)
+{
+	static json_object *none;
+
+	if (!none)
+		none = must(json_object_new_array());
+	return json_object_object_get(object, name) ?: none;
+}
+
+static bool is(json_object *row, const char *name, const char *value)
+{
+	return !strcmp(field(row, name), value);
+}
+
+/* By its backstore if that is known, which in band it never is. */
+static const char *disk_of(json_object *row)
+{
+	return field(row, json_object_object_get(row, "backstore") ? "backstore" : "naa");
+}
+
+static void print_size(FILE *stream, json_object *row)
+{
+	static const char *const units[] = { "B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB" };
+	double size = json_object_get_double(json_object_object_get(row, "bytes"));
+	size_t unit = 0;
+
+	for (; size >= 1024 && unit + 1 < ARRAY_SIZE(units); unit++)
+		size /= 1024;
+	fprintf(stream, "%.4g %s", size, units[unit]);
+}
+
+static void print_units(json_object *coordinator)
+{
+	struct table table;
+	json_object *row;
+
+	table_begin(&table, "DEFAULT LUN\tBACKSTORE\tSIZE\tNAME");
+	for_each_row(row, member(coordinator, "units")) {
+		fprintf(table.rows, "%s\t%s\t", field(row, "default_lun"), field(row, "backstore"));
+		print_size(table.rows, row);
+		fprintf(table.rows, "\t%s\n", field(row, "naa"));
+	}
+	table_print(&table);
+}
+
+static void print_hosts(json_object *coordinator)
+{
+	bool local = json_object_object_get(coordinator, "ports");
+	json_object *host, *row;
+	struct table table;
+
+	table_begin(&table, "HOST\tLUN\tACCESS\tDISK");
+	for_each_row(host, member(coordinator, "hosts")) {
+		if (is(host, "all", "true"))
+			fprintf(table.rows, "%s\tall\trw\tevery disk at its default LUN\n",
+				field(host, "host"));
+		for_each_row(row, member(host, "luns"))
+			fprintf(table.rows, "%s\t%s\t%s\t%s%s\n", field(host, "host"),
+				field(row, "lun"), field(row, "access"), disk_of(row),
+				local && is(row, "backstore", "-") ? " (unavailable)" : "");
+	}
+	table_print(&table);
+}
+
+static void print_initiators(json_object *coordinator)
+{
+	struct table table;
+	json_object *row;
+
+	table_begin(&table, "INITIATOR PORT\tLOGGED IN AT\tENROLLMENT");
+	for_each_row(row, member(coordinator, "initiators")) {
+		fprintf(table.rows, "%s\t%s\t", field(row, "initiator"), field(row, "port"));
+		if (is(row, "access_id", "-"))
+			fputs("-\n", table.rows);
+		else
+			fprintf(table.rows, "%s as %s\n", field(row, "enrollment"),
+				field(row, "access_id"));
+	}
+	table_print(&table);
+
+	table_begin(&table, "INITIATOR PORT\tLUN\tDISK\tNOTE");
+	for_each_row(row, member(coordinator, "luns")) {
+		bool moved = is(row, "access", "moved");
+
+		if (moved || is(row, "source", "proxy"))
+			fprintf(table.rows, "%s\t%s\t%s\t%s\n", field(row, "initiator"),
+				field(row, "lun"), disk_of(row),
+				moved ? "moved, so closed until 'lunguard release'" : "by proxy");
+	}
+	table_print(&table);
+}
+
+static void print_tokens(json_object *tokens)
+{
+	struct table table;
+	json_object *row;
+
+	table_begin(&table, "TOKEN\tACCESS\tDISK\tREQUESTED BY");
+	for_each_row(row, tokens)
+		fprintf(table.rows, "%s\t%s\t%s\t%s\n", field(row, "token"), field(row, "access"),
+			disk_of(row), field(row, "owner"));
+	table_print(&table);
+}
+
+static void print_coordinator(json_object *coordinator)
+{
+	json_object *row;
+
+	printf("%s: access controls %s", field(coordinator, "name"), field(coordinator, "status"));
+	if (json_object_object_get(coordinator, "durable"))
+		printf(", %s, in-band management %s",
+		       is(coordinator, "durable", "true") ? "durable" : "volatile",
+		       is(coordinator, "inband", "true") ? "on" : "off");
+	printf(", generation %s%s\n", field(coordinator, "generation"),
+	       is(coordinator, "unsaved", "true") ? ", with unsaved changes" : "");
+	for_each_row(row, member(coordinator, "ports"))
+		printf("  port %s\n", field(row, "port"));
+
+	print_units(coordinator);
+	print_hosts(coordinator);
+	print_initiators(coordinator);
+	print_tokens(member(coordinator, "tokens"));
+}
+
+/* What an administrator would not want to find out later. */
+void warn_of_coordinator(json_object *coordinator)
+{
+	const char *name = field(coordinator, "name");
+	json_object *row;
+
+	if (is(coordinator, "status", "held"))
+		say("warning: the stored state of '%s' can't be read, so ports are closed; see lunguardd's log",
+		    name);
+	for_each_row(row, member(coordinator, "ports"))
+		if (is(row, "luns", "0"))
+			say("warning: LIO has no LUN at %s yet; check the name against 'targetcli ls'",
+			    field(row, "port"));
+	for_each_row(row, member(coordinator, "units")) {
+		if (!is(row, "state", "ok"))
+			say("warning: no host can be given %s (%s): %s", disk_of(row),
+			    field(row, "state"), remedy_for(field(row, "state")) ?: "see the manual");
+		if (is(row, "exposure", "exposed"))
+			say("warning: %s is also exported on a port that '%s' does not guard; add that port, or remove its LUN",
+			    disk_of(row), name);
+	}
+}
+
+static void print_report(const char *name, json_object *value)
+{
+	int style = JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED | JSON_C_TO_STRING_NOSLASHESCAPE;
+	json_object *document = must(json_object_new_object());
+
+	json_object_object_add(document, name, json_object_get(value));
+	puts(must((char *)json_object_to_json_string_ext(document, style)));
+	json_object_put(document);
+}
+
+/* Takes over @coordinators. */
+void show_coordinators(const struct invocation *call, json_object *coordinators)
+{
+	const char *gap = "";
+	json_object *coordinator;
+
+	if (option(call, OPT_JSON)) {
+		print_report("coordinators", coordinators);
+	} else if (!json_object_array_length(coordinators)) {
+		puts("There is no coordinator. 'lunguard create' makes one; see 'lunguard --help'.");
+	} else {
+		for_each_row(coordinator, coordinators) {
+			fputs(gap, stdout);
+			print_coordinator(coordinator);
+			warn_of_coordinator(coordinator);
+			gap = "\n";
+		}
+	}
+	json_object_put(coordinators);
+}
+
+void show_tokens(const struct invocation *call, const struct source *source)
+{
+	json_object *tokens = list_rows(source, "tokens");
+
+	if (option(call, OPT_JSON))
+		print_report("tokens", tokens);
+	else
+		print_tokens(tokens);
+	json_object_put(tokens);
+}
+
+static void print_portion(json_object *portion)
+{
+	json_object *row;
+
+	printf("%s: %s%s\n", field(portion, "portion"), field(portion, "events"),
+	       is(portion, "events", "65535") ? " or more" : "");
+	for_each_row(row, member(portion, "records")) {
+		time_t time = json_object_get_int64(json_object_object_get(row, "time"));
+		char when[32];
+
+		strftime(when, sizeof(when), "%FT%TZ", gmtime(&time));
+		printf("  %s  %s  ", when, field(row, "initiator"));
+		if (json_object_object_get(row, "result"))
+			printf("%s with the timer at %s of %s s\n", field(row, "result"),
+			       field(row, "running_timer"), field(row, "initial_timer"));
+		else if (json_object_object_get(row, "key"))
+			printf("command %s with key %s\n", field(row, "command"), field(row, "key"));
+		else
+			printf("tried %s\n", field(row, "access_id"));
+	}
+}
+
+void show_log(const struct invocation *call, const struct source *source)
+{
+	static const char *const names[] = LG_LOG_PORTION_NAMES;
+	json_object *portions = must(json_object_new_array()), *portion;
+	const char *only = option(call, OPT_PORTION);
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		if (!only || parse_portion(only) == i)
+			json_object_array_add(portions, read_portion(source, names[i]));
+	if (option(call, OPT_JSON))
+		print_report("log", portions);
+	else
+		for_each_row(portion, portions)
+			print_portion(portion);
+	json_object_put(portions);
+}
+
+void show_timer(const struct invocation *call, int running, int initial, int overrides)
+{
+	json_object *timer = must(json_object_new_object());
+
+	json_object_object_add(timer, "running", json_object_new_int(running));
+	json_object_object_add(timer, "initial", json_object_new_int(initial));
+	json_object_object_add(timer, "overrides", json_object_new_int(overrides));
+	if (option(call, OPT_JSON))
+		print_report("timer", timer);
+	else
+		printf("override lockout: %d of %d s left; %d overrides tried\n", running, initial,
+		       overrides);
+	json_object_put(timer);
+}

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Loading stored states into the module, and the ways out when one can't be read. */
+#include <errno.h>
+#include <lunguard/names.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "lib/configfs.h"
+#include "lib/file.h"
+#include "lunguardd/files.h"
+
+static struct outcome transact(const char *name, const char *text, size_t length, const char *last)
+{
+	AUTO_WIPE struct bytes statements = {};
+	FILE *stream = bytes_open(&statements);
+
+	fwrite(text, 1, length, stream);
+	fprintf(stream, "\n%s\n", last);
+	bytes_close(stream);
+	configfs_mkdir(name);
+	return configfs_transact(name, &statements, false, NULL);
+}
+
+static bool is_running(const struct outcome *outcome)
+{
+	return !strcmp(outcome->reason, "state-exists");
+}
+
+/* Keep the ports closed, whichever they are. */
+static bool hold(const char *name, const struct fault *fault)
+{
+	struct outcome outcome = transact(name, "", 0, "hold");
+
+	say("%s %s", fault->path, fault->problem);
+	if (is_running(&outcome)) {
+		say("'%s' keeps running, but can't be changed; run 'lunguardd --discard %s' and restart lunguardd to save it afresh",
+		    name, name);
+		return false;
+	}
+	if (outcome.error)
+		say("can't close the ports of '%s': %s", name, outcome.message);
+	else
+		say("'%s' is not restored, so every port that no other coordinator guards is closed",
+		    name);
+	if (fault->newer)
+		say("install that version again, or run 'lunguardd --discard %s' to give the file up",
+		    name);
+	else
+		say("run 'lunguardd --use-previous %s', which may revive a revoked grant, or 'lunguardd --discard %s' and then 'lunguard restore'",
+		    name, name);
+	return false;
+}
+
+static bool restore(const char *directory, const char *name)
+{
+	AUTO_FILES struct files files = files_of(directory, name);
+	AUTO_STATE struct state_file state = {};
+	AUTO_FREE char *problem = NULL;
+	struct outcome outcome;
+	struct fault fault;
+	char byte;
+
+	if (!files_load(&files, &state, &fault)) {
+		/* An interrupted first save or removal leaves nothing. A dangling link is a loss. */
+		if (state.missing && !files_exist(&files) && readlink(files.link, &byte, 1) < 0)
+			return true;
+		return hold(name, &fault);
+	}
+
+	outcome = transact(name, state.text, state.length, "loaded");
+	if (!outcome.error) {
+		say("restored '%s' from %s", name, files.current);
+		return true;
+	}
+	if (is_running(&outcome) && configfs_reads(name, "durable", "1"))
+		return true;
+	if (is_running(&outcome)) {
+		say("%s is not restored, since a volatile coordinator is called '%s'; destroy that and restart lunguardd",
+		    files.current, name);
+		return false;
+	}
+	problem = format("is refused by the module: %s (line %u of its statements)", outcome.message,
+			 outcome.line);
+	return hold(name, &(struct fault){ files.current, problem });
+}
+
+/* The coordinator that a file in the state directory belongs to, for free(), or NULL. */
+static char *owner_of(const char *file)
+{
+	static const char *const suffixes[] = { ".state", ".state.new", ".state.old" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(suffixes); i++) {
+		size_t length = strlen(file), suffix = strlen(suffixes[i]);
+		char *name;
+
+		if (length <= suffix || strcmp(file + length - suffix, suffixes[i]) != 0)
+			continue;
+		name = must(strndup(file, length - suffix));
+		if (lg_is_name(name))
+			return name;
+		free(name);
+	}
+	return NULL;
+}
+
+static int by_owner(const struct dirent **a, const struct dirent **b)
+{
+	AUTO_FREE char *first = owner_of((*a)->d_name), *second = owner_of((*b)->d_name);
+
+	return strcmp(first ?: "", second ?: "");
+}
+
+bool restore_all(const char *directory)
+{
+	AUTO_FREE char *last = NULL;
+	struct dirent **entries;
+	int count = scandir(directory, &entries, NULL, by_owner);
+	bool well = true;
+
+	if (count < 0)
+		fail(STATUS_FAILED, NULL, "can't list %s: %m", directory);
+	for (int i = 0; i < count; i++) {
+		char *name = owner_of(entries[i]->d_name);
+
+		if (name && (!last || strcmp(name, last) != 0))
+			well &= restore(directory, name);
+		free(last);
+		last = name;
+		free(entries[i]);
+	}
+	free(entries);
+	return well;
+}
+
+/* Nothing that can't be read is ever deleted. */
+static bool set_aside(const char *path)
+{
+	AUTO_FREE char *aside = format("%s.aside-%lld-%04x", path, (long long)time(NULL),
+				       arc4random_uniform(0x10000));
+
+	if (!rename(path, aside))
+		say("%s is now %s", path, aside);
+	else if (errno != ENOENT)
+		fail(status_of_errno(errno), NULL, "can't rename %s: %m", path);
+	return !file_sync_directory(path);
+}
+
+/* Return: the file at fault. Exits if there is none, since both ways out lose something. */
+static const char *require_fault(const struct files *files, const char *name)
+{
+	AUTO_STATE struct state_file state = {};
+	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
+	struct fault fault = { files->current };
+
+	if (files_load(files, &state, &fault) &&
+	    (access(path, F_OK) || !configfs_reads(name, "status", "held")))
+		fail(STATUS_CONFLICT, "use 'lunguard restore' or 'lunguard destroy' instead",
+		     "nothing is wrong with %s", files->current);
+	return fault.path;
+}
+
+bool use_previous(const char *directory, const char *name)
+{
+	AUTO_FILES struct files files = files_of(directory, name);
+	AUTO_STATE struct state_file previous = {};
+	const char *faulty = require_fault(&files, name), *problem;
+	int error;
+
+	/* Before a next state that is at fault comes the current one. */
+	if (faulty == files.next)
+		return set_aside(faulty) && restore(directory, name);
+
+	problem = state_read(files.previous, &previous);
+	if (problem)
+		fail(STATUS_FAILED, "run 'lunguardd --discard', then 'lunguard restore' with a backup",
+		     "%s %s", files.previous, problem);
+	if (!set_aside(faulty))
+		return false;
+	error = file_replace(files.current, previous.contents.data, previous.contents.size);
+	if (error)
+		fail(STATUS_FAILED, NULL, "can't write %s: %s", files.current, strerror(error));
+	say("the last change to '%s' may be lost: check 'lunguard show %s'", name, name);
+	return restore(directory, name);
+}
+
+bool discard(const char *directory, const char *name)
+{
+	AUTO_FILES struct files files = files_of(directory, name);
+	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
+	bool running = !access(path, F_OK) && !configfs_reads(name, "status", "held");
+
+	require_fault(&files, name);
+	if (!set_aside(files.previous) || !set_aside(files.next) || !set_aside(files.current))
+		return false;
+	/* A running coordinator will be saved through its link again. */
+	if (running) {
+		say("restart lunguardd, and it saves '%s' afresh", name);
+		return true;
+	}
+	unlink(files.link);
+	say("now run 'lunguard restore %s FILE', or 'lunguard destroy %s --force' to open its ports to everyone",
+	    name, name);
+	return true;
+}

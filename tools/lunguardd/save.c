@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Saving the states that the module hands over. */
+#include <errno.h>
+#include <lunguard/helper.h>
+#include <lunguard/names.h>
+#include <stdint.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "lib/file.h"
+#include "lunguardd/files.h"
+
+/* The module retries, so a lasting fault would otherwise fill the journal. */
+static char *last_complaint;
+
+static void complain(char *message)
+{
+	if (!last_complaint || strcmp(message, last_complaint) != 0)
+		say("%s", message);
+	free(last_complaint);
+	last_complaint = message;
+}
+
+static bool fetch(int channel, struct lg_save_request *request, struct bytes *text)
+{
+	for (size_t capacity = 0;; capacity = request->length) {
+		bytes_wipe(text);
+		*text = (struct bytes){ must(malloc(capacity + 1)), capacity };
+		*request = (struct lg_save_request){ .text = (uintptr_t)text->data, .length = capacity };
+		if (!ioctl(channel, LG_IOC_FETCH, request))
+			break;
+		if (errno == EAGAIN)
+			return false;
+		if (errno != EMSGSIZE)
+			fail(STATUS_FAILED, NULL, "can't talk to the module: %m");
+	}
+	text->size = request->length;
+	return true;
+}
+
+/* Return: 0 or an errno. ETIMEDOUT says that the module has given up. */
+static int finish(int channel, const struct lg_save_request *request, int fd, int error)
+{
+	struct lg_save_result result = { request->id, STATE_SEAL_OFFSET, fd, error };
+
+	return ioctl(channel, LG_IOC_FINISH, &result) ? errno : 0;
+}
+
+/* A file that we can't read may be the only copy of something, and is never replaced. */
+static int check_files(const struct files *files, const struct lg_save_request *request,
+		       const struct bytes *text, bool *unchanged)
+{
+	AUTO_STATE struct state_file current = {};
+	struct fault fault;
+	bool loaded = files_load(files, &current, &fault);
+
+	if (request->flags & LG_SAVE_FIRST && (files_exist(files) || !current.missing)) {
+		complain(format("%s holds another coordinator's state, so '%s' is not saved",
+				files->current, request->name));
+		return EEXIST;
+	}
+	if (!loaded && !current.missing) {
+		complain(format("%s %s, so '%s' is not saved; run 'lunguardd --discard %s'",
+				fault.path, fault.problem, request->name, request->name));
+		return EIO;
+	}
+	*unchanged = loaded && current.length == text->size &&
+		     !memcmp(current.text, text->data, text->size);
+	return 0;
+}
+
+/* The state is in force whatever we do, so it can go in place at once. */
+static int save_in_force(const struct files *files, const struct bytes *file)
+{
+	return file_create(files->next, file->data, file->size, NULL) ?: files_promote(files);
+}
+
+/* The state counts from the moment that the module seals it. Return: whether it was told. */
+static bool save_staged(int channel, const struct lg_save_request *request,
+			const struct files *files, const struct bytes *file, int *error)
+{
+	int fd;
+
+	*error = file_create(files->next, file->data, file->size, &fd);
+	if (*error)
+		return false;
+	*error = file_sync_directory(files->next);
+	if (*error) {
+		close(fd);
+		return false;
+	}
+
+	*error = finish(channel, request, fd, 0);
+	close(fd);
+	if (*error) {
+		unlink(files->next);
+		file_sync_directory(files->next);
+	} else {
+		*error = request->length ? files_promote(files) : files_forget(files);
+	}
+	return true;
+}
+
+void serve_request(int channel, const char *directory)
+{
+	AUTO_WIPE struct bytes text = {}, file = {};
+	AUTO_FILES struct files files = {};
+	bool unchanged = false, told = false;
+	struct lg_save_request request;
+	int error;
+
+	if (!fetch(channel, &request, &text))
+		return;
+	files = files_of(directory, request.name);
+	error = check_files(&files, &request, &text, &unchanged);
+	if (error) {
+		finish(channel, &request, -1, error);
+		return;
+	}
+
+	file = state_encode(text.data, text.size, false);
+	if (!(request.flags & LG_SAVE_IN_FORCE))
+		told = save_staged(channel, &request, &files, &file, &error);
+	else if (!unchanged)
+		error = save_in_force(&files, &file);
+	/* To the module, EEXIST means what check_files() means by it. */
+	if (!told)
+		finish(channel, &request, -1, error == EEXIST ? EIO : error);
+
+	if (error) {
+		complain(format("can't save %s: %s", files.current, strerror(error)));
+	} else {
+		free(last_complaint);
+		last_complaint = NULL;
+	}
+}
