@@ -27,7 +27,8 @@ void configfs_require(const char *name)
 
 	configfs_require_module();
 	if (!lg_is_name(name) || access(path, F_OK))
-		fail(STATUS_NOT_FOUND, "'lunguard show' lists them, and 'lunguard create' makes one",
+		fail(STATUS_NOT_FOUND,
+		     "'lunguard show' lists them, and 'lunguard create' makes one",
 		     "there is no coordinator '%s'", name);
 }
 
@@ -104,7 +105,8 @@ static void read_account(const char *directory, struct outcome *outcome)
 	outcome->line = strtoul(rest, &rest, 10);
 	outcome->word = strtoul(rest, &rest, 10);
 	rest += strspn(rest, " ");
-	snprintf(outcome->message, sizeof(outcome->message), "%.*s", (int)strcspn(rest, "\n"), rest);
+	snprintf(outcome->message, sizeof(outcome->message), "%.*s", (int)strcspn(rest, "\n"),
+		 rest);
 }
 
 struct outcome configfs_transact(const char *name, const struct bytes *text, bool dry_run,

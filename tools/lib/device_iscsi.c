@@ -33,8 +33,9 @@ static bool send_command(struct device *device, struct command *command)
 			command->in    ? SCSI_XFER_READ :
 					 SCSI_XFER_WRITE;
 	struct iscsi_data out = { command->size, (unsigned char *)command->out };
-	struct scsi_task *task = must(scsi_create_task(
-		(int)command->cdb_size, (unsigned char *)command->cdb, direction, (int)command->size));
+	struct scsi_task *task = must(scsi_create_task((int)command->cdb_size,
+						       (unsigned char *)command->cdb, direction,
+						       (int)command->size));
 	bool done;
 
 	done = iscsi_scsi_command_sync(device->iscsi, device->lun, task,
@@ -108,9 +109,14 @@ void device_open_iscsi(struct device *device, char *text, const struct login *lo
 
 	wipe_passwords(text);
 	if (!url)
-		fail(STATUS_USAGE, "write iscsi://HOST[:PORT]/TARGET-NAME/LUN", "can't parse %s", text);
+		fail(STATUS_USAGE, "write iscsi://HOST[:PORT]/TARGET-NAME/LUN", "can't parse %s",
+		     text);
 	*device = (struct device){ format("iscsi://%s/%s/%d", url->portal, url->target, url->lun),
-				   send_command, log_out, -1, iscsi, url->lun };
+				   send_command,
+				   log_out,
+				   -1,
+				   iscsi,
+				   url->lun };
 	if (login->chap_file)
 		use_chap_file(iscsi, login->chap_file);
 

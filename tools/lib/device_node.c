@@ -13,9 +13,9 @@ static bool collect(struct sg_pt_base *pt, int result, struct command *command)
 
 	if (result || category == SCSI_PT_RESULT_OS_ERR) {
 		snprintf(command->problem, sizeof(command->problem), "%s",
-			 result < 0		       ? strerror(-result) :
+			 result < 0		      ? strerror(-result) :
 			 result == SCSI_PT_DO_TIMEOUT ? "the command timed out" :
-							 "it is no SCSI device");
+							"it is no SCSI device");
 		return false;
 	}
 	command->status = get_scsi_pt_status_response(pt);

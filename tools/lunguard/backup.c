@@ -25,12 +25,13 @@ void local_backup(const struct invocation *call)
 	if (!strcmp(call->file, "-"))
 		error = file_write_all(STDOUT_FILENO, file.data, file.size);
 	else if (!stat(call->file, &status) && !S_ISREG(status.st_mode))
-		fail(STATUS_USAGE, "name a file, or - for standard output", "%s is not a regular file",
-		     call->file);
+		fail(STATUS_USAGE, "name a file, or - for standard output",
+		     "%s is not a regular file", call->file);
 	else
 		error = file_replace(call->file, file.data, file.size);
 	if (error)
-		fail(status_of_errno(error), NULL, "can't write %s: %s", call->file, strerror(error));
+		fail(status_of_errno(error), NULL, "can't write %s: %s", call->file,
+		     strerror(error));
 }
 
 static void prepare_directory(const struct invocation *call)
@@ -40,7 +41,8 @@ static void prepare_directory(const struct invocation *call)
 	if (!lg_is_name(call->target) || access(path, F_OK))
 		create_directory(call->target);
 	else if (!option(call, OPT_FORCE) && !configfs_reads(call->target, "status", "held"))
-		fail(STATUS_CONFLICT, "--force replaces its whole state, and may revive revoked grants",
+		fail(STATUS_CONFLICT,
+		     "--force replaces its whole state, and may revive revoked grants",
 		     "'%s' exists", call->target);
 }
 

@@ -74,8 +74,8 @@ static void give_up(const struct change *change, const struct outcome *outcome)
 	int found = find_remedy(outcome->reason);
 
 	fail(found < 0 ? status_of_errno(outcome->error) : remedies[found].status,
-	     remedy_for(outcome->reason), "%s: %s; nothing was changed", blamed_word(change, outcome),
-	     outcome->message);
+	     remedy_for(outcome->reason), "%s: %s; nothing was changed",
+	     blamed_word(change, outcome), outcome->message);
 }
 
 /* Return: whether a host that is logged in is among them. */
@@ -92,12 +92,14 @@ static bool tell_effects(const struct change *change, struct bytes *text, bool l
 		if (!strcmp(effect, "lost"))
 			say("%s is logged in, and loses %s at LUN %s", who, disk, lun);
 		else if (!strcmp(effect, "ro"))
-			say("%s is logged in, and can no longer write to %s at LUN %s", who, disk, lun);
+			say("%s is logged in, and can no longer write to %s at LUN %s", who, disk,
+			    lun);
 		else if (!strcmp(effect, "pending"))
-			say("%s is logged in, and must enroll again for %s at LUN %s", who, disk, lun);
+			say("%s is logged in, and must enroll again for %s at LUN %s", who, disk,
+			    lun);
 		else if (leaving)
-			say("%s has written through LUN %s, and its next write would land on %s", who,
-			    lun, disk);
+			say("%s has written through LUN %s, and its next write would land on %s",
+			    who, lun, disk);
 		else
 			say("%s has written to another disk through LUN %s, which stays closed to it; once that is unmounted, run 'lunguard release %s --host %s'",
 			    who, lun, change->call->target, who);
@@ -141,7 +143,8 @@ void change_add_ports(struct change *change, enum option_id id, const char *keyw
 
 	for_each_value(text, change->call, id) {
 		if (!lg_port_parse(port, text))
-			fail(STATUS_USAGE, "write FABRIC/WWN/TAG, such as iscsi/iqn.2026-01.org.example:store/1",
+			fail(STATUS_USAGE,
+			     "write FABRIC/WWN/TAG, such as iscsi/iqn.2026-01.org.example:store/1",
 			     "'%s' is not a port's name", text);
 		fprintf(change->stream, "%s %s\n", keyword, port);
 	}
@@ -161,15 +164,18 @@ void create_directory(const char *name)
 	int error;
 
 	if (!lg_is_name(name))
-		fail(STATUS_USAGE, "use up to 64 letters, digits, dots, dashes and underscores, starting with a letter or digit",
+		fail(STATUS_USAGE,
+		     "use up to 64 letters, digits, dots, dashes and underscores, starting with a letter or digit",
 		     "'%s' can't be a coordinator's name", name);
 	configfs_require_module();
 	error = configfs_mkdir(name);
 	if (error)
 		fail(status_of_errno(error),
-		     error == EEXIST ? "choose another name, or change that one with 'lunguard set'" :
-				       "run it as root",
-		     "can't create '%s': %s", name, error == EEXIST ? "it exists" : strerror(error));
+		     error == EEXIST ?
+			     "choose another name, or change that one with 'lunguard set'" :
+			     "run it as root",
+		     "can't create '%s': %s", name,
+		     error == EEXIST ? "it exists" : strerror(error));
 	unfinished = name;
 	atexit(remove_unfinished);
 }

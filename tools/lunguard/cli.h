@@ -61,7 +61,7 @@ static inline const char *option(const struct invocation *call, enum option_id i
 	return call->options[id].count ? call->options[id].values[0] : NULL;
 }
 
-#define for_each_value(value, call, id)                                                     \
+#define for_each_value(value, call, id)                                                          \
 	for (const char *const *at_ = (call)->options[id].values, *value; at_ && (value = *at_); \
 	     at_++)
 
@@ -136,13 +136,14 @@ struct source local_source(const struct invocation *call);
 void warn_of_local(char *name);
 verb_fn local_create, local_destroy, local_set, local_grant, local_revoke, local_release,
 	local_enable, local_disable, local_flush, local_cancel, local_token_revoke, local_log_clear,
-	local_key_set, local_timer_set, local_timer_restart, local_show, local_token_list, local_log,
-	local_timer, local_backup, local_restore;
+	local_key_set, local_timer_set, local_timer_restart, local_show, local_token_list,
+	local_log, local_timer, local_backup, local_restore;
 
 /* remote_*.c */
 verb_fn remote_grant, remote_revoke, remote_enable, remote_disable, remote_flush, remote_enroll,
 	remote_cancel, remote_token_request, remote_token_assign, remote_token_release,
-	remote_token_revoke, remote_log_clear, remote_key_set, remote_key_override, remote_timer_set,
-	remote_timer_restart, remote_show, remote_token_list, remote_log, remote_timer;
+	remote_token_revoke, remote_log_clear, remote_key_set, remote_key_override,
+	remote_timer_set, remote_timer_restart, remote_show, remote_token_list, remote_log,
+	remote_timer;
 
 #endif

@@ -49,16 +49,19 @@ static void add_cell(json_object *row, const char *column, char *word, bool secr
 	if (column[0] == '/') {
 		const char *plugin = strsep(&word, "/");
 
-		json_object_object_add(row, "plugin", plugin ? json_object_new_string(plugin) : NULL);
+		json_object_object_add(row, "plugin",
+				       plugin ? json_object_new_string(plugin) : NULL);
 	}
 
 	if (!word)
 		value = NULL;
 	else if (column[0] == '#')
-		value = strcmp(word, "all") ? json_object_new_uint64(strtoull(word, NULL, 10)) : NULL;
+		value = strcmp(word, "all") ? json_object_new_uint64(strtoull(word, NULL, 10)) :
+					      NULL;
 	else if (column[0] == '$' && !secrets)
 		value = fingerprinted("", word);
-	else if (column[0] == '@' && !secrets && !strncmp(word, ACCESS_ID_PREFIX, strlen(ACCESS_ID_PREFIX)))
+	else if (column[0] == '@' && !secrets &&
+		 !strncmp(word, ACCESS_ID_PREFIX, strlen(ACCESS_ID_PREFIX)))
 		value = fingerprinted(FINGERPRINT_PREFIX, word + strlen(ACCESS_ID_PREFIX));
 	else
 		value = json_object_new_string(word);
@@ -109,14 +112,16 @@ json_object *list_hosts(const struct source *source)
 
 		if (!host || strcmp(field(host, "host"), field(row, "host")) != 0) {
 			host = must(json_object_new_object());
-			json_object_object_add(host, "host", json_object_new_string(field(row, "host")));
+			json_object_object_add(host, "host",
+					       json_object_new_string(field(row, "host")));
 			json_object_object_add(host, "all", json_object_new_boolean(all));
 			json_object_object_add(host, "luns", json_object_new_array());
 			json_object_array_add(hosts, host);
 		}
 		json_object_object_del(row, "host");
 		if (!all)
-			json_object_array_add(json_object_object_get(host, "luns"), json_object_get(row));
+			json_object_array_add(json_object_object_get(host, "luns"),
+					      json_object_get(row));
 	}
 	json_object_put(rows);
 	return hosts;
@@ -135,8 +140,9 @@ json_object *read_portion(const struct source *source, const char *portion)
 		if (strcmp(strsep(&line, " "), portion) != 0 || !line)
 			continue;
 		if (!strncmp(line, "events ", strlen("events ")))
-			json_object_object_add(object, "events",
-					       json_object_new_int64(strtol(strchr(line, ' '), NULL, 10)));
+			json_object_object_add(
+				object, "events",
+				json_object_new_int64(strtol(strchr(line, ' '), NULL, 10)));
 		else
 			fprintf(stream, "%s\n", line);
 	}
@@ -184,8 +190,8 @@ struct lg_id choose_host(const struct invocation *call, const struct source *sou
 	if (!host) {
 		secret_read(option(call, OPT_ACCESS_ID_FILE), "AccessID", secret, sizeof(secret));
 	} else if (!strncasecmp(host, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX))) {
-		find_secret(source, "acl", ACCESS_ID_PREFIX, host + strlen(FINGERPRINT_PREFIX), secret,
-			    sizeof(secret));
+		find_secret(source, "acl", ACCESS_ID_PREFIX, host + strlen(FINGERPRINT_PREFIX),
+			    secret, sizeof(secret));
 	} else if (!strncasecmp(host, ACCESS_ID_PREFIX, strlen(ACCESS_ID_PREFIX))) {
 		fail(STATUS_USAGE, "put it in a file, and use --access-id-file",
 		     "every user can read a command line, so no AccessID is taken from one");

@@ -20,7 +20,8 @@ static PRINTF(2) void apply(const struct invocation *call, const char *format, .
 	change_apply(&change);
 }
 
-static void add_switch(struct change *change, const char *name, enum option_id on, enum option_id off)
+static void add_switch(struct change *change, const char *name, enum option_id on,
+		       enum option_id off)
 {
 	if (!option(change->call, on) && !option(change->call, off))
 		return;
@@ -64,7 +65,8 @@ void local_destroy(const struct invocation *call)
 		return;
 
 	for (int count = configfs_list(call->target, &left); count--; free(left[count])) {
-		AUTO_FREE char *path = format("%s/transactions/%s", call->target, left[count]->d_name);
+		AUTO_FREE char *path = format("%s/transactions/%s", call->target,
+					      left[count]->d_name);
 
 		configfs_rmdir(path);
 	}
@@ -76,7 +78,8 @@ void local_destroy(const struct invocation *call)
 }
 
 /* "KEYWORD HOST" */
-static void begin_about_host(struct change *change, const struct invocation *call, const char *keyword)
+static void begin_about_host(struct change *change, const struct invocation *call,
+			     const char *keyword)
 {
 	const struct source source = local_source(call);
 	struct lg_id id = choose_host(call, &source);
@@ -122,7 +125,9 @@ void local_grant(const struct invocation *call)
 
 		fprintf(change.stream, " %u=", mapping.lun);
 		add_unit(change.stream, mapping.unit);
-		fputs(mapping.read_only ? ":ro" : strchr(mapping.unit, ':') ? ":rw" : "",
+		fputs(mapping.read_only		? ":ro" :
+		      strchr(mapping.unit, ':') ? ":rw" :
+						  "",
 		      change.stream);
 		free(mapping.unit);
 	}

@@ -37,7 +37,8 @@ static json_object *describe_basics(const struct source *source)
 
 	json_object_object_add(object, "name", json_object_new_string(name));
 	json_object_object_add(object, "status",
-			       json_object_new_string_len(status.data, (int)strcspn(status.data, "\n")));
+			       json_object_new_string_len(status.data,
+							  (int)strcspn(status.data, "\n")));
 	json_object_object_add(object, "generation",
 			       json_object_new_int64(read_number(name, "generation")));
 	for (size_t i = 0; i < ARRAY_SIZE(flags); i++)
@@ -79,7 +80,8 @@ void local_show(const struct invocation *call)
 		json_object_array_add(coordinators, describe(call->target, secrets));
 	} else {
 		configfs_require_module();
-		for (int i = 0, count = configfs_list(NULL, &entries); i < count; free(entries[i++]))
+		for (int i = 0, count = configfs_list(NULL, &entries); i < count;
+		     free(entries[i++]))
 			json_object_array_add(coordinators, describe(entries[i]->d_name, secrets));
 		free(entries);
 	}

@@ -121,7 +121,8 @@ unsigned int parse_number(const char *text, unsigned int max, const char *what)
 	unsigned long long number = strtoull(text, NULL, 10);
 
 	if (!*text || text[strspn(text, "0123456789")] || number > max)
-		fail(STATUS_USAGE, NULL, "can't use '%s': %s is a number from 0 to %u", text, what, max);
+		fail(STATUS_USAGE, NULL, "can't use '%s': %s is a number from 0 to %u", text, what,
+		     max);
 	return number;
 }
 

@@ -60,7 +60,8 @@ void remote_close(struct remote *remote)
 uint64_t remote_key(struct remote *remote)
 {
 	if (!remote->has_key)
-		fail(STATUS_USAGE, "give it with --key-file; 'lunguard key new FILE' makes a first one",
+		fail(STATUS_USAGE,
+		     "give it with --key-file; 'lunguard key new FILE' makes a first one",
 		     "this needs the management key");
 	return remote->key;
 }
@@ -81,7 +82,8 @@ void remote_give_up(const struct remote *remote)
 		status = STATUS_CONFLICT;
 		remedy = format("that LUN is taken; the target suggests LUN %" PRIu64, lun);
 	}
-	fail(status, remedy, "%s refused: %s", remote->device.name, command_describe(&remote->last));
+	fail(status, remedy, "%s refused: %s", remote->device.name,
+	     command_describe(&remote->last));
 }
 
 void remote_malformed(const struct remote *remote, const char *what)
@@ -100,7 +102,8 @@ static bool run(struct remote *remote, const struct lg_wire_cdb *cdb, struct com
 	if (cdb->opcode == LG_OP_ACCESS_CONTROL_OUT && option(remote->call, OPT_DRY_RUN))
 		return true;
 	if (!device_run(&remote->device, &remote->last))
-		fail(STATUS_UNREACHABLE, "a change may or may not have been made; check with 'lunguard show'",
+		fail(STATUS_UNREACHABLE,
+		     "a change may or may not have been made; check with 'lunguard show'",
 		     "no answer from %s: %s", remote->device.name, remote->last.problem);
 	return !remote->last.status;
 }

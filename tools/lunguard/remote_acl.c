@@ -138,7 +138,8 @@ static void write_page(FILE *list, uint8_t code, const struct lg_id *host, struc
 }
 
 /* A disk is named by its default LUN or its NAA name, and stays that disk on a second try. */
-static uint64_t find_default_lun(const struct remote *remote, const char *text, struct lg_naa *chosen)
+static uint64_t find_default_lun(const struct remote *remote, const char *text,
+				 struct lg_naa *chosen)
 {
 	static const struct lg_naa none;
 	bool by_name = memcmp(chosen, &none, sizeof(none)) != 0 || lg_naa_parse(chosen, text);
@@ -146,13 +147,15 @@ static uint64_t find_default_lun(const struct remote *remote, const char *text, 
 	struct unit unit;
 
 	if (!by_name && !is_number)
-		fail(STATUS_USAGE, "name it by its default LUN or its NAA name; 'lunguard show' lists both",
+		fail(STATUS_USAGE,
+		     "name it by its default LUN or its NAA name; 'lunguard show' lists both",
 		     "a target does not tell its backstores' names, such as '%s'", text);
 	if (!remote_is_enabled(remote) && is_number)
 		return parse_number(text, UINT32_MAX, "a default LUN");
 	if (!remote_is_enabled(remote))
 		fail(STATUS_USAGE, "name it by its default LUN",
-		     "while access controls are disabled, the target does not tell which disk %s is", text);
+		     "while access controls are disabled, the target does not tell which disk %s is",
+		     text);
 
 	for (size_t cursor = 0; next_unit(remote, &cursor, &unit);) {
 		if (by_name ? !memcmp(&unit.naa, chosen, sizeof(*chosen)) :
@@ -176,12 +179,14 @@ static void add_grant(struct remote *remote, struct plan *plan, FILE *list)
 	first = ace.count;
 	for_each_value(text, remote->call, OPT_LUN) {
 		struct mapping mapping = parse_mapping(text);
-		uint64_t default_lun = find_default_lun(remote, mapping.unit, &plan->chosen[ace.count - first]);
+		uint64_t default_lun = find_default_lun(remote, mapping.unit,
+							&plan->chosen[ace.count - first]);
 
 		for (size_t i = first; i < ace.count; i++)
 			if (lg_lun_from_wire(ace.luacds[i].lun) == mapping.lun ||
 			    lg_lun_from_wire(ace.luacds[i].default_lun) == default_lun)
-				fail(STATUS_USAGE, NULL, "%s: a LUN or a disk is named twice", text);
+				fail(STATUS_USAGE, NULL, "%s: a LUN or a disk is named twice",
+				     text);
 		ace.luacds[ace.count++] = (struct lg_wire_luacd){
 			.mode = mapping.read_only ? LG_MODE_READ_ONLY : LG_MODE_NORMAL,
 			.lun = lg_lun_to_wire(mapping.lun),
@@ -189,18 +194,19 @@ static void add_grant(struct remote *remote, struct plan *plan, FILE *list)
 		};
 		free(mapping.unit);
 	}
-	write_page(list, option(remote->call, OPT_ALL) ? LG_PAGE_GRANT_ALL : LG_PAGE_GRANT, &plan->host,
-		   &ace);
+	write_page(list, option(remote->call, OPT_ALL) ? LG_PAGE_GRANT_ALL : LG_PAGE_GRANT,
+		   &plan->host, &ace);
 }
 
 void remote_grant(const struct invocation *call)
 {
 	require_one_of(call, OPT(LUN) | OPT(ALL));
 	open_and_manage(call, (struct plan){
-		.add_pages = add_grant,
-		.enables = true,
-		.chosen = must(calloc(call->options[OPT_LUN].count + 1, sizeof(struct lg_naa))),
-	});
+				      .add_pages = add_grant,
+				      .enables = true,
+				      .chosen = must(calloc(call->options[OPT_LUN].count + 1,
+							    sizeof(struct lg_naa))),
+			      });
 }
 
 static void add_revoke(struct remote *remote, struct plan *plan, FILE *list)
@@ -216,7 +222,8 @@ static void add_revoke(struct remote *remote, struct plan *plan, FILE *list)
 		while (i < ace.count && lg_lun_from_wire(ace.luacds[i].lun) != parse_lun(text))
 			i++;
 		if (i == ace.count)
-			fail(STATUS_NOT_FOUND, remedy_for("unmapped"), "the host has no disk at LUN %s", text);
+			fail(STATUS_NOT_FOUND, remedy_for("unmapped"),
+			     "the host has no disk at LUN %s", text);
 		ace.luacds[i] = ace.luacds[--ace.count];
 	}
 	if (!option(remote->call, OPT_LUN))
@@ -263,8 +270,10 @@ static void add_token_page(struct remote *remote, struct plan *plan, FILE *list)
 
 	if (!option(remote->call, OPT_ALL)) {
 		if (!is_live(remote, plan->token))
-			fail(STATUS_NOT_FOUND, remedy_for("unknown-token"), "there is no such proxy token");
-		page = (struct lg_wire_page){ LG_PAGE_TOKENS, .length = htobe16(sizeof(plan->token)) };
+			fail(STATUS_NOT_FOUND, remedy_for("unknown-token"),
+			     "there is no such proxy token");
+		page = (struct lg_wire_page){ LG_PAGE_TOKENS,
+					      .length = htobe16(sizeof(plan->token)) };
 	}
 	fwrite(&page, sizeof(page), 1, list);
 	fwrite(&plan->token, 1, be16toh(page.length), list);

@@ -6,10 +6,11 @@
 
 #define MAX_REREADS 8
 
-static struct bytes keyed_report(struct remote *remote, enum lg_in_action action, size_t header_size)
+static struct bytes keyed_report(struct remote *remote, enum lg_in_action action,
+				 size_t header_size)
 {
-	struct bytes data =
-		remote_in(remote, (struct lg_wire_cdb){ .action = action, .key = remote_key(remote) }, 0);
+	struct bytes data = remote_in(
+		remote, (struct lg_wire_cdb){ .action = action, .key = remote_key(remote) }, 0);
 
 	if (data.size < header_size)
 		remote_malformed(remote, "report");
@@ -34,7 +35,8 @@ void remote_read(struct remote *remote)
 		if (units->generation == acl->generation)
 			return;
 	}
-	fail(STATUS_CONFLICT, "try again later", "the LUNs of %s keep changing", remote->device.name);
+	fail(STATUS_CONFLICT, "try again later", "the LUNs of %s keep changing",
+	     remote->device.name);
 }
 
 /* DLgeneration alone can't tell, since it wraps through 0. */
@@ -63,8 +65,8 @@ static const void *next_record(const struct remote *remote, const struct bytes *
 bool next_unit(const struct remote *remote, size_t *cursor, struct unit *unit)
 {
 	size_t size;
-	const struct lg_wire_lu *wire =
-		next_record(remote, &remote->units, sizeof(struct lg_wire_lu_header), cursor, &size);
+	const struct lg_wire_lu *wire = next_record(
+		remote, &remote->units, sizeof(struct lg_wire_lu_header), cursor, &size);
 
 	if (!wire)
 		return false;
@@ -95,7 +97,8 @@ bool next_page(const struct remote *remote, size_t *cursor, struct page *page)
 	*page = (struct page){ .code = wire->page.code };
 	if (page->code == LG_PAGE_GRANT || page->code == LG_PAGE_GRANT_ALL) {
 		skip = sizeof(*wire) + (size < sizeof(*wire) ? 0 : be16toh(wire->id_length));
-		if (skip > size || !lg_id_decode(&page->id, wire->id_type, wire + 1, skip - sizeof(*wire)))
+		if (skip > size ||
+		    !lg_id_decode(&page->id, wire->id_type, wire + 1, skip - sizeof(*wire)))
 			remote_malformed(remote, "ACE");
 	}
 	static_assert(sizeof(struct lg_wire_luacd) == sizeof(struct lg_wire_token));
@@ -230,7 +233,8 @@ void remote_show(const struct invocation *call)
 	json_object_object_add(object, "name", json_object_new_string(name));
 	free(name);
 	json_object_object_add(object, "status",
-			       json_object_new_string(remote_is_enabled(&remote) ? "enabled" : "disabled"));
+			       json_object_new_string(remote_is_enabled(&remote) ? "enabled" :
+										   "disabled"));
 	json_object_object_add(object, "generation", json_object_new_int64(remote.generation));
 	json_object_object_add(object, "units", list_rows(&source, "units"));
 	json_object_object_add(object, "hosts", list_hosts(&source));
@@ -268,8 +272,10 @@ void remote_timer(const struct invocation *call)
 
 	remote_open(&remote, call);
 	data = remote_in(&remote,
-			 (struct lg_wire_cdb){ .action = LG_IN_REPORT_TIMER, .key = remote_key(&remote) },
+			 (struct lg_wire_cdb){ .action = LG_IN_REPORT_TIMER,
+					       .key = remote_key(&remote) },
 			 sizeof(*timer));
 	timer = (const void *)data.data;
-	show_timer(call, be16toh(timer->running), be16toh(timer->initial), be16toh(timer->overrides));
+	show_timer(call, be16toh(timer->running), be16toh(timer->initial),
+		   be16toh(timer->overrides));
 }

@@ -146,7 +146,8 @@ void warn_of_coordinator(json_object *coordinator)
 	for_each_row(row, member(coordinator, "units")) {
 		if (!is(row, "state", "ok"))
 			say("warning: no host can be given %s (%s): %s", disk_of(row),
-			    field(row, "state"), remedy_for(field(row, "state")) ?: "see the manual");
+			    field(row, "state"),
+			    remedy_for(field(row, "state")) ?: "see the manual");
 		if (is(row, "exposure", "exposed"))
 			say("warning: %s is also exported on a port that '%s' does not guard; add that port, or remove its LUN",
 			    disk_of(row), name);
@@ -155,7 +156,8 @@ void warn_of_coordinator(json_object *coordinator)
 
 static void print_report(const char *name, json_object *value)
 {
-	int style = JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED | JSON_C_TO_STRING_NOSLASHESCAPE;
+	int style = JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED |
+		    JSON_C_TO_STRING_NOSLASHESCAPE;
 	json_object *document = must(json_object_new_object());
 
 	json_object_object_add(document, name, json_object_get(value));
@@ -211,7 +213,8 @@ static void print_portion(json_object *portion)
 			printf("%s with the timer at %s of %s s\n", field(row, "result"),
 			       field(row, "running_timer"), field(row, "initial_timer"));
 		else if (json_object_object_get(row, "key"))
-			printf("command %s with key %s\n", field(row, "command"), field(row, "key"));
+			printf("command %s with key %s\n", field(row, "command"),
+			       field(row, "key"));
 		else
 			printf("tried %s\n", field(row, "access_id"));
 	}

@@ -57,10 +57,13 @@ int files_promote(const struct files *files)
 /* The next state, which says to forget, goes last: until then a crash leads back here. */
 int files_forget(const struct files *files)
 {
-	return remove_file(files->previous) ?: remove_file(files->current) ?:
-	       file_sync_directory(files->current) ?: remove_file(files->link) ?:
-	       file_sync_directory(files->link) ?: remove_file(files->next) ?:
-	       file_sync_directory(files->next);
+	return remove_file(files->previous)		   ?:
+		       remove_file(files->current)	   ?:
+		       file_sync_directory(files->current) ?:
+		       remove_file(files->link)		   ?:
+		       file_sync_directory(files->link)	   ?:
+		       remove_file(files->next)		   ?:
+							     file_sync_directory(files->next);
 }
 
 /* Finish or undo a save that was interrupted. The seal says which. */

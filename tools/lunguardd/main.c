@@ -85,7 +85,8 @@ static void serve(const char *directory, int directory_fd)
 	say("ready");
 	sd_notify(0, "READY=1");
 
-	while (rounds && TEMP_FAILURE_RETRY(poll(events, 2 - stopping, stopping ? LINGER_MS : -1)) > 0) {
+	while (rounds &&
+	       TEMP_FAILURE_RETRY(poll(events, 2 - stopping, stopping ? LINGER_MS : -1)) > 0) {
 		if (events[0].revents) {
 			lock(directory_fd, LOCK_EX);
 			serve_request(events[0].fd, directory);

@@ -62,7 +62,8 @@ static bool restore(const char *directory, const char *name)
 	char byte;
 
 	if (!files_load(&files, &state, &fault)) {
-		/* An interrupted first save or removal leaves nothing. A dangling link is a loss. */
+		/* An interrupted first save or removal leaves nothing. A dangling link is a loss.
+		 */
 		if (state.missing && !files_exist(&files) && readlink(files.link, &byte, 1) < 0)
 			return true;
 		return hold(name, &fault);
@@ -80,8 +81,8 @@ static bool restore(const char *directory, const char *name)
 		    files.current, name);
 		return false;
 	}
-	problem = format("is refused by the module: %s (line %u of its statements)", outcome.message,
-			 outcome.line);
+	problem = format("is refused by the module: %s (line %u of its statements)",
+			 outcome.message, outcome.line);
 	return hold(name, &(struct fault){ files.current, problem });
 }
 
@@ -173,8 +174,9 @@ bool use_previous(const char *directory, const char *name)
 
 	problem = state_read(files.previous, &previous);
 	if (problem)
-		fail(STATUS_FAILED, "run 'lunguardd --discard', then 'lunguard restore' with a backup",
-		     "%s %s", files.previous, problem);
+		fail(STATUS_FAILED,
+		     "run 'lunguardd --discard', then 'lunguard restore' with a backup", "%s %s",
+		     files.previous, problem);
 	if (!set_aside(faulty))
 		return false;
 	error = file_replace(files.current, previous.contents.data, previous.contents.size);

@@ -27,7 +27,8 @@ static bool fetch(int channel, struct lg_save_request *request, struct bytes *te
 	for (size_t capacity = 0;; capacity = request->length) {
 		bytes_wipe(text);
 		*text = (struct bytes){ must(malloc(capacity + 1)), capacity };
-		*request = (struct lg_save_request){ .text = (uintptr_t)text->data, .length = capacity };
+		*request = (struct lg_save_request){ .text = (uintptr_t)text->data,
+						     .length = capacity };
 		if (!ioctl(channel, LG_IOC_FETCH, request))
 			break;
 		if (errno == EAGAIN)

@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* All that differs between the kernels that the module builds for. */
+/*
+ * All that differs between the kernels that the module builds for. Stable series
+ * take in changes to LIO, so Kbuild sets LG_HAVE_* from the headers, not the version.
+ */
 #ifndef _LG_COMPAT_H
 #define _LG_COMPAT_H
 
 #include <linux/ftrace.h>
-#include <linux/version.h>
 #include <target/target_core_base.h>
 
 #if !defined(CONFIG_X86_64) || !defined(CONFIG_DYNAMIC_FTRACE_WITH_ARGS)
@@ -14,21 +16,20 @@
 #error "link-time optimisation can inline the functions that lunguard hooks"
 #endif
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 2, 0)
+#ifndef ftrace_regs_get_argument
 #define ftrace_regs_get_argument(fregs, n)	regs_get_kernel_argument(&(fregs)->regs, n)
 #define ftrace_regs_set_instruction_pointer	ftrace_instruction_pointer_set
 #endif
 
 static inline u16 lg_relative_port(const struct se_lun *lun)
 {
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 4, 0)
-	return lun->lun_rtpi;
-#else
+#ifdef LG_HAVE_TPG_RTPI
 	return lun->lun_tpg->tpg_rtpi;
+#else
+	return lun->lun_rtpi;
 #endif
 }
 
-/* The counters became per-CPU in the middle of stable series, so Kbuild looks for them. */
 static inline unsigned long lg_bytes_written(const struct se_dev_entry *entry)
 {
 #ifdef LG_HAVE_PERCPU_STATS

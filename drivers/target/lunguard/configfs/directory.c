@@ -107,7 +107,8 @@ struct config_group *lg_directory_create(const char *name)
 	lg_store_init(&directory->store);
 
 	config_group_init_type_name(&directory->group, name, &directory_type);
-	config_group_init_type_name(&directory->transactions, "transactions", &lg_transactions_type);
+	config_group_init_type_name(&directory->transactions, "transactions",
+				    &lg_transactions_type);
 	configfs_add_default_group(&directory->transactions, &directory->group);
 
 	lg_registry_add(&directory->store.coordinator);

@@ -72,10 +72,10 @@ static ssize_t store_setting(struct config_item *item, const char *name, const c
 	return run(item, &text, count);
 }
 
-#define SETTING(name)									\
+#define SETTING(name, member)								\
 	static ssize_t name##_show(struct config_item *item, char *page)		\
 	{										\
-		return sprintf(page, "%u\n", settings_of(item).name);			\
+		return sprintf(page, "%u\n", settings_of(item).member);			\
 	}										\
 	static ssize_t name##_store(struct config_item *item, const char *page, size_t count) \
 	{										\
@@ -106,10 +106,10 @@ static ssize_t unsaved_show(struct config_item *item, char *page)
 	return sprintf(page, "%d\n", lg_store_is_behind(&lg_directory_of(item)->store));
 }
 
-SETTING(durable);
-SETTING(inband);
-SETTING(allow_override);
-SETTING(lockout);
+SETTING(durable, durable);
+SETTING(inband, inband);
+SETTING(allow_override, allow_override);
+SETTING(lockout, lockout);
 CONFIGFS_ATTR_WO(, control);
 CONFIGFS_ATTR_RO(, error);
 CONFIGFS_ATTR_RO(, status);

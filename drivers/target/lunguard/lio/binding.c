@@ -92,10 +92,11 @@ sense_reason_t lg_bind_routed(struct lg_session *session, struct lg_nexus *nexus
 	void *hint;
 
 	if (command->verdict.action == LG_NATIVE) {
+		struct lg_coordinator *coordinator = nexus->initiator->coordinator;
+
 		sense = look_up(cmd);
 		if (!sense)
-			command->unit = lg_unit_by_device(lg_inventory(nexus->initiator->coordinator),
-							  cmd->se_dev);
+			command->unit = lg_unit_by_device(lg_inventory(coordinator), cmd->se_dev);
 		return sense;
 	}
 

@@ -8,17 +8,12 @@
 #include "lio/shadow.h"
 #include "policy/opcodes.h"
 
-/*
- * Failing the lookup transfers no data, and consumes no unit attention. The
- * reason that LIO gets is a stand-in, which shadow.c replaces.
- */
+/* This consumes no unit attention. The reason is a stand-in, which shadow.c replaces. */
 static sense_reason_t fail(struct se_cmd *cmd, u64 lun)
 {
 	lg_unbind(cmd);
 	cmd->orig_fe_lun = lun;
-	/* iSCSI discards unsolicited data for a failed command, but warns unless in this state. */
-	cmd->t_state = TRANSPORT_WRITE_PENDING;
-	return TCM_LOGICAL_UNIT_COMMUNICATION_FAILURE;
+	return LG_STAND_IN_SENSE;
 }
 
 /* Our own commands run on LIO's stand-in for LUN 0, where no reservation or ALUA state applies. */
@@ -50,6 +45,9 @@ static noinline sense_reason_t intervene(struct lg_session *session, struct se_c
 	case LG_SERVE:
 		return divert(session, cmd, command->lun);
 	default:
+		/* iSCSI warns if data that it did not ask for follows a failed lookup. */
+		if (command->direction == DMA_TO_DEVICE && command->length <= LG_MAX_TRANSFER)
+			return divert(session, cmd, command->lun);
 		return fail(cmd, command->lun);
 	}
 }

@@ -41,7 +41,8 @@ static enum lg_refusal copy_list(struct se_cmd *cmd, struct lg_task *task)
 	task->list = kvmalloc(length, GFP_KERNEL);
 	if (!task->list)
 		return LG_E_NO_MEMORY;
-	task->list_length = sg_copy_to_buffer(cmd->t_data_sg, cmd->t_data_nents, task->list, length);
+	task->list_length = sg_copy_to_buffer(cmd->t_data_sg, cmd->t_data_nents, task->list,
+					      length);
 	return LG_OK;
 }
 
@@ -149,7 +150,9 @@ static enum lg_refusal make_list_private(struct se_cmd *cmd, struct lg_task *tas
 
 static sense_reason_t execute_inspected(struct se_cmd *cmd)
 {
-	struct lg_task task = { .nexus = pin_nexus(cmd), .cdb = cmd->t_task_cdb, .device = cmd->se_dev };
+	struct lg_task task = { .nexus = pin_nexus(cmd),
+				.cdb = cmd->t_task_cdb,
+				.device = cmd->se_dev };
 	typeof(cmd->execute_cmd) execute = cmd->priv;
 	sense_reason_t sense = TCM_NO_SENSE;
 	enum lg_refusal refusal;
@@ -166,7 +169,12 @@ static sense_reason_t execute_inspected(struct se_cmd *cmd)
 	return sense;
 }
 
-static sense_reason_t parse_served(struct se_cmd *cmd)
+static sense_reason_t execute_refused(struct se_cmd *cmd)
+{
+	return LG_STAND_IN_SENSE;
+}
+
+static sense_reason_t parse_diverted(struct se_cmd *cmd)
 {
 	if (cmd->unknown_data_length)
 		cmd->data_length = min_t(u32, lg_served_length(cmd->t_task_cdb), LG_MAX_TRANSFER);
@@ -175,7 +183,8 @@ static sense_reason_t parse_served(struct se_cmd *cmd)
 						      LG_MAX_TRANSFER));
 	/* All ports share the stand-in's device, where no host may hold up another. */
 	cmd->sam_task_attr = TCM_HEAD_TAG;
-	cmd->execute_cmd = execute_served;
+	cmd->execute_cmd = lg_note_of(cmd).verdict.action == LG_SERVE ? execute_served :
+									execute_refused;
 	return TCM_NO_SENSE;
 }
 
@@ -185,8 +194,8 @@ static sense_reason_t parse_cdb(struct se_cmd *cmd)
 
 	/* The command's reference on the LUN keeps its device. */
 	cmd->se_dev = rcu_dereference_raw(cmd->se_lun->lun_se_dev);
-	if (lg_note_of(cmd).verdict.action == LG_SERVE)
-		return parse_served(cmd);
+	if (lg_note_of(cmd).verdict.action != LG_INSPECT)
+		return parse_diverted(cmd);
 
 	sense = cmd->se_dev->transport->parse_cdb(cmd);
 	if (!sense) {

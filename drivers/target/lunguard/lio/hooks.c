@@ -91,7 +91,7 @@ int lg_lio_lookup_tmr(struct se_cmd *cmd)
 
 static int link_lun(struct config_item *lun_item, struct config_item *device_item)
 {
-	typeof(&link_lun) original = READ_ONCE(hooks[LINK].original);
+	typeof(link_lun) *original = READ_ONCE(hooks[LINK].original);
 	int index = srcu_read_lock(&sleepers), error;
 
 	lg_lun_linking(lun_item, device_item);
@@ -103,7 +103,7 @@ static int link_lun(struct config_item *lun_item, struct config_item *device_ite
 
 static void unlink_lun(struct config_item *lun_item, struct config_item *device_item)
 {
-	typeof(&unlink_lun) original = READ_ONCE(hooks[UNLINK].original);
+	typeof(unlink_lun) *original = READ_ONCE(hooks[UNLINK].original);
 	int index = srcu_read_lock(&sleepers);
 
 	original(lun_item, device_item);
@@ -117,7 +117,8 @@ static int install(struct hook *hook)
 
 	hook->ops.func = hook->callback;
 	/* PERMANENT keeps kernel.ftrace_enabled=0 from opening every port. */
-	hook->ops.flags = FTRACE_OPS_FL_PERMANENT | (hook->replacement ? FTRACE_OPS_FL_IPMODIFY : 0);
+	hook->ops.flags = FTRACE_OPS_FL_PERMANENT |
+			  (hook->replacement ? FTRACE_OPS_FL_IPMODIFY : 0);
 	error = ftrace_set_filter(&hook->ops, hook->name, strlen(hook->name), 1) ?:
 		register_ftrace_function(&hook->ops);
 	if (error) {
@@ -134,7 +135,10 @@ static void remove_from(size_t first)
 		unregister_ftrace_function(&hooks[i].ops);
 		ftrace_free_filter(&hooks[i].ops);
 	}
-	/* Tasks on their way into a replacement, those asleep in one, and those on their way out. */
+	/*
+	 * Tasks on their way into a replacement, those asleep in one, and those on
+	 * their way out.
+	 */
 	synchronize_rcu_tasks();
 	synchronize_srcu(&sleepers);
 	synchronize_rcu_tasks();

@@ -287,7 +287,10 @@ struct lg_reach *lg_session_reach(const struct lg_nexus *nexus)
 	return reach;
 }
 
-/* A session that has left its node ACL's list is ending, and we may have missed the start of that. */
+/*
+ * A session that has left its node ACL's list is ending, and we may have missed the
+ * start of that.
+ */
 static int adopt_port(struct se_portal_group *tpg, void *unused)
 {
 	struct se_session *se_sess;
@@ -306,7 +309,7 @@ static int adopt_port(struct se_portal_group *tpg, void *unused)
 /* Meet the sessions that were there before the module. */
 int lg_sessions_adopt(void)
 {
-	int error = lg_lio_for_each_port(adopt_port, NULL);
+	int error = lg_lio_visit_ports(adopt_port, NULL);
 
 	spin_lock_irq(&sessions_lock);
 	adopted = true;
@@ -314,7 +317,7 @@ int lg_sessions_adopt(void)
 	return error;
 }
 
-static void for_each_session(void (*visit)(struct lg_session *session))
+static void visit_sessions(void (*visit)(struct lg_session *session))
 {
 	struct lg_session *session;
 	struct hlist_node *next;
@@ -341,12 +344,12 @@ static void rebind(struct lg_session *session)
 /* After ports have changed hands, move the sessions that are too idle to notice. */
 void lg_sessions_rebind(void)
 {
-	for_each_session(rebind);
+	visit_sessions(rebind);
 }
 
 void lg_sessions_clear(void)
 {
-	for_each_session(drop);
+	visit_sessions(drop);
 }
 
 /* The session after @skip others in bucket @bucket, with a reference. */

@@ -59,7 +59,8 @@ static enum lg_refusal amend(struct se_cmd *cmd)
 	for_each_sg(cmd->t_data_sg, sg, cmd->t_data_nents, i)
 		room += sg->length;
 	/* The answer may grow only into what the initiator asked for and did not get. */
-	room = min(room, length + (cmd->se_cmd_flags & SCF_UNDERFLOW_BIT ? cmd->residual_count : 0));
+	room = min(room,
+		   length + (cmd->se_cmd_flags & SCF_UNDERFLOW_BIT ? cmd->residual_count : 0));
 
 	refusal = lg_amend(cmd->t_task_cdb, cmd->t_data_sg, cmd->t_data_nents, &length, room);
 	if (!refusal && length > cmd->data_length) {

@@ -5,6 +5,9 @@
 #include "lio/session.h"
 #include "policy/check.h"
 
+/* What LIO is told of a refusal. By itself it asks the initiator to try again. */
+#define LG_STAND_IN_SENSE	TCM_LOGICAL_UNIT_COMMUNICATION_FAILURE
+
 /* What we remember of a shadowed command. */
 union lg_note {
 	struct {

@@ -62,7 +62,8 @@ static int check_tmr(struct lg_session *session, struct lg_nexus *nexus, struct 
 
 	lg_route(nexus, &command);
 	if (command.verdict.action <= LG_FORWARD) {
-		if (!lg_bind_routed(session, nexus, cmd, &command) && lg_may_reset(nexus, &command)) {
+		if (!lg_bind_routed(session, nexus, cmd, &command) &&
+		    lg_may_reset(nexus, &command)) {
 			if (function == TMR_LUN_RESET)
 				lg_unit_was_reset(nexus->initiator->coordinator);
 			return 0;

@@ -69,7 +69,7 @@ static int walk(struct config_group *group, int depth,
 	return error;
 }
 
-int lg_lio_for_each_port(int (*visit)(struct se_portal_group *tpg, void *data), void *data)
+int lg_lio_visit_ports(int (*visit)(struct se_portal_group *tpg, void *data), void *data)
 {
 	int error;
 
@@ -168,7 +168,7 @@ static void refresh(void)
 	if (lg_registry_is_empty())
 		return;
 	topology = lg_topology_alloc();
-	if (!topology || lg_lio_for_each_port(add_port, topology)) {
+	if (!topology || lg_lio_visit_ports(add_port, topology)) {
 		pr_err(KBUILD_MODNAME ": out of memory: no unit is accessible until the next change\n");
 		lg_topology_put(topology);
 		topology = NULL;

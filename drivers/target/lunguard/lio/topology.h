@@ -8,7 +8,7 @@
 #include "policy/topology.h"
 
 int lg_lio_find(struct configfs_subsystem *ours);
-int lg_lio_for_each_port(int (*visit)(struct se_portal_group *tpg, void *data), void *data);
+int lg_lio_visit_ports(int (*visit)(struct se_portal_group *tpg, void *data), void *data);
 void lg_lio_port_name(struct se_portal_group *tpg, char name[LG_PORT_SIZE]);
 struct lg_naa lg_lio_naa(const struct se_device *device);
 

@@ -140,7 +140,8 @@ static void admit_special(struct lg_nexus *nexus, struct lg_command *command)
 	case REQUEST_SENSE:
 		if (atomic_read(&nexus->attention))
 			serve(nexus, command, LG_TO_UNIT);
-		else if (command->pending && passthrough)	/* it may have pollable sense data */
+		/* Only such a backstore can have pollable sense data. */
+		else if (command->pending && passthrough)
 			refuse(nexus, command, LG_E_PENDING);
 		break;
 	case LOG_SENSE:

@@ -119,7 +119,8 @@ void lg_lockout_restart(struct lg_coordinator *coordinator)
 
 	spin_lock_irqsave(&coordinator->state_lock, flags);
 	WRITE_ONCE(coordinator->lockout_end,
-		   coordinator->env->now() + lg_policy(coordinator)->settings.lockout * MSEC_PER_SEC);
+		   coordinator->env->now() +
+			   lg_policy(coordinator)->settings.lockout * MSEC_PER_SEC);
 	spin_unlock_irqrestore(&coordinator->state_lock, flags);
 }
 

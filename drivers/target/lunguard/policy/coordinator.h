@@ -83,21 +83,18 @@ struct lg_coordinator {
 	struct workqueue_struct *queue;
 };
 
-#define lg_dereference(coordinator, member)						\
-	({										\
-		const struct lg_coordinator *c_ = (coordinator);			\
-		rcu_dereference_check(c_->member, lockdep_is_held(&c_->lock) ||		\
-						  lockdep_is_held(&c_->state_lock));	\
-	})
+#define lg_is_locked(coordinator) \
+	({ const struct lg_coordinator *c_ = (coordinator); \
+	   lockdep_is_held(&c_->lock) || lockdep_is_held(&c_->state_lock); })
 
 static inline struct lg_policy *lg_policy(const struct lg_coordinator *coordinator)
 {
-	return lg_dereference(coordinator, policy);
+	return rcu_dereference_check(coordinator->policy, lg_is_locked(coordinator));
 }
 
 static inline struct lg_inventory *lg_inventory(const struct lg_coordinator *coordinator)
 {
-	return lg_dereference(coordinator, inventory);
+	return rcu_dereference_check(coordinator->inventory, lg_is_locked(coordinator));
 }
 
 int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,

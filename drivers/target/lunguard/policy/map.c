@@ -199,7 +199,8 @@ struct lg_map *lg_map_of(const struct lg_nexus *nexus)
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
 	struct lg_reach *reach = coordinator->env->reach(nexus);
 	struct lg_outlook now;
-	struct builder b = { reach ? alloc_map(reach->count) : NULL, nexus->initiator, &now, reach };
+	struct builder b = { reach ? alloc_map(reach->count) : NULL, nexus->initiator, &now,
+			     reach };
 
 	if (b.map) {
 		rcu_read_lock();
@@ -225,7 +226,7 @@ enum lg_access lg_map_access_to(const struct lg_map *map, const struct lg_naa *n
 {
 	enum lg_access best = LG_MOVED;
 
-	lg_for_each_lun(entry, map)
+	for (const struct lg_lun *entry = map->luns; entry < lg_map_end(map); entry++)
 		if (lg_naa_equal(&entry->naa, naa))
 			best = min(best, entry->access);
 	return best;
@@ -233,7 +234,7 @@ enum lg_access lg_map_access_to(const struct lg_map *map, const struct lg_naa *n
 
 static bool lists_all_of(const struct lg_map *a, const struct lg_map *b)
 {
-	lg_for_each_lun(entry, b) {
+	for (const struct lg_lun *entry = b->luns; entry < lg_map_end(b); entry++) {
 		const struct lg_lun *twin = lg_map_at(a, entry->lun);
 
 		if (entry->access != LG_MOVED &&

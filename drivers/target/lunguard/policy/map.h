@@ -57,7 +57,9 @@ const struct lg_lun *lg_map_at(const struct lg_map *map, u64 lun);
 enum lg_access lg_map_access_to(const struct lg_map *map, const struct lg_naa *naa);
 bool lg_maps_list_the_same(const struct lg_map *a, const struct lg_map *b);
 
-#define lg_for_each_lun(entry, map) \
-	for (const struct lg_lun *entry = (map)->luns; entry < (map)->luns + (map)->count; entry++)
+static inline const struct lg_lun *lg_map_end(const struct lg_map *map)
+{
+	return map->luns + map->count;
+}
 
 #endif /* _LG_MAP_H */

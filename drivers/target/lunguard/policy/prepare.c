@@ -99,7 +99,7 @@ static enum lg_refusal check_departure(const struct lg_change *change, struct lg
 		return LG_OK;
 	if (lg_change_maps(change, nexus->initiator, nexus, &before, &after)) {
 		refusal = LG_OK;
-		lg_for_each_lun(entry, after)
+		for (const struct lg_lun *entry = after->luns; entry < lg_map_end(after); entry++)
 			if (entry->access == LG_MOVED)
 				refusal = LG_E_MOVED;
 	}

@@ -7,13 +7,12 @@
 
 #include "policy/refusal.h"
 
-#define REASON(constant, name, sense, error, message) \
+#define LG_REFUSAL(constant, name, sense, error, message) \
 	[LG_E_##constant] = { name, message, sense, -(error) },
 
 const struct lg_reason lg_reasons[LG_NR_REFUSALS] = {
 	[LG_OK] = { "ok", "success", 0, 0 },
-	LG_COMMAND_REFUSALS(REASON)
-	LG_LOCAL_REFUSALS(REASON)
+#include <lunguard/refusal_table.h>
 };
 
 #define SENSE_FIXED	0x70

@@ -148,8 +148,10 @@ static const struct action {
 	bool if_empty;		/* otherwise a length of 0 does nothing */
 	bool if_disabled;	/* otherwise it does nothing while access controls are off */
 } actions[LG_NR_OUT_ACTIONS] = {
-	[LG_OUT_MANAGE_ACL] = { .change = manage_acl, .length = sizeof(struct lg_wire_manage_acl),
-				.or_longer = true, .if_disabled = true },
+	[LG_OUT_MANAGE_ACL] = { .change = manage_acl,
+				.length = sizeof(struct lg_wire_manage_acl),
+				.or_longer = true,
+				.if_disabled = true },
 	[LG_OUT_DISABLE] = { .change = disable, .length = KEYED_SIZE },
 	[LG_OUT_ENROLL] = { .run = enroll, .length = sizeof(struct lg_wire_access_id) },
 	[LG_OUT_CANCEL_ENROLLMENT] = { .run = cancel_enrollment, .if_empty = true },
@@ -161,9 +163,11 @@ static const struct action {
 				       .length = sizeof(struct lg_wire_lun) },
 	/* While disabled there are no tokens and no proxy LUNs, so these two fail. */
 	[LG_OUT_ASSIGN_PROXY_LUN] = { .run = assign_proxy_lun,
-				      .length = sizeof(struct lg_wire_assign), .if_disabled = true },
+				      .length = sizeof(struct lg_wire_assign),
+				      .if_disabled = true },
 	[LG_OUT_RELEASE_PROXY_LUN] = { .run = release_proxy_lun,
-				       .length = sizeof(struct lg_wire_lun), .if_disabled = true },
+				       .length = sizeof(struct lg_wire_lun),
+				       .if_disabled = true },
 };
 
 static enum lg_refusal run(struct lg_task *task, const struct action *action, u32 length)

@@ -48,17 +48,14 @@ struct rsoc_one {
 /* No timeout is specified. */
 static const u8 no_timeouts[12] = { 0, 10 };
 
-#define ONES_2	0xff, 0xff
-#define ONES_4	ONES_2, ONES_2
-
 static const struct added_command {
 	u8 actions;		/* they are numbered from 0 */
 	u8 cdb_size;
 	u8 usage[16];
 } added[] = {
-	{ 0, 10, { LOG_SENSE, 0, 0xff, 0, 0, ONES_4 } },
-	{ LG_NR_IN_ACTIONS, 16, { ACCESS_CONTROL_IN, 0, ONES_4, ONES_4, ONES_4 } },
-	{ LG_NR_OUT_ACTIONS, 16, { ACCESS_CONTROL_OUT, [10] = ONES_4 } },
+	{ 0, 10, { LOG_SENSE, 0, 0xff, [5 ... 8] = 0xff } },
+	{ LG_NR_IN_ACTIONS, 16, { ACCESS_CONTROL_IN, [2 ... 13] = 0xff } },
+	{ LG_NR_OUT_ACTIONS, 16, { ACCESS_CONTROL_OUT, [10 ... 13] = 0xff } },
 };
 
 /* The answer, which is written past its end to grow it, and cut at @room. */
@@ -81,7 +78,8 @@ static void set_bits(const struct answer *answer, size_t offset, u8 bits)
 {
 	u8 byte;
 
-	if (offset >= answer->end || !sg_pcopy_to_buffer(answer->data, answer->nents, &byte, 1, offset))
+	if (offset >= answer->end ||
+	    !sg_pcopy_to_buffer(answer->data, answer->nents, &byte, 1, offset))
 		return;
 	byte |= bits;
 	sg_pcopy_from_buffer(answer->data, answer->nents, &byte, 1, offset);

@@ -73,16 +73,16 @@ enum lg_refusal lg_serve_inquiry(struct lg_task *task)
 		.product = "lunguard        ",
 		.revision = "1   ",
 	};
+	bool vpd = task->cdb[1] & LG_INQUIRY_EVPD;
 
-	if (task->cdb[1] & LG_INQUIRY_EVPD) {
-		if (well_known)
-			return well_known_vpd(task);
-		add_vpd(task, PERIPHERAL_NONE, "", 0);
-	} else if (task->cdb[2]) {
+	if (vpd && well_known)
+		return well_known_vpd(task);
+	if (!vpd && task->cdb[2])
 		return LG_E_CDB;
-	} else {
+	if (vpd)
+		add_vpd(task, PERIPHERAL_NONE, "", 0);
+	else
 		lg_buf_add(&task->reply, &data, sizeof(data));
-	}
 	return LG_OK;
 }
 
@@ -106,7 +106,7 @@ static enum lg_refusal add_ordinary_luns(struct lg_task *task)
 		atomic_or(attention, &task->nexus->attention);
 		return LG_E_RETRY;
 	}
-	lg_for_each_lun(entry, map)
+	for (const struct lg_lun *entry = map->luns; entry < lg_map_end(map); entry++)
 		if (entry->access != LG_MOVED)
 			add_lun(task, entry->lun);
 	kvfree(map);
@@ -145,7 +145,8 @@ enum lg_refusal lg_serve_request_sense(struct lg_task *task)
 		return LG_E_CDB;
 	if (task->nexus->held)
 		sense = lg_reasons[LG_E_HELD].sense;
-	else if (task->verdict.addressee == LG_TO_UNIT && atomic_xchg(&task->nexus->attention, false))
+	else if (task->verdict.addressee == LG_TO_UNIT &&
+		 atomic_xchg(&task->nexus->attention, false))
 		sense = LG_SENSE_LUNS_CHANGED;
 	lg_sense_build(data, sense, NULL);
 	lg_buf_add(&task->reply, data, sizeof(data));

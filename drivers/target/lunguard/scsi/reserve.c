@@ -41,7 +41,8 @@ static bool initiator_writes(struct lg_initiator *initiator, const struct lg_inv
 	return ace_writes(view.ace, inventory, naa) || ace_writes(view.access, inventory, naa);
 }
 
-static bool may_write(struct lg_coordinator *coordinator, const struct lg_id *id, const void *device)
+static bool may_write(struct lg_coordinator *coordinator, const struct lg_id *id,
+		      const void *device)
 {
 	const struct lg_inventory *inventory = lg_inventory(coordinator);
 	const struct lg_unit *unit = lg_unit_by_device(inventory, device);

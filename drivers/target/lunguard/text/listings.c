@@ -97,8 +97,8 @@ struct row {
 	struct lg_buf *buf;
 };
 
-static void for_each_row(struct lg_coordinator *coordinator, struct row row,
-			 void (*list)(const struct row *row))
+static void visit_rows(struct lg_coordinator *coordinator, struct row row,
+		       void (*list)(const struct row *row))
 {
 	lg_for_each_initiator(row.initiator, coordinator) {
 		bool connected = false;
@@ -112,7 +112,8 @@ static void for_each_row(struct lg_coordinator *coordinator, struct row row,
 			}
 		}
 		row.nexus = NULL;
-		if (!connected && (row.initiator->view.access || !xa_empty(&row.initiator->written)))
+		if (!connected &&
+		    (row.initiator->view.access || !xa_empty(&row.initiator->written)))
 			list(&row);
 		cond_resched();
 	}
@@ -140,7 +141,7 @@ static void list_initiator(const struct row *row)
 
 void lg_list_initiators(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	for_each_row(coordinator, (struct row){ .buf = buf }, list_initiator);
+	visit_rows(coordinator, (struct row){ .buf = buf }, list_initiator);
 }
 
 static void list_map(const struct row *row)
@@ -155,7 +156,7 @@ static void list_map(const struct row *row)
 		row->buf->failed = true;
 		return;
 	}
-	lg_for_each_lun(entry, map) {
+	for (const struct lg_lun *entry = map->luns; entry < lg_map_end(map); entry++) {
 		if (!row->nexus && entry->access != LG_MOVED)
 			continue;
 		start_row(row);
@@ -168,7 +169,7 @@ static void list_map(const struct row *row)
 
 void lg_list_luns(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	for_each_row(coordinator, (struct row){ .buf = buf }, list_map);
+	visit_rows(coordinator, (struct row){ .buf = buf }, list_map);
 }
 
 static void add_effect(const struct row *row, const struct lg_lun *entry, const char *effect)
@@ -181,7 +182,7 @@ static void add_effect(const struct row *row, const struct lg_lun *entry, const 
 static void compare_maps(const struct row *row, const struct lg_map *before,
 			 const struct lg_map *after)
 {
-	lg_for_each_lun(old, before) {
+	for (const struct lg_lun *old = before->luns; old < lg_map_end(before); old++) {
 		const struct lg_lun *new = lg_map_at(after, old->lun);
 
 		if (!row->nexus || old->access == LG_MOVED)
@@ -191,7 +192,7 @@ static void compare_maps(const struct row *row, const struct lg_map *before,
 		else if (new->access > old->access && new->access != LG_MOVED)
 			add_effect(row, old, access_names[new->access]);
 	}
-	lg_for_each_lun(new, after)
+	for (const struct lg_lun *new = after->luns; new < lg_map_end(after); new++)
 		if (new->access == LG_MOVED)
 			add_effect(row, new, "moved");
 }
@@ -213,7 +214,7 @@ static void list_effects(const struct row *row)
 /* What logged-in hosts lose, and which LUNs will be closed as moved. */
 void lg_list_effects(const struct lg_change *change, struct lg_buf *buf)
 {
-	for_each_row(change->coordinator, (struct row){ .change = change, .buf = buf }, list_effects);
+	visit_rows(change->coordinator, (struct row){ .change = change, .buf = buf }, list_effects);
 }
 
 void lg_list_tokens(struct lg_coordinator *coordinator, struct lg_buf *buf)
@@ -236,7 +237,8 @@ void lg_list_log(struct lg_coordinator *coordinator, struct lg_buf *buf)
 	const struct lg_record *record;
 
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++) {
-		lg_buf_printf(buf, "%s events %u\n", lg_portion_names[i], coordinator->logs[i].events);
+		lg_buf_printf(buf, "%s events %u\n", lg_portion_names[i],
+			      coordinator->logs[i].events);
 		list_for_each_entry(record, &coordinator->logs[i].records, node) {
 			lg_record_format(i, record->wire, text);
 			lg_buf_printf(buf, "%s %s\n", lg_portion_names[i], text);

@@ -168,7 +168,8 @@ static enum lg_refusal parse_statement(struct lg_parser *parser)
 		parser->widens |= !(statements[i].flags & NARROWS);
 		refusal = statements[i].parse(parser);
 		parser->count++;
-		return !refusal && lg_has_word(parser) && lg_next_word(parser) ? LG_E_SYNTAX : refusal;
+		return !refusal && lg_has_word(parser) && lg_next_word(parser) ? LG_E_SYNTAX :
+										 refusal;
 	}
 	return LG_E_SYNTAX;
 }

@@ -15,10 +15,12 @@ static void dump_settings(const struct lg_change *change, struct lg_buf *buf)
 		      settings->allow_override);
 	for (unsigned int i = 0; i < change->next->ports.count; i++)
 		lg_buf_printf(buf, "add-port %s\n", change->next->ports.names[i]);
-	if (settings->enabled)
-		lg_buf_printf(buf, "enable\nset key %016llx\nset lockout %u\ngeneration %u %016llx\n",
-			      settings->key, settings->lockout, change->generation,
-			      change->inventory->digest);
+	if (!settings->enabled)
+		return;
+	lg_buf_printf(buf, "enable\nset key %016llx\n", settings->key);
+	lg_buf_printf(buf, "set lockout %u\n", settings->lockout);
+	lg_buf_printf(buf, "generation %u %016llx\n", change->generation,
+		      change->inventory->digest);
 }
 
 static void start_line(struct lg_buf *buf, const char *keyword, const struct lg_id *id)

@@ -80,7 +80,8 @@ static bool parse_name(struct lg_id *id, enum lg_id_kind kind, const char *text)
 	u8 name[LG_ISCSI_NAME_MAX];
 	int length;
 
-	length = lg_unescape(name, sizeof(name), text, comma ? (size_t)(comma - text) : strlen(text));
+	length = lg_unescape(name, sizeof(name), text,
+			     comma ? (size_t)(comma - text) : strlen(text));
 	if (length < 0)
 		return false;
 	lg_id_set(id, kind, kind == LG_ID_ISCSI ? LG_PROTOCOL_ISCSI : LG_PROTOCOL_NONE,
@@ -178,7 +179,8 @@ void lg_id_of_session(struct lg_id *id, int protocol, const char *name, const ch
 		id->has_isid = lg_hex_parse(bytes, sizeof(id->isid), isid);
 		if (id->has_isid)
 			memcpy(id->isid, bytes, sizeof(id->isid));
-	} else if (s && lg_wwn_parse(bytes, s->length, has_prefix(name, "naa.") ? name + 4 : name)) {
+	} else if (s &&
+		   lg_wwn_parse(bytes, s->length, has_prefix(name, "naa.") ? name + 4 : name)) {
 		lg_id_set(id, s->kind, s->protocol, bytes, s->length);
 	} else {
 		lg_id_set(id, LG_ID_OTHER, LG_PROTOCOL_NONE, name, length);

@@ -1,0 +1,108 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Every reason for which lunguard says no. Whoever includes this defines
+ * LG_REFUSAL(constant, name, key/ASC/ASCQ, errno, message).
+ *
+ * The names are ABI. So is the order of the first part: a row's number plus
+ * 8000h is its parameter code in log page 06h, so add rows at that part's end.
+ */
+
+/* Reasons that refuse a command. */
+LG_REFUSAL(UNMAPPED, "unmapped", 0x052500, ENOENT,
+	   "the host has no disk at that LUN")
+LG_REFUSAL(READ_ONLY, "read-only", 0x072700, EROFS,
+	   "the mapping is read-only")
+LG_REFUSAL(MOVED, "moved", 0x052500, EBUSY,
+	   "a logged-in host has written through a LUN that would lead to another disk")
+LG_REFUSAL(DIRECTION, "wrong-direction", 0x050e03, EINVAL,
+	   "the data direction contradicts the command")
+LG_REFUSAL(PENDING, "pending-enrolled", 0x052001, EACCES,
+	   "the initiator port must enroll again")
+LG_REFUSAL(NO_RIGHTS, "unknown-access-id", 0x052002, EACCES,
+	   "no ACE has that AccessID")
+LG_REFUSAL(BAD_KEY, "wrong-key", 0x052003, EACCES,
+	   "the management key is wrong")
+LG_REFUSAL(ENROLLED, "enrollment-conflict", 0x052008, EBUSY,
+	   "the initiator port is enrolled under another AccessID")
+LG_REFUSAL(BAD_LU, "bad-lun", 0x052009, ERANGE,
+	   "a LUN must be a number from 0 to 16383")
+LG_REFUSAL(BAD_TOKEN, "unknown-token", 0x05200a, ENOENT,
+	   "there is no such proxy token")
+LG_REFUSAL(ENROLL_CONFLICT, "enroll-lun-conflict", 0x05200b, EEXIST,
+	   "the AccessID's LUNs clash with those that the initiator port has")
+LG_REFUSAL(ACL_CONFLICT, "lun-conflict", 0x052600, EEXIST,
+	   "the LUNs would clash with a host's enrollment or proxy LUNs")
+LG_REFUSAL(OUT_OF_BAND, "inband-off", 0x052400, EPERM,
+	   "in-band management is off")
+LG_REFUSAL(LOCKED_OUT, "override-refused", 0x052400, EPERM,
+	   "key override is off or locked out")
+LG_REFUSAL(STALE, "stale-generation", 0x052600, ESTALE,
+	   "the default LUNs have changed")
+LG_REFUSAL(COPY, "copy-unreachable", 0x0a0d02, ENOENT,
+	   "the host has no access to a disk that the copy names")
+LG_REFUSAL(THIRD_PARTY, "third-party", 0x052600, EACCES,
+	   "the reservation names a host that may not write to the disk")
+LG_REFUSAL(OPCODE, "bad-opcode", 0x052000, EOPNOTSUPP,
+	   "the command is not supported there")
+LG_REFUSAL(CDB, "bad-cdb", 0x052400, EINVAL,
+	   "a field in the CDB is invalid")
+LG_REFUSAL(LENGTH, "bad-length", 0x051a00, EINVAL,
+	   "the parameter list has the wrong length")
+LG_REFUSAL(PARAMETER, "bad-parameter", 0x052600, EINVAL,
+	   "a field in the parameter list is invalid")
+LG_REFUSAL(COPY_TARGET, "bad-copy-target", 0x052607, EOPNOTSUPP,
+	   "the copy's CSCD descriptor type is not supported")
+LG_REFUSAL(COPY_SEGMENT, "bad-copy-segment", 0x052609, EOPNOTSUPP,
+	   "the copy's segment descriptor type is not supported")
+LG_REFUSAL(LIMIT, "limit", 0x055505, ENOSPC,
+	   "the change would exceed a limit")
+LG_REFUSAL(NO_MEMORY, "no-memory", 0x055505, ENOMEM,
+	   "the target is out of memory")
+LG_REFUSAL(RETRY, "retry", 0x020401, ENOMEM,
+	   "the target is short of memory for now")
+LG_REFUSAL(HELD, "not-restored", 0x020401, EBUSY,
+	   "the stored state has not been restored")
+LG_REFUSAL(NO_HELPER, "no-helper", 0x044400, ENOTCONN,
+	   "lunguardd is not running, so the change can't be saved")
+LG_REFUSAL(SLOW_HELPER, "helper-timeout", 0x044400, ETIMEDOUT,
+	   "lunguardd did not save the change in time")
+LG_REFUSAL(DISK_FULL, "disk-full", 0x055505, ENOSPC,
+	   "there is no space left to save the change")
+LG_REFUSAL(NOT_SAVED, "save-failed", 0x044400, EIO,
+	   "lunguardd could not save the change")
+
+/* Reasons that only a statement in configfs can meet. */
+LG_REFUSAL(SYNTAX, "syntax", 0x052600, EINVAL,
+	   "the statement is not understood")
+LG_REFUSAL(BAD_HOST, "bad-host", 0x052600, EINVAL,
+	   "that is not a host's name")
+LG_REFUSAL(BAD_PORT, "bad-port", 0x052600, EINVAL,
+	   "that is not a port's name")
+LG_REFUSAL(REPEATED, "repeated", 0x052600, EINVAL,
+	   "a LUN or a disk is named twice")
+LG_REFUSAL(NO_HOST, "no-such-host", 0x052600, ENOENT,
+	   "nothing is recorded for that host")
+LG_REFUSAL(NO_PORT, "no-such-port", 0x052600, ENOENT,
+	   "the coordinator does not guard that port")
+LG_REFUSAL(PORT_TAKEN, "port-taken", 0x052600, EBUSY,
+	   "the port already belongs to a coordinator")
+LG_REFUSAL(NO_UNIT, "no-such-unit", 0x052009, ENODEV,
+	   "no guarded port exports that backstore")
+LG_REFUSAL(UNIT_NAME, "ambiguous-name", 0x052009, ENOTUNIQ,
+	   "several backstores have that name")
+LG_REFUSAL(NO_SERIAL, "no-serial", 0x052009, ENOTUNIQ,
+	   "the backstore has no unit serial")
+LG_REFUSAL(SAME_NAA, "same-naa", 0x052009, ENOTUNIQ,
+	   "the backstore has the same NAA name as another")
+LG_REFUSAL(DEFAULT_LUN, "default-lun-conflict", 0x052009, ENOTUNIQ,
+	   "the ports disagree on the backstore's LUN")
+LG_REFUSAL(HOST_OVERLAP, "host-overlap", 0x052600, EEXIST,
+	   "an iSCSI name can't have an ACE both with and without an ISID")
+LG_REFUSAL(DISABLED, "disabled", 0x052600, EINVAL,
+	   "access controls are disabled")
+LG_REFUSAL(WIDENS, "not-a-revocation", 0x052600, EPERM,
+	   "only a revocation may go unsaved")
+LG_REFUSAL(DESTROYED, "destroyed", 0x052600, ENODEV,
+	   "the coordinator has been destroyed")
+LG_REFUSAL(STATE_EXISTS, "state-exists", 0x052600, EEXIST,
+	   "another state is stored under that name")
