@@ -1,0 +1,285 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/module.h>
+#include <linux/slab.h>
+#include <scsi/scsi_proto.h>
+
+#include "bench.h"
+#include "policy/enrollment.h"
+
+/* Tests run one at a time. */
+static struct bench *the_bench;
+
+static const void *device_of(unsigned int unit)
+{
+	return (const void *)(uintptr_t)(unit + 1);
+}
+
+static u64 now(void)
+{
+	return the_bench->now;
+}
+
+static struct lg_reach *reach(const struct lg_nexus *nexus)
+{
+	struct lg_reach *all = kvzalloc(struct_size(all, paths, the_bench->units), GFP_KERNEL);
+
+	for (; all && all->count < the_bench->units; all->count++)
+		all->paths[all->count] = (struct lg_path){ device_of(all->count), all->count, 8 };
+	return all;
+}
+
+static enum lg_refusal save(struct lg_change *change)
+{
+	if (!the_bench->save_result) {
+		lg_buf_free(&the_bench->saved);
+		lg_dump(change, &the_bench->saved);
+	}
+	return the_bench->save_result;
+}
+
+static void save_soon(struct lg_coordinator *coordinator)
+{
+}
+
+static const struct lg_environment environment = { now, reach, save, save_soon };
+
+struct lg_naa bench_naa(unsigned int unit)
+{
+	return (struct lg_naa){ { 0x60, [14] = unit >> 8, [15] = unit } };
+}
+
+void bench_set_units(struct bench *bench, unsigned int units)
+{
+	struct lg_topology *topology = lg_topology_alloc();
+	char name[16];
+
+	KUNIT_ASSERT_NOT_NULL(bench->test, topology);
+	for (unsigned int i = 0; i < units; i++) {
+		const struct lg_export export = {
+			.port = BENCH_PORT, .lun = i, .device = device_of(i), .naa = bench_naa(i),
+			.serial = name, .plugin = "fileio", .name = name, .blocks = 8,
+			.block_size = 512,
+		};
+
+		snprintf(name, sizeof(name), "d%u", i);
+		KUNIT_ASSERT_EQ(bench->test, lg_topology_add(topology, &export), 0);
+	}
+	bench->units = units;
+	lg_coordinator_set_topology(&bench->coordinator, topology);
+	lg_topology_put(topology);
+}
+
+/* Frees @text. */
+enum lg_refusal bench_run_text(struct bench *bench, struct lg_buf *text)
+{
+	enum lg_refusal refusal = lg_run(&bench->coordinator, text, false, NULL).refusal;
+
+	lg_buf_free(text);
+	return refusal;
+}
+
+enum lg_refusal bench_run(struct bench *bench, const char *format, ...)
+{
+	struct va_format text = { format };
+	struct lg_buf buf = {};
+	va_list args;
+
+	va_start(args, format);
+	text.va = &args;
+	lg_buf_printf(&buf, "%pV", &text);
+	va_end(args);
+	return bench_run_text(bench, &buf);
+}
+
+void bench_list(struct bench *bench, lg_lister *list, struct lg_buf *buf)
+{
+	lg_buf_free(buf);
+	lg_buf_add(buf, "", 0);
+	mutex_lock(&bench->coordinator.lock);
+	list(&bench->coordinator, buf);
+	mutex_unlock(&bench->coordinator.lock);
+	KUNIT_ASSERT_FALSE(bench->test, buf->failed);
+}
+
+int bench_init(struct kunit *test)
+{
+	struct bench *bench = kunit_kzalloc(test, sizeof(*bench), GFP_KERNEL);
+
+	if (!bench || lg_coordinator_init(&bench->coordinator, "bench", &environment))
+		return -ENOMEM;
+	bench->test = test;
+	the_bench = bench;
+	test->priv = bench;
+	bench_set_units(bench, 4);
+	KUNIT_ASSERT_EQ(test, LG_OK, bench_run(bench, "enable; set key %016llx", BENCH_KEY));
+	KUNIT_ASSERT_EQ(test, LG_OK, bench_run(bench, "set inband 1; set allow_override 1"));
+	KUNIT_ASSERT_EQ(test, LG_OK, bench_run(bench, "add-port %s", BENCH_PORT));
+	return 0;
+}
+
+void bench_exit(struct kunit *test)
+{
+	struct bench *bench = test->priv;
+	struct lg_initiator *initiator;
+	struct lg_nexus *nexus;
+
+	if (!bench)
+		return;
+	mutex_lock(&bench->coordinator.lock);
+	lg_for_each_initiator(initiator, &bench->coordinator)
+		lg_for_each_nexus(nexus, initiator)
+			while (nexus->connections)
+				lg_nexus_disconnect(nexus);
+	mutex_unlock(&bench->coordinator.lock);
+
+	lg_coordinator_drain(&bench->coordinator);
+	lg_coordinator_exit(&bench->coordinator);
+	lg_buf_free(&bench->saved);
+	lg_buf_free(&bench->reply);
+	rcu_barrier();
+}
+
+struct lg_id bench_id(unsigned int host, unsigned int isid)
+{
+	char name[24], digits[16] = "";
+	struct lg_id id;
+
+	snprintf(name, sizeof(name), "iqn.h%u", host);
+	if (isid)
+		snprintf(digits, sizeof(digits), "%012x", isid);
+	lg_id_of_session(&id, LG_PROTOCOL_ISCSI, name, digits);
+	return id;
+}
+
+struct lg_nexus *bench_login(struct bench *bench, unsigned int host, unsigned int isid)
+{
+	const struct lg_id id = bench_id(host, isid);
+	struct lg_nexus *nexus = lg_nexus_connect(&bench->coordinator, BENCH_PORT, &id, false);
+
+	KUNIT_ASSERT_NOT_NULL(bench->test, nexus);
+	return nexus;
+}
+
+void bench_logout(struct bench *bench, struct lg_nexus *nexus)
+{
+	lg_nexus_disconnect(nexus);
+	flush_workqueue(bench->coordinator.queue);
+}
+
+/* What the glue does between lg_route() and lg_admit(). Under RCU. */
+static bool route(struct lg_nexus *nexus, struct lg_command *command)
+{
+	lg_route(nexus, command);
+	if (command->verdict.action == LG_NATIVE) {
+		command->unit = lg_unit_by_lun(lg_inventory(&the_bench->coordinator), command->lun);
+		if (!command->unit)
+			lg_route_nowhere(nexus, command);
+	}
+	return command->verdict.action <= LG_FORWARD;
+}
+
+int bench_io(struct lg_nexus *nexus, u64 lun, bool write)
+{
+	const u8 cdb[16] = { write ? WRITE_10 : READ_10 };
+	struct lg_command command;
+	int result;
+
+	rcu_read_lock();
+	do {
+		command = (struct lg_command){ cdb, lun, write ? DMA_TO_DEVICE : DMA_FROM_DEVICE,
+					       512 };
+		if (route(nexus, &command))
+			lg_admit(nexus, &command);
+	} while (command.verdict.action == LG_ATTENTION);
+	result = command.verdict.action == LG_FORWARD ? command.unit->default_lun :
+							-command.verdict.refusal;
+	rcu_read_unlock();
+	return result;
+}
+
+void bench_reset(struct lg_nexus *nexus, u64 lun)
+{
+	const u8 cdb[16] = {};
+	struct lg_command command = { cdb, lun };
+
+	rcu_read_lock();
+	if (route(nexus, &command) && lg_may_reset(nexus, &command))
+		lg_unit_was_reset(&the_bench->coordinator);
+	rcu_read_unlock();
+}
+
+/* The list is copied to memory of its exact size, so that KASAN sees any read beyond it. */
+enum lg_refusal bench_serve(struct bench *bench, struct lg_nexus *nexus, const void *cdb,
+			    const void *list, size_t length)
+{
+	struct lg_task task = { nexus, cdb, .device = device_of(0), .list_length = length };
+	u8 opcode = *(const u8 *)cdb;
+	enum lg_refusal refusal;
+
+	if (length) {
+		task.list = kvmemdup(list, length, GFP_KERNEL);
+		KUNIT_ASSERT_NOT_NULL(bench->test, task.list);
+	}
+	if (opcode == EXTENDED_COPY || opcode == PERSISTENT_RESERVE_OUT)
+		refusal = lg_inspect(&task);
+	else
+		refusal = lg_serve(&task);
+	kvfree(task.list);
+	lg_buf_free(&bench->reply);
+	bench->reply = task.reply;
+	bench->detail = task.detail;
+	return refusal;
+}
+
+enum lg_refusal bench_in(struct bench *bench, struct lg_nexus *nexus, struct lg_wire_cdb cdb)
+{
+	cdb.opcode = ACCESS_CONTROL_IN;
+	return bench_serve(bench, nexus, &cdb, NULL, 0);
+}
+
+enum lg_refusal bench_out(struct bench *bench, struct lg_nexus *nexus, enum lg_out_action action,
+			  const void *list, size_t length)
+{
+	const struct lg_wire_cdb cdb = { ACCESS_CONTROL_OUT, action,
+					 .length = cpu_to_be32(length) };
+
+	return bench_serve(bench, nexus, &cdb, list, length);
+}
+
+enum lg_refusal bench_keyed(struct bench *bench, struct lg_nexus *nexus, enum lg_out_action action,
+			    u16 value, u64 key)
+{
+	const struct lg_wire_keyed list = { .value = cpu_to_be16(value), .key = cpu_to_be64(key) };
+
+	return bench_out(bench, nexus, action, &list, sizeof(list));
+}
+
+void bench_add_header(struct bench *bench, struct lg_buf *list, u8 flags)
+{
+	const struct lg_wire_manage_acl header = {
+		.key = cpu_to_be64(BENCH_KEY),
+		.new_key = cpu_to_be64(BENCH_KEY),
+		.flags = flags,
+		.generation = cpu_to_be32(bench->coordinator.generation),
+	};
+
+	lg_buf_add(list, &header, sizeof(header));
+}
+
+void bench_add_page(struct lg_buf *list, struct lg_wire_ace header, const struct lg_id *id,
+		    const struct lg_wire_luacd *luacds, size_t count)
+{
+	u8 wire[LG_ID_WIRE_MAX];
+	size_t size = lg_id_encode(id, wire);
+
+	header.id_type = lg_id_type(id);
+	header.id_length = cpu_to_be16(size);
+	header.page.length = cpu_to_be16(4 + size + count * sizeof(*luacds));
+	lg_buf_add(list, &header, sizeof(header));
+	lg_buf_add(list, wire, size);
+	if (count)
+		lg_buf_add(list, luacds, count * sizeof(*luacds));
+}
+
+MODULE_DESCRIPTION("KUnit tests for lunguard");
+MODULE_LICENSE("GPL");

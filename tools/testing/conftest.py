@@ -1,0 +1,68 @@
+"""One guest serves all tests on a kernel. Each test starts with no target and no coordinator."""
+
+import pytest
+
+from lab import Lab
+from rig.image import KERNELS, Image
+from rig.machine import Machine
+
+
+def pytest_addoption(parser):
+    parser.addoption("--kernel", choices=KERNELS, default="6.1")
+    parser.addoption("--power-cuts", type=int, default=3, help="rounds of the power cut test")
+
+
+def pytest_collection_modifyitems(config, items):
+    def applies(item):
+        marker = item.get_closest_marker("kernels")
+        return not marker or config.getoption("kernel") in marker.args
+
+    config.hook.pytest_deselected(items=[item for item in items if not applies(item)])
+    items[:] = filter(applies, items)
+
+
+@pytest.fixture(scope="session")
+def image(request):
+    return Image.of(request.config.getoption("kernel"))
+
+
+@pytest.fixture(scope="session")
+def machines():
+    """The guest in use, if any. One that has failed is replaced, so that its fault counts once."""
+    running = []
+    yield running
+    for machine in running:
+        try:
+            Lab(machine).check_at_end()
+        finally:
+            machine.close()
+
+
+@pytest.fixture
+def lab(image, machines):
+    if not machines:
+        machines.append(Machine(image))
+        Lab(machines[0]).lio.load()
+    lab = Lab(machines[0])
+    lab.load_module()
+    yield lab
+    try:
+        lab.clean_up()
+    except BaseException:
+        machines.pop().close()
+        raise
+
+
+@pytest.fixture
+def target(lab):
+    """Disks a, b and c at LUNs 0, 1 and 2 of a port in demo mode, under the coordinator "main"."""
+    lab.add_target("a", "b", "c")
+    lab.create()
+    return lab
+
+
+@pytest.fixture
+def managed(target):
+    """The same with access controls enabled, and open to in-band management with KEY."""
+    target.control("enable; set inband 1; set key 1122334455667788")
+    return target

@@ -1,0 +1,166 @@
+"""Sets LIO up through configfs, which is far quicker under emulation than targetcli."""
+
+import glob
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+from .system import check, write
+
+CONFIGFS = Path("/sys/kernel/config")
+TARGET = CONFIGFS / "target"
+LUNGUARD = CONFIGFS / "lunguard"
+DISKS = Path("/run/disks")
+
+
+def load() -> None:
+    check("modprobe", "-a", "target_core_file", "target_core_iblock", "iscsi_target_mod",
+          "tcm_loop", "iscsi_tcp", "sd_mod", "sg")
+    if not TARGET.exists():
+        check("mount", "-t", "configfs", "none", str(CONFIGFS))
+
+
+def backstore(name: str) -> Path:
+    return next(path for path in TARGET.glob("core/*_*/*") if path.name == name)
+
+
+def configure(directory: Path, control: str, serial: str | None) -> None:
+    directory.mkdir(parents=True)
+    write(directory / "control", control)
+    write(directory / "enable", "1")
+    if serial != "":
+        write(directory / "wwn/vpd_unit_serial", serial or str(uuid.uuid4()))
+
+
+def add_disk(name: str, mebibytes: int = 4, serial: str | None = None, hba: int = 0) -> None:
+    """A fileio backstore whose first block starts with its name."""
+    file = disk_file(name)
+    if not file.exists():
+        write(file, name.encode())
+        os.truncate(file, mebibytes << 20)
+    configure(TARGET / f"core/fileio_{hba}" / name,
+              f"fd_dev_name={file},fd_dev_size={mebibytes << 20}", serial)
+
+
+def add_ramdisk(name: str, mebibytes: int = 1, serial: str | None = None) -> None:
+    configure(TARGET / "core/rd_mcp_0" / name, f"rd_pages={mebibytes * 256}", serial)
+
+
+def add_passthrough(name: str, address: str) -> None:
+    """A pscsi backstore for the SCSI device at HOST:CHANNEL:TARGET:LUN."""
+    host, channel, target, lun = address.split(":")
+    block = os.listdir(f"/sys/class/scsi_device/{address}/device/block")[0]
+    directory = TARGET / f"core/pscsi_{host}" / name
+    directory.mkdir(parents=True)
+    write(directory / "control", f"scsi_host_id={host},scsi_channel_id={channel},"
+                                 f"scsi_target_id={target},scsi_lun_id={lun}")
+    write(directory / "udev_path", f"/dev/{block}")
+    write(directory / "enable", "1")
+
+
+def disk_file(name: str) -> Path:
+    return DISKS / name.encode().hex()
+
+
+def read_disk(name: str, block: int = 0, count: int = 1) -> bytes:
+    with open(disk_file(name), "rb") as file:
+        file.seek(512 * block)
+        return file.read(512 * count)
+
+
+def remove_disk(name: str) -> None:
+    backstore(name).rmdir()
+
+
+def tpg(port: str) -> Path:
+    fabric, wwn, tag = port.split("/")
+    return TARGET / fabric / wwn / f"tpgt_{tag}"
+
+
+def set_port(port: str, settings: dict[str, object]) -> None:
+    for name, value in settings.items():
+        write(tpg(port) / name, str(value))
+
+
+def add_iscsi_port(port: str, tcp_port: int, demo_mode: bool = True) -> None:
+    (tpg(port) / f"np/127.0.0.1:{tcp_port}").mkdir(parents=True)
+    set_port(port, {"attrib/authentication": 0, "attrib/generate_node_acls": int(demo_mode),
+                    "attrib/demo_mode_write_protect": 0, "enable": 1})
+
+
+def add_loop_port(port: str, initiator: str) -> str:
+    """Returns the port's SCSI address without the LUN."""
+    tpg(port).mkdir(parents=True)
+    set_port(port, {"nexus": initiator})
+    return (tpg(port) / "address").read_text().strip()
+
+
+def add_lun(port: str, lun: int, name: str) -> None:
+    directory = tpg(port) / f"lun/lun_{lun}"
+    directory.mkdir()
+    (directory / "link").symlink_to(backstore(name))
+
+
+def remove_directory(directory: Path) -> None:
+    for entry in directory.iterdir():
+        if entry.is_symlink():
+            entry.unlink()
+    directory.rmdir()
+
+
+def remove_lun(port: str, lun: int) -> None:
+    remove_directory(tpg(port) / f"lun/lun_{lun}")
+
+
+def add_acl(port: str, host: str, luns: dict[int, int], read_only: tuple[int, ...] = ()) -> None:
+    """An explicit node ACL. luns has the portal group's LUN for each mapped LUN."""
+    acl = tpg(port) / "acls" / host
+    acl.mkdir(exist_ok=True)
+    for mapped, lun in luns.items():
+        (acl / f"lun_{mapped}").mkdir()
+        (acl / f"lun_{mapped}/link").symlink_to(tpg(port) / f"lun/lun_{lun}")
+        write(acl / f"lun_{mapped}/write_protect", str(int(mapped in read_only)))
+
+
+def remove_mapped_lun(port: str, host: str, mapped: int) -> None:
+    remove_directory(tpg(port) / "acls" / host / f"lun_{mapped}")
+
+
+def remove_all(*patterns: str) -> None:
+    for pattern in patterns:
+        for path in glob.glob(f"{TARGET}/{pattern}/"):
+            remove_directory(Path(path))
+
+
+def clear_ports() -> None:
+    for enable in TARGET.glob("iscsi/*/tpgt_*/enable"):
+        write(enable, "0")
+    remove_all("*/*/tpgt_*/acls/*/lun_*", "*/*/tpgt_*/acls/*", "*/*/tpgt_*/lun/*",
+               "*/*/tpgt_*/np/*", "*/*/tpgt_*", "*/*.*")
+
+
+def clear() -> None:
+    clear_ports()
+    remove_all("core/*_*/*", "core/*_*")
+    empty(DISKS)
+
+
+def empty(directory: str | Path) -> None:
+    for entry in Path(directory).iterdir():
+        if entry.is_dir() and not entry.is_symlink():
+            shutil.rmtree(entry)
+        else:
+            entry.unlink()
+
+
+def coordinators() -> list[str]:
+    return os.listdir(LUNGUARD) if LUNGUARD.exists() else []
+
+
+def destroy_coordinators() -> None:
+    for name in coordinators():
+        for transaction in (LUNGUARD / name / "transactions").iterdir():
+            transaction.rmdir()
+        write(LUNGUARD / name / "control", "destroy; force")
+        (LUNGUARD / name).rmdir()

@@ -1,0 +1,90 @@
+"""Hosts that are the kernel's own initiators: open-iscsi's sessions and tcm_loop's."""
+
+import glob
+import os
+import subprocess
+from pathlib import Path
+
+from .system import check, run, wait_for, write
+
+SESSIONS = Path("/sys/class/iscsi_session")
+daemon: "subprocess.Popen[bytes] | None" = None
+
+
+def start() -> None:
+    global daemon
+    if not daemon:
+        write("/etc/iscsi/initiatorname.iscsi", "InitiatorName=iqn.2026-01.org.example:guest\n")
+        write("/etc/iscsi/iscsid.conf", "node.session.timeo.replacement_timeout = 60\n"
+                                        "node.conn[0].timeo.noop_out_interval = 0\n"
+                                        "node.session.scan = manual\n")
+        daemon = subprocess.Popen(["iscsid", "-f"], stderr=subprocess.DEVNULL)
+        wait_for("iscsid", lambda: "ISCSIADM_ABSTRACT" in Path("/proc/net/unix").read_text())
+
+
+class Initiator:
+    """The devices at a SCSI address without its LUN."""
+
+    def __init__(self, address: str) -> None:
+        self.address = address
+
+    def scan(self, lun: int | str = "-") -> dict[int, str]:
+        host, channel, target = self.address.split(":")
+        write(f"/sys/class/scsi_host/host{host}/scan", f"{channel} {target} {lun}")
+        return self.disks()
+
+    def devices(self) -> dict[int, Path]:
+        return {int(path.rpartition(":")[2]): Path(path) / "device"
+                for path in glob.glob(f"/sys/class/scsi_device/{self.address}:*")}
+
+    def node(self, lun: int, kind: str) -> str:
+        def ready() -> str:
+            names = glob.glob(f"{self.devices()[lun]}/{kind}/*")
+            node = f"/dev/{os.path.basename(names[0])}" if names else ""
+            try:
+                os.close(os.open(node, os.O_RDONLY | os.O_NONBLOCK))
+            except OSError:
+                return ""
+            return node
+        return wait_for(f"a device for LUN {lun}", ready)
+
+    def disks(self) -> dict[int, str]:
+        return {lun: self.node(lun, "block") for lun, path in self.devices().items()
+                if (path / "type").read_text() == "0\n"}
+
+    def luns(self) -> list[int]:
+        return sorted(self.devices())
+
+    def sg(self, lun: int) -> str:
+        if lun not in self.devices():
+            self.scan(lun)
+        return self.node(lun, "scsi_generic")
+
+    def forget(self, lun: int) -> None:
+        write(self.devices()[lun] / "delete", "1")
+
+
+class Login(Initiator):
+    def __init__(self, host: str, target: str, tcp_port: int = 3260) -> None:
+        start()
+        before = set(os.listdir(SESSIONS))
+        iface = host.rpartition(":")[2]
+        os.makedirs("/etc/iscsi/ifaces", exist_ok=True)
+        write(f"/etc/iscsi/ifaces/{iface}", f"iface.iscsi_ifacename = {iface}\n"
+              f"iface.transport_name = tcp\niface.initiatorname = {host}\n")
+        node = ["iscsiadm", "-m", "node", "-T", target, "-p", f"127.0.0.1:{tcp_port}", "-I", iface]
+        check(*node, "-o", "new")
+        check(*node, "--login")
+        self.session, = set(os.listdir(SESSIONS)) - before
+        scsi_host = (SESSIONS / self.session / "device").resolve().parent.name
+        super().__init__(f"{scsi_host.removeprefix('host')}:0:0")
+        self.scan()
+
+    def logout(self) -> None:
+        check("iscsiadm", "-m", "session", "-r", self.session.removeprefix("session"), "--logout")
+
+
+def logout_all() -> None:
+    if os.listdir(SESSIONS):
+        run(["iscsiadm", "-m", "session", "--logout"])
+        wait_for("the sessions to end", lambda: not os.listdir(SESSIONS))

@@ -1,0 +1,64 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# lint.sh [CHECK...]: run every linter, or those named, and fail if any has a complaint.
+set -uo pipefail
+cd "$(dirname "$0")/../.." || exit
+unset MAKEFLAGS MAKELEVEL MFLAGS
+kernel=tools/testing/rig/kernel.sh
+
+files() { git ls-files --cached --others --exclude-standard -z -- "$@"; }
+
+check_checkpatch() {
+	local source
+	source=$($kernel source) || return
+	# With a repository in sight, it would run a script that needs the kernel's own.
+	files 'drivers/*' 'include/*' 'kunit/*' |
+		GIT_DIR=/nonexistent xargs -0 -n 30 -P "$(nproc)" "$source/scripts/checkpatch.pl" \
+			--root="$source" --strict --terse --no-summary --show-types --file
+}
+
+# quiet COMMAND...: kbuild's warnings don't change its exit status.
+quiet() {
+	local said
+	said=$("$@" 2>&1 | grep -v '^Skipping BTF generation')
+	[ -z "$said" ] || { echo "$said"; false; }
+}
+
+check_sparse() {
+	local name dir status=0
+	for name in 6.1 6.12; do
+		dir=$($kernel $name) || return
+		rm -rf build/lint
+		quiet make -s -j"$(nproc)" module O=build/lint W=1 C=2 \
+			KVER="$(cat "$dir/release")" KDIR="$dir/build" || status=1
+	done
+	return $status
+}
+
+check_compiler() { make -s -j"$(nproc)" tools O=build/lint CFLAGS='-O2 -Werror'; }
+check_clang_format() { files 'tools/*.[ch]' | xargs -0 clang-format --dry-run --Werror; }
+check_clang_tidy() { make -s -C tools tidy 2>&1 | { grep -v 'warnings\? generated' || true; }; }
+check_shellcheck() { files '*.sh' .ci/run tools/testing/rig/init | xargs -0 shellcheck; }
+check_flake8() { files '*.py' | xargs -0 /usr/bin/python3 -m flake8 --config=tools/testing/setup.cfg; }
+check_mypy() { (cd tools/testing && /usr/bin/python3 -m mypy --cache-dir=/dev/null rig guest); }
+
+check_manual() {
+	local page status=0
+	for page in Documentation/*.rst; do
+		rst2html --strict "$page" >/dev/null || status=1
+	done
+	for page in Documentation/man/*; do
+		quiet groff -man -ww -z "$page" || status=1
+	done
+	return $status
+}
+
+checks=("$@")
+[ $# != 0 ] || mapfile -t checks < <(compgen -A function check_ | cut -c7-)
+failed=()
+for check in "${checks[@]}"; do
+	echo "== $check"
+	"check_$check" || failed+=("$check")
+done
+[ ${#failed[@]} = 0 ] || { echo "Failed: ${failed[*]}"; exit 1; }

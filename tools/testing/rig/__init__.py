@@ -1,0 +1,1 @@
+"""Builds lunguard for a cached kernel and runs it in QEMU."""

@@ -1,0 +1,105 @@
+"""What a guest boots from: a cached kernel, lunguard built for it, and an initramfs."""
+
+import os
+import shlex
+import shutil
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+RIG = Path(__file__).resolve().parent
+TESTING = RIG.parent
+ROOT = TESTING.parent.parent
+KERNELS = ("debug", "6.12", "6.1")
+
+BOOT_MODULES = "virtio_pci virtio_console virtio_blk 9pnet_virtio 9p overlay ext4 crc32c_generic"
+LATER_MODULES = ("target_core_mod target_core_file target_core_iblock target_core_pscsi tcm_loop "
+                 "iscsi_target_mod iscsi_tcp sd_mod sg loop scsi_debug configfs md5 autofs4")
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
+ENVIRONMENT["PATH"] += ":/usr/sbin:/sbin"
+
+
+def output(*command: str | Path, text: str | None = None, cwd: Path | None = None) -> bytes:
+    return subprocess.run(command, input=text.encode() if text else None, cwd=cwd, check=True,
+                          stdout=subprocess.PIPE, env=ENVIRONMENT).stdout
+
+
+@dataclass
+class Image:
+    name: str
+    kernel: Path
+    release: str
+
+    @classmethod
+    def of(cls, name: str) -> "Image":
+        kernel = Path(output(RIG / "kernel.sh", name).decode().strip())
+        return cls(name, kernel, (kernel / "release").read_text().strip())
+
+    @property
+    def stage(self) -> Path:
+        return ROOT / "build" / f"guest-{self.name}"
+
+    def modules(self, names: str) -> list[Path]:
+        """The files for those of the modules that are not built in, in the order of loading."""
+        files: list[Path] = []
+        for name in names.split():
+            found = subprocess.run(
+                ["modprobe", "-C", os.devnull, "-d", self.kernel, "-S", self.release,
+                 "--show-depends", name], capture_output=True, text=True, env=ENVIRONMENT)
+            for line in found.stdout.splitlines():
+                file = Path(line.removeprefix("insmod ").strip())
+                if line.startswith("insmod ") and file not in files:
+                    files.append(file)
+        return files
+
+    def unpack_modules(self, names: str, directory: Path) -> list[str]:
+        directory.mkdir(parents=True, exist_ok=True)
+        unpacked = []
+        for file in self.modules(names):
+            unpacked.append(file.name.removesuffix(".xz"))
+            data = output("xz", "-dc", file) if file.suffix == ".xz" else file.read_bytes()
+            (directory / unpacked[-1]).write_bytes(data)
+        return unpacked
+
+    def build(self) -> None:
+        """Run `make install` for this kernel, with the modules that the guest needs beside it."""
+        print(f"Building for {self.release}", flush=True)
+        shutil.rmtree(self.stage, ignore_errors=True)
+        make = ["make", "-s", "-C", str(ROOT), f"-j{os.cpu_count()}", f"KVER={self.release}",
+                f"KDIR={self.kernel}/build", f"DESTDIR={self.stage}"]
+        output(*make, "install")
+
+        modules = self.stage / "lib/modules" / self.release
+        if self.name == "debug":
+            output(*make, "kunit-module")
+            shutil.copy(ROOT / f"build/{self.release}-kunit/kunit/lunguard_kunit.ko",
+                        modules / "extra")
+        self.unpack_modules(LATER_MODULES, modules / "kernel")
+        for file in (self.kernel / "lib/modules" / self.release).glob("modules.builtin*"):
+            shutil.copy(file, modules)
+        (modules / "modules.order").touch()
+        output("depmod", "-b", self.stage, self.release)
+
+        boot = self.stage / "boot-modules"
+        (boot / "order").write_text("".join(f"{name}\n" for name in
+                                            self.unpack_modules(BOOT_MODULES, boot)))
+
+    def initramfs(self, directory: Path, command: list[str], persistent: bool,
+                  units: dict[str, str]) -> Path:
+        tree = directory / "initramfs"
+        shutil.copytree(self.stage / "boot-modules", tree / "modules")
+        (tree / "bin").mkdir()
+        (tree / "units").mkdir()
+        shutil.copy("/bin/busybox", tree / "bin")
+        shutil.copy(RIG / "init", tree)
+        for name, text in units.items():
+            (tree / "units" / name).write_text(text)
+        settings = {"STAGE": str(self.stage), "PERSISTENT": "1" if persistent else "",
+                    "COMMAND": shlex.join(command)}
+        (tree / "settings").write_text("".join(f"{name}={shlex.quote(value)}\n"
+                                               for name, value in settings.items()))
+
+        names = "".join(f"{path.relative_to(tree)}\n" for path in sorted(tree.rglob("*")))
+        archive = directory / "initramfs.cpio"
+        archive.write_bytes(output("cpio", "--quiet", "-o", "-H", "newc", text=names, cwd=tree))
+        return archive

@@ -1,0 +1,129 @@
+"""A running guest, and calls into it."""
+
+import os
+import pickle
+import re
+import shlex
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from .image import TESTING, Image
+
+PATH = "/usr/sbin:/usr/bin:/sbin:/bin"
+IN_GUEST = ["/usr/bin/env", "-i", f"PATH={PATH}", "HOME=/run/home", "LANG=C.UTF-8"]
+AGENT = [*IN_GUEST, f"PYTHONPATH={TESTING}", "/usr/bin/python3", "-B", "-m", "guest.agent"]
+CALL_TIMEOUT = 300
+
+SYSTEMD_UNITS = {
+    "agent.service": ("[Unit]\nDefaultDependencies=no\nIgnoreOnIsolate=yes\n"
+                      f"[Service]\nExecStart={shlex.join(AGENT)}\n"),
+    # What a server's multi-user.target would pull in, without the host's own services.
+    "storage.target": ("[Unit]\nRequires=basic.target\nAfter=basic.target\n"
+                       "Wants=agent.service dbus.service rtslib-fb-targetctl.service\n"),
+}
+
+COMPLAINT = re.compile(r"WARNING:|BUG:|Oops|UBSAN|KASAN|Call Trace:|blocked for more than"
+                       r"|detected stall|general protection|refcount_t:|list_\w+ corruption")
+
+
+def accelerator() -> list[str]:
+    # Some virtual machines have a /dev/kvm that opens but can't run a guest.
+    hardware = re.search(r"^flags.* (vmx|svm)\b", Path("/proc/cpuinfo").read_text(), re.M)
+    if hardware and os.access("/dev/kvm", os.R_OK | os.W_OK):
+        return ["-accel", "kvm", "-cpu", "host"]
+    # With a thread for each CPU, QEMU 7.2 now and then breaks a kernel that patches itself.
+    return ["-accel", "tcg,thread=single"]
+
+
+def qemu_command(image: Image, initramfs: Path, arguments: str = "") -> list[str]:
+    return ["qemu-system-x86_64", *accelerator(), "-nodefaults", "-display", "none", "-no-reboot",
+            "-smp", "2", "-m", "2048", "-kernel", str(image.kernel / "vmlinuz"),
+            "-initrd", str(initramfs), "-append",
+            f"console=ttyS0 loglevel=1 oops=panic panic=-1 mitigations=off {arguments}",
+            "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,"
+            "multidevs=remap"]
+
+
+class GuestDied(Exception):
+    pass
+
+
+class Remote:
+    """Stands for a module or an object in the guest. Calling its methods calls them there."""
+
+    def __init__(self, machine: "Machine", handle: str | int) -> None:
+        self._machine = machine
+        self._handle = handle
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return lambda *args, **kwargs: self._machine.call(self._handle, name, args, kwargs)
+
+
+class Machine:
+    def __init__(self, image: Image, disk: Path | None = None, systemd: bool = False,
+                 extra: tuple[str, ...] = (), arguments: str = "") -> None:
+        self.image = image
+        self.directory = tempfile.TemporaryDirectory(prefix="lunguard-")
+        self.console = Path(self.directory.name) / "console"
+        init = ["/lib/systemd/systemd", "--unit=storage.target"] if systemd else AGENT
+        initramfs = image.initramfs(Path(self.directory.name), init, disk is not None,
+                                    SYSTEMD_UNITS if systemd else {})
+
+        self.socket, theirs = socket.socketpair()
+        command = [*qemu_command(image, initramfs, arguments), *extra,
+                   "-serial", f"file:{self.console}", "-device", "virtio-serial",
+                   "-chardev", f"socket,id=agent,fd={theirs.fileno()}",
+                   "-device", "virtserialport,chardev=agent,name=agent"]
+        if disk:
+            command += ["-drive", f"file={disk},format=raw,if=virtio"]
+        self.qemu = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()])
+        theirs.close()
+        self.socket.settimeout(CALL_TIMEOUT)
+        self.replies = self.socket.makefile("rb")
+        self.receive()
+
+    def receive(self) -> Any:
+        try:
+            return pickle.load(self.replies)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError) as error:
+            self.cut_power()
+            console = self.console.read_text(errors="replace")[-5000:]
+            raise GuestDied(f"the guest hung or stopped ({error!r}):\n{console}") from None
+
+    def call(self, handle: str | int, name: str, args: tuple[Any, ...],
+             kwargs: dict[str, Any]) -> Any:
+        try:
+            self.socket.sendall(pickle.dumps((handle, name, args, kwargs)))
+        except OSError:
+            pass  # receive() tells why
+        kind, value = self.receive()
+        if kind == "raised":
+            raise value
+        return Remote(self, value) if kind == "object" else value
+
+    def module(self, name: str) -> Remote:
+        return Remote(self, name)
+
+    @property
+    def alive(self) -> bool:
+        return self.qemu.poll() is None
+
+    def complaints(self) -> str:
+        """What the kernel has logged since the last call, if any of it is a warning."""
+        log: str = self.module("guest.system").new_kernel_messages()
+        return log if COMPLAINT.search(log) else ""
+
+    def cut_power(self) -> None:
+        self.qemu.kill()
+        self.qemu.wait()
+
+    def close(self) -> None:
+        self.cut_power()
+        self.replies.close()
+        self.socket.close()
+        self.directory.cleanup()
