@@ -154,7 +154,8 @@ struct lg_id bench_id(unsigned int host, unsigned int isid)
 struct lg_nexus *bench_login(struct bench *bench, unsigned int host, unsigned int isid)
 {
 	const struct lg_id id = bench_id(host, isid);
-	struct lg_nexus *nexus = lg_nexus_connect(&bench->coordinator, BENCH_PORT, &id, false);
+	struct lg_nexus *nexus = lg_nexus_connect(&bench->coordinator, BENCH_PORT, &id, false,
+						  true);
 
 	KUNIT_ASSERT_NOT_NULL(bench->test, nexus);
 	return nexus;

@@ -17,6 +17,8 @@
 /* A host picks its own ISIDs, so a limit for each port alone would not bind it. */
 #define LG_MAX_HOST_TOKENS		256
 #define LG_MAX_PROXY_LUNS		64	/* for each initiator port */
+/* LUNs that a port has written through and that lead nowhere now. */
+#define LG_MAX_STALE_LUNS		256
 #define LG_MAX_ENROLLED			1024	/* initiator ports for each AccessID */
 
 /* Logged-out initiator ports whose enrollment and written LUNs are kept. */

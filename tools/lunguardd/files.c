@@ -12,6 +12,7 @@ struct files files_of(const char *directory, const char *name)
 {
 	struct files files = { .link = format("%s/%s.state", directory, name) };
 
+	files.marker = format("%s.held", files.link);
 	files.current = file_follow_links(files.link);
 	files.next = format("%s.new", files.current);
 	files.previous = format("%s.old", files.current);
@@ -21,6 +22,7 @@ struct files files_of(const char *directory, const char *name)
 void files_free(struct files *files)
 {
 	free(files->link);
+	free(files->marker);
 	free(files->current);
 	free(files->next);
 	free(files->previous);
@@ -51,19 +53,18 @@ int files_promote(const struct files *files)
 		say("can't keep %s as %s: %m", files->current, files->previous);
 	if (rename(files->next, files->current))
 		return errno;
-	return file_sync_directory(files->current);
+	return file_sync_directory(files->current) ?: remove_file(files->marker);
 }
 
 /* The next state, which says to forget, goes last: until then a crash leads back here. */
 int files_forget(const struct files *files)
 {
-	return remove_file(files->previous)		   ?:
-		       remove_file(files->current)	   ?:
-		       file_sync_directory(files->current) ?:
-		       remove_file(files->link)		   ?:
-		       file_sync_directory(files->link)	   ?:
-		       remove_file(files->next)		   ?:
-							     file_sync_directory(files->next);
+	int error = remove_file(files->previous) ?: remove_file(files->current);
+
+	error = error ?: file_sync_directory(files->current);
+	error = error ?: remove_file(files->link) ?: remove_file(files->marker);
+	error = error ?: file_sync_directory(files->link);
+	return error ?: remove_file(files->next) ?: file_sync_directory(files->next);
 }
 
 /* Finish or undo a save that was interrupted. The seal says which. */

@@ -52,6 +52,25 @@ static bool hold(const char *name, const struct fault *fault)
 	return false;
 }
 
+static void say_what_follows_discard(const char *name)
+{
+	say("run 'lunguard restore %s FILE', or 'lunguard destroy %s --force' to open its ports to everyone",
+	    name, name);
+}
+
+/* One that is still running will be saved afresh. */
+static bool hold_discarded(const char *name)
+{
+	struct outcome outcome = transact(name, "", 0, "hold");
+
+	if (is_running(&outcome))
+		return true;
+	say("the state of '%s' was discarded, so every port that no other coordinator guards is closed",
+	    name);
+	say_what_follows_discard(name);
+	return false;
+}
+
 static bool restore(const char *directory, const char *name)
 {
 	AUTO_FILES struct files files = files_of(directory, name);
@@ -62,8 +81,9 @@ static bool restore(const char *directory, const char *name)
 	char byte;
 
 	if (!files_load(&files, &state, &fault)) {
-		/* An interrupted first save or removal leaves nothing. A dangling link is a loss.
-		 */
+		if (state.missing && !access(files.marker, F_OK))
+			return hold_discarded(name);
+		/* An interrupted first save or removal leaves nothing. A dangling link is lost. */
 		if (state.missing && !files_exist(&files) && readlink(files.link, &byte, 1) < 0)
 			return true;
 		return hold(name, &fault);
@@ -89,7 +109,7 @@ static bool restore(const char *directory, const char *name)
 /* The coordinator that a file in the state directory belongs to, for free(), or NULL. */
 static char *owner_of(const char *file)
 {
-	static const char *const suffixes[] = { ".state", ".state.new", ".state.old" };
+	static const char *const suffixes[] = { ".state", ".state.new", ".state.old", ".state.held" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(suffixes); i++) {
 		size_t length = strlen(file), suffix = strlen(suffixes[i]);
@@ -161,6 +181,13 @@ static const char *require_fault(const struct files *files, const char *name)
 	return fault.path;
 }
 
+static bool is_in_force(const char *name)
+{
+	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
+
+	return !access(path, F_OK) && !configfs_reads(name, "status", "held");
+}
+
 bool use_previous(const char *directory, const char *name)
 {
 	AUTO_FILES struct files files = files_of(directory, name);
@@ -168,6 +195,9 @@ bool use_previous(const char *directory, const char *name)
 	const char *faulty = require_fault(&files, name), *problem;
 	int error;
 
+	if (is_in_force(name))
+		fail(STATUS_CONFLICT, "run 'lunguardd --discard' and restart lunguardd to save that",
+		     "'%s' is running, with a newer state than any file has", name);
 	/* Before a next state that is at fault comes the current one. */
 	if (faulty == files.next)
 		return set_aside(faulty) && restore(directory, name);
@@ -189,19 +219,21 @@ bool use_previous(const char *directory, const char *name)
 bool discard(const char *directory, const char *name)
 {
 	AUTO_FILES struct files files = files_of(directory, name);
-	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
-	bool running = !access(path, F_OK) && !configfs_reads(name, "status", "held");
+	int error;
 
 	require_fault(&files, name);
+	/* Without it, the next boot would find no trace of the coordinator, and open its ports. */
+	error = file_replace(files.marker, "", 0);
+	if (error)
+		fail(STATUS_FAILED, NULL, "can't write %s: %s", files.marker, strerror(error));
 	if (!set_aside(files.previous) || !set_aside(files.next) || !set_aside(files.current))
 		return false;
 	/* A running coordinator will be saved through its link again. */
-	if (running) {
+	if (is_in_force(name)) {
 		say("restart lunguardd, and it saves '%s' afresh", name);
 		return true;
 	}
 	unlink(files.link);
-	say("now run 'lunguard restore %s FILE', or 'lunguard destroy %s --force' to open its ports to everyone",
-	    name, name);
+	say_what_follows_discard(name);
 	return true;
 }

@@ -6,7 +6,7 @@
 
 #include "configfs/tree.h"
 #include "lio/hooks.h"
-#include "lio/session.h"
+#include "lio/shadow.h"
 #include "policy/registry.h"
 
 /* Only local changes move ports. One at a time, no two coordinators can claim the same. */
@@ -28,21 +28,26 @@ static const struct lg_environment environment = {
  * rmdir can neither fail for a reason of ours nor wait for a save, so it is
  * refused for as long as it would open a port or leave a stored state behind.
  */
-static void update_pin(struct lg_directory *directory)
+static bool pin(struct lg_directory *directory)
+{
+	lockdep_assert_held(&run_lock);
+	if (!directory->pinned)
+		directory->pinned = !configfs_depend_item_unlocked(&lg_subsystem,
+								   &directory->group.cg_item);
+	return directory->pinned;
+}
+
+static void unpin_if_unneeded(struct lg_directory *directory)
 {
 	const struct lg_policy *policy;
 	bool needed;
 
-	lockdep_assert_held(&run_lock);
 	rcu_read_lock();
 	policy = lg_policy(&directory->store.coordinator);
 	needed = policy->ports.count || policy->settings.held || directory->store.stored;
 	rcu_read_unlock();
 
-	if (needed && !directory->pinned) {
-		directory->pinned = !configfs_depend_item_unlocked(&lg_subsystem,
-								   &directory->group.cg_item);
-	} else if (!needed && directory->pinned) {
+	if (!needed && directory->pinned) {
 		configfs_undepend_item(&directory->group.cg_item);
 		directory->pinned = false;
 	}
@@ -51,7 +56,7 @@ static void update_pin(struct lg_directory *directory)
 struct lg_outcome lg_directory_run(struct lg_directory *directory, const struct lg_buf *text,
 				   bool dry_run, struct lg_buf *effects)
 {
-	struct lg_outcome outcome;
+	struct lg_outcome outcome = { LG_E_DESTROYED };
 	int epoch;
 
 	/* After a failed allocation, this is what brings the units back. */
@@ -61,10 +66,12 @@ struct lg_outcome lg_directory_run(struct lg_directory *directory, const struct 
 
 	mutex_lock(&run_lock);
 	epoch = atomic_read(&lg_port_epoch);
-	outcome = lg_run(&directory->store.coordinator, text, dry_run, effects);
+	/* First: once rmdir has begun, nothing may be acknowledged. */
+	if (pin(directory))
+		outcome = lg_run(&directory->store.coordinator, text, dry_run, effects);
 	if (epoch != atomic_read(&lg_port_epoch))
 		lg_sessions_rebind();
-	update_pin(directory);
+	unpin_if_unneeded(directory);
 	mutex_unlock(&run_lock);
 	return outcome;
 }
@@ -80,6 +87,8 @@ static void release(struct config_item *item)
 	lg_store_exit(&directory->store);
 	lg_coordinator_exit(coordinator);
 	kfree(directory);
+	if (lg_registry_is_empty())
+		lg_shadows_wait();
 }
 
 static struct configfs_item_operations directory_operations = { .release = release };

@@ -5,6 +5,7 @@
 
 #include "lio/binding.h"
 #include "lio/hooks.h"
+#include "lio/iscsi.h"
 #include "lio/shadow.h"
 #include "policy/opcodes.h"
 
@@ -52,6 +53,26 @@ static noinline sense_reason_t intervene(struct lg_session *session, struct se_c
 	}
 }
 
+/* LIO's lookup gives up on write protection, which must not hide our own answers. */
+static noinline sense_reason_t check_protected_write(struct lg_session *session,
+						     struct lg_nexus *nexus, struct se_cmd *cmd,
+						     struct lg_command *command)
+{
+	sense_reason_t sense;
+
+	cmd->data_direction = DMA_NONE;
+	sense = lg_bind_routed(session, nexus, cmd, command);
+	cmd->data_direction = command->direction;
+	if (!sense) {
+		command->verdict.read_only = true;
+		lg_admit(nexus, command);
+		if (command->verdict.action >= LG_SERVE)
+			return intervene(session, cmd, command);
+	}
+	lg_unbind(cmd);
+	return TCM_WRITE_PROTECTED;
+}
+
 static sense_reason_t check_command(struct lg_session *session, struct lg_nexus *nexus,
 				    struct se_cmd *cmd)
 {
@@ -63,7 +84,10 @@ static sense_reason_t check_command(struct lg_session *session, struct lg_nexus 
 	};
 	sense_reason_t sense;
 
-	lg_route(nexus, &command);
+	if (unlikely(lg_iscsi_is_parked(cmd)))
+		lg_refuse(nexus, &command, LG_E_RETRY);
+	else
+		lg_route(nexus, &command);
 	if (unlikely(command.verdict.action > LG_FORWARD))
 		return intervene(session, cmd, &command);
 
@@ -76,6 +100,8 @@ static sense_reason_t check_command(struct lg_session *session, struct lg_nexus 
 		lg_admit(nexus, &command);
 	} else if (sense == TCM_NON_EXISTENT_LUN && command.enforcing) {
 		lg_route_nowhere(nexus, &command);
+	} else if (sense == TCM_WRITE_PROTECTED) {
+		return check_protected_write(session, nexus, cmd, &command);
 	} else {
 		return sense;
 	}

@@ -148,23 +148,22 @@ static enum lg_refusal make_list_private(struct se_cmd *cmd, struct lg_task *tas
 	return LG_OK;
 }
 
+/* Parsing again brings back the unit's execute_cmd. priv can't hold it: tcmu trusts priv. */
 static sense_reason_t execute_inspected(struct se_cmd *cmd)
 {
 	struct lg_task task = { .nexus = pin_nexus(cmd),
 				.cdb = cmd->t_task_cdb,
 				.device = cmd->se_dev };
-	typeof(cmd->execute_cmd) execute = cmd->priv;
 	sense_reason_t sense = TCM_NO_SENSE;
 	enum lg_refusal refusal;
 
 	if (!task.nexus)
 		return TCM_LUN_BUSY;
-	cmd->priv = NULL;
 	refusal = make_list_private(cmd, &task) ?: lg_inspect(&task);
 	if (refusal)
 		complete_refused(cmd, refusal, NULL);
 	else
-		sense = execute(cmd);
+		sense = cmd->se_dev->transport->parse_cdb(cmd) ?: cmd->execute_cmd(cmd);
 	lg_nexus_unpin(task.nexus);
 	return sense;
 }
@@ -198,10 +197,8 @@ static sense_reason_t parse_cdb(struct se_cmd *cmd)
 		return parse_diverted(cmd);
 
 	sense = cmd->se_dev->transport->parse_cdb(cmd);
-	if (!sense) {
-		cmd->priv = cmd->execute_cmd;
+	if (!sense && cmd->execute_cmd)
 		cmd->execute_cmd = execute_inspected;
-	}
 	return sense;
 }
 

@@ -20,6 +20,8 @@
 
 /* Counts the tasks that may be asleep in a replacement. */
 DEFINE_STATIC_SRCU(sleepers);
+/* The topology has room for one link in the making. */
+static DEFINE_MUTEX(link_lock);
 
 static int link_lun(struct config_item *lun_item, struct config_item *device_item);
 static void unlink_lun(struct config_item *lun_item, struct config_item *device_item);
@@ -94,9 +96,11 @@ static int link_lun(struct config_item *lun_item, struct config_item *device_ite
 	typeof(link_lun) *original = READ_ONCE(hooks[LINK].original);
 	int index = srcu_read_lock(&sleepers), error;
 
+	mutex_lock(&link_lock);
 	lg_lun_linking(lun_item, device_item);
 	error = original(lun_item, device_item);
 	lg_lun_linked();
+	mutex_unlock(&link_lock);
 	srcu_read_unlock(&sleepers, index);
 	return error;
 }

@@ -78,7 +78,7 @@ static bool note_earlier_writes(struct lg_session *session, struct lg_initiator 
 static struct lg_nexus *connect(struct lg_session *session, struct lg_coordinator *owner, bool held,
 				bool is_new)
 {
-	struct lg_nexus *nexus = lg_nexus_connect(owner, session->port, &session->id, held);
+	struct lg_nexus *nexus = lg_nexus_connect(owner, session->port, &session->id, held, is_new);
 
 	if (!nexus)
 		return ERR_PTR(-ENOMEM);

@@ -6,10 +6,15 @@
  * with our code, whatever becomes of the command: until then it pins the module.
  */
 #include <linux/module.h>
+#include <linux/wait_bit.h>
 #include <scsi/scsi_proto.h>
 
 #include "lio/shadow.h"
 #include "scsi/serve.h"
+
+#define PATIENCE_MS	2000
+
+static atomic_t nr_shadowed;
 
 /* Return: the fabric's own operations, which @cmd has again. They may free it. */
 static const struct target_core_fabric_ops *unshadow(struct se_cmd *cmd)
@@ -23,6 +28,8 @@ static void unpin(struct lg_session *session)
 	lg_session_put(session);
 	/* We don't sleep from here on, so lg_hooks_remove() waits for us to return. */
 	module_put(THIS_MODULE);
+	if (atomic_dec_and_test(&nr_shadowed))
+		wake_up_var(&nr_shadowed);
 }
 
 static void set_sense(struct se_cmd *cmd, u32 sense)
@@ -80,12 +87,13 @@ static int queue_data_in(struct se_cmd *cmd)
 
 	if (lg_note_of(cmd).verdict.action == LG_AMEND)
 		refusal = amend(cmd);
-	if (refusal) {
+	if (refusal)
 		set_sense(cmd, lg_reasons[refusal].sense);
+	/* Asked to send no data at all, iSCSI drops the connection. */
+	if (refusal || !cmd->data_length)
 		error = unshadow(cmd)->queue_status(cmd);
-	} else {
+	else
 		error = unshadow(cmd)->queue_data_in(cmd);
-	}
 	unpin(session);
 	return error;
 }
@@ -122,8 +130,16 @@ void lg_shadow_init(struct lg_session *session, const struct target_core_fabric_
 /* The session has a nexus, so a coordinator is keeping the module loaded. */
 void lg_shadow(struct lg_session *session, struct se_cmd *cmd, union lg_note note)
 {
+	atomic_inc(&nr_shadowed);
 	__module_get(THIS_MODULE);
 	refcount_inc(&session->refs);
 	cmd->sense_info = note.word;
 	cmd->se_tfo = &session->shadow;
+}
+
+/* After the last coordinator, so that an rmmod right behind it does not find the module in use. */
+void lg_shadows_wait(void)
+{
+	wait_var_event_timeout(&nr_shadowed, !atomic_read(&nr_shadowed),
+			       msecs_to_jiffies(PATIENCE_MS));
 }

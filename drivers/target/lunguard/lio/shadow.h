@@ -20,6 +20,7 @@ union lg_note {
 
 void lg_shadow_init(struct lg_session *session, const struct target_core_fabric_ops *fabric);
 void lg_shadow(struct lg_session *session, struct se_cmd *cmd, union lg_note note);
+void lg_shadows_wait(void);
 
 /* LIO sets sense_info only for a failed data command, and those are never shadowed. */
 static inline union lg_note lg_note_of(const struct se_cmd *cmd)

@@ -28,27 +28,52 @@ static bool is_running_at(struct se_lun *lun, const struct se_cmd *tmr, bool by_
 	return found;
 }
 
-static struct se_lun *find_running(const struct se_cmd *tmr, bool by_tag)
+static struct se_lun *find_task(const struct se_cmd *tmr)
 {
 	struct se_lun *stand_in = tmr->se_sess->se_tpg->tpg_virt_lun0;
 	const struct se_dev_entry *entry;
 
 	lg_for_each_entry(entry, tmr->se_sess->se_node_acl)
-		if (is_running_at(entry->se_lun, tmr, by_tag))
+		if (is_running_at(entry->se_lun, tmr, true))
 			return entry->se_lun;
-	return is_running_at(stand_in, tmr, by_tag) ? stand_in : NULL;
+	return is_running_at(stand_in, tmr, true) ? stand_in : NULL;
+}
+
+static bool has_diverted_commands(const struct se_cmd *tmr)
+{
+	return is_running_at(tmr->se_sess->se_tpg->tpg_virt_lun0, tmr, false);
+}
+
+/*
+ * LIO does not keep the LUN that a command was sent to. Those sent to @addressed's
+ * LUN are running there, or on a unit that the port has since lost.
+ */
+static bool may_be_running(struct lg_nexus *nexus, const struct se_cmd *tmr,
+			   const struct lg_unit *addressed)
+{
+	const struct lg_inventory *inventory = lg_inventory(nexus->initiator->coordinator);
+	const struct se_dev_entry *entry;
+
+	lg_for_each_entry(entry, tmr->se_sess->se_node_acl) {
+		const struct lg_unit *unit;
+
+		unit = lg_unit_by_device(inventory, rcu_access_pointer(entry->se_lun->lun_se_dev));
+		if ((!unit || unit == addressed || !lg_is_granted(nexus, unit)) &&
+		    is_running_at(entry->se_lun, tmr, false))
+			return true;
+	}
+	return has_diverted_commands(tmr);
 }
 
 /*
  * Do nothing, and say that it is done, as T10 99-245 asks. That would be a lie
  * while commands are running, whose buffers the initiator would then reuse.
  */
-static void feign(struct lg_session *session, struct se_cmd *cmd)
+static void feign(struct lg_session *session, struct se_cmd *cmd, bool running)
 {
 	lg_shadow(session, cmd, (union lg_note){
 		.tmr_function = cmd->se_tmr_req->function,
-		.tmr_response = find_running(cmd, false) ? TMR_FUNCTION_REJECTED :
-							   TMR_FUNCTION_COMPLETE,
+		.tmr_response = running ? TMR_FUNCTION_REJECTED : TMR_FUNCTION_COMPLETE,
 	});
 	/* LIO rejects this one without touching anything. */
 	cmd->se_tmr_req->function = TMR_TARGET_WARM_RESET;
@@ -62,8 +87,9 @@ static int check_tmr(struct lg_session *session, struct lg_nexus *nexus, struct 
 
 	lg_route(nexus, &command);
 	if (command.verdict.action <= LG_FORWARD) {
+		/* The unit's reset would not end the commands that we have diverted. */
 		if (!lg_bind_routed(session, nexus, cmd, &command) &&
-		    lg_may_reset(nexus, &command)) {
+		    lg_may_reset(nexus, &command) && !has_diverted_commands(cmd)) {
 			if (function == TMR_LUN_RESET)
 				lg_unit_was_reset(nexus->initiator->coordinator);
 			return 0;
@@ -79,7 +105,7 @@ static int check_tmr(struct lg_session *session, struct lg_nexus *nexus, struct 
 	}
 	cmd->orig_fe_lun = command.lun;
 	if (function == TMR_LUN_RESET || function == TMR_CLEAR_TASK_SET)
-		feign(session, cmd);
+		feign(session, cmd, may_be_running(nexus, cmd, command.unit));
 	return 0;
 }
 
@@ -112,7 +138,7 @@ void lg_before_tmr(struct se_cmd *cmd)
 		return;
 	rcu_read_lock();
 	if (!IS_ERR_OR_NULL(lg_session_nexus(cmd->se_sess, &session))) {
-		lun = find_running(cmd, true);
+		lun = find_task(cmd);
 		if (lun)
 			lg_bind_lun(cmd, lun);
 	}

@@ -202,7 +202,6 @@ void lg_lun_linking(struct config_item *lun_item, struct config_item *device_ite
 	struct se_lun *lun = container_of(to_config_group(lun_item), struct se_lun, lun_group);
 	struct se_device *device = to_backstore(device_item);
 
-	/* configfs makes one link at a time. */
 	mutex_lock(&topology_lock);
 	if (device && device->dev_flags & DF_CONFIGURED && !rcu_access_pointer(lun->lun_se_dev)) {
 		linking_lun = lun;

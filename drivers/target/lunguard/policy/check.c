@@ -14,7 +14,7 @@
 #define LOG_PAGE_MASK		0x3f
 #define LOG_PAGE_NON_MEDIUM	0x06
 
-static void refuse(struct lg_nexus *nexus, struct lg_command *command, enum lg_refusal refusal)
+void lg_refuse(struct lg_nexus *nexus, struct lg_command *command, enum lg_refusal refusal)
 {
 	command->verdict.action = LG_REFUSE;
 	command->verdict.refusal = refusal;
@@ -35,9 +35,9 @@ static void serve(struct lg_nexus *nexus, struct lg_command *command, enum lg_ad
 	command->verdict.action = LG_SERVE;
 	command->verdict.addressee = addressee;
 	if (has_wrong_direction(command))
-		refuse(nexus, command, LG_E_DIRECTION);
+		lg_refuse(nexus, command, LG_E_DIRECTION);
 	else if (command->direction != DMA_FROM_DEVICE && command->length > LG_MAX_TRANSFER)
-		refuse(nexus, command, LG_E_LIMIT);
+		lg_refuse(nexus, command, LG_E_LIMIT);
 }
 
 /* Nothing tells the initiator whether the LUN is hidden, moved or absent. */
@@ -46,7 +46,7 @@ static void nowhere(struct lg_nexus *nexus, struct lg_command *command, enum lg_
 	if (command->cdb[0] == INQUIRY || (command->cdb[0] == REPORT_LUNS && !command->lun))
 		serve(nexus, command, LG_TO_NOTHING);
 	else
-		refuse(nexus, command, refusal);
+		lg_refuse(nexus, command, refusal);
 }
 
 void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command)
@@ -65,7 +65,7 @@ static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
 		if (opcode == INQUIRY || opcode == REQUEST_SENSE)
 			serve(nexus, command, LG_TO_NOTHING);
 		else
-			refuse(nexus, command, LG_E_HELD);
+			lg_refuse(nexus, command, LG_E_HELD);
 	} else if (opcode == ACCESS_CONTROL_IN || opcode == ACCESS_CONTROL_OUT) {
 		serve(nexus, command, well_known ? LG_TO_WELL_KNOWN : LG_TO_NOTHING);
 	} else if (!well_known) {
@@ -74,7 +74,7 @@ static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
 		   (opcode == REPORT_LUNS && command->lun == LG_WLUN_REPORT_LUNS)) {
 		serve(nexus, command, LG_TO_WELL_KNOWN);
 	} else {
-		refuse(nexus, command, LG_E_OPCODE);
+		lg_refuse(nexus, command, LG_E_OPCODE);
 	}
 	return true;
 }
@@ -93,7 +93,11 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 	view = lg_view_of(nexus->initiator);
 	command->enforcing = view.enabled;
 	if (!view.enabled) {
-		command->verdict.action = LG_NATIVE;
+		/* Views lag behind a new policy. A port that was held must not open meanwhile. */
+		if (unlikely(lg_policy(nexus->initiator->coordinator)->settings.enabled))
+			lg_refuse(nexus, command, LG_E_RETRY);
+		else
+			command->verdict.action = LG_NATIVE;
 		return;
 	}
 
@@ -127,7 +131,7 @@ static void admit_special(struct lg_nexus *nexus, struct lg_command *command)
 	if (command->traits & LG_OP_COPY) {
 		/* A backstore that copies by itself could reach anything. */
 		if (command->enforcing && (passthrough || cdb[0] != EXTENDED_COPY))
-			refuse(nexus, command, LG_E_OPCODE);
+			lg_refuse(nexus, command, LG_E_OPCODE);
 		else if (command->enforcing)
 			command->verdict.action = LG_INSPECT;
 		return;
@@ -142,7 +146,7 @@ static void admit_special(struct lg_nexus *nexus, struct lg_command *command)
 			serve(nexus, command, LG_TO_UNIT);
 		/* Only such a backstore can have pollable sense data. */
 		else if (command->pending && passthrough)
-			refuse(nexus, command, LG_E_PENDING);
+			lg_refuse(nexus, command, LG_E_PENDING);
 		break;
 	case LOG_SENSE:
 		if (command->unit &&
@@ -185,22 +189,33 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 	if (unlikely(has_moved(command, written)))
 		nowhere(nexus, command, unit ? LG_E_MOVED : LG_E_UNMAPPED);
 	else if (unlikely(command->pending && !exempt))
-		refuse(nexus, command, LG_E_PENDING);
+		lg_refuse(nexus, command, LG_E_PENDING);
 	else if (unlikely(atomic_read(&nexus->attention)) && !exempt &&
 		 atomic_xchg(&nexus->attention, false))
 		command->verdict.action = LG_ATTENTION;
 	else if (command->verdict.read_only && writes(command))
-		refuse(nexus, command, LG_E_READ_ONLY);
+		lg_refuse(nexus, command, LG_E_READ_ONLY);
 	/* Other device types give the same operation codes other meanings. */
 	else if (command->enforcing && unlikely(has_wrong_direction(command)) &&
 		 unit->export->type == TYPE_DISK)
-		refuse(nexus, command, LG_E_DIRECTION);
+		lg_refuse(nexus, command, LG_E_DIRECTION);
 	else if (unlikely(!written) && unit && writes(command) &&
 		 !lg_written_note(nexus->initiator, command->lun, &unit->naa,
 				  GFP_ATOMIC | __GFP_NOWARN))
-		refuse(nexus, command, LG_E_RETRY);
+		lg_refuse(nexus, command, LG_E_RETRY);
 	else if (unlikely(command->traits & LG_OP_SPECIAL))
 		admit_special(nexus, command);
+}
+
+/* Whether an ACE of @nexus, pending or not, leads to @unit. */
+bool lg_is_granted(struct lg_nexus *nexus, const struct lg_unit *unit)
+{
+	const struct lg_inventory *inventory = lg_inventory(nexus->initiator->coordinator);
+	const struct lg_view view = lg_view_of(nexus->initiator);
+	struct lg_mapping mapping;
+
+	return !view.enabled || lg_ace_of_unit(view.ace, inventory, &unit->naa, &mapping) ||
+	       lg_ace_of_unit(view.access, inventory, &unit->naa, &mapping);
 }
 
 bool lg_may_reset(struct lg_nexus *nexus, const struct lg_command *command)

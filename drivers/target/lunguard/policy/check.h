@@ -66,8 +66,10 @@ struct lg_command {
 void lg_route(struct lg_nexus *nexus, struct lg_command *command);
 void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command);
 void lg_admit(struct lg_nexus *nexus, struct lg_command *command);
+void lg_refuse(struct lg_nexus *nexus, struct lg_command *command, enum lg_refusal refusal);
 
 /* Whether a task management function that affects other hosts may reach @unit. */
 bool lg_may_reset(struct lg_nexus *nexus, const struct lg_command *command);
+bool lg_is_granted(struct lg_nexus *nexus, const struct lg_unit *unit);
 
 #endif /* _LG_CHECK_H */

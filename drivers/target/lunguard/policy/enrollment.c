@@ -35,7 +35,7 @@ static void finish_enrollment(struct lg_nexus *nexus, const struct lg_ace *acces
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
 
 	spin_lock_irq(&coordinator->state_lock);
-	set_enrollment(nexus->initiator, access, !nexus->connections);
+	set_enrollment(nexus->initiator, access, nexus->lost);
 	spin_unlock_irq(&coordinator->state_lock);
 }
 
@@ -157,6 +157,18 @@ static unsigned int count_proxies(struct lg_initiator *initiator)
 	return count;
 }
 
+/* A proxy LUN that ends leaves its record behind. @lun's is about to go. */
+static unsigned int count_stale(struct lg_initiator *initiator, const struct lg_view *view, u64 lun)
+{
+	const struct lg_written *written;
+	unsigned int count = 0;
+	unsigned long other;
+
+	xa_for_each(&initiator->written, other, written)
+		count += other != lun && is_free(initiator, view, other);
+	return count;
+}
+
 enum lg_refusal lg_proxy_assign(struct lg_nexus *nexus, u64 value, u64 lun,
 				struct lg_sense_detail *detail)
 {
@@ -175,7 +187,8 @@ enum lg_refusal lg_proxy_assign(struct lg_nexus *nexus, u64 value, u64 lun,
 		suggest(initiator, &view, lun, detail);
 		return LG_E_BAD_LU;
 	}
-	if (count_proxies(initiator) >= LG_MAX_PROXY_LUNS)
+	if (count_proxies(initiator) >= LG_MAX_PROXY_LUNS ||
+	    count_stale(initiator, &view, lun) >= LG_MAX_STALE_LUNS)
 		return LG_E_LIMIT;
 
 	proxy = kzalloc(sizeof(*proxy), GFP_KERNEL);
@@ -186,7 +199,7 @@ enum lg_refusal lg_proxy_assign(struct lg_nexus *nexus, u64 value, u64 lun,
 	proxy->nexus = nexus;
 
 	spin_lock_irq(&coordinator->state_lock);
-	if (nexus->connections)
+	if (!nexus->lost)
 		error = xa_insert(&initiator->proxies, lun, proxy, GFP_ATOMIC | __GFP_NOWARN);
 	spin_unlock_irq(&coordinator->state_lock);
 	if (error) {
@@ -226,7 +239,9 @@ enum lg_refusal lg_proxy_release(struct lg_nexus *nexus, u64 lun)
 	spin_unlock_irq(&initiator->coordinator->state_lock);
 	if (!found)
 		return LG_E_PARAMETER;
+	lg_written_release(initiator, lun);
 	lg_initiator_alert(initiator, nexus);
+	initiator->coordinator->env->save_soon(initiator->coordinator);
 	return LG_OK;
 }
 

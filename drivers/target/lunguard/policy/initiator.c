@@ -230,7 +230,7 @@ static struct lg_nexus *find_nexus(struct lg_initiator *initiator, const char *p
 	struct lg_nexus *nexus;
 
 	list_for_each_entry(nexus, &initiator->nexuses, node)
-		if (nexus->connections && nexus->held == held && !strcmp(nexus->port, port))
+		if (!nexus->lost && nexus->held == held && !strcmp(nexus->port, port))
 			return nexus;
 	return NULL;
 }
@@ -262,9 +262,19 @@ static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 	return nexus;
 }
 
-/* A session has come. Any context. Return: NULL if out of memory. */
+static void lose(struct lg_nexus *nexus)
+{
+	if (!nexus->lost && !nexus->held)
+		lg_enrollment_nexus_lost(nexus);
+	WRITE_ONCE(nexus->lost, true);
+}
+
+/*
+ * A session has come: by a login, or because its port has joined the coordinator.
+ * Any context. Return: NULL if out of memory.
+ */
 struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char *port,
-				  const struct lg_id *id, bool held)
+				  const struct lg_id *id, bool held, bool is_login)
 {
 	struct lg_initiator *initiator;
 	struct lg_nexus *nexus;
@@ -273,10 +283,13 @@ struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char
 	spin_lock_irqsave(&coordinator->state_lock, flags);
 	initiator = to_initiator(rb_find(id, &coordinator->by_id, id_order));
 	nexus = initiator ? find_nexus(initiator, port, held) : NULL;
-	if (!nexus)
+	/* An iSCSI login replaces the session of its ISID, whose end may be a while in coming. */
+	if (nexus && is_login && id->has_isid)
+		lose(nexus);
+	if (!nexus || nexus->lost)
 		nexus = add_nexus(coordinator, initiator, id, port, held);
 	if (nexus) {
-		WRITE_ONCE(nexus->connections, nexus->connections + 1);
+		nexus->connections++;
 		nexus->users++;
 	}
 	spin_unlock_irqrestore(&coordinator->state_lock, flags);
@@ -290,9 +303,8 @@ void lg_nexus_disconnect(struct lg_nexus *nexus)
 	unsigned long flags;
 
 	spin_lock_irqsave(&coordinator->state_lock, flags);
-	WRITE_ONCE(nexus->connections, nexus->connections - 1);
-	if (!nexus->connections && !nexus->held)
-		lg_enrollment_nexus_lost(nexus);
+	if (!--nexus->connections)
+		lose(nexus);
 	spin_unlock_irqrestore(&coordinator->state_lock, flags);
 	lg_nexus_unpin(nexus);
 }

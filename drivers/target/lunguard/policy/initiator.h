@@ -55,8 +55,9 @@ struct lg_initiator {
  * @initiator:	its initiator port
  * @attention:	REPORTED LUNS DATA HAS CHANGED waits to be reported
  * @held:	its port is merely kept closed; see &lg_settings.held
+ * @lost:	its last session has ended, or a new login has replaced it
  * @affected:	scratch space for the holder of the mutex
- * @connections: its sessions. The nexus is lost, for good, when they reach 0.
+ * @connections: its sessions
  * @users:	@connections and the commands that have pinned it
  * @node:	in &lg_initiator.nexuses
  * @dead:	in &lg_coordinator.dead
@@ -68,6 +69,7 @@ struct lg_nexus {
 	struct lg_initiator *initiator;
 	atomic_t attention;
 	bool held;
+	bool lost;
 	bool affected;
 	unsigned int connections;
 	unsigned int users;
@@ -86,7 +88,7 @@ struct lg_nexus {
 
 static inline bool lg_nexus_is_connected(const struct lg_nexus *nexus)
 {
-	return READ_ONCE(nexus->connections) && !nexus->held;
+	return !READ_ONCE(nexus->lost) && !nexus->held;
 }
 
 /* The ACEs stay valid under RCU or the mutex. */
@@ -114,7 +116,7 @@ void lg_initiators_prune(struct lg_coordinator *coordinator);
 void lg_initiators_clear(struct lg_coordinator *coordinator);
 
 struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char *port,
-				  const struct lg_id *id, bool held);
+				  const struct lg_id *id, bool held, bool is_login);
 void lg_nexus_disconnect(struct lg_nexus *nexus);
 bool lg_nexus_pin(struct lg_nexus *nexus);
 void lg_nexus_unpin(struct lg_nexus *nexus);

@@ -83,6 +83,13 @@ enum lg_refusal lg_store_save(struct lg_change *change)
 			return refusal;
 	}
 
+	/* The helper may have a marker that renews the hold. If that stays, ports stay closed. */
+	if (change->old->settings.held && !next->held && !keep) {
+		save.flags = LG_SAVE_FIRST;
+		lg_channel_submit(&save);
+		lg_channel_wait(&save);
+	}
+
 	WRITE_ONCE(store->stored, keep);
 	WRITE_ONCE(store->saved, changes);
 	if (change->restoring || lg_store_is_behind(store))

@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A coordinator's whole state as statements: writing it, and the statements that only it has. */
+#include <linux/sizes.h>
 #include <linux/slab.h>
 
 #include "policy/written.h"
 #include "text/parser.h"
+
+/* What hosts cause is cut off here, so that no number of them can make a save fail. */
+#define INITIATORS_END	(LG_MAX_TEXT - SZ_2M)
 
 static void dump_settings(const struct lg_change *change, struct lg_buf *buf)
 {
@@ -58,14 +62,14 @@ static void dump_initiator(const struct lg_change *change, struct lg_initiator *
 	const struct lg_written *written;
 	unsigned long lun;
 
-	if (view.access) {
+	if (view.access && buf->length < INITIATORS_END) {
 		start_line(buf, "enrolled", &initiator->id);
 		lg_buf_printf(buf, " ");
 		lg_buf_add_id(buf, &view.access->id);
 		lg_buf_printf(buf, "\n");
 	}
 	xa_for_each(&initiator->written, lun, written) {
-		if (lg_change_releases(change, initiator, lun))
+		if (buf->length >= INITIATORS_END || lg_change_releases(change, initiator, lun))
 			continue;
 		start_line(buf, "wrote", &initiator->id);
 		lg_buf_printf(buf, " %lu ", lun);
