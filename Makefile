@@ -54,6 +54,9 @@ test:
 	@$(RIG)/packages.sh test
 	@cd tools/testing && $(PYTHON) -m rig.suite $(KERNELS) -- $(T)
 
+test-power-cuts:
+	+@$(MAKE) --no-print-directory test KERNELS=6.12 T='-k power_cuts --power-cuts=100 -rP'
+
 lint:
 	@$(RIG)/packages.sh lint
 	@tools/testing/lint.sh
@@ -61,4 +64,5 @@ lint:
 clean:
 	rm -rf '$(O)'
 
-.PHONY: all module kunit-module tools install install-module install-tools demo test lint clean
+.PHONY: all module kunit-module tools install install-module install-tools demo test \
+	test-power-cuts lint clean

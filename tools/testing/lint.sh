@@ -49,7 +49,7 @@ check_manual() {
 		rst2html --strict "$page" >/dev/null || status=1
 	done
 	for page in Documentation/man/*; do
-		quiet groff -man -ww -z "$page" || status=1
+		quiet groff -t -man -ww -z "$page" || status=1
 	done
 	return $status
 }

@@ -87,7 +87,8 @@ class Host:
         return self.send(lun, scsi.access_in(action, field), length=65535)
 
     def manage_acl(self, *pages, **header):
-        header.setdefault("generation", self.generation(header.get("key", scsi.KEY)))
+        if "generation" not in header:
+            header["generation"] = self.generation(header.get("key", scsi.KEY))
         return self.access_out(scsi.MANAGE_ACL, scsi.manage_acl(*pages, **header))
 
     def generation(self, key=scsi.KEY):
@@ -188,6 +189,12 @@ class Lab:
 
     def host(self, name, target=STORE, **options):
         return Host(self.machine.module("guest.iscsi").Session(name, target, **options))
+
+    def slow_host(self, name):
+        """One that may take a minute to send its data."""
+        self.lio.add_acl(PORT, name, {0: 0, 1: 1, 2: 2})
+        self.lio.set_port(PORT, {f"acls/{name}/attrib/dataout_timeout": 60})
+        return self.host(name)
 
     def login(self, name, target=STORE, **options):
         return self.open_iscsi.Login(name, target, **options)

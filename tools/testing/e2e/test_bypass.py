@@ -147,7 +147,7 @@ def test_sg_reset_through_tcm_loop(target):
 
 def test_a_command_from_before_a_revocation_can_be_aborted(target):
     target.control(f"grant {WEB} 3=a")
-    web = target.host(WEB).settle()
+    web = target.slow_host(WEB).settle()
     tag = web.start(3, scsi.write(1), b"late".ljust(512, b"\0"), hold_back=True)
     wanted = web.await_r2t()
     target.control(f"revoke {WEB}")
@@ -194,7 +194,7 @@ def test_reservations_may_name_only_hosts_with_access(lab):
         return sorted(data[at + 7] for at in range(8, 8 + data[7], 8))
 
     def move_to(name):
-        name = scsi.iscsi_id(name)
+        name = scsi.iscsi_id(name, isid=1)
         port = web.data(4, bytes.fromhex("12 01 83 00ff 00"), 255).partition(b"\x51\x94\0\4")[2][2:4]
         return scsi.reserve_out(7, struct.pack(">QQ2x2sI", 1, 2, port, len(name)) + name, 1)
 
@@ -248,3 +248,29 @@ def test_ftrace_cannot_be_turned_off_under_the_module(managed):
     finally:
         managed.system.write(switch, "1")
     assert "can't hook" in managed.run("dmesg").out
+
+
+def test_a_write_that_is_parked_across_a_revocation(target):
+    target.control(f"grant {WEB} 0=a 1=b")
+    web = target.host(WEB).settle()
+    web.park(0, scsi.write(1), b"parked".ljust(512, b"\0"))
+    target.control(f"revoke {WEB} 0")
+    web.start(1, scsi.INQUIRY, length=96)
+    assert (web.finish()[0], web.finish()[0]) == ("good", scsi.NOT_READY)
+    assert target.text_on("a") == ""
+
+
+def test_a_refused_reset_minds_only_commands_that_may_be_for_its_lun(target):
+    target.control(f"grant {WEB} 0=a 1=b")
+    web = target.slow_host(WEB).settle()
+    web.start(1, scsi.write(1), bytes(512), hold_back=True)
+    web.await_r2t()
+    assert web.manage(5, 9) == 0
+
+
+def test_a_reset_does_not_claim_to_have_ended_a_coordinator_command(target):
+    target.control(f"grant {WEB} 0=a")
+    web = target.slow_host(WEB).settle()
+    web.start(0, scsi.access_out(scsi.ENROLL, 24), bytes(24), hold_back=True)
+    web.await_r2t()
+    assert web.manage(5, 0) == 255

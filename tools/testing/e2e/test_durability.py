@@ -164,6 +164,7 @@ def test_a_damaged_state_is_replaced_only_on_request(lab, helper):
     lab.system.write(STATE, "garbage")
     assert "log tells why" in lab.cli(f"grant main --host {DB} --all", status=7).err
     assert "--discard" in helper.output() and lab.read(STATE) == "garbage"
+    assert "is running" in lab.run("lunguardd", "--use-previous", "main", status=5).err
 
     restart(lab)
     assert "another state" in lab.cli("restore main /run/home/backup", status=5).err
@@ -171,6 +172,17 @@ def test_a_damaged_state_is_replaced_only_on_request(lab, helper):
     lab.cli("restore main /run/home/backup")
     assert lab.host(WEB).disk_at(0) == "a"
     assert lab.sh(f"cat {STATE}.aside-*").out == "garbage"
+
+
+def test_a_discarded_state_keeps_the_ports_closed_after_a_restart(lab, helper):
+    lab.system.write(STATE, "garbage")
+    lab.run("lunguardd", "--discard", "main")
+    assert "was discarded" in restart(lab).output()
+    assert lab.host(STRANGER).disk_at(0) == NOT_READY
+
+    lab.cli("destroy main --force")
+    restart(lab)
+    assert (lab.lio.coordinators(), lab.host(STRANGER).disk_at(0)) == ([], "a")
 
 
 def test_a_new_coordinator_does_not_overwrite_a_stored_one(lab, helper):

@@ -114,8 +114,8 @@ def test_a_proxy_lun_ends_with_a_reset_or_its_nexus_but_the_token_lives(managed,
     assert web.manage(scsi.LUN_RESET, 1) == scsi.COMPLETE
     assert (backup.disk_at(9), backup.assign(token, 9)) == (UNMAPPED, "good")
 
-    backup.logout()
     web.logout()
+    # A second login of one port replaces its first session.
     again = managed.host(BACKUP)
     assert (again.disk_at(9), again.assign(token, 9), again.disk_at(9)) == (UNMAPPED, "good", "a")
 

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from rig import demo
+from rig.image import ROOT, TESTING
 
 
 @pytest.mark.kernels("6.1")
@@ -20,3 +21,13 @@ def test_a_kernel_warning_fails_a_test(lab):
     lab.system.write("/dev/kmsg", "WARNING: this one is a drill\n")
     with pytest.raises(AssertionError, match="a drill"):
         lab.check_kernel()
+
+
+@pytest.mark.kernels("6.1")
+def test_the_conformance_page_names_tests_that_exist():
+    cited = re.findall(r"``(\w+)::(\w+)``", (ROOT / "Documentation/conformance.rst").read_text())
+    kunit = "".join(file.read_text() for file in ROOT.glob("kunit/*_test.c"))
+    missing = [(file, name) for file, name in cited if file != "FILE" and not (
+        f"void {name}(struct kunit" in kunit if file == "kunit" else
+        f"def test_{name}(" in (TESTING / f"e2e/test_{file}.py").read_text())]
+    assert cited and not missing

@@ -97,6 +97,14 @@ class Session:
             self.send_data(tag, NO_TAG, len(first), min(len(out), 65536))
         return tag
 
+    def park(self, lun: int, cdb: bytes, out: bytes = b"") -> None:
+        """Send a command that the target must hold until the next one has filled a gap."""
+        self.command_sn += 1
+        self.start(lun, cdb, out)
+        self.command_sn -= 2
+        self.send(NOP_OUT | IMMEDIATE, FINAL, bytes(8), next(self.tags), NO_TAG)
+        self.incoming.read(48)
+
     def await_r2t(self) -> tuple[int, int, int, int]:
         header, _ = self.receive()
         if header[0] != R2T:
