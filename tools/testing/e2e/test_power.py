@@ -9,7 +9,7 @@ import pytest
 from lab import MAIN, PORT, STATE, STORE, STRANGER, WEB, Lab
 from rig.image import output
 from rig.machine import GuestDied, Machine
-from scsi import KEY
+from scsi import KEY, read
 
 HOSTS = ("iqn.2026-01.org.example:one", "iqn.2026-01.org.example:two")
 LIO_UNIT = "rtslib-fb-targetctl.service"
@@ -17,8 +17,9 @@ LIO_UNIT = "rtslib-fb-targetctl.service"
 
 @pytest.fixture
 def disk(tmp_path):
+    output("mkfs.ext4", "-q", tmp_path / "disk", "64M")
     # With a long commit interval nothing reaches the disk unless it is synced.
-    output("mkfs.ext4", "-q", "-E", "mount_opts=commit=600", tmp_path / "disk", "64M")
+    output("tune2fs", "-E", "mount_opts=commit=600", tmp_path / "disk")
     return tmp_path / "disk"
 
 
@@ -66,7 +67,7 @@ def test_power_cuts(image, disk, request):
 
 
 def wait_for_boot(lab):
-    lab.wait_until("systemctl is-active storage.target")
+    lab.wait_until("sleep 2; systemctl is-active storage.target")
 
 
 def knock(lab):
@@ -106,9 +107,8 @@ def test_reboots_under_systemd(image, disk):
         lab.run("systemctl", "stop", LIO_UNIT)
         stranger.wait_for("closed")
         assert "READ" not in stranger.output()
-        with pytest.raises(GuestDied):
-            lab.sh("systemctl reboot; sleep 200")
-        assert machine.qemu.returncode == 0
+        lab.background("systemctl", "reboot")
+        assert machine.qemu.wait(200) == 0
 
     with closing(Machine(image, disk, systemd=True)) as machine:
         lab = Lab(machine)
@@ -116,8 +116,7 @@ def test_reboots_under_systemd(image, disk):
         stranger.wait_for("05/25/00")
         wait_for_boot(lab)
         assert stranger.output().startswith("closed") and "READ" not in stranger.output()
-        assert lab.host(WEB).send(0, bytes.fromhex("28 00 00000001 00 0001 00"), length=512)[1][:6] \
-            == b"before"
+        assert lab.host(WEB).data(0, read(1), 512).startswith(b"before")
         lab.check_kernel()
         lab.sh(f"systemctl stop lunguardd; truncate -s -9 {STATE}; sync")
 

@@ -27,7 +27,7 @@ def test_a_kernel_warning_fails_a_test(lab):
 def test_the_conformance_page_names_tests_that_exist():
     cited = re.findall(r"``(\w+)::(\w+)``", (ROOT / "Documentation/conformance.rst").read_text())
     kunit = "".join(file.read_text() for file in ROOT.glob("kunit/*_test.c"))
-    missing = [(file, name) for file, name in cited if file != "FILE" and not (
+    missing = [(file, name) for file, name in cited if name != "NAME" and not (
         f"void {name}(struct kunit" in kunit if file == "kunit" else
         f"def test_{name}(" in (TESTING / f"e2e/test_{file}.py").read_text())]
     assert cited and not missing

@@ -11,7 +11,8 @@ HOSTS = ("iqn.2026-01.org.example:one", "iqn.2026-01.org.example:two")
 
 def change_locally(number: int) -> bool:
     statements = "; ".join(f"grant {host} {number}=a" for host in HOSTS)
-    return not run(["sh", "-c", f"echo '{statements}' >/sys/kernel/config/lunguard/main/control"])[0]
+    return not run(["sh", "-c",
+                    f"echo '{statements}' >/sys/kernel/config/lunguard/main/control"])[0]
 
 
 def change_in_band(session: Session, number: int) -> bool:

@@ -100,7 +100,7 @@ list_disks db
 show lunguard show
 
 title "web tries to write to the archive"
-refused sg_raw -s 512 -i /dev/zero "$(disk web 1)" 2a 00 00 00 00 00 00 00 01 00
+refused sg_raw --readonly -s 512 -i /dev/zero "$(disk web 1)" 2a 00 00 00 00 00 00 00 01 00
 
 title "Take db's disk away; its next read is refused"
 show lunguard revoke main --host $domain:db --yes

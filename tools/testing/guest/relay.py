@@ -1,4 +1,4 @@
-"""relay COMMAND: pass one iSCSI connection from port 3270 on, running COMMAND before its first 87h."""
+"""relay COMMAND: relay one iSCSI connection from port 3270; run COMMAND before its first 87h."""
 
 import socket
 import subprocess

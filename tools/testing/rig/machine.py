@@ -24,6 +24,10 @@ SYSTEMD_UNITS = {
     "storage.target": ("[Unit]\nRequires=basic.target\nAfter=basic.target\n"
                        "Wants=agent.service dbus.service rtslib-fb-targetctl.service\n"),
 }
+# An empty file masks a unit. These would slow the boot, the last by clearing /tmp in the overlay.
+SYSTEMD_UNITS |= {f"systemd-{name}.service": "" for name in (
+    "binfmt", "udevd", "udev-trigger", "sysusers", "hwdb-update", "journal-catalog-update",
+    "tmpfiles-setup")}
 
 COMPLAINT = re.compile(r"WARNING:|BUG:|Oops|UBSAN|KASAN|Call Trace:|blocked for more than"
                        r"|detected stall|general protection|refcount_t:|list_\w+ corruption")
@@ -42,7 +46,8 @@ def qemu_command(image: Image, initramfs: Path, arguments: str = "") -> list[str
     return ["qemu-system-x86_64", *accelerator(), "-nodefaults", "-display", "none", "-no-reboot",
             "-smp", "2", "-m", "2048", "-kernel", str(image.kernel / "vmlinuz"),
             "-initrd", str(initramfs), "-append",
-            f"console=ttyS0 loglevel=1 oops=panic panic=-1 mitigations=off {arguments}",
+            "console=ttyS0 loglevel=1 oops=panic panic=-1 mitigations=off kunit.enable=1 "
+            + arguments,
             "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,"
             "multidevs=remap"]
 
