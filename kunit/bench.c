@@ -32,7 +32,7 @@ static enum lg_refusal save(struct lg_change *change)
 {
 	if (!the_bench->save_result) {
 		lg_buf_free(&the_bench->saved);
-		lg_dump(change, &the_bench->saved);
+		lg_dump(change, true, &the_bench->saved);
 	}
 	return the_bench->save_result;
 }
@@ -41,7 +41,13 @@ static void save_soon(struct lg_coordinator *coordinator)
 {
 }
 
-static const struct lg_environment environment = { now, reach, save, save_soon };
+static bool identify(const struct lg_nexus *nexus, const void *device, struct lg_buf *page)
+{
+	lg_buf_printf(page, "page 83h");
+	return true;
+}
+
+static const struct lg_environment environment = { now, reach, save, save_soon, now, identify };
 
 struct lg_naa bench_naa(unsigned int unit)
 {
@@ -205,21 +211,26 @@ void bench_reset(struct lg_nexus *nexus, u64 lun)
 
 	rcu_read_lock();
 	if (route(nexus, &command) && lg_may_reset(nexus, &command))
-		lg_unit_was_reset(&the_bench->coordinator);
+		lg_unit_was_reset(&the_bench->coordinator, command.verdict.is_protected);
 	rcu_read_unlock();
 }
 
-/* The list is copied to memory of its exact size, so that KASAN sees any read beyond it. */
+/* Sent to unit 0. The list is copied to memory of its exact size, for KASAN's sake. */
 enum lg_refusal bench_serve(struct bench *bench, struct lg_nexus *nexus, const void *cdb,
 			    const void *list, size_t length)
 {
-	struct lg_task task = { nexus, cdb, .device = device_of(0), .list_length = length };
+	struct lg_task task = { nexus, { cdb }, .device = device_of(0), .list_length = length };
+	struct lg_envelope envelope = { .naa = bench_naa(0) };
 	u8 opcode = *(const u8 *)cdb;
 	enum lg_refusal refusal;
 
 	if (length) {
 		task.list = kvmemdup(list, length, GFP_KERNEL);
 		KUNIT_ASSERT_NOT_NULL(bench->test, task.list);
+	}
+	if (opcode == SECURITY_PROTOCOL_IN || opcode == SECURITY_PROTOCOL_OUT) {
+		memcpy(envelope.cdb, cdb, sizeof(struct lg_security_cdb));
+		task.envelope = &envelope;
 	}
 	if (opcode == EXTENDED_COPY || opcode == PERSISTENT_RESERVE_OUT)
 		refusal = lg_inspect(&task);

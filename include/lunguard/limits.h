@@ -25,6 +25,10 @@
 #define LG_MAX_IDLE_PORTS		32768
 #define LG_MAX_HOST_IDLE_PORTS		64
 
+#define LG_MAX_PROTECTED		2048	/* units under CbCS */
+#define LG_MAX_ATTACHED			4	/* credentials for each nexus and unit */
+#define LG_MAX_SEEDS			64	/* that Set Key remembers for each master key */
+
 #define LG_MAX_LOG_RECORDS		256	/* in each portion */
 
 /* Bytes of statements in one transaction, and so in one stored state. */

@@ -71,6 +71,36 @@ LG_REFUSAL(DISK_FULL, "disk-full", 0x055505, ENOSPC,
 LG_REFUSAL(NOT_SAVED, "save-failed", 0x044400, EIO,
 	   "lunguardd could not save the change")
 
+/* The reasons of CbCS. No initiator may learn them, so the log page leaves them out. */
+LG_REFUSAL(NO_CREDENTIAL, "no-credential", 0x052400, EACCES,
+	   "no credential is attached")
+LG_REFUSAL(WRONG_METHOD, "wrong-method", 0x052400, EACCES,
+	   "the capability's security method is not the unit's")
+LG_REFUSAL(WRONG_KEY_KIND, "wrong-kind-of-key", 0x052400, EACCES,
+	   "a master key was used where a working key is needed, or the reverse")
+LG_REFUSAL(RETIRED_KEY, "retired-key", 0x052400, EACCES,
+	   "the credential's key is not set, or has been replaced")
+LG_REFUSAL(FORGED, "bad-signature", 0x052400, EACCES,
+	   "the validation tag does not fit the capability, the key and the nexus")
+LG_REFUSAL(BAD_CAPABILITY, "bad-capability", 0x052400, EACCES,
+	   "the capability has an unknown format")
+LG_REFUSAL(EXPIRED, "expired", 0x052400, EACCES,
+	   "the credential has expired")
+LG_REFUSAL(WRONG_UNIT, "wrong-unit", 0x052400, EACCES,
+	   "the capability is for another unit")
+LG_REFUSAL(REVOKED, "revoked", 0x052400, EACCES,
+	   "the policy access tag has changed")
+LG_REFUSAL(PERMISSION, "no-permission", 0x052400, EACCES,
+	   "the capability lacks a permission that the command needs")
+LG_REFUSAL(WRAPPING, "bad-wrapping", 0x052408, EINVAL,
+	   "the wrapped command is malformed, or its fabric can't carry one")
+LG_REFUSAL(NO_MASTER_KEY, "no-master-key", 0x052400, ENOKEY,
+	   "it has no master key of its own")
+LG_REFUSAL(NO_EXCHANGE, "no-exchange", 0x052400, ETIMEDOUT,
+	   "no seed exchange is under way")
+LG_REFUSAL(OLD_SEED, "old-seed", 0x052600, EEXIST,
+	   "that seed has been used before")
+
 /* Reasons that only a statement in configfs can meet. */
 LG_REFUSAL(SYNTAX, "syntax", 0x052600, EINVAL,
 	   "the statement is not understood")
@@ -106,3 +136,9 @@ LG_REFUSAL(DESTROYED, "destroyed", 0x052600, ENODEV,
 	   "the coordinator has been destroyed")
 LG_REFUSAL(STATE_EXISTS, "state-exists", 0x052600, EEXIST,
 	   "another state is stored under that name")
+LG_REFUSAL(NOT_PROTECTED, "not-protected", 0x052400, ENOENT,
+	   "the unit is not under CbCS")
+LG_REFUSAL(EXPOSED, "exposed", 0x052600, EBUSY,
+	   "an unguarded port would export a protected backstore")
+LG_REFUSAL(HAS_MASTER_KEY, "has-master-key", 0x052600, EEXIST,
+	   "it has another master key")

@@ -170,6 +170,7 @@ static_assert(sizeof(struct lg_wire_lu_header) == 20);
 
 #define LG_CODE_SET_BINARY		0x01
 #define LG_DESIGNATOR_NAA		0x03
+#define LG_ASSOCIATION_MASK		0x30
 #define LG_ASSOCIATION_DEVICE		0x20
 
 /* An NAA 6 name: what identifies a logical unit. */

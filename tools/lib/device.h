@@ -27,6 +27,7 @@ struct login {
 	const char *initiator; /* NULL for this host's own name */
 	const char *chap_file;
 	uint32_t isid;
+	bool long_cdbs;
 };
 
 struct device {
@@ -36,11 +37,15 @@ struct device {
 	int fd;
 	struct iscsi_context *iscsi;
 	int lun;
+	uint32_t command_sn, status_sn, task_tag; /* once long CDBs are in use */
 };
 
 /* These exit on failure. device_open_iscsi() wipes any password in @url. */
 void device_open_node(struct device *device, const char *path);
 void device_open_iscsi(struct device *device, char *url, const struct login *login);
+/* From here on we speak on libiscsi's connection ourselves. Return: false if that fails. */
+bool device_take_over(struct device *device);
+void device_log_out(struct device *device);
 
 /* Send @command, again after a unit attention. Return: false if there is no status. */
 bool device_run(struct device *device, struct command *command);

@@ -54,7 +54,10 @@ static bool send_command(struct device *device, struct command *command)
 
 static void log_out(struct device *device)
 {
-	iscsi_logout_sync(device->iscsi);
+	if (device->send == send_command)
+		iscsi_logout_sync(device->iscsi);
+	else
+		device_log_out(device);
 	iscsi_destroy_context(device->iscsi);
 	free(device->name);
 }
@@ -125,7 +128,8 @@ void device_open_iscsi(struct device *device, char *text, const struct login *lo
 	iscsi_set_isid_random(iscsi, 0x6c6700 | (login->isid >> 16 & 0xff), login->isid & 0xffff);
 	iscsi_set_targetname(iscsi, url->target);
 	iscsi_set_session_type(iscsi, ISCSI_SESSION_NORMAL);
-	iscsi_set_header_digest(iscsi, ISCSI_HEADER_DIGEST_NONE_CRC32C);
+	iscsi_set_header_digest(iscsi, login->long_cdbs ? ISCSI_HEADER_DIGEST_NONE :
+							  ISCSI_HEADER_DIGEST_NONE_CRC32C);
 	iscsi_set_noautoreconnect(iscsi, 1);
 	iscsi_set_timeout(iscsi, LOGIN_TIMEOUT_S);
 	/* Not a full connect, which fails when the LUN has no unit. */
@@ -134,4 +138,10 @@ void device_open_iscsi(struct device *device, char *text, const struct login *lo
 		     "can't log in to %s as %s: %s", device->name, name, iscsi_get_error(iscsi));
 	iscsi_set_timeout(iscsi, DEVICE_TIMEOUT_S);
 	iscsi_destroy_url(url);
+	if (login->long_cdbs) {
+		device->fd = iscsi_get_fd(iscsi);
+		if (!device_take_over(device))
+			fail(STATUS_UNREACHABLE, "wrapped commands need a session without digests",
+			     "%s does not answer", device->name);
+	}
 }

@@ -64,9 +64,9 @@ struct bytes secret_read_text(const char *path, const char *what)
 	return text;
 }
 
-void secret_read(const char *path, const char *what, void *secret, size_t size)
+static struct bytes read_digits(const char *path, const char *what)
 {
-	AUTO_WIPE struct bytes text = secret_read_text(path, what);
+	struct bytes text = secret_read_text(path, what);
 	const char *c = text.data + strspn(text.data, " \t\n");
 	char *end = text.data;
 
@@ -75,9 +75,27 @@ void secret_read(const char *path, const char *what, void *secret, size_t size)
 		if (!isspace((unsigned char)*c) && *c != ':' && *c != '-')
 			*end++ = *c;
 	*end = '\0';
+	return text;
+}
+
+void secret_read(const char *path, const char *what, void *secret, size_t size)
+{
+	AUTO_WIPE struct bytes text = read_digits(path, what);
+
 	if (!lg_hex_parse(secret, size, text.data))
 		fail(STATUS_USAGE, NULL, "%s holds no %s: that is %zu hex digits and nothing else",
 		     path, what, 2 * size);
+}
+
+void secret_read_padded(const char *path, const char *what, void *secret, size_t size)
+{
+	AUTO_WIPE struct bytes text = read_digits(path, what);
+
+	memset(secret, 0, size);
+	if (!lg_hex_parse(secret, strlen(text.data) == size ? size / 2 : size, text.data))
+		fail(STATUS_USAGE, NULL,
+		     "%s holds no %s: that is %zu or %zu hex digits and nothing else", path, what,
+		     size, 2 * size);
 }
 
 int secret_write(const char *path, const void *secret, size_t size)

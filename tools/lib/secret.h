@@ -10,6 +10,8 @@
 /* A small text file as editors save it, decoded: no byte-order mark, no UTF-16, no CR. */
 struct bytes secret_read_text(const char *path, const char *what);
 void secret_read(const char *path, const char *what, void *secret, size_t size);
+/* The same for a secret that may have half the size, and then ends in zeros. */
+void secret_read_padded(const char *path, const char *what, void *secret, size_t size);
 /* @path must not exist. This one returns 0, or an errno for the next. */
 int secret_write(const char *path, const void *secret, size_t size);
 _Noreturn void secret_not_written(const char *path, int error);

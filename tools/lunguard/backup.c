@@ -32,6 +32,8 @@ void local_backup(const struct invocation *call)
 	if (error)
 		fail(status_of_errno(error), NULL, "can't write %s: %s", call->file,
 		     strerror(error));
+	if (strstr(text.data, "\nset-tag "))
+		say("warning: CbCS keys are not in a backup; keep the master key files, or lunguardd's state file");
 }
 
 static void prepare_directory(const struct invocation *call)
@@ -42,7 +44,7 @@ static void prepare_directory(const struct invocation *call)
 		create_directory(call->target);
 	else if (!option(call, OPT_FORCE) && !configfs_reads(call->target, "status", "held"))
 		fail(STATUS_CONFLICT,
-		     "--force replaces its whole state, and may revive revoked grants",
+		     "--force replaces its whole state and its CbCS keys, and may revive revoked grants and credentials",
 		     "'%s' exists", call->target);
 }
 

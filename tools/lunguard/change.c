@@ -33,6 +33,10 @@ static const struct {
 	{ "helper-timeout", STATUS_NOT_SAVED, "see whether lunguardd is stopped or its disk is stalled; 'revoke --unsaved' works meanwhile" },
 	{ "disk-full", STATUS_NOT_SAVED, "free some space in lunguardd's state directory; 'revoke --unsaved' works meanwhile" },
 	{ "save-failed", STATUS_NOT_SAVED, "lunguardd's log tells why; 'revoke --unsaved' works meanwhile" },
+	{ "not-protected", STATUS_NOT_FOUND, "'lunguard cbcs status' lists the protected backstores" },
+	{ "no-master-key", STATUS_CONFLICT, "install one with 'lunguard cbcs set-master-key', or name no backstore to use the coordinator's" },
+	{ "has-master-key", STATUS_CONFLICT, "--force replaces it, and ends every working key" },
+	{ "exposed", STATUS_CONFLICT, "guard that port too or remove its LUN; --force leaves the backstore open there" },
 	{ "limit", STATUS_LIMIT, "the manual lists the limits" },
 	/* clang-format on */
 };
@@ -60,7 +64,8 @@ static char *blamed_word(const struct change *change, const struct outcome *outc
 	for (unsigned int i = 1; word && i < outcome->line; i++)
 		word = strchr(word, '\n') ? strchr(word, '\n') + 1 : NULL;
 	if (!word || !outcome->word || strstr(outcome->reason, "token") ||
-	    !strcmp(outcome->reason, "syntax") || !strcmp(outcome->reason, "disabled"))
+	    !strcmp(outcome->reason, "has-master-key") || !strcmp(outcome->reason, "syntax") ||
+	    !strcmp(outcome->reason, "disabled"))
 		return format("%s", change->call->target);
 	for (unsigned int i = 1; i < outcome->word && word[strcspn(word, " \n")] == ' '; i++)
 		word += strcspn(word, " ") + 1;
@@ -97,6 +102,9 @@ static bool tell_effects(const struct change *change, struct bytes *text, bool l
 		else if (!strcmp(effect, "pending"))
 			say("%s is logged in, and must enroll again for %s at LUN %s", who, disk,
 			    lun);
+		else if (!strcmp(effect, "protected"))
+			say("%s is logged in, and will need a new credential for %s at LUN %s", who,
+			    disk, lun);
 		else if (leaving)
 			say("%s has written through LUN %s, and its next write would land on %s",
 			    who, lun, disk);
@@ -148,6 +156,37 @@ void change_add_ports(struct change *change, enum option_id id, const char *keyw
 			     "'%s' is not a port's name", text);
 		fprintf(change->stream, "%s %s\n", keyword, port);
 	}
+}
+
+/* As the module spells it, for free(). It may be called anything, or typed as targetcli's path. */
+char *unit_word(const char *unit)
+{
+	static const char path[] = "/backstores/";
+	char *word = must(calloc(3 * strlen(unit) + 1, 1)), *name = word;
+	const char *slash;
+
+	if (!strncmp(unit, path, strlen(path)))
+		unit += strlen(path);
+	slash = strchr(unit, '/');
+	if (slash) {
+		/* targetcli says user:HANDLER where the kernel says user. */
+		lg_escape(word, unit, strcspn(unit, ":/"));
+		name = stpcpy(word + strlen(word), "/");
+		unit = slash + 1;
+	}
+	/* 'lunguard show' prints names escaped, and they can be given back so. */
+	if (lg_unescape(name, strlen(unit), unit, strlen(unit)) < 0)
+		lg_escape(name, unit, strlen(unit));
+	else
+		stpcpy(name, unit);
+	return word;
+}
+
+void change_add_unit(struct change *change, const char *unit)
+{
+	AUTO_FREE char *word = unit_word(unit);
+
+	fputs(word, change->stream);
 }
 
 static const char *unfinished;

@@ -35,6 +35,21 @@ enum option_id {
 	OPT_TOKEN,
 	OPT_TOKEN_FILE,
 	OPT_NEW_KEY_FILE,
+	OPT_MASTER_KEY_FILE,
+	OPT_WORKING_KEY_FILE,
+	OPT_CREDENTIAL_FILE,
+	OPT_KEY_VERSION,
+	OPT_ALGORITHM,
+	OPT_METHOD,
+	OPT_TAG,
+	OPT_ALLOW,
+	OPT_EXPIRES,
+	OPT_AUDIT,
+	OPT_GROUP,
+	OPT_WRAPPED,
+	OPT_CDB,
+	OPT_READ,
+	OPT_DATA_FILE,
 	OPT_KEY_FILE,
 	OPT_INITIATOR,
 	OPT_ISID,
@@ -49,6 +64,7 @@ enum option_id {
 /* A command line. Options are kept as typed, in order; a flag has one empty value. */
 struct invocation {
 	char *target; /* a coordinator's name, a device node or a URL */
+	const char *unit; /* a backstore of a local @target */
 	const char *file;
 	struct {
 		const char **values;
@@ -113,6 +129,7 @@ uint64_t choose_token(const struct invocation *call, const struct source *source
 
 /* show.c */
 void show_coordinators(const struct invocation *call, json_object *coordinators);
+void print_report(const char *name, json_object *value);
 void warn_of_coordinator(json_object *coordinator);
 void show_tokens(const struct invocation *call, const struct source *source);
 void show_log(const struct invocation *call, const struct source *source);
@@ -127,6 +144,8 @@ struct change {
 
 void change_begin(struct change *change, const struct invocation *call);
 void change_add_ports(struct change *change, enum option_id id, const char *keyword);
+char *unit_word(const char *unit);
+void change_add_unit(struct change *change, const char *unit);
 void change_apply(struct change *change);
 void create_directory(const char *name);
 const char *remedy_for(const char *reason);

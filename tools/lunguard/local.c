@@ -90,30 +90,6 @@ static void begin_about_host(struct change *change, const struct invocation *cal
 	fprintf(change->stream, "%s %s", keyword, text);
 }
 
-/* A backstore may be called anything, and may be typed as targetcli's path. */
-static void add_unit(FILE *stream, const char *unit)
-{
-	static const char path[] = "/backstores/";
-	AUTO_FREE char *text = must(malloc(3 * strlen(unit) + 1));
-	const char *slash;
-
-	if (!strncmp(unit, path, strlen(path)))
-		unit += strlen(path);
-	slash = strchr(unit, '/');
-	if (slash) {
-		/* targetcli says user:HANDLER where the kernel says user. */
-		lg_escape(text, unit, strcspn(unit, ":/"));
-		fprintf(stream, "%s/", text);
-		unit = slash + 1;
-	}
-	/* 'lunguard show' prints names escaped, and they can be given back so. */
-	if (lg_unescape(text, strlen(unit), unit, strlen(unit)) < 0)
-		lg_escape(text, unit, strlen(unit));
-	else
-		snprintf(text, strlen(unit) + 1, "%s", unit);
-	fputs(text, stream);
-}
-
 void local_grant(const struct invocation *call)
 {
 	struct change change;
@@ -124,7 +100,7 @@ void local_grant(const struct invocation *call)
 		struct mapping mapping = parse_mapping(text);
 
 		fprintf(change.stream, " %u=", mapping.lun);
-		add_unit(change.stream, mapping.unit);
+		change_add_unit(&change, mapping.unit);
 		fputs(mapping.read_only		? ":ro" :
 		      strchr(mapping.unit, ':') ? ":rw" :
 						  "",

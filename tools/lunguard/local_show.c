@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "lib/configfs.h"
-#include "lunguard/cli.h"
+#include "lunguard/cbcs_verbs.h"
 
 static struct bytes read_listing(void *name, const char *listing)
 {
@@ -63,6 +63,7 @@ static json_object *describe(char *name, bool secrets)
 	const struct source source = { read_listing, name, secrets };
 	json_object *object = describe_basics(&source);
 
+	json_object_object_add(object, "cbcs", list_protections(&source));
 	json_object_object_add(object, "hosts", list_hosts(&source));
 	for (size_t i = 0; i < ARRAY_SIZE(listings); i++)
 		json_object_object_add(object, listings[i], list_rows(&source, listings[i]));

@@ -4,11 +4,11 @@
 #include <sys/prctl.h>
 
 #include "lib/secret.h"
-#include "lunguard/cli.h"
+#include "lunguard/cbcs_verbs.h"
 
 static void new_secret(const char *path, size_t size)
 {
-	uint8_t secret[LG_ACCESS_ID_SIZE];
+	uint8_t secret[sizeof(struct lg_master_key)];
 	int error;
 
 	secret_generate(secret, size);
@@ -28,11 +28,17 @@ static void new_key(const struct invocation *call)
 	new_secret(call->file, sizeof(uint64_t));
 }
 
+static void new_master_key(const struct invocation *call)
+{
+	new_secret(call->file, sizeof(struct lg_master_key));
+}
+
 #define WHO (OPT(HOST) | OPT(ACCESS_ID_FILE))
 #define CHANGES (OPT(YES) | OPT(DRY_RUN))
 #define REPORTS (OPT(JSON) | OPT(SECRETS))
 #define SWITCHES (OPT(VOLATILE) | OPT(INBAND) | OPT(ALLOW_OVERRIDE))
 #define REMOTE (OPT(KEY_FILE) | OPT(INITIATOR) | OPT(ISID) | OPT(CHAP_FILE) | OPT(SG_RAW))
+#define AS_MASTER (OPT(MASTER_KEY_FILE) | OPT(ALGORITHM) | OPT(WRAPPED))
 
 static const struct verb {
 	const char *name;
@@ -104,6 +110,44 @@ static const struct verb {
 	{ "restore", "NAME FILE", "[--port P...] [--volatile] [--force]",
 	  "make a coordinator from a backup", local_restore, NULL,
 	  OPT(YES) | OPT(PORT) | OPT(VOLATILE) | OPT(FORCE) },
+	{ "cbcs new-master-key", "FILE", "", "write a random CbCS master key", new_master_key },
+	{ "cbcs enable", "TARGET BACKSTORE", "[--master-key-file F] [--method capkey|nosec] [--force]",
+	  "make a disk obey only commands that a credential allows",
+	  local_cbcs_enable, remote_cbcs_enable, OPT(MASTER_KEY_FILE) | OPT(METHOD),
+	  CHANGES | OPT(FORCE), AS_MASTER },
+	{ "cbcs disable", "TARGET BACKSTORE", "", "end that and forget its keys; in band, set NOSEC",
+	  local_cbcs_disable, remote_cbcs_disable, 0, CHANGES, AS_MASTER },
+	{ "cbcs status", "TARGET [BACKSTORE]", "[--json]", "show methods, tags, keys and credentials",
+	  local_cbcs_status, remote_cbcs_status, OPT(JSON), 0, AS_MASTER | OPT(CREDENTIAL_FILE) },
+	{ "cbcs set-master-key", "NAME [BACKSTORE]", "--master-key-file F",
+	  "install a master key; without a backstore, the coordinator's",
+	  local_cbcs_set_master_key, NULL, CHANGES | OPT(MASTER_KEY_FILE) },
+	{ "cbcs change-master-key", "TARGET [BACKSTORE]", "--new-key-file F [--group 2048|3072|4096]",
+	  "agree on a new master key, and write it to F; all credentials end",
+	  local_cbcs_change_master_key, remote_cbcs_change_master_key, OPT(NEW_KEY_FILE), CHANGES,
+	  AS_MASTER | OPT(GROUP) },
+	{ "cbcs set-key", "TARGET [BACKSTORE]", "--new-key-file F [--key-version N]",
+	  "make a working key, and write it to F", local_cbcs_set_key, remote_cbcs_set_key,
+	  OPT(NEW_KEY_FILE) | OPT(KEY_VERSION), CHANGES, AS_MASTER },
+	{ "cbcs invalidate-key", "TARGET [BACKSTORE]", "--key-version N [--unsaved]",
+	  "end a working key and its credentials", local_cbcs_invalidate_key,
+	  remote_cbcs_invalidate_key, OPT(KEY_VERSION), CHANGES | OPT(UNSAVED), AS_MASTER },
+	{ "cbcs revoke", "TARGET BACKSTORE", "[--tag HEX] [--unsaved]",
+	  "end a disk's credentials by changing its policy access tag",
+	  local_cbcs_revoke, remote_cbcs_revoke, OPT(TAG), CHANGES | OPT(UNSAVED), AS_MASTER },
+	{ "cbcs issue", "TARGET [BACKSTORE]", "--working-key-file F [--key-version N] --allow read,write --expires 1h --credential-file F",
+	  "write a credential; TARGET may also be a disk's NAA name",
+	  local_cbcs_issue, remote_cbcs_issue,
+	  OPT(WORKING_KEY_FILE) | OPT(KEY_VERSION) | OPT(ALLOW) | OPT(EXPIRES) | OPT(TAG) | OPT(AUDIT) |
+	  OPT(METHOD) | OPT(ALGORITHM) | OPT(CREDENTIAL_FILE), 0, OPT(WRAPPED) },
+	{ "cbcs inspect", "FILE", "[--json]", "show what a credential allows", cbcs_inspect, NULL,
+	  OPT(JSON) },
+	{ "cbcs attach", "DEVICE", "--credential-file F", "let this host's path to a disk use a credential",
+	  NULL, remote_cbcs_attach, OPT(CREDENTIAL_FILE) },
+	{ "cbcs detach", "DEVICE", "", "drop that path's credentials", NULL, remote_cbcs_detach },
+	{ "cbcs send", "DEVICE", "--credential-file F --cdb HEX [--read BYTES|--data-file F]",
+	  "send one wrapped command to an iscsi:// URL", NULL, remote_cbcs_send,
+	  OPT(CREDENTIAL_FILE) | OPT(CDB) | OPT(READ) | OPT(DATA_FILE) },
 	/* clang-format on */
 };
 
@@ -119,6 +163,7 @@ static void print_help(const struct verb *only)
 	puts("\nNAME is a coordinator on this server. DEVICE is /dev/sgN or\n"
 	     "iscsi://HOST[:PORT]/TARGET-NAME/LUN. TARGET is either.\n"
 	     "With a DEVICE: --key-file F, --initiator IQN, --isid N, --chap-file F, --sg-raw.\n"
+	     "For CbCS a DEVICE takes no BACKSTORE, but --master-key-file F, --algorithm A, --wrapped.\n"
 	     "With a change: --yes, --dry-run. See lunguard(8).");
 }
 
@@ -142,13 +187,17 @@ static const struct verb *find_verb(char ***words)
 static void take_operands(const struct verb *verb, struct invocation *call, char **words)
 {
 	bool has_target = strcmp(verb->operands, "FILE") != 0;
-	bool has_file = strstr(verb->operands, "FILE");
+	bool has_file = strstr(verb->operands, "FILE"), has_unit;
 
 	if (has_target && *words)
 		call->target = *words++;
+	has_unit = strstr(verb->operands, "BACKSTORE") && call->target && !is_remote(call->target);
+	if (has_unit && *words)
+		call->unit = *words++;
 	if (has_file && *words)
 		call->file = *words++;
 	if (*words || (has_file && !call->file) ||
+	    (has_unit && !call->unit && !strchr(verb->operands, '[')) ||
 	    (has_target && !call->target && verb->operands[0] != '['))
 		fail(STATUS_USAGE, NULL, "usage: lunguard %s %s %s", verb->name, verb->operands,
 		     verb->synopsis);

@@ -36,11 +36,15 @@ void remote_open(struct remote *remote, const struct invocation *call)
 		.initiator = option(call, OPT_INITIATOR),
 		.chap_file = option(call, OPT_CHAP_FILE),
 		.isid = parse_number(option(call, OPT_ISID) ?: "0", 0xffffff, "--isid"),
+		.long_cdbs = option(call, OPT_WRAPPED) || option(call, OPT_CDB),
 	};
 
 	*remote = (struct remote){ .call = call, .has_key = option(call, OPT_KEY_FILE) };
 	if (remote->has_key)
 		remote->key = read_key(call, OPT_KEY_FILE);
+	if (call->target[0] == '/' && login.long_cdbs)
+		fail(STATUS_USAGE, "name an iscsi:// URL, or use 'lunguard cbcs attach'",
+		     "Linux can't send a wrapped command through %s", call->target);
 	if (call->target[0] == '/')
 		device_open_node(&remote->device, call->target);
 	else

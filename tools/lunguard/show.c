@@ -3,7 +3,7 @@
 #include <string.h>
 #include <time.h>
 
-#include "lunguard/cli.h"
+#include "lunguard/cbcs_verbs.h"
 #include "lunguard/table.h"
 
 static json_object *member(json_object *object, const char *name)
@@ -125,6 +125,7 @@ static void print_coordinator(json_object *coordinator)
 		printf("  port %s\n", field(row, "port"));
 
 	print_units(coordinator);
+	print_protections(member(coordinator, "cbcs"), false);
 	print_hosts(coordinator);
 	print_initiators(coordinator);
 	print_tokens(member(coordinator, "tokens"));
@@ -154,7 +155,7 @@ void warn_of_coordinator(json_object *coordinator)
 	}
 }
 
-static void print_report(const char *name, json_object *value)
+void print_report(const char *name, json_object *value)
 {
 	int style = JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED |
 		    JSON_C_TO_STRING_NOSLASHESCAPE;

@@ -109,7 +109,8 @@ static bool restore(const char *directory, const char *name)
 /* The coordinator that a file in the state directory belongs to, for free(), or NULL. */
 static char *owner_of(const char *file)
 {
-	static const char *const suffixes[] = { ".state", ".state.new", ".state.old", ".state.held" };
+	static const char *const suffixes[] = { ".state", ".state.new", ".state.old",
+						".state.held" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(suffixes); i++) {
 		size_t length = strlen(file), suffix = strlen(suffixes[i]);
@@ -196,7 +197,8 @@ bool use_previous(const char *directory, const char *name)
 	int error;
 
 	if (is_in_force(name))
-		fail(STATUS_CONFLICT, "run 'lunguardd --discard' and restart lunguardd to save that",
+		fail(STATUS_CONFLICT,
+		     "run 'lunguardd --discard' and restart lunguardd to save that",
 		     "'%s' is running, with a newer state than any file has", name);
 	/* Before a next state that is at fault comes the current one. */
 	if (faulty == files.next)

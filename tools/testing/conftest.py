@@ -2,6 +2,7 @@
 
 import pytest
 
+import cbcs
 from lab import Lab
 from rig.image import KERNELS, Image
 from rig.machine import Machine
@@ -65,4 +66,12 @@ def target(lab):
 def managed(target):
     """The same with access controls enabled, and open to in-band management with KEY."""
     target.control("enable; set inband 1; set key 1122334455667788")
+    return target
+
+
+@pytest.fixture
+def protected(target):
+    """Disks a and b under CbCS, with cbcs.MASTER and working key 1. Access controls are off."""
+    for name in "ab":
+        target.control(cbcs.protect(name))
     return target

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* lunguard: T10 access controls for the LIO SCSI target. */
+/* lunguard: T10 access controls and Capability-based Command Security for the LIO SCSI target. */
 #include <linux/module.h>
 
+#include "cbcs/mac.h"
 #include "configfs/tree.h"
 #include "lio/hooks.h"
 #include "lio/session.h"
@@ -9,10 +10,13 @@
 
 static int __init lunguard_init(void)
 {
-	int error = lg_tree_register();
+	int error = lg_mac_init();
 
 	if (error)
 		return error;
+	error = lg_tree_register();
+	if (error)
+		goto free_mac;
 	error = lg_lio_find(&lg_subsystem) ?: lg_hooks_install();
 	if (error)
 		goto unregister;
@@ -28,6 +32,8 @@ unregister:
 	lg_tree_unregister();
 	lg_sessions_clear();
 	rcu_barrier();
+free_mac:
+	lg_mac_exit();
 	return error;
 }
 
@@ -39,10 +45,12 @@ static void __exit lunguard_exit(void)
 	lg_tree_unregister();
 	lg_sessions_clear();
 	rcu_barrier();
+	lg_mac_exit();
 }
 
 module_init(lunguard_init);
 module_exit(lunguard_exit);
 
-MODULE_DESCRIPTION("T10 access controls for the LIO SCSI target");
+MODULE_DESCRIPTION("T10 access controls and CbCS for the LIO SCSI target");
+MODULE_SOFTDEP("pre: hmac sha256 sha512 dh");
 MODULE_LICENSE("GPL");

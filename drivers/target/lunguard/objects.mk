@@ -5,6 +5,8 @@ lunguard-core := \
 	$(addprefix policy/, acl.o buf.o change.o check.o commit.o coordinator.o enrollment.o \
 		initiator.o inventory.o log.o map.o opcodes.o outcome.o policy.o ports.o \
 		prepare.o refusal.o registry.o tokens.o topology.o written.o) \
+	$(addprefix cbcs/, credential.o dh.o exposure.o mac.o protection.o wallet.o wrapping.o) \
 	$(addprefix scsi/, access_in.o access_out.o amend.o copy.o identify.o log_sense.o \
-		manage_acl.o reserve.o serve.o) \
-	$(addprefix text/, grants.o listings.o statements.o stored.o words.o)
+		manage_acl.o reserve.o security.o security_keys.o security_reports.o serve.o) \
+	$(addprefix text/, cbcs_listings.o grants.o listings.o protections.o statements.o \
+		stored.o words.o)

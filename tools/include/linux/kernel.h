@@ -9,6 +9,7 @@
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 
 #define cpu_to_be16 htobe16
+#define cpu_to_be32 htobe32
 #define be16_to_cpu be16toh
 #define be32_to_cpu be32toh
 

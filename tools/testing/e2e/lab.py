@@ -235,7 +235,8 @@ class Lab:
         self.open_iscsi.logout_all()
         self.lio.clear()
         self.lio.empty(STATE_DIRECTORY)
-        if any(self.read(f"{CONFIGFS}/{name}/durable") == "1\n" for name in self.lio.coordinators()):
+        if any(self.read(f"{CONFIGFS}/{name}/durable") == "1\n"
+               for name in self.lio.coordinators()):
             self.start_helper()
         self.lio.destroy_coordinators()
         self.system.stop_background()

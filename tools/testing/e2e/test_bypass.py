@@ -14,7 +14,8 @@ WRITE_SAME = bytes.fromhex("41 00 00000001 00 0001 00")
 
 
 def resets(lab, name):
-    return int(lab.read(f"/sys/kernel/config/target/core/fileio_0/{name}/statistics/scsi_lu/resets"))
+    backstore = f"/sys/kernel/config/target/core/fileio_0/{name}"
+    return int(lab.read(f"{backstore}/statistics/scsi_lu/resets"))
 
 
 @pytest.mark.parametrize("source, destination, lun, outcome", [
@@ -195,7 +196,8 @@ def test_reservations_may_name_only_hosts_with_access(lab):
 
     def move_to(name):
         name = scsi.iscsi_id(name, isid=1)
-        port = web.data(4, bytes.fromhex("12 01 83 00ff 00"), 255).partition(b"\x51\x94\0\4")[2][2:4]
+        port = web.data(4, bytes.fromhex("12 01 83 00ff 00"),
+                        255).partition(b"\x51\x94\0\4")[2][2:4]
         return scsi.reserve_out(7, struct.pack(">QQ2x2sI", 1, 2, port, len(name)) + name, 1)
 
     names = scsi.iscsi_id(DB) + scsi.iscsi_id(STRANGER)
@@ -215,7 +217,8 @@ def test_a_backstore_on_an_unguarded_port_is_reported(target):
     target.lio.add_lun(other, 0, "b")
 
     assert "b is also exported" in target.cli(f"grant main --host {WEB} --lun 0=b").err
-    assert [unit["exposure"] for unit in target.show()["units"]] == ["guarded", "exposed", "guarded"]
+    assert [unit["exposure"] for unit in target.show()["units"]] == \
+        ["guarded", "exposed", "guarded"]
 
 
 def test_a_backstore_that_parses_commands_itself(target):
@@ -256,7 +259,7 @@ def test_a_write_that_is_parked_across_a_revocation(target):
     web.park(0, scsi.write(1), b"parked".ljust(512, b"\0"))
     target.control(f"revoke {WEB} 0")
     web.start(1, scsi.INQUIRY, length=96)
-    assert (web.finish()[0], web.finish()[0]) == ("good", scsi.NOT_READY)
+    assert {web.finish()[0], web.finish()[0]} == {"good", scsi.NOT_READY}
     assert target.text_on("a") == ""
 
 

@@ -10,7 +10,8 @@ import scsi
 from lab import CONFIGFS, DB, MAIN, PORT, STRANGER, WEB
 from scsi import UNMAPPED
 
-NASTY = ["../x", "a/b", "..", "two\nlines", "\x1b[2Jclear", "\x9b2J", "a b", "a;destroy", "a#b", "%"]
+NASTY = ["../x", "a/b", "..", "two\nlines", "\x1b[2Jclear", "\x9b2J", "a b", "a;destroy", "a#b",
+         "%"]
 
 
 def is_plain(text):
@@ -148,7 +149,8 @@ def test_a_terminal_is_asked_before_a_host_is_cut_off(target, answer, status, af
 def test_no_question_when_nobody_is_cut_off(target):
     target.control(f"grant {WEB} 0=a; grant {DB} 0=b")
     target.host(WEB).settle()
-    for words in (["revoke", "main", "--host", DB], ["grant", "main", "--host", WEB, "--lun", "1=c"]):
+    for words in (["revoke", "main", "--host", DB],
+                  ["grant", "main", "--host", WEB, "--lun", "1=c"]):
         assert target.system.run_on_terminal(["lunguard", *words], "[y/N]", "n\n") == (0, "")
 
 

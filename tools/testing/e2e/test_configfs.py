@@ -101,7 +101,8 @@ def test_several_changes_as_one(target):
 def test_a_transaction_and_a_listing_longer_than_a_page(target):
     hosts = [f"{WEB}{number:04}" for number in range(500)]
     target.system.write("/run/home/text", "".join(f"grant {host} 0=a 1=b\n" for host in hosts))
-    target.sh(f"cd {MAIN}/transactions; mkdir t; cat /run/home/text >t/statements; echo 1 >t/commit")
+    target.sh(f"""cd {MAIN}/transactions; mkdir t
+                  cat /run/home/text >t/statements; echo 1 >t/commit""")
     assert [row[0] for row in target.rows("acl")[::2]] == hosts
 
 

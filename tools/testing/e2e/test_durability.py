@@ -65,7 +65,8 @@ def check_everything(lab):
     assert (web.write(0, "for a"), web.write(1, "no")) == (UNMAPPED, scsi.PROTECTED)
     assert (db.disk_at(4), db.enroll(ID_1), db.disk_at(4)) == (PENDING, "good", "b")
     token = bytes.fromhex(lab.rows("tokens")[0][0])
-    assert (backup.disk_at(9), backup.assign(token, 9), backup.disk_at(9)) == (UNMAPPED, "good", "b")
+    assert (backup.disk_at(9), backup.assign(token, 9), backup.disk_at(9)) == \
+        (UNMAPPED, "good", "b")
     assert web.access_out(scsi.REVOKE_TOKEN, token) == "good" and backup.disk_at(9) == UNMAPPED
 
     assert scsi.records(web.log(scsi.INVALID_KEYS), 8) == \
@@ -249,7 +250,8 @@ def test_a_stopped_helper(lab, helper):
     ("KILL", "link", 0, {WEB: {0: "a"}, DB: {0: "b"}}),
 ])
 def test_a_signal_in_the_middle_of_a_save(lab, helper, signal_name, call, status, grants):
-    tracer = lab.background("strace", "-p", helper.pid(), "-e", f"inject={call}:signal={signal_name}:when=1")
+    tracer = lab.background("strace", "-p", helper.pid(), "-e",
+                            f"inject={call}:signal={signal_name}:when=1")
     tracer.wait_for("attached")
     lab.cli(f"grant main --host {DB} --lun 0=b", status=status)
     if signal_name == "STOP":
@@ -293,9 +295,9 @@ def test_another_user_finds_no_secret(lab, helper):
     lab.sh("chmod 755 /run/home; umask 0; lunguard backup main /run/home/backup")
     assert all(secret in lab.read(STATE) for secret in (KEY.hex(), ID_1.hex(), token))
 
-    seen = lab.sh(f"""lunguard show --secrets; lunguard backup main -; ps axeww; cat {STATE}*
-                      cat /run/home/* /dev/lunguard; find {MAIN} -type f -exec cat {{}} +""".replace(
-        "; ", " || true; ").replace("\n", " || true\n"), user=65534, status=None)
+    seen = lab.sh(f"""set +e; lunguard show --secrets; lunguard backup main -; ps axeww
+                      cat {STATE}* /run/home/* /dev/lunguard
+                      find {MAIN} -type f -exec cat {{}} +""", user=65534, status=None)
     everything = seen.out + seen.err + lab.run("dmesg").out + helper.output()
     assert "enabled" in seen.out and "lunguardd" in seen.out
     assert not any(secret in everything for secret in (KEY.hex(), ID_1.hex(), token, "0badc0de"))

@@ -180,7 +180,8 @@ def test_a_bad_page_changes_nothing(managed):
         (with_id(b"\x06" + bytes(27)), BAD_LIST), (with_id(b"\x85" + name[1:]), BAD_LIST),
         (with_id(b"\x45" + name[1:]), BAD_LIST), (with_id(name + bytes(4)), BAD_LIST),
         (with_id(b"\5\0\0\x14" + b"x" * 20), BAD_LIST), (with_id(scsi.iscsi_id("")), BAD_LIST),
-        (with_id(scsi.iscsi_id("iqn.a\nb")), BAD_LIST), (with_id(scsi.iscsi_id("x" * 224)), BAD_LIST),
+        (with_id(scsi.iscsi_id("iqn.a\nb")), BAD_LIST),
+        (with_id(scsi.iscsi_id("x" * 224)), BAD_LIST),
         (with_id(bytes.fromhex("01 00 0007 0000 7777") + bytes(16)), BAD_LIST),
         (ace(STRANGER, luacd(0, 0xC102)), BAD_LIST),
         (ace(STRANGER, luacd(0, 9)), BAD_LU), (ace(STRANGER, luacd(0, 0, mode=1)), BAD_LU),
@@ -254,15 +255,18 @@ def test_disable_alerts_every_nexus(managed):
     managed.control(f"grant {WEB} all")
     web, stranger = managed.host(WEB).settle(), managed.host(STRANGER)
     assert stranger.access_out(scsi.DISABLE, scsi.keyed()) == "good"
-    assert (web.ready(1), stranger.ready(2), stranger.disk_at(2)) == (LUNS_CHANGED, LUNS_CHANGED, "c")
+    assert (web.ready(1), stranger.ready(2), stranger.disk_at(2)) == \
+        (LUNS_CHANGED, LUNS_CHANGED, "c")
 
 
 def test_the_generation_follows_the_units(managed):
     web = managed.host(WEB)
     managed.lio.add_disk("d")
     seen = [web.generation()]
-    for change in (lambda: managed.lio.add_lun(PORT, 9, "d"), lambda: managed.lio.remove_lun(PORT, 9),
-                   lambda: managed.lio.add_lun(PORT, 9, "d"), lambda: managed.control(f"grant {WEB} 0=a"),
+    for change in (lambda: managed.lio.add_lun(PORT, 9, "d"),
+                   lambda: managed.lio.remove_lun(PORT, 9),
+                   lambda: managed.lio.add_lun(PORT, 9, "d"),
+                   lambda: managed.control(f"grant {WEB} 0=a"),
                    lambda: managed.add_target("e", port="iscsi/iqn.other/1", tcp_port=3261),
                    lambda: managed.control("disable"), lambda: managed.lio.remove_lun(PORT, 9)):
         change()
@@ -332,5 +336,6 @@ def test_refusals_in_sg_logs(managed):
     for line in ("error count = 5\n", "[0x8001] = 3\n", "[0x8002] = 2\n", "[0x8003] = 0\n"):
         assert line in counters
     assert managed.rows("refusals")[:2] == [["unmapped", "3"], ["read-only", "2"]]
-    assert web.data(0, bytes.fromhex("4d 00 46 00 00 8002 000c 00"), 12)[4:].hex() == "8002200400000002"
+    assert web.data(0, bytes.fromhex("4d 00 46 00 00 8002 000c 00"), 12)[4:].hex() == \
+        "8002200400000002"
     assert web.status(0, bytes.fromhex("4d 00 4d 00 00 0000 00ff 00"), length=255) == BAD_CDB

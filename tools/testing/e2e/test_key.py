@@ -21,12 +21,14 @@ def test_wrong_keys_are_logged_newest_first(managed):
     log = web.log(INVALID_KEYS)
     assert scsi.records(log, 8) == (8, [
         *((bytes([0x87, action]), scsi.iscsi_id(WEB, 1), NEW_KEY) for action in (5, 4, 1, 0)),
-        *((bytes([0x86, action]), scsi.iscsi_id(STRANGER, 7), WRONG_KEY) for action in (2, 3, 1, 0))])
+        *((bytes([0x86, action]), scsi.iscsi_id(STRANGER, 7), WRONG_KEY)
+          for action in (2, 3, 1, 0))])
     assert abs(int.from_bytes(log[12:16], "big") - managed.machine.module("time").time()) < 3600
 
     portion, = managed.json("log main --portion invalid-keys --secrets")["log"]
     assert {**portion["records"][0], "time": 0} == \
-        {"time": 0, "initiator": f"{WEB},i,0x000000000001", "command": "87/05", "key": NEW_KEY.hex()}
+        {"time": 0, "initiator": f"{WEB},i,0x000000000001", "command": "87/05",
+         "key": NEW_KEY.hex()}
     assert NEW_KEY.hex() not in managed.cli("log main").out
 
 
@@ -60,7 +62,8 @@ def test_override_needs_the_switch_and_the_timer(managed):
     assert web.access_in(scsi.REPORT_TIMER, NEW_KEY) == ("good", struct.pack(">2xHHH", 0, 1, 4))
     assert managed.grants() == {DB: {0: "a"}}
     count, records = scsi.records(web.log(OVERRIDES, WRONG_KEY), 4)
-    assert [(head[1], *struct.unpack(">H", tail[:2]), tail[2:] != b"\0\0") for head, _, tail in records] \
+    assert [(head[1], *struct.unpack(">H", tail[:2]), tail[2:] != b"\0\0") for head, _,
+            tail in records] \
         == [(1, 1, False), (0, 5000, True), (0, 5000, True), (0, 0, False)]
 
 

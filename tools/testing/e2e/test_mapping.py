@@ -92,8 +92,8 @@ def test_select_report(target):
     web = target.host(WEB)
 
     assert web.luns(0) == web.luns(0, lun=3) == web.luns(0, lun=scsi.W_REPORT_LUNS) == [3, 9]
-    assert web.luns(1) == [0xC101, 0xC102]
-    assert web.luns(2) == [3, 9, 0xC101, 0xC102]
+    assert web.luns(1) == [0xC101, 0xC102, 0xC104]
+    assert web.luns(2) == [3, 9, 0xC101, 0xC102, 0xC104]
     assert web.status(0, scsi.report_luns(3), length=4096) == scsi.BAD_CDB
     assert web.data(0, scsi.report_luns(0, 16), 16).hex() == "0000001000000000" "0003000000000000"
 
@@ -125,7 +125,8 @@ def test_read_only(target):
 def test_a_grant_follows_its_unit(target):
     target.control(f"grant {WEB} 7=b")
     web = target.host(WEB)
-    serial = target.read("/sys/kernel/config/target/core/fileio_0/b/wwn/vpd_unit_serial").split()[-1]
+    serial = \
+        target.read("/sys/kernel/config/target/core/fileio_0/b/wwn/vpd_unit_serial").split()[-1]
 
     target.lio.remove_lun(PORT, 1)
     target.lio.remove_lun(PORT, 2)

@@ -28,7 +28,8 @@ def backup(managed, token):
 def test_a_backup_host_reads_by_proxy_and_loses_the_disk(managed):
     managed.cli(f"grant main --host {WEB} --lun 3=b")
     own, backup = managed.login(WEB).disks()[3], managed.login(BACKUP)
-    managed.sh(f"cd /run/home; head -c 1M /dev/urandom >data; dd if=data of={own} bs=1M oflag=direct")
+    managed.sh(f"""cd /run/home; head -c 1M /dev/urandom >data
+                   dd if=data of={own} bs=1M oflag=direct""")
 
     managed.cli(f"token request {own} --lun 3 --token-file /run/home/token")
     managed.cli(f"token assign {backup.sg(scsi.W_ACCESS_CONTROLS)} --lun 9 "
@@ -44,7 +45,8 @@ def test_a_backup_host_reads_by_proxy_and_loses_the_disk(managed):
 def test_a_token_is_reported_and_works_at_any_free_lun(managed, web, token, backup):
     assert web.access_in(scsi.REPORT_ACL)[1].endswith(page(2, bytes(4) + token + scsi.lun(0)))
     assert token != web.token(0)
-    assert (backup.assign(token, 0), backup.luns(), backup.write(0, "mine")) == ("good", [0, 9], "good")
+    assert (backup.assign(token, 0), backup.luns(), backup.write(0, "mine")) == \
+        ("good", [0, 9], "good")
     assert managed.text_on("a") == "mine"
 
     assert backup.access_out(scsi.RELEASE, scsi.lun(9)) == "good"
@@ -53,7 +55,8 @@ def test_a_token_is_reported_and_works_at_any_free_lun(managed, web, token, back
 
 
 def test_refusals(web, token, backup):
-    assert (web.token(5), backup.token(9), backup.assign(bytes(8), 3)) == (BAD_LU, BAD_LU, BAD_TOKEN)
+    assert (web.token(5), backup.token(9), backup.assign(bytes(8), 3)) == \
+        (BAD_LU, BAD_LU, BAD_TOKEN)
     for host, lun, suggested in ((backup, 9, 10), (web, 0, 2), (web, 0x4000, 16383)):
         outcome, sense = host.send(0, scsi.access_out(scsi.ASSIGN, 16), token + scsi.lun(lun))
         assert (outcome, sense[3:7] + sense[8:12], sense[15:18]) == \
@@ -102,7 +105,8 @@ def test_a_manager_revokes_any_token(managed, web, token, backup, how):
     if how.startswith("page"):
         assert web.manage_acl(page(2, bytes(8) + token) if how == "page 2" else page(3)) == "good"
     elif how == "local":
-        managed.cli("token revoke main --token", managed.json("token list main")["tokens"][0]["token"])
+        managed.cli("token revoke main --token",
+                    managed.json("token list main")["tokens"][0]["token"])
     elif how == "local, all":
         managed.cli("token revoke main --all")
     else:
@@ -110,7 +114,7 @@ def test_a_manager_revokes_any_token(managed, web, token, backup, how):
     assert (backup.disk_at(9), backup.assign(token, 9)) == (UNMAPPED, BAD_TOKEN)
 
 
-def test_a_proxy_lun_ends_with_a_reset_or_its_nexus_but_the_token_lives(managed, web, token, backup):
+def test_a_proxy_lun_ends_with_a_reset_or_its_nexus_but_not_its_token(managed, web, token, backup):
     assert web.manage(scsi.LUN_RESET, 1) == scsi.COMPLETE
     assert (backup.disk_at(9), backup.assign(token, 9)) == (UNMAPPED, "good")
 

@@ -151,7 +151,8 @@ def test_exit_statuses(managed, key):
         (f"show /dev/sg99 {KEYED}", 6, "can't open"),
         (f"show /dev/null {KEYED}", 6, "no answer"),
         (f"show iscsi://127.0.0.1:3269/{STORE}/0 --initiator {ADMIN} {KEYED}", 6, "can't log in"),
-        (f"show iscsi://127.0.0.1:3261/iqn.other/0 --initiator {ADMIN} {KEYED}", 6, "no coordinator"),
+        (f"show iscsi://127.0.0.1:3261/iqn.other/0 --initiator {ADMIN} {KEYED}", 6,
+         "no coordinator"),
     ):
         assert words in managed.cli(line, status=status).err
     assert managed.host(WEB).disk_at(0) == UNMAPPED
@@ -159,7 +160,8 @@ def test_exit_statuses(managed, key):
 
 def test_a_key_file_as_people_save_it(managed):
     text = KEY.hex()
-    for contents in (text.encode(), f"\ufeff{text.upper()}\r\n".encode(), f"{text}\r\n".encode("utf-16"),
+    for contents in (text.encode(), f"\ufeff{text.upper()}\r\n".encode(),
+                     f"{text}\r\n".encode("utf-16"),
                      text.encode("utf-16-be"), f" 0x{text}\n\n".encode(), KEY.hex(":").encode()):
         managed.system.write("/run/home/key", contents)
         assert managed.show(f"{AT} {KEYED}")["status"] == "enabled"

@@ -10,7 +10,8 @@ from scsi import CONFLICT, ID_1, W_ACCESS_CONTROLS
 def test_fencing_among_three_kinds_of_access(managed):
     managed.control(f"grant {WEB} 3=b; grant accessid.{ID_1.hex()} 4=b")
     web, db, backup = (managed.login(host) for host in (WEB, DB, BACKUP))
-    managed.cli(f"enroll {db.sg(W_ACCESS_CONTROLS)} --access-id-file", managed.secret_file("id", ID_1))
+    managed.cli(f"enroll {db.sg(W_ACCESS_CONTROLS)} --access-id-file",
+                managed.secret_file("id", ID_1))
     managed.cli(f"token request {web.sg(3)} --lun 3 --token-file /run/home/token")
     managed.cli(f"token assign {backup.sg(W_ACCESS_CONTROLS)} --lun 5 --token-file /run/home/token")
     mapped, enrolled, proxy = web.sg(3), db.sg(4), backup.sg(5)

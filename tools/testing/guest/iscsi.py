@@ -40,7 +40,7 @@ class Session:
                 "HeaderDigest": "None", "DataDigest": "None", "ImmediateData": "Yes",
                 "InitialR2T": "No" if unsolicited else "Yes", "MaxRecvDataSegmentLength": 262144,
                 "MaxConnections": 1, "MaxBurstLength": 262144, "FirstBurstLength": 65536,
-                "DefaultTime2Wait": 0, "DefaultTime2Retain": 0, "MaxOutstandingR2T": 1,
+                "DefaultTime2Wait": 0, "DefaultTime2Retain": 20, "MaxOutstandingR2T": 1,
                 "DataPDUInOrder": "Yes", "DataSequenceInOrder": "Yes", "ErrorRecoveryLevel": 0,
                 "IFMarker": "No", "OFMarker": "No"}
         text = "".join(f"{key}={value}\0" for key, value in keys.items()).encode()
@@ -53,7 +53,8 @@ class Session:
 
     def send(self, opcode: int, flags: int, lun: bytes, tag: int, word: int, tail: bytes = b"",
              data: bytes = b"", extension: bytes = b"") -> None:
-        header = struct.pack(">BBxxI8sIIII16s", opcode, flags, len(extension) // 4 << 24 | len(data),
+        header = struct.pack(">BBxxI8sIIII16s", opcode, flags,
+                             len(extension) // 4 << 24 | len(data),
                              lun, tag, word, self.command_sn, self.status_sn, tail)
         self.socket.sendall(header + extension + data + bytes(-len(data) % 4))
 
@@ -105,6 +106,13 @@ class Session:
         self.send(NOP_OUT | IMMEDIATE, FINAL, bytes(8), next(self.tags), NO_TAG)
         self.incoming.read(48)
 
+    def park_reset(self, lun: int) -> None:
+        """Send a logical unit reset that skips a CmdSN, and then fill the gap."""
+        self.command_sn += 1
+        self.send(TASK_REQUEST, FINAL | 5, lun_field(lun), next(self.tags), NO_TAG)
+        self.command_sn -= 1
+        self.start(lun, bytes(6))
+
     def await_r2t(self) -> tuple[int, int, int, int]:
         header, _ = self.receive()
         if header[0] != R2T:
@@ -143,6 +151,9 @@ class Session:
     def repeat(self, count: int, lun: int, cdb: bytes, out: bytes = b"",
                length: int = 0) -> list[Reply]:
         return [self.command(lun, cdb, out, length) for _ in range(count)]
+
+    def outcomes(self, lun: int, commands: list[tuple[bytes, bytes, int]]) -> list[str]:
+        return [self.command(lun, *command)[0] for command in commands]
 
     def start_managing(self, function: int, lun: int, task: int = NO_TAG) -> None:
         self.send(TASK_REQUEST | IMMEDIATE, FINAL | function, lun_field(lun), next(self.tags), task,

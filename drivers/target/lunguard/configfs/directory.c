@@ -17,11 +17,18 @@ static u64 now(void)
 	return ktime_to_ms(ktime_get_boottime());
 }
 
+static u64 clock(void)
+{
+	return ktime_to_ms(ktime_get_real());
+}
+
 static const struct lg_environment environment = {
 	.now = now,
 	.reach = lg_session_reach,
 	.save = lg_store_save,
 	.save_soon = lg_store_save_soon,
+	.clock = clock,
+	.identify = lg_session_identify,
 };
 
 /*

@@ -106,6 +106,11 @@ static ssize_t unsaved_show(struct config_item *item, char *page)
 	return sprintf(page, "%d\n", lg_store_is_behind(&lg_directory_of(item)->store));
 }
 
+static ssize_t verifications_show(struct config_item *item, char *page)
+{
+	return sprintf(page, "%lu\n", atomic_long_read(&coordinator_of(item)->verifications));
+}
+
 SETTING(durable, durable);
 SETTING(inband, inband);
 SETTING(allow_override, allow_override);
@@ -116,6 +121,7 @@ CONFIGFS_ATTR_RO(, status);
 CONFIGFS_ATTR_RO(, generation);
 CONFIGFS_ATTR_RO(, lockout_remaining);
 CONFIGFS_ATTR_RO(, unsaved);
+CONFIGFS_ATTR_RO(, verifications);
 
 struct configfs_attribute *lg_directory_files[] = {
 	&attr_durable,
@@ -128,6 +134,7 @@ struct configfs_attribute *lg_directory_files[] = {
 	&attr_generation,
 	&attr_lockout_remaining,
 	&attr_unsaved,
+	&attr_verifications,
 	NULL,
 };
 
@@ -161,6 +168,8 @@ LISTING(luns);
 LISTING(tokens);
 LISTING(log);
 LISTING(refusals);
+LISTING(cbcs);
+LISTING(credentials);
 LISTING(state);
 
 struct configfs_bin_attribute *lg_directory_listings[] = {
@@ -173,6 +182,8 @@ struct configfs_bin_attribute *lg_directory_listings[] = {
 	&tokens_listing,
 	&log_listing,
 	&refusals_listing,
+	&cbcs_listing,
+	&credentials_listing,
 	&state_listing,
 	NULL,
 };

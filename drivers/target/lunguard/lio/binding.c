@@ -95,9 +95,11 @@ sense_reason_t lg_bind_routed(struct lg_session *session, struct lg_nexus *nexus
 		struct lg_coordinator *coordinator = nexus->initiator->coordinator;
 
 		sense = look_up(cmd);
-		if (!sense)
-			command->unit = lg_unit_by_device(lg_inventory(coordinator), cmd->se_dev);
-		return sense;
+		if (sense)
+			return sense;
+		command->unit = lg_unit_by_device(lg_inventory(coordinator), cmd->se_dev);
+		command->absent = cmd->se_lun == cmd->se_sess->se_tpg->tpg_virt_lun0;
+		return TCM_NO_SENSE;
 	}
 
 	hint = xa_load(&session->hints, command->unit->default_lun);

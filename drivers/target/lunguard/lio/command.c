@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Every command passes through here, in whatever context its fabric received it. */
+#include <linux/slab.h>
 #include <target/target_core_base.h>
 #include <target/target_core_backend.h>
 
@@ -8,6 +9,7 @@
 #include "lio/iscsi.h"
 #include "lio/shadow.h"
 #include "policy/opcodes.h"
+#include "scsi/serve.h"
 
 /* This consumes no unit attention. The reason is a stand-in, which shadow.c replaces. */
 static sense_reason_t fail(struct se_cmd *cmd, u64 lun)
@@ -33,9 +35,30 @@ static sense_reason_t divert(struct lg_session *session, struct se_cmd *cmd, u64
 	return TCM_NO_SENSE;
 }
 
+/* LIO frees a CDB that is not in the command itself, so the envelope can stand in for it. */
+static bool put_in_envelope(struct se_cmd *cmd, const struct lg_command *command)
+{
+	struct lg_envelope *envelope = kzalloc(sizeof(*envelope), GFP_ATOMIC | __GFP_NOWARN);
+
+	if (!envelope)
+		return false;
+	memcpy(envelope->cdb, command->cdb, sizeof(struct lg_security_cdb));
+	if (command->unit)
+		envelope->naa = command->unit->naa;
+	envelope->wrapped = command->credential;
+	if (command->credential)
+		envelope->credential = *command->credential;
+	cmd->t_task_cdb = envelope->cdb;
+	return true;
+}
+
 static noinline sense_reason_t intervene(struct lg_session *session, struct se_cmd *cmd,
 					 const struct lg_command *command)
 {
+	if (command->verdict.action == LG_SERVE && command->traits & LG_OP_SECURITY &&
+	    !put_in_envelope(cmd, command))
+		return fail(cmd, command->lun);
+
 	lg_shadow(session, cmd, (union lg_note){ .verdict = command->verdict });
 	switch (command->verdict.action) {
 	case LG_AMEND:
@@ -74,13 +97,14 @@ static noinline sense_reason_t check_protected_write(struct lg_session *session,
 }
 
 static sense_reason_t check_command(struct lg_session *session, struct lg_nexus *nexus,
-				    struct se_cmd *cmd)
+				    struct se_cmd *cmd, const struct lg_credential *credential)
 {
 	struct lg_command command = {
 		.cdb = cmd->t_task_cdb,
 		.lun = cmd->orig_fe_lun,
 		.direction = cmd->data_direction,
 		.length = cmd->data_length,
+		.credential = credential,
 	};
 	sense_reason_t sense;
 
@@ -109,6 +133,19 @@ static sense_reason_t check_command(struct lg_session *session, struct lg_nexus 
 							       intervene(session, cmd, &command);
 }
 
+/* From here on LIO sees only the wrapped CDB. A malformed command stays as it is. */
+static noinline sense_reason_t check_wrapped(struct lg_session *session, struct lg_nexus *nexus,
+					     struct se_cmd *cmd)
+{
+	struct lg_wrapped wrapped = {};
+
+	if (!lg_unwrap(&wrapped, lg_iscsi_copy_cdb(cmd, &wrapped)))
+		return check_command(session, nexus, cmd, NULL);
+	BUILD_BUG_ON(sizeof(cmd->__t_task_cdb) != LG_WRAPPED_CDB_MAX);
+	memcpy(cmd->__t_task_cdb, wrapped.cdb, sizeof(cmd->__t_task_cdb));
+	return check_command(session, nexus, cmd, &wrapped.wrapping.credential);
+}
+
 sense_reason_t lg_lookup_command(struct se_cmd *cmd)
 {
 	struct lg_session *session;
@@ -121,8 +158,10 @@ sense_reason_t lg_lookup_command(struct se_cmd *cmd)
 		sense = lg_lio_lookup_command(cmd);
 	else if (IS_ERR(nexus))
 		sense = fail(cmd, cmd->orig_fe_lun);
+	else if (unlikely(cmd->t_task_cdb[0] == LG_OP_WRAPPED))
+		sense = check_wrapped(session, nexus, cmd);
 	else
-		sense = check_command(session, nexus, cmd);
+		sense = check_command(session, nexus, cmd, NULL);
 	rcu_read_unlock();
 	return sense;
 }

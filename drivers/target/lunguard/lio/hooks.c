@@ -12,11 +12,13 @@
 #include <linux/rcupdate.h>
 #include <linux/srcu.h>
 #include <asm/ibt.h>
+#include <target/iscsi/iscsi_transport.h>
 #include <target/target_core_base.h>
 #include <target/target_core_fabric.h>
 
 #include "compat.h"
 #include "lio/hooks.h"
+#include "lio/iscsi.h"
 
 /* Counts the tasks that may be asleep in a replacement. */
 DEFINE_STATIC_SRCU(sleepers);
@@ -32,6 +34,8 @@ static void replace(unsigned long ip, unsigned long caller, struct ftrace_ops *o
 		    struct ftrace_regs *regs);
 static void see_tmr(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
 		    struct ftrace_regs *regs);
+static void see_pdu(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
+		    struct ftrace_regs *regs);
 static void see_session_end(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
 			    struct ftrace_regs *regs);
 
@@ -39,7 +43,7 @@ static struct hook {
 	char name[32];
 	ftrace_func_t callback;
 	void *replacement;
-	void *original;		/* for the functions that LIO does not export */
+	void *original;		/* found at the first call, if LIO does not export it */
 	struct ftrace_ops ops;
 } hooks[] = {
 	[COMMAND] = { "transport_lookup_cmd_lun", replace, lg_lookup_command },
@@ -47,6 +51,11 @@ static struct hook {
 	[LINK] = { "target_fabric_port_link", replace, link_lun },
 	[UNLINK] = { "target_fabric_port_unlink", replace, unlink_lun },
 	{ "transport_generic_handle_tmr", see_tmr },
+	/*
+	 * Naming the function keeps its module loaded. If its caller has inlined it,
+	 * wrapped commands are refused.
+	 */
+	{ "iscsit_setup_scsi_cmd", see_pdu, .original = iscsit_setup_scsi_cmd },
 	/* These three call each other in one file, and a fabric may enter at any of them. */
 	{ "target_remove_session", see_session_end },
 	{ "transport_deregister_session", see_session_end },
@@ -73,6 +82,13 @@ static void notrace see_tmr(unsigned long ip, unsigned long caller, struct ftrac
 			    struct ftrace_regs *regs)
 {
 	lg_before_tmr((void *)ftrace_regs_get_argument(regs, 0));
+}
+
+static void notrace see_pdu(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
+			    struct ftrace_regs *regs)
+{
+	lg_iscsi_note_pdu((void *)ftrace_regs_get_argument(regs, 1),
+			  (void *)ftrace_regs_get_argument(regs, 2));
 }
 
 static void notrace see_session_end(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,

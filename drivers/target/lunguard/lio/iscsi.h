@@ -4,7 +4,14 @@
 
 #include <target/target_core_base.h>
 
+#include "cbcs/wrapping.h"
+
+struct iscsit_cmd;
+
+void lg_iscsi_note_pdu(struct iscsit_cmd *iscsi, const void *pdu);
+
 /* These take a command of any fabric, during its lookup. */
 bool lg_iscsi_is_parked(const struct se_cmd *cmd);
+size_t lg_iscsi_copy_cdb(struct se_cmd *cmd, struct lg_wrapped *wrapped);
 
 #endif /* _LG_ISCSI_H */

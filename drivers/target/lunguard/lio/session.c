@@ -287,6 +287,38 @@ struct lg_reach *lg_session_reach(const struct lg_nexus *nexus)
 	return reach;
 }
 
+/* Return: the LUN by which @nexus reaches @device, with a reference, or NULL. */
+static struct se_lun *get_lun(const struct lg_nexus *nexus, const void *device)
+{
+	const struct se_dev_entry *entry;
+	const struct lg_session *session;
+
+	if (list_empty(&nexus->sessions))
+		return NULL;
+	session = list_first_entry(&nexus->sessions, struct lg_session, sibling);
+	lg_for_each_entry(entry, session->acl)
+		if (rcu_access_pointer(entry->se_lun->lun_se_dev) == device &&
+		    percpu_ref_tryget_live(&entry->se_lun->lun_ref))
+			return entry->se_lun;
+	return NULL;
+}
+
+bool lg_session_identify(const struct lg_nexus *nexus, const void *device, struct lg_buf *page)
+{
+	struct se_lun *lun;
+
+	rcu_read_lock();
+	spin_lock_irq(&sessions_lock);
+	lun = get_lun(nexus, device);
+	spin_unlock_irq(&sessions_lock);
+	rcu_read_unlock();
+	if (!lun)
+		return false;
+	lg_lio_identify(lun, page);
+	percpu_ref_put(&lun->lun_ref);
+	return true;
+}
+
 /*
  * A session that has left its node ACL's list is ending, and we may have missed the
  * start of that.

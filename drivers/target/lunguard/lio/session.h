@@ -52,6 +52,7 @@ struct lg_session {
 struct lg_nexus *lg_session_nexus(struct se_session *se_sess, struct lg_session **session);
 void lg_session_put(struct lg_session *session);
 struct lg_reach *lg_session_reach(const struct lg_nexus *nexus);
+bool lg_session_identify(const struct lg_nexus *nexus, const void *device, struct lg_buf *page);
 
 int lg_sessions_adopt(void);
 void lg_sessions_rebind(void);

@@ -69,7 +69,8 @@ static enum lg_refusal amend(struct se_cmd *cmd)
 	room = min(room,
 		   length + (cmd->se_cmd_flags & SCF_UNDERFLOW_BIT ? cmd->residual_count : 0));
 
-	refusal = lg_amend(cmd->t_task_cdb, cmd->t_data_sg, cmd->t_data_nents, &length, room);
+	refusal = lg_amend(cmd->t_task_cdb, lg_note_of(cmd).verdict, cmd->t_data_sg,
+			   cmd->t_data_nents, &length, room);
 	if (!refusal && length > cmd->data_length) {
 		cmd->residual_count -= length - cmd->data_length;
 		cmd->data_length = length;

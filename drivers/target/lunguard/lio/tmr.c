@@ -2,6 +2,7 @@
 /* Task management. */
 #include "lio/binding.h"
 #include "lio/hooks.h"
+#include "lio/iscsi.h"
 #include "lio/shadow.h"
 #include "policy/enrollment.h"
 
@@ -84,14 +85,16 @@ static int check_tmr(struct lg_session *session, struct lg_nexus *nexus, struct 
 	static const u8 test_unit_ready[TCM_MAX_COMMAND_SIZE];
 	struct lg_command command = { .cdb = test_unit_ready, .lun = cmd->orig_fe_lun };
 	u8 function = cmd->se_tmr_req->function;
+	bool parked = lg_iscsi_is_parked(cmd);
 
 	lg_route(nexus, &command);
-	if (command.verdict.action <= LG_FORWARD) {
+	if (command.verdict.action <= LG_FORWARD && !parked) {
 		/* The unit's reset would not end the commands that we have diverted. */
 		if (!lg_bind_routed(session, nexus, cmd, &command) &&
 		    lg_may_reset(nexus, &command) && !has_diverted_commands(cmd)) {
 			if (function == TMR_LUN_RESET)
-				lg_unit_was_reset(nexus->initiator->coordinator);
+				lg_unit_was_reset(nexus->initiator->coordinator,
+						  command.verdict.is_protected);
 			return 0;
 		}
 		if (!command.enforcing && !cmd->se_lun && function != TMR_ABORT_TASK)
@@ -105,7 +108,7 @@ static int check_tmr(struct lg_session *session, struct lg_nexus *nexus, struct 
 	}
 	cmd->orig_fe_lun = command.lun;
 	if (function == TMR_LUN_RESET || function == TMR_CLEAR_TASK_SET)
-		feign(session, cmd, may_be_running(nexus, cmd, command.unit));
+		feign(session, cmd, parked || may_be_running(nexus, cmd, command.unit));
 	return 0;
 }
 

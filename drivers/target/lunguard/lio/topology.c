@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Reading LIO's configuration from its configfs tree, without pinning any of it. */
 #include <linux/kernel.h>
+#include <linux/slab.h>
 #include <target/target_core_base.h>
 #include <target/target_core_backend.h>
 #include <target/target_core_fabric.h>
@@ -9,6 +10,7 @@
 #include "lio/hooks.h"
 #include "lio/topology.h"
 #include "policy/registry.h"
+#include "scsi/spc.h"
 
 static struct configfs_subsystem *target;
 
@@ -110,6 +112,32 @@ struct lg_naa lg_lio_naa(const struct se_device *device)
 		}
 	}
 	return naa;
+}
+
+/* Add VPD page 83h as LIO would answer it through @lun, on which the caller has a reference. */
+void lg_lio_identify(struct se_lun *lun, struct lg_buf *page)
+{
+	struct {
+		struct se_cmd cmd;
+		union {
+			struct lg_spc_vpd header;
+			u8 data[SE_INQUIRY_BUF];
+		};
+	} *scratch = kzalloc(sizeof(*scratch), GFP_KERNEL);
+	struct se_device *device = rcu_dereference_raw(lun->lun_se_dev);
+
+	if (!scratch) {
+		page->failed = true;
+		return;
+	}
+	scratch->cmd.se_lun = lun;
+	scratch->cmd.se_dev = device;
+	scratch->header.peripheral = device->transport->get_device_type(device);
+	scratch->header.page = LG_VPD_IDENTIFICATION;
+	spc_emulate_evpd_83(&scratch->cmd, scratch->data);
+	lg_buf_add(page, scratch->data,
+		   sizeof(scratch->header) + be16_to_cpu(scratch->header.length));
+	kfree(scratch);
 }
 
 static const char *plugin_of(const struct se_device *device)

@@ -34,6 +34,13 @@ static char *reserve(struct lg_buf *buf, size_t size)
 	return data + buf->length;
 }
 
+/* After this, @size more bytes can be added without sleeping. */
+void lg_buf_reserve(struct lg_buf *buf, size_t size)
+{
+	if (reserve(buf, size))
+		buf->data[buf->length] = '\0';
+}
+
 void lg_buf_add(struct lg_buf *buf, const void *bytes, size_t size)
 {
 	char *end = reserve(buf, size);

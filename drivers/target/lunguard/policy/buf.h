@@ -20,6 +20,7 @@ struct lg_buf {
 	bool failed;
 };
 
+void lg_buf_reserve(struct lg_buf *buf, size_t size);
 void lg_buf_add(struct lg_buf *buf, const void *bytes, size_t size);
 void lg_buf_patch(struct lg_buf *buf, size_t offset, const void *bytes, size_t size);
 __printf(2, 3) void lg_buf_printf(struct lg_buf *buf, const char *format, ...);

@@ -46,6 +46,7 @@ struct lg_edit {
  * @replaced_logs: a bit for each portion
  * @override:	the record of the key override that this change is
  * @ports_changed: ports may change hands. Callers serialise such changes.
+ * @protections_changed: hosts may need new credentials. Only for lg_list_effects().
  * @emptied:	no ACE of @old carries over
  * @disabling:	access controls are being disabled, even if they are then enabled again
  * @flush:	enrollments become pending
@@ -71,6 +72,7 @@ struct lg_change {
 	unsigned long replaced_logs;
 	struct lg_record *override;
 	bool ports_changed;
+	bool protections_changed;
 	bool emptied;
 	bool disabling;
 	bool flush;

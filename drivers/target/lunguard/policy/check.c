@@ -5,6 +5,7 @@
  */
 #include <scsi/scsi_proto.h>
 
+#include "cbcs/credential.h"
 #include "policy/check.h"
 #include "policy/map.h"
 #include "policy/opcodes.h"
@@ -13,6 +14,7 @@
 #define INQUIRY_EVPD		0x01
 #define LOG_PAGE_MASK		0x3f
 #define LOG_PAGE_NON_MEDIUM	0x06
+#define RECEIVE_CREDENTIAL	0x1800
 
 void lg_refuse(struct lg_nexus *nexus, struct lg_command *command, enum lg_refusal refusal)
 {
@@ -57,7 +59,8 @@ void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command)
 /* Return: whether @command is not for a unit, and has its verdict. */
 static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
 {
-	bool well_known = command->lun == LG_WLUN_ACCESS_CONTROLS ||
+	bool security = command->lun == LG_WLUN_SECURITY;
+	bool well_known = security || command->lun == LG_WLUN_ACCESS_CONTROLS ||
 			  command->lun == LG_WLUN_REPORT_LUNS;
 	u8 opcode = command->cdb[0];
 
@@ -71,10 +74,12 @@ static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
 	} else if (!well_known) {
 		return false;
 	} else if (opcode == INQUIRY || opcode == REQUEST_SENSE || opcode == TEST_UNIT_READY ||
-		   (opcode == REPORT_LUNS && command->lun == LG_WLUN_REPORT_LUNS)) {
-		serve(nexus, command, LG_TO_WELL_KNOWN);
+		   (opcode == REPORT_LUNS && command->lun == LG_WLUN_REPORT_LUNS) ||
+		   (command->traits & LG_OP_SECURITY && security)) {
+		serve(nexus, command, security ? LG_TO_SECURITY : LG_TO_WELL_KNOWN);
 	} else {
-		lg_refuse(nexus, command, LG_E_OPCODE);
+		lg_refuse(nexus, command,
+			  opcode == LG_OP_WRAPPED && security ? LG_E_WRAPPING : LG_E_OPCODE);
 	}
 	return true;
 }
@@ -122,6 +127,11 @@ static bool writes(const struct lg_command *command)
 	       !(command->traits & LG_OP_DATA_OUT);
 }
 
+static bool has_protected_units(const struct lg_nexus *nexus)
+{
+	return lg_policy(nexus->initiator->coordinator)->protections.count;
+}
+
 /* Commands that have passed the checks, but that the unit can't be left alone with. */
 static void admit_special(struct lg_nexus *nexus, struct lg_command *command)
 {
@@ -129,10 +139,12 @@ static void admit_special(struct lg_nexus *nexus, struct lg_command *command)
 	const u8 *cdb = command->cdb;
 
 	if (command->traits & LG_OP_COPY) {
+		if (!command->enforcing && !has_protected_units(nexus))
+			return;
 		/* A backstore that copies by itself could reach anything. */
-		if (command->enforcing && (passthrough || cdb[0] != EXTENDED_COPY))
+		if (passthrough || cdb[0] != EXTENDED_COPY)
 			lg_refuse(nexus, command, LG_E_OPCODE);
-		else if (command->enforcing)
+		else
 			command->verdict.action = LG_INSPECT;
 		return;
 	}
@@ -178,6 +190,56 @@ static bool has_moved(const struct lg_command *command, const struct lg_written 
 	return written && (!command->unit || !lg_naa_equal(&written->naa, &command->unit->naa));
 }
 
+static bool open_gate(struct lg_gate *gate, struct lg_nexus *nexus, struct lg_command *command)
+{
+	command->verdict.is_protected = lg_gate_open(gate, nexus->initiator->coordinator,
+						     rcu_dereference(nexus->wallet),
+						     &command->unit->naa);
+	return command->verdict.is_protected;
+}
+
+static enum lg_refusal check_credential(const struct lg_gate *gate,
+					const struct lg_command *command)
+{
+	u8 permissions = lg_permissions(command->traits);
+	const u8 *cdb = command->cdb;
+
+	/* One that could be unwrapped has been. */
+	if (cdb[0] == LG_OP_WRAPPED)
+		return LG_E_WRAPPING;
+	if (cdb[0] == VARIABLE_LENGTH_CMD && (cdb[8] << 8 | cdb[9]) == RECEIVE_CREDENTIAL)
+		return LG_E_CDB;
+	/* LIO moves data the way the initiator says, whatever the operation code. */
+	if (unlikely(has_wrong_direction(command)))
+		permissions = LG_MAY_DO_ANYTHING;
+	if (command->credential)
+		return lg_check_wrapped(gate, command->credential,
+					(struct lg_demand){ permissions });
+	return permissions ? lg_check_attached(gate, permissions) : LG_OK;
+}
+
+/* Return: whether CbCS leaves @command to the other checks. If not, it has its verdict. */
+static bool passes_cbcs(struct lg_nexus *nexus, struct lg_command *command)
+{
+	enum lg_refusal refusal = command->credential ? LG_E_OPCODE : LG_OK;
+	struct lg_gate gate;
+
+	if (unlikely(!command->unit && !command->absent && has_protected_units(nexus))) {
+		/* It may be a protected one that the inventory does not have yet. */
+		refusal = LG_E_RETRY;
+	} else if (command->unit && has_protected_units(nexus) &&
+		   open_gate(&gate, nexus, command)) {
+		if (command->traits & LG_OP_SECURITY) {
+			serve(nexus, command, LG_TO_UNIT);
+			return false;
+		}
+		refusal = check_credential(&gate, command);
+	}
+	if (unlikely(refusal))
+		lg_refuse(nexus, command, refusal);
+	return !refusal;
+}
+
 /* The target has the unit. @command->verdict.read_only includes its write protection. */
 void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 {
@@ -193,6 +255,8 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 	else if (unlikely(atomic_read(&nexus->attention)) && !exempt &&
 		 atomic_xchg(&nexus->attention, false))
 		command->verdict.action = LG_ATTENTION;
+	else if (unlikely(!passes_cbcs(nexus, command)))
+		return;
 	else if (command->verdict.read_only && writes(command))
 		lg_refuse(nexus, command, LG_E_READ_ONLY);
 	/* Other device types give the same operation codes other meanings. */
@@ -218,8 +282,13 @@ bool lg_is_granted(struct lg_nexus *nexus, const struct lg_unit *unit)
 	       lg_ace_of_unit(view.access, inventory, &unit->naa, &mapping);
 }
 
-bool lg_may_reset(struct lg_nexus *nexus, const struct lg_command *command)
+bool lg_may_reset(struct lg_nexus *nexus, struct lg_command *command)
 {
-	return !command->pending &&
-	       !has_moved(command, lg_written_at(nexus->initiator, command->lun));
+	struct lg_gate gate;
+
+	if (command->pending || has_moved(command, lg_written_at(nexus->initiator, command->lun)))
+		return false;
+	if (!command->unit)
+		return !has_protected_units(nexus);
+	return !open_gate(&gate, nexus, command) || !lg_check_attached(&gate, LG_MAY_WRITE);
 }

@@ -21,6 +21,7 @@ enum lg_addressee {
 	LG_TO_UNIT,
 	LG_TO_NOTHING,
 	LG_TO_WELL_KNOWN,
+	LG_TO_SECURITY,	/* the SECURITY PROTOCOL well known logical unit */
 };
 
 /* Small enough for the glue to keep in the target's own command. */
@@ -29,6 +30,7 @@ struct lg_verdict {
 	u8 refusal;
 	u8 addressee;
 	bool read_only;
+	bool is_protected;
 };
 
 /**
@@ -37,9 +39,11 @@ struct lg_verdict {
  * @lun:	as the initiator sent it
  * @direction:	of the data, as the initiator claims
  * @length:	of the data, as the initiator claims
+ * @credential:	if the command came wrapped, which @cdb then no longer is. In process context.
  * @traits:	LG_OP_*
  * @enforcing:	access controls are enabled
  * @pending:	the LUN is held only by a pending enrollment
+ * @absent:	the target answers for a LUN 0 that it does not have
  * @unit:	where the LUN leads; valid in this RCU read section
  * @verdict:	so far
  */
@@ -48,10 +52,12 @@ struct lg_command {
 	u64 lun;
 	enum dma_data_direction direction;
 	u32 length;
+	const struct lg_credential *credential;
 
 	unsigned int traits;
 	bool enforcing;
 	bool pending;
+	bool absent;
 	const struct lg_unit *unit;
 	struct lg_verdict verdict;
 };
@@ -61,7 +67,7 @@ struct lg_command {
  *
  * lg_route() says which unit. After LG_FORWARD or LG_NATIVE the caller looks
  * the unit up in the target, and calls lg_admit() if it is there and
- * lg_route_nowhere() if not. With LG_NATIVE it sets @unit itself.
+ * lg_route_nowhere() if not. With LG_NATIVE it sets @unit and @absent itself.
  */
 void lg_route(struct lg_nexus *nexus, struct lg_command *command);
 void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command);
@@ -69,7 +75,7 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command);
 void lg_refuse(struct lg_nexus *nexus, struct lg_command *command, enum lg_refusal refusal);
 
 /* Whether a task management function that affects other hosts may reach @unit. */
-bool lg_may_reset(struct lg_nexus *nexus, const struct lg_command *command);
+bool lg_may_reset(struct lg_nexus *nexus, struct lg_command *command);
 bool lg_is_granted(struct lg_nexus *nexus, const struct lg_unit *unit);
 
 #endif /* _LG_CHECK_H */

@@ -2,6 +2,7 @@
 /* Making a prepared change durable, then putting it in force. Nothing fails after the save. */
 #include <linux/slab.h>
 
+#include "cbcs/exposure.h"
 #include "policy/change.h"
 #include "policy/enrollment.h"
 #include "policy/registry.h"
@@ -120,6 +121,7 @@ static void publish(struct lg_change *change)
 		lg_lockout_restart(coordinator);
 	if (change->ports_changed)
 		lg_registry_ports_changed();
+	lg_warn_of_exposure(coordinator);
 }
 
 enum lg_refusal lg_change_commit(struct lg_change *change)

@@ -2,6 +2,7 @@
 /* A coordinator's life, and the state that it keeps outside the policy. */
 #include <linux/math64.h>
 
+#include "cbcs/exposure.h"
 #include "policy/coordinator.h"
 #include "policy/initiator.h"
 
@@ -91,6 +92,7 @@ void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_t
 		coordinator->generation++;
 		coordinator->env->save_soon(coordinator);
 	}
+	lg_warn_of_exposure(coordinator);
 	lg_inventory_free(old);
 	mutex_unlock(&coordinator->lock);
 }

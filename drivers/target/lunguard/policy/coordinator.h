@@ -12,6 +12,7 @@
 #include "policy/log.h"
 #include "policy/policy.h"
 
+struct lg_buf;
 struct lg_change;
 struct lg_coordinator;
 struct lg_nexus;
@@ -22,12 +23,16 @@ struct lg_nexus;
  * @reach:	what the target lets @nexus use, for kvfree(); NULL if out of memory
  * @save:	make what @change will publish durable, before it is published
  * @save_soon:	something has changed that may wait a second. Any context.
+ * @clock:	milliseconds since 1970. Any context.
+ * @identify:	add VPD page 83h of @device, as @nexus gets it. Return: false if it gets none.
  */
 struct lg_environment {
 	u64 (*now)(void);
 	struct lg_reach *(*reach)(const struct lg_nexus *nexus);
 	enum lg_refusal (*save)(struct lg_change *change);
 	void (*save_soon)(struct lg_coordinator *coordinator);
+	u64 (*clock)(void);
+	bool (*identify)(const struct lg_nexus *nexus, const void *device, struct lg_buf *page);
 };
 
 /**
@@ -44,6 +49,8 @@ struct lg_environment {
  * @logs:	under @lock
  * @lockout_end: when the override lockout timer reaches 0
  * @refusals:	how many commands were refused for each reason; these saturate
+ * @verifications: how many validation tags have been computed
+ * @nr_exposed:	LUNs of unguarded ports that lead to protected units; under @lock
  * @state_lock:	protects what logins, logouts and resets change, which can
  *		happen in any context: the members below and the initiators
  * @by_id:	the initiators
@@ -70,6 +77,8 @@ struct lg_coordinator {
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	u64 lockout_end;
 	atomic_t refusals[LG_FIRST_LOCAL_REFUSAL];
+	atomic_long_t verifications;
+	unsigned int nr_exposed;
 
 	spinlock_t state_lock;		/* see above */
 	struct rb_root by_id;

@@ -2,6 +2,7 @@
 /* The rights that an initiator port takes up itself: its enrollment and its proxy LUNs. */
 #include <linux/slab.h>
 
+#include "cbcs/wallet.h"
 #include "policy/enrollment.h"
 #include "policy/map.h"
 #include "policy/written.h"
@@ -295,15 +296,22 @@ void lg_enrollment_nexus_lost(struct lg_nexus *nexus)
 	interrupt(nexus->initiator, nexus);
 }
 
-/* A logical unit reset, of any unit, concerns every initiator port. Under RCU. */
-void lg_unit_was_reset(struct lg_coordinator *coordinator)
+/*
+ * A logical unit reset, of any unit, concerns every initiator port. Only that of a protected
+ * unit replaces security tokens: the others take no credential to cause. Under RCU.
+ */
+void lg_unit_was_reset(struct lg_coordinator *coordinator, bool is_protected)
 {
 	struct lg_initiator *initiator;
+	struct lg_nexus *nexus;
 	unsigned long flags;
 
 	list_for_each_entry_rcu(initiator, &coordinator->initiators, node) {
 		spin_lock_irqsave(&coordinator->state_lock, flags);
 		interrupt(initiator, NULL);
+		list_for_each_entry(nexus, &initiator->nexuses, node)
+			if (is_protected)
+				lg_wallet_drop(nexus);
 		spin_unlock_irqrestore(&coordinator->state_lock, flags);
 	}
 	lg_lockout_restart(coordinator);

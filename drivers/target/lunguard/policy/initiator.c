@@ -5,6 +5,7 @@
  */
 #include <linux/slab.h>
 
+#include "cbcs/wallet.h"
 #include "policy/enrollment.h"
 #include "policy/initiator.h"
 #include "policy/written.h"
@@ -266,6 +267,7 @@ static void lose(struct lg_nexus *nexus)
 {
 	if (!nexus->lost && !nexus->held)
 		lg_enrollment_nexus_lost(nexus);
+	lg_wallet_drop(nexus);
 	WRITE_ONCE(nexus->lost, true);
 }
 

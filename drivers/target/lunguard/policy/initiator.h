@@ -54,6 +54,7 @@ struct lg_initiator {
  * struct lg_nexus - an initiator port at one target port; some fabrics give it several sessions
  * @initiator:	its initiator port
  * @attention:	REPORTED LUNS DATA HAS CHANGED waits to be reported
+ * @wallet:	its security token and credentials, or NULL; changes under state_lock
  * @held:	its port is merely kept closed; see &lg_settings.held
  * @lost:	its last session has ended, or a new login has replaced it
  * @affected:	scratch space for the holder of the mutex
@@ -68,6 +69,7 @@ struct lg_initiator {
 struct lg_nexus {
 	struct lg_initiator *initiator;
 	atomic_t attention;
+	struct lg_wallet __rcu *wallet;
 	bool held;
 	bool lost;
 	bool affected;

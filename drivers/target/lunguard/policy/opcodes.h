@@ -3,7 +3,7 @@
 #define _LG_OPCODES_H
 
 #include <linux/bits.h>
-#include <linux/types.h>
+#include <lunguard/cbcs.h>
 
 /* What a command is known to be. One that the table lacks has none of these. */
 #define LG_OP_HARMLESS		BIT(0)	/* changes neither the data nor the unit's state */
@@ -12,7 +12,20 @@
 #define LG_OP_NO_ATTENTION	BIT(3)	/* runs in spite of a unit attention */
 #define LG_OP_SPECIAL		BIT(4)	/* we answer, amend or inspect it */
 #define LG_OP_COPY		BIT(5)	/* can reach other units */
+#define LG_OP_SECURITY		BIT(6)	/* at a protected unit, its page says what it needs */
+#define LG_OP_NEEDS(permissions) (BIT(7) | (permissions) << 8)
 
 unsigned int lg_opcode_traits(const u8 *cdb);
+void lg_visit_opcodes(void (*visit)(void *data, u8 opcode, u16 action, unsigned int traits),
+		      void *data);
+
+#define LG_MAY_DO_ANYTHING \
+	(LG_MAY_READ | LG_MAY_WRITE | LG_MAY_READ_ATTRIBUTES | LG_MAY_WRITE_ATTRIBUTES)
+
+/* What a credential must allow. */
+static inline u8 lg_permissions(unsigned int traits)
+{
+	return traits & LG_OP_NEEDS(0) ? traits >> 8 : LG_MAY_DO_ANYTHING;
+}
 
 #endif /* _LG_OPCODES_H */

@@ -9,6 +9,7 @@ static void destroy(struct lg_policy *policy)
 	lg_ports_clear(&policy->ports);
 	lg_tokens_clear(&policy->tokens);
 	lg_acl_put(policy->acl);
+	lg_protections_clear(&policy->protections);
 	kfree_sensitive(policy);
 }
 
@@ -22,7 +23,7 @@ struct lg_policy *lg_policy_create(void)
 	if (!policy)
 		return NULL;
 	policy->acl = lg_acl_alloc(0);
-	if (!policy->acl) {
+	if (!policy->acl || lg_protections_reset(&policy->protections)) {
 		destroy(policy);
 		return NULL;
 	}
@@ -41,7 +42,8 @@ struct lg_policy *lg_policy_copy(const struct lg_policy *policy)
 	copy->settings = policy->settings;
 	copy->acl = lg_acl_get(policy->acl);
 	if (lg_ports_copy(&copy->ports, &policy->ports) ||
-	    lg_tokens_copy(&copy->tokens, &policy->tokens)) {
+	    lg_tokens_copy(&copy->tokens, &policy->tokens) ||
+	    lg_protections_copy(&copy->protections, &policy->protections)) {
 		destroy(copy);
 		return NULL;
 	}

@@ -2,6 +2,7 @@
 #ifndef _LG_POLICY_H
 #define _LG_POLICY_H
 
+#include "cbcs/protection.h"
 #include "policy/acl.h"
 #include "policy/tokens.h"
 
@@ -37,7 +38,17 @@ struct lg_policy {
 	struct lg_ports ports;
 	struct lg_tokens tokens;
 	struct lg_acl *acl;
+	struct lg_protections protections;
 };
+
+/* The name of the SECURITY PROTOCOL well known logical unit, by which capabilities mean it. */
+static inline struct lg_naa lg_security_naa(const struct lg_settings *settings)
+{
+	struct lg_naa naa = settings->naa;
+
+	naa.bytes[sizeof(naa) - 1] ^= 1;
+	return naa;
+}
 
 struct lg_policy *lg_policy_create(void);
 struct lg_policy *lg_policy_copy(const struct lg_policy *policy);

@@ -2,6 +2,7 @@
 /* Turning a staged change into a whole policy, and finding every reason to refuse it. */
 #include <linux/slab.h>
 
+#include "cbcs/exposure.h"
 #include "policy/change.h"
 #include "policy/enrollment.h"
 #include "policy/registry.h"
@@ -155,6 +156,8 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 		refusal = lg_tokens_follow(&next->tokens, next->acl, change->inventory);
 	if (!refusal && change->ports_changed)
 		refusal = check_claims(change);
+	if (!refusal && !change->force && !change->restoring && lg_change_exposes(change))
+		refusal = LG_E_EXPOSED;
 	change->generation = next_generation(change);
 	return refusal ?: check_initiators(change);
 }

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Corrections to a unit's own answers: the ACC bit, write protection, and our commands. */
+/*
+ * Corrections to a unit's own answers: the ACC and CbCS bits, write protection, and
+ * our commands.
+ */
 #include <scsi/scsi_proto.h>
 
 #include "scsi/serve.h"
@@ -56,6 +59,9 @@ static const struct added_command {
 	{ 0, 10, { LOG_SENSE, 0, 0xff, [5 ... 8] = 0xff } },
 	{ LG_NR_IN_ACTIONS, 16, { ACCESS_CONTROL_IN, [2 ... 13] = 0xff } },
 	{ LG_NR_OUT_ACTIONS, 16, { ACCESS_CONTROL_OUT, [10 ... 13] = 0xff } },
+	/* The last two are only for protected units. */
+	{ 0, 12, { SECURITY_PROTOCOL_IN, 0xff, 0xff, 0xff, 0x80, [6 ... 9] = 0xff } },
+	{ 0, 12, { SECURITY_PROTOCOL_OUT, 0xff, 0xff, 0xff, [6 ... 9] = 0xff } },
 };
 
 /* The answer, which is written past its end to grow it, and cut at @room. */
@@ -64,6 +70,7 @@ struct answer {
 	unsigned int nents;
 	size_t room;
 	size_t end;
+	size_t nr_added;
 };
 
 static void append(struct answer *answer, const void *bytes, size_t size)
@@ -95,7 +102,7 @@ static void list_added(struct answer *answer, bool timeouts)
 	sg_pcopy_to_buffer(answer->data, answer->nents, &length, sizeof(length), 0);
 	answer->end = sizeof(length) + be32_to_cpu(length);
 
-	for (size_t i = 0; i < ARRAY_SIZE(added); i++) {
+	for (size_t i = 0; i < answer->nr_added; i++) {
 		for (int action = 0; action < (added[i].actions ?: 1); action++) {
 			struct rsoc_descriptor descriptor = {
 				.opcode = added[i].usage[0],
@@ -144,7 +151,7 @@ static enum lg_refusal amend_opcodes(struct answer *answer, const struct rsoc_cd
 		list_added(answer, timeouts);
 		return LG_OK;
 	}
-	for (size_t i = 0; i < ARRAY_SIZE(added); i++) {
+	for (size_t i = 0; i < answer->nr_added; i++) {
 		if (added[i].usage[0] != cdb->requested_opcode)
 			continue;
 		if (options == (added[i].actions ? RSOC_BY_OPCODE : RSOC_BY_ACTION))
@@ -161,15 +168,17 @@ static enum lg_refusal amend_opcodes(struct answer *answer, const struct rsoc_cd
  * @data holds the *@length bytes that the unit has answered to @cdb, and has
  * @room for more. The answer may grow, or turn into a refusal.
  */
-enum lg_refusal lg_amend(const u8 *cdb, struct scatterlist *data, unsigned int nents,
-			 size_t *length, size_t room)
+enum lg_refusal lg_amend(const u8 *cdb, struct lg_verdict verdict, struct scatterlist *data,
+			 unsigned int nents, size_t *length, size_t room)
 {
-	struct answer answer = { data, nents, room, *length };
+	struct answer answer = { data, nents, room, *length,
+				 ARRAY_SIZE(added) - (verdict.is_protected ? 0 : 2) };
 	enum lg_refusal refusal = LG_OK;
 
 	switch (cdb[0]) {
 	case INQUIRY:
-		set_bits(&answer, offsetof(struct lg_spc_inquiry, features), LG_INQUIRY_ACC);
+		set_bits(&answer, offsetof(struct lg_spc_inquiry, features),
+			 LG_INQUIRY_ACC | (verdict.is_protected ? LG_INQUIRY_CBCS : 0));
 		break;
 	case MODE_SENSE:
 		set_bits(&answer, MODE_6_FLAGS_OFFSET, MODE_WRITE_PROTECT);

@@ -5,6 +5,7 @@
  */
 #include <linux/slab.h>
 
+#include "cbcs/credential.h"
 #include "policy/map.h"
 #include "scsi/serve.h"
 
@@ -51,6 +52,7 @@ static_assert(sizeof(struct segment) == 28);
 
 struct copy {
 	struct lg_coordinator *coordinator;
+	struct lg_nexus *nexus;
 	const struct lg_map *map;
 	const struct lg_reach *reach;
 	struct cscd *cscds;
@@ -84,6 +86,19 @@ static enum lg_refusal redeem(const struct copy *copy, const struct cscd *cscd, 
 	return !token ? LG_E_BAD_TOKEN : !path ? LG_E_COPY : LG_OK;
 }
 
+static enum lg_refusal check_credential(const struct copy *copy, const struct lg_naa *naa,
+					bool writes)
+{
+	enum lg_refusal refusal = LG_OK;
+	struct lg_gate gate;
+
+	rcu_read_lock();
+	if (lg_gate_open(&gate, copy->coordinator, rcu_dereference(copy->nexus->wallet), naa))
+		refusal = lg_check_attached(&gate, writes ? LG_MAY_WRITE : LG_MAY_READ);
+	rcu_read_unlock();
+	return refusal;
+}
+
 static enum lg_refusal check_end(const struct copy *copy, __be16 wire_index, bool writes)
 {
 	size_t index = be16_to_cpu(wire_index);
@@ -106,7 +121,9 @@ static enum lg_refusal check_end(const struct copy *copy, __be16 wire_index, boo
 		return LG_E_COPY;
 	if (access == LG_PENDING)
 		return LG_E_PENDING;
-	return writes && access == LG_READ_ONLY ? LG_E_READ_ONLY : LG_OK;
+	if (writes && access == LG_READ_ONLY)
+		return LG_E_READ_ONLY;
+	return check_credential(copy, &naa, writes);
 }
 
 /* LIO knows only identification descriptors. */
@@ -153,7 +170,7 @@ static enum lg_refusal check_copy(const struct copy *copy, const struct segment 
 
 enum lg_refusal lg_inspect_copy(struct lg_task *task)
 {
-	struct copy copy = { .coordinator = lg_task_coordinator(task) };
+	struct copy copy = { .coordinator = lg_task_coordinator(task), .nexus = task->nexus };
 	struct copy_header *header = task->list;
 	u64 cscds_length, segments_length;
 	enum lg_refusal refusal = LG_E_RETRY;

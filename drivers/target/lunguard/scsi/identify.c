@@ -10,7 +10,6 @@
 #define PERIPHERAL_NONE		0x7f	/* qualifier 011b, type 1Fh */
 #define VERSION_SPC4		0x06
 #define VPD_SUPPORTED		0x00
-#define VPD_IDENTIFICATION	0x83
 #define REQUEST_SENSE_DESC	0x01
 
 enum select_report {
@@ -37,37 +36,52 @@ static void add_vpd(struct lg_task *task, u8 peripheral, const void *body, size_
 	lg_buf_add(&task->reply, body, size);
 }
 
-static enum lg_refusal well_known_vpd(struct lg_task *task)
+/* VPD page 83h. Such a unit goes by its target device's name, but a capability needs its own. */
+void lg_identify_well_known(struct lg_coordinator *coordinator, bool security, struct lg_buf *page)
 {
-	static const u8 pages[] = { VPD_SUPPORTED, VPD_IDENTIFICATION };
-	struct lg_wire_designator designator;
+	struct lg_spc_vpd header = { TYPE_WLUN, LG_VPD_IDENTIFICATION };
+	struct lg_wire_designator own, device;
+	const struct lg_settings *settings;
+	struct lg_naa naa;
 
-	if (task->cdb[2] == VPD_SUPPORTED) {
-		add_vpd(task, TYPE_WLUN, pages, sizeof(pages));
-		return LG_OK;
-	}
-	if (task->cdb[2] != VPD_IDENTIFICATION)
-		return LG_E_CDB;
-
-	/* A well known logical unit goes by the name of its target device. */
 	rcu_read_lock();
-	designator = lg_designator(&lg_policy(lg_task_coordinator(task))->settings.naa);
+	settings = &lg_policy(coordinator)->settings;
+	naa = lg_security_naa(settings);
+	device = lg_designator(&settings->naa);
 	rcu_read_unlock();
-	designator.type |= LG_ASSOCIATION_DEVICE;
-	add_vpd(task, TYPE_WLUN, &designator, sizeof(designator));
+	own = lg_designator(&naa);
+	device.type |= LG_ASSOCIATION_DEVICE;
+
+	header.length = cpu_to_be16((1 + security) * sizeof(device));
+	lg_buf_add(page, &header, sizeof(header));
+	lg_buf_add(page, &own, security * sizeof(own));
+	lg_buf_add(page, &device, sizeof(device));
+}
+
+static enum lg_refusal well_known_vpd(struct lg_task *task, bool security)
+{
+	static const u8 pages[] = { VPD_SUPPORTED, LG_VPD_IDENTIFICATION };
+
+	if (task->cdb[2] == VPD_SUPPORTED)
+		add_vpd(task, TYPE_WLUN, pages, sizeof(pages));
+	else if (task->cdb[2] == LG_VPD_IDENTIFICATION)
+		lg_identify_well_known(lg_task_coordinator(task), security, &task->reply);
+	else
+		return LG_E_CDB;
 	return LG_OK;
 }
 
 /* For a well known logical unit, or where there is no unit. Real units answer for themselves. */
 enum lg_refusal lg_serve_inquiry(struct lg_task *task)
 {
-	bool well_known = task->verdict.addressee == LG_TO_WELL_KNOWN;
+	bool security = task->verdict.addressee == LG_TO_SECURITY;
+	bool well_known = security || task->verdict.addressee == LG_TO_WELL_KNOWN;
 	struct lg_spc_inquiry data = {
 		.peripheral = well_known ? TYPE_WLUN : PERIPHERAL_NONE,
 		.version = VERSION_SPC4,
 		.format = 2,
 		.length = sizeof(data) - offsetofend(struct lg_spc_inquiry, length),
-		.features = LG_INQUIRY_ACC,
+		.features = LG_INQUIRY_ACC | (security ? LG_INQUIRY_CBCS : 0),
 		.queueing = LG_INQUIRY_CMDQUE,
 		.vendor = "LIO-ORG ",
 		.product = "lunguard        ",
@@ -76,7 +90,7 @@ enum lg_refusal lg_serve_inquiry(struct lg_task *task)
 	bool vpd = task->cdb[1] & LG_INQUIRY_EVPD;
 
 	if (vpd && well_known)
-		return well_known_vpd(task);
+		return well_known_vpd(task, security);
 	if (!vpd && task->cdb[2])
 		return LG_E_CDB;
 	if (vpd)
@@ -130,6 +144,7 @@ enum lg_refusal lg_serve_report_luns(struct lg_task *task)
 	if (select != SELECT_ORDINARY) {
 		add_lun(task, LG_WLUN_REPORT_LUNS);
 		add_lun(task, LG_WLUN_ACCESS_CONTROLS);
+		add_lun(task, LG_WLUN_SECURITY);
 	}
 	header[0] = cpu_to_be32(task->reply.length - sizeof(header));
 	lg_buf_patch(&task->reply, 0, header, sizeof(header));

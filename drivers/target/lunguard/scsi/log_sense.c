@@ -54,15 +54,15 @@ static void add_counter(struct lg_task *task, u16 code, u32 value)
 
 static void add_refusals(struct lg_task *task)
 {
-	u32 counts[LG_FIRST_LOCAL_REFUSAL];
+	u32 counts[LG_FIRST_CBCS_REFUSAL];
 	u64 total = 0;
 
-	for (int i = LG_OK + 1; i < LG_FIRST_LOCAL_REFUSAL; i++) {
+	for (int i = LG_OK + 1; i < LG_FIRST_CBCS_REFUSAL; i++) {
 		counts[i] = atomic_read(&lg_task_coordinator(task)->refusals[i]);
 		total += counts[i];
 	}
 	add_counter(task, PARAMETER_TOTAL, min_t(u64, total, U32_MAX));
-	for (int i = LG_OK + 1; i < LG_FIRST_LOCAL_REFUSAL; i++)
+	for (int i = LG_OK + 1; i < LG_FIRST_CBCS_REFUSAL; i++)
 		add_counter(task, PARAMETER_VENDOR + i, counts[i]);
 }
 
@@ -74,7 +74,7 @@ enum lg_refusal lg_serve_log_sense(struct lg_task *task)
 	struct lg_wire_page header = { .code = page | PAGE_DISABLE_SAVE };
 
 	if (cdb->flags || cdb->subpage ||
-	    be16_to_cpu(cdb->first_parameter) >= PARAMETER_VENDOR + LG_FIRST_LOCAL_REFUSAL)
+	    be16_to_cpu(cdb->first_parameter) >= PARAMETER_VENDOR + LG_FIRST_CBCS_REFUSAL)
 		return LG_E_CDB;
 
 	lg_buf_add(&task->reply, &header, sizeof(header));

@@ -9,20 +9,27 @@ static enum lg_refusal serve_test_unit_ready(struct lg_task *task)
 	return LG_OK;
 }
 
+static bool always(const u8 *cdb)
+{
+	return true;
+}
+
 static const struct server {
 	u8 opcode;
 	u8 length_offset;	/* of the allocation or parameter list length in the CDB */
 	u8 length_size;
-	bool locked;		/* runs under the coordinator's mutex */
+	bool (*waits)(const u8 *cdb);	/* if so, it runs under the coordinator's mutex */
 	enum lg_refusal (*serve)(struct lg_task *task);
 } servers[] = {
-	{ TEST_UNIT_READY, 0, 0, false, serve_test_unit_ready },
-	{ REQUEST_SENSE, 4, 1, false, lg_serve_request_sense },
-	{ INQUIRY, 3, 2, false, lg_serve_inquiry },
-	{ LOG_SENSE, 7, 2, false, lg_serve_log_sense },
-	{ REPORT_LUNS, 6, 4, false, lg_serve_report_luns },
-	{ ACCESS_CONTROL_IN, 10, 4, true, lg_serve_access_in },
-	{ ACCESS_CONTROL_OUT, 10, 4, true, lg_serve_access_out },
+	{ TEST_UNIT_READY, 0, 0, NULL, serve_test_unit_ready },
+	{ REQUEST_SENSE, 4, 1, NULL, lg_serve_request_sense },
+	{ INQUIRY, 3, 2, NULL, lg_serve_inquiry },
+	{ LOG_SENSE, 7, 2, NULL, lg_serve_log_sense },
+	{ REPORT_LUNS, 6, 4, NULL, lg_serve_report_luns },
+	{ ACCESS_CONTROL_IN, 10, 4, always, lg_serve_access_in },
+	{ ACCESS_CONTROL_OUT, 10, 4, always, lg_serve_access_out },
+	{ SECURITY_PROTOCOL_IN, 6, 4, lg_security_waits, lg_serve_security },
+	{ SECURITY_PROTOCOL_OUT, 6, 4, lg_security_waits, lg_serve_security },
 };
 
 static const struct server *server_of(const u8 *cdb)
@@ -36,6 +43,7 @@ static const struct server *server_of(const u8 *cdb)
 /* The allocation length or the parameter list length. */
 u32 lg_served_length(const u8 *cdb)
 {
+	const struct lg_security_cdb *security = (const void *)cdb;
 	const struct lg_wire_cdb *access = (const void *)cdb;
 	const struct server *server = server_of(cdb);
 	u32 length = 0;
@@ -44,6 +52,8 @@ u32 lg_served_length(const u8 *cdb)
 		return be16_to_cpu(access->log.length);
 	for (int i = 0; server && i < server->length_size; i++)
 		length = length << 8 | cdb[server->length_offset + i];
+	if (cdb[0] == SECURITY_PROTOCOL_IN && security->flags & LG_INC_512)
+		return min_t(u64, length * 512ULL, U32_MAX);
 	return length;
 }
 
@@ -52,19 +62,20 @@ bool lg_serving_waits(const u8 *cdb)
 {
 	const struct server *server = server_of(cdb);
 
-	return server && server->locked;
+	return server && server->waits && server->waits(cdb);
 }
 
 enum lg_refusal lg_serve(struct lg_task *task)
 {
 	struct lg_coordinator *coordinator = lg_task_coordinator(task);
 	const struct server *server = server_of(task->cdb);
+	bool locked = lg_serving_waits(task->cdb);
 	enum lg_refusal refusal;
 
 	if (WARN_ON_ONCE(!server))
 		return LG_E_OPCODE;
 
-	if (server->locked) {
+	if (locked) {
 		mutex_lock(&coordinator->lock);
 		/* The port may have changed hands while the command waited. */
 		refusal = lg_ports_has(&lg_policy(coordinator)->ports, task->nexus->port) ?
@@ -75,7 +86,7 @@ enum lg_refusal lg_serve(struct lg_task *task)
 	}
 
 	if (!refusal && task->reply.failed)
-		refusal = server->locked ? LG_E_NO_MEMORY : LG_E_RETRY;
+		refusal = locked ? LG_E_NO_MEMORY : LG_E_RETRY;
 	lg_coordinator_count(coordinator, refusal);
 	return refusal;
 }

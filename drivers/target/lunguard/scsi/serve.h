@@ -8,10 +8,19 @@
 #include "policy/check.h"
 #include "policy/refusal.h"
 
+/* What a security command keeps of its checks until it is served. It starts with the CDB. */
+struct lg_envelope {
+	u8 cdb[LG_WRAPPED_CDB_MAX];
+	struct lg_naa naa;
+	bool wrapped;
+	struct lg_credential credential;
+};
+
 /**
  * struct lg_task - a command that lunguard answers or inspects, in process context
  * @nexus:	pinned
  * @cdb:	at least 16 bytes
+ * @envelope:	the same, for SECURITY PROTOCOL IN and OUT
  * @verdict:	from the checks
  * @device:	the &lg_export.device that an inspected command is addressed to
  * @list:	a private copy of the data that arrived, which can't change under us
@@ -21,7 +30,10 @@
  */
 struct lg_task {
 	struct lg_nexus *nexus;
-	const u8 *cdb;
+	union {
+		const u8 *cdb;
+		const struct lg_envelope *envelope;
+	};
 	struct lg_verdict verdict;
 	const void *device;
 	void *list;
@@ -43,8 +55,8 @@ enum lg_refusal lg_serve(struct lg_task *task);
 #define LG_INSPECT_MAX	8192
 
 enum lg_refusal lg_inspect(struct lg_task *task);
-enum lg_refusal lg_amend(const u8 *cdb, struct scatterlist *data, unsigned int nents,
-			 size_t *length, size_t room);
+enum lg_refusal lg_amend(const u8 *cdb, struct lg_verdict verdict, struct scatterlist *data,
+			 unsigned int nents, size_t *length, size_t room);
 
 /* The rest is for this folder. */
 enum lg_refusal lg_serve_inquiry(struct lg_task *task);
@@ -54,6 +66,9 @@ enum lg_refusal lg_serve_log_sense(struct lg_task *task);
 enum lg_refusal lg_serve_access_in(struct lg_task *task);
 enum lg_refusal lg_serve_access_out(struct lg_task *task);
 enum lg_refusal lg_serve_manage_acl(struct lg_task *task, struct lg_change *change);
+enum lg_refusal lg_serve_security(struct lg_task *task);
+bool lg_security_waits(const u8 *cdb);
+void lg_identify_well_known(struct lg_coordinator *coordinator, bool security, struct lg_buf *page);
 enum lg_refusal lg_inspect_copy(struct lg_task *task);
 enum lg_refusal lg_inspect_reservation(struct lg_task *task);
 enum lg_refusal lg_check_key(const struct lg_task *task, __be64 key);

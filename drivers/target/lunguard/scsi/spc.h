@@ -8,7 +8,9 @@
 
 #define LG_INQUIRY_EVPD		0x01
 #define LG_INQUIRY_ACC		0x40
+#define LG_INQUIRY_CBCS		0x04
 #define LG_INQUIRY_CMDQUE	0x02
+#define LG_VPD_IDENTIFICATION	0x83
 
 struct lg_spc_inquiry {
 	u8 peripheral;

@@ -49,7 +49,7 @@ static void save_in_force(struct work_struct *work)
 		return;
 	}
 	changes = atomic_read_acquire(&store->changes);
-	lg_list_state(&store->coordinator, &save.text);
+	lg_list_state_with_keys(&store->coordinator, &save.text);
 	lg_channel_submit(&save);
 	mutex_unlock(&store->coordinator.lock);
 
@@ -75,7 +75,7 @@ enum lg_refusal lg_store_save(struct lg_change *change)
 		if (keep && change->restoring)
 			lg_buf_add(&save.text, change->stored_text, strlen(change->stored_text));
 		else if (keep)
-			lg_dump(change, &save.text);
+			lg_dump(change, true, &save.text);
 		save.flags = store->stored ? 0 : LG_SAVE_FIRST;
 		lg_channel_submit(&save);
 		refusal = lg_channel_wait(&save);

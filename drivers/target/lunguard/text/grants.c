@@ -42,7 +42,18 @@ static enum lg_refusal find_backstore(const struct lg_inventory *inventory, cons
 	return found->fault;
 }
 
-/* LUN=UNIT, then :ro or :rw if wanted. An NAA name may be of a unit that is yet to come. */
+/* A backstore, or an NAA name, which may be of a unit that is yet to come. */
+enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa)
+{
+	if (lg_naa_parse(naa, word))
+		return LG_OK;
+	/* A stored state must mean the same whatever backstores there are. */
+	if (parser->change.restoring)
+		return LG_E_SYNTAX;
+	return find_backstore(parser->change.inventory, word, naa);
+}
+
+/* LUN=UNIT, then :ro or :rw if wanted. */
 static enum lg_refusal parse_mapping(struct lg_parser *parser, struct lg_mapping *mapping)
 {
 	char *unit = lg_next_word(parser), *number = strsep(&unit, "=");
@@ -58,12 +69,7 @@ static enum lg_refusal parse_mapping(struct lg_parser *parser, struct lg_mapping
 	if (mode && (mapping->read_only || !strcmp(mode, ":rw")))
 		*mode = '\0';
 
-	if (lg_naa_parse(&mapping->naa, unit))
-		return LG_OK;
-	/* A stored state must mean the same whatever backstores there are. */
-	if (parser->change.restoring)
-		return LG_E_SYNTAX;
-	return find_backstore(parser->change.inventory, unit, &mapping->naa);
+	return lg_to_unit(parser, unit, &mapping->naa);
 }
 
 /* The rest of the statement, as an ACE of its own. */

@@ -2,6 +2,7 @@
 /* The state as tables: a record on each line, in words that hold no space. */
 #include <linux/slab.h>
 
+#include "cbcs/credential.h"
 #include "policy/order.h"
 #include "policy/refusal.h"
 #include "text/text.h"
@@ -20,8 +21,7 @@ static const char *const source_names[] = {
 	[LG_BY_PROXY] = "proxy",
 };
 
-/* "NAA PLUGIN/NAME", with "-" for a unit that is absent or at fault. */
-static void add_unit(struct lg_buf *buf, const struct lg_naa *naa, const struct lg_unit *unit)
+void lg_buf_add_unit(struct lg_buf *buf, const struct lg_naa *naa, const struct lg_unit *unit)
 {
 	lg_buf_add_naa(buf, naa);
 	if (unit) {
@@ -35,7 +35,7 @@ static void add_unit(struct lg_buf *buf, const struct lg_naa *naa, const struct 
 static void end_with_unit(struct lg_buf *buf, const struct lg_inventory *inventory,
 			  const struct lg_naa *naa)
 {
-	add_unit(buf, naa, lg_unit_by_naa(inventory, naa));
+	lg_buf_add_unit(buf, naa, lg_unit_by_naa(inventory, naa));
 	lg_buf_printf(buf, "\n");
 }
 
@@ -62,7 +62,7 @@ void lg_list_units(struct lg_coordinator *coordinator, struct lg_buf *buf)
 		const struct lg_unit *unit = inventory->by_lun[i];
 
 		lg_buf_printf(buf, "%llu ", unit->default_lun);
-		add_unit(buf, &unit->naa, unit);
+		lg_buf_add_unit(buf, &unit->naa, unit);
 		lg_buf_printf(buf, " %llu %s %s\n", unit->export->blocks * unit->export->block_size,
 			      lg_reasons[unit->fault].name, unit->exposed ? "exposed" : "guarded");
 	}
@@ -103,7 +103,8 @@ static void visit_rows(struct lg_coordinator *coordinator, struct row row,
 	lg_for_each_initiator(row.initiator, coordinator) {
 		bool connected = false;
 
-		if (row.change && !lg_change_concerns(row.change, row.initiator))
+		if (row.change && !row.change->protections_changed &&
+		    !lg_change_concerns(row.change, row.initiator))
 			continue;
 		lg_for_each_nexus(row.nexus, row.initiator) {
 			if (lg_nexus_is_connected(row.nexus)) {
@@ -191,6 +192,9 @@ static void compare_maps(const struct row *row, const struct lg_map *before,
 			add_effect(row, old, "lost");
 		else if (new->access > old->access && new->access != LG_MOVED)
 			add_effect(row, old, access_names[new->access]);
+		else if (lg_is_open_to(row->change->old, row->nexus, &old->naa) &&
+			 !lg_is_open_to(row->change->next, row->nexus, &old->naa))
+			add_effect(row, old, "protected");
 	}
 	for (const struct lg_lun *new = after->luns; new < lg_map_end(after); new++)
 		if (new->access == LG_MOVED)

@@ -14,6 +14,8 @@
  * @id:		room for an identifier, which may be an AccessID
  * @order:	room for an order
  * @token:	room for a token
+ * @master:	room for a key
+ * @seed:	room for a seed
  */
 struct lg_parser {
 	struct lg_change change;
@@ -24,6 +26,8 @@ struct lg_parser {
 	struct lg_id id;
 	struct lg_order order;
 	struct lg_token token;
+	struct lg_master_key master;
+	u8 seed[LG_SEED_SIZE];
 };
 
 char *lg_next_word(struct lg_parser *parser);
@@ -39,8 +43,16 @@ enum lg_refusal lg_next_portion(struct lg_parser *parser, enum lg_log_portion *p
 typedef enum lg_refusal lg_statement(struct lg_parser *parser);
 
 /* grants.c */
+enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa);
 lg_statement lg_parse_grant, lg_parse_revoke, lg_parse_release, lg_parse_cancel,
 	lg_parse_revoke_token;
+
+/* protections.c */
+lg_statement lg_parse_protect, lg_parse_unprotect, lg_parse_set_method, lg_parse_set_tag,
+	lg_parse_set_master_key, lg_parse_first_master_key, lg_parse_set_working_key,
+	lg_parse_invalidate_key, lg_parse_seeds;
+bool lg_protections_are_blank(const struct lg_protections *all);
+void lg_dump_protections(const struct lg_protections *all, bool keys, struct lg_buf *buf);
 
 /* stored.c */
 lg_statement lg_parse_restore, lg_parse_loaded, lg_parse_hold, lg_parse_name, lg_parse_generation,

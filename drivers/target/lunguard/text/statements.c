@@ -44,7 +44,7 @@ static enum lg_refusal destroy(struct lg_parser *parser)
 	lg_ports_clear(&change->next->ports);
 	change->next->settings.destroyed = true;
 	change->next->settings.held = false;
-	return lg_change_refresh_ports(change);
+	return lg_protections_reset(&change->next->protections) ?: lg_change_refresh_ports(change);
 }
 
 static enum lg_refusal flush(struct lg_parser *parser)
@@ -143,6 +143,15 @@ static const struct {
 	{ "force", force, LIVE | STORED | NARROWS },
 	{ "unsaved", unsaved, LIVE | NARROWS },
 
+	{ "protect", lg_parse_protect, LIVE | STORED },
+	{ "unprotect", lg_parse_unprotect, LIVE },
+	{ "set-method", lg_parse_set_method, LIVE | STORED },
+	{ "set-tag", lg_parse_set_tag, LIVE | STORED | NARROWS },
+	{ "set-master-key", lg_parse_set_master_key, LIVE | STORED },
+	{ "first-master-key", lg_parse_first_master_key, LIVE },
+	{ "set-working-key", lg_parse_set_working_key, LIVE | STORED },
+	{ "invalidate-key", lg_parse_invalidate_key, LIVE | NARROWS },
+
 	{ "hold", lg_parse_hold, LIVE },
 	{ "restore", lg_parse_restore, LIVE },
 	{ "loaded", lg_parse_loaded, STORED },
@@ -153,6 +162,7 @@ static const struct {
 	{ "wrote", lg_parse_wrote, STORED },
 	{ "events", lg_parse_events, STORED },
 	{ "record", lg_parse_record, STORED },
+	{ "seeds", lg_parse_seeds, STORED },
 };
 
 static enum lg_refusal parse_statement(struct lg_parser *parser)

@@ -13,7 +13,9 @@ static void dump_settings(const struct lg_change *change, struct lg_buf *buf)
 {
 	const struct lg_settings *settings = &change->next->settings;
 
-	lg_buf_printf(buf, "restore %d\nname ", LG_STATE_FORMAT);
+	lg_buf_printf(buf, "restore %d\nname ",
+		      lg_protections_are_blank(&change->next->protections) ? LG_STATE_FORMAT_PLAIN :
+									     LG_STATE_FORMAT_CBCS);
 	lg_buf_add_naa(buf, &settings->naa);
 	lg_buf_printf(buf, "\nset inband %d\nset allow_override %d\n", settings->inband,
 		      settings->allow_override);
@@ -104,12 +106,13 @@ static void dump_log(const struct lg_change *change, enum lg_log_portion portion
 }
 
 /* The statements that restore what @change leaves. */
-void lg_dump(const struct lg_change *change, struct lg_buf *buf)
+void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf)
 {
 	const struct lg_policy *policy = change->next;
 	struct lg_initiator *initiator;
 
 	dump_settings(change, buf);
+	lg_dump_protections(&policy->protections, cbcs_keys, buf);
 	for (unsigned int i = 0; i < policy->acl->count; i++) {
 		dump_ace(policy->acl->aces[i], buf);
 		cond_resched();
@@ -124,15 +127,25 @@ void lg_dump(const struct lg_change *change, struct lg_buf *buf)
 		dump_log(change, i, buf);
 }
 
-void lg_list_state(struct lg_coordinator *coordinator, struct lg_buf *buf)
+static void list_state(struct lg_coordinator *coordinator, bool cbcs_keys, struct lg_buf *buf)
 {
 	struct lg_change nothing;
 
 	if (lg_change_begin(&nothing, coordinator))
 		buf->failed = true;
 	else if (!nothing.old->settings.held && !nothing.old->settings.destroyed)
-		lg_dump(&nothing, buf);
+		lg_dump(&nothing, cbcs_keys, buf);
 	lg_change_end(&nothing);
+}
+
+void lg_list_state(struct lg_coordinator *coordinator, struct lg_buf *buf)
+{
+	list_state(coordinator, false, buf);
+}
+
+void lg_list_state_with_keys(struct lg_coordinator *coordinator, struct lg_buf *buf)
+{
+	list_state(coordinator, true, buf);
 }
 
 /* restore FORMAT: start from nothing. */
@@ -142,7 +155,7 @@ enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 	struct lg_settings *settings = &change->next->settings;
 	u64 format;
 
-	if (parser->count || lg_next_number(parser, LG_STATE_FORMAT, &format) || !format)
+	if (parser->count || lg_next_number(parser, LG_STATE_FORMAT_CBCS, &format) || !format)
 		return LG_E_SYNTAX;
 	*settings = (struct lg_settings){ .durable = settings->durable, .naa = settings->naa };
 	lg_change_empty(change);
@@ -152,13 +165,14 @@ enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 	change->restart_timer = true;
 	change->generation = 1;
 	change->replaced_logs = GENMASK(LG_NR_LOG_PORTIONS - 1, 0);
-	return lg_change_refresh_ports(change);
+	return lg_protections_reset(&change->next->protections) ?: lg_change_refresh_ports(change);
 }
 
 /* The helper must not undo what an administrator has set up under the same name. */
 static enum lg_refusal check_blank(const struct lg_policy *policy)
 {
-	if (policy->ports.count || policy->settings.enabled || !policy->settings.durable)
+	if (policy->ports.count || policy->settings.enabled || !policy->settings.durable ||
+	    !lg_protections_are_blank(&policy->protections))
 		return LG_E_STATE_EXISTS;
 	return LG_OK;
 }

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_EXPOSURE_H
+#define _LG_EXPOSURE_H
+
+#include "policy/change.h"
+
+/* All for the holder of the coordinator's mutex. */
+bool lg_is_exposed(const struct lg_coordinator *coordinator, const struct lg_naa *naa);
+bool lg_change_exposes(const struct lg_change *change);
+void lg_warn_of_exposure(struct lg_coordinator *coordinator);
+
+#endif /* _LG_EXPOSURE_H */

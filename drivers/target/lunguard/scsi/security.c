@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-2.0
+/* SECURITY PROTOCOL IN and OUT: which pages there are, and who may use them. */
+#include "policy/order.h"
+#include "scsi/security.h"
+
+#define INFORMATION_PROTOCOLS	0x0000
+#define INFORMATION_CERTIFICATE	0x0001
+
+static lg_page_server list_pages;
+
+/* At the well known logical unit, the capability says which unit is meant. */
+static enum lg_refusal attach(struct lg_request *request)
+{
+	const struct lg_credential *credential = request->body;
+	const struct lg_naa *named = &credential->capability.naa;
+	struct lg_gate gate = request->gate;
+
+	if (!request->naa && !lg_naa_equal(named, &gate.naa) &&
+	    !lg_gate_open(&gate, gate.coordinator, gate.wallet, named))
+		return LG_E_WRONG_UNIT;
+	return lg_attach(&gate, credential);
+}
+
+static enum lg_refusal detach(struct lg_request *request)
+{
+	lg_detach(&request->gate);
+	return LG_OK;
+}
+
+#define IN	LG_OP_SECURITY_IN
+#define OUT	LG_OP_SECURITY_OUT
+#define OPEN	{ 0, LG_BY_ANY_OR_NEXT_KEY }
+#define MANAGER	{ LG_MAY_MANAGE, LG_BY_ANY_KEY }
+#define MASTER	{ LG_MAY_MANAGE, LG_BY_MASTER_KEY }
+#define NEXT	{ LG_MAY_MANAGE, LG_BY_NEXT_KEY }
+
+/* In ascending order for each direction. */
+static const struct page_entry {
+	u8 opcode;
+	u16 code;
+	struct lg_demand demand;
+	lg_page_server *serve;
+	u16 least_length;
+} pages[] = {
+	{ IN, LG_PAGE_IN_PAGES, OPEN, list_pages },
+	{ IN, LG_PAGE_OUT_PAGES, OPEN, list_pages },
+	{ IN, LG_PAGE_CAPABILITIES, OPEN, lg_report_capabilities },
+	{ IN, LG_PAGE_ATTRIBUTES, MANAGER, lg_report_attributes },
+	{ IN, LG_PAGE_SERVER_SEED, MASTER, lg_serve_server_seed },
+	{ IN, LG_PAGE_CONTROLLED, MANAGER, lg_report_controlled },
+	{ IN, LG_PAGE_SECURITY_TOKEN, OPEN, lg_report_security_token },
+
+	{ OUT, LG_PAGE_SET_ATTRIBUTES, MASTER, lg_serve_set_attributes,
+	  sizeof(struct lg_wire_set_attributes) },
+	{ OUT, LG_PAGE_SET_KEY, MASTER, lg_serve_set_key, sizeof(struct lg_wire_set_key) },
+	{ OUT, LG_PAGE_CLIENT_SEED, MASTER, lg_serve_client_seed,
+	  sizeof(struct lg_wire_client_seed) },
+	{ OUT, LG_PAGE_CHANGE_MASTER, NEXT, lg_serve_change_master, sizeof(__be64) },
+	{ OUT, LG_PAGE_INVALIDATE_KEY, MASTER, lg_serve_invalidate_key,
+	  sizeof(struct lg_wire_invalidate_key) },
+	{ OUT, LG_PAGE_ATTACH, OPEN, attach, sizeof(struct lg_credential) },
+	{ OUT, LG_PAGE_DETACH, OPEN, detach },
+};
+
+static enum lg_refusal list_pages(struct lg_request *request)
+{
+	const struct lg_security_cdb *cdb = (const void *)request->task->cdb;
+	u8 opcode = be16_to_cpu(cdb->page) == LG_PAGE_IN_PAGES ? IN : OUT;
+
+	for (size_t i = 0; i < ARRAY_SIZE(pages); i++) {
+		__be16 code = cpu_to_be16(pages[i].code);
+
+		if (pages[i].opcode == opcode)
+			lg_buf_add(&request->task->reply, &code, sizeof(code));
+	}
+	return LG_OK;
+}
+
+static const struct page_entry *page_of(const struct lg_security_cdb *cdb)
+{
+	if (cdb->protocol != LG_SECURITY_CBCS || cdb->flags & LG_INC_512)
+		return NULL;
+	for (size_t i = 0; i < ARRAY_SIZE(pages); i++)
+		if (pages[i].opcode == cdb->opcode && pages[i].code == be16_to_cpu(cdb->page))
+			return &pages[i];
+	return NULL;
+}
+
+/* Only the master key's pages do. So a slow save never holds up the renewal of a credential. */
+bool lg_security_waits(const u8 *cdb)
+{
+	const struct page_entry *page = page_of((const void *)cdb);
+
+	return page && (page->demand.signer == LG_BY_MASTER_KEY ||
+			page->demand.signer == LG_BY_NEXT_KEY);
+}
+
+static enum lg_refusal report_information(struct lg_task *task)
+{
+	static const u8 protocols[] = { [7] = 2, LG_SECURITY_INFORMATION, LG_SECURITY_CBCS };
+	static const u8 no_certificate[4];
+	const struct lg_security_cdb *cdb = (const void *)task->cdb;
+
+	if (be16_to_cpu(cdb->page) == INFORMATION_PROTOCOLS)
+		lg_buf_add(&task->reply, protocols, sizeof(protocols));
+	else if (be16_to_cpu(cdb->page) == INFORMATION_CERTIFICATE)
+		lg_buf_add(&task->reply, no_certificate, sizeof(no_certificate));
+	else
+		return LG_E_CDB;
+	/* An answer that is counted in blocks fills its last one. */
+	while (cdb->flags & LG_INC_512 && task->reply.length % 512 && !task->reply.failed)
+		lg_buf_add(&task->reply, "", 1);
+	return LG_OK;
+}
+
+static enum lg_refusal authorise(struct lg_request *request, struct lg_demand demand)
+{
+	const struct lg_envelope *envelope = request->task->envelope;
+	enum lg_refusal refusal = LG_E_NO_CREDENTIAL, as_master;
+
+	if (envelope->wrapped) {
+		request->algorithm = be32_to_cpu(envelope->credential.capability.algorithm);
+		return lg_check_wrapped(&request->gate, &envelope->credential, demand);
+	}
+	if (!demand.permissions)
+		return LG_OK;
+	if (demand.signer == LG_BY_ANY_KEY)
+		refusal = lg_check_attached(&request->gate, demand.permissions);
+	if (!refusal)
+		return LG_OK;
+	as_master = lg_spend_master(&request->gate, demand, &request->algorithm);
+	return as_master == LG_E_NO_CREDENTIAL ? refusal : as_master;
+}
+
+static enum lg_refusal serve_out(struct lg_request *request, const struct page_entry *page)
+{
+	struct lg_task *task = request->task;
+	struct lg_security_page *header = task->list;
+
+	if (task->list_length != lg_served_length(task->cdb))
+		return LG_E_LENGTH;
+	if (!task->list_length && !page->least_length)
+		return page->serve(request);
+	if (task->list_length < sizeof(*header))
+		return LG_E_LENGTH;
+
+	request->body = header + 1;
+	request->length = be16_to_cpu(header->length);
+	if (be16_to_cpu(header->code) != page->code || request->length < page->least_length)
+		return LG_E_PARAMETER;
+	if (request->length > task->list_length - sizeof(*header))
+		return LG_E_LENGTH;
+	return page->serve(request);
+}
+
+static enum lg_refusal serve_page(struct lg_request *request, const struct page_entry *page)
+{
+	struct lg_task *task = request->task;
+	enum lg_refusal refusal;
+
+	/* The unit's protection may have ended while the command waited. */
+	if (!lg_gate_open(&request->gate, lg_task_coordinator(task), request->gate.wallet,
+			  request->naa))
+		return LG_E_OPCODE;
+	refusal = authorise(request, page->demand);
+	if (refusal)
+		return refusal;
+	return page->opcode == OUT ? serve_out(request, page) : page->serve(request);
+}
+
+/* The longest answer that is made under RCU, where the reply can't grow. */
+#define REPORT_MAX	4096
+
+enum lg_refusal lg_serve_security(struct lg_task *task)
+{
+	const struct lg_security_cdb *cdb = (const void *)task->cdb;
+	struct lg_security_page header = { cdb->page };
+	const struct page_entry *page = page_of(cdb);
+	struct lg_request request = { task };
+	enum lg_refusal refusal = LG_E_RETRY;
+
+	if (cdb->opcode == IN && cdb->protocol == LG_SECURITY_INFORMATION)
+		return report_information(task);
+	if (!page)
+		return LG_E_CDB;
+	if (task->verdict.addressee == LG_TO_UNIT)
+		request.naa = &task->envelope->naa;
+	if (cdb->opcode == IN) {
+		lg_buf_reserve(&task->reply, REPORT_MAX);
+		lg_buf_add(&task->reply, &header, sizeof(header));
+	}
+
+	request.gate.wallet = lg_wallet_get(task->nexus);
+	if (request.gate.wallet && lg_security_waits(task->cdb)) {
+		refusal = serve_page(&request, page);
+	} else if (request.gate.wallet) {
+		rcu_read_lock();
+		refusal = serve_page(&request, page);
+		rcu_read_unlock();
+	}
+	lg_wallet_put(request.gate.wallet);
+
+	header.length = cpu_to_be16(task->reply.length - sizeof(header));
+	if (cdb->opcode == IN)
+		lg_buf_patch(&task->reply, 0, &header, sizeof(header));
+	return refusal;
+}
