@@ -24,7 +24,7 @@ define kbuild
 		'install linux-headers-$(KVER), or set KVER.' >&2; exit 1; }
 	@mkdir -p '$(1)' && find '$(1)' -xtype l -delete
 	@cp -rsn '$(CURDIR)/drivers' '$(CURDIR)/include' '$(CURDIR)/kunit' '$(1)'
-	+$(MAKE) -C '$(KDIR)' M='$(1)/$(2)' $(3)=m modules
+	+$(MAKE) -C '$(KDIR)' O= M='$(1)/$(2)' $(3)=m modules
 endef
 
 module:

@@ -77,9 +77,9 @@ static inline const char *option(const struct invocation *call, enum option_id i
 	return call->options[id].count ? call->options[id].values[0] : NULL;
 }
 
-#define for_each_value(value, call, id)                                                          \
-	for (const char *const *at_ = (call)->options[id].values, *value; at_ && (value = *at_); \
-	     at_++)
+#define for_each_value(value, call, id)                                     \
+	for (const char *const *at_ = (call)->options[id].values, *(value); \
+	     at_ && ((value) = *at_); at_++)
 
 typedef void verb_fn(const struct invocation *call);
 
@@ -125,7 +125,7 @@ struct lg_id choose_host(const struct invocation *call, const struct source *sou
 uint64_t choose_token(const struct invocation *call, const struct source *source);
 
 #define for_each_row(row, rows) \
-	for (size_t i_ = 0; (row = json_object_array_get_idx(rows, i_)); i_++)
+	for (size_t i_ = 0; ((row) = json_object_array_get_idx(rows, i_)); i_++)
 
 /* show.c */
 void show_coordinators(const struct invocation *call, json_object *coordinators);

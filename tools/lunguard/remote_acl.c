@@ -171,11 +171,14 @@ static uint64_t find_default_lun(const struct remote *remote, const char *text,
 /* Where two LUACDs clash, the target lets the later win. */
 static void add_grant(struct remote *remote, struct plan *plan, FILE *list)
 {
-	struct ace ace = {};
+	struct ace ace;
 	size_t first;
 
-	if (!option(remote->call, OPT_ALL))
-		ace = read_ace(remote, &plan->host);
+	if (option(remote->call, OPT_ALL)) {
+		write_page(list, LG_PAGE_GRANT_ALL, &plan->host, &(struct ace){});
+		return;
+	}
+	ace = read_ace(remote, &plan->host);
 	first = ace.count;
 	for_each_value(text, remote->call, OPT_LUN) {
 		struct mapping mapping = parse_mapping(text);
@@ -194,8 +197,7 @@ static void add_grant(struct remote *remote, struct plan *plan, FILE *list)
 		};
 		free(mapping.unit);
 	}
-	write_page(list, option(remote->call, OPT_ALL) ? LG_PAGE_GRANT_ALL : LG_PAGE_GRANT,
-		   &plan->host, &ace);
+	write_page(list, LG_PAGE_GRANT, &plan->host, &ace);
 }
 
 void remote_grant(const struct invocation *call)

@@ -122,7 +122,7 @@ int main(int argc, char **argv)
 		if (option == '?' || (action && option != 's'))
 			fail(STATUS_USAGE, "try --help", "can't use '%s' there", argv[optind - 1]);
 		if (option == 's') {
-			directory = optarg;
+			directory = must(optarg);
 		} else {
 			action = option;
 			name = optarg;
