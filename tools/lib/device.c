@@ -24,7 +24,8 @@ bool device_run(struct device *device, struct command *command)
 	for (int i = 0; i < MAX_ATTENTIONS; i++) {
 		command->received = 0;
 		command->sense_size = 0;
-		if (!device->send(device, command))
+		device->broken = !device->send(device, command);
+		if (device->broken)
 			return false;
 		if (command_sense(command) >> 16 != SPC_SK_UNIT_ATTENTION)
 			break;

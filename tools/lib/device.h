@@ -37,6 +37,7 @@ struct device {
 	int fd;
 	struct iscsi_context *iscsi;
 	int lun;
+	bool broken; /* a command got no answer */
 	uint32_t command_sn, status_sn, task_tag; /* once long CDBs are in use */
 };
 

@@ -52,14 +52,24 @@ static bool send_command(struct device *device, struct command *command)
 	return true;
 }
 
+static struct device *logged_in;
+
 static void log_out(struct device *device)
 {
+	logged_in = NULL;
 	if (device->send == send_command)
 		iscsi_logout_sync(device->iscsi);
 	else
 		device_log_out(device);
 	iscsi_destroy_context(device->iscsi);
 	free(device->name);
+}
+
+/* After a refusal, so that the next run's login need not replace this session. */
+static void log_out_at_exit(void)
+{
+	if (logged_in && !logged_in->broken)
+		log_out(logged_in);
 }
 
 static char *own_name(void)
@@ -144,4 +154,6 @@ void device_open_iscsi(struct device *device, char *text, const struct login *lo
 			fail(STATUS_UNREACHABLE, "wrapped commands need a session without digests",
 			     "%s does not answer", device->name);
 	}
+	logged_in = device;
+	atexit(log_out_at_exit);
 }
