@@ -55,7 +55,7 @@ test:
 	@cd tools/testing && $(PYTHON) -m rig.suite $(KERNELS) -- $(T)
 
 test-power-cuts:
-	+@$(MAKE) --no-print-directory test KERNELS=6.12 T='-k power_cuts --power-cuts=100 -rP'
+	+@$(MAKE) --no-print-directory test KERNELS=6.1 T='-k power_cuts --power-cuts=100 -rP'
 
 lint:
 	@$(RIG)/packages.sh lint

@@ -22,6 +22,12 @@ def pytest_collection_modifyitems(config, items):
     items[:] = filter(applies, items)
 
 
+def pytest_runtest_logreport(report):
+    """A whole run is long, so don't keep the reason for its end."""
+    if report.failed:
+        print("", *report.longreprtext.splitlines()[:30], sep="\n")
+
+
 @pytest.fixture(scope="session")
 def image(request):
     return Image.of(request.config.getoption("kernel"))

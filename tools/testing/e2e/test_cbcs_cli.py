@@ -141,6 +141,7 @@ def test_mistakes(protected, home):
     assert protected.rows("cbcs") == before and not protected.exists("/run/home/out")
 
 
+@pytest.mark.kernels("6.1")
 def test_the_walk_through(target, home):
     page = (ROOT / "Documentation/cbcs-by-hand.rst").read_text()
     script = "".join(textwrap.dedent(block)

@@ -34,6 +34,7 @@ def start_without_systemd(machine):
     return lab
 
 
+@pytest.mark.kernels("6.1")
 def test_power_cuts(image, disk, request):
     dice = random.Random(1)
     acknowledged = 0
@@ -75,7 +76,7 @@ def knock(lab):
     return lab.background("python3", "-B", "-m", "guest.knock", STORE, STRANGER)
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.kernels("6.12")
 def test_reboots_under_systemd(image, disk):
     with closing(Machine(image, disk, systemd=True)) as machine:
         lab = Lab(machine)

@@ -16,6 +16,9 @@ PATH = "/usr/sbin:/usr/bin:/sbin:/bin"
 IN_GUEST = ["/usr/bin/env", "-i", f"PATH={PATH}", "HOME=/run/home", "LANG=C.UTF-8"]
 AGENT = [*IN_GUEST, f"PYTHONPATH={TESTING}", "/usr/bin/python3", "-B", "-m", "guest.agent"]
 CALL_TIMEOUT = 300
+# Under KASAN, routing interrupts through ACPI would take most of the boot.
+KERNEL_ARGUMENTS = ("console=ttyS0 loglevel=1 oops=panic panic=-1 mitigations=off acpi=noirq "
+                    "kunit.enable=1")
 
 SYSTEMD_UNITS = {
     "agent.service": ("[Unit]\nDefaultDependencies=no\nIgnoreOnIsolate=yes\n"
@@ -45,9 +48,7 @@ def accelerator() -> list[str]:
 def qemu_command(image: Image, initramfs: Path, arguments: str = "") -> list[str]:
     return ["qemu-system-x86_64", *accelerator(), "-nodefaults", "-display", "none", "-no-reboot",
             "-smp", "2", "-m", "2048", "-kernel", str(image.kernel / "vmlinuz"),
-            "-initrd", str(initramfs), "-append",
-            "console=ttyS0 loglevel=1 oops=panic panic=-1 mitigations=off kunit.enable=1 "
-            + arguments,
+            "-initrd", str(initramfs), "-append", f"{KERNEL_ARGUMENTS} {arguments}",
             "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,"
             "multidevs=remap"]
 

@@ -1,10 +1,9 @@
 """
 suite [KERNEL...] -- [PYTEST ARGUMENT...]
 
-Run the tests on each kernel, as many kernels at a time as there are processors.
+Run the tests on all kernels at once. A guest keeps less than one processor busy.
 """
 
-import os
 import subprocess
 import sys
 import time
@@ -48,7 +47,7 @@ def main() -> int:
     for image in images:
         image.build()
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(len(images)) as pool:
         total = sum(pool.map(lambda image: run(image, arguments), images), Counter[str]())
     print(f"Built and tested in {time.monotonic() - start:.0f} s")
     print(f"{total['passed']} passed, {total['failed']} failed, {total['skipped']} skipped")
