@@ -57,6 +57,10 @@ test:
 test-power-cuts:
 	+@$(MAKE) --no-print-directory test KERNELS=6.1 T='-k power_cuts --power-cuts=100 -rP'
 
+bench-restore:
+	@$(RIG)/packages.sh demo
+	@cd tools/testing && $(PYTHON) -m rig.bench_restore
+
 lint:
 	@$(RIG)/packages.sh lint
 	@tools/testing/lint.sh
@@ -65,4 +69,4 @@ clean:
 	rm -rf '$(O)'
 
 .PHONY: all module kunit-module tools install install-module install-tools demo test \
-	test-power-cuts lint clean
+	test-power-cuts bench-restore lint clean

@@ -180,6 +180,10 @@ class Lab:
         helper.wait_for("ready")
         return helper
 
+    def wait_for_state_file(self):
+        """A change is acknowledged once it is sealed, a moment before its file is renamed."""
+        self.wait_until(f"! test -e {STATE}.new")
+
     def naa(self, name):
         return next(bytes.fromhex(row[1][4:]) for row in self.rows("units")
                     if row[2].partition("/")[2] == name)

@@ -181,6 +181,7 @@ def set_up_keys(lab):
     client = Client(lab.host(WEB), 0)
     assert client.manage(SET_KEY, cbcs.set_key(2, 5, SEED)) == "good"
     assert client.manage(SET_ATTRIBUTES, struct.pack(">HI", 1, 9)) == "good"
+    lab.wait_for_state_file()
     return helper, client
 
 
@@ -222,10 +223,11 @@ def test_keys_are_write_only(lab):
     assert "0=00000000fffffffe,1=0000000000000001,2=0000000000000005" in seen
     assert not any(secret in seen for secret in secrets)
 
+    lab.run("cp", STATE, "/run/home/state")
     lab.cli("restore main /run/home/backup --force")
     client = Client(lab.host(WEB), 0)
     assert (client.host.disk_at(0), reads(client, tag=9)) == (DENIED, DENIED)
-    lab.cli("restore main --force", f"{STATE}.old")
+    lab.cli("restore main /run/home/state --force")
     check_keys(lab)
 
 

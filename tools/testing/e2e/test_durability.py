@@ -28,6 +28,7 @@ def helper(lab):
     helper = lab.start_helper()
     lab.cli(f"create main --inband --port {PORT}")
     lab.control(f"grant {WEB} 0=a; set key {KEY.hex()}")
+    lab.wait_for_state_file()
     return helper
 
 
@@ -132,6 +133,7 @@ def test_backup_and_restore_on_another_server(lab, helper):
 ], ids=["truncated", "empty", "changed", "newer", "refused", "missing"])
 def test_a_state_that_cannot_be_read(lab, helper, damage, problem):
     lab.control(f"grant {DB} 0=b")
+    lab.wait_for_state_file()
     stop_everything(lab)
     if damage:
         lab.system.write(STATE, damage(lab.system.read(STATE)))
@@ -291,6 +293,7 @@ def test_a_state_file_that_is_a_link(lab, helper):
 
 def test_another_user_finds_no_secret(lab, helper):
     set_up_everything(lab)
+    lab.wait_for_state_file()
     token = lab.rows("tokens")[0][0]
     lab.sh("chmod 755 /run/home; umask 0; lunguard backup main /run/home/backup")
     assert all(secret in lab.read(STATE) for secret in (KEY.hex(), ID_1.hex(), token))

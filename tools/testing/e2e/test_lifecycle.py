@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 import scsi
 from lab import CONFIGFS, DB, PORT, STORE, URL, WEB
 
@@ -23,7 +25,9 @@ def test_teardown_during_io_and_logins(lab):
     lab.cli(f"create main --volatile --inband --port {PORT}")
     lab.cli(f"grant main --host {WEB} --lun 7=a --lun 8=b")
     lab.cli(f"grant main --host {DB} --lun 7=a --lun 8=b")
-    load = [lab.background("python3", "-B", "-m", "guest.load", STORE, host) for host in (WEB, DB)]
+    # The load gets the processor whenever the teardown waits, without making that take minutes.
+    load = [lab.background("nice", "-n", "15", "python3", "-B", "-m", "guest.load", STORE, host)
+            for host in (WEB, DB)]
     for process in load:
         process.wait_for("wrote")
 
@@ -80,6 +84,7 @@ def results(output):
     return found
 
 
+@pytest.mark.kernels("6.1", "6.12")
 def test_libiscsi_finds_no_fault_that_stock_lio_lacks(lab):
     hosts = ["-i", WEB, "-I", DB]
     stock = "iqn.2026-01.org.example:stock"
