@@ -5,6 +5,7 @@
 
 #include "bench.h"
 #include "policy/enrollment.h"
+#include "policy/pass.h"
 
 /* Tests run one at a time. */
 static struct bench *the_bench;
@@ -47,7 +48,18 @@ static bool identify(const struct lg_nexus *nexus, const void *device, struct lg
 	return true;
 }
 
-static const struct lg_environment environment = { now, reach, save, save_soon, now, identify };
+static void fence(struct lg_coordinator *coordinator)
+{
+}
+
+static void announce(const struct lg_coordinator *coordinator, enum lg_event_kind kind,
+		     const char *text)
+{
+}
+
+static const struct lg_environment environment = {
+	now, reach, save, save_soon, now, identify, fence, announce
+};
 
 struct lg_naa bench_naa(unsigned int unit)
 {
@@ -86,13 +98,11 @@ enum lg_refusal bench_run_text(struct bench *bench, struct lg_buf *text)
 
 enum lg_refusal bench_run(struct bench *bench, const char *format, ...)
 {
-	struct va_format text = { format };
 	struct lg_buf buf = {};
 	va_list args;
 
 	va_start(args, format);
-	text.va = &args;
-	lg_buf_printf(&buf, "%pV", &text);
+	lg_buf_vprintf(&buf, format, args);
 	va_end(args);
 	return bench_run_text(bench, &buf);
 }
@@ -185,22 +195,39 @@ static bool route(struct lg_nexus *nexus, struct lg_command *command)
 	return command->verdict.action <= LG_FORWARD;
 }
 
+/* Whatever a test does, a pass must never allow what the checks would not. */
 int bench_io(struct lg_nexus *nexus, u64 lun, bool write)
 {
+	enum dma_data_direction direction = write ? DMA_TO_DEVICE : DMA_FROM_DEVICE;
 	const u8 cdb[16] = { write ? WRITE_10 : READ_10 };
+	const void *passed = NULL, *reached = NULL;
+	const struct lg_pass *pass;
 	struct lg_command command;
+	unsigned long version;
 	int result;
 
 	rcu_read_lock();
+	pass = lg_pass_find(nexus, lg_pass_index(cdb, lun, direction, false), NULL,
+			    now() / MSEC_PER_SEC + 1);
+	if (pass)
+		passed = pass->device;
 	do {
-		command = (struct lg_command){ cdb, lun, write ? DMA_TO_DEVICE : DMA_FROM_DEVICE,
-					       512 };
+		version = lg_pass_version(nexus);
+		command = (struct lg_command){ cdb, lun, direction, 512 };
 		if (route(nexus, &command))
 			lg_admit(nexus, &command);
 	} while (command.verdict.action == LG_ATTENTION);
-	result = command.verdict.action == LG_FORWARD ? command.unit->default_lun :
-							-command.verdict.refusal;
+	result = -command.verdict.refusal;
+	if (command.verdict.action == LG_FORWARD) {
+		lg_pass_issue(nexus, &command, version, 0);
+		reached = command.unit->export->device;
+		result = command.unit->default_lun;
+	}
 	rcu_read_unlock();
+	if (passed) {
+		KUNIT_EXPECT_PTR_EQ(the_bench->test, passed, reached);
+		the_bench->nr_passed++;
+	}
 	return result;
 }
 

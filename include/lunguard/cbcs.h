@@ -65,8 +65,12 @@ static inline unsigned int lg_mac_size(__u32 algorithm)
 #define LG_MAY_READ_ATTRIBUTES		0x20
 #define LG_MAY_WRITE_ATTRIBUTES		0x10
 #define LG_MAY_MANAGE			0x08
-/* From the highest bit down. */
-#define LG_PERMISSION_NAMES		{ "read", "write", "attr-read", "attr-write", "manage" }
+
+#define LG_PERMISSIONS_TEXT_SIZE	40
+
+/* wire/permissions.c. A name that is none gives 0, and no permission at all is "-". */
+__u8 lg_permission_parse(const char *name);
+const char *lg_permissions_format(char text[LG_PERMISSIONS_TEXT_SIZE], __u8 permissions);
 
 #define LG_INITIAL_TAG			0xffffffffU
 #define LG_KEY_ID_NONE			0

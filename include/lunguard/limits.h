@@ -29,6 +29,10 @@
 #define LG_MAX_ATTACHED			4	/* credentials for each nexus and unit */
 #define LG_MAX_SEEDS			64	/* that Set Key remembers for each master key */
 
+#define LG_MAX_GRACE			120	/* seconds */
+
+#define LG_MAX_EVENTS			256
+#define LG_MAX_TALLIES			8	/* kinds of refusal counted for each nexus */
 #define LG_MAX_LOG_RECORDS		256	/* in each portion */
 
 /* Bytes of statements in one transaction, and so in one stored state. */

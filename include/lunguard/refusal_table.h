@@ -59,7 +59,7 @@ LG_REFUSAL(LIMIT, "limit", 0x055505, ENOSPC,
 LG_REFUSAL(NO_MEMORY, "no-memory", 0x055505, ENOMEM,
 	   "the target is out of memory")
 LG_REFUSAL(RETRY, "retry", 0x020401, ENOMEM,
-	   "the target is short of memory for now")
+	   "the target is short of memory, or the policy has just changed")
 LG_REFUSAL(HELD, "not-restored", 0x020401, EBUSY,
 	   "the stored state has not been restored")
 LG_REFUSAL(NO_HELPER, "no-helper", 0x044400, ENOTCONN,
@@ -70,6 +70,8 @@ LG_REFUSAL(DISK_FULL, "disk-full", 0x055505, ENOSPC,
 	   "there is no space left to save the change")
 LG_REFUSAL(NOT_SAVED, "save-failed", 0x044400, EIO,
 	   "lunguardd could not save the change")
+LG_REFUSAL(GRACE, "grace", 0x020401, EAGAIN,
+	   "the host is given time to enroll again or to attach a credential")
 
 /* The reasons of CbCS. No initiator may learn them, so the log page leaves them out. */
 LG_REFUSAL(NO_CREDENTIAL, "no-credential", 0x052400, EACCES,

@@ -39,6 +39,10 @@ enum lg_out_action {
 	LG_NR_OUT_ACTIONS
 };
 
+/* Ours, from the vendor's range. */
+#define LG_IN_REPORT_PATH		0x18
+#define LG_OUT_REQUEST_GRACE		0x18
+
 enum lg_log_portion {
 	LG_LOG_KEY_OVERRIDES,
 	LG_LOG_INVALID_KEYS,
@@ -255,5 +259,36 @@ struct lg_wire_assign {
 	struct lg_wire_lun lun;
 } __packed;
 static_assert(sizeof(struct lg_wire_assign) == 16);
+
+struct lg_wire_grace {
+	__u8 reserved[2];
+	__be16 seconds;
+} __packed;
+
+/* Flags of a path, of one of its LUNs, and of both. */
+#define LG_PATH_ENABLED			0x01
+#define LG_PATH_ENROLLED		0x02
+#define LG_PATH_PROTECTED		0x01
+#define LG_PATH_READ_ONLY		0x02
+#define LG_PATH_PENDING			0x04
+
+/* REPORT PATH. @stamp changes whenever the agent may have something to do. */
+struct lg_wire_path {
+	__be32 length;
+	__u8 flags;
+	__u8 reserved;
+	__be16 grace;
+	__be64 stamp;
+	__be64 clock;			/* milliseconds since 1970 */
+} __packed;
+static_assert(sizeof(struct lg_wire_path) == 24);
+
+struct lg_wire_path_lun {
+	struct lg_wire_lun lun;
+	__u8 flags;
+	__u8 reserved[7];
+	struct lg_naa naa;
+} __packed;
+static_assert(sizeof(struct lg_wire_path_lun) == 32);
 
 #endif /* _LUNGUARD_WIRE_H */

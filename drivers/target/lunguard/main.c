@@ -4,8 +4,8 @@
 
 #include "cbcs/mac.h"
 #include "configfs/tree.h"
+#include "lio/fence.h"
 #include "lio/hooks.h"
-#include "lio/session.h"
 #include "lio/topology.h"
 
 static int __init lunguard_init(void)
@@ -41,6 +41,7 @@ free_mac:
 static void __exit lunguard_exit(void)
 {
 	lg_stores_exit();
+	lg_watched_wait();
 	lg_hooks_remove();
 	lg_tree_unregister();
 	lg_sessions_clear();

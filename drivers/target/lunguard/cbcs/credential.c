@@ -88,19 +88,17 @@ enum lg_refusal lg_judge(const struct lg_gate *gate, const struct lg_proof *proo
 }
 
 /* The reason given is the newest credential's. */
-enum lg_refusal lg_check_attached(const struct lg_gate *gate, u8 permissions)
+static enum lg_refusal check_proofs(const struct lg_gate *gate, const struct lg_proofs *proofs,
+				    u8 permissions)
 {
-	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
 	enum lg_refusal refusal;
 	unsigned int seq;
 
-	if (!purse)
-		return LG_E_NO_CREDENTIAL;
 	do {
 		seq = read_seqbegin(&gate->wallet->lock);
 		refusal = LG_E_NO_CREDENTIAL;
-		for (unsigned int i = 0; i < READ_ONCE(purse->attached.count) && refusal; i++) {
-			enum lg_refusal own = lg_judge(gate, &purse->attached.all[i],
+		for (unsigned int i = 0; i < READ_ONCE(proofs->count) && refusal; i++) {
+			enum lg_refusal own = lg_judge(gate, &proofs->all[i],
 						       (struct lg_demand){ permissions });
 
 			if (!own || !i)
@@ -108,6 +106,44 @@ enum lg_refusal lg_check_attached(const struct lg_gate *gate, u8 permissions)
 		}
 	} while (read_seqretry(&gate->wallet->lock, seq));
 	return refusal;
+}
+
+enum lg_refusal lg_check_attached(const struct lg_gate *gate, u8 permissions)
+{
+	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+
+	return purse ? check_proofs(gate, &purse->attached, permissions) : LG_E_NO_CREDENTIAL;
+}
+
+/* The latest expiry of the attached credentials that have @permissions now, or 0. */
+u64 lg_attached_until(const struct lg_gate *gate, u8 permissions)
+{
+	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+	unsigned int seq;
+	u64 until;
+
+	if (!purse)
+		return 0;
+	do {
+		seq = read_seqbegin(&gate->wallet->lock);
+		until = 0;
+		for (unsigned int i = 0; i < READ_ONCE(purse->attached.count); i++) {
+			const struct lg_proof *proof = &purse->attached.all[i];
+
+			if (!lg_judge(gate, proof, (struct lg_demand){ permissions }))
+				until = max(until, lg_expiry(&proof->capability));
+		}
+	} while (read_seqretry(&gate->wallet->lock, seq));
+	return until;
+}
+
+/* Whether a credential that the nexus has attached, or has lately wrapped, has @permissions. */
+bool lg_has_presented(const struct lg_gate *gate, u8 permissions)
+{
+	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+
+	return purse && (!check_proofs(gate, &purse->attached, permissions) ||
+			 !check_proofs(gate, &purse->cached, permissions));
 }
 
 /* Whether @naa is open to @nexus under @policy: not protected, or by some attached credential. */
@@ -292,6 +328,9 @@ enum lg_refusal lg_attach(const struct lg_gate *gate, const struct lg_credential
 
 	if (!lg_is_master_capability(&proof.capability)) {
 		keep(gate, &purse->attached, &proof);
+		write_seqlock_irq(&gate->wallet->lock);
+		purse->settled = true;
+		write_sequnlock_irq(&gate->wallet->lock);
 		return LG_OK;
 	}
 	write_seqlock_irq(&gate->wallet->lock);
@@ -301,14 +340,17 @@ enum lg_refusal lg_attach(const struct lg_gate *gate, const struct lg_credential
 	return LG_OK;
 }
 
-void lg_detach(const struct lg_gate *gate)
+/* @gate has a wallet. */
+enum lg_refusal lg_detach(const struct lg_gate *gate)
 {
-	struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+	struct lg_purse *purse = lg_purse_make(gate->wallet, gate->protection);
 
 	if (!purse)
-		return;
+		return LG_E_RETRY;
 	write_seqlock_irq(&gate->wallet->lock);
 	WRITE_ONCE(purse->attached.count, 0);
+	purse->settled = true;
 	purse->master_end = 0;
 	write_sequnlock_irq(&gate->wallet->lock);
+	return LG_OK;
 }

@@ -34,15 +34,22 @@ struct lg_demand {
 	enum lg_signer signer;
 };
 
+static inline u64 lg_expiry(const struct lg_capability *capability)
+{
+	return lg_time_from_wire(capability->expiry) ?: U64_MAX;
+}
+
 /* @naa is NULL for the well known logical unit. Return: false if the unit is not protected. */
 bool lg_gate_open(struct lg_gate *gate, struct lg_coordinator *coordinator,
 		  struct lg_wallet *wallet, const struct lg_naa *naa);
 
-/* Whether @proof meets @demand now. These two are for any context, and compute no HMAC. */
+/* Whether @proof meets @demand now. These are for any context, and compute no HMAC. */
 enum lg_refusal lg_judge(const struct lg_gate *gate, const struct lg_proof *proof,
 			 struct lg_demand demand);
 enum lg_refusal lg_check_attached(const struct lg_gate *gate, u8 permissions);
 
+u64 lg_attached_until(const struct lg_gate *gate, u8 permissions);
+bool lg_has_presented(const struct lg_gate *gate, u8 permissions);
 bool lg_is_open_to(const struct lg_policy *policy, struct lg_nexus *nexus,
 		   const struct lg_naa *naa);
 
@@ -52,6 +59,6 @@ enum lg_refusal lg_check_wrapped(const struct lg_gate *gate, const struct lg_cre
 enum lg_refusal lg_spend_master(const struct lg_gate *gate, struct lg_demand demand,
 				u32 *algorithm);
 enum lg_refusal lg_attach(const struct lg_gate *gate, const struct lg_credential *credential);
-void lg_detach(const struct lg_gate *gate);
+enum lg_refusal lg_detach(const struct lg_gate *gate);
 
 #endif /* _LG_CREDENTIAL_H */

@@ -7,6 +7,8 @@
 #include "cbcs/protection.h"
 #include "policy/order.h"
 
+const char *const lg_method_names[LG_NR_METHODS] = LG_METHOD_NAMES;
+
 static atomic64_t last_serial;
 
 static void put(struct lg_protection *protection)
@@ -141,9 +143,26 @@ enum lg_refusal lg_protection_edit(struct lg_protections *all, const struct lg_n
 	if (!*protection)
 		return LG_E_NO_MEMORY;
 	refcount_set(&(*protection)->refs, 1);
+	(*protection)->changed = 0;
 	put(*slot);
 	*slot = *protection;
 	return LG_OK;
+}
+
+/* Note that the protections which were made or edited take effect @now. Return: if any was. */
+bool lg_protections_date(struct lg_protections *all, u64 now)
+{
+	bool any = false;
+
+	for (unsigned int i = 0; i <= all->count; i++) {
+		struct lg_protection *protection = i ? all->units[i - 1] : all->global;
+
+		if (!protection->changed) {
+			WRITE_ONCE(protection->changed, now ?: 1);
+			any = true;
+		}
+	}
+	return any;
 }
 
 struct lg_key lg_key_make(u64 id, const struct lg_secret *secret)

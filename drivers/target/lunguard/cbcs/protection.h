@@ -25,6 +25,7 @@ struct lg_key {
  * @index:	the same for as long as the unit stays protected, and no other's
  * @method:	for a coordinator, also the one that units start with
  * @tag:	the policy access tag; likewise
+ * @changed:	when it took effect, for the grace; 0 until then
  * @keys:	by version. A unit without the first, the master key, uses the coordinator's.
  * @generation:	the other half of the master key
  * @nr_seeds:	how many @seeds there are
@@ -36,6 +37,7 @@ struct lg_protection {
 	unsigned long index;
 	enum lg_method method;
 	u32 tag;
+	u64 changed;
 	struct lg_key keys[LG_NR_KEY_VERSIONS];
 	struct lg_secret generation;
 	unsigned int nr_seeds;
@@ -48,6 +50,8 @@ struct lg_protections {
 	unsigned int count;
 	struct lg_protection **units;
 };
+
+extern const char *const lg_method_names[LG_NR_METHODS];
 
 /* Wherever a function takes a unit's name, NULL stands for the coordinator. */
 enum lg_refusal lg_protections_reset(struct lg_protections *all);
@@ -70,6 +74,7 @@ static inline const struct lg_protection *lg_keyring(const struct lg_protections
 
 /* The rest is for a policy that is not published yet. */
 enum lg_refusal lg_protect(struct lg_protections *all, const struct lg_naa *naa);
+bool lg_protections_date(struct lg_protections *all, u64 now);
 enum lg_refusal lg_unprotect(struct lg_protections *all, const struct lg_naa *naa);
 enum lg_refusal lg_protection_edit(struct lg_protections *all, const struct lg_naa *naa,
 				   struct lg_protection **protection);

@@ -81,8 +81,12 @@ struct lg_wallet *lg_wallet_get(struct lg_nexus *nexus)
 /* Replace the token. Under state_lock. */
 void lg_wallet_drop(struct lg_nexus *nexus)
 {
+	WRITE_ONCE(nexus->since, nexus->initiator->coordinator->env->now());
+	/* Whoever finds the token gone finds the grace begun. */
+	smp_wmb();
 	lg_wallet_put(rcu_replace_pointer(nexus->wallet, NULL,
 					  lg_is_locked(nexus->initiator->coordinator)));
+	lg_initiator_changed(nexus->initiator);
 }
 
 /* Never sleeps. Return: NULL if out of memory. */

@@ -39,6 +39,7 @@ struct lg_exchange {
 /**
  * struct lg_purse - what one nexus has presented for one unit
  * @attached:	its attached credentials
+ * @settled:	it has attached or detached, so having none is no reason for a grace
  * @cached:	those that it has wrapped lately, which spares their HMACs
  * @master:	its attached master key credential
  * @master_end:	when that lapses; 0 once it is used
@@ -47,6 +48,7 @@ struct lg_exchange {
  */
 struct lg_purse {
 	struct lg_proofs attached;
+	bool settled;
 	struct lg_proofs cached;
 	struct lg_proof master;
 	u64 master_end;

@@ -4,7 +4,9 @@
 #include <linux/module.h>
 #include <linux/slab.h>
 
+#include "audit.h"
 #include "configfs/tree.h"
+#include "lio/fence.h"
 #include "lio/hooks.h"
 #include "lio/shadow.h"
 #include "policy/registry.h"
@@ -29,6 +31,8 @@ static const struct lg_environment environment = {
 	.save_soon = lg_store_save_soon,
 	.clock = clock,
 	.identify = lg_session_identify,
+	.fence = lg_fence,
+	.announce = lg_audit,
 };
 
 /*

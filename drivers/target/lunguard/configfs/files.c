@@ -111,7 +111,13 @@ static ssize_t verifications_show(struct config_item *item, char *page)
 	return sprintf(page, "%lu\n", atomic_long_read(&coordinator_of(item)->verifications));
 }
 
+static ssize_t changes_show(struct config_item *item, char *page)
+{
+	return sprintf(page, "%lu\n", READ_ONCE(coordinator_of(item)->changes));
+}
+
 SETTING(durable, durable);
+SETTING(monitor, monitor);
 SETTING(inband, inband);
 SETTING(allow_override, allow_override);
 SETTING(lockout, lockout);
@@ -122,9 +128,11 @@ CONFIGFS_ATTR_RO(, generation);
 CONFIGFS_ATTR_RO(, lockout_remaining);
 CONFIGFS_ATTR_RO(, unsaved);
 CONFIGFS_ATTR_RO(, verifications);
+CONFIGFS_ATTR_RO(, changes);
 
 struct configfs_attribute *lg_directory_files[] = {
 	&attr_durable,
+	&attr_monitor,
 	&attr_inband,
 	&attr_allow_override,
 	&attr_lockout,
@@ -135,6 +143,7 @@ struct configfs_attribute *lg_directory_files[] = {
 	&attr_lockout_remaining,
 	&attr_unsaved,
 	&attr_verifications,
+	&attr_changes,
 	NULL,
 };
 
@@ -159,7 +168,14 @@ static void list_sessions(struct config_item *item, struct lg_buf *buf)
 	lg_sessions_list(buf);
 }
 
+/* Without the mutex, so that following them holds up no change. */
+static void list_events(struct config_item *item, struct lg_buf *buf)
+{
+	lg_list_events(coordinator_of(item), buf);
+}
+
 LG_LISTING(sessions, list_sessions);
+LG_LISTING(events, list_events);
 LISTING(ports);
 LISTING(units);
 LISTING(acl);
@@ -168,6 +184,9 @@ LISTING(luns);
 LISTING(tokens);
 LISTING(log);
 LISTING(refusals);
+LISTING(monitored);
+LISTING(objections);
+LISTING(graces);
 LISTING(cbcs);
 LISTING(credentials);
 LISTING(state);
@@ -182,6 +201,10 @@ struct configfs_bin_attribute *lg_directory_listings[] = {
 	&tokens_listing,
 	&log_listing,
 	&refusals_listing,
+	&monitored_listing,
+	&objections_listing,
+	&graces_listing,
+	&events_listing,
 	&cbcs_listing,
 	&credentials_listing,
 	&state_listing,

@@ -94,6 +94,7 @@ sense_reason_t lg_bind_routed(struct lg_session *session, struct lg_nexus *nexus
 	if (command->verdict.action == LG_NATIVE) {
 		struct lg_coordinator *coordinator = nexus->initiator->coordinator;
 
+		cmd->orig_fe_lun = command->lun;
 		sense = look_up(cmd);
 		if (sense)
 			return sense;

@@ -1,14 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Every command passes through here, in whatever context its fabric received it. */
 #include <linux/slab.h>
+#include <linux/timekeeping.h>
 #include <target/target_core_base.h>
 #include <target/target_core_backend.h>
 
 #include "lio/binding.h"
+#include "lio/fence.h"
 #include "lio/hooks.h"
 #include "lio/iscsi.h"
 #include "lio/shadow.h"
-#include "policy/opcodes.h"
+#include "policy/pass.h"
 #include "scsi/serve.h"
 
 /* This consumes no unit attention. The reason is a stand-in, which shadow.c replaces. */
@@ -52,14 +54,17 @@ static bool put_in_envelope(struct se_cmd *cmd, const struct lg_command *command
 	return true;
 }
 
-static noinline sense_reason_t intervene(struct lg_session *session, struct se_cmd *cmd,
-					 const struct lg_command *command)
+static noinline sense_reason_t intervene(struct lg_session *session, struct lg_nexus *nexus,
+					 struct se_cmd *cmd, const struct lg_command *command)
 {
 	if (command->verdict.action == LG_SERVE && command->traits & LG_OP_SECURITY &&
 	    !put_in_envelope(cmd, command))
 		return fail(cmd, command->lun);
 
-	lg_shadow(session, cmd, (union lg_note){ .verdict = command->verdict });
+	lg_shadow(session, cmd, (union lg_note){
+		.verdict = command->verdict,
+		.changes = READ_ONCE(nexus->initiator->coordinator->changes),
+	});
 	switch (command->verdict.action) {
 	case LG_AMEND:
 		return TCM_NO_SENSE;
@@ -90,14 +95,15 @@ static noinline sense_reason_t check_protected_write(struct lg_session *session,
 		command->verdict.read_only = true;
 		lg_admit(nexus, command);
 		if (command->verdict.action >= LG_SERVE)
-			return intervene(session, cmd, command);
+			return intervene(session, nexus, cmd, command);
 	}
 	lg_unbind(cmd);
 	return TCM_WRITE_PROTECTED;
 }
 
-static sense_reason_t check_command(struct lg_session *session, struct lg_nexus *nexus,
-				    struct se_cmd *cmd, const struct lg_credential *credential)
+static noinline sense_reason_t decide(struct lg_session *session, struct lg_nexus *nexus,
+				      struct se_cmd *cmd, int epoch,
+				      const struct lg_credential *credential)
 {
 	struct lg_command command = {
 		.cdb = cmd->t_task_cdb,
@@ -106,31 +112,69 @@ static sense_reason_t check_command(struct lg_session *session, struct lg_nexus 
 		.length = cmd->data_length,
 		.credential = credential,
 	};
+	unsigned long version = lg_pass_version(nexus);
 	sense_reason_t sense;
 
-	if (unlikely(lg_iscsi_is_parked(cmd)))
+	if (session->is_iscsi && unlikely(lg_iscsi_is_parked(cmd)))
 		lg_refuse(nexus, &command, LG_E_RETRY);
 	else
 		lg_route(nexus, &command);
 	if (unlikely(command.verdict.action > LG_FORWARD))
-		return intervene(session, cmd, &command);
+		return intervene(session, nexus, cmd, &command);
 
 	sense = lg_bind_routed(session, nexus, cmd, &command);
+	if (unlikely(sense == TCM_NON_EXISTENT_LUN) && command.enforcing) {
+		lg_route_nowhere(nexus, &command);
+		if (command.verdict.action != LG_NATIVE)
+			return intervene(session, nexus, cmd, &command);
+		sense = lg_bind_routed(session, nexus, cmd, &command);
+	}
 	if (likely(!sense)) {
 		/* LIO's write protection stops only commands that claim to send data. */
 		if (unlikely(!(command.traits & LG_OP_HARMLESS) && command.enforcing &&
 			     command.direction != DMA_TO_DEVICE))
 			command.verdict.read_only |= target_lun_is_rdonly(cmd);
 		lg_admit(nexus, &command);
-	} else if (sense == TCM_NON_EXISTENT_LUN && command.enforcing) {
-		lg_route_nowhere(nexus, &command);
 	} else if (sense == TCM_WRITE_PROTECTED) {
 		return check_protected_write(session, nexus, cmd, &command);
 	} else {
 		return sense;
 	}
-	return likely(command.verdict.action == LG_FORWARD) ? TCM_NO_SENSE :
-							       intervene(session, cmd, &command);
+	if (unlikely(command.verdict.action != LG_FORWARD))
+		return intervene(session, nexus, cmd, &command);
+	lg_pass_issue(nexus, &command, version, cmd->orig_fe_lun);
+	if (command.direction == DMA_TO_DEVICE)
+		lg_watch(session, cmd, epoch);
+	return TCM_NO_SENSE;
+}
+
+/*
+ * The device's address is proof enough: while the pass is good it has not been unlinked, and
+ * neither that nor freeing it can finish within our RCU read section.
+ */
+static __always_inline sense_reason_t check_command(struct lg_session *session,
+						    struct lg_nexus *nexus, struct se_cmd *cmd,
+						    const struct lg_credential *credential)
+{
+	int epoch = atomic_read_acquire(&lg_fence_epoch);
+	u64 lun = cmd->orig_fe_lun;
+	const struct lg_pass *pass;
+
+	pass = lg_pass_find(nexus,
+			    lg_pass_index(cmd->t_task_cdb, lun, cmd->data_direction, credential),
+			    credential, ktime_get_real_seconds());
+	if (unlikely(!pass || (session->is_iscsi && lg_iscsi_is_parked(cmd))))
+		return decide(session, nexus, cmd, epoch, credential);
+
+	cmd->orig_fe_lun = pass->hint;
+	if (unlikely(lg_lio_lookup_command(cmd) || cmd->se_dev != pass->device)) {
+		lg_unbind(cmd);
+		cmd->orig_fe_lun = lun;
+		return decide(session, nexus, cmd, epoch, credential);
+	}
+	if (cmd->data_direction == DMA_TO_DEVICE)
+		lg_watch(session, cmd, epoch);
+	return TCM_NO_SENSE;
 }
 
 /* From here on LIO sees only the wrapped CDB. A malformed command stays as it is. */
@@ -138,12 +182,15 @@ static noinline sense_reason_t check_wrapped(struct lg_session *session, struct 
 					     struct se_cmd *cmd)
 {
 	struct lg_wrapped wrapped = {};
+	sense_reason_t sense;
 
-	if (!lg_unwrap(&wrapped, lg_iscsi_copy_cdb(cmd, &wrapped)))
-		return check_command(session, nexus, cmd, NULL);
+	if (!session->is_iscsi || !lg_unwrap(&wrapped, lg_iscsi_copy_cdb(cmd, &wrapped)))
+		return decide(session, nexus, cmd, atomic_read_acquire(&lg_fence_epoch), NULL);
 	BUILD_BUG_ON(sizeof(cmd->__t_task_cdb) != LG_WRAPPED_CDB_MAX);
 	memcpy(cmd->__t_task_cdb, wrapped.cdb, sizeof(cmd->__t_task_cdb));
-	return check_command(session, nexus, cmd, &wrapped.wrapping.credential);
+	sense = check_command(session, nexus, cmd, &wrapped.wrapping.credential);
+	memzero_explicit(&wrapped.wrapping.credential.check, sizeof(struct lg_secret));
+	return sense;
 }
 
 sense_reason_t lg_lookup_command(struct se_cmd *cmd)

@@ -6,11 +6,8 @@
 
 #include "lio/iscsi.h"
 
-/* tcm_loop can give itself the same protocol identifier. */
 static const struct iscsit_cmd *to_iscsi(const struct se_cmd *cmd)
 {
-	if (strcmp(cmd->se_tfo->fabric_name, "iSCSI"))
-		return NULL;
 	return container_of(cmd, struct iscsit_cmd, se_cmd);
 }
 
@@ -23,7 +20,7 @@ bool lg_iscsi_is_parked(const struct se_cmd *cmd)
 {
 	const struct iscsit_cmd *iscsi = to_iscsi(cmd);
 
-	return iscsi && !iscsi->immediate_cmd &&
+	return !iscsi->immediate_cmd &&
 	       iscsi->cmd_sn != READ_ONCE(iscsi->conn->sess->exp_cmd_sn) &&
 	       iscsi->conn->sess->sess_ops->MaxConnections == 1;
 }
@@ -48,7 +45,7 @@ size_t lg_iscsi_copy_cdb(struct se_cmd *cmd, struct lg_wrapped *wrapped)
 	const struct iscsi_ecdb_ahdr *extension;
 	size_t size;
 
-	if (!to_iscsi(cmd) || !header)
+	if (!header)
 		return 0;
 	cmd->sense_info = 0;
 	extension = (const void *)(header + 1);

@@ -10,7 +10,7 @@ struct iscsit_cmd;
 
 void lg_iscsi_note_pdu(struct iscsit_cmd *iscsi, const void *pdu);
 
-/* These take a command of any fabric, during its lookup. */
+/* These take an iSCSI command, during its lookup. */
 bool lg_iscsi_is_parked(const struct se_cmd *cmd);
 size_t lg_iscsi_copy_cdb(struct se_cmd *cmd, struct lg_wrapped *wrapped);
 

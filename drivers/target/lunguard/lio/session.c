@@ -6,10 +6,11 @@
 #include <target/target_core_backend.h>
 
 #include "compat.h"
+#include "lio/fence.h"
 #include "lio/hooks.h"
-#include "lio/session.h"
 #include "lio/shadow.h"
 #include "lio/topology.h"
+#include "policy/map.h"
 #include "policy/registry.h"
 #include "policy/written.h"
 
@@ -75,6 +76,26 @@ static bool note_earlier_writes(struct lg_session *session, struct lg_initiator 
 	return true;
 }
 
+/* Whether the policy has each of the node ACL's units where that has it, as after adoption. */
+static bool keeps_its_luns(const struct lg_session *session, const struct lg_nexus *nexus)
+{
+	const struct lg_inventory *inventory = lg_inventory(nexus->initiator->coordinator);
+	const struct lg_view view = lg_view_of(nexus->initiator);
+	const struct se_dev_entry *entry;
+	struct lg_grant grant;
+
+	lg_for_each_entry(entry, session->acl) {
+		const struct lg_unit *unit;
+
+		unit = lg_unit_by_device(inventory, rcu_access_pointer(entry->se_lun->lun_se_dev));
+		if (!unit || unit->fault ||
+		    !lg_resolve(nexus->initiator, &view, inventory, entry->mapped_lun, &grant) ||
+		    !lg_naa_equal(&grant.mapping.naa, &unit->naa))
+			return false;
+	}
+	return true;
+}
+
 static struct lg_nexus *connect(struct lg_session *session, struct lg_coordinator *owner, bool held,
 				bool is_new)
 {
@@ -88,7 +109,7 @@ static struct lg_nexus *connect(struct lg_session *session, struct lg_coordinato
 		lg_nexus_disconnect(nexus);
 		return ERR_PTR(-ENOMEM);
 	}
-	if (lg_policy(owner)->settings.enabled)
+	if (lg_policy(owner)->settings.enabled && !keeps_its_luns(session, nexus))
 		atomic_set(&nexus->attention, true);
 	return nexus;
 }
@@ -163,6 +184,8 @@ static struct lg_session *create(struct se_session *se_sess)
 	INIT_LIST_HEAD(&session->sibling);
 	refcount_set(&session->refs, 1);
 	lg_shadow_init(session, tpg->se_tpg_tfo);
+	lg_watch_init(session);
+	session->is_iscsi = !strcmp(session->fabric->fabric_name, "iSCSI");
 
 	lg_lio_port_name(tpg, session->port);
 	if (session->fabric->sess_get_initiator_sid)

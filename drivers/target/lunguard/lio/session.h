@@ -15,6 +15,7 @@
  * @acl_index:	its node ACL's, which LIO never reuses as it does addresses
  * @epoch:	the lg_port_epoch that @nexus is good for
  * @nexus:	NULL on a port that no coordinator guards; an ERR_PTR() if memory ran out
+ * @is_iscsi:	the fabric is iSCSI, whose protocol identifier tcm_loop can have too
  * @hints:	the node ACL's mapped LUN for a default LUN, when last seen
  * @acl:	the node ACL, valid while the session is in the table
  * @baseline:	by mapped LUN, the bytes that had been written when we last had
@@ -23,6 +24,7 @@
  * @refs:	the table's, and one for each command that uses @shadow
  * @fabric:	the fabric's operations
  * @shadow:	the same, but for those through which we take a hand; see shadow.c
+ * @watched:	likewise; see fence.c
  * @rcu:	for freeing
  * @port:	the target port's name
  * @id:		the initiator port
@@ -33,6 +35,7 @@ struct lg_session {
 	u32 acl_index;
 	int epoch;
 	struct lg_nexus __rcu *nexus;
+	bool is_iscsi;
 	struct xarray hints;
 
 	struct se_node_acl *acl;
@@ -41,6 +44,7 @@ struct lg_session {
 	refcount_t refs;
 	const struct target_core_fabric_ops *fabric;
 	struct target_core_fabric_ops shadow;
+	struct target_core_fabric_ops watched;
 	struct rcu_head rcu;
 	char port[LG_PORT_SIZE];
 	struct lg_id id;

@@ -14,6 +14,7 @@ union lg_note {
 		struct lg_verdict verdict;
 		u8 tmr_function;	/* the one that was asked for, and refused */
 		u8 tmr_response;
+		u8 changes;		/* the coordinator's count, when the command came */
 	};
 	u64 word;
 };

@@ -85,7 +85,7 @@ static int check_tmr(struct lg_session *session, struct lg_nexus *nexus, struct 
 	static const u8 test_unit_ready[TCM_MAX_COMMAND_SIZE];
 	struct lg_command command = { .cdb = test_unit_ready, .lun = cmd->orig_fe_lun };
 	u8 function = cmd->se_tmr_req->function;
-	bool parked = lg_iscsi_is_parked(cmd);
+	bool parked = session->is_iscsi && lg_iscsi_is_parked(cmd);
 
 	lg_route(nexus, &command);
 	if (command.verdict.action <= LG_FORWARD && !parked) {

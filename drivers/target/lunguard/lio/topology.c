@@ -147,7 +147,7 @@ static const char *plugin_of(const struct se_device *device)
 	return !strcmp(name, "iblock") ? "block" : !strcmp(name, "rd_mcp") ? "ramdisk" : name;
 }
 
-static int add_export(struct lg_topology *topology, const char *port, const struct se_lun *lun,
+static int add_export(struct lg_topology *topology, const char *port, struct se_lun *lun,
 		      struct se_device *device)
 {
 	const struct lg_export export = {
@@ -155,6 +155,7 @@ static int add_export(struct lg_topology *topology, const char *port, const stru
 		.lun = lun->unpacked_lun,
 		.relative_port = lg_relative_port(lun),
 		.device = device,
+		.handle = lun,
 		.naa = lg_lio_naa(device),
 		.serial = device->t10_wwn.unit_serial,
 		.company = device->t10_wwn.company_id,

@@ -59,7 +59,7 @@ void lg_buf_patch(struct lg_buf *buf, size_t offset, const void *bytes, size_t s
 		memcpy(buf->data + offset, bytes, size);
 }
 
-void lg_buf_printf(struct lg_buf *buf, const char *format, ...)
+void lg_buf_vprintf(struct lg_buf *buf, const char *format, va_list original)
 {
 	size_t size = 0;
 	va_list args;
@@ -67,7 +67,7 @@ void lg_buf_printf(struct lg_buf *buf, const char *format, ...)
 
 	/* Usually it fits at once; if not, the first try has measured it. */
 	while ((end = reserve(buf, size))) {
-		va_start(args, format);
+		va_copy(args, original);
 		size = vsnprintf(end, buf->capacity - buf->length, format, args);
 		va_end(args);
 		if (size < buf->capacity - buf->length) {
@@ -75,6 +75,15 @@ void lg_buf_printf(struct lg_buf *buf, const char *format, ...)
 			return;
 		}
 	}
+}
+
+void lg_buf_printf(struct lg_buf *buf, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	lg_buf_vprintf(buf, format, args);
+	va_end(args);
 }
 
 void lg_buf_add_hex(struct lg_buf *buf, const void *bytes, size_t size)

@@ -3,6 +3,7 @@
 #define _LG_BUF_H
 
 #include <linux/types.h>
+#include <linux/stdarg.h>
 #include <lunguard/names.h>
 
 /**
@@ -23,6 +24,7 @@ struct lg_buf {
 void lg_buf_reserve(struct lg_buf *buf, size_t size);
 void lg_buf_add(struct lg_buf *buf, const void *bytes, size_t size);
 void lg_buf_patch(struct lg_buf *buf, size_t offset, const void *bytes, size_t size);
+__printf(2, 0) void lg_buf_vprintf(struct lg_buf *buf, const char *format, va_list args);
 __printf(2, 3) void lg_buf_printf(struct lg_buf *buf, const char *format, ...);
 void lg_buf_add_hex(struct lg_buf *buf, const void *bytes, size_t size);
 void lg_buf_add_escaped(struct lg_buf *buf, const char *text);

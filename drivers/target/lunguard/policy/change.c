@@ -134,7 +134,7 @@ enum lg_refusal lg_change_refresh_ports(struct lg_change *change)
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order)
 {
 	struct lg_order *copy = kmemdup(order, sizeof(*order), GFP_KERNEL);
-	bool recalled = order->type == LG_ORDER_WROTE || order->type == LG_ORDER_ENROLLED;
+	bool recalled = order->type != LG_ORDER_RELEASE && order->type != LG_ORDER_CANCEL;
 
 	if (!copy)
 		return LG_E_NO_MEMORY;

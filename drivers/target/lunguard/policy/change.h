@@ -11,6 +11,7 @@ enum lg_order_type {
 	LG_ORDER_CANCEL,	/* end the enrollments of @id */
 	LG_ORDER_WROTE,		/* from a stored state: @id wrote to @naa through @lun */
 	LG_ORDER_ENROLLED,	/* from a stored state: @id is enrolled under @access_id */
+	LG_ORDER_GRACE,		/* from a stored state: @id has asked for @seconds */
 };
 
 /* Something that a change does to initiator ports rather than to the policy. */
@@ -19,6 +20,7 @@ struct lg_order {
 	enum lg_order_type type;
 	struct lg_id id;
 	u64 lun;
+	u16 seconds;
 	struct lg_naa naa;
 	u8 access_id[LG_ACCESS_ID_SIZE];
 };

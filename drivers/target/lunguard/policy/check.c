@@ -1,17 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * The decision on each command. One that is allowed takes no lock and writes no
- * shared memory, except for an initiator port's first write through a LUN.
- */
+/* The decision on a command. pass.c spares most READs and WRITEs it. */
 #include <scsi/scsi_proto.h>
 
-#include "cbcs/credential.h"
 #include "policy/check.h"
+#include "policy/grace.h"
 #include "policy/map.h"
 #include "policy/opcodes.h"
 #include "policy/written.h"
+#include "scsi/spc.h"
 
-#define INQUIRY_EVPD		0x01
 #define LOG_PAGE_MASK		0x3f
 #define LOG_PAGE_NON_MEDIUM	0x06
 #define RECEIVE_CREDENTIAL	0x1800
@@ -20,7 +17,23 @@ void lg_refuse(struct lg_nexus *nexus, struct lg_command *command, enum lg_refus
 {
 	command->verdict.action = LG_REFUSE;
 	command->verdict.refusal = refusal;
-	lg_coordinator_count(nexus->initiator->coordinator, refusal);
+	lg_object(nexus, (struct lg_objection){ command->lun, command->cdb[0], refusal });
+}
+
+/* For what only the policy objects to. Return: false if monitor mode lets it through. */
+static noinline bool forbid(struct lg_nexus *nexus, struct lg_command *command,
+			    enum lg_refusal refusal)
+{
+	if (!command->monitoring) {
+		lg_refuse(nexus, command, refusal);
+		return true;
+	}
+	/* A command counts once, and those that find out what is there not at all. */
+	if (!command->objected && !(command->traits & LG_OP_NO_ATTENTION))
+		lg_object(nexus, (struct lg_objection){ command->lun, command->cdb[0], refusal,
+							true });
+	command->objected = true;
+	return false;
 }
 
 static bool has_wrong_direction(const struct lg_command *command)
@@ -51,9 +64,23 @@ static void nowhere(struct lg_nexus *nexus, struct lg_command *command, enum lg_
 		lg_refuse(nexus, command, refusal);
 }
 
+/* In monitor mode, a LUN that the policy leads nowhere is the target's own. */
+static void route_natively(struct lg_nexus *nexus, struct lg_command *command,
+			   enum lg_refusal refusal)
+{
+	forbid(nexus, command, refusal);
+	command->enforcing = false;
+	command->pending = false;
+	command->unit = NULL;
+	command->verdict = (struct lg_verdict){ LG_NATIVE };
+}
+
 void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command)
 {
-	nowhere(nexus, command, LG_E_UNMAPPED);
+	if (command->monitoring && command->enforcing)
+		route_natively(nexus, command, LG_E_UNMAPPED);
+	else
+		nowhere(nexus, command, LG_E_UNMAPPED);
 }
 
 /* Return: whether @command is not for a unit, and has its verdict. */
@@ -84,6 +111,11 @@ static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
 	return true;
 }
 
+static bool has_moved(const struct lg_command *command, const struct lg_written *written)
+{
+	return written && (!command->unit || !lg_naa_equal(&written->naa, &command->unit->naa));
+}
+
 void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 {
 	const struct lg_inventory *inventory;
@@ -97,6 +129,7 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 
 	view = lg_view_of(nexus->initiator);
 	command->enforcing = view.enabled;
+	command->monitoring = view.monitoring;
 	if (!view.enabled) {
 		/* Views lag behind a new policy. A port that was held must not open meanwhile. */
 		if (unlikely(lg_policy(nexus->initiator->coordinator)->settings.enabled))
@@ -116,6 +149,9 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 	command->pending = grant.pending;
 	command->verdict.read_only = grant.mapping.read_only;
 	command->verdict.action = LG_FORWARD;
+	if (unlikely(view.monitoring) &&
+	    has_moved(command, lg_written_at(nexus->initiator, command->lun)))
+		route_natively(nexus, command, LG_E_MOVED);
 }
 
 /* LIO writes whenever data flows to it, even if the command is a READ. */
@@ -143,7 +179,7 @@ static void admit_special(struct lg_nexus *nexus, struct lg_command *command)
 			return;
 		/* A backstore that copies by itself could reach anything. */
 		if (passthrough || cdb[0] != EXTENDED_COPY)
-			lg_refuse(nexus, command, LG_E_OPCODE);
+			forbid(nexus, command, LG_E_OPCODE);
 		else
 			command->verdict.action = LG_INSPECT;
 		return;
@@ -158,7 +194,7 @@ static void admit_special(struct lg_nexus *nexus, struct lg_command *command)
 			serve(nexus, command, LG_TO_UNIT);
 		/* Only such a backstore can have pollable sense data. */
 		else if (command->pending && passthrough)
-			lg_refuse(nexus, command, LG_E_PENDING);
+			forbid(nexus, command, LG_E_PENDING);
 		break;
 	case LOG_SENSE:
 		if (command->unit &&
@@ -170,12 +206,12 @@ static void admit_special(struct lg_nexus *nexus, struct lg_command *command)
 			command->verdict.action = LG_INSPECT;
 		break;
 	case INQUIRY:
-		if (!(cdb[1] & INQUIRY_EVPD))
+		if (!(cdb[1] & LG_INQUIRY_EVPD))
 			command->verdict.action = LG_AMEND;
 		break;
 	case MODE_SENSE:
 	case MODE_SENSE_10:
-		if (command->verdict.read_only)
+		if (command->verdict.read_only && !command->monitoring)
 			command->verdict.action = LG_AMEND;
 		break;
 	case MAINTENANCE_IN:
@@ -183,11 +219,6 @@ static void admit_special(struct lg_nexus *nexus, struct lg_command *command)
 			command->verdict.action = LG_AMEND;
 		break;
 	}
-}
-
-static bool has_moved(const struct lg_command *command, const struct lg_written *written)
-{
-	return written && (!command->unit || !lg_naa_equal(&written->naa, &command->unit->naa));
 }
 
 static bool open_gate(struct lg_gate *gate, struct lg_nexus *nexus, struct lg_command *command)
@@ -198,10 +229,24 @@ static bool open_gate(struct lg_gate *gate, struct lg_nexus *nexus, struct lg_co
 	return command->verdict.is_protected;
 }
 
-static enum lg_refusal check_credential(const struct lg_gate *gate,
+/* LIO moves data the way the initiator says, whatever the operation code. */
+static u8 permissions_for(const struct lg_command *command)
+{
+	return unlikely(has_wrong_direction(command)) ? LG_MAY_DO_ANYTHING :
+							lg_permissions(command->traits);
+}
+
+/* A grace is no use to a command that would fail after it too. */
+static bool may_wait(const struct lg_command *command)
+{
+	return !command->monitoring && !has_wrong_direction(command) &&
+	       !(command->verdict.read_only && writes(command));
+}
+
+static enum lg_refusal check_credential(const struct lg_nexus *nexus, const struct lg_gate *gate,
 					const struct lg_command *command)
 {
-	u8 permissions = lg_permissions(command->traits);
+	u8 permissions = permissions_for(command);
 	const u8 *cdb = command->cdb;
 
 	/* One that could be unwrapped has been. */
@@ -209,35 +254,39 @@ static enum lg_refusal check_credential(const struct lg_gate *gate,
 		return LG_E_WRAPPING;
 	if (cdb[0] == VARIABLE_LENGTH_CMD && (cdb[8] << 8 | cdb[9]) == RECEIVE_CREDENTIAL)
 		return LG_E_CDB;
-	/* LIO moves data the way the initiator says, whatever the operation code. */
-	if (unlikely(has_wrong_direction(command)))
-		permissions = LG_MAY_DO_ANYTHING;
 	if (command->credential)
 		return lg_check_wrapped(gate, command->credential,
 					(struct lg_demand){ permissions });
-	return permissions ? lg_check_attached(gate, permissions) : LG_OK;
+	if (!permissions)
+		return LG_OK;
+	if (likely(!lg_check_attached(gate, permissions)))
+		return LG_OK;
+	return may_wait(command) ? lg_grace_check_attached(nexus, gate, permissions) :
+				   lg_check_attached(gate, permissions);
 }
 
 /* Return: whether CbCS leaves @command to the other checks. If not, it has its verdict. */
 static bool passes_cbcs(struct lg_nexus *nexus, struct lg_command *command)
 {
-	enum lg_refusal refusal = command->credential ? LG_E_OPCODE : LG_OK;
+	enum lg_refusal refusal;
 	struct lg_gate gate;
 
-	if (unlikely(!command->unit && !command->absent && has_protected_units(nexus))) {
+	if (has_protected_units(nexus)) {
 		/* It may be a protected one that the inventory does not have yet. */
-		refusal = LG_E_RETRY;
-	} else if (command->unit && has_protected_units(nexus) &&
-		   open_gate(&gate, nexus, command)) {
-		if (command->traits & LG_OP_SECURITY) {
-			serve(nexus, command, LG_TO_UNIT);
-			return false;
+		if (unlikely(!command->unit && !command->absent))
+			return !forbid(nexus, command, LG_E_RETRY);
+		if (command->unit && open_gate(&gate, nexus, command)) {
+			if (unlikely(command->traits & LG_OP_SECURITY)) {
+				serve(nexus, command, LG_TO_UNIT);
+				return false;
+			}
+			refusal = check_credential(nexus, &gate, command);
+			return likely(!refusal) || !forbid(nexus, command, refusal);
 		}
-		refusal = check_credential(&gate, command);
 	}
-	if (unlikely(refusal))
-		lg_refuse(nexus, command, refusal);
-	return !refusal;
+	if (unlikely(command->credential))
+		lg_refuse(nexus, command, LG_E_OPCODE);
+	return !command->credential;
 }
 
 /* The target has the unit. @command->verdict.read_only includes its write protection. */
@@ -248,27 +297,59 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 	const struct lg_unit *unit = command->unit;
 
 	command->verdict.action = LG_FORWARD;
-	if (unlikely(has_moved(command, written)))
+	/* Even in monitor mode, since this guards data and not a right. */
+	if (unlikely(has_moved(command, written))) {
 		nowhere(nexus, command, unit ? LG_E_MOVED : LG_E_UNMAPPED);
-	else if (unlikely(command->pending && !exempt))
-		lg_refuse(nexus, command, LG_E_PENDING);
-	else if (unlikely(atomic_read(&nexus->attention)) && !exempt &&
-		 atomic_xchg(&nexus->attention, false))
-		command->verdict.action = LG_ATTENTION;
-	else if (unlikely(!passes_cbcs(nexus, command)))
 		return;
-	else if (command->verdict.read_only && writes(command))
-		lg_refuse(nexus, command, LG_E_READ_ONLY);
+	}
+	if (unlikely(command->pending && !exempt) &&
+	    forbid(nexus, command, may_wait(command) ? lg_grace_if_pending(nexus) : LG_E_PENDING))
+		return;
+	if (unlikely(atomic_read(&nexus->attention)) && !exempt &&
+	    atomic_xchg(&nexus->attention, false)) {
+		command->verdict.action = LG_ATTENTION;
+		return;
+	}
+	if (unlikely(!passes_cbcs(nexus, command)))
+		return;
+	if (unlikely(command->verdict.read_only) && writes(command) &&
+	    forbid(nexus, command, LG_E_READ_ONLY))
+		return;
 	/* Other device types give the same operation codes other meanings. */
-	else if (command->enforcing && unlikely(has_wrong_direction(command)) &&
-		 unit->export->type == TYPE_DISK)
-		lg_refuse(nexus, command, LG_E_DIRECTION);
-	else if (unlikely(!written) && unit && writes(command) &&
-		 !lg_written_note(nexus->initiator, command->lun, &unit->naa,
-				  GFP_ATOMIC | __GFP_NOWARN))
+	if (command->enforcing && unlikely(has_wrong_direction(command)) &&
+	    unit->export->type == TYPE_DISK && forbid(nexus, command, LG_E_DIRECTION))
+		return;
+
+	if (unlikely(!written) && unit && writes(command) &&
+	    !lg_written_note(nexus->initiator, command->lun, &unit->naa, GFP_ATOMIC | __GFP_NOWARN))
 		lg_refuse(nexus, command, LG_E_RETRY);
 	else if (unlikely(command->traits & LG_OP_SPECIAL))
 		admit_special(nexus, command);
+}
+
+/*
+ * Whether @command, which was allowed a while ago, may still change @device. The target has
+ * kept neither its LUN nor a credential that it was wrapped in, so any of either will do.
+ */
+bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const void *device)
+{
+	const struct lg_inventory *inventory = lg_inventory(nexus->initiator->coordinator);
+	struct lg_view view = lg_view_of(nexus->initiator);
+	struct lg_gate gate;
+
+	command->traits = lg_opcode_traits(command->cdb);
+	if (view.monitoring || !writes(command))
+		return true;
+	command->unit = lg_unit_by_device(inventory, device);
+	if (!command->unit)
+		return !view.enabled && !has_protected_units(nexus);
+	if (view.pending)
+		view.access = NULL;
+	if (view.enabled &&
+	    !lg_grants_writing(nexus->initiator, &view, inventory, &command->unit->naa))
+		return false;
+	return !open_gate(&gate, nexus, command) ||
+	       lg_has_presented(&gate, permissions_for(command));
 }
 
 /* Whether an ACE of @nexus, pending or not, leads to @unit. */
@@ -286,7 +367,14 @@ bool lg_may_reset(struct lg_nexus *nexus, struct lg_command *command)
 {
 	struct lg_gate gate;
 
-	if (command->pending || has_moved(command, lg_written_at(nexus->initiator, command->lun)))
+	if (has_moved(command, lg_written_at(nexus->initiator, command->lun)))
+		return false;
+	if (command->monitoring) {
+		if (command->unit)
+			open_gate(&gate, nexus, command);
+		return true;
+	}
+	if (command->pending)
 		return false;
 	if (!command->unit)
 		return !has_protected_units(nexus);

@@ -42,6 +42,8 @@ struct lg_verdict {
  * @credential:	if the command came wrapped, which @cdb then no longer is. In process context.
  * @traits:	LG_OP_*
  * @enforcing:	access controls are enabled
+ * @monitoring: monitor mode is on
+ * @objected:	it has been counted as one that would be refused
  * @pending:	the LUN is held only by a pending enrollment
  * @absent:	the target answers for a LUN 0 that it does not have
  * @unit:	where the LUN leads; valid in this RCU read section
@@ -56,6 +58,8 @@ struct lg_command {
 
 	unsigned int traits;
 	bool enforcing;
+	bool monitoring;
+	bool objected;
 	bool pending;
 	bool absent;
 	const struct lg_unit *unit;
@@ -67,7 +71,8 @@ struct lg_command {
  *
  * lg_route() says which unit. After LG_FORWARD or LG_NATIVE the caller looks
  * the unit up in the target, and calls lg_admit() if it is there and
- * lg_route_nowhere() if not. With LG_NATIVE it sets @unit and @absent itself.
+ * lg_route_nowhere() if not, which may say LG_NATIVE. With LG_NATIVE the caller
+ * sets @unit and @absent itself.
  */
 void lg_route(struct lg_nexus *nexus, struct lg_command *command);
 void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command);
@@ -76,6 +81,7 @@ void lg_refuse(struct lg_nexus *nexus, struct lg_command *command, enum lg_refus
 
 /* Whether a task management function that affects other hosts may reach @unit. */
 bool lg_may_reset(struct lg_nexus *nexus, struct lg_command *command);
+bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const void *device);
 bool lg_is_granted(struct lg_nexus *nexus, const struct lg_unit *unit);
 
 #endif /* _LG_CHECK_H */

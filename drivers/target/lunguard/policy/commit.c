@@ -57,6 +57,7 @@ static void update_initiator(const struct lg_change *change, struct lg_initiator
 	view.pending |= view.access && initiator->view.pending;
 	lg_proxies_follow(initiator, &change->next->tokens);
 	lg_view_set(initiator, &view);
+	lg_initiator_changed(initiator);
 	spin_unlock_irq(&coordinator->state_lock);
 
 	xa_for_each_marked(&initiator->written, lun, written, XA_MARK_1)
@@ -79,6 +80,8 @@ static void recall(const struct lg_change *change, enum lg_order_type type)
 		if (type == LG_ORDER_WROTE) {
 			lg_written_note(initiator, order->lun, &order->naa,
 					GFP_KERNEL | __GFP_NOFAIL);
+		} else if (type == LG_ORDER_GRACE) {
+			WRITE_ONCE(initiator->grace, order->seconds);
 		} else {
 			lg_id_set(&access_id, LG_ID_ACCESS, LG_PROTOCOL_NONE, order->access_id,
 				  sizeof(order->access_id));
@@ -93,8 +96,11 @@ static void publish(struct lg_change *change)
 {
 	struct lg_coordinator *coordinator = change->coordinator;
 	struct lg_initiator *initiator;
+	bool rekeyed;
 
 	recall(change, LG_ORDER_WROTE);
+	recall(change, LG_ORDER_GRACE);
+	rekeyed = lg_protections_date(&change->next->protections, coordinator->env->now());
 
 	/* Initiators that appear from here on take their view from the new policy. */
 	spin_lock_irq(&coordinator->state_lock);
@@ -121,6 +127,10 @@ static void publish(struct lg_change *change)
 		lg_lockout_restart(coordinator);
 	if (change->ports_changed)
 		lg_registry_ports_changed();
+	if (rekeyed || change->ports_changed ||
+	    change->next->protections.count != change->old->protections.count)
+		lg_note_news(&coordinator->news);
+	WRITE_ONCE(coordinator->changes, coordinator->changes + 1);
 	lg_warn_of_exposure(coordinator);
 }
 
@@ -131,7 +141,9 @@ enum lg_refusal lg_change_commit(struct lg_change *change)
 
 	if (refusal)
 		return refusal;
+	lg_announce_change(change);
 	publish(change);
+	coordinator->env->fence(coordinator);
 	if (change->lazy)
 		coordinator->env->save_soon(coordinator);
 	return LG_OK;

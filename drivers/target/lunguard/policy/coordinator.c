@@ -36,6 +36,7 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 	mutex_init(&coordinator->lock);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		lg_log_init(&coordinator->logs[i]);
+	lg_events_init(&coordinator->events);
 	spin_lock_init(&coordinator->state_lock);
 	INIT_LIST_HEAD(&coordinator->initiators);
 	INIT_LIST_HEAD(&coordinator->idle);
@@ -65,6 +66,7 @@ void lg_coordinator_exit(struct lg_coordinator *coordinator)
 	lg_policy_free(lg_policy(coordinator));
 	lg_inventory_free(lg_inventory(coordinator));
 	lg_topology_put(coordinator->topology);
+	lg_events_clear(&coordinator->events);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		lg_log_clear(&coordinator->logs[i]);
 	mutex_unlock(&coordinator->lock);
@@ -92,18 +94,10 @@ void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_t
 		coordinator->generation++;
 		coordinator->env->save_soon(coordinator);
 	}
+	lg_note_news(&coordinator->news);
 	lg_warn_of_exposure(coordinator);
 	lg_inventory_free(old);
 	mutex_unlock(&coordinator->lock);
-}
-
-void lg_coordinator_count(struct lg_coordinator *coordinator, enum lg_refusal refusal)
-{
-	/* The few local reasons that a command can meet are all faults in its parameters. */
-	if (refusal >= LG_FIRST_LOCAL_REFUSAL)
-		refusal = LG_E_PARAMETER;
-	if (refusal)
-		atomic_add_unless(&coordinator->refusals[refusal], 1, (int)U32_MAX);
 }
 
 void lg_coordinator_log(struct lg_coordinator *coordinator, enum lg_log_portion portion,

@@ -9,6 +9,7 @@
 #include <linux/workqueue.h>
 #include <lunguard/limits.h>
 
+#include "policy/events.h"
 #include "policy/log.h"
 #include "policy/policy.h"
 
@@ -25,6 +26,8 @@ struct lg_nexus;
  * @save_soon:	something has changed that may wait a second. Any context.
  * @clock:	milliseconds since 1970. Any context.
  * @identify:	add VPD page 83h of @device, as @nexus gets it. Return: false if it gets none.
+ * @fence:	return once no command that the policy now forbids can write any more
+ * @announce:	pass an event on. Any context.
  */
 struct lg_environment {
 	u64 (*now)(void);
@@ -33,12 +36,16 @@ struct lg_environment {
 	void (*save_soon)(struct lg_coordinator *coordinator);
 	u64 (*clock)(void);
 	bool (*identify)(const struct lg_nexus *nexus, const void *device, struct lg_buf *page);
+	void (*fence)(struct lg_coordinator *coordinator);
+	void (*announce)(const struct lg_coordinator *coordinator, enum lg_event_kind kind,
+			 const char *text);
 };
 
 /**
  * struct lg_coordinator - an access controls coordinator
  * @policy:	written under both locks, read under either or RCU
  * @inventory:	likewise
+ * @news:	changes after the units, their keys or their tags have
  * @env:	the world outside
  * @name:	as the administrator chose it
  * @node:	in the list of all coordinators
@@ -49,6 +56,10 @@ struct lg_environment {
  * @logs:	under @lock
  * @lockout_end: when the override lockout timer reaches 0
  * @refusals:	how many commands were refused for each reason; these saturate
+ * @monitored:	how many would have been, but for monitor mode
+ * @events:	the latest
+ * @actor:	the nexus whose command holds @lock, or NULL
+ * @changes:	how many changes have been published; written under @lock
  * @verifications: how many validation tags have been computed
  * @nr_exposed:	LUNs of unguarded ports that lead to protected units; under @lock
  * @state_lock:	protects what logins, logouts and resets change, which can
@@ -67,16 +78,22 @@ struct lg_environment {
 struct lg_coordinator {
 	struct lg_policy __rcu *policy;
 	struct lg_inventory __rcu *inventory;
+	atomic_long_t news;
 	const struct lg_environment *env;
 	char name[LG_MAX_NAME + 1];
 	struct list_head node;
 
-	struct mutex lock;		/* see above */
+	/* Each command reads what is above, so that shares no cache line with what follows. */
+	struct mutex lock ____cacheline_aligned_in_smp;
 	struct lg_topology *topology;
 	u32 generation;
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	u64 lockout_end;
 	atomic_t refusals[LG_FIRST_LOCAL_REFUSAL];
+	atomic_t monitored[LG_FIRST_LOCAL_REFUSAL];
+	struct lg_events events;
+	const struct lg_nexus *actor;
+	unsigned long changes;
 	atomic_long_t verifications;
 	unsigned int nr_exposed;
 
@@ -106,12 +123,17 @@ static inline struct lg_inventory *lg_inventory(const struct lg_coordinator *coo
 	return rcu_dereference_check(coordinator->inventory, lg_is_locked(coordinator));
 }
 
+/* After the state has changed, so that whoever sees the new count sees the change. */
+static inline void lg_note_news(atomic_long_t *news)
+{
+	atomic_long_inc_return_release(news);
+}
+
 int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 			const struct lg_environment *env);
 void lg_coordinator_drain(struct lg_coordinator *coordinator);
 void lg_coordinator_exit(struct lg_coordinator *coordinator);
 void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_topology *topology);
-void lg_coordinator_count(struct lg_coordinator *coordinator, enum lg_refusal refusal);
 void lg_coordinator_log(struct lg_coordinator *coordinator, enum lg_log_portion portion,
 			struct lg_record *record);
 void lg_lockout_restart(struct lg_coordinator *coordinator);

@@ -99,7 +99,9 @@ enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id
 	if (count_enrolled(coordinator, access) >= LG_MAX_ENROLLED)
 		return LG_E_LIMIT;
 
-	release_moved(initiator, access);
+	/* An agent enrolls whatever its host has mounted. */
+	if (!initiator->grace)
+		release_moved(initiator, access);
 	finish_enrollment(nexus, access);
 	lg_initiator_alert(initiator, nexus);
 	coordinator->env->save_soon(coordinator);

@@ -3,20 +3,28 @@
  * Initiator ports and their nexuses. Both come and go in the fabrics' atomic
  * contexts, but are freed only under the coordinator's mutex.
  */
+#include <linux/random.h>
 #include <linux/slab.h>
 
 #include "cbcs/wallet.h"
 #include "policy/enrollment.h"
-#include "policy/initiator.h"
+#include "policy/pass.h"
 #include "policy/written.h"
 
 #define to_initiator(n)	rb_entry_safe(n, struct lg_initiator, branch)
 
 void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view)
 {
+	const struct lg_view old = initiator->view;
+
+	if (view->pending && !old.pending)
+		WRITE_ONCE(initiator->pending_since, initiator->coordinator->env->now());
 	write_seqcount_begin(&initiator->seq);
 	initiator->view = *view;
 	write_seqcount_end(&initiator->seq);
+	if (view->ace != old.ace || view->access != old.access || view->pending != old.pending ||
+	    view->enabled != old.enabled || view->monitoring != old.monitoring)
+		lg_initiator_changed(initiator);
 }
 
 static int id_order(const void *id, const struct rb_node *node)
@@ -61,6 +69,7 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 	initiator->coordinator = coordinator;
 	seqcount_spinlock_init(&initiator->seq, &coordinator->state_lock);
 	initiator->view.enabled = policy->settings.enabled;
+	initiator->view.monitoring = policy->settings.monitor;
 	initiator->view.ace = lg_acl_match(policy->acl, id);
 	xa_init_flags(&initiator->written, XA_FLAGS_LOCK_IRQ);
 	xa_init_flags(&initiator->proxies, XA_FLAGS_LOCK_IRQ);
@@ -114,6 +123,7 @@ void lg_initiator_alert(struct lg_initiator *initiator, const struct lg_nexus *e
 	lg_for_each_nexus(nexus, initiator)
 		if (nexus != except)
 			atomic_set(&nexus->attention, true);
+	lg_initiator_changed(initiator);
 }
 
 static void free_initiator(struct rcu_head *rcu)
@@ -146,7 +156,8 @@ static void forget(struct lg_initiator *initiator)
 
 static bool has_state(const struct lg_initiator *initiator)
 {
-	return initiator->view.access || !xa_empty(&initiator->written);
+	return initiator->view.access || !xa_empty(&initiator->written) ||
+	       lg_keeps_grace(initiator, &initiator->view);
 }
 
 /* The port that has been idle longest, of @host's if that is given, once there are too many. */
@@ -171,6 +182,14 @@ static struct lg_initiator *surplus(struct lg_coordinator *coordinator, const st
 	return oldest;
 }
 
+static void free_nexus(struct rcu_head *rcu)
+{
+	struct lg_nexus *nexus = container_of(rcu, struct lg_nexus, rcu);
+
+	lg_passes_destroy(nexus);
+	kfree(nexus);
+}
+
 static void reap_nexus(struct lg_coordinator *coordinator, struct lg_nexus *nexus)
 {
 	struct lg_initiator *initiator = nexus->initiator, *victim = NULL;
@@ -183,7 +202,7 @@ static void reap_nexus(struct lg_coordinator *coordinator, struct lg_nexus *nexu
 	}
 	spin_unlock_irq(&coordinator->state_lock);
 
-	kfree_rcu(nexus, rcu);
+	call_rcu(&nexus->rcu, free_nexus);
 	if (victim)
 		forget(victim);
 }
@@ -254,6 +273,10 @@ static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 	}
 	nexus->initiator = initiator;
 	nexus->held = held;
+	nexus->since = coordinator->env->now();
+	nexus->serial = get_random_u64();
+	xa_init_flags(&nexus->passes, XA_FLAGS_LOCK_IRQ);
+	lg_tallies_init(&nexus->tallies);
 	INIT_LIST_HEAD(&nexus->sessions);
 	strscpy(nexus->port, port, sizeof(nexus->port));
 

@@ -14,21 +14,27 @@
  * @access:	the ACE of the AccessID under which it is enrolled, if any
  * @pending:	it is pending-enrolled
  * @enabled:	access controls are on
+ * @monitoring: monitor mode is on
  */
 struct lg_view {
 	const struct lg_ace *ace;
 	const struct lg_ace *access;
 	bool pending;
 	bool enabled;
+	bool monitoring;
 };
 
 /**
  * struct lg_initiator - an initiator port, kept past its logout while it has state
  * @seq:	lets commands read @view without a lock
  * @view:	changes under state_lock; all but @view.pending under the mutex too
+ * @version:	changes after anything that its passes rest on has
  * @written:	struct lg_written by LUN
  * @proxies:	struct lg_proxy by LUN; changes under state_lock
  * @coordinator: whose it is
+ * @grace:	the seconds that it has asked for; changes under the mutex
+ * @pending_since: when its enrollment last became pending
+ * @news:	changes with its LUNs, its enrollment and its security tokens
  * @nexuses:	an RCU list, locked like &lg_coordinator.initiators
  * @branch:	in &lg_coordinator.by_id
  * @node:	in &lg_coordinator.initiators
@@ -39,9 +45,13 @@ struct lg_view {
 struct lg_initiator {
 	seqcount_spinlock_t seq;
 	struct lg_view view;
+	atomic_long_t version;
 	struct xarray written;
 	struct xarray proxies;
 	struct lg_coordinator *coordinator;
+	u16 grace;
+	u64 pending_since;
+	atomic_long_t news;
 	struct list_head nexuses;
 	struct rb_node branch;
 	struct list_head node;
@@ -54,6 +64,7 @@ struct lg_initiator {
  * struct lg_nexus - an initiator port at one target port; some fabrics give it several sessions
  * @initiator:	its initiator port
  * @attention:	REPORTED LUNS DATA HAS CHANGED waits to be reported
+ * @passes:	struct lg_pass by lg_pass_index()
  * @wallet:	its security token and credentials, or NULL; changes under state_lock
  * @held:	its port is merely kept closed; see &lg_settings.held
  * @lost:	its last session has ended, or a new login has replaced it
@@ -63,12 +74,16 @@ struct lg_initiator {
  * @node:	in &lg_initiator.nexuses
  * @dead:	in &lg_coordinator.dead
  * @sessions:	for the glue's use
+ * @since:	when it began, or last had its security token replaced
+ * @serial:	random, so that REPORT PATH tells it from the nexus before
+ * @tallies:	its refusals
  * @rcu:	for freeing
  * @port:	the target port's name
  */
 struct lg_nexus {
 	struct lg_initiator *initiator;
 	atomic_t attention;
+	struct xarray passes;
 	struct lg_wallet __rcu *wallet;
 	bool held;
 	bool lost;
@@ -78,6 +93,9 @@ struct lg_nexus {
 	struct list_head node;
 	struct list_head dead;
 	struct list_head sessions;
+	u64 since;
+	u64 serial;
+	struct lg_tallies tallies;
 	struct rcu_head rcu;
 	char port[LG_PORT_SIZE];
 };
@@ -104,6 +122,24 @@ static inline struct lg_view lg_view_of(struct lg_initiator *initiator)
 		view = initiator->view;
 	} while (read_seqcount_retry(&initiator->seq, seq));
 	return view;
+}
+
+static inline void lg_passes_end(struct lg_initiator *initiator)
+{
+	lg_note_news(&initiator->version);
+}
+
+/* The same, for a change that its agent should hear of too. */
+static inline void lg_initiator_changed(struct lg_initiator *initiator)
+{
+	lg_passes_end(initiator);
+	lg_note_news(&initiator->news);
+}
+
+/* A stranger's grace is not kept past its logout, or strangers could crowd out the rest. */
+static inline bool lg_keeps_grace(const struct lg_initiator *initiator, const struct lg_view *view)
+{
+	return initiator->grace && (view->ace || view->access || !view->enabled);
 }
 
 void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view);

@@ -6,6 +6,8 @@
 
 #include "policy/log.h"
 
+const char *const lg_portion_names[LG_NR_LOG_PORTIONS] = LG_LOG_PORTION_NAMES;
+
 /* Records hold keys and AccessIDs: free them with kfree_sensitive(). */
 struct lg_record *lg_record_alloc(size_t size)
 {

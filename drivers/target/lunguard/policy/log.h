@@ -19,6 +19,8 @@ struct lg_log {
 	struct list_head records;	/* newest first */
 };
 
+extern const char *const lg_portion_names[LG_NR_LOG_PORTIONS];
+
 struct lg_record *lg_record_alloc(size_t size);
 struct lg_record *lg_record_make(const struct lg_wire_log_record *head, const struct lg_id *sender,
 				 const void *tail, size_t tail_size);

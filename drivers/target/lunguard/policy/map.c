@@ -64,6 +64,31 @@ bool lg_resolve(struct lg_initiator *initiator, const struct lg_view *view,
 	return resolve_proxy(initiator, lun, grant);
 }
 
+static bool ace_writes(const struct lg_ace *ace, const struct lg_inventory *inventory,
+		       const struct lg_naa *naa)
+{
+	struct lg_mapping mapping;
+
+	return lg_ace_of_unit(ace, inventory, naa, &mapping) && !mapping.read_only;
+}
+
+/* Whether an ACE of @view, or a proxy LUN of any @initiator, can write to @naa. Under RCU. */
+bool lg_grants_writing(struct lg_initiator *initiator, const struct lg_view *view,
+		       const struct lg_inventory *inventory, const struct lg_naa *naa)
+{
+	const struct lg_proxy *proxy;
+	unsigned long lun;
+
+	if (ace_writes(view->ace, inventory, naa) || ace_writes(view->access, inventory, naa))
+		return true;
+	if (!initiator)
+		return false;
+	xa_for_each(&initiator->proxies, lun, proxy)
+		if (lg_naa_equal(&proxy->mapping.naa, naa) && !READ_ONCE(proxy->mapping.read_only))
+			return true;
+	return false;
+}
+
 struct builder {
 	struct lg_map *map;
 	struct lg_initiator *initiator;
@@ -71,11 +96,21 @@ struct builder {
 	const struct lg_reach *reach;
 };
 
+static int lun_order(const void *a, const void *b)
+{
+	return lg_order(((const struct lg_lun *)a)->lun, ((const struct lg_lun *)b)->lun);
+}
+
+static bool has_moved(const struct builder *b, const struct lg_lun *entry)
+{
+	const struct lg_written *written = lg_written_at(b->initiator, entry->lun);
+
+	return written && !lg_naa_equal(&written->naa, &entry->naa);
+}
+
 static void add(const struct builder *b, struct lg_lun entry)
 {
-	const struct lg_written *written = lg_written_at(b->initiator, entry.lun);
-
-	if (written && !lg_naa_equal(&written->naa, &entry.naa))
+	if (has_moved(b, &entry))
 		entry.access = LG_MOVED;
 	if (!WARN_ON_ONCE(b->map->count == b->map->capacity))
 		b->map->luns[b->map->count++] = entry;
@@ -85,15 +120,16 @@ static void add_granted(const struct builder *b, const struct lg_grant *grant)
 {
 	const struct lg_unit *unit = lg_unit_by_naa(b->outlook->inventory, &grant->mapping.naa);
 	struct lg_lun entry = { grant->mapping.lun, grant->mapping.naa, grant->source };
+	bool enforces = !b->outlook->view.monitoring;
 	const struct lg_path *path = NULL;
 
 	if (unit && b->reach)
 		path = lg_reach_find(b->reach, unit->export->device);
 	if (!unit || (b->reach && !path))
 		return;
-	if (grant->pending)
+	if (grant->pending && enforces)
 		entry.access = LG_PENDING;
-	else if (grant->mapping.read_only || (path && path->read_only))
+	else if ((grant->mapping.read_only && enforces) || (path && path->read_only))
 		entry.access = LG_READ_ONLY;
 	add(b, entry);
 }
@@ -126,13 +162,27 @@ static void add_enabled(const struct builder *b)
 	}
 }
 
-/* While disabled, a host sees what the target shows it, under the target's numbers. */
-static void add_disabled(const struct builder *b)
+/* In monitor mode a grant keeps its LUN, unless that is closed as moved. */
+static void add_native(const struct builder *b, unsigned int nr_granted, struct lg_lun entry)
+{
+	struct lg_lun *granted = bsearch(&entry, b->map->luns, nr_granted, sizeof(entry),
+					 lun_order);
+
+	if (!granted)
+		add(b, entry);
+	else if (granted->access == LG_MOVED && !has_moved(b, &entry))
+		*granted = entry;
+}
+
+/* What the target shows the host, under the target's numbers. */
+static void add_all_native(const struct builder *b)
 {
 	const struct lg_inventory *inventory = b->outlook->inventory;
+	unsigned int nr_granted = b->map->count;
 
 	for (unsigned int i = 0; !b->reach && i < inventory->count; i++)
-		add(b, (struct lg_lun){ inventory->units[i].default_lun, inventory->units[i].naa });
+		add_native(b, nr_granted, (struct lg_lun){ inventory->units[i].default_lun,
+							   inventory->units[i].naa });
 
 	for (unsigned int i = 0; b->reach && i < b->reach->count; i++) {
 		const struct lg_path *path = &b->reach->paths[i];
@@ -144,28 +194,28 @@ static void add_disabled(const struct builder *b)
 
 		if (unit)
 			entry.naa = unit->naa;
-		add(b, entry);
+		add_native(b, nr_granted, entry);
 	}
-}
-
-static int lun_order(const void *a, const void *b)
-{
-	return lg_order(((const struct lg_lun *)a)->lun, ((const struct lg_lun *)b)->lun);
 }
 
 static void fill(const struct builder *b)
 {
-	if (b->outlook->view.enabled)
+	const struct lg_view *view = &b->outlook->view;
+
+	if (view->enabled) {
 		add_enabled(b);
-	else
-		add_disabled(b);
-	sort(b->map->luns, b->map->count, sizeof(b->map->luns[0]), lun_order, NULL);
+		sort(b->map->luns, b->map->count, sizeof(b->map->luns[0]), lun_order, NULL);
+	}
+	if (!view->enabled || view->monitoring) {
+		add_all_native(b);
+		sort(b->map->luns, b->map->count, sizeof(b->map->luns[0]), lun_order, NULL);
+	}
 }
 
-/* Each unit can be in both ACEs. */
+/* Each unit can be in both ACEs, and in monitor mode at the target's own LUN too. */
 static struct lg_map *alloc_map(unsigned int units)
 {
-	unsigned int capacity = 2 * units + LG_MAX_PROXY_LUNS;
+	unsigned int capacity = 3 * units + LG_MAX_PROXY_LUNS;
 	struct lg_map *map = kvmalloc(struct_size(map, luns, capacity), GFP_KERNEL);
 
 	if (map) {
@@ -193,8 +243,7 @@ struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_outl
 	return b.map;
 }
 
-/* What @nexus has now. Sleeps, but needs no lock. Free it with kvfree(). */
-struct lg_map *lg_map_of(const struct lg_nexus *nexus)
+static struct lg_map *build_present(const struct lg_nexus *nexus, bool as_if_enforced)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
 	struct lg_reach *reach = coordinator->env->reach(nexus);
@@ -205,6 +254,7 @@ struct lg_map *lg_map_of(const struct lg_nexus *nexus)
 	if (b.map) {
 		rcu_read_lock();
 		now.view = lg_view_of(nexus->initiator);
+		now.view.monitoring &= !as_if_enforced;
 		now.inventory = lg_inventory(coordinator);
 		now.tokens = &lg_policy(coordinator)->tokens;
 		fill(&b);
@@ -212,6 +262,18 @@ struct lg_map *lg_map_of(const struct lg_nexus *nexus)
 	}
 	kvfree(reach);
 	return b.map;
+}
+
+/* What @nexus has now. Sleeps, but needs no lock. Free it with kvfree(). */
+struct lg_map *lg_map_of(const struct lg_nexus *nexus)
+{
+	return build_present(nexus, false);
+}
+
+/* The same, whether or not monitor mode is on. */
+struct lg_map *lg_map_enforced(const struct lg_nexus *nexus)
+{
+	return build_present(nexus, true);
 }
 
 const struct lg_lun *lg_map_at(const struct lg_map *map, u64 lun)

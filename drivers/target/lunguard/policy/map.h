@@ -21,6 +21,9 @@ struct lg_grant {
 bool lg_resolve(struct lg_initiator *initiator, const struct lg_view *view,
 		const struct lg_inventory *inventory, u64 lun, struct lg_grant *grant);
 
+bool lg_grants_writing(struct lg_initiator *initiator, const struct lg_view *view,
+		       const struct lg_inventory *inventory, const struct lg_naa *naa);
+
 /* In the order of less and less access. */
 enum lg_access {
 	LG_READ_WRITE,
@@ -53,6 +56,7 @@ struct lg_outlook {
 struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_outlook *outlook,
 			    const struct lg_reach *reach);
 struct lg_map *lg_map_of(const struct lg_nexus *nexus);
+struct lg_map *lg_map_enforced(const struct lg_nexus *nexus);
 const struct lg_lun *lg_map_at(const struct lg_map *map, u64 lun);
 enum lg_access lg_map_access_to(const struct lg_map *map, const struct lg_naa *naa);
 bool lg_maps_list_the_same(const struct lg_map *a, const struct lg_map *b);

@@ -20,7 +20,7 @@
 #define ATTR_READ	LG_OP_NEEDS(LG_MAY_READ_ATTRIBUTES)
 #define ATTR_WRITE	LG_OP_NEEDS(LG_MAY_WRITE_ATTRIBUTES)
 
-static const u16 by_opcode[256] = {
+const u16 lg_traits_by_opcode[256] = {
 	[TEST_UNIT_READY]	= FREE | CONTROLS,
 	[INQUIRY]		= FREE | READS | LG_OP_SPECIAL | LG_OP_NO_ATTENTION,
 	[REQUEST_SENSE]		= FREE | READS | LG_OP_SPECIAL | LG_OP_NO_ATTENTION,
@@ -101,8 +101,8 @@ unsigned int lg_opcode_traits(const u8 *cdb)
 {
 	u16 action;
 
-	if (likely(by_opcode[cdb[0]]))
-		return by_opcode[cdb[0]];
+	if (likely(lg_traits_by_opcode[cdb[0]]))
+		return lg_traits_by_opcode[cdb[0]];
 
 	action = cdb[0] == VARIABLE_LENGTH_CMD ? cdb[8] << 8 | cdb[9] : cdb[1] & LG_ACTION_MASK;
 	for (size_t i = 0; i < ARRAY_SIZE(by_action); i++)
@@ -115,7 +115,7 @@ unsigned int lg_opcode_traits(const u8 *cdb)
 void lg_visit_opcodes(void (*visit)(void *data, u8 opcode, u16 action, unsigned int traits),
 		      void *data)
 {
-	for (unsigned int opcode = 0; opcode < ARRAY_SIZE(by_opcode); opcode++) {
+	for (unsigned int opcode = 0; opcode < ARRAY_SIZE(lg_traits_by_opcode); opcode++) {
 		u8 cdb[16] = { opcode };
 		u8 last = 0;
 

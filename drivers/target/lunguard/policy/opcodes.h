@@ -15,6 +15,12 @@
 #define LG_OP_SECURITY		BIT(6)	/* at a protected unit, its page says what it needs */
 #define LG_OP_NEEDS(permissions) (BIT(7) | (permissions) << 8)
 
+#define LG_PLAIN_READ		(LG_OP_NEEDS(LG_MAY_READ) | LG_OP_HARMLESS | LG_OP_DATA_IN)
+#define LG_PLAIN_WRITE		(LG_OP_NEEDS(LG_MAY_WRITE) | LG_OP_DATA_OUT)
+
+/* 0 for an operation code whose service action decides. */
+extern const u16 lg_traits_by_opcode[256];
+
 unsigned int lg_opcode_traits(const u8 *cdb);
 void lg_visit_opcodes(void (*visit)(void *data, u8 opcode, u16 action, unsigned int traits),
 		      void *data);

@@ -54,6 +54,7 @@ struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiato
 {
 	struct lg_view view = {
 		.enabled = change->next->settings.enabled,
+		.monitoring = change->next->settings.monitor,
 		.ace = lg_acl_match(change->next->acl, &initiator->id),
 		.access = surviving_enrollment(change, initiator),
 	};
@@ -67,7 +68,8 @@ static bool replaces_view(const struct lg_change *change, struct lg_initiator *i
 	struct lg_view view = lg_change_view(change, initiator);
 
 	return view.enabled != initiator->view.enabled || view.ace != initiator->view.ace ||
-	       view.access != initiator->view.access;
+	       view.access != initiator->view.access ||
+	       view.monitoring != initiator->view.monitoring;
 }
 
 /* A cheap test that spares most hosts the rest. */

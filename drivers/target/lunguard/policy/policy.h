@@ -9,6 +9,7 @@
 /**
  * struct lg_settings - the scalar part of a policy
  * @enabled:	access controls are on
+ * @monitor:	what the policy forbids is counted, and let through
  * @inband:	whoever has @key may manage in band
  * @allow_override: OVERRIDE MGMT ID KEY is up to the lockout timer
  * @durable:	changes are saved before they take effect
@@ -21,6 +22,7 @@
  */
 struct lg_settings {
 	bool enabled;
+	bool monitor;
 	bool inband;
 	bool allow_override;
 	bool durable;

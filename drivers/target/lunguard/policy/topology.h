@@ -13,6 +13,7 @@
  * @lun:	the LUN in it
  * @relative_port: the RELATIVE TARGET PORT IDENTIFIER that this LUN reports
  * @device:	stands for the backstore. It may be gone, so it is only compared.
+ * @handle:	stands for the LUN, for the glue
  * @naa:	the backstore's name on the wire
  * @serial:	with @company, what @naa derives from; empty if there is none
  * @serial_size: with its NUL; lg_topology_add() sets it
@@ -30,6 +31,7 @@ struct lg_export {
 	u64 lun;
 	u16 relative_port;
 	const void *device;
+	void *handle;
 	struct lg_naa naa;
 	const char *serial;
 	u32 serial_size;

@@ -25,10 +25,12 @@ bool lg_written_note(struct lg_initiator *initiator, u64 lun, const struct lg_na
 	error = __xa_insert(&initiator->written, lun, written, gfp);
 	xa_unlock_irqrestore(&initiator->written, flags);
 
-	if (error)
+	if (error) {
 		kfree(written);
-	else
+	} else {
+		lg_passes_end(initiator);
 		initiator->coordinator->env->save_soon(initiator->coordinator);
+	}
 	return !error || error == -EBUSY;
 }
 
@@ -64,6 +66,7 @@ void lg_written_release(struct lg_initiator *initiator, u64 lun)
 
 	lockdep_assert_held(&initiator->coordinator->lock);
 	written = xa_erase_irq(&initiator->written, lun);
+	lg_passes_end(initiator);
 	if (written)
 		kfree_rcu(written, rcu);
 }

@@ -250,13 +250,16 @@ static const struct {
 
 enum lg_refusal lg_serve_access_in(struct lg_task *task)
 {
-	const struct lg_policy *policy = lg_policy(lg_task_coordinator(task));
 	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
 	u8 action = cdb->action & LG_ACTION_MASK;
 	enum lg_refusal refusal = LG_OK;
+	const struct lg_policy *policy;
 
+	if (action == LG_IN_REPORT_PATH)
+		return lg_report_path(task);
 	if (action >= LG_NR_IN_ACTIONS)
 		return LG_E_CDB;
+	policy = lg_policy(lg_task_coordinator(task));
 	if (actions[action].keyed && policy->settings.enabled)
 		refusal = lg_check_key(task, cdb->key);
 	return refusal ?: actions[action].run(task, policy);

@@ -4,6 +4,7 @@
 
 #include "policy/change.h"
 #include "policy/enrollment.h"
+#include "policy/grace.h"
 #include "scsi/serve.h"
 
 static enum lg_refusal commit(struct lg_change *change)
@@ -137,6 +138,16 @@ static enum lg_refusal release_proxy_lun(struct lg_task *task)
 	return lg_proxy_release(task->nexus, lg_lun_from_wire(*lun));
 }
 
+static enum lg_refusal request_grace(struct lg_task *task)
+{
+	const struct lg_wire_grace *list = task->list;
+
+	if (be16_to_cpu(list->seconds) > LG_MAX_GRACE)
+		return LG_E_PARAMETER;
+	lg_grace_set(task->nexus->initiator, be16_to_cpu(list->seconds));
+	return LG_OK;
+}
+
 #define KEYED_SIZE	sizeof(struct lg_wire_keyed)
 
 static const struct action {
@@ -147,7 +158,7 @@ static const struct action {
 	bool or_longer;
 	bool if_empty;		/* otherwise a length of 0 does nothing */
 	bool if_disabled;	/* otherwise it does nothing while access controls are off */
-} actions[LG_NR_OUT_ACTIONS] = {
+} actions[LG_ACTION_MASK + 1] = {
 	[LG_OUT_MANAGE_ACL] = { .change = manage_acl,
 				.length = sizeof(struct lg_wire_manage_acl),
 				.or_longer = true,
@@ -168,6 +179,9 @@ static const struct action {
 	[LG_OUT_RELEASE_PROXY_LUN] = { .run = release_proxy_lun,
 				       .length = sizeof(struct lg_wire_lun),
 				       .if_disabled = true },
+	[LG_OUT_REQUEST_GRACE] = { .run = request_grace,
+				   .length = sizeof(struct lg_wire_grace),
+				   .if_disabled = true },
 };
 
 static enum lg_refusal run(struct lg_task *task, const struct action *action, u32 length)
@@ -198,7 +212,7 @@ enum lg_refusal lg_serve_access_out(struct lg_task *task)
 	u32 length = be32_to_cpu(cdb->length);
 	enum lg_refusal refusal;
 
-	if (code >= LG_NR_OUT_ACTIONS)
+	if (!actions[code].change && !actions[code].run)
 		return LG_E_CDB;
 	if ((!length && !actions[code].if_empty) ||
 	    (!lg_policy(coordinator)->settings.enabled && !actions[code].if_disabled))

@@ -52,17 +52,24 @@ struct rsoc_one {
 static const u8 no_timeouts[12] = { 0, 10 };
 
 static const struct added_command {
-	u8 actions;		/* they are numbered from 0 */
+	u32 actions;		/* a bit for each */
 	u8 cdb_size;
 	u8 usage[16];
 } added[] = {
 	{ 0, 10, { LOG_SENSE, 0, 0xff, [5 ... 8] = 0xff } },
-	{ LG_NR_IN_ACTIONS, 16, { ACCESS_CONTROL_IN, [2 ... 13] = 0xff } },
-	{ LG_NR_OUT_ACTIONS, 16, { ACCESS_CONTROL_OUT, [10 ... 13] = 0xff } },
+	{ GENMASK(LG_NR_IN_ACTIONS - 1, 0) | BIT(LG_IN_REPORT_PATH),
+	  16, { ACCESS_CONTROL_IN, [2 ... 13] = 0xff } },
+	{ GENMASK(LG_NR_OUT_ACTIONS - 1, 0) | BIT(LG_OUT_REQUEST_GRACE),
+	  16, { ACCESS_CONTROL_OUT, [10 ... 13] = 0xff } },
 	/* The last two are only for protected units. */
 	{ 0, 12, { SECURITY_PROTOCOL_IN, 0xff, 0xff, 0xff, 0x80, [6 ... 9] = 0xff } },
 	{ 0, 12, { SECURITY_PROTOCOL_OUT, 0xff, 0xff, 0xff, [6 ... 9] = 0xff } },
 };
+
+static bool has_action(const struct added_command *command, u16 action)
+{
+	return action <= LG_ACTION_MASK && (command->actions ?: 1) & BIT(action);
+}
 
 /* The answer, which is written past its end to grow it, and cut at @room. */
 struct answer {
@@ -103,7 +110,7 @@ static void list_added(struct answer *answer, bool timeouts)
 	answer->end = sizeof(length) + be32_to_cpu(length);
 
 	for (size_t i = 0; i < answer->nr_added; i++) {
-		for (int action = 0; action < (added[i].actions ?: 1); action++) {
+		for (int action = 0; action <= LG_ACTION_MASK; action++) {
 			struct rsoc_descriptor descriptor = {
 				.opcode = added[i].usage[0],
 				.action = cpu_to_be16(action),
@@ -112,6 +119,8 @@ static void list_added(struct answer *answer, bool timeouts)
 				.cdb_size = cpu_to_be16(added[i].cdb_size),
 			};
 
+			if (!has_action(&added[i], action))
+				continue;
 			append(answer, &descriptor, sizeof(descriptor));
 			append(answer, no_timeouts, timeouts ? sizeof(no_timeouts) : 0);
 		}
@@ -158,7 +167,7 @@ static enum lg_refusal amend_opcodes(struct answer *answer, const struct rsoc_cd
 			return LG_E_CDB;
 		if (options == RSOC_BY_OPCODE)
 			action = 0;
-		if (action < (added[i].actions ?: 1))
+		if (has_action(&added[i], action))
 			describe(answer, &added[i], action, timeouts);
 	}
 	return LG_OK;

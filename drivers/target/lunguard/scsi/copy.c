@@ -5,7 +5,7 @@
  */
 #include <linux/slab.h>
 
-#include "cbcs/credential.h"
+#include "policy/grace.h"
 #include "policy/map.h"
 #include "scsi/serve.h"
 
@@ -94,7 +94,8 @@ static enum lg_refusal check_credential(const struct copy *copy, const struct lg
 
 	rcu_read_lock();
 	if (lg_gate_open(&gate, copy->coordinator, rcu_dereference(copy->nexus->wallet), naa))
-		refusal = lg_check_attached(&gate, writes ? LG_MAY_WRITE : LG_MAY_READ);
+		refusal = lg_grace_check_attached(copy->nexus, &gate,
+						  writes ? LG_MAY_WRITE : LG_MAY_READ);
 	rcu_read_unlock();
 	return refusal;
 }
@@ -120,7 +121,7 @@ static enum lg_refusal check_end(const struct copy *copy, __be16 wire_index, boo
 	if (access == LG_MOVED)
 		return LG_E_COPY;
 	if (access == LG_PENDING)
-		return LG_E_PENDING;
+		return lg_grace_if_pending(copy->nexus);
 	if (writes && access == LG_READ_ONLY)
 		return LG_E_READ_ONLY;
 	return check_credential(copy, &naa, writes);
@@ -143,8 +144,8 @@ static enum lg_refusal rewrite_token(const struct copy *copy, struct cscd *cscd)
 	return LG_OK;
 }
 
-static enum lg_refusal check_copy(const struct copy *copy, const struct segment *segments,
-				  size_t nr_segments)
+static enum lg_refusal check_copy(const struct lg_task *task, const struct copy *copy,
+				  const struct segment *segments, size_t nr_segments)
 {
 	enum lg_refusal refusal = LG_OK;
 
@@ -162,6 +163,8 @@ static enum lg_refusal check_copy(const struct copy *copy, const struct segment 
 	for (size_t i = 0; i < nr_segments && !refusal; i++)
 		refusal = check_end(copy, segments[i].source, false) ?:
 			  check_end(copy, segments[i].destination, true);
+	if (refusal && !lg_task_objects(task, refusal))
+		refusal = LG_OK;
 	for (size_t i = 0; i < copy->nr_cscds && !refusal; i++)
 		if (has_token(&copy->cscds[i]))
 			refusal = rewrite_token(copy, &copy->cscds[i]);
@@ -192,10 +195,10 @@ enum lg_refusal lg_inspect_copy(struct lg_task *task)
 
 	copy.cscds = (void *)(header + 1);
 	copy.nr_cscds = cscds_length / sizeof(struct cscd);
-	copy.map = lg_map_of(task->nexus);
+	copy.map = lg_map_enforced(task->nexus);
 	copy.reach = copy.coordinator->env->reach(task->nexus);
 	if (copy.map && copy.reach)
-		refusal = check_copy(&copy, (void *)(copy.cscds + copy.nr_cscds),
+		refusal = check_copy(task, &copy, (void *)(copy.cscds + copy.nr_cscds),
 				     segments_length / sizeof(struct segment));
 	kvfree(copy.map);
 	kvfree(copy.reach);

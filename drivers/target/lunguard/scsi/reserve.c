@@ -4,7 +4,7 @@
  * names, so they may name only hosts that could have registered themselves.
  * ALL_TG_PT needs no check: it registers only the sender.
  */
-#include "policy/enrollment.h"
+#include "policy/map.h"
 #include "policy/order.h"
 #include "scsi/serve.h"
 
@@ -20,42 +20,25 @@ struct basic_list {
 } __packed;
 static_assert(sizeof(struct basic_list) == 24);
 
-static bool ace_writes(const struct lg_ace *ace, const struct lg_inventory *inventory,
-		       const struct lg_naa *naa)
-{
-	struct lg_mapping mapping;
-
-	return lg_ace_of_unit(ace, inventory, naa, &mapping) && !mapping.read_only;
-}
-
-static bool initiator_writes(struct lg_initiator *initiator, const struct lg_inventory *inventory,
-			     const struct lg_naa *naa)
-{
-	const struct lg_view view = lg_view_of(initiator);
-	const struct lg_proxy *proxy;
-	unsigned long lun;
-
-	xa_for_each(&initiator->proxies, lun, proxy)
-		if (lg_naa_equal(&proxy->mapping.naa, naa) && !READ_ONCE(proxy->mapping.read_only))
-			return true;
-	return ace_writes(view.ace, inventory, naa) || ace_writes(view.access, inventory, naa);
-}
-
 static bool may_write(struct lg_coordinator *coordinator, const struct lg_id *id,
 		      const void *device)
 {
 	const struct lg_inventory *inventory = lg_inventory(coordinator);
 	const struct lg_unit *unit = lg_unit_by_device(inventory, device);
+	struct lg_view view = { lg_acl_match(lg_policy(coordinator)->acl, id) };
 	struct lg_initiator *initiator;
 
 	if (!unit)
 		return false;
-	if (ace_writes(lg_acl_match(lg_policy(coordinator)->acl, id), inventory, &unit->naa))
+	if (lg_grants_writing(NULL, &view, inventory, &unit->naa))
 		return true;
-	list_for_each_entry_rcu(initiator, &coordinator->initiators, node)
-		if (!(id->has_isid ? lg_id_compare : lg_id_compare_hosts)(id, &initiator->id) &&
-		    initiator_writes(initiator, inventory, &unit->naa))
+	list_for_each_entry_rcu(initiator, &coordinator->initiators, node) {
+		if ((id->has_isid ? lg_id_compare : lg_id_compare_hosts)(id, &initiator->id))
+			continue;
+		view = lg_view_of(initiator);
+		if (lg_grants_writing(initiator, &view, inventory, &unit->naa))
 			return true;
+	}
 	return false;
 }
 
@@ -76,7 +59,7 @@ static enum lg_refusal check_names(struct lg_task *task, size_t offset)
 		rcu_read_lock();
 		allowed = may_write(lg_task_coordinator(task), &id, task->device);
 		rcu_read_unlock();
-		if (!allowed)
+		if (!allowed && lg_task_objects(task, LG_E_THIRD_PARTY))
 			return LG_E_THIRD_PARTY;
 	}
 	return LG_OK;

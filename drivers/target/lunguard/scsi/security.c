@@ -8,23 +8,40 @@
 
 static lg_page_server list_pages;
 
-/* At the well known logical unit, the capability says which unit is meant. */
+/* At the well known logical unit, Attach and Detach apply to the unit that they name. */
+static bool turn_to(struct lg_request *request, const struct lg_naa *named)
+{
+	struct lg_gate *gate = &request->gate;
+
+	return request->naa || lg_naa_equal(named, &gate->naa) ||
+	       lg_gate_open(gate, gate->coordinator, gate->wallet, named);
+}
+
 static enum lg_refusal attach(struct lg_request *request)
 {
 	const struct lg_credential *credential = request->body;
-	const struct lg_naa *named = &credential->capability.naa;
-	struct lg_gate gate = request->gate;
+	enum lg_refusal refusal;
 
-	if (!request->naa && !lg_naa_equal(named, &gate.naa) &&
-	    !lg_gate_open(&gate, gate.coordinator, gate.wallet, named))
+	if (!turn_to(request, &credential->capability.naa))
 		return LG_E_WRONG_UNIT;
-	return lg_attach(&gate, credential);
+	refusal = lg_attach(&request->gate, credential);
+	/* It may have taken the place of one that allowed more. */
+	lg_passes_end(request->task->nexus->initiator);
+	if (!refusal && !lg_is_master_capability(&credential->capability))
+		lg_announce_attach(request->task->nexus, &credential->capability);
+	return refusal;
 }
 
 static enum lg_refusal detach(struct lg_request *request)
 {
-	lg_detach(&request->gate);
-	return LG_OK;
+	enum lg_refusal refusal;
+
+	/* Nothing tells which units there are, so one that is not protected gets GOOD too. */
+	if (request->length == sizeof(struct lg_naa) && !turn_to(request, request->body))
+		return LG_OK;
+	refusal = lg_detach(&request->gate);
+	lg_passes_end(request->task->nexus->initiator);
+	return refusal;
 }
 
 #define IN	LG_OP_SECURITY_IN

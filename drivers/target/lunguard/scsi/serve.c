@@ -14,6 +14,11 @@ static bool always(const u8 *cdb)
 	return true;
 }
 
+static bool unless_path(const u8 *cdb)
+{
+	return (cdb[1] & LG_ACTION_MASK) != LG_IN_REPORT_PATH;
+}
+
 static const struct server {
 	u8 opcode;
 	u8 length_offset;	/* of the allocation or parameter list length in the CDB */
@@ -26,7 +31,7 @@ static const struct server {
 	{ INQUIRY, 3, 2, NULL, lg_serve_inquiry },
 	{ LOG_SENSE, 7, 2, NULL, lg_serve_log_sense },
 	{ REPORT_LUNS, 6, 4, NULL, lg_serve_report_luns },
-	{ ACCESS_CONTROL_IN, 10, 4, always, lg_serve_access_in },
+	{ ACCESS_CONTROL_IN, 10, 4, unless_path, lg_serve_access_in },
 	{ ACCESS_CONTROL_OUT, 10, 4, always, lg_serve_access_out },
 	{ SECURITY_PROTOCOL_IN, 6, 4, lg_security_waits, lg_serve_security },
 	{ SECURITY_PROTOCOL_OUT, 6, 4, lg_security_waits, lg_serve_security },
@@ -65,6 +70,21 @@ bool lg_serving_waits(const u8 *cdb)
 	return server && server->waits && server->waits(cdb);
 }
 
+static void count(const struct lg_task *task, enum lg_refusal refusal, bool monitored)
+{
+	lg_object(task->nexus,
+		  (struct lg_objection){ LG_UNKNOWN_LUN, task->cdb[0], refusal, monitored });
+}
+
+/* For what only the policy objects to. Return: false, having counted it, in monitor mode. */
+bool lg_task_objects(const struct lg_task *task, enum lg_refusal refusal)
+{
+	if (!lg_view_of(task->nexus->initiator).monitoring)
+		return true;
+	count(task, refusal, true);
+	return false;
+}
+
 enum lg_refusal lg_serve(struct lg_task *task)
 {
 	struct lg_coordinator *coordinator = lg_task_coordinator(task);
@@ -77,9 +97,11 @@ enum lg_refusal lg_serve(struct lg_task *task)
 
 	if (locked) {
 		mutex_lock(&coordinator->lock);
+		coordinator->actor = task->nexus;
 		/* The port may have changed hands while the command waited. */
 		refusal = lg_ports_has(&lg_policy(coordinator)->ports, task->nexus->port) ?
 			  server->serve(task) : LG_E_OPCODE;
+		coordinator->actor = NULL;
 		mutex_unlock(&coordinator->lock);
 	} else {
 		refusal = server->serve(task);
@@ -87,7 +109,7 @@ enum lg_refusal lg_serve(struct lg_task *task)
 
 	if (!refusal && task->reply.failed)
 		refusal = locked ? LG_E_NO_MEMORY : LG_E_RETRY;
-	lg_coordinator_count(coordinator, refusal);
+	count(task, refusal, false);
 	return refusal;
 }
 
@@ -98,7 +120,7 @@ enum lg_refusal lg_inspect(struct lg_task *task)
 
 	refusal = task->cdb[0] == EXTENDED_COPY ? lg_inspect_copy(task) :
 						  lg_inspect_reservation(task);
-	lg_coordinator_count(lg_task_coordinator(task), refusal);
+	count(task, refusal, false);
 	return refusal;
 }
 

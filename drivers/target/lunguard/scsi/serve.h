@@ -64,6 +64,7 @@ enum lg_refusal lg_serve_report_luns(struct lg_task *task);
 enum lg_refusal lg_serve_request_sense(struct lg_task *task);
 enum lg_refusal lg_serve_log_sense(struct lg_task *task);
 enum lg_refusal lg_serve_access_in(struct lg_task *task);
+enum lg_refusal lg_report_path(struct lg_task *task);
 enum lg_refusal lg_serve_access_out(struct lg_task *task);
 enum lg_refusal lg_serve_manage_acl(struct lg_task *task, struct lg_change *change);
 enum lg_refusal lg_serve_security(struct lg_task *task);
@@ -71,6 +72,7 @@ bool lg_security_waits(const u8 *cdb);
 void lg_identify_well_known(struct lg_coordinator *coordinator, bool security, struct lg_buf *page);
 enum lg_refusal lg_inspect_copy(struct lg_task *task);
 enum lg_refusal lg_inspect_reservation(struct lg_task *task);
+bool lg_task_objects(const struct lg_task *task, enum lg_refusal refusal);
 enum lg_refusal lg_check_key(const struct lg_task *task, __be64 key);
 struct lg_wire_designator lg_designator(const struct lg_naa *naa);
 

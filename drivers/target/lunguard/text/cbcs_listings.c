@@ -50,24 +50,11 @@ void lg_list_cbcs(struct lg_coordinator *coordinator, struct lg_buf *buf)
 	}
 }
 
-static void add_permissions(struct lg_buf *buf, u8 permissions)
-{
-	static const char *const names[] = LG_PERMISSION_NAMES;
-	char separator = ' ';
-
-	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
-		if (!(permissions & (LG_MAY_READ >> i)))
-			continue;
-		lg_buf_printf(buf, "%c%s", separator, names[i]);
-		separator = ',';
-	}
-	lg_buf_printf(buf, "%s", separator == ' ' ? " -" : "");
-}
-
 static void list_attached(const struct lg_nexus *nexus, const struct lg_gate *gate,
 			  struct lg_buf *buf)
 {
 	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+	char allowed[LG_PERMISSIONS_TEXT_SIZE];
 	struct lg_proofs proofs;
 
 	if (!purse)
@@ -83,7 +70,7 @@ static void list_attached(const struct lg_nexus *nexus, const struct lg_gate *ga
 		lg_buf_add_id(buf, &nexus->initiator->id);
 		lg_buf_printf(buf, " %s ", nexus->port);
 		add_gate(buf, gate);
-		add_permissions(buf, capability->permissions);
+		lg_buf_printf(buf, " %s", lg_permissions_format(allowed, capability->permissions));
 		lg_buf_printf(buf, " %u %08x %llu ", lg_key_version(capability),
 			      be32_to_cpu(capability->tag), lg_time_from_wire(capability->expiry));
 		lg_buf_add_hex(buf, capability->audit, sizeof(capability->audit));

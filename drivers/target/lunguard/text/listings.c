@@ -145,6 +145,17 @@ void lg_list_initiators(struct lg_coordinator *coordinator, struct lg_buf *buf)
 	visit_rows(coordinator, (struct row){ .buf = buf }, list_initiator);
 }
 
+static void list_objections(const struct row *row)
+{
+	if (row->nexus)
+		lg_list_tallies(row->nexus, row->buf);
+}
+
+void lg_list_objections(struct lg_coordinator *coordinator, struct lg_buf *buf)
+{
+	visit_rows(coordinator, (struct row){ .buf = buf }, list_objections);
+}
+
 static void list_map(const struct row *row)
 {
 	struct lg_coordinator *coordinator = row->initiator->coordinator;
@@ -180,6 +191,12 @@ static void add_effect(const struct row *row, const struct lg_lun *entry, const 
 	end_with_unit(row->buf, row->change->old_inventory, &entry->naa);
 }
 
+static bool is_open_under(const struct lg_policy *policy, const struct row *row,
+			  const struct lg_naa *naa)
+{
+	return policy->settings.monitor || lg_is_open_to(policy, row->nexus, naa);
+}
+
 static void compare_maps(const struct row *row, const struct lg_map *before,
 			 const struct lg_map *after)
 {
@@ -192,8 +209,8 @@ static void compare_maps(const struct row *row, const struct lg_map *before,
 			add_effect(row, old, "lost");
 		else if (new->access > old->access && new->access != LG_MOVED)
 			add_effect(row, old, access_names[new->access]);
-		else if (lg_is_open_to(row->change->old, row->nexus, &old->naa) &&
-			 !lg_is_open_to(row->change->next, row->nexus, &old->naa))
+		else if (is_open_under(row->change->old, row, &old->naa) &&
+			 !is_open_under(row->change->next, row, &old->naa))
 			add_effect(row, old, "protected");
 	}
 	for (const struct lg_lun *new = after->luns; new < lg_map_end(after); new++)
@@ -251,9 +268,30 @@ void lg_list_log(struct lg_coordinator *coordinator, struct lg_buf *buf)
 	memzero_explicit(text, sizeof(text));
 }
 
-void lg_list_refusals(struct lg_coordinator *coordinator, struct lg_buf *buf)
+static void list_counts(const atomic_t *counts, struct lg_buf *buf)
 {
 	for (int i = LG_OK + 1; i < LG_FIRST_LOCAL_REFUSAL; i++)
-		lg_buf_printf(buf, "%s %u\n", lg_reasons[i].name,
-			      atomic_read(&coordinator->refusals[i]));
+		lg_buf_printf(buf, "%s %u\n", lg_reasons[i].name, atomic_read(&counts[i]));
+}
+
+void lg_list_refusals(struct lg_coordinator *coordinator, struct lg_buf *buf)
+{
+	list_counts(coordinator->refusals, buf);
+}
+
+void lg_list_monitored(struct lg_coordinator *coordinator, struct lg_buf *buf)
+{
+	list_counts(coordinator->monitored, buf);
+}
+
+void lg_list_graces(struct lg_coordinator *coordinator, struct lg_buf *buf)
+{
+	const struct lg_initiator *initiator;
+
+	lg_for_each_initiator(initiator, coordinator) {
+		if (!initiator->grace)
+			continue;
+		lg_buf_add_id(buf, &initiator->id);
+		lg_buf_printf(buf, " %u\n", initiator->grace);
+	}
 }

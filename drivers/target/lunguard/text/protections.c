@@ -4,8 +4,6 @@
 
 #define THE_COORDINATOR	"@coordinator"
 
-const char *const lg_method_names[LG_NR_METHODS] = LG_METHOD_NAMES;
-
 static struct lg_protections *protections_of(struct lg_parser *parser)
 {
 	return &parser->change.next->protections;

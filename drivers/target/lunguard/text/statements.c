@@ -99,6 +99,8 @@ static enum lg_refusal set(struct lg_parser *parser)
 
 	if (lg_next_is(parser, "durable"))
 		return set_flag(parser, &settings->durable);
+	if (lg_next_is(parser, "monitor"))
+		return set_flag(parser, &settings->monitor);
 	if (lg_next_is(parser, "inband"))
 		return set_flag(parser, &settings->inband);
 	if (lg_next_is(parser, "allow_override"))
@@ -160,6 +162,7 @@ static const struct {
 	{ "token", lg_parse_token, STORED },
 	{ "enrolled", lg_parse_enrolled, STORED },
 	{ "wrote", lg_parse_wrote, STORED },
+	{ "grace", lg_parse_grace, STORED },
 	{ "events", lg_parse_events, STORED },
 	{ "record", lg_parse_record, STORED },
 	{ "seeds", lg_parse_seeds, STORED },

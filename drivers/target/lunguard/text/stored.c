@@ -9,16 +9,29 @@
 /* What hosts cause is cut off here, so that no number of them can make a save fail. */
 #define INITIATORS_END	(LG_MAX_TEXT - SZ_2M)
 
+static int format_for(const struct lg_change *change)
+{
+	struct lg_initiator *initiator;
+
+	if (change->next->settings.monitor)
+		return LG_STATE_FORMAT_GRACE;
+	lg_for_each_initiator(initiator, change->coordinator)
+		if (initiator->grace)
+			return LG_STATE_FORMAT_GRACE;
+	return lg_protections_are_blank(&change->next->protections) ? LG_STATE_FORMAT_PLAIN :
+								      LG_STATE_FORMAT_CBCS;
+}
+
 static void dump_settings(const struct lg_change *change, struct lg_buf *buf)
 {
 	const struct lg_settings *settings = &change->next->settings;
 
-	lg_buf_printf(buf, "restore %d\nname ",
-		      lg_protections_are_blank(&change->next->protections) ? LG_STATE_FORMAT_PLAIN :
-									     LG_STATE_FORMAT_CBCS);
+	lg_buf_printf(buf, "restore %d\nname ", format_for(change));
 	lg_buf_add_naa(buf, &settings->naa);
 	lg_buf_printf(buf, "\nset inband %d\nset allow_override %d\n", settings->inband,
 		      settings->allow_override);
+	if (settings->monitor)
+		lg_buf_printf(buf, "set monitor 1\n");
 	for (unsigned int i = 0; i < change->next->ports.count; i++)
 		lg_buf_printf(buf, "add-port %s\n", change->next->ports.names[i]);
 	if (!settings->enabled)
@@ -69,6 +82,10 @@ static void dump_initiator(const struct lg_change *change, struct lg_initiator *
 		lg_buf_printf(buf, " ");
 		lg_buf_add_id(buf, &view.access->id);
 		lg_buf_printf(buf, "\n");
+	}
+	if (lg_keeps_grace(initiator, &view) && buf->length < INITIATORS_END) {
+		start_line(buf, "grace", &initiator->id);
+		lg_buf_printf(buf, " %u\n", initiator->grace);
 	}
 	xa_for_each(&initiator->written, lun, written) {
 		if (buf->length >= INITIATORS_END || lg_change_releases(change, initiator, lun))
@@ -155,7 +172,7 @@ enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 	struct lg_settings *settings = &change->next->settings;
 	u64 format;
 
-	if (parser->count || lg_next_number(parser, LG_STATE_FORMAT_CBCS, &format) || !format)
+	if (parser->count || lg_next_number(parser, LG_STATE_FORMAT_GRACE, &format) || !format)
 		return LG_E_SYNTAX;
 	*settings = (struct lg_settings){ .durable = settings->durable, .naa = settings->naa };
 	lg_change_empty(change);
@@ -248,6 +265,20 @@ enum lg_refusal lg_parse_wrote(struct lg_parser *parser)
 	       lg_next_number(parser, U64_MAX, &parser->order.lun) ?:
 	       lg_next_naa(parser, &parser->order.naa) ?:
 	       lg_change_order(&parser->change, &parser->order);
+}
+
+/* grace PORT SECONDS */
+enum lg_refusal lg_parse_grace(struct lg_parser *parser)
+{
+	enum lg_refusal refusal;
+	u64 seconds;
+
+	refusal = start_recall(parser, LG_ORDER_GRACE) ?:
+		  lg_next_number(parser, LG_MAX_GRACE, &seconds);
+	if (refusal)
+		return refusal;
+	parser->order.seconds = seconds;
+	return lg_change_order(&parser->change, &parser->order);
 }
 
 /* events PORTION COUNT */

@@ -9,6 +9,7 @@
 /* The versions of the statements that lg_dump() writes. It picks the oldest that will do. */
 #define LG_STATE_FORMAT_PLAIN	1
 #define LG_STATE_FORMAT_CBCS	2
+#define LG_STATE_FORMAT_GRACE	3	/* and monitor mode */
 
 /* How a text of statements fared. @line and @word count from 1, and are 0 if none is to blame. */
 struct lg_outcome {
@@ -28,14 +29,11 @@ void lg_list_effects(const struct lg_change *change, struct lg_buf *buf);
 typedef void lg_lister(struct lg_coordinator *coordinator, struct lg_buf *buf);
 lg_lister lg_list_state, lg_list_ports, lg_list_units, lg_list_acl, lg_list_initiators,
 	lg_list_luns, lg_list_tokens, lg_list_log, lg_list_refusals, lg_list_cbcs,
-	lg_list_credentials;
+	lg_list_credentials, lg_list_objections, lg_list_monitored, lg_list_graces;
 /* Only for the helper: nothing in configfs gives CbCS keys away. */
 lg_lister lg_list_state_with_keys;
 
 /* "NAA PLUGIN/NAME", with "-" for a unit that is absent or at fault. */
 void lg_buf_add_unit(struct lg_buf *buf, const struct lg_naa *naa, const struct lg_unit *unit);
-
-extern const char *const lg_method_names[LG_NR_METHODS];
-extern const char *const lg_portion_names[LG_NR_LOG_PORTIONS];
 
 #endif /* _LG_TEXT_H */

@@ -7,8 +7,6 @@
 
 #define BLANKS	" \t\r"
 
-const char *const lg_portion_names[LG_NR_LOG_PORTIONS] = LG_LOG_PORTION_NAMES;
-
 bool lg_has_word(struct lg_parser *parser)
 {
 	parser->rest += strspn(parser->rest, BLANKS);

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Events, on their way to the tracepoints and the audit log. */
+#include <linux/audit.h>
+
+#include "audit.h"
+#include "compat.h"
+
+#define CREATE_TRACE_POINTS
+#include "trace.h"
+
+/* The events of a change come under the coordinator's mutex, the others in any context. */
+void lg_audit(const struct lg_coordinator *coordinator, enum lg_event_kind kind, const char *text)
+{
+	bool is_local = kind <= LG_EVENT_KEY && !coordinator->actor;
+	struct audit_buffer *record;
+
+	if (kind == LG_EVENT_POLICY)
+		trace_lunguard_policy(coordinator->name, text);
+	else if (kind == LG_EVENT_KEY)
+		trace_lunguard_key(coordinator->name, text);
+	else if (kind == LG_EVENT_CREDENTIAL)
+		trace_lunguard_credential(coordinator->name, text);
+	else
+		trace_lunguard_refusal(coordinator->name, text);
+
+	if (!audit_enabled)
+		return;
+	/* Never wait for auditd, whose disk may be one that this change is about. */
+	record = audit_log_start(is_local ? audit_context() : NULL, GFP_ATOMIC, AUDIT_KERNEL);
+	if (!record)
+		return;
+	audit_log_format(record, "module=lunguard coordinator=%s kind=%s %s", coordinator->name,
+			 lg_event_kinds[kind], text);
+	if (is_local)
+		audit_log_task_info(record);
+	audit_log_end(record);
+}

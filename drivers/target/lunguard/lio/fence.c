@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * No write may reach a disk after the change that forbids it has returned. A write is
+ * checked when it arrives, but its data comes when the host pleases. So after each change
+ * we go through the commands that LIO has on its devices' lists, fail the forbidden ones
+ * that still wait for data, and wait for the others.
+ *
+ * A write that is checked but not on a list yet would slip through. Until LIO asks for
+ * its data it is therefore watched: it looks again by itself if a change has come between.
+ */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/delay.h>
+#include <scsi/scsi_proto.h>
+
+#include "lio/binding.h"
+#include "lio/fence.h"
+#include "lio/shadow.h"
+
+/* Short of the time after which initiators give up on the command that made the change. */
+#define PATIENCE_MS	20000
+
+atomic_t lg_fence_epoch __read_mostly;
+DEFINE_PER_CPU(long, lg_nr_watched);
+
+static bool is_forbidden(struct lg_nexus *nexus, const struct se_cmd *cmd)
+{
+	struct lg_command command = {
+		.cdb = cmd->t_task_cdb,
+		.direction = cmd->data_direction,
+		.length = cmd->data_length,
+	};
+
+	return nexus && (IS_ERR(nexus) || !lg_may_finish(nexus, &command, cmd->se_dev));
+}
+
+/* The host tries again, and then gets the answer of the new policy. */
+static void fail_later(struct lg_session *session, struct se_cmd *cmd)
+{
+	const union lg_note note = { .verdict = { LG_REFUSE, LG_E_RETRY } };
+
+	if (cmd->se_tfo == &session->shadow)
+		cmd->sense_info = note.word;
+	else
+		lg_shadow(session, cmd, note);
+	cmd->execute_cmd = lg_execute_refused;
+}
+
+static struct lg_session *watcher_of(const struct se_cmd *cmd)
+{
+	return container_of(cmd->se_tfo, struct lg_session, watched);
+}
+
+static noinline bool fail_if_forbidden(struct lg_session *session, struct se_cmd *cmd)
+{
+	bool forbidden;
+
+	rcu_read_lock();
+	forbidden = is_forbidden(rcu_dereference(session->nexus), cmd);
+	if (forbidden)
+		fail_later(session, cmd);
+	rcu_read_unlock();
+	return forbidden;
+}
+
+/* The command is on its device's list by now, so either we see the change or it sees us. */
+static int write_pending(struct se_cmd *cmd)
+{
+	struct lg_session *session = watcher_of(cmd);
+	const struct target_core_fabric_ops *fabric = session->fabric;
+	int error;
+
+	if (likely((u32)atomic_read_acquire(&lg_fence_epoch) == cmd->sense_info) ||
+	    !fail_if_forbidden(session, cmd)) {
+		cmd->sense_info = 0;
+		/* Pairs with settle(), which may now write both. */
+		smp_store_release(&cmd->se_tfo, fabric);
+	}
+	error = fabric->write_pending(cmd);
+	this_cpu_dec(lg_nr_watched);
+	return error;
+}
+
+/* For a write that fails before it gets that far. */
+static void release_cmd(struct se_cmd *cmd)
+{
+	cmd->se_tfo = watcher_of(cmd)->fabric;
+	cmd->se_tfo->release_cmd(cmd);
+	this_cpu_dec(lg_nr_watched);
+}
+
+void lg_watch_init(struct lg_session *session)
+{
+	session->watched = *session->fabric;
+	session->watched.write_pending = write_pending;
+	session->watched.release_cmd = release_cmd;
+}
+
+/* With no coordinator left the count only falls, so a sum of 0 is true. */
+void lg_watched_wait(void)
+{
+	long count;
+	int cpu;
+
+	do {
+		count = 0;
+		for_each_possible_cpu(cpu)
+			count += READ_ONCE(per_cpu(lg_nr_watched, cpu));
+		if (count)
+			msleep(20);
+	} while (count);
+}
+
+/* Return: whether @cmd can no longer do what the policy forbids. Under its t_state_lock. */
+static bool settle(struct lg_session *session, struct lg_nexus *nexus, struct se_cmd *cmd,
+		   u8 changes)
+{
+	/* Pairs with write_pending(). */
+	const struct target_core_fabric_ops *operations = smp_load_acquire(&cmd->se_tfo);
+	bool waits = cmd->t_state == TRANSPORT_WRITE_PENDING && operations != &session->watched;
+
+	/* A copy is checked once its list is here. What it then writes to, we can't see. */
+	if (cmd->t_task_cdb[0] == EXTENDED_COPY)
+		return waits || operations != &session->shadow ||
+		       lg_note_of(cmd).changes == changes;
+	if (!is_forbidden(nexus, cmd))
+		return true;
+	if (waits)
+		fail_later(session, cmd);
+	return waits;
+}
+
+static bool sweep_queue(struct se_device_queue *queue, const struct se_lun *lun, u8 changes)
+{
+	struct lg_session *session;
+	struct lg_nexus *nexus;
+	bool settled = true;
+	struct se_cmd *cmd;
+
+	spin_lock_irq(&queue->lock);
+	list_for_each_entry(cmd, &queue->state_list, state_list) {
+		nexus = cmd->se_lun == lun ? lg_session_nexus(cmd->se_sess, &session) : NULL;
+		if (IS_ERR_OR_NULL(nexus))
+			continue;
+		spin_lock(&cmd->t_state_lock);
+		settled &= settle(session, nexus, cmd, changes);
+		spin_unlock(&cmd->t_state_lock);
+	}
+	spin_unlock_irq(&queue->lock);
+	return settled;
+}
+
+static bool sweep(struct se_lun *lun, u8 changes)
+{
+	struct se_device *device;
+	bool settled = true;
+
+	rcu_read_lock();
+	/* One that is still being linked has no device, and no count of references yet. */
+	device = rcu_dereference(lun->lun_se_dev);
+	if (device && percpu_ref_tryget_live(&lun->lun_ref)) {
+		for (int i = 0; i < device->queue_cnt; i++)
+			settled &= sweep_queue(&device->queues[i], lun, changes);
+		percpu_ref_put(&lun->lun_ref);
+	}
+	rcu_read_unlock();
+	return settled;
+}
+
+/*
+ * For the holder of the coordinator's mutex, which keeps the topology's LUNs in memory:
+ * one can't be removed before its unlink has returned, and that needs the mutex.
+ */
+void lg_fence(struct lg_coordinator *coordinator)
+{
+	unsigned long deadline = jiffies + msecs_to_jiffies(PATIENCE_MS);
+	const struct lg_export *export;
+
+	atomic_inc_return(&lg_fence_epoch);
+	if (!coordinator->topology)
+		return;
+
+	/* In rounds, so that a slow disk does not keep writes to the next from being failed. */
+	for (;;) {
+		const struct lg_export *busy = NULL;
+
+		list_for_each_entry(export, &coordinator->topology->exports, node) {
+			if (lg_ports_has(&lg_policy(coordinator)->ports, export->port) &&
+			    !sweep(export->handle, coordinator->changes))
+				busy = export;
+			cond_resched();
+		}
+		if (!busy)
+			return;
+		if (time_after(jiffies, deadline)) {
+			pr_warn("%s: LUN %llu of %s is still running a write from before the change\n",
+				coordinator->name, busy->lun, busy->port);
+			return;
+		}
+		usleep_range(1000, 2000);
+	}
+}

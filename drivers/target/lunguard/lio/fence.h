@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_FENCE_H
+#define _LG_FENCE_H
+
+#include "lio/session.h"
+
+/* Changes after each change of any policy. */
+extern atomic_t lg_fence_epoch;
+DECLARE_PER_CPU(long, lg_nr_watched);
+
+/* For a write that was allowed in @epoch, which was read before the policy. */
+static inline void lg_watch(struct lg_session *session, struct se_cmd *cmd, int epoch)
+{
+	this_cpu_inc(lg_nr_watched);
+	cmd->sense_info = (u32)epoch;
+	cmd->se_tfo = &session->watched;
+}
+
+void lg_watch_init(struct lg_session *session);
+void lg_watched_wait(void);
+void lg_fence(struct lg_coordinator *coordinator);
+
+#endif /* _LG_FENCE_H */

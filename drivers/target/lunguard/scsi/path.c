@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0
+/* REPORT PATH: all that a host's agent needs to know, at a unit whose queue is never full. */
+#include <linux/slab.h>
+
+#include "policy/map.h"
+#include "scsi/serve.h"
+
+static u8 flags_of(struct lg_coordinator *coordinator, const struct lg_lun *entry)
+{
+	bool is_protected;
+
+	rcu_read_lock();
+	is_protected = lg_protection_find(&lg_policy(coordinator)->protections, &entry->naa);
+	rcu_read_unlock();
+	return (is_protected ? LG_PATH_PROTECTED : 0) |
+	       (entry->access == LG_READ_ONLY ? LG_PATH_READ_ONLY : 0) |
+	       (entry->access == LG_PENDING ? LG_PATH_PENDING : 0);
+}
+
+static enum lg_refusal add_luns(struct lg_task *task)
+{
+	struct lg_map *map = lg_map_of(task->nexus);
+
+	if (!map)
+		return LG_E_RETRY;
+	for (const struct lg_lun *entry = map->luns; entry < lg_map_end(map); entry++) {
+		const struct lg_wire_path_lun wire = {
+			.lun = lg_lun_to_wire(entry->lun),
+			.flags = flags_of(lg_task_coordinator(task), entry),
+			.naa = entry->naa,
+		};
+
+		if (entry->access != LG_MOVED)
+			lg_buf_add(&task->reply, &wire, sizeof(wire));
+	}
+	kvfree(map);
+	return LG_OK;
+}
+
+/* Agents ask every second, so this takes no mutex, and the header alone costs next to nothing. */
+enum lg_refusal lg_report_path(struct lg_task *task)
+{
+	struct lg_initiator *initiator = task->nexus->initiator;
+	struct lg_wire_path header = { .grace = cpu_to_be16(READ_ONCE(initiator->grace)) };
+	enum lg_refusal refusal = LG_OK;
+	struct lg_view view;
+
+	/* First, so that whatever happens after it shows in the next stamp. */
+	header.stamp = cpu_to_be64(task->nexus->serial +
+				   atomic_long_read_acquire(&initiator->news) +
+				   atomic_long_read_acquire(&initiator->coordinator->news));
+	header.clock = cpu_to_be64(initiator->coordinator->env->clock());
+	view = lg_view_of(initiator);
+	header.flags = (view.access ? LG_PATH_ENROLLED : 0) | (view.pending ? LG_PATH_PENDING : 0) |
+		       (view.enabled ? LG_PATH_ENABLED : 0);
+
+	lg_buf_add(&task->reply, &header, sizeof(header));
+	if (lg_served_length(task->cdb) > sizeof(header))
+		refusal = add_luns(task);
+	header.length = cpu_to_be32(task->reply.length - sizeof(header.length));
+	lg_buf_patch(&task->reply, 0, &header, sizeof(header));
+	return refusal;
+}
