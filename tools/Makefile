@@ -6,6 +6,7 @@ O ?= ../build/tools
 PREFIX ?= /usr
 SBINDIR ?= $(PREFIX)/sbin
 MANDIR ?= $(PREFIX)/share/man
+DOCDIR ?= $(PREFIX)/share/doc/lunguard
 UNITDIR ?= /lib/systemd/system
 
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
@@ -13,9 +14,8 @@ LDFLAGS ?= -Wl,-z,relro,-z,now
 FLAGS := -std=gnu2x -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -I. -Iinclude -I../include \
 	-Wall -Wextra -Wmissing-prototypes -Wno-unused-parameter -Wno-missing-field-initializers
 
-PROGRAMS := lunguard lunguardd
-lunguard_LIBS := -ljson-c -liscsi -lsgutils2 -lcrypto
-lunguardd_LIBS := -lsystemd -lcrypto
+PROGRAMS := lunguard lunguardd lunguard-manager lunguard-agent
+LIBS := -Wl,--as-needed -ljson-c -liscsi -lsgutils2 -lssl -lcrypto -lsystemd -ludev
 
 WIRE := ../drivers/target/lunguard/wire
 objects = $(patsubst %.c,$(O)/obj/%.o,$(wildcard $(1)/*.c))
@@ -39,27 +39,35 @@ $(O)/liblunguard.a: $(LIBRARY)
 
 .SECONDEXPANSION:
 $(PROGRAMS:%=$(O)/%): $(O)/%: $$(call objects,$$*) $(O)/liblunguard.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $($*_LIBS)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
-UNITS := lunguardd.service lunguard-restore.service
+$(O)/count: $(call objects,testing/bench) $(O)/liblunguard.a
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+HELPER_UNITS := lunguardd.service lunguard-restore.service
+UNITS := $(HELPER_UNITS) lunguard-manager.service lunguard-agent.service
 # Debian's name for LIO's unit, and upstream's.
 LIO_UNITS := rtslib-fb-targetctl.service target.service
 
 install: all
 	install -D -t '$(DESTDIR)$(SBINDIR)' $(PROGRAMS:%=$(O)/%)
 	install -D -m 644 -t '$(DESTDIR)$(MANDIR)/man8' $(PROGRAMS:%=../Documentation/man/%.8)
+	install -D -m 644 -t '$(DESTDIR)$(DOCDIR)/examples' examples/*.json
 	set -e; for unit in $(UNITS); do \
 		install -D -m 644 systemd/sandbox.conf '$(DESTDIR)$(UNITDIR)'/$$unit.d/sandbox.conf; \
 		sed 's|@SBINDIR@|$(SBINDIR)|' systemd/$$unit >'$(DESTDIR)$(UNITDIR)'/$$unit; \
+	done
+	set -e; for unit in $(HELPER_UNITS); do \
+		install -m 644 systemd/helper.conf '$(DESTDIR)$(UNITDIR)'/$$unit.d; \
 	done
 	set -e; for unit in $(LIO_UNITS); do \
 		install -D -m 644 systemd/lio.conf '$(DESTDIR)$(UNITDIR)'/$$unit.d/lunguard.conf; \
 	done
 
 tidy:
-	printf '%s\n' $(foreach d,lib $(PROGRAMS),$(wildcard $(d)/*.c)) | \
+	printf '%s\n' $(foreach d,lib testing/bench $(PROGRAMS),$(wildcard $(d)/*.c)) | \
 		xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(FLAGS)
 
--include $(wildcard $(O)/obj/*/*.d)
+-include $(wildcard $(O)/obj/*/*.d $(O)/obj/*/*/*.d)
 
 .PHONY: all install tidy

@@ -6,15 +6,6 @@
 #include <openssl/evp.h>
 #include <openssl/hmac.h>
 #include <string.h>
-#include <time.h>
-
-uint64_t time_now(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_REALTIME, &now);
-	return now.tv_sec * 1000ULL + now.tv_nsec / 1000000;
-}
 
 static void mac(uint32_t algorithm, const struct lg_secret *key, const void *data, size_t size,
 		struct lg_secret *result)

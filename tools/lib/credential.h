@@ -6,10 +6,8 @@
 #include <lunguard/cbcs.h>
 #include <openssl/types.h>
 
+#include "lib/clock.h"
 #include "lib/report.h"
-
-/* Milliseconds since 1970. */
-uint64_t time_now(void);
 
 /* One for @naa that allows nothing, for ever, whatever the tag. */
 struct lg_capability capability_for(const struct lg_naa *naa, uint32_t algorithm,

@@ -50,6 +50,11 @@ char *command_describe(const struct command *command)
 		      ascq);
 }
 
+char *command_failure(const struct command *command)
+{
+	return *command->problem ? format("%s", command->problem) : command_describe(command);
+}
+
 /* The first level of the LUN is at the start of the INFORMATION field. */
 bool command_suggested_lun(const struct command *command, uint64_t *lun)
 {

@@ -3,8 +3,9 @@
 #ifndef LG_DEVICE_H
 #define LG_DEVICE_H
 
-#include <stdbool.h>
 #include <stdint.h>
+
+#include "lib/report.h"
 
 #define DEVICE_TIMEOUT_S 60
 #define SENSE_MAX 96
@@ -28,7 +29,11 @@ struct login {
 	const char *chap_file;
 	uint32_t isid;
 	bool long_cdbs;
+	struct bytes chap; /* what @chap_file holds; login_prepare() reads it */
 };
+
+/* Read the files that @login needs. Exits on failure. */
+void login_prepare(struct login *login);
 
 struct device {
 	char *name; /* with no password in it */
@@ -37,6 +42,9 @@ struct device {
 	int fd;
 	struct iscsi_context *iscsi;
 	int lun;
+	struct scsi_task *task; /* the last one, which libiscsi may still hold */
+	int outcome; /* of the call into libiscsi that is under way */
+	bool finished;
 	bool broken; /* a command got no answer */
 	uint32_t command_sn, status_sn, task_tag; /* once long CDBs are in use */
 };
@@ -44,6 +52,12 @@ struct device {
 /* These exit on failure. device_open_iscsi() wipes any password in @url. */
 void device_open_node(struct device *device, const char *path);
 void device_open_iscsi(struct device *device, char *url, const struct login *login);
+/* The same for daemons, with a sound URL and a prepared @login. Return: NULL, or the problem, for
+ * free(). */
+char *device_try_node(struct device *device, const char *path);
+bool device_is_url(const char *url);
+char *device_try_iscsi(struct device *device, const char *url, const struct login *login);
+
 /* From here on we speak on libiscsi's connection ourselves. Return: false if that fails. */
 bool device_take_over(struct device *device);
 void device_log_out(struct device *device);
@@ -54,6 +68,8 @@ bool device_run(struct device *device, struct command *command);
 uint32_t command_sense(const struct command *command);
 /* The sense data or the status in words, for free(). */
 char *command_describe(const struct command *command);
+/* That, or the problem if there is no status. */
+char *command_failure(const struct command *command);
 bool command_suggested_lun(const struct command *command, uint64_t *lun);
 void command_print(const struct device *device, const struct command *command);
 

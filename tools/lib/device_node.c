@@ -52,7 +52,8 @@ static void close_node(struct device *device)
 	free(device->name);
 }
 
-void device_open_node(struct device *device, const char *path)
+/* Return: 0 or an errno. */
+static int open_node(struct device *device, const char *path)
 {
 	int fd = scsi_pt_open_device(path, false, 0);
 
@@ -60,8 +61,24 @@ void device_open_node(struct device *device, const char *path)
 	if (fd < 0)
 		fd = scsi_pt_open_device(path, true, 0);
 	if (fd < 0)
-		fail(status_of_errno(-fd) == STATUS_DENIED ? STATUS_DENIED : STATUS_UNREACHABLE,
-		     "name a SCSI device of the target, as root; 'sg_map -i' lists them",
-		     "can't open %s: %s", path, strerror(-fd));
+		return -fd;
 	*device = (struct device){ format("%s", path), send_command, close_node, fd };
+	return 0;
+}
+
+char *device_try_node(struct device *device, const char *path)
+{
+	int error = open_node(device, path);
+
+	return error ? format("can't open %s: %s", path, strerror(error)) : NULL;
+}
+
+void device_open_node(struct device *device, const char *path)
+{
+	int error = open_node(device, path);
+
+	if (error)
+		fail(status_of_errno(error) == STATUS_DENIED ? STATUS_DENIED : STATUS_UNREACHABLE,
+		     "name a SCSI device of the target, as root; 'sg_map -i' lists them",
+		     "can't open %s: %s", path, strerror(error));
 }

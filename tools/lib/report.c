@@ -35,7 +35,7 @@ void *must(void *allocated)
 	return allocated;
 }
 
-static char *format_list(const char *format, va_list args)
+char *format_list(const char *format, va_list args)
 {
 	char *text;
 

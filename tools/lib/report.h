@@ -3,6 +3,8 @@
 #ifndef LG_REPORT_H
 #define LG_REPORT_H
 
+#include <stdarg.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -32,6 +34,7 @@ PRINTF(1) void say(const char *format, ...);
 _Noreturn PRINTF(3) void fail(enum status status, const char *remedy, const char *format, ...);
 
 void *must(void *allocated) __attribute__((returns_nonnull));
+char *format_list(const char *format, va_list args) __attribute__((returns_nonnull));
 PRINTF(1) char *format(const char *format, ...) __attribute__((returns_nonnull));
 
 static inline void free_string(char **string)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "lib/secret.h"
+#include "lib/text.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -13,40 +14,6 @@
 
 #define SECRET_FILE_MAX 4096
 
-/* Keep the low bytes of UTF-16. Characters beyond ASCII become a byte that nothing accepts. */
-static void narrow(struct bytes *text, bool big_endian)
-{
-	size_t size = 0;
-
-	for (size_t i = 0; i + 1 < text->size; i += 2) {
-		unsigned int unit = (unsigned char)text->data[i + !big_endian] << 8 |
-				    (unsigned char)text->data[i + big_endian];
-
-		if (i || unit != 0xfeff)
-			text->data[size++] = (char)(unit < 0x80 ? unit : 0);
-	}
-	text->size = size;
-}
-
-static void decode(struct bytes *text)
-{
-	const unsigned char *start = (unsigned char *)text->data;
-	size_t skip = !strncmp(text->data, "\xef\xbb\xbf", 3) ? 3 : 0, size = 0;
-
-	if (text->size >= 2 && (!start[0] || (start[0] == 0xfe && start[1] == 0xff)))
-		narrow(text, true);
-	else if (text->size >= 2 && (!start[1] || (start[0] == 0xff && start[1] == 0xfe)))
-		narrow(text, false);
-
-	for (size_t i = skip; i < text->size; i++)
-		if (text->data[i] != '\r')
-			text->data[size++] = text->data[i];
-		else if (i + 1 == text->size || text->data[i + 1] != '\n')
-			text->data[size++] = '\n';
-	text->data[size] = '\0';
-	text->size = size;
-}
-
 struct bytes secret_read_text(const char *path, const char *what)
 {
 	struct bytes text;
@@ -58,8 +25,7 @@ struct bytes secret_read_text(const char *path, const char *what)
 		     "can't read the %s from %s: %s", what, path, strerror(error));
 	if (!stat(path, &status) && S_ISREG(status.st_mode) && status.st_mode & S_IROTH)
 		say("warning: every user can read the %s in %s; chmod 600 it", what, path);
-	decode(&text);
-	if (strlen(text.data) != text.size)
+	if (!text_decode(&text))
 		fail(STATUS_USAGE, "save it as plain text", "%s is not a text file", path);
 	return text;
 }

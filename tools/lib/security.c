@@ -164,6 +164,16 @@ struct lg_credential security_as_master(const struct security *unit,
 	return credential_sign(&capability, &master->key.authentication);
 }
 
+bool security_manage(struct security *unit, const struct manager_key *master, enum lg_out_page page,
+		     const void *body, size_t size)
+{
+	struct lg_credential credential = security_as_master(unit, master);
+	bool done = security_out(unit, &credential, page, body, size);
+
+	explicit_bzero(&credential, sizeof(credential));
+	return done;
+}
+
 static void add_value(FILE *stream, const uint8_t *value, size_t size)
 {
 	uint32_t length = htobe32(size);
@@ -199,7 +209,6 @@ bool security_exchange_seeds(struct security *unit, const struct manager_key *ma
 
 bool security_change_master(struct security *unit, const struct master_change *change, uint64_t id)
 {
-	const struct lg_credential credential = security_as_master(unit, &change->next);
 	AUTO_WIPE struct bytes body = {};
 	FILE *stream = bytes_open(&body);
 
@@ -208,5 +217,5 @@ bool security_change_master(struct security *unit, const struct master_change *c
 	add_value(stream, change->client, change->size);
 	add_value(stream, change->server, change->size);
 	bytes_close(stream);
-	return security_out(unit, &credential, LG_PAGE_CHANGE_MASTER, body.data, body.size);
+	return security_manage(unit, &change->next, LG_PAGE_CHANGE_MASTER, body.data, body.size);
 }

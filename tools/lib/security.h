@@ -46,6 +46,9 @@ struct manager_key {
 struct lg_credential security_as_master(const struct security *unit,
 					const struct manager_key *master);
 
+bool security_manage(struct security *unit, const struct manager_key *master, enum lg_out_page page,
+		     const void *body, size_t size);
+
 /* A change of master key, in two steps, so that @next can be stored before it counts. */
 struct master_change {
 	struct manager_key next;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "lunguard/table.h"
+#include "lib/table.h"
 
 #include <string.h>
 

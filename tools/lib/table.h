@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* Text in aligned columns. */
-#ifndef LUNGUARD_TABLE_H
-#define LUNGUARD_TABLE_H
+#ifndef LG_TABLE_H
+#define LG_TABLE_H
 
 #include "lib/report.h"
 

@@ -7,40 +7,28 @@
 
 static uint8_t parse_permissions(const char *text)
 {
-	static const char *const names[] = LG_PERMISSION_NAMES;
 	AUTO_FREE char *copy = format("%s", text);
 	uint8_t permissions = 0;
 	char *rest = copy, *word;
 
 	while ((word = strsep(&rest, ","))) {
-		size_t i = 0;
-
-		while (i < ARRAY_SIZE(names) && strcasecmp(word, names[i]) != 0)
-			i++;
-		if (i == ARRAY_SIZE(names))
+		if (!lg_permission_parse(word))
 			fail(STATUS_USAGE,
 			     "list some of read, write, attr-read, attr-write and manage, with commas",
 			     "there is no permission '%s'", word);
-		permissions |= LG_MAY_READ >> i;
+		permissions |= lg_permission_parse(word);
 	}
 	return permissions;
 }
 
 static uint64_t parse_expiry(const char *text)
 {
-	static const char units[] = "smhd";
-	static const unsigned int seconds[] = { 1, 60, 3600, 86400 };
-	size_t digits = strspn(text, "0123456789");
-	const char *unit = text[digits] ? strchr(units, text[digits]) : NULL;
-	uint64_t count = strtoull(text, NULL, 10);
-
 	if (!strcmp(text, "never"))
 		return 0;
-	/* Six digits of days still fit the field. */
-	if (!count || digits > 6 || !unit || text[digits + 1])
-		fail(STATUS_USAGE, "write it like 90s, 15m, 1h or 7d, or say never",
+	if (!duration_parse(text))
+		fail(STATUS_USAGE, "write it " DURATION_HINT ", or say never",
 		     "can't use '%s' for --expires", text);
-	return time_now() + count * seconds[unit - units] * 1000;
+	return time_now() + duration_parse(text);
 }
 
 void order_read(struct order *order, const struct invocation *call)

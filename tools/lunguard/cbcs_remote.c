@@ -87,9 +87,7 @@ static void open_as_master(struct client *client, const struct invocation *call)
 
 static void manage(struct client *client, enum lg_out_page page, const void *body, size_t size)
 {
-	const struct lg_credential credential = security_as_master(&client->unit, &client->master);
-
-	check(client, security_out(&client->unit, &credential, page, body, size));
+	check(client, security_manage(&client->unit, &client->master, page, body, size));
 }
 
 static void set_attributes(const struct invocation *call, uint16_t method, uint32_t tag)
@@ -130,6 +128,7 @@ void remote_cbcs_set_key(const struct invocation *call)
 	write_new_key(call, &key, sizeof(key));
 	explicit_bzero(&key, sizeof(key));
 	manage(&client, LG_PAGE_SET_KEY, &page, sizeof(page));
+	explicit_bzero(&page, sizeof(page));
 	keep_new_key();
 }
 

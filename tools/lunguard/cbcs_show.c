@@ -3,8 +3,8 @@
 #include <string.h>
 #include <time.h>
 
+#include "lib/table.h"
 #include "lunguard/cbcs_verbs.h"
-#include "lunguard/table.h"
 
 #define AUDIT_SIZE sizeof(((struct lg_capability *)0)->audit)
 
@@ -69,13 +69,10 @@ void print_protections(json_object *rows, bool with_coordinator)
 
 static void print_expiry(FILE *stream, json_object *row)
 {
-	time_t seconds = json_object_get_int64(json_object_object_get(row, "expires")) / 1000;
-	char text[32] = "never";
-	struct tm parts;
+	uint64_t expiry = field_number(row, "expires");
+	char text[TIME_SIZE];
 
-	if (strcmp(field(row, "expires"), "0") != 0 && gmtime_r(&seconds, &parts))
-		strftime(text, sizeof(text), "%FT%TZ", &parts);
-	fputs(text, stream);
+	fputs(expiry ? time_format(text, expiry) : "never", stream);
 }
 
 /* As text if it is that, and otherwise in hex. */
@@ -150,38 +147,29 @@ void show_cbcs(const struct invocation *call, json_object *report)
 	json_object_put(report);
 }
 
-static void add_text(json_object *object, const char *name, const char *text)
-{
-	json_object_object_add(object, name, *text ? json_object_new_string(text) : NULL);
-}
-
 static json_object *describe(const struct lg_capability *capability)
 {
-	static const char *const names[] = LG_PERMISSION_NAMES;
 	uint64_t expiry = lg_time_from_wire(capability->expiry);
 	json_object *object = must(json_object_new_object());
-	char text[2 * AUDIT_SIZE + 1], allowed[64] = "", *end = allowed;
+	char text[2 * AUDIT_SIZE + 1], allowed[LG_PERMISSIONS_TEXT_SIZE] = "";
 
-	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
-		if (capability->permissions & LG_MAY_READ >> i)
-			end = stpcpy(stpcpy(end, end == allowed ? "" : ","), names[i]);
-
+	lg_permissions_format(allowed, capability->permissions);
 	lg_naa_format(&capability->naa, text);
-	add_text(object, "naa", text);
-	add_text(object, "allow", allowed);
+	row_set(object, "naa", text);
+	row_set(object, "allow", allowed);
 	json_object_object_add(object, "expires", json_object_new_uint64(expiry));
-	add_text(object, "state", expiry && expiry < time_now() ? "expired" : "ok");
-	add_text(object, "method", method_names[capability->method]);
-	add_text(object, "algorithm",
-		 capability->method == LG_NOSEC			  ? "" :
-		 be32toh(capability->algorithm) == LG_HMAC_SHA256 ? "sha256" :
-								    "sha512");
+	row_set(object, "state", expiry && expiry < time_now() ? "expired" : "ok");
+	row_set(object, "method", method_names[capability->method]);
+	row_set(object, "algorithm",
+		capability->method == LG_NOSEC			 ? "" :
+		be32toh(capability->algorithm) == LG_HMAC_SHA256 ? "sha256" :
+								   "sha512");
 	json_object_object_add(object, "key_version",
 			       json_object_new_uint64(lg_key_version(capability)));
 	snprintf(text, sizeof(text), "%08x", be32toh(capability->tag));
-	add_text(object, "tag", text);
+	row_set(object, "tag", text);
 	*lg_hex_format(text, capability->audit, AUDIT_SIZE) = '\0';
-	add_text(object, "audit", text);
+	row_set(object, "audit", text);
 	return object;
 }
 

@@ -3,12 +3,13 @@
 #define LUNGUARD_CLI_H
 
 #include <inttypes.h>
-#include <json-c/json.h>
 #include <lunguard/limits.h>
 #include <lunguard/names.h>
 #include <stdint.h>
 
 #include "lib/report.h"
+#include "lib/rows.h"
+#include "lib/text.h"
 
 enum option_id {
 	OPT_PORT,
@@ -120,16 +121,11 @@ json_object *list_rows(const struct source *source, const char *name);
 json_object *rows_of(struct bytes *text, const char *name, bool secrets);
 json_object *list_hosts(const struct source *source);
 json_object *read_portion(const struct source *source, const char *portion);
-const char *field(json_object *row, const char *name);
 struct lg_id choose_host(const struct invocation *call, const struct source *source);
 uint64_t choose_token(const struct invocation *call, const struct source *source);
 
-#define for_each_row(row, rows) \
-	for (size_t i_ = 0; ((row) = json_object_array_get_idx(rows, i_)); i_++)
-
 /* show.c */
 void show_coordinators(const struct invocation *call, json_object *coordinators);
-void print_report(const char *name, json_object *value);
 void warn_of_coordinator(json_object *coordinator);
 void show_tokens(const struct invocation *call, const struct source *source);
 void show_log(const struct invocation *call, const struct source *source);

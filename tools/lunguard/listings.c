@@ -98,12 +98,6 @@ json_object *list_rows(const struct source *source, const char *name)
 	return rows_of(&text, name, source->secrets);
 }
 
-/* Any member as text; "-" if it is null or missing. */
-const char *field(json_object *row, const char *name)
-{
-	return json_object_get_string(json_object_object_get(row, name)) ?: "-";
-}
-
 /* The ACL, which is listed by mapping, grouped by host. */
 json_object *list_hosts(const struct source *source)
 {

@@ -3,22 +3,8 @@
 #include <string.h>
 #include <time.h>
 
+#include "lib/table.h"
 #include "lunguard/cbcs_verbs.h"
-#include "lunguard/table.h"
-
-static json_object *member(json_object *object, const char *name)
-{
-	static json_object *none;
-
-	if (!none)
-		none = must(json_object_new_array());
-	return json_object_object_get(object, name) ?: none;
-}
-
-static bool is(json_object *row, const char *name, const char *value)
-{
-	return !strcmp(field(row, name), value);
-}
 
 /* By its backstore if that is known, which in band it never is. */
 static const char *disk_of(json_object *row)
@@ -43,7 +29,7 @@ static void print_units(json_object *coordinator)
 	json_object *row;
 
 	table_begin(&table, "DEFAULT LUN\tBACKSTORE\tSIZE\tNAME");
-	for_each_row(row, member(coordinator, "units")) {
+	for_each_row(row, field_rows(coordinator, "units")) {
 		fprintf(table.rows, "%s\t%s\t", field(row, "default_lun"), field(row, "backstore"));
 		print_size(table.rows, row);
 		fprintf(table.rows, "\t%s\n", field(row, "naa"));
@@ -58,14 +44,14 @@ static void print_hosts(json_object *coordinator)
 	struct table table;
 
 	table_begin(&table, "HOST\tLUN\tACCESS\tDISK");
-	for_each_row(host, member(coordinator, "hosts")) {
-		if (is(host, "all", "true"))
+	for_each_row(host, field_rows(coordinator, "hosts")) {
+		if (field_is(host, "all", "true"))
 			fprintf(table.rows, "%s\tall\trw\tevery disk at its default LUN\n",
 				field(host, "host"));
-		for_each_row(row, member(host, "luns"))
+		for_each_row(row, field_rows(host, "luns"))
 			fprintf(table.rows, "%s\t%s\t%s\t%s%s\n", field(host, "host"),
 				field(row, "lun"), field(row, "access"), disk_of(row),
-				local && is(row, "backstore", "-") ? " (unavailable)" : "");
+				local && field_is(row, "backstore", "-") ? " (unavailable)" : "");
 	}
 	table_print(&table);
 }
@@ -76,9 +62,9 @@ static void print_initiators(json_object *coordinator)
 	json_object *row;
 
 	table_begin(&table, "INITIATOR PORT\tLOGGED IN AT\tENROLLMENT");
-	for_each_row(row, member(coordinator, "initiators")) {
+	for_each_row(row, field_rows(coordinator, "initiators")) {
 		fprintf(table.rows, "%s\t%s\t", field(row, "initiator"), field(row, "port"));
-		if (is(row, "access_id", "-"))
+		if (field_is(row, "access_id", "-"))
 			fputs("-\n", table.rows);
 		else
 			fprintf(table.rows, "%s as %s\n", field(row, "enrollment"),
@@ -87,10 +73,10 @@ static void print_initiators(json_object *coordinator)
 	table_print(&table);
 
 	table_begin(&table, "INITIATOR PORT\tLUN\tDISK\tNOTE");
-	for_each_row(row, member(coordinator, "luns")) {
-		bool moved = is(row, "access", "moved");
+	for_each_row(row, field_rows(coordinator, "luns")) {
+		bool moved = field_is(row, "access", "moved");
 
-		if (moved || is(row, "source", "proxy"))
+		if (moved || field_is(row, "source", "proxy"))
 			fprintf(table.rows, "%s\t%s\t%s\t%s\n", field(row, "initiator"),
 				field(row, "lun"), disk_of(row),
 				moved ? "moved, so closed until 'lunguard release'" : "by proxy");
@@ -117,18 +103,18 @@ static void print_coordinator(json_object *coordinator)
 	printf("%s: access controls %s", field(coordinator, "name"), field(coordinator, "status"));
 	if (json_object_object_get(coordinator, "durable"))
 		printf(", %s, in-band management %s",
-		       is(coordinator, "durable", "true") ? "durable" : "volatile",
-		       is(coordinator, "inband", "true") ? "on" : "off");
+		       field_is(coordinator, "durable", "true") ? "durable" : "volatile",
+		       field_is(coordinator, "inband", "true") ? "on" : "off");
 	printf(", generation %s%s\n", field(coordinator, "generation"),
-	       is(coordinator, "unsaved", "true") ? ", with unsaved changes" : "");
-	for_each_row(row, member(coordinator, "ports"))
+	       field_is(coordinator, "unsaved", "true") ? ", with unsaved changes" : "");
+	for_each_row(row, field_rows(coordinator, "ports"))
 		printf("  port %s\n", field(row, "port"));
 
 	print_units(coordinator);
-	print_protections(member(coordinator, "cbcs"), false);
+	print_protections(field_rows(coordinator, "cbcs"), false);
 	print_hosts(coordinator);
 	print_initiators(coordinator);
-	print_tokens(member(coordinator, "tokens"));
+	print_tokens(field_rows(coordinator, "tokens"));
 }
 
 /* What an administrator would not want to find out later. */
@@ -137,33 +123,22 @@ void warn_of_coordinator(json_object *coordinator)
 	const char *name = field(coordinator, "name");
 	json_object *row;
 
-	if (is(coordinator, "status", "held"))
+	if (field_is(coordinator, "status", "held"))
 		say("warning: the stored state of '%s' can't be read, so ports are closed; see lunguardd's log",
 		    name);
-	for_each_row(row, member(coordinator, "ports"))
-		if (is(row, "luns", "0"))
+	for_each_row(row, field_rows(coordinator, "ports"))
+		if (field_is(row, "luns", "0"))
 			say("warning: LIO has no LUN at %s yet; check the name against 'targetcli ls'",
 			    field(row, "port"));
-	for_each_row(row, member(coordinator, "units")) {
-		if (!is(row, "state", "ok"))
+	for_each_row(row, field_rows(coordinator, "units")) {
+		if (!field_is(row, "state", "ok"))
 			say("warning: no host can be given %s (%s): %s", disk_of(row),
 			    field(row, "state"),
 			    remedy_for(field(row, "state")) ?: "see the manual");
-		if (is(row, "exposure", "exposed"))
+		if (field_is(row, "exposure", "exposed"))
 			say("warning: %s is also exported on a port that '%s' does not guard; add that port, or remove its LUN",
 			    disk_of(row), name);
 	}
-}
-
-void print_report(const char *name, json_object *value)
-{
-	int style = JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED |
-		    JSON_C_TO_STRING_NOSLASHESCAPE;
-	json_object *document = must(json_object_new_object());
-
-	json_object_object_add(document, name, json_object_get(value));
-	puts(must((char *)json_object_to_json_string_ext(document, style)));
-	json_object_put(document);
 }
 
 /* Takes over @coordinators. */
@@ -203,13 +178,12 @@ static void print_portion(json_object *portion)
 	json_object *row;
 
 	printf("%s: %s%s\n", field(portion, "portion"), field(portion, "events"),
-	       is(portion, "events", "65535") ? " or more" : "");
-	for_each_row(row, member(portion, "records")) {
-		time_t time = json_object_get_int64(json_object_object_get(row, "time"));
-		char when[32];
+	       field_is(portion, "events", "65535") ? " or more" : "");
+	for_each_row(row, field_rows(portion, "records")) {
+		char when[TIME_SIZE];
 
-		strftime(when, sizeof(when), "%FT%TZ", gmtime(&time));
-		printf("  %s  %s  ", when, field(row, "initiator"));
+		printf("  %s  %s  ", time_format(when, 1000 * field_number(row, "time")),
+		       field(row, "initiator"));
 		if (json_object_object_get(row, "result"))
 			printf("%s with the timer at %s of %s s\n", field(row, "result"),
 			       field(row, "running_timer"), field(row, "initial_timer"));

@@ -151,6 +151,10 @@ class Lab:
     def exists(self, path):
         return self.machine.module("os.path").lexists(path)
 
+    def write_json(self, path, value):
+        self.system.write(path, json.dumps(value, indent=1))
+        return path
+
     def secret_file(self, name, secret):
         self.system.write(f"/run/home/{name}", secret.hex() + "\n")
         return f"/run/home/{name}"
@@ -167,6 +171,14 @@ class Lab:
         for lun, name in enumerate(disks):
             self.lio.add_disk(name, mebibytes)
             self.lio.add_lun(port, lun, name)
+
+    def add_target_with_targetcli(self, *more):
+        """Disks a and b at LUNs 0 and 1 of a port in demo mode."""
+        self.run("targetcli", stdin="\n".join([
+            *(f"/backstores/fileio create {name} /run/disks/{name} 4M" for name in "ab"),
+            f"/iscsi create {STORE}", f"cd /iscsi/{STORE}/tpg1",
+            "set attribute generate_node_acls=1 demo_mode_write_protect=0",
+            *(f"luns/ create /backstores/fileio/{name}" for name in "ab"), *more, "exit"]).encode())
 
     def create(self, port=PORT):
         self.os.mkdir(MAIN)
@@ -235,9 +247,11 @@ class Lab:
     def clean_up(self):
         self.system.stop_background()
         self.system.unmount_scratch()
+        self.lio.remove_mapped_devices("multipath")
         self.machine.module("guest.iscsi").close_all()
         self.open_iscsi.logout_all()
         self.lio.clear()
+        self.lio.remove_mapped_devices()
         self.lio.empty(STATE_DIRECTORY)
         if any(self.read(f"{CONFIGFS}/{name}/durable") == "1\n"
                for name in self.lio.coordinators()):

@@ -14,14 +14,7 @@ def test_the_module_stays_while_a_coordinator_exists(target):
 
 def test_teardown_during_io_and_logins(lab):
     lab.system.start_dbus()
-    lab.run("targetcli", stdin=f"""/backstores/fileio create a /run/disks/a 4M
-        /backstores/fileio create b /run/disks/b 4M
-        /iscsi create {STORE}
-        cd /iscsi/{STORE}/tpg1
-        set attribute generate_node_acls=1 demo_mode_write_protect=0
-        luns/ create /backstores/fileio/a
-        luns/ create /backstores/fileio/b
-        exit""".encode())
+    lab.add_target_with_targetcli()
     lab.cli(f"create main --volatile --inband --port {PORT}")
     lab.cli(f"grant main --host {WEB} --lun 7=a --lun 8=b")
     lab.cli(f"grant main --host {DB} --lun 7=a --lun 8=b")

@@ -81,15 +81,7 @@ def test_reboots_under_systemd(image, disk):
     with closing(Machine(image, disk, systemd=True)) as machine:
         lab = Lab(machine)
         wait_for_boot(lab)
-        lab.run("targetcli", stdin=f"""/backstores/fileio create a /run/disks/a 4M
-            /backstores/fileio create b /run/disks/b 4M
-            /iscsi create {STORE}
-            cd /iscsi/{STORE}/tpg1
-            set attribute generate_node_acls=1 demo_mode_write_protect=0
-            luns/ create /backstores/fileio/a
-            luns/ create /backstores/fileio/b
-            / saveconfig
-            exit""".encode())
+        lab.add_target_with_targetcli("/ saveconfig")
         lab.cli(f"create main --port {PORT}")
         lab.cli(f"grant main --host {WEB} --lun 0=b")
         web = lab.host(WEB)

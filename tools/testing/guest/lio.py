@@ -47,6 +47,34 @@ def add_ramdisk(name: str, mebibytes: int = 1, serial: str | None = None) -> Non
     configure(TARGET / "core/rd_mcp_0" / name, f"rd_pages={mebibytes * 256}", serial)
 
 
+def map_device(name: str, table: str) -> str:
+    check("modprobe", "-a", "dm_delay", "dm_multipath", "dm_round_robin")
+    check("dmsetup", "create", name, "--noudevsync", "--table", table)
+    return next(f"/dev/{path.parts[3]}" for path in Path("/sys/block").glob("dm-*/dm/name")
+                if path.read_text() == f"{name}\n")
+
+
+def remove_mapped_devices(prefix: str = "") -> None:
+    for path in Path("/sys/block").glob("dm-*/dm/name"):
+        if (name := path.read_text().strip()).startswith(prefix):
+            check("dmsetup", "remove", "--noudevsync", "--retry", name)
+    if not prefix and glob.glob("/sys/block/loop*/loop"):
+        check("losetup", "--detach-all")
+
+
+def add_block(name: str, mebibytes: int = 4, delay_ms: int = 0, serial: str | None = None) -> None:
+    """An iblock backstore. Each write reaches its file that much late."""
+    if not disk_file(name).exists():
+        write(disk_file(name), name.encode())
+        os.truncate(disk_file(name), mebibytes << 20)
+    check("modprobe", "loop")
+    node = check("losetup", "--find", "--show", str(disk_file(name))).strip()
+    if delay_ms:
+        node = map_device(f"slow-{os.path.basename(node)}",
+                          f"0 {mebibytes << 11} delay {node} 0 0 {node} 0 {delay_ms}")
+    configure(TARGET / "core/iblock_0" / name, f"udev_path={node}", serial)
+
+
 def add_passthrough(name: str, address: str) -> None:
     """A pscsi backstore for the SCSI device at HOST:CHANNEL:TARGET:LUN."""
     host, channel, target, lun = address.split(":")
@@ -61,6 +89,14 @@ def add_passthrough(name: str, address: str) -> None:
 
 def disk_file(name: str) -> Path:
     return DISKS / name.encode().hex()
+
+
+def disk_path(name: str) -> str:
+    return str(disk_file(name))
+
+
+def backstore_path(name: str) -> str:
+    return str(backstore(name))
 
 
 def read_disk(name: str, block: int = 0, count: int = 1) -> bytes:
@@ -83,10 +119,11 @@ def set_port(port: str, settings: dict[str, object]) -> None:
         write(tpg(port) / name, str(value))
 
 
-def add_iscsi_port(port: str, tcp_port: int, demo_mode: bool = True) -> None:
+def add_iscsi_port(port: str, tcp_port: int, demo_mode: bool = True,
+                   enabled: bool = True) -> None:
     (tpg(port) / f"np/127.0.0.1:{tcp_port}").mkdir(parents=True)
     set_port(port, {"attrib/authentication": 0, "attrib/generate_node_acls": int(demo_mode),
-                    "attrib/demo_mode_write_protect": 0, "enable": 1})
+                    "attrib/demo_mode_write_protect": 0, **({"enable": 1} if enabled else {})})
 
 
 def add_loop_port(port: str, initiator: str) -> str:
@@ -164,3 +201,14 @@ def destroy_coordinators() -> None:
             transaction.rmdir()
         write(LUNGUARD / name / "control", "destroy; force")
         (LUNGUARD / name).rmdir()
+
+
+def transact(name: str, statements: str) -> None:
+    """For more statements than one write can hold."""
+    transaction = LUNGUARD / name / "transactions/test"
+    transaction.mkdir()
+    try:
+        write(transaction / "statements", statements)
+        write(transaction / "commit", "1")
+    finally:
+        transaction.rmdir()

@@ -80,6 +80,9 @@ class Login(Initiator):
         super().__init__(f"{scsi_host.removeprefix('host')}:0:0")
         self.scan()
 
+    def name(self) -> str:
+        return self.session
+
     def logout(self) -> None:
         check("iscsiadm", "-m", "session", "-r", self.session.removeprefix("session"), "--logout")
 

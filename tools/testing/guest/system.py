@@ -143,3 +143,13 @@ def start_dbus() -> None:
     """targetcli will not start without one."""
     if not os.path.exists("/run/dbus/system_bus_socket"):
         check("dbus-daemon", "--system", "--fork", "--nosyslog")
+
+
+def wait_for_writes(stat: str, sectors: int, pid: int) -> None:
+    """Until a block device has completed that many more, or the process that writes has ended."""
+    def written() -> int:
+        return int(Path(stat).read_text().split()[6])
+
+    goal = written() + sectors
+    wait_for("writes", lambda: written() >= goal
+             or ") Z " in Path(f"/proc/{pid}/stat").read_text(), 150)

@@ -15,7 +15,7 @@ KERNELS = ("debug", "6.12", "6.1")
 BOOT_MODULES = "virtio_pci virtio_console virtio_blk 9pnet_virtio 9p overlay ext4 crc32c_generic"
 LATER_MODULES = ("target_core_mod target_core_file target_core_iblock target_core_pscsi tcm_loop "
                  "iscsi_target_mod iscsi_tcp sd_mod sg loop scsi_debug configfs md5 autofs4 "
-                 "sha512_generic")
+                 "sha512_generic dm_mod dm_delay dm_multipath dm_round_robin")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
 ENVIRONMENT["PATH"] += ":/usr/sbin:/sbin"
 

@@ -45,9 +45,13 @@ def accelerator() -> list[str]:
     return ["-accel", "tcg,thread=single"]
 
 
-def qemu_command(image: Image, initramfs: Path, arguments: str = "") -> list[str]:
-    return ["qemu-system-x86_64", *accelerator(), "-nodefaults", "-display", "none", "-no-reboot",
-            "-smp", "2", "-m", "2048", "-kernel", str(image.kernel / "vmlinuz"),
+def qemu_command(image: Image, initramfs: Path, arguments: str = "",
+                 counting: bool = False) -> list[str]:
+    """While counting, the guest's clock advances by a nanosecond for each instruction."""
+    processors = (["-accel", "tcg", "-icount", "shift=0,sleep=off", "-smp", "1"] if counting else
+                  [*accelerator(), "-smp", "2"])
+    return ["qemu-system-x86_64", *processors, "-nodefaults", "-display", "none", "-no-reboot",
+            "-m", "2048", "-kernel", str(image.kernel / "vmlinuz"),
             "-initrd", str(initramfs), "-append", f"{KERNEL_ARGUMENTS} {arguments}",
             "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,"
             "multidevs=remap"]
@@ -72,7 +76,7 @@ class Remote:
 
 class Machine:
     def __init__(self, image: Image, disk: Path | None = None, systemd: bool = False,
-                 extra: tuple[str, ...] = (), arguments: str = "") -> None:
+                 extra: tuple[str, ...] = (), arguments: str = "", counting: bool = False) -> None:
         self.image = image
         self.directory = tempfile.TemporaryDirectory(prefix="lunguard-")
         self.console = Path(self.directory.name) / "console"
@@ -81,7 +85,7 @@ class Machine:
                                     SYSTEMD_UNITS if systemd else {})
 
         self.socket, theirs = socket.socketpair()
-        command = [*qemu_command(image, initramfs, arguments), *extra,
+        command = [*qemu_command(image, initramfs, arguments, counting), *extra,
                    "-serial", f"file:{self.console}", "-device", "virtio-serial",
                    "-chardev", f"socket,id=agent,fd={theirs.fileno()}",
                    "-device", "virtserialport,chardev=agent,name=agent"]

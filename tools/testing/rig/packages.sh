@@ -7,14 +7,14 @@
 set -euo pipefail
 
 build=(gcc make libc6-dev libelf1 libjson-c-dev libiscsi-dev libsgutils2-dev libssl-dev
-	libsystemd-dev kmod xz-utils python3)
+	libsystemd-dev libudev-dev kmod xz-utils python3)
 guest=(qemu-system-x86 busybox-static cpio targetcli-fb open-iscsi sg3-utils dbus iproute2 mount)
 kernel=(bc bison flex libelf-dev perl)
 
 case ${1:-} in
 demo) wanted=("${build[@]}" "${guest[@]}") ;;
 test) wanted=("${build[@]}" "${guest[@]}" "${kernel[@]}" python3-pytest libiscsi-bin e2fsprogs
-	systemd procps strace openssl) ;;
+	systemd procps strace openssl fio dmsetup fdisk) ;;
 lint) wanted=("${build[@]}" perl sparse clang-format clang-tidy shellcheck flake8 mypy
 	python3-pytest python3-docutils groff-base git) ;;
 *)

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What lunguard-manager and lunguard-agent share: threads, a private directory and its socket. */
+#ifndef LG_DAEMON_H
+#define LG_DAEMON_H
+
+#include <pthread.h>
+
+#include "lib/clock.h"
+#include "lib/rows.h"
+
+void thread_start(void *(*run)(void *), void *argument);
+void condition_init(pthread_cond_t *condition);
+/* Return: false once time_steady() has reached @deadline. */
+bool condition_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, uint64_t deadline);
+
+/* The rest exit on failure. */
+void directory_make_private(const char *path);
+/*
+ * Make @directory ours alone, and answer each request on its socket in a thread of its own.
+ * Return: a signalfd for SIGHUP, SIGINT and SIGTERM. Call this before any thread is started.
+ */
+int daemon_claim(const char *directory);
+void daemon_serve(const char *directory, void (*answer)(json_object *request, json_object *reply));
+void daemon_ready(void);
+/* Return: the signal that is waiting. */
+int daemon_take_signal(int fd);
+
+/* In an answer: have daemon_ask() say @message and exit with @status. */
+void reply_fail(json_object *reply, int status, const char *message);
+json_object *daemon_ask(const char *directory, json_object *request);
+
+#endif

@@ -1,0 +1,293 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <ctype.h>
+#include <errno.h>
+#include <libgen.h>
+#include <lunguard/names.h>
+#include <stdarg.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "lib/document.h"
+#include "lib/file.h"
+#include "lib/text.h"
+
+static void note(struct document *document, const char *place, const char *cause)
+{
+	if (document->mistake)
+		return;
+	document->mistake = format("%s: %s%s%s", document->name, place, *place ? ": " : "", cause);
+	document->status = STATUS_USAGE;
+}
+
+static void note_at(struct document *document, const char *text, size_t offset, const char *cause)
+{
+	unsigned int line = 1;
+	char place[32];
+
+	for (size_t i = 0; i < offset; i++)
+		line += text[i] == '\n';
+	snprintf(place, sizeof(place), "line %u", line);
+	note(document, place, cause);
+}
+
+/* Return: false if the object already has the key that is the @length bytes at @quoted. */
+static bool add_key(json_object *keys, json_tokener *tokener, const char *quoted, size_t length)
+{
+	AUTO_JSON json_object *key = NULL;
+	AUTO_FREE char *folded = NULL;
+
+	json_tokener_reset(tokener);
+	key = json_tokener_parse_ex(tokener, quoted, (int)length);
+	folded = format("%s", json_object_get_string(key) ?: "");
+	for (char *c = folded; *c; c++)
+		*c = (char)tolower((unsigned char)*c);
+	if (json_object_object_get_ex(keys, folded, NULL))
+		return false;
+	json_object_object_add(keys, folded, NULL);
+	return true;
+}
+
+/* json-c has accepted @text. It lets a repeated key win silently, and cuts a key at a NUL. */
+static void check_keys(struct document *document, json_tokener *tokener, const char *text)
+{
+	json_object *keys[DOCUMENT_DEPTH + 1] = {};
+	size_t depth = 0;
+
+	for (const char *c = text, *start; *c && !document->mistake; c++) {
+		if (*c == '{' && depth < DOCUMENT_DEPTH)
+			keys[++depth] = must(json_object_new_object());
+		else if (*c == '}' && depth)
+			json_object_put(keys[depth--]);
+		else if (*c == '\'')
+			note_at(document, text, c - text, "JSON has only double quotes");
+		if (*c != '"')
+			continue;
+		for (start = c++; *c && *c != '"'; c += *c == '\\' && c[1] ? 2 : 1)
+			if (*c == '\\' && !strncmp(c, "\\u0000", strlen("\\u0000")))
+				note_at(document, text, c - text, "a string has a NUL in it");
+		if (!*c)
+			break;
+		if (depth && c[1 + strspn(c + 1, " \t\n\v\f")] == ':' &&
+		    !add_key(keys[depth], tokener, start, c + 1 - start)) {
+			AUTO_FREE char *cause = format("the key %.*s is repeated",
+						       (int)(c - start < 80 ? c + 1 - start : 80),
+						       start);
+
+			note_at(document, text, start - text, cause);
+		}
+	}
+	while (depth)
+		json_object_put(keys[depth--]);
+}
+
+struct node document_parse(struct document *document, const char *name, struct bytes *text)
+{
+	json_tokener *tokener = must(json_tokener_new_ex(DOCUMENT_DEPTH));
+	enum json_tokener_error error;
+
+	*document = (struct document){ name };
+	if (!text_decode(text)) {
+		note(document, "", "this is not a text file");
+	} else if (!text->data[strspn(text->data, " \t\n")]) {
+		note(document, "", "the file is empty");
+	} else {
+		json_tokener_set_flags(tokener, JSON_TOKENER_STRICT);
+		document->root = json_tokener_parse_ex(tokener, text->data, (int)text->size + 1);
+		error = json_tokener_get_error(tokener);
+		if (error)
+			note_at(document, text->data, json_tokener_get_parse_end(tokener),
+				json_tokener_error_desc(error));
+		else
+			check_keys(document, tokener, text->data);
+	}
+	json_tokener_free(tokener);
+	return (struct node){ document, document->root, true };
+}
+
+struct node document_load(struct document *document, const char *path)
+{
+	const char *real = strcmp(path, "-") ? path : "/dev/stdin";
+	AUTO_WIPE struct bytes text = {};
+	struct stat status;
+	int error = EFBIG;
+
+	if (stat(real, &status) || status.st_size <= DOCUMENT_MAX)
+		error = file_read(real, DOCUMENT_MAX, &text);
+	if (!error)
+		return document_parse(document, path, &text);
+	*document = (struct document){ path };
+	note(document, "", error == EFBIG ? "the file is larger than 64 MiB" : strerror(error));
+	if (error != EFBIG && error != EISDIR)
+		document->status = status_of_errno(error);
+	return (struct node){ document };
+}
+
+void document_require(const struct document *document)
+{
+	if (document->mistake)
+		fail(document->status, NULL, "%s", document->mistake);
+}
+
+void document_free(struct document *document)
+{
+	json_object_put(document->root);
+	free(document->mistake);
+	*document = (struct document){};
+}
+
+void node_fail(const struct node *node, const char *format, ...)
+{
+	char cause[512];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(cause, sizeof(cause), format, args);
+	va_end(args);
+	note(node->document, node->place, cause);
+}
+
+static bool expect(const struct node *node, json_type type, const char *what)
+{
+	if (!node->present)
+		node_fail(node, "this is missing");
+	else if (!json_object_is_type(node->value, type))
+		node_fail(node, "this must be %s", what);
+	return !node->document->mistake;
+}
+
+static bool lists(const char *names, const char *name)
+{
+	for (size_t length; *names; names += length + (names[length] == ' ')) {
+		length = strcspn(names, " ");
+		if (length == strlen(name) && !strncasecmp(names, name, length))
+			return true;
+	}
+	return false;
+}
+
+void node_allow(const struct node *node, const char *names)
+{
+	json_object_iter member;
+
+	if (!expect(node, json_type_object, "an object, in braces"))
+		return;
+	json_object_object_foreachC(node->value, member)
+		if (!lists(names, member.key) && !lists("comment", member.key))
+			node_fail(node, "there is no key \"%.80s\" here, only: %s", member.key,
+				  names);
+}
+
+struct node node_member(const struct node *node, const char *name)
+{
+	struct node found = { node->document };
+	json_object_iter member;
+
+	snprintf(found.place, sizeof(found.place), "%.100s%s%.40s", node->place,
+		 *node->place ? "." : "", name);
+	if (node->document->mistake || !json_object_is_type(node->value, json_type_object))
+		return found;
+	json_object_object_foreachC(node->value, member) {
+		if (!strcasecmp(member.key, name)) {
+			found.value = member.val;
+			found.present = true;
+		}
+	}
+	return found;
+}
+
+size_t node_count(const struct node *node)
+{
+	if (!node->present || !expect(node, json_type_array, "a list, in square brackets"))
+		return 0;
+	return json_object_array_length(node->value);
+}
+
+struct node node_at(const struct node *node, size_t index)
+{
+	struct node element = { node->document, json_object_array_get_idx(node->value, index),
+				true };
+
+	snprintf(element.place, sizeof(element.place), "%.130s[%zu]", node->place, index);
+	return element;
+}
+
+const char *node_text(const struct node *node)
+{
+	if (!expect(node, json_type_string, "a string, in double quotes"))
+		return "";
+	return json_object_get_string(node->value);
+}
+
+uint64_t node_number(const struct node *node, uint64_t max)
+{
+	if (!expect(node, json_type_int, "a whole number"))
+		return 0;
+	if (json_object_get_int64(node->value) >= 0 && json_object_get_uint64(node->value) <= max)
+		return json_object_get_uint64(node->value);
+	node_fail(node, "this must be from 0 to %llu", (unsigned long long)max);
+	return 0;
+}
+
+void node_hex(const struct node *node, void *bytes, size_t size)
+{
+	if (!lg_hex_parse(bytes, size, node_text(node)))
+		node_fail(node, "this must be %zu hex digits", 2 * size);
+}
+
+const char *member_text(const struct node *node, const char *name)
+{
+	const struct node member = node_member(node, name);
+
+	return node_text(&member);
+}
+
+const char *member_text_or(const struct node *node, const char *name, const char *usual)
+{
+	const struct node member = node_member(node, name);
+
+	return member.present ? node_text(&member) : usual;
+}
+
+uint64_t member_number(const struct node *node, const char *name, uint64_t max)
+{
+	const struct node member = node_member(node, name);
+
+	return node_number(&member, max);
+}
+
+bool member_flag_or(const struct node *node, const char *name, bool usual)
+{
+	const struct node member = node_member(node, name);
+
+	if (!member.present || !expect(&member, json_type_boolean, "true or false"))
+		return usual;
+	return json_object_get_boolean(member.value);
+}
+
+uint64_t member_duration_or(const struct node *node, const char *name, uint64_t usual, uint64_t max)
+{
+	const struct node member = node_member(node, name);
+	char longest[DURATION_SIZE];
+	uint64_t duration;
+
+	if (!member.present)
+		return usual;
+	if (max == UINT64_MAX && !strcasecmp(node_text(&member), "never"))
+		return 0;
+	duration = duration_parse(node_text(&member));
+	if (!duration)
+		node_fail(&member, "write a time " DURATION_HINT);
+	else if (duration > max)
+		node_fail(&member, "this must be at most %s", duration_format(longest, max));
+	return duration;
+}
+
+char *member_path(const struct node *node, const char *name)
+{
+	const char *path = member_text_or(node, name, NULL);
+	AUTO_FREE char *own = format("%s", node->document->name);
+
+	if (!path)
+		return NULL;
+	return path[0] == '/' ? format("%s", path) : format("%s/%s", dirname(own), path);
+}

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <string.h>
+
+#include "lib/report.h"
+#include "lib/rows.h"
+
+const char *field(json_object *row, const char *name)
+{
+	return json_object_get_string(json_object_object_get(row, name)) ?: "-";
+}
+
+bool field_is(json_object *row, const char *name, const char *value)
+{
+	return !strcmp(field(row, name), value);
+}
+
+uint64_t field_number(json_object *row, const char *name)
+{
+	return json_object_get_uint64(json_object_object_get(row, name));
+}
+
+json_object *field_rows(json_object *row, const char *name)
+{
+	json_object *rows = json_object_object_get(row, name);
+	static json_object *none;
+
+	if (json_object_is_type(rows, json_type_array))
+		return rows;
+	if (!none)
+		none = must(json_object_new_array());
+	return none;
+}
+
+json_object *row_add(json_object *rows)
+{
+	json_object *row = must(json_object_new_object());
+
+	json_object_array_add(rows, row);
+	return row;
+}
+
+json_object *row_add_rows(json_object *row, const char *name)
+{
+	json_object *rows = must(json_object_new_array());
+
+	json_object_object_add(row, name, rows);
+	return rows;
+}
+
+void row_set(json_object *row, const char *name, const char *text)
+{
+	json_object_object_add(row, name,
+			       text && *text ? must(json_object_new_string(text)) : NULL);
+}
+
+void row_set_number(json_object *row, const char *name, uint64_t number)
+{
+	json_object_object_add(row, name, must(json_object_new_uint64(number)));
+}
+
+void row_set_flag(json_object *row, const char *name, bool flag)
+{
+	json_object_object_add(row, name, must(json_object_new_boolean(flag)));
+}
+
+const char *json_pretty(json_object *value)
+{
+	return must((char *)json_object_to_json_string_ext(
+		value, JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED |
+			       JSON_C_TO_STRING_NOSLASHESCAPE));
+}
+
+void print_report(const char *name, json_object *value)
+{
+	AUTO_JSON json_object *document = must(json_object_new_object());
+
+	json_object_object_add(document, name, json_object_get(value));
+	puts(json_pretty(document));
+}

@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Text as people write it and save it. */
+#ifndef LG_TEXT_H
+#define LG_TEXT_H
+
+#include <stdint.h>
+
+#include "lib/report.h"
+
+/*
+ * Make it UTF-8 with newlines and no byte-order mark, whatever the editor chose.
+ * Return: false if it is no text. @text has a NUL after its last byte, and keeps one.
+ */
+bool text_decode(struct bytes *text);
+
+#define DURATION_HINT "like 90s, 15m, 1h or 7d"
+#define DURATION_SIZE 24
+
+/* Return: milliseconds, or 0 if @text is no duration. */
+uint64_t duration_parse(const char *text);
+const char *duration_format(char text[DURATION_SIZE], uint64_t milliseconds);
+
+#define TIME_SIZE 32
+
+/* Of milliseconds since 1970, in UTC. */
+const char *time_format(char text[TIME_SIZE], uint64_t time);
+
+#endif

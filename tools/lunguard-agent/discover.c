@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Finding lunguard targets. A host that is granted nothing has no device there, so each
+ * SCSI host of a fabric is scanned for the ACCESS CONTROLS well known logical unit.
+ */
+#include <errno.h>
+#include <glob.h>
+#include <libudev.h>
+#include <poll.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/queue.h>
+
+#include "lunguard-agent/agent.h"
+
+#define TYPE_WELL_KNOWN "30"
+/* A session is announced before it has logged in. The pause doubles after each try. */
+#define FIRST_PAUSE_MS 250
+#define TRIES 11
+
+struct host {
+	LIST_ENTRY(host) link;
+	unsigned long number;
+	unsigned int tries;
+	uint64_t due;
+	bool is_probed; /* by a thread, since a scan waits for targets that don't answer */
+	bool has_news;
+	bool has_path;
+};
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static LIST_HEAD(, host) hosts;
+
+static bool is_wanted(const char *address)
+{
+	AUTO_FREE char *name = sysfs_target_name(address);
+	struct lg_id id;
+
+	for (size_t i = 0; i < settings.nr_targets; i++)
+		if (lg_id_parse(&id, name) && !lg_id_compare(&id, &settings.targets[i]))
+			return true;
+	return !settings.nr_targets;
+}
+
+/* Return: whether the device at @directory is lunguard's. */
+static bool examine(const char *directory)
+{
+	AUTO_FREE char *type = sysfs_read("%s/device/type", directory);
+	AUTO_FREE char *model = sysfs_read("%s/device/model", directory);
+	AUTO_FREE char *address = format("%s", strrchr(directory, '/') + 1);
+
+	*strrchr(address, ':') = '\0';
+	/* A target that ignores the LUN's high bits has shown one of its disks a second time. */
+	if (*type && strcmp(type, TYPE_WELL_KNOWN) != 0)
+		sysfs_write("1", "%s/device/delete", directory);
+	if (strcmp(type, TYPE_WELL_KNOWN) != 0 || strncmp(model, "lunguard ", 9) != 0)
+		return false;
+	if (is_wanted(address))
+		path_start(address);
+	return true;
+}
+
+static void *probe(void *argument)
+{
+	struct host *host = argument;
+	AUTO_FREE char *lun = format("- - %u", LG_WLUN_ACCESS_CONTROLS);
+	AUTO_FREE char *pattern = format("/sys/class/scsi_device/%lu:*:%u", host->number,
+					 LG_WLUN_ACCESS_CONTROLS);
+	bool found = false;
+	glob_t devices;
+
+	sysfs_write(lun, "/sys/class/scsi_host/host%lu/scan", host->number);
+	if (!glob(pattern, 0, NULL, &devices))
+		for (size_t i = 0; i < devices.gl_pathc; i++)
+			found |= examine(devices.gl_pathv[i]);
+	globfree(&devices);
+
+	pthread_mutex_lock(&lock);
+	host->is_probed = false;
+	host->has_path = found;
+	host->due = time_steady() + ((uint64_t)FIRST_PAUSE_MS << host->tries++);
+	pthread_mutex_unlock(&lock);
+	return NULL;
+}
+
+static bool is_on_fabric(unsigned long number)
+{
+	AUTO_FREE char *pattern = format("/sys/class/{iscsi,fc,srp}_host/host%lu", number);
+	glob_t found;
+	bool is = !glob(pattern, GLOB_BRACE, NULL, &found);
+
+	globfree(&found);
+	return is;
+}
+
+static void suspect(unsigned long number)
+{
+	struct host *host;
+
+	if (!is_on_fabric(number))
+		return;
+	pthread_mutex_lock(&lock);
+	LIST_FOREACH(host, &hosts, link)
+		if (host->number == number)
+			break;
+	if (!host) {
+		host = must(calloc(1, sizeof(*host)));
+		host->number = number;
+		LIST_INSERT_HEAD(&hosts, host, link);
+	}
+	host->has_news = true;
+	pthread_mutex_unlock(&lock);
+}
+
+static void suspect_all(void)
+{
+	glob_t all;
+
+	if (!glob("/sys/class/scsi_host/host*", 0, NULL, &all))
+		for (size_t i = 0; i < all.gl_pathc; i++)
+			suspect(strtoul(strrchr(all.gl_pathv[i], 't') + 1, NULL, 10));
+	globfree(&all);
+}
+
+/* Return: whether any host is left to probe. */
+static bool probe_those_due(void)
+{
+	bool any;
+
+	pthread_mutex_lock(&lock);
+	for (struct host *host = LIST_FIRST(&hosts), *next; host; host = next) {
+		next = LIST_NEXT(host, link);
+		if (host->is_probed)
+			continue;
+		if (host->has_news) {
+			host->has_news = host->has_path = false;
+			host->due = host->tries = 0;
+		}
+		if (host->has_path || host->tries >= TRIES) {
+			LIST_REMOVE(host, link);
+			free(host);
+		} else if (time_steady() >= host->due) {
+			host->is_probed = true;
+			thread_start(probe, host);
+		}
+	}
+	any = !LIST_EMPTY(&hosts);
+	pthread_mutex_unlock(&lock);
+	return any;
+}
+
+/* A device's coming, or a unit attention, matters only where there is no path yet. */
+static bool is_news(struct udev_device *device)
+{
+	const char *type = udev_device_get_devtype(device);
+	AUTO_FREE char *address = format("%s", udev_device_get_sysname(device));
+	char *lun = strrchr(address, ':');
+	bool removed = !strcmp(udev_device_get_action(device) ?: "", "remove");
+
+	if (strcmp(udev_device_get_subsystem(device), "scsi") != 0)
+		return !removed;
+	if (!type || strcmp(type, "scsi_device") != 0 || !lun)
+		return false;
+	*lun++ = '\0';
+	/* Ours has been deleted by hand, or by a tool that drops what REPORT LUNS does not list. */
+	if (strtoull(lun, NULL, 10) == LG_WLUN_ACCESS_CONTROLS)
+		return removed && path_exists(address);
+	return !removed && !path_exists(address);
+}
+
+static void take_event(struct udev_monitor *monitor)
+{
+	struct udev_device *device = udev_monitor_receive_device(monitor);
+	const char *host;
+
+	/* Events may have been lost. */
+	if (!device) {
+		if (errno == ENOBUFS)
+			suspect_all();
+		return;
+	}
+	host = strstr(udev_device_get_devpath(device), "/host");
+	if (host && is_news(device))
+		suspect(strtoul(host + strlen("/host"), NULL, 10));
+	udev_device_unref(device);
+}
+
+/* The kernel's own events, which come even in an initramfs or while udevd is busy with a disk. */
+static struct udev_monitor *watch(void)
+{
+	static const char *const subsystems[] = { "scsi", "iscsi_session", "iscsi_connection",
+						  "fc_remote_ports", "srp_remote_ports" };
+	struct udev_monitor *monitor = udev_monitor_new_from_netlink(must(udev_new()), "kernel");
+
+	for (size_t i = 0; monitor && i < ARRAY_SIZE(subsystems); i++)
+		udev_monitor_filter_add_match_subsystem_devtype(monitor, subsystems[i], NULL);
+	if (!monitor || udev_monitor_enable_receiving(monitor) < 0)
+		fail(STATUS_FAILED, NULL, "can't watch for devices: %m");
+	return monitor;
+}
+
+void discover_run(int signals)
+{
+	struct udev_monitor *monitor = watch();
+	struct pollfd waiting[] = { { udev_monitor_get_fd(monitor), POLLIN }, { signals, POLLIN } };
+
+	suspect_all();
+	daemon_ready();
+	for (;;) {
+		poll(waiting, ARRAY_SIZE(waiting), probe_those_due() ? FIRST_PAUSE_MS : -1);
+		if (waiting[0].revents)
+			take_event(monitor);
+		if (!waiting[1].revents)
+			continue;
+		if (daemon_take_signal(signals) != SIGHUP)
+			return;
+		suspect_all();
+		paths_refresh();
+		wallet_ask_again();
+	}
+}

@@ -1,0 +1,371 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * One path to a lunguard target, and the thread that keeps it open. It talks only through
+ * the well known logical units: I/O that is being held off can fill a disk's own queue.
+ */
+#include <string.h>
+
+#include "lunguard-agent/path.h"
+
+#define POLL_MS 1000
+#define ENROLL_AGAIN_MS 30000
+/* ILLEGAL REQUEST, and any kind of ACCESS DENIED */
+#define SENSE_DENIED 0x0520
+#define LUNS_MAX (2 * LG_MAX_ACE_UNITS + LG_MAX_PROXY_LUNS)
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static LIST_HEAD(, path) paths;
+static unsigned int refreshes;
+
+static char *failure(const char *what, const struct command *command)
+{
+	AUTO_FREE char *cause = command_failure(command);
+
+	return format("can't %s: %s", what, cause);
+}
+
+static char *open_unit(struct path *path, struct device *device, uint64_t lun)
+{
+	AUTO_FREE char *node = NULL;
+
+	if (device->close)
+		return NULL;
+	if (!sysfs_has_lun(path->address, lun))
+		sysfs_scan(path->address, lun);
+	node = sysfs_node(path->address, lun, "scsi_generic");
+	if (!node)
+		return format("LUN %llu has no /dev/sgN; is the sg module loaded?",
+			      (unsigned long long)lun);
+	return device_try_node(device, node);
+}
+
+static void close_unit(struct device *device)
+{
+	if (device->close)
+		device->close(device);
+	*device = (struct device){};
+}
+
+static bool send_out(struct path *path, uint8_t action, const void *list, unsigned int size,
+		     struct command *command)
+{
+	const struct lg_wire_cdb cdb = { LG_OP_ACCESS_CONTROL_OUT, action,
+					 .length = htobe32(size) };
+	bool good;
+
+	*command = (struct command){ &cdb, sizeof(cdb), list, NULL, size };
+	good = device_run(&path->control, command) && !command->status;
+	command->cdb = NULL;
+	return good;
+}
+
+/* *@size is that of @data, and then how much of it is filled. */
+static char *report_path(struct path *path, void *data, size_t *size)
+{
+	const struct lg_wire_cdb cdb = { LG_OP_ACCESS_CONTROL_IN, LG_IN_REPORT_PATH,
+					 .length = htobe32(*size) };
+	struct command command = { &cdb, sizeof(cdb), NULL, data, *size };
+
+	if (!device_run(&path->control, &command) || command.status)
+		return failure("ask the target", &command);
+	if (command.received < sizeof(path->header))
+		return format("the target's report is malformed");
+	pthread_mutex_lock(&lock);
+	memcpy(&path->header, data, sizeof(path->header));
+	path->polled = time_steady();
+	pthread_mutex_unlock(&lock);
+	*size = command.received;
+	return NULL;
+}
+
+/* The grace comes first: with it, enrolling does not open a LUN that has moved. */
+static char *take_up_rights(struct path *path)
+{
+	const struct lg_wire_grace grace = { .seconds = htobe16(settings.grace) };
+	uint8_t flags = path->header.flags;
+	struct command command;
+	char *problem = NULL;
+
+	if (path->header.grace != grace.seconds &&
+	    !send_out(path, LG_OUT_REQUEST_GRACE, &grace, sizeof(grace), &command))
+		return failure("ask for a grace", &command);
+	if (settings.has_access_id && flags & LG_PATH_ENABLED &&
+	    (flags & LG_PATH_PENDING || !(flags & LG_PATH_ENROLLED))) {
+		if (send_out(path, LG_OUT_ENROLL, &settings.access_id, sizeof(settings.access_id),
+			     &command))
+			say("%s: enrolled", path->address);
+		else if (command_sense(&command) >> 8 != SENSE_DENIED)
+			return failure("enroll", &command);
+		else
+			problem = failure("enroll", &command);
+	}
+	pthread_mutex_lock(&lock);
+	note_problem(&path->enrollment_problem, path->address, problem);
+	pthread_mutex_unlock(&lock);
+	return NULL;
+}
+
+/* Both lists are in the order of their LUNs. Every credential is attached again. */
+static void take_luns(struct path *path, const struct lg_wire_path_lun *luns, size_t count)
+{
+	struct disk *disks = must(calloc(count + 1, sizeof(*disks)));
+	const struct disk *old = path->disks, *end = old + path->count;
+
+	for (size_t i = 0; i < count; i++) {
+		disks[i] = (struct disk){ lg_lun_from_wire(luns[i].lun), luns[i].naa,
+					  luns[i].flags };
+		while (old < end && old->lun < disks[i].lun)
+			old++;
+		if (old < end && old->lun == disks[i].lun &&
+		    !memcmp(&old->naa, &disks[i].naa, sizeof(old->naa))) {
+			disks[i].is_announced = old->is_announced;
+			disks[i].attached = old->attached;
+		}
+	}
+	pthread_mutex_lock(&lock);
+	free(path->disks);
+	path->disks = disks;
+	path->count = count;
+	pthread_mutex_unlock(&lock);
+}
+
+static char *refresh(struct path *path)
+{
+	size_t size = sizeof(path->header) + LUNS_MAX * sizeof(struct lg_wire_path_lun);
+	AUTO_FREE char *data = must(calloc(1, size));
+	char *problem = take_up_rights(path) ?: report_path(path, data, &size);
+
+	if (problem)
+		return problem;
+	take_luns(path, (void *)(data + sizeof(path->header)),
+		  (size - sizeof(path->header)) / sizeof(struct lg_wire_path_lun));
+	if (!security_open(&path->unit))
+		return failure("get the security token", &path->unit.last);
+	path->stamp = path->header.stamp;
+	/* If the enrollment has been interrupted again already, the stamp has that in it. */
+	path->is_current = !settings.has_access_id || path->enrollment_problem ||
+			   !(path->header.flags & LG_PATH_ENABLED) ||
+			   (path->header.flags & (LG_PATH_ENROLLED | LG_PATH_PENDING)) ==
+				   LG_PATH_ENROLLED;
+	return NULL;
+}
+
+static void note_attached(struct disk *disk, const struct holding *holding)
+{
+	pthread_mutex_lock(&lock);
+	disk->serial = holding->serial;
+	disk->attached = holding->credential.capability;
+	disk->detached = !holding->serial;
+	disk->is_announced &= !disk->detached;
+	pthread_mutex_unlock(&lock);
+}
+
+/* A refusal is the credential's fault only if the token is still the one that we used. */
+static char *attach(struct path *path, struct disk *disk, const struct holding *holding)
+{
+	uint8_t token[LG_SECURITY_TOKEN_SIZE];
+
+	if (security_attach(&path->unit, &holding->credential)) {
+		note_attached(disk, holding);
+		return NULL;
+	}
+	if (*path->unit.last.problem || command_sense(&path->unit.last) != SENSE_BAD_CDB)
+		return failure("attach a credential", &path->unit.last);
+	if (!security_in(&path->unit, NULL, LG_PAGE_SECURITY_TOKEN, token, sizeof(token)))
+		return failure("get the security token", &path->unit.last);
+	if (!memcmp(token, path->unit.token, sizeof(token)))
+		wallet_reject(&disk->naa, holding->serial);
+	else
+		path->is_current = false;
+	return NULL;
+}
+
+/* With no credential to come, I/O should fail now and not when the grace has run out. */
+static char *tend_credential(struct path *path, struct disk *disk)
+{
+	struct holding holding = wallet_get(&disk->naa, be64toh(path->header.clock));
+	char *problem = NULL;
+
+	if (holding.serial && holding.serial != disk->serial) {
+		problem = attach(path, disk, &holding);
+	} else if (!holding.serial && holding.refused && !disk->detached) {
+		if (security_out(&path->unit, NULL, LG_PAGE_DETACH, &disk->naa, sizeof(disk->naa)))
+			note_attached(disk, &holding);
+		else
+			problem = failure("detach", &path->unit.last);
+	}
+	explicit_bzero(&holding, sizeof(holding));
+	return problem;
+}
+
+/* What Linux must be told of. That reads from the disks, so it may have to wait for us. */
+struct errand {
+	char address[ADDRESS_SIZE];
+	size_t count;
+	struct {
+		uint64_t lun;
+		bool was_closed;
+	} luns[];
+};
+
+static void *run_errand(void *argument)
+{
+	struct errand *errand = argument;
+
+	for (size_t i = 0; i < errand->count; i++) {
+		if (sysfs_has_lun(errand->address, errand->luns[i].lun))
+			sysfs_reread(errand->address, errand->luns[i].lun,
+				     errand->luns[i].was_closed);
+		else
+			sysfs_scan(errand->address, errand->luns[i].lun);
+	}
+	free(errand);
+	return NULL;
+}
+
+static void announce_disks(struct path *path)
+{
+	struct errand *errand =
+		must(calloc(1, sizeof(*errand) + path->count * sizeof(errand->luns[0])));
+
+	for (struct disk *disk = path->disks; disk < path->disks + path->count; disk++) {
+		bool is_protected = disk->flags & LG_PATH_PROTECTED;
+
+		if (disk->is_announced || disk->flags & LG_PATH_PENDING ||
+		    (is_protected && !disk->serial && settings.has_manager))
+			continue;
+		disk->is_announced = true;
+		errand->luns[errand->count].lun = disk->lun;
+		errand->luns[errand->count++].was_closed = disk->serial;
+	}
+	memcpy(errand->address, path->address, sizeof(errand->address));
+	if (errand->count)
+		thread_start(run_errand, errand);
+	else
+		free(errand);
+}
+
+static char *tend(struct path *path)
+{
+	struct lg_wire_path header;
+	size_t size = sizeof(header);
+	char *problem;
+
+	problem = open_unit(path, &path->control, LG_WLUN_ACCESS_CONTROLS);
+	problem = problem ?: open_unit(path, &path->security, LG_WLUN_SECURITY);
+	problem = problem ?: report_path(path, &header, &size);
+	if (!problem && (!path->is_current || path->header.stamp != path->stamp))
+		problem = refresh(path);
+	for (size_t i = 0; !problem && i < path->count; i++)
+		if (path->disks[i].flags & LG_PATH_PROTECTED)
+			problem = tend_credential(path, &path->disks[i]);
+	if (!problem)
+		announce_disks(path);
+	return problem;
+}
+
+static void end(struct path *path)
+{
+	say("%s: the path is gone", path->address);
+	pthread_mutex_lock(&lock);
+	LIST_REMOVE(path, link);
+	pthread_mutex_unlock(&lock);
+	close_unit(&path->control);
+	close_unit(&path->security);
+	security_close(&path->unit);
+	free(path->target);
+	free(path->disks);
+	free(path->problem);
+	free(path->enrollment_problem);
+	free(path);
+}
+
+static void *keep_open(void *argument)
+{
+	uint64_t seen = 0, refreshed = time_steady();
+	unsigned int seen_refreshes = 0;
+	struct path *path = argument;
+
+	while (sysfs_has_lun(path->address, LG_WLUN_ACCESS_CONTROLS)) {
+		char *problem = tend(path);
+		bool again;
+
+		if (problem) {
+			close_unit(&path->control);
+			close_unit(&path->security);
+			path->is_current = false;
+		}
+		pthread_mutex_lock(&lock);
+		note_problem(&path->problem, path->address, problem);
+		pthread_mutex_unlock(&lock);
+		wallet_wait(&seen, POLL_MS);
+
+		/* Nothing tells when an AccessID that was unknown is granted. */
+		pthread_mutex_lock(&lock);
+		again = seen_refreshes != refreshes ||
+			(path->enrollment_problem && time_steady() > refreshed + ENROLL_AGAIN_MS);
+		seen_refreshes = refreshes;
+		pthread_mutex_unlock(&lock);
+		if (again) {
+			path->is_current = false;
+			refreshed = time_steady();
+		}
+	}
+	end(path);
+	return NULL;
+}
+
+static bool is_known(const char *address)
+{
+	const struct path *path;
+
+	LIST_FOREACH(path, &paths, link)
+		if (!strcmp(path->address, address))
+			return true;
+	return false;
+}
+
+bool path_exists(const char *address)
+{
+	bool exists;
+
+	pthread_mutex_lock(&lock);
+	exists = is_known(address);
+	pthread_mutex_unlock(&lock);
+	return exists;
+}
+
+void path_start(const char *address)
+{
+	struct path *path;
+
+	pthread_mutex_lock(&lock);
+	if (!is_known(address)) {
+		path = must(calloc(1, sizeof(*path)));
+		snprintf(path->address, sizeof(path->address), "%s", address);
+		path->target = sysfs_target_name(address);
+		path->unit.device = &path->security;
+		say("%s: found lunguard at %s", address, path->target);
+		LIST_INSERT_HEAD(&paths, path, link);
+		thread_start(keep_open, path);
+	}
+	pthread_mutex_unlock(&lock);
+}
+
+void paths_refresh(void)
+{
+	pthread_mutex_lock(&lock);
+	refreshes++;
+	pthread_mutex_unlock(&lock);
+}
+
+void paths_report(json_object *status)
+{
+	json_object *rows = row_add_rows(status, "paths");
+	const struct path *path;
+
+	pthread_mutex_lock(&lock);
+	LIST_FOREACH(path, &paths, link)
+		report_one_path(row_add(rows), path);
+	pthread_mutex_unlock(&lock);
+}

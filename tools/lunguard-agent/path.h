@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef LUNGUARD_AGENT_PATH_H
+#define LUNGUARD_AGENT_PATH_H
+
+#include <sys/queue.h>
+
+#include "lib/security.h"
+#include "lunguard-agent/agent.h"
+
+struct disk {
+	uint64_t lun;
+	struct lg_naa naa;
+	uint8_t flags;
+	uint64_t serial; /* of the credential that is attached, or 0 */
+	struct lg_capability attached;
+	bool detached;
+	bool is_announced; /* Linux has been told that it can be read */
+};
+
+/* The thread alone writes it; what a report shows, under the lock. */
+struct path {
+	LIST_ENTRY(path) link;
+	char address[ADDRESS_SIZE];
+	char *target;
+	struct device control, security;
+	struct security unit;
+	struct lg_wire_path header;
+	uint64_t polled; /* when the header's clock was true */
+	uint64_t stamp;
+	bool is_current;
+	struct disk *disks;
+	size_t count;
+	char *problem, *enrollment_problem;
+};
+
+/* status.c */
+void report_one_path(json_object *row, const struct path *path);
+
+#endif

@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Linux's SCSI devices, as sysfs shows them. */
+#include <fcntl.h>
+#include <glob.h>
+#include <linux/fs.h>
+#include <stdarg.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "lib/file.h"
+#include "lunguard-agent/agent.h"
+
+#define LUN_DIRECTORY "/sys/class/scsi_device/%s:%llu/device"
+
+/* The first path that matches, for free(), or NULL. */
+static char *find_list(const char *pattern, va_list args)
+{
+	AUTO_FREE char *text = format_list(pattern, args);
+	char *path = NULL;
+	glob_t found;
+
+	if (!glob(text, 0, NULL, &found))
+		path = format("%s", found.gl_pathv[0]);
+	globfree(&found);
+	return path;
+}
+
+static PRINTF(1) char *find(const char *pattern, ...)
+{
+	va_list args;
+	char *path;
+
+	va_start(args, pattern);
+	path = find_list(pattern, args);
+	va_end(args);
+	return path;
+}
+
+char *sysfs_read(const char *pattern, ...)
+{
+	AUTO_WIPE struct bytes text = {};
+	AUTO_FREE char *path = NULL;
+	va_list args;
+
+	va_start(args, pattern);
+	path = find_list(pattern, args);
+	va_end(args);
+	if (!path || file_read(path, 4096, &text))
+		return format("%s", "");
+	return format("%.*s", (int)strcspn(text.data, "\n"), text.data);
+}
+
+/* What comes of it shows in sysfs, so no error is of use. */
+void sysfs_write(const char *text, const char *pattern, ...)
+{
+	AUTO_FREE char *path = NULL;
+	va_list args;
+	int fd;
+
+	va_start(args, pattern);
+	path = find_list(pattern, args);
+	va_end(args);
+	fd = path ? open(path, O_WRONLY | O_CLOEXEC) : -1;
+	if (fd >= 0) {
+		file_write_all(fd, text, strlen(text));
+		close(fd);
+	}
+}
+
+char *sysfs_node(const char *address, uint64_t lun, const char *kind)
+{
+	AUTO_FREE char *path = find(LUN_DIRECTORY "/%s/*", address, (unsigned long long)lun, kind);
+
+	return path ? format("/dev%s", strrchr(path, '/')) : NULL;
+}
+
+bool sysfs_has_lun(const char *address, uint64_t lun)
+{
+	AUTO_FREE char *path = find(LUN_DIRECTORY, address, (unsigned long long)lun);
+
+	return path;
+}
+
+void sysfs_scan(const char *address, uint64_t lun)
+{
+	AUTO_FREE char *text = format("%s %llu", strchr(address, ':') + 1, (unsigned long long)lun);
+
+	*strchr(text, ':') = ' ';
+	sysfs_write(text, "/sys/class/scsi_host/host%ld/scan", strtol(address, NULL, 10));
+}
+
+char *sysfs_target_name(const char *address)
+{
+	char *name = sysfs_read("/sys/bus/scsi/devices/target%s/../iscsi_session/*/targetname",
+				address);
+
+	if (*name)
+		return name;
+	free(name);
+	return sysfs_read("/sys/class/fc_transport/target%s/port_name", address);
+}
+
+void sysfs_reread(const char *address, uint64_t lun, bool was_closed)
+{
+	AUTO_FREE char *node = sysfs_node(address, lun, "block");
+	AUTO_FREE char *size = NULL, *partition = NULL;
+	const char *name;
+	int fd;
+
+	if (!node)
+		return;
+	name = strrchr(node, '/') + 1;
+	size = sysfs_read("/sys/class/block/%s/size", name);
+	if (!strcmp(size, "0"))
+		sysfs_write("1", "/sys/class/block/%s/device/rescan", name);
+	else if (!was_closed)
+		return;
+
+	/* Partitions that are known may be in use, and a reread would take them away for a moment.
+	 */
+	partition = find("/sys/class/block/%s/*/partition", name);
+	fd = partition ? -1 : open(node, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	if (fd >= 0) {
+		ioctl(fd, BLKRRPART);
+		close(fd);
+	}
+	/* udev then looks for file systems again. */
+	sysfs_write("change", "/sys/class/block/%s/uevent", name);
+}

@@ -1,0 +1,162 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef LUNGUARD_MANAGER_H
+#define LUNGUARD_MANAGER_H
+
+#include <lunguard/limits.h>
+#include <lunguard/names.h>
+
+#include "lib/daemon.h"
+#include "lib/document.h"
+#include "lib/receive.h"
+#include "lib/security.h"
+#include "lib/text.h"
+
+struct working_key {
+	uint64_t id; /* 0 if the version is not ours */
+	struct lg_secret secret;
+	uint64_t created;
+	uint64_t lifetime; /* the longest that it may have signed for */
+	uint64_t superseded; /* when it stopped signing, or 0 */
+};
+
+/* All but the first are keys that the target may turn out to have instead. */
+enum master_slot {
+	MASTER_CURRENT,
+	MASTER_NEXT,
+	MASTER_PREVIOUS,
+	NR_MASTER_SLOTS
+};
+
+/* What is kept on disk of a holder. Times are milliseconds since 1970. */
+struct record {
+	bool identified;
+	struct lg_naa naa;
+	uint32_t tag; /* 0 until it is known */
+	bool revoking; /* it needs a new tag */
+	bool has_master[NR_MASTER_SLOTS];
+	struct lg_master_key masters[NR_MASTER_SLOTS];
+	uint64_t master_since;
+	struct working_key keys[LG_NR_KEY_VERSIONS];
+};
+
+enum job {
+	JOB_REVOKE,
+	JOB_ROTATE,
+	JOB_CHANGE_MASTER,
+	NR_JOBS
+};
+
+/* A unit, or a coordinator that has keys for several. */
+struct holder {
+	char *name; /* TARGET/UNIT, or TARGET */
+	struct target *target;
+	struct holder *keyring; /* whose keys serve it; perhaps its own */
+	bool is_unit;
+	char *device; /* a URL or a node */
+	bool has_first_master;
+	struct lg_master_key first_master;
+	char *file;
+
+	/* Under the target's lock. Only the target's thread changes @record, but for .revoking. */
+	struct record record;
+	bool damaged; /* @file can't be read, and is never replaced */
+	bool paused; /* its working keys are about to end */
+	uint64_t asked[NR_JOBS], done[NR_JOBS];
+	char *problem;
+	uint64_t checked;
+};
+
+struct target {
+	char *name;
+	struct login login;
+	struct holder *holders; /* the coordinator first */
+	size_t count;
+
+	pthread_mutex_t lock;
+	pthread_cond_t changed;
+	bool woken;
+	uint64_t rounds_begun, rounds_ended;
+};
+
+/* Durations are in milliseconds, and 0 is never. */
+struct settings {
+	struct endpoint listen;
+	char *directory;
+	char *policy_file;
+	uint64_t max_lifetime;
+	uint64_t rotate_every;
+	uint64_t change_master_every;
+	uint64_t check_every;
+	struct target *targets;
+	size_t count;
+};
+
+#define for_each_holder(each, all)                                                         \
+	for (struct target *t_ = (all)->targets; t_ < (all)->targets + (all)->count; t_++) \
+		for (struct holder *each = t_->holders; each < t_->holders + t_->count; each++)
+
+extern struct settings settings;
+
+/* settings.c. The first two exit on failure. */
+void settings_load(const char *path, bool may_be_missing);
+void settings_read_secrets(void);
+struct holder *find_holder(const char *name);
+
+/* policy.c */
+struct policy;
+
+struct permit {
+	uint8_t permissions;
+	uint64_t lifetime;
+};
+
+/* Return: NULL, with the mistake in @root's document. */
+struct policy *policy_read(const struct node *root);
+void policy_free(struct policy *policy);
+/* Put the policy file in force. Return: NULL, or why not, for free(). */
+char *policy_reload(void);
+struct permit policy_permit(const char *client, const struct holder *unit);
+
+/* record.c */
+void record_read(struct record *record, const struct node *root);
+void record_load(struct holder *holder);
+/* Make @record durable, and then the holder's. Return: NULL, or the problem, for free(). */
+char *record_save(struct holder *holder, const struct record *record);
+unsigned int record_signing_version(const struct record *record);
+
+/* keys.c: one visit to a holder. Return: NULL, or the problem, for free(). */
+char *keys_tend(struct holder *holder, struct device *device);
+uint64_t keys_next_due(const struct holder *holder);
+
+/* worker.c */
+void worker_start(struct target *target);
+
+/* authority.c. The first two exit on failure. */
+#define CLIENT_NAME_SIZE (LG_MAX_NAME + 1)
+
+struct client {
+	char name[CLIENT_NAME_SIZE];
+	char fingerprint[65];
+};
+
+void authority_init(char *const *host_names);
+void authority_issue(const char *name, const char *path, uint64_t lifetime);
+SSL_CTX *authority_context(void);
+bool authority_identify(X509 *certificate, struct client *client);
+bool authority_knows(const struct client *client);
+/* Return: 0 or an errno. */
+int authority_revoke(const char *name);
+
+/* issue.c. Return: the size of the answer. */
+size_t answer_request(const struct client *client, const char *peer, const uint8_t *cdb,
+		      size_t size, uint8_t answer[ANSWER_MAX]);
+
+/* server.c */
+void server_listen(void);
+void server_run(int signals);
+
+/* control.c */
+void control_answer(json_object *request, json_object *reply);
+void print_status(json_object *holders);
+
+#endif

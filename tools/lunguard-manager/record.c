@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The key store: a file for each holder, replaced whole. Documentation/manager.rst has its format.
+ */
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "lib/file.h"
+#include "lunguard-manager/manager.h"
+
+#define FORMAT 1
+
+static const char *const slot_names[NR_MASTER_SLOTS] = { "master", "next_master",
+							 "previous_master" };
+
+static void read_key(struct record *record, const struct node *node)
+{
+	const struct node id = node_member(node, "id"), secret = node_member(node, "key");
+	uint64_t version = member_number(node, "version", LG_NR_KEY_VERSIONS - 1);
+	struct working_key *key = &record->keys[version];
+
+	node_allow(node, "version id key created lifetime superseded");
+	if (!version || key->id)
+		node_fail(node, "its version is 0 or is repeated");
+	node_hex(&id, &key->id, sizeof(key->id));
+	key->id = be64toh(key->id);
+	node_hex(&secret, &key->secret, sizeof(key->secret));
+	key->created = member_number(node, "created", INT64_MAX / 2);
+	key->lifetime = member_number(node, "lifetime", INT64_MAX / 2);
+	key->superseded = member_number(node, "superseded", INT64_MAX / 2);
+}
+
+void record_read(struct record *record, const struct node *root)
+{
+	const struct node naa = node_member(root, "naa"), keys = node_member(root, "working_keys");
+
+	*record = (struct record){};
+	if (member_number(root, "format", INT64_MAX) != FORMAT)
+		node_fail(root, "this was written by another version of lunguard");
+	node_allow(root, "format naa tag revoking master next_master previous_master "
+			 "master_since working_keys");
+	record->identified = naa.present;
+	if (naa.present && !lg_naa_parse(&record->naa, node_text(&naa)))
+		node_fail(&naa, "this is no NAA name");
+	record->tag = member_number(root, "tag", UINT32_MAX);
+	record->revoking = member_flag_or(root, "revoking", false);
+	record->master_since = member_number(root, "master_since", INT64_MAX / 2);
+	for (int i = 0; i < NR_MASTER_SLOTS; i++) {
+		const struct node master = node_member(root, slot_names[i]);
+
+		record->has_master[i] = master.present;
+		if (master.present)
+			node_hex(&master, &record->masters[i], sizeof(record->masters[i]));
+	}
+	for (size_t i = 0; i < node_count(&keys); i++) {
+		const struct node key = node_at(&keys, i);
+
+		read_key(record, &key);
+	}
+}
+
+void record_load(struct holder *holder)
+{
+	AUTO_DOCUMENT struct document document = {};
+	struct node root;
+
+	if (access(holder->file, F_OK) && errno == ENOENT)
+		return;
+	root = document_load(&document, holder->file);
+	record_read(&holder->record, &root);
+	if (!document.mistake)
+		return;
+	holder->record = (struct record){};
+	holder->damaged = true;
+	holder->problem = format("%s; put a copy in its place, and restart", document.mistake);
+	say("%s: %s", holder->name, holder->problem);
+}
+
+static void set_hex(json_object *object, const char *name, const void *bytes, size_t size)
+{
+	char text[2 * sizeof(struct lg_master_key) + 1];
+
+	*lg_hex_format(text, bytes, size) = '\0';
+	row_set(object, name, text);
+	explicit_bzero(text, sizeof(text));
+}
+
+static json_object *encode(const struct record *record)
+{
+	json_object *root = must(json_object_new_object()), *keys, *row;
+	char naa[LG_NAA_TEXT_SIZE];
+
+	row_set_number(root, "format", FORMAT);
+	lg_naa_format(&record->naa, naa);
+	if (record->identified)
+		row_set(root, "naa", naa);
+	row_set_number(root, "tag", record->tag);
+	row_set_flag(root, "revoking", record->revoking);
+	for (int i = 0; i < NR_MASTER_SLOTS; i++)
+		if (record->has_master[i])
+			set_hex(root, slot_names[i], &record->masters[i],
+				sizeof(record->masters[i]));
+	row_set_number(root, "master_since", record->master_since);
+
+	keys = row_add_rows(root, "working_keys");
+	for (int version = 1; version < LG_NR_KEY_VERSIONS; version++) {
+		const struct working_key *key = &record->keys[version];
+		uint64_t id = htobe64(key->id);
+
+		if (!key->id)
+			continue;
+		row = row_add(keys);
+		row_set_number(row, "version", version);
+		set_hex(row, "id", &id, sizeof(id));
+		set_hex(row, "key", &key->secret, sizeof(key->secret));
+		row_set_number(row, "created", key->created);
+		row_set_number(row, "lifetime", key->lifetime);
+		row_set_number(row, "superseded", key->superseded);
+	}
+	return root;
+}
+
+/* Under the target's lock. */
+char *record_save(struct holder *holder, const struct record *record)
+{
+	AUTO_JSON json_object *root = encode(record);
+	AUTO_WIPE struct bytes text = { format("%s\n", json_pretty(root)) };
+	int error;
+
+	text.size = strlen(text.data);
+	if (holder->damaged)
+		return format("%s can't be read, and is not replaced", holder->file);
+	error = file_replace(holder->file, text.data, text.size);
+	if (error)
+		return format("can't write %s: %s", holder->file, strerror(error));
+	holder->record = *record;
+	return NULL;
+}
+
+/* Return: 0 if there is no key to sign with. */
+unsigned int record_signing_version(const struct record *record)
+{
+	for (unsigned int version = 1; version < LG_NR_KEY_VERSIONS; version++)
+		if (record->keys[version].id && !record->keys[version].superseded)
+			return version;
+	return 0;
+}

@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The TLS server. No call waits, each connection gets one step in each turn, and each has a
+ * deadline. When there are too many, the oldest goes, so those that only hold on gain nothing.
+ */
+#include <errno.h>
+#include <netinet/tcp.h>
+#include <openssl/err.h>
+#include <poll.h>
+#include <signal.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "lunguard-manager/manager.h"
+
+/* Within the usual limit of 1024 open files, with room for the targets' sessions. */
+#define CONNECTIONS_MAX 512
+#define PEER_CONNECTIONS_MAX 32
+#define STEP_MS 10000
+#define LIFETIME_MS 60000
+#define ACCEPTS_PER_TURN 8
+#define COMPLAINTS_MAX 20
+#define COMPLAINTS_MS 10000
+
+struct connection {
+	SSL *ssl;
+	int fd;
+	short events; /* 0 if it can go on at once */
+	char peer[INET6_ADDRSTRLEN + 16];
+	uint64_t opened, deadline;
+	bool authenticated, closing;
+	struct client client;
+	uint8_t request[REQUEST_MAX], answer[ANSWER_MAX];
+	size_t received, answer_size;
+};
+
+static SSL_CTX *context;
+static int listener;
+/* Oldest first. */
+static struct connection *connections[CONNECTIONS_MAX];
+static size_t count;
+
+/* Anyone can cause these, so they are limited. */
+static void complain(const struct connection *connection, const char *cause)
+{
+	static unsigned int complaints;
+	static uint64_t since;
+
+	if (time_steady() >= since + COMPLAINTS_MS) {
+		if (complaints > COMPLAINTS_MAX)
+			say("%u more connections were dropped", complaints - COMPLAINTS_MAX);
+		since = time_steady();
+		complaints = 0;
+	}
+	if (complaints++ < COMPLAINTS_MAX)
+		say("dropped peer=%s: %s", connection->peer, cause);
+}
+
+static void drop(size_t index, const char *cause)
+{
+	struct connection *connection = connections[index];
+
+	if (cause)
+		complain(connection, cause);
+	SSL_free(connection->ssl);
+	close(connection->fd);
+	explicit_bzero(connection, sizeof(*connection));
+	free(connection);
+	memmove(&connections[index], &connections[index + 1],
+		(--count - index) * sizeof(struct connection *));
+}
+
+/* The oldest of @peer's, or of anyone's; one that has shown a certificate only as a last resort. */
+static size_t choose_victim(const char *peer)
+{
+	size_t victim = count;
+
+	for (size_t i = 0; i < count; i++) {
+		if (peer && strcmp(connections[i]->peer, peer) != 0)
+			continue;
+		if (!connections[i]->authenticated)
+			return i;
+		if (victim == count)
+			victim = i;
+	}
+	return victim;
+}
+
+static bool accept_one(void)
+{
+	struct sockaddr_storage address;
+	socklen_t size = sizeof(address);
+	int fd = accept4(listener, (struct sockaddr *)&address, &size,
+			 SOCK_NONBLOCK | SOCK_CLOEXEC);
+	struct connection *connection;
+	size_t of_peer = 0;
+
+	if (fd < 0) {
+		if ((errno == EMFILE || errno == ENFILE) && count)
+			drop(choose_victim(NULL), "there are too many connections");
+		return false;
+	}
+	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){ 1 }, sizeof(int));
+	connection = must(calloc(1, sizeof(*connection)));
+	*connection = (struct connection){ must(SSL_new(context)), fd, POLLIN, "-", time_steady(),
+					   time_steady() + STEP_MS };
+	getnameinfo((struct sockaddr *)&address, size, connection->peer, sizeof(connection->peer),
+		    NULL, 0, NI_NUMERICHOST);
+	SSL_set_fd(connection->ssl, fd);
+
+	for (size_t i = 0; i < count; i++)
+		of_peer += !strcmp(connections[i]->peer, connection->peer);
+	if (of_peer >= PEER_CONNECTIONS_MAX || count == CONNECTIONS_MAX)
+		drop(choose_victim(of_peer >= PEER_CONNECTIONS_MAX ? connection->peer : NULL),
+		     "there are too many connections");
+	connections[count++] = connection;
+	return true;
+}
+
+static int receive(struct connection *connection)
+{
+	size_t wanted = connection->received < REQUEST_HEAD ? REQUEST_HEAD :
+							      request_size(connection->request);
+	int result = SSL_read(connection->ssl, connection->request + connection->received,
+			      (int)(wanted - connection->received));
+
+	if (result <= 0)
+		return result;
+	connection->received += result;
+	if (connection->received < REQUEST_HEAD)
+		return result;
+	/* The rest of one that is too long is never read. */
+	connection->closing = request_size(connection->request) > REQUEST_MAX;
+	if (connection->closing || connection->received == request_size(connection->request)) {
+		connection->answer_size = answer_request(&connection->client, connection->peer,
+							 connection->request, connection->received,
+							 connection->answer);
+		connection->received = 0;
+	}
+	return result;
+}
+
+static int send_answer(struct connection *connection)
+{
+	int result = SSL_write(connection->ssl, connection->answer, (int)connection->answer_size);
+
+	if (result > 0) {
+		explicit_bzero(connection->answer, sizeof(connection->answer));
+		connection->answer_size = 0;
+		connection->deadline = time_steady() + STEP_MS;
+	}
+	return result;
+}
+
+static void step(size_t index)
+{
+	struct connection *connection = connections[index];
+	int result;
+
+	ERR_clear_error();
+	errno = 0;
+	if (!connection->authenticated)
+		result = SSL_accept(connection->ssl);
+	else
+		result = connection->answer_size ? send_answer(connection) : receive(connection);
+
+	switch (SSL_get_error(connection->ssl, result)) {
+	case SSL_ERROR_NONE:
+		connection->events = 0;
+		if (!connection->authenticated &&
+		    !authority_identify(SSL_get0_peer_certificate(connection->ssl),
+					&connection->client))
+			drop(index, "its certificate has no client's name");
+		else if (connection->closing && !connection->answer_size)
+			drop(index, "its request is too long");
+		else
+			connection->authenticated = true;
+		break;
+	case SSL_ERROR_WANT_READ:
+		connection->events = POLLIN;
+		break;
+	case SSL_ERROR_WANT_WRITE:
+		connection->events = POLLOUT;
+		break;
+	default:
+		drop(index, connection->authenticated && !connection->received ?
+				    NULL :
+				    tls_problem(connection->ssl));
+	}
+}
+
+void server_listen(void)
+{
+	const struct addrinfo hints = { AI_PASSIVE, .ai_socktype = SOCK_STREAM };
+	struct addrinfo *found;
+	int error;
+
+	context = authority_context();
+	if (!context)
+		fail(STATUS_NOT_FOUND, NULL, "run 'lunguard-manager init' first");
+	error = getaddrinfo(settings.listen.host, settings.listen.port, &hints, &found);
+	if (error)
+		fail(STATUS_USAGE, NULL, "can't listen at %s: %s", settings.listen.host,
+		     gai_strerror(error));
+	listener = socket(found->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	if (listener < 0 ||
+	    setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){ 1 }, sizeof(int)) ||
+	    bind(listener, found->ai_addr, found->ai_addrlen) || listen(listener, SOMAXCONN))
+		fail(STATUS_FAILED, NULL, "can't listen at %s port %s: %m", settings.listen.host,
+		     settings.listen.port);
+	freeaddrinfo(found);
+}
+
+static void reload(void)
+{
+	SSL_CTX *renewed = authority_context();
+
+	free(policy_reload());
+	if (renewed) {
+		SSL_CTX_free(context);
+		context = renewed;
+	}
+}
+
+void server_run(int signals)
+{
+	static struct pollfd waiting[CONNECTIONS_MAX + 2];
+
+	for (;;) {
+		struct pollfd *others = &waiting[count];
+		int timeout = count ? 1000 : -1;
+
+		for (size_t i = 0; i < count; i++) {
+			waiting[i] = (struct pollfd){ connections[i]->fd, connections[i]->events };
+			if (!connections[i]->events)
+				timeout = 0;
+		}
+		others[0] = (struct pollfd){ listener, POLLIN };
+		others[1] = (struct pollfd){ signals, POLLIN };
+		poll(waiting, count + 2, timeout);
+
+		/* Backwards, since dropping one moves those after it. */
+		for (size_t i = count; i--;) {
+			if (time_steady() > connections[i]->deadline ||
+			    time_steady() > connections[i]->opened + LIFETIME_MS)
+				drop(i, "it is too slow");
+			else if (waiting[i].revents || !connections[i]->events)
+				step(i);
+		}
+		for (int i = 0; others[0].revents && i < ACCEPTS_PER_TURN && accept_one(); i++)
+			;
+		if (others[1].revents) {
+			if (daemon_take_signal(signals) != SIGHUP)
+				return;
+			reload();
+		}
+	}
+}

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Each target has a thread, so that one which does not answer delays no other. */
+#include <string.h>
+
+#include "lunguard-manager/manager.h"
+
+#define LEAST_PAUSE_MS 1000
+#define RETRY_MS 3000
+
+/* One iSCSI session serves all of a round's LUNs. */
+struct round {
+	struct device session;
+	char *login_problem;
+};
+
+static char *visit_node(struct holder *holder)
+{
+	struct device device;
+	char *problem = device_try_node(&device, holder->device);
+
+	if (problem)
+		return problem;
+	problem = keys_tend(holder, &device);
+	device.close(&device);
+	return problem;
+}
+
+static char *visit_lun(struct round *round, struct holder *holder)
+{
+	if (!round->session.close && !round->login_problem)
+		round->login_problem = device_try_iscsi(&round->session, holder->device,
+							&holder->target->login);
+	if (round->login_problem)
+		return format("%s", round->login_problem);
+	round->session.lun = (int)strtol(strrchr(holder->device, '/') + 1, NULL, 10);
+	return keys_tend(holder, &round->session);
+}
+
+static void note_outcome(struct holder *holder, char *problem)
+{
+	pthread_mutex_lock(&holder->target->lock);
+	if (problem && (!holder->problem || strcmp(problem, holder->problem) != 0))
+		say("%s: %s", holder->name, problem);
+	if (!problem && (holder->problem || !holder->checked))
+		say("%s: all is well", holder->name);
+	if (!problem)
+		holder->checked = time_now();
+	free(holder->problem);
+	holder->problem = problem;
+	pthread_mutex_unlock(&holder->target->lock);
+}
+
+static bool is_urgent(struct holder *holder)
+{
+	bool urgent;
+
+	pthread_mutex_lock(&holder->target->lock);
+	urgent = holder->record.revoking;
+	pthread_mutex_unlock(&holder->target->lock);
+	return urgent;
+}
+
+/* The coordinator comes first, since others need its key; then those with a revocation due. */
+static void make_round(struct target *target)
+{
+	bool *visited = must(calloc(target->count + 1, sizeof(*visited)));
+	struct round round = {};
+
+	for (int pass = 0; pass < 2; pass++) {
+		for (size_t i = 0; i < target->count; i++) {
+			struct holder *holder = &target->holders[i];
+
+			if (visited[i] || holder->damaged ||
+			    (!pass && holder->is_unit && !is_urgent(holder)))
+				continue;
+			visited[i] = true;
+			note_outcome(holder, holder->device[0] == '/' ? visit_node(holder) :
+									visit_lun(&round, holder));
+		}
+	}
+	if (round.session.close)
+		round.session.close(&round.session);
+	free(round.login_problem);
+	free(visited);
+}
+
+static uint64_t choose_pause(const struct target *target)
+{
+	uint64_t pause = settings.check_every, now = time_now();
+
+	for (size_t i = 0; i < target->count; i++) {
+		const struct holder *holder = &target->holders[i];
+		uint64_t due = holder->problem && !holder->damaged ? now + RETRY_MS :
+								     keys_next_due(holder);
+
+		if (due < now + pause)
+			pause = due > now ? due - now : 0;
+	}
+	return pause < LEAST_PAUSE_MS ? LEAST_PAUSE_MS : pause;
+}
+
+static void *work(void *argument)
+{
+	struct target *target = argument;
+	uint64_t deadline;
+
+	pthread_mutex_lock(&target->lock);
+	for (;;) {
+		target->woken = false;
+		target->rounds_begun++;
+		pthread_mutex_unlock(&target->lock);
+		make_round(target);
+		pthread_mutex_lock(&target->lock);
+		target->rounds_ended++;
+		pthread_cond_broadcast(&target->changed);
+
+		deadline = time_steady() + choose_pause(target);
+		while (!target->woken && condition_wait(&target->changed, &target->lock, deadline))
+			;
+	}
+	return NULL;
+}
+
+void worker_start(struct target *target)
+{
+	thread_start(work, target);
+}

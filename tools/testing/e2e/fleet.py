@@ -1,0 +1,147 @@
+"""A security manager and agents around the target, and a file system under load."""
+
+import json
+import re
+import signal
+import struct
+
+import cbcs
+from lab import STORE, URL
+
+HOME = "/run/home"
+MANAGER = "iqn.2026-01.org.example:manager"
+CONFIG, POLICY, STORE_DIRECTORY = f"{HOME}/manager.json", f"{HOME}/policy.json", f"{HOME}/state"
+AUTHORITY = f"{STORE_DIRECTORY}/authority.pem"
+
+
+def receive_credential(naa, length=252):
+    return struct.pack(">B6xBHHBB16s", 0x7F, 22, 0x1800, length, 3, 16, naa)
+
+
+def rule(clients, units, allow="read write", lifetime="1h"):
+    return {"clients": clients.split(), "units": [f"store/{unit}" for unit in units.split()],
+            "allow": allow.split(), "lifetime": lifetime}
+
+
+class Manager:
+    def __init__(self, lab, *rules, units="a", other_targets=(), **settings):
+        self.lab, self.process = lab, None
+        self.tls = lab.machine.module("guest.tls")
+        lab.secret_file("master", cbcs.MASTER)
+        self.target = {"name": "store", "url": URL, "initiator": MANAGER, "units": [
+            {"name": name, "lun": "abc".index(name), "master_key_file": "master"}
+            for name in units]}
+        self.settings = {"state_directory": "state", "policy": "policy.json", **settings,
+                         "targets": [*other_targets, self.target]}
+        self.configure()
+        self.set_policy(*rules)
+        self.run("init")
+
+    def configure(self):
+        self.lab.write_json(CONFIG, self.settings)
+
+    def set_policy(self, *rules):
+        self.lab.write_json(POLICY, {"rules": rules})
+
+    def run(self, line, **options):
+        return self.lab.run("lunguard-manager", "--config", CONFIG, *line.split(), **options)
+
+    def certificate(self, name, options=""):
+        if not self.lab.exists(path := f"{HOME}/{name}.pem"):
+            self.run(f"issue {name} {path} {options}")
+        return path
+
+    def start(self, *wrapper, wait=True):
+        self.process = self.lab.background(*wrapper, "lunguard-manager", "--config", CONFIG,
+                                           "serve")
+        if wait:
+            self.process.wait_for("ready")
+            self.process.wait_for(f"store/{self.target['units'][-1]['name']}: all is well")
+        return self
+
+    def stop(self, number=signal.SIGTERM):
+        return self.process.finish(number)
+
+    def status(self, name="store/a"):
+        return next(holder for holder in json.loads(self.run("status --json").out)["holders"]
+                    if holder["name"] == name)
+
+    def ask(self, client, naa):
+        """The capability and its key, or the refusal."""
+        outcome, data = self.tls.ask(self.certificate(client), AUTHORITY, receive_credential(naa))
+        if outcome != "good":
+            return outcome
+        assert data[:6] + data[64:68] == bytes.fromhex("1000 0060 003a 00000020")
+        return data[6:64], data[68:]
+
+
+def present(client, issued):
+    capability, key = issued
+    return capability + cbcs.mac(cbcs.SHA512, key, client.token).ljust(64, b"\0")
+
+
+class Agent:
+    """The agent of the host that logs in to @targets. The guest's other sessions are not its."""
+
+    def __init__(self, lab, name, manager=None, access_id=None, targets=(STORE,), **settings):
+        self.lab = lab
+        if manager:
+            settings |= {"manager": "localhost", "certificate": manager.certificate(name)}
+        if access_id:
+            settings["access_id_file"] = lab.secret_file(f"{name}.id", access_id)
+        self.config = lab.write_json(f"{HOME}/{name}.json", {
+            "runtime_directory": f"{name}.run", "targets": targets, **settings})
+        self.start()
+
+    def start(self):
+        self.process = self.lab.background("lunguard-agent", "--config", self.config, "serve")
+        self.process.wait_for("ready")
+
+    def run(self, *words, **options):
+        return self.lab.run("lunguard-agent", "--config", self.config, *words, **options)
+
+    def status(self):
+        return json.loads(self.run("status", "--json").out)["agent"]
+
+    def disks(self):
+        return [disk for path in self.status()["paths"] for disk in path["disks"]]
+
+    def wait_for(self, credential="attached", count=1, other_than=None):
+        """The disks, once that many have a node and such a credential."""
+        for _ in range(150):
+            disks = [disk for disk in self.disks() if disk["credential"] == credential
+                     and disk["node"] and (not other_than or disk["audit"] != other_than)]
+            if len(disks) >= count:
+                return disks
+            self.lab.machine.module("time").sleep(0.5)
+        raise TimeoutError(f"{self.status()}\n{self.process.output()}")
+
+
+class Load:
+    """fio, writing and verifying with more in flight than the disk's queue holds."""
+
+    def __init__(self, lab, node, name, blocks=""):
+        self.lab, self.node, self.directory = lab, node, f"{HOME}/{name}.mount"
+        self.report, self.file = f"{HOME}/{name}.fio", f"{self.directory}/file"
+        lab.sh(f"mkfs.ext4 -q -F -b 4096 -E nodiscard {node} {blocks}; mkdir {self.directory};"
+               f"mount -o errors=remount-ro,commit=1 {node} {self.directory}")
+        self.process = lab.background(
+            "fio", "--name=load", f"--filename={self.file}", "--size=4M", "--bs=8k", "--thread",
+            "--rw=randwrite", "--direct=1", "--ioengine=libaio", "--iodepth=128", "--loops=1000000",
+            "--verify=crc32c", "--verify_fatal=1", "--verify_state_save=0", "--overwrite=1",
+            "--clocksource=clock_gettime", "--output-format=json", f"--output={self.report}")
+
+    def goes_on(self):
+        """Wait for more writes than were in flight."""
+        stat = f"/sys/class/block/{self.node.removeprefix('/dev/')}/stat"
+        self.lab.system.wait_for_writes(stat, 2 * 128 * 16, self.process.pid())
+        assert self.process.status() is None, self.process.output()
+
+    def finish(self):
+        self.goes_on()
+        said = self.process.finish(signal.SIGINT)[1]
+        text = self.lab.read(self.report)
+        job, = json.loads(text[text.index("{"):])["jobs"]
+        assert job["error"] == 0 and not re.search("error|bad|verify", said), said
+        assert job["read"]["total_ios"] >= 512 and job["iodepth_level"][">=64"] > 50
+        self.lab.sh(f"touch {self.file}; umount {self.directory}; e2fsck -fn {self.node}")

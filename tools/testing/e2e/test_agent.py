@@ -1,0 +1,210 @@
+"""Hosts whose agents look after them, with open-iscsi, ext4 and fio."""
+
+import re
+import signal
+
+import pytest
+
+import cbcs
+from fleet import HOME, MANAGER, Agent, Load, Manager, rule
+from lab import DB, MAIN, PORT, STATE, STORE, WEB
+from scsi import ID_1
+
+SECOND = "iqn.2026-01.org.example:second"
+THIRD = "iqn.2026-01.org.example:third"
+PORTS = {STORE: 3260, SECOND: 3261, THIRD: 3262}
+
+
+def export(lab, *targets):
+    """Disk a takes 40 ms for a write, so that its queue fills without keeping the guest busy."""
+    lab.lio.add_block("a", 32, 40, serial="aaaa")
+    for target in targets:
+        port = f"iscsi/{target}/1"
+        lab.lio.add_iscsi_port(port, PORTS[target], enabled=False)
+        lab.lio.add_lun(port, 0, "a")
+        lab.lio.set_port(port, {"enable": 1})
+
+
+def guard(lab, *targets):
+    """web has the disk by its AccessID, and db by its name."""
+    lab.cli("create main", *(f"--port=iscsi/{target}/1" for target in targets))
+    lab.control(f"grant accessid.{ID_1.hex()} 5=a; grant {DB} 0=a; grant {MANAGER} 0=a:ro")
+    lab.control(f"protect a; set-master-key a {cbcs.MASTER.hex()}")
+
+
+def restart_target(lab, helper, targets):
+    """Nothing is left in the kernel of LIO's configuration or of lunguard."""
+    lab.wait_until(f"grep -qx 0 {MAIN}/unsaved")
+    lab.lio.clear_ports()
+    lab.lio.remove_disk("a")
+    lab.lio.remove_mapped_devices("slow")
+    lab.sh(f"cp {STATE} {HOME}/kept; lunguard destroy main")
+    helper.finish(signal.SIGTERM)
+    lab.sh(f"rmmod lunguard; cp {HOME}/kept {STATE}; modprobe lunguard")
+    lab.start_helper()
+    export(lab, *targets)
+
+
+def no_io_errors(lab, node):
+    said = lab.machine.module("guest.system").new_kernel_messages()
+    assert not re.search(rf"I/O error, dev {node.removeprefix('/dev/')},|EXT4-fs error|WARNING:",
+                         said), said
+
+
+@pytest.mark.parametrize("paths", [
+    pytest.param((STORE,), marks=pytest.mark.kernels("6.1"), id="one path"),
+    pytest.param((STORE, THIRD), marks=pytest.mark.kernels("6.12"), id="multipath")])
+def test_no_event_causes_an_io_error(lab, paths):
+    targets = (*paths, SECOND)
+    helper = lab.start_helper()
+    export(lab, *targets)
+    guard(lab, *targets)
+    manager = Manager(lab, rule("web", "a", lifetime="30s"), rule("db", "a")).start()
+    web, db = Agent(lab, "web", manager, ID_1, paths), Agent(lab, "db", manager, None, [SECOND])
+    logins = [lab.login(WEB, target, tcp_port=PORTS[target]) for target in paths]
+    lab.login(DB, SECOND, tcp_port=PORTS[SECOND])
+    nodes = [disk["node"] for disk in web.wait_for(count=len(paths))]
+    other, = db.wait_for()
+    node = nodes[0]
+    if len(paths) == 2:
+        node = lab.lio.map_device("multipath", "0 65536 multipath 0 0 1 1 round-robin 0 2 1 "
+                                  f"{nodes[0]} 1 {nodes[1]} 1")
+    lab.check_kernel()
+    load = Load(lab, node, "web")
+    load.goes_on()
+    device = f"/sys/class/block/{nodes[0][5:]}/device"
+    lab.wait_until(f"(( $(<{device}/device_busy) >= $(<{device}/queue_depth) ))")
+
+    def renewal():
+        web.wait_for(count=len(paths), other_than=web.wait_for()[0]["audit"])
+
+    def drop_connection():
+        for state in (0, 1):
+            lab.lio.set_port(PORT, {"enable": state})
+
+    def restart_agent():
+        web.process.finish(signal.SIGKILL)
+        web.start()
+
+    def restart_manager():
+        manager.stop(signal.SIGKILL)
+        manager.start()
+
+    def fail_path():
+        session = f"/sys/class/iscsi_session/{logins[1].name()}"
+        lab.system.write(f"{session}/recovery_tmo", "1")
+        lab.lio.set_port(f"iscsi/{THIRD}/1", {"enable": 0})
+        lab.wait_until("dmsetup status multipath | grep -q ' F '")
+        manager.run("revoke store/a")
+        load.goes_on()
+        lab.lio.set_port(f"iscsi/{THIRD}/1", {"enable": 1})
+        lab.wait_until(f"grep -q LOGGED_IN {session}/state")
+        lab.system.write(f"{session}/recovery_tmo", "120")
+        for path in nodes:
+            lab.run("dmsetup", "message", "multipath", "0", "reinstate_path", path)
+
+    def held_off():
+        return cbcs.reasons(lab).get("grace", 0)
+
+    for event, interrupts in (
+            (renewal, False),
+            (lambda: (manager.run("rotate store/a"), renewal()), False),
+            (lambda: manager.run("change-master-key store/a"), True),
+            (drop_connection, None),
+            (lambda: (db.wait_for(), lab.run("sg_reset", "-N", "-d", other["node"])), True),
+            (restart_agent, False),
+            (restart_manager, False),
+            *[(fail_path, True)] * (len(paths) - 1),
+            (lambda: restart_target(lab, helper, targets), None)):
+        before = held_off()
+        event()
+        load.goes_on()
+        web.wait_for(count=len(paths))
+        assert interrupts is not True or held_off() > before
+    load.finish()
+    no_io_errors(lab, node)
+    assert not {"unmapped", "no-permission"} & set(cbcs.reasons(lab))
+
+
+@pytest.mark.kernels("6.1")
+def test_after_a_revocation_no_write_reaches_the_disk(lab):
+    lab.start_helper()
+    export(lab, STORE, SECOND)
+    guard(lab, STORE, SECOND)
+    manager = Manager(lab, rule("web db", "a")).start()
+    web, db = Agent(lab, "web", manager, ID_1), Agent(lab, "db", manager, None, [SECOND])
+    lab.login(WEB)
+    lab.login(DB, SECOND, tcp_port=PORTS[SECOND])
+    (ours,), (theirs,) = web.wait_for(), db.wait_for()
+    # web writes fresh data to the last quarter of the disk, past the end of db's file system.
+    steady = Load(lab, theirs["node"], "db", blocks="16M")
+    writer = lab.background(
+        "fio", "--name=web", f"--filename={ours['node']}", "--offset=24M", "--size=8M", "--thread",
+        "--rw=randwrite", "--direct=1", "--ioengine=libaio", "--iodepth=64", "--bs=128k",
+        "--refill_buffers", "--time_based", "--runtime=600", "--clocksource=clock_gettime")
+    steady.goes_on()
+    lab.wait_until(f"(( $(awk '{{print $5}}' /sys/class/block/{ours['node'][5:]}/stat) > 200 ))")
+
+    manager.set_policy(rule("db", "a"))
+    quarter = f"tail -c 8M {lab.lio.disk_path('a')}"
+    lab.sh(f"lunguard-manager --config {HOME}/manager.json revoke store/a; {quarter} >{HOME}/then")
+    assert writer.finish()[0] and web.wait_for("refused")
+    steady.finish()
+    lab.sh(f"{quarter} | cmp - {HOME}/then; ! cmp -s -n 8M /dev/zero {HOME}/then")
+    no_io_errors(lab, theirs["node"])
+
+
+@pytest.mark.kernels("6.12")
+def test_partitions_status_and_a_manager_outage(target):
+    lab = target
+    lab.sh(f"echo ',1M' | sfdisk -q {lab.lio.disk_path('a')}")
+    lab.control(f"protect a; protect b; set-master-key a {cbcs.MASTER.hex()};"
+                f"grant {MANAGER} 0=a:ro; grant {WEB} 0=a 1=b 2=c:ro")
+    node = lab.login(WEB).disks()[0]
+    assert not lab.exists(f"{node}1")
+
+    manager = Manager(lab, rule("web", "a", "read", "1h")).start()
+    agent = Agent(lab, "web", manager)
+    agent.wait_for("refused")
+    lab.wait_until(f"test -b {node}1")
+    assert [(disk["lun"], disk["access"], disk["credential"], disk["allow"])
+            for disk in agent.disks()] == [
+        (0, "rw", "attached", "read"), (1, "rw", "refused", None), (2, "ro", "not-needed", None)]
+    assert re.search(rf"{node} +\S+:0 +rw +attached +read +59m\d+s +naa", agent.run("status").out)
+
+    manager.stop()
+    agent.process.finish(signal.SIGKILL)
+    for state in (0, 1):
+        lab.lio.set_port(PORT, {"enable": state})
+    agent.start()
+    lab.run("dd", f"if={node}1", "of=/dev/null", "count=1", "iflag=direct")
+    agent.process.wait_for("the manager: can't connect")
+    assert "can't connect" in agent.run("status").err
+
+
+@pytest.mark.kernels("6.12", "debug")
+def test_without_a_manager_it_enrolls(target):
+    lab = target
+    lab.control(f"grant accessid.{ID_1.hex()} 3=a")
+    lab.add_target("plain", port=f"iscsi/{SECOND}/1", tcp_port=PORTS[SECOND])
+    plain = lab.login(DB, SECOND, tcp_port=PORTS[SECOND])
+    agent = Agent(lab, "web", access_id=ID_1, targets=[STORE, SECOND])
+    login = lab.login(WEB)
+    first, = agent.wait_for("not-needed")
+    write = f"echo new | dd of={first['node']} seek=1 conv=sync oflag=direct"
+
+    lab.control("flush")
+    lab.sh(write)
+    lab.control(f"grant accessid.{ID_1.hex()} 4=b")
+    agent.wait_for("not-needed", 2)
+    assert sorted(login.disks()) == [3, 4] and plain.luns() == [0]
+
+    # This ends the enrollment. Enrolling again must not let the old device write to c.
+    lab.control(f"grant accessid.{ID_1.hex()} 3=c")
+    lab.wait_until(f"grep -q ' enrolled' {MAIN}/initiators")
+    lab.sh(write, status=1)
+    assert [lab.text_on(name) for name in "ac"] == ["new\n", ""]
+
+    login.logout()
+    agent.process.wait_for("the path is gone")
+    assert agent.status()["paths"] == [] and ID_1.hex() not in agent.process.output()

@@ -1,0 +1,265 @@
+"""The security manager, with clients that are written from the manual."""
+
+import re
+import signal
+import struct
+
+import pytest
+
+import cbcs
+import scsi
+from fleet import (AUTHORITY, CONFIG, HOME, MANAGER, POLICY, STORE_DIRECTORY, Manager, present,
+                   receive_credential, rule)
+from lab import DB, PORT, WEB
+from rig.image import TESTING
+
+pytestmark = pytest.mark.kernels("6.1")
+NO_RIGHTS = "05/20/02"
+KEYS = f"{STORE_DIRECTORY}/keys/store@a.json"
+
+
+@pytest.fixture
+def disks(target):
+    for name in "ab":
+        target.control(f"protect {name}; set-master-key {name} {cbcs.MASTER.hex()}")
+    return target
+
+
+def attached(lab, manager, name="web", host=WEB, lun=0):
+    client = cbcs.Client(lab.host(host), lun)
+    assert client.attach(present(client, manager.ask(name, client.naa))) == "good"
+    return client
+
+
+def key_ids(lab, row=1):
+    return dict(key.split("=") for key in lab.rows("cbcs")[row][7].split(","))
+
+
+def test_a_credential_is_as_the_policy_says_and_the_logs_agree(disks):
+    manager = Manager(disks, rule("web", "a", "read", "10m"), rule("WEB db", "a", "attr-read"),
+                      rule("db", "a b"), units="ab").start()
+    web = attached(disks, manager)
+    assert (web.host.disk_at(0), web.host.write(0, "no")) == ("a", cbcs.DENIED)
+    assert manager.ask("web", disks.naa("b")) == manager.ask("web", bytes(16)) == NO_RIGHTS
+    assert attached(disks, manager, "db", DB, 1).host.write(1, "yes") == "good"
+    assert (disks.text_on("a"), disks.text_on("b")) == ("", "yes")
+
+    row, = (row for row in disks.rows("credentials") if row[0].startswith(WEB))
+    assert row[4] == "read,attr-read" and 0 < int(row[7]) - cbcs.now(disks) <= 600_000
+    audit = bytes.fromhex(row[8]).rstrip(b"\0").decode()
+    log = manager.process.output()
+    assert re.search(rf"issued client=web .* unit=store/a allow=read,attr-read .*audit={audit}", log)
+    assert re.search(r"refused client=web .* unit=store/b reason=no-rule", log)
+    assert f"audit={audit}\n" in disks.read("/sys/kernel/config/lunguard/main/events")
+    assert "store/b" in manager.run("status").out
+
+    assert disks.run("ss", "-Hltn", "sport = 7326").out.split()[3] == "127.0.0.1:7326"
+    assert disks.run("find", STORE_DIRECTORY, f"{HOME}/web.pem", "-type", "f", "-perm", "/077",
+                     "-o", "-type", "d", "-perm", "/077").out == ""
+    assert not re.search(r"[0-9a-f]{33}", log)
+
+
+def test_only_a_certificate_in_good_standing_gets_one(disks):
+    manager = Manager(disks, rule("web old gone", "a")).start()
+    expired = manager.certificate("old", "--expires 1s")
+    request = receive_credential(disks.naa("a"))
+    disks.system.write(f"{HOME}/other.json", '{"state_directory": "other"}')
+    for line in ("init", f"issue web {HOME}/foreign.pem"):
+        disks.run("lunguard-manager", "--config", f"{HOME}/other.json", *line.split())
+    disks.run("sleep", "2")
+
+    for bundle in (None, f"{HOME}/foreign.pem", expired, f"{STORE_DIRECTORY}/server.pem"):
+        assert manager.tls.ask(bundle, AUTHORITY, request)[0] == "dropped", bundle
+    good = manager.certificate("web")
+    assert manager.tls.ask(good, AUTHORITY, request, tls_1_2=True)[0] == "dropped"
+    assert manager.ask("stranger", disks.naa("a")) == NO_RIGHTS
+
+    assert manager.ask("gone", disks.naa("a")) != NO_RIGHTS
+    manager.run("revoke --client GONE")
+    assert manager.ask("gone", disks.naa("a")) == NO_RIGHTS
+    assert manager.tls.ask(good, AUTHORITY, request)[0] == "good"
+    assert "none was ever issued" in manager.run("revoke --client ../keys", status=3).err
+    log = manager.process.output()
+    assert "certificate has expired" in log and "reason=revoked-certificate" in log
+    assert log.count("issued") == 2
+
+
+def test_bad_and_slow_clients_hold_up_nobody(disks):
+    manager = Manager(disks, rule("web", "a")).start()
+    bundle, request = manager.certificate("web"), receive_credential(disks.naa("a"))
+    client = manager.tls.Client(bundle, AUTHORITY)
+    for at, value, sense in ((0, 0x12, "05/20/00"), (9, 1, scsi.BAD_CDB), (12, 2, scsi.BAD_CDB),
+                             (13, 17, scsi.BAD_CDB)):
+        assert client.send(request[:at] + bytes([value]) + request[at + 1:])[0] == sense
+    assert client.send(request[:7] + b"\4" + request[8:12])[0] == scsi.BAD_CDB
+    assert len(client.send(receive_credential(disks.naa("a"), 10))[1]) == 10
+    assert client.send(request[:7] + b"\xff")[0] == scsi.BAD_CDB
+    assert client.wait_until_dropped() == b""
+
+    half = manager.tls.Client(bundle, AUTHORITY)
+    half.put(request[:11])
+    crowds = [manager.tls.Crowd(600), manager.tls.Crowd(3, b"\x16\x03\x01\x3f\xff\x01"),
+              manager.tls.Crowd(3, bytes(100_000))]
+    assert manager.tls.ask(bundle, AUTHORITY, request)[0] == "good"
+    assert len(disks.os.listdir(f"/proc/{manager.process.pid()}/fd")) < 50
+    for waiting in (half, *crowds):
+        waiting.wait_until_dropped()
+    assert manager.process.output().count("dropped peer") <= 60
+
+
+def test_a_bad_policy_leaves_the_old_one_in_force(disks):
+    manager = Manager(disks, rule("web", "a")).start()
+    for text, place in (
+            ('{"rules": [\n{"clients": ["db"],,}]}', "line 2"),
+            ('{"rules": [],\n\n"Rules": []}', 'line 3: the key "Rules" is repeated'),
+            ('{"rules": [{"client": ["db"]}]}', 'rules[0]: there is no key "client"'),
+            ('{"rules": [{"clients": ["db"], "units": ["store/z"]}]}', "rules[0].units[0]"),
+            ('{"rules": [{"clients": ["db"], "units": ["store/a"], "allow": ["read"],'
+             '"lifetime": "2d"}]}', "rules[0].lifetime: this must be at most 1d")):
+        disks.system.write(POLICY, text)
+        manager.process.signal(signal.SIGHUP)
+        manager.process.wait_for(f"{POLICY}: {place}")
+    assert "rules[0].lifetime" in manager.run("revoke store/a", status=2).err
+    assert manager.ask("db", disks.naa("a")) == NO_RIGHTS != manager.ask("web", disks.naa("a"))
+
+    manager.set_policy(rule("db", "a"), rule("db", "a"))
+    manager.process.signal(signal.SIGHUP)
+    manager.process.wait_for("with 2 rules")
+    assert manager.ask("web", disks.naa("a")) == NO_RIGHTS != manager.ask("db", disks.naa("a"))
+
+
+def test_a_key_is_retired_only_after_its_credentials(disks):
+    disks.control(f"set-working-key a 2 {7:016x} {cbcs.WORKING.hex()}")
+    manager = Manager(disks, rule("web", "a", lifetime="12s"), max_lifetime="12s",
+                      rotate_every="4s").start()
+    capability, _ = manager.ask("web", disks.naa("a"))
+    version, expiry = capability[0] & 15, int.from_bytes(capability[6:12], "big")
+    manager.process.wait_for(f"working key {version} is retired")
+    events = disks.rows("events")
+    retired, = (int(row[1]) for row in events if row[3] == "op=invalidate-key"
+                and f"version={version}" in row)
+    versions = [row[6] for row in events if row[3:5] == ["op=set-key", f"by={MANAGER},i,0x806c676d6772"]]
+    assert retired > expiry and versions[:3] == ["version=1", "version=3", "version=4"]
+    assert key_ids(disks)["2"] == f"{7:016x}"
+    assert attached(disks, manager).host.disk_at(0) == "a"
+
+
+def test_units_that_share_the_coordinators_keys(target):
+    target.control(f"protect a; protect b; set-master-key @coordinator {cbcs.MASTER.hex()}")
+    target.control(f"grant {MANAGER} 0=a:ro 1=b:ro; grant {WEB} all; grant {DB} all")
+    manager = Manager(target, rule("web db", "a b"), units="ab", change_master_every="1d")
+    manager.target["master_key_file"] = "master"
+    for unit in manager.target["units"]:
+        del unit["master_key_file"]
+    manager.configure()
+    manager.start()
+    web, db = attached(target, manager), attached(target, manager, "db", DB, 1)
+    manager.run("revoke store/a")
+    assert (web.host.disk_at(0), db.host.disk_at(1)) == (cbcs.DENIED, "b")
+    manager.run("change-master-key store/a")
+    assert db.host.disk_at(1) == cbcs.DENIED and key_ids(target, 0)["0"].startswith("6c676d")
+    manager.run("revoke store")
+    assert attached(target, manager).host.disk_at(0) == "a"
+
+
+def test_an_unreachable_target_delays_no_other_and_a_revocation_waits_for_it(disks):
+    units = [{"name": "x", "lun": 0, "master_key_file": "master"}]
+    manager = Manager(disks, rule("web", "a"), other_targets=[
+        {"name": "silent", "url": "iscsi://127.0.0.1:3299/iqn.silent", "initiator": MANAGER,
+         "units": units}])
+    sinkhole = manager.tls.Sinkhole(3299)
+    manager.start()
+    # The other target's first login has yet to fail.
+    assert "silent" not in manager.process.output()
+    manager.run("rotate store/a")
+    web = cbcs.Client(disks.host(WEB), 0)
+    old = manager.ask("web", web.naa)
+    sinkhole.close()
+
+    disks.lio.set_port(PORT, {"enable": 0})
+    assert "keeps trying" in manager.run("revoke store/a", status=6).err
+    manager.stop(signal.SIGKILL)
+    manager.start(wait=False).process.wait_for("store/a: can't log in")
+    assert manager.status()["revoking"] and manager.ask("web", web.naa) != NO_RIGHTS
+    disks.lio.set_port(PORT, {"enable": 1})
+    manager.process.wait_for("every credential is revoked")
+    web = cbcs.Client(disks.host(WEB), 0)
+    assert web.attach(present(web, old)) == cbcs.DENIED
+
+    # An old tag that comes back, as with a restored state, is replaced at the next visit.
+    disks.control("set-tag a ffffffff")
+    manager.run("rotate store/a")
+    assert web.attach(present(web, old)) == cbcs.DENIED
+    assert attached(disks, manager).host.disk_at(0) == "a"
+
+
+def test_no_crash_in_a_master_key_change_locks_it_out(disks):
+    """It is killed before each command that it sends, and each step of storing a file."""
+    manager = Manager(disks, rule("web", "a")).start()
+    manager.stop()
+    disks.os.unlink(f"{HOME}/master")
+    outcomes = []
+    for calls in ("sendto", "fsync", "rename"):
+        for step in range(1, 99):
+            before = key_ids(disks)["0"]
+            manager.start()
+            tracer = disks.background(
+                "strace", "-f", "-o", "/dev/null", "-p", manager.process.pid(), "-e",
+                f"trace={calls}", "-e", f"inject={calls}:signal=KILL:when={step}")
+            tracer.wait_for("attached")
+            finished = not manager.run("change-master-key store/a", status=None).status
+            manager.stop(signal.SIGKILL)
+            outcomes.append((key_ids(disks)["0"] != before,
+                             "next_master" in disks.read(KEYS), finished))
+            if finished:
+                break
+    # With the next key stored, it was killed both before and after the target had taken it.
+    assert {(False, True, False), (True, True, False), (True, False, True)} <= set(outcomes)
+    manager.start()
+    assert attached(disks, manager).host.disk_at(0) == "a"
+
+
+def test_a_damaged_key_store_is_left_alone(disks):
+    manager = Manager(disks, rule("web", "a b"), units="ab").start()
+    assert "another lunguard-manager" in manager.run("serve", status=5).err
+    manager.stop()
+    damaged = disks.read(KEYS)[:-40]
+    disks.system.write(KEYS, damaged)
+    manager.start()
+    manager.run("revoke store/a", status=6)
+    assert KEYS in manager.status()["problem"] and disks.read(KEYS) == damaged
+    assert manager.ask("web", disks.naa("a")) == scsi.NOT_READY
+    assert attached(disks, manager, lun=1).host.disk_at(1) == "b"
+
+
+def test_a_key_store_of_format_1_opens(lab):
+    """The target is away, so the credential comes from the file alone."""
+    manager = Manager(lab, rule("web", "a"))
+    lab.sh(f"mkdir -m 700 {STORE_DIRECTORY}/keys; cp {TESTING}/e2e/fixtures/keys-1.json {KEYS}")
+    manager.start(wait=False).process.wait_for("ready")
+    capability, key = manager.ask("web", bytes.fromhex("6001405" + "a" * 25))
+    assert (capability[0] & 15, struct.unpack(">I", capability[36:40])) == (4, (0x1234ABCD,))
+    assert key == cbcs.mac(cbcs.SHA512, cbcs.WORKING, capability)
+    assert [key["retires"] for key in manager.status()["working_keys"]] == [1797086400000, 0]
+
+
+def test_mistakes_in_the_configuration(lab):
+    manager = Manager(lab, rule("web", "a"))
+    manager.run("check")
+    unit = manager.target["units"][0]
+    for where, change, said in (
+            (manager.settings, {"rotate_every": "soon"}, "rotate_every: write a time"),
+            (manager.settings, {"listen": "host:99999"}, '"listen" must be'),
+            (manager.target, {"url": "http://store"}, 'targets[0].units[0]: the target\'s "url"'),
+            (manager.target, {"name": "../x\n"}, "targets[0].name: use up to"),
+            (manager.target, {"units": [unit, unit]}, "store/a is used twice"),
+            (unit, {"lun": 16384}, "targets[0].units[0].lun: this must be from 0 to 16383")):
+        before = dict(where)
+        where.update(change)
+        manager.configure()
+        assert said in manager.run("serve", status=2).err
+        where.clear()
+        where.update(before)
+    manager.configure()
+    assert "exists" in manager.run(f"issue web {CONFIG}", status=5).err
+    assert "start its service" in manager.run("status", status=6).err
