@@ -183,8 +183,7 @@ void bench_logout(struct bench *bench, struct lg_nexus *nexus)
 	flush_workqueue(bench->coordinator.queue);
 }
 
-/* What the glue does between lg_route() and lg_admit(). Under RCU. */
-static bool route(struct lg_nexus *nexus, struct lg_command *command)
+bool bench_route(struct lg_nexus *nexus, struct lg_command *command)
 {
 	lg_route(nexus, command);
 	if (command->verdict.action == LG_NATIVE) {
@@ -214,7 +213,7 @@ int bench_io(struct lg_nexus *nexus, u64 lun, bool write)
 	do {
 		version = lg_pass_version(nexus);
 		command = (struct lg_command){ cdb, lun, direction, 512 };
-		if (route(nexus, &command))
+		if (bench_route(nexus, &command))
 			lg_admit(nexus, &command);
 	} while (command.verdict.action == LG_ATTENTION);
 	result = -command.verdict.refusal;
@@ -237,7 +236,7 @@ void bench_reset(struct lg_nexus *nexus, u64 lun)
 	struct lg_command command = { cdb, lun };
 
 	rcu_read_lock();
-	if (route(nexus, &command) && lg_may_reset(nexus, &command))
+	if (bench_route(nexus, &command) && lg_may_reset(nexus, &command))
 		lg_unit_was_reset(&the_bench->coordinator, command.verdict.is_protected);
 	rcu_read_unlock();
 }

@@ -50,6 +50,8 @@ struct lg_id bench_id(unsigned int host, unsigned int isid);
 struct lg_nexus *bench_login(struct bench *bench, unsigned int host, unsigned int isid);
 void bench_logout(struct bench *bench, struct lg_nexus *nexus);
 
+/* What the glue does up to lg_admit(), under RCU. Return: whether that is to be called. */
+bool bench_route(struct lg_nexus *nexus, struct lg_command *command);
 /* Return: the unit that it reaches, or the negated refusal. Unit attentions are skipped. */
 int bench_io(struct lg_nexus *nexus, u64 lun, bool write);
 void bench_reset(struct lg_nexus *nexus, u64 lun);

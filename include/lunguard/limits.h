@@ -31,6 +31,9 @@
 
 #define LG_MAX_GRACE			120	/* seconds */
 
+/* How long a change waits for the writes that it forbids; less than initiators wait for it. */
+#define LG_MAX_DRAIN_MS			20000
+
 #define LG_MAX_EVENTS			256
 #define LG_MAX_TALLIES			8	/* kinds of refusal counted for each nexus */
 #define LG_MAX_LOG_RECORDS		256	/* in each portion */

@@ -170,6 +170,9 @@ SSL_CTX *tls_context(const char *bundle, bool is_server)
 	SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, NULL);
 	SSL_CTX_set_max_cert_list(context, CERTIFICATES_MAX);
 	SSL_CTX_set_mode(context, SSL_MODE_NO_AUTO_CHAIN);
+	/* Or one read could go on for as long as a client sends key updates. */
+	if (is_server)
+		SSL_CTX_clear_mode(context, SSL_MODE_AUTO_RETRY);
 	/* A resumed session would outlive its certificate. */
 	SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
 	SSL_CTX_set_num_tickets(context, 0);

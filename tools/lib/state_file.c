@@ -32,7 +32,7 @@ struct bytes state_encode(const char *text, size_t length, bool sealed)
 	return file;
 }
 
-static const char *decode(struct state_file *file)
+const char *state_decode(struct state_file *file)
 {
 	const char *data = file->contents.data, *end, *length;
 	AUTO_FREE char *expected = NULL;
@@ -70,7 +70,7 @@ const char *state_read(const char *path, struct state_file *file)
 	*file = (struct state_file){};
 	error = file_read(path, LG_MAX_TEXT + HEADER_MAX, &file->contents);
 	if (!error)
-		return decode(file);
+		return state_decode(file);
 	file->missing = error == ENOENT;
 	snprintf(problem, sizeof(problem), "can't be read: %s", strerror(error));
 	return file->missing ? "is missing" : problem;

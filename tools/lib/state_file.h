@@ -23,6 +23,8 @@ struct state_file {
 struct bytes state_encode(const char *text, size_t length, bool sealed);
 /* Return: NULL, or what is wrong with the file, to follow its name in a sentence. */
 const char *state_read(const char *path, struct state_file *file);
+/* The same for @file->contents, which has a NUL after its last byte. */
+const char *state_decode(struct state_file *file);
 
 static inline void state_free(struct state_file *file)
 {

@@ -162,10 +162,8 @@ static bool is_news(struct udev_device *device)
 	if (!type || strcmp(type, "scsi_device") != 0 || !lun)
 		return false;
 	*lun++ = '\0';
-	/* Ours has been deleted by hand, or by a tool that drops what REPORT LUNS does not list. */
-	if (strtoull(lun, NULL, 10) == LG_WLUN_ACCESS_CONTROLS)
-		return removed && path_exists(address);
-	return !removed && !path_exists(address);
+	return !removed && strtoull(lun, NULL, 10) != LG_WLUN_ACCESS_CONTROLS &&
+	       !path_exists(address);
 }
 
 static void take_event(struct udev_monitor *monitor)

@@ -24,14 +24,21 @@ static char *failure(const char *what, const struct command *command)
 	return format("can't %s: %s", what, cause);
 }
 
+/* Some tools delete the devices that REPORT LUNS does not list. */
+static bool find_unit(const struct path *path, uint64_t lun)
+{
+	if (!sysfs_has_lun(path->address, lun))
+		sysfs_scan(path->address, lun);
+	return sysfs_has_lun(path->address, lun);
+}
+
 static char *open_unit(struct path *path, struct device *device, uint64_t lun)
 {
 	AUTO_FREE char *node = NULL;
 
 	if (device->close)
 		return NULL;
-	if (!sysfs_has_lun(path->address, lun))
-		sysfs_scan(path->address, lun);
+	find_unit(path, lun);
 	node = sysfs_node(path->address, lun, "scsi_generic");
 	if (!node)
 		return format("LUN %llu has no /dev/sgN; is the sg module loaded?",
@@ -286,7 +293,7 @@ static void *keep_open(void *argument)
 	unsigned int seen_refreshes = 0;
 	struct path *path = argument;
 
-	while (sysfs_has_lun(path->address, LG_WLUN_ACCESS_CONTROLS)) {
+	while (find_unit(path, LG_WLUN_ACCESS_CONTROLS)) {
 		char *problem = tend(path);
 		bool again;
 

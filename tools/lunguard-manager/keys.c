@@ -20,6 +20,7 @@ struct visit {
 	struct lg_wire_attributes attributes;
 	struct record record; /* the holder's, with the changes that are not saved yet */
 	uint64_t asked[NR_JOBS];
+	bool has_changed_master;
 	char *problem;
 };
 
@@ -39,26 +40,37 @@ static bool object(struct visit *visit, const char *problem)
 	return false;
 }
 
-/* A revocation that was asked for since the visit began stays due. */
+/*
+ * Only the next master key must be stored before the target has it. Everything else is found
+ * again after a crash, so a full disk need not leave hosts without credentials.
+ * A revocation that was asked for since the visit began stays due.
+ */
 static bool save(struct visit *visit)
 {
 	struct holder *holder = visit->holder;
 	struct record record = visit->record;
+	AUTO_FREE char *problem = NULL;
 
 	pthread_mutex_lock(&holder->target->lock);
 	record.revoking |= holder->asked[JOB_REVOKE] != visit->asked[JOB_REVOKE];
-	visit->problem = record_save(holder, &record);
+	problem = record_save(holder, &record);
 	pthread_mutex_unlock(&holder->target->lock);
 	explicit_bzero(&record, sizeof(record));
-	return !visit->problem;
+	return !problem || object(visit, problem);
+}
+
+/* The target has done a step. Return: true. */
+static bool note(struct visit *visit)
+{
+	save(visit);
+	return true;
 }
 
 static bool finish(struct visit *visit, enum job job)
 {
 	struct holder *holder = visit->holder;
 
-	if (!save(visit))
-		return false;
+	note(visit);
 	pthread_mutex_lock(&holder->target->lock);
 	holder->done[job] = visit->asked[job];
 	pthread_cond_broadcast(&holder->target->changed);
@@ -171,11 +183,11 @@ static bool find_master(struct visit *visit)
 			adopt_next_master(visit);
 		else
 			adopt_master(visit, MASTER_NEXT);
-		return save(visit);
+		return note(visit);
 	}
 	if (holder->has_first_master && try_master(visit, &holder->first_master)) {
 		adopt_master(visit, MASTER_PREVIOUS);
-		return save(visit);
+		return note(visit);
 	}
 	return was_refused(visit) ? object(visit, "none of the manager's master keys fits it") :
 				    give_up(visit, "read its attributes");
@@ -206,7 +218,7 @@ static bool note_identity(struct visit *visit)
 	visit->record.identified = true;
 	visit->record.naa = visit->unit.naa;
 	visit->record.tag = be32toh(visit->attributes.tag);
-	return save(visit);
+	return note(visit);
 }
 
 /* A tag that is not ours may be an old one come back, whose credentials must stay dead. */
@@ -214,6 +226,7 @@ static bool tend_tag(struct visit *visit)
 {
 	struct lg_wire_set_attributes page = { htobe16(LG_METHOD_UNCHANGED) };
 	struct record *record = &visit->record;
+	uint64_t started = time_steady();
 	uint32_t tag = 0;
 
 	if (!visit->holder->is_unit ||
@@ -225,8 +238,14 @@ static bool tend_tag(struct visit *visit)
 	if (!security_manage(&visit->unit, &visit->master, LG_PAGE_SET_ATTRIBUTES, &page,
 			     sizeof(page)))
 		return give_up(visit, "change its tag");
-	say("%s: every credential is revoked, and the tag is now %08x", visit->holder->name, tag);
 	record->tag = tag;
+	/* The target has stopped waiting for a write. Another new tag makes it wait again. */
+	if (record->revoking && time_steady() - started >= LG_MAX_DRAIN_MS) {
+		note(visit);
+		return object(visit,
+			      "its tag is changed, but an earlier write may still be running");
+	}
+	say("%s: every credential is revoked, and the tag is now %08x", visit->holder->name, tag);
 	record->revoking = false;
 	return finish(visit, JOB_REVOKE);
 }
@@ -248,7 +267,7 @@ static bool tend_master(struct visit *visit)
 {
 	struct record *record = &visit->record;
 	struct master_change change;
-	bool changed;
+	bool stored, changed = false;
 
 	if (!is_asked(visit, JOB_CHANGE_MASTER) &&
 	    !is_due(record->master_since, settings.change_master_every))
@@ -257,8 +276,8 @@ static bool tend_master(struct visit *visit)
 		return give_up(visit, "agree on a master key");
 	record->masters[MASTER_NEXT] = change.next.key;
 	record->has_master[MASTER_NEXT] = true;
-	changed = save(visit);
-	if (changed) {
+	stored = save(visit);
+	if (stored) {
 		pause_signing(visit->holder, true);
 		changed = security_change_master(&visit->unit, &change, new_id()) ||
 			  give_up(visit, "change its master key");
@@ -266,11 +285,12 @@ static bool tend_master(struct visit *visit)
 	}
 	explicit_bzero(&change, sizeof(change));
 	if (!changed)
-		return false;
+		return !stored;
 	say("%s: the master key is changed", visit->holder->name);
 	adopt_next_master(visit);
+	visit->has_changed_master = true;
 	memset(visit->attributes.working_ids, 0, sizeof(visit->attributes.working_ids));
-	return save(visit);
+	return note(visit);
 }
 
 /* By both clocks, since it is the target's that ends a credential. */
@@ -300,8 +320,7 @@ static bool retire_keys(struct visit *visit)
 		}
 		if (key->id) {
 			*key = (struct working_key){};
-			if (!save(visit))
-				return false;
+			note(visit);
 		}
 	}
 	return true;
@@ -366,19 +385,23 @@ static bool tend(struct visit *visit)
 	if (!has_keys)
 		return true;
 	return tend_master(visit) && retire_keys(visit) && tend_working_keys(visit) &&
-	       (!is_asked(visit, JOB_CHANGE_MASTER) || finish(visit, JOB_CHANGE_MASTER));
+	       (!visit->has_changed_master || finish(visit, JOB_CHANGE_MASTER));
 }
 
 char *keys_tend(struct holder *holder, struct device *device)
 {
 	struct visit visit = { holder, { device } };
+	bool unsaved;
 	char *problem;
 
 	pthread_mutex_lock(&holder->target->lock);
 	visit.record = holder->record;
+	unsaved = holder->unsaved;
 	memcpy(visit.asked, holder->asked, sizeof(visit.asked));
 	pthread_mutex_unlock(&holder->target->lock);
 
+	if (unsaved)
+		save(&visit);
 	tend(&visit);
 	pause_signing(holder, false);
 	problem = visit.problem;

@@ -60,6 +60,7 @@ struct holder {
 	/* Under the target's lock. Only the target's thread changes @record, but for .revoking. */
 	struct record record;
 	bool damaged; /* @file can't be read, and is never replaced */
+	bool unsaved; /* @file is behind */
 	bool paused; /* its working keys are about to end */
 	uint64_t asked[NR_JOBS], done[NR_JOBS];
 	char *problem;
@@ -120,7 +121,7 @@ struct permit policy_permit(const char *client, const struct holder *unit);
 /* record.c */
 void record_read(struct record *record, const struct node *root);
 void record_load(struct holder *holder);
-/* Make @record durable, and then the holder's. Return: NULL, or the problem, for free(). */
+/* Make @record the holder's, and durable. Return: NULL, or the problem, for free(). */
 char *record_save(struct holder *holder, const struct record *record);
 unsigned int record_signing_version(const struct record *record);
 

@@ -130,11 +130,10 @@ char *record_save(struct holder *holder, const struct record *record)
 	text.size = strlen(text.data);
 	if (holder->damaged)
 		return format("%s can't be read, and is not replaced", holder->file);
-	error = file_replace(holder->file, text.data, text.size);
-	if (error)
-		return format("can't write %s: %s", holder->file, strerror(error));
 	holder->record = *record;
-	return NULL;
+	error = file_replace(holder->file, text.data, text.size);
+	holder->unsaved = error;
+	return error ? format("can't write %s: %s", holder->file, strerror(error)) : NULL;
 }
 
 /* Return: 0 if there is no key to sign with. */

@@ -28,7 +28,8 @@ struct connection {
 	short events; /* 0 if it can go on at once */
 	char peer[INET6_ADDRSTRLEN + 16];
 	uint64_t opened, deadline;
-	bool authenticated, closing;
+	bool authenticated;
+	const char *closing; /* why it gets no more than the answer that is waiting */
 	struct client client;
 	uint8_t request[REQUEST_MAX], answer[ANSWER_MAX];
 	size_t received, answer_size;
@@ -130,7 +131,8 @@ static int receive(struct connection *connection)
 	if (connection->received < REQUEST_HEAD)
 		return result;
 	/* The rest of one that is too long is never read. */
-	connection->closing = request_size(connection->request) > REQUEST_MAX;
+	if (request_size(connection->request) > REQUEST_MAX)
+		connection->closing = "its request is too long";
 	if (connection->closing || connection->received == request_size(connection->request)) {
 		connection->answer_size = answer_request(&connection->client, connection->peer,
 							 connection->request, connection->received,
@@ -172,7 +174,7 @@ static void step(size_t index)
 					&connection->client))
 			drop(index, "its certificate has no client's name");
 		else if (connection->closing && !connection->answer_size)
-			drop(index, "its request is too long");
+			drop(index, connection->closing);
 		else
 			connection->authenticated = true;
 		break;

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "lib/clock.h"
 #include "lib/configfs.h"
 #include "lunguard/cli.h"
 
@@ -225,6 +226,7 @@ void change_apply(struct change *change)
 	const struct invocation *call = change->call;
 	AUTO_WIPE struct bytes effects = {};
 	struct outcome outcome;
+	uint64_t started;
 	bool cuts_off;
 
 	fputs(option(call, OPT_FORCE) ? "force\n" : "", change->stream);
@@ -241,10 +243,13 @@ void change_apply(struct change *change)
 	if (!option(call, OPT_DRY_RUN)) {
 		if (cuts_off && !confirm(call))
 			fail(STATUS_CONFLICT, NULL, "nothing was changed");
+		started = time_steady();
 		outcome = configfs_transact(call->target, &change->text, false, NULL);
 		if (outcome.error)
 			give_up(change, &outcome);
 		unfinished = NULL;
+		if (time_steady() - started >= LG_MAX_DRAIN_MS)
+			say("warning: the change is in force, but a write from before it may still be running; see the kernel's log");
 		if (option(call, OPT_UNSAVED) && configfs_reads(call->target, "durable", "1"))
 			say("warning: the change is in force but unsaved; a reboot undoes it until lunguardd has caught up");
 	}

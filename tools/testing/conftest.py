@@ -11,6 +11,9 @@ from rig.machine import Machine
 def pytest_addoption(parser):
     parser.addoption("--kernel", choices=KERNELS, default="6.1")
     parser.addoption("--power-cuts", type=int, default=3, help="rounds of the power cut test")
+    parser.addoption("--fuzz-seconds", type=int, default=0, help="for each target; else a few runs")
+    parser.addoption("--storm-seconds", type=int, default=30)
+    parser.addoption("--seed", type=int, default=1, help="of the fuzzers and the storm")
 
 
 def pytest_collection_modifyitems(config, items):

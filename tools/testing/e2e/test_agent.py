@@ -193,6 +193,7 @@ def test_without_a_manager_it_enrolls(target):
     first, = agent.wait_for("not-needed")
     write = f"echo new | dd of={first['node']} seek=1 conv=sync oflag=direct"
 
+    login.forget(0xC102)
     lab.control("flush")
     lab.sh(write)
     lab.control(f"grant accessid.{ID_1.hex()} 4=b")

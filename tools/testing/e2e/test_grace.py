@@ -130,6 +130,38 @@ def test_a_write_whose_data_comes_after_a_change(protected, change, lands):
         assert (outcome, protected.text_on("a"), protected.text_on("c")) == (NOT_READY, "", "")
 
 
+def test_a_compare_and_write_whose_data_comes_after_a_revocation(target):
+    target.control(f"grant {WEB} 0=a; grant {DB} 0=a")
+    web = target.slow_host(WEB).settle()
+    cdb = struct.pack(">BxQ3xB2x", 0x89, 1, 1)
+    web.start(0, cdb, bytes(512) + b"late".ljust(512, b"\0"), hold_back=True)
+    wanted = web.await_r2t()
+    target.control(f"revoke {WEB}")
+    web.send_data(*wanted)
+    assert (web.finish()[0], target.text_on("a")) == (NOT_READY, "")
+    assert target.host(DB).status(0, cdb, bytes(512) + b"db".ljust(512, b"\0")) == "good"
+    assert target.text_on("a") == "db"
+
+
+def test_a_copy_whose_list_comes_after_the_first_grant(target):
+    web = target.slow_host(WEB).settle()
+    cdb, copy = scsi.copy(target.naa("a"), target.naa("b"))
+    web.start(0, cdb, copy, hold_back=True)
+    wanted = web.await_r2t()
+    target.control(f"grant {WEB} 0=a")
+    web.send_data(*wanted)
+    assert (web.finish()[0], target.text_on("b", 0), target.text_on("b")) == (NOT_READY, "b", "")
+
+
+def test_write_same_must_bring_its_data(target):
+    target.system.write(f"{target.lio.backstore_path('a')}/attrib/emulate_tpws", "1")
+    target.control(f"grant {WEB} 0=a")
+    web = target.host(WEB)
+    assert (web.write(0, "one"), web.write(0, "two")) == ("good", "good")
+    assert web.status(0, struct.pack(">BBIxHx", 0x41, 8, 0, 8)) == "05/0e/03"
+    assert target.text_on("a") == "two"
+
+
 def test_a_write_that_lio_has_yet_to_ask_the_data_of(target):
     """LIO delays a command on a non-optimised path between its lookup and its device's list."""
     target.control(f"grant {WEB} 0=a")
@@ -145,14 +177,19 @@ def test_a_write_that_lio_has_yet_to_ask_the_data_of(target):
 
 
 @pytest.mark.kernels("6.1", "6.12")
-def test_a_revocation_waits_for_writes_in_the_backstore(lab):
+@pytest.mark.parametrize("aborted", [False, True])
+def test_a_revocation_waits_for_writes_in_the_backstore(lab, aborted):
     lab.add_target()
-    lab.lio.add_block("slow", delay_ms=2000)
+    lab.lio.add_block("slow", delay_ms=3000)
     lab.lio.add_lun(PORT, 0, "slow")
     lab.create()
     lab.control(f"grant {WEB} 0=slow")
     web = lab.host(WEB).settle()
     web.start(0, scsi.write(8, 8), b"in time".ljust(4096, b"\0"))
     lab.wait_until("dmsetup status | grep -q 'delay 0 1'")
+    if aborted:
+        web.start_managing(scsi.LUN_RESET, 0)
+        lab.run("sleep", "0.2")
     lab.control(f"revoke {WEB}")
-    assert (lab.text_on("slow", 8), web.finish()[0]) == ("in time", "good")
+    assert lab.text_on("slow", 8) == "in time"
+    assert aborted or web.finish()[0] == "good"

@@ -219,6 +219,18 @@ def test_no_crash_in_a_master_key_change_locks_it_out(disks):
     assert attached(disks, manager).host.disk_at(0) == "a"
 
 
+def test_a_key_store_that_cannot_be_written_stops_only_a_master_key_change(disks):
+    manager = Manager(disks, rule("web", "a")).start()
+    keys = f"{STORE_DIRECTORY}/keys"
+    disks.sh(f"mount --bind {keys} {keys}; mount -o remount,bind,ro {keys}")
+    before = key_ids(disks)["0"]
+    manager.run("revoke store/a")
+    assert "Read-only" in manager.run("change-master-key store/a", status=6).err
+    assert attached(disks, manager).host.disk_at(0) == "a" and key_ids(disks)["0"] == before
+    disks.run("umount", keys)
+    manager.process.wait_for("the master key is changed")
+
+
 def test_a_damaged_key_store_is_left_alone(disks):
     manager = Manager(disks, rule("web", "a b"), units="ab").start()
     assert "another lunguard-manager" in manager.run("serve", status=5).err

@@ -14,7 +14,7 @@ kernel=(bc bison flex libelf-dev perl)
 case ${1:-} in
 demo) wanted=("${build[@]}" "${guest[@]}") ;;
 test) wanted=("${build[@]}" "${guest[@]}" "${kernel[@]}" python3-pytest libiscsi-bin e2fsprogs
-	systemd procps strace openssl fio dmsetup fdisk) ;;
+	systemd procps strace openssl fio dmsetup fdisk clang libclang-rt-dev) ;;
 lint) wanted=("${build[@]}" perl sparse clang-format clang-tidy shellcheck flake8 mypy
 	python3-pytest python3-docutils groff-base git) ;;
 *)

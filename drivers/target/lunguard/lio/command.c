@@ -163,7 +163,7 @@ static __always_inline sense_reason_t check_command(struct lg_session *session,
 	pass = lg_pass_find(nexus,
 			    lg_pass_index(cmd->t_task_cdb, lun, cmd->data_direction, credential),
 			    credential, ktime_get_real_seconds());
-	if (unlikely(!pass || (session->is_iscsi && lg_iscsi_is_parked(cmd))))
+	if (unlikely(!pass || !cmd->data_length || (session->is_iscsi && lg_iscsi_is_parked(cmd))))
 		return decide(session, nexus, cmd, epoch, credential);
 
 	cmd->orig_fe_lun = pass->hint;

@@ -17,9 +17,6 @@
 #include "lio/fence.h"
 #include "lio/shadow.h"
 
-/* Short of the time after which initiators give up on the command that made the change. */
-#define PATIENCE_MS	20000
-
 atomic_t lg_fence_epoch __read_mostly;
 DEFINE_PER_CPU(long, lg_nr_watched);
 
@@ -44,6 +41,8 @@ static void fail_later(struct lg_session *session, struct se_cmd *cmd)
 	else
 		lg_shadow(session, cmd, note);
 	cmd->execute_cmd = lg_execute_refused;
+	/* That of COMPARE AND WRITE would take the failure for the end of its read. */
+	cmd->transport_complete_callback = NULL;
 }
 
 static struct lg_session *watcher_of(const struct se_cmd *cmd)
@@ -120,9 +119,9 @@ static bool settle(struct lg_session *session, struct lg_nexus *nexus, struct se
 	bool waits = cmd->t_state == TRANSPORT_WRITE_PENDING && operations != &session->watched;
 
 	/* A copy is checked once its list is here. What it then writes to, we can't see. */
-	if (cmd->t_task_cdb[0] == EXTENDED_COPY)
-		return waits || operations != &session->shadow ||
-		       lg_note_of(cmd).changes == changes;
+	if (cmd->t_task_cdb[0] == EXTENDED_COPY && operations == &session->shadow &&
+	    lg_note_of(cmd).verdict.action == LG_INSPECT)
+		return waits || lg_note_of(cmd).changes == changes;
 	if (!is_forbidden(nexus, cmd))
 		return true;
 	if (waits)
@@ -161,6 +160,10 @@ static bool sweep(struct se_lun *lun, u8 changes)
 	if (device && percpu_ref_tryget_live(&lun->lun_ref)) {
 		for (int i = 0; i < device->queue_cnt; i++)
 			settled &= sweep_queue(&device->queues[i], lun, changes);
+		/* An abort takes a write off its list, and only then waits for it. */
+		spin_lock_irq(&device->se_tmr_lock);
+		settled &= list_empty(&device->dev_tmr_list);
+		spin_unlock_irq(&device->se_tmr_lock);
 		percpu_ref_put(&lun->lun_ref);
 	}
 	rcu_read_unlock();
@@ -173,7 +176,7 @@ static bool sweep(struct se_lun *lun, u8 changes)
  */
 void lg_fence(struct lg_coordinator *coordinator)
 {
-	unsigned long deadline = jiffies + msecs_to_jiffies(PATIENCE_MS);
+	unsigned long deadline = jiffies + msecs_to_jiffies(LG_MAX_DRAIN_MS);
 	const struct lg_export *export;
 
 	atomic_inc_return(&lg_fence_epoch);
@@ -195,6 +198,8 @@ void lg_fence(struct lg_coordinator *coordinator)
 		if (time_after(jiffies, deadline)) {
 			pr_warn("%s: LUN %llu of %s is still running a write from before the change\n",
 				coordinator->name, busy->lun, busy->port);
+			lg_announce(coordinator, LG_EVENT_POLICY, "op=not-drained port=%s lun=%llu",
+				    busy->port, busy->lun);
 			return;
 		}
 		usleep_range(1000, 2000);

@@ -289,6 +289,15 @@ static bool passes_cbcs(struct lg_nexus *nexus, struct lg_command *command)
 	return !command->credential;
 }
 
+/* LIO would unmap for it, and never ask for data, which is where a revocation stops a write. */
+static bool erases_without_data(const struct lg_command *command)
+{
+	u8 opcode = command->cdb[0];
+
+	return !command->length && command->traits == LG_PLAIN_WRITE &&
+	       (opcode == WRITE_SAME || opcode == WRITE_SAME_16 || opcode == VARIABLE_LENGTH_CMD);
+}
+
 /* The target has the unit. @command->verdict.read_only includes its write protection. */
 void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 {
@@ -319,6 +328,10 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 	if (command->enforcing && unlikely(has_wrong_direction(command)) &&
 	    unit->export->type == TYPE_DISK && forbid(nexus, command, LG_E_DIRECTION))
 		return;
+	if (unlikely(erases_without_data(command)) &&
+	    (command->enforcing || command->verdict.is_protected) &&
+	    forbid(nexus, command, LG_E_DIRECTION))
+		return;
 
 	if (unlikely(!written) && unit && writes(command) &&
 	    !lg_written_note(nexus->initiator, command->lun, &unit->naa, GFP_ATOMIC | __GFP_NOWARN))
@@ -338,10 +351,11 @@ bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const voi
 	struct lg_gate gate;
 
 	command->traits = lg_opcode_traits(command->cdb);
-	if (view.monitoring || !writes(command))
+	if (view.monitoring || !(writes(command) || command->traits & LG_OP_COPY))
 		return true;
 	command->unit = lg_unit_by_device(inventory, device);
-	if (!command->unit)
+	/* The copy is one that nothing was going to inspect, so it could write anywhere. */
+	if (!command->unit || command->traits & LG_OP_COPY)
 		return !view.enabled && !has_protected_units(nexus);
 	if (view.pending)
 		view.access = NULL;

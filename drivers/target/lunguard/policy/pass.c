@@ -39,7 +39,7 @@ void lg_pass_issue(struct lg_nexus *nexus, const struct lg_command *command, uns
 	struct lg_pass *pass, *old;
 	u64 until;
 
-	if (index == LG_NO_PASS || command->objected || !command->unit)
+	if (index == LG_NO_PASS || command->objected || !command->unit || !command->length)
 		return;
 	/*
 	 * A host that takes turns with two credentials must not make us allocate for
