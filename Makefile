@@ -4,6 +4,8 @@
 # make install		into DESTDIR
 # make demo		watch it work in a virtual machine; SHELL_AFTER=1 stays there
 # make test		all tests; T='-k name' and KERNELS='6.1' choose some
+# make packages		the .deb files, in build/packages
+# make bench		the figures of Documentation/performance.rst
 # make lint
 
 KVER ?= $(shell uname -r)
@@ -11,30 +13,22 @@ KDIR ?= /lib/modules/$(KVER)/build
 O ?= build
 
 MODULE := drivers/target/lunguard
-# kbuild puts objects beside their sources, so each kernel gets a tree of links.
-TREE = $(abspath $(O))/$(KVER)
+TREE = $(O)/$(KVER)
+# Relative wherever it can be, since make can't have a space in a target's name.
+TOOLS = -C tools O='$(if $(filter /%,$(O)),,../)$(O)/tools'
 RIG := tools/testing/rig
 PYTHON := /usr/bin/python3 -B
 
 all: module tools
 
-# $(call kbuild,TREE,DIRECTORY,OPTION)
-define kbuild
-	@test -d '$(KDIR)' || { echo 'There are no headers in $(KDIR):' \
-		'install linux-headers-$(KVER), or set KVER.' >&2; exit 1; }
-	@mkdir -p '$(1)' && find '$(1)' -xtype l -delete
-	@cp -rsn '$(CURDIR)/drivers' '$(CURDIR)/include' '$(CURDIR)/kunit' '$(1)'
-	+$(MAKE) -C '$(KDIR)' O= M='$(1)/$(2)' $(3)=m modules
-endef
-
 module:
-	$(call kbuild,$(TREE),$(MODULE),CONFIG_LUNGUARD)
+	+@tools/kbuild.sh '$(KDIR)' '$(TREE)' $(MODULE) CONFIG_LUNGUARD
 
 kunit-module:
-	$(call kbuild,$(TREE)-kunit,kunit,CONFIG_LUNGUARD_KUNIT_TEST)
+	+@tools/kbuild.sh '$(KDIR)' '$(TREE)-kunit' kunit CONFIG_LUNGUARD_KUNIT_TEST
 
 tools:
-	+$(MAKE) -C tools O='$(abspath $(O))/tools'
+	+$(MAKE) $(TOOLS)
 
 install: install-module install-tools
 
@@ -44,7 +38,16 @@ install-module: module
 	$(if $(DESTDIR),,depmod '$(KVER)')
 
 install-tools:
-	+$(MAKE) -C tools O='$(abspath $(O))/tools' DESTDIR='$(if $(DESTDIR),$(abspath $(DESTDIR)))' install
+	+$(MAKE) $(TOOLS) DESTDIR='$(if $(DESTDIR),$(if $(filter /%,$(firstword $(DESTDIR))),,../)$(DESTDIR))' install
+
+# For DKMS.
+install-source:
+	set -e; source='$(DESTDIR)'/usr/src/lunguard-$$($(MAKE) -s --no-print-directory -C tools version); \
+		mkdir -p "$$source"; cp -r drivers include "$$source"
+
+packages:
+	@$(RIG)/packages.sh packages
+	@$(RIG)/debs.sh '$(O)/packages'
 
 demo:
 	@$(RIG)/packages.sh demo
@@ -57,9 +60,22 @@ test:
 test-power-cuts:
 	+@$(MAKE) --no-print-directory test KERNELS=6.1 T='-k power_cuts --power-cuts=100 -rP'
 
+test-packages: packages
+	+@$(MAKE) --no-print-directory test KERNELS=6.1 T='e2e/test_packages.py --packages=$(abspath $(O))/packages'
+
+fuzz:
+	+@$(MAKE) --no-print-directory test KERNELS=debug T='e2e/test_fuzz.py --fuzz-seconds=600 -rP'
+
+storm:
+	+@$(MAKE) --no-print-directory test KERNELS=debug \
+		T='e2e/test_abuse.py --storm-seconds=600 --seed=$(or $(SEED),$(shell date +%s)) -rP'
+
+bench:
+	@$(RIG)/packages.sh bench
+	@cd tools/testing && $(PYTHON) -m rig.bench $(PARTS)
+
 bench-restore:
-	@$(RIG)/packages.sh demo
-	@cd tools/testing && $(PYTHON) -m rig.bench_restore
+	+@$(MAKE) --no-print-directory bench PARTS=scale
 
 lint:
 	@$(RIG)/packages.sh lint
@@ -68,5 +84,5 @@ lint:
 clean:
 	rm -rf '$(O)'
 
-.PHONY: all module kunit-module tools install install-module install-tools demo test \
-	test-power-cuts bench-restore lint clean
+.PHONY: all module kunit-module tools install install-module install-tools install-source packages \
+	demo test test-power-cuts test-packages fuzz storm bench bench-restore lint clean

@@ -7,6 +7,7 @@ PREFIX ?= /usr
 SBINDIR ?= $(PREFIX)/sbin
 MANDIR ?= $(PREFIX)/share/man
 DOCDIR ?= $(PREFIX)/share/doc/lunguard
+COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
 UNITDIR ?= /lib/systemd/system
 
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
@@ -22,6 +23,9 @@ objects = $(patsubst %.c,$(O)/obj/%.o,$(wildcard $(1)/*.c))
 LIBRARY := $(call objects,lib) $(patsubst $(WIRE)/%.c,$(O)/obj/wire/%.o,$(wildcard $(WIRE)/*.c))
 
 all: $(PROGRAMS:%=$(O)/%)
+
+version:
+	@echo $(VERSION)
 
 define compile
 	@mkdir -p $(@D)
@@ -51,7 +55,13 @@ LIO_UNITS := rtslib-fb-targetctl.service target.service
 
 install: all
 	install -D -t '$(DESTDIR)$(SBINDIR)' $(PROGRAMS:%=$(O)/%)
-	install -D -m 644 -t '$(DESTDIR)$(MANDIR)/man8' $(PROGRAMS:%=../Documentation/man/%.8)
+	install targetcli/lunguard_targetcli.py '$(DESTDIR)$(SBINDIR)/lunguard-targetcli'
+	install -D -m 644 -t '$(DESTDIR)$(MANDIR)/man8' ../Documentation/man/*.8
+	install -D -m 644 -t '$(DESTDIR)$(DOCDIR)' ../Documentation/*.rst
+	install -D -m 644 completion/lunguard.bash '$(DESTDIR)$(COMPLETIONDIR)/lunguard'
+	set -e; for program in $(filter-out lunguard,$(PROGRAMS)); do \
+		ln -sf lunguard '$(DESTDIR)$(COMPLETIONDIR)'/$$program; \
+	done
 	install -D -m 644 -t '$(DESTDIR)$(DOCDIR)/examples' examples/*.json
 	set -e; for unit in $(UNITS); do \
 		install -D -m 644 systemd/sandbox.conf '$(DESTDIR)$(UNITDIR)'/$$unit.d/sandbox.conf; \
@@ -70,4 +80,4 @@ tidy:
 
 -include $(wildcard $(O)/obj/*/*.d $(O)/obj/*/*/*.d)
 
-.PHONY: all install tidy
+.PHONY: all version install tidy

@@ -44,6 +44,16 @@ struct bytes configfs_read(const char *name, const char *file)
 	return contents;
 }
 
+struct bytes configfs_read_if_there(const char *name, const char *file)
+{
+	AUTO_FREE char *directory = format(CONFIGFS_ROOT "/%s", name);
+	AUTO_FREE char *path = format("%s/%s", directory, file);
+
+	if (access(path, F_OK) && errno == ENOENT && !access(directory, F_OK))
+		return (struct bytes){ format("%s", "") };
+	return configfs_read(name, file);
+}
+
 bool configfs_reads(const char *name, const char *file, const char *word)
 {
 	AUTO_WIPE struct bytes contents = configfs_read(name, file);

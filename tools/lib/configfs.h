@@ -19,10 +19,12 @@ struct outcome {
 	char message[128];
 };
 
-/* These four exit on failure. */
+/* These exit on failure. */
 void configfs_require_module(void);
 void configfs_require(const char *name);
 struct bytes configfs_read(const char *name, const char *file);
+/* Empty if the module lacks the file, as an older one does until the reboot after an upgrade. */
+struct bytes configfs_read_if_there(const char *name, const char *file);
 /* The coordinators, or the transactions of coordinator @name, sorted. Return: their number. */
 int configfs_list(const char *name, struct dirent ***entries);
 

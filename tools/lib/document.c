@@ -177,13 +177,21 @@ void node_allow(const struct node *node, const char *names)
 				  names);
 }
 
+struct node node_child(const struct node *node, const char *name, json_object *value)
+{
+	struct node child = { node->document, value, true };
+	char *end = mempcpy(child.place, node->place, strnlen(node->place, 100));
+
+	memcpy(end == child.place ? end : stpcpy(end, "."), name, strnlen(name, 40));
+	return child;
+}
+
 struct node node_member(const struct node *node, const char *name)
 {
-	struct node found = { node->document };
+	struct node found = node_child(node, name, NULL);
 	json_object_iter member;
 
-	snprintf(found.place, sizeof(found.place), "%.100s%s%.40s", node->place,
-		 *node->place ? "." : "", name);
+	found.present = false;
 	if (node->document->mistake || !json_object_is_type(node->value, json_type_object))
 		return found;
 	json_object_object_foreachC(node->value, member) {

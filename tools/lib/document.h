@@ -41,6 +41,7 @@ PRINTF(2) void node_fail(const struct node *node, const char *format, ...);
 void node_allow(const struct node *node, const char *names);
 /* Letter case does not matter. */
 struct node node_member(const struct node *node, const char *name);
+struct node node_child(const struct node *node, const char *name, json_object *value);
 /* An array that is absent is empty. */
 size_t node_count(const struct node *node);
 struct node node_at(const struct node *node, size_t index);

@@ -132,7 +132,7 @@ static bool identify(struct security *unit)
 	if (VPD_HEADER + (page[2] << 8U | page[3]) > (int)unit->last.received)
 		return malformed(unit, "identification page");
 	unit->identification.size = VPD_HEADER + (page[2] << 8 | page[3]);
-	return find_name(unit) || malformed(unit, "NAA name");
+	return find_name(unit) || unit->needs_no_name || malformed(unit, "NAA name");
 }
 
 bool security_open(struct security *unit)

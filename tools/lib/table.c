@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#define MAX_COLUMNS 8
+#define MAX_COLUMNS 12
 
 void table_begin(struct table *table, const char *headings)
 {

@@ -104,7 +104,7 @@ void settings_read_secrets(void);
 struct holder *find_holder(const char *name);
 
 /* policy.c */
-struct policy;
+struct rules;
 
 struct permit {
 	uint8_t permissions;
@@ -112,8 +112,8 @@ struct permit {
 };
 
 /* Return: NULL, with the mistake in @root's document. */
-struct policy *policy_read(const struct node *root);
-void policy_free(struct policy *policy);
+struct rules *rules_read(const struct node *root);
+void rules_free(struct rules *policy);
 /* Put the policy file in force. Return: NULL, or why not, for free(). */
 char *policy_reload(void);
 struct permit policy_permit(const char *client, const struct holder *unit);

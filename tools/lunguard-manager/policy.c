@@ -14,15 +14,15 @@ struct rule {
 	struct permit permit;
 };
 
-struct policy {
+struct rules {
 	size_t count;
 	struct rule rules[];
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static struct policy *in_force;
+static struct rules *in_force;
 
-void policy_free(struct policy *policy)
+void rules_free(struct rules *policy)
 {
 	for (size_t i = 0; policy && i < policy->count; i++) {
 		free(policy->rules[i].clients);
@@ -89,10 +89,10 @@ static void read_rule(struct rule *rule, const struct node *node)
 	rule->permit.lifetime = member_duration_or(node, "lifetime", usual, settings.max_lifetime);
 }
 
-struct policy *policy_read(const struct node *root)
+struct rules *rules_read(const struct node *root)
 {
 	const struct node rules = node_member(root, "rules");
-	struct policy *policy;
+	struct rules *policy;
 
 	node_allow(root, "rules");
 	if (!rules.present)
@@ -105,7 +105,7 @@ struct policy *policy_read(const struct node *root)
 	}
 	if (!root->document->mistake)
 		return policy;
-	policy_free(policy);
+	rules_free(policy);
 	return NULL;
 }
 
@@ -114,15 +114,15 @@ char *policy_reload(void)
 	/* Of two reloads at once, the one that reads the file later must win. */
 	static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
 	AUTO_DOCUMENT struct document document = {};
-	struct policy *policy;
+	struct rules *policy;
 	struct node root;
 
 	pthread_mutex_lock(&turn);
 	root = document_load(&document, settings.policy_file);
-	policy = policy_read(&root);
+	policy = rules_read(&root);
 	if (policy) {
 		pthread_mutex_lock(&lock);
-		policy_free(in_force);
+		rules_free(in_force);
 		in_force = policy;
 		pthread_mutex_unlock(&lock);
 		say("the policy in %s is in force, with %zu rules", settings.policy_file,

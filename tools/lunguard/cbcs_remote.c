@@ -67,6 +67,7 @@ static void client_probe(struct client *client, const struct invocation *call)
 		.device = &client->remote.device,
 		.wrapped = option(call, OPT_WRAPPED) || option(call, OPT_CDB),
 		.echo = option(call, OPT_SG_RAW),
+		.needs_no_name = client->unit.needs_no_name,
 	};
 	check(client, security_open(&client->unit));
 }
@@ -234,7 +235,7 @@ void remote_cbcs_status(const struct invocation *call)
 void remote_cbcs_attach(const struct invocation *call)
 {
 	struct lg_credential credential = read_credential(require(call, OPT_CREDENTIAL_FILE));
-	AUTO_CLIENT struct client client = {};
+	AUTO_CLIENT struct client client = { .unit.needs_no_name = true };
 
 	client_open(&client, call);
 	check(&client, security_attach(&client.unit, &credential));
@@ -245,7 +246,7 @@ void remote_cbcs_attach(const struct invocation *call)
 
 void remote_cbcs_detach(const struct invocation *call)
 {
-	AUTO_CLIENT struct client client = {};
+	AUTO_CLIENT struct client client = { .unit.needs_no_name = true };
 
 	client_open(&client, call);
 	check(&client, security_out(&client.unit, NULL, LG_PAGE_DETACH, NULL, 0));
@@ -272,7 +273,7 @@ void remote_cbcs_send(const struct invocation *call)
 	const char *path = option(call, OPT_DATA_FILE);
 	uint8_t cdb[LG_WRAPPED_CDB_MAX];
 	struct command command = { cdb, parse_cdb(require(call, OPT_CDB), cdb) };
-	AUTO_CLIENT struct client client = {};
+	AUTO_CLIENT struct client client = { .unit.needs_no_name = true };
 	AUTO_WIPE struct bytes data = {};
 	int error;
 

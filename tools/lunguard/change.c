@@ -146,41 +146,31 @@ void change_begin(struct change *change, const struct invocation *call)
 	change->stream = bytes_open(&change->text);
 }
 
+static void add_switch(struct change *change, const char *name, enum option_id on,
+		       enum option_id off)
+{
+	if (!option(change->call, on) && !option(change->call, off))
+		return;
+	require_one_of(change->call, 1ULL << on | 1ULL << off);
+	fprintf(change->stream, "set %s %d\n", name, option(change->call, on) != NULL);
+}
+
+void change_add_switches(struct change *change)
+{
+	add_switch(change, "durable", OPT_DURABLE, OPT_VOLATILE);
+	add_switch(change, "inband", OPT_INBAND, OPT_NO_INBAND);
+	add_switch(change, "allow_override", OPT_ALLOW_OVERRIDE, OPT_NO_ALLOW_OVERRIDE);
+	add_switch(change, "monitor", OPT_MONITOR, OPT_NO_MONITOR);
+}
+
 void change_add_ports(struct change *change, enum option_id id, const char *keyword)
 {
 	char port[LG_PORT_SIZE];
 
 	for_each_value(text, change->call, id) {
-		if (!lg_port_parse(port, text))
-			fail(STATUS_USAGE,
-			     "write FABRIC/WWN/TAG, such as iscsi/iqn.2026-01.org.example:store/1",
-			     "'%s' is not a port's name", text);
+		parse_port(port, text);
 		fprintf(change->stream, "%s %s\n", keyword, port);
 	}
-}
-
-/* As the module spells it, for free(). It may be called anything, or typed as targetcli's path. */
-char *unit_word(const char *unit)
-{
-	static const char path[] = "/backstores/";
-	char *word = must(calloc(3 * strlen(unit) + 1, 1)), *name = word;
-	const char *slash;
-
-	if (!strncmp(unit, path, strlen(path)))
-		unit += strlen(path);
-	slash = strchr(unit, '/');
-	if (slash) {
-		/* targetcli says user:HANDLER where the kernel says user. */
-		lg_escape(word, unit, strcspn(unit, ":/"));
-		name = stpcpy(word + strlen(word), "/");
-		unit = slash + 1;
-	}
-	/* 'lunguard show' prints names escaped, and they can be given back so. */
-	if (lg_unescape(name, strlen(unit), unit, strlen(unit)) < 0)
-		lg_escape(name, unit, strlen(unit));
-	else
-		stpcpy(name, unit);
-	return word;
 }
 
 void change_add_unit(struct change *change, const char *unit)

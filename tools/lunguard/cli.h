@@ -25,6 +25,11 @@ enum option_id {
 	OPT_NO_INBAND,
 	OPT_ALLOW_OVERRIDE,
 	OPT_NO_ALLOW_OVERRIDE,
+	OPT_MONITOR,
+	OPT_NO_MONITOR,
+	OPT_FOLLOW,
+	OPT_EVENTS,
+	OPT_PROMETHEUS,
 	OPT_FORCE,
 	OPT_YES,
 	OPT_UNSAVED,
@@ -67,6 +72,7 @@ struct invocation {
 	char *target; /* a coordinator's name, a device node or a URL */
 	const char *unit; /* a backstore of a local @target */
 	const char *file;
+	char **words; /* the operands of a verb that has others */
 	struct {
 		const char **values;
 		size_t count;
@@ -90,6 +96,7 @@ char **parse_options(struct invocation *call, int argc, char **argv);
 const char *require(const struct invocation *call, enum option_id id);
 void require_one_of(const struct invocation *call, uint64_t options);
 unsigned int parse_number(const char *text, unsigned int max, const char *what);
+void parse_port(char port[LG_PORT_SIZE], const char *text);
 unsigned int parse_lun(const char *text);
 enum lg_log_portion parse_portion(const char *text);
 enum lg_log_portion require_clearable_portion(const struct invocation *call);
@@ -124,7 +131,10 @@ json_object *read_portion(const struct source *source, const char *portion);
 struct lg_id choose_host(const struct invocation *call, const struct source *source);
 uint64_t choose_token(const struct invocation *call, const struct source *source);
 
-/* show.c */
+/* show.c, show_hosts.c, events.c */
+const char *disk_of(json_object *row);
+void print_hosts(json_object *coordinator);
+void show_events(const struct invocation *call);
 void show_coordinators(const struct invocation *call, json_object *coordinators);
 void warn_of_coordinator(json_object *coordinator);
 void show_tokens(const struct invocation *call, const struct source *source);
@@ -140,25 +150,30 @@ struct change {
 
 void change_begin(struct change *change, const struct invocation *call);
 void change_add_ports(struct change *change, enum option_id id, const char *keyword);
-char *unit_word(const char *unit);
+void change_add_switches(struct change *change);
 void change_add_unit(struct change *change, const char *unit);
 void change_apply(struct change *change);
 void create_directory(const char *name);
 const char *remedy_for(const char *reason);
 
-/* local.c, local_show.c, backup.c */
+/* units.c */
+char *unit_word(const char *unit);
+
+/* The verbs, and what they share. */
+/* The one that the command line names, or all, as 'show' reports them. */
+json_object *describe_coordinators(const struct invocation *call);
 struct source local_source(const struct invocation *call);
 void warn_of_local(char *name);
 verb_fn local_create, local_destroy, local_set, local_grant, local_revoke, local_release,
 	local_enable, local_disable, local_flush, local_cancel, local_token_revoke, local_log_clear,
 	local_key_set, local_timer_set, local_timer_restart, local_show, local_token_list,
-	local_log, local_timer, local_backup, local_restore;
+	local_log, local_timer, local_backup, local_restore, local_adopt, local_apply, local_export,
+	local_explain, local_doctor, local_stats;
 
-/* remote_*.c */
 verb_fn remote_grant, remote_revoke, remote_enable, remote_disable, remote_flush, remote_enroll,
 	remote_cancel, remote_token_request, remote_token_assign, remote_token_release,
 	remote_token_revoke, remote_log_clear, remote_key_set, remote_key_override,
 	remote_timer_set, remote_timer_restart, remote_show, remote_token_list, remote_log,
-	remote_timer;
+	remote_timer, remote_apply, remote_export;
 
 #endif

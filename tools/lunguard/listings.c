@@ -3,10 +3,7 @@
 #include <string.h>
 
 #include "lib/secret.h"
-#include "lunguard/cli.h"
-
-#define ACCESS_ID_PREFIX "accessid."
-#define FINGERPRINT_PREFIX "accessid:"
+#include "lunguard/policy.h"
 
 /*
  * A column's first character is its kind: # a number, ' a word, @ an identifier,
@@ -28,6 +25,9 @@ static const struct {
 	{ "credentials",
 	  "@initiator 'port 'naa /backstore 'allow #key_version 'tag #expires 'audit 'state" },
 	{ "refusals", "'reason #count" },
+	{ "monitored", "'reason #count" },
+	{ "objections", "@initiator 'port #lun 'verdict 'reason #count" },
+	{ "graces", "@initiator #seconds" },
 	{ "key-overrides", "#time @initiator 'result #initial_timer #running_timer" },
 	{ "invalid-keys", "#time @initiator 'command $key" },
 	{ "conflicts", "#time @initiator @access_id" },

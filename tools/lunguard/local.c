@@ -20,23 +20,12 @@ static PRINTF(2) void apply(const struct invocation *call, const char *format, .
 	change_apply(&change);
 }
 
-static void add_switch(struct change *change, const char *name, enum option_id on,
-		       enum option_id off)
-{
-	if (!option(change->call, on) && !option(change->call, off))
-		return;
-	require_one_of(change->call, 1ULL << on | 1ULL << off);
-	fprintf(change->stream, "set %s %d\n", name, option(change->call, on) != NULL);
-}
-
 void local_set(const struct invocation *call)
 {
 	struct change change;
 
 	change_begin(&change, call);
-	add_switch(&change, "durable", OPT_DURABLE, OPT_VOLATILE);
-	add_switch(&change, "inband", OPT_INBAND, OPT_NO_INBAND);
-	add_switch(&change, "allow_override", OPT_ALLOW_OVERRIDE, OPT_NO_ALLOW_OVERRIDE);
+	change_add_switches(&change);
 	change_add_ports(&change, OPT_REMOVE_PORT, "remove-port");
 	change_add_ports(&change, OPT_ADD_PORT, "add-port");
 	change_add_ports(&change, OPT_PORT, "add-port");

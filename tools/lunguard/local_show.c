@@ -12,7 +12,7 @@ static struct bytes read_listing(void *name, const char *listing)
 	for (size_t i = 0; i < ARRAY_SIZE(portions); i++)
 		if (!strcmp(listing, portions[i]))
 			listing = "log";
-	return configfs_read(name, listing);
+	return configfs_read_if_there(name, listing);
 }
 
 struct source local_source(const struct invocation *call)
@@ -23,14 +23,15 @@ struct source local_source(const struct invocation *call)
 
 static long long read_number(const char *name, const char *file)
 {
-	AUTO_WIPE struct bytes text = configfs_read(name, file);
+	AUTO_WIPE struct bytes text = configfs_read_if_there(name, file);
 
 	return strtoll(text.data, NULL, 10);
 }
 
 static json_object *describe_basics(const struct source *source)
 {
-	static const char *const flags[] = { "durable", "unsaved", "inband", "allow_override" };
+	static const char *const flags[] = { "durable", "unsaved", "inband", "allow_override",
+					     "monitor" };
 	json_object *object = must(json_object_new_object());
 	const char *name = source->context;
 	AUTO_WIPE struct bytes status = configfs_read(name, "status");
@@ -57,12 +58,30 @@ void warn_of_local(char *name)
 	json_object_put(basics);
 }
 
+/* The listing has those of all ports. */
+static void add_sessions(json_object *object, const struct source *source)
+{
+	AUTO_JSON json_object *all = list_rows(source, "sessions");
+	json_object *sessions = row_add_rows(object, "sessions"), *session, *port;
+
+	for_each_row(session, all)
+		for_each_row(port, field_rows(object, "ports"))
+			if (field_is(session, "port", field(port, "port")))
+				json_object_array_add(sessions, json_object_get(session));
+}
+
 static json_object *describe(char *name, bool secrets)
 {
-	static const char *const listings[] = { "initiators", "luns", "tokens", "refusals" };
+	static const char *const listings[] = {
+		"initiators", "luns",	    "tokens", "refusals",
+		"monitored",  "objections", "graces", "credentials"
+	};
 	const struct source source = { read_listing, name, secrets };
 	json_object *object = describe_basics(&source);
 
+	row_set_number(object, "changes", read_number(name, "changes"));
+	row_set_number(object, "verifications", read_number(name, "verifications"));
+	add_sessions(object, &source);
 	json_object_object_add(object, "cbcs", list_protections(&source));
 	json_object_object_add(object, "hosts", list_hosts(&source));
 	for (size_t i = 0; i < ARRAY_SIZE(listings); i++)
@@ -70,7 +89,7 @@ static json_object *describe(char *name, bool secrets)
 	return object;
 }
 
-void local_show(const struct invocation *call)
+json_object *describe_coordinators(const struct invocation *call)
 {
 	json_object *coordinators = must(json_object_new_array());
 	bool secrets = option(call, OPT_SECRETS);
@@ -86,7 +105,12 @@ void local_show(const struct invocation *call)
 			json_object_array_add(coordinators, describe(entries[i]->d_name, secrets));
 		free(entries);
 	}
-	show_coordinators(call, coordinators);
+	return coordinators;
+}
+
+void local_show(const struct invocation *call)
+{
+	show_coordinators(call, describe_coordinators(call));
 }
 
 void local_token_list(const struct invocation *call)
@@ -98,8 +122,16 @@ void local_token_list(const struct invocation *call)
 
 void local_log(const struct invocation *call)
 {
-	const struct source source = local_source(call);
+	struct source source;
 
+	if (option(call, OPT_FOLLOW) || option(call, OPT_EVENTS)) {
+		show_events(call);
+		return;
+	}
+	if (!call->target)
+		fail(STATUS_USAGE, "try --help",
+		     "name a coordinator, or give --follow or --events");
+	source = local_source(call);
 	show_log(call, &source);
 }
 

@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 
+#include "lib/configfs.h"
 #include "lib/secret.h"
 #include "lunguard/cbcs_verbs.h"
 
@@ -36,7 +37,7 @@ static void new_master_key(const struct invocation *call)
 #define WHO (OPT(HOST) | OPT(ACCESS_ID_FILE))
 #define CHANGES (OPT(YES) | OPT(DRY_RUN))
 #define REPORTS (OPT(JSON) | OPT(SECRETS))
-#define SWITCHES (OPT(VOLATILE) | OPT(INBAND) | OPT(ALLOW_OVERRIDE))
+#define SWITCHES (OPT(MONITOR) | OPT(VOLATILE) | OPT(INBAND) | OPT(ALLOW_OVERRIDE))
 #define REMOTE (OPT(KEY_FILE) | OPT(INITIATOR) | OPT(ISID) | OPT(CHAP_FILE) | OPT(SG_RAW))
 #define AS_MASTER (OPT(MASTER_KEY_FILE) | OPT(ALGORITHM) | OPT(WRAPPED))
 
@@ -49,15 +50,18 @@ static const struct verb {
 	uint64_t options, local_options, remote_options;
 } verbs[] = {
 	/* clang-format off */
-	{ "create", "NAME", "--port FABRIC/WWN/TAG... [--volatile] [--inband] [--allow-override]",
+	{ "create", "NAME", "--port FABRIC/WWN/TAG... [--volatile] [--inband] [--allow-override] [--monitor]",
 	  "make a coordinator; nothing changes for hosts until the first grant",
 	  local_create, NULL, OPT(PORT) | SWITCHES },
+	{ "adopt", "NAME", "--port FABRIC/WWN/TAG... [--monitor]",
+	  "guard ports, granting each host what LIO gives it now",
+	  local_adopt, NULL, OPT(PORT) | SWITCHES | CHANGES },
 	{ "destroy", "NAME", "[--force]", "remove it, and open its ports as LIO has them",
 	  local_destroy, NULL, CHANGES | OPT(FORCE) },
-	{ "set", "NAME", "[--add-port P] [--remove-port P] [--[no-]inband] [--[no-]allow-override] [--volatile|--durable]",
+	{ "set", "NAME", "[--add-port P] [--remove-port P] [--[no-]inband] [--[no-]allow-override] [--[no-]monitor] [--volatile|--durable]",
 	  "change its ports and switches", local_set, NULL,
 	  CHANGES | SWITCHES | OPT(FORCE) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(DURABLE) |
-	  OPT(NO_INBAND) | OPT(NO_ALLOW_OVERRIDE) },
+	  OPT(NO_MONITOR) | OPT(NO_INBAND) | OPT(NO_ALLOW_OVERRIDE) },
 	{ "grant", "TARGET", "--host HOST|--access-id-file F --lun LUN=BACKSTORE[:ro]...|--all [--force]",
 	  "give a host disks", local_grant, remote_grant,
 	  CHANGES | WHO | OPT(LUN) | OPT(ALL), OPT(FORCE) },
@@ -68,6 +72,16 @@ static const struct verb {
 	  local_release, NULL, CHANGES | WHO | OPT(LUN) },
 	{ "show", "[TARGET]", "[--json] [--secrets]", "show who has what",
 	  local_show, remote_show, REPORTS },
+	{ "explain", "[NAME] HOST LUN", "[--json]", "say why a READ or a WRITE is allowed or refused",
+	  local_explain, NULL, OPT(JSON) },
+	{ "doctor", "", "[--json]", "look for what leaves disks open, and say what to do",
+	  local_doctor, NULL, OPT(JSON) },
+	{ "stats", "[NAME]", "[--json|--prometheus]", "show the counters",
+	  local_stats, NULL, OPT(JSON) | OPT(PROMETHEUS) },
+	{ "export", "[TARGET]", "[--secrets]", "print the grants as a policy file",
+	  local_export, remote_export, OPT(SECRETS) },
+	{ "apply", "[TARGET] FILE", "[--dry-run] [--force]", "make the grants what a policy file says",
+	  local_apply, remote_apply, CHANGES, OPT(FORCE) },
 	{ "enable", "TARGET", "", "turn access controls on, granting nothing",
 	  local_enable, remote_enable, CHANGES },
 	{ "disable", "TARGET", "", "turn them off, and forget every grant",
@@ -94,8 +108,9 @@ static const struct verb {
 	  local_token_list, remote_token_list, REPORTS },
 	{ "log clear", "TARGET", "--portion invalid-keys|conflicts", "clear a portion of the log",
 	  local_log_clear, remote_log_clear, OPT(PORTION) | OPT(DRY_RUN) },
-	{ "log", "TARGET", "[--portion P] [--json] [--secrets]", "show the log, newest first",
-	  local_log, remote_log, REPORTS | OPT(PORTION) },
+	{ "log", "[TARGET]", "[--portion P|--events|--follow] [--json] [--secrets]",
+	  "show the standard's log, newest first; or changes and refusals, as they happen",
+	  local_log, remote_log, REPORTS | OPT(PORTION), OPT(FOLLOW) | OPT(EVENTS) },
 	{ "key new", "FILE", "", "write a random management key", new_key },
 	{ "key set", "TARGET", "--new-key-file F", "change the management key",
 	  local_key_set, remote_key_set, OPT(NEW_KEY_FILE) | OPT(DRY_RUN) },
@@ -151,6 +166,18 @@ static const struct verb {
 	/* clang-format on */
 };
 
+static void print_options(const struct verb *verb)
+{
+	uint64_t all = verb->options | verb->local_options |
+		       (verb->remote ? verb->remote_options | REMOTE : 0);
+
+	fputs(all ? "\nOptions:" : "", stdout);
+	for (int id = 0; id < NR_OPTIONS; id++)
+		if (all & 1ULL << id)
+			printf(" --%s", option_name(id));
+	fputs(all ? "\n" : "", stdout);
+}
+
 static void print_help(const struct verb *only)
 {
 	if (!only)
@@ -160,6 +187,8 @@ static void print_help(const struct verb *only)
 			printf("%s%s %s%s%s\n        %s\n", only ? "Usage: lunguard " : "  ",
 			       verb->name, verb->operands, *verb->synopsis ? " " : "",
 			       verb->synopsis, verb->summary);
+	if (only)
+		print_options(only);
 	puts("\nNAME is a coordinator on this server. DEVICE is /dev/sgN or\n"
 	     "iscsi://HOST[:PORT]/TARGET-NAME/LUN. TARGET is either.\n"
 	     "With a DEVICE: --key-file F, --initiator IQN, --isid N, --chap-file F, --sg-raw.\n"
@@ -184,23 +213,51 @@ static const struct verb *find_verb(char ***words)
 	     (*words)[1] ? two : (*words)[0]);
 }
 
+static size_t count_words(char **words)
+{
+	size_t count = 0;
+
+	while (words[count])
+		count++;
+	return count;
+}
+
+/* Where the name may be left out of a command that needs one. */
+static char *the_only_coordinator(void)
+{
+	struct dirent **entries;
+	int count;
+
+	configfs_require_module();
+	count = configfs_list(NULL, &entries);
+	if (count != 1)
+		fail(count ? STATUS_USAGE : STATUS_NOT_FOUND,
+		     count ? "name one; 'lunguard show' lists them" : "'lunguard create' makes one",
+		     count ? "there are several coordinators" : "there is no coordinator");
+	return entries[0]->d_name;
+}
+
 static void take_operands(const struct verb *verb, struct invocation *call, char **words)
 {
-	bool has_target = strcmp(verb->operands, "FILE") != 0;
-	bool has_file = strstr(verb->operands, "FILE"), has_unit;
+	bool has_file = strstr(verb->operands, "FILE"), is_optional = verb->operands[0] == '[';
+	bool has_target = *verb->operands && strcmp(verb->operands, "FILE") != 0, has_unit;
+	size_t others = strstr(verb->operands, "HOST LUN") ? 2 : 0;
 
-	if (has_target && *words)
+	if (has_target && *words && (!is_optional || count_words(words) > has_file + others))
 		call->target = *words++;
 	has_unit = strstr(verb->operands, "BACKSTORE") && call->target && !is_remote(call->target);
 	if (has_unit && *words)
 		call->unit = *words++;
 	if (has_file && *words)
 		call->file = *words++;
-	if (*words || (has_file && !call->file) ||
+	call->words = words;
+	if (count_words(words) != others || (has_file && !call->file) ||
 	    (has_unit && !call->unit && !strchr(verb->operands, '[')) ||
-	    (has_target && !call->target && verb->operands[0] != '['))
+	    (has_target && !call->target && !is_optional))
 		fail(STATUS_USAGE, NULL, "usage: lunguard %s %s %s", verb->name, verb->operands,
 		     verb->synopsis);
+	if (!call->target && (verb->local == local_apply || verb->local == local_export))
+		call->target = the_only_coordinator();
 }
 
 static verb_fn *choose_side(const struct verb *verb, const struct invocation *call)

@@ -27,6 +27,11 @@ static const struct option options[NR_OPTIONS + 1] = {
 	FLAG(NO_INBAND, "no-inband"),
 	FLAG(ALLOW_OVERRIDE, "allow-override"),
 	FLAG(NO_ALLOW_OVERRIDE, "no-allow-override"),
+	FLAG(MONITOR, "monitor"),
+	FLAG(NO_MONITOR, "no-monitor"),
+	FLAG(FOLLOW, "follow"),
+	FLAG(EVENTS, "events"),
+	FLAG(PROMETHEUS, "prometheus"),
 	FLAG(FORCE, "force"),
 	FLAG(YES, "yes"),
 	FLAG(UNSAVED, "unsaved"),
@@ -139,6 +144,14 @@ unsigned int parse_number(const char *text, unsigned int max, const char *what)
 		fail(STATUS_USAGE, NULL, "can't use '%s': %s is a number from 0 to %u", text, what,
 		     max);
 	return number;
+}
+
+void parse_port(char port[LG_PORT_SIZE], const char *text)
+{
+	if (!lg_port_parse(port, text))
+		fail(STATUS_USAGE,
+		     "write FABRIC/WWN/TAG, such as iscsi/iqn.2026-01.org.example:store/1",
+		     "'%s' is not a port's name", text);
 }
 
 unsigned int parse_lun(const char *text)

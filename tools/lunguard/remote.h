@@ -54,6 +54,8 @@ bool find_unit(const struct remote *remote, uint64_t default_lun, struct unit *u
 struct source remote_source(struct remote *remote);
 
 /* remote_acl.c */
+void write_ace_page(FILE *list, uint8_t code, const struct lg_id *host,
+		    const struct lg_wire_luacd *luacds, size_t count);
 void revoke_tokens_as_manager(struct remote *remote);
 
 #endif

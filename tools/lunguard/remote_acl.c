@@ -114,7 +114,8 @@ static struct ace read_ace(const struct remote *remote, const struct lg_id *host
 }
 
 /* NOCNCL, since the target itself ends the enrollments whose LUNs move. */
-static void write_page(FILE *list, uint8_t code, const struct lg_id *host, struct ace *ace)
+void write_ace_page(FILE *list, uint8_t code, const struct lg_id *host,
+		    const struct lg_wire_luacd *luacds, size_t count)
 {
 	uint8_t id[LG_ID_WIRE_MAX];
 	size_t id_size = lg_id_encode(host, id);
@@ -124,16 +125,20 @@ static void write_page(FILE *list, uint8_t code, const struct lg_id *host, struc
 		.id_type = lg_id_type(host),
 		.id_length = htobe16(id_size),
 	};
-	size_t length = sizeof(header) - sizeof(header.page) + id_size +
-			ace->count * sizeof(*ace->luacds);
+	size_t length = sizeof(header) - sizeof(header.page) + id_size + count * sizeof(*luacds);
 
 	if (length > UINT16_MAX)
 		fail(STATUS_LIMIT, NULL, "that is more LUNs than a host can have");
 	header.page.length = htobe16(length);
 	fwrite(&header, sizeof(header), 1, list);
 	fwrite(id, id_size, 1, list);
-	if (ace->count)
-		fwrite(ace->luacds, sizeof(*ace->luacds), ace->count, list);
+	if (count)
+		fwrite(luacds, sizeof(*luacds), count, list);
+}
+
+static void write_page(FILE *list, uint8_t code, const struct lg_id *host, struct ace *ace)
+{
+	write_ace_page(list, code, host, ace->luacds, ace->count);
 	free(ace->luacds);
 }
 

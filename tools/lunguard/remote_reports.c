@@ -158,6 +158,21 @@ static void list_acl(const struct remote *remote, FILE *stream)
 	}
 }
 
+/* The same, and the hosts whose disks are all absent, which the target does not name. */
+static void list_aces(const struct remote *remote, FILE *stream)
+{
+	char host[LG_ID_TEXT_SIZE];
+	struct page page;
+
+	list_acl(remote, stream);
+	for (size_t cursor = 0; next_page(remote, &cursor, &page);) {
+		if (page.code != LG_PAGE_GRANT || page.count)
+			continue;
+		lg_id_format(&page.id, host);
+		fprintf(stream, "%s none\n", host);
+	}
+}
+
 static void list_tokens(const struct remote *remote, FILE *stream)
 {
 	struct page page;
@@ -198,6 +213,7 @@ static struct bytes make_listing(void *context, const char *name)
 {
 	void (*list)(const struct remote *, FILE *) = !strcmp(name, "units")  ? list_units :
 						      !strcmp(name, "acl")    ? list_acl :
+						      !strcmp(name, "aces")   ? list_aces :
 						      !strcmp(name, "tokens") ? list_tokens :
 										NULL;
 	struct remote *remote = context;

@@ -7,7 +7,7 @@
 #include "lunguard/cbcs_verbs.h"
 
 /* By its backstore if that is known, which in band it never is. */
-static const char *disk_of(json_object *row)
+const char *disk_of(json_object *row)
 {
 	return field(row, json_object_object_get(row, "backstore") ? "backstore" : "naa");
 }
@@ -33,25 +33,6 @@ static void print_units(json_object *coordinator)
 		fprintf(table.rows, "%s\t%s\t", field(row, "default_lun"), field(row, "backstore"));
 		print_size(table.rows, row);
 		fprintf(table.rows, "\t%s\n", field(row, "naa"));
-	}
-	table_print(&table);
-}
-
-static void print_hosts(json_object *coordinator)
-{
-	bool local = json_object_object_get(coordinator, "ports");
-	json_object *host, *row;
-	struct table table;
-
-	table_begin(&table, "HOST\tLUN\tACCESS\tDISK");
-	for_each_row(host, field_rows(coordinator, "hosts")) {
-		if (field_is(host, "all", "true"))
-			fprintf(table.rows, "%s\tall\trw\tevery disk at its default LUN\n",
-				field(host, "host"));
-		for_each_row(row, field_rows(host, "luns"))
-			fprintf(table.rows, "%s\t%s\t%s\t%s%s\n", field(host, "host"),
-				field(row, "lun"), field(row, "access"), disk_of(row),
-				local && field_is(row, "backstore", "-") ? " (unavailable)" : "");
 	}
 	table_print(&table);
 }
@@ -96,10 +77,40 @@ static void print_tokens(json_object *tokens)
 	table_print(&table);
 }
 
+static void print_objections(json_object *coordinator)
+{
+	struct table table;
+	json_object *row;
+
+	table_begin(&table, "INITIATOR PORT\tLUN\tREASON\tCOMMANDS");
+	for_each_row(row, field_rows(coordinator, "objections"))
+		fprintf(table.rows, "%s\t%s\t%s\t%s %s\n", field(row, "initiator"),
+			field(row, "lun"), field(row, "reason"), field(row, "count"),
+			field_is(row, "verdict", "refused") ? "refused" : "WOULD BE REFUSED");
+	table_print(&table);
+}
+
+/* The objections are only those of hosts that are logged in. */
+static void print_monitored(json_object *coordinator)
+{
+	uint64_t total = 0;
+	json_object *row;
+
+	for_each_row(row, field_rows(coordinator, "monitored"))
+		total += field_number(row, "count");
+	if (field_is(coordinator, "monitor", "true"))
+		printf("\nCommands that would have been refused: %" PRIu64
+		       ". 'lunguard log --events' names the hosts.\n",
+		       total);
+}
+
 static void print_coordinator(json_object *coordinator)
 {
 	json_object *row;
 
+	if (field_is(coordinator, "monitor", "true"))
+		printf("***\n*** %s IS IN MONITOR MODE: NOTHING IS REFUSED\n***\n",
+		       field(coordinator, "name"));
 	printf("%s: access controls %s", field(coordinator, "name"), field(coordinator, "status"));
 	if (json_object_object_get(coordinator, "durable"))
 		printf(", %s, in-band management %s",
@@ -115,6 +126,8 @@ static void print_coordinator(json_object *coordinator)
 	print_hosts(coordinator);
 	print_initiators(coordinator);
 	print_tokens(field_rows(coordinator, "tokens"));
+	print_objections(coordinator);
+	print_monitored(coordinator);
 }
 
 /* What an administrator would not want to find out later. */
@@ -123,6 +136,9 @@ void warn_of_coordinator(json_object *coordinator)
 	const char *name = field(coordinator, "name");
 	json_object *row;
 
+	if (field_is(coordinator, "monitor", "true"))
+		say("warning: '%s' is in monitor mode, and refuses nothing until 'lunguard set %s --no-monitor'",
+		    name, name);
 	if (field_is(coordinator, "status", "held"))
 		say("warning: the stored state of '%s' can't be read, so ports are closed; see lunguardd's log",
 		    name);

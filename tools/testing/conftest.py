@@ -13,11 +13,14 @@ def pytest_addoption(parser):
     parser.addoption("--power-cuts", type=int, default=3, help="rounds of the power cut test")
     parser.addoption("--fuzz-seconds", type=int, default=0, help="for each target; else a few runs")
     parser.addoption("--storm-seconds", type=int, default=30)
+    parser.addoption("--packages", help="the directory of the .deb files to test")
     parser.addoption("--seed", type=int, default=1, help="of the fuzzers and the storm")
 
 
 def pytest_collection_modifyitems(config, items):
     def applies(item):
+        if item.path.name == "test_packages.py" and not config.getoption("packages"):
+            return False
         marker = item.get_closest_marker("kernels")
         return not marker or config.getoption("kernel") in marker.args
 

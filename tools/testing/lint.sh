@@ -39,9 +39,12 @@ check_sparse() {
 check_compiler() { make -s -j"$(nproc)" tools O=build/lint CFLAGS='-O2 -Werror'; }
 check_clang_format() { files 'tools/*.[ch]' | xargs -0 clang-format --dry-run --Werror; }
 check_clang_tidy() { make -s -C tools tidy 2>&1 | { grep -v 'warnings\? generated' || true; }; }
-check_shellcheck() { files '*.sh' .ci/run tools/testing/rig/init | xargs -0 shellcheck; }
+check_shellcheck() {
+	files '*.sh' .ci/run tools/testing/rig/init 'debian/*.p*rm' | xargs -0 shellcheck &&
+		shellcheck -s bash tools/completion/*.bash
+}
 check_flake8() { files '*.py' | xargs -0 /usr/bin/python3 -m flake8 --config=tools/testing/setup.cfg; }
-check_mypy() { (cd tools/testing && /usr/bin/python3 -m mypy --cache-dir=/dev/null rig guest); }
+check_mypy() { (cd tools/testing && /usr/bin/python3 -m mypy --cache-dir=/dev/null rig guest ../targetcli); }
 
 check_manual() {
 	local page status=0

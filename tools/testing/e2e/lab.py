@@ -114,6 +114,7 @@ class Lab:
         self.system = machine.module("guest.system")
         self.lio = machine.module("guest.lio")
         self.open_iscsi = machine.module("guest.open_iscsi")
+        self.rdma = machine.module("guest.rdma")
         self.os = machine.module("os")
 
     def run(self, *command, stdin=b"", user=None, status=0):
@@ -127,8 +128,8 @@ class Lab:
     def cli(self, line, *words, **options):
         return self.run("lunguard", *shlex.split(line), *words, **options)
 
-    def json(self, line):
-        return json.loads(self.cli(line, "--json").out)
+    def json(self, line, **options):
+        return json.loads(self.cli(line, "--json", **options).out)
 
     def show(self, what="main"):
         coordinator, = self.json(f"show {what}")["coordinators"]
@@ -172,10 +173,10 @@ class Lab:
             self.lio.add_disk(name, mebibytes)
             self.lio.add_lun(port, lun, name)
 
-    def add_target_with_targetcli(self, *more):
+    def add_target_with_targetcli(self, *more, size="4M"):
         """Disks a and b at LUNs 0 and 1 of a port in demo mode."""
         self.run("targetcli", stdin="\n".join([
-            *(f"/backstores/fileio create {name} /run/disks/{name} 4M" for name in "ab"),
+            *(f"/backstores/fileio create {name} /run/disks/{name} {size}" for name in "ab"),
             f"/iscsi create {STORE}", f"cd /iscsi/{STORE}/tpg1",
             "set attribute generate_node_acls=1 demo_mode_write_protect=0",
             *(f"luns/ create /backstores/fileio/{name}" for name in "ab"), *more, "exit"]).encode())
@@ -245,12 +246,15 @@ class Lab:
         assert not int(self.read("/proc/sys/kernel/tainted")) & BAD_TAINTS
 
     def clean_up(self):
-        self.system.stop_background()
+        self.system.stop_background("tcmu-runner")
         self.system.unmount_scratch()
         self.lio.remove_mapped_devices("multipath")
         self.machine.module("guest.iscsi").close_all()
         self.open_iscsi.logout_all()
+        self.rdma.srp_logout()
         self.lio.clear()
+        if self.exists("/sys/module/scsi_debug"):
+            self.wait_until("rmmod scsi_debug")
         self.lio.remove_mapped_devices()
         self.lio.empty(STATE_DIRECTORY)
         if any(self.read(f"{CONFIGFS}/{name}/durable") == "1\n"

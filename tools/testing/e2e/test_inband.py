@@ -159,6 +159,17 @@ def test_lengths_and_unknown_service_actions(managed):
     assert managed.read("/sys/kernel/config/lunguard/main/state") == before
 
 
+@pytest.mark.kernels("6.12")
+def test_a_list_of_16_mib_and_no_more(managed):
+    managed.control(f"grant {WEB} 0=a")
+    web = managed.slow_host(WEB)
+    pages = [ace(DB, luacd(1, 1)), *[page(2, bytes(65528))] * 256]
+    pages += [page(3)] * (((16 << 20) - len(scsi.manage_acl(*pages))) // 4)
+    assert len(scsi.manage_acl(*pages)) == 16 << 20
+    assert (web.manage_acl(*pages, b"\3"), DB in managed.grants()) == (scsi.NO_RESOURCES, False)
+    assert (web.manage_acl(*pages), managed.grants()[DB]) == ("good", {1: "b"})
+
+
 def test_a_bad_page_changes_nothing(managed):
     managed.control(f"grant {WEB} 0=a")
     web = managed.host(WEB)

@@ -14,7 +14,8 @@ def test_the_demo(image):
     assert re.findall(r"(\w+) has LUN (\d) as \S+, which holds: the (\w+)", shown) == \
         [("web", "0", "pages"), ("web", "1", "archive"), ("db", "0", "orders")]
     assert "Write protected" in shown and "Logical unit not supported" in shown
-    assert "== The end" in shown
+    assert re.search(r"Invalid field in cdb.*issued client=web.*web reads: the pages.*"
+                     r"Invalid field in cdb.*== The end", shown, re.S)
 
 
 def test_a_kernel_warning_fails_a_test(lab):

@@ -57,7 +57,7 @@ refused() {
 
 title "An unmodified Debian kernel, and its SCSI target"
 show uname -r
-modprobe -a configfs iscsi_target_mod target_core_file iscsi_tcp sd_mod
+modprobe -a configfs iscsi_target_mod target_core_file iscsi_tcp sd_mod sg
 mount -t configfs none /sys/kernel/config
 dbus-daemon --system --fork --nosyslog
 mkdir /etc/iscsi/ifaces
@@ -105,6 +105,38 @@ refused sg_raw --readonly -s 512 -i /dev/zero "$(disk web 1)" 2a 00 00 00 00 00 
 title "Take db's disk away; its next read is refused"
 show lunguard revoke main --host $domain:db --yes
 refused sg_raw -r 512 "$(disk db 0)" 28 00 00 00 00 00 00 00 01 00
+
+title "Make the pages demand a credential"
+show lunguard cbcs new-master-key pages.master
+show lunguard cbcs enable main pages --master-key-file pages.master --yes
+show lunguard grant main --host $domain:manager --lun 0=pages:ro
+refused sg_raw -r 512 "$(disk web 0)" 28 00 00 00 00 00 00 00 01 00
+
+title "A manager issues one, and web's agent attaches it"
+cat >/etc/lunguard/manager.json <<END
+{"targets": [{"name": "store", "url": "iscsi://127.0.0.1/$store", "initiator": "$domain:manager",
+  "units": [{"name": "pages", "lun": 0, "master_key_file": "$PWD/pages.master"}]}]}
+END
+echo '{"rules": [{"clients": ["web"], "units": ["store/pages"], "allow": ["read", "write"]}]}' \
+	>/etc/lunguard/manager-policy.json
+echo '{"manager": "localhost", "certificate": "web.pem"}' >/etc/lunguard/agent.json
+show cat /etc/lunguard/manager-policy.json
+show lunguard-manager init
+show lunguard-manager issue web /etc/lunguard/web.pem
+echo '$ lunguard-manager serve &'
+lunguard-manager serve 2>manager.log &
+until grep -qs 'all is well' manager.log; do sleep 0.1; done
+echo '$ lunguard-agent serve &'
+lunguard-agent serve 2>agent.log &
+until lunguard-agent status 2>&1 | grep attached >/dev/null; do sleep 0.2; done
+grep issued manager.log
+show lunguard-agent status
+echo "web reads: $(dd if="$(disk web 0)" iflag=direct count=1 status=none | tr -d '\0')"
+
+title "Revoke it at the manager"
+show lunguard-manager revoke --client web
+until lunguard-agent status 2>&1 | grep -w refused >/dev/null; do sleep 0.2; done
+refused sg_raw -r 512 "$(disk web 0)" 28 00 00 00 00 00 00 00 01 00
 
 title "The end"
 if [ "${1:-}" = --shell ]; then

@@ -85,9 +85,16 @@ class Bench:
         return {"outside": self.count(OUTSIDE), "mapped": self.count(ONE), "many": self.count(MANY),
                 "bare": self.count(ISCSI), "padded": self.count(ISCSI, "padded")}
 
+    def profiles(self, guarded: bool) -> dict[str, dict[str, float]]:
+        """Stock LIO has no wrapped command, so there it is a bare one."""
+        if guarded:
+            self.protect("wire")
+        return {"a mapped LUN": self.profile(ONE), "the first of 256 LUNs": self.profile(MANY),
+                "wrapped": self.profile(ISCSI, *[CREDENTIAL] * guarded)}
+
     def profile(self, port: str, *words: str) -> dict[str, float]:
         """Instructions in each function, for the mean of a READ and a WRITE."""
-        period, batches = 10007, 1500
+        period, batches = 100003, 4000 if port != ISCSI else 1000
         check("env", f"BATCHES={batches}", "perf", "record", "-a", "-B", "-N", "-e", "cpu-clock",
               "-c", str(period), "-o", "/run/home/perf.data", *self.command(port, *words))
         report = check("perf", "report", "-i", "/run/home/perf.data", "--stdio", "-q", "-F",

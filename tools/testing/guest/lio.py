@@ -75,6 +75,14 @@ def add_block(name: str, mebibytes: int = 4, delay_ms: int = 0, serial: str | No
     configure(TARGET / "core/iblock_0" / name, f"udev_path={node}", serial)
 
 
+def add_user(name: str, mebibytes: int = 4) -> None:
+    """A tcmu backstore. tcmu-runner's handler for qcow images takes plain files too."""
+    write(disk_file(name), name.encode())
+    os.truncate(disk_file(name), mebibytes << 20)
+    configure(TARGET / "core/user_0" / name,
+              f"dev_config=qcow/{disk_file(name)},dev_size={mebibytes << 20}", None)
+
+
 def add_passthrough(name: str, address: str) -> None:
     """A pscsi backstore for the SCSI device at HOST:CHANNEL:TARGET:LUN."""
     host, channel, target, lun = address.split(":")
@@ -170,11 +178,12 @@ def remove_all(*patterns: str) -> None:
             remove_directory(Path(path))
 
 
-def clear_ports() -> None:
-    for enable in TARGET.glob("iscsi/*/tpgt_*/enable"):
+def clear_ports(target: str = "*/[ein0]*[.x]*") -> None:
+    """All of them are named eui., iqn., naa. or 0x, unlike the fabrics' other directories."""
+    for enable in TARGET.glob(f"{target}/tpgt_*/enable"):
         write(enable, "0")
-    remove_all("*/*/tpgt_*/acls/*/lun_*", "*/*/tpgt_*/acls/*", "*/*/tpgt_*/lun/*",
-               "*/*/tpgt_*/np/*", "*/*/tpgt_*", "*/*.*")
+    remove_all(*(f"{target}/tpgt_*{part}" for part in ("/acls/*/lun_*", "/acls/*", "/lun/*", "/np/*",
+                                                       "")), target)
 
 
 def clear() -> None:

@@ -29,9 +29,12 @@ class Initiator:
         self.address = address
 
     def scan(self, lun: int | str = "-") -> dict[int, str]:
-        host, channel, target = self.address.split(":")
-        write(f"/sys/class/scsi_host/host{host}/scan", f"{channel} {target} {lun}")
+        _, channel, target = self.address.split(":")
+        write(f"/sys/class/scsi_host/{self.scsi_host()}/scan", f"{channel} {target} {lun}")
         return self.disks()
+
+    def scsi_host(self) -> str:
+        return f"host{self.address.partition(':')[0]}"
 
     def devices(self) -> dict[int, Path]:
         return {int(path.rpartition(":")[2]): Path(path) / "device"
@@ -65,14 +68,15 @@ class Initiator:
 
 
 class Login(Initiator):
-    def __init__(self, host: str, target: str, tcp_port: int = 3260) -> None:
+    def __init__(self, host: str, target: str, tcp_port: int = 3260, address: str = "127.0.0.1",
+                 transport: str = "tcp") -> None:
         start()
         before = set(os.listdir(SESSIONS))
         iface = host.rpartition(":")[2]
         os.makedirs("/etc/iscsi/ifaces", exist_ok=True)
         write(f"/etc/iscsi/ifaces/{iface}", f"iface.iscsi_ifacename = {iface}\n"
-              f"iface.transport_name = tcp\niface.initiatorname = {host}\n")
-        node = ["iscsiadm", "-m", "node", "-T", target, "-p", f"127.0.0.1:{tcp_port}", "-I", iface]
+              f"iface.transport_name = {transport}\niface.initiatorname = {host}\n")
+        node = ["iscsiadm", "-m", "node", "-T", target, "-p", f"{address}:{tcp_port}", "-I", iface]
         check(*node, "-o", "new")
         check(*node, "--login")
         self.session, = set(os.listdir(SESSIONS)) - before

@@ -60,6 +60,7 @@ class Background:
     running: list["Background"] = []
 
     def __init__(self, command: list[str]) -> None:
+        self.name = command[0]
         self.log = tempfile.NamedTemporaryFile("ab", dir="/run")
         self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=self.log,
                                         stderr=self.log, start_new_session=True)
@@ -89,9 +90,11 @@ class Background:
         return self.process.wait(280), self.output()
 
 
-def stop_background() -> None:
-    while Background.running:
-        Background.running.pop().finish(signal.SIGKILL)
+def stop_background(spared: str = "") -> None:
+    for process in reversed(Background.running.copy()):
+        if process.name != spared:
+            Background.running.remove(process)
+            process.finish(signal.SIGKILL)
 
 
 def read(path: str, size: int = -1, offset: int = 0) -> bytes:

@@ -15,7 +15,8 @@ KERNELS = ("debug", "6.12", "6.1")
 BOOT_MODULES = "virtio_pci virtio_console virtio_blk 9pnet_virtio 9p overlay ext4 crc32c_generic"
 LATER_MODULES = ("target_core_mod target_core_file target_core_iblock target_core_pscsi tcm_loop "
                  "iscsi_target_mod iscsi_tcp sd_mod sg loop scsi_debug configfs md5 autofs4 "
-                 "sha512_generic dm_mod dm_delay dm_multipath dm_round_robin")
+                 "sha512_generic dm_mod dm_delay dm_multipath dm_round_robin "
+                 "target_core_user dummy crc32_generic rdma_rxe ib_srpt ib_srp ib_isert ib_iser")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
 ENVIRONMENT["PATH"] += ":/usr/sbin:/sbin"
 
@@ -86,7 +87,7 @@ class Image:
                                             self.unpack_modules(BOOT_MODULES, boot)))
 
     def initramfs(self, directory: Path, command: list[str], persistent: bool,
-                  units: dict[str, str]) -> Path:
+                  units: dict[str, str], packages: Path | None = None) -> Path:
         tree = directory / "initramfs"
         shutil.copytree(self.stage / "boot-modules", tree / "modules")
         (tree / "bin").mkdir()
@@ -96,7 +97,8 @@ class Image:
         for name, text in units.items():
             (tree / "units" / name).write_text(text)
         settings = {"STAGE": str(self.stage), "PERSISTENT": "1" if persistent else "",
-                    "COMMAND": shlex.join(command)}
+                    "PACKAGES": str(packages or ""), "CHECKOUT": str(ROOT),
+                    "HEADERS": str(self.kernel / "build"), "COMMAND": shlex.join(command)}
         (tree / "settings").write_text("".join(f"{name}={shlex.quote(value)}\n"
                                                for name, value in settings.items()))
 

@@ -85,7 +85,8 @@ case $* in
 6.12) name=stock-6.12 recipe=make_stock flavour=6.12-amd64 ;;
 source) name=source-6.12 recipe=make_source ;;
 debug) name=$debug recipe=make_debug ;;
-"--cached-for demo") exec test -e "$cache/stock-6.1/.complete" ;;
+"--cached-for packages") exit 0 ;;
+"--cached-for demo" | "--cached-for bench") exec test -e "$cache/stock-6.1/.complete" ;;
 "--cached-for "*)
 	exec test -e "$cache/stock-6.1/.complete" -a -e "$cache/stock-6.12/.complete" \
 		-a -e "$cache/source-6.12/.complete"

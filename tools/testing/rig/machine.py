@@ -76,13 +76,15 @@ class Remote:
 
 class Machine:
     def __init__(self, image: Image, disk: Path | None = None, systemd: bool = False,
-                 extra: tuple[str, ...] = (), arguments: str = "", counting: bool = False) -> None:
+                 extra: tuple[str, ...] = (), arguments: str = "", counting: bool = False,
+                 packages: Path | None = None) -> None:
+        """With packages, the disk holds all that is written, and lunguard is not installed."""
         self.image = image
         self.directory = tempfile.TemporaryDirectory(prefix="lunguard-")
         self.console = Path(self.directory.name) / "console"
         init = ["/lib/systemd/systemd", "--unit=storage.target"] if systemd else AGENT
         initramfs = image.initramfs(Path(self.directory.name), init, disk is not None,
-                                    SYSTEMD_UNITS if systemd else {})
+                                    SYSTEMD_UNITS if systemd else {}, packages)
 
         self.socket, theirs = socket.socketpair()
         command = [*qemu_command(image, initramfs, arguments, counting), *extra,
@@ -126,7 +128,8 @@ class Machine:
     def complaints(self) -> str:
         """What the kernel has logged since the last call, if any of it is a warning."""
         log: str = self.module("guest.system").new_kernel_messages()
-        return log if COMPLAINT.search(log) else ""
+        first = COMPLAINT.search(log)
+        return log[max(0, first.start() - 300):] if first else ""
 
     def cut_power(self) -> None:
         self.qemu.kill()

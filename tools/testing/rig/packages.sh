@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# packages.sh demo|test|lint
+# packages.sh demo|test|lint|packages|bench
 #
 # Install the Debian packages that a job lacks. None of them is a kernel.
 set -euo pipefail
@@ -14,11 +14,14 @@ kernel=(bc bison flex libelf-dev perl)
 case ${1:-} in
 demo) wanted=("${build[@]}" "${guest[@]}") ;;
 test) wanted=("${build[@]}" "${guest[@]}" "${kernel[@]}" python3-pytest libiscsi-bin e2fsprogs
-	systemd procps strace openssl fio dmsetup fdisk clang libclang-rt-dev) ;;
+	systemd procps strace openssl fio dmsetup fdisk clang libclang-rt-dev bash-completion
+	python3-prometheus-client tcmu-runner) ;;
+packages) wanted=("${build[@]}" build-essential debhelper dh-dkms dkms lintian git) ;;
+bench) wanted=("${build[@]}" "${guest[@]}" fio linux-perf) ;;
 lint) wanted=("${build[@]}" perl sparse clang-format clang-tidy shellcheck flake8 mypy
 	python3-pytest python3-docutils groff-base git) ;;
 *)
-	echo "usage: $0 demo|test|lint" >&2
+	echo "usage: $0 demo|test|lint|packages|bench" >&2
 	exit 2
 	;;
 esac

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* /dev/lunguard: a queue of states for lunguardd to save, in order. */
+#include <linux/device.h>
 #include <linux/file.h>
 #include <linux/fs.h>
 #include <linux/miscdevice.h>
@@ -204,10 +205,21 @@ static const struct file_operations channel_operations = {
 	.compat_ioctl = compat_ptr_ioctl,
 };
 
+static ssize_t connected_show(struct device *device, struct device_attribute *attribute, char *page)
+{
+	return sysfs_emit(page, "%d\n", READ_ONCE(is_open));
+}
+
+static DEVICE_ATTR_RO(connected);
+
+static struct attribute *channel_attrs[] = { &dev_attr_connected.attr, NULL };
+ATTRIBUTE_GROUPS(channel);
+
 static struct miscdevice channel = {
 	.minor = MISC_DYNAMIC_MINOR,
 	.name = LG_HELPER_DEVICE,
 	.fops = &channel_operations,
+	.groups = channel_groups,
 	.mode = 0600,
 };
 

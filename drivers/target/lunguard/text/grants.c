@@ -102,7 +102,7 @@ static unsigned int count_mappings(const char *text)
 	return count;
 }
 
-static enum lg_refusal grant_listed(struct lg_parser *parser)
+static enum lg_refusal grant_listed(struct lg_parser *parser, bool adds)
 {
 	struct lg_ace *listed = lg_ace_alloc(&parser->id, count_mappings(parser->rest)), *ace;
 	struct lg_change *change = &parser->change;
@@ -112,7 +112,7 @@ static enum lg_refusal grant_listed(struct lg_parser *parser)
 		return LG_E_NO_MEMORY;
 	refusal = parse_mappings(parser, listed);
 	if (!refusal) {
-		ace = lg_ace_expand(&parser->id, lg_change_ace(change, &parser->id),
+		ace = lg_ace_expand(&parser->id, adds ? lg_change_ace(change, &parser->id) : NULL,
 				    change->inventory, listed->count);
 		for (unsigned int i = 0; ace && i < listed->count; i++)
 			lg_ace_map(ace, &listed->mappings[i]);
@@ -122,8 +122,8 @@ static enum lg_refusal grant_listed(struct lg_parser *parser)
 	return refusal;
 }
 
-/* grant HOST all | grant HOST LUN=UNIT[:ro]... */
-enum lg_refusal lg_parse_grant(struct lg_parser *parser)
+/* HOST all | HOST LUN=UNIT[:ro]... */
+static enum lg_refusal parse_grant(struct lg_parser *parser, bool adds)
 {
 	struct lg_ace *ace;
 
@@ -131,12 +131,23 @@ enum lg_refusal lg_parse_grant(struct lg_parser *parser)
 		return LG_E_BAD_HOST;
 	lg_change_enable(&parser->change);
 	if (!lg_next_is(parser, "all"))
-		return grant_listed(parser);
+		return grant_listed(parser, adds);
 
 	ace = lg_ace_alloc(&parser->id, 0);
 	if (ace)
 		ace->all = true;
 	return lg_change_set_ace(&parser->change, ace, true);
+}
+
+enum lg_refusal lg_parse_grant(struct lg_parser *parser)
+{
+	return parse_grant(parser, true);
+}
+
+/* Unlike a revocation and a grant, this keeps the enrollments whose LUNs stay. */
+enum lg_refusal lg_parse_replace(struct lg_parser *parser)
+{
+	return parse_grant(parser, false);
 }
 
 /* revoke HOST [LUN...] */

@@ -45,7 +45,7 @@ typedef enum lg_refusal lg_statement(struct lg_parser *parser);
 /* grants.c */
 enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa);
 lg_statement lg_parse_grant, lg_parse_revoke, lg_parse_release, lg_parse_cancel,
-	lg_parse_revoke_token;
+	lg_parse_replace, lg_parse_revoke_token;
 
 /* protections.c */
 lg_statement lg_parse_protect, lg_parse_unprotect, lg_parse_set_method, lg_parse_set_tag,

@@ -129,6 +129,7 @@ static const struct {
 	unsigned int flags;
 } statements[] = {
 	{ "grant", lg_parse_grant, LIVE | STORED },
+	{ "replace", lg_parse_replace, LIVE },
 	{ "revoke", lg_parse_revoke, LIVE | NARROWS },
 	{ "release", lg_parse_release, LIVE },
 	{ "cancel-enrollment", lg_parse_cancel, LIVE | NARROWS },

@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Reading LIO's own configuration. */
+#ifndef LUNGUARD_LIO_H
+#define LUNGUARD_LIO_H
+
+#include <glob.h>
+
+#include "lunguard/cli.h"
+
+#define AUTO_GLOB __attribute__((cleanup(globfree)))
+#define for_each_path(path, found) \
+	for (char **at_ = (found).gl_pathv, *(path); at_ && ((path) = *at_); at_++)
+
+/* What matches @pattern in @directory, whose own name may have any characters. */
+glob_t lio_list(const char *directory, const char *pattern);
+/* These return text for free(). A file that can't be read is empty; the others may be NULL. */
+char *lio_read(const char *directory, const char *file);
+char *lio_port_directory(const char *port);
+/* PLUGIN/NAME, as the module spells it, of a LUN or a mapped LUN. */
+char *lio_backstore(const char *lun_directory);
+
+#endif

@@ -1,0 +1,448 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""
+The installed targetcli, with a /lunguard tree. The tree runs the lunguard command, so it asks
+the same questions and gives the same answers.
+"""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from importlib import import_module
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Iterable
+
+from configshell_fb import ExecutionError
+from targetcli import UIRoot
+from targetcli.ui_node import UINode
+
+Row = dict[str, Any]
+Summary = tuple[str, bool | None]
+BESIDE = Path(sys.argv[0]).resolve().with_name("lunguard")
+LUNGUARD = str(BESIDE) if BESIDE.exists() else "lunguard"
+LIO = Path("/sys/kernel/config/target")
+
+
+def run(*words: str) -> None:
+    """It has the terminal, for its warnings and its questions."""
+    sys.stdout.flush()
+    if status := subprocess.run([LUNGUARD, *words]).returncode:
+        raise ExecutionError(f"lunguard failed with status {status}")
+
+
+def report(*words: str) -> Any:
+    done = subprocess.run([LUNGUARD, "--json", *words], capture_output=True, text=True)
+    if done.returncode:
+        raise ExecutionError(done.stderr.partition("\n")[0].removeprefix("lunguard: "))
+    return json.loads(done.stdout)
+
+
+def complete(choices: Iterable[str], text: str) -> list[str]:
+    found = sorted(choice for choice in set(choices) if choice.startswith(text))
+    return [f"{found[0]} "] if len(found) == 1 else found
+
+
+def disk_of(row: Row) -> str:
+    return f"{row['plugin']}/{row['backstore']}" if row["backstore"] else str(row["naa"])
+
+
+def lio_ports() -> list[str]:
+    return [f"{path.parts[-3]}/{path.parts[-2]}/{path.name[5:]}"
+            for path in LIO.glob("*/*/tpgt_*") if path.parts[-3] != "core"]
+
+
+class Node(UINode):
+    """A part of a coordinator, as it was at the last refresh."""
+
+    def __init__(self, name: str, parent: "Node", row: Row) -> None:
+        # A path can't be typed with other characters in it.
+        name = re.sub(r"[^\w:.-]", "_", name, flags=re.ASCII)
+        while any(sibling.name == name for sibling in parent.children):
+            name += "_"
+        super().__init__(name, parent)
+        self.row = row
+        self.coordinator: Coordinator = getattr(parent, "coordinator", self)
+        self.fill()
+
+    def fill(self) -> None:
+        pass
+
+    def refresh(self) -> None:
+        self.coordinator.refresh()
+
+    def change(self, verb: str, *options: str, unit: str | None = None) -> None:
+        self.assert_root()
+        try:
+            run(*verb.split(), *options, "--", self.coordinator.name, *([unit] if unit else []))
+        finally:
+            self.refresh()
+
+    def complete_with(self, current: str, text: str, **choices: Iterable[str]) -> list[str]:
+        return complete(choices.get(current, ()), text)
+
+    def backstores(self) -> list[str]:
+        return [disk_of(unit) for unit in self.coordinator.row["units"]]
+
+    def grant(self, host: str, lun: str, backstore: str | None, write_protect: str | None) -> None:
+        if lun == "all":
+            if backstore or write_protect:
+                raise ExecutionError("lun=all takes no backstore and no write_protect")
+            self.change("grant", f"--host={host}", "--all")
+        elif not backstore:
+            raise ExecutionError("Name a backstore, or say lun=all")
+        else:
+            mode = "ro" if self.ui_eval_param(write_protect, "bool", False) else "rw"
+            self.change("grant", f"--host={host}",
+                        f"--lun={lun.removeprefix('lun')}={backstore}:{mode}")
+
+
+class Port(Node):
+    def summary(self) -> Summary:
+        return f"{self.row['port']}, LUNs: {self.row['luns']}", bool(self.row["luns"])
+
+
+class Ports(Node):
+    """The target portal groups that the coordinator guards."""
+
+    def fill(self) -> None:
+        for port in self.row["ports"]:
+            Port(port["port"], self, port)
+
+    def summary(self) -> Summary:
+        return f"Ports: {len(self.children)}", None
+
+    def ui_command_create(self, port: str) -> None:
+        """Guards a port, written FABRIC/WWN/TAG. Its hosts keep only what they are granted."""
+        self.change("set", f"--add-port={port}")
+
+    def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, port=lio_ports())
+
+    def ui_command_delete(self, port: str) -> None:
+        """Stops guarding a port, which is then as open as LIO has it."""
+        named = {child.name: child.row["port"] for child in self.children}
+        self.change("set", f"--remove-port={named.get(port, port)}")
+
+    def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, port=(row["port"] for row in self.row["ports"]))
+
+
+class Mapping(Node):
+    """A disk at one of a host's LUNs."""
+
+    def fill(self) -> None:
+        self.define_config_group_param("attribute", "write_protect", "bool",
+                                       "If true, the host can only read.")
+
+    def summary(self) -> Summary:
+        return f"{disk_of(self.row)} ({self.row['access']})", bool(self.row["backstore"])
+
+    def ui_getgroup_attribute(self, name: str) -> bool:
+        return bool(self.row["access"] == "ro")
+
+    def ui_setgroup_attribute(self, name: str, value: bool) -> None:
+        self.grant(self.parent.row["host"], str(self.row["lun"]), self.row["naa"], str(value))
+        self.row["access"] = "ro" if value else "rw"
+
+
+class Host(Node):
+    """A host, or an AccessID, and its LUNs."""
+
+    def fill(self) -> None:
+        for mapping in self.row["luns"]:
+            Mapping(f"lun{mapping['lun']}", self, mapping)
+
+    def summary(self) -> Summary:
+        name, state = self.row["host"], self.coordinator.row
+        here = (any(name in (row["initiator"], row["initiator"].partition(",")[0])
+                    for row in state.get("sessions", ()))
+                or any(row["access_id"] == name and row["port"] for row in state["initiators"]))
+        luns = "all" if self.row["all"] else len(self.row["luns"])
+        return f"Mapped LUNs: {luns}{', logged in' if here else ''}", None
+
+    def ui_command_create(self, lun: str, backstore: str, write_protect: str | None = None) -> None:
+        """Gives the host a backstore at that LUN, read-only if write_protect is true."""
+        self.grant(self.row["host"], lun, backstore, write_protect)
+
+    def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, backstore=self.backstores(),
+                                  write_protect=("true", "false"))
+
+    def ui_command_delete(self, lun: str) -> None:
+        """Takes the disk at that LUN away."""
+        self.change("revoke", f"--host={self.row['host']}", f"--lun={lun.removeprefix('lun')}")
+
+    def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, lun=(str(row["lun"]) for row in self.row["luns"]))
+
+    def ui_command_explain(self, lun: str) -> None:
+        """Says why a READ or a WRITE at that LUN is allowed or refused."""
+        run("explain", "--", self.coordinator.name, self.row["host"], lun)
+
+    def ui_command_release(self) -> None:
+        """Opens the LUNs that were closed as moved, once the host has let go of the old disks."""
+        self.change("release", f"--host={self.row['host']}")
+
+
+class Hosts(Node):
+    """Who has which disks."""
+
+    def fill(self) -> None:
+        for host in self.row["hosts"]:
+            Host(host["host"], self, host)
+
+    def summary(self) -> Summary:
+        return f"Hosts: {len(self.children)}", None
+
+    def ui_command_create(self, host: str, lun: str, backstore: str | None = None,
+                          write_protect: str | None = None) -> None:
+        """
+        Gives a host a backstore at that LUN; or, with lun=all, every disk at its own LUN.
+        The first grant enables access controls, and other hosts then lose their disks.
+        """
+        self.grant(host, lun, backstore, write_protect)
+
+    def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(
+            current, text, backstore=self.backstores(), write_protect=("true", "false"),
+            host=(row["initiator"].partition(",")[0] for row in self.row.get("sessions", ())))
+
+    def ui_command_delete(self, host: str) -> None:
+        """Takes all of a host's disks away."""
+        named = {child.name: child.row["host"] for child in self.children}
+        self.change("revoke", f"--host={named.get(host, host)}")
+
+    def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, host=(row["host"] for row in self.row["hosts"]))
+
+
+class Protection(Node):
+    """A disk under CbCS."""
+
+    def fill(self) -> None:
+        self.define_config_group_param("attribute", "method", "string", "capkey or nosec.")
+
+    def summary(self) -> Summary:
+        row = self.row
+        return (f"{row['method']}, tag {row['tag']}, master key: {row['keys']}",
+                row["keys"] != "none" and row["exposure"] == "guarded")
+
+    def ui_getgroup_attribute(self, name: str) -> str:
+        return str(self.row["method"])
+
+    def ui_setgroup_attribute(self, name: str, value: str) -> None:
+        self.change("cbcs enable", f"--method={value}", unit=self.row["naa"])
+        self.row["method"] = value
+
+    def ui_command_revoke(self) -> None:
+        """Ends all of the disk's credentials."""
+        self.change("cbcs revoke", unit=self.row["naa"])
+
+    def ui_command_info(self) -> None:
+        """Shows its keys, and the credentials that are attached."""
+        run("cbcs", "status", "--", self.coordinator.name, self.row["naa"])
+
+
+class Protections(Node):
+    """The disks that obey only commands with a credential."""
+
+    def fill(self) -> None:
+        for unit in self.row["cbcs"][1:]:
+            Protection(unit["backstore"] or unit["naa"], self, unit)
+
+    def summary(self) -> Summary:
+        return f"Protected disks: {len(self.children)}", None
+
+    def ui_command_create(self, backstore: str, master_key_file: str | None = None) -> None:
+        """Puts a backstore under CbCS, with a master key of its own or the coordinator's."""
+        key = [f"--master-key-file={master_key_file}"] if master_key_file else []
+        self.change("cbcs enable", *key, unit=backstore)
+
+    def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, backstore=self.backstores())
+
+    def ui_command_delete(self, backstore: str) -> None:
+        """Takes a backstore out of CbCS, and forgets its keys."""
+        self.change("cbcs disable", unit=backstore)
+
+    def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, backstore=map(disk_of, self.row["cbcs"][1:]))
+
+
+class Portion(Node):
+    def summary(self) -> Summary:
+        return f"Events: {self.row['events']}", None
+
+    def ui_command_info(self) -> None:
+        """Shows its records, newest first."""
+        run("log", f"--portion={self.name}", "--", self.coordinator.name)
+
+
+class Log(Node):
+    """The access controls log, and the latest changes and refusals."""
+
+    def fill(self) -> None:
+        for portion in report("log", "--", self.coordinator.name)["log"]:
+            Portion(portion["portion"], self, portion)
+
+    def summary(self) -> Summary:
+        return f"Refused commands: {sum(row['count'] for row in self.row['refusals'])}", None
+
+    def ui_command_info(self) -> None:
+        """Shows the latest changes and refusals."""
+        run("log", "--events", "--", self.coordinator.name)
+
+    def ui_command_delete(self, portion: str) -> None:
+        """Clears invalid-keys or conflicts."""
+        self.change("log clear", f"--portion={portion}")
+
+    def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, portion=("invalid-keys", "conflicts"))
+
+
+class Coordinator(Node):
+    """One policy for a set of ports."""
+
+    # For each: what it means, then the command and option that turn it on, and off.
+    SWITCHES = {
+        "enabled": ("Access controls. Turning them off forgets every grant.", "enable", "disable"),
+        "monitor": ("Count what would be refused, and refuse nothing.", "--monitor", "--no-monitor"),
+        "inband": ("Allow management with the key.", "--inband", "--no-inband"),
+        "allow_override": ("Allow a lost key to be overridden.", "--allow-override",
+                           "--no-allow-override"),
+        "durable": ("Save each change before it takes effect.", "--durable", "--volatile"),
+    }
+
+    def fill(self) -> None:
+        self._children: set[Node] = set()
+        for name, (meaning, _, _) in self.SWITCHES.items():
+            self.define_config_group_param("attribute", name, "bool", meaning)
+        for name, kind in (("ports", Ports), ("hosts", Hosts), ("cbcs", Protections), ("log", Log)):
+            kind(name, self, self.row)
+
+    def refresh(self) -> None:
+        self.row, = report("show", "--", self.name)["coordinators"]
+        self.fill()
+        self.parent.keep_place()
+
+    def summary(self) -> Summary:
+        row = self.row
+        if row["monitor"]:
+            return "MONITOR MODE: NOTHING IS REFUSED", False
+        return (f"{row['status']}, {'durable' if row['durable'] else 'volatile'}",
+                row["status"] != "held")
+
+    def ui_getgroup_attribute(self, name: str) -> bool:
+        return bool(self.row["status"] == "enabled" if name == "enabled" else self.row[name])
+
+    def ui_setgroup_attribute(self, name: str, value: bool) -> None:
+        word = self.SWITCHES[name][1 if value else 2]
+        self.change(*(["set", word] if word.startswith("--") else [word]))
+
+    def ui_command_info(self) -> None:
+        """Shows hosts against disks, and who is logged in."""
+        run("show", "--", self.name)
+
+
+class Lunguard(UINode):
+    """lunguard's coordinators. They save themselves: saveconfig and clearconfig pass them by."""
+
+    def __init__(self, parent: UIRoot) -> None:
+        super().__init__("lunguard", parent)
+        self.refresh()
+
+    def refresh(self) -> None:
+        self._children: set[Node] = set()
+        self.problem = ""
+        try:
+            for row in report("show")["coordinators"]:
+                Coordinator(row["name"], self, row)
+        except (ExecutionError, OSError) as error:
+            self.problem = str(error)
+        self.keep_place()
+
+    def keep_place(self) -> None:
+        """The shell's node has been replaced: move it to the new one, or to what is left."""
+        path = getattr(self.shell._current_node, "path", "")
+        while path.startswith(self.path):
+            try:
+                self.shell._current_node = self.get_node(path)
+                return
+            except ValueError:
+                path = path.rpartition("/")[0]
+
+    def summary(self) -> Summary:
+        return (self.problem, False) if self.problem else (f"Coordinators: {len(self.children)}",
+                                                           None)
+
+    def change(self, verb: str, name: str, *options: str, **flags: str | None) -> None:
+        self.assert_root()
+        given = [f"--{flag}" for flag, value in flags.items()
+                 if self.ui_eval_param(value, "bool", False)]
+        try:
+            run(verb, *options, *given, "--", name)
+        finally:
+            self.refresh()
+
+    def ui_command_create(self, name: str, port: str, volatile: str | None = None) -> None:
+        """
+        Makes a coordinator for a port, written FABRIC/WWN/TAG. Nothing changes for its hosts
+        until the first grant. A volatile one needs no lunguardd, and is gone after a reboot.
+        """
+        self.change("create", name, f"--port={port}", volatile=volatile)
+
+    def ui_command_adopt(self, name: str, port: str, monitor: str | None = None) -> None:
+        """Guards a port, granting each host what LIO gives it now."""
+        self.change("adopt", name, f"--port={port}", monitor=monitor)
+
+    def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
+        return complete({"name": [], "port": lio_ports()}.get(current, ["true", "false"]), text)
+
+    ui_complete_adopt = ui_complete_create
+
+    def ui_command_delete(self, name: str) -> None:
+        """Removes a coordinator and its stored state. Its ports are then open."""
+        self.change("destroy", name)
+
+    def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
+        return complete((child.name for child in self.children), text)
+
+    def ui_command_doctor(self) -> None:
+        """Looks for what leaves disks open, and says what to do."""
+        run("doctor")
+
+
+class Root(UIRoot):
+    def refresh(self) -> None:
+        super().refresh()
+        Lunguard(self)
+
+
+def load_targetcli() -> Any:
+    """Later versions have a module where earlier ones have only the script."""
+    try:
+        return import_module("targetcli.targetcli_shell")
+    except ImportError:
+        path = shutil.which("targetcli", path="/usr/bin:/usr/local/bin:/usr/sbin")
+    if not path:
+        sys.exit("lunguard-targetcli: targetcli is not installed")
+    module = ModuleType("targetcli_shell")
+    SourceFileLoader(module.__name__, path).exec_module(module)
+    return module
+
+
+def main() -> None:
+    sys.dont_write_bytecode = True
+    targetcli = load_targetcli()
+    targetcli.UIRoot = Root
+    # targetclid has no /lunguard, so the commands run here whatever auto_use_daemon says.
+    targetcli.switch_to_daemon = lambda shell, interactive: None
+    targetcli.main()
+
+
+if __name__ == "__main__":
+    main()

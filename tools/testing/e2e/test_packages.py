@@ -1,0 +1,98 @@
+"""The .deb files, in a guest that has no other part of lunguard, and builds the module itself."""
+
+import re
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import scsi
+from fleet import Load
+from lab import CONFIGFS, DB, MAIN, PORT, STRANGER, WEB, Lab
+from rig.image import ROOT, output
+from rig.machine import Machine
+
+pytestmark = pytest.mark.kernels("6.1")
+LIO_UNIT = "rtslib-fb-targetctl.service"
+
+
+def boot(image, disk, packages):
+    machine = Machine(image, disk, systemd=True, packages=packages)
+    Lab(machine).wait_until("sleep 2; systemctl is-active storage.target")
+    return closing(machine)
+
+
+def finish(lab, script):
+    """For what may take an emulated guest longer than a call is given."""
+    process = lab.background("bash", "-ec", script)
+    for _ in range(360):
+        if process.status() is not None:
+            break
+        lab.run("sleep", "10")
+    assert process.status() == 0, process.output()
+    return process.output()
+
+
+def reboot(lab):
+    lab.check_kernel()
+    lab.run("sync")
+    lab.background("systemctl", "reboot")
+    assert lab.machine.qemu.wait(300) == 0
+
+
+def test_install_adopt_grant_reboot_and_purge(image, tmp_path, request):
+    packages, disk = Path(request.config.getoption("packages")), tmp_path / "disk"
+    output("mkfs.ext4", "-q", disk, "1G")
+    with boot(image, disk, packages) as machine:
+        lab = Lab(machine)
+        assert not lab.exists(f"{ROOT}/Makefile")
+        lab.run("modinfo", "lunguard", status=1)
+        lab.run("modprobe", "-a", "iscsi_tcp", "sd_mod", "sg")
+        lab.add_target_with_targetcli("/ saveconfig", size="32M")
+        lab.lio.add_acl(PORT, DB, {0: 0, 1: 1})
+        login = lab.login(WEB)
+        started = lab.run("systemctl", "show", "-p", "InvocationID", LIO_UNIT).out
+
+        lab.sh("dpkg -i /run/packages/lunguard-client_*")
+        assert "not loaded" in lab.cli("show", status=6).err
+        finish(lab, "dpkg -i /run/packages/lunguard-{dkms,server}_*")
+        assert "installed" in lab.run("dkms", "status").out
+        assert "/updates/dkms/" in lab.run("modinfo", "-n", "lunguard").out
+        assert lab.run("systemctl", "is-active", "lunguardd").out == "active\n"
+
+        load = Load(lab, login.disks()[0], "web")
+        load.goes_on()
+        lab.machine.complaints()
+        lab.cli(f"adopt main --port {PORT}")
+        load.goes_on()
+        lab.cli(f"grant main --host {STRANGER} --lun 3=b:ro")
+        lab.cli(f"revoke main --host {DB}")
+        # An upgrade restarts the helper and nothing else.
+        finish(lab, "dpkg -i /run/packages/lunguard-server_*")
+        load.finish()
+        assert not re.search("sd |connection", lab.system.new_kernel_messages())
+        assert lab.run("systemctl", "show", "-p", "InvocationID", LIO_UNIT).out == started
+        assert [row["check"] for row in lab.json("doctor", status=1)["findings"]
+                if row["state"] != "ok"] == ["authentication"]
+        assert WEB in lab.run("lunguard-targetcli", "/lunguard ls").out
+        login.logout()
+        reboot(lab)
+
+    with boot(image, disk, packages) as machine:
+        lab = Lab(machine)
+        assert (lab.host(STRANGER).luns(), lab.host(DB).disk_at(0)) == ([3], scsi.UNMAPPED)
+        web = lab.host(WEB)
+        assert web.write(1, "mine") == "good"
+        said = finish(lab, "dpkg --purge lunguard-server lunguard-dkms lunguard-client")
+        assert "until the next\nreboot" in said and lab.read(f"{MAIN}/status") == "enabled\n"
+        assert lab.host(WEB, isid=2).write(1, "still") == "good"
+        assert lab.run("find", "/etc/systemd", "/lib/systemd/system", "/lib/modules/", "/usr/sbin",
+                       "/usr/src", "/var/lib/dkms", "/var/lib/lunguard", "-mindepth", "1", "(",
+                       "-path", "/var/lib/lunguard/*", "-o", "-name", "*lunguard*", ")",
+                       status=None).out == ""
+        reboot(lab)
+
+    with boot(image, disk, packages) as machine:
+        lab = Lab(machine)
+        assert lab.host(DB).data(1, scsi.read(1), 512).startswith(b"still")
+        assert not lab.exists(CONFIGFS)

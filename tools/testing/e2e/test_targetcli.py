@@ -1,0 +1,76 @@
+"""The /lunguard tree, typed at on a terminal."""
+
+import re
+
+import pytest
+
+import cbcs
+import scsi
+from lab import DB, MAIN, PORT, WEB
+
+pytestmark = pytest.mark.kernels("6.12")
+
+
+def test_a_session_at_the_terminal(lab):
+    lab.system.start_dbus()
+    lab.add_target("a", "b")
+    lab.start_helper()
+    shell = lab.machine.module("guest.terminal").Terminal("lunguard-targetcli")
+    shell.type("")
+    shell.type("cd /lung\t", "lunguard ")
+    assert re.search(r"adopt name port \[monitor\].*delete name", shell.type("\nhelp\n", r"status\s"
+                     r"[^>]*> $"), re.S)
+    shell.type("create main isc\t", PORT)
+    shell.type("\n")
+    shell.type("cd main/hosts\n")
+    shell.type(f"create {WEB} 5 fileio/b\t", "fileio/b ")
+    shell.type("\n")
+    shell.type(f"create {DB} all\n")
+    shell.type(f"cd {WEB}\n")
+    assert "no guarded port exports" in shell.type("create 6 nothing\n")
+    shell.type("create lun=6 backstore=a\n")
+    shell.type("lun6/ set attribute write_protect=true\n")
+    web = lab.host(WEB)
+    assert (web.disk_at(5), web.write(6, "x")) == ("b", scsi.PROTECTED)
+    assert "REFUSED (read-only" in shell.type("explain 6\n")
+
+    shell.type("delete 5\n", r"loses b at LUN 5\nGo ahead\? \[y/N\] $")
+    assert "nothing was changed" in shell.type("n\n") and web.disk_at(5) == "b"
+    shell.type("delete 5\n", r"\[y/N\] $")
+    shell.type("y\n")
+    assert web.disk_at(5) == scsi.UNMAPPED and "lun5" not in shell.type("ls\n")
+
+    shell.type(f"/lunguard/main/cbcs create b {lab.secret_file('master', cbcs.MASTER)}\n")
+    shell.type("/lunguard/main/cbcs/b revoke\n")
+    shell.type("/lunguard/main set attribute monitor=true inband=true\n")
+    assert [lab.read(f"{MAIN}/{name}") for name in ("monitor", "inband")] == ["1\n"] * 2
+    tree = re.sub(r" \.{2,} ", " ", shell.type("ls /\n"))
+    tag = lab.rows("cbcs")[1][4]
+    for line in ("o- fileio [Storage Objects: 2]", "o- main [MONITOR MODE: NOTHING IS REFUSED]",
+                 f"o- {WEB} [Mapped LUNs: 1, logged in]", "o- lun6 [fileio/a (ro)]",
+                 f"o- {DB} [Mapped LUNs: all]", f"o- b [capkey, tag {tag}, master key: own]",
+                 "o- invalid-keys [Events: 0]", f"[{PORT}, LUNs: 2]"):
+        assert line in tree
+    assert tag != "ffffffff" and "op=set by=local monitor=1" in shell.type("/lunguard/main/log info\n")
+
+    # The shell leaves a node that is gone, and targetcli's own trees work as ever.
+    shell.type(f"/lunguard/main/hosts delete {WEB}\n", r"\[y/N\] $")
+    shell.type("y\n")
+    assert "/lunguard/main/hosts\n" in shell.type("pwd\n")
+    shell.type("/backstores/ramdisk create r 1M\n")
+    assert shell.finish("exit\n") == 0
+    assert re.search(r"o- r \.", lab.run("targetcli", "/backstores/ramdisk ls").out)
+    assert lab.grants() == {DB: {}} and "lunguard" not in lab.run("targetcli", "ls / 1").out
+
+
+def test_one_command_at_a_time(lab):
+    lab.system.start_dbus()
+    lab.add_target("a")
+    lab.run("targetcli", "set global auto_use_daemon=true")
+    assert "lunguardd" in lab.run("lunguard-targetcli", f"/lunguard adopt main {PORT}", status=1).err
+    lab.run("lunguard-targetcli", f"/lunguard create main {PORT} volatile=true")
+    lab.run("lunguard-targetcli", "clearconfig confirm=true")
+    assert lab.rows("ports") == [[PORT, "0"]]
+    lab.run("lunguard-targetcli", "/lunguard delete main")
+    lab.run("rmmod", "lunguard")
+    assert "module is not loaded" in lab.run("lunguard-targetcli", "ls").out

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The JSON files: a policy for lunguard apply, the manager's policy, and its key store. */
+#include "input.h"
+#include "lunguard-manager/manager.h"
+#include "lunguard/policy.h"
+
+struct settings settings = { .max_lifetime = 86400000 };
+
+struct holder *find_holder(const char *name)
+{
+	static struct holder unit = { .is_unit = true };
+
+	return strcasecmp(name, "store/orders") ? NULL : &unit;
+}
+
+static void read_as_policy_file(const struct node *root)
+{
+	static const char units[] =
+		"[{\"default_lun\":0,\"naa\":\"naa.60000000000000000000000000000000\",\"plugin\":\"fileio\",\"backstore\":\"pages\",\"state\":\"ok\"},"
+		"{\"default_lun\":1,\"naa\":\"naa.60000000000000000000000000000001\",\"plugin\":\"fileio\",\"backstore\":\"archive\",\"state\":\"ok\"},"
+		"{\"default_lun\":2,\"naa\":\"naa.60000000000000000000000000000002\",\"plugin\":\"block\",\"backstore\":\"orders\",\"state\":\"ok\"},"
+		"{\"default_lun\":3,\"naa\":\"naa.60000000000000000000000000000003\",\"plugin\":\"block\",\"backstore\":\"Pages\",\"state\":\"no-serial\"}]";
+	static struct catalog catalog;
+	struct policy policy;
+
+	if (!catalog.count)
+		catalog_make(&catalog, json_tokener_parse(units));
+	policy_of_file(&policy, root, &catalog, &(struct policy){});
+	for (size_t i = 0; !root->document->mistake && i < policy.count; i++) {
+		const struct host *host = &policy.hosts[i];
+
+		REQUIRE(host->all != (host->count > 0) && lg_id_is_grantable(&host->id));
+		REQUIRE(!i || lg_id_compare(&host[-1].id, &host->id) < 0);
+		for (size_t j = 1; j < host->count; j++)
+			REQUIRE(host->grants[j - 1].lun < host->grants[j].lun);
+	}
+	policy_clear(&policy);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	AUTO_WIPE struct bytes text = { calloc(1, size + 1), size };
+	AUTO_DOCUMENT struct document document = {};
+	struct record record;
+	struct node root;
+
+	memcpy(text.data, data, size);
+	root = document_parse(&document, "file", &text);
+	if (document.mistake)
+		return 0;
+
+	read_as_policy_file(&root);
+	free(document.mistake);
+	document.mistake = NULL;
+	rules_free(rules_read(&root));
+	free(document.mistake);
+	document.mistake = NULL;
+	record_read(&record, &root);
+	return 0;
+}

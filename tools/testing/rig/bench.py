@@ -1,0 +1,102 @@
+"""bench [speed|profile|fio|scale]...: the figures of Documentation/performance.rst."""
+
+import statistics
+import sys
+from contextlib import closing
+from typing import Any
+
+from .image import ROOT, Image, output
+from .machine import Machine
+
+COUNT = ROOT / "build/tools/count"
+# What is measured, what of stock LIO's it is compared with, and the most that it should add.
+CASES = (("a port outside every coordinator", "outside", "outside", 350),
+         ("a mapped LUN", "mapped", "mapped", 480),
+         ("with an attached credential", "attached", "mapped", 600),
+         ("the first of 256 LUNs", "many", "many", 0),
+         ("a mapped LUN over iSCSI", "bare", "bare", 480),
+         ("wrapped, against a bare command", "wrapped", "bare", 1200),
+         ("wrapped, against a bare one as long", "wrapped", "padded", 1200))
+
+
+def counting_bench(machine: Machine) -> Any:
+    output("make", "-s", "-C", ROOT / "tools", "O=../build/tools", "../build/tools/count")
+    return machine.module("guest.instructions").Bench(str(COUNT))
+
+
+def speed(image: Image) -> None:
+    with closing(Machine(image, counting=True)) as machine:
+        bench = counting_bench(machine)
+        stock = bench.stock_cases()
+        bench.guard()
+        few = bench.guarded_cases()
+        bench.add_hosts(9999)
+        many = bench.guarded_cases()
+    print(f"\n{'Instructions for a 4 KiB READ / WRITE':38}{'stock':>16}{'added, 1 host':>16}"
+          f"{'10,000 hosts':>16}{'target':>8}")
+    for title, case, base, most in CASES:
+        added = [[ours - theirs for ours, theirs in zip(cases[case], stock[base])]
+                 for cases in (few, many)]
+        print(f"{title:38}", *(f"{read:>7} /{write:>6}" for read, write in (stock[base], *added)),
+              f"{most:>7}", "met" if max(map(max, added)) <= most else "MISSED")
+
+
+def profile(image: Image) -> None:
+    with closing(Machine(image, counting=True)) as machine:
+        bench = counting_bench(machine)
+        stock = bench.profiles(False)
+        bench.guard()
+        guarded = bench.profiles(True)
+    for case, functions in guarded.items():
+        print(f"\n{case}: instructions in each function that differs most, stock and guarded")
+        before = stock[case]
+        for name in sorted(functions, key=lambda name: before.get(name, 0) - functions[name])[:12]:
+            print(f"  {name:36}{before.get(name, 0):7.0f}{functions[name]:7.0f}")
+        for name in ("transport_lookup_cmd_lun", "target_nacl_find_deve"):
+            print(f"  ({name + ')':35}{before.get(name, 0):7.0f}{functions.get(name, 0):7.0f}")
+
+
+def fio(image: Image) -> None:
+    with closing(Machine(image)) as machine:
+        bench = machine.module("guest.throughput").Bench()
+        rounds = [bench.round() for _ in range(5)]
+    print("\nfio, 4 KiB at depth 16: median (least to most) of five rounds")
+    for case in sorted(rounds[0], key=lambda case: case[1]):
+        columns = [[figures[case][column] for figures in rounds] for column in (0, 1)]
+        print(f"{case[1]:6}{case[0]:9}", *(
+            f"{statistics.median(values):7.0f} {unit} ({min(values):.0f} to {max(values):.0f})"
+            for values, unit in zip(columns, ("IOPS", "us"))))
+
+
+def scale(image: Image) -> None:
+    print(f"\n{'Hosts of 8 LUNs':16}{'apply':>10}{'restore':>10}{'grant':>10}{'bytes each':>12}")
+    with closing(Machine(image)) as machine:
+        bench = machine.module("guest.scale")
+        bench.set_up()
+        bench.measure(10)
+        for hosts in (100, 1000, 10000):
+            figures = bench.measure(hosts)
+            print(f"{hosts:<16}", *(f"{figures[name]:7.2f} s" for name in ("apply", "restore", "grant")),
+                  f"{figures['bytes']:11.0f}", flush=True)
+        for during, times in bench.stalls(10000).items():
+            print(f"{len(times)} reads during {during}: median {1000 * statistics.median(times):.0f} ms,"
+                  f" longest {1000 * max(times):.0f} ms")
+        for hosts in (100, 1000):
+            restore = bench.Targetctl(hosts)
+            while (seconds := restore.seconds()) is None:
+                pass
+            print(f"targetctl restore of {hosts} hosts: {seconds:.1f} s", flush=True)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (speed, profile, fio, scale)}
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(f"PARTS can name only {', '.join(parts)}")
+    image = Image.of("6.1")
+    image.build()
+    for name in sys.argv[1:] or ("speed", "fio", "scale"):
+        parts[name](image)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,18 @@
+#!/bin/bash
+#
+# debs.sh DIRECTORY: build the packages there, from a copy of the source, and run lintian on them.
+set -euo pipefail
+
+unset MAKEFLAGS MAKELEVEL MFLAGS
+work=$(mktemp -d)
+trap 'rm -r "$work"' EXIT
+mkdir "$work/lunguard"
+git ls-files --cached --others --exclude-standard -z |
+	tar --null -T - --ignore-failed-read -c | tar -x -C "$work/lunguard"
+(cd "$work/lunguard" && dpkg-buildpackage --no-sign --jobs=auto >../log 2>&1) ||
+	{ cat "$work/log"; exit 1; }
+lintian --fail-on error,warning "$work"/*.changes
+rm -rf "$1"
+mkdir -p "$1"
+cp "$work"/*.deb "$1"
+ls "$1"
