@@ -14,7 +14,7 @@ from importlib import import_module
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
-from typing import Any, Iterable
+from typing import Any, Iterable, cast
 
 from configshell_fb import ExecutionError
 from targetcli import UIRoot
@@ -65,7 +65,7 @@ class Node(UINode):
             name += "_"
         super().__init__(name, parent)
         self.row = row
-        self.coordinator: Coordinator = getattr(parent, "coordinator", self)
+        self.coordinator = cast("Coordinator", getattr(parent, "coordinator", self))
         self.fill()
 
     def fill(self) -> None:
@@ -310,7 +310,7 @@ class Coordinator(Node):
     # For each: what it means, then the command and option that turn it on, and off.
     SWITCHES = {
         "enabled": ("Access controls. Turning them off forgets every grant.", "enable", "disable"),
-        "monitor": ("Count what would be refused, and refuse nothing.", "--monitor", "--no-monitor"),
+        "monitor": ("Count what would be refused, and allow it.", "--monitor", "--no-monitor"),
         "inband": ("Allow management with the key.", "--inband", "--no-inband"),
         "allow_override": ("Allow a lost key to be overridden.", "--allow-override",
                            "--no-allow-override"),
@@ -400,7 +400,8 @@ class Lunguard(UINode):
         self.change("adopt", name, f"--port={port}", monitor=monitor)
 
     def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
-        return complete({"name": [], "port": lio_ports()}.get(current, ["true", "false"]), text)
+        choices: dict[str, list[str]] = {"name": [], "port": list(lio_ports())}
+        return complete(choices.get(current, ["true", "false"]), text)
 
     ui_complete_adopt = ui_complete_create
 

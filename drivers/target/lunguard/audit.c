@@ -3,7 +3,6 @@
 #include <linux/audit.h>
 
 #include "audit.h"
-#include "compat.h"
 
 #define CREATE_TRACE_POINTS
 #include "trace.h"

@@ -7,7 +7,6 @@
 #define _LG_COMPAT_H
 
 #include <linux/ftrace.h>
-#include <linux/version.h>
 #include <target/target_core_base.h>
 
 #if !defined(CONFIG_X86_64) || !defined(CONFIG_DYNAMIC_FTRACE_WITH_ARGS)
@@ -20,12 +19,6 @@
 #ifndef ftrace_regs_get_argument
 #define ftrace_regs_get_argument(fregs, n)	regs_get_kernel_argument(&(fregs)->regs, n)
 #define ftrace_regs_set_instruction_pointer	ftrace_instruction_pointer_set
-#endif
-
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 10, 0)
-#define lg_assign_str(name)	__assign_str(name)
-#else
-#define lg_assign_str(name)	__assign_str(name, name)
 #endif
 
 static inline u16 lg_relative_port(const struct se_lun *lun)

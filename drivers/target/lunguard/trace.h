@@ -7,11 +7,15 @@
 
 #include <linux/tracepoint.h>
 
+/* Not __string(), whose way of assigning differs between kernels. */
 DECLARE_EVENT_CLASS(lunguard_event,
 		    TP_PROTO(const char *coordinator, const char *text),
 		    TP_ARGS(coordinator, text),
-		    TP_STRUCT__entry(__string(coordinator, coordinator) __string(text, text)),
-		    TP_fast_assign(lg_assign_str(coordinator); lg_assign_str(text);),
+		    TP_STRUCT__entry(__dynamic_array(char, coordinator, strlen(coordinator) + 1)
+				     __dynamic_array(char, text, strlen(text) + 1)),
+		    TP_fast_assign(memcpy(__get_str(coordinator), coordinator,
+					  __get_dynamic_array_len(coordinator));
+				   memcpy(__get_str(text), text, __get_dynamic_array_len(text));),
 		    TP_printk("coordinator=%s %s", __get_str(coordinator), __get_str(text))
 );
 

@@ -2,6 +2,7 @@
 
 import errno
 import itertools
+import re
 import time
 from collections import Counter
 
@@ -10,6 +11,7 @@ import pytest
 import cbcs
 import scsi
 from lab import BACKUP, DB, MAIN, PORT, STRANGER, WEB
+from rig.machine import COMPLAINT
 from scsi import ID_1, NO_RESOURCES, NOT_READY
 
 pytestmark = pytest.mark.kernels("debug")
@@ -38,6 +40,9 @@ def faults(lab):
     module.set_odds(0)
     yield module
     module.set_odds(0)
+    # vmalloc reports its own failures, with a trace.
+    log = re.sub(r"(?s)vmalloc error.*?</TASK>", "", lab.system.new_kernel_messages())
+    assert not COMPLAINT.search(log), log
 
 
 def test_each_allocation_of_a_change_fails_in_turn(managed, faults):
@@ -61,6 +66,15 @@ def test_each_allocation_of_a_change_fails_in_turn(managed, faults):
             if not reached:
                 break
     assert refusals > 40
+
+
+def links(lab, lun, name):
+    try:
+        lab.lio.add_lun(PORT, lun, name)
+    except OSError as error:
+        assert error.errno == errno.ENOMEM
+        return False
+    return True
 
 
 def test_commands_are_never_allowed_for_want_of_memory(managed, faults):
@@ -95,7 +109,8 @@ def test_commands_are_never_allowed_for_want_of_memory(managed, faults):
                                         generation=generation), "good", scsi.BAD_LU)
         if number % 4 == 0:
             lab.lio.remove_lun(PORT, 1)
-            lab.lio.add_lun(PORT, 1, "b")
+            while not links(lab, 1, "b"):
+                lab.lio.remove_lun(PORT, 1)
         faults.set_odds(0)
         # A change brings back the units that a failed look at LIO has made inaccessible.
         lab.control("restart-timer")

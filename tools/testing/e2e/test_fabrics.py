@@ -90,7 +90,8 @@ def test_enforcement(lab, fabric, backstores):
 
     def send(lun, cdb, out=b"", length=0):
         outcome, data = lab.sg_raw(nodes[lun], cdb.hex(), out.hex(), length)
-        return bytes.fromhex(data).rstrip(b"\0").decode() or outcome if outcome == "good" else outcome
+        text = bytes.fromhex(data).rstrip(b"\0").decode() if outcome == "good" else ""
+        return text or outcome
 
     def write(lun, text):
         return send(lun, scsi.write(8, 128), text.encode().ljust(65536, b"\0"))

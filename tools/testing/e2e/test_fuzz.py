@@ -30,7 +30,8 @@ def capability(allow, version=1):
 
 def cdbs():
     commands = [(IN, scsi.read(0), b""), (OUT, scsi.write(0), b"x"), (IN, scsi.INQUIRY, bytes(96)),
-                (IN, scsi.report_luns(), b""), (IN, bytes.fromhex("a30c0000000000001000"), bytes(20)),
+                (IN, scsi.report_luns(), b""),
+                (IN, bytes.fromhex("a30c0000000000001000"), bytes(20)),
                 (IN, bytes.fromhex("4d004600000000100000"), b""), (OUT, *scsi.copy(*UNITS[:2])),
                 (OUT, scsi.access_out(scsi.ENROLL, 24), bytes(24)),
                 (IN | 7, cbcs.security_in(cbcs.TOKEN), b""), (IN, scsi.access_in(0x18), b"")]

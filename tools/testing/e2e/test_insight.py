@@ -177,7 +177,8 @@ def test_a_follower_tells_each_event_once(target):
     target.create()
     target.control(f"grant {BACKUP} 0=a")
     follower.wait_for(BACKUP)
-    assert [follower.output().count(f"set-host by=local host={host} ") for host in (WEB, DB, BACKUP)] == [1] * 3
+    assert [follower.output().count(f"set-host by=local host={host} ")
+            for host in (WEB, DB, BACKUP)] == [1] * 3
 
 
 @only_once
@@ -214,8 +215,9 @@ def test_hostile_names_stay_text_in_every_output(lab):
     lab.control(f"grant {WEB} all")
     assert session.write(0, "x") == "good"
     outputs += [lab.cli(line, status=None) for line in (
-        "show", "export", f"explain {name} 0", f"explain {name} 0 --json", "doctor", "doctor --json",
-        "log --events", "log --events --json", "stats --prometheus", "set main --no-monitor")]
+        "show", "export", f"explain {name} 0", f"explain {name} 0 --json", "doctor",
+        "doctor --json", "log --events", "log --events --json", "stats --prometheus",
+        "set main --no-monitor")]
     # targetcli itself can't show such a backstore.
     lab.control("grant iscsi:%2F..%2Fx%22%3B all")
     lab.lio.clear()

@@ -48,7 +48,8 @@ def test_a_credential_is_as_the_policy_says_and_the_logs_agree(disks):
     assert row[4] == "read,attr-read" and 0 < int(row[7]) - cbcs.now(disks) <= 600_000
     audit = bytes.fromhex(row[8]).rstrip(b"\0").decode()
     log = manager.process.output()
-    assert re.search(rf"issued client=web .* unit=store/a allow=read,attr-read .*audit={audit}", log)
+    assert re.search(rf"issued client=web .* unit=store/a allow=read,attr-read .*audit={audit}",
+                     log)
     assert re.search(r"refused client=web .* unit=store/b reason=no-rule", log)
     assert f"audit={audit}\n" in disks.read("/sys/kernel/config/lunguard/main/events")
     assert "store/b" in manager.run("status").out
@@ -138,7 +139,8 @@ def test_a_key_is_retired_only_after_its_credentials(disks):
     events = disks.rows("events")
     retired, = (int(row[1]) for row in events if row[3] == "op=invalidate-key"
                 and f"version={version}" in row)
-    versions = [row[6] for row in events if row[3:5] == ["op=set-key", f"by={MANAGER},i,0x806c676d6772"]]
+    versions = [row[6] for row in events
+                if row[3:5] == ["op=set-key", f"by={MANAGER},i,0x806c676d6772"]]
     assert retired > expiry and versions[:3] == ["version=1", "version=3", "version=4"]
     assert key_ids(disks)["2"] == f"{7:016x}"
     assert attached(disks, manager).host.disk_at(0) == "a"

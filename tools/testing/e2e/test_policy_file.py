@@ -55,7 +55,8 @@ def test_it_applies_the_difference_and_says_who_loses(target):
 
 def test_a_second_run_changes_nothing_and_no_host_notices(managed):
     wanted = policy()
-    wanted["grants"].append({"hosts": [f"accessid.{ID_1.hex()}"], "luns": [{"lun": 9, "disk": "b"}]})
+    wanted["grants"].append({"hosts": [f"accessid.{ID_1.hex()}"],
+                             "luns": [{"lun": 9, "disk": "b"}]})
     assert ID_1.hex() not in apply(managed, wanted).out
     db = managed.host(DB)
     assert db.enroll(ID_1) == "good" and db.settle()
@@ -80,10 +81,12 @@ def test_in_band(target):
     assert "enabled" in apply(target, policy(0, 1, 2), remote).out
     assert target.grants() == GRANTS
     exported = target.cli(f"export {remote}").out
-    assert apply(target, exported, remote).out == apply(target, exported).out == "Nothing changes.\n"
+    assert apply(target, exported, remote).out == apply(target, exported).out == \
+        "Nothing changes.\n"
 
     before = changes(target)
-    smaller = {"grants": [{"hosts": [DB], "luns": [{"lun": 3, "disk": f"naa.{target.naa('a').hex()}"}]}]}
+    smaller = {"grants": [{"hosts": [DB],
+                           "luns": [{"lun": 3, "disk": f"naa.{target.naa('a').hex()}"}]}]}
     assert f"! {WEB} loses naa." in apply(target, smaller, f"--dry-run {remote}").out
     apply(target, smaller, remote)
     assert (target.grants(), changes(target)) == ({DB: {3: "a"}}, before + 1)
@@ -97,7 +100,8 @@ def test_in_band(target):
 def test_files_as_people_save_them(target):
     plain = json.dumps({"comment": "Größe", **policy()}, indent=1, ensure_ascii=False)
     respelled = policy("/backstores/fileio/A", "fileio/b ", f"NAA.{target.naa('c').hex().upper()}")
-    respelled["groups"] = {"FRONT": [f" {WEB}".upper(), "0x21000024FF314C48", "naa.21000024ff314c48"]}
+    respelled["groups"] = {"FRONT": [f" {WEB}".upper(), "0x21000024FF314C48",
+                                     "naa.21000024ff314c48"]}
     respelled = json.dumps(respelled).replace('"lun"', '"LUN"').replace('"ro"', '"RO"')
     apply(target, plain)
     assert target.grants() == GRANTS
@@ -138,7 +142,8 @@ def test_a_mistake_gets_its_place_and_changes_nothing(target):
             (luns((-1, "a")), "from 0 to"), (luns((1.5, "a")), "a whole number"),
             (luns((1, "z\n; disable")), "grants[1].luns[0].disk: no guarded port exports"),
             (luns((1, "a", "read")), 'luns[0].access: write "rw" or "ro"'),
-            (luns((1, "a"), (0, "b")), f"grants[1].luns[1]: {WEB} would have two disks at that LUN"),
+            (luns((1, "a"), (0, "b")),
+             f"grants[1].luns[1]: {WEB} would have two disks at that LUN"),
             (luns((1, "c")), "that disk at two LUNs"), (luns((0, "c", "ro")), "both ro and rw")):
         result = apply(target, text, status=2)
         assert said in result.err and result.err.count("\n") == 1 and not result.out, text

@@ -51,7 +51,8 @@ def test_a_session_at_the_terminal(lab):
                  f"o- {DB} [Mapped LUNs: all]", f"o- b [capkey, tag {tag}, master key: own]",
                  "o- invalid-keys [Events: 0]", f"[{PORT}, LUNs: 2]"):
         assert line in tree
-    assert tag != "ffffffff" and "op=set by=local monitor=1" in shell.type("/lunguard/main/log info\n")
+    assert tag != "ffffffff"
+    assert "op=set by=local monitor=1" in shell.type("/lunguard/main/log info\n")
 
     # The shell leaves a node that is gone, and targetcli's own trees work as ever.
     shell.type(f"/lunguard/main/hosts delete {WEB}\n", r"\[y/N\] $")
@@ -67,7 +68,8 @@ def test_one_command_at_a_time(lab):
     lab.system.start_dbus()
     lab.add_target("a")
     lab.run("targetcli", "set global auto_use_daemon=true")
-    assert "lunguardd" in lab.run("lunguard-targetcli", f"/lunguard adopt main {PORT}", status=1).err
+    assert "lunguardd" in \
+        lab.run("lunguard-targetcli", f"/lunguard adopt main {PORT}", status=1).err
     lab.run("lunguard-targetcli", f"/lunguard create main {PORT} volatile=true")
     lab.run("lunguard-targetcli", "clearconfig confirm=true")
     assert lab.rows("ports") == [[PORT, "0"]]

@@ -182,8 +182,8 @@ def clear_ports(target: str = "*/[ein0]*[.x]*") -> None:
     """All of them are named eui., iqn., naa. or 0x, unlike the fabrics' other directories."""
     for enable in TARGET.glob(f"{target}/tpgt_*/enable"):
         write(enable, "0")
-    remove_all(*(f"{target}/tpgt_*{part}" for part in ("/acls/*/lun_*", "/acls/*", "/lun/*", "/np/*",
-                                                       "")), target)
+    parts = ("/acls/*/lun_*", "/acls/*", "/lun/*", "/np/*", "")
+    remove_all(*(f"{target}/tpgt_*{part}" for part in parts), target)
 
 
 def clear() -> None:

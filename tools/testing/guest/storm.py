@@ -34,6 +34,7 @@ class Storm:
         self.done: Counter[str] = Counter()
         self.faults: list[str] = []
         self.stopped = False
+        self.outage = 0.0
         # Odd for as long as the host is sure to have nothing.
         self.era = [1] * len(HOSTS)
         self.configuring, self.changing = threading.Lock(), threading.Lock()
@@ -134,7 +135,8 @@ class Storm:
                 self.era[number] += self.era[number] % 2
                 write(CONTROL, f"force; replace {HOSTS[number]} "
                                f"{luns[0]}={self.names[f'own{number}']} "
-                               f"{luns[1]}={self.names['shared']}:ro {luns[2]}={self.names['locked']}")
+                               f"{luns[1]}={self.names['shared']}:ro "
+                               f"{luns[2]}={self.names['locked']}")
                 self.done["grants"] += 1
         time.sleep(0.3)
 
@@ -157,12 +159,16 @@ class Storm:
 
     def replace_port(self, dice: random.Random) -> None:
         """Every other time the module goes too, which it can only while the port is closed."""
-        time.sleep(dice.uniform(5, 10))
+        deadline = time.monotonic() + dice.uniform(8, 16) + 2 * self.outage
+        while time.monotonic() < deadline:
+            if self.stopped:
+                return
+            time.sleep(0.5)
         with self.configuring:
             lio.clear_ports(f"iscsi/{STORE}")
             self.done["port deletions"] += 1
             self.add_port()
-            if self.done["port deletions"] % 2 == 0:
+            if self.done["port deletions"] % 2:
                 with self.changing:
                     lio.destroy_coordinators()
                     while run(["rmmod", "lunguard"])[0]:
@@ -172,6 +178,7 @@ class Storm:
                     self.era = [era | 1 for era in self.era]
                 self.done["reloads"] += 1
             lio.set_port(PORT, {"enable": 1})
+        self.outage = time.monotonic() - deadline
 
     def keep(self, dice: random.Random, act: Callable[..., None], *arguments: int) -> None:
         try:

@@ -3,6 +3,7 @@
 import statistics
 import sys
 from contextlib import closing
+from itertools import product
 from typing import Any
 
 from .image import ROOT, Image, output
@@ -38,7 +39,8 @@ def speed(image: Image) -> None:
         added = [[ours - theirs for ours, theirs in zip(cases[case], stock[base])]
                  for cases in (few, many)]
         print(f"{title:38}", *(f"{read:>7} /{write:>6}" for read, write in (stock[base], *added)),
-              f"{most:>7}", "met" if max(map(max, added)) <= most else "MISSED")
+              f"{most:>7}",
+              "met" if all(more <= most for pair in added for more in pair) else "MISSED")
 
 
 def profile(image: Image) -> None:
@@ -50,7 +52,8 @@ def profile(image: Image) -> None:
     for case, functions in guarded.items():
         print(f"\n{case}: instructions in each function that differs most, stock and guarded")
         before = stock[case]
-        for name in sorted(functions, key=lambda name: before.get(name, 0) - functions[name])[:12]:
+        for _, name in sorted((before.get(name, 0) - now, name)
+                              for name, now in functions.items())[:12]:
             print(f"  {name:36}{before.get(name, 0):7.0f}{functions[name]:7.0f}")
         for name in ("transport_lookup_cmd_lun", "target_nacl_find_deve"):
             print(f"  ({name + ')':35}{before.get(name, 0):7.0f}{functions.get(name, 0):7.0f}")
@@ -61,9 +64,9 @@ def fio(image: Image) -> None:
         bench = machine.module("guest.throughput").Bench()
         rounds = [bench.round() for _ in range(5)]
     print("\nfio, 4 KiB at depth 16: median (least to most) of five rounds")
-    for case in sorted(rounds[0], key=lambda case: case[1]):
-        columns = [[figures[case][column] for figures in rounds] for column in (0, 1)]
-        print(f"{case[1]:6}{case[0]:9}", *(
+    for case in product(("read", "write"), ("stock", "lunguard")):
+        columns = [[figures[case[::-1]][column] for figures in rounds] for column in (0, 1)]
+        print(f"{case[0]:6}{case[1]:9}", *(
             f"{statistics.median(values):7.0f} {unit} ({min(values):.0f} to {max(values):.0f})"
             for values, unit in zip(columns, ("IOPS", "us"))))
 
@@ -76,11 +79,13 @@ def scale(image: Image) -> None:
         bench.measure(10)
         for hosts in (100, 1000, 10000):
             figures = bench.measure(hosts)
-            print(f"{hosts:<16}", *(f"{figures[name]:7.2f} s" for name in ("apply", "restore", "grant")),
+            print(f"{hosts:<16}",
+                  *(f"{figures[name]:7.2f} s" for name in ("apply", "restore", "grant")),
                   f"{figures['bytes']:11.0f}", flush=True)
         for during, times in bench.stalls(10000).items():
-            print(f"{len(times)} reads during {during}: median {1000 * statistics.median(times):.0f} ms,"
-                  f" longest {1000 * max(times):.0f} ms")
+            print(f"{len(times)} reads during {during}:",
+                  f"median {1000 * statistics.median(times):.1f} ms,",
+                  f"longest {1000 * max(times):.0f} ms")
         for hosts in (100, 1000):
             restore = bench.Targetctl(hosts)
             while (seconds := restore.seconds()) is None:

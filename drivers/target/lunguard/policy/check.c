@@ -30,8 +30,8 @@ static noinline bool forbid(struct lg_nexus *nexus, struct lg_command *command,
 	}
 	/* A command counts once, and those that find out what is there not at all. */
 	if (!command->objected && !(command->traits & LG_OP_NO_ATTENTION))
-		lg_object(nexus, (struct lg_objection){ command->lun, command->cdb[0], refusal,
-							true });
+		lg_object(nexus,
+			  (struct lg_objection){ command->lun, command->cdb[0], refusal, true });
 	command->objected = true;
 	return false;
 }

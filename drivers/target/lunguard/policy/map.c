@@ -178,11 +178,11 @@ static void add_native(const struct builder *b, unsigned int nr_granted, struct 
 static void add_all_native(const struct builder *b)
 {
 	const struct lg_inventory *inventory = b->outlook->inventory;
+	const struct lg_unit *units = inventory->units;
 	unsigned int nr_granted = b->map->count;
 
 	for (unsigned int i = 0; !b->reach && i < inventory->count; i++)
-		add_native(b, nr_granted, (struct lg_lun){ inventory->units[i].default_lun,
-							   inventory->units[i].naa });
+		add_native(b, nr_granted, (struct lg_lun){ units[i].default_lun, units[i].naa });
 
 	for (unsigned int i = 0; b->reach && i < b->reach->count; i++) {
 		const struct lg_path *path = &b->reach->paths[i];

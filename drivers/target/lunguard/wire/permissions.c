@@ -20,7 +20,7 @@ const char *lg_permissions_format(char text[LG_PERMISSIONS_TEXT_SIZE], u8 permis
 	int length = 0;
 
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
-		if (permissions & LG_MAY_READ >> i)
+		if (permissions & (LG_MAY_READ >> i))
 			length += snprintf(text + length, LG_PERMISSIONS_TEXT_SIZE - length, "%s%s",
 					   length ? "," : "", names[i]);
 	return length ? text : "-";
