@@ -121,12 +121,13 @@ char *policy_reload(void)
 	root = document_load(&document, settings.policy_file);
 	policy = rules_read(&root);
 	if (policy) {
+		const char *verb = in_force ? "is in force, with" : "has";
+
 		pthread_mutex_lock(&lock);
 		rules_free(in_force);
 		in_force = policy;
 		pthread_mutex_unlock(&lock);
-		say("the policy in %s is in force, with %zu rules", settings.policy_file,
-		    policy->count);
+		say("the policy in %s %s %zu rules", settings.policy_file, verb, policy->count);
 	} else if (in_force) {
 		say("%s; the old policy stays in force", document.mistake);
 	}

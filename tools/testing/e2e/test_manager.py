@@ -31,8 +31,9 @@ def attached(lab, manager, name="web", host=WEB, lun=0):
     return client
 
 
-def key_ids(lab, row=1):
-    return dict(key.split("=") for key in lab.rows("cbcs")[row][7].split(","))
+def key_ids(lab, holder="fileio/a"):
+    keys, = (row[7] for row in lab.rows("cbcs") if holder in (row[0], row[2]))
+    return dict(key.split("=") for key in keys.split(","))
 
 
 def test_a_credential_is_as_the_policy_says_and_the_logs_agree(disks):
@@ -159,7 +160,8 @@ def test_units_that_share_the_coordinators_keys(target):
     manager.run("revoke store/a")
     assert (web.host.disk_at(0), db.host.disk_at(1)) == (cbcs.DENIED, "b")
     manager.run("change-master-key store/a")
-    assert db.host.disk_at(1) == cbcs.DENIED and key_ids(target, 0)["0"].startswith("6c676d")
+    assert db.host.disk_at(1) == cbcs.DENIED
+    assert key_ids(target, "coordinator")["0"].startswith("6c676d")
     manager.run("revoke store")
     assert attached(target, manager).host.disk_at(0) == "a"
 
