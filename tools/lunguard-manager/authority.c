@@ -17,8 +17,8 @@
 #include "lunguard-manager/manager.h"
 
 #define DAY_S 86400L
-#define AUTHORITY_LIFETIME_S (30 * 366 * DAY_S)
-#define SERVER_LIFETIME_S (10 * 366 * DAY_S)
+#define AUTHORITY_LIFETIME_S (DAY_S * 366 * 30)
+#define SERVER_LIFETIME_S (DAY_S * 366 * 10)
 /* For hosts whose clocks are behind. */
 #define BACKDATING_S 3600L
 #define SERIAL_BITS 127

@@ -92,9 +92,10 @@ struct settings {
 	size_t count;
 };
 
-#define for_each_holder(each, all)                                                         \
-	for (struct target *t_ = (all)->targets; t_ < (all)->targets + (all)->count; t_++) \
-		for (struct holder *each = t_->holders; each < t_->holders + t_->count; each++)
+#define for_each_holder(each, all)                                                           \
+	for (struct target *t_ = (all)->targets; t_ < (all)->targets + (all)->count; t_++)   \
+		for (struct holder * (each) = t_->holders; (each) < t_->holders + t_->count; \
+		     (each)++)
 
 extern struct settings settings;
 

@@ -304,7 +304,8 @@ void local_adopt(const struct invocation *call)
 	if (!lg_is_name(call->target) || access(path, F_OK))
 		create_directory(call->target);
 	source = local_source(call);
-	adoption.sessions = sessions = list_rows(&source, "sessions");
+	sessions = list_rows(&source, "sessions");
+	adoption.sessions = sessions;
 	adoption.port = port;
 	add_present(&adoption, &source);
 	add_units(&adoption, &source);

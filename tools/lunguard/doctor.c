@@ -53,8 +53,7 @@ static void check_hooks(struct visit *visit)
 	for (size_t i = 0; i < ARRAY_SIZE(hooks); i++) {
 		AUTO_FREE char *start = format("\n%s ", hooks[i]);
 
-		if (!strstr(traced.data, start) &&
-		    strncmp(traced.data, start + 1, strlen(start + 1)) != 0)
+		if (!strstr(traced.data, start) && strstr(traced.data, start + 1) != traced.data)
 			find(visit, "problem",
 			     "stop LIO, look for ftrace errors in the kernel's log, and reboot",
 			     "%s is not hooked", hooks[i]);
@@ -252,11 +251,12 @@ void local_doctor(const struct invocation *call)
 	json_object *row;
 
 	if (is_loaded)
-		visit.coordinators = coordinators = describe_coordinators(call);
+		coordinators = describe_coordinators(call);
 	else
 		find(&visit, "problem",
 		     "run 'modprobe lunguard'; if that fails, see 'dkms status' and Secure Boot in the manual",
 		     "the module is not loaded, so nothing is guarded");
+	visit.coordinators = coordinators;
 	for (size_t i = 0; i < ARRAY_SIZE(checks); i++) {
 		size_t before = json_object_array_length(findings);
 

@@ -69,8 +69,10 @@ char *lio_backstore(const char *lun_directory)
 	AUTO_FREE char *first = follow(lun_directory), *second = NULL, *escaped = NULL;
 	char *path = first, *name, *plugin;
 
-	if (path && strncmp(path, core, strlen(core)) != 0)
-		path = second = follow(path);
+	if (path && strncmp(path, core, strlen(core)) != 0) {
+		second = follow(path);
+		path = second;
+	}
 	if (!path || strncmp(path, core, strlen(core)) != 0)
 		return NULL;
 	name = strrchr(path, '/');

@@ -38,7 +38,10 @@ check_sparse() {
 
 check_compiler() { make -s -j"$(nproc)" tools O=build/lint CFLAGS='-O2 -Werror'; }
 check_clang_format() { files 'tools/*.[ch]' | xargs -0 clang-format --dry-run --Werror; }
-check_clang_tidy() { make -s -C tools tidy 2>&1 | { grep -v 'warnings\? generated' || true; }; }
+check_clang_tidy() {
+	{ make -s -C tools tidy && make -s -C tools/testing/fuzz tidy; } 2>&1 |
+		{ grep -v 'warnings\? generated' || true; }
+}
 check_shellcheck() {
 	files '*.sh' .ci/run tools/testing/rig/init 'debian/*.p*rm' | xargs -0 shellcheck &&
 		shellcheck -s bash tools/completion/*.bash

@@ -47,6 +47,8 @@ def test_install_adopt_grant_reboot_and_purge(image, tmp_path, request):
         lab = Lab(machine)
         assert not lab.exists(f"{ROOT}/Makefile")
         lab.run("modinfo", "lunguard", status=1)
+        # Indexing man pages would take minutes.
+        lab.run("rm", "-f", "/var/lib/man-db/auto-update")
         lab.run("modprobe", "-a", "iscsi_tcp", "sd_mod", "sg")
         lab.add_target_with_targetcli("/ saveconfig", size="32M")
         lab.lio.add_acl(PORT, DB, {0: 0, 1: 1})

@@ -51,5 +51,10 @@ $(TARGETS:%=$(O)/%): $(O)/%: $(O)/$$(if $$(filter $$*,$(USER_TARGETS)),user,kern
 		$(O)/product.a
 	clang $(FLAGS) -fsanitize=fuzzer -o $@ $^ -ljson-c -lssl -lcrypto
 
+USER_SOURCES := $(USER_TARGETS:%=fuzz_%.c)
+tidy: $(O)/include/scsi/scsi_proto.h
+	clang-tidy --quiet $(USER_SOURCES) -- $(FLAGS)
+	clang-tidy --quiet $(filter-out $(USER_SOURCES),$(wildcard *.c)) -- $(FLAGS) $(AS_KERNEL)
+
 -include $(shell find $(O) -name '*.d' 2>/dev/null)
-.PHONY: all
+.PHONY: all tidy
