@@ -102,6 +102,7 @@ static void ports_print_in_one_spelling(struct kunit *test)
 		{ "tcm_fc/naa.21000024ff314c48/01", "fc/naa.21000024ff314c48/1" },
 		{ "ib_srpt/0xfe800000000000000002c903000e8acd/1",
 		  "srpt/ib.fe800000000000000002c903000e8acd/1" },
+		{ "tcm_tcm_x/a/1", "x/a/1" }, { "ib_tcm_/a/1", "tcm_/a/1" },
 		{ "iscsi/iqn.store" }, { "iscsi/iqn.store/" }, { "iscsi//1" }, { "iscsi/../1" },
 		{ "iscsi/a/65536" }, { "iscsi/a/1/" }, { "iscsi/a b/1" }, { "iscsi/a/-1" },
 	};

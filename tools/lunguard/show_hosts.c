@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The table of hosts against disks. */
+/* The table of hosts against disks, and the list of mappings. */
 #include <string.h>
 
 #include "lib/table.h"
 #include "lunguard/cli.h"
 
-/* With more disks than this, a line for each mapping is easier to read. */
+/* More disks than this would not fit on a line. */
 #define MATRIX_DISKS 8
 
 static void count_login(json_object *logins, const char *name, size_t length)
@@ -33,16 +33,12 @@ static json_object *count_logins(json_object *coordinator)
 	return logins;
 }
 
-static void start_row(FILE *stream, json_object *coordinator, json_object *logins, const char *host)
+static void start_row(FILE *stream, json_object *logins, const char *host)
 {
 	uint64_t count = field_number(logins, host);
 
 	fprintf(stream, "%s\t", host);
-	/* In band the target does not tell. */
-	if (!json_object_object_get(coordinator, "sessions"))
-		fputc('?', stream);
-	else
-		fprintf(stream, count > 1 ? "yes (%" PRIu64 ")" : count ? "yes" : "no", count);
+	fprintf(stream, count > 1 ? "yes (%" PRIu64 ")" : count ? "yes" : "no", count);
 }
 
 static void print_cell(FILE *stream, json_object *host, json_object *unit)
@@ -62,20 +58,24 @@ static void print_cell(FILE *stream, json_object *host, json_object *unit)
 	fputs("\t-", stream);
 }
 
-static void print_matrix(json_object *coordinator, json_object *logins)
+static void print_matrix(json_object *coordinator)
 {
 	json_object *units = field_rows(coordinator, "units"), *host, *unit;
+	AUTO_JSON json_object *logins = count_logins(coordinator);
+	AUTO_JSON json_object *none = must(json_object_new_array());
 	AUTO_WIPE struct bytes headings = {};
 	FILE *stream = bytes_open(&headings);
 	struct table table;
 
+	if (json_object_array_length(units) > MATRIX_DISKS)
+		units = none;
 	fputs("HOST\tLOGGED IN", stream);
 	for_each_row(unit, units)
 		fprintf(stream, "\t%s", disk_of(unit));
 	bytes_close(stream);
 	table_begin(&table, headings.data);
 	for_each_row(host, field_rows(coordinator, "hosts")) {
-		start_row(table.rows, coordinator, logins, field(host, "host"));
+		start_row(table.rows, logins, field(host, "host"));
 		for_each_row(unit, units)
 			print_cell(table.rows, host, unit);
 		fputc('\n', table.rows);
@@ -83,41 +83,30 @@ static void print_matrix(json_object *coordinator, json_object *logins)
 	table_print(&table);
 }
 
-/* All mappings, or only those that the matrix has no column for. */
-static void print_list(json_object *coordinator, json_object *logins, bool only_unavailable)
+static void print_list(json_object *coordinator, bool local)
 {
-	bool local = json_object_object_get(coordinator, "ports");
 	json_object *host, *row;
 	struct table table;
 
-	table_begin(&table, "HOST\tLOGGED IN\tLUN\tACCESS\tDISK");
+	table_begin(&table, "HOST\tLUN\tACCESS\tDISK");
 	for_each_row(host, field_rows(coordinator, "hosts")) {
-		if (field_is(host, "all", "true") && !only_unavailable) {
-			start_row(table.rows, coordinator, logins, field(host, "host"));
-			fputs("\tall\trw\tevery disk at its default LUN\n", table.rows);
-		}
-		for_each_row(row, field_rows(host, "luns")) {
-			bool unavailable = local && field_is(row, "backstore", "-");
-
-			if (only_unavailable && !unavailable)
-				continue;
-			start_row(table.rows, coordinator, logins, field(host, "host"));
-			fprintf(table.rows, "\t%s\t%s\t%s%s\n", field(row, "lun"),
-				field(row, "access"), disk_of(row),
-				unavailable ? " (unavailable)" : "");
-		}
+		if (field_is(host, "all", "true"))
+			fprintf(table.rows, "%s\tall\trw\tevery disk at its default LUN\n",
+				field(host, "host"));
+		for_each_row(row, field_rows(host, "luns"))
+			fprintf(table.rows, "%s\t%s\t%s\t%s%s\n", field(host, "host"),
+				field(row, "lun"), field(row, "access"), disk_of(row),
+				local && field_is(row, "backstore", "-") ? " (unavailable)" : "");
 	}
 	table_print(&table);
 }
 
+/* In band a target tells neither who is logged in, nor a disk's name that would fit a heading. */
 void print_hosts(json_object *coordinator)
 {
-	AUTO_JSON json_object *logins = count_logins(coordinator);
-	/* In band a disk has only its NAA name, which is too long for a heading. */
-	bool fits = json_object_object_get(coordinator, "ports") &&
-		    json_object_array_length(field_rows(coordinator, "units")) <= MATRIX_DISKS;
+	bool local = json_object_object_get(coordinator, "ports");
 
-	if (fits)
-		print_matrix(coordinator, logins);
-	print_list(coordinator, logins, fits);
+	if (local)
+		print_matrix(coordinator);
+	print_list(coordinator, local);
 }

@@ -32,8 +32,9 @@ def test_show_has_hosts_against_disks(target):
     for lun in range(3, 9):
         target.lio.add_ramdisk(f"r{lun}")
         target.lio.add_lun(PORT, lun, f"r{lun}")
-    assert table(target.cli("show").out, "HOST")[2:] == [[WEB, "yes (2)", "5", "rw", "a"],
-                                                         [WEB, "yes (2)", "6", "ro", "c"]]
+    shown = target.cli("show").out
+    assert table(shown, "HOST") == [["HOST", "LOGGED IN"], [DB, "no"], [WEB, "yes (2)"]]
+    assert re.search(rf"{WEB} +5 +rw +a\n +{WEB} +6 +ro +c\n", shown)
 
 
 @only_once

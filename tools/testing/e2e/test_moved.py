@@ -28,11 +28,11 @@ def test_linux_retries_but_no_write_reaches_the_new_disk(target):
     writes.wait_for("error")
     writes.finish(signal.SIGKILL)
     assert target.lio.read_disk("b", 0, 8192).rstrip(b"\0") == b"b"
-    assert "moved" in target.cli("show main").out
+    assert "moved, so closed" in target.cli("show main").out
 
     target.cli(f"release main --host {WEB}")
     assert target.run("dd", f"if={disk}", "count=1", "iflag=direct").data[:1] == b"b"
-    assert "moved" not in target.cli("show main").out
+    assert "moved, so closed" not in target.cli("show main").out
 
 
 def test_moved_in_several_changes_and_across_a_login(target, writer):

@@ -178,8 +178,8 @@ def remove_all(*patterns: str) -> None:
             remove_directory(Path(path))
 
 
-def clear_ports(target: str = "*/[ein0]*[.x]*") -> None:
-    """All of them are named eui., iqn., naa. or 0x, unlike the fabrics' other directories."""
+def clear_ports(target: str = "*/*[.:x]*") -> None:
+    """A WWN has a dot or a colon, or starts with 0x. A fabric's other directories don't."""
     for enable in TARGET.glob(f"{target}/tpgt_*/enable"):
         write(enable, "0")
     parts = ("/acls/*/lun_*", "/acls/*", "/lun/*", "/np/*", "")

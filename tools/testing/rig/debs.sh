@@ -1,4 +1,5 @@
 #!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
 #
 # debs.sh DIRECTORY: build the packages there, from a copy of the source, and run lintian on them.
 set -euo pipefail
@@ -14,5 +15,5 @@ git ls-files --cached --others --exclude-standard -z |
 lintian --fail-on error,warning "$work"/*.changes
 rm -rf "$1"
 mkdir -p "$1"
-cp "$work"/*.deb "$1"
+cp "$work"/lunguard-{client,dkms,server}_*.deb "$1"
 ls "$1"

@@ -147,6 +147,18 @@ static const char *skip_prefix(const char *text, const char *prefix)
 	return strncasecmp(text, prefix, length) ? text : text + length;
 }
 
+/* What is left must read as itself again, since it is stored. */
+static const char *short_fabric_name(const char *name)
+{
+	for (;;) {
+		const char *rest = skip_prefix(name, strncmp(name, "ib_", 3) ? "tcm_" : "ib_");
+
+		if (rest == name || !is_alnum(*rest))
+			return name;
+		name = rest;
+	}
+}
+
 /*
  * Bring FABRIC/WWN/TAG into one spelling. configfs and targetcli spell the same
  * port differently, and a port whose name failed to match would go unguarded.
@@ -179,7 +191,6 @@ bool lg_port_parse(char port[LG_PORT_SIZE], const char *text)
 		memcpy(wwn, "ib.", 3);
 		lg_hex_format(wwn + 3, bytes, 16);
 	}
-	snprintf(port, LG_PORT_SIZE, "%s/%s/%u",
-		 skip_prefix(skip_prefix(fabric, "tcm_"), "ib_"), wwn, tag);
+	snprintf(port, LG_PORT_SIZE, "%s/%s/%u", short_fabric_name(fabric), wwn, tag);
 	return true;
 }
