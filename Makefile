@@ -3,7 +3,8 @@
 # make [KVER=...]	the module and the tools
 # make install		into DESTDIR
 # make demo		watch it work in a virtual machine; SHELL_AFTER=1 stays there
-# make test		all tests; T='-k name' and KERNELS='6.1' choose some
+# make test		the tests; T='-k name' and KERNELS='6.1' choose some
+# make test-long		whole-system scenarios
 # make packages		the .deb files, in build/packages
 # make bench		the figures of Documentation/performance.rst
 # make lint
@@ -55,7 +56,10 @@ demo:
 
 test:
 	@$(RIG)/packages.sh test
-	@cd tools/testing && $(PYTHON) -m rig.suite $(KERNELS) -- $(T)
+	@cd tools/testing && $(PYTHON) -m rig.suite $(KERNELS) -- $(or $(T),-m 'not long')
+
+test-long:
+	+@$(MAKE) --no-print-directory test T='-m long'
 
 test-power-cuts:
 	+@$(MAKE) --no-print-directory test KERNELS=6.1 T='-k power_cuts --power-cuts=100 -rP'
@@ -85,4 +89,4 @@ clean:
 	rm -rf '$(O)'
 
 .PHONY: all module kunit-module tools install install-module install-tools install-source packages \
-	demo test test-power-cuts test-packages fuzz storm bench bench-restore lint clean
+	demo test test-long test-power-cuts test-packages fuzz storm bench bench-restore lint clean

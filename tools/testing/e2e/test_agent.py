@@ -54,6 +54,7 @@ def no_io_errors(lab, node):
 @pytest.mark.parametrize("paths", [
     pytest.param((STORE,), marks=pytest.mark.kernels("6.1"), id="one path"),
     pytest.param((STORE, THIRD), marks=pytest.mark.kernels("6.12"), id="multipath")])
+@pytest.mark.long
 def test_no_event_causes_an_io_error(lab, paths):
     targets = (*paths, SECOND)
     helper = lab.start_helper()

@@ -117,6 +117,7 @@ def test_local_management(target, home):
     assert target.host("iqn.other").disk_at(1) == "b"
 
 
+@pytest.mark.kernels("6.1", "6.12")
 def test_mistakes(protected, home):
     issue = "issue main a --credential-file out --working-key-file key"
     protected.secret_file("key", cbcs.WORKING)

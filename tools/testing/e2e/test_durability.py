@@ -123,13 +123,18 @@ def test_backup_and_restore_on_another_server(lab, helper):
     assert sorted(lab.lio.coordinators()) == ["main", "other"]
 
 
+def helper_only(*values):
+    """To the module this is the same as the first case."""
+    return pytest.param(*values, marks=pytest.mark.kernels("6.1", "6.12"))
+
+
 @pytest.mark.parametrize("damage, problem", [
     (lambda data: data[:-20], "is truncated"),
-    (lambda data: b"", "is empty"),
-    (lambda data: data.replace(b" 0=", b" 1="), "checksum"),
-    (lambda data: data.replace(b"state 1", b"state 2"), "newer version"),
+    helper_only(lambda data: b"", "is empty"),
+    helper_only(lambda data: data.replace(b" 0=", b" 1="), "checksum"),
+    helper_only(lambda data: data.replace(b"state 1", b"state 2"), "newer version"),
     (lambda data: state_file(data.decode().partition("\n\n")[2] + "frobnicate\n"), "refused"),
-    (None, "is missing"),
+    helper_only(None, "is missing"),
 ], ids=["truncated", "empty", "changed", "newer", "refused", "missing"])
 def test_a_state_that_cannot_be_read(lab, helper, damage, problem):
     lab.control(f"grant {DB} 0=b")
@@ -317,6 +322,7 @@ def test_thousands_of_mappings_come_back(lab, helper):
     assert lab.read(f"{MAIN}/acl") == before and before.count("\n") == 6001
 
 
+@pytest.mark.kernels("6.1")
 def test_a_flood_of_wrong_keys_causes_few_syncs(lab, helper):
     tracer = lab.background("strace", "-p", helper.pid(), "-ttt", "-e", "fsync,fdatasync,sync")
     tracer.wait_for("attached")

@@ -79,8 +79,9 @@ def over_loop(lab):
 
 
 @pytest.mark.parametrize("fabric, backstores", [
-    (over_tcp, fileio), (over_loop, fileio), (over_tcp, iblock), (over_tcp, ramdisk),
-    (over_tcp, pscsi), pytest.param(over_tcp, tcmu, marks=stock),
+    (over_tcp, fileio), (over_loop, fileio), (over_tcp, pscsi),
+    pytest.param(over_tcp, iblock, marks=stock), pytest.param(over_tcp, ramdisk, marks=stock),
+    pytest.param(over_tcp, tcmu, marks=stock),
     pytest.param(over_iser, fileio, marks=stock), pytest.param(over_srp, fileio, marks=stock)],
     ids=lambda function: function.__name__)
 def test_enforcement(lab, fabric, backstores):

@@ -12,6 +12,7 @@ def test_the_module_stays_while_a_coordinator_exists(target):
     assert "in use" in target.run("rmmod", "lunguard", status=1).err
 
 
+@pytest.mark.long
 def test_teardown_during_io_and_logins(lab):
     lab.system.start_dbus()
     lab.add_target_with_targetcli()
@@ -78,6 +79,7 @@ def results(output):
 
 
 @pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.long
 def test_libiscsi_finds_no_fault_that_stock_lio_lacks(lab):
     hosts = ["-i", WEB, "-I", DB]
     stock = "iqn.2026-01.org.example:stock"

@@ -197,6 +197,7 @@ def test_an_unreachable_target_delays_no_other_and_a_revocation_waits_for_it(dis
     assert attached(disks, manager).host.disk_at(0) == "a"
 
 
+@pytest.mark.long
 def test_no_crash_in_a_master_key_change_locks_it_out(disks):
     """It is killed before each command that it sends, and each step of storing a file."""
     manager = Manager(disks, rule("web", "a")).start()

@@ -77,6 +77,7 @@ def knock(lab):
 
 
 @pytest.mark.kernels("6.12")
+@pytest.mark.long
 def test_reboots_under_systemd(image, disk):
     with closing(Machine(image, disk, systemd=True)) as machine:
         lab = Lab(machine)

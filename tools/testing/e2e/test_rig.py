@@ -9,6 +9,7 @@ from rig.image import ROOT, TESTING
 
 
 @pytest.mark.kernels("6.1")
+@pytest.mark.long
 def test_the_demo(image):
     shown = demo.run(image, shell=False)
     assert re.findall(r"(\w+) has LUN (\d) as \S+, which holds: the (\w+)", shown) == \

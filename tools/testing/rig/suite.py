@@ -20,6 +20,9 @@ def run(image: Image, arguments: list[str]) -> Counter[str]:
     report = image.stage / "junit.xml"
     command = [sys.executable, "-B", "-u", "-m", "pytest", "-v", f"--kernel={image.name}",
                f"--junitxml={report}", *arguments]
+    # The debug kernel takes as long as the others together.
+    if image.name != "debug":
+        command.insert(0, "nice")
     with subprocess.Popen(command, cwd=TESTING, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                           stderr=subprocess.STDOUT, text=True) as pytest:
         for line in pytest.stdout or ():
