@@ -27,7 +27,9 @@ def test_teardown_during_io_and_logins(lab):
 
     lab.cli(f"revoke main --host {WEB}")
     load[0].wait_for(scsi.UNMAPPED)
-    lab.run("targetcli", "/backstores/fileio delete b")
+    # LIO reads freed memory if it is preempted while it takes a LUN from a host.
+    targetcli = ("chrt", "--fifo", "1", "targetcli")
+    lab.run(*targetcli, "/backstores/fileio delete b")
     load[1].wait_for(scsi.UNMAPPED)
     assert [row[2] for row in lab.rows("units")] == ["fileio/a"]
 
@@ -38,7 +40,7 @@ def test_teardown_during_io_and_logins(lab):
         lab.create()
         lab.control(f"grant {DB} 7=a")
 
-    lab.run("targetcli", "clearconfig confirm=True")
+    lab.run(*targetcli, "clearconfig confirm=True")
     assert lab.rows("units") == []
     lab.cli("destroy main")
     lab.run("rmmod", "lunguard")
