@@ -102,6 +102,7 @@ def test_format_1_opens(lab):
     check_everything(lab)
 
 
+@pytest.mark.kernels("6.1", "6.12")
 def test_backup_and_restore_on_another_server(lab, helper):
     set_up_everything(lab)
     lab.cli("backup main /run/home/backup")
@@ -285,6 +286,7 @@ def test_a_full_disk(lab):
     lab.cli(f"grant main --host {DB} --lun 0=b")
 
 
+@pytest.mark.kernels("6.1", "6.12")
 def test_a_state_file_that_is_a_link(lab, helper):
     lab.sh(f"mkdir /run/home/real; mv {STATE} /run/home/real/it; ln -s /run/home/real/it {STATE}")
     lab.cli(f"grant main --host {DB} --lun 0=b")
@@ -296,6 +298,7 @@ def test_a_state_file_that_is_a_link(lab, helper):
     assert "is missing" in lab.run("lunguardd", "--restore", status=1).err
 
 
+@pytest.mark.kernels("6.1", "6.12")
 def test_another_user_finds_no_secret(lab, helper):
     set_up_everything(lab)
     lab.wait_for_state_file()
