@@ -72,8 +72,7 @@ static void add_present(struct adoption *adoption, const struct source *source)
 	json_object *row;
 
 	for_each_row(row, rows) {
-		AUTO_FREE char *disk = format("%s/%s", field(row, "plugin"),
-					      field(row, "backstore"));
+		AUTO_FREE char *disk = unit_path(row);
 
 		add_mapping(adoption, field(row, "host"),
 			    json_object_object_get(row, "lun") ? field(row, "lun") : "all", disk,
@@ -93,8 +92,7 @@ static void add_units(struct adoption *adoption, const struct source *source)
 	json_object *row;
 
 	for_each_row(row, rows) {
-		AUTO_FREE char *disk = format("%s/%s", field(row, "plugin"),
-					      field(row, "backstore"));
+		AUTO_FREE char *disk = unit_path(row);
 
 		add_default(adoption, field(row, "default_lun"), disk);
 	}

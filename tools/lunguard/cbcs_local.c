@@ -40,7 +40,7 @@ static void finish(struct change *change)
 static bool is_named(json_object *row, const char *typed)
 {
 	AUTO_FREE char *wanted = unit_word(typed);
-	AUTO_FREE char *path = format("%s/%s", field(row, "plugin"), field(row, "backstore"));
+	AUTO_FREE char *path = unit_path(row);
 	struct lg_naa naa, own;
 
 	if (lg_naa_parse(&naa, typed))

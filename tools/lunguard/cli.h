@@ -158,6 +158,7 @@ const char *remedy_for(const char *reason);
 
 /* units.c */
 char *unit_word(const char *unit);
+char *unit_path(json_object *row);
 
 /* The verbs, and what they share. */
 /* The one that the command line names, or all, as 'show' reports them. */

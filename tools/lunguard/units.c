@@ -31,6 +31,12 @@ char *unit_word(const char *unit)
 	return word;
 }
 
+/* PLUGIN/BACKSTORE of a listing's row, for free(). */
+char *unit_path(json_object *row)
+{
+	return format("%s/%s", field(row, "plugin"), field(row, "backstore"));
+}
+
 /* The first character of a key is its kind: = as spelled, ~ in any case, # a LUN, @ an NAA name. */
 static char *make_key(char kind, const char *name)
 {
@@ -75,9 +81,7 @@ void catalog_make(struct catalog *catalog, json_object *rows)
 		bool is_named = json_object_object_get(row, "backstore");
 
 		disk->default_lun = field_number(row, "default_lun");
-		disk->name = is_named ? format("%s/%s", field(row, "plugin"),
-					       field(row, "backstore")) :
-					format("%s", field(row, "naa"));
+		disk->name = is_named ? unit_path(row) : format("%s", field(row, "naa"));
 		disk->fault = field_is(row, "state", "ok") ? NULL : field(row, "state");
 		lg_naa_parse(&disk->naa, field(row, "naa"));
 		add_key(catalog, '#', field(row, "default_lun"));

@@ -259,8 +259,6 @@ static enum lg_refusal check_credential(const struct lg_nexus *nexus, const stru
 					(struct lg_demand){ permissions });
 	if (!permissions)
 		return LG_OK;
-	if (likely(!lg_check_attached(gate, permissions)))
-		return LG_OK;
 	return may_wait(command) ? lg_grace_check_attached(nexus, gate, permissions) :
 				   lg_check_attached(gate, permissions);
 }
