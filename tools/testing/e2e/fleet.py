@@ -6,6 +6,7 @@ import signal
 import struct
 
 import cbcs
+import scsi
 from lab import STORE, URL
 
 HOME = "/run/home"
@@ -54,8 +55,8 @@ class Manager:
     def start(self, *wrapper, wait=True):
         self.process = self.lab.background(*wrapper, "lunguard-manager", "--config", CONFIG,
                                            "serve")
+        self.process.wait_for("ready")
         if wait:
-            self.process.wait_for("ready")
             self.process.wait_for(f"store/{self.target['units'][-1]['name']}: all is well")
         return self
 
@@ -73,6 +74,13 @@ class Manager:
             return outcome
         assert data[:6] + data[64:68] == bytes.fromhex("1000 0060 003a 00000020")
         return data[6:64], data[68:]
+
+    def obtain(self, client, naa):
+        """Like the agent, it asks again if the manager is in the middle of a change of keys."""
+        for _ in range(100):
+            if (issued := self.ask(client, naa)) != scsi.NOT_READY:
+                break
+        return issued
 
 
 def present(client, issued):
@@ -125,20 +133,26 @@ class Load:
         self.report, self.file = f"{HOME}/{name}.fio", f"{self.directory}/file"
         lab.sh(f"mkfs.ext4 -q -F -b 4096 -E nodiscard {node} {blocks}; mkdir {self.directory};"
                f"mount -o errors=remount-ro,commit=1 {node} {self.directory}")
+        self.stat = f"/sys/class/block/{node.removeprefix('/dev/')}/stat"
+        self.read_before = lab.system.sectors(self.stat, "read")
         self.process = lab.background(
             "fio", "--name=load", f"--filename={self.file}", "--size=4M", "--bs=8k", "--thread",
             "--rw=randwrite", "--direct=1", "--ioengine=libaio", "--iodepth=128", "--loops=1000000",
             "--verify=crc32c", "--verify_fatal=1", "--verify_state_save=0", "--overwrite=1",
             "--clocksource=clock_gettime", "--output-format=json", f"--output={self.report}")
 
+    def wait_for(self, direction, goal):
+        self.lab.system.wait_for_sectors(self.stat, direction, goal, self.process.pid())
+        assert self.process.status() is None, self.process.output()
+
     def goes_on(self):
         """Wait for more writes than were in flight."""
-        stat = f"/sys/class/block/{self.node.removeprefix('/dev/')}/stat"
-        self.lab.system.wait_for_writes(stat, 2 * 128 * 16, self.process.pid())
-        assert self.process.status() is None, self.process.output()
+        self.wait_for("written", self.lab.system.sectors(self.stat, "written") + 2 * 128 * 16)
 
     def finish(self):
         self.goes_on()
+        # fio has verified the whole file, even if others have read half as much.
+        self.wait_for("read", self.read_before + 8192 + 4096)
         said = self.process.finish(signal.SIGINT)[1]
         text = self.lab.read(self.report)
         job, = json.loads(text[text.index("{"):])["jobs"]

@@ -207,10 +207,13 @@ class Lab:
     def host(self, name, target=STORE, **options):
         return Host(self.machine.module("guest.iscsi").Session(name, target, **options))
 
-    def slow_host(self, name):
-        """One that may take a minute to send its data."""
-        self.lio.add_acl(PORT, name, {0: 0, 1: 1, 2: 2})
+    def be_patient_with(self, name):
+        """It may take a minute to send its data, in place of 3 s."""
         self.lio.set_port(PORT, {f"acls/{name}/attrib/dataout_timeout": 60})
+
+    def slow_host(self, name):
+        self.lio.add_acl(PORT, name, {0: 0, 1: 1, 2: 2})
+        self.be_patient_with(name)
         return self.host(name)
 
     def login(self, name, target=STORE, **options):

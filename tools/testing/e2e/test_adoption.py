@@ -21,6 +21,7 @@ def test_node_acls_become_the_policy_unnoticed(lab):
     lab.add_target("a", "b", "c", demo_mode=False)
     add_other_port(lab)
     lab.lio.add_acl(PORT, WEB, {0: 1, 7: 2}, read_only=(7,))
+    lab.be_patient_with(WEB)
     lab.lio.add_acl(PORT, DB, {3: 0})
     lab.lio.add_acl(OTHER, DB, {3: 0, 4: 2})
     web, db = lab.host(WEB).settle(), lab.host(DB, SECOND, tcp_port=3261).settle()

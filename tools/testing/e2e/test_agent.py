@@ -46,8 +46,9 @@ def restart_target(lab, helper, targets):
 
 
 def no_io_errors(lab, node):
-    said = lab.machine.module("guest.system").new_kernel_messages()
-    assert not re.search(rf"I/O error, dev {node.removeprefix('/dev/')},|EXT4-fs error|WARNING:",
+    """A refusal is logged as a "critical target error"."""
+    said = lab.system.new_kernel_messages()
+    assert not re.search(rf"error, dev {node.removeprefix('/dev/')},|EXT4-fs error|WARNING:",
                          said), said
 
 
@@ -137,6 +138,7 @@ def test_after_a_revocation_no_write_reaches_the_disk(lab):
     lab.login(WEB)
     lab.login(DB, SECOND, tcp_port=PORTS[SECOND])
     (ours,), (theirs,) = web.wait_for(), db.wait_for()
+    lab.check_kernel()
     # web writes fresh data to the last quarter of the disk, past the end of db's file system.
     steady = Load(lab, theirs["node"], "db", blocks="16M")
     writer = lab.background(

@@ -1,5 +1,6 @@
 """What a protected unit does with credentials, attached and wrapped."""
 
+import re
 import struct
 
 import pytest
@@ -110,7 +111,7 @@ def test_an_attached_credential_expires_by_the_clock(protected):
 def test_a_flood_leaves_other_hosts_alone(protected):
     web, db = (Client(protected.host(name).settle(), 0, True) for name in (WEB, DB))
     assert write(web, web.credential()) == "good"
-    log = protected.run("dmesg").out
+    protected.check_kernel()
     flood = [(wrap(db.credential(key=key, audit=b"%d" % number), scsi.read(0)), b"", 512)
              for number in range(150) for key in (cbcs.WORKING, b"another")]
     assert db.host.outcomes(0, flood) == ["good", DENIED] * 150
@@ -120,7 +121,10 @@ def test_a_flood_leaves_other_hosts_alone(protected):
     verifications = protected.read(f"{MAIN}/verifications")
     assert write(web, web.credential()) == "good"
     assert protected.read(f"{MAIN}/verifications") == verifications
-    assert len(protected.rows("credentials")) == 4 and protected.run("dmesg").out == log
+    assert len(protected.rows("credentials")) == 4
+    # On a busy host the guest remarks on its clocks.
+    assert not [line for line in protected.system.new_kernel_messages().splitlines()
+                if not re.match("clocksource|hrtimer|sched|tsc", line, re.I)]
 
 
 @both_ways

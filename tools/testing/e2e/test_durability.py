@@ -108,6 +108,7 @@ def test_backup_and_restore_on_another_server(lab, helper):
     lab.cli("backup main /run/home/backup")
     assert "exists" in lab.cli("restore main /run/home/backup", status=5).err
     lab.cli("destroy main --force")
+    lab.wait_for_state_file()
     assert lab.os.listdir(STATE_DIRECTORY) == []
 
     restart(lab)

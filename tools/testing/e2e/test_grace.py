@@ -77,9 +77,10 @@ def test_a_credential_that_has_ended_is_held_off_until_it_is_given_up(protected,
 
 
 def test_a_grace_runs_out_from_its_event(protected):
-    web = attached(protected, expiry=cbcs.now(protected) + 3000)
+    expiry = cbcs.now(protected) + 600_000
+    web = attached(protected, expiry=expiry)
     db = attached(protected, DB)
-    protected.run("sleep", "5")
+    protected.run("date", "-s", f"@{expiry // 1000 + 3}")
     assert web.host.disk_at(0) == NOT_READY
     assert (ask_for(web.host, 1), web.host.disk_at(0)) == ("good", cbcs.DENIED)
     protected.control("set-tag a 00000002")
@@ -94,7 +95,6 @@ def test_a_strangers_grace_is_not_kept(target):
         host = target.host(name)
         assert ask_for(host, 60) == "good"
         host.logout()
-    target.wait_until(f"! grep -q stranger {MAIN}/graces")
     assert target.rows("graces") == [[f"{WEB},i,0x000000000001", "60"]]
     assert target.read(f"{MAIN}/state").startswith("restore 3\n")
 
@@ -180,7 +180,7 @@ def test_a_write_that_lio_has_yet_to_ask_the_data_of(target):
 @pytest.mark.parametrize("aborted", [False, True])
 def test_a_revocation_waits_for_writes_in_the_backstore(lab, aborted):
     lab.add_target()
-    lab.lio.add_block("slow", delay_ms=3000)
+    lab.lio.add_block("slow", delay_ms=100_000)
     lab.lio.add_lun(PORT, 0, "slow")
     lab.create()
     lab.control(f"grant {WEB} 0=slow")
@@ -190,6 +190,14 @@ def test_a_revocation_waits_for_writes_in_the_backstore(lab, aborted):
     if aborted:
         web.start_managing(scsi.LUN_RESET, 0)
         lab.run("sleep", "0.2")
-    lab.control(f"revoke {WEB}")
-    assert lab.text_on("slow", 8) == "in time"
+    revocation = lab.background("sh", "-c", f"echo revoke {WEB} >{MAIN}/control")
+    # While it waits it is in force, and holds up no login.
+    other_path = lab.host(WEB, isid=2)
+    while other_path.status(0, scsi.TEST_UNIT_READY) != scsi.UNMAPPED:
+        assert revocation.status() is None
+    lab.run("sleep", "1")
+    assert lab.host(DB).disk_at(0) == scsi.UNMAPPED
+    assert (revocation.status(), lab.text_on("slow", 8)) == (None, "")
+    lab.lio.release_writes()
+    assert (revocation.finish(), lab.text_on("slow", 8)) == ((0, ""), "in time")
     assert aborted or web.finish()[0] == "good"

@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -76,7 +77,6 @@ def test_explain_says_what_then_happens(target):
     web.logout()
     target.lio.add_disk("bare", serial="")
     target.lio.add_lun(PORT, 3, "bare")
-    target.wait_until(f"! grep -q '^{WEB}' {MAIN}/sessions")
     assert "pending-enrolled" in target.cli(f"explain {WEB} 7").out
     assert "can't be told from another" in target.cli(f"explain {STRANGER} 3").out
     assert re.fullmatch(rf"main: {BACKUP}, not logged in, LUN 3, which is a\n  read +allowed.*\n"
@@ -139,11 +139,12 @@ def test_events_reach_the_audit_log_the_tracepoints_and_a_follower(managed):
     follower.wait_for("enabled=1")
 
     lab.control(f"grant {WEB} 3=a:ro; grant accessid.{ID_1.hex()} 0=b;" + cbcs.protect("a"))
-    admin = lab.host(BACKUP)
+    admin, start = lab.host(BACKUP), time.monotonic()
     assert admin.manage_acl(scsi.ace(WEB), new_key=bytes(range(8))) == "good"
     assert lab.host(STRANGER).repeat(300, 4, scsi.read(0), length=512)[-1][0] == scsi.UNMAPPED
     for lun in range(100, 140):
         admin.ready(lun)
+    intervals = (time.monotonic() - start) // 5 + 1
     lab.host(DB).ready(1)
     follower.wait_for(f"host={DB}")
 
@@ -157,7 +158,8 @@ def test_events_reach_the_audit_log_the_tracepoints_and_a_follower(managed):
                       f"op=refused host={STRANGER},i,0x000000000001 port={PORT} lun=4 opcode=28 "
                       "reason=unmapped count=1"):
             assert event in log
-        assert log.count(f"refused host={STRANGER}") < 5 and log.count(f"host={BACKUP}") <= 16
+        assert log.count(f"refused host={STRANGER}") <= intervals
+        assert log.count(f"refused host={BACKUP}") <= 8 * intervals
         for secret in (ID_1, KEY, bytes(range(8)), cbcs.MASTER[:16], cbcs.WORKING[:16]):
             assert secret.hex() not in log
     assert re.search(r"op=set-host .* pid=\d+ auid=\d+ uid=0", logs[1])

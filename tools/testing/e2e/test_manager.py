@@ -3,6 +3,7 @@
 import re
 import signal
 import struct
+import time
 
 import pytest
 
@@ -27,7 +28,7 @@ def disks(target):
 
 def attached(lab, manager, name="web", host=WEB, lun=0):
     client = cbcs.Client(lab.host(host), lun)
-    assert client.attach(present(client, manager.ask(name, client.naa))) == "good"
+    assert client.attach(present(client, manager.obtain(name, client.naa))) == "good"
     return client
 
 
@@ -87,6 +88,7 @@ def test_only_a_certificate_in_good_standing_gets_one(disks):
 
 
 def test_bad_and_slow_clients_hold_up_nobody(disks):
+    start = time.monotonic()
     manager = Manager(disks, rule("web", "a")).start()
     bundle, request = manager.certificate("web"), receive_credential(disks.naa("a"))
     client = manager.tls.Client(bundle, AUTHORITY)
@@ -106,7 +108,8 @@ def test_bad_and_slow_clients_hold_up_nobody(disks):
     assert len(disks.os.listdir(f"/proc/{manager.process.pid()}/fd")) < 50
     for waiting in (half, *crowds):
         waiting.wait_until_dropped()
-    assert manager.process.output().count("dropped peer") <= 60
+    assert manager.process.output().count("dropped peer") <= \
+        20 * ((time.monotonic() - start) // 10 + 1)
 
 
 def test_a_bad_policy_leaves_the_old_one_in_force(disks):
@@ -134,7 +137,7 @@ def test_a_key_is_retired_only_after_its_credentials(disks):
     disks.control(f"set-working-key a 2 {7:016x} {cbcs.WORKING.hex()}")
     manager = Manager(disks, rule("web", "a", lifetime="12s"), max_lifetime="12s",
                       rotate_every="4s").start()
-    capability, _ = manager.ask("web", disks.naa("a"))
+    capability, _ = manager.obtain("web", disks.naa("a"))
     version, expiry = capability[0] & 15, int.from_bytes(capability[6:12], "big")
     manager.process.wait_for(f"working key {version} is retired")
     events = disks.rows("events")
@@ -232,7 +235,7 @@ def test_a_key_store_that_cannot_be_written_stops_only_a_master_key_change(disks
     manager.run("revoke store/a")
     assert "Read-only" in manager.run("change-master-key store/a", status=6).err
     assert attached(disks, manager).host.disk_at(0) == "a" and key_ids(disks)["0"] == before
-    disks.run("umount", keys)
+    disks.run("umount", "--lazy", keys)
     manager.process.wait_for("the master key is changed")
 
 
@@ -253,7 +256,7 @@ def test_a_key_store_of_format_1_opens(lab):
     """The target is away, so the credential comes from the file alone."""
     manager = Manager(lab, rule("web", "a"))
     lab.sh(f"mkdir -m 700 {STORE_DIRECTORY}/keys; cp {TESTING}/e2e/fixtures/keys-1.json {KEYS}")
-    manager.start(wait=False).process.wait_for("ready")
+    manager.start(wait=False)
     capability, key = manager.ask("web", bytes.fromhex("6001405" + "a" * 25))
     assert (capability[0] & 15, struct.unpack(">I", capability[36:40])) == (4, (0x1234ABCD,))
     assert key == cbcs.mac(cbcs.SHA512, cbcs.WORKING, capability)

@@ -104,6 +104,7 @@ def test_tokens(managed, key):
     assert "pending-enrolled" in managed.cli(
         f"token request {AT} --lun 4 --token-file /run/home/five", status=4).err
     managed.cli(f"cancel {AT}")
+    managed.lio.wait_for_logouts(STORE)
     assert ADMIN not in managed.cli("show").out
 
 

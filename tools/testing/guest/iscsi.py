@@ -7,6 +7,8 @@ import itertools
 import socket
 import struct
 
+from .lio import wait_for_logouts
+
 NOP_OUT, COMMAND, TASK_REQUEST, LOGIN, DATA_OUT, LOGOUT = 0x00, 0x01, 0x02, 0x03, 0x05, 0x06
 NOP_IN, RESPONSE, TASK_RESPONSE, DATA_IN, R2T = 0x20, 0x21, 0x22, 0x25, 0x31
 IMMEDIATE, FINAL, READ, WRITE, SIMPLE, HAS_STATUS = 0x40, 0x80, 0x40, 0x20, 0x01, 0x01
@@ -29,6 +31,7 @@ class Session:
         self.socket = socket.create_connection(("127.0.0.1", tcp_port), timeout=120)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.incoming = self.socket.makefile("rb")
+        self.target = target
         self.tags = itertools.count(1)
         self.command_sn = self.status_sn = 0
         self.unsolicited = unsolicited
@@ -169,10 +172,12 @@ class Session:
         self.start_managing(function, lun)
         return self.managed()
 
-    def logout(self) -> None:
+    def logout(self, wait: bool = True) -> None:
         self.send(LOGOUT | IMMEDIATE, FINAL, bytes(8), next(self.tags), 0)
         self.incoming.read(48)
         self.close()
+        if wait:
+            wait_for_logouts(self.target)
 
     def close(self) -> None:
         self.incoming.close()

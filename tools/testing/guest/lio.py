@@ -6,12 +6,13 @@ import shutil
 import uuid
 from pathlib import Path
 
-from .system import check, write
+from .system import check, wait_for, write
 
 CONFIGFS = Path("/sys/kernel/config")
 TARGET = CONFIGFS / "target"
 LUNGUARD = CONFIGFS / "lunguard"
 DISKS = Path("/run/disks")
+ESTABLISHED = "01"
 
 
 def load() -> None:
@@ -73,6 +74,13 @@ def add_block(name: str, mebibytes: int = 4, delay_ms: int = 0, serial: str | No
         node = map_device(f"slow-{os.path.basename(node)}",
                           f"0 {mebibytes << 11} delay {node} 0 0 {node} 0 {delay_ms}")
     configure(TARGET / "core/iblock_0" / name, f"udev_path={node}", serial)
+
+
+def release_writes() -> None:
+    """Suspending a delayed device passes on what it holds."""
+    for path in Path("/sys/block").glob("dm-*/dm/name"):
+        for verb in ("suspend", "resume"):
+            check("dmsetup", verb, "--noudevsync", path.read_text().strip())
 
 
 def add_user(name: str, mebibytes: int = 4) -> None:
@@ -178,10 +186,29 @@ def remove_all(*patterns: str) -> None:
             remove_directory(Path(path))
 
 
+def sessions(target: Path) -> int:
+    return int((target / "fabric_statistics/iscsi_instance/sessions").read_text())
+
+
+def wait_for_logouts(name: str) -> None:
+    """LIO answers a logout first, and ends the session an RCU grace period later."""
+    target = TARGET / "iscsi" / name
+    ports = {f"{int(portal.name.rpartition(':')[2]):04X}" for portal in target.glob("tpgt_*/np/*")}
+
+    def connections() -> int:
+        rows = (line.split() for line in Path("/proc/net/tcp").read_text().splitlines())
+        return sum(row[2][-4:] in ports and row[3] == ESTABLISHED for row in rows)
+
+    wait_for("LIO to end a session", lambda: sessions(target) <= connections())
+
+
 def clear_ports(target: str = "*/*[.:x]*") -> None:
     """A WWN has a dot or a colon, or starts with 0x. A fabric's other directories don't."""
     for enable in TARGET.glob(f"{target}/tpgt_*/enable"):
         write(enable, "0")
+    # That skips a session that is closing already, and LIO would free the port under it.
+    wait_for("LIO to end its sessions", lambda: not any(
+        sessions(path) for path in TARGET.glob(target) if path.parent.name == "iscsi"))
     parts = ("/acls/*/lun_*", "/acls/*", "/lun/*", "/np/*", "")
     remove_all(*(f"{target}/tpgt_*{part}" for part in parts), target)
 

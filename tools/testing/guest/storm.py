@@ -106,7 +106,7 @@ class Storm:
             for _ in range(dice.randrange(100)):
                 self.use(dice, number, session)
             if dice.random() < 0.5:
-                session.logout()
+                session.logout(wait=False)
             else:
                 session.start(dice.randrange(LUNS), command(0x2A, 1), bytes(512), hold_back=True)
         except (OSError, ValueError):

@@ -148,11 +148,12 @@ def start_dbus() -> None:
         check("dbus-daemon", "--system", "--fork", "--nosyslog")
 
 
-def wait_for_writes(stat: str, sectors: int, pid: int) -> None:
-    """Until a block device has completed that many more, or the process that writes has ended."""
-    def written() -> int:
-        return int(Path(stat).read_text().split()[6])
+def sectors(stat: str, direction: str) -> int:
+    """How many a block device has "read" or "written"."""
+    return int(Path(stat).read_text().split()[{"read": 2, "written": 6}[direction]])
 
-    goal = written() + sectors
-    wait_for("writes", lambda: written() >= goal
+
+def wait_for_sectors(stat: str, direction: str, goal: int, pid: int) -> None:
+    """Or until the process that moves them has ended."""
+    wait_for(f"sectors to be {direction}", lambda: sectors(stat, direction) >= goal
              or ") Z " in Path(f"/proc/{pid}/stat").read_text(), 150)

@@ -16,9 +16,10 @@ PATH = "/usr/sbin:/usr/bin:/sbin:/bin"
 IN_GUEST = ["/usr/bin/env", "-i", f"PATH={PATH}", "HOME=/run/home", "LANG=C.UTF-8"]
 AGENT = [*IN_GUEST, f"PYTHONPATH={TESTING}", "/usr/bin/python3", "-B", "-m", "guest.agent"]
 CALL_TIMEOUT = 300
-# Under KASAN, routing interrupts through ACPI would take most of the boot.
+# Under KASAN, routing interrupts through ACPI would take most of the boot. On a busy host, the
+# test of the timer misses ticks and panics.
 KERNEL_ARGUMENTS = ("console=ttyS0 loglevel=1 oops=panic panic=-1 mitigations=off acpi=noirq "
-                    "kunit.enable=1")
+                    "no_timer_check kunit.enable=1")
 
 SYSTEMD_UNITS = {
     "agent.service": ("[Unit]\nDefaultDependencies=no\nIgnoreOnIsolate=yes\n"
@@ -92,7 +93,8 @@ class Machine:
                    "-chardev", f"socket,id=agent,fd={theirs.fileno()}",
                    "-device", "virtserialport,chardev=agent,name=agent"]
         if disk:
-            command += ["-drive", f"file={disk},format=raw,if=virtio"]
+            # A power cut kills only QEMU, so waiting for the host's disk would prove nothing.
+            command += ["-drive", f"file={disk},format=raw,if=virtio,cache=unsafe"]
         self.qemu = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()])
         theirs.close()
         self.socket.settimeout(CALL_TIMEOUT)

@@ -9,6 +9,8 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import chain
 from xml.etree import ElementTree
 
 from .image import KERNELS, TESTING, Image
@@ -16,28 +18,42 @@ from .image import KERNELS, TESTING, Image
 NO_TESTS = 5  # pytest's exit status
 
 
-def run(image: Image, arguments: list[str]) -> Counter[str]:
+@dataclass
+class Result:
+    test: str
+    outcome: str
+    reason: str = ""
+
+
+def result_of(kernel: str, case: ElementTree.Element) -> Result:
+    test = f"[{kernel}] {case.get('classname')}::{case.get('name')}"
+    for child in case:
+        if child.tag in ("failure", "error"):
+            place = (child.text or "").strip().rpartition("\n")[2]
+            message = " ".join(child.get("message", "").split())
+            return Result(test, "failed", f"{place[:100]}: {message[:400]}")
+    return Result(test, "passed" if case.find("skipped") is None else "skipped")
+
+
+def run(image: Image, arguments: list[str]) -> list[Result]:
     report = image.stage / "junit.xml"
     command = [sys.executable, "-B", "-u", "-m", "pytest", "-v", f"--kernel={image.name}",
                f"--junitxml={report}", *arguments]
-    # The debug kernel takes as long as the others together.
+    # The debug kernel takes as long as the others together. Any nicer, and they would starve.
     if image.name != "debug":
-        command.insert(0, "nice")
+        command = ["nice", "-n", "4", *command]
     with subprocess.Popen(command, cwd=TESTING, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                           stderr=subprocess.STDOUT, text=True) as pytest:
         for line in pytest.stdout or ():
             print(f"[{image.name:>5}] {line}", end="", flush=True)
 
-    counts: Counter[str] = Counter()
-    for case in ElementTree.parse(report).iter("testcase") if report.exists() else ():
-        tags = {child.tag for child in case}
-        counts["failed" if tags & {"failure", "error"} else
-               "skipped" if "skipped" in tags else "passed"] += 1
+    cases = ElementTree.parse(report).iter("testcase") if report.exists() else ()
+    results = [result_of(image.name, case) for case in cases]
     # A choice of tests may leave none for one kernel. Any other silence is a failure.
-    if pytest.returncode and not counts["failed"] and not (arguments and
-                                                           pytest.returncode == NO_TESTS):
-        counts["failed"] += 1
-    return counts
+    if (pytest.returncode and all(result.outcome != "failed" for result in results)
+            and not (arguments and pytest.returncode == NO_TESTS)):
+        results.append(Result(f"[{image.name}] pytest", "failed", f"status {pytest.returncode}"))
+    return results
 
 
 def main() -> int:
@@ -51,7 +67,12 @@ def main() -> int:
         image.build()
 
     with ThreadPoolExecutor(len(images)) as pool:
-        total = sum(pool.map(lambda image: run(image, arguments), images), Counter[str]())
+        results = list(chain.from_iterable(pool.map(lambda image: run(image, arguments), images)))
+    # The kernels finish minutes apart, so a failure may be far up in the output.
+    for result in results:
+        if result.outcome == "failed":
+            print(f"FAILED {result.test}\n    {result.reason}")
+    total = Counter(result.outcome for result in results)
     print(f"Built and tested in {time.monotonic() - start:.0f} s")
     print(f"{total['passed']} passed, {total['failed']} failed, {total['skipped']} skipped")
     return int(total["failed"] > 0 or not total["passed"])
