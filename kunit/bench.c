@@ -48,7 +48,7 @@ static bool identify(const struct lg_nexus *nexus, const void *device, struct lg
 	return true;
 }
 
-static void fence(struct lg_coordinator *coordinator)
+static void fence(const struct lg_change *change)
 {
 }
 

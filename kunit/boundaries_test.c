@@ -250,6 +250,30 @@ static void limit_on_enrollments(struct kunit *test)
 	EXPECT_OK(bench_out(bench, nexus, LG_OUT_ENROLL, &second, sizeof(second)));
 }
 
+static void limit_on_stale_luns(struct kunit *test)
+{
+	const struct lg_wire_cdb request = { .action = LG_IN_REQUEST_TOKEN };
+	struct bench *bench = test->priv;
+	struct lg_nexus *owner, *proxy;
+	struct lg_wire_assign list;
+	enum lg_refusal refusal;
+
+	EXPECT_OK(bench_run(bench, "grant iqn.h0 0=d0"));
+	owner = bench_login(bench, 0, 1);
+	proxy = bench_login(bench, 1, 1);
+	for (int lun = 0; lun <= LG_MAX_STALE_LUNS; lun++) {
+		EXPECT_OK(bench_in(bench, owner, request));
+		memcpy(&list.token, bench->reply.data, sizeof(list.token));
+		list.lun = lg_lun_to_wire(lun);
+		refusal = bench_out(bench, proxy, LG_OUT_ASSIGN_PROXY_LUN, &list, sizeof(list));
+		KUNIT_ASSERT_EQ(test, refusal, lun < LG_MAX_STALE_LUNS ? LG_OK : LG_E_LIMIT);
+		bench_io(proxy, lun, true);
+		EXPECT_OK(bench_out(bench, owner, LG_OUT_REVOKE_TOKEN, &list.token,
+				    sizeof(list.token)));
+	}
+	KUNIT_EXPECT_TRUE(test, xa_empty(&proxy->passes));
+}
+
 static void write_and_leave(struct bench *bench, unsigned int host, unsigned int isid)
 {
 	struct lg_nexus *nexus = bench_login(bench, host, isid);
@@ -288,6 +312,7 @@ static struct kunit_case boundaries_cases[] = {
 	KUNIT_CASE(limit_on_ports),
 	KUNIT_CASE_SLOW(limit_on_tokens),
 	KUNIT_CASE(limit_on_enrollments),
+	KUNIT_CASE(limit_on_stale_luns),
 	KUNIT_CASE(limit_on_logged_out_ports),
 	{}
 };

@@ -109,7 +109,8 @@ static void registration(struct kunit *test)
 	u8 wire[LG_ID_WIRE_MAX];
 	struct lg_buf list = {};
 
-	KUNIT_ASSERT_EQ(test, bench_run(subject.bench, "grant iqn.h1 0=d0"), LG_OK);
+	KUNIT_ASSERT_EQ(test, bench_run(subject.bench, "grant iqn.h0 0=d0; grant iqn.h1 0=d0"),
+			LG_OK);
 	lg_buf_add(&list, header, sizeof(header));
 	for (int isid = 0; isid < 2; isid++) {
 		const struct lg_id id = bench_id(1, isid);

@@ -58,7 +58,7 @@ static void print_news(const struct invocation *call, const char *name, json_obj
 {
 	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s/events", name);
 	json_object *seen = json_object_object_get(last, name);
-	uint64_t number = field_number(seen, "number");
+	uint64_t number = field_number(seen, "number"), missed = 0;
 	AUTO_WIPE struct bytes text = {};
 	char *rest, *line;
 
@@ -73,14 +73,15 @@ static void print_news(const struct invocation *call, const char *name, json_obj
 
 		if (own <= number)
 			continue;
-		if (seen && own > number + 1)
-			say("warning: %" PRIu64 " events of '%s' were missed", own - number - 1,
-			    name);
+		if (seen)
+			missed += own - number - 1;
 		seen = event = parse_event(name, line);
 		print_event(call, event);
 		json_object_object_add(last, name, event);
 		number = own;
 	}
+	if (missed)
+		say("warning: %" PRIu64 " events of '%s' were missed", missed, name);
 }
 
 void show_events(const struct invocation *call)

@@ -106,6 +106,14 @@ def test_a_transaction_and_a_listing_longer_than_a_page(target):
     assert [row[0] for row in target.rows("acl")[::2]] == hosts
 
 
+@pytest.mark.kernels("6.12")
+def test_a_transaction_of_64_mib_and_no_more(target):
+    big = f"{MAIN}/transactions/big"
+    target.os.mkdir(big)
+    target.sh(f"head -c 64M /dev/zero >{big}/statements")
+    assert refusal(target.system.write, f"{big}/statements", "#") == "EFBIG"
+
+
 def test_a_port_has_one_coordinator(target):
     assert "already belongs" in target.cli(f"create other --volatile --port {PORT}", status=5).err
     assert target.lio.coordinators() == ["main"]

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import cbcs
 import scsi
-from lab import BACKUP, DB, MAIN, PORT, STRANGER, WEB
+from lab import BACKUP, DB, MAIN, PORT, STRANGER, WEB, Result
 from scsi import ID_1, KEY
 
 only_once = pytest.mark.kernels("6.1")
@@ -168,6 +168,25 @@ def test_events_reach_the_audit_log_the_tracepoints_and_a_follower(managed):
     assert (last["kind"], last["lun"], last["reason"]) == ("refusal", "1", "unmapped")
 
 
+@pytest.mark.kernels("6.12")
+def test_refusals_silence_no_attach_and_push_out_no_change(protected):
+    protected.control(f"grant {WEB} 0=a")
+    while int(protected.rows("events")[-1][0]) < 300:
+        for isid in range(1, 14):
+            stranger = protected.host(STRANGER, isid=isid)
+            for lun in range(8):
+                stranger.ready(lun)
+            stranger.close()
+    web = cbcs.Client(protected.host(WEB), 0)
+    for lun in range(1, 9):
+        web.host.ready(lun)
+    assert [web.attach(web.credential()) for _ in range(20)] == ["good"] * 20
+    operations = [row[3] for row in protected.rows("events")]
+    assert (len(operations), operations.count("op=attach"), operations.count("op=set-host")) == \
+        (256, 20, 1)
+    assert protected.cli("log --events").err.count("were missed") == 1
+
+
 @only_once
 def test_a_follower_tells_each_event_once(target):
     follower = target.background("lunguard", "log", "--follow")
@@ -212,12 +231,22 @@ def test_hostile_names_stay_text_in_every_output(lab):
     lab.lio.add_iscsi_port("iscsi/iqn.2026-01.org.example:open/1", 3261)
     lab.lio.add_lun("iscsi/iqn.2026-01.org.example:open/1", 0, disk)
     session = lab.host(host).settle()
+    lab.sh(f"echo >{TRACING}/trace; echo 1 >{TRACING}/events/lunguard/enable")
+    listener = lab.machine.module("guest.audit").Listener()
     outputs = [lab.cli(f"adopt main --volatile --monitor --port {PORT}")]
     (name, _), = lab.rows("sessions")
     assert lab.grants() == {} and session.disk_at(0) == disk
     lab.control(f"grant {WEB} all")
     assert session.write(0, "x") == "good"
+    lab.write_json(policy := "/run/home/policy.json",
+                   {"grants": [{"hosts": ["iscsi:%2F..%2Fx%22%3B"],
+                                "luns": [{"lun": 1, "disk": disk}]}]})
+    outputs += [lab.cli(f"apply {policy} --dry-run"),
+                Result(0, "\n".join(listener.read_until("op=monitored")).encode(), ""),
+                lab.sh(f"cat {TRACING}/trace; echo 0 >{TRACING}/events/lunguard/enable")]
+    assert all("forged" in result.out for result in outputs[1:])
     outputs += [lab.cli(line, status=None) for line in (
+        "stats", "stats --json",
         "show", "export", f"explain {name} 0", f"explain {name} 0 --json", "doctor",
         "doctor --json", "log --events", "log --events --json", "stats --prometheus",
         "set main --no-monitor")]

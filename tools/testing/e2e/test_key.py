@@ -34,10 +34,11 @@ def test_wrong_keys_are_logged_newest_first(managed):
 
 def test_a_portion_keeps_its_newest_records(managed):
     web = managed.host(WEB)
-    web.repeat(10, 0, scsi.access_in(scsi.REPORT_ACL, NEW_KEY, 8), length=8)
-    web.repeat(256, 0, scsi.access_in(scsi.REPORT_ACL, WRONG_KEY, 8), length=8)
-    count, records = scsi.records(web.log(INVALID_KEYS), 8)
-    assert (count, [record[2] for record in records]) == (266, [WRONG_KEY] * 256)
+    web.repeat(1, 0, scsi.access_in(scsi.REPORT_ACL, NEW_KEY, 8), length=8)
+    for more, total, kept in ((255, 256, [NEW_KEY]), (1, 257, [WRONG_KEY])):
+        web.repeat(more, 0, scsi.access_in(scsi.REPORT_ACL, WRONG_KEY, 8), length=8)
+        count, records = scsi.records(web.log(INVALID_KEYS), 8)
+        assert (count, [record[2] for record in records]) == (total, [WRONG_KEY] * 255 + kept)
 
     for portion in (OVERRIDES, 3):
         assert web.access_out(scsi.CLEAR_LOG, keyed(portion)) == scsi.BAD_LIST

@@ -8,7 +8,7 @@ import scsi
 from lab import BACKUP, DB, MAIN, PORT, URL, WEB
 from scsi import ID_1, KEY
 
-pytestmark = pytest.mark.kernels("6.1")
+pytestmark = pytest.mark.kernels("6.12")
 FILE = "/run/home/policy.json"
 WWPN = "21:00:00:24:ff:31:4c:48"
 
@@ -150,6 +150,26 @@ def test_a_mistake_gets_its_place_and_changes_nothing(target):
     target.os.truncate(FILE, (64 << 20) + 1)
     assert "larger than 64 MiB" in target.cli(f"apply {FILE}", status=2).err
     assert changes(target) == before
+
+
+def test_the_limits(target):
+    def hosts(count):
+        return {"grants": [{"hosts": [f"iqn.{number}" for number in range(half, count, 2)],
+                            "all": True} for half in (0, 1)]}
+
+    def luns(count):
+        return {"grants": [{"hosts": [WEB], "luns": [{"lun": lun, "disk": f"naa.6{lun:031x}"}
+                                                     for lun in range(count)]}]}
+
+    for make, limit in ((luns, 2048), (hosts, 16384)):
+        before = changes(target)
+        assert str(limit) in apply(target, make(limit + 1), status=8).err
+        assert changes(target) == before
+        apply(target, make(limit))
+        assert len(target.rows("acl")) == limit
+
+    target.control(f"set inband 1; set key {KEY.hex()}")
+    assert target.host("iqn.0").manage_acl(scsi.ace(WEB, code=1)) == scsi.NO_RESOURCES
 
 
 def test_an_export_fits_names_that_are_not_plain(target):

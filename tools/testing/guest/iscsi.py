@@ -27,7 +27,7 @@ class Session:
     open_sessions: list["Session"] = []
 
     def __init__(self, host: str, target: str, tcp_port: int = 3260, isid: int = 1,
-                 unsolicited: bool = False) -> None:
+                 unsolicited: bool = False, connections: int = 1) -> None:
         self.socket = socket.create_connection(("127.0.0.1", tcp_port), timeout=120)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.incoming = self.socket.makefile("rb")
@@ -42,7 +42,7 @@ class Session:
         keys = {"InitiatorName": host, "TargetName": target, "SessionType": "Normal",
                 "HeaderDigest": "None", "DataDigest": "None", "ImmediateData": "Yes",
                 "InitialR2T": "No" if unsolicited else "Yes", "MaxRecvDataSegmentLength": 262144,
-                "MaxConnections": 1, "MaxBurstLength": 262144, "FirstBurstLength": 65536,
+                "MaxConnections": connections, "MaxBurstLength": 262144, "FirstBurstLength": 65536,
                 "DefaultTime2Wait": 0, "DefaultTime2Retain": 20, "MaxOutstandingR2T": 1,
                 "DataPDUInOrder": "Yes", "DataSequenceInOrder": "Yes", "ErrorRecoveryLevel": 0,
                 "IFMarker": "No", "OFMarker": "No"}
@@ -101,10 +101,10 @@ class Session:
             self.send_data(tag, NO_TAG, len(first), min(len(out), 65536))
         return tag
 
-    def park(self, lun: int, cdb: bytes, out: bytes = b"") -> None:
+    def park(self, lun: int, cdb: bytes, out: bytes = b"", hold_back: bool = False) -> None:
         """Send a command that the target must hold until the next one has filled a gap."""
         self.command_sn += 1
-        self.start(lun, cdb, out)
+        self.start(lun, cdb, out, hold_back=hold_back)
         self.command_sn -= 2
         self.send(NOP_OUT | IMMEDIATE, FINAL, bytes(8), next(self.tags), NO_TAG)
         self.incoming.read(48)

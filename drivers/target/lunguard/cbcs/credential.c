@@ -137,11 +137,16 @@ u64 lg_attached_until(const struct lg_gate *gate, u8 permissions)
 	return until;
 }
 
-/* Whether a credential that the nexus has attached, or has lately wrapped, has @permissions. */
+/*
+ * Whether a credential that the nexus has attached, or has lately wrapped, has @permissions.
+ * On a NOSEC unit none is cached, and any host can make one up.
+ */
 bool lg_has_presented(const struct lg_gate *gate, u8 permissions)
 {
 	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
 
+	if (gate->protection->method == LG_NOSEC)
+		return true;
 	return purse && (!check_proofs(gate, &purse->attached, permissions) ||
 			 !check_proofs(gate, &purse->cached, permissions));
 }
@@ -268,6 +273,8 @@ static void keep(const struct lg_gate *gate, struct lg_proofs *proofs, const str
 	proofs->all[0] = *proof;
 	WRITE_ONCE(proofs->count, max(proofs->count, place + 1));
 	write_sequnlock_irqrestore(&gate->wallet->lock, flags);
+	/* It may have taken the place of one that a pass rests on. */
+	lg_passes_end(gate->wallet->initiator);
 }
 
 enum lg_refusal lg_check_wrapped(const struct lg_gate *gate, const struct lg_credential *credential,

@@ -25,7 +25,7 @@ void lg_wallet_put(struct lg_wallet *wallet)
 		call_rcu(&wallet->rcu, free_wallet);
 }
 
-static struct lg_wallet *create(void)
+static struct lg_wallet *create(struct lg_initiator *initiator)
 {
 	struct lg_wallet *wallet = kzalloc(sizeof(*wallet), GFP_KERNEL);
 
@@ -35,6 +35,7 @@ static struct lg_wallet *create(void)
 	}
 	seqlock_init(&wallet->lock);
 	xa_init_flags(&wallet->purses, XA_FLAGS_LOCK_IRQ);
+	wallet->initiator = initiator;
 	refcount_set(&wallet->refs, 1);
 	return wallet;
 }
@@ -72,7 +73,7 @@ struct lg_wallet *lg_wallet_get(struct lg_nexus *nexus)
 
 	if (wallet)
 		return wallet;
-	spare = create();
+	spare = create(nexus->initiator);
 	wallet = get_or_install(nexus, &spare);
 	kfree_sensitive(spare);
 	return wallet;

@@ -60,6 +60,7 @@ struct lg_purse {
  * struct lg_wallet - a nexus's security token, and all that ends with that token
  * @lock:	protects the purses, so that commands read them without waiting
  * @purses:	by &lg_protection.index. None goes before the wallet does.
+ * @initiator:	the nexus's
  * @refs:	the nexus's, and one for each command that sleeps with it
  * @rcu:	for freeing
  * @token:	the security token
@@ -67,6 +68,7 @@ struct lg_purse {
 struct lg_wallet {
 	seqlock_t lock;
 	struct xarray purses;
+	struct lg_initiator *initiator;
 	refcount_t refs;
 	struct rcu_head rcu;
 	u8 token[LG_SECURITY_TOKEN_SIZE];

@@ -13,9 +13,11 @@
 #include <linux/delay.h>
 #include <scsi/scsi_proto.h>
 
+#include "compat.h"
 #include "lio/binding.h"
 #include "lio/fence.h"
 #include "lio/shadow.h"
+#include "policy/change.h"
 
 atomic_t lg_fence_epoch __read_mostly;
 DEFINE_PER_CPU(long, lg_nr_watched);
@@ -112,16 +114,19 @@ void lg_watched_wait(void)
 
 /* Return: whether @cmd can no longer do what the policy forbids. Under its t_state_lock. */
 static bool settle(struct lg_session *session, struct lg_nexus *nexus, struct se_cmd *cmd,
-		   u8 changes)
+		   const struct lg_change *change)
 {
 	/* Pairs with write_pending(). */
 	const struct target_core_fabric_ops *operations = smp_load_acquire(&cmd->se_tfo);
-	bool waits = cmd->t_state == TRANSPORT_WRITE_PENDING && operations != &session->watched;
+	/* The second state is that of a write whose fabric had to be asked again for its data. */
+	bool waits = operations != &session->watched && (cmd->t_state == TRANSPORT_WRITE_PENDING ||
+							 cmd->t_state == TRANSPORT_COMPLETE_QF_WP);
 
 	/* A copy is checked once its list is here. What it then writes to, we can't see. */
 	if (cmd->t_task_cdb[0] == EXTENDED_COPY && operations == &session->shadow &&
 	    lg_note_of(cmd).verdict.action == LG_INSPECT)
-		return waits || lg_note_of(cmd).changes == changes;
+		return waits || lg_note_of(cmd).changes == (u8)change->coordinator->changes ||
+		       !lg_change_narrows(change, nexus->initiator);
 	if (!is_forbidden(nexus, cmd))
 		return true;
 	if (waits)
@@ -129,7 +134,8 @@ static bool settle(struct lg_session *session, struct lg_nexus *nexus, struct se
 	return waits;
 }
 
-static bool sweep_queue(struct se_device_queue *queue, const struct se_lun *lun, u8 changes)
+static bool sweep_queue(struct se_device_queue *queue, const struct se_lun *lun,
+			const struct lg_change *change)
 {
 	struct lg_session *session;
 	struct lg_nexus *nexus;
@@ -142,41 +148,62 @@ static bool sweep_queue(struct se_device_queue *queue, const struct se_lun *lun,
 		if (IS_ERR_OR_NULL(nexus))
 			continue;
 		spin_lock(&cmd->t_state_lock);
-		settled &= settle(session, nexus, cmd, changes);
+		settled &= settle(session, nexus, cmd, change);
 		spin_unlock(&cmd->t_state_lock);
 	}
 	spin_unlock_irq(&queue->lock);
 	return settled;
 }
 
-static bool sweep(struct se_lun *lun, u8 changes)
+/*
+ * An abort takes a write off its list, and only then waits for it. So we wait for the abort,
+ * but only if it may be of a host that has lost something: a host can make one last for ever.
+ * A reset takes over the aborts too, and so is looked for last.
+ */
+static bool is_aborting(struct se_device *device, const struct lg_change *change)
+{
+	const struct se_tmr_req *tmr;
+	struct lg_session *session;
+	struct lg_nexus *nexus;
+	bool found = false;
+
+	spin_lock_irq(&device->se_tmr_lock);
+	list_for_each_entry(tmr, &device->dev_tmr_list, tmr_list) {
+		if (tmr->function != TMR_ABORT_TASK) {
+			found = true;
+			continue;
+		}
+		nexus = lg_session_nexus(tmr->task_cmd->se_sess, &session);
+		found |= !IS_ERR_OR_NULL(nexus) && lg_change_narrows(change, nexus->initiator);
+	}
+	spin_unlock_irq(&device->se_tmr_lock);
+	return found || lg_is_resetting(device);
+}
+
+static bool sweep(struct se_lun *lun, const struct lg_change *change)
 {
 	struct se_device *device;
 	bool settled = true;
 
 	rcu_read_lock();
-	/* One that is still being linked has no device, and no count of references yet. */
+	/* One that is still being linked has no device. One that is being unlinked has writes. */
 	device = rcu_dereference(lun->lun_se_dev);
-	if (device && percpu_ref_tryget_live(&lun->lun_ref)) {
-		for (int i = 0; i < device->queue_cnt; i++)
-			settled &= sweep_queue(&device->queues[i], lun, changes);
-		/* An abort takes a write off its list, and only then waits for it. */
-		spin_lock_irq(&device->se_tmr_lock);
-		settled &= list_empty(&device->dev_tmr_list);
-		spin_unlock_irq(&device->se_tmr_lock);
-		percpu_ref_put(&lun->lun_ref);
-	}
+	for (int i = 0; device && i < device->queue_cnt; i++)
+		settled &= sweep_queue(&device->queues[i], lun, change);
+	if (device && lg_change_narrows(change, NULL))
+		settled &= !is_aborting(device, change);
 	rcu_read_unlock();
 	return settled;
 }
 
 /*
- * For the holder of the coordinator's mutex, which keeps the topology's LUNs in memory:
- * one can't be removed before its unlink has returned, and that needs the mutex.
+ * For the holder of the coordinator's mutex, which keeps the topology's LUNs and their devices
+ * in memory: neither can be removed before the unlink has returned, and that needs the mutex.
  */
-void lg_fence(struct lg_coordinator *coordinator)
+void lg_fence(const struct lg_change *change)
 {
 	unsigned long deadline = jiffies + msecs_to_jiffies(LG_MAX_DRAIN_MS);
+	struct lg_coordinator *coordinator = change->coordinator;
 	const struct lg_export *export;
 
 	atomic_inc_return(&lg_fence_epoch);
@@ -189,7 +216,7 @@ void lg_fence(struct lg_coordinator *coordinator)
 
 		list_for_each_entry(export, &coordinator->topology->exports, node) {
 			if (lg_ports_has(&lg_policy(coordinator)->ports, export->port) &&
-			    !sweep(export->handle, coordinator->changes))
+			    !sweep(export->handle, change))
 				busy = export;
 			cond_resched();
 		}

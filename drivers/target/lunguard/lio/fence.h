@@ -18,6 +18,6 @@ static inline void lg_watch(struct lg_session *session, struct se_cmd *cmd, int 
 
 void lg_watch_init(struct lg_session *session);
 void lg_watched_wait(void);
-void lg_fence(struct lg_coordinator *coordinator);
+void lg_fence(const struct lg_change *change);
 
 #endif /* _LG_FENCE_H */

@@ -187,6 +187,7 @@ static void tell_orders(struct account *account)
 void lg_announce_change(const struct lg_change *change)
 {
 	const struct lg_policy *old = change->old, *new = change->next;
+	struct lg_nexus *actor = change->coordinator->actor;
 	struct account account = { change };
 
 	if (change->restoring) {
@@ -206,7 +207,7 @@ void lg_announce_change(const struct lg_change *change)
 			     lg_portion_names[i]);
 	/* Any host with a disk can make and end tokens. */
 	if (old->tokens.count != new->tokens.count &&
-	    (!change->coordinator->actor || __ratelimit(&change->coordinator->events.limit)))
+	    (!actor || lg_may_announce(actor, LG_HOST_TOKEN)))
 		tell(&account, LG_EVENT_POLICY, "tokens", " before=%u after=%u", old->tokens.count,
 		     new->tokens.count);
 	tell_orders(&account);

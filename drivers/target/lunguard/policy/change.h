@@ -58,6 +58,8 @@ struct lg_edit {
  * @restoring:	the change replaces everything with a stored state
  * @loaded:	that state comes from its own file, so there is nothing to save
  * @stored_text: otherwise, the text of that state
+ * @narrows_some: once it is published, some initiator port may have lost a right to write
+ * @narrows_all: any may have
  */
 struct lg_change {
 	struct lg_coordinator *coordinator;
@@ -84,6 +86,8 @@ struct lg_change {
 	bool restoring;
 	bool loaded;
 	const char *stored_text;
+	bool narrows_some;
+	bool narrows_all;
 };
 
 /* change.c: staging. Nothing outside @change is touched. */
@@ -110,5 +114,6 @@ bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiat
 /* prepare.c, commit.c */
 enum lg_refusal lg_change_prepare(struct lg_change *change);
 enum lg_refusal lg_change_commit(struct lg_change *change);
+bool lg_change_narrows(const struct lg_change *change, const struct lg_initiator *initiator);
 
 #endif /* _LG_CHANGE_H */

@@ -292,7 +292,8 @@ static bool erases_without_data(const struct lg_command *command)
 {
 	u8 opcode = command->cdb[0];
 
-	return !command->length && command->traits == LG_PLAIN_WRITE &&
+	return (!command->length || command->direction != DMA_TO_DEVICE) &&
+	       command->traits == LG_PLAIN_WRITE &&
 	       (opcode == WRITE_SAME || opcode == WRITE_SAME_16 || opcode == VARIABLE_LENGTH_CMD);
 }
 

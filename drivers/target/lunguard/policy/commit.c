@@ -8,19 +8,23 @@
 #include "policy/registry.h"
 #include "policy/written.h"
 
-/* When in doubt it is: a needless unit attention costs one retry. */
-static bool is_affected(const struct lg_change *change, struct lg_nexus *nexus)
+/*
+ * Set @nexus->affected. Return: whether it loses a right to write. When in doubt both are
+ * true, which costs one retry and at most a wait.
+ */
+static bool compare_maps(const struct lg_change *change, struct lg_nexus *nexus)
 {
-	struct lg_map *before, *after;
-	bool same;
+	struct lg_map *before = NULL, *after = NULL;
+	bool known, narrowed;
 
-	if (change->disabling)
-		return true;
-	same = lg_change_maps(change, nexus->initiator, nexus, &before, &after) &&
-	       lg_maps_list_the_same(before, after);
+	known = lg_nexus_is_connected(nexus) && !change->disabling &&
+		lg_change_maps(change, nexus->initiator, nexus, &before, &after);
+	nexus->affected = known ? !lg_maps_list_the_same(before, after) :
+				  lg_nexus_is_connected(nexus);
+	narrowed = !known || !lg_map_writes_all_of(after, before);
 	kvfree(before);
 	kvfree(after);
-	return !same;
+	return narrowed;
 }
 
 /* Release in two steps, since a LUN that is released too early leads to the old unit again. */
@@ -38,7 +42,7 @@ static void mark_releases(const struct lg_change *change, struct lg_initiator *i
 	}
 }
 
-static void update_initiator(const struct lg_change *change, struct lg_initiator *initiator)
+static void update_initiator(struct lg_change *change, struct lg_initiator *initiator)
 {
 	struct lg_coordinator *coordinator = change->coordinator;
 	const struct lg_written *written;
@@ -47,8 +51,12 @@ static void update_initiator(const struct lg_change *change, struct lg_initiator
 	unsigned long lun;
 
 	lg_written_share(initiator, change->old_inventory);
-	lg_for_each_nexus(nexus, initiator)
-		nexus->affected = lg_nexus_is_connected(nexus) && is_affected(change, nexus);
+	lg_for_each_nexus(nexus, initiator) {
+		if (compare_maps(change, nexus)) {
+			initiator->narrowed = coordinator->changes + 1;
+			change->narrows_some = true;
+		}
+	}
 	mark_releases(change, initiator);
 
 	view = lg_change_view(change, initiator);
@@ -130,8 +138,18 @@ static void publish(struct lg_change *change)
 	if (rekeyed || change->ports_changed ||
 	    change->next->protections.count != change->old->protections.count)
 		lg_note_news(&coordinator->news);
+	change->narrows_all = rekeyed || change->ports_changed || change->restoring ||
+			      change->old->settings.monitor > change->next->settings.monitor ||
+			      !lg_tokens_extend(&change->next->tokens, &change->old->tokens);
 	WRITE_ONCE(coordinator->changes, coordinator->changes + 1);
 	lg_warn_of_exposure(coordinator);
+}
+
+/* Whether a published change may have taken a right to write from @initiator; NULL for any. */
+bool lg_change_narrows(const struct lg_change *change, const struct lg_initiator *initiator)
+{
+	return change->narrows_all || (change->narrows_some &&
+	       (!initiator || initiator->narrowed == change->coordinator->changes));
 }
 
 enum lg_refusal lg_change_commit(struct lg_change *change)
@@ -143,7 +161,7 @@ enum lg_refusal lg_change_commit(struct lg_change *change)
 		return refusal;
 	lg_announce_change(change);
 	publish(change);
-	coordinator->env->fence(coordinator);
+	coordinator->env->fence(change);
 	if (change->lazy)
 		coordinator->env->save_soon(coordinator);
 	return LG_OK;

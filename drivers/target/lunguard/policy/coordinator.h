@@ -26,7 +26,7 @@ struct lg_nexus;
  * @save_soon:	something has changed that may wait a second. Any context.
  * @clock:	milliseconds since 1970. Any context.
  * @identify:	add VPD page 83h of @device, as @nexus gets it. Return: false if it gets none.
- * @fence:	return once no command that the policy now forbids can write any more
+ * @fence:	return once no command that @change has forbidden can write any more
  * @announce:	pass an event on. Any context.
  */
 struct lg_environment {
@@ -36,7 +36,7 @@ struct lg_environment {
 	void (*save_soon)(struct lg_coordinator *coordinator);
 	u64 (*clock)(void);
 	bool (*identify)(const struct lg_nexus *nexus, const void *device, struct lg_buf *page);
-	void (*fence)(struct lg_coordinator *coordinator);
+	void (*fence)(const struct lg_change *change);
 	void (*announce)(const struct lg_coordinator *coordinator, enum lg_event_kind kind,
 			 const char *text);
 };
@@ -92,7 +92,7 @@ struct lg_coordinator {
 	atomic_t refusals[LG_FIRST_LOCAL_REFUSAL];
 	atomic_t monitored[LG_FIRST_LOCAL_REFUSAL];
 	struct lg_events events;
-	const struct lg_nexus *actor;
+	struct lg_nexus *actor;
 	unsigned long changes;
 	atomic_long_t verifications;
 	unsigned int nr_exposed;

@@ -5,6 +5,7 @@
 #include "cbcs/wallet.h"
 #include "policy/enrollment.h"
 #include "policy/map.h"
+#include "policy/pass.h"
 #include "policy/written.h"
 
 static void set_enrollment(struct lg_initiator *initiator, const struct lg_ace *access,
@@ -227,9 +228,11 @@ static bool drop_proxy(struct lg_initiator *initiator, u64 lun)
 	struct lg_proxy *proxy = xa_erase(&initiator->proxies, lun);
 
 	lockdep_assert_held(&initiator->coordinator->state_lock);
-	if (proxy)
-		call_rcu(&proxy->rcu, free_proxy);
-	return proxy;
+	if (!proxy)
+		return false;
+	call_rcu(&proxy->rcu, free_proxy);
+	lg_passes_forget(initiator, lun);
+	return true;
 }
 
 enum lg_refusal lg_proxy_release(struct lg_nexus *nexus, u64 lun)

@@ -5,11 +5,19 @@
 #include "policy/initiator.h"
 
 #define INTERVAL_MS		5000
-#define COORDINATOR_BURST	100
 /* Two numbers, a kind, and what divides them. */
 #define PREFIX_MAX		56
 
 const char *const lg_event_kinds[LG_NR_EVENT_KINDS] = { "policy", "key", "credential", "refusal" };
+
+/* In one interval. An agent attaches a credential for each of its disks at once. */
+static const struct {
+	int nexus, coordinator;
+} bursts[LG_NR_HOST_EVENTS] = {
+	[LG_HOST_REFUSAL]	= { LG_MAX_TALLIES, 100 },
+	[LG_HOST_ATTACH]	= { 256, 1024 },
+	[LG_HOST_TOKEN]		= { 8, 100 },
+};
 
 struct event {
 	struct list_head node;
@@ -23,7 +31,7 @@ struct event {
 static void init_limit(struct ratelimit_state *limit, int burst)
 {
 	ratelimit_state_init(limit, msecs_to_jiffies(INTERVAL_MS), burst);
-	/* The counters tell what was left out, so the kernel's log need not. */
+	/* Counters and gaps tell what was left out, so the kernel's log need not. */
 	ratelimit_set_flags(limit, RATELIMIT_MSG_ON_RELEASE);
 }
 
@@ -31,26 +39,44 @@ void lg_events_init(struct lg_events *events)
 {
 	spin_lock_init(&events->lock);
 	INIT_LIST_HEAD(&events->all);
-	init_limit(&events->limit, COORDINATOR_BURST);
+	for (int i = 0; i < LG_NR_HOST_EVENTS; i++)
+		init_limit(&events->limits[i], bursts[i].coordinator);
 }
 
-static void drop_oldest(struct lg_events *events)
+static bool is_routine(const struct event *event)
 {
-	struct event *oldest = list_first_entry(&events->all, struct event, node);
+	return event->kind == LG_EVENT_CREDENTIAL || event->kind == LG_EVENT_REFUSAL;
+}
 
-	list_del(&oldest->node);
+static void drop(struct lg_events *events, struct event *event)
+{
+	list_del(&event->node);
 	events->count--;
-	events->bytes -= oldest->size;
-	kfree(oldest);
+	events->nr_routine -= is_routine(event);
+	events->bytes -= event->size;
+	kfree(event);
+}
+
+/* The oldest of whichever sort has more than half, so that refusals can't push out all changes. */
+static void make_room(struct lg_events *events)
+{
+	struct event *event;
+
+	list_for_each_entry(event, &events->all, node) {
+		if (is_routine(event) == (events->nr_routine > events->count / 2)) {
+			drop(events, event);
+			return;
+		}
+	}
 }
 
 void lg_events_clear(struct lg_events *events)
 {
 	while (events->count)
-		drop_oldest(events);
+		drop(events, list_first_entry(&events->all, struct event, node));
 }
 
-/* An event that finds no memory still takes a number, so that the gap shows. */
+/* An event that is lost, and so NULL, still takes a number, so that the gap shows. */
 static void keep(struct lg_events *events, struct event *event)
 {
 	unsigned long flags;
@@ -58,12 +84,13 @@ static void keep(struct lg_events *events, struct event *event)
 	spin_lock_irqsave(&events->lock, flags);
 	events->last_number++;
 	if (event) {
-		if (events->count == LG_MAX_EVENTS)
-			drop_oldest(events);
 		event->number = events->last_number;
 		list_add_tail(&event->node, &events->all);
 		events->count++;
+		events->nr_routine += is_routine(event);
 		events->bytes += event->size;
+		if (events->count > LG_MAX_EVENTS)
+			make_room(events);
 	}
 	spin_unlock_irqrestore(&events->lock, flags);
 }
@@ -111,7 +138,8 @@ void lg_list_events(struct lg_coordinator *coordinator, struct lg_buf *buf)
 void lg_tallies_init(struct lg_tallies *tallies)
 {
 	spin_lock_init(&tallies->lock);
-	init_limit(&tallies->limit, LG_MAX_TALLIES);
+	for (int i = 0; i < LG_NR_HOST_EVENTS; i++)
+		init_limit(&tallies->limits[i], bursts[i].nexus);
 }
 
 static struct lg_tally *find_tally(struct lg_tallies *tallies, struct lg_objection objection)
@@ -154,10 +182,16 @@ static noinline void announce_objection(const struct lg_nexus *nexus, struct lg_
 }
 
 /* Each nexus has a limit of its own, so that one host can't drown out the others. */
-static bool may_announce(struct lg_nexus *nexus)
+bool lg_may_announce(struct lg_nexus *nexus, enum lg_host_event event)
 {
-	return __ratelimit(&nexus->tallies.limit) &&
-	       __ratelimit(&nexus->initiator->coordinator->events.limit);
+	struct lg_events *events = &nexus->initiator->coordinator->events;
+
+	if (__ratelimit(&nexus->tallies.limits[event]) && __ratelimit(&events->limits[event]))
+		return true;
+	/* Refusals have their counters. */
+	if (event != LG_HOST_REFUSAL)
+		keep(events, NULL);
+	return false;
 }
 
 /* The audit field is what a security manager's own log knows the credential by. */
@@ -167,7 +201,7 @@ void lg_announce_attach(struct lg_nexus *nexus, const struct lg_capability *capa
 	char audit[3 * sizeof(capability->audit) + 1];
 	size_t length = sizeof(capability->audit);
 
-	if (!may_announce(nexus))
+	if (!lg_may_announce(nexus, LG_HOST_ATTACH))
 		return;
 	while (length && !capability->audit[length - 1])
 		length--;
@@ -206,7 +240,7 @@ void lg_object(struct lg_nexus *nexus, struct lg_objection objection)
 		tally->announced = now;
 	spin_unlock_irqrestore(&tallies->lock, flags);
 
-	if (due && may_announce(nexus))
+	if (due && lg_may_announce(nexus, LG_HOST_REFUSAL))
 		announce_objection(nexus, objection, count);
 }
 

@@ -24,14 +24,23 @@ enum lg_event_kind {
 
 extern const char *const lg_event_kinds[LG_NR_EVENT_KINDS];
 
+/* What hosts can cause at will. Each has its own limits, so that none can silence another. */
+enum lg_host_event {
+	LG_HOST_REFUSAL,
+	LG_HOST_ATTACH,
+	LG_HOST_TOKEN,
+	LG_NR_HOST_EVENTS
+};
+
 /* A coordinator's latest events. */
 struct lg_events {
-	spinlock_t lock;		/* protects the next four */
+	spinlock_t lock;		/* protects the next five */
 	struct list_head all;		/* oldest first */
 	unsigned int count;
+	unsigned int nr_routine;	/* refusals and attaches */
 	size_t bytes;
 	u64 last_number;
-	struct ratelimit_state limit;	/* for what hosts can cause without a key */
+	struct ratelimit_state limits[LG_NR_HOST_EVENTS];
 };
 
 #define LG_UNKNOWN_LUN	U64_MAX
@@ -47,7 +56,7 @@ struct lg_objection {
 /* The objections that a nexus has met most lately. */
 struct lg_tallies {
 	spinlock_t lock;		/* protects @all */
-	struct ratelimit_state limit;
+	struct ratelimit_state limits[LG_NR_HOST_EVENTS];
 	struct lg_tally {
 		struct lg_objection objection;
 		u64 count;
@@ -61,6 +70,7 @@ void lg_events_clear(struct lg_events *events);
 void lg_tallies_init(struct lg_tallies *tallies);
 __printf(3, 4) void lg_announce(struct lg_coordinator *coordinator, enum lg_event_kind kind,
 				const char *format, ...);
+bool lg_may_announce(struct lg_nexus *nexus, enum lg_host_event event);
 void lg_object(struct lg_nexus *nexus, struct lg_objection objection);
 void lg_announce_attach(struct lg_nexus *nexus, const struct lg_capability *capability);
 void lg_list_events(struct lg_coordinator *coordinator, struct lg_buf *buf);

@@ -34,6 +34,7 @@ struct lg_view {
  * @coordinator: whose it is
  * @grace:	the seconds that it has asked for; changes under the mutex
  * @pending_since: when its enrollment last became pending
+ * @narrowed:	&lg_coordinator.changes when it last lost a right to write; under the mutex
  * @news:	changes with its LUNs, its enrollment and its security tokens
  * @nexuses:	an RCU list, locked like &lg_coordinator.initiators
  * @branch:	in &lg_coordinator.by_id
@@ -51,6 +52,7 @@ struct lg_initiator {
 	struct lg_coordinator *coordinator;
 	u16 grace;
 	u64 pending_since;
+	unsigned long narrowed;
 	atomic_long_t news;
 	struct list_head nexuses;
 	struct rb_node branch;

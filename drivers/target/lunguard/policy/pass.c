@@ -68,6 +68,21 @@ void lg_pass_issue(struct lg_nexus *nexus, const struct lg_command *command, uns
 		call_rcu(&old->rcu, free_pass);
 }
 
+/* Under state_lock. A host picks its proxy LUNs, so their passes could pile up. */
+void lg_passes_forget(struct lg_initiator *initiator, u64 lun)
+{
+	struct lg_nexus *nexus;
+	struct lg_pass *pass;
+
+	list_for_each_entry(nexus, &initiator->nexuses, node) {
+		for (int i = 0; i < LG_PASSES_PER_LUN; i++) {
+			pass = xa_erase(&nexus->passes, LG_PASSES_PER_LUN * lun + i);
+			if (pass)
+				call_rcu(&pass->rcu, free_pass);
+		}
+	}
+}
+
 /* No command can see @nexus any more. */
 void lg_passes_destroy(struct lg_nexus *nexus)
 {

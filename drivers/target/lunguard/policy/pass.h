@@ -32,7 +32,8 @@ static inline unsigned long lg_pass_version(const struct lg_nexus *nexus)
 	       atomic_long_read_acquire(&nexus->initiator->coordinator->news);
 }
 
-#define LG_NO_PASS	ULONG_MAX
+#define LG_PASSES_PER_LUN	4
+#define LG_NO_PASS		ULONG_MAX
 
 static inline unsigned long lg_pass_index(const u8 *cdb, u64 lun,
 					  enum dma_data_direction direction, bool wrapped)
@@ -42,9 +43,9 @@ static inline unsigned long lg_pass_index(const u8 *cdb, u64 lun,
 	if (lun > LG_MAX_LUN)
 		return LG_NO_PASS;
 	if (traits == LG_PLAIN_READ && direction == DMA_FROM_DEVICE)
-		return 4 * lun + 2 * wrapped;
+		return LG_PASSES_PER_LUN * lun + 2 * wrapped;
 	if (traits == LG_PLAIN_WRITE && direction == DMA_TO_DEVICE)
-		return 4 * lun + 2 * wrapped + 1;
+		return LG_PASSES_PER_LUN * lun + 2 * wrapped + 1;
 	return LG_NO_PASS;
 }
 
@@ -64,6 +65,7 @@ static inline const struct lg_pass *lg_pass_find(struct lg_nexus *nexus, unsigne
 
 void lg_pass_issue(struct lg_nexus *nexus, const struct lg_command *command, unsigned long version,
 		   u64 hint);
+void lg_passes_forget(struct lg_initiator *initiator, u64 lun);
 void lg_passes_destroy(struct lg_nexus *nexus);
 
 #endif /* _LG_PASS_H */

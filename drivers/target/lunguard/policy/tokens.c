@@ -126,6 +126,15 @@ enum lg_refusal lg_tokens_follow(struct lg_tokens *tokens, const struct lg_acl *
 	return LG_OK;
 }
 
+/* Whether @tokens, a copy of @old, has only been added to. */
+bool lg_tokens_extend(const struct lg_tokens *tokens, const struct lg_tokens *old)
+{
+	for (unsigned int i = 0; i < old->count; i++)
+		if (i == tokens->count || tokens->all[i] != old->all[i])
+			return false;
+	return true;
+}
+
 void lg_tokens_clear(struct lg_tokens *tokens)
 {
 	for (unsigned int i = 0; i < tokens->count; i++)

@@ -35,6 +35,7 @@ bool lg_tokens_remove_owned(struct lg_tokens *tokens, const struct lg_id *owner,
 			    const struct lg_naa *naa);
 enum lg_refusal lg_tokens_follow(struct lg_tokens *tokens, const struct lg_acl *acl,
 				 const struct lg_inventory *inventory);
+bool lg_tokens_extend(const struct lg_tokens *tokens, const struct lg_tokens *old);
 void lg_tokens_clear(struct lg_tokens *tokens);
 
 #endif /* _LG_TOKENS_H */

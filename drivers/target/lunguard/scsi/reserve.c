@@ -65,10 +65,24 @@ static enum lg_refusal check_names(struct lg_task *task, size_t offset)
 	return LG_OK;
 }
 
+/* No fence has seen a command that LIO had put on no list yet. */
+static bool is_still_allowed(struct lg_task *task)
+{
+	struct lg_command command = { .cdb = task->cdb };
+	bool allowed;
+
+	rcu_read_lock();
+	allowed = lg_may_finish(task->nexus, &command, task->device);
+	rcu_read_unlock();
+	return allowed;
+}
+
 enum lg_refusal lg_inspect_reservation(struct lg_task *task)
 {
 	const struct basic_list *list = task->list;
 
+	if (!is_still_allowed(task))
+		return LG_E_RETRY;
 	if (task->list_length < sizeof(*list))
 		return LG_E_LENGTH;
 	if ((task->cdb[1] & LG_ACTION_MASK) == REGISTER_AND_MOVE)

@@ -25,8 +25,6 @@ static enum lg_refusal attach(struct lg_request *request)
 	if (!turn_to(request, &credential->capability.naa))
 		return LG_E_WRONG_UNIT;
 	refusal = lg_attach(&request->gate, credential);
-	/* It may have taken the place of one that allowed more. */
-	lg_passes_end(request->task->nexus->initiator);
 	if (!refusal && !lg_is_master_capability(&credential->capability))
 		lg_announce_attach(request->task->nexus, &credential->capability);
 	return refusal;
