@@ -3,12 +3,14 @@
  * Finding lunguard targets. A host that is granted nothing has no device there, so each
  * SCSI host of a fabric is scanned for the ACCESS CONTROLS well known logical unit.
  */
+#include <ctype.h>
 #include <errno.h>
 #include <glob.h>
 #include <libudev.h>
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/queue.h>
 
 #include "lunguard-agent/agent.h"
@@ -17,6 +19,8 @@
 /* A session is announced before it has logged in. The pause doubles after each try. */
 #define FIRST_PAUSE_MS 250
 #define TRIES 11
+/* Nothing announces that a port has become guarded, so a listed target is tried for ever. */
+#define DOUBLINGS_MAX 7
 
 struct host {
 	LIST_ENTRY(host) link;
@@ -25,21 +29,30 @@ struct host {
 	uint64_t due;
 	bool is_probed; /* by a thread, since a scan waits for targets that don't answer */
 	bool has_news;
-	bool has_path;
+	bool is_done;
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static LIST_HEAD(, host) hosts;
 
-static bool is_wanted(const char *address)
+/* Where a SCSI host's targets are, even before they have a device. */
+static const struct transport {
+	const char *before, *after; /* the host's number */
+	const char *name, *number;
+} transports[] = {
+	{ "scsi_host/host", "/device/session*/iscsi_session/*", "targetname", "target_id" },
+	{ "fc_remote_ports/rport-", ":*", "port_name", "scsi_target_id" },
+	{ "scsi_host/host", "", "ioc_guid" },
+};
+
+static bool is_listed(const char *name)
 {
-	AUTO_FREE char *name = sysfs_target_name(address);
 	struct lg_id id;
 
 	for (size_t i = 0; i < settings.nr_targets; i++)
 		if (lg_id_parse(&id, name) && !lg_id_compare(&id, &settings.targets[i]))
 			return true;
-	return !settings.nr_targets;
+	return false;
 }
 
 /* Return: whether the device at @directory is lunguard's. */
@@ -48,37 +61,83 @@ static bool examine(const char *directory)
 	AUTO_FREE char *type = sysfs_read("%s/device/type", directory);
 	AUTO_FREE char *model = sysfs_read("%s/device/model", directory);
 	AUTO_FREE char *address = format("%s", strrchr(directory, '/') + 1);
+	AUTO_FREE char *name = NULL;
 
 	*strrchr(address, ':') = '\0';
+	name = sysfs_target_name(address);
+	if (settings.nr_targets && !is_listed(name))
+		return false;
 	/* A target that ignores the LUN's high bits has shown one of its disks a second time. */
 	if (*type && strcmp(type, TYPE_WELL_KNOWN) != 0)
 		sysfs_write("1", "%s/device/delete", directory);
 	if (strcmp(type, TYPE_WELL_KNOWN) != 0 || strncmp(model, "lunguard ", 9) != 0)
 		return false;
-	if (is_wanted(address))
-		path_start(address);
+	path_start(address);
 	return true;
+}
+
+/* @target is a number, or "-" for all. Return: whether any is lunguard's. */
+static bool scan(unsigned long host, const char *target)
+{
+	AUTO_FREE char *lun = format("- %s %u", target, LG_WLUN_ACCESS_CONTROLS);
+	AUTO_FREE char *pattern = format("/sys/class/scsi_device/%lu:*:%s:%u", host,
+					 strcmp(target, "-") ? target : "*",
+					 LG_WLUN_ACCESS_CONTROLS);
+	bool found = false;
+	glob_t devices;
+
+	sysfs_write(lun, "/sys/class/scsi_host/host%lu/scan", host);
+	if (!glob(pattern, 0, NULL, &devices))
+		for (size_t i = 0; i < devices.gl_pathc; i++)
+			found |= examine(devices.gl_pathv[i]);
+	globfree(&devices);
+	return found;
+}
+
+struct tally {
+	unsigned int listed, found;
+};
+
+static void scan_listed(unsigned long host, const struct transport *transport, struct tally *tally)
+{
+	AUTO_FREE char *pattern = format("/sys/class/%s%lu%s", transport->before, host,
+					 transport->after);
+	glob_t targets;
+	size_t count = glob(pattern, 0, NULL, &targets) ? 0 : targets.gl_pathc;
+
+	for (size_t i = 0; i < count; i++) {
+		const char *directory = targets.gl_pathv[i];
+		AUTO_FREE char *name = sysfs_read("%s/%s", directory, transport->name);
+		AUTO_FREE char *number = transport->number ?
+						 sysfs_read("%s/%s", directory, transport->number) :
+						 format("0");
+
+		/* A remote port that is no target has the number -1. */
+		if (!is_listed(name) || !isdigit((unsigned char)*number))
+			continue;
+		tally->listed++;
+		tally->found += scan(host, number);
+	}
+	globfree(&targets);
 }
 
 static void *probe(void *argument)
 {
 	struct host *host = argument;
-	AUTO_FREE char *lun = format("- - %u", LG_WLUN_ACCESS_CONTROLS);
-	AUTO_FREE char *pattern = format("/sys/class/scsi_device/%lu:*:%u", host->number,
-					 LG_WLUN_ACCESS_CONTROLS);
-	bool found = false;
-	glob_t devices;
+	struct tally tally = {};
 
-	sysfs_write(lun, "/sys/class/scsi_host/host%lu/scan", host->number);
-	if (!glob(pattern, 0, NULL, &devices))
-		for (size_t i = 0; i < devices.gl_pathc; i++)
-			found |= examine(devices.gl_pathv[i]);
-	globfree(&devices);
+	if (!settings.nr_targets)
+		tally.found = scan(host->number, "-");
+	for (size_t i = 0; settings.nr_targets && i < ARRAY_SIZE(transports); i++)
+		scan_listed(host->number, &transports[i], &tally);
 
 	pthread_mutex_lock(&lock);
 	host->is_probed = false;
-	host->has_path = found;
-	host->due = time_steady() + ((uint64_t)FIRST_PAUSE_MS << host->tries++);
+	host->due = time_steady() +
+		    ((uint64_t)FIRST_PAUSE_MS
+		     << (tally.listed ? MIN(host->tries, DOUBLINGS_MAX) : host->tries));
+	host->tries = MIN(host->tries + 1, TRIES);
+	host->is_done = tally.found >= tally.listed && (tally.found || host->tries == TRIES);
 	pthread_mutex_unlock(&lock);
 	return NULL;
 }
@@ -133,10 +192,10 @@ static bool probe_those_due(void)
 		if (host->is_probed)
 			continue;
 		if (host->has_news) {
-			host->has_news = host->has_path = false;
+			host->has_news = host->is_done = false;
 			host->due = host->tries = 0;
 		}
-		if (host->has_path || host->tries >= TRIES) {
+		if (host->is_done) {
 			LIST_REMOVE(host, link);
 			free(host);
 		} else if (time_steady() >= host->due) {

@@ -42,7 +42,7 @@ static void read_targets(const struct node *list)
 		const struct node target = node_at(list, i);
 
 		if (!lg_id_parse(&settings.targets[i], node_text(&target)))
-			node_fail(&target, "write an iSCSI name or a WWPN");
+			node_fail(&target, "write an iSCSI name, a WWPN or an SRP IOC GUID");
 	}
 }
 

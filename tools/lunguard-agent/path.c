@@ -11,6 +11,7 @@
 #define ENROLL_AGAIN_MS 30000
 /* ILLEGAL REQUEST, and any kind of ACCESS DENIED */
 #define SENSE_DENIED 0x0520
+#define SENSE_ENROLLED_OTHERWISE 0x052008
 #define LUNS_MAX (2 * LG_MAX_ACE_UNITS + LG_MAX_PROXY_LUNS)
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -85,6 +86,17 @@ static char *report_path(struct path *path, void *data, size_t *size)
 	return NULL;
 }
 
+/* A port stays enrolled across logins, and so may be under an AccessID that the host had before. */
+static bool enroll(struct path *path, struct command *command)
+{
+	const struct lg_wire_access_id *id = &settings.access_id;
+
+	return send_out(path, LG_OUT_ENROLL, id, sizeof(*id), command) ||
+	       (command_sense(command) == SENSE_ENROLLED_OTHERWISE &&
+		send_out(path, LG_OUT_CANCEL_ENROLLMENT, NULL, 0, command) &&
+		send_out(path, LG_OUT_ENROLL, id, sizeof(*id), command));
+}
+
 /* The grace comes first: with it, enrolling does not open a LUN that has moved. */
 static char *take_up_rights(struct path *path)
 {
@@ -97,9 +109,9 @@ static char *take_up_rights(struct path *path)
 	    !send_out(path, LG_OUT_REQUEST_GRACE, &grace, sizeof(grace), &command))
 		return failure("ask for a grace", &command);
 	if (settings.has_access_id && flags & LG_PATH_ENABLED &&
-	    (flags & LG_PATH_PENDING || !(flags & LG_PATH_ENROLLED))) {
-		if (send_out(path, LG_OUT_ENROLL, &settings.access_id, sizeof(settings.access_id),
-			     &command))
+	    (!path->has_enrolled || flags & LG_PATH_PENDING || !(flags & LG_PATH_ENROLLED))) {
+		path->has_enrolled = enroll(path, &command);
+		if (path->has_enrolled)
 			say("%s: enrolled", path->address);
 		else if (command_sense(&command) >> 8 != SENSE_DENIED)
 			return failure("enroll", &command);

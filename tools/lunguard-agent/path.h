@@ -28,6 +28,7 @@ struct path {
 	uint64_t polled; /* when the header's clock was true */
 	uint64_t stamp;
 	bool is_current;
+	bool has_enrolled;
 	struct disk *disks;
 	size_t count;
 	char *problem, *enrollment_problem;

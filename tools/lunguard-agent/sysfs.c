@@ -95,10 +95,16 @@ char *sysfs_target_name(const char *address)
 	char *name = sysfs_read("/sys/bus/scsi/devices/target%s/../iscsi_session/*/targetname",
 				address);
 
-	if (*name)
-		return name;
-	free(name);
-	return sysfs_read("/sys/class/fc_transport/target%s/port_name", address);
+	if (!*name) {
+		free(name);
+		name = sysfs_read("/sys/class/fc_transport/target%s/port_name", address);
+	}
+	if (!*name) {
+		free(name);
+		name = sysfs_read("/sys/class/scsi_host/host%ld/ioc_guid",
+				  strtol(address, NULL, 10));
+	}
+	return name;
 }
 
 void sysfs_reread(const char *address, uint64_t lun, bool was_closed)

@@ -158,6 +158,12 @@ static void await(const struct ticket *ticket, enum job job, uint64_t deadline, 
 		message = format("%s: not done yet, and the manager keeps trying: %s", holder->name,
 				 holder->problem ?: "the target is slow");
 		reply_fail(reply, STATUS_UNREACHABLE, message);
+		if (job == JOB_REVOKE && holder->unsaved) {
+			free(message);
+			message = format("%s can't be written, so a restart would forget that",
+					 holder->file);
+			reply_fail(reply, STATUS_FAILED, message);
+		}
 	}
 	pthread_mutex_unlock(&target->lock);
 }

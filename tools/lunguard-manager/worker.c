@@ -39,6 +39,9 @@ static char *visit_lun(struct round *round, struct holder *holder)
 static void note_outcome(struct holder *holder, char *problem)
 {
 	pthread_mutex_lock(&holder->target->lock);
+	/* A visit that could not log in has not tried again to store a revocation. */
+	if (problem && holder->unsaved)
+		free(record_save(holder, &holder->record));
 	if (problem && (!holder->problem || strcmp(problem, holder->problem) != 0))
 		say("%s: %s", holder->name, problem);
 	if (!problem && (holder->problem || !holder->checked))

@@ -50,6 +50,13 @@ def disk_of(row: Row) -> str:
     return f"{row['plugin']}/{row['backstore']}" if row["backstore"] else str(row["naa"])
 
 
+def host_option(host: str) -> str:
+    if host.strip().lower().startswith("accessid."):
+        raise ExecutionError("Every user can read a command line, so put the AccessID in a file, "
+                             "and give its absolute path")
+    return f"--access-id-file={host}" if host.startswith("/") else f"--host={host}"
+
+
 def lio_ports() -> list[str]:
     return [f"{path.parts[-3]}/{path.parts[-2]}/{path.name[5:]}"
             for path in LIO.glob("*/*/tpgt_*") if path.parts[-3] != "core"]
@@ -87,17 +94,16 @@ class Node(UINode):
     def backstores(self) -> list[str]:
         return [disk_of(unit) for unit in self.coordinator.row["units"]]
 
-    def grant(self, host: str, lun: str, backstore: str | None, write_protect: str | None) -> None:
+    def grant(self, whom: str, lun: str, backstore: str | None, write_protect: str | None) -> None:
         if lun == "all":
             if backstore or write_protect:
                 raise ExecutionError("lun=all takes no backstore and no write_protect")
-            self.change("grant", f"--host={host}", "--all")
+            self.change("grant", whom, "--all")
         elif not backstore:
             raise ExecutionError("Name a backstore, or say lun=all")
         else:
             mode = "ro" if self.ui_eval_param(write_protect, "bool", False) else "rw"
-            self.change("grant", f"--host={host}",
-                        f"--lun={lun.removeprefix('lun')}={backstore}:{mode}")
+            self.change("grant", whom, f"--lun={lun.removeprefix('lun')}={backstore}:{mode}")
 
 
 class Port(Node):
@@ -145,7 +151,13 @@ class Mapping(Node):
         return bool(self.row["access"] == "ro")
 
     def ui_setgroup_attribute(self, name: str, value: bool) -> None:
-        self.grant(self.parent.row["host"], str(self.row["lun"]), self.row["naa"], str(value))
+        host, lun, naa = self.parent.row["host"], self.row["lun"], self.row["naa"]
+        # A grant from a stale tree would undo a revocation.
+        self.refresh()
+        if not any((row["host"], mapping["lun"], mapping["naa"]) == (host, lun, naa)
+                   for row in self.coordinator.row["hosts"] for mapping in row["luns"]):
+            raise ExecutionError("That LUN has been revoked or changed meanwhile")
+        self.grant(host_option(host), str(lun), naa, str(value))
         self.row["access"] = "ro" if value else "rw"
 
 
@@ -166,7 +178,7 @@ class Host(Node):
 
     def ui_command_create(self, lun: str, backstore: str, write_protect: str | None = None) -> None:
         """Gives the host a backstore at that LUN, read-only if write_protect is true."""
-        self.grant(self.row["host"], lun, backstore, write_protect)
+        self.grant(host_option(self.row["host"]), lun, backstore, write_protect)
 
     def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
         return self.complete_with(current, text, backstore=self.backstores(),
@@ -203,8 +215,9 @@ class Hosts(Node):
         """
         Gives a host a backstore at that LUN; or, with lun=all, every disk at its own LUN.
         The first grant enables access controls, and other hosts then lose their disks.
+        For an AccessID, give the absolute path of its file as the host.
         """
-        self.grant(host, lun, backstore, write_protect)
+        self.grant(host_option(host), lun, backstore, write_protect)
 
     def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
         return self.complete_with(
@@ -214,7 +227,7 @@ class Hosts(Node):
     def ui_command_delete(self, host: str) -> None:
         """Takes all of a host's disks away."""
         named = {child.name: child.row["host"] for child in self.children}
-        self.change("revoke", f"--host={named.get(host, host)}")
+        self.change("revoke", host_option(named.get(host, host)))
 
     def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
         return self.complete_with(current, text, host=(row["host"] for row in self.row["hosts"]))

@@ -8,7 +8,7 @@ import pytest
 import cbcs
 from fleet import HOME, MANAGER, Agent, Load, Manager, rule
 from lab import DB, MAIN, PORT, STATE, STORE, WEB
-from scsi import ID_1
+from scsi import ID_1, ID_2
 
 SECOND = "iqn.2026-01.org.example:second"
 THIRD = "iqn.2026-01.org.example:third"
@@ -212,3 +212,72 @@ def test_without_a_manager_it_enrolls(target):
     login.logout()
     agent.process.wait_for("the path is gone")
     assert agent.status()["paths"] == [] and ID_1.hex() not in agent.process.output()
+
+
+@pytest.mark.kernels("6.12")
+def test_another_access_id_takes_the_place_of_the_old_one(target):
+    target.control(f"grant accessid.{ID_1.hex()} 3=a; grant accessid.{ID_2.hex()} 4=b")
+    target.login(WEB)
+    for access_id, lun in ((ID_1, 3), (ID_2, 4)):
+        agent = Agent(target, "web", access_id=access_id)
+        assert [disk["lun"] for disk in agent.wait_for("not-needed")] == [lun]
+        agent.process.finish(signal.SIGTERM)
+
+
+@pytest.mark.kernels("6.12")
+def test_a_target_that_is_not_listed_gets_no_command(target):
+    target.add_target(port=f"iscsi/{SECOND}/1", tcp_port=PORTS[SECOND])
+    target.lio.add_lun(f"iscsi/{SECOND}/1", 0, "a")
+    target.control(f"add-port iscsi/{SECOND}/1; grant {WEB} 0=a; grant {DB} 0=a")
+    listed, other = target.login(WEB), target.login(DB, SECOND, tcp_port=PORTS[SECOND])
+    agent = Agent(target, "web")
+    agent.wait_for("not-needed")
+    assert (listed.luns(), other.luns()) == ([0, 0xC102, 0xC104], [0])
+
+
+@pytest.mark.kernels("6.12")
+def test_an_srp_target_is_listed_by_its_ioc_guid(lab):
+    port, host = lab.rdma.add_srp_port(), lab.rdma.srp_host()
+    lab.lio.add_disk("a")
+    lab.lio.add_lun(port, 0, "a")
+    lab.lio.add_acl(port, host, {0: 0})
+    lab.create(port)
+    lab.control(f"grant accessid.{ID_1.hex()} 3=a")
+    guid = lab.read(f"/sys/class/scsi_host/{lab.rdma.srp_login().scsi_host()}/ioc_guid").strip()
+    agent = Agent(lab, "web", access_id=ID_1, targets=[guid])
+    assert [disk["lun"] for disk in agent.wait_for("not-needed")] == [3]
+
+
+@pytest.mark.kernels("debug")
+@pytest.mark.long
+def test_a_listed_target_is_found_however_late_it_is_guarded(lab):
+    lab.add_target("a")
+    lab.login(WEB)
+    agent = Agent(lab, "web")
+    # One that is not listed is given up after 256 s.
+    lab.run("sleep", "265")
+    lab.cli(f"adopt main --volatile --port {PORT}")
+    agent.process.wait_for("found lunguard")
+    assert [disk["lun"] for disk in agent.wait_for("not-needed")] == [0]
+
+
+@pytest.mark.kernels("6.12")
+def test_an_outage_of_the_manager_across_an_expiry(target):
+    target.control(f"protect a; set-master-key a {cbcs.MASTER.hex()}")
+    manager = Manager(target, rule("web", "a", lifetime="1h")).start()
+    target.login(WEB)
+    agent = Agent(target, "web", manager)
+    first, = agent.wait_for()
+    read = ("dd", f"if={first['node']}", "of=/dev/null", "count=1", "iflag=direct")
+
+    manager.stop()
+    target.run("date", "-s", "+50 minutes")
+    agent.process.wait_for("the manager: can't connect")
+    target.run(*read)
+    assert "grace" not in cbcs.reasons(target)
+
+    target.run("date", "-s", "+10 minutes")
+    reader = target.background(*read)
+    target.wait_until(f"grep -q '^grace [1-9]' {MAIN}/refusals")
+    manager.start()
+    assert reader.finish()[0] == 0 and agent.wait_for(other_than=first["audit"])

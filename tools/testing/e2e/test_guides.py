@@ -47,8 +47,7 @@ def booted(image):
     with closing(Machine(image, systemd=True)) as machine:
         lab = Lab(machine)
         lab.wait_until("sleep 2; systemctl is-active storage.target")
-        lab.run("modprobe", "-a", "iscsi_target_mod", "target_core_file", "iscsi_tcp",
-                "sd_mod", "sg")
+        lab.run("modprobe", "-a", "iscsi_target_mod", "target_core_file", "iscsi_tcp")
         yield lab
 
 

@@ -11,7 +11,7 @@ import cbcs
 import scsi
 from fleet import (AUTHORITY, CONFIG, HOME, MANAGER, POLICY, STORE_DIRECTORY, Manager, present,
                    receive_credential, rule)
-from lab import DB, PORT, WEB
+from lab import DB, MAIN, PORT, WEB
 from rig.image import TESTING
 
 pytestmark = pytest.mark.kernels("6.1")
@@ -237,6 +237,37 @@ def test_a_key_store_that_cannot_be_written_stops_only_a_master_key_change(disks
     assert attached(disks, manager).host.disk_at(0) == "a" and key_ids(disks)["0"] == before
     disks.run("umount", "--lazy", keys)
     manager.process.wait_for("the master key is changed")
+
+
+def test_a_revocation_that_is_neither_done_nor_stored_says_so(disks):
+    manager = Manager(disks, rule("web", "a")).start()
+    keys = f"{STORE_DIRECTORY}/keys"
+    disks.sh(f"mount --bind {keys} {keys}; mount -o remount,bind,ro {keys}")
+    disks.lio.set_port(PORT, {"enable": 0})
+    assert "a restart would forget" in manager.run("revoke store/a", status=1).err
+    disks.run("umount", "--lazy", keys)
+    disks.wait_until(f"grep -q 'revoking.*true' {KEYS}")
+
+
+def test_chap_a_device_node_and_a_scheduled_master_key_change(disks):
+    node = disks.login(DB).sg(1)
+    disks.lio.add_acl(PORT, MANAGER, {0: 0})
+    disks.lio.set_port(PORT, {f"acls/{MANAGER}/auth/userid": "manager",
+                              f"acls/{MANAGER}/auth/password": "opensesame12",
+                              "attrib/authentication": 1})
+    disks.system.write(f"{HOME}/chap", "manager\nopensesame12\n")
+    manager = Manager(disks, rule("web", "a b"), units="ab", change_master_every="5s")
+    manager.target["chap_file"] = "chap"
+    manager.target["units"][1] = {"name": "b", "device": node, "master_key_file": "master"}
+    manager.configure()
+    manager.start()
+    for name in "ab":
+        disks.wait_until(f"(( $(grep -c 'op=set-master-key by=iqn.*{disks.naa(name).hex()}' "
+                         f"{MAIN}/events) > 1 ))")
+    by = {(row[4].partition(",")[0], row[5]) for row in disks.rows("events")
+          if row[3] == "op=set-master-key" and row[4] != "by=local"}
+    assert by == {(f"by={host}", f"unit=naa.{disks.naa(name).hex()}")
+                  for host, name in ((MANAGER, "a"), (DB, "b"))}
 
 
 def test_a_damaged_key_store_is_left_alone(disks):

@@ -6,7 +6,7 @@ import pytest
 
 import cbcs
 import scsi
-from lab import DB, MAIN, PORT, WEB
+from lab import DB, MAIN, PORT, STRANGER, WEB
 
 pytestmark = [pytest.mark.long, pytest.mark.kernels("6.12")]
 
@@ -33,6 +33,17 @@ def test_a_session_at_the_terminal(lab):
     web = lab.host(WEB)
     assert (web.disk_at(5), web.write(6, "x")) == ("b", scsi.PROTECTED)
     assert "REFUSED (read-only" in shell.type("explain 6\n")
+
+    lab.control(f"revoke {WEB} 6")
+    assert "revoked or changed" in shell.type("lun6/ set attribute write_protect=false\n")
+    assert lab.grants()[WEB] == {5: "b"}
+    shell.type("create 6 a true\n")
+
+    assert "in a file" in shell.type(f"../ create accessid.{scsi.ID_1.hex()} 7 a\n")
+    shell.type(f"../ create {lab.secret_file('id', scsi.ID_1)} 7 b\n")
+    assert (lab.host(STRANGER).enroll(scsi.ID_1), len(lab.grants())) == ("good", 3)
+    shell.type("../ delete /run/home/id\n", r"\[y/N\] $")
+    shell.type("y\n")
 
     shell.type("delete 5\n", r"loses b at LUN 5\nGo ahead\? \[y/N\] $")
     assert "nothing was changed" in shell.type("n\n") and web.disk_at(5) == "b"
