@@ -32,8 +32,11 @@ def kernel_memory() -> int:
     """In bytes, once RCU has let go of what was freed."""
     time.sleep(2)
     write("/proc/sys/vm/drop_caches", "2")
-    return 1024 * sum(map(int, re.findall(r"^(?:SUnreclaim|VmallocUsed): +(\d+)",
-                                          Path("/proc/meminfo").read_text(), re.M)))
+    # An xarray's nodes count as reclaimable, though they are not.
+    nodes = Path("/sys/kernel/slab/radix_tree_node")
+    count, size = (int((nodes / name).read_text().split()[0]) for name in ("objects", "slab_size"))
+    return count * size + 1024 * sum(map(int, re.findall(
+        r"^(?:SUnreclaim|VmallocUsed): +(\d+)", Path("/proc/meminfo").read_text(), re.M)))
 
 
 def start_helper() -> Background:
@@ -108,6 +111,33 @@ def measure(hosts: int) -> dict[str, float]:
     check("lunguard", "destroy", "main")
     helper.finish(signal.SIGTERM)
     return figures
+
+
+def working_hosts(count: int) -> float:
+    """The bytes for each host that has read and written at all of its LUNs, policy included."""
+    commands = [(bytes(6), b"", 0), (bytes.fromhex("28 00 00000000 00 0001 00"), b"", 512),
+                (bytes.fromhex("2a 00 00000001 00 0001 00"), bytes(512), 0)]
+
+    def work() -> None:
+        for session in sessions:
+            for lun in range(LUNS):
+                if session.outcomes(lun, commands)[1:] != ["good", "good"]:
+                    raise RuntimeError("a command was refused")
+
+    for number in range(count):
+        lio.add_acl(PORT, host(number), {lun: lun for lun in range(LUNS)})
+    sessions = [Session(host(number), STORE) for number in range(count)]
+    # LIO's own memory for them is taken first.
+    work()
+    before = kernel_memory()
+    check("lunguard", "adopt", "main", "--volatile", "--port", PORT)
+    work()
+    grown = kernel_memory() - before
+    for session in sessions:
+        session.logout()
+    check("lunguard", "destroy", "main")
+    lio.remove_all("*/*/tpgt_*/acls/*/lun_*", "*/*/tpgt_*/acls/*")
+    return grown / count
 
 
 class Targetctl:

@@ -82,11 +82,12 @@ def scale(image: Image) -> None:
             print(f"{hosts:<16}",
                   *(f"{figures[name]:7.2f} s" for name in ("apply", "restore", "grant")),
                   f"{figures['bytes']:11.0f}", flush=True)
+        print(f"A host that is logged in and working: {bench.working_hosts(200):.0f} bytes")
         for during, times in bench.stalls(10000).items():
             print(f"{len(times)} reads during {during}:",
                   f"median {1000 * statistics.median(times):.1f} ms,",
                   f"longest {1000 * max(times):.0f} ms")
-        for hosts in (100, 1000):
+        for hosts in (100, 1000, 10000):
             restore = bench.Targetctl(hosts)
             while (seconds := restore.seconds()) is None:
                 pass
