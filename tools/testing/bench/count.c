@@ -13,7 +13,8 @@
 #include "lib/secret.h"
 #include "lib/security.h"
 
-#define BATCH 20
+/* Of the dearest command, that is a quarter of the time between two timer interrupts. */
+#define BATCH 4
 #define CDB_SIZE 10
 
 static uint64_t now(void)
@@ -86,7 +87,7 @@ static struct lg_wire_wrapping make_wrapping(struct device *device, const char *
 int main(int argc, char **argv)
 {
 	const struct login login = { "iqn.2026-01.org.example:bench", .long_cdbs = true };
-	size_t batches = strtoul(getenv("BATCHES") ?: "51", NULL, 10) ?: 1;
+	size_t batches = strtoul(getenv("BATCHES") ?: "255", NULL, 10) ?: 1;
 	static uint8_t data[4096] __attribute__((aligned(4096)));
 	uint8_t bytes[sizeof(struct lg_wire_wrapping) + CDB_SIZE] = {}, *cdb = bytes;
 	unsigned int size = argc > 2 ? sizeof(bytes) : CDB_SIZE;

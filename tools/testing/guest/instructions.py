@@ -94,10 +94,10 @@ class Bench:
 
     def profile(self, port: str, *words: str) -> dict[str, float]:
         """Instructions in each function, for the mean of a READ and a WRITE."""
-        period, batches = 100003, 4000 if port != ISCSI else 1000
+        period, batches = 100003, 20000 if port != ISCSI else 5000
         check("env", f"BATCHES={batches}", "perf", "record", "-a", "-B", "-N", "-e", "cpu-clock",
               "-c", str(period), "-o", "/run/home/perf.data", *self.command(port, *words))
         report = check("perf", "report", "-i", "/run/home/perf.data", "--stdio", "-q", "-F",
                        "sample,sym", "--kallsyms=/proc/kallsyms")
-        return {name: int(samples) * period / (2 * 20 * batches)
+        return {name: int(samples) * period / (2 * 4 * batches)
                 for samples, name in re.findall(r"^ *(\d+) +\[k\] (\S+)", report, re.M)}
