@@ -144,11 +144,13 @@ static void submit(struct ticket *ticket, enum job job)
 	pthread_mutex_unlock(&target->lock);
 }
 
-static void await(const struct ticket *ticket, enum job job, uint64_t deadline, json_object *reply)
+/* Return: false for a revocation that is neither done nor stored. */
+static bool await(const struct ticket *ticket, enum job job, uint64_t deadline, json_object *reply)
 {
 	const struct holder *holder = ticket->holder;
 	struct target *target = holder->target;
 	AUTO_FREE char *message = NULL;
+	bool is_safe;
 
 	pthread_mutex_lock(&target->lock);
 	while (holder->done[job] < ticket->number && target->rounds_ended < ticket->round &&
@@ -158,14 +160,10 @@ static void await(const struct ticket *ticket, enum job job, uint64_t deadline, 
 		message = format("%s: not done yet, and the manager keeps trying: %s", holder->name,
 				 holder->problem ?: "the target is slow");
 		reply_fail(reply, STATUS_UNREACHABLE, message);
-		if (job == JOB_REVOKE && holder->unsaved) {
-			free(message);
-			message = format("%s can't be written, so a restart would forget that",
-					 holder->file);
-			reply_fail(reply, STATUS_FAILED, message);
-		}
 	}
+	is_safe = !message || job != JOB_REVOKE || !(holder->unsaved || holder->damaged);
 	pthread_mutex_unlock(&target->lock);
+	return is_safe;
 }
 
 static bool refuse(json_object *reply, enum status status, char *message)
@@ -215,13 +213,17 @@ static void run_job(enum job job, json_object *request, json_object *reply)
 {
 	uint64_t deadline = time_steady() + PATIENCE_MS;
 	struct order order = { job };
+	bool is_safe = true;
 
 	if (prepare(&order, request, reply)) {
 		for (size_t i = 0; i < order.count; i++)
 			submit(&order.tickets[i], job);
 		for (size_t i = 0; i < order.count; i++)
-			await(&order.tickets[i], job, deadline, reply);
+			is_safe &= await(&order.tickets[i], job, deadline, reply);
 	}
+	if (!is_safe)
+		reply_fail(reply, STATUS_FAILED,
+			   "the revocation could not be stored, so a restart would forget it");
 	free(order.tickets);
 }
 

@@ -211,10 +211,10 @@ class Lab:
         """It may take a minute to send its data, in place of 3 s."""
         self.lio.set_port(PORT, {f"acls/{name}/attrib/dataout_timeout": 60})
 
-    def slow_host(self, name):
+    def slow_host(self, name, **options):
         self.lio.add_acl(PORT, name, {0: 0, 1: 1, 2: 2})
         self.be_patient_with(name)
-        return self.host(name)
+        return self.host(name, **options)
 
     def login(self, name, target=STORE, **options):
         return self.open_iscsi.Login(name, target, **options)

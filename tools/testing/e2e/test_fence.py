@@ -7,7 +7,7 @@ import pytest
 import cbcs
 import scsi
 from lab import BACKUP, DB, MAIN, PORT, WEB
-from scsi import NOT_READY
+from scsi import ID_1, NOT_READY
 
 
 @pytest.mark.parametrize("change, lands", [
@@ -75,7 +75,7 @@ def test_a_command_that_lio_has_yet_to_ask_the_data_of(target, cdb, data):
     """Where several connections are allowed, one that skips a CmdSN waits on no device's list."""
     target.lio.set_port(PORT, {"param/MaxConnections": 2})
     target.control(f"grant {WEB} 0=a 1=b")
-    web = target.host(WEB, connections=2).settle()
+    web = target.slow_host(WEB, connections=2).settle()
     web.park(0, cdb, data, hold_back=True)
     assert cbcs.reasons(target) == {}
     target.control(f"revoke {WEB} 0")
@@ -107,6 +107,17 @@ def test_a_write_to_a_nosec_unit_outlasts_another_hosts_change(protected):
     assert (web.host.finish()[0], protected.text_on("a")) == ("good", "late")
 
 
+def test_a_write_under_a_credential_that_is_attached_to_a_nosec_unit(protected):
+    protected.control("set-method a nosec")
+    web = cbcs.Client(protected.slow_host(WEB).settle(), 0)
+    assert web.attach(web.credential(method=cbcs.NOSEC)) == "good"
+    web.host.start(0, scsi.write(1), b"late".ljust(512, b"\0"), hold_back=True)
+    wanted = web.host.await_r2t()
+    protected.control("set-tag a 00000002")
+    web.host.send_data(*wanted)
+    assert (web.host.finish()[0], protected.text_on("a")) == (NOT_READY, "")
+
+
 def test_a_write_whose_credential_others_had_pushed_out_of_the_cache(protected):
     web = cbcs.Client(protected.slow_host(WEB).settle(), 0)
     write = cbcs.wrap(web.credential(), scsi.write(1))
@@ -136,14 +147,19 @@ def test_an_abort_that_lasts_holds_up_no_change_that_spares_its_host(target):
 
 
 @pytest.mark.kernels("6.1", "6.12")
-@pytest.mark.parametrize("ending", ["none", "abort", "reset", "preempt"])
-def test_a_revocation_waits_for_writes_in_the_backstore(lab, ending):
+@pytest.mark.parametrize("ending, whose, unmapped", [
+    ("none", WEB, False), ("abort", WEB, False), ("reset", WEB, False), ("preempt", WEB, False),
+    ("abort", WEB, True), ("reset", f"accessid.{ID_1.hex()}", False)],
+    ids=["running", "aborted", "reset", "preempted", "unmapped by LIO", "pending"])
+def test_a_revocation_waits_for_writes_in_the_backstore(lab, ending, whose, unmapped):
     lab.add_target()
     lab.lio.add_block("slow", delay_ms=100_000)
     lab.lio.add_lun(PORT, 0, "slow")
+    lab.lio.add_acl(PORT, WEB, {0: 0})
     lab.create()
-    lab.control(f"grant {WEB} 0=slow; grant {BACKUP} 0=slow")
+    lab.control(f"grant {whose} 0=slow; grant {BACKUP} 0=slow")
     web, backup = lab.host(WEB).settle(), lab.host(BACKUP).settle()
+    assert whose == WEB or web.enroll(ID_1) == "good"
     assert [web.status(0, *scsi.register(1)), backup.status(0, *scsi.register(2))] == ["good"] * 2
     assert web.status(0, *scsi.reserve_out(1, struct.pack(">Q16x", 1), 1)) == "good"
     tag = web.start(0, scsi.write(8, 8), b"in time".ljust(4096, b"\0"))
@@ -154,13 +170,14 @@ def test_a_revocation_waits_for_writes_in_the_backstore(lab, ending):
         web.start_managing(scsi.LUN_RESET if ending == "reset" else scsi.ABORT_TASK, 0, tag)
     if ending != "none":
         lab.wait_until("grep -qs target_put_cmd_and_wait /proc/*/wchan")
-    revocation = lab.background("sh", "-c", f"echo revoke {WEB} >{MAIN}/control")
-    # While it waits it is in force, and holds up no login.
-    other_path = lab.host(WEB, isid=2)
-    while other_path.status(0, scsi.TEST_UNIT_READY) != scsi.UNMAPPED:
-        assert revocation.status() is None
+    if unmapped:
+        lab.lio.remove_mapped_lun(PORT, WEB, 0)
+
+    revocation = lab.background("sh", "-c", f"echo revoke {whose} >{MAIN}/control")
+    lab.wait_until(f"grep -q op=remove-host {MAIN}/events")
     lab.run("sleep", "1")
-    assert lab.host(DB).disk_at(0) == scsi.UNMAPPED
+    # While it waits it is in force, and holds up no login.
+    assert lab.host(WEB, isid=2).disk_at(0) == scsi.UNMAPPED
     assert (revocation.status(), lab.text_on("slow", 8)) == (None, "")
     lab.lio.release_writes()
     assert (revocation.finish(), lab.text_on("slow", 8)) == ((0, ""), "in time")

@@ -277,7 +277,7 @@ def test_a_damaged_key_store_is_left_alone(disks):
     damaged = disks.read(KEYS)[:-40]
     disks.system.write(KEYS, damaged)
     manager.start()
-    manager.run("revoke store/a", status=6)
+    manager.run("revoke store/a", status=1)
     assert KEYS in manager.status()["problem"] and disks.read(KEYS) == damaged
     assert manager.ask("web", disks.naa("a")) == scsi.NOT_READY
     assert attached(disks, manager, lun=1).host.disk_at(1) == "b"

@@ -139,13 +139,13 @@ u64 lg_attached_until(const struct lg_gate *gate, u8 permissions)
 
 /*
  * Whether a credential that the nexus has attached, or has lately wrapped, has @permissions.
- * On a NOSEC unit none is cached, and any host can make one up.
+ * A wrapped one that no key vouches for is not cached, so on a NOSEC unit we can't know.
  */
 bool lg_has_presented(const struct lg_gate *gate, u8 permissions)
 {
 	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
 
-	if (gate->protection->method == LG_NOSEC)
+	if (gate->protection->method == LG_NOSEC && !(purse && READ_ONCE(purse->attached.count)))
 		return true;
 	return purse && (!check_proofs(gate, &purse->attached, permissions) ||
 			 !check_proofs(gate, &purse->cached, permissions));

@@ -125,7 +125,7 @@ static bool settle(struct lg_session *session, struct lg_nexus *nexus, struct se
 	/* A copy is checked once its list is here. What it then writes to, we can't see. */
 	if (cmd->t_task_cdb[0] == EXTENDED_COPY && operations == &session->shadow &&
 	    lg_note_of(cmd).verdict.action == LG_INSPECT)
-		return waits || lg_note_of(cmd).changes == (u8)change->coordinator->changes ||
+		return waits || lg_note_of(cmd).changes == (u16)change->coordinator->changes ||
 		       !lg_change_narrows(change, nexus->initiator);
 	if (!is_forbidden(nexus, cmd))
 		return true;

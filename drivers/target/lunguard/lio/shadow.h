@@ -12,9 +12,13 @@
 union lg_note {
 	struct {
 		struct lg_verdict verdict;
-		u8 tmr_function;	/* the one that was asked for, and refused */
-		u8 tmr_response;
-		u8 changes;		/* the coordinator's count, when the command came */
+		union {
+			struct {
+				u8 tmr_function;	/* the one that was refused */
+				u8 tmr_response;
+			};
+			u16 changes;	/* the coordinator's count, when the command came */
+		};
 	};
 	u64 word;
 };

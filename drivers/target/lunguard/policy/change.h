@@ -114,6 +114,11 @@ bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiat
 /* prepare.c, commit.c */
 enum lg_refusal lg_change_prepare(struct lg_change *change);
 enum lg_refusal lg_change_commit(struct lg_change *change);
+
+/* narrowing.c */
+void lg_narrowing_note(struct lg_change *change, bool rekeyed);
+void lg_narrowing_note_view(struct lg_change *change, struct lg_initiator *initiator,
+			    const struct lg_view *view);
 bool lg_change_narrows(const struct lg_change *change, const struct lg_initiator *initiator);
 
 #endif /* _LG_CHANGE_H */

@@ -8,23 +8,19 @@
 #include "policy/registry.h"
 #include "policy/written.h"
 
-/*
- * Set @nexus->affected. Return: whether it loses a right to write. When in doubt both are
- * true, which costs one retry and at most a wait.
- */
-static bool compare_maps(const struct lg_change *change, struct lg_nexus *nexus)
+/* When in doubt it is: a needless unit attention costs one retry. */
+static bool is_affected(const struct lg_change *change, struct lg_nexus *nexus)
 {
-	struct lg_map *before = NULL, *after = NULL;
-	bool known, narrowed;
+	struct lg_map *before, *after;
+	bool same;
 
-	known = lg_nexus_is_connected(nexus) && !change->disabling &&
-		lg_change_maps(change, nexus->initiator, nexus, &before, &after);
-	nexus->affected = known ? !lg_maps_list_the_same(before, after) :
-				  lg_nexus_is_connected(nexus);
-	narrowed = !known || !lg_map_writes_all_of(after, before);
+	if (change->disabling)
+		return true;
+	same = lg_change_maps(change, nexus->initiator, nexus, &before, &after) &&
+	       lg_maps_list_the_same(before, after);
 	kvfree(before);
 	kvfree(after);
-	return narrowed;
+	return !same;
 }
 
 /* Release in two steps, since a LUN that is released too early leads to the old unit again. */
@@ -51,15 +47,12 @@ static void update_initiator(struct lg_change *change, struct lg_initiator *init
 	unsigned long lun;
 
 	lg_written_share(initiator, change->old_inventory);
-	lg_for_each_nexus(nexus, initiator) {
-		if (compare_maps(change, nexus)) {
-			initiator->narrowed = coordinator->changes + 1;
-			change->narrows_some = true;
-		}
-	}
+	lg_for_each_nexus(nexus, initiator)
+		nexus->affected = lg_nexus_is_connected(nexus) && is_affected(change, nexus);
 	mark_releases(change, initiator);
 
 	view = lg_change_view(change, initiator);
+	lg_narrowing_note_view(change, initiator, &view);
 	spin_lock_irq(&coordinator->state_lock);
 	/* A reset or a logout may have come in between. */
 	view.pending |= view.access && initiator->view.pending;
@@ -109,6 +102,7 @@ static void publish(struct lg_change *change)
 	recall(change, LG_ORDER_WROTE);
 	recall(change, LG_ORDER_GRACE);
 	rekeyed = lg_protections_date(&change->next->protections, coordinator->env->now());
+	lg_narrowing_note(change, rekeyed);
 
 	/* Initiators that appear from here on take their view from the new policy. */
 	spin_lock_irq(&coordinator->state_lock);
@@ -138,18 +132,8 @@ static void publish(struct lg_change *change)
 	if (rekeyed || change->ports_changed ||
 	    change->next->protections.count != change->old->protections.count)
 		lg_note_news(&coordinator->news);
-	change->narrows_all = rekeyed || change->ports_changed || change->restoring ||
-			      change->old->settings.monitor > change->next->settings.monitor ||
-			      !lg_tokens_extend(&change->next->tokens, &change->old->tokens);
 	WRITE_ONCE(coordinator->changes, coordinator->changes + 1);
 	lg_warn_of_exposure(coordinator);
-}
-
-/* Whether a published change may have taken a right to write from @initiator; NULL for any. */
-bool lg_change_narrows(const struct lg_change *change, const struct lg_initiator *initiator)
-{
-	return change->narrows_all || (change->narrows_some &&
-	       (!initiator || initiator->narrowed == change->coordinator->changes));
 }
 
 enum lg_refusal lg_change_commit(struct lg_change *change)

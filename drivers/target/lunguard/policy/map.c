@@ -311,17 +311,3 @@ bool lg_maps_list_the_same(const struct lg_map *a, const struct lg_map *b)
 {
 	return lists_all_of(a, b) && lists_all_of(b, a);
 }
-
-/* Whether each LUN that @b may write to is as open in @a, and leads to the same unit. */
-bool lg_map_writes_all_of(const struct lg_map *a, const struct lg_map *b)
-{
-	for (const struct lg_lun *entry = b->luns; entry < lg_map_end(b); entry++) {
-		const struct lg_lun *twin = lg_map_at(a, entry->lun);
-
-		if (entry->access == LG_READ_WRITE &&
-		    (!twin || twin->access != LG_READ_WRITE ||
-		     !lg_naa_equal(&twin->naa, &entry->naa)))
-			return false;
-	}
-	return true;
-}

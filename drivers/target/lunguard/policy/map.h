@@ -60,7 +60,6 @@ struct lg_map *lg_map_enforced(const struct lg_nexus *nexus);
 const struct lg_lun *lg_map_at(const struct lg_map *map, u64 lun);
 enum lg_access lg_map_access_to(const struct lg_map *map, const struct lg_naa *naa);
 bool lg_maps_list_the_same(const struct lg_map *a, const struct lg_map *b);
-bool lg_map_writes_all_of(const struct lg_map *a, const struct lg_map *b);
 
 static inline const struct lg_lun *lg_map_end(const struct lg_map *map)
 {
