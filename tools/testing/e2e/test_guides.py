@@ -47,7 +47,9 @@ def booted(image):
     with closing(Machine(image, systemd=True)) as machine:
         lab = Lab(machine)
         lab.wait_until("sleep 2; systemctl is-active storage.target")
-        lab.run("modprobe", "-a", "iscsi_target_mod", "target_core_file", "iscsi_tcp")
+        # This guest has no udevd to load the last two.
+        lab.run("modprobe", "-a", "iscsi_target_mod", "target_core_file", "iscsi_tcp",
+                "sd_mod", "sg")
         yield lab
 
 
