@@ -6,7 +6,7 @@
 # Install the Debian packages that a job lacks. None of them is a kernel.
 set -euo pipefail
 
-build=(gcc make libc6-dev libelf1 libjson-c-dev libiscsi-dev libsgutils2-dev libssl-dev
+build=(gcc make libc6-dev libelf1 pahole libjson-c-dev libiscsi-dev libsgutils2-dev libssl-dev
 	libsystemd-dev libudev-dev kmod xz-utils python3)
 guest=(qemu-system-x86 busybox-static cpio targetcli-fb open-iscsi sg3-utils dbus iproute2 mount)
 kernel=(bc bison flex libelf-dev perl)
