@@ -33,7 +33,7 @@ struct login {
 };
 
 /* Read the files that @login needs. Exits on failure. */
-void login_prepare(struct login *login);
+void login_prepare(struct login *login, const char *how_to_name);
 
 struct device {
 	char *name; /* with no password in it */

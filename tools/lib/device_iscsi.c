@@ -104,7 +104,7 @@ static void log_out(struct device *device)
 	*device = (struct device){};
 }
 
-static const char *own_name(void)
+static const char *own_name(const char *remedy)
 {
 	static const char key[] = "InitiatorName=";
 	static char name[256];
@@ -119,7 +119,7 @@ static const char *own_name(void)
 		snprintf(name, sizeof(name), "%.*s", (int)strcspn(line, " \t\r"), line);
 		return name;
 	}
-	fail(STATUS_USAGE, "give one with --initiator", "there is no initiator name in " NAME_FILE);
+	fail(STATUS_USAGE, remedy, "there is no initiator name in " NAME_FILE);
 }
 
 /* The user and the password, each on a line; then the target's, for mutual CHAP. */
@@ -138,11 +138,11 @@ static size_t use_chap(struct iscsi_context *iscsi, const struct bytes *chap)
 	return count;
 }
 
-void login_prepare(struct login *login)
+void login_prepare(struct login *login, const char *how_to_name)
 {
 	size_t count;
 
-	login->initiator = login->initiator ?: own_name();
+	login->initiator = login->initiator ?: own_name(how_to_name);
 	if (!login->chap_file)
 		return;
 	login->chap = secret_read_text(login->chap_file, "CHAP password");
@@ -250,7 +250,7 @@ void device_open_iscsi(struct device *device, char *url, const struct login *log
 	if (!device_is_url(copy.data))
 		fail(STATUS_USAGE, "write iscsi://HOST[:PORT]/TARGET-NAME/LUN", "can't parse %s",
 		     url);
-	login_prepare(&prepared);
+	login_prepare(&prepared, "give one with --initiator");
 	signal(SIGPIPE, SIG_IGN);
 	problem = device_try_iscsi(device, copy.data, &prepared);
 	bytes_wipe(&prepared.chap);

@@ -24,7 +24,7 @@ static void describe(json_object *row, const struct holder *holder)
 	row_set(row, "keys_of", holder->keyring->name);
 	row_set_number(row, "master_since", keys->master_since);
 	row_set_number(row, "checked", holder->checked);
-	row_set(row, "problem", holder->problem);
+	row_set(row, "problem", holder->problem ?: holder->skew);
 	working = row_add_rows(row, "working_keys");
 	for (int version = 1; version < LG_NR_KEY_VERSIONS; version++) {
 		const struct working_key *key = &keys->keys[version];
@@ -133,6 +133,7 @@ static void submit(struct ticket *ticket, enum job job)
 		AUTO_FREE char *problem = NULL;
 
 		holder->record.revoking = true;
+		holder->retagged = false;
 		problem = record_save(holder, &holder->record);
 		if (problem)
 			say("%s: %s", holder->name, problem);
@@ -193,7 +194,7 @@ static bool prepare(struct order *order, json_object *request, json_object *repl
 		if (!choose(order, json_object_get_string(name)))
 			return refuse(
 				reply, STATUS_NOT_FOUND,
-				format("there is no unit or target '%s'; 'lunguard-manager status' lists them",
+				format("there is no unit or target '%s'; 'lunguard-manager status' lists them, and a new one needs a restart",
 				       json_object_get_string(name)));
 	if (order->job != JOB_REVOKE)
 		return true;

@@ -121,7 +121,8 @@ size_t answer_request(const struct client *client, const char *peer, const uint8
 		}
 	}
 	if (reason) {
-		say("refused %s unit=%s reason=%s", who, unit ? unit->name : name, reason);
+		if (authority_knows(client) || server_may_complain())
+			say("refused %s unit=%s reason=%s", who, unit ? unit->name : name, reason);
 		return answer_encode_refusal(answer, sense);
 	}
 	log_issue(who, unit, &credential.capability);

@@ -20,6 +20,7 @@ struct visit {
 	struct lg_wire_attributes attributes;
 	struct record record; /* the holder's, with the changes that are not saved yet */
 	uint64_t asked[NR_JOBS];
+	bool retagged;
 	bool has_changed_master;
 	char *problem;
 };
@@ -221,29 +222,49 @@ static bool note_identity(struct visit *visit)
 	return note(visit);
 }
 
-/* A tag that is not ours may be an old one come back, whose credentials must stay dead. */
-static bool tend_tag(struct visit *visit)
+static bool send_tag(struct visit *visit, uint32_t tag)
 {
-	struct lg_wire_set_attributes page = { htobe16(LG_METHOD_UNCHANGED) };
-	struct record *record = &visit->record;
-	uint64_t started = time_steady();
-	uint32_t tag = 0;
+	const struct lg_wire_set_attributes page = { htobe16(LG_METHOD_UNCHANGED), htobe32(tag) };
+	struct holder *holder = visit->holder;
 
-	if (!visit->holder->is_unit ||
-	    (!record->revoking && record->tag == be32toh(visit->attributes.tag)))
-		return true;
-	while (!tag || tag == LG_INITIAL_TAG || tag == be32toh(visit->attributes.tag))
-		secret_generate(&tag, sizeof(tag));
-	page.tag = htobe32(tag);
 	if (!security_manage(&visit->unit, &visit->master, LG_PAGE_SET_ATTRIBUTES, &page,
 			     sizeof(page)))
 		return give_up(visit, "change its tag");
-	record->tag = tag;
-	/* The target has stopped waiting for a write. Another new tag makes it wait again. */
+	visit->record.tag = tag;
+	pthread_mutex_lock(&holder->target->lock);
+	holder->retagged = holder->asked[JOB_REVOKE] == visit->asked[JOB_REVOKE];
+	pthread_mutex_unlock(&holder->target->lock);
+	return true;
+}
+
+/*
+ * A tag that is not ours may be an old one come back, whose credentials must stay dead.
+ * Return: whether the keys can be tended, as they can while a revocation stays due.
+ */
+static bool tend_tag(struct visit *visit)
+{
+	const uint32_t theirs = be32toh(visit->attributes.tag);
+	struct record *record = &visit->record;
+	uint64_t started = time_steady();
+	uint32_t tag = theirs;
+
+	if (!visit->holder->is_unit)
+		return true;
+	if (be16toh(visit->attributes.method) != LG_CAPKEY) {
+		object(visit, "its method is NOSEC, so any host can make up a credential");
+		return true;
+	}
+	if (!record->revoking && record->tag == theirs)
+		return true;
+	/* The same tag makes the target wait for old writes again, and ends no new credential. */
+	if (!visit->retagged || record->tag != theirs)
+		while (!tag || tag == LG_INITIAL_TAG || tag == theirs)
+			secret_generate(&tag, sizeof(tag));
+	if (!send_tag(visit, tag))
+		return false;
 	if (record->revoking && time_steady() - started >= LG_MAX_DRAIN_MS) {
-		note(visit);
-		return object(visit,
-			      "its tag is changed, but an earlier write may still be running");
+		object(visit, "its tag is changed, but an earlier write may still be running");
+		return note(visit);
 	}
 	say("%s: every credential is revoked, and the tag is now %08x", visit->holder->name, tag);
 	record->revoking = false;
@@ -365,23 +386,31 @@ static bool tend_working_keys(struct visit *visit)
 	return rotate(visit, version);
 }
 
-static void warn_of_skew(const struct visit *visit)
+static void note_skew(const struct visit *visit)
 {
 	long long skew = (long long)(lg_time_from_wire(visit->attributes.clock) - time_now());
+	struct holder *holder = visit->holder;
+	const char *problem = NULL;
 
-	if (!visit->holder->checked && llabs(skew) > SKEW_WARNING_MS)
-		say("warning: the clock of %s is %lld s off, and so is each expiry",
-		    visit->holder->name, skew / 1000);
+	if (llabs(skew) > SKEW_WARNING_MS)
+		problem = skew > 0 ? "its clock is ahead of ours, so credentials end early" :
+				     "its clock is behind ours, so credentials end late";
+	if (problem && problem != holder->skew)
+		say("warning: %s: %s, by %lld s", holder->name, problem, llabs(skew) / 1000);
+	pthread_mutex_lock(&holder->target->lock);
+	holder->skew = problem;
+	pthread_mutex_unlock(&holder->target->lock);
 }
 
 static bool tend(struct visit *visit)
 {
 	bool has_keys = visit->holder->keyring == visit->holder;
 
-	if (!identify(visit) || !(has_keys ? find_master(visit) : use_coordinator_master(visit)) ||
-	    !note_identity(visit) || !tend_tag(visit))
+	if (!identify(visit) || !(has_keys ? find_master(visit) : use_coordinator_master(visit)))
 		return false;
-	warn_of_skew(visit);
+	note_skew(visit);
+	if (!note_identity(visit) || !tend_tag(visit))
+		return false;
 	if (!has_keys)
 		return true;
 	return tend_master(visit) && retire_keys(visit) && tend_working_keys(visit) &&
@@ -397,10 +426,11 @@ char *keys_tend(struct holder *holder, struct device *device)
 	pthread_mutex_lock(&holder->target->lock);
 	visit.record = holder->record;
 	unsaved = holder->unsaved;
+	visit.retagged = holder->retagged;
 	memcpy(visit.asked, holder->asked, sizeof(visit.asked));
 	pthread_mutex_unlock(&holder->target->lock);
 
-	if (unsaved)
+	if (record_clamp_times(&visit.record, time_now()) || unsaved)
 		save(&visit);
 	tend(&visit);
 	pause_signing(holder, false);

@@ -30,6 +30,8 @@ static void check(const struct call *call)
 
 	if (mistake)
 		fail(STATUS_USAGE, NULL, "%s", mistake);
+	records_load();
+	settings_read_secrets();
 }
 
 static void serve(const struct call *call)
@@ -39,9 +41,6 @@ static void serve(const struct call *call)
 
 	directory_make_private(keys);
 	check(call);
-	for_each_holder(holder, &settings)
-		record_load(holder);
-	settings_read_secrets();
 	server_listen();
 	for (size_t i = 0; i < settings.count; i++)
 		worker_start(&settings.targets[i]);
@@ -110,7 +109,7 @@ static const struct command_row {
 	/* clang-format off */
 	{ "init", "[HOST-NAME...]", "make the authority, and the server's certificate for those names too", init, -1 },
 	{ "issue", "CLIENT FILE [--expires " CERTIFICATE_LIFETIME "]", "write a client's key and certificate", issue, 2, EXPIRES },
-	{ "check", "", "look for mistakes in the configuration and the policy", check },
+	{ "check", "", "look for mistakes in the configuration, the policy and the key files", check },
 	{ "serve", "", "be the manager", serve },
 	{ "status", "[--json]", "show each unit's keys and state", status, 0, JSON },
 	{ "reload", "", "put the policy file in force", reload },

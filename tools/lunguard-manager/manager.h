@@ -62,8 +62,10 @@ struct holder {
 	bool damaged; /* @file can't be read, and is never replaced */
 	bool unsaved; /* @file is behind */
 	bool paused; /* its working keys are about to end */
+	bool retagged; /* the target has taken a new tag since the last order to revoke */
 	uint64_t asked[NR_JOBS], done[NR_JOBS];
 	char *problem;
+	const char *skew; /* what is wrong with the target's clock, or NULL */
 	uint64_t checked;
 };
 
@@ -121,9 +123,11 @@ struct permit policy_permit(const char *client, const struct holder *unit);
 
 /* record.c */
 void record_read(struct record *record, const struct node *root);
-void record_load(struct holder *holder);
+/* Read every holder's file, and name the files that are nobody's. */
+void records_load(void);
 /* Make @record the holder's, and durable. Return: NULL, or the problem, for free(). */
 char *record_save(struct holder *holder, const struct record *record);
+bool record_clamp_times(struct record *record, uint64_t now);
 unsigned int record_signing_version(const struct record *record);
 
 /* keys.c: one visit to a holder. Return: NULL, or the problem, for free(). */
@@ -154,6 +158,8 @@ size_t answer_request(const struct client *client, const char *peer, const uint8
 		      size_t size, uint8_t answer[ANSWER_MAX]);
 
 /* server.c */
+/* Whether the log has room for one more line about a peer that has no good certificate. */
+bool server_may_complain(void);
 void server_listen(void);
 void server_run(int signals);
 

@@ -61,7 +61,8 @@ static void read_units(struct rule *rule, const struct node *list)
 		rule->units[i] = find_holder(node_text(&unit));
 		if (!rule->units[i] || !rule->units[i]->is_unit)
 			node_fail(&unit,
-				  "the configuration has no unit \"%.130s\"; write TARGET/UNIT",
+				  "there is no unit \"%.130s\"; write TARGET/UNIT, and restart "
+				  "the manager if it is new",
 				  node_text(&unit));
 	}
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The key store: a file for each holder, replaced whole. Documentation/manager.rst has its format.
  */
+#include <dirent.h>
 #include <errno.h>
 #include <string.h>
 #include <unistd.h>
@@ -59,7 +60,7 @@ void record_read(struct record *record, const struct node *root)
 	}
 }
 
-void record_load(struct holder *holder)
+static void load(struct holder *holder)
 {
 	AUTO_DOCUMENT struct document document = {};
 	struct node root;
@@ -74,6 +75,32 @@ void record_load(struct holder *holder)
 	holder->damaged = true;
 	holder->problem = format("%s; put a copy in its place, and restart", document.mistake);
 	say("%s: %s", holder->name, holder->problem);
+}
+
+static bool is_stray(const char *name)
+{
+	if (strcmp(strrchr(name, '.') ?: "", ".json") != 0)
+		return false;
+	for_each_holder(holder, &settings)
+		if (!strcmp(strrchr(holder->file, '/') + 1, name))
+			return false;
+	return true;
+}
+
+void records_load(void)
+{
+	AUTO_FREE char *path = format("%s/keys", settings.directory);
+	DIR *directory = opendir(path);
+
+	for_each_holder(holder, &settings)
+		load(holder);
+	if (!directory)
+		return;
+	for (const struct dirent *entry; (entry = readdir(directory));)
+		if (is_stray(entry->d_name))
+			say("warning: no unit has the keys in %s/%s; if you have renamed one, rename that file too",
+			    path, entry->d_name);
+	closedir(directory);
 }
 
 static void set_hex(json_object *object, const char *name, const void *bytes, size_t size)
@@ -134,6 +161,26 @@ char *record_save(struct holder *holder, const struct record *record)
 	error = file_replace(holder->file, text.data, text.size);
 	holder->unsaved = error;
 	return error ? format("can't write %s: %s", holder->file, strerror(error)) : NULL;
+}
+
+static bool clamp(uint64_t *time, uint64_t now)
+{
+	if (*time <= now)
+		return false;
+	*time = now;
+	return true;
+}
+
+/* What was noted while the clock ran ahead would hold up the schedule. Return: whether any was. */
+bool record_clamp_times(struct record *record, uint64_t now)
+{
+	bool changed = clamp(&record->master_since, now);
+
+	for (int version = 1; version < LG_NR_KEY_VERSIONS; version++) {
+		changed |= clamp(&record->keys[version].created, now);
+		changed |= clamp(&record->keys[version].superseded, now);
+	}
+	return changed;
 }
 
 /* Return: 0 if there is no key to sign with. */

@@ -41,28 +41,27 @@ static int listener;
 static struct connection *connections[CONNECTIONS_MAX];
 static size_t count;
 
-/* Anyone can cause these, so they are limited. */
-static void complain(const struct connection *connection, const char *cause)
+/* Anyone can cause these, and a flood would make the journal drop the record of a credential. */
+bool server_may_complain(void)
 {
 	static unsigned int complaints;
 	static uint64_t since;
 
 	if (time_steady() >= since + COMPLAINTS_MS) {
 		if (complaints > COMPLAINTS_MAX)
-			say("%u more connections were dropped", complaints - COMPLAINTS_MAX);
+			say("%u more were dropped or refused", complaints - COMPLAINTS_MAX);
 		since = time_steady();
 		complaints = 0;
 	}
-	if (complaints++ < COMPLAINTS_MAX)
-		say("dropped peer=%s: %s", connection->peer, cause);
+	return complaints++ < COMPLAINTS_MAX;
 }
 
 static void drop(size_t index, const char *cause)
 {
 	struct connection *connection = connections[index];
 
-	if (cause)
-		complain(connection, cause);
+	if (cause && server_may_complain())
+		say("dropped peer=%s: %s", connection->peer, cause);
 	SSL_free(connection->ssl);
 	close(connection->fd);
 	explicit_bzero(connection, sizeof(*connection));

@@ -14,7 +14,7 @@
 
 struct settings settings;
 
-/* The names of the master key files, which only the daemon reads. */
+/* The names of the master key files, which only serve and check read. */
 static struct key_file {
 	struct holder *holder;
 	char *path;
@@ -172,6 +172,6 @@ void settings_read_secrets(void)
 	     target++) {
 		for (size_t i = 0; i < target->count; i++)
 			if (target->holders[i].device[0] != '/' && !target->login.chap.data)
-				login_prepare(&target->login);
+				login_prepare(&target->login, "give the target an \"initiator\"");
 	}
 }

@@ -208,8 +208,9 @@ class Lab:
         return Host(self.machine.module("guest.iscsi").Session(name, target, **options))
 
     def be_patient_with(self, name):
-        """It may take a minute to send its data, in place of 3 s."""
-        self.lio.set_port(PORT, {f"acls/{name}/attrib/dataout_timeout": 60})
+        """It may take a minute to send its data, in place of 3 s, and need answer no ping."""
+        self.lio.set_port(PORT, {f"acls/{name}/attrib/dataout_timeout": 60,
+                                 f"acls/{name}/attrib/nopin_timeout": 0})
 
     def slow_host(self, name, **options):
         self.lio.add_acl(PORT, name, {0: 0, 1: 1, 2: 2})

@@ -121,6 +121,6 @@ def test_the_manager_and_the_agent(server):
     read = []
     follow(server, "manager", after={"agent status": lambda: read.append(
         server.sh(f"dd if={disk} iflag=direct count=1", status=None).data.rstrip(b"\0"))})
-    assert read == [b"orders", b""]
+    assert read == [b"orders", b"orders", b""]
     server.run("systemctl", "reload", "lunguard-manager", "lunguard-agent")
     assert "issued client=db" in server.run("journalctl", "-u", "lunguard-manager").out

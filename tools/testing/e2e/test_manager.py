@@ -17,6 +17,7 @@ from rig.image import TESTING
 pytestmark = pytest.mark.kernels("6.1")
 NO_RIGHTS = "05/20/02"
 KEYS = f"{STORE_DIRECTORY}/keys/store@a.json"
+FAKETIME = "/usr/lib/x86_64-linux-gnu/faketime/libfaketimeMT.so.1"
 
 
 @pytest.fixture
@@ -85,6 +86,11 @@ def test_only_a_certificate_in_good_standing_gets_one(disks):
     log = manager.process.output()
     assert "certificate has expired" in log and "reason=revoked-certificate" in log
     assert log.count("issued") == 2
+
+    start, client = time.monotonic(), manager.tls.Client(manager.certificate("gone"), AUTHORITY)
+    assert {client.send(request)[0] for _ in range(100)} == {NO_RIGHTS}
+    assert manager.process.output().removeprefix(log).count("refused client") <= \
+        20 * ((time.monotonic() - start) // 10 + 2)
 
 
 def test_bad_and_slow_clients_hold_up_nobody(disks):
@@ -200,6 +206,74 @@ def test_an_unreachable_target_delays_no_other_and_a_revocation_waits_for_it(dis
     assert attached(disks, manager).host.disk_at(0) == "a"
 
 
+@pytest.mark.kernels("6.12")
+@pytest.mark.long
+def test_a_slow_revocation_changes_the_tag_once(disks):
+    manager = Manager(disks, rule("web db", "a")).start()
+    web = cbcs.Client(disks.slow_host(WEB).settle(), 0)
+    assert web.attach(present(web, manager.obtain("web", web.naa))) == "good"
+    task = web.host.start(0, scsi.write(1), bytes(512), hold_back=True)
+    wanted = web.host.await_r2t()
+    disks.run("dmesg", "--clear")
+    web.host.start_managing(scsi.ABORT_TASK, 0, task)
+    disks.wait_until("dmesg | grep -q 'ABORT_TASK: Found referenced'")
+    changes = int(disks.read(f"{MAIN}/changes"))
+    assert "may still be running" in manager.run("revoke store/a", status=6).err
+    tag, issued = manager.status()["tag"], manager.obtain("db", web.naa)
+    # The manager tries again.
+    disks.wait_until(f"(( $(<{MAIN}/changes) > {changes + 1} ))")
+    web.host.send_data(*wanted)
+    assert web.host.managed() == 0
+    manager.process.wait_for("every credential is revoked")
+    db = cbcs.Client(disks.host(DB), 0)
+    assert (manager.status()["tag"], db.attach(present(db, issued))) == (tag, "good")
+    manager.run("revoke store/a")
+    assert db.host.disk_at(0) == cbcs.DENIED
+
+
+@pytest.mark.kernels("6.12")
+def test_nothing_is_revoked_under_nosec(disks):
+    manager = Manager(disks, rule("web", "a")).start()
+    disks.control("set-method a nosec")
+    assert "NOSEC" in manager.run("revoke store/a", status=6).err
+    assert "NOSEC" in manager.status()["problem"]
+    disks.control("set-method a capkey")
+    manager.process.wait_for("every credential is revoked")
+
+
+@pytest.mark.kernels("6.12")
+def test_a_clock_that_runs_ahead_for_a_while(disks):
+    manager = Manager(disks, rule("web", "a"), max_lifetime="1h").start()
+    manager.run("rotate store/a")
+    manager.stop()
+    manager.start("env", f"LD_PRELOAD={FAKETIME}", "FAKETIME=+365d", "DONT_FAKE_MONOTONIC=1")
+    assert "its clock is behind" in manager.status()["problem"]
+    # By the target's clock the first key's credentials are still good.
+    assert sorted(key_ids(disks)) == ["0", "1", "2", "3"]
+    manager.stop()
+    status = manager.start().status()
+    assert not status["problem"] and len(status["working_keys"]) == 3
+    assert all(max(key["created"], key["retires"] - 3_600_000) <= cbcs.now(disks)
+               for key in status["working_keys"])
+
+
+@pytest.mark.kernels("6.12")
+def test_an_old_master_key_comes_back_and_the_unit_is_renamed(disks):
+    manager = Manager(disks, rule("web", "a")).start()
+    manager.run("change-master-key store/a")
+    manager.stop()
+    disks.os.unlink(f"{HOME}/master")
+    disks.control(f"set-master-key a {cbcs.MASTER.hex()}; force")
+    manager.target["name"] = "Store"
+    manager.configure()
+    assert f"no unit has the keys in {KEYS}" in manager.run("check", status=3).err
+    disks.os.rename(KEYS, KEYS.replace("store@", "Store@"))
+    assert manager.run("check").err.count("warning") == 0
+    manager.start(wait=False).process.wait_for("all is well")
+    assert "has the previous master key" in manager.process.output()
+    assert attached(disks, manager).host.disk_at(0) == "a"
+
+
 @pytest.mark.long
 def test_no_crash_in_a_master_key_change_locks_it_out(disks):
     """It is killed before each command that it sends, and each step of storing a file."""
@@ -304,11 +378,12 @@ def test_mistakes_in_the_configuration(lab):
             (manager.target, {"url": "http://store"}, 'targets[0].units[0]: the target\'s "url"'),
             (manager.target, {"name": "../x\n"}, "targets[0].name: use up to"),
             (manager.target, {"units": [unit, unit]}, "store/a is used twice"),
+            (unit, {"master_key_file": "policy.json"}, "master key"),
             (unit, {"lun": 16384}, "targets[0].units[0].lun: this must be from 0 to 16383")):
         before = dict(where)
         where.update(change)
         manager.configure()
-        assert said in manager.run("serve", status=2).err
+        assert all(said in manager.run(verb, status=2).err for verb in ("check", "serve"))
         where.clear()
         where.update(before)
     manager.configure()

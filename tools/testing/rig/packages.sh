@@ -15,7 +15,7 @@ case ${1:-} in
 demo) wanted=("${build[@]}" "${guest[@]}") ;;
 test) wanted=("${build[@]}" "${guest[@]}" "${kernel[@]}" python3-pytest libiscsi-bin e2fsprogs
 	systemd procps strace openssl fio dmsetup fdisk clang libclang-rt-dev bash-completion
-	python3-prometheus-client tcmu-runner) ;;
+	python3-prometheus-client tcmu-runner libfaketime) ;;
 packages) wanted=("${build[@]}" build-essential debhelper dh-dkms dkms lintian git) ;;
 bench) wanted=("${build[@]}" "${guest[@]}" fio linux-perf) ;;
 lint) wanted=("${build[@]}" perl sparse clang-format clang-tidy shellcheck flake8 mypy
