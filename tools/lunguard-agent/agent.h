@@ -66,8 +66,16 @@ char *sysfs_node(const char *address, uint64_t lun, const char *kind);
 bool sysfs_has_lun(const char *address, uint64_t lun);
 void sysfs_scan(const char *address, uint64_t lun);
 char *sysfs_target_name(const char *address);
-/* Make the disk's size and partitions known, which Linux could not read when it found it. */
-void sysfs_reread(const char *address, uint64_t lun, bool was_closed);
+
+struct notice {
+	uint64_t lun;
+	struct lg_naa naa;
+	bool read_only;
+	bool was_closed; /* Linux may have found it without a credential */
+};
+
+/* Have Linux look at a disk again, if it could not read it or has it for what it was before. */
+void sysfs_reread(const char *address, const struct notice *disk);
 
 /* path.c */
 bool path_exists(const char *address);

@@ -137,7 +137,9 @@ static void take_luns(struct path *path, const struct lg_wire_path_lun *luns, si
 			old++;
 		if (old < end && old->lun == disks[i].lun &&
 		    !memcmp(&old->naa, &disks[i].naa, sizeof(old->naa))) {
-			disks[i].is_announced = old->is_announced;
+			disks[i].is_announced = old->is_announced &&
+						!((old->flags ^ disks[i].flags) &
+						  LG_PATH_READ_ONLY);
 			disks[i].attached = old->attached;
 		}
 	}
@@ -221,10 +223,7 @@ static char *tend_credential(struct path *path, struct disk *disk)
 struct errand {
 	char address[ADDRESS_SIZE];
 	size_t count;
-	struct {
-		uint64_t lun;
-		bool was_closed;
-	} luns[];
+	struct notice luns[];
 };
 
 static void *run_errand(void *argument)
@@ -233,8 +232,7 @@ static void *run_errand(void *argument)
 
 	for (size_t i = 0; i < errand->count; i++) {
 		if (sysfs_has_lun(errand->address, errand->luns[i].lun))
-			sysfs_reread(errand->address, errand->luns[i].lun,
-				     errand->luns[i].was_closed);
+			sysfs_reread(errand->address, &errand->luns[i]);
 		else
 			sysfs_scan(errand->address, errand->luns[i].lun);
 	}
@@ -254,8 +252,9 @@ static void announce_disks(struct path *path)
 		    (is_protected && !disk->serial && settings.has_manager))
 			continue;
 		disk->is_announced = true;
-		errand->luns[errand->count].lun = disk->lun;
-		errand->luns[errand->count++].was_closed = disk->serial;
+		errand->luns[errand->count++] = (struct notice){ disk->lun, disk->naa,
+								 disk->flags & LG_PATH_READ_ONLY,
+								 disk->serial };
 	}
 	memcpy(errand->address, path->address, sizeof(errand->address));
 	if (errand->count)

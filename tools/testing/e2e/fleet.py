@@ -94,7 +94,8 @@ class Agent:
     def __init__(self, lab, name, manager=None, access_id=None, targets=(STORE,), **settings):
         self.lab = lab
         if manager:
-            settings |= {"manager": "localhost", "certificate": manager.certificate(name)}
+            settings |= {"manager": manager.settings.get("listen", "localhost"),
+                         "certificate": manager.certificate(name)}
         if access_id:
             settings["access_id_file"] = lab.secret_file(f"{name}.id", access_id)
         self.config = lab.write_json(f"{HOME}/{name}.json", {

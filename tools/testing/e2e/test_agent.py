@@ -281,3 +281,52 @@ def test_an_outage_of_the_manager_across_an_expiry(target):
     target.wait_until(f"grep -q '^grace [1-9]' {MAIN}/refusals")
     manager.start()
     assert reader.finish()[0] == 0 and agent.wait_for(other_than=first["audit"])
+
+
+@pytest.mark.kernels("6.12")
+def test_a_disk_is_protected_while_it_is_in_use(target):
+    target.control(f"grant {WEB} 0=a; grant {MANAGER} 0=a:ro")
+    manager = Manager(target, rule("web", "a")).start(wait=False)
+    target.login(WEB)
+    agent = Agent(target, "web", manager)
+    disk, = agent.wait_for("not-needed")
+    writer = target.background(
+        "bash", "-ec", f"until test -e {HOME}/enough; do dd if=/dev/zero of={disk['node']} count=1 "
+        "oflag=direct; sleep 0.1; done")
+    writer.wait_for("records out")
+    target.cli(f"cbcs enable main a --master-key-file {HOME}/master")
+    agent.wait_for()
+    target.system.write(f"{HOME}/enough", "")
+    assert writer.finish()[0] == 0
+
+
+@pytest.mark.kernels("6.12")
+def test_linux_learns_of_another_disk_and_of_another_access_mode(target):
+    target.lio.add_disk("large", 8)
+    target.sh(f"echo ',1M' | sfdisk -q {target.lio.disk_path('a')}")
+    target.lio.add_lun(PORT, 3, "large")
+    target.control(f"grant {WEB} 0=a:ro")
+    target.login(WEB)
+    disk, = Agent(target, "web").wait_for("not-needed")
+    block = disk["node"].replace("/dev", "/sys/class/block")
+    target.wait_until(f"test -e {block}1")
+    assert target.read(f"{block}/ro") == "1\n"
+    target.control(f"grant {WEB} 0=a")
+    target.wait_until(f"grep -qx 0 {block}/ro")
+    target.control(f"grant {WEB} 0=large")
+    target.wait_until(f"grep -qx 16384 {block}/size && ! test -e {block}1")
+    assert target.read(f"{block}/device/wwid") == f"naa.{target.naa('large').hex()}\n"
+
+
+@pytest.mark.kernels("6.12")
+def test_it_asks_no_manager_whose_certificate_has_another_name(target):
+    target.control(f"protect a; set-master-key a {cbcs.MASTER.hex()}")
+    manager = Manager(target, rule("web", "a"), listen="127.0.0.2").start()
+    target.login(WEB)
+    agent = Agent(target, "web", manager)
+    agent.process.wait_for("mismatch")
+    assert "issued" not in manager.process.output()
+
+    manager.run("init 127.0.0.2")
+    manager.process.signal(signal.SIGHUP)
+    assert agent.wait_for()[0]["allow"] == "read,write"
