@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # make [KVER=...]	the module and the tools
-# make install		into DESTDIR
+# make install		into DESTDIR; make uninstall takes it out again
 # make demo		watch it work in a virtual machine; SHELL_AFTER=1 stays there
 # make test		the tests; T='-k name' and KERNELS='6.1' choose some
 # make test-long		whole-system scenarios
@@ -17,6 +17,7 @@ MODULE := drivers/target/lunguard
 TREE = $(O)/$(KVER)
 # Relative wherever it can be, since make can't have a space in a target's name.
 TOOLS = -C tools O='$(if $(filter /%,$(O)),,../)$(O)/tools'
+TOOLS_DESTDIR = DESTDIR='$(if $(DESTDIR),$(if $(filter /%,$(firstword $(DESTDIR))),,../)$(DESTDIR))'
 RIG := tools/testing/rig
 PYTHON := /usr/bin/python3 -B
 
@@ -39,7 +40,14 @@ install-module: module
 	$(if $(DESTDIR),,depmod '$(KVER)')
 
 install-tools:
-	+$(MAKE) $(TOOLS) DESTDIR='$(if $(DESTDIR),$(if $(filter /%,$(firstword $(DESTDIR))),,../)$(DESTDIR))' install
+	+$(MAKE) $(TOOLS) $(TOOLS_DESTDIR) install
+
+uninstall:
+	+$(MAKE) $(TOOLS) $(TOOLS_DESTDIR) uninstall
+	set -e; for module in '$(DESTDIR)'/lib/modules/*/extra/lunguard.ko; do \
+		[ -e "$$module" ] || continue; rm "$$module"; \
+		$(if $(DESTDIR),,depmod "$$(basename "$${module%/extra/*}")";) \
+	done
 
 # For DKMS.
 install-source:
@@ -88,5 +96,5 @@ lint:
 clean:
 	rm -rf '$(O)'
 
-.PHONY: all module kunit-module tools install install-module install-tools install-source packages \
-	demo test test-long test-power-cuts test-packages fuzz storm bench bench-restore lint clean
+.PHONY: all module kunit-module tools install install-module install-tools install-source uninstall \
+	packages demo test test-long test-power-cuts test-packages fuzz storm bench bench-restore lint clean

@@ -74,10 +74,19 @@ install: all
 		install -D -m 644 systemd/lio.conf '$(DESTDIR)$(UNITDIR)'/$$unit.d/lunguard.conf; \
 	done
 
+# LIO's units first: they would not start without the rest.
+uninstall:
+	rm -f $(LIO_UNITS:%='$(DESTDIR)$(UNITDIR)'/%.d/lunguard.conf)
+	rm -rf $(foreach unit,$(UNITS) $(UNITS:%=%.d),'$(DESTDIR)$(UNITDIR)'/$(unit))
+	rm -f $(addprefix '$(DESTDIR)$(DOCDIR)'/,$(notdir $(wildcard ../Documentation/*.rst)) $(wildcard examples/*.json))
+	-rmdir '$(DESTDIR)$(DOCDIR)/examples' '$(DESTDIR)$(DOCDIR)'
+	rm -f $(foreach program,$(PROGRAMS) lunguard-targetcli,'$(DESTDIR)$(SBINDIR)'/$(program) \
+		'$(DESTDIR)$(COMPLETIONDIR)'/$(program) '$(DESTDIR)$(MANDIR)'/man8/$(program).8)
+
 tidy:
 	printf '%s\n' $(foreach d,lib testing/bench $(PROGRAMS),$(wildcard $(d)/*.c)) | \
 		xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(FLAGS)
 
 -include $(wildcard $(O)/obj/*/*.d $(O)/obj/*/*/*.d)
 
-.PHONY: all version install tidy
+.PHONY: all version install uninstall tidy

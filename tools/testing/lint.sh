@@ -43,7 +43,7 @@ check_clang_tidy() {
 		{ grep -v 'warnings\? generated' || true; }
 }
 check_shellcheck() {
-	files '*.sh' .ci/run tools/testing/rig/init 'debian/*.p*rm' | xargs -0 shellcheck &&
+	files '*.sh' .ci/run tools/testing/rig/init 'debian/*.p*rm' 'debian/*.postinst' | xargs -0 shellcheck &&
 		shellcheck -s bash tools/completion/*.bash
 }
 check_flake8() { files '*.py' | xargs -0 /usr/bin/python3 -m flake8 --config=tools/testing/setup.cfg; }

@@ -57,7 +57,9 @@ def test_install_adopt_grant_reboot_and_purge(image, tmp_path, request):
 
         lab.sh("dpkg -i /run/packages/lunguard-client_*")
         assert "not loaded" in lab.cli("show", status=6).err
-        finish(lab, "dpkg -i /run/packages/lunguard-{dkms,server}_*")
+        script = (ROOT / "debian/lunguard-server.postinst").read_bytes()
+        assert "not built" in lab.run("sh", "-s", "configure", stdin=script).err
+        assert "not built" not in finish(lab, "dpkg -i /run/packages/lunguard-{dkms,server}_*")
         assert "installed" in lab.run("dkms", "status").out
         assert "/updates/dkms/" in lab.run("modinfo", "-n", "lunguard").out
         assert lab.run("systemctl", "is-active", "lunguardd").out == "active\n"
