@@ -35,7 +35,7 @@ static _Noreturn void clash(const struct adoption *adoption, const char *host, c
 			    const char *disk, const char *why)
 {
 	fail(STATUS_CONFLICT,
-	     "a host has one LUN map on all of a coordinator's ports; make them agree, or use two coordinators",
+	     "a host has one LUN map on all of a coordinator's ports; make them agree, use two coordinators, or add the port with 'lunguard set --add-port'",
 	     "%s has %s at LUN %s of %s, but %s; nothing was changed", host, disk, lun,
 	     adoption->port, why);
 }
@@ -120,6 +120,10 @@ static void check_defaults(struct adoption *adoption, const char *directory)
 			     "%s has %s at LUN %s, which other LUNs disagree with; nothing was changed",
 			     adoption->port, disk, lun);
 		add_default(adoption, lun, disk);
+		if (!strncmp(disk, "user/", strlen("user/")) ||
+		    !strncmp(disk, "pscsi/", strlen("pscsi/")))
+			say("warning: %s could copy from any disk, so EXTENDED COPY to it will be refused",
+			    disk);
 	}
 }
 
@@ -260,7 +264,8 @@ static void require_all_ports(const struct invocation *call, const struct source
 	}
 }
 
-static void add_grants(FILE *stream, const char *host, json_object *luns)
+/* Return: whether there are any. */
+static bool add_grants(FILE *stream, const char *host, json_object *luns)
 {
 	json_object_iter lun;
 	bool begun = false;
@@ -283,6 +288,30 @@ static void add_grants(FILE *stream, const char *host, json_object *luns)
 		fputc('\n', stream);
 		putchar('\n');
 	}
+	return begun;
+}
+
+static void require_ports(const struct invocation *call)
+{
+	AUTO_FREE char *ports = NULL;
+
+	if (option(call, OPT_PORT))
+		return;
+	ports = lio_port_options();
+	fail(STATUS_USAGE,
+	     *ports ? format("for all of them: lunguard adopt %s%s", call->target, ports) :
+		      "LIO has none; make one with targetcli",
+	     "name the ports to adopt");
+}
+
+/* What an administrator has revoked from a host comes back if LIO gives it at the new port. */
+static void confirm_widening(const struct invocation *call)
+{
+	fflush(stdout);
+	say("warning: these grants hold at every port of '%s'; 'lunguard set --add-port' adds a port without any",
+	    call->target);
+	if (!option(call, OPT_DRY_RUN) && !confirm(call))
+		fail(STATUS_CONFLICT, NULL, "nothing was changed");
 }
 
 void local_adopt(const struct invocation *call)
@@ -295,10 +324,9 @@ void local_adopt(const struct invocation *call)
 	json_object_iter host;
 	struct change change;
 	struct source source;
+	bool grants = false;
 
-	if (!option(call, OPT_PORT))
-		fail(STATUS_USAGE, "for example --port iscsi/iqn.2026-01.org.example:store/1",
-		     "name the ports to adopt");
+	require_ports(call);
 	if (!lg_is_name(call->target) || access(path, F_OK))
 		create_directory(call->target);
 	source = local_source(call);
@@ -324,7 +352,9 @@ void local_adopt(const struct invocation *call)
 	}
 	fputs("enable\n", change.stream);
 	json_object_object_foreachC(hosts, host)
-		add_grants(change.stream, host.key, host.val);
+		grants |= add_grants(change.stream, host.key, host.val);
+	if (grants && configfs_reads(call->target, "status", "enabled"))
+		confirm_widening(call);
 	change_apply(&change);
 	if (!option(call, OPT_DRY_RUN))
 		warn_of_local(call->target);

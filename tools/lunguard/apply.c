@@ -140,7 +140,7 @@ static bool print_differences(const struct work *work)
 	if (work->wanted.enabled != work->situation.present.enabled)
 		puts(work->wanted.enabled ?
 			     "! access controls are enabled: hosts that are not in the file lose every disk" :
-			     "! access controls are disabled: every host gets all that LIO exports to it");
+			     "! access controls are disabled: every host gets all that LIO exports to it, and the management key is forgotten");
 	fflush(stdout);
 	return losses;
 }
@@ -193,6 +193,8 @@ void local_apply(const struct invocation *call)
 	if (!plan(&work, &root))
 		return;
 	print_differences(&work);
+	if (!work.wanted.enabled && !option(call, OPT_DRY_RUN) && !confirm(call))
+		fail(STATUS_CONFLICT, NULL, "nothing was changed");
 	change_begin(&change, call);
 	fputs(work.wanted.enabled ? "enable\n" : "disable\n", change.stream);
 	for (size_t i = 0; work.wanted.enabled && i < work.count; i++)

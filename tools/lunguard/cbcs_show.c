@@ -39,7 +39,7 @@ static const char *name_of(json_object *row)
 {
 	if (!strcmp(field(row, "scope"), "coordinator"))
 		return "(coordinator)";
-	return field(row, json_object_object_get(row, "backstore") ? "backstore" : "naa");
+	return disk_of(row);
 }
 
 void print_protections(json_object *rows, bool with_coordinator)

@@ -73,6 +73,7 @@ struct invocation {
 	const char *unit; /* a backstore of a local @target */
 	const char *file;
 	char **words; /* the operands of a verb that has others */
+	size_t nr_before_dashes; /* words before "--", or all of them */
 	struct {
 		const char **values;
 		size_t count;

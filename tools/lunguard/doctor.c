@@ -115,7 +115,7 @@ static void check_kernels(struct visit *visit)
 			continue;
 		*strrchr(path, '/') = '\0';
 		find(visit, "problem",
-		     "install that kernel's headers, and run 'dkms autoinstall -k VERSION'",
+		     "install that kernel's headers, and run 'dkms autoinstall -k VERSION' or 'make install KVER=VERSION'",
 		     "the module is not built for %s, under which LIO would not start",
 		     strrchr(path, '/') + 1);
 	}
@@ -152,16 +152,22 @@ static void check_boot(struct visit *visit)
 /* A node ACL says 0 or 1, or -1 to do as its port does. */
 static void check_port(struct visit *visit, const char *port)
 {
-	AUTO_FREE char *directory = lio_port_directory(port), *required = NULL;
+	AUTO_FREE char *directory = lio_port_directory(port), *required = NULL, *demo = NULL;
 	AUTO_GLOB glob_t acls = {};
 
 	if (!directory || strncmp(port, "iscsi/", strlen("iscsi/")) != 0)
 		return;
 	required = lio_read(directory, "attrib/authentication");
+	demo = lio_read(directory, "attrib/generate_node_acls");
 	if (strcmp(required, "1") != 0)
 		find(visit, "problem",
-		     "in targetcli, give each host a node ACL with 'set auth userid=... password=...', then 'set attribute authentication=1' on the port",
+		     "in targetcli, give each host a node ACL with 'set auth userid=... password=...', then 'set attribute authentication=1 generate_node_acls=0' on the port",
 		     "%s asks for no CHAP, so any host can claim any name", port);
+	else if (!strcmp(demo, "1"))
+		find(visit, "problem",
+		     "in targetcli, give each host a node ACL with its own password, then 'set attribute generate_node_acls=0' on the port",
+		     "%s is in demo mode, where hosts share one CHAP password and can claim each other's names",
+		     port);
 	acls = lio_list(directory, "acls/*");
 	for_each_path(path, acls) {
 		AUTO_FREE char *own = lio_read(path, "attrib/authentication");

@@ -53,6 +53,13 @@ static bool continues(const char *text, uint64_t number, uint64_t time)
 	return own > number;
 }
 
+/* Its last events go with it, most often before we have looked again. */
+static void note_end(json_object *last, const char *name)
+{
+	say("warning: '%s' has been destroyed", name);
+	json_object_object_del(last, name);
+}
+
 /* @last has the newest event that has been printed of each coordinator. */
 static void print_news(const struct invocation *call, const char *name, json_object *last)
 {
@@ -65,8 +72,11 @@ static void print_news(const struct invocation *call, const char *name, json_obj
 	/* A coordinator may be destroyed at any moment, and be made again. */
 	if (file_read(path, LG_MAX_TEXT, &text) == EACCES)
 		fail(STATUS_DENIED, "run it as root", "can't read %s", path);
-	if (text.data && !continues(text.data, number, field_number(seen, "time")))
+	if (seen && text.data && !continues(text.data, number, field_number(seen, "time"))) {
+		note_end(last, name);
+		seen = NULL;
 		number = 0;
+	}
 	for (rest = text.data; (line = strsep(&rest, "\n")) && *line;) {
 		uint64_t own = strtoull(line, NULL, 10);
 		json_object *event;
@@ -84,6 +94,16 @@ static void print_news(const struct invocation *call, const char *name, json_obj
 		say("warning: %" PRIu64 " events of '%s' were missed", missed, name);
 }
 
+static void note_ends(json_object *last)
+{
+	json_object_object_foreach(last, name, event) {
+		AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
+
+		if (event && access(path, F_OK))
+			note_end(last, name);
+	}
+}
+
 void show_events(const struct invocation *call)
 {
 	AUTO_JSON json_object *last = must(json_object_new_object());
@@ -94,6 +114,7 @@ void show_events(const struct invocation *call)
 	if (call->target)
 		configfs_require(call->target);
 	do {
+		note_ends(last);
 		configfs_require_module();
 		for (int i = 0, count = configfs_list(NULL, &entries); i < count;
 		     free(entries[i++]))

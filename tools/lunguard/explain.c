@@ -276,6 +276,31 @@ static void ask(struct question *question, json_object *answers)
 		answer(question, answers);
 }
 
+static bool is_guarded(json_object *coordinators, const char *port)
+{
+	json_object *coordinator;
+
+	for_each_row(coordinator, coordinators)
+		if (find_row(field_rows(coordinator, "ports"), "port", port))
+			return true;
+	return false;
+}
+
+static void warn_of_open_ports(const struct lg_id *host, json_object *coordinators)
+{
+	AUTO_FREE char *name = format("%s",
+				      field(json_object_array_get_idx(coordinators, 0), "name"));
+	const struct source source = local_source(&(struct invocation){ name });
+	AUTO_JSON json_object *sessions = list_rows(&source, "sessions");
+	json_object *row;
+
+	for_each_row(row, sessions)
+		if (names_host(field(row, "initiator"), host) &&
+		    !is_guarded(coordinators, field(row, "port")))
+			say("warning: %s is logged in at %s, where this answer does not hold",
+			    field(row, "initiator"), field(row, "port"));
+}
+
 static void print_verdict(json_object *row, const char *name)
 {
 	json_object *verdict = json_object_object_get(row, name);
@@ -305,6 +330,7 @@ void local_explain(const struct invocation *call)
 		fail(STATUS_NOT_FOUND, NULL, "there is no coordinator, so LIO alone decides");
 	for_each_row(question.coordinator, coordinators)
 		ask(&question, answers);
+	warn_of_open_ports(&question.host, coordinators);
 
 	if (option(call, OPT_JSON)) {
 		print_report("explanations", answers);

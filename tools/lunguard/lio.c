@@ -6,6 +6,7 @@
 #include "lunguard/lio.h"
 
 #define LIO_ROOT "/sys/kernel/config/target"
+#define PORTS "*/*/tpgt_*"
 
 glob_t lio_list(const char *directory, const char *pattern)
 {
@@ -34,20 +35,37 @@ char *lio_read(const char *directory, const char *file)
 }
 
 /* LIO keeps the spelling that a port was made with. */
+static bool name_port(char name[LG_PORT_SIZE], const char *path)
+{
+	const char *start = path + strlen(LIO_ROOT "/"), *tag = strrchr(path, '/');
+	AUTO_FREE char *text = format("%.*s/%s", (int)(tag - start), start, tag + strlen("/tpgt_"));
+
+	return lg_port_parse(name, text);
+}
+
 char *lio_port_directory(const char *port)
 {
-	AUTO_GLOB glob_t all = lio_list(LIO_ROOT, "*/*/tpgt_*");
+	AUTO_GLOB glob_t all = lio_list(LIO_ROOT, PORTS);
 	char name[LG_PORT_SIZE];
 
-	for_each_path(path, all) {
-		const char *start = path + strlen(LIO_ROOT "/"), *tag = strrchr(path, '/');
-		AUTO_FREE char *text = format("%.*s/%s", (int)(tag - start), start,
-					      tag + strlen("/tpgt_"));
-
-		if (lg_port_parse(name, text) && !strcmp(name, port))
+	for_each_path(path, all)
+		if (name_port(name, path) && !strcmp(name, port))
 			return format("%s", path);
-	}
 	return NULL;
+}
+
+char *lio_port_options(void)
+{
+	AUTO_GLOB glob_t all = lio_list(LIO_ROOT, PORTS);
+	struct bytes text = {};
+	FILE *stream = bytes_open(&text);
+	char name[LG_PORT_SIZE];
+
+	for_each_path(path, all)
+		if (name_port(name, path))
+			fprintf(stream, " --port %s", name);
+	bytes_close(stream);
+	return text.data;
 }
 
 /* Where the one link in @directory leads. */

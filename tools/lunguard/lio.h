@@ -16,6 +16,8 @@ glob_t lio_list(const char *directory, const char *pattern);
 /* These return text for free(). A file that can't be read is empty; the others may be NULL. */
 char *lio_read(const char *directory, const char *file);
 char *lio_port_directory(const char *port);
+/* " --port P" for each port. */
+char *lio_port_options(void);
 /* PLUGIN/NAME, as the module spells it, of a LUN or a mapped LUN. */
 char *lio_backstore(const char *lun_directory);
 

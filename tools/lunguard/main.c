@@ -53,7 +53,7 @@ static const struct verb {
 	{ "create", "NAME", "--port FABRIC/WWN/TAG... [--volatile] [--inband] [--allow-override] [--monitor]",
 	  "make a coordinator; nothing changes for hosts until the first grant",
 	  local_create, NULL, OPT(PORT) | SWITCHES },
-	{ "adopt", "NAME", "--port FABRIC/WWN/TAG... [--monitor]",
+	{ "adopt", "[NAME]", "--port FABRIC/WWN/TAG... [--monitor]",
 	  "guard ports, granting each host what LIO gives it now",
 	  local_adopt, NULL, OPT(PORT) | SWITCHES | CHANGES },
 	{ "destroy", "NAME", "[--force]", "remove it, and open its ports as LIO has them",
@@ -197,9 +197,11 @@ static void print_help(const struct verb *only)
 }
 
 /* Return: the verb, with *@words moved past its one or two words. */
-static const struct verb *find_verb(char ***words)
+static const struct verb *find_verb(const struct invocation *call, char ***words)
 {
-	AUTO_FREE char *two = format("%s %s", (*words)[0], (*words)[1] ?: "");
+	/* "log -- clear" is about a coordinator of that name. */
+	bool is_operand = call->nr_before_dashes == 1 && (*words)[1] && !(*words)[2];
+	AUTO_FREE char *two = format("%s %s", (*words)[0], is_operand ? "" : (*words)[1] ?: "");
 
 	for (const struct verb *verb = verbs; verb < verbs + ARRAY_SIZE(verbs); verb++) {
 		bool is_pair = strchr(verb->name, ' ');
@@ -258,6 +260,8 @@ static void take_operands(const struct verb *verb, struct invocation *call, char
 		     verb->synopsis);
 	if (!call->target && (verb->local == local_apply || verb->local == local_export))
 		call->target = the_only_coordinator();
+	if (!call->target && verb->local == local_adopt)
+		call->target = "main";
 }
 
 static verb_fn *choose_side(const struct verb *verb, const struct invocation *call)
@@ -299,7 +303,7 @@ int main(int argc, char **argv)
 		return STATUS_OK;
 	}
 	rest = *words ? words : bare;
-	verb = find_verb(&rest);
+	verb = find_verb(&call, &rest);
 	if (option(&call, OPT_HELP)) {
 		print_help(verb);
 		return STATUS_OK;

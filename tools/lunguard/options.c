@@ -105,6 +105,7 @@ char **parse_options(struct invocation *call, int argc, char **argv)
 			call->options[id].values = must(calloc(argc + 1, sizeof(char *)));
 		call->options[id].values[call->options[id].count++] = optarg ?: "";
 	}
+	call->nr_before_dashes = count;
 	while (optind < argc)
 		words[count++] = argv[optind++];
 	return words;

@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Reading a policy file. Documentation/policy-file.rst has its format. */
 #include <ctype.h>
+#include <limits.h>
+#include <locale.h>
 #include <string.h>
+#include <wchar.h>
+#include <wctype.h>
 
 #include "lunguard/policy.h"
 
@@ -74,6 +78,25 @@ static void read_fingerprint(struct reader *reader, const struct node *node, cha
 		*id = reader->present->hosts[json_object_get_int64(found)].id;
 }
 
+/* What a word processor leaves in a name would take the real host's disks away. */
+static bool has_lookalikes(const char *name)
+{
+	static locale_t unicode;
+	locale_t before;
+	mbstate_t state = {};
+	bool found = false;
+	wchar_t character;
+
+	unicode = unicode ?: newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+	before = uselocale(unicode);
+	for (size_t size; *name && !found; name += found ? 0 : size) {
+		size = mbrtowc(&character, name, MB_LEN_MAX, &state);
+		found = size > MB_LEN_MAX || (character > 0x7f && !iswalnum(character));
+	}
+	uselocale(before);
+	return found;
+}
+
 static void read_hosts(struct reader *reader, const struct node *list)
 {
 	size_t count = node_count(list);
@@ -88,6 +111,9 @@ static void read_hosts(struct reader *reader, const struct node *list)
 
 		if (!strncasecmp(name, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX)))
 			read_fingerprint(reader, &node, name, &members[i]);
+		else if (has_lookalikes(name))
+			node_fail(&node, "this has a character that no host's name has, such as a "
+					 "no-break space or a long dash; type it anew");
 		/* Not the text, which may be most of an AccessID. */
 		else if (!lg_id_parse(&members[i], name) || !lg_id_is_grantable(&members[i]))
 			node_fail(&node,

@@ -58,6 +58,19 @@ static void print_cell(FILE *stream, json_object *host, json_object *unit)
 	fputs("\t-", stream);
 }
 
+static void print_heading(FILE *stream, json_object *units, json_object *unit)
+{
+	json_object *other;
+	bool is_shared = false;
+
+	for_each_row(other, units)
+		is_shared |= other != unit && !strcmp(disk_of(other), disk_of(unit));
+	if (is_shared)
+		fprintf(stream, "\t%s/%s", field(unit, "plugin"), disk_of(unit));
+	else
+		fprintf(stream, "\t%s", disk_of(unit));
+}
+
 static void print_matrix(json_object *coordinator)
 {
 	json_object *units = field_rows(coordinator, "units"), *host, *unit;
@@ -71,7 +84,7 @@ static void print_matrix(json_object *coordinator)
 		units = none;
 	fputs("HOST\tLOGGED IN", stream);
 	for_each_row(unit, units)
-		fprintf(stream, "\t%s", disk_of(unit));
+		print_heading(stream, units, unit);
 	bytes_close(stream);
 	table_begin(&table, headings.data);
 	for_each_row(host, field_rows(coordinator, "hosts")) {

@@ -57,6 +57,21 @@ def test_demo_mode_gives_what_hosts_that_are_logged_in_have(lab):
 
 
 @pytest.mark.kernels("6.1")
+def test_it_offers_the_ports_and_asks_before_it_widens_a_policy(lab):
+    lab.add_target("a", "b", "c", demo_mode=False)
+    add_other_port(lab)
+    for port in (PORT, OTHER):
+        lab.lio.add_acl(port, WEB, {0: 0, 1: 1})
+    assert f"lunguard adopt main --port {OTHER} --port {PORT}\n" in lab.cli("adopt", status=2).err
+    assert "every port" not in lab.cli(f"adopt --volatile --port {PORT}").err
+    lab.control(f"revoke {WEB} 1")
+    status, shown = lab.system.run_on_terminal(["lunguard", "adopt", "--port", OTHER], "[y/N]",
+                                               "n\n")
+    assert f"+ {WEB} 1=fileio/b" in shown and "set --add-port" in shown
+    assert (status, lab.grants()) == (5, {WEB: {0: "a"}})
+
+
+@pytest.mark.kernels("6.1")
 def test_what_cannot_be_adopted_changes_nothing(lab):
     lab.add_target("a", "b", "c", demo_mode=False)
     add_other_port(lab)

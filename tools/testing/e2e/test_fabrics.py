@@ -101,6 +101,9 @@ def test_enforcement(lab, fabric, backstores):
         return send(lun, scsi.read(8), length=512)
 
     assert [write(lun, name) for lun, name in enumerate(NAMES)] == ["good"] * 3
+    lab.load_module()
+    assert ("EXTENDED COPY" in lab.cli(f"adopt --volatile --dry-run --port {port}").err) == \
+        (backstores in (pscsi, tcmu))
     lab.create(port)
     lab.control(f"grant {host} 0=b 1=c:ro; grant accessid.{ID_1.hex()} 2=a")
     assert (write(0, "moved"), read(2), write(2, "hidden")) == (scsi.UNMAPPED,) * 3

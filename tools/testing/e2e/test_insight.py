@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import cbcs
 import scsi
-from lab import BACKUP, DB, MAIN, PORT, STRANGER, WEB, Result
+from lab import BACKUP, CONFIGFS, DB, MAIN, PORT, STRANGER, WEB, Result
 from scsi import ID_1, KEY
 
 only_once = pytest.mark.kernels("6.1")
@@ -30,7 +30,11 @@ def test_show_has_hosts_against_disks(target):
     assert table(target.cli("show").out, "HOST") == [
         ["HOST", "LOGGED IN", "a", "b", "c"], [DB, "no", "0 rw", "1 rw", "2 rw"],
         [WEB, "yes (2)", "5 rw", "-", "6 ro"]]
-    for lun in range(3, 9):
+    target.lio.add_ramdisk("a")
+    target.os.mkdir(lun := f"{target.lio.tpg(PORT).as_posix()}/lun/lun_9")
+    target.os.symlink("/sys/kernel/config/target/core/rd_mcp_0/a", f"{lun}/link")
+    assert table(target.cli("show").out, "HOST")[0][2:] == ["fileio/a", "b", "c", "ramdisk/a"]
+    for lun in range(3, 8):
         target.lio.add_ramdisk(f"r{lun}")
         target.lio.add_lun(PORT, lun, f"r{lun}")
     shown = target.cli("show").out
@@ -85,6 +89,26 @@ def test_explain_says_what_then_happens(target):
 
 
 @only_once
+def test_explain_tells_of_a_login_at_an_unguarded_port(target):
+    other = "iqn.2026-01.org.example:open"
+    target.lio.add_iscsi_port(f"iscsi/{other}/1", 3261)
+    target.lio.add_lun(f"iscsi/{other}/1", 0, "a")
+    target.control(f"grant {DB} 0=a")
+    assert [target.host(WEB, other, tcp_port=3261).disk_at(0), target.host(DB).disk_at(0)] == \
+        ["a", "a"]
+    assert f"logged in at iscsi/{other}/1" in target.cli(f"explain {WEB} 0").err
+    assert not target.cli(f"explain {DB} 0").err
+
+
+@only_once
+def test_a_coordinator_may_be_named_like_a_verbs_second_word(target):
+    target.os.mkdir(f"{CONFIGFS}/clear")
+    target.system.write(f"{CONFIGFS}/clear/control", "set durable 0")
+    assert len(json.loads(target.cli("--json log -- clear").out)["log"]) == 3
+    assert "usage: lunguard log clear" in target.cli("log clear", status=2).err
+
+
+@only_once
 def test_doctor_finds_each_fault_with_its_remedy(lab):
     def problems():
         result = lab.cli("doctor --json", status=None)
@@ -113,6 +137,7 @@ def test_doctor_finds_each_fault_with_its_remedy(lab):
             ("authentication", *(f"echo {on} >{port}/attrib/authentication" for on in "01")),
             ("authentication", *(f"echo {on} >{port}/acls/{WEB}/attrib/authentication"
                                  for on in (0, -1))),
+            ("authentication", *(f"echo {on} >{port}/attrib/generate_node_acls" for on in "10")),
             ("policy", "lunguard set main --monitor", "lunguard set main --no-monitor"),
             ("helper", "lunguard set main --volatile", "lunguard set main --durable")):
         lab.sh(harm)
@@ -201,6 +226,12 @@ def test_a_follower_tells_each_event_once(target):
     follower.wait_for(BACKUP)
     assert [follower.output().count(f"set-host by=local host={host} ")
             for host in (WEB, DB, BACKUP)] == [1] * 3
+    assert follower.output().count("'main' has been destroyed") == 1
+    target.os.mkdir(f"{MAIN}.2")
+    target.system.write(f"{MAIN}.2/control", "set durable 0; set monitor 1")
+    follower.wait_for("main.2")
+    target.cli("destroy main.2")
+    follower.wait_for("'main.2' has been destroyed")
 
 
 @only_once

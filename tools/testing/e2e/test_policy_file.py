@@ -97,6 +97,13 @@ def test_in_band(target):
     assert json.loads(target.cli("export").out) == {"format": 1, "enabled": False, "grants": []}
 
 
+def test_a_terminal_is_asked_before_a_file_disables_access_controls(target):
+    target.control(f"grant {WEB} 0=a")
+    target.write_json(FILE, {"enabled": False, "grants": []})
+    status, shown = target.system.run_on_terminal(["lunguard", "apply", FILE], "[y/N]", "n\n")
+    assert (status, target.grants()) == (5, {WEB: {0: "a"}}) and "key is forgotten" in shown
+
+
 def test_files_as_people_save_them(target):
     plain = json.dumps({"comment": "Größe", **policy()}, indent=1, ensure_ascii=False)
     respelled = policy("/backstores/fileio/A", "fileio/b ", f"NAA.{target.naa('c').hex().upper()}")
@@ -136,6 +143,10 @@ def test_a_mistake_gets_its_place_and_changes_nothing(target):
             (one(all=1), "grants[1].all: this must be true or false"),
             (one(all=True, groups=["x"]), 'grants[1].groups[0]: there is no group "x"'),
             (one(all=True, hosts=["a; disable"]), "grants[1].hosts[0]: this is not a host's name"),
+            *((one(all=True, hosts=[WEB + mark]), "grants[1].hosts[0]: this has a character")
+              for mark in "\u00a0\u200b\ufeff\u2013"),
+            (json.dumps(one(all=True, hosts=[f"{WEB}\xa0"]), ensure_ascii=False).encode("cp1252"),
+             "grants[1].hosts[0]: this has a character"),
             (one(all=True, hosts=["accessid:00000000"]), "has that fingerprint"),
             (one(all=True, hosts=[f"{DB},i,0x000000000001"]), f"grants[1]: {DB} is named both"),
             (luns((16384, "a")), "grants[1].luns[0].lun: this must be from 0 to 16383"),
@@ -181,7 +192,7 @@ def test_an_export_fits_names_that_are_not_plain(target):
     target.lio.add_lun(PORT, 3, odd)
     target.os.mkdir(lun := f"/sys/kernel/config/target/iscsi/{PORT.split('/')[1]}/tpgt_1/lun/lun_4")
     target.os.symlink("/sys/kernel/config/target/core/fileio_1/a", f"{lun}/link")
-    apply(target, {"grants": [{"hosts": ["iscsi:a%3Bb", WEB], "luns": [
+    apply(target, {"grants": [{"hosts": ["iscsi:a%3Bb", "iqn.größe", WEB], "luns": [
         {"lun": 0, "disk": odd}, {"lun": 1, "disk": 4}, {"lun": 3, "disk": "données"},
         {"lun": 2, "disk": "naa.6" + "1" * 31}]}]})
     exported = target.cli("export").out
