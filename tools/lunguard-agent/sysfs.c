@@ -117,25 +117,26 @@ static bool block_reads(const char *name, const char *file, const char *wanted)
 void sysfs_reread(const char *address, const struct notice *disk)
 {
 	AUTO_FREE char *node = sysfs_node(address, disk->lun, "block"), *partition = NULL;
+	AUTO_FREE char *wwid = NULL;
 	char naa[LG_NAA_TEXT_SIZE];
 	const char *name;
-	bool is_another;
 	int fd;
 
 	if (!node)
 		return;
 	name = strrchr(node, '/') + 1;
 	lg_naa_format(&disk->naa, naa);
-	is_another = !block_reads(name, "device/wwid", naa);
+	wwid = sysfs_read("/sys/class/block/%s/device/wwid", name);
 	/* Only if need be: a rescan that is refused leaves a disk that is in use with no size. */
-	if (is_another || block_reads(name, "size", "0") ||
+	if (strcmp(wwid, naa) != 0 || block_reads(name, "size", "0") ||
 	    !block_reads(name, "ro", disk->read_only ? "1" : "0"))
 		sysfs_write("1", "/sys/class/block/%s/device/rescan", name);
 	else if (!disk->was_closed)
 		return;
 
 	/* Its own partitions may be in use, and a reread would take them away for a moment. */
-	partition = is_another ? NULL : find("/sys/class/block/%s/*/partition", name);
+	if (block_reads(name, "device/wwid", wwid))
+		partition = find("/sys/class/block/%s/*/partition", name);
 	fd = partition ? -1 : open(node, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
 	if (fd >= 0) {
 		ioctl(fd, BLKRRPART);

@@ -4,6 +4,7 @@
  * before a crash, so each visit starts from what the target says that it has.
  */
 #include <string.h>
+#include <sys/param.h>
 
 #include "lib/secret.h"
 #include "lunguard-manager/manager.h"
@@ -243,25 +244,26 @@ static bool send_tag(struct visit *visit, uint32_t tag)
  */
 static bool tend_tag(struct visit *visit)
 {
+	const bool is_open = be16toh(visit->attributes.method) != LG_CAPKEY;
 	const uint32_t theirs = be32toh(visit->attributes.tag);
 	struct record *record = &visit->record;
+	const bool needs_new = record->tag != theirs || (record->revoking && !visit->retagged);
 	uint64_t started = time_steady();
 	uint32_t tag = theirs;
 
 	if (!visit->holder->is_unit)
 		return true;
-	if (be16toh(visit->attributes.method) != LG_CAPKEY) {
+	if (is_open)
 		object(visit, "its method is NOSEC, so any host can make up a credential");
-		return true;
-	}
-	if (!record->revoking && record->tag == theirs)
-		return true;
 	/* The same tag makes the target wait for old writes again, and ends no new credential. */
-	if (!visit->retagged || record->tag != theirs)
-		while (!tag || tag == LG_INITIAL_TAG || tag == theirs)
-			secret_generate(&tag, sizeof(tag));
+	if (!needs_new && (!record->revoking || is_open))
+		return true;
+	while (needs_new && (!tag || tag == LG_INITIAL_TAG || tag == theirs))
+		secret_generate(&tag, sizeof(tag));
 	if (!send_tag(visit, tag))
 		return false;
+	if (is_open)
+		return note(visit);
 	if (record->revoking && time_steady() - started >= LG_MAX_DRAIN_MS) {
 		object(visit, "its tag is changed, but an earlier write may still be running");
 		return note(visit);
@@ -413,6 +415,10 @@ static bool tend(struct visit *visit)
 		return false;
 	if (!has_keys)
 		return true;
+	/* By the later clock, since ours may be the one that is wrong now. */
+	if (record_clamp_times(&visit->record,
+			       MAX(time_now(), lg_time_from_wire(visit->attributes.clock))))
+		note(visit);
 	return tend_master(visit) && retire_keys(visit) && tend_working_keys(visit) &&
 	       (!visit->has_changed_master || finish(visit, JOB_CHANGE_MASTER));
 }
@@ -430,7 +436,7 @@ char *keys_tend(struct holder *holder, struct device *device)
 	memcpy(visit.asked, holder->asked, sizeof(visit.asked));
 	pthread_mutex_unlock(&holder->target->lock);
 
-	if (record_clamp_times(&visit.record, time_now()) || unsaved)
+	if (unsaved)
 		save(&visit);
 	tend(&visit);
 	pause_signing(holder, false);

@@ -24,7 +24,7 @@ struct call {
 	const char *client, *expires;
 };
 
-static void check(const struct call *call)
+static void load(void)
 {
 	AUTO_FREE char *mistake = policy_reload();
 
@@ -34,13 +34,22 @@ static void check(const struct call *call)
 	settings_read_secrets();
 }
 
+/* A damaged key file has been told of. It stops only its own unit, so serve goes on. */
+static void check(const struct call *call)
+{
+	load();
+	for_each_holder(holder, &settings)
+		if (holder->damaged)
+			exit(STATUS_FAILED);
+}
+
 static void serve(const struct call *call)
 {
 	AUTO_FREE char *keys = format("%s/keys", settings.directory);
 	int signals = daemon_claim(settings.directory);
 
 	directory_make_private(keys);
-	check(call);
+	load();
 	server_listen();
 	for (size_t i = 0; i < settings.count; i++)
 		worker_start(&settings.targets[i]);

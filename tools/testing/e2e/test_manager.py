@@ -232,21 +232,35 @@ def test_a_slow_revocation_changes_the_tag_once(disks):
 
 
 @pytest.mark.kernels("6.12")
-def test_nothing_is_revoked_under_nosec(disks):
+def test_under_nosec_a_revocation_stays_due(disks):
     manager = Manager(disks, rule("web", "a")).start()
     disks.control("set-method a nosec")
+    tag = manager.status()["tag"]
     assert "NOSEC" in manager.run("revoke store/a", status=6).err
+    assert manager.status()["tag"] != tag
+    disks.control("set-tag a 00000002")
+    manager.run("rotate store/a")
+    assert manager.status()["tag"] in disks.read(f"{MAIN}/cbcs")
     assert "NOSEC" in manager.status()["problem"]
     disks.control("set-method a capkey")
     manager.process.wait_for("every credential is revoked")
 
 
 @pytest.mark.kernels("6.12")
-def test_a_clock_that_runs_ahead_for_a_while(disks):
+def test_a_clock_that_is_wrong_for_a_while(disks):
     manager = Manager(disks, rule("web", "a"), max_lifetime="1h").start()
     manager.run("rotate store/a")
-    manager.stop()
-    manager.start("env", f"LD_PRELOAD={FAKETIME}", "FAKETIME=+365d", "DONT_FAKE_MONOTONIC=1")
+    before = manager.status()
+
+    def restart(offset):
+        manager.stop()
+        manager.start("env", f"LD_PRELOAD={FAKETIME}", f"FAKETIME={offset}",
+                      "DONT_FAKE_MONOTONIC=1")
+
+    restart("-365d")
+    assert "its clock is ahead" in manager.status()["problem"]
+    assert manager.status()["working_keys"] == before["working_keys"]
+    restart("+365d")
     assert "its clock is behind" in manager.status()["problem"]
     # By the target's clock the first key's credentials are still good.
     assert sorted(key_ids(disks)) == ["0", "1", "2", "3"]
@@ -350,6 +364,7 @@ def test_a_damaged_key_store_is_left_alone(disks):
     manager.stop()
     damaged = disks.read(KEYS)[:-40]
     disks.system.write(KEYS, damaged)
+    assert KEYS in manager.run("check", status=1).err
     manager.start()
     manager.run("revoke store/a", status=1)
     assert KEYS in manager.status()["problem"] and disks.read(KEYS) == damaged
