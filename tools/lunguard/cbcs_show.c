@@ -55,8 +55,7 @@ void print_protections(json_object *rows, bool with_coordinator)
 			continue;
 		fprintf(table.rows, "%s\t%s\t%s\t%s\t", name_of(row), field(row, "method"),
 			field(row, "tag"), field(row, "keys"));
-		json_object_object_foreach(json_object_object_get(row, "key_ids"), version, id)
-		{
+		json_object_object_foreach(json_object_object_get(row, "key_ids"), version, id) {
 			if (id && strcmp(version, "0") != 0) {
 				fprintf(table.rows, "%s%s", separator, version);
 				separator = ",";
