@@ -65,6 +65,9 @@ make_debug() {
 	source=$("$0" source)
 	kmake=(make -C "$source" O="$dir/build" -j"$(nproc)")
 
+	# The source is shared, and an earlier debug kernel may have mended it already.
+	patch -d "$source" -p1 -s -f -R --dry-run <"$here/debug.patch" >/dev/null ||
+		patch -d "$source" -p1 -s -f <"$here/debug.patch" >&2
 	"${kmake[@]}" -s KCONFIG_ALLCONFIG="$here/debug.config" allnoconfig >&2
 	if lost=$(grep ^CONFIG "$here/debug.config" | grep -vxFf "$dir/build/.config"); then
 		say "The kernel's configuration dropped: $lost"
@@ -78,7 +81,7 @@ make_debug() {
 	cp "$dir/build/include/config/kernel.release" "$dir/release"
 }
 
-debug=debug-$(grep ^CONFIG "$here/debug.config" | sort | sha256sum | cut -c1-12)
+debug=debug-$(grep ^CONFIG "$here/debug.config" | sort | cat - "$here/debug.patch" | sha256sum | cut -c1-12)
 
 case $* in
 6.1) name=stock-6.1 recipe=make_stock flavour=amd64 ;;

@@ -9,13 +9,13 @@ set -euo pipefail
 build=(gcc make libc6-dev libelf1 pahole libjson-c-dev libiscsi-dev libsgutils2-dev libssl-dev
 	libsystemd-dev libudev-dev kmod xz-utils python3)
 guest=(qemu-system-x86 busybox-static cpio targetcli-fb open-iscsi sg3-utils dbus iproute2 mount)
-kernel=(bc bison flex libelf-dev perl)
+kernel=(bc bison flex libelf-dev patch perl)
 
 case ${1:-} in
 demo) wanted=("${build[@]}" "${guest[@]}") ;;
 test) wanted=("${build[@]}" "${guest[@]}" "${kernel[@]}" python3-pytest libiscsi-bin e2fsprogs
 	systemd procps strace openssl fio dmsetup fdisk clang libclang-rt-dev bash-completion
-	python3-prometheus-client tcmu-runner libfaketime) ;;
+	python3-prometheus-client tcmu-runner libfaketime udev multipath-tools) ;;
 packages) wanted=("${build[@]}" build-essential debhelper dh-dkms dkms lintian git) ;;
 bench) wanted=("${build[@]}" "${guest[@]}" fio linux-perf) ;;
 lint) wanted=("${build[@]}" perl sparse clang-format clang-tidy shellcheck flake8 mypy
