@@ -40,7 +40,7 @@ static void check_hooks(struct visit *visit)
 		"target_fabric_port_link",	"target_fabric_port_unlink",
 		"transport_generic_handle_tmr", "iscsit_setup_scsi_cmd",
 		"target_remove_session",	"transport_deregister_session",
-		"transport_free_session",
+		"transport_free_session",	"iscsit_logout_closesession",
 	};
 	AUTO_WIPE struct bytes traced = {};
 

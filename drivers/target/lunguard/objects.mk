@@ -3,7 +3,7 @@
 lunguard-core := \
 	$(addprefix wire/, id.o log_record.o names.o permissions.o transport_id.o) \
 	$(addprefix policy/, account.o acl.o buf.o change.o check.o commit.o coordinator.o \
-		enrollment.o events.o grace.o initiator.o inventory.o log.o map.o narrowing.o \
+		enrollment.o events.o grace.o initiator.o inventory.o log.o map.o moved.o narrowing.o \
 		opcodes.o outcome.o pass.o policy.o ports.o prepare.o refusal.o registry.o \
 		tokens.o topology.o written.o) \
 	$(addprefix cbcs/, credential.o dh.o exposure.o mac.o protection.o wallet.o wrapping.o) \

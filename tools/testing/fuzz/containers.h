@@ -82,7 +82,8 @@ struct xarray {
 #define xa_lock_irqsave spin_lock_irqsave
 #define xa_unlock_irqrestore spin_unlock_irqrestore
 #define xa_erase(array, index) __xa_store(array, index, NULL, 0)
-#define xa_erase_irq xa_erase
+#define __xa_erase xa_erase
+#define xa_find(array, index, last, filter) xa_from(array, index, false)
 #define __xa_insert xa_insert
 #define xa_for_each_marked(array, index, entry, mark)                      \
 	for ((index) = 0, (entry) = xa_from(array, &(index), mark); entry; \

@@ -179,6 +179,11 @@ class Session:
         if wait:
             wait_for_logouts(self.target)
 
+    def drop(self) -> None:
+        """Lose the connection, with no Logout."""
+        self.close()
+        wait_for_logouts(self.target)
+
     def close(self) -> None:
         self.incoming.close()
         self.socket.close()

@@ -87,6 +87,10 @@ class Login(Initiator):
     def name(self) -> str:
         return self.session
 
+    def isid(self) -> int:
+        """open-iscsi's prefix, then the number of the session."""
+        return 0x00023D << 24 | int(self.session.removeprefix("session"))
+
     def logout(self) -> None:
         check("iscsiadm", "-m", "session", "-r", self.session.removeprefix("session"), "--logout")
 
@@ -95,3 +99,17 @@ def logout_all() -> None:
     if os.listdir(SESSIONS):
         run(["iscsiadm", "-m", "session", "--logout"])
         wait_for("the sessions to end", lambda: not os.listdir(SESSIONS))
+
+
+def reboot() -> None:
+    """Log out and start over, as a host does: the next session has the first ISID again."""
+    global daemon
+    logout_all()
+    if daemon:
+        daemon.kill()
+        daemon.wait()
+        daemon = None
+    for name in ("ib_iser", "iscsi_tcp", "libiscsi_tcp", "libiscsi", "scsi_transport_iscsi"):
+        wait_for(f"{name} to unload",
+                 lambda: not os.path.exists(f"/sys/module/{name}") or not run(["rmmod", name])[0])
+    check("modprobe", "iscsi_tcp")

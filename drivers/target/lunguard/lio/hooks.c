@@ -32,12 +32,21 @@ enum { COMMAND, TMR, LINK, UNLINK };
 
 static void replace(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
 		    struct ftrace_regs *regs);
-static void see_tmr(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
-		    struct ftrace_regs *regs);
-static void see_pdu(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
-		    struct ftrace_regs *regs);
-static void see_session_end(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
-			    struct ftrace_regs *regs);
+
+/* An ftrace callback that runs @statement before the hooked function, which it leaves alone. */
+#define OBSERVER(name, statement)						\
+	static void notrace name(unsigned long ip, unsigned long caller,	\
+				 struct ftrace_ops *ops, struct ftrace_regs *regs) \
+	{									\
+		statement;							\
+	}
+
+#define ARGUMENT(n)	((void *)ftrace_regs_get_argument(regs, n))
+
+OBSERVER(see_tmr, lg_before_tmr(ARGUMENT(0)))
+OBSERVER(see_pdu, lg_iscsi_note_pdu(ARGUMENT(1), ARGUMENT(2)))
+OBSERVER(see_logout, lg_iscsi_note_logout(ARGUMENT(1)))
+OBSERVER(see_session_end, lg_session_ends(ARGUMENT(0)))
 
 static struct hook {
 	char name[32];
@@ -56,6 +65,7 @@ static struct hook {
 	 * wrapped commands are refused.
 	 */
 	{ "iscsit_setup_scsi_cmd", see_pdu, .original = iscsit_setup_scsi_cmd },
+	{ "iscsit_logout_closesession", see_logout },
 	/* These three call each other in one file, and a fabric may enter at any of them. */
 	{ "target_remove_session", see_session_end },
 	{ "transport_deregister_session", see_session_end },
@@ -76,25 +86,6 @@ static void notrace replace(unsigned long ip, unsigned long caller, struct ftrac
 	if (unlikely(!READ_ONCE(hook->original)))
 		WRITE_ONCE(hook->original, (void *)ip - ENDBR_INSN_SIZE);
 	ftrace_regs_set_instruction_pointer(regs, (unsigned long)hook->replacement);
-}
-
-static void notrace see_tmr(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
-			    struct ftrace_regs *regs)
-{
-	lg_before_tmr((void *)ftrace_regs_get_argument(regs, 0));
-}
-
-static void notrace see_pdu(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
-			    struct ftrace_regs *regs)
-{
-	lg_iscsi_note_pdu((void *)ftrace_regs_get_argument(regs, 1),
-			  (void *)ftrace_regs_get_argument(regs, 2));
-}
-
-static void notrace see_session_end(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
-				    struct ftrace_regs *regs)
-{
-	lg_session_ends((void *)ftrace_regs_get_argument(regs, 0));
 }
 
 sense_reason_t lg_lio_lookup_command(struct se_cmd *cmd)

@@ -16,6 +16,7 @@ int lg_lio_lookup_tmr(struct se_cmd *cmd);
 sense_reason_t lg_lookup_command(struct se_cmd *cmd);
 int lg_lookup_tmr(struct se_cmd *cmd);
 void lg_before_tmr(struct se_cmd *cmd);
+void lg_session_logs_out(struct se_session *se_sess);
 void lg_session_ends(const struct se_session *se_sess);
 
 /* These may. */

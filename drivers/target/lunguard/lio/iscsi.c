@@ -4,6 +4,7 @@
 #include <target/iscsi/iscsi_transport.h>
 #include <target/target_core_fabric.h>
 
+#include "lio/hooks.h"
 #include "lio/iscsi.h"
 
 static const struct iscsit_cmd *to_iscsi(const struct se_cmd *cmd)
@@ -60,4 +61,11 @@ size_t lg_iscsi_copy_cdb(struct se_cmd *cmd, struct lg_wrapped *wrapped)
 	memcpy((u8 *)wrapped + ISCSI_CDB_SIZE, extension->ecdb,
 	       min(size, sizeof(*wrapped) - ISCSI_CDB_SIZE));
 	return ISCSI_CDB_SIZE + size;
+}
+
+/* Pass on a Logout that closes the session. LIO never asks for one, so it is the host's wish. */
+void lg_iscsi_note_logout(struct iscsit_conn *conn)
+{
+	if (!conn->sess->sess_ops->SessionType)
+		lg_session_logs_out(conn->sess->se_sess);
 }

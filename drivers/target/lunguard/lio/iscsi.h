@@ -7,8 +7,10 @@
 #include "cbcs/wrapping.h"
 
 struct iscsit_cmd;
+struct iscsit_conn;
 
 void lg_iscsi_note_pdu(struct iscsit_cmd *iscsi, const void *pdu);
+void lg_iscsi_note_logout(struct iscsit_conn *conn);
 
 /* These take an iSCSI command, during its lookup. */
 bool lg_iscsi_is_parked(const struct se_cmd *cmd);

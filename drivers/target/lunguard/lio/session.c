@@ -10,7 +10,7 @@
 #include "lio/hooks.h"
 #include "lio/shadow.h"
 #include "lio/topology.h"
-#include "policy/map.h"
+#include "policy/moved.h"
 #include "policy/registry.h"
 #include "policy/written.h"
 
@@ -64,13 +64,13 @@ static bool note_earlier_writes(struct lg_session *session, struct lg_initiator 
 
 	lg_for_each_entry(entry, session->acl) {
 		const struct se_device *device = rcu_dereference(entry->se_lun->lun_se_dev);
-		struct lg_naa naa;
+		struct lg_written written;
 
 		if (!device || (lg_bytes_written(entry) & LONG_MAX) ==
 			       xa_to_value(xa_load(&session->baseline, entry->mapped_lun)))
 			continue;
-		naa = lg_lio_naa(device);
-		if (!lg_written_note(initiator, entry->mapped_lun, &naa, GFP_COMMAND))
+		written = (struct lg_written){ entry->mapped_lun, lg_lio_naa(device), true };
+		if (!lg_written_note(initiator, &written, GFP_COMMAND))
 			return false;
 	}
 	return true;
@@ -256,6 +256,19 @@ void lg_session_ends(const struct se_session *se_sess)
 	if (session)
 		drop(session);
 	spin_unlock_irqrestore(&sessions_lock, flags);
+}
+
+/* Note that the initiator has asked to close @se_sess. LIO answers before it ends the session. */
+void lg_session_logs_out(struct se_session *se_sess)
+{
+	struct lg_session *session;
+	struct lg_nexus *nexus;
+
+	rcu_read_lock();
+	nexus = lg_session_nexus(se_sess, &session);
+	if (!IS_ERR_OR_NULL(nexus))
+		lg_moved_log_out(nexus);
+	rcu_read_unlock();
 }
 
 /* Return: how many paths there are, of which @reach gets up to @capacity. */

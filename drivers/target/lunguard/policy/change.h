@@ -20,6 +20,7 @@ struct lg_order {
 	enum lg_order_type type;
 	struct lg_id id;
 	u64 lun;
+	bool unsure;
 	u16 seconds;
 	struct lg_naa naa;
 	u8 access_id[LG_ACCESS_ID_SIZE];

@@ -4,7 +4,7 @@
 
 #include "policy/check.h"
 #include "policy/grace.h"
-#include "policy/map.h"
+#include "policy/moved.h"
 #include "policy/opcodes.h"
 #include "policy/written.h"
 #include "scsi/spc.h"
@@ -111,9 +111,12 @@ static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
 	return true;
 }
 
-static bool has_moved(const struct lg_command *command, const struct lg_written *written)
+static bool has_moved(const struct lg_nexus *nexus, const struct lg_command *command)
 {
-	return written && (!command->unit || !lg_naa_equal(&written->naa, &command->unit->naa));
+	const struct lg_outlook now = lg_outlook_of(nexus->initiator);
+
+	return lg_lun_has_moved(nexus->initiator, &now, command->lun,
+				command->unit ? &command->unit->naa : NULL);
 }
 
 void lg_route(struct lg_nexus *nexus, struct lg_command *command)
@@ -149,8 +152,7 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 	command->pending = grant.pending;
 	command->verdict.read_only = grant.mapping.read_only;
 	command->verdict.action = LG_FORWARD;
-	if (unlikely(view.monitoring) &&
-	    has_moved(command, lg_written_at(nexus->initiator, command->lun)))
+	if (unlikely(view.monitoring) && has_moved(nexus, command))
 		route_natively(nexus, command, LG_E_MOVED);
 }
 
@@ -297,16 +299,26 @@ static bool erases_without_data(const struct lg_command *command)
 	       (opcode == WRITE_SAME || opcode == WRITE_SAME_16 || opcode == VARIABLE_LENGTH_CMD);
 }
 
+/* Return: false if out of memory. */
+static bool note_write(struct lg_nexus *nexus, const struct lg_command *command)
+{
+	struct lg_written written;
+
+	if (likely(lg_written_at(nexus->initiator, command->lun, &written)))
+		return true;
+	written = (struct lg_written){ command->lun, command->unit->naa, !command->enforcing };
+	return lg_written_note(nexus->initiator, &written, GFP_ATOMIC | __GFP_NOWARN);
+}
+
 /* The target has the unit. @command->verdict.read_only includes its write protection. */
 void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 {
-	const struct lg_written *written = lg_written_at(nexus->initiator, command->lun);
 	bool exempt = command->traits & LG_OP_NO_ATTENTION;
 	const struct lg_unit *unit = command->unit;
 
 	command->verdict.action = LG_FORWARD;
 	/* Even in monitor mode, since this guards data and not a right. */
-	if (unlikely(has_moved(command, written))) {
+	if (unlikely(has_moved(nexus, command))) {
 		nowhere(nexus, command, unit ? LG_E_MOVED : LG_E_UNMAPPED);
 		return;
 	}
@@ -332,8 +344,7 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 	    forbid(nexus, command, LG_E_DIRECTION))
 		return;
 
-	if (unlikely(!written) && unit && writes(command) &&
-	    !lg_written_note(nexus->initiator, command->lun, &unit->naa, GFP_ATOMIC | __GFP_NOWARN))
+	if (unit && writes(command) && !note_write(nexus, command))
 		lg_refuse(nexus, command, LG_E_RETRY);
 	else if (unlikely(command->traits & LG_OP_SPECIAL))
 		admit_special(nexus, command);
@@ -380,7 +391,7 @@ bool lg_may_reset(struct lg_nexus *nexus, struct lg_command *command)
 {
 	struct lg_gate gate;
 
-	if (has_moved(command, lg_written_at(nexus->initiator, command->lun)))
+	if (has_moved(nexus, command))
 		return false;
 	if (command->monitoring) {
 		if (command->unit)

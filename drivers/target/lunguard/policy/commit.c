@@ -5,6 +5,7 @@
 #include "cbcs/exposure.h"
 #include "policy/change.h"
 #include "policy/enrollment.h"
+#include "policy/moved.h"
 #include "policy/registry.h"
 #include "policy/written.h"
 
@@ -23,35 +24,25 @@ static bool is_affected(const struct lg_change *change, struct lg_nexus *nexus)
 	return !same;
 }
 
-/* Release in two steps, since a LUN that is released too early leads to the old unit again. */
-static void mark_releases(const struct lg_change *change, struct lg_initiator *initiator)
+/* Note what needs the old views of all the host's ports. */
+static void survey_initiator(const struct lg_change *change, struct lg_initiator *initiator)
 {
-	const struct lg_written *written;
-	unsigned long lun, flags;
+	struct lg_written written;
+	struct lg_nexus *nexus;
 
-	xa_for_each(&initiator->written, lun, written) {
-		if (!lg_change_releases(change, initiator, lun))
-			continue;
-		xa_lock_irqsave(&initiator->written, flags);
-		__xa_set_mark(&initiator->written, lun, XA_MARK_1);
-		xa_unlock_irqrestore(&initiator->written, flags);
-	}
+	lg_moved_inherit(initiator, change->old_inventory);
+	lg_for_each_nexus(nexus, initiator)
+		nexus->affected = lg_nexus_is_connected(nexus) && is_affected(change, nexus);
+	lg_for_each_written(&written, initiator)
+		if (lg_change_releases(change, initiator, written.lun))
+			lg_written_mark(initiator, written.lun);
 }
 
 static void update_initiator(struct lg_change *change, struct lg_initiator *initiator)
 {
+	struct lg_view view = lg_change_view(change, initiator);
 	struct lg_coordinator *coordinator = change->coordinator;
-	const struct lg_written *written;
-	struct lg_nexus *nexus;
-	struct lg_view view;
-	unsigned long lun;
 
-	lg_written_share(initiator, change->old_inventory);
-	lg_for_each_nexus(nexus, initiator)
-		nexus->affected = lg_nexus_is_connected(nexus) && is_affected(change, nexus);
-	mark_releases(change, initiator);
-
-	view = lg_change_view(change, initiator);
 	lg_narrowing_note_view(change, initiator, &view);
 	spin_lock_irq(&coordinator->state_lock);
 	/* A reset or a logout may have come in between. */
@@ -60,12 +51,58 @@ static void update_initiator(struct lg_change *change, struct lg_initiator *init
 	lg_view_set(initiator, &view);
 	lg_initiator_changed(initiator);
 	spin_unlock_irq(&coordinator->state_lock);
+}
 
-	xa_for_each_marked(&initiator->written, lun, written, XA_MARK_1)
-		lg_written_release(initiator, lun);
-	lg_for_each_nexus(nexus, initiator)
-		if (nexus->affected)
-			atomic_set(&nexus->attention, true);
+static void alert_initiator(struct lg_initiator *initiator)
+{
+	struct lg_nexus *nexus;
+
+	lg_for_each_nexus(nexus, initiator) {
+		if (!nexus->affected)
+			continue;
+		nexus->affected = false;
+		atomic_set(&nexus->attention, true);
+		lg_initiator_changed(initiator);
+	}
+}
+
+/*
+ * In rounds, since the ports of a host close LUNs for each other. A LUN that is released before
+ * its view has changed leads to the old unit again, and a host that is told too early finds its
+ * LUN still closed.
+ */
+static void update_initiators(struct lg_change *change)
+{
+	struct lg_coordinator *coordinator = change->coordinator;
+	struct lg_initiator *initiator;
+
+	lg_for_each_initiator(initiator, coordinator) {
+		initiator->concerned = lg_change_concerns(change, initiator);
+		if (initiator->concerned)
+			survey_initiator(change, initiator);
+		cond_resched();
+	}
+	lg_for_each_initiator(initiator, coordinator) {
+		if (initiator->concerned)
+			update_initiator(change, initiator);
+		cond_resched();
+	}
+	lg_for_each_initiator(initiator, coordinator)
+		if (initiator->concerned)
+			lg_written_release_marked(initiator);
+	lg_for_each_initiator(initiator, coordinator)
+		if (initiator->concerned)
+			alert_initiator(initiator);
+}
+
+static void recall_write(const struct lg_change *change, struct lg_initiator *initiator,
+			 const struct lg_order *order)
+{
+	const struct lg_written written = { order->lun, order->naa,
+					    !change->next->settings.enabled, order->unsure };
+
+	lg_written_note(initiator, &written, GFP_KERNEL | __GFP_NOFAIL);
+	change->coordinator->has_unsure |= order->unsure;
 }
 
 static void recall(const struct lg_change *change, enum lg_order_type type)
@@ -79,8 +116,7 @@ static void recall(const struct lg_change *change, enum lg_order_type type)
 			continue;
 		initiator = lg_initiator_recall(change->coordinator, &order->id);
 		if (type == LG_ORDER_WROTE) {
-			lg_written_note(initiator, order->lun, &order->naa,
-					GFP_KERNEL | __GFP_NOFAIL);
+			recall_write(change, initiator, order);
 		} else if (type == LG_ORDER_GRACE) {
 			WRITE_ONCE(initiator->grace, order->seconds);
 		} else {
@@ -96,7 +132,6 @@ static void recall(const struct lg_change *change, enum lg_order_type type)
 static void publish(struct lg_change *change)
 {
 	struct lg_coordinator *coordinator = change->coordinator;
-	struct lg_initiator *initiator;
 	bool rekeyed;
 
 	recall(change, LG_ORDER_WROTE);
@@ -110,12 +145,9 @@ static void publish(struct lg_change *change)
 	rcu_assign_pointer(coordinator->inventory, change->inventory);
 	spin_unlock_irq(&coordinator->state_lock);
 
-	lg_for_each_initiator(initiator, coordinator) {
-		if (lg_change_concerns(change, initiator))
-			update_initiator(change, initiator);
-		cond_resched();
-	}
+	update_initiators(change);
 	recall(change, LG_ORDER_ENROLLED);
+	lg_moved_settle_unsure(coordinator);
 	lg_initiators_prune(coordinator);
 
 	coordinator->generation = change->generation;

@@ -4,7 +4,7 @@
 
 #include "cbcs/exposure.h"
 #include "policy/coordinator.h"
-#include "policy/initiator.h"
+#include "policy/moved.h"
 
 static void reap(struct work_struct *work)
 {
@@ -79,6 +79,7 @@ void lg_coordinator_exit(struct lg_coordinator *coordinator)
 void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_topology *topology)
 {
 	struct lg_inventory *old, *new;
+	struct lg_initiator *initiator;
 
 	mutex_lock(&coordinator->lock);
 	lg_topology_put(coordinator->topology);
@@ -86,6 +87,11 @@ void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_t
 
 	old = lg_inventory(coordinator);
 	new = lg_inventory_build(topology, &lg_policy(coordinator)->ports) ?: &lg_no_inventory;
+
+	/* Under Grant All this can move LUNs. */
+	if (new->digest != old->digest)
+		lg_for_each_initiator(initiator, coordinator)
+			lg_moved_inherit(initiator, old);
 	spin_lock_irq(&coordinator->state_lock);
 	rcu_assign_pointer(coordinator->inventory, new);
 	spin_unlock_irq(&coordinator->state_lock);
@@ -94,6 +100,7 @@ void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_t
 		coordinator->generation++;
 		coordinator->env->save_soon(coordinator);
 	}
+	lg_moved_settle_unsure(coordinator);
 	lg_note_news(&coordinator->news);
 	lg_warn_of_exposure(coordinator);
 	lg_inventory_free(old);

@@ -62,6 +62,7 @@ struct lg_environment {
  * @changes:	how many changes have been published; written under @lock
  * @verifications: how many validation tags have been computed
  * @nr_exposed:	LUNs of unguarded ports that lead to protected units; under @lock
+ * @has_unsure:	some &lg_written.unsure may be set; under @lock
  * @state_lock:	protects what logins, logouts and resets change, which can
  *		happen in any context: the members below and the initiators
  * @by_id:	the initiators
@@ -96,6 +97,7 @@ struct lg_coordinator {
 	unsigned long changes;
 	atomic_long_t verifications;
 	unsigned int nr_exposed;
+	bool has_unsure;
 
 	spinlock_t state_lock;		/* see above */
 	struct rb_root by_id;

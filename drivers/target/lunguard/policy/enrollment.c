@@ -4,7 +4,7 @@
 
 #include "cbcs/wallet.h"
 #include "policy/enrollment.h"
-#include "policy/map.h"
+#include "policy/moved.h"
 #include "policy/pass.h"
 #include "policy/written.h"
 
@@ -51,22 +51,6 @@ static unsigned int count_enrolled(struct lg_coordinator *coordinator, const str
 	return count;
 }
 
-/* A host that enrolls anew knows that the AccessID's LUNs may not be what they were. */
-static void release_moved(struct lg_initiator *initiator, const struct lg_ace *access)
-{
-	const struct lg_inventory *inventory = lg_inventory(initiator->coordinator);
-	struct lg_view view = lg_view_of(initiator);
-	const struct lg_written *written;
-	struct lg_grant grant;
-	unsigned long lun;
-
-	view.access = access;
-	xa_for_each(&initiator->written, lun, written)
-		if (lg_resolve(initiator, &view, inventory, lun, &grant) &&
-		    !lg_naa_equal(&grant.mapping.naa, &written->naa))
-			lg_written_release(initiator, lun);
-}
-
 enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id *access_id)
 {
 	struct lg_initiator *initiator = nexus->initiator;
@@ -102,7 +86,7 @@ enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id
 
 	/* An agent enrolls whatever its host has mounted. */
 	if (!initiator->grace)
-		release_moved(initiator, access);
+		lg_moved_reopen(initiator, access);
 	finish_enrollment(nexus, access);
 	lg_initiator_alert(initiator, nexus);
 	coordinator->env->save_soon(coordinator);
@@ -164,12 +148,11 @@ static unsigned int count_proxies(struct lg_initiator *initiator)
 /* A proxy LUN that ends leaves its record behind. @lun's is about to go. */
 static unsigned int count_stale(struct lg_initiator *initiator, const struct lg_view *view, u64 lun)
 {
-	const struct lg_written *written;
+	struct lg_written written;
 	unsigned int count = 0;
-	unsigned long other;
 
-	xa_for_each(&initiator->written, other, written)
-		count += other != lun && is_free(initiator, view, other);
+	lg_for_each_written(&written, initiator)
+		count += written.lun != lun && is_free(initiator, view, written.lun);
 	return count;
 }
 

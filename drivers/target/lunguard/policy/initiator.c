@@ -4,6 +4,7 @@
  * contexts, but are freed only under the coordinator's mutex.
  */
 #include <linux/random.h>
+#include <linux/siphash.h>
 #include <linux/slab.h>
 
 #include "cbcs/wallet.h"
@@ -42,29 +43,40 @@ static bool less(struct rb_node *a, const struct rb_node *b)
 	return id_order(&to_initiator(a)->id, b) < 0;
 }
 
-/* Step through all ports of @initiator's host, itself included, from a NULL @previous. */
-struct lg_initiator *lg_initiator_next_sibling(struct lg_initiator *initiator,
-					       struct lg_initiator *previous)
+static void destroy(struct lg_initiator *initiator)
 {
-	struct lg_coordinator *coordinator = initiator->coordinator;
-	struct rb_node *node;
+	if (initiator)
+		kfree(initiator->host);
+	kfree(initiator);
+}
 
-	lockdep_assert_held(&coordinator->lock);
-	spin_lock_irq(&coordinator->state_lock);
-	if (previous)
-		node = rb_next_match(&initiator->id, &previous->branch, host_order);
-	else
-		node = rb_find_first(&initiator->id, &coordinator->by_id, host_order);
-	spin_unlock_irq(&coordinator->state_lock);
-	return to_initiator(node);
+/* It comes with a host, in case it is that one's first port. */
+static struct lg_initiator *create(gfp_t gfp)
+{
+	struct lg_initiator *initiator = kzalloc(sizeof(*initiator), gfp);
+
+	if (!initiator)
+		return NULL;
+	initiator->host = kmalloc(sizeof(*initiator->host), gfp);
+	if (!initiator->host) {
+		destroy(initiator);
+		return NULL;
+	}
+	INIT_LIST_HEAD(&initiator->host->ports);
+	return initiator;
 }
 
 static void insert(struct lg_coordinator *coordinator, struct lg_initiator *initiator,
 		   const struct lg_id *id)
 {
+	struct rb_node *sibling = rb_find(id, &coordinator->by_id, host_order);
 	const struct lg_policy *policy = lg_policy(coordinator);
 
 	lockdep_assert_held(&coordinator->state_lock);
+	if (sibling) {
+		kfree(initiator->host);
+		initiator->host = to_initiator(sibling)->host;
+	}
 	initiator->id = *id;
 	initiator->coordinator = coordinator;
 	seqcount_spinlock_init(&initiator->seq, &coordinator->state_lock);
@@ -77,6 +89,7 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 	INIT_LIST_HEAD(&initiator->idle);
 
 	rb_add(&initiator->branch, &coordinator->by_id, less);
+	list_add_rcu(&initiator->sibling, &initiator->host->ports);
 	list_add_rcu(&initiator->node, &coordinator->initiators);
 }
 
@@ -99,7 +112,7 @@ static void set_idle(struct lg_initiator *initiator, bool idle)
 struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
 					 const struct lg_id *id)
 {
-	struct lg_initiator *spare = kzalloc(sizeof(*spare), GFP_KERNEL | __GFP_NOFAIL);
+	struct lg_initiator *spare = create(GFP_KERNEL | __GFP_NOFAIL);
 	struct lg_initiator *initiator;
 
 	lockdep_assert_held(&coordinator->lock);
@@ -111,7 +124,7 @@ struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
 		set_idle(initiator, true);
 	}
 	spin_unlock_irq(&coordinator->state_lock);
-	kfree(spare);
+	destroy(spare);
 	return initiator;
 }
 
@@ -147,6 +160,9 @@ static void forget(struct lg_initiator *initiator)
 		set_idle(initiator, false);
 		rb_erase(&initiator->branch, &coordinator->by_id);
 		list_del_rcu(&initiator->node);
+		list_del_rcu(&initiator->sibling);
+		if (list_empty(&initiator->host->ports))
+			kfree_rcu(initiator->host, rcu);
 	}
 	spin_unlock_irq(&coordinator->state_lock);
 
@@ -255,6 +271,13 @@ static struct lg_nexus *find_nexus(struct lg_initiator *initiator, const char *p
 	return NULL;
 }
 
+static unsigned long bit_of(const char *port)
+{
+	static const siphash_key_t no_secret;
+
+	return BIT(siphash(port, strlen(port), &no_secret) % BITS_PER_LONG);
+}
+
 static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 				  struct lg_initiator *initiator, const struct lg_id *id,
 				  const char *port, bool held)
@@ -264,7 +287,7 @@ static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 	if (!nexus)
 		return NULL;
 	if (!initiator) {
-		initiator = kzalloc(sizeof(*initiator), GFP_ATOMIC | __GFP_NOWARN);
+		initiator = create(GFP_ATOMIC | __GFP_NOWARN);
 		if (!initiator) {
 			kfree(nexus);
 			return NULL;
@@ -280,6 +303,7 @@ static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 	INIT_LIST_HEAD(&nexus->sessions);
 	strscpy(nexus->port, port, sizeof(nexus->port));
 
+	WRITE_ONCE(initiator->lost_ports, initiator->lost_ports & ~bit_of(port));
 	set_idle(initiator, false);
 	list_add_rcu(&nexus->node, &initiator->nexuses);
 	coordinator->nr_nexuses++;
@@ -288,8 +312,14 @@ static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 
 static void lose(struct lg_nexus *nexus)
 {
-	if (!nexus->lost && !nexus->held)
+	struct lg_initiator *initiator = nexus->initiator;
+
+	if (!nexus->lost && !nexus->held) {
 		lg_enrollment_nexus_lost(nexus);
+		if (!READ_ONCE(nexus->logged_out))
+			WRITE_ONCE(initiator->lost_ports,
+				   initiator->lost_ports | bit_of(nexus->port));
+	}
 	lg_wallet_drop(nexus);
 	WRITE_ONCE(nexus->lost, true);
 }

@@ -24,15 +24,25 @@ struct lg_view {
 	bool monitoring;
 };
 
+/* The initiator ports of one iSCSI node, or the one port of any other host. */
+struct lg_host {
+	struct list_head ports;		/* an RCU list, locked like &lg_coordinator.initiators */
+	struct rcu_head rcu;
+};
+
 /**
- * struct lg_initiator - an initiator port, kept past its logout while it has state
+ * struct lg_initiator - an initiator port, kept past its session while it has state
  * @seq:	lets commands read @view without a lock
  * @view:	changes under state_lock; all but @view.pending under the mutex too
  * @version:	changes after anything that its passes rest on has
- * @written:	struct lg_written by LUN
+ * @written:	what it has written to, by LUN; see written.h
  * @proxies:	struct lg_proxy by LUN; changes under state_lock
  * @coordinator: whose it is
+ * @host:	which it is a port of
+ * @sibling:	in &lg_host.ports
+ * @lost_ports:	a bit, by hash, for each target port where it has lost its session
  * @grace:	the seconds that it has asked for; changes under the mutex
+ * @concerned:	scratch space for the holder of the mutex
  * @pending_since: when its enrollment last became pending
  * @narrowed:	&lg_coordinator.changes when it last lost a right to write; under the mutex
  * @news:	changes with its LUNs, its enrollment and its security tokens
@@ -50,7 +60,11 @@ struct lg_initiator {
 	struct xarray written;
 	struct xarray proxies;
 	struct lg_coordinator *coordinator;
+	struct lg_host *host;
+	struct list_head sibling;
+	unsigned long lost_ports;
 	u16 grace;
+	bool concerned;
 	u64 pending_since;
 	unsigned long narrowed;
 	atomic_long_t news;
@@ -70,6 +84,7 @@ struct lg_initiator {
  * @wallet:	its security token and credentials, or NULL; changes under state_lock
  * @held:	its port is merely kept closed; see &lg_settings.held
  * @lost:	its last session has ended, or a new login has replaced it
+ * @logged_out:	the initiator has asked to close its session
  * @affected:	scratch space for the holder of the mutex
  * @connections: its sessions
  * @users:	@connections and the commands that have pinned it
@@ -89,6 +104,7 @@ struct lg_nexus {
 	struct lg_wallet __rcu *wallet;
 	bool held;
 	bool lost;
+	bool logged_out;
 	bool affected;
 	unsigned int connections;
 	unsigned int users;
@@ -105,6 +121,9 @@ struct lg_nexus {
 /* For the holder of the coordinator's mutex. */
 #define lg_for_each_initiator(initiator, coordinator) \
 	list_for_each_entry_lockless(initiator, &(coordinator)->initiators, node)
+/* These two are for RCU readers too. The first includes @initiator itself. */
+#define lg_for_each_sibling(other, initiator) \
+	list_for_each_entry_lockless(other, &(initiator)->host->ports, sibling)
 #define lg_for_each_nexus(nexus, initiator) \
 	list_for_each_entry_lockless(nexus, &(initiator)->nexuses, node)
 
@@ -146,8 +165,6 @@ static inline bool lg_keeps_grace(const struct lg_initiator *initiator, const st
 
 void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view);
 
-struct lg_initiator *lg_initiator_next_sibling(struct lg_initiator *initiator,
-					       struct lg_initiator *previous);
 struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
 					 const struct lg_id *id);
 void lg_initiator_alert(struct lg_initiator *initiator, const struct lg_nexus *except);

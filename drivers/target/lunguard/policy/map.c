@@ -6,7 +6,8 @@
 
 #include "policy/enrollment.h"
 #include "policy/map.h"
-#include "policy/written.h"
+#include "policy/moved.h"
+#include "policy/order.h"
 
 static bool resolve_default(const struct lg_inventory *inventory, u64 lun, struct lg_grant *grant)
 {
@@ -103,9 +104,7 @@ static int lun_order(const void *a, const void *b)
 
 static bool has_moved(const struct builder *b, const struct lg_lun *entry)
 {
-	const struct lg_written *written = lg_written_at(b->initiator, entry->lun);
-
-	return written && !lg_naa_equal(&written->naa, &entry->naa);
+	return lg_lun_has_moved(b->initiator, b->outlook, entry->lun, &entry->naa);
 }
 
 static void add(const struct builder *b, struct lg_lun entry)
@@ -152,8 +151,9 @@ static void add_enabled(const struct builder *b)
 			add_granted(b, &grant);
 
 	xa_for_each(&b->initiator->proxies, lun, proxy) {
-		const struct lg_token *token = lg_tokens_find(b->outlook->tokens, proxy->token);
+		const struct lg_token *token;
 
+		token = lg_tokens_find(&b->outlook->policy->tokens, proxy->token);
 		if (token && lg_resolve(b->initiator, view, inventory, lun, &grant) &&
 		    grant.source == LG_BY_PROXY) {
 			grant.mapping.read_only = token->read_only;
@@ -253,10 +253,8 @@ static struct lg_map *build_present(const struct lg_nexus *nexus, bool as_if_enf
 
 	if (b.map) {
 		rcu_read_lock();
-		now.view = lg_view_of(nexus->initiator);
+		now = lg_outlook_of(nexus->initiator);
 		now.view.monitoring &= !as_if_enforced;
-		now.inventory = lg_inventory(coordinator);
-		now.tokens = &lg_policy(coordinator)->tokens;
 		fill(&b);
 		rcu_read_unlock();
 	}

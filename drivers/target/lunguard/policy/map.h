@@ -50,8 +50,15 @@ struct lg_map {
 struct lg_outlook {
 	struct lg_view view;
 	const struct lg_inventory *inventory;
-	const struct lg_tokens *tokens;
+	const struct lg_policy *policy;
 };
+
+/* The present. Valid under RCU or the mutex. */
+static inline struct lg_outlook lg_outlook_of(struct lg_initiator *initiator)
+{
+	return (struct lg_outlook){ lg_view_of(initiator), lg_inventory(initiator->coordinator),
+				    lg_policy(initiator->coordinator) };
+}
 
 struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_outlook *outlook,
 			    const struct lg_reach *reach);

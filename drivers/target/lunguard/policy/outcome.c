@@ -15,7 +15,8 @@ bool lg_order_concerns(const struct lg_order *order, struct lg_initiator *initia
 
 	if (order->id.kind == LG_ID_ACCESS)
 		return access && !lg_id_compare(&order->id, &access->id);
-	if (order->id.has_isid)
+	/* A moved LUN is closed to the whole host, and so is released for it. */
+	if (order->id.has_isid && order->type != LG_ORDER_RELEASE)
 		return !lg_id_compare(&order->id, &initiator->id);
 	return !lg_id_compare_hosts(&order->id, &initiator->id);
 }
@@ -72,28 +73,40 @@ static bool replaces_view(const struct lg_change *change, struct lg_initiator *i
 	       view.monitoring != initiator->view.monitoring;
 }
 
+/* Whether the change opens @lun, if that has moved, for the host of @initiator. */
+static bool reopens(const struct lg_change *change, struct lg_initiator *initiator, u64 lun)
+{
+	struct lg_initiator *sibling;
+
+	if (!change->force && list_empty(&change->orders))
+		return false;
+	lg_for_each_sibling(sibling, initiator)
+		if (is_ordered(change, sibling, LG_ORDER_RELEASE, lun) ||
+		    (change->force && replaces_view(change, sibling)))
+			return true;
+	return false;
+}
+
 /* A cheap test that spares most hosts the rest. */
 bool lg_change_concerns(const struct lg_change *change, struct lg_initiator *initiator)
 {
 	return change->ports_changed || change->flush || replaces_view(change, initiator) ||
-	       !xa_empty(&initiator->proxies) ||
-	       is_ordered(change, initiator, LG_ORDER_RELEASE, LG_EVERY_LUN);
+	       !xa_empty(&initiator->proxies) || reopens(change, initiator, LG_EVERY_LUN);
 }
 
 /* Whether the change forgets that @initiator wrote through @lun. */
 bool lg_change_releases(const struct lg_change *change, struct lg_initiator *initiator, u64 lun)
 {
-	const struct lg_written *written = lg_written_at(initiator, lun);
+	struct lg_written written;
 	struct lg_grant grant;
 	struct lg_view view;
 
-	if (!written || !(is_ordered(change, initiator, LG_ORDER_RELEASE, lun) ||
-			  (change->force && replaces_view(change, initiator))))
+	if (!lg_written_at(initiator, lun, &written) || !reopens(change, initiator, lun))
 		return false;
 	/* A LUN that still leads where it did stays protected against later changes. */
 	view = lg_change_view(change, initiator);
 	return !lg_resolve(initiator, &view, change->inventory, lun, &grant) ||
-	       !lg_naa_equal(&grant.mapping.naa, &written->naa) || !view.enabled;
+	       !lg_naa_equal(&grant.mapping.naa, &written.naa) || !view.enabled;
 }
 
 /*
@@ -104,10 +117,9 @@ bool lg_change_releases(const struct lg_change *change, struct lg_initiator *ini
 bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiator,
 		    const struct lg_nexus *nexus, struct lg_map **before, struct lg_map **after)
 {
-	struct lg_outlook old = { lg_view_of(initiator), change->old_inventory,
-				  &change->old->tokens };
+	struct lg_outlook old = { lg_view_of(initiator), change->old_inventory, change->old };
 	struct lg_outlook new = { lg_change_view(change, initiator), change->inventory,
-				  &change->next->tokens };
+				  change->next };
 	struct lg_reach *reach = nexus ? change->coordinator->env->reach(nexus) : NULL;
 
 	*before = NULL;
@@ -116,7 +128,8 @@ bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiat
 		return false;
 	/* A port that leaves the coordinator gets the target's own map back. */
 	if (nexus && !lg_ports_has(&change->next->ports, nexus->port))
-		new = (struct lg_outlook){ .inventory = change->old_inventory };
+		new = (struct lg_outlook){ .inventory = change->old_inventory,
+					   .policy = change->next };
 
 	*before = lg_map_build(initiator, &old, reach);
 	*after = lg_map_build(initiator, &new, reach);
@@ -127,7 +140,7 @@ bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiat
 	for (unsigned int i = 0; i < (*after)->count; i++) {
 		struct lg_lun *entry = &(*after)->luns[i];
 
-		if (entry->access == LG_MOVED && lg_change_releases(change, initiator, entry->lun))
+		if (entry->access == LG_MOVED && reopens(change, initiator, entry->lun))
 			entry->access = LG_READ_WRITE;
 	}
 	return true;

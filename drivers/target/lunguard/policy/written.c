@@ -1,32 +1,65 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * Protection against moved LUNs. Linux retries a command after a unit attention,
- * so a WRITE meant for the unit that a LUN used to lead to would land on the one
- * that it leads to now. A LUN is therefore closed to an initiator port while it
- * leads to another unit than the one that the port wrote to.
- */
+/* The record of which unit an initiator port has written to through each LUN. */
+
 #include <linux/slab.h>
 
-#include "policy/map.h"
 #include "policy/written.h"
 
-/* Record a write, unless there is a record for @lun. Return: false if out of memory. */
-bool lg_written_note(struct lg_initiator *initiator, u64 lun, const struct lg_naa *naa, gfp_t gfp)
+struct record {
+	struct lg_naa naa;
+	bool native;
+	bool unsure;
+	struct rcu_head rcu;
+};
+
+static bool copy(const struct record *record, unsigned long lun, struct lg_written *written)
 {
-	struct lg_written *written = kmalloc(sizeof(*written), gfp);
+	if (record)
+		*written = (struct lg_written){ lun, record->naa, record->native,
+						READ_ONCE(record->unsure) };
+	return record;
+}
+
+/* Fill @written with the record for @lun. Return: false if there is none. */
+bool lg_written_at(struct lg_initiator *initiator, u64 lun, struct lg_written *written)
+{
+	bool found;
+
+	rcu_read_lock();
+	found = copy(xa_load(&initiator->written, lun), lun, written);
+	rcu_read_unlock();
+	return found;
+}
+
+/* Fill @written with the first record at @lun or above. Return: false if there is none. */
+bool lg_written_from(struct lg_initiator *initiator, unsigned long lun, struct lg_written *written)
+{
+	const struct record *record;
+	bool found;
+
+	rcu_read_lock();
+	record = xa_find(&initiator->written, &lun, ULONG_MAX, XA_PRESENT);
+	found = copy(record, lun, written);
+	rcu_read_unlock();
+	return found;
+}
+
+/* Record a write, unless there is a record for its LUN. Return: false if out of memory. */
+bool lg_written_note(struct lg_initiator *initiator, const struct lg_written *written, gfp_t gfp)
+{
+	struct record *record = kmalloc(sizeof(*record), gfp);
 	unsigned long flags;
 	int error;
 
-	if (!written)
+	if (!record)
 		return false;
-	written->naa = *naa;
+	*record = (struct record){ written->naa, written->native, written->unsure };
 
 	xa_lock_irqsave(&initiator->written, flags);
-	error = __xa_insert(&initiator->written, lun, written, gfp);
+	error = __xa_insert(&initiator->written, written->lun, record, gfp);
 	xa_unlock_irqrestore(&initiator->written, flags);
-
 	if (error) {
-		kfree(written);
+		kfree(record);
 	} else {
 		lg_passes_end(initiator);
 		initiator->coordinator->env->save_soon(initiator->coordinator);
@@ -34,50 +67,59 @@ bool lg_written_note(struct lg_initiator *initiator, u64 lun, const struct lg_na
 	return !error || error == -EBUSY;
 }
 
-/*
- * Before @initiator's map changes, count the writes of its host's other ports as
- * its own. Multipath would fail over to a standby path that has written nothing.
- */
-void lg_written_share(struct lg_initiator *initiator, const struct lg_inventory *inventory)
+/* Choose the record for @lun for the next lg_written_release_marked(). */
+void lg_written_mark(struct lg_initiator *initiator, u64 lun)
 {
-	const struct lg_view view = lg_view_of(initiator);
-	struct lg_initiator *sibling = NULL;
-	const struct lg_written *written;
-	struct lg_grant grant;
-	unsigned long lun;
+	unsigned long flags;
 
-	if (list_empty(&initiator->nexuses))
-		return;
-	while ((sibling = lg_initiator_next_sibling(initiator, sibling))) {
-		if (list_empty(&sibling->nexuses))
-			continue;
-		xa_for_each(&sibling->written, lun, written)
-			if (!lg_written_at(initiator, lun) &&
-			    lg_resolve(initiator, &view, inventory, lun, &grant) &&
-			    lg_naa_equal(&grant.mapping.naa, &written->naa))
-				lg_written_note(initiator, lun, &written->naa,
-						GFP_KERNEL | __GFP_NOFAIL);
-	}
+	xa_lock_irqsave(&initiator->written, flags);
+	__xa_set_mark(&initiator->written, lun, XA_MARK_1);
+	xa_unlock_irqrestore(&initiator->written, flags);
 }
 
+/* Forget the records that lg_written_mark() has chosen. */
+void lg_written_release_marked(struct lg_initiator *initiator)
+{
+	const struct record *record;
+	unsigned long lun;
+
+	xa_for_each_marked(&initiator->written, lun, record, XA_MARK_1)
+		lg_written_release(initiator, lun);
+}
+
+/* Forget the record for @lun, if there is one. Any context. */
 void lg_written_release(struct lg_initiator *initiator, u64 lun)
 {
-	struct lg_written *written;
+	struct record *record;
+	unsigned long flags;
 
-	lockdep_assert_held(&initiator->coordinator->lock);
-	written = xa_erase_irq(&initiator->written, lun);
+	xa_lock_irqsave(&initiator->written, flags);
+	record = __xa_erase(&initiator->written, lun);
+	xa_unlock_irqrestore(&initiator->written, flags);
 	lg_passes_end(initiator);
-	if (written)
-		kfree_rcu(written, rcu);
+	if (record)
+		kfree_rcu(record, rcu);
 }
 
-/* No command can see @initiator any more. */
+/* Take an unsure record for that of a lost connection from now on. */
+void lg_written_confirm(struct lg_initiator *initiator, u64 lun)
+{
+	struct record *record;
+
+	rcu_read_lock();
+	record = xa_load(&initiator->written, lun);
+	if (record)
+		WRITE_ONCE(record->unsure, false);
+	rcu_read_unlock();
+}
+
+/* Free all records of @initiator, which no command can see any more. */
 void lg_written_destroy(struct lg_initiator *initiator)
 {
-	struct lg_written *written;
+	struct record *record;
 	unsigned long lun;
 
-	xa_for_each(&initiator->written, lun, written)
-		kfree(written);
+	xa_for_each(&initiator->written, lun, record)
+		kfree(record);
 	xa_destroy(&initiator->written);
 }

@@ -158,9 +158,7 @@ void lg_list_objections(struct lg_coordinator *coordinator, struct lg_buf *buf)
 
 static void list_map(const struct row *row)
 {
-	struct lg_coordinator *coordinator = row->initiator->coordinator;
-	const struct lg_outlook now = { lg_view_of(row->initiator), lg_inventory(coordinator),
-					&lg_policy(coordinator)->tokens };
+	const struct lg_outlook now = lg_outlook_of(row->initiator);
 	struct lg_map *map = row->nexus ? lg_map_of(row->nexus) :
 					  lg_map_build(row->initiator, &now, NULL);
 

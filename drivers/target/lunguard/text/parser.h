@@ -10,6 +10,7 @@
  * @rest:	the rest of the statement
  * @word:	how many of its words have been taken
  * @count:	how many statements came before it
+ * @format:	of a stored state
  * @widens:	one of them is no revocation
  * @id:		room for an identifier, which may be an AccessID
  * @order:	room for an order
@@ -22,6 +23,7 @@ struct lg_parser {
 	char *rest;
 	unsigned int word;
 	unsigned int count;
+	unsigned int format;
 	bool widens;
 	struct lg_id id;
 	struct lg_order order;

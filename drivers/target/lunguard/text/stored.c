@@ -13,6 +13,9 @@ static int format_for(const struct lg_change *change)
 {
 	struct lg_initiator *initiator;
 
+	lg_for_each_initiator(initiator, change->coordinator)
+		if (!xa_empty(&initiator->written))
+			return LG_STATE_FORMAT_UNITS;
 	if (change->next->settings.monitor)
 		return LG_STATE_FORMAT_GRACE;
 	lg_for_each_initiator(initiator, change->coordinator)
@@ -74,8 +77,7 @@ static void dump_initiator(const struct lg_change *change, struct lg_initiator *
 			   struct lg_buf *buf)
 {
 	const struct lg_view view = lg_change_view(change, initiator);
-	const struct lg_written *written;
-	unsigned long lun;
+	struct lg_written written;
 
 	if (view.access && buf->length < INITIATORS_END) {
 		start_line(buf, "enrolled", &initiator->id);
@@ -87,13 +89,14 @@ static void dump_initiator(const struct lg_change *change, struct lg_initiator *
 		start_line(buf, "grace", &initiator->id);
 		lg_buf_printf(buf, " %u\n", initiator->grace);
 	}
-	xa_for_each(&initiator->written, lun, written) {
-		if (buf->length >= INITIATORS_END || lg_change_releases(change, initiator, lun))
+	lg_for_each_written(&written, initiator) {
+		if (buf->length >= INITIATORS_END ||
+		    lg_change_releases(change, initiator, written.lun))
 			continue;
 		start_line(buf, "wrote", &initiator->id);
-		lg_buf_printf(buf, " %lu ", lun);
-		lg_buf_add_naa(buf, &written->naa);
-		lg_buf_printf(buf, "\n");
+		lg_buf_printf(buf, " %lu ", written.lun);
+		lg_buf_add_naa(buf, &written.naa);
+		lg_buf_printf(buf, "%s\n", written.unsure ? " unsure" : "");
 	}
 }
 
@@ -172,8 +175,9 @@ enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 	struct lg_settings *settings = &change->next->settings;
 	u64 format;
 
-	if (parser->count || lg_next_number(parser, LG_STATE_FORMAT_GRACE, &format) || !format)
+	if (parser->count || lg_next_number(parser, LG_STATE_FORMAT_UNITS, &format) || !format)
 		return LG_E_SYNTAX;
+	parser->format = format;
 	*settings = (struct lg_settings){ .durable = settings->durable, .naa = settings->naa };
 	lg_change_empty(change);
 	lg_tokens_clear(&change->next->tokens);
@@ -258,13 +262,19 @@ enum lg_refusal lg_parse_enrolled(struct lg_parser *parser)
 	return lg_change_order(&parser->change, &parser->order);
 }
 
-/* wrote PORT LUN NAA */
+/* wrote PORT LUN NAA [unsure] */
 enum lg_refusal lg_parse_wrote(struct lg_parser *parser)
 {
-	return start_recall(parser, LG_ORDER_WROTE) ?:
-	       lg_next_number(parser, U64_MAX, &parser->order.lun) ?:
-	       lg_next_naa(parser, &parser->order.naa) ?:
-	       lg_change_order(&parser->change, &parser->order);
+	enum lg_refusal refusal;
+
+	refusal = start_recall(parser, LG_ORDER_WROTE) ?:
+		  lg_next_number(parser, U64_MAX, &parser->order.lun) ?:
+		  lg_next_naa(parser, &parser->order.naa);
+	if (refusal)
+		return refusal;
+	parser->order.unsure = parser->format < LG_STATE_FORMAT_UNITS ||
+			       lg_next_is(parser, "unsure");
+	return lg_change_order(&parser->change, &parser->order);
 }
 
 /* grace PORT SECONDS */
