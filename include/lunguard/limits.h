@@ -25,6 +25,9 @@
 #define LG_MAX_IDLE_PORTS		32768
 #define LG_MAX_HOST_IDLE_PORTS		64
 
+/* Backstores that are no longer exported, but remembered with their NAA names and LUNs. */
+#define LG_MAX_ABSENT_UNITS		16384
+
 #define LG_MAX_PROTECTED		2048	/* units under CbCS */
 #define LG_MAX_ATTACHED			4	/* credentials for each nexus and unit */
 #define LG_MAX_SEEDS			64	/* that Set Key remembers for each master key */

@@ -127,7 +127,7 @@ LG_REFUSAL(NO_SERIAL, "no-serial", 0x052009, ENOTUNIQ,
 LG_REFUSAL(SAME_NAA, "same-naa", 0x052009, ENOTUNIQ,
 	   "the backstore has the same NAA name as another")
 LG_REFUSAL(DEFAULT_LUN, "default-lun-conflict", 0x052009, ENOTUNIQ,
-	   "the ports disagree on the backstore's LUN")
+	   "the ports disagree on which backstore has that LUN")
 LG_REFUSAL(HOST_OVERLAP, "host-overlap", 0x052600, EEXIST,
 	   "an iSCSI name can't have an ACE both with and without an ISID")
 LG_REFUSAL(DISABLED, "disabled", 0x052600, EINVAL,

@@ -167,10 +167,10 @@ json_object *describe_coordinators(const struct invocation *call);
 struct source local_source(const struct invocation *call);
 void warn_of_local(char *name);
 verb_fn local_create, local_destroy, local_set, local_grant, local_revoke, local_release,
-	local_enable, local_disable, local_flush, local_cancel, local_token_revoke, local_log_clear,
-	local_key_set, local_timer_set, local_timer_restart, local_show, local_token_list,
-	local_log, local_timer, local_backup, local_restore, local_adopt, local_apply, local_export,
-	local_explain, local_doctor, local_stats;
+	local_claim, local_enable, local_disable, local_flush, local_cancel, local_token_revoke,
+	local_log_clear, local_key_set, local_timer_set, local_timer_restart, local_show,
+	local_token_list, local_log, local_timer, local_backup, local_restore, local_adopt,
+	local_apply, local_export, local_explain, local_doctor, local_stats;
 
 verb_fn remote_grant, remote_revoke, remote_enable, remote_disable, remote_flush, remote_enroll,
 	remote_cancel, remote_token_request, remote_token_assign, remote_token_release,

@@ -122,6 +122,17 @@ void local_release(const struct invocation *call)
 	apply_to_luns(call, "release");
 }
 
+void local_claim(const struct invocation *call)
+{
+	struct change change;
+
+	change_begin(&change, call);
+	fputs("claim ", change.stream);
+	change_add_unit(&change, call->unit);
+	fputc('\n', change.stream);
+	change_apply(&change);
+}
+
 void local_cancel(const struct invocation *call)
 {
 	apply_to_luns(call, "cancel-enrollment");

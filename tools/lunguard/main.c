@@ -70,6 +70,8 @@ static const struct verb {
 	  CHANGES | WHO | OPT(LUN), OPT(FORCE) | OPT(UNSAVED) },
 	{ "release", "NAME", "--host HOST [--lun LUN...]", "open the LUNs that were closed as moved",
 	  local_release, NULL, CHANGES | WHO | OPT(LUN) },
+	{ "claim", "NAME BACKSTORE", "", "give a refused disk the NAA name or default LUN of one that is gone",
+	  local_claim, NULL, CHANGES },
 	{ "show", "[TARGET]", "[--json] [--secrets]", "show who has what",
 	  local_show, remote_show, REPORTS },
 	{ "explain", "[NAME] HOST LUN", "[--json]", "say why a READ or a WRITE is allowed or refused",

@@ -193,6 +193,15 @@ class Lab:
         helper.wait_for("ready")
         return helper
 
+    def stop_everything(self):
+        """Leave an empty target and an empty module, and the files as they are now."""
+        self.system.stop_background()
+        self.machine.module("guest.iscsi").close_all()
+        self.lio.clear()
+        self.start_helper("--state-dir", "/run/home/elsewhere")
+        self.lio.destroy_coordinators()
+        self.system.stop_background()
+
     def wait_for_state_file(self):
         """A change is acknowledged once it is sealed, a moment before its file is renamed."""
         self.wait_until(f"! test -e {STATE}.new")

@@ -32,18 +32,8 @@ def helper(lab):
     return helper
 
 
-def stop_everything(lab):
-    """Leave an empty target and an empty module, and the files as they are now."""
-    lab.system.stop_background()
-    lab.machine.module("guest.iscsi").close_all()
-    lab.lio.clear()
-    lab.start_helper("--state-dir", "/run/home/elsewhere")
-    lab.lio.destroy_coordinators()
-    lab.system.stop_background()
-
-
 def restart(lab, *options):
-    stop_everything(lab)
+    lab.stop_everything()
     helper = lab.start_helper(*options)
     add_target(lab)
     return helper
@@ -141,7 +131,7 @@ def helper_only(*values):
 def test_a_state_that_cannot_be_read(lab, helper, damage, problem):
     lab.control(f"grant {DB} 0=b")
     lab.wait_for_state_file()
-    stop_everything(lab)
+    lab.stop_everything()
     if damage:
         lab.system.write(STATE, damage(lab.system.read(STATE)))
     else:
@@ -196,7 +186,7 @@ def test_a_discarded_state_keeps_the_ports_closed_after_a_restart(lab, helper):
 
 
 def test_a_new_coordinator_does_not_overwrite_a_stored_one(lab, helper):
-    stop_everything(lab)
+    lab.stop_everything()
     stored = lab.read(STATE)
     lab.create()
     assert "volatile coordinator" in lab.start_helper().output()
@@ -206,7 +196,7 @@ def test_a_new_coordinator_does_not_overwrite_a_stored_one(lab, helper):
 
 @pytest.mark.parametrize("seal, kept", [("y", {DB: {0: "b"}}), ("n", {WEB: {0: "a"}})])
 def test_a_save_that_was_interrupted_counts_if_it_was_sealed(lab, helper, seal, kept):
-    stop_everything(lab)
+    lab.stop_everything()
     text = f"restore 1\nadd-port {PORT}\ngrant {DB} 0=naa.6001405bbbb{'0' * 21}\n"
     lab.system.write(f"{STATE}.new", state_file(text).replace(b"1 y", f"1 {seal}".encode(), 1))
     restart(lab)
@@ -294,7 +284,7 @@ def test_a_state_file_that_is_a_link(lab, helper):
     restart(lab)
     assert (lab.os.readlink(STATE), DB in lab.grants()) == ("/run/home/real/it", True)
 
-    stop_everything(lab)
+    lab.stop_everything()
     lab.os.rename("/run/home/real", "/run/home/unmounted")
     assert "is missing" in lab.run("lunguardd", "--restore", status=1).err
 

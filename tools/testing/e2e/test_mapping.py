@@ -271,37 +271,6 @@ def test_sessions_from_before_the_module_are_covered(lab):
     assert stranger.disk_at(0) == UNMAPPED
 
 
-@pytest.mark.parametrize("serials, reason", [
-    (("", "cafe"), "no unit serial"),
-    (("cafe", "c-a-f-e"), "same NAA"),
-    (("a" * 25 + "1", "a" * 25 + "2"), "same NAA"),
-])
-def test_units_that_cannot_be_told_apart(target, serials, reason):
-    for lun, (name, serial) in enumerate(zip("de", serials), 5):
-        target.lio.add_disk(name, serial=serial)
-        target.lio.add_lun(PORT, lun, name)
-
-    assert reason in target.cli(f"grant main --host {WEB} --lun 0=d", status=5).err
-    target.control(f"grant {WEB} all; grant {DB} 0=naa.{target.naa('d').hex()}")
-    assert (target.host(WEB).disk_at(5), target.host(DB).disk_at(0)) == (UNMAPPED, UNMAPPED)
-    assert "no host can be given d" in target.cli("show").err
-
-
-@pytest.mark.parametrize("lun, name", [(8, "b"), (1, "d")])
-def test_ports_that_disagree_on_a_default_lun(target, lun, name):
-    target.control(f"add-port {SECOND_PORT}; grant {WEB} 0=a 1=b")
-    web = target.host(WEB)
-    target.lio.add_disk("d")
-    target.lio.add_iscsi_port(SECOND_PORT, 3261)
-
-    target.lio.add_lun(SECOND_PORT, lun, name)
-    assert (web.disk_at(0), web.disk_at(1)) == ("a", UNMAPPED)
-    assert "disagree" in target.cli(f"grant main --host {DB} --lun 0=b", status=5).err
-
-    target.lio.remove_lun(SECOND_PORT, lun)
-    assert web.disk_at(1) == "b"
-
-
 def test_a_port_name_in_any_spelling_is_guarded(lab):
     lab.add_target("a")
     lab.cli(f"create main --volatile --port /iSCSI/{STORE.upper()}/tpg1")

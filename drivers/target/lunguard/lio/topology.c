@@ -155,6 +155,7 @@ static int add_export(struct lg_topology *topology, const char *port, struct se_
 		.lun = lun->unpacked_lun,
 		.relative_port = lg_relative_port(lun),
 		.device = device,
+		.index = device->dev_index,
 		.handle = lun,
 		.naa = lg_lio_naa(device),
 		.serial = device->t10_wwn.unit_serial,

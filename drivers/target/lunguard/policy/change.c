@@ -16,6 +16,7 @@ enum lg_refusal lg_change_begin(struct lg_change *change, struct lg_coordinator 
 		.old = lg_policy(coordinator),
 		.old_inventory = lg_inventory(coordinator),
 		.inventory = lg_inventory(coordinator),
+		.old_claims = &coordinator->claims,
 		.generation = coordinator->generation,
 	};
 	INIT_LIST_HEAD(&change->orders);
@@ -51,6 +52,8 @@ void lg_change_end(struct lg_change *change)
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		lg_log_clear(&change->logs[i]);
 	kfree_sensitive(change->override);
+	lg_claims_clear(&change->own_claims);
+	lg_claims_clear(&change->claims);
 
 	if (change->inventory != change->old_inventory)
 		lg_inventory_free(committed ? change->old_inventory : change->inventory);
@@ -121,14 +124,37 @@ enum lg_refusal lg_change_refresh_ports(struct lg_change *change)
 {
 	struct lg_inventory *inventory;
 
-	inventory = lg_inventory_build(change->coordinator->topology, &change->next->ports);
+	lg_claims_clear(&change->claims);
+	if (lg_claims_copy(&change->claims, change->old_claims))
+		return LG_E_NO_MEMORY;
+	inventory = lg_inventory_build(change->coordinator->topology, &change->next->ports,
+				       &change->claims);
 	if (!inventory)
 		return LG_E_NO_MEMORY;
 	if (change->inventory != change->old_inventory)
 		lg_inventory_free(change->inventory);
 	change->inventory = inventory;
+	change->has_claims = true;
 	change->ports_changed = true;
 	return LG_OK;
+}
+
+/* Give @device the NAA name and the default LUN of an owner that is absent. */
+enum lg_refusal lg_change_claim(struct lg_change *change, const void *device)
+{
+	if (change->old_claims != &change->own_claims &&
+	    lg_claims_copy(&change->own_claims, change->old_claims))
+		return LG_E_NO_MEMORY;
+	change->old_claims = &change->own_claims;
+	lg_claims_renew(&change->own_claims, device);
+	return lg_change_refresh_ports(change) ?:
+	       lg_unit_by_device(change->inventory, device)->fault;
+}
+
+/* The claims as the change has left them so far. */
+const struct lg_claims *lg_change_claims(const struct lg_change *change)
+{
+	return change->has_claims ? &change->claims : change->old_claims;
 }
 
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order)

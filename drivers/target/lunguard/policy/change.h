@@ -40,6 +40,9 @@ struct lg_edit {
  * @next:	the one being built
  * @old_inventory: the inventory in force
  * @inventory:	the one that goes with @next
+ * @old_claims:	what @claims start from: the coordinator's, or @own_claims
+ * @own_claims:	a stored state's, or a copy that lg_change_claim() has edited
+ * @claims:	those that go with @inventory, once @has_claims is set
  * @edits:	struct lg_edit by identifier, until lg_change_prepare() merges them
  * @orders:	releases and cancellations
  * @recalled:	the other orders
@@ -48,6 +51,7 @@ struct lg_edit {
  * @logs:	replace the coordinator's portions that are in @replaced_logs
  * @replaced_logs: a bit for each portion
  * @override:	the record of the key override that this change is
+ * @has_claims:	see @claims
  * @ports_changed: ports may change hands. Callers serialise such changes.
  * @protections_changed: hosts may need new credentials. Only for lg_list_effects().
  * @emptied:	no ACE of @old carries over
@@ -68,6 +72,9 @@ struct lg_change {
 	struct lg_policy *next;
 	struct lg_inventory *old_inventory;
 	struct lg_inventory *inventory;
+	const struct lg_claims *old_claims;
+	struct lg_claims own_claims;
+	struct lg_claims claims;
 	struct rb_root edits;
 	struct list_head orders;
 	struct list_head recalled;
@@ -76,6 +83,7 @@ struct lg_change {
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	unsigned long replaced_logs;
 	struct lg_record *override;
+	bool has_claims;
 	bool ports_changed;
 	bool protections_changed;
 	bool emptied;
@@ -99,6 +107,8 @@ const struct lg_ace *lg_change_ace(const struct lg_change *change, const struct 
 enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 				  bool keep_enrollments);
 enum lg_refusal lg_change_refresh_ports(struct lg_change *change);
+enum lg_refusal lg_change_claim(struct lg_change *change, const void *device);
+const struct lg_claims *lg_change_claims(const struct lg_change *change);
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order);
 void lg_change_enable(struct lg_change *change);
 void lg_change_disable(struct lg_change *change);

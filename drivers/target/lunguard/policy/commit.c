@@ -145,6 +145,9 @@ static void publish(struct lg_change *change)
 	rcu_assign_pointer(coordinator->inventory, change->inventory);
 	spin_unlock_irq(&coordinator->state_lock);
 
+	if (change->has_claims)
+		swap(coordinator->claims, change->claims);
+
 	update_initiators(change);
 	recall(change, LG_ORDER_ENROLLED);
 	lg_moved_settle_unsure(coordinator);

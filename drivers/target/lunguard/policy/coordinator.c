@@ -66,10 +66,29 @@ void lg_coordinator_exit(struct lg_coordinator *coordinator)
 	lg_policy_free(lg_policy(coordinator));
 	lg_inventory_free(lg_inventory(coordinator));
 	lg_topology_put(coordinator->topology);
+	lg_claims_clear(&coordinator->claims);
 	lg_events_clear(&coordinator->events);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		lg_log_clear(&coordinator->logs[i]);
 	mutex_unlock(&coordinator->lock);
+}
+
+/* Return: the inventory of the present topology, or NULL and no change if out of memory. */
+static struct lg_inventory *take_stock(struct lg_coordinator *coordinator)
+{
+	struct lg_inventory *inventory = NULL;
+	struct lg_claims claims = {};
+
+	if (!lg_claims_copy(&claims, &coordinator->claims))
+		inventory = lg_inventory_build(coordinator->topology,
+					       &lg_policy(coordinator)->ports, &claims);
+	if (inventory) {
+		swap(claims, coordinator->claims);
+		if (!lg_claims_store_alike(&claims, &coordinator->claims))
+			coordinator->env->save_soon(coordinator);
+	}
+	lg_claims_clear(&claims);
+	return inventory;
 }
 
 /*
@@ -86,7 +105,7 @@ void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_t
 	coordinator->topology = lg_topology_get(topology);
 
 	old = lg_inventory(coordinator);
-	new = lg_inventory_build(topology, &lg_policy(coordinator)->ports) ?: &lg_no_inventory;
+	new = take_stock(coordinator) ?: &lg_no_inventory;
 
 	/* Under Grant All this can move LUNs. */
 	if (new->digest != old->digest)

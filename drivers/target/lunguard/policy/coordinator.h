@@ -52,6 +52,7 @@ struct lg_environment {
  * @lock:	makes each change and each access control command atomic.
  *		May be held for as long as a save takes, so no I/O waits for it.
  * @topology:	the latest; under @lock
+ * @claims:	those that @inventory rests on; under @lock
  * @generation:	DLgeneration; under @lock
  * @logs:	under @lock
  * @lockout_end: when the override lockout timer reaches 0
@@ -87,6 +88,7 @@ struct lg_coordinator {
 	/* Each command reads what is above, so that shares no cache line with what follows. */
 	struct mutex lock ____cacheline_aligned_in_smp;
 	struct lg_topology *topology;
+	struct lg_claims claims;
 	u32 generation;
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	u64 lockout_end;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Which logical units a coordinator has, and which of them can't be told apart. */
+/* Which logical units a coordinator has. */
 #include <linux/bsearch.h>
 #include <linux/siphash.h>
 #include <linux/slab.h>
@@ -16,14 +16,19 @@ static int device_order(const void *device, const void *unit)
 			(uintptr_t)((const struct lg_unit *)unit)->export->device);
 }
 
+/* These two find only a unit without a fault, which sorts first among its like. */
 static int naa_order(const void *naa, const void *slot)
 {
-	return lg_naa_order(naa, &(*(struct lg_unit *const *)slot)->naa);
+	const struct lg_unit *unit = *(struct lg_unit *const *)slot;
+
+	return lg_naa_order(naa, &unit->naa) ?: -!!unit->fault;
 }
 
 static int lun_order(const void *lun, const void *slot)
 {
-	return lg_order(*(const u64 *)lun, (*(struct lg_unit *const *)slot)->default_lun);
+	const struct lg_unit *unit = *(struct lg_unit *const *)slot;
+
+	return lg_order(*(const u64 *)lun, unit->default_lun) ?: -!!unit->fault;
 }
 
 static int sort_by_device(const void *a, const void *b)
@@ -33,12 +38,24 @@ static int sort_by_device(const void *a, const void *b)
 
 static int sort_by_naa(const void *a, const void *b)
 {
-	return naa_order(&(*(struct lg_unit *const *)a)->naa, b);
+	const struct lg_unit *x = *(struct lg_unit *const *)a, *y = *(struct lg_unit *const *)b;
+
+	return lg_naa_order(&x->naa, &y->naa) ?: lg_order(x->fault, y->fault);
 }
 
 static int sort_by_lun(const void *a, const void *b)
 {
-	return lun_order(&(*(struct lg_unit *const *)a)->default_lun, b);
+	const struct lg_unit *x = *(struct lg_unit *const *)a, *y = *(struct lg_unit *const *)b;
+
+	return lg_order(x->default_lun, y->default_lun) ?: lg_order(x->fault, y->fault);
+}
+
+static int sort_exports(const void *a, const void *b)
+{
+	const struct lg_export *x = *(struct lg_export *const *)a;
+	const struct lg_export *y = *(struct lg_export *const *)b;
+
+	return lg_order((uintptr_t)x->device, (uintptr_t)y->device) ?: lg_order(x->lun, y->lun);
 }
 
 const struct lg_unit *lg_unit_by_naa(const struct lg_inventory *inventory,
@@ -47,7 +64,7 @@ const struct lg_unit *lg_unit_by_naa(const struct lg_inventory *inventory,
 	struct lg_unit **slot = __inline_bsearch(naa, inventory->by_naa, inventory->count,
 						 sizeof(*slot), naa_order);
 
-	return slot && !(*slot)->fault ? *slot : NULL;
+	return slot ? *slot : NULL;
 }
 
 const struct lg_unit *lg_unit_by_lun(const struct lg_inventory *inventory, u64 default_lun)
@@ -55,7 +72,7 @@ const struct lg_unit *lg_unit_by_lun(const struct lg_inventory *inventory, u64 d
 	struct lg_unit **slot = __inline_bsearch(&default_lun, inventory->by_lun, inventory->count,
 						 sizeof(*slot), lun_order);
 
-	return slot && !(*slot)->fault ? *slot : NULL;
+	return slot ? *slot : NULL;
 }
 
 const struct lg_unit *lg_unit_by_device(const struct lg_inventory *inventory, const void *device)
@@ -77,58 +94,57 @@ bool lg_inventory_has_relative_port(const struct lg_inventory *inventory,
 	return false;
 }
 
-static void blame(struct lg_unit *unit, enum lg_refusal fault)
+static void add_unit(struct lg_inventory *inventory, const struct lg_export *export, u64 lun,
+		     enum lg_refusal fault)
 {
-	if (!unit->fault)
-		unit->fault = fault;
+	inventory->units[inventory->count++] = (struct lg_unit){ export->naa, lun, export, fault };
 }
 
-/* Blame all units in each run that @order finds equal, unless they are one device. */
-static void blame_runs(struct lg_unit **index, unsigned int count, cmp_func_t order,
-		       enum lg_refusal fault)
+/* Add one unit for each backstore that @ports export. @exports has room for all, and a NULL. */
+static enum lg_refusal add_units(struct lg_inventory *inventory, const struct lg_ports *ports,
+				 const struct lg_export **exports, struct lg_claims *claims)
 {
-	unsigned int start, end;
+	const struct lg_export *export;
+	unsigned int count = 0, named = 0;
+	const void *last = NULL;
 
-	sort(index, count, sizeof(*index), order, NULL);
-	for (start = 0; start < count; start = end) {
-		bool mixed = false;
+	list_for_each_entry(export, &inventory->topology->exports, node)
+		if (lg_ports_has(ports, export->port))
+			exports[count++] = export;
+	sort(exports, count, sizeof(*exports), sort_exports, NULL);
 
-		for (end = start + 1; end < count && !order(&index[start], &index[end]); end++)
-			mixed |= index[end]->export->device != index[start]->export->device;
-		while (mixed && start < end)
-			blame(index[start++], fault);
+	for (unsigned int i = 0; i < count; last = exports[i++]->device) {
+		if (exports[i]->serial[0])
+			exports[named++] = exports[i];
+		else if (exports[i]->device != last)
+			add_unit(inventory, exports[i], exports[i]->lun, LG_E_NO_SERIAL);
 	}
+	exports[named] = NULL;
+
+	if (lg_claims_settle(claims, exports))
+		return LG_E_NO_MEMORY;
+	for (unsigned int i = 0; i < claims->count; i++) {
+		const struct lg_claim *claim = &claims->all[i];
+
+		if (claim->export)
+			add_unit(inventory, *claim->export, claim->lun, lg_claim_fault(claim));
+	}
+	return LG_OK;
 }
 
 static void index_units(struct lg_inventory *inventory)
 {
+	struct lg_unit **by_naa = inventory->by_naa;
+
+	sort(inventory->units, inventory->count, sizeof(struct lg_unit), sort_by_device, NULL);
 	for (unsigned int i = 0; i < inventory->count; i++) {
-		inventory->by_naa[i] = &inventory->units[i];
+		by_naa[i] = &inventory->units[i];
 		inventory->by_lun[i] = &inventory->units[i];
 	}
-	blame_runs(inventory->by_naa, inventory->count, sort_by_naa, LG_E_SAME_NAA);
-	blame_runs(inventory->by_lun, inventory->count, sort_by_lun, LG_E_DEFAULT_LUN);
-}
-
-/* Turn one entry for each export into one for each device. */
-static void merge_exports(struct lg_inventory *inventory)
-{
-	struct lg_unit *unit = NULL;
-	unsigned int count = 0;
-
-	for (unsigned int i = 0; i < inventory->count; i++) {
-		const struct lg_unit *next = &inventory->units[i];
-
-		if (!unit || unit->export->device != next->export->device) {
-			unit = &inventory->units[count++];
-			*unit = *next;
-		} else if (next->default_lun != unit->default_lun) {
-			blame(unit, LG_E_DEFAULT_LUN);
-		} else {
-			blame(unit, next->fault);
-		}
-	}
-	inventory->count = count;
+	sort(by_naa, inventory->count, sizeof(*by_naa), sort_by_naa, NULL);
+	sort(inventory->by_lun, inventory->count, sizeof(*by_naa), sort_by_lun, NULL);
+	for (unsigned int i = 1; i < inventory->count; i++)
+		by_naa[i - 1]->is_cloned = lg_naa_equal(&by_naa[i - 1]->naa, &by_naa[i]->naa);
 }
 
 static u64 digest(const struct lg_inventory *inventory)
@@ -147,39 +163,41 @@ static u64 digest(const struct lg_inventory *inventory)
 	return sum;
 }
 
-/* Return: NULL if out of memory. */
-struct lg_inventory *lg_inventory_build(struct lg_topology *topology, const struct lg_ports *ports)
+/**
+ * lg_inventory_build() - find the units that a coordinator's ports export
+ * @topology:	the target's LUNs, or NULL if they are not known
+ * @ports:	the coordinator's
+ * @claims:	a copy of its claims, which this settles
+ *
+ * Return: NULL if out of memory.
+ */
+struct lg_inventory *lg_inventory_build(struct lg_topology *topology, const struct lg_ports *ports,
+					struct lg_claims *claims)
 {
+	const struct lg_export *export, **exports;
 	struct lg_inventory *inventory;
-	const struct lg_export *export;
 	struct lg_unit *unit;
+	bool failed = true;
 
 	if (!topology)
 		return &lg_no_inventory;
 	inventory = kvzalloc(struct_size(inventory, units, topology->count) +
 			     2 * topology->count * sizeof(unit), GFP_KERNEL);
-	if (!inventory)
+	exports = kvmalloc((topology->count + 1) * sizeof(export), GFP_KERNEL);
+	if (inventory && exports) {
+		inventory->topology = topology;
+		failed = add_units(inventory, ports, exports, claims);
+	}
+	kvfree(exports);
+	if (failed) {
+		kvfree(inventory);
 		return NULL;
-	inventory->topology = lg_topology_get(topology);
+	}
+
+	lg_topology_get(topology);
 	inventory->by_naa = (struct lg_unit **)&inventory->units[topology->count];
 	inventory->by_lun = inventory->by_naa + topology->count;
-
-	list_for_each_entry(export, &topology->exports, node) {
-		if (!lg_ports_has(ports, export->port))
-			continue;
-		inventory->units[inventory->count++] = (struct lg_unit){
-			.naa = export->naa,
-			.default_lun = export->lun,
-			.export = export,
-			.fault = export->serial[0] ? LG_OK : LG_E_NO_SERIAL,
-		};
-	}
-	sort(inventory->units, inventory->count, sizeof(*unit), sort_by_device, NULL);
-	/* Before merging too, while every LUN of every port is still there to clash. */
 	index_units(inventory);
-	merge_exports(inventory);
-	index_units(inventory);
-
 	list_for_each_entry(export, &topology->exports, node) {
 		unit = (struct lg_unit *)lg_unit_by_device(inventory, export->device);
 		if (unit && !lg_ports_has(ports, export->port))

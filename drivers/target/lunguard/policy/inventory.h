@@ -4,15 +4,16 @@
 
 #include <linux/rcupdate.h>
 
+#include "policy/claims.h"
 #include "policy/ports.h"
-#include "policy/topology.h"
 
 /**
  * struct lg_unit - a backstore that a coordinator's ports export
  * @naa:	its name
  * @default_lun: its LUN on those ports
  * @export:	one of its exports there, for the details
- * @fault:	why it can't be told from another, which denies everyone access
+ * @fault:	why nobody has access: it has no serial, or another had its name or LUN first
+ * @is_cloned:	another backstore has its name too
  * @exposed:	a port outside the coordinator exports it too
  */
 struct lg_unit {
@@ -20,6 +21,7 @@ struct lg_unit {
 	u64 default_lun;
 	const struct lg_export *export;
 	enum lg_refusal fault;
+	bool is_cloned;
 	bool exposed;
 };
 
@@ -46,7 +48,8 @@ struct lg_inventory {
 /* Stands in when there is no memory for the truth: no unit is accessible. */
 extern struct lg_inventory lg_no_inventory;
 
-struct lg_inventory *lg_inventory_build(struct lg_topology *topology, const struct lg_ports *ports);
+struct lg_inventory *lg_inventory_build(struct lg_topology *topology, const struct lg_ports *ports,
+					struct lg_claims *claims);
 void lg_inventory_free(struct lg_inventory *inventory);
 
 /* These two find only units without a fault. */

@@ -149,7 +149,9 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 
 	if (change->old->settings.destroyed && !next->settings.destroyed)
 		return LG_E_DESTROYED;
-	refusal = merge_edits(change);
+	/* A stored state may list its units after its ports. */
+	refusal = change->restoring ? lg_change_refresh_ports(change) : LG_OK;
+	refusal = refusal ?: merge_edits(change);
 	if (!refusal && next->acl != change->old->acl)
 		refusal = check_acl(next->acl);
 	if (!refusal && next->acl != change->old->acl)

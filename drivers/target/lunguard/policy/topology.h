@@ -13,6 +13,7 @@
  * @lun:	the LUN in it
  * @relative_port: the RELATIVE TARGET PORT IDENTIFIER that this LUN reports
  * @device:	stands for the backstore. It may be gone, so it is only compared.
+ * @index:	lower for a backstore that was made earlier
  * @handle:	stands for the LUN, for the glue
  * @naa:	the backstore's name on the wire
  * @serial:	with @company, what @naa derives from; empty if there is none
@@ -31,6 +32,7 @@ struct lg_export {
 	u64 lun;
 	u16 relative_port;
 	const void *device;
+	u32 index;
 	void *handle;
 	struct lg_naa naa;
 	const char *serial;

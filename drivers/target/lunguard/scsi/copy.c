@@ -100,6 +100,19 @@ static enum lg_refusal check_credential(const struct copy *copy, const struct lg
 	return refusal;
 }
 
+/* LIO looks for a copy's units by name, and might find the clone. */
+static bool is_cloned(const struct copy *copy, const struct lg_naa *naa)
+{
+	const struct lg_unit *unit;
+	bool cloned;
+
+	rcu_read_lock();
+	unit = lg_unit_by_naa(lg_inventory(copy->coordinator), naa);
+	cloned = unit && unit->is_cloned;
+	rcu_read_unlock();
+	return cloned;
+}
+
 static enum lg_refusal check_end(const struct copy *copy, __be16 wire_index, bool writes)
 {
 	size_t index = be16_to_cpu(wire_index);
@@ -117,6 +130,8 @@ static enum lg_refusal check_end(const struct copy *copy, __be16 wire_index, boo
 		naa = copy->cscds[index].designator.naa;
 		access = lg_map_access_to(copy->map, &naa);
 	}
+	if (is_cloned(copy, &naa))
+		return LG_E_COPY;
 
 	if (access == LG_MOVED)
 		return LG_E_COPY;

@@ -17,13 +17,13 @@ static bool is_named(const struct lg_export *export, const char *word, const cha
 }
 
 static enum lg_refusal find_backstore(const struct lg_inventory *inventory, const char *word,
-				      struct lg_naa *naa)
+				      const struct lg_unit **found)
 {
 	const char *slash = strchr(word, '/'), *escaped = slash ? slash + 1 : word;
-	const struct lg_unit *found = NULL;
 	char name[NAME_MAX + 1];
 	int length;
 
+	*found = NULL;
 	length = lg_unescape(name, NAME_MAX, escaped, strlen(escaped));
 	if (length <= 0)
 		return LG_E_NO_UNIT;
@@ -32,25 +32,38 @@ static enum lg_refusal find_backstore(const struct lg_inventory *inventory, cons
 	for (unsigned int i = 0; i < inventory->count; i++) {
 		if (!is_named(inventory->units[i].export, word, name))
 			continue;
-		if (found)
+		if (*found)
 			return LG_E_UNIT_NAME;
-		found = &inventory->units[i];
+		*found = &inventory->units[i];
 	}
-	if (!found)
-		return LG_E_NO_UNIT;
-	*naa = found->naa;
-	return found->fault;
+	return *found ? LG_OK : LG_E_NO_UNIT;
 }
 
 /* A backstore, or an NAA name, which may be of a unit that is yet to come. */
 enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa)
 {
+	const struct lg_unit *unit;
+	enum lg_refusal refusal;
+
 	if (lg_naa_parse(naa, word))
 		return LG_OK;
 	/* A stored state must mean the same whatever backstores there are. */
 	if (parser->change.restoring)
 		return LG_E_SYNTAX;
-	return find_backstore(parser->change.inventory, word, naa);
+	refusal = find_backstore(parser->change.inventory, word, &unit);
+	if (refusal)
+		return refusal;
+	*naa = unit->naa;
+	return unit->fault;
+}
+
+/* claim BACKSTORE */
+enum lg_refusal lg_parse_claim(struct lg_parser *parser)
+{
+	const struct lg_unit *unit;
+
+	return find_backstore(parser->change.inventory, lg_next_word(parser), &unit) ?:
+	       lg_change_claim(&parser->change, unit->export->device);
 }
 
 /* LUN=UNIT, then :ro or :rw if wanted. */

@@ -47,7 +47,7 @@ typedef enum lg_refusal lg_statement(struct lg_parser *parser);
 /* grants.c */
 enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa);
 lg_statement lg_parse_grant, lg_parse_revoke, lg_parse_release, lg_parse_cancel,
-	lg_parse_replace, lg_parse_revoke_token;
+	lg_parse_replace, lg_parse_revoke_token, lg_parse_claim;
 
 /* protections.c */
 lg_statement lg_parse_protect, lg_parse_unprotect, lg_parse_set_method, lg_parse_set_tag,
@@ -59,6 +59,6 @@ void lg_dump_protections(const struct lg_protections *all, bool keys, struct lg_
 /* stored.c */
 lg_statement lg_parse_restore, lg_parse_loaded, lg_parse_hold, lg_parse_name, lg_parse_generation,
 	lg_parse_token, lg_parse_enrolled, lg_parse_wrote, lg_parse_grace, lg_parse_events,
-	lg_parse_record;
+	lg_parse_record, lg_parse_unit;
 
 #endif /* _LG_PARSER_H */

@@ -9,10 +9,15 @@
 /* What hosts cause is cut off here, so that no number of them can make a save fail. */
 #define INITIATORS_END	(LG_MAX_TEXT - SZ_2M)
 
+/* The state of an absent unit whose default LUN has gone to another. */
+#define NO_LUN		"no-lun"
+
 static int format_for(const struct lg_change *change)
 {
 	struct lg_initiator *initiator;
 
+	if (lg_change_claims(change)->count)
+		return LG_STATE_FORMAT_UNITS;
 	lg_for_each_initiator(initiator, change->coordinator)
 		if (!xa_empty(&initiator->written))
 			return LG_STATE_FORMAT_UNITS;
@@ -43,6 +48,23 @@ static void dump_settings(const struct lg_change *change, struct lg_buf *buf)
 	lg_buf_printf(buf, "set lockout %u\n", settings->lockout);
 	lg_buf_printf(buf, "generation %u %016llx\n", change->generation,
 		      change->inventory->digest);
+}
+
+static void dump_claims(const struct lg_claims *claims, struct lg_buf *buf)
+{
+	for (unsigned int i = 0; i < claims->count; i++) {
+		const struct lg_claim *claim = &claims->all[i];
+		enum lg_standing with_lun = claim->standing[LG_DEFAULT_LUN];
+
+		if (!lg_claim_is_stored(claim))
+			continue;
+		lg_buf_printf(buf, "unit ");
+		lg_buf_add_naa(buf, &claim->naa);
+		lg_buf_printf(buf, " %016llx %llu %llu %s\n", claim->backstore, claim->lun,
+			      claim->first_lun,
+			      with_lun == LG_DISPLACED || with_lun == LG_FORMER ? NO_LUN :
+			      lg_reasons[lg_claim_fault(claim)].name);
+	}
 }
 
 static void start_line(struct lg_buf *buf, const char *keyword, const struct lg_id *id)
@@ -132,6 +154,7 @@ void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf)
 	struct lg_initiator *initiator;
 
 	dump_settings(change, buf);
+	dump_claims(lg_change_claims(change), buf);
 	lg_dump_protections(&policy->protections, cbcs_keys, buf);
 	for (unsigned int i = 0; i < policy->acl->count; i++) {
 		dump_ace(policy->acl->aces[i], buf);
@@ -182,6 +205,7 @@ enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 	lg_change_empty(change);
 	lg_tokens_clear(&change->next->tokens);
 	lg_ports_clear(&change->next->ports);
+	change->old_claims = &change->own_claims;
 	change->restoring = true;
 	change->restart_timer = true;
 	change->generation = 1;
@@ -225,6 +249,26 @@ enum lg_refusal lg_parse_generation(struct lg_parser *parser)
 		return LG_E_SYNTAX;
 	parser->change.generation = generation;
 	return lg_next_secret(parser, &parser->change.digest);
+}
+
+/* unit NAA BACKSTORE LUN FIRST-LUN ok|no-lun|same-naa|default-lun-conflict */
+enum lg_refusal lg_parse_unit(struct lg_parser *parser)
+{
+	struct lg_claim claim = { .standing = { LG_AWAITED, LG_AWAITED } };
+
+	if (lg_next_naa(parser, &claim.naa) || lg_next_secret(parser, &claim.backstore) ||
+	    lg_next_number(parser, U64_MAX, &claim.lun) ||
+	    lg_next_number(parser, U64_MAX, &claim.first_lun))
+		return LG_E_SYNTAX;
+	if (lg_next_is(parser, lg_reasons[LG_E_SAME_NAA].name))
+		claim.standing[LG_NAA_NAME] = LG_RIVAL;
+	else if (lg_next_is(parser, lg_reasons[LG_E_DEFAULT_LUN].name))
+		claim.standing[LG_DEFAULT_LUN] = LG_RIVAL;
+	else if (lg_next_is(parser, NO_LUN))
+		claim.standing[LG_DEFAULT_LUN] = LG_FORMER;
+	else if (!lg_next_is(parser, lg_reasons[LG_OK].name))
+		return LG_E_SYNTAX;
+	return lg_claims_add(&parser->change.own_claims, &claim);
 }
 
 /* token OWNER TOKEN ro|rw NAA SOURCE */
