@@ -145,12 +145,14 @@ def test_nosec(protected, wrapped):
 
 
 NEEDS = {
-    0: "00 03 12 1a 25 5a a0 9e10 a30a a30c",
-    READ: "08 28 a8 88 2f af 8f 34 90 9e12",
-    WRITE: "0a 2a aa 8a 2e ae 8e 41 93 42 35 91 7f0d",
-    READ | WRITE: "89",
-    ATTR_READ: "4d 5e 84 9e13",
-    ATTR_WRITE: "15 55 4c 5f 16 17 56 57 1b 1e a40a",
+    0: "00 03 12 1a 25 5a 95 a0 9e10 a30a a30c",
+    READ: "08 28 a8 88 2f af 8f 34 90 3e 01 0b 2b 2d 38 52 9e11 9e12 7f09 7f0a 7f12",
+    WRITE: "0a 2a aa 8a 2e ae 8e 41 93 42 35 91 9a 9c 3f 3d 2c ac 94 9f11 9f12 "
+           "7f0b 7f0c 7f0d 7f0f 7f10 7f11",
+    READ | WRITE: "89 8b 50 51",
+    ATTR_READ: "4d 5e 84 1c 8c 37 b7 29 9e13 9e16 9e17 a305 a30b a30d a30e a30f a310 ab01",
+    ATTR_READ | READ: "3c 9b",
+    ATTR_WRITE: "15 55 4c 8d 5f 16 17 56 57 1b 1e a406 a40a a40b a40e a40f",
 }
 TABLE = {code: needs for needs, codes in NEEDS.items() for code in codes.split()}
 # These have tests of their own.
@@ -190,7 +192,7 @@ def test_the_controlled_commands_page_is_that_table(protected):
     assert client.page_in(cbcs.CONTROLLED, client.credential(allow=ALL_FOUR)) == DENIED
     listed = {(opcode, action): needs for opcode, action, needs in struct.iter_unpack(
         ">BxHB3x", client.page_in(cbcs.CONTROLLED, client.credential(allow=MANAGE)))}
-    for code, needs in {**TABLE, "04": ALL_FOUR, "9e11": ALL_FOUR, "b5": MANAGE, "87": 0}.items():
+    for code, needs in {**TABLE, "04": ALL_FOUR, "9e18": ALL_FOUR, "b5": MANAGE, "87": 0}.items():
         assert listed.get(tuple(bytes.fromhex(code).ljust(2, b"\0")), 0) == needs, code
 
 

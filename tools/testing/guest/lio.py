@@ -94,12 +94,12 @@ def add_user(name: str, mebibytes: int = 4) -> None:
 def add_passthrough(name: str, address: str) -> None:
     """A pscsi backstore for the SCSI device at HOST:CHANNEL:TARGET:LUN."""
     host, channel, target, lun = address.split(":")
-    block = os.listdir(f"/sys/class/scsi_device/{address}/device/block")[0]
     directory = TARGET / f"core/pscsi_{host}" / name
     directory.mkdir(parents=True)
     write(directory / "control", f"scsi_host_id={host},scsi_channel_id={channel},"
                                  f"scsi_target_id={target},scsi_lun_id={lun}")
-    write(directory / "udev_path", f"/dev/{block}")
+    for block in Path(f"/sys/class/scsi_device/{address}/device").glob("block/*"):
+        write(directory / "udev_path", f"/dev/{block.name}")
     write(directory / "enable", "1")
 
 

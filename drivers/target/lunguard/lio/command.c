@@ -131,8 +131,8 @@ static noinline sense_reason_t decide(struct lg_session *session, struct lg_nexu
 	}
 	if (likely(!sense)) {
 		/* LIO's write protection stops only commands that claim to send data. */
-		if (unlikely(!(command.traits & LG_OP_HARMLESS) && command.enforcing &&
-			     command.direction != DMA_TO_DEVICE))
+		if (command.enforcing && command.direction != DMA_TO_DEVICE &&
+		    !lg_is_harmless(&command))
 			command.verdict.read_only |= target_lun_is_rdonly(cmd);
 		lg_admit(nexus, &command);
 	} else if (sense == TCM_WRITE_PROTECTED) {

@@ -125,7 +125,8 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 	struct lg_grant grant;
 	struct lg_view view;
 
-	command->traits = lg_opcode_traits(command->cdb);
+	/* Until the unit is known, only the commands of every device type matter. */
+	command->traits = lg_opcode_traits(command->cdb, TYPE_DISK);
 	if (unlikely(command->traits & LG_OP_SPECIAL || command->lun > LG_MAX_LUN || nexus->held) &&
 	    route_elsewhere(nexus, command))
 		return;
@@ -154,6 +155,20 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 	command->verdict.action = LG_FORWARD;
 	if (unlikely(view.monitoring) && has_moved(nexus, command))
 		route_natively(nexus, command, LG_E_MOVED);
+}
+
+static void classify(struct lg_command *command)
+{
+	const struct lg_unit *unit = command->unit;
+
+	command->traits = lg_opcode_traits(command->cdb, unit ? unit->export->type : TYPE_DISK);
+}
+
+/* Whether @command, which lg_route() has led to a unit, leaves that as it is. */
+bool lg_is_harmless(struct lg_command *command)
+{
+	classify(command);
+	return command->traits & LG_OP_HARMLESS;
 }
 
 /* LIO writes whenever data flows to it, even if the command is a READ. */
@@ -292,11 +307,12 @@ static bool passes_cbcs(struct lg_nexus *nexus, struct lg_command *command)
 /* LIO would unmap for it, and never ask for data, which is where a revocation stops a write. */
 static bool erases_without_data(const struct lg_command *command)
 {
-	u8 opcode = command->cdb[0];
+	const u8 *cdb = command->cdb;
 
 	return (!command->length || command->direction != DMA_TO_DEVICE) &&
 	       command->traits == LG_PLAIN_WRITE &&
-	       (opcode == WRITE_SAME || opcode == WRITE_SAME_16 || opcode == VARIABLE_LENGTH_CMD);
+	       (cdb[0] == WRITE_SAME || cdb[0] == WRITE_SAME_16 ||
+		(cdb[0] == VARIABLE_LENGTH_CMD && cdb[9] == WRITE_SAME_32));
 }
 
 /* Return: false if out of memory. */
@@ -316,6 +332,7 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 	bool exempt = command->traits & LG_OP_NO_ATTENTION;
 	const struct lg_unit *unit = command->unit;
 
+	classify(command);
 	command->verdict.action = LG_FORWARD;
 	/* Even in monitor mode, since this guards data and not a right. */
 	if (unlikely(has_moved(nexus, command))) {
@@ -335,7 +352,7 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 	if (unlikely(command->verdict.read_only) && writes(command) &&
 	    forbid(nexus, command, LG_E_READ_ONLY))
 		return;
-	/* Other device types give the same operation codes other meanings. */
+	/* Other device types are passed through, and the device itself goes by the command. */
 	if (command->enforcing && unlikely(has_wrong_direction(command)) &&
 	    unit->export->type == TYPE_DISK && forbid(nexus, command, LG_E_DIRECTION))
 		return;
@@ -360,10 +377,10 @@ bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const voi
 	struct lg_view view = lg_view_of(nexus->initiator);
 	struct lg_gate gate;
 
-	command->traits = lg_opcode_traits(command->cdb);
+	command->unit = lg_unit_by_device(inventory, device);
+	classify(command);
 	if (view.monitoring || !(writes(command) || command->traits & LG_OP_COPY))
 		return true;
-	command->unit = lg_unit_by_device(inventory, device);
 	/* The copy is one that nothing was going to inspect, so it could write anywhere. */
 	if (!command->unit || command->traits & LG_OP_COPY)
 		return !view.enabled && !has_protected_units(nexus);

@@ -76,6 +76,7 @@ struct lg_command {
  */
 void lg_route(struct lg_nexus *nexus, struct lg_command *command);
 void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command);
+bool lg_is_harmless(struct lg_command *command);
 void lg_admit(struct lg_nexus *nexus, struct lg_command *command);
 void lg_refuse(struct lg_nexus *nexus, struct lg_command *command, enum lg_refusal refusal);
 

@@ -18,12 +18,13 @@
 #define LG_PLAIN_READ		(LG_OP_NEEDS(LG_MAY_READ) | LG_OP_HARMLESS | LG_OP_DATA_IN)
 #define LG_PLAIN_WRITE		(LG_OP_NEEDS(LG_MAY_WRITE) | LG_OP_DATA_OUT)
 
-/* 0 for an operation code whose service action decides. */
-extern const u16 lg_traits_by_opcode[256];
+/* The traits of a disk's own commands; 0 for the others. */
+extern const u16 lg_block_commands[256];
 
-unsigned int lg_opcode_traits(const u8 *cdb);
-void lg_visit_opcodes(void (*visit)(void *data, u8 opcode, u16 action, unsigned int traits),
-		      void *data);
+typedef void lg_opcode_visitor(void *data, u8 opcode, u16 action, unsigned int traits);
+
+unsigned int lg_opcode_traits(const u8 *cdb, u8 type);
+void lg_visit_opcodes(u8 type, lg_opcode_visitor *visit, void *data);
 
 #define LG_MAY_DO_ANYTHING \
 	(LG_MAY_READ | LG_MAY_WRITE | LG_MAY_READ_ATTRIBUTES | LG_MAY_WRITE_ATTRIBUTES)

@@ -5,6 +5,7 @@
  */
 #include <linux/math64.h>
 #include <linux/slab.h>
+#include <scsi/scsi_proto.h>
 
 #include "cbcs/credential.h"
 #include "policy/pass.h"
@@ -40,6 +41,9 @@ void lg_pass_issue(struct lg_nexus *nexus, const struct lg_command *command, uns
 	u64 until;
 
 	if (index == LG_NO_PASS || command->objected || !command->unit || !command->length)
+		return;
+	/* It would serve for commands that mean something else to other device types. */
+	if (command->unit->export->type != TYPE_DISK)
 		return;
 	/*
 	 * A host that takes turns with two credentials must not make us allocate for

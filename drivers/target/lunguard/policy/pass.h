@@ -38,7 +38,7 @@ static inline unsigned long lg_pass_version(const struct lg_nexus *nexus)
 static inline unsigned long lg_pass_index(const u8 *cdb, u64 lun,
 					  enum dma_data_direction direction, bool wrapped)
 {
-	unsigned int traits = lg_traits_by_opcode[cdb[0]];
+	unsigned int traits = lg_block_commands[cdb[0]];
 
 	if (lun > LG_MAX_LUN)
 		return LG_NO_PASS;

@@ -62,7 +62,11 @@ static void add_controlled(void *reply, u8 opcode, u16 action, unsigned int trai
 
 enum lg_refusal lg_report_controlled(struct lg_request *request)
 {
-	lg_visit_opcodes(add_controlled, &request->task->reply);
+	const struct lg_unit *unit;
+
+	unit = lg_unit_by_naa(lg_inventory(request->gate.coordinator), &request->gate.naa);
+	lg_visit_opcodes(unit ? unit->export->type : TYPE_DISK, add_controlled,
+			 &request->task->reply);
 	return LG_OK;
 }
 
