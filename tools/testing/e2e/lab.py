@@ -115,6 +115,7 @@ class Lab:
         self.lio = machine.module("guest.lio")
         self.open_iscsi = machine.module("guest.open_iscsi")
         self.rdma = machine.module("guest.rdma")
+        self.multipath = machine.module("guest.multipath")
         self.os = machine.module("os")
 
     def run(self, *command, stdin=b"", user=None, status=0):
@@ -261,10 +262,12 @@ class Lab:
     def clean_up(self):
         self.system.stop_background("tcmu-runner")
         self.system.unmount_scratch()
+        self.multipath.remove_maps()
         self.lio.remove_mapped_devices("multipath")
         self.machine.module("guest.iscsi").close_all()
         self.open_iscsi.logout_all()
         self.rdma.srp_logout()
+        self.multipath.forget()
         self.lio.clear()
         if self.exists("/sys/module/scsi_debug"):
             self.wait_until("rmmod scsi_debug")

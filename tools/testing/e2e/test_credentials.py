@@ -179,7 +179,9 @@ def test_every_opcode_needs_its_permissions(protected, wrapped, missing):
         cdbs = [wrap(credential, cdb_of(code)) if wrapped else cdb_of(code) for code in chosen]
         return client.host.outcomes(0, [(cdb, b"", 0) for cdb in cdbs])
 
-    refused = [code for code in codes if TABLE.get(code, ALL_FOUR) & missing]
+    # RELEASE is for readers too, and only one permission is missing.
+    refused = [code for code in codes
+               if TABLE.get(code, ALL_FOUR) & missing and code not in ("17", "57")]
     assert send(refused) == [DENIED] * len(refused)
     assert protected.lio.read_disk("a", 0, 8192) == disk
     # LIO has its own objections to these empty commands, so only the count tells.

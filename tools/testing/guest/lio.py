@@ -155,6 +155,21 @@ def add_lun(port: str, lun: int, name: str) -> None:
     (directory / "link").symlink_to(backstore(name))
 
 
+def add_port_group(name: str, port: str, lun: int, group: int, state: int) -> None:
+    """An ALUA group of its own, with explicit transitions, for one LUN of a backstore."""
+    directory = backstore(name) / f"alua/group{group}"
+    directory.mkdir()
+    for file, value in (("tg_pt_gp_id", group), ("alua_access_type", 3), ("nonop_delay_msecs", 0),
+                        ("alua_access_state", state)):
+        write(directory / file, str(value))
+    set_port(port, {f"lun/lun_{lun}/alua_tg_pt_gp": directory.name})
+
+
+def port_group_states(name: str) -> dict[int, int]:
+    return {int((path / "tg_pt_gp_id").read_text()): int((path / "alua_access_state").read_text())
+            for path in backstore(name).glob("alua/group*")}
+
+
 def remove_directory(directory: Path) -> None:
     for entry in directory.iterdir():
         if entry.is_symlink():
@@ -215,7 +230,7 @@ def clear_ports(target: str = "*/*[.:x]*") -> None:
 
 def clear() -> None:
     clear_ports()
-    remove_all("core/*_*/*", "core/*_*")
+    remove_all("core/*_*/*/alua/group*", "core/*_*/*", "core/*_*")
     empty(DISKS)
 
 

@@ -148,12 +148,26 @@ static enum lg_refusal make_list_private(struct se_cmd *cmd, struct lg_task *tas
 	return LG_OK;
 }
 
+static int port_group_of(const struct se_cmd *cmd)
+{
+	const struct t10_alua_tg_pt_gp *group;
+	int id;
+
+	rcu_read_lock();
+	group = rcu_dereference(cmd->se_lun->lun_tg_pt_gp);
+	id = group ? group->tg_pt_gp_id : -1;
+	rcu_read_unlock();
+	return id;
+}
+
 /* Parsing again brings back the unit's execute_cmd. priv can't hold it: tcmu trusts priv. */
 static sense_reason_t execute_inspected(struct se_cmd *cmd)
 {
 	struct lg_task task = { .nexus = pin_nexus(cmd),
 				.cdb = cmd->t_task_cdb,
-				.device = cmd->se_dev };
+				.verdict = lg_note_of(cmd).verdict,
+				.device = cmd->se_dev,
+				.port_group = port_group_of(cmd) };
 	sense_reason_t sense = TCM_NO_SENSE;
 	enum lg_refusal refusal;
 

@@ -121,10 +121,14 @@ static bool settle(struct lg_session *session, struct lg_nexus *nexus, struct se
 	/* The second state is that of a write whose fabric had to be asked again for its data. */
 	bool waits = operations != &session->watched && (cmd->t_state == TRANSPORT_WRITE_PENDING ||
 							 cmd->t_state == TRANSPORT_COMPLETE_QF_WP);
+	bool inspected = operations == &session->shadow &&
+			 lg_note_of(cmd).verdict.action == LG_INSPECT;
 
+	/* A reader's, which runs only if it is harmless. */
+	if (inspected && lg_note_of(cmd).verdict.refusal)
+		return true;
 	/* A copy is checked once its list is here. What it then writes to, we can't see. */
-	if (cmd->t_task_cdb[0] == EXTENDED_COPY && operations == &session->shadow &&
-	    lg_note_of(cmd).verdict.action == LG_INSPECT)
+	if (inspected && cmd->t_task_cdb[0] == EXTENDED_COPY)
 		return waits || lg_note_of(cmd).changes == (u16)change->coordinator->changes ||
 		       !lg_change_narrows(change, nexus->initiator);
 	if (!is_forbidden(nexus, cmd))

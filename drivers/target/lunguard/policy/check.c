@@ -6,6 +6,7 @@
 #include "policy/grace.h"
 #include "policy/moved.h"
 #include "policy/opcodes.h"
+#include "policy/readers.h"
 #include "policy/written.h"
 #include "scsi/spc.h"
 
@@ -159,9 +160,10 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 
 static void classify(struct lg_command *command)
 {
-	const struct lg_unit *unit = command->unit;
+	u8 type = command->unit ? command->unit->export->type : TYPE_DISK;
 
-	command->traits = lg_opcode_traits(command->cdb, unit ? unit->export->type : TYPE_DISK);
+	command->traits = lg_opcode_traits(command->cdb, type) |
+			  lg_reader_traits(command->cdb, type);
 }
 
 /* Whether @command, which lg_route() has led to a unit, leaves that as it is. */
@@ -178,6 +180,18 @@ static bool writes(const struct lg_command *command)
 		return true;
 	return command->length && command->direction != DMA_FROM_DEVICE &&
 	       !(command->traits & LG_OP_DATA_OUT);
+}
+
+static bool is_for_readers(const struct lg_command *command)
+{
+	return command->traits & LG_OP_FOR_READERS && !has_wrong_direction(command);
+}
+
+/* Whether a read-only mapping refuses @command without a look at its list. */
+static bool breaks_read_only(const struct lg_command *command)
+{
+	return command->verdict.read_only && writes(command) &&
+	       !(is_for_readers(command) && command->traits & LG_OP_IF_LIST_IS_SAFE);
 }
 
 static bool has_protected_units(const struct lg_nexus *nexus)
@@ -256,14 +270,12 @@ static u8 permissions_for(const struct lg_command *command)
 /* A grace is no use to a command that would fail after it too. */
 static bool may_wait(const struct lg_command *command)
 {
-	return !command->monitoring && !has_wrong_direction(command) &&
-	       !(command->verdict.read_only && writes(command));
+	return !command->monitoring && !has_wrong_direction(command) && !breaks_read_only(command);
 }
 
 static enum lg_refusal check_credential(const struct lg_nexus *nexus, const struct lg_gate *gate,
-					const struct lg_command *command)
+					const struct lg_command *command, u8 permissions)
 {
-	u8 permissions = permissions_for(command);
 	const u8 *cdb = command->cdb;
 
 	/* One that could be unwrapped has been. */
@@ -278,6 +290,23 @@ static enum lg_refusal check_credential(const struct lg_nexus *nexus, const stru
 		return LG_OK;
 	return may_wait(command) ? lg_grace_check_attached(nexus, gate, permissions) :
 				   lg_check_attached(gate, permissions);
+}
+
+/* The same, and failing that as a reader's, which may leave it to an inspection. */
+static enum lg_refusal check_permissions(const struct lg_nexus *nexus, const struct lg_gate *gate,
+					 struct lg_command *command)
+{
+	enum lg_refusal refusal = check_credential(nexus, gate, command, permissions_for(command));
+	enum lg_refusal as_reader;
+
+	if (likely(!refusal) || !is_for_readers(command))
+		return refusal;
+	as_reader = check_credential(nexus, gate, command, LG_MAY_READ);
+	if (as_reader)
+		return as_reader == LG_E_GRACE ? as_reader : refusal;
+	if (command->traits & LG_OP_IF_LIST_IS_SAFE)
+		command->verdict.refusal = refusal;
+	return LG_OK;
 }
 
 /* Return: whether CbCS leaves @command to the other checks. If not, it has its verdict. */
@@ -295,7 +324,7 @@ static bool passes_cbcs(struct lg_nexus *nexus, struct lg_command *command)
 				serve(nexus, command, LG_TO_UNIT);
 				return false;
 			}
-			refusal = check_credential(nexus, &gate, command);
+			refusal = check_permissions(nexus, &gate, command);
 			return likely(!refusal) || !forbid(nexus, command, refusal);
 		}
 	}
@@ -349,8 +378,7 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 	}
 	if (unlikely(!passes_cbcs(nexus, command)))
 		return;
-	if (unlikely(command->verdict.read_only) && writes(command) &&
-	    forbid(nexus, command, LG_E_READ_ONLY))
+	if (unlikely(breaks_read_only(command)) && forbid(nexus, command, LG_E_READ_ONLY))
 		return;
 	/* Other device types are passed through, and the device itself goes by the command. */
 	if (command->enforcing && unlikely(has_wrong_direction(command)) &&
@@ -361,7 +389,17 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 	    forbid(nexus, command, LG_E_DIRECTION))
 		return;
 
-	if (unit && writes(command) && !note_write(nexus, command))
+	if (unlikely(command->traits & LG_OP_IF_LIST_IS_SAFE) && is_for_readers(command) &&
+	    (command->verdict.refusal || command->verdict.read_only)) {
+		command->verdict.refusal = command->verdict.refusal ?: LG_E_READ_ONLY;
+		command->verdict.action = LG_INSPECT;
+		return;
+	}
+
+	/* Switching paths says nothing of what the host has mounted. */
+	if (unit && writes(command) &&
+	    !(command->cdb[0] == MAINTENANCE_OUT && is_for_readers(command)) &&
+	    !note_write(nexus, command))
 		lg_refuse(nexus, command, LG_E_RETRY);
 	else if (unlikely(command->traits & LG_OP_SPECIAL))
 		admit_special(nexus, command);

@@ -24,7 +24,10 @@ enum lg_addressee {
 	LG_TO_SECURITY,	/* the SECURITY PROTOCOL well known logical unit */
 };
 
-/* Small enough for the glue to keep in the target's own command. */
+/*
+ * Small enough for the glue to keep in the target's own command. With LG_INSPECT, @refusal is
+ * what a host that may only read gets unless its list is safe.
+ */
 struct lg_verdict {
 	u8 action;
 	u8 refusal;

@@ -14,6 +14,8 @@
 #define LG_OP_COPY		BIT(5)	/* can reach other units */
 #define LG_OP_SECURITY		BIT(6)	/* at a protected unit, its page says what it needs */
 #define LG_OP_NEEDS(permissions) (BIT(7) | (permissions) << 8)
+#define LG_OP_FOR_READERS	BIT(16)	/* DATA READ will do too, even on a read-only mapping */
+#define LG_OP_IF_LIST_IS_SAFE	BIT(17)	/* but only if lg_inspect() finds its list harmless */
 
 #define LG_PLAIN_READ		(LG_OP_NEEDS(LG_MAY_READ) | LG_OP_HARMLESS | LG_OP_DATA_IN)
 #define LG_PLAIN_WRITE		(LG_OP_NEEDS(LG_MAY_WRITE) | LG_OP_DATA_OUT)
@@ -32,7 +34,7 @@ void lg_visit_opcodes(u8 type, lg_opcode_visitor *visit, void *data);
 /* What a credential must allow. */
 static inline u8 lg_permissions(unsigned int traits)
 {
-	return traits & LG_OP_NEEDS(0) ? traits >> 8 : LG_MAY_DO_ANYTHING;
+	return traits & LG_OP_NEEDS(0) ? (u8)(traits >> 8) : LG_MAY_DO_ANYTHING;
 }
 
 #endif /* _LG_OPCODES_H */

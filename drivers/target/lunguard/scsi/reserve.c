@@ -7,18 +7,9 @@
 #include "policy/map.h"
 #include "policy/order.h"
 #include "scsi/serve.h"
+#include "scsi/spc.h"
 
 #define REGISTER_AND_MOVE	0x07
-#define SPEC_I_PT		0x08
-
-struct basic_list {
-	__be64 key;
-	__be64 action_key;
-	u8 obsolete[4];
-	u8 flags;
-	u8 reserved[3];
-} __packed;
-static_assert(sizeof(struct basic_list) == 24);
 
 static bool may_write(struct lg_coordinator *coordinator, const struct lg_id *id,
 		      const void *device)
@@ -79,7 +70,7 @@ static bool is_still_allowed(struct lg_task *task)
 
 enum lg_refusal lg_inspect_reservation(struct lg_task *task)
 {
-	const struct basic_list *list = task->list;
+	const struct lg_spc_reservation *list = task->list;
 
 	if (!is_still_allowed(task))
 		return LG_E_RETRY;
@@ -87,7 +78,7 @@ enum lg_refusal lg_inspect_reservation(struct lg_task *task)
 		return LG_E_LENGTH;
 	if ((task->cdb[1] & LG_ACTION_MASK) == REGISTER_AND_MOVE)
 		return check_names(task, sizeof(*list));
-	if (list->flags & SPEC_I_PT)
+	if (list->flags & LG_SPEC_I_PT)
 		return check_names(task, sizeof(*list) + sizeof(__be32));
 	return LG_OK;
 }

@@ -2,6 +2,7 @@
 /* Which code answers or inspects which command. */
 #include <scsi/scsi_proto.h>
 
+#include "policy/readers.h"
 #include "scsi/serve.h"
 
 static enum lg_refusal serve_test_unit_ready(struct lg_task *task)
@@ -113,13 +114,25 @@ enum lg_refusal lg_serve(struct lg_task *task)
 	return refusal;
 }
 
+static enum lg_refusal inspect_for_reader(const struct lg_task *task)
+{
+	if (lg_reader_list_is_safe(task->cdb, task->list, task->list_length, task->port_group) ||
+	    !lg_task_objects(task, task->verdict.refusal))
+		return LG_OK;
+	return task->verdict.refusal;
+}
+
 /* May rewrite @task->list, which is then what the unit must act on. */
 enum lg_refusal lg_inspect(struct lg_task *task)
 {
 	enum lg_refusal refusal;
 
-	refusal = task->cdb[0] == EXTENDED_COPY ? lg_inspect_copy(task) :
-						  lg_inspect_reservation(task);
+	if (task->verdict.refusal)
+		refusal = inspect_for_reader(task);
+	else if (task->cdb[0] == EXTENDED_COPY)
+		refusal = lg_inspect_copy(task);
+	else
+		refusal = lg_inspect_reservation(task);
 	count(task, refusal, false);
 	return refusal;
 }

@@ -23,6 +23,7 @@ struct lg_envelope {
  * @envelope:	the same, for SECURITY PROTOCOL IN and OUT
  * @verdict:	from the checks
  * @device:	the &lg_export.device that an inspected command is addressed to
+ * @port_group:	the target port group that it came through, or -1
  * @list:	a private copy of the data that arrived, which can't change under us
  * @list_length: how many bytes that is; for a served command, no more than the CDB says
  * @reply:	the whole answer; the caller cuts it to the allocation length
@@ -36,6 +37,7 @@ struct lg_task {
 	};
 	struct lg_verdict verdict;
 	const void *device;
+	int port_group;
 	void *list;
 	size_t list_length;
 	struct lg_buf reply;

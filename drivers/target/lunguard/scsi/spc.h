@@ -33,4 +33,16 @@ struct lg_spc_vpd {
 	__be16 length;
 } __packed;
 
+#define LG_SPEC_I_PT		0x08
+
+/* The basic parameter list of PERSISTENT RESERVE OUT. */
+struct lg_spc_reservation {
+	__be64 key;
+	__be64 action_key;
+	u8 obsolete[4];
+	u8 flags;
+	u8 reserved[3];
+} __packed;
+static_assert(sizeof(struct lg_spc_reservation) == 24);
+
 #endif /* _LG_SPC_H */

@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_READERS_H
+#define _LG_READERS_H
+
+#include <linux/types.h>
+
+unsigned int lg_reader_traits(const u8 *cdb, u8 type);
+bool lg_reader_list_is_safe(const u8 *cdb, const void *list, size_t length, int port_group);
+
+#endif /* _LG_READERS_H */
