@@ -149,6 +149,13 @@ struct bytes remote_in(struct remote *remote, struct lg_wire_cdb cdb, size_t fix
 }
 
 /* Return: whether it succeeded. */
+bool remote_try_in(struct remote *remote, struct lg_wire_cdb cdb, void *data, size_t size)
+{
+	cdb.opcode = LG_OP_ACCESS_CONTROL_IN;
+	cdb.length = htobe32(size);
+	return run(remote, &cdb, (struct command){ .in = data, .size = size });
+}
+
 bool remote_try_out(struct remote *remote, enum lg_out_action action, const void *list, size_t size)
 {
 	const struct lg_wire_cdb cdb = {

@@ -18,11 +18,12 @@ struct remote {
 	struct bytes acl;
 };
 
-/* remote.c. All exit on failure, but for remote_try_out(). */
+/* remote.c. All exit on failure, but for those that only try. */
 void remote_open(struct remote *remote, const struct invocation *call);
 void remote_close(struct remote *remote);
 uint64_t remote_key(struct remote *remote);
 struct bytes remote_in(struct remote *remote, struct lg_wire_cdb cdb, size_t fixed_size);
+bool remote_try_in(struct remote *remote, struct lg_wire_cdb cdb, void *data, size_t size);
 bool remote_try_out(struct remote *remote, enum lg_out_action action, const void *list,
 		    size_t size);
 void remote_out(struct remote *remote, enum lg_out_action action, const void *list, size_t size);

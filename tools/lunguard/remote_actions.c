@@ -6,6 +6,10 @@
 #include "lib/secret.h"
 #include "lunguard/remote.h"
 
+#define INVALID_LU_IDENTIFIER 0x052009
+#define INVALID_PROXY_TOKEN 0x05200a
+#define INSUFFICIENT_RESOURCES 0x055505
+
 static void send_once(const struct invocation *call, enum lg_out_action action, const void *list,
 		      size_t size)
 {
@@ -127,22 +131,53 @@ void remote_token_release(const struct invocation *call)
 	send_once(call, LG_OUT_RELEASE_PROXY_LUN, &lun, sizeof(lun));
 }
 
-/* With the key, any token. Without, the target ends only this port's, and never says if it did. */
+/*
+ * The target answers GOOD whether or not it has revoked anything. But it looks at the token of
+ * an ASSIGN PROXY LUN first, and so tells a live one by refusing a LUN that nobody can have.
+ */
+static void revoke_own_token(struct remote *remote)
+{
+	const struct lg_wire_assign probe = { choose_token(remote->call, NULL),
+					      lg_lun_to_wire(LG_WLUN_ACCESS_CONTROLS) };
+
+	remote_out(remote, LG_OUT_REVOKE_TOKEN, &probe.token, sizeof(probe.token));
+	if (option(remote->call, OPT_DRY_RUN) ||
+	    (!remote_try_out(remote, LG_OUT_ASSIGN_PROXY_LUN, &probe, sizeof(probe)) &&
+	     command_sense(&remote->last) == INVALID_PROXY_TOKEN))
+		return;
+	if (command_sense(&remote->last) != INVALID_LU_IDENTIFIER)
+		remote_give_up(remote);
+	fail(STATUS_DENIED, "revoke it from the host that asked for it, or with --key-file",
+	     "the token lives on");
+}
+
+/* A host can revoke by LUN exactly where it could get a token, which this then ends too. */
+static void revoke_own_tokens_at(struct remote *remote, struct lg_wire_lun lun)
+{
+	const struct lg_wire_cdb cdb = { .action = LG_IN_REQUEST_TOKEN, .lun = lun };
+	bool may_revoke = option(remote->call, OPT_DRY_RUN);
+	uint64_t token;
+
+	if (!may_revoke)
+		may_revoke = remote_try_in(remote, cdb, &token, sizeof(token)) ||
+			     command_sense(&remote->last) == INSUFFICIENT_RESOURCES;
+	remote_out(remote, LG_OUT_REVOKE_ALL_TOKENS, &lun, sizeof(lun));
+	if (!may_revoke)
+		fail(STATUS_DENIED, "use a path that has the disk and is enrolled, or --token-file",
+		     "this path has no disk of its own at that LUN, so any tokens live on");
+}
+
+/* With the key, any token. Without, only this host's. */
 void remote_token_revoke(const struct invocation *call)
 {
 	AUTO_REMOTE struct remote remote = {};
-	struct lg_wire_lun lun;
-	uint64_t token;
 
 	require_one_of(call, OPT(TOKEN_FILE) | OPT(TOKEN) | OPT(LUN) | OPT(ALL));
 	remote_open(&remote, call);
-	if (option(call, OPT_LUN)) {
-		lun = require_lun(call);
-		remote_out(&remote, LG_OUT_REVOKE_ALL_TOKENS, &lun, sizeof(lun));
-	} else if (remote.has_key || !option(call, OPT_TOKEN_FILE)) {
+	if (option(call, OPT_LUN))
+		revoke_own_tokens_at(&remote, require_lun(call));
+	else if (remote.has_key || !option(call, OPT_TOKEN_FILE))
 		revoke_tokens_as_manager(&remote);
-	} else {
-		token = choose_token(call, NULL);
-		remote_out(&remote, LG_OUT_REVOKE_TOKEN, &token, sizeof(token));
-	}
+	else
+		revoke_own_token(&remote);
 }

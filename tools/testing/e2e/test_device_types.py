@@ -39,7 +39,7 @@ def test_read_defect_data_is_no_write(target):
 @pytest.mark.kernels("6.1", "6.12")
 def test_a_read_only_cd_rom(image, tmp_path):
     (tmp_path / "disc").write_bytes(b"disc".ljust(1 << 20, b"\0"))
-    drive = ("-device", "virtio-scsi", "-device", "scsi-cd,drive=disc", "-drive",
+    drive = ("-device", "virtio-scsi", "-device", "scsi-cd,drive=disc,serial=cd", "-drive",
              f"id=disc,if=none,format=raw,readonly=on,file={tmp_path}/disc")
     with closing(Machine(image, extra=drive)) as machine:
         lab = Lab(machine)

@@ -3,7 +3,7 @@
 import pytest
 
 import scsi
-from lab import BACKUP, DB, PORT, STRANGER, WEB
+from lab import BACKUP, DB, PORT, STRANGER, URL, WEB
 from scsi import BAD_LIST, BAD_LU, BAD_TOKEN, ID_1, PROTECTED, UNMAPPED, ace, luacd, page
 
 
@@ -90,7 +90,7 @@ def test_only_the_requester_revokes_without_the_key(managed, web, token, backup)
     managed.control(f"grant {DB} 5=a")
     db = managed.host(DB)
     theirs = db.token(5)
-    for host in (backup, db, managed.host(WEB, isid=2)):
+    for host in (backup, db):
         assert host.access_out(scsi.REVOKE_TOKEN, token) == "good"
     assert backup.access_out(scsi.REVOKE_ALL_TOKENS, scsi.lun(9)) == "good"
     assert web.access_out(scsi.REVOKE_ALL_TOKENS, scsi.lun(1)) == "good"
@@ -98,6 +98,16 @@ def test_only_the_requester_revokes_without_the_key(managed, web, token, backup)
 
     assert web.access_out(scsi.REVOKE_ALL_TOKENS, scsi.lun(0)) == "good"
     assert (backup.disk_at(9), backup.assign(theirs, 9)) == (UNMAPPED, "good")
+
+
+@pytest.mark.parametrize("option", ["--token-file /run/home/token", "--lun 0"])
+def test_any_path_of_the_owner_revokes_and_nobody_else_seems_to(managed, token, backup, option):
+    managed.secret_file("token", token)
+    revoke = f"token revoke {URL}/0 {option} --isid 5 --initiator"
+    assert "live" in managed.cli(revoke, BACKUP, status=4).err
+    assert backup.disk_at(9) == "a"
+    managed.cli(revoke, WEB)
+    assert (backup.disk_at(9), managed.rows("tokens")) == (UNMAPPED, [])
 
 
 @pytest.mark.parametrize("how", ["page 2", "page 3", "local", "local, all", "disable"])

@@ -98,8 +98,9 @@ def add_passthrough(name: str, address: str) -> None:
     directory.mkdir(parents=True)
     write(directory / "control", f"scsi_host_id={host},scsi_channel_id={channel},"
                                  f"scsi_target_id={target},scsi_lun_id={lun}")
-    for block in Path(f"/sys/class/scsi_device/{address}/device").glob("block/*"):
-        write(directory / "udev_path", f"/dev/{block.name}")
+    device = Path(f"/sys/class/scsi_device/{address}/device")
+    node, *_ = *device.glob("block/*"), *device.glob("scsi_generic/*")
+    write(directory / "udev_path", f"/dev/{node.name}")
     write(directory / "enable", "1")
 
 

@@ -95,7 +95,7 @@ bool lg_tokens_remove_owned(struct lg_tokens *tokens, const struct lg_id *owner,
 
 	for (unsigned int i = before; i--;)
 		if (lg_naa_equal(&tokens->all[i]->naa, naa) &&
-		    !lg_id_compare(&tokens->all[i]->owner, owner))
+		    !lg_id_compare_hosts(&tokens->all[i]->owner, owner))
 			remove_at(tokens, i);
 	return tokens->count != before;
 }

@@ -10,7 +10,7 @@
  * @value:	the secret
  * @naa:	the unit that it gives
  * @read_only:	the access mode that it carries
- * @owner:	the initiator port that asked for it, and alone may revoke it in band
+ * @owner:	the initiator port that asked for it. Only its host may revoke it without the key.
  * @source:	the ACE whose grant it passes on, and ends with
  */
 struct lg_token {

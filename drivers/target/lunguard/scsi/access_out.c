@@ -92,7 +92,7 @@ static enum lg_refusal revoke_token(struct lg_task *task, struct lg_change *chan
 	u64 value = be64_to_cpup(task->list);
 	const struct lg_token *token = lg_tokens_find(&change->old->tokens, value);
 
-	if (!token || lg_id_compare(&token->owner, &task->nexus->initiator->id))
+	if (!token || lg_id_compare_hosts(&token->owner, &task->nexus->initiator->id))
 		return LG_OK;
 	lg_tokens_remove(&change->next->tokens, value);
 	return commit(change);
