@@ -7,13 +7,17 @@ import itertools
 import socket
 import struct
 
-from .lio import wait_for_logouts
+from .lio import has_connections, wait_for_logouts
+from .system import wait_for
 
 NOP_OUT, COMMAND, TASK_REQUEST, LOGIN, DATA_OUT, LOGOUT = 0x00, 0x01, 0x02, 0x03, 0x05, 0x06
 NOP_IN, RESPONSE, TASK_RESPONSE, DATA_IN, R2T = 0x20, 0x21, 0x22, 0x25, 0x31
 IMMEDIATE, FINAL, READ, WRITE, SIMPLE, HAS_STATUS = 0x40, 0x80, 0x40, 0x20, 0x01, 0x01
 NO_TAG = 0xFFFFFFFF
+ACKNOWLEDGE = 0x40
 SEGMENT = 8192
+CONNECTION_KEYS = ("InitiatorName", "TargetName", "SessionType", "HeaderDigest", "DataDigest",
+                   "MaxRecvDataSegmentLength", "IFMarker", "OFMarker")
 
 # "good", "status XX" or the sense as "KK/AA/QQ"; then the data or the sense data.
 Reply = tuple[str, bytes]
@@ -27,11 +31,10 @@ class Session:
     open_sessions: list["Session"] = []
 
     def __init__(self, host: str, target: str, tcp_port: int = 3260, isid: int = 1,
-                 unsolicited: bool = False, connections: int = 1) -> None:
-        self.socket = socket.create_connection(("127.0.0.1", tcp_port), timeout=120)
-        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.incoming = self.socket.makefile("rb")
-        self.target = target
+                 unsolicited: bool = False, connections: int = 1, recovery: int = 0) -> None:
+        self.target, self.tcp_port = target, tcp_port
+        self.identity = isid.to_bytes(6, "big") + bytes(2)
+        self.lun_fields: list[bytes] = []
         self.tags = itertools.count(1)
         self.command_sn = self.status_sn = 0
         self.unsolicited = unsolicited
@@ -39,20 +42,43 @@ class Session:
         Session.open_sessions.append(self)
 
         # LIO would propose any key that we left out, and wait for an answer.
-        keys = {"InitiatorName": host, "TargetName": target, "SessionType": "Normal",
-                "HeaderDigest": "None", "DataDigest": "None", "ImmediateData": "Yes",
-                "InitialR2T": "No" if unsolicited else "Yes", "MaxRecvDataSegmentLength": 262144,
-                "MaxConnections": connections, "MaxBurstLength": 262144, "FirstBurstLength": 65536,
-                "DefaultTime2Wait": 0, "DefaultTime2Retain": 20, "MaxOutstandingR2T": 1,
-                "DataPDUInOrder": "Yes", "DataSequenceInOrder": "Yes", "ErrorRecoveryLevel": 0,
-                "IFMarker": "No", "OFMarker": "No"}
+        self.keys = {
+            "InitiatorName": host, "TargetName": target, "SessionType": "Normal",
+            "HeaderDigest": "None", "DataDigest": "None", "ImmediateData": "Yes",
+            "InitialR2T": "No" if unsolicited else "Yes", "MaxRecvDataSegmentLength": 262144,
+            "MaxConnections": connections, "MaxBurstLength": 262144, "FirstBurstLength": 65536,
+            "DefaultTime2Wait": 0, "DefaultTime2Retain": 20, "MaxOutstandingR2T": 1,
+            "DataPDUInOrder": "Yes", "DataSequenceInOrder": "Yes", "ErrorRecoveryLevel": recovery,
+            "IFMarker": "No", "OFMarker": "No"}
+        self.connect(0)
+
+    def connect(self, connection: int) -> None:
+        self.socket = socket.create_connection(("127.0.0.1", self.tcp_port), timeout=120)
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.incoming = self.socket.makefile("rb")
+        keys = {key: value for key, value in self.keys.items()
+                if not connection or key in CONNECTION_KEYS}
         text = "".join(f"{key}={value}\0" for key, value in keys.items()).encode()
         # From the operational stage straight to the full feature phase.
-        self.send(LOGIN | IMMEDIATE, 0x87, isid.to_bytes(6, "big") + bytes(2), 0, 0, data=text)
+        self.send(LOGIN | IMMEDIATE, 0x87, self.identity, 0, connection << 16, data=text)
         header, _ = self.receive()
         if header[36] or header[1] & 0x83 != 0x83:
             self.close()
             raise ConnectionRefusedError(f"login status {header[36:38].hex()}")
+        self.identity = header[8:16]
+
+    def recover(self) -> None:
+        """Lose the connection, make another, and log the first out for recovery."""
+        self.close()
+        wait_for("LIO to notice", lambda: not has_connections(self.tcp_port))
+        self.connect(1)
+        self.send(LOGOUT | IMMEDIATE, FINAL | 2, bytes(8), next(self.tags), 0)
+        if (response := self.receive()[0][2]) != 0:
+            raise ConnectionError(f"logout response {response}")
+
+    def luns_named(self) -> list[bytes]:
+        """The LUN fields of the R2T PDUs so far, and of Data-In PDUs that have one."""
+        return self.lun_fields
 
     def send(self, opcode: int, flags: int, lun: bytes, tag: int, word: int, tail: bytes = b"",
              data: bytes = b"", extension: bytes = b"") -> None:
@@ -72,6 +98,8 @@ class Session:
                 break
             self.send(NOP_OUT | IMMEDIATE, FINAL, header[8:16], NO_TAG,
                       int.from_bytes(header[20:24], "big"))
+        if header[0] == R2T or header[0] == DATA_IN and header[1] & ACKNOWLEDGE:
+            self.lun_fields.append(header[8:16])
         if header[0] != R2T and (header[0] != DATA_IN or header[1] & HAS_STATUS):
             self.status_sn = int.from_bytes(header[24:28], "big") + 1 & 0xFFFFFFFF
         return header, data

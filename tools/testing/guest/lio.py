@@ -12,7 +12,7 @@ CONFIGFS = Path("/sys/kernel/config")
 TARGET = CONFIGFS / "target"
 LUNGUARD = CONFIGFS / "lunguard"
 DISKS = Path("/run/disks")
-ESTABLISHED = "01"
+ESTABLISHED, CLOSE_WAIT = "01", "08"
 
 
 def load() -> None:
@@ -204,6 +204,13 @@ def remove_all(*patterns: str) -> None:
 
 def sessions(target: Path) -> int:
     return int((target / "fabric_statistics/iscsi_instance/sessions").read_text())
+
+
+def has_connections(tcp_port: int) -> bool:
+    """Whether LIO has a socket open at that port, other than the one that listens."""
+    rows = (line.split() for line in Path("/proc/net/tcp").read_text().splitlines())
+    return any(row[1].endswith(f":{tcp_port:04X}") and row[3] in (ESTABLISHED, CLOSE_WAIT)
+               for row in rows)
 
 
 def wait_for_logouts(name: str) -> None:

@@ -195,6 +195,7 @@ static noinline sense_reason_t check_wrapped(struct lg_session *session, struct 
 
 sense_reason_t lg_lookup_command(struct se_cmd *cmd)
 {
+	u64 lun = cmd->orig_fe_lun;
 	struct lg_session *session;
 	struct lg_nexus *nexus;
 	sense_reason_t sense;
@@ -209,6 +210,8 @@ sense_reason_t lg_lookup_command(struct se_cmd *cmd)
 		sense = check_wrapped(session, nexus, cmd);
 	else
 		sense = check_command(session, nexus, cmd, NULL);
+	if (cmd->orig_fe_lun != lun && session->is_iscsi)
+		lg_iscsi_keep_lun(cmd, lun);
 	rcu_read_unlock();
 	return sense;
 }

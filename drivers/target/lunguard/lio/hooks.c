@@ -45,6 +45,8 @@ static void replace(unsigned long ip, unsigned long caller, struct ftrace_ops *o
 
 OBSERVER(see_tmr, lg_before_tmr(ARGUMENT(0)))
 OBSERVER(see_pdu, lg_iscsi_note_pdu(ARGUMENT(1), ARGUMENT(2)))
+OBSERVER(see_reply, lg_iscsi_mend_pdu(ARGUMENT(1)))
+OBSERVER(see_reassignment, lg_iscsi_mend_reassignment(ARGUMENT(0), ARGUMENT(1)))
 OBSERVER(see_logout, lg_iscsi_note_logout(ARGUMENT(1)))
 OBSERVER(see_session_end, lg_session_ends(ARGUMENT(0)))
 
@@ -65,6 +67,8 @@ static struct hook {
 	 * wrapped commands are refused.
 	 */
 	{ "iscsit_setup_scsi_cmd", see_pdu, .original = iscsit_setup_scsi_cmd },
+	{ "iscsit_xmit_pdu", see_reply },
+	{ "iscsit_tmr_task_reassign", see_reassignment },
 	{ "iscsit_logout_closesession", see_logout },
 	/* These three call each other in one file, and a fabric may enter at any of them. */
 	{ "target_remove_session", see_session_end },
@@ -132,20 +136,50 @@ static int install(struct hook *hook)
 			  (hook->replacement ? FTRACE_OPS_FL_IPMODIFY : 0);
 	error = ftrace_set_filter(&hook->ops, hook->name, strlen(hook->name), 1) ?:
 		register_ftrace_function(&hook->ops);
-	if (error) {
-		pr_err("can't hook %s (%pe): check kernel.ftrace_enabled and live patches\n",
-		       hook->name, ERR_PTR(error));
+	if (error)
 		ftrace_free_filter(&hook->ops);
-	}
 	return error;
 }
 
+static void uninstall(struct hook *hook)
+{
+	unregister_ftrace_function(&hook->ops);
+	ftrace_free_filter(&hook->ops);
+}
+
+/* Chelsio's offload sends its own PDUs, and its module comes and goes as it pleases. */
+static struct hook offload_hook = { "cxgbit_xmit_pdu", see_reply };
+static DEFINE_MUTEX(offload_lock);	/* protects the next */
+static bool offload_is_hooked;
+
+static void hook_offload(bool wanted)
+{
+	mutex_lock(&offload_lock);
+	if (offload_is_hooked && !wanted) {
+		uninstall(&offload_hook);
+		offload_is_hooked = false;
+	} else if (!offload_is_hooked && wanted) {
+		memset(&offload_hook.ops, 0, sizeof(offload_hook.ops));
+		offload_is_hooked = !install(&offload_hook);
+	}
+	mutex_unlock(&offload_lock);
+}
+
+static int see_module(struct notifier_block *block, unsigned long state, void *data)
+{
+	const struct module *module = data;
+
+	if (!strcmp(module->name, "cxgbit"))
+		hook_offload(state != MODULE_STATE_GOING);
+	return NOTIFY_DONE;
+}
+
+static struct notifier_block module_watcher = { .notifier_call = see_module };
+
 static void remove_from(size_t first)
 {
-	for (size_t i = first; i < ARRAY_SIZE(hooks); i++) {
-		unregister_ftrace_function(&hooks[i].ops);
-		ftrace_free_filter(&hooks[i].ops);
-	}
+	for (size_t i = first; i < ARRAY_SIZE(hooks); i++)
+		uninstall(&hooks[i]);
 	/*
 	 * Tasks on their way into a replacement, those asleep in one, and those on
 	 * their way out.
@@ -162,15 +196,21 @@ int lg_hooks_install(void)
 		int error = install(&hooks[i]);
 
 		if (error) {
+			pr_err("can't hook %s (%pe): check kernel.ftrace_enabled and live patches\n",
+			       hooks[i].name, ERR_PTR(error));
 			remove_from(i + 1);
 			return error;
 		}
 	}
+	register_module_notifier(&module_watcher);
+	hook_offload(true);
 	return 0;
 }
 
 /* On return no task runs this module's code on LIO's behalf. */
 void lg_hooks_remove(void)
 {
+	unregister_module_notifier(&module_watcher);
+	hook_offload(false);
 	remove_from(0);
 }

@@ -69,3 +69,56 @@ void lg_iscsi_note_logout(struct iscsit_conn *conn)
 	if (!conn->sess->sess_ops->SessionType)
 		lg_session_logs_out(conn->sess->se_sess);
 }
+
+/*
+ * Remember the host's @lun for a command that LIO now knows by another. The field holds the size
+ * of a ping's or a text's data, and so is 0 and unused in a SCSI command.
+ */
+void lg_iscsi_keep_lun(struct se_cmd *cmd, u64 lun)
+{
+	container_of(cmd, struct iscsit_cmd, se_cmd)->buf_ptr_size = lun < U32_MAX ? lun + 1 : 0;
+}
+
+static bool is_renumbered(const struct iscsit_cmd *iscsi)
+{
+	return iscsi->iscsi_opcode == ISCSI_OP_SCSI_CMD && iscsi->buf_ptr_size;
+}
+
+/* Put the host's LUN into a PDU that is about to get its digest. Hardware initiators check it. */
+void lg_iscsi_mend_pdu(struct iscsit_cmd *iscsi)
+{
+	struct iscsi_hdr *header = (void *)iscsi->pdu;
+
+	if (is_renumbered(iscsi) &&
+	    (header->opcode == ISCSI_OP_R2T ||
+	     (header->opcode == ISCSI_OP_SCSI_DATA_IN && header->flags & ISCSI_FLAG_DATA_ACK)))
+		int_to_scsilun(iscsi->buf_ptr_size - 1, &header->lun);
+}
+
+static void translate(const struct iscsit_cmd *task, struct iscsi_tm *header)
+{
+	bool matches = scsilun_to_int(&header->lun) == task->buf_ptr_size - 1;
+
+	int_to_scsilun(matches ? task->se_cmd.orig_fe_lun : ~task->se_cmd.orig_fe_lun,
+		       &header->lun);
+}
+
+/* Translate the LUN of a TASK REASSIGN, which LIO compares with its own number for that task. */
+void lg_iscsi_mend_reassignment(struct iscsit_cmd *request, void *pdu)
+{
+	struct iscsit_session *session = request->conn->sess;
+	struct iscsi_conn_recovery *recovery;
+	const struct iscsit_cmd *task;
+	struct iscsi_tm *header = pdu;
+
+	/* Those of connections that the host has logged out for recovery. */
+	spin_lock(&session->cr_a_lock);
+	list_for_each_entry(recovery, &session->cr_active_list, cr_list) {
+		spin_lock(&recovery->conn_recovery_cmd_lock);
+		list_for_each_entry(task, &recovery->conn_recovery_cmd_list, i_conn_node)
+			if (task->init_task_tag == header->rtt && is_renumbered(task))
+				translate(task, header);
+		spin_unlock(&recovery->conn_recovery_cmd_lock);
+	}
+	spin_unlock(&session->cr_a_lock);
+}

@@ -12,8 +12,12 @@ struct iscsit_conn;
 void lg_iscsi_note_pdu(struct iscsit_cmd *iscsi, const void *pdu);
 void lg_iscsi_note_logout(struct iscsit_conn *conn);
 
+void lg_iscsi_mend_pdu(struct iscsit_cmd *iscsi);
+void lg_iscsi_mend_reassignment(struct iscsit_cmd *request, void *pdu);
+
 /* These take an iSCSI command, during its lookup. */
 bool lg_iscsi_is_parked(const struct se_cmd *cmd);
+void lg_iscsi_keep_lun(struct se_cmd *cmd, u64 lun);
 size_t lg_iscsi_copy_cdb(struct se_cmd *cmd, struct lg_wrapped *wrapped);
 
 #endif /* _LG_ISCSI_H */
