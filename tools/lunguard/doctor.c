@@ -36,17 +36,12 @@ static PRINTF(4) void find(struct visit *visit, const char *state, const char *r
 static void check_hooks(struct visit *visit)
 {
 	static const char *const hooks[] = {
-		"transport_lookup_cmd_lun",
-		"transport_lookup_tmr_lun",
-		"target_fabric_port_link",
-		"target_fabric_port_unlink",
-		"transport_generic_handle_tmr",
-		"iscsit_setup_scsi_cmd",
-		"target_remove_session",
-		"transport_deregister_session",
-		"transport_free_session",
-		"iscsit_logout_closesession",
-		"iscsit_xmit_pdu",
+		"transport_lookup_cmd_lun",	"transport_lookup_tmr_lun",
+		"target_fabric_port_link",	"target_fabric_port_unlink",
+		"transport_generic_handle_tmr", "iscsit_setup_scsi_cmd",
+		"target_remove_session",	"transport_deregister_session",
+		"transport_free_session",	"iscsit_logout_closesession",
+		"core_tpg_deregister",		"iscsit_xmit_pdu",
 		"iscsit_tmr_task_reassign",
 	};
 	AUTO_WIPE struct bytes traced = {};

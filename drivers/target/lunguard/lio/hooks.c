@@ -48,6 +48,7 @@ OBSERVER(see_pdu, lg_iscsi_note_pdu(ARGUMENT(1), ARGUMENT(2)))
 OBSERVER(see_reply, lg_iscsi_mend_pdu(ARGUMENT(1)))
 OBSERVER(see_reassignment, lg_iscsi_mend_reassignment(ARGUMENT(0), ARGUMENT(1)))
 OBSERVER(see_logout, lg_iscsi_note_logout(ARGUMENT(1)))
+OBSERVER(see_port_end, lg_port_ends(ARGUMENT(0)))
 OBSERVER(see_session_end, lg_session_ends(ARGUMENT(0)))
 
 static struct hook {
@@ -74,6 +75,7 @@ static struct hook {
 	{ "target_remove_session", see_session_end },
 	{ "transport_deregister_session", see_session_end },
 	{ "transport_free_session", see_session_end },
+	{ "core_tpg_deregister", see_port_end },
 };
 
 /*

@@ -18,6 +18,7 @@ int lg_lookup_tmr(struct se_cmd *cmd);
 void lg_before_tmr(struct se_cmd *cmd);
 void lg_session_logs_out(struct se_session *se_sess);
 void lg_session_ends(const struct se_session *se_sess);
+void lg_port_ends(struct se_portal_group *tpg);
 
 /* These may. */
 void lg_lun_linking(struct config_item *lun_item, struct config_item *device_item);

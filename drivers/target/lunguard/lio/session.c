@@ -258,6 +258,21 @@ void lg_session_ends(const struct se_session *se_sess)
 	spin_unlock_irqrestore(&sessions_lock, flags);
 }
 
+/*
+ * Forget the sessions that outlive @tpg, whose node ACLs LIO is about to free. tcm_loop leaves
+ * one behind if a LUN had no device when it was removed.
+ */
+void lg_port_ends(struct se_portal_group *tpg)
+{
+	const struct se_session *se_sess;
+	unsigned long flags;
+
+	spin_lock_irqsave(&tpg->session_lock, flags);
+	list_for_each_entry(se_sess, &tpg->tpg_sess_list, sess_list)
+		lg_session_ends(se_sess);
+	spin_unlock_irqrestore(&tpg->session_lock, flags);
+}
+
 /* Note that the initiator has asked to close @se_sess. LIO answers before it ends the session. */
 void lg_session_logs_out(struct se_session *se_sess)
 {
