@@ -116,6 +116,7 @@ class Lab:
         self.open_iscsi = machine.module("guest.open_iscsi")
         self.rdma = machine.module("guest.rdma")
         self.multipath = machine.module("guest.multipath")
+        self.vhost = machine.module("guest.vhost")
         self.os = machine.module("os")
 
     def run(self, *command, stdin=b"", user=None, status=0):
@@ -267,6 +268,7 @@ class Lab:
         self.machine.module("guest.iscsi").close_all()
         self.open_iscsi.logout_all()
         self.rdma.srp_logout()
+        self.vhost.close_all()
         self.multipath.forget()
         self.lio.clear()
         if self.exists("/sys/module/scsi_debug"):

@@ -18,6 +18,7 @@
 
 #include "compat.h"
 #include "lio/hooks.h"
+#include "lio/hotplug.h"
 #include "lio/iscsi.h"
 
 /* Counts the tasks that may be asleep in a replacement. */
@@ -121,9 +122,14 @@ static int link_lun(struct config_item *lun_item, struct config_item *device_ite
 static void unlink_lun(struct config_item *lun_item, struct config_item *device_item)
 {
 	typeof(unlink_lun) *original = READ_ONCE(hooks[UNLINK].original);
+	struct se_lun *lun = container_of(to_config_group(lun_item), struct se_lun, lun_group);
 	int index = srcu_read_lock(&sleepers);
+	u64 number = lun->unpacked_lun;
 
+	/* Removing a LUN takes its number only for the fabric's announcement. */
+	WRITE_ONCE(lun->unpacked_lun, lg_lun_to_unplug(lun));
 	original(lun_item, device_item);
+	WRITE_ONCE(lun->unpacked_lun, number);
 	lg_topology_refresh();
 	srcu_read_unlock(&sleepers, index);
 }

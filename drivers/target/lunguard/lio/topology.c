@@ -147,12 +147,21 @@ static const char *plugin_of(const struct se_device *device)
 	return !strcmp(name, "iblock") ? "block" : !strcmp(name, "rd_mcp") ? "ramdisk" : name;
 }
 
+/* From its directory, since unpacked_lun is the host's number while the LUN is being removed. */
+static u64 number_of(struct se_lun *lun)
+{
+	const char *name = config_item_name(&lun->lun_group.cg_item);
+	u64 number;
+
+	return kstrtoull(name + strlen("lun_"), 0, &number) ? lun->unpacked_lun : number;
+}
+
 static int add_export(struct lg_topology *topology, const char *port, struct se_lun *lun,
 		      struct se_device *device)
 {
 	const struct lg_export export = {
 		.port = port,
-		.lun = lun->unpacked_lun,
+		.lun = number_of(lun),
 		.relative_port = lg_relative_port(lun),
 		.device = device,
 		.index = device->dev_index,

@@ -126,6 +126,7 @@ static void add_granted(const struct builder *b, const struct lg_grant *grant)
 		path = lg_reach_find(b->reach, unit->export->device);
 	if (!unit || (b->reach && !path))
 		return;
+	entry.device = unit->export->device;
 	if (grant->pending && enforces)
 		entry.access = LG_PENDING;
 	else if ((grant->mapping.read_only && enforces) || (path && path->read_only))
@@ -189,6 +190,7 @@ static void add_all_native(const struct builder *b)
 		const struct lg_unit *unit = lg_unit_by_device(inventory, path->device);
 		struct lg_lun entry = {
 			.lun = path->lun,
+			.device = path->device,
 			.access = path->read_only ? LG_READ_ONLY : LG_READ_WRITE,
 		};
 

@@ -37,6 +37,7 @@ struct lg_lun {
 	struct lg_naa naa;
 	enum lg_source source;
 	enum lg_access access;
+	const void *device;	/* only to be compared */
 };
 
 /* The LUNs that a nexus really has, sorted: granted, present, and let through by the target. */
