@@ -13,6 +13,5 @@ void lg_unbind(struct se_cmd *cmd);
 
 /* execute.c */
 void lg_take_over_parsing(struct se_cmd *cmd);
-sense_reason_t lg_execute_refused(struct se_cmd *cmd);
 
 #endif /* _LG_BINDING_H */

@@ -182,7 +182,7 @@ static sense_reason_t execute_inspected(struct se_cmd *cmd)
 	return sense;
 }
 
-sense_reason_t lg_execute_refused(struct se_cmd *cmd)
+static sense_reason_t execute_refused(struct se_cmd *cmd)
 {
 	return LG_STAND_IN_SENSE;
 }
@@ -197,7 +197,7 @@ static sense_reason_t parse_diverted(struct se_cmd *cmd)
 	/* All ports share the stand-in's device, where no host may hold up another. */
 	cmd->sam_task_attr = TCM_HEAD_TAG;
 	cmd->execute_cmd = lg_note_of(cmd).verdict.action == LG_SERVE ? execute_served :
-									lg_execute_refused;
+									execute_refused;
 	return TCM_NO_SENSE;
 }
 

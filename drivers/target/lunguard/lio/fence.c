@@ -14,7 +14,6 @@
 #include <scsi/scsi_proto.h>
 
 #include "compat.h"
-#include "lio/binding.h"
 #include "lio/fence.h"
 #include "lio/shadow.h"
 #include "policy/change.h"
@@ -33,20 +32,6 @@ static bool is_forbidden(struct lg_nexus *nexus, const struct se_cmd *cmd)
 	return nexus && (IS_ERR(nexus) || !lg_may_finish(nexus, &command, cmd->se_dev));
 }
 
-/* The host tries again, and then gets the answer of the new policy. */
-static void fail_later(struct lg_session *session, struct se_cmd *cmd)
-{
-	const union lg_note note = { .verdict = { LG_REFUSE, LG_E_RETRY } };
-
-	if (cmd->se_tfo == &session->shadow)
-		cmd->sense_info = note.word;
-	else
-		lg_shadow(session, cmd, note);
-	cmd->execute_cmd = lg_execute_refused;
-	/* That of COMPARE AND WRITE would take the failure for the end of its read. */
-	cmd->transport_complete_callback = NULL;
-}
-
 static struct lg_session *watcher_of(const struct se_cmd *cmd)
 {
 	return container_of(cmd->se_tfo, struct lg_session, watched);
@@ -59,7 +44,7 @@ static noinline bool fail_if_forbidden(struct lg_session *session, struct se_cmd
 	rcu_read_lock();
 	forbidden = is_forbidden(rcu_dereference(session->nexus), cmd);
 	if (forbidden)
-		fail_later(session, cmd);
+		lg_shadow_fail(session, cmd);
 	rcu_read_unlock();
 	return forbidden;
 }
@@ -134,7 +119,7 @@ static bool settle(struct lg_session *session, struct lg_nexus *nexus, struct se
 	if (!is_forbidden(nexus, cmd))
 		return true;
 	if (waits)
-		fail_later(session, cmd);
+		lg_shadow_fail(session, cmd);
 	return waits;
 }
 

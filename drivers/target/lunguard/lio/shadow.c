@@ -138,6 +138,22 @@ void lg_shadow(struct lg_session *session, struct se_cmd *cmd, union lg_note not
 	cmd->se_tfo = &session->shadow;
 }
 
+/* What a command runs once lg_shadow_fail() has failed it. Its address tells those apart. */
+sense_reason_t lg_execute_failed(struct se_cmd *cmd)
+{
+	return LG_STAND_IN_SENSE;
+}
+
+/* Fail a command that waits for its data. The host tries again, and gets the new answer. */
+void lg_shadow_fail(struct lg_session *session, struct se_cmd *cmd)
+{
+	cmd->execute_cmd = lg_execute_failed;
+	/* That of COMPARE AND WRITE would take the failure for the end of its read. */
+	cmd->transport_complete_callback = NULL;
+	if (cmd->se_tfo != &session->shadow)
+		lg_shadow(session, cmd, (union lg_note){});
+}
+
 /* After the last coordinator, so that an rmmod right behind it does not find the module in use. */
 void lg_shadows_wait(void)
 {

@@ -25,12 +25,19 @@ union lg_note {
 
 void lg_shadow_init(struct lg_session *session, const struct target_core_fabric_ops *fabric);
 void lg_shadow(struct lg_session *session, struct se_cmd *cmd, union lg_note note);
+void lg_shadow_fail(struct lg_session *session, struct se_cmd *cmd);
+sense_reason_t lg_execute_failed(struct se_cmd *cmd);
 void lg_shadows_wait(void);
 
-/* LIO sets sense_info only for a failed data command, and those are never shadowed. */
+/*
+ * LIO sets sense_info for a data command that fails, as on a protection information error. The
+ * only such commands that are shadowed are those of lg_shadow_fail(), which keep nothing there.
+ */
 static inline union lg_note lg_note_of(const struct se_cmd *cmd)
 {
 	BUILD_BUG_ON(sizeof(union lg_note) != sizeof(cmd->sense_info));
+	if (cmd->execute_cmd == lg_execute_failed)
+		return (union lg_note){ .verdict = { LG_REFUSE, LG_E_RETRY } };
 	return (union lg_note){ .word = cmd->sense_info };
 }
 
