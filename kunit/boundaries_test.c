@@ -299,6 +299,28 @@ static void limit_on_logged_out_ports(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, bench_io(bench_login(bench, 1, 1), 0, false), 1);
 }
 
+/* A host with no grant can send this. qla2xxx takes 1,200 pages. */
+static void a_list_must_fit_the_fabric(struct kunit *test)
+{
+	static const u8 cdb[16] = { ACCESS_CONTROL_OUT };
+	static const struct {
+		u64 fabric_limit;
+		u32 most;
+	} fabrics[] = { { 1200 * 4096, 1200 * 4096 }, { 0, 16 << 20 }, { 1ULL << 32, 16 << 20 } };
+	struct lg_nexus *nexus = bench_login(test->priv, 0, 1);
+
+	for (int i = 0; i < 2 * ARRAY_SIZE(fabrics); i++) {
+		struct lg_command command = { cdb, 0, DMA_TO_DEVICE, fabrics[i / 2].most + i % 2,
+					      .fabric_limit = fabrics[i / 2].fabric_limit };
+
+		rcu_read_lock();
+		lg_route(nexus, &command);
+		rcu_read_unlock();
+		KUNIT_EXPECT_EQ(test, command.verdict.action, i % 2 ? LG_REFUSE : LG_SERVE);
+		KUNIT_EXPECT_EQ(test, command.verdict.refusal, i % 2 ? LG_E_LIMIT : LG_OK);
+	}
+}
+
 static struct kunit_case boundaries_cases[] = {
 	KUNIT_CASE(generation_wraps),
 	KUNIT_CASE(log_counters_saturate),
@@ -314,6 +336,7 @@ static struct kunit_case boundaries_cases[] = {
 	KUNIT_CASE(limit_on_enrollments),
 	KUNIT_CASE(limit_on_stale_luns),
 	KUNIT_CASE(limit_on_logged_out_ports),
+	KUNIT_CASE(a_list_must_fit_the_fabric),
 	{}
 };
 

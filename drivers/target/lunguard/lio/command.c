@@ -75,7 +75,8 @@ static noinline sense_reason_t intervene(struct lg_session *session, struct lg_n
 		return divert(session, cmd, command->lun);
 	default:
 		/* iSCSI warns if data that it did not ask for follows a failed lookup. */
-		if (command->direction == DMA_TO_DEVICE && command->length <= LG_MAX_TRANSFER)
+		if (command->direction == DMA_TO_DEVICE &&
+		    command->length <= lg_transfer_limit(command->fabric_limit))
 			return divert(session, cmd, command->lun);
 		return fail(cmd, command->lun);
 	}
@@ -111,6 +112,7 @@ static noinline sense_reason_t decide(struct lg_session *session, struct lg_nexu
 		.direction = cmd->data_direction,
 		.length = cmd->data_length,
 		.credential = credential,
+		.fabric_limit = lg_fabric_limit(cmd),
 	};
 	unsigned long version = lg_pass_version(nexus);
 	sense_reason_t sense;

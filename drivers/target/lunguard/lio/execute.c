@@ -189,11 +189,14 @@ static sense_reason_t execute_refused(struct se_cmd *cmd)
 
 static sense_reason_t parse_diverted(struct se_cmd *cmd)
 {
+	u32 limit = lg_transfer_limit(lg_fabric_limit(cmd));
+	u32 length = min(lg_served_length(cmd->t_task_cdb), limit);
+
 	if (cmd->unknown_data_length)
-		cmd->data_length = min_t(u32, lg_served_length(cmd->t_task_cdb), LG_MAX_TRANSFER);
+		cmd->data_length = length;
 	else if (cmd->data_direction == DMA_FROM_DEVICE)
-		target_set_cmd_data_length(cmd, min_t(u32, lg_served_length(cmd->t_task_cdb),
-						      LG_MAX_TRANSFER));
+		target_set_cmd_data_length(cmd, length);
+
 	/* All ports share the stand-in's device, where no host may hold up another. */
 	cmd->sam_task_attr = TCM_HEAD_TAG;
 	cmd->execute_cmd = lg_note_of(cmd).verdict.action == LG_SERVE ? execute_served :

@@ -52,7 +52,8 @@ static void serve(struct lg_nexus *nexus, struct lg_command *command, enum lg_ad
 	command->verdict.addressee = addressee;
 	if (has_wrong_direction(command))
 		lg_refuse(nexus, command, LG_E_DIRECTION);
-	else if (command->direction != DMA_FROM_DEVICE && command->length > LG_MAX_TRANSFER)
+	else if (command->direction != DMA_FROM_DEVICE &&
+		 command->length > lg_transfer_limit(command->fabric_limit))
 		lg_refuse(nexus, command, LG_E_LIMIT);
 }
 

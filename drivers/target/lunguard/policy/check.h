@@ -43,6 +43,7 @@ struct lg_verdict {
  * @direction:	of the data, as the initiator claims
  * @length:	of the data, as the initiator claims
  * @credential:	if the command came wrapped, which @cdb then no longer is. In process context.
+ * @fabric_limit: the most bytes that the fabric can move for one command, or 0 for any
  * @traits:	LG_OP_*
  * @enforcing:	access controls are enabled
  * @monitoring: monitor mode is on
@@ -59,6 +60,7 @@ struct lg_command {
 	u32 length;
 	const struct lg_credential *credential;
 
+	u64 fabric_limit;
 	unsigned int traits;
 	bool enforcing;
 	bool monitoring;
@@ -68,6 +70,12 @@ struct lg_command {
 	const struct lg_unit *unit;
 	struct lg_verdict verdict;
 };
+
+/* The most data that we accept or return for a command that no unit gets. */
+static inline u32 lg_transfer_limit(u64 fabric_limit)
+{
+	return min_t(u64, fabric_limit ?: LG_MAX_TRANSFER, LG_MAX_TRANSFER);
+}
 
 /*
  * All in one RCU read section, in any context:
