@@ -88,6 +88,8 @@ bool lg_wwn_parse(void *bytes, size_t size, const char *text);
 bool lg_naa_parse(struct lg_naa *naa, const char *text);
 void lg_naa_format(const struct lg_naa *naa, char text[LG_NAA_TEXT_SIZE]);
 bool lg_port_parse(char port[LG_PORT_SIZE], const char *text);
+bool lg_port_alias(char alias[LG_PORT_SIZE], const char *port);
+bool lg_port_covers(const char *listed, const char *port);
 char *lg_escape(char *text, const void *bytes, size_t size);
 int lg_unescape(void *bytes, size_t size, const char *text, size_t length);
 

@@ -201,21 +201,18 @@ static void add_logged_in(struct adoption *adoption, const char *directory, json
 		add_guest(adoption, directory, seen, identify(adoption, listed.data + at));
 	}
 	for_each_row(row, adoption->sessions)
-		if (field_is(row, "port", adoption->port) &&
+		if (lg_port_covers(adoption->port, field(row, "port")) &&
 		    lg_id_parse(&id, field(row, "initiator")))
 			add_guest(adoption, directory, seen, id);
 }
 
-static void add_port(struct adoption *adoption)
+static void add_portal_group(struct adoption *adoption, const char *directory)
 {
-	AUTO_FREE char *directory = lio_port_directory(adoption->port), *demo = NULL;
+	AUTO_FREE char *demo = NULL;
 	AUTO_JSON json_object *seen = must(json_object_new_object());
 	AUTO_GLOB glob_t acls = {};
 	char host[LG_ID_TEXT_SIZE];
 
-	if (!directory)
-		fail(STATUS_NOT_FOUND, "check the name against 'targetcli ls'",
-		     "LIO has no port %s", adoption->port);
 	check_defaults(adoption, directory);
 	acls = lio_list(directory, "acls/*");
 	for_each_path(path, acls) {
@@ -232,13 +229,25 @@ static void add_port(struct adoption *adoption)
 		    adoption->port);
 }
 
+static void add_port(struct adoption *adoption)
+{
+	AUTO_JSON json_object *directories = lio_port_directories(adoption->port);
+	json_object *directory;
+
+	if (!json_object_array_length(directories))
+		fail(STATUS_NOT_FOUND, "check the name against 'targetcli ls'",
+		     "LIO has no port %s", adoption->port);
+	for_each_row(directory, directories)
+		add_portal_group(adoption, json_object_get_string(directory));
+}
+
 static bool is_guarded(const struct source *source, const char *port)
 {
 	AUTO_JSON json_object *rows = list_rows(source, "ports");
 	json_object *row;
 
 	for_each_row(row, rows)
-		if (field_is(row, "port", port))
+		if (lg_port_covers(field(row, "port"), port))
 			return true;
 	return false;
 }

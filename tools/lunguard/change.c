@@ -128,7 +128,7 @@ static bool tell_newcomers(const struct change *change)
 	for_each_value(text, change->call, OPT_ADD_PORT) {
 		lg_port_parse(port, text);
 		for_each_row(row, sessions) {
-			if (strcmp(field(row, "port"), port) != 0)
+			if (!lg_port_covers(port, field(row, "port")))
 				continue;
 			say("%s is logged in at %s, and keeps only what it is granted",
 			    field(row, "initiator"), port);

@@ -278,11 +278,12 @@ static void ask(struct question *question, json_object *answers)
 
 static bool is_guarded(json_object *coordinators, const char *port)
 {
-	json_object *coordinator;
+	json_object *coordinator, *row;
 
 	for_each_row(coordinator, coordinators)
-		if (find_row(field_rows(coordinator, "ports"), "port", port))
-			return true;
+		for_each_row(row, field_rows(coordinator, "ports"))
+			if (lg_port_covers(field(row, "port"), port))
+				return true;
 	return false;
 }
 

@@ -43,15 +43,24 @@ static bool name_port(char name[LG_PORT_SIZE], const char *path)
 	return lg_port_parse(name, text);
 }
 
-char *lio_port_directory(const char *port)
+json_object *lio_port_directories(const char *port)
 {
+	json_object *found = must(json_object_new_array());
 	AUTO_GLOB glob_t all = lio_list(LIO_ROOT, PORTS);
 	char name[LG_PORT_SIZE];
 
 	for_each_path(path, all)
-		if (name_port(name, path) && !strcmp(name, port))
-			return format("%s", path);
-	return NULL;
+		if (name_port(name, path) && lg_port_covers(port, name))
+			json_object_array_add(found, json_object_new_string(path));
+	return found;
+}
+
+char *lio_port_directory(const char *port)
+{
+	AUTO_JSON json_object *all = lio_port_directories(port);
+	const char *first = json_object_get_string(json_object_array_get_idx(all, 0));
+
+	return first ? format("%s", first) : NULL;
 }
 
 char *lio_port_options(void)

@@ -13,6 +13,9 @@
 
 /* What matches @pattern in @directory, whose own name may have any characters. */
 glob_t lio_list(const char *directory, const char *pattern);
+/* An array with the paths of the portal groups that @port stands for. */
+json_object *lio_port_directories(const char *port);
+
 /* These return text for free(). A file that can't be read is empty; the others may be NULL. */
 char *lio_read(const char *directory, const char *file);
 char *lio_port_directory(const char *port);

@@ -66,8 +66,10 @@ static void add_sessions(json_object *object, const struct source *source)
 
 	for_each_row(session, all)
 		for_each_row(port, field_rows(object, "ports"))
-			if (field_is(session, "port", field(port, "port")))
+			if (lg_port_covers(field(port, "port"), field(session, "port"))) {
 				json_object_array_add(sessions, json_object_get(session));
+				break;
+			}
 }
 
 static json_object *describe(char *name, bool secrets)

@@ -126,3 +126,18 @@ def test_enforcement(lab, fabric, backstores):
 
     lab.cli("destroy main --force")
     assert not lab.exists(MAIN) and [read(lun) for lun in range(3)] == ["a", "mapped", "c"]
+
+
+@stock
+@pytest.mark.parametrize("tag", [1, 2])
+def test_an_srp_port_is_guarded_by_its_directorys_tag_or_by_the_one_it_reports(lab, tag):
+    fileio(lab)
+    port, host = lab.rdma.add_srp_port(2), lab.rdma.srp_host()
+    export(lab, port)
+    lab.lio.add_acl(port, host, {0: 0, 1: 1})
+    node = lab.rdma.srp_login().sg(1)
+    lab.cli(f"adopt main --volatile --port {port[:-1]}{tag}")
+    assert lab.sg_raw(node, scsi.read(0).hex(), length=512)[1][:4] == b"b\0".hex()
+    lab.cli(f"revoke main --host {host} --lun 1")
+    assert lab.sg_raw(node, scsi.read(0).hex(), length=512)[0] == scsi.UNMAPPED
+    assert [row["luns"] for row in lab.show()["ports"]] == [3]

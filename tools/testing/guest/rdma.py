@@ -43,8 +43,8 @@ def srp_host() -> str:
     return f"0x{1:016x}{gid().replace(':', '')[16:]}"
 
 
-def add_srp_port() -> str:
-    port = f"srpt/0x{gid().replace(':', '')}/1"
+def add_srp_port(tag: int = 1) -> str:
+    port = f"srpt/0x{gid().replace(':', '')}/{tag}"
     lio.tpg(port).mkdir(parents=True)
     lio.set_port(port, {"enable": 1})
     return port

@@ -81,6 +81,19 @@ int lg_lio_visit_ports(int (*visit)(struct se_portal_group *tpg, void *data), vo
 	return error;
 }
 
+/* The number that an administrator knows it by. ib_srpt reports 1 for every portal group. */
+static u16 tag_of(struct se_portal_group *tpg)
+{
+	const char *directory = config_item_name(&tpg->tpg_group.cg_item);
+	u16 tag;
+
+	if (!strcmp(tpg->se_tpg_tfo->fabric_name, "srpt") && directory &&
+	    str_has_prefix(directory, "tpgt_") &&
+	    !kstrtou16(directory + strlen("tpgt_"), 10, &tag))
+		return tag;
+	return tpg->se_tpg_tfo->tpg_get_tag(tpg);
+}
+
 /* Empty if the port has no name that a coordinator could list. */
 void lg_lio_port_name(struct se_portal_group *tpg, char name[LG_PORT_SIZE])
 {
@@ -90,7 +103,7 @@ void lg_lio_port_name(struct se_portal_group *tpg, char name[LG_PORT_SIZE])
 	if (!tpg->se_tpg_wwn ||
 	    snprintf(text, sizeof(text), "%s/%s/%u", fabric->fabric_alias ?: fabric->fabric_name,
 		     config_item_name(&tpg->se_tpg_wwn->wwn_group.cg_item),
-		     fabric->tpg_get_tag(tpg)) >= sizeof(text) ||
+		     tag_of(tpg)) >= sizeof(text) ||
 	    !lg_port_parse(name, text))
 		name[0] = '\0';
 }

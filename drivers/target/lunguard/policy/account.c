@@ -98,7 +98,7 @@ static void tell_ports(struct account *account, const char *operation, const str
 		       const struct lg_ports *except)
 {
 	for (unsigned int i = 0; i < these->count; i++)
-		if (!lg_ports_has(except, these->names[i]))
+		if (!lg_ports_lists(except, these->names[i]))
 			tell(account, LG_EVENT_POLICY, operation, " port=%s", these->names[i]);
 }
 

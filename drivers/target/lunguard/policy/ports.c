@@ -16,9 +16,18 @@ static void *find(const struct lg_ports *ports, const char *name)
 	return bsearch(name, ports->names, ports->count, LG_PORT_SIZE, compare_names);
 }
 
-bool lg_ports_has(const struct lg_ports *ports, const char *name)
+/* Whether @name itself is among @ports. */
+bool lg_ports_lists(const struct lg_ports *ports, const char *name)
 {
 	return find(ports, name);
+}
+
+/* Whether @ports guard the port @name, by that name or by its alias. */
+bool lg_ports_has(const struct lg_ports *ports, const char *name)
+{
+	char alias[LG_PORT_SIZE];
+
+	return find(ports, name) || (lg_port_alias(alias, name) && find(ports, alias));
 }
 
 enum lg_refusal lg_ports_copy(struct lg_ports *copy, const struct lg_ports *ports)

@@ -11,6 +11,7 @@ struct lg_ports {
 	char (*names)[LG_PORT_SIZE];
 };
 
+bool lg_ports_lists(const struct lg_ports *ports, const char *name);
 bool lg_ports_has(const struct lg_ports *ports, const char *name);
 enum lg_refusal lg_ports_copy(struct lg_ports *copy, const struct lg_ports *ports);
 enum lg_refusal lg_ports_add(struct lg_ports *ports, const char *name);

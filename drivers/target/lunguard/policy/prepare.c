@@ -62,7 +62,7 @@ static enum lg_refusal check_acl(const struct lg_acl *acl)
 	return mappings > LG_MAX_MAPPINGS ? LG_E_LIMIT : LG_OK;
 }
 
-static enum lg_refusal check_claims(const struct lg_change *change)
+static enum lg_refusal check_ports(const struct lg_change *change)
 {
 	const struct lg_ports *ports = &change->next->ports;
 	bool taken = false, held;
@@ -71,7 +71,8 @@ static enum lg_refusal check_claims(const struct lg_change *change)
 	for (unsigned int i = 0; i < ports->count && !taken; i++) {
 		const struct lg_coordinator *owner = lg_registry_owner(ports->names[i], &held);
 
-		taken = owner && owner != change->coordinator && !held;
+		taken = owner && owner != change->coordinator && !held &&
+			lg_ports_lists(&lg_policy(owner)->ports, ports->names[i]);
 	}
 	rcu_read_unlock();
 	return taken ? LG_E_PORT_TAKEN : LG_OK;
@@ -157,7 +158,7 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 	if (!refusal && next->acl != change->old->acl)
 		refusal = lg_tokens_follow(&next->tokens, next->acl, change->inventory);
 	if (!refusal && change->ports_changed)
-		refusal = check_claims(change);
+		refusal = check_ports(change);
 	if (!refusal && !change->force && !change->restoring && lg_change_exposes(change))
 		refusal = LG_E_EXPOSED;
 	change->generation = next_generation(change);

@@ -44,20 +44,22 @@ bool lg_registry_is_empty(void)
  */
 struct lg_coordinator *lg_registry_owner(const char *port, bool *held)
 {
-	struct lg_coordinator *coordinator, *holder = NULL;
+	struct lg_coordinator *coordinator, *holder = NULL, *by_alias = NULL;
 
 	list_for_each_entry_rcu(coordinator, &coordinators, node) {
 		const struct lg_policy *policy = lg_policy(coordinator);
 
-		if (lg_ports_has(&policy->ports, port)) {
+		if (lg_ports_lists(&policy->ports, port)) {
 			*held = false;
 			return coordinator;
 		}
+		if (lg_ports_has(&policy->ports, port))
+			by_alias = coordinator;
 		if (policy->settings.held)
 			holder = coordinator;
 	}
-	*held = holder;
-	return holder;
+	*held = holder && !by_alias;
+	return by_alias ?: holder;
 }
 
 void lg_registry_set_topology(struct lg_topology *topology)

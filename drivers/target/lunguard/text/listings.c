@@ -49,7 +49,7 @@ void lg_list_ports(struct lg_coordinator *coordinator, struct lg_buf *buf)
 
 		if (coordinator->topology)
 			list_for_each_entry(export, &coordinator->topology->exports, node)
-				luns += !strcmp(export->port, ports->names[i]);
+				luns += lg_port_covers(ports->names[i], export->port);
 		lg_buf_printf(buf, "%s %u\n", ports->names[i], luns);
 	}
 }

@@ -194,3 +194,24 @@ bool lg_port_parse(char port[LG_PORT_SIZE], const char *text)
 	snprintf(port, LG_PORT_SIZE, "%s/%s/%u", short_fabric_name(fabric), wwn, tag);
 	return true;
 }
+
+/*
+ * Set @alias to the other name that guards @port. Return: false if there is none. All portal
+ * groups of an SRP port report the tag 1, whatever their directories are called, so that tag
+ * stands for all of them.
+ */
+bool lg_port_alias(char alias[LG_PORT_SIZE], const char *port)
+{
+	if (strncmp(port, "srpt/", strlen("srpt/")) != 0)
+		return false;
+	snprintf(alias, LG_PORT_SIZE, "%.*s/1", (int)(strrchr(port, '/') - port), port);
+	return true;
+}
+
+/* Whether a coordinator that has @listed among its ports guards @port with that. */
+bool lg_port_covers(const char *listed, const char *port)
+{
+	char alias[LG_PORT_SIZE];
+
+	return !strcmp(listed, port) || (lg_port_alias(alias, port) && !strcmp(listed, alias));
+}
