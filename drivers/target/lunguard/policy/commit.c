@@ -2,7 +2,7 @@
 /* Making a prepared change durable, then putting it in force. Nothing fails after the save. */
 #include <linux/slab.h>
 
-#include "cbcs/exposure.h"
+#include "policy/exposure.h"
 #include "policy/change.h"
 #include "policy/enrollment.h"
 #include "policy/moved.h"
@@ -168,7 +168,7 @@ static void publish(struct lg_change *change)
 	    change->next->protections.count != change->old->protections.count)
 		lg_note_news(&coordinator->news);
 	WRITE_ONCE(coordinator->changes, coordinator->changes + 1);
-	lg_warn_of_exposure(coordinator);
+	lg_warn_of_exposure(coordinator, change->old_inventory, &change->old->ports);
 }
 
 enum lg_refusal lg_change_commit(struct lg_change *change)

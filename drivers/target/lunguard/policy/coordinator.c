@@ -2,7 +2,7 @@
 /* A coordinator's life, and the state that it keeps outside the policy. */
 #include <linux/math64.h>
 
-#include "cbcs/exposure.h"
+#include "policy/exposure.h"
 #include "policy/coordinator.h"
 #include "policy/moved.h"
 
@@ -121,7 +121,7 @@ void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_t
 	}
 	lg_moved_settle_unsure(coordinator);
 	lg_note_news(&coordinator->news);
-	lg_warn_of_exposure(coordinator);
+	lg_warn_of_exposure(coordinator, old, &lg_policy(coordinator)->ports);
 	lg_inventory_free(old);
 	mutex_unlock(&coordinator->lock);
 }

@@ -2,7 +2,7 @@
 /* Turning a staged change into a whole policy, and finding every reason to refuse it. */
 #include <linux/slab.h>
 
-#include "cbcs/exposure.h"
+#include "policy/exposure.h"
 #include "policy/change.h"
 #include "policy/enrollment.h"
 #include "policy/registry.h"

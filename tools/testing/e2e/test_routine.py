@@ -1,0 +1,26 @@
+"""Everyday changes to LIO under a coordinator, and what the administrator is told of them."""
+
+import pytest
+
+import scsi
+from lab import DB, MAIN, PORT, STORE, WEB
+
+OTHER = f"iscsi/{STORE}/1034"
+
+
+def test_a_guarded_disk_on_a_new_portal_group_is_reported_at_once(target):
+    target.control(f"grant {WEB} 0=a")
+    target.lio.add_iscsi_port(OTHER, 3261)
+    target.system.new_kernel_messages()
+    target.lio.add_lun(OTHER, 4, "b")
+    target.lio.add_disk("d")
+    target.lio.add_lun(OTHER, 5, "d")
+    target.control(f"grant {DB} 0=a")
+
+    assert [line for line in target.system.new_kernel_messages().splitlines()
+            if line.startswith("lunguard")] == [
+        f"lunguard: main: fileio/b is also exported as LUN 4 of {OTHER}, "
+        "which this coordinator does not guard"]
+    assert [row[3:] for row in target.rows("events") if row[3] == "op=exposed"] == [
+        ["op=exposed", f"unit=naa.{target.naa('b').hex()}", "backstore=fileio/b", f"port={OTHER}",
+         "lun=4"]]
