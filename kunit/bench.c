@@ -25,7 +25,7 @@ static struct lg_reach *reach(const struct lg_nexus *nexus)
 	struct lg_reach *all = kvzalloc(struct_size(all, paths, the_bench->units), GFP_KERNEL);
 
 	for (; all && all->count < the_bench->units; all->count++)
-		all->paths[all->count] = (struct lg_path){ device_of(all->count), all->count, 8 };
+		all->paths[all->count] = (struct lg_path){ device_of(all->count), all->count };
 	return all;
 }
 
@@ -57,8 +57,13 @@ static void announce(const struct lg_coordinator *coordinator, enum lg_event_kin
 {
 }
 
+static u64 blocks(const void *device)
+{
+	return 8;
+}
+
 static const struct lg_environment environment = {
-	now, reach, save, save_soon, now, identify, fence, announce
+	now, reach, save, save_soon, now, identify, fence, announce, blocks
 };
 
 struct lg_naa bench_naa(unsigned int unit)
@@ -75,8 +80,7 @@ void bench_set_units(struct bench *bench, unsigned int units)
 	for (unsigned int i = 0; i < units; i++) {
 		const struct lg_export export = {
 			.port = BENCH_PORT, .lun = i, .device = device_of(i), .naa = bench_naa(i),
-			.serial = name, .plugin = "fileio", .name = name, .blocks = 8,
-			.block_size = 512,
+			.serial = name, .plugin = "fileio", .name = name, .block_size = 512,
 		};
 
 		snprintf(name, sizeof(name), "d%u", i);

@@ -9,6 +9,7 @@
 #include "lio/fence.h"
 #include "lio/hooks.h"
 #include "lio/shadow.h"
+#include "lio/topology.h"
 #include "policy/registry.h"
 
 /* Only local changes move ports. One at a time, no two coordinators can claim the same. */
@@ -33,6 +34,7 @@ static const struct lg_environment environment = {
 	.identify = lg_session_identify,
 	.fence = lg_fence,
 	.announce = lg_audit,
+	.blocks = lg_lio_blocks,
 };
 
 /*

@@ -308,7 +308,6 @@ static unsigned int fill_reach(const struct lg_nexus *nexus, struct lg_reach *re
 		reach->paths[reach->count++] = (struct lg_path){
 			.device = device,
 			.lun = entry->mapped_lun,
-			.blocks = device->transport->get_blocks(device) + 1,
 			.read_only = entry->lun_access_ro,
 		};
 		percpu_ref_put(&lun->lun_ref);

@@ -153,6 +153,17 @@ void lg_lio_identify(struct se_lun *lun, struct lg_buf *page)
 	kfree(scratch);
 }
 
+/*
+ * Return: the capacity of an &lg_export.device, which can grow with no change to the topology.
+ * The coordinator's mutex keeps it in memory, since its unlink can't return without that.
+ */
+u64 lg_lio_blocks(const void *handle)
+{
+	struct se_device *device = (struct se_device *)handle;
+
+	return device->transport->get_blocks(device) + 1;
+}
+
 static const char *plugin_of(const struct se_device *device)
 {
 	const char *name = device->transport->name;
@@ -186,7 +197,6 @@ static int add_export(struct lg_topology *topology, const char *port, struct se_
 		.name = config_item_name(&device->dev_group.cg_item),
 		.type = device->transport->get_device_type(device),
 		.passthrough = device->transport_flags & TRANSPORT_FLAG_PASSTHROUGH,
-		.blocks = device->transport->get_blocks(device) + 1,
 		.block_size = device->dev_attrib.block_size,
 	};
 

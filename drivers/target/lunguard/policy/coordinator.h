@@ -27,6 +27,7 @@ struct lg_nexus;
  * @clock:	milliseconds since 1970. Any context.
  * @identify:	add VPD page 83h of @device, as @nexus gets it. Return: false if it gets none.
  * @fence:	return once no command that @change has forbidden can write any more
+ * @blocks:	the present capacity of an &lg_export.device. For the holder of the mutex.
  * @announce:	pass an event on. Any context.
  */
 struct lg_environment {
@@ -39,6 +40,7 @@ struct lg_environment {
 	void (*fence)(const struct lg_change *change);
 	void (*announce)(const struct lg_coordinator *coordinator, enum lg_event_kind kind,
 			 const char *text);
+	u64 (*blocks)(const void *device);
 };
 
 /**

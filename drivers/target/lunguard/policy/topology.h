@@ -23,7 +23,6 @@
  * @name:	the backstore's name
  * @type:	the peripheral device type
  * @passthrough: the backstore parses commands itself
- * @blocks:	the capacity when the topology was read
  * @block_size:	bytes in a block
  */
 struct lg_export {
@@ -42,7 +41,6 @@ struct lg_export {
 	const char *name;
 	u8 type;
 	bool passthrough;
-	u64 blocks;
 	u32 block_size;
 };
 
@@ -62,7 +60,6 @@ void lg_topology_put(struct lg_topology *topology);
 struct lg_path {
 	const void *device;
 	u64 lun;
-	u64 blocks;
 	bool read_only;
 };
 

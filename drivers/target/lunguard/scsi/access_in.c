@@ -92,11 +92,9 @@ static enum lg_refusal report_acl(struct lg_task *task, const struct lg_policy *
 	return LG_OK;
 }
 
-static void add_unit(struct lg_buf *reply, const struct lg_unit *unit, const struct lg_reach *reach)
+static void add_unit(struct lg_buf *reply, const struct lg_unit *unit, u64 blocks)
 {
 	const struct lg_export *export = unit->export;
-	/* A backstore can be resized with no change to the topology. */
-	const struct lg_path *path = lg_reach_find(reach, export->device);
 	bool has_capacity = export->type == TYPE_DISK || export->type == TYPE_WORM ||
 			    export->type == TYPE_MOD;
 	size_t size = has_capacity ? sizeof(struct lg_wire_lu) :
@@ -107,7 +105,7 @@ static void add_unit(struct lg_buf *reply, const struct lg_unit *unit, const str
 		.default_lun = lg_lun_to_wire(unit->default_lun),
 		.designator_length = sizeof(wire.designator),
 		.designator = lg_designator(&unit->naa),
-		.last_block = cpu_to_be64((path ? path->blocks : export->blocks) - 1),
+		.last_block = cpu_to_be64(blocks - 1),
 		.block_size = cpu_to_be32(export->block_size),
 	};
 
@@ -118,22 +116,20 @@ static enum lg_refusal report_units(struct lg_task *task, const struct lg_policy
 {
 	const struct lg_coordinator *coordinator = lg_task_coordinator(task);
 	const struct lg_inventory *inventory = lg_inventory(coordinator);
-	struct lg_reach *reach = coordinator->env->reach(task->nexus);
 	struct lg_wire_lu_header header = {
 		.mask = lg_lun_to_wire(LG_MAX_LUN),
 		.generation = cpu_to_be32(coordinator->generation),
 	};
 
-	if (!reach)
-		return LG_E_NO_MEMORY;
 	lg_buf_add(&task->reply, &header, sizeof(header));
 	for (unsigned int i = 0; policy->settings.enabled && i < inventory->count; i++) {
-		if (inventory->by_lun[i]->fault)
+		const struct lg_unit *unit = inventory->by_lun[i];
+
+		if (unit->fault)
 			continue;
-		add_unit(&task->reply, inventory->by_lun[i], reach);
+		add_unit(&task->reply, unit, coordinator->env->blocks(unit->export->device));
 		be32_add_cpu(&header.count, 1);
 	}
-	kvfree(reach);
 	lg_buf_patch(&task->reply, 0, &header, sizeof(header));
 	finish_reply(&task->reply);
 	return LG_OK;

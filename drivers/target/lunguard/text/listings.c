@@ -60,10 +60,11 @@ void lg_list_units(struct lg_coordinator *coordinator, struct lg_buf *buf)
 
 	for (unsigned int i = 0; i < inventory->count; i++) {
 		const struct lg_unit *unit = inventory->by_lun[i];
+		u64 blocks = coordinator->env->blocks(unit->export->device);
 
 		lg_buf_printf(buf, "%llu ", unit->default_lun);
 		lg_buf_add_unit(buf, &unit->naa, unit);
-		lg_buf_printf(buf, " %llu %s %s\n", unit->export->blocks * unit->export->block_size,
+		lg_buf_printf(buf, " %llu %s %s\n", blocks * unit->export->block_size,
 			      lg_reasons[unit->fault].name, unit->exposed ? "exposed" : "guarded");
 	}
 }
