@@ -86,6 +86,7 @@ bool lg_hex_parse(void *bytes, size_t size, const char *text);
 char *lg_hex_format(char *text, const void *bytes, size_t size);
 bool lg_wwn_parse(void *bytes, size_t size, const char *text);
 bool lg_naa_parse(struct lg_naa *naa, const char *text);
+bool lg_wwid_parse(struct lg_naa *naa, const char *text);
 void lg_naa_format(const struct lg_naa *naa, char text[LG_NAA_TEXT_SIZE]);
 bool lg_port_parse(char port[LG_PORT_SIZE], const char *text);
 bool lg_port_alias(char alias[LG_PORT_SIZE], const char *port);

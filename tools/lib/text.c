@@ -54,6 +54,25 @@ bool text_decode(struct bytes *text)
 	return strlen(text->data) == size;
 }
 
+#define BLANKS " \t\r\n"
+
+bool host_parse(struct lg_id *id, const char *text)
+{
+	static const char key[] = "InitiatorName";
+	AUTO_WIPE struct bytes name = {};
+
+	text += strspn(text, BLANKS);
+	if (!strncasecmp(text, key, strlen(key))) {
+		text += strlen(key) + strspn(text + strlen(key), BLANKS);
+		if (*text++ != '=')
+			return false;
+		text += strspn(text, BLANKS);
+	}
+	name.size = strcspn(text, BLANKS);
+	name.data = must(strndup(text, name.size));
+	return !text[name.size + strspn(text + name.size, BLANKS)] && lg_id_parse(id, name.data);
+}
+
 static const char units[] = "smhd";
 static const unsigned int seconds[] = { 1, 60, 3600, 86400 };
 

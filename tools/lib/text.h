@@ -3,6 +3,7 @@
 #ifndef LG_TEXT_H
 #define LG_TEXT_H
 
+#include <lunguard/names.h>
 #include <stdint.h>
 
 #include "lib/report.h"
@@ -12,6 +13,9 @@
  * Return: false if it is no text. @text has a NUL after its last byte, and keeps one.
  */
 bool text_decode(struct bytes *text);
+
+/* Like lg_id_parse(), but it also takes the line of initiatorname.iscsi, and blanks around it. */
+bool host_parse(struct lg_id *id, const char *text);
 
 #define DURATION_HINT "like 90s, 15m, 1h or 7d"
 #define DURATION_SIZE 24

@@ -37,16 +37,15 @@ static void finish(struct change *change)
 		keep_new_key();
 }
 
-static bool is_named(json_object *row, const char *typed)
+static bool is_named(json_object *rows, json_object *row, const char *typed)
 {
-	AUTO_FREE char *wanted = unit_word(typed);
-	AUTO_FREE char *path = unit_path(row);
+	AUTO_FREE char *wanted = unit_word(typed, rows);
 	struct lg_naa naa, own;
 
-	if (lg_naa_parse(&naa, typed))
-		return lg_naa_parse(&own, field(row, "naa")) && !memcmp(&naa, &own, sizeof(naa));
-	return json_object_object_get(row, "backstore") &&
-	       (!strcmp(wanted, path) || !strcmp(wanted, field(row, "backstore")));
+	if (unit_is_called(row, wanted))
+		return true;
+	return (lg_naa_parse(&naa, typed) || lg_wwid_parse(&naa, typed)) &&
+	       lg_naa_parse(&own, field(row, "naa")) && !memcmp(&naa, &own, sizeof(naa));
 }
 
 /* The row of the unit that the command line names, with a reference. */
@@ -56,7 +55,7 @@ static json_object *find_protection(const struct invocation *call)
 	json_object *rows = list_protections(&source), *row, *found = NULL;
 
 	for_each_row(row, rows) {
-		if (call->unit ? !is_named(row, call->unit) : found != NULL)
+		if (call->unit ? !is_named(rows, row, call->unit) : found != NULL)
 			continue;
 		if (found)
 			fail(STATUS_CONFLICT, remedy_for("ambiguous-name"),

@@ -142,7 +142,7 @@ static bool tell_newcomers(const struct change *change)
 void change_begin(struct change *change, const struct invocation *call)
 {
 	configfs_require(call->target);
-	*change = (struct change){ .call = call };
+	*change = (struct change){ .call = call, .before = describe_local(call->target) };
 	change->stream = bytes_open(&change->text);
 }
 
@@ -175,7 +175,7 @@ void change_add_ports(struct change *change, enum option_id id, const char *keyw
 
 void change_add_unit(struct change *change, const char *unit)
 {
-	AUTO_FREE char *word = unit_word(unit);
+	AUTO_FREE char *word = unit_word(unit, field_rows(change->before, "units"));
 
 	fputs(word, change->stream);
 }
@@ -244,4 +244,5 @@ void change_apply(struct change *change)
 			say("warning: the change is in force but unsaved; a reboot undoes it until lunguardd has caught up");
 	}
 	bytes_wipe(&change->text);
+	json_object_put(change->before);
 }

@@ -147,6 +147,7 @@ struct change {
 	const struct invocation *call;
 	struct bytes text;
 	FILE *stream;
+	json_object *before; /* the coordinator, with its ports and units */
 };
 
 void change_begin(struct change *change, const struct invocation *call);
@@ -158,7 +159,8 @@ void create_directory(const char *name);
 const char *remedy_for(const char *reason);
 
 /* units.c */
-char *unit_word(const char *unit);
+char *unit_word(const char *unit, json_object *rows);
+bool unit_is_called(json_object *row, const char *word);
 char *unit_path(json_object *row);
 
 /* The verbs, and what they share. */
@@ -166,6 +168,7 @@ char *unit_path(json_object *row);
 json_object *describe_coordinators(const struct invocation *call);
 struct source local_source(const struct invocation *call);
 void warn_of_local(char *name);
+json_object *describe_local(char *name);
 verb_fn local_create, local_destroy, local_set, local_grant, local_revoke, local_release,
 	local_claim, local_enable, local_disable, local_flush, local_cancel, local_token_revoke,
 	local_log_clear, local_key_set, local_timer_set, local_timer_restart, local_show,

@@ -322,7 +322,7 @@ void local_explain(const struct invocation *call)
 	struct question question = {};
 	json_object *row;
 
-	if (!lg_id_parse(&question.host, call->words[0]) || question.host.kind == LG_ID_ACCESS)
+	if (!host_parse(&question.host, call->words[0]) || question.host.kind == LG_ID_ACCESS)
 		fail(STATUS_USAGE, "write an iSCSI name, a WWPN or a SAS address",
 		     "that is not a host's name");
 	snprintf(question.lun, sizeof(question.lun), "%u", parse_lun(call->words[1]));

@@ -192,7 +192,7 @@ struct lg_id choose_host(const struct invocation *call, const struct source *sou
 	} else if (!strncasecmp(host, ACCESS_ID_PREFIX, strlen(ACCESS_ID_PREFIX))) {
 		fail(STATUS_USAGE, "put it in a file, and use --access-id-file",
 		     "every user can read a command line, so no AccessID is taken from one");
-	} else if (lg_id_parse(&id, host)) {
+	} else if (host_parse(&id, host) && id.kind != LG_ID_ACCESS) {
 		return id;
 	} else {
 		fail(STATUS_USAGE,

@@ -50,6 +50,11 @@ static json_object *describe_basics(const struct source *source)
 	return object;
 }
 
+json_object *describe_local(char *name)
+{
+	return describe_basics(&(struct source){ read_listing, name });
+}
+
 void warn_of_local(char *name)
 {
 	json_object *basics = describe_basics(&(struct source){ read_listing, name });

@@ -115,7 +115,7 @@ static void read_hosts(struct reader *reader, const struct node *list)
 			node_fail(&node, "this has a character that no host's name has, such as a "
 					 "no-break space or a long dash; type it anew");
 		/* Not the text, which may be most of an AccessID. */
-		else if (!lg_id_parse(&members[i], name) || !lg_id_is_grantable(&members[i]))
+		else if (!host_parse(&members[i], name) || !lg_id_is_grantable(&members[i]))
 			node_fail(&node,
 				  "this is not a host's name: write an iSCSI name, a WWPN or "
 				  "a SAS address, and put groups under \"groups\"");
@@ -173,17 +173,16 @@ static const struct disk *find_by_name(const struct catalog *catalog, const stru
 				       struct lg_naa *naa)
 {
 	AUTO_FREE char *name = read_name(node);
-	const struct disk *disk;
 	bool is_ambiguous;
+	const struct disk *disk = catalog_find(catalog, name, &is_ambiguous);
 
-	if (lg_naa_parse(naa, name)) {
+	if (lg_naa_parse(naa, name) || (!disk && !is_ambiguous && lg_wwid_parse(naa, name))) {
 		disk = catalog_by_naa(catalog, naa);
 		/* Locally a disk can be granted before it exists. */
 		if (!disk && catalog->is_remote)
 			node_fail(node, "the target has no disk of that name");
 		return NULL;
 	}
-	disk = catalog_find(catalog, name, &is_ambiguous);
 	if (catalog->is_remote)
 		node_fail(node, "a target does not tell its backstores' names; write the NAA name, "
 				"or the default LUN as a number");

@@ -147,8 +147,9 @@ static uint64_t find_default_lun(const struct remote *remote, const char *text,
 				 struct lg_naa *chosen)
 {
 	static const struct lg_naa none;
-	bool by_name = memcmp(chosen, &none, sizeof(none)) != 0 || lg_naa_parse(chosen, text);
-	bool is_number = !text[strspn(text, "0123456789")];
+	bool by_name = memcmp(chosen, &none, sizeof(none)) != 0 || lg_naa_parse(chosen, text) ||
+		       lg_wwid_parse(chosen, text);
+	bool is_number = !text[strspn(text, "0123456789")] && strlen(text) < 2 * sizeof(none);
 	struct unit unit;
 
 	if (!by_name && !is_number)

@@ -8,7 +8,7 @@
 #define AMBIGUOUS (-1)
 
 /* As the module spells it, for free(). It may be called anything, or typed as targetcli's path. */
-char *unit_word(const char *unit)
+static char *spell(const char *unit, bool is_escaped)
 {
 	static const char path[] = "/backstores/";
 	char *word = must(calloc(3 * strlen(unit) + 1, 1)), *name = word;
@@ -25,10 +25,42 @@ char *unit_word(const char *unit)
 		name = stpcpy(word + strlen(word), "/");
 		unit = slash + 1;
 	}
-	/* 'lunguard show' prints names escaped, and they can be given back so. */
-	length = lg_unescape(plain, strlen(unit), unit, strlen(unit));
+	length = is_escaped ? lg_unescape(plain, strlen(unit), unit, strlen(unit)) : -1;
 	lg_escape(name, length < 0 ? unit : plain, length < 0 ? strlen(unit) : (size_t)length);
 	return word;
+}
+
+bool unit_is_called(json_object *row, const char *word)
+{
+	AUTO_FREE char *path = unit_path(row);
+
+	return json_object_object_get(row, "backstore") &&
+	       (!strcmp(word, path) || field_is(row, "backstore", word));
+}
+
+static bool any_is_called(json_object *rows, const char *word)
+{
+	json_object *row;
+
+	for_each_row(row, rows)
+		if (unit_is_called(row, word))
+			return true;
+	return false;
+}
+
+/*
+ * Return: @unit as the module spells it, for free(). 'lunguard show' prints names escaped, so
+ * %XX is an escape, unless only a name with just those characters is among @rows.
+ */
+char *unit_word(const char *unit, json_object *rows)
+{
+	char *word = spell(unit, true);
+	AUTO_FREE char *literal = spell(unit, false);
+
+	if (!strcmp(word, literal) || any_is_called(rows, word) || !any_is_called(rows, literal))
+		return word;
+	free(word);
+	return format("%s", literal);
 }
 
 /* PLUGIN/BACKSTORE of a listing's row, for free(). */
@@ -106,11 +138,16 @@ void catalog_free(struct catalog *catalog)
 /* Letter case matters only where two backstores differ in nothing else. */
 const struct disk *catalog_find(const struct catalog *catalog, const char *name, bool *is_ambiguous)
 {
-	AUTO_FREE char *word = unit_word(name);
+	AUTO_FREE char *word = spell(name, true), *literal = spell(name, false);
+	const struct disk *disk = NULL;
 
 	*is_ambiguous = false;
-	return look_up(catalog, '=', word, is_ambiguous) ?:
-							   look_up(catalog, '~', word, is_ambiguous);
+	for (const char *kind = "=~"; *kind && !disk; kind++) {
+		disk = look_up(catalog, *kind, word, is_ambiguous);
+		if (!disk)
+			disk = look_up(catalog, *kind, literal, is_ambiguous);
+	}
+	return disk;
 }
 
 const struct disk *catalog_by_naa(const struct catalog *catalog, const struct lg_naa *naa)

@@ -16,19 +16,10 @@ static bool is_named(const struct lg_export *export, const char *word, const cha
 	return !strcmp(export->name, name);
 }
 
-static enum lg_refusal find_backstore(const struct lg_inventory *inventory, const char *word,
-				      const struct lg_unit **found)
+static enum lg_refusal find_named(const struct lg_inventory *inventory, const char *word,
+				  const char *name, const struct lg_unit **found)
 {
-	const char *slash = strchr(word, '/'), *escaped = slash ? slash + 1 : word;
-	char name[NAME_MAX + 1];
-	int length;
-
 	*found = NULL;
-	length = lg_unescape(name, NAME_MAX, escaped, strlen(escaped));
-	if (length <= 0)
-		return LG_E_NO_UNIT;
-	name[length] = '\0';
-
 	for (unsigned int i = 0; i < inventory->count; i++) {
 		if (!is_named(inventory->units[i].export, word, name))
 			continue;
@@ -37,6 +28,23 @@ static enum lg_refusal find_backstore(const struct lg_inventory *inventory, cons
 		*found = &inventory->units[i];
 	}
 	return *found ? LG_OK : LG_E_NO_UNIT;
+}
+
+/* By its name as the listings escape it or, failing that, as it is. */
+static enum lg_refusal find_backstore(const struct lg_inventory *inventory, const char *word,
+				      const struct lg_unit **found)
+{
+	const char *slash = strchr(word, '/'), *typed = slash ? slash + 1 : word;
+	enum lg_refusal refusal = LG_E_NO_UNIT;
+	char name[NAME_MAX + 1];
+	int length;
+
+	length = lg_unescape(name, NAME_MAX, typed, strlen(typed));
+	if (length > 0) {
+		name[length] = '\0';
+		refusal = find_named(inventory, word, name, found);
+	}
+	return refusal == LG_E_NO_UNIT ? find_named(inventory, word, typed, found) : refusal;
 }
 
 /* A backstore, or an NAA name, which may be of a unit that is yet to come. */
@@ -51,6 +59,8 @@ enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg
 	if (parser->change.restoring)
 		return LG_E_SYNTAX;
 	refusal = find_backstore(parser->change.inventory, word, &unit);
+	if (refusal == LG_E_NO_UNIT && lg_wwid_parse(naa, word))
+		return LG_OK;
 	if (refusal)
 		return refusal;
 	*naa = unit->naa;

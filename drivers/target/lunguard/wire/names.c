@@ -59,13 +59,13 @@ char *lg_hex_format(char *text, const void *bytes, size_t size)
 	return text;
 }
 
-/* Hex digits that may follow 0x and may have colons between bytes. */
+/* Hex digits that may follow 0x and may have colons or dashes between bytes. */
 bool lg_wwn_parse(void *bytes, size_t size, const char *text)
 {
 	if (!strncasecmp(text, "0x", 2))
 		text += 2;
 	for (size_t i = 0; i < size; i++, text += 2) {
-		if (i && *text == ':')
+		if (i && (*text == ':' || *text == '-'))
 			text++;
 		if (!hex_byte((u8 *)bytes + i, text))
 			return false;
@@ -76,6 +76,18 @@ bool lg_wwn_parse(void *bytes, size_t size, const char *text)
 bool lg_naa_parse(struct lg_naa *naa, const char *text)
 {
 	return !strncasecmp(text, "naa.", 4) && lg_hex_parse(naa, sizeof(*naa), text + 4);
+}
+
+/* An NAA name as multipath and udev spell it. A backstore may have such a name too. */
+bool lg_wwid_parse(struct lg_naa *naa, const char *text)
+{
+	static const char *const prefixes[] = { "3", "scsi-3", "0x", "wwn-0x" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(prefixes); i++)
+		if (!strncasecmp(text, prefixes[i], strlen(prefixes[i])) &&
+		    lg_hex_parse(naa, sizeof(*naa), text + strlen(prefixes[i])))
+			return true;
+	return false;
 }
 
 void lg_naa_format(const struct lg_naa *naa, char text[LG_NAA_TEXT_SIZE])
@@ -132,7 +144,8 @@ static const char *port_part(char *part, size_t size, const char *text)
 	size_t length = 0;
 
 	for (; *text != '/'; text++) {
-		if (!is_plain(*text) || length + 1 == size)
+		/* An NPIV port is PHYSICAL@VIRTUAL. */
+		if ((!is_plain(*text) && *text != '@') || length + 1 == size)
 			return NULL;
 		part[length++] = (char)(*text >= 'A' && *text <= 'Z' ? *text | 0x20 : *text);
 	}
