@@ -9,24 +9,38 @@
 
 #include "lib/document.h"
 #include "lib/file.h"
+#include "lib/json_text.h"
 #include "lib/text.h"
 
+/* A legacy code page does no harm in a comment, so it is named only beside a mistake. */
 static void note(struct document *document, const char *place, const char *cause)
 {
+	AUTO_FREE char *hint = NULL;
+
 	if (document->mistake)
 		return;
-	document->mistake = format("%s: %s%s%s", document->name, place, *place ? ": " : "", cause);
+	if (document->legacy_line)
+		hint = format(" (line %u is in a legacy code page; save the file as UTF-8)",
+			      document->legacy_line);
+	document->mistake = format("%s: %s%s%s%s", document->name, place, *place ? ": " : "", cause,
+				   hint ?: "");
 	document->status = STATUS_USAGE;
+}
+
+static unsigned int line_at(const char *text, size_t offset)
+{
+	unsigned int line = 1;
+
+	for (size_t i = 0; i < offset; i++)
+		line += text[i] == '\n';
+	return line;
 }
 
 static void note_at(struct document *document, const char *text, size_t offset, const char *cause)
 {
-	unsigned int line = 1;
 	char place[32];
 
-	for (size_t i = 0; i < offset; i++)
-		line += text[i] == '\n';
-	snprintf(place, sizeof(place), "line %u", line);
+	snprintf(place, sizeof(place), "line %u", line_at(text, offset));
 	note(document, place, cause);
 }
 
@@ -80,27 +94,49 @@ static void check_keys(struct document *document, json_tokener *tokener, const c
 		json_object_put(keys[depth--]);
 }
 
-struct node document_parse(struct document *document, const char *name, struct bytes *text)
+static void parse(struct document *document, const struct bytes *text, const char *extension)
 {
 	json_tokener *tokener = must(json_tokener_new_ex(DOCUMENT_DEPTH));
 	enum json_tokener_error error;
+	size_t end;
+
+	json_tokener_set_flags(tokener, JSON_TOKENER_STRICT);
+	document->root = json_tokener_parse_ex(tokener, text->data, (int)text->size + 1);
+	error = json_tokener_get_error(tokener);
+	end = json_tokener_get_parse_end(tokener);
+	if (!error)
+		check_keys(document, tokener, text->data);
+	else if (extension && extension <= text->data + end)
+		note_at(document, text->data, extension - text->data,
+			*extension == ',' ? "JSON allows no trailing comma" :
+					    "JSON allows no comments; use a \"comment\" member");
+	else
+		note_at(document, text->data, end, json_tokener_error_desc(error));
+	json_tokener_free(tokener);
+}
+
+struct node document_parse(struct document *document, const char *name, struct bytes *text)
+{
+	struct json_survey survey;
+	const char *legacy;
 
 	*document = (struct document){ name };
 	if (!text_decode(text)) {
 		note(document, "", "this is not a text file");
-	} else if (!text->data[strspn(text->data, " \t\n")]) {
-		note(document, "", "the file is empty");
-	} else {
-		json_tokener_set_flags(tokener, JSON_TOKENER_STRICT);
-		document->root = json_tokener_parse_ex(tokener, text->data, (int)text->size + 1);
-		error = json_tokener_get_error(tokener);
-		if (error)
-			note_at(document, text->data, json_tokener_get_parse_end(tokener),
-				json_tokener_error_desc(error));
-		else
-			check_keys(document, tokener, text->data);
+		return (struct node){ document, NULL, true };
 	}
-	json_tokener_free(tokener);
+
+	survey = json_survey(text->data);
+	legacy = find_bad_utf8(text->data);
+	document->legacy_line = legacy ? line_at(text->data, legacy - text->data) : 0;
+	if (!text->data[strspn(text->data, " \t\n")]) {
+		note(document, "", "the file is empty");
+	} else if (survey.objects > DOCUMENT_OBJECTS || survey.values > (size_t)DOCUMENT_VALUES) {
+		note(document, "", "the file has more entries than the limits allow");
+		document->status = STATUS_LIMIT;
+	} else {
+		parse(document, text, survey.extension);
+	}
 	return (struct node){ document, document->root, true };
 }
 
@@ -226,9 +262,28 @@ const char *node_text(const struct node *node)
 	return json_object_get_string(node->value);
 }
 
+bool node_is_number(const struct node *node)
+{
+	const char *text = json_object_get_string(node->value);
+	double value = json_object_get_double(node->value);
+	size_t digits;
+
+	if (json_object_is_type(node->value, json_type_double))
+		return value > -1e15 && value < 1e15 && value == (double)(int64_t)value;
+	if (!json_object_is_type(node->value, json_type_string))
+		return json_object_is_type(node->value, json_type_int);
+	text += strspn(text, " ");
+	digits = strspn(text, "0123456789");
+	return digits && digits < 19 && !text[digits + strspn(text + digits, " ")];
+}
+
 uint64_t node_number(const struct node *node, uint64_t max)
 {
-	if (!expect(node, json_type_int, "a whole number"))
+	if (!node->present)
+		node_fail(node, "this is missing");
+	else if (!node_is_number(node))
+		node_fail(node, "this must be a whole number");
+	if (node->document->mistake)
 		return 0;
 	if (json_object_get_int64(node->value) >= 0 && json_object_get_uint64(node->value) <= max)
 		return json_object_get_uint64(node->value);

@@ -6,16 +6,22 @@
 #ifndef LG_DOCUMENT_H
 #define LG_DOCUMENT_H
 
+#include <lunguard/limits.h>
+
 #include "lib/report.h"
 #include "lib/rows.h"
 
 #define DOCUMENT_MAX (64 << 20)
 #define DOCUMENT_DEPTH 16
+/* Enough for a policy that gives each mapping an entry of its own. An object takes 1 KiB. */
+#define DOCUMENT_OBJECTS (2 * LG_MAX_MAPPINGS + 2)
+#define DOCUMENT_VALUES (10 * LG_MAX_MAPPINGS)
 
 struct document {
 	const char *name;
 	json_object *root;
 	char *mistake; /* "FILE: PLACE: CAUSE" */
+	unsigned int legacy_line; /* the first that is not UTF-8, or 0 */
 	enum status status; /* to exit with, if there is one */
 };
 
@@ -45,6 +51,9 @@ struct node node_child(const struct node *node, const char *name, json_object *v
 /* An array that is absent is empty. */
 size_t node_count(const struct node *node);
 struct node node_at(const struct node *node, size_t index);
+
+/* A whole number, written as 7, 7.0 or "7". */
+bool node_is_number(const struct node *node);
 
 /* Each fails if the node is absent. Those that end in _or() give @usual then. */
 const char *node_text(const struct node *node);

@@ -193,12 +193,24 @@ static const struct disk *find_by_name(const struct catalog *catalog, const stru
 	return disk;
 }
 
+/* A backstore may be called 7. */
+static bool is_default_lun(const struct catalog *catalog, const struct node *node)
+{
+	AUTO_FREE char *name = NULL;
+	bool is_ambiguous;
+
+	if (!node_is_number(node) || !json_object_is_type(node->value, json_type_string))
+		return node_is_number(node);
+	name = read_name(node);
+	return !catalog_find(catalog, name, &is_ambiguous) && !is_ambiguous;
+}
+
 static void read_disk(const struct catalog *catalog, const struct node *node, struct lg_naa *naa)
 {
 	const struct disk *disk;
 	uint64_t lun;
 
-	if (json_object_is_type(node->value, json_type_int)) {
+	if (is_default_lun(catalog, node)) {
 		lun = node_number(node, UINT32_MAX);
 		memcpy(naa, &lun, sizeof(lun));
 		disk = catalog_by_lun(catalog, lun);

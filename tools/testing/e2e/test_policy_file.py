@@ -199,3 +199,32 @@ def test_an_export_fits_names_that_are_not_plain(target):
     assert exported.replace("\n", "").isprintable() and len(json.loads(exported)["grants"]) == 1
     assert apply(target, exported).out == "Nothing changes.\n"
     assert "several backstores" in apply(target, policy(), status=2).err
+
+
+def policy_with(lun, disk):
+    return f'{{"grants": [{{"hosts": ["{WEB}"],\n"luns": [{{"lun": {lun}, "disk": {disk}}}]}}]}}'
+
+
+@pytest.mark.parametrize("lun, disk", [('"7"', '"1"'), ("7.0", "1.0"), ('" 7 "', '"b"')])
+def test_numbers_as_spreadsheets_write_them(target, lun, disk):
+    target.cli("apply main -", stdin=policy_with(lun, disk).encode())
+    assert target.grants() == {WEB: {7: "b"}}
+
+
+@pytest.mark.parametrize("text, cause", [
+    (policy_with("7.5", "1").encode(), "lun: this must be a whole number"),
+    (policy_with('"7x"', "1").encode(), "lun: this must be a whole number"),
+    (policy_with("7", '"a,}",').encode(), "line 2: JSON allows no trailing comma"),
+    (policy_with("7", '"a" // pages\n').encode(), "line 2: JSON allows no comments"),
+    (b"# mine\n" + policy_with("7", "1").encode(), "line 1: JSON allows no comments"),
+    (policy_with("7", '"b\xfccher"').encode("latin-1"), "line 2 is in a legacy code page")],
+    ids=["fraction", "letter", "comma", "slashes", "hash", "code page"])
+def test_the_cause_is_named(target, text, cause):
+    assert cause in target.cli("apply main -", stdin=text, status=2).err
+    assert target.grants() == {}
+
+
+def test_a_file_past_the_limits_is_refused_before_it_is_built(target):
+    target.system.write("/run/home/big", b'{"grants": [' + b"{}," * 2_000_000 + b"{}]}")
+    refused = target.sh("ulimit -v 100000; lunguard apply main /run/home/big", status=8)
+    assert "more entries than the limits allow" in refused.err

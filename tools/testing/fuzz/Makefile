@@ -18,7 +18,7 @@ AS_KERNEL := -include kernel.h -I$(TOP)/$(MODULE) -I$(TOP)/kunit -I$(O)/include
 
 CORE := $(addprefix $(O)/kernel/,$(addprefix $(MODULE)/,$(filter-out cbcs/dh.o,$(lunguard-core))) \
 	kunit/bench.o $(addprefix $(HERE)/,containers.o kernel.o world.o))
-TOOLS := $(addprefix $(O)/user/tools/,$(addprefix lib/,credential.o document.o file.o receive.o \
+TOOLS := $(addprefix $(O)/user/tools/,$(addprefix lib/,credential.o document.o file.o json_text.o receive.o \
 	report.o rows.o secret.o state_file.o text.o) $(addprefix lunguard/,policy.o policy_file.o units.o) \
 	$(addprefix lunguard-manager/,policy.o record.o))
 USER_TARGETS := document request
