@@ -364,7 +364,6 @@ void local_adopt(const struct invocation *call)
 		grants |= add_grants(change.stream, host.key, host.val);
 	if (grants && configfs_reads(call->target, "status", "enabled"))
 		confirm_widening(call);
+	change.warns = !option(call, OPT_DRY_RUN);
 	change_apply(&change);
-	if (!option(call, OPT_DRY_RUN))
-		warn_of_local(call->target);
 }

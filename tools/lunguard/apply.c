@@ -199,9 +199,9 @@ void local_apply(const struct invocation *call)
 	fputs(work.wanted.enabled ? "enable\n" : "disable\n", change.stream);
 	for (size_t i = 0; work.wanted.enabled && i < work.count; i++)
 		add_statement(change.stream, &work.differences[i]);
+	change.warns = true;
 	change_apply(&change);
 	print_outcome(call, &work);
-	warn_of_local(call->target);
 }
 
 static void add_page(FILE *list, const struct catalog *catalog, const struct difference *pair)

@@ -76,6 +76,6 @@ void local_restore(const struct invocation *call)
 	}
 	change_add_ports(&change, OPT_PORT, "add-port");
 	fputs(option(call, OPT_VOLATILE) ? "set durable 0\n" : "", change.stream);
+	change.warns = true;
 	change_apply(&change);
-	warn_of_local(call->target);
 }

@@ -86,6 +86,7 @@ void local_cbcs_enable(const struct invocation *call)
 			      option(call, OPT_FORCE) ? "\nset-master-key" : "\nfirst-master-key");
 		add_key(&change, &key, sizeof(key));
 	}
+	change.warns = !option(call, OPT_DRY_RUN);
 	finish(&change);
 	if (option(call, OPT_DRY_RUN))
 		return;
@@ -98,7 +99,6 @@ void local_cbcs_enable(const struct invocation *call)
 		say("warning: no host can use %s until 'lunguard cbcs set-master-key' gives it or the coordinator a key",
 		    call->unit);
 	json_object_put(row);
-	warn_of_local(call->target);
 }
 
 void local_cbcs_disable(const struct invocation *call)

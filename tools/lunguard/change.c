@@ -92,7 +92,7 @@ static bool tell_effects(const struct change *change, struct bytes *text, bool l
 
 	for_each_row(row, rows) {
 		const char *who = field(row, "initiator"), *lun = field(row, "lun");
-		const char *effect = field(row, "effect"), *disk = field(row, "backstore");
+		const char *effect = field(row, "effect"), *disk = disk_of(row);
 
 		logged_in |= json_object_object_get(row, "port") != NULL;
 		if (!strcmp(effect, "lost"))
@@ -242,6 +242,11 @@ void change_apply(struct change *change)
 			say("warning: the change is in force, but a write from before it may still be running; see the kernel's log");
 		if (option(call, OPT_UNSAVED) && configfs_reads(call->target, "durable", "1"))
 			say("warning: the change is in force but unsaved; a reboot undoes it until lunguardd has caught up");
+	}
+	if (change->warns) {
+		AUTO_JSON json_object *after = describe_local(call->target);
+
+		warn_of_coordinator(after, change->before, change->text.data);
 	}
 	bytes_wipe(&change->text);
 	json_object_put(change->before);

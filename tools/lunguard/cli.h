@@ -133,11 +133,10 @@ struct lg_id choose_host(const struct invocation *call, const struct source *sou
 uint64_t choose_token(const struct invocation *call, const struct source *source);
 
 /* show.c, show_hosts.c, events.c */
-const char *disk_of(json_object *row);
 void print_hosts(json_object *coordinator);
 void show_events(const struct invocation *call);
 void show_coordinators(const struct invocation *call, json_object *coordinators);
-void warn_of_coordinator(json_object *coordinator);
+void warn_of_coordinator(json_object *coordinator, json_object *before, const char *statements);
 void show_tokens(const struct invocation *call, const struct source *source);
 void show_log(const struct invocation *call, const struct source *source);
 void show_timer(const struct invocation *call, int running, int initial, int overrides);
@@ -148,6 +147,7 @@ struct change {
 	struct bytes text;
 	FILE *stream;
 	json_object *before; /* the coordinator, with its ports and units */
+	bool warns; /* of the ports and disks that it touches */
 };
 
 void change_begin(struct change *change, const struct invocation *call);
@@ -160,6 +160,8 @@ const char *remedy_for(const char *reason);
 
 /* units.c */
 char *unit_word(const char *unit, json_object *rows);
+void note_disk_name(const char *plugin, const char *backstore);
+const char *disk_of(json_object *row);
 bool unit_is_called(json_object *row, const char *word);
 char *unit_path(json_object *row);
 
@@ -167,7 +169,6 @@ char *unit_path(json_object *row);
 /* The one that the command line names, or all, as 'show' reports them. */
 json_object *describe_coordinators(const struct invocation *call);
 struct source local_source(const struct invocation *call);
-void warn_of_local(char *name);
 json_object *describe_local(char *name);
 verb_fn local_create, local_destroy, local_set, local_grant, local_revoke, local_release,
 	local_claim, local_enable, local_disable, local_flush, local_cancel, local_token_revoke,

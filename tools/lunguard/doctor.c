@@ -218,10 +218,18 @@ static void check_one_policy(struct visit *visit, json_object *coordinator)
 	    json_object_array_length(field_rows(coordinator, "cbcs")) <= 1)
 		find(visit, "problem", "run 'lunguard adopt' or 'lunguard grant'",
 		     "'%s' has access controls disabled, and protects no disk", name);
-	for_each_row(row, field_rows(coordinator, "ports"))
+	for_each_row(row, field_rows(coordinator, "ports")) {
+		AUTO_FREE char *directory = lio_port_directory(field(row, "port"));
+
 		if (field_is(row, "luns", "0"))
 			find(visit, "problem", "check the name against 'targetcli ls'",
 			     "LIO has no LUN at %s", field(row, "port"));
+		if (directory && lio_is_login_only(directory))
+			find(visit, "problem",
+			     "in targetcli, 'set attribute demo_mode_login_only=0' on the port, or give each host a node ACL and leave demo mode",
+			     "%s has demo_mode_login_only, so grants to hosts without a node ACL lead nowhere",
+			     field(row, "port"));
+	}
 	for_each_row(row, field_rows(coordinator, "units"))
 		if (!field_is(row, "state", "ok"))
 			find(visit, "problem", remedy_for(field(row, "state")),

@@ -3,6 +3,7 @@
 #include <lunguard/refusals.h>
 #include <string.h>
 
+#include "lunguard/lio.h"
 #include "lunguard/policy.h"
 
 #define LG_REFUSAL(constant, name, sense, error, message) { name, sense, message },
@@ -92,6 +93,50 @@ static bool is_unavailable(json_object *grant)
 	       (json_object_object_get(grant, "state") && !field_is(grant, "state", "ok"));
 }
 
+static const char *why_unavailable(const struct question *question, json_object *grant)
+{
+	json_object *unit = json_object_object_get(grant, "state") ?
+				    grant :
+				    find_row(field_rows(question->coordinator, "units"), "naa",
+					     field(grant, "naa"));
+
+	if (!unit)
+		return "the disk that is granted there is absent: no guarded port exports it";
+	if (field_is(unit, "state", "default-lun-conflict"))
+		return "the disk that is granted there is refused, since another had its default LUN first";
+	if (field_is(unit, "state", "no-serial"))
+		return "the disk that is granted there is refused, since it has no unit serial";
+	return "the disk that is granted there is refused, since another had its NAA name first";
+}
+
+/* Whether the host gets no LUN at @port from LIO, for want of a node ACL. */
+static bool only_logs_in(const struct question *question, const char *port)
+{
+	AUTO_FREE char *directory = lio_port_directory(port);
+	AUTO_GLOB glob_t acls = {};
+
+	if (!directory || !lio_is_login_only(directory))
+		return false;
+	acls = lio_list(directory, "acls/*");
+	for_each_path(path, acls)
+		if (names_host(strrchr(path, '/') + 1, &question->host))
+			return false;
+	return true;
+}
+
+/* At its port or, if it is not logged in, at all of them. */
+static bool can_only_log_in(const struct question *question)
+{
+	json_object *ports = field_rows(question->coordinator, "ports"), *row;
+
+	if (question->port)
+		return only_logs_in(question, question->port);
+	for_each_row(row, ports)
+		if (!only_logs_in(question, field(row, "port")))
+			return false;
+	return json_object_array_length(ports);
+}
+
 static struct route route_without_disk(const struct question *question, json_object *grant)
 {
 	struct route route = { grant, "unmapped", true };
@@ -101,8 +146,10 @@ static struct route route_without_disk(const struct question *question, json_obj
 	else if (!grant)
 		route.why = "nothing is granted at that LUN; see 'lunguard grant'";
 	else if (is_unavailable(grant))
+		route.why = why_unavailable(question, grant);
+	else if (can_only_log_in(question))
 		route.why =
-			"the disk that is granted there is absent, or can't be told from another";
+			"the disk is granted, but with demo_mode_login_only LIO gives a host without a node ACL no LUN";
 	else
 		route.why = "the disk is granted, but this port or LIO's node ACL does not have it";
 	return route;
@@ -113,12 +160,14 @@ static struct route route_logged_out(const struct question *question)
 	json_object *units = field_rows(question->coordinator, "units");
 	json_object *native = find_row(units, "default_lun", question->lun);
 	json_object *grant = find_grant(question, NULL), *row;
+	struct lg_id whole_host = question->host;
 
+	whole_host.has_isid = false;
 	for_each_row(row, field_rows(question->coordinator, "luns"))
-		if (names_host(field(row, "initiator"), &question->host) &&
+		if (names_host(field(row, "initiator"), &whole_host) &&
 		    field_is(row, "lun", question->lun) && field_is(row, "access", "moved"))
 			return (struct route){ row, "moved", true };
-	if (grant && !is_unavailable(grant))
+	if (grant && !is_unavailable(grant) && !can_only_log_in(question))
 		return (struct route){ grant, .read_only = field_is(grant, "access", "ro"),
 				       .why = "it is granted, if LIO's node ACL allows it too" };
 	for_each_row(row, field_rows(question->coordinator, "initiators")) {

@@ -34,6 +34,14 @@ char *lio_read(const char *directory, const char *file)
 	return text.data;
 }
 
+bool lio_is_login_only(const char *directory)
+{
+	AUTO_FREE char *demo = lio_read(directory, "attrib/generate_node_acls");
+	AUTO_FREE char *only = lio_read(directory, "attrib/demo_mode_login_only");
+
+	return !strcmp(demo, "1") && !strcmp(only, "1");
+}
+
 /* LIO keeps the spelling that a port was made with. */
 static bool name_port(char name[LG_PORT_SIZE], const char *path)
 {

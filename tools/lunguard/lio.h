@@ -16,6 +16,9 @@ glob_t lio_list(const char *directory, const char *pattern);
 /* An array with the paths of the portal groups that @port stands for. */
 json_object *lio_port_directories(const char *port);
 
+/* Whether that portal group lets hosts without a node ACL log in, but gives them no LUN. */
+bool lio_is_login_only(const char *directory);
+
 /* These return text for free(). A file that can't be read is empty; the others may be NULL. */
 char *lio_read(const char *directory, const char *file);
 char *lio_port_directory(const char *port);

@@ -54,6 +54,8 @@ static void add_cell(json_object *row, const char *column, char *word, bool secr
 
 		json_object_object_add(row, "plugin",
 				       plugin ? json_object_new_string(plugin) : NULL);
+		if (word)
+			note_disk_name(plugin, word);
 	}
 
 	if (!word)

@@ -31,8 +31,8 @@ void local_set(const struct invocation *call)
 	change_add_ports(&change, OPT_PORT, "add-port");
 	if (!ftell(change.stream))
 		fail(STATUS_USAGE, "try --help", "say what to set");
+	change.warns = true;
 	change_apply(&change);
-	warn_of_local(call->target);
 }
 
 void local_create(const struct invocation *call)
@@ -97,8 +97,8 @@ void local_grant(const struct invocation *call)
 		free(mapping.unit);
 	}
 	fputs(option(call, OPT_ALL) ? " all\n" : "\n", change.stream);
+	change.warns = true;
 	change_apply(&change);
-	warn_of_local(call->target);
 }
 
 static void apply_to_luns(const struct invocation *call, const char *keyword)

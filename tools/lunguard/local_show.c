@@ -17,8 +17,12 @@ static struct bytes read_listing(void *name, const char *listing)
 
 struct source local_source(const struct invocation *call)
 {
+	const struct source source = { read_listing, call->target, option(call, OPT_SECRETS) };
+
 	configfs_require(call->target);
-	return (struct source){ read_listing, call->target, option(call, OPT_SECRETS) };
+	/* So that disk_of() knows every name, whichever listing a report is made from. */
+	json_object_put(list_rows(&source, "units"));
+	return source;
 }
 
 static long long read_number(const char *name, const char *file)
@@ -53,14 +57,6 @@ static json_object *describe_basics(const struct source *source)
 json_object *describe_local(char *name)
 {
 	return describe_basics(&(struct source){ read_listing, name });
-}
-
-void warn_of_local(char *name)
-{
-	json_object *basics = describe_basics(&(struct source){ read_listing, name });
-
-	warn_of_coordinator(basics);
-	json_object_put(basics);
 }
 
 /* The listing has those of all ports. */

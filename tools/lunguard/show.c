@@ -6,12 +6,6 @@
 #include "lib/table.h"
 #include "lunguard/cbcs_verbs.h"
 
-/* By its backstore if that is known, which in band it never is. */
-const char *disk_of(json_object *row)
-{
-	return field(row, json_object_object_get(row, "backstore") ? "backstore" : "naa");
-}
-
 static void print_size(FILE *stream, json_object *row)
 {
 	static const char *const units[] = { "B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB" };
@@ -30,7 +24,7 @@ static void print_units(json_object *coordinator)
 
 	table_begin(&table, "DEFAULT LUN\tBACKSTORE\tSIZE\tNAME");
 	for_each_row(row, field_rows(coordinator, "units")) {
-		fprintf(table.rows, "%s\t%s\t", field(row, "default_lun"), field(row, "backstore"));
+		fprintf(table.rows, "%s\t%s\t", field(row, "default_lun"), disk_of(row));
 		print_size(table.rows, row);
 		fprintf(table.rows, "\t%s\n", field(row, "naa"));
 	}
@@ -130,33 +124,6 @@ static void print_coordinator(json_object *coordinator)
 	print_monitored(coordinator);
 }
 
-/* What an administrator would not want to find out later. */
-void warn_of_coordinator(json_object *coordinator)
-{
-	const char *name = field(coordinator, "name");
-	json_object *row;
-
-	if (field_is(coordinator, "monitor", "true"))
-		say("warning: '%s' is in monitor mode, and refuses nothing until 'lunguard set %s --no-monitor'",
-		    name, name);
-	if (field_is(coordinator, "status", "held"))
-		say("warning: the stored state of '%s' can't be read, so ports are closed; see lunguardd's log",
-		    name);
-	for_each_row(row, field_rows(coordinator, "ports"))
-		if (field_is(row, "luns", "0"))
-			say("warning: LIO has no LUN at %s yet; check the name against 'targetcli ls'",
-			    field(row, "port"));
-	for_each_row(row, field_rows(coordinator, "units")) {
-		if (!field_is(row, "state", "ok"))
-			say("warning: no host can be given %s (%s): %s", disk_of(row),
-			    field(row, "state"),
-			    remedy_for(field(row, "state")) ?: "see the manual");
-		if (field_is(row, "exposure", "exposed"))
-			say("warning: %s is also exported on a port that '%s' does not guard; add that port, or remove its LUN",
-			    disk_of(row), name);
-	}
-}
-
 /* Takes over @coordinators. */
 void show_coordinators(const struct invocation *call, json_object *coordinators)
 {
@@ -171,7 +138,7 @@ void show_coordinators(const struct invocation *call, json_object *coordinators)
 		for_each_row(coordinator, coordinators) {
 			fputs(gap, stdout);
 			print_coordinator(coordinator);
-			warn_of_coordinator(coordinator);
+			warn_of_coordinator(coordinator, NULL, NULL);
 			gap = "\n";
 		}
 	}

@@ -41,37 +41,60 @@ static void start_row(FILE *stream, json_object *logins, const char *host)
 	fprintf(stream, count > 1 ? "yes (%" PRIu64 ")" : count ? "yes" : "no", count);
 }
 
-static void print_cell(FILE *stream, json_object *host, json_object *unit)
+static void add_closed(json_object *closed, const char *host, size_t length, const char *lun)
 {
+	AUTO_FREE char *key = format("%.*s %s", (int)length, host, lun);
+
+	json_object_object_add(closed, key, NULL);
+}
+
+/* The LUNs that are closed as moved, as keys "HOST LUN" in each spelling of their hosts. */
+static json_object *find_closed(json_object *coordinator)
+{
+	json_object *closed = must(json_object_new_object()), *row, *port;
+
+	for_each_row(row, field_rows(coordinator, "luns")) {
+		const char *name = field(row, "initiator"), *lun = field(row, "lun");
+
+		if (!field_is(row, "access", "moved"))
+			continue;
+		add_closed(closed, name, strcspn(name, ","), lun);
+		add_closed(closed, name, strlen(name), lun);
+		for_each_row(port, field_rows(coordinator, "initiators"))
+			if (field_is(row, "source", "access-id") &&
+			    field_is(port, "initiator", name))
+				add_closed(closed, field(port, "access_id"), LG_ID_TEXT_SIZE, lun);
+	}
+	return closed;
+}
+
+static const char *access_of(json_object *closed, json_object *host, const char *lun,
+			     const char *granted)
+{
+	AUTO_FREE char *key = format("%s %s", field(host, "host"), lun);
+
+	return json_object_object_get_ex(closed, key, NULL) ? "closed" : granted;
+}
+
+static void print_cell(FILE *stream, json_object *closed, json_object *host, json_object *unit)
+{
+	const char *lun = field_is(host, "all", "true") ? field(unit, "default_lun") : NULL;
+	const char *access = "rw";
 	json_object *row;
 
-	if (field_is(host, "all", "true")) {
-		fprintf(stream, "\t%s rw", field(unit, "default_lun"));
-		return;
-	}
 	for_each_row(row, field_rows(host, "luns")) {
 		if (field_is(row, "naa", field(unit, "naa"))) {
-			fprintf(stream, "\t%s %s", field(row, "lun"), field(row, "access"));
-			return;
+			lun = field(row, "lun");
+			access = field(row, "access");
 		}
 	}
-	fputs("\t-", stream);
-}
-
-static void print_heading(FILE *stream, json_object *units, json_object *unit)
-{
-	json_object *other;
-	bool is_shared = false;
-
-	for_each_row(other, units)
-		is_shared |= other != unit && !strcmp(disk_of(other), disk_of(unit));
-	if (is_shared)
-		fprintf(stream, "\t%s/%s", field(unit, "plugin"), disk_of(unit));
+	if (lun && field_is(unit, "state", "ok"))
+		fprintf(stream, "\t%s %s", lun, access_of(closed, host, lun, access));
 	else
-		fprintf(stream, "\t%s", disk_of(unit));
+		fputs("\t-", stream);
 }
 
-static void print_matrix(json_object *coordinator)
+static void print_matrix(json_object *coordinator, json_object *closed)
 {
 	json_object *units = field_rows(coordinator, "units"), *host, *unit;
 	AUTO_JSON json_object *logins = count_logins(coordinator);
@@ -84,19 +107,19 @@ static void print_matrix(json_object *coordinator)
 		units = none;
 	fputs("HOST\tLOGGED IN", stream);
 	for_each_row(unit, units)
-		print_heading(stream, units, unit);
+		fprintf(stream, "\t%s", disk_of(unit));
 	bytes_close(stream);
 	table_begin(&table, headings.data);
 	for_each_row(host, field_rows(coordinator, "hosts")) {
 		start_row(table.rows, logins, field(host, "host"));
 		for_each_row(unit, units)
-			print_cell(table.rows, host, unit);
+			print_cell(table.rows, closed, host, unit);
 		fputc('\n', table.rows);
 	}
 	table_print(&table);
 }
 
-static void print_list(json_object *coordinator, bool local)
+static void print_list(json_object *coordinator, json_object *closed, bool local)
 {
 	json_object *host, *row;
 	struct table table;
@@ -108,7 +131,9 @@ static void print_list(json_object *coordinator, bool local)
 				field(host, "host"));
 		for_each_row(row, field_rows(host, "luns"))
 			fprintf(table.rows, "%s\t%s\t%s\t%s%s\n", field(host, "host"),
-				field(row, "lun"), field(row, "access"), disk_of(row),
+				field(row, "lun"),
+				access_of(closed, host, field(row, "lun"), field(row, "access")),
+				disk_of(row),
 				local && field_is(row, "backstore", "-") ? " (unavailable)" : "");
 	}
 	table_print(&table);
@@ -117,9 +142,10 @@ static void print_list(json_object *coordinator, bool local)
 /* In band a target tells neither who is logged in, nor a disk's name that would fit a heading. */
 void print_hosts(json_object *coordinator)
 {
+	AUTO_JSON json_object *closed = find_closed(coordinator);
 	bool local = json_object_object_get(coordinator, "ports");
 
 	if (local)
-		print_matrix(coordinator);
-	print_list(coordinator, local);
+		print_matrix(coordinator, closed);
+	print_list(coordinator, closed, local);
 }

@@ -69,6 +69,30 @@ char *unit_path(json_object *row)
 	return format("%s/%s", field(row, "plugin"), field(row, "backstore"));
 }
 
+/* The plugin of each backstore name that a listing has had, or null once there were two. */
+static json_object *plugins;
+
+void note_disk_name(const char *plugin, const char *backstore)
+{
+	plugins = plugins ?: must(json_object_new_object());
+	if (!json_object_object_get_ex(plugins, backstore, NULL))
+		row_set(plugins, backstore, plugin);
+	else if (!field_is(plugins, backstore, plugin))
+		row_set(plugins, backstore, NULL);
+}
+
+/* Return: the shortest name that tells the disk of @row from others. In band it is the NAA name. */
+const char *disk_of(json_object *row)
+{
+	if (!json_object_object_get(row, "backstore"))
+		return field(row, "naa");
+	if (field_is(plugins, field(row, "backstore"), field(row, "plugin")))
+		return field(row, "backstore");
+	if (!json_object_get_userdata(row))
+		json_object_set_userdata(row, unit_path(row), json_object_free_userdata);
+	return json_object_get_userdata(row);
+}
+
 /* The first character of a key is its kind: = as spelled, ~ in any case, # a LUN, @ an NAA name. */
 static char *make_key(char kind, const char *name)
 {
