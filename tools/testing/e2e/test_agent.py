@@ -122,7 +122,8 @@ def test_no_event_causes_an_io_error(lab, paths):
         event()
         load.goes_on()
         web.wait_for(count=len(paths))
-        assert interrupts is not True or held_off() > before
+        # None is for events that may or may not catch a command before the agent has acted.
+        assert interrupts is None or (held_off() > before) == interrupts
     load.finish()
     no_io_errors(lab, node)
     assert not {"unmapped", "no-permission"} & set(cbcs.reasons(lab))

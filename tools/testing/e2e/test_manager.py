@@ -38,6 +38,12 @@ def key_ids(lab, holder="fileio/a"):
     return dict(key.split("=") for key in keys.split(","))
 
 
+def is_served(manager, client, naa):
+    """Whether it gets a capability for that unit, and a key."""
+    capability, key = manager.ask(client, naa)
+    return (capability[42:58], len(key)) == (naa, 32)
+
+
 def test_a_credential_is_as_the_policy_says_and_the_logs_agree(disks):
     manager = Manager(disks, rule("web", "a", "read", "10m"), rule("WEB db", "a", "attr-read"),
                       rule("db", "a b"), units="ab").start()
@@ -78,7 +84,7 @@ def test_only_a_certificate_in_good_standing_gets_one(disks):
     assert manager.tls.ask(good, AUTHORITY, request, tls_1_2=True)[0] == "dropped"
     assert manager.ask("stranger", disks.naa("a")) == NO_RIGHTS
 
-    assert manager.ask("gone", disks.naa("a")) != NO_RIGHTS
+    assert is_served(manager, "gone", disks.naa("a"))
     manager.run("revoke --client GONE")
     assert manager.ask("gone", disks.naa("a")) == NO_RIGHTS
     assert manager.tls.ask(good, AUTHORITY, request)[0] == "good"
@@ -131,12 +137,14 @@ def test_a_bad_policy_leaves_the_old_one_in_force(disks):
         manager.process.signal(signal.SIGHUP)
         manager.process.wait_for(f"{POLICY}: {place}")
     assert "rules[0].lifetime" in manager.run("revoke store/a", status=2).err
-    assert manager.ask("db", disks.naa("a")) == NO_RIGHTS != manager.ask("web", disks.naa("a"))
+    assert manager.ask("db", disks.naa("a")) == NO_RIGHTS
+    assert is_served(manager, "web", disks.naa("a"))
 
     manager.set_policy(rule("db", "a"), rule("db", "a"))
     manager.process.signal(signal.SIGHUP)
     manager.process.wait_for("with 2 rules")
-    assert manager.ask("web", disks.naa("a")) == NO_RIGHTS != manager.ask("db", disks.naa("a"))
+    assert manager.ask("web", disks.naa("a")) == NO_RIGHTS
+    assert is_served(manager, "db", disks.naa("a"))
 
 
 def test_a_key_is_retired_only_after_its_credentials(disks):
@@ -193,7 +201,7 @@ def test_an_unreachable_target_delays_no_other_and_a_revocation_waits_for_it(dis
     assert "keeps trying" in manager.run("revoke store/a", status=6).err
     manager.stop(signal.SIGKILL)
     manager.start(wait=False).process.wait_for("store/a: can't log in")
-    assert manager.status()["revoking"] and manager.ask("web", web.naa) != NO_RIGHTS
+    assert manager.status()["revoking"] and is_served(manager, "web", web.naa)
     disks.lio.set_port(PORT, {"enable": 1})
     manager.process.wait_for("every credential is revoked")
     web = cbcs.Client(disks.host(WEB), 0)
