@@ -4,8 +4,8 @@
 #include <scsi/scsi_proto.h>
 
 #include "bench.h"
-#include "policy/enrollment.h"
-#include "policy/pass.h"
+#include "check/cache.h"
+#include "nexus/enrollment.h"
 
 /* Tests run one at a time. */
 static struct bench *the_bench;

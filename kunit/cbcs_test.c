@@ -2,9 +2,9 @@
 /* What CbCS does at its limits of time and room, and with damaged input. */
 
 #include "bench.h"
-#include "cbcs/credential.h"
-#include "cbcs/mac.h"
-#include "cbcs/wrapping.h"
+#include "check/credential.h"
+#include "check/wrapping.h"
+#include "crypto/mac.h"
 
 #define PAGE_MAX	(4 + 8 + 2 * (4 + 256))
 

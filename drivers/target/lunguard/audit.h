@@ -2,7 +2,7 @@
 #ifndef _LG_AUDIT_H
 #define _LG_AUDIT_H
 
-#include "policy/coordinator.h"
+#include "nexus/coordinator.h"
 
 void lg_audit(const struct lg_coordinator *coordinator, enum lg_event_kind kind, const char *text);
 

@@ -2,9 +2,9 @@
 /* lunguard: T10 access controls and Capability-based Command Security for the LIO SCSI target. */
 #include <linux/module.h>
 
-#include "cbcs/mac.h"
 #include "configfs/tree.h"
-#include "lio/fence.h"
+#include "crypto/mac.h"
+#include "lio/drain.h"
 #include "lio/hooks.h"
 #include "lio/topology.h"
 

@@ -16,7 +16,7 @@ FLAGS := -std=gnu2x -O1 -g -D_GNU_SOURCE -DVERSION='""' -fsanitize=address,undef
 	-I$(TOP)/tools -I$(TOP)/tools/include -I$(TOP)/include
 AS_KERNEL := -include kernel.h -I$(TOP)/$(MODULE) -I$(TOP)/kunit -I$(O)/include
 
-CORE := $(addprefix $(O)/kernel/,$(addprefix $(MODULE)/,$(filter-out cbcs/dh.o,$(lunguard-core))) \
+CORE := $(addprefix $(O)/kernel/,$(addprefix $(MODULE)/,$(filter-out crypto/modp.o,$(lunguard-core))) \
 	kunit/bench.o $(addprefix $(HERE)/,containers.o kernel.o world.o))
 TOOLS := $(addprefix $(O)/user/tools/,$(addprefix lib/,credential.o document.o file.o json_text.o receive.o \
 	report.o rows.o secret.o state_file.o text.o) $(addprefix lunguard/,policy.o policy_file.o units.o) \

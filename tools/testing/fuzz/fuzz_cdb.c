@@ -2,7 +2,7 @@
 /* Any CDB, at any LUN, with any data, from hosts that lack the management key. */
 #include "world.h"
 
-#include "policy/opcodes.h"
+#include "check/opcodes.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

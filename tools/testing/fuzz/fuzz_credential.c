@@ -4,9 +4,9 @@
 
 #include "world.h"
 
-#include "cbcs/credential.h"
-#include "cbcs/mac.h"
-#include "cbcs/wrapping.h"
+#include "check/credential.h"
+#include "check/wrapping.h"
+#include "crypto/mac.h"
 
 #define UNIT 2
 

@@ -4,7 +4,7 @@
 
 #include "world.h"
 
-#include "policy/initiator.h"
+#include "nexus/initiator.h"
 
 static void put_key(struct world *world, u8 action, u8 *list, size_t size)
 {

@@ -5,7 +5,7 @@
 
 #include <lunguard/cbcs.h>
 
-#include "cbcs/dh.h"
+#include "crypto/modp.h"
 
 void memcpy_and_pad(void *to, size_t size, const void *from, size_t count, int pad)
 {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "world.h"
 
-#include "cbcs/mac.h"
-#include "policy/opcodes.h"
+#include "check/opcodes.h"
+#include "crypto/mac.h"
 
 void world_begin(struct world *world)
 {

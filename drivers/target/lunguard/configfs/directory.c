@@ -5,12 +5,12 @@
 #include <linux/slab.h>
 
 #include "audit.h"
+#include "change/registry.h"
 #include "configfs/tree.h"
-#include "lio/fence.h"
+#include "lio/drain.h"
 #include "lio/hooks.h"
 #include "lio/shadow.h"
 #include "lio/topology.h"
-#include "policy/registry.h"
 
 /* Only local changes move ports. One at a time, no two coordinators can claim the same. */
 static DEFINE_MUTEX(run_lock);

@@ -4,8 +4,8 @@
 #include <linux/string.h>
 
 #include "configfs/tree.h"
+#include "lib/refusal.h"
 #include "lio/session.h"
-#include "policy/refusal.h"
 
 static struct lg_coordinator *coordinator_of(struct config_item *item)
 {

@@ -4,7 +4,7 @@
 #include <linux/slab.h>
 
 #include "configfs/tree.h"
-#include "policy/refusal.h"
+#include "lib/refusal.h"
 
 struct transaction {
 	struct config_item item;

@@ -2,8 +2,8 @@
 #ifndef _LG_BINDING_H
 #define _LG_BINDING_H
 
+#include "check/check.h"
 #include "lio/session.h"
-#include "policy/check.h"
 
 /* All under RCU. */
 sense_reason_t lg_bind_routed(struct lg_session *session, struct lg_nexus *nexus,

@@ -5,12 +5,12 @@
 #include <target/target_core_base.h>
 #include <target/target_core_backend.h>
 
+#include "check/cache.h"
 #include "lio/binding.h"
-#include "lio/fence.h"
+#include "lio/drain.h"
 #include "lio/hooks.h"
 #include "lio/iscsi.h"
 #include "lio/shadow.h"
-#include "policy/pass.h"
 #include "scsi/serve.h"
 
 /* This consumes no unit attention. The reason is a stand-in, which shadow.c replaces. */

@@ -4,7 +4,7 @@
 
 #include <target/target_core_base.h>
 
-#include "cbcs/wrapping.h"
+#include "check/wrapping.h"
 
 struct iscsit_cmd;
 struct iscsit_conn;

@@ -6,13 +6,13 @@
 #include <target/target_core_backend.h>
 
 #include "compat.h"
-#include "lio/fence.h"
+#include "change/registry.h"
+#include "lio/drain.h"
 #include "lio/hooks.h"
 #include "lio/shadow.h"
 #include "lio/topology.h"
-#include "policy/moved.h"
-#include "policy/registry.h"
-#include "policy/written.h"
+#include "nexus/moved.h"
+#include "nexus/written.h"
 
 #define GFP_COMMAND	(GFP_ATOMIC | __GFP_NOWARN)
 

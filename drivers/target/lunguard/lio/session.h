@@ -5,8 +5,8 @@
 #include <target/target_core_base.h>
 #include <target/target_core_fabric.h>
 
-#include "policy/buf.h"
-#include "policy/initiator.h"
+#include "lib/buf.h"
+#include "nexus/initiator.h"
 
 /**
  * struct lg_session - what we keep for one of LIO's sessions, guarded or not

@@ -2,8 +2,8 @@
 #ifndef _LG_SHADOW_H
 #define _LG_SHADOW_H
 
+#include "check/check.h"
 #include "lio/session.h"
-#include "policy/check.h"
 
 /* What LIO is told of a refusal. By itself it asks the initiator to try again. */
 #define LG_STAND_IN_SENSE	TCM_LOGICAL_UNIT_COMMUNICATION_FAILURE

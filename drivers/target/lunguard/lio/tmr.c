@@ -4,7 +4,7 @@
 #include "lio/hooks.h"
 #include "lio/iscsi.h"
 #include "lio/shadow.h"
-#include "policy/enrollment.h"
+#include "nexus/enrollment.h"
 
 /* Whether @tmr's session has a command running at @lun: the one to abort, or any. */
 static bool is_running_at(struct se_lun *lun, const struct se_cmd *tmr, bool by_tag)

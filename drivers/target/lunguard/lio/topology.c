@@ -7,9 +7,9 @@
 #include <target/target_core_fabric.h>
 
 #include "compat.h"
+#include "change/registry.h"
 #include "lio/hooks.h"
 #include "lio/topology.h"
-#include "policy/registry.h"
 #include "scsi/spc.h"
 
 static struct configfs_subsystem *target;

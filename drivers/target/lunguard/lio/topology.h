@@ -5,7 +5,7 @@
 #include <linux/configfs.h>
 #include <target/target_core_base.h>
 
-#include "policy/buf.h"
+#include "lib/buf.h"
 #include "policy/topology.h"
 
 int lg_lio_find(struct configfs_subsystem *ours);

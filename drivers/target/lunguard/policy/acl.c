@@ -5,8 +5,8 @@
 #include <linux/slab.h>
 #include <lunguard/limits.h>
 
+#include "lib/order.h"
 #include "policy/acl.h"
-#include "policy/order.h"
 
 struct lg_ace *lg_ace_alloc(const struct lg_id *id, unsigned int capacity)
 {

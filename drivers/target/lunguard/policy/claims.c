@@ -11,8 +11,8 @@
 #include <linux/sort.h>
 #include <lunguard/limits.h>
 
+#include "lib/order.h"
 #include "policy/claims.h"
-#include "policy/order.h"
 
 #define claims_end(claims)	((claims)->all + (claims)->count)
 

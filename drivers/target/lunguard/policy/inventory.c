@@ -5,8 +5,8 @@
 #include <linux/slab.h>
 #include <linux/sort.h>
 
+#include "lib/order.h"
 #include "policy/inventory.h"
-#include "policy/order.h"
 
 struct lg_inventory lg_no_inventory;
 

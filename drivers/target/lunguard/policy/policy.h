@@ -2,8 +2,8 @@
 #ifndef _LG_POLICY_H
 #define _LG_POLICY_H
 
-#include "cbcs/protection.h"
 #include "policy/acl.h"
+#include "policy/protection.h"
 #include "policy/tokens.h"
 
 /**

@@ -3,7 +3,7 @@
 #include <linux/slab.h>
 #include <lunguard/limits.h>
 
-#include "policy/order.h"
+#include "lib/order.h"
 #include "policy/tokens.h"
 
 static struct lg_token *duplicate(const struct lg_token *token)

@@ -4,7 +4,7 @@
 #include <linux/slab.h>
 #include <linux/sort.h>
 
-#include "policy/order.h"
+#include "lib/order.h"
 #include "policy/topology.h"
 
 struct lg_topology *lg_topology_alloc(void)

@@ -4,7 +4,7 @@
 #include <linux/slab.h>
 #include <scsi/scsi_proto.h>
 
-#include "policy/change.h"
+#include "change/change.h"
 #include "scsi/serve.h"
 
 /* Every reply but two starts with a count of the bytes after that count. */

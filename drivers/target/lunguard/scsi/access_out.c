@@ -2,9 +2,9 @@
 /* ACCESS CONTROL OUT. Everything here runs under the coordinator's mutex. */
 #include <linux/slab.h>
 
-#include "policy/change.h"
-#include "policy/enrollment.h"
-#include "policy/grace.h"
+#include "change/change.h"
+#include "check/grace.h"
+#include "nexus/enrollment.h"
 #include "scsi/serve.h"
 
 static enum lg_refusal commit(struct lg_change *change)

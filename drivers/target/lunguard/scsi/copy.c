@@ -5,8 +5,8 @@
  */
 #include <linux/slab.h>
 
-#include "policy/grace.h"
-#include "policy/map.h"
+#include "check/grace.h"
+#include "nexus/map.h"
 #include "scsi/serve.h"
 
 #define COPY_LID1		0x00

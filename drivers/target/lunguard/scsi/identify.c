@@ -3,7 +3,7 @@
 #include <linux/slab.h>
 #include <scsi/scsi_proto.h>
 
-#include "policy/map.h"
+#include "nexus/map.h"
 #include "scsi/serve.h"
 #include "scsi/spc.h"
 

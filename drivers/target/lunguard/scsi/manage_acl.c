@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The parameter list of MANAGE ACL. */
-#include "policy/change.h"
+#include "change/change.h"
 #include "scsi/serve.h"
 
 #define WLUN_METHOD	0xc1

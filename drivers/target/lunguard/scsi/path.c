@@ -2,7 +2,7 @@
 /* REPORT PATH: all that a host's agent needs to know, at a unit whose queue is never full. */
 #include <linux/slab.h>
 
-#include "policy/map.h"
+#include "nexus/map.h"
 #include "scsi/serve.h"
 
 static u8 flags_of(struct lg_coordinator *coordinator, const struct lg_lun *entry)

@@ -4,8 +4,8 @@
  * names, so they may name only hosts that could have registered themselves.
  * ALL_TG_PT needs no check: it registers only the sender.
  */
-#include "policy/map.h"
-#include "policy/order.h"
+#include "lib/order.h"
+#include "nexus/map.h"
 #include "scsi/serve.h"
 #include "scsi/spc.h"
 

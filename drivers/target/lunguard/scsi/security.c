@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* SECURITY PROTOCOL IN and OUT: which pages there are, and who may use them. */
-#include "policy/order.h"
+#include "lib/order.h"
 #include "scsi/security.h"
 
 #define INFORMATION_PROTOCOLS	0x0000

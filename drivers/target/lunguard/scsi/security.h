@@ -2,7 +2,7 @@
 #ifndef _LG_SECURITY_H
 #define _LG_SECURITY_H
 
-#include "cbcs/credential.h"
+#include "check/credential.h"
 #include "scsi/serve.h"
 
 /**

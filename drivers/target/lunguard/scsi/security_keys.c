@@ -3,9 +3,9 @@
 #include <crypto/algapi.h>
 #include <linux/slab.h>
 
-#include "cbcs/dh.h"
-#include "cbcs/mac.h"
-#include "policy/change.h"
+#include "change/change.h"
+#include "crypto/mac.h"
+#include "crypto/modp.h"
 #include "scsi/security.h"
 
 #define EXCHANGE_LIMIT_MS	10000

@@ -2,7 +2,7 @@
 /* The CbCS pages that only report. They run under RCU. */
 #include <scsi/scsi_proto.h>
 
-#include "policy/opcodes.h"
+#include "check/opcodes.h"
 #include "scsi/security.h"
 
 /* GKS, LUKS, GSMS and LUSMS: keys and methods, both global and for each unit. */

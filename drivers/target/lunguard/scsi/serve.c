@@ -2,7 +2,7 @@
 /* Which code answers or inspects which command. */
 #include <scsi/scsi_proto.h>
 
-#include "policy/readers.h"
+#include "check/readers.h"
 #include "scsi/serve.h"
 
 static enum lg_refusal serve_test_unit_ready(struct lg_task *task)

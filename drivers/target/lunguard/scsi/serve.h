@@ -4,9 +4,9 @@
 
 #include <linux/scatterlist.h>
 
-#include "policy/buf.h"
-#include "policy/check.h"
-#include "policy/refusal.h"
+#include "check/check.h"
+#include "lib/buf.h"
+#include "lib/refusal.h"
 
 /* What a security command keeps of its checks until it is served. It starts with the CDB. */
 struct lg_envelope {

@@ -6,7 +6,7 @@
 #include <lunguard/helper.h>
 #include <lunguard/refusals.h>
 
-#include "policy/buf.h"
+#include "lib/buf.h"
 
 /* One state on its way to lunguardd. The caller fills in the first three members. */
 struct lg_save {

@@ -2,7 +2,7 @@
 #ifndef _LG_STORE_H
 #define _LG_STORE_H
 
-#include "policy/coordinator.h"
+#include "nexus/coordinator.h"
 
 /**
  * struct lg_store - a coordinator, and how far its file has kept up with it

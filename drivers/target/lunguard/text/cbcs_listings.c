@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* CbCS as tables. Keys appear only by their identifiers. */
-#include "cbcs/credential.h"
-#include "policy/exposure.h"
+#include "change/exposure.h"
+#include "check/credential.h"
 #include "text/text.h"
 
 /* Through the coordinator's gate for @index 0, then through each unit's. */

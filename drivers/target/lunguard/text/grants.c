@@ -2,7 +2,7 @@
 /* The statements about hosts. */
 #include <linux/slab.h>
 
-#include "policy/order.h"
+#include "lib/order.h"
 #include "text/parser.h"
 
 /* Whether @word, which is "NAME" or "PLUGIN/NAME", names @export. */

@@ -2,9 +2,9 @@
 /* The state as tables: a record on each line, in words that hold no space. */
 #include <linux/slab.h>
 
-#include "cbcs/credential.h"
-#include "policy/order.h"
-#include "policy/refusal.h"
+#include "check/credential.h"
+#include "lib/order.h"
+#include "lib/refusal.h"
 #include "text/text.h"
 
 static const char *const access_names[] = {

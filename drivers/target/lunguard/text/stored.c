@@ -3,7 +3,7 @@
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
-#include "policy/written.h"
+#include "nexus/written.h"
 #include "text/parser.h"
 
 /* What hosts cause is cut off here, so that no number of them can make a save fail. */

@@ -3,8 +3,8 @@
 #ifndef _LG_TEXT_H
 #define _LG_TEXT_H
 
-#include "policy/buf.h"
-#include "policy/change.h"
+#include "change/change.h"
+#include "lib/buf.h"
 
 /* The versions of the statements that lg_dump() writes. It picks the oldest that will do. */
 #define LG_STATE_FORMAT_PLAIN	1

@@ -1,0 +1,135 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_CHANGE_H
+#define _LG_CHANGE_H
+
+#include "nexus/map.h"
+
+#define LG_EVERY_LUN	U64_MAX
+
+enum lg_order_type {
+	LG_ORDER_RELEASE,	/* forget that @id wrote through @lun */
+	LG_ORDER_CANCEL,	/* end the enrollments of @id */
+	LG_ORDER_WROTE,		/* from a stored state: @id wrote to @naa through @lun */
+	LG_ORDER_ENROLLED,	/* from a stored state: @id is enrolled under @access_id */
+	LG_ORDER_GRACE,		/* from a stored state: @id has asked for @seconds */
+};
+
+/* Something that a change does to initiator ports rather than to the policy. */
+struct lg_order {
+	struct list_head node;
+	enum lg_order_type type;
+	struct lg_id id;
+	u64 lun;
+	bool unsure;
+	u16 seconds;
+	struct lg_naa naa;
+	u8 access_id[LG_ACCESS_ID_SIZE];
+};
+
+/* An ACE's replacement. One with no mappings deletes it. */
+struct lg_edit {
+	struct rb_node branch;
+	struct lg_ace *ace;
+	bool keep_enrollments;		/* NOCNCL */
+};
+
+/**
+ * struct lg_change - a transaction: configfs, in-band commands and restore all use it
+ * @coordinator: whose mutex the caller holds from begin to end
+ * @old:	the policy in force
+ * @next:	the one being built
+ * @old_inventory: the inventory in force
+ * @inventory:	the one that goes with @next
+ * @old_claims:	what @claims start from: the coordinator's, or @own_claims
+ * @own_claims:	a stored state's, or a copy that lg_change_claim() has edited
+ * @claims:	those that go with @inventory, once @has_claims is set
+ * @edits:	struct lg_edit by identifier, until lg_change_prepare() merges them
+ * @orders:	releases and cancellations
+ * @recalled:	the other orders
+ * @generation:	DLgeneration afterwards; lg_change_prepare() settles it
+ * @digest:	while restoring, the &lg_inventory.digest that @generation went with
+ * @logs:	replace the coordinator's portions that are in @replaced_logs
+ * @replaced_logs: a bit for each portion
+ * @override:	the record of the key override that this change is
+ * @has_claims:	see @claims
+ * @ports_changed: ports may change hands. Callers serialise such changes.
+ * @protections_changed: hosts may need new credentials. Only for lg_list_effects().
+ * @emptied:	no ACE of @old carries over
+ * @disabling:	access controls are being disabled, even if they are then enabled again
+ * @flush:	enrollments become pending
+ * @force:	release the LUNs that the change moves
+ * @restart_timer: reload the override lockout timer
+ * @lazy:	take effect at once, and save soon after
+ * @restoring:	the change replaces everything with a stored state
+ * @loaded:	that state comes from its own file, so there is nothing to save
+ * @stored_text: otherwise, the text of that state
+ * @narrows_some: once it is published, some initiator port may have lost a right to write
+ * @narrows_all: any may have
+ */
+struct lg_change {
+	struct lg_coordinator *coordinator;
+	struct lg_policy *old;
+	struct lg_policy *next;
+	struct lg_inventory *old_inventory;
+	struct lg_inventory *inventory;
+	const struct lg_claims *old_claims;
+	struct lg_claims own_claims;
+	struct lg_claims claims;
+	struct rb_root edits;
+	struct list_head orders;
+	struct list_head recalled;
+	u32 generation;
+	u64 digest;
+	struct lg_log logs[LG_NR_LOG_PORTIONS];
+	unsigned long replaced_logs;
+	struct lg_record *override;
+	bool has_claims;
+	bool ports_changed;
+	bool protections_changed;
+	bool emptied;
+	bool disabling;
+	bool flush;
+	bool force;
+	bool restart_timer;
+	bool lazy;
+	bool restoring;
+	bool loaded;
+	const char *stored_text;
+	bool narrows_some;
+	bool narrows_all;
+};
+
+/* change.c: staging. Nothing outside @change is touched. */
+enum lg_refusal lg_change_begin(struct lg_change *change, struct lg_coordinator *coordinator);
+void lg_change_end(struct lg_change *change);
+const struct lg_edit *lg_change_edit(const struct lg_change *change, const struct lg_id *id);
+const struct lg_ace *lg_change_ace(const struct lg_change *change, const struct lg_id *id);
+enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
+				  bool keep_enrollments);
+enum lg_refusal lg_change_refresh_ports(struct lg_change *change);
+enum lg_refusal lg_change_claim(struct lg_change *change, const void *device);
+const struct lg_claims *lg_change_claims(const struct lg_change *change);
+enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order);
+void lg_change_enable(struct lg_change *change);
+void lg_change_disable(struct lg_change *change);
+void lg_change_empty(struct lg_change *change);
+
+/* outcome.c: what a prepared change would do to an initiator port. */
+bool lg_order_concerns(const struct lg_order *order, struct lg_initiator *initiator);
+struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiator *initiator);
+bool lg_change_concerns(const struct lg_change *change, struct lg_initiator *initiator);
+bool lg_change_releases(const struct lg_change *change, struct lg_initiator *initiator, u64 lun);
+bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiator,
+		    const struct lg_nexus *nexus, struct lg_map **before, struct lg_map **after);
+
+/* prepare.c, commit.c */
+enum lg_refusal lg_change_prepare(struct lg_change *change);
+enum lg_refusal lg_change_commit(struct lg_change *change);
+
+/* narrowing.c */
+void lg_narrowing_note(struct lg_change *change, bool rekeyed);
+void lg_narrowing_note_view(struct lg_change *change, struct lg_initiator *initiator,
+			    const struct lg_view *view);
+bool lg_change_narrows(const struct lg_change *change, const struct lg_initiator *initiator);
+
+#endif /* _LG_CHANGE_H */

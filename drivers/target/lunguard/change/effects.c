@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * What a prepared change would do to each initiator port. Validation, the dry
+ * run, the saved state and the commit all ask here, so they can't disagree.
+ */
+#include <linux/slab.h>
+
+#include "change/change.h"
+#include "nexus/written.h"
+
+/* An order names a port, all ports of a host, or all ports enrolled under an AccessID. */
+bool lg_order_concerns(const struct lg_order *order, struct lg_initiator *initiator)
+{
+	const struct lg_ace *access = initiator->view.access;
+
+	if (order->id.kind == LG_ID_ACCESS)
+		return access && !lg_id_compare(&order->id, &access->id);
+	/* A moved LUN is closed to the whole host, and so is released for it. */
+	if (order->id.has_isid && order->type != LG_ORDER_RELEASE)
+		return !lg_id_compare(&order->id, &initiator->id);
+	return !lg_id_compare_hosts(&order->id, &initiator->id);
+}
+
+static bool is_ordered(const struct lg_change *change, struct lg_initiator *initiator,
+		       enum lg_order_type type, u64 lun)
+{
+	const struct lg_order *order;
+
+	list_for_each_entry(order, &change->orders, node)
+		if (order->type == type && lg_order_concerns(order, initiator) &&
+		    (order->lun == LG_EVERY_LUN || lun == LG_EVERY_LUN || order->lun == lun))
+			return true;
+	return false;
+}
+
+static const struct lg_ace *surviving_enrollment(const struct lg_change *change,
+						 struct lg_initiator *initiator)
+{
+	const struct lg_ace *old = initiator->view.access, *new;
+
+	if (!old || change->disabling || change->restoring ||
+	    is_ordered(change, initiator, LG_ORDER_CANCEL, LG_EVERY_LUN))
+		return NULL;
+	new = lg_acl_find(change->next->acl, &old->id);
+	if (!new || new == old)
+		return new;
+	/* NOCNCL asserts that no LUN has moved. Check rather than believe it. */
+	if (!lg_change_edit(change, &old->id)->keep_enrollments ||
+	    lg_aces_differ_at_a_lun(old, new, change->inventory))
+		return NULL;
+	return new;
+}
+
+struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiator *initiator)
+{
+	struct lg_view view = {
+		.enabled = change->next->settings.enabled,
+		.monitoring = change->next->settings.monitor,
+		.ace = lg_acl_match(change->next->acl, &initiator->id),
+		.access = surviving_enrollment(change, initiator),
+	};
+
+	view.pending = view.access && (change->flush || lg_view_of(initiator).pending);
+	return view;
+}
+
+static bool replaces_view(const struct lg_change *change, struct lg_initiator *initiator)
+{
+	struct lg_view view = lg_change_view(change, initiator);
+
+	return view.enabled != initiator->view.enabled || view.ace != initiator->view.ace ||
+	       view.access != initiator->view.access ||
+	       view.monitoring != initiator->view.monitoring;
+}
+
+/* Whether the change opens @lun, if that has moved, for the host of @initiator. */
+static bool reopens(const struct lg_change *change, struct lg_initiator *initiator, u64 lun)
+{
+	struct lg_initiator *sibling;
+
+	if (!change->force && list_empty(&change->orders))
+		return false;
+	lg_for_each_sibling(sibling, initiator)
+		if (is_ordered(change, sibling, LG_ORDER_RELEASE, lun) ||
+		    (change->force && replaces_view(change, sibling)))
+			return true;
+	return false;
+}
+
+/* A cheap test that spares most hosts the rest. */
+bool lg_change_concerns(const struct lg_change *change, struct lg_initiator *initiator)
+{
+	return change->ports_changed || change->flush || replaces_view(change, initiator) ||
+	       !xa_empty(&initiator->proxies) || reopens(change, initiator, LG_EVERY_LUN);
+}
+
+/* Whether the change forgets that @initiator wrote through @lun. */
+bool lg_change_releases(const struct lg_change *change, struct lg_initiator *initiator, u64 lun)
+{
+	struct lg_written written;
+	struct lg_grant grant;
+	struct lg_view view;
+
+	if (!lg_written_at(initiator, lun, &written) || !reopens(change, initiator, lun))
+		return false;
+	/* A LUN that still leads where it did stays protected against later changes. */
+	view = lg_change_view(change, initiator);
+	return !lg_resolve(initiator, &view, change->inventory, lun, &grant) ||
+	       !lg_naa_equal(&grant.mapping.naa, &written.naa) || !view.enabled;
+}
+
+/*
+ * The maps of @nexus, or of a logged-out @initiator if that is NULL, before and
+ * after the change. The caller frees both with kvfree().
+ * Return: false if out of memory.
+ */
+bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiator,
+		    const struct lg_nexus *nexus, struct lg_map **before, struct lg_map **after)
+{
+	struct lg_outlook old = { lg_view_of(initiator), change->old_inventory, change->old };
+	struct lg_outlook new = { lg_change_view(change, initiator), change->inventory,
+				  change->next };
+	struct lg_reach *reach = nexus ? change->coordinator->env->reach(nexus) : NULL;
+
+	*before = NULL;
+	*after = NULL;
+	if (nexus && !reach)
+		return false;
+	/* A port that leaves the coordinator gets the target's own map back. */
+	if (nexus && !lg_ports_has(&change->next->ports, nexus->port))
+		new = (struct lg_outlook){ .inventory = change->old_inventory,
+					   .policy = change->next };
+
+	*before = lg_map_build(initiator, &old, reach);
+	*after = lg_map_build(initiator, &new, reach);
+	kvfree(reach);
+	if (!*before || !*after)
+		return false;
+
+	for (unsigned int i = 0; i < (*after)->count; i++) {
+		struct lg_lun *entry = &(*after)->luns[i];
+
+		if (entry->access == LG_MOVED && reopens(change, initiator, entry->lun))
+			entry->access = LG_READ_WRITE;
+	}
+	return true;
+}

@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_EXPOSURE_H
+#define _LG_EXPOSURE_H
+
+#include "change/change.h"
+
+/* All for the holder of the coordinator's mutex. */
+bool lg_is_exposed(const struct lg_coordinator *coordinator, const struct lg_naa *naa);
+bool lg_change_exposes(const struct lg_change *change);
+void lg_warn_of_exposure(struct lg_coordinator *coordinator, const struct lg_inventory *old,
+			 const struct lg_ports *old_ports);
+
+#endif /* _LG_EXPOSURE_H */

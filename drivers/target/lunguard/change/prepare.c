@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Turning a staged change into a whole policy, and finding every reason to refuse it. */
+#include <linux/slab.h>
+
+#include "change/change.h"
+#include "change/exposure.h"
+#include "change/registry.h"
+#include "nexus/enrollment.h"
+
+/* Both the old ACL and the edits are sorted, so one pass merges them. */
+static enum lg_refusal merge_edits(struct lg_change *change)
+{
+	const struct lg_acl *old = change->old->acl;
+	unsigned int carried = change->emptied ? 0 : old->count;
+	unsigned int capacity = carried, i = 0;
+	struct rb_node *node;
+	struct lg_acl *acl;
+
+	if (RB_EMPTY_ROOT(&change->edits) && !change->emptied)
+		return LG_OK;
+	for (node = rb_first(&change->edits); node; node = rb_next(node))
+		capacity++;
+	acl = lg_acl_alloc(capacity);
+	if (!acl)
+		return LG_E_NO_MEMORY;
+
+	for (node = rb_first(&change->edits); node; node = rb_next(node)) {
+		struct lg_ace *ace = rb_entry(node, struct lg_edit, branch)->ace;
+		int order;
+
+		while (i < carried && (order = lg_id_compare(&old->aces[i]->id, &ace->id)) <= 0) {
+			if (order)
+				acl->aces[acl->count++] = lg_ace_get(old->aces[i]);
+			i++;
+		}
+		if (ace->all || ace->count)
+			acl->aces[acl->count++] = lg_ace_get(ace);
+	}
+	while (i < carried)
+		acl->aces[acl->count++] = lg_ace_get(old->aces[i++]);
+
+	lg_acl_put(change->next->acl);
+	change->next->acl = acl;
+	return LG_OK;
+}
+
+static enum lg_refusal check_acl(const struct lg_acl *acl)
+{
+	unsigned int mappings = 0;
+
+	if (acl->count > LG_MAX_ACES)
+		return LG_E_LIMIT;
+	for (unsigned int i = 0; i < acl->count; i++) {
+		const struct lg_id *id = &acl->aces[i]->id;
+
+		/* No initiator port may match two ACEs. */
+		if (!id->has_isid && i + 1 < acl->count &&
+		    !lg_id_compare_hosts(id, &acl->aces[i + 1]->id))
+			return LG_E_HOST_OVERLAP;
+		mappings += acl->aces[i]->count;
+	}
+	return mappings > LG_MAX_MAPPINGS ? LG_E_LIMIT : LG_OK;
+}
+
+static enum lg_refusal check_ports(const struct lg_change *change)
+{
+	const struct lg_ports *ports = &change->next->ports;
+	bool taken = false, held;
+
+	rcu_read_lock();
+	for (unsigned int i = 0; i < ports->count && !taken; i++) {
+		const struct lg_coordinator *owner = lg_registry_owner(ports->names[i], &held);
+
+		taken = owner && owner != change->coordinator && !held &&
+			lg_ports_lists(&lg_policy(owner)->ports, ports->names[i]);
+	}
+	rcu_read_unlock();
+	return taken ? LG_E_PORT_TAKEN : LG_OK;
+}
+
+static bool has_conflict(const struct lg_change *change, struct lg_initiator *initiator)
+{
+	const struct lg_view view = lg_change_view(change, initiator);
+	const struct lg_tokens *tokens = &change->next->tokens;
+
+	if (view.ace == initiator->view.ace && view.access == initiator->view.access)
+		return false;
+	return (view.access && lg_aces_conflict(view.ace, view.access, change->inventory)) ||
+	       lg_proxies_collide(initiator, view.ace, change->inventory, tokens) ||
+	       lg_proxies_collide(initiator, view.access, change->inventory, tokens);
+}
+
+/* Once a port is unguarded, nothing could keep a host's writes from following a moved LUN. */
+static enum lg_refusal check_departure(const struct lg_change *change, struct lg_nexus *nexus)
+{
+	enum lg_refusal refusal = LG_E_NO_MEMORY;
+	struct lg_map *before, *after;
+
+	if (change->force || !lg_nexus_is_connected(nexus) ||
+	    lg_ports_has(&change->next->ports, nexus->port))
+		return LG_OK;
+	if (lg_change_maps(change, nexus->initiator, nexus, &before, &after)) {
+		refusal = LG_OK;
+		for (const struct lg_lun *entry = after->luns; entry < lg_map_end(after); entry++)
+			if (entry->access == LG_MOVED)
+				refusal = LG_E_MOVED;
+	}
+	kvfree(before);
+	kvfree(after);
+	return refusal;
+}
+
+static enum lg_refusal check_initiators(const struct lg_change *change)
+{
+	struct lg_initiator *initiator;
+	enum lg_refusal refusal;
+	struct lg_nexus *nexus;
+
+	lg_for_each_initiator(initiator, change->coordinator) {
+		if (has_conflict(change, initiator))
+			return LG_E_ACL_CONFLICT;
+		lg_for_each_nexus(nexus, initiator) {
+			refusal = check_departure(change, nexus);
+			if (refusal)
+				return refusal;
+		}
+		cond_resched();
+	}
+	return LG_OK;
+}
+
+static u32 next_generation(const struct lg_change *change)
+{
+	if (!change->next->settings.enabled)
+		return 0;
+	if (change->restoring && !change->old->settings.enabled)
+		return change->generation + (change->digest != change->inventory->digest);
+	if (change->restoring)
+		return change->coordinator->generation + 1;
+	if (change->disabling || !change->old->settings.enabled)
+		return 1;
+	return change->generation + (change->inventory->digest != change->old_inventory->digest);
+}
+
+/* Call once, when all is staged. After LG_E_MOVED or success, outcome.c may be asked. */
+enum lg_refusal lg_change_prepare(struct lg_change *change)
+{
+	struct lg_policy *next = change->next;
+	enum lg_refusal refusal;
+
+	if (change->old->settings.destroyed && !next->settings.destroyed)
+		return LG_E_DESTROYED;
+	/* A stored state may list its units after its ports. */
+	refusal = change->restoring ? lg_change_refresh_ports(change) : LG_OK;
+	refusal = refusal ?: merge_edits(change);
+	if (!refusal && next->acl != change->old->acl)
+		refusal = check_acl(next->acl);
+	if (!refusal && next->acl != change->old->acl)
+		refusal = lg_tokens_follow(&next->tokens, next->acl, change->inventory);
+	if (!refusal && change->ports_changed)
+		refusal = check_ports(change);
+	if (!refusal && !change->force && !change->restoring && lg_change_exposes(change))
+		refusal = LG_E_EXPOSED;
+	change->generation = next_generation(change);
+	return refusal ?: check_initiators(change);
+}

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A refusal as sense data, an errno and a message. */
+#include <linux/errno.h>
+#include <linux/limits.h>
+#include <linux/string.h>
+#include <lunguard/wire.h>
+
+#include "lib/refusal.h"
+
+#define LG_REFUSAL(constant, name, sense, error, message) \
+	[LG_E_##constant] = { name, message, sense, -(error) },
+
+const struct lg_reason lg_reasons[LG_NR_REFUSALS] = {
+	[LG_OK] = { "ok", "success", 0, 0 },
+#include <lunguard/refusal_table.h>
+};
+
+#define SENSE_FIXED	0x70
+#define SENSE_VALID	0x80
+
+struct fixed_sense {
+	u8 response_code;
+	u8 obsolete;
+	u8 key;
+	__be16 information[2];
+	u8 length;
+	__be16 command_specific[2];
+	u8 asc;
+	u8 ascq;
+	u8 fru;
+	u8 field_flags;
+	__be16 field;
+} __packed;
+static_assert(sizeof(struct fixed_sense) == LG_SENSE_SIZE);
+
+void lg_sense_build(u8 data[LG_SENSE_SIZE], u32 code, const struct lg_sense_detail *detail)
+{
+	struct fixed_sense sense = {
+		.response_code = SENSE_FIXED,
+		.key = LG_SENSE_KEY(code),
+		.length = sizeof(sense) - offsetofend(struct fixed_sense, length),
+		.asc = LG_SENSE_ASC(code),
+		.ascq = LG_SENSE_ASCQ(code),
+	};
+
+	if (detail && detail->has_field && detail->field <= U16_MAX) {
+		sense.field_flags = SENSE_VALID;
+		sense.field = cpu_to_be16(detail->field);
+	}
+	/* The LUN spans both information fields, but ours have only a first level. */
+	if (detail && detail->has_suggestion) {
+		sense.response_code |= SENSE_VALID;
+		sense.information[0] = cpu_to_be16(detail->suggested_lun);
+	}
+	memcpy(data, &sense, sizeof(sense));
+}

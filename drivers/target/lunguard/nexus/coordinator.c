@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A coordinator's life, and the state that it keeps outside the policy. */
+#include <linux/math64.h>
+
+#include "change/exposure.h"
+#include "nexus/coordinator.h"
+#include "nexus/moved.h"
+
+static void reap(struct work_struct *work)
+{
+	struct lg_coordinator *coordinator = container_of(work, struct lg_coordinator, reaper);
+
+	mutex_lock(&coordinator->lock);
+	lg_initiators_reap(coordinator);
+	mutex_unlock(&coordinator->lock);
+}
+
+int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
+			const struct lg_environment *env)
+{
+	struct lg_policy *policy = lg_policy_create();
+
+	if (!policy)
+		return -ENOMEM;
+	memset(coordinator, 0, sizeof(*coordinator));
+	coordinator->queue = alloc_ordered_workqueue("lunguard", 0);
+	if (!coordinator->queue) {
+		lg_policy_free(policy);
+		return -ENOMEM;
+	}
+
+	RCU_INIT_POINTER(coordinator->policy, policy);
+	RCU_INIT_POINTER(coordinator->inventory, &lg_no_inventory);
+	coordinator->env = env;
+	strscpy(coordinator->name, name, sizeof(coordinator->name));
+	mutex_init(&coordinator->lock);
+	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
+		lg_log_init(&coordinator->logs[i]);
+	lg_events_init(&coordinator->events);
+	spin_lock_init(&coordinator->state_lock);
+	INIT_LIST_HEAD(&coordinator->initiators);
+	INIT_LIST_HEAD(&coordinator->idle);
+	INIT_LIST_HEAD(&coordinator->dead);
+	init_waitqueue_head(&coordinator->drained);
+	INIT_WORK(&coordinator->reaper, reap);
+	return 0;
+}
+
+/* Wait for the last command. Every nexus has been disconnected, and no more can connect. */
+void lg_coordinator_drain(struct lg_coordinator *coordinator)
+{
+	spin_lock_irq(&coordinator->state_lock);
+	wait_event_lock_irq(coordinator->drained, !coordinator->nr_nexuses,
+			    coordinator->state_lock);
+	spin_unlock_irq(&coordinator->state_lock);
+	/* Commands that found a nexus before it was disconnected. */
+	synchronize_rcu();
+	destroy_workqueue(coordinator->queue);
+}
+
+/* Call after lg_coordinator_drain(). */
+void lg_coordinator_exit(struct lg_coordinator *coordinator)
+{
+	mutex_lock(&coordinator->lock);
+	lg_initiators_clear(coordinator);
+	lg_policy_free(lg_policy(coordinator));
+	lg_inventory_free(lg_inventory(coordinator));
+	lg_topology_put(coordinator->topology);
+	lg_claims_clear(&coordinator->claims);
+	lg_events_clear(&coordinator->events);
+	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
+		lg_log_clear(&coordinator->logs[i]);
+	mutex_unlock(&coordinator->lock);
+}
+
+/* Return: the inventory of the present topology, or NULL and no change if out of memory. */
+static struct lg_inventory *take_stock(struct lg_coordinator *coordinator)
+{
+	struct lg_inventory *inventory = NULL;
+	struct lg_claims claims = {};
+
+	if (!lg_claims_copy(&claims, &coordinator->claims))
+		inventory = lg_inventory_build(coordinator->topology,
+					       &lg_policy(coordinator)->ports, &claims);
+	if (inventory) {
+		swap(claims, coordinator->claims);
+		if (!lg_claims_store_alike(&claims, &coordinator->claims))
+			coordinator->env->save_soon(coordinator);
+	}
+	lg_claims_clear(&claims);
+	return inventory;
+}
+
+/*
+ * The target's LUNs have changed. It raises the unit attentions for that itself.
+ * Without memory, or a @topology, every unit is inaccessible until the next call.
+ */
+void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_topology *topology)
+{
+	struct lg_inventory *old, *new;
+	struct lg_initiator *initiator;
+
+	mutex_lock(&coordinator->lock);
+	lg_topology_put(coordinator->topology);
+	coordinator->topology = lg_topology_get(topology);
+
+	old = lg_inventory(coordinator);
+	new = take_stock(coordinator) ?: &lg_no_inventory;
+
+	/* Under Grant All this can move LUNs. */
+	if (new->digest != old->digest)
+		lg_for_each_initiator(initiator, coordinator)
+			lg_moved_inherit(initiator, old);
+	spin_lock_irq(&coordinator->state_lock);
+	rcu_assign_pointer(coordinator->inventory, new);
+	spin_unlock_irq(&coordinator->state_lock);
+
+	if (lg_policy(coordinator)->settings.enabled && new->digest != old->digest) {
+		coordinator->generation++;
+		coordinator->env->save_soon(coordinator);
+	}
+	lg_moved_settle_unsure(coordinator);
+	lg_note_news(&coordinator->news);
+	lg_warn_of_exposure(coordinator, old, &lg_policy(coordinator)->ports);
+	lg_inventory_free(old);
+	mutex_unlock(&coordinator->lock);
+}
+
+void lg_coordinator_log(struct lg_coordinator *coordinator, enum lg_log_portion portion,
+			struct lg_record *record)
+{
+	lockdep_assert_held(&coordinator->lock);
+	lg_log_event(&coordinator->logs[portion], record);
+	coordinator->env->save_soon(coordinator);
+}
+
+/* Any context. */
+void lg_lockout_restart(struct lg_coordinator *coordinator)
+{
+	unsigned long flags;
+
+	spin_lock_irqsave(&coordinator->state_lock, flags);
+	WRITE_ONCE(coordinator->lockout_end,
+		   coordinator->env->now() +
+			   lg_policy(coordinator)->settings.lockout * MSEC_PER_SEC);
+	spin_unlock_irqrestore(&coordinator->state_lock, flags);
+}
+
+/* Rounded up: it reads 0 only once the whole time has passed. */
+u16 lg_lockout_remaining(const struct lg_coordinator *coordinator)
+{
+	u64 end = READ_ONCE(coordinator->lockout_end), now = coordinator->env->now();
+
+	return end > now ? DIV_ROUND_UP_ULL(end - now, MSEC_PER_SEC) : 0;
+}

@@ -1,0 +1,148 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_COORDINATOR_H
+#define _LG_COORDINATOR_H
+
+#include <linux/mutex.h>
+#include <linux/rbtree.h>
+#include <linux/spinlock.h>
+#include <linux/wait.h>
+#include <linux/workqueue.h>
+#include <lunguard/limits.h>
+
+#include "nexus/events.h"
+#include "nexus/log.h"
+#include "policy/policy.h"
+
+struct lg_buf;
+struct lg_change;
+struct lg_coordinator;
+struct lg_nexus;
+
+/**
+ * struct lg_environment - all that policy needs from the world outside it
+ * @now:	milliseconds, from any origin, that never go back
+ * @reach:	what the target lets @nexus use, for kvfree(); NULL if out of memory
+ * @save:	make what @change will publish durable, before it is published
+ * @save_soon:	something has changed that may wait a second. Any context.
+ * @clock:	milliseconds since 1970. Any context.
+ * @identify:	add VPD page 83h of @device, as @nexus gets it. Return: false if it gets none.
+ * @fence:	return once no command that @change has forbidden can write any more
+ * @blocks:	the present capacity of an &lg_export.device. For the holder of the mutex.
+ * @announce:	pass an event on. Any context.
+ */
+struct lg_environment {
+	u64 (*now)(void);
+	struct lg_reach *(*reach)(const struct lg_nexus *nexus);
+	enum lg_refusal (*save)(struct lg_change *change);
+	void (*save_soon)(struct lg_coordinator *coordinator);
+	u64 (*clock)(void);
+	bool (*identify)(const struct lg_nexus *nexus, const void *device, struct lg_buf *page);
+	void (*fence)(const struct lg_change *change);
+	void (*announce)(const struct lg_coordinator *coordinator, enum lg_event_kind kind,
+			 const char *text);
+	u64 (*blocks)(const void *device);
+};
+
+/**
+ * struct lg_coordinator - an access controls coordinator
+ * @policy:	written under both locks, read under either or RCU
+ * @inventory:	likewise
+ * @news:	changes after the units, their keys or their tags have
+ * @env:	the world outside
+ * @name:	as the administrator chose it
+ * @node:	in the list of all coordinators
+ * @lock:	makes each change and each access control command atomic.
+ *		May be held for as long as a save takes, so no I/O waits for it.
+ * @topology:	the latest; under @lock
+ * @claims:	those that @inventory rests on; under @lock
+ * @generation:	DLgeneration; under @lock
+ * @logs:	under @lock
+ * @lockout_end: when the override lockout timer reaches 0
+ * @refusals:	how many commands were refused for each reason; these saturate
+ * @monitored:	how many would have been, but for monitor mode
+ * @events:	the latest
+ * @actor:	the nexus whose command holds @lock, or NULL
+ * @changes:	how many changes have been published; written under @lock
+ * @verifications: how many validation tags have been computed
+ * @nr_exposed:	LUNs of unguarded ports that lead to protected units; under @lock
+ * @has_unsure:	some &lg_written.unsure may be set; under @lock
+ * @state_lock:	protects what logins, logouts and resets change, which can
+ *		happen in any context: the members below and the initiators
+ * @by_id:	the initiators
+ * @initiators:	the same, as an RCU list. Removal also takes @lock, so its
+ *		holder may sleep while it walks the list.
+ * @idle:	initiators that have no nexus, oldest first
+ * @nr_idle:	how many those are
+ * @dead:	nexuses that wait for @reaper
+ * @nr_nexuses:	nexuses still in use
+ * @drained:	woken when there are none
+ * @reaper:	frees what a logout leaves behind, for which it needs @lock
+ * @queue:	runs @reaper and the access control commands
+ */
+struct lg_coordinator {
+	struct lg_policy __rcu *policy;
+	struct lg_inventory __rcu *inventory;
+	atomic_long_t news;
+	const struct lg_environment *env;
+	char name[LG_MAX_NAME + 1];
+	struct list_head node;
+
+	/* Each command reads what is above, so that shares no cache line with what follows. */
+	struct mutex lock ____cacheline_aligned_in_smp;
+	struct lg_topology *topology;
+	struct lg_claims claims;
+	u32 generation;
+	struct lg_log logs[LG_NR_LOG_PORTIONS];
+	u64 lockout_end;
+	atomic_t refusals[LG_FIRST_LOCAL_REFUSAL];
+	atomic_t monitored[LG_FIRST_LOCAL_REFUSAL];
+	struct lg_events events;
+	struct lg_nexus *actor;
+	unsigned long changes;
+	atomic_long_t verifications;
+	unsigned int nr_exposed;
+	bool has_unsure;
+
+	spinlock_t state_lock;		/* see above */
+	struct rb_root by_id;
+	struct list_head initiators;
+	struct list_head idle;
+	unsigned int nr_idle;
+	struct list_head dead;
+	unsigned int nr_nexuses;
+	wait_queue_head_t drained;
+	struct work_struct reaper;
+	struct workqueue_struct *queue;
+};
+
+#define lg_is_locked(coordinator) \
+	({ const struct lg_coordinator *c_ = (coordinator); \
+	   lockdep_is_held(&c_->lock) || lockdep_is_held(&c_->state_lock); })
+
+static inline struct lg_policy *lg_policy(const struct lg_coordinator *coordinator)
+{
+	return rcu_dereference_check(coordinator->policy, lg_is_locked(coordinator));
+}
+
+static inline struct lg_inventory *lg_inventory(const struct lg_coordinator *coordinator)
+{
+	return rcu_dereference_check(coordinator->inventory, lg_is_locked(coordinator));
+}
+
+/* After the state has changed, so that whoever sees the new count sees the change. */
+static inline void lg_note_news(atomic_long_t *news)
+{
+	atomic_long_inc_return_release(news);
+}
+
+int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
+			const struct lg_environment *env);
+void lg_coordinator_drain(struct lg_coordinator *coordinator);
+void lg_coordinator_exit(struct lg_coordinator *coordinator);
+void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_topology *topology);
+void lg_coordinator_log(struct lg_coordinator *coordinator, enum lg_log_portion portion,
+			struct lg_record *record);
+void lg_lockout_restart(struct lg_coordinator *coordinator);
+u16 lg_lockout_remaining(const struct lg_coordinator *coordinator);
+
+#endif /* _LG_COORDINATOR_H */

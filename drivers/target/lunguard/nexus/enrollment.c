@@ -1,0 +1,306 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The rights that an initiator port takes up itself: its enrollment and its proxy LUNs. */
+#include <linux/slab.h>
+
+#include "check/cache.h"
+#include "nexus/context.h"
+#include "nexus/enrollment.h"
+#include "nexus/moved.h"
+#include "nexus/written.h"
+
+static void set_enrollment(struct lg_initiator *initiator, const struct lg_ace *access,
+			   bool pending)
+{
+	struct lg_view view = initiator->view;
+
+	view.access = access;
+	view.pending = access && pending;
+	lg_view_set(initiator, &view);
+}
+
+static void make_pending(struct lg_initiator *initiator)
+{
+	set_enrollment(initiator, initiator->view.access, true);
+}
+
+static void change_enrollment(struct lg_initiator *initiator, const struct lg_ace *access,
+			      bool pending)
+{
+	spin_lock_irq(&initiator->coordinator->state_lock);
+	set_enrollment(initiator, access, pending);
+	spin_unlock_irq(&initiator->coordinator->state_lock);
+}
+
+/* Take up @access, unless the nexus was lost while its command waited. */
+static void finish_enrollment(struct lg_nexus *nexus, const struct lg_ace *access)
+{
+	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
+
+	spin_lock_irq(&coordinator->state_lock);
+	set_enrollment(nexus->initiator, access, nexus->lost);
+	spin_unlock_irq(&coordinator->state_lock);
+}
+
+static unsigned int count_enrolled(struct lg_coordinator *coordinator, const struct lg_ace *access)
+{
+	const struct lg_initiator *initiator;
+	unsigned int count = 0;
+
+	lg_for_each_initiator(initiator, coordinator)
+		count += initiator->view.access == access;
+	return count;
+}
+
+enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id *access_id)
+{
+	struct lg_initiator *initiator = nexus->initiator;
+	struct lg_coordinator *coordinator = initiator->coordinator;
+	const struct lg_inventory *inventory = lg_inventory(coordinator);
+	const struct lg_policy *policy = lg_policy(coordinator);
+	const struct lg_view view = lg_view_of(initiator);
+	const struct lg_ace *access = lg_acl_find_secret(policy->acl, access_id->value);
+
+	if (view.access) {
+		if (view.access != access) {
+			change_enrollment(initiator, view.access, true);
+			return LG_E_ENROLLED;
+		}
+		finish_enrollment(nexus, access);
+		return LG_OK;
+	}
+	if (!access)
+		return LG_E_NO_RIGHTS;
+
+	if (lg_aces_conflict(view.ace, access, inventory)) {
+		struct lg_wire_log_record head = {};
+
+		lg_coordinator_log(coordinator, LG_LOG_CONFLICTS,
+				   lg_record_make(&head, &initiator->id, access_id,
+						  sizeof(*access_id)));
+		return LG_E_ENROLL_CONFLICT;
+	}
+	if (lg_proxies_collide(initiator, access, inventory, &policy->tokens))
+		return LG_E_ENROLL_CONFLICT;
+	if (count_enrolled(coordinator, access) >= LG_MAX_ENROLLED)
+		return LG_E_LIMIT;
+
+	/* An agent enrolls whatever its host has mounted. */
+	if (!initiator->grace)
+		lg_moved_reopen(initiator, access);
+	finish_enrollment(nexus, access);
+	lg_initiator_alert(initiator, nexus);
+	coordinator->env->save_soon(coordinator);
+	return LG_OK;
+}
+
+void lg_enrollment_cancel(struct lg_nexus *nexus)
+{
+	struct lg_initiator *initiator = nexus->initiator;
+
+	if (!initiator->view.access)
+		return;
+	change_enrollment(initiator, NULL, false);
+	lg_initiator_alert(initiator, nexus);
+	initiator->coordinator->env->save_soon(initiator->coordinator);
+}
+
+/* A stored enrollment comes back pending, since its nexus did not survive. */
+void lg_enrollment_recall(struct lg_initiator *initiator, const struct lg_ace *access)
+{
+	change_enrollment(initiator, access, true);
+	lg_initiator_alert(initiator, NULL);
+}
+
+static bool is_free(struct lg_initiator *initiator, const struct lg_view *view, u64 lun)
+{
+	struct lg_grant grant;
+
+	return lun <= LG_MAX_LUN &&
+	       !lg_resolve(initiator, view, lg_inventory(initiator->coordinator), lun, &grant);
+}
+
+/* Offer the free LUN nearest to @lun, and the higher of two. */
+static void suggest(struct lg_initiator *initiator, const struct lg_view *view, u64 lun,
+		    struct lg_sense_detail *detail)
+{
+	lun = min_t(u64, lun, LG_MAX_LUN);
+	for (u64 distance = 0; distance <= LG_MAX_LUN && !detail->has_suggestion; distance++) {
+		u64 candidate = lun + distance;
+
+		if (!is_free(initiator, view, candidate))
+			candidate = lun - distance;
+		detail->has_suggestion = is_free(initiator, view, candidate);
+		detail->suggested_lun = candidate;
+	}
+}
+
+static unsigned int count_proxies(struct lg_initiator *initiator)
+{
+	const struct lg_proxy *proxy;
+	unsigned int count = 0;
+	unsigned long lun;
+
+	xa_for_each(&initiator->proxies, lun, proxy)
+		count++;
+	return count;
+}
+
+/* A proxy LUN that ends leaves its record behind. @lun's is about to go. */
+static unsigned int count_stale(struct lg_initiator *initiator, const struct lg_view *view, u64 lun)
+{
+	struct lg_written written;
+	unsigned int count = 0;
+
+	lg_for_each_written(&written, initiator)
+		count += written.lun != lun && is_free(initiator, view, written.lun);
+	return count;
+}
+
+enum lg_refusal lg_proxy_assign(struct lg_nexus *nexus, u64 value, u64 lun,
+				struct lg_sense_detail *detail)
+{
+	struct lg_initiator *initiator = nexus->initiator;
+	struct lg_coordinator *coordinator = initiator->coordinator;
+	const struct lg_token *token = lg_tokens_find(&lg_policy(coordinator)->tokens, value);
+	const struct lg_view view = lg_view_of(initiator);
+	struct lg_proxy *proxy;
+	int error = -ENOTCONN;
+
+	if (!token)
+		return LG_E_BAD_TOKEN;
+	if (!is_free(initiator, &view, lun)) {
+		detail->has_field = true;
+		detail->field = offsetof(struct lg_wire_assign, lun);
+		suggest(initiator, &view, lun, detail);
+		return LG_E_BAD_LU;
+	}
+	if (count_proxies(initiator) >= LG_MAX_PROXY_LUNS ||
+	    count_stale(initiator, &view, lun) >= LG_MAX_STALE_LUNS)
+		return LG_E_LIMIT;
+
+	proxy = kzalloc(sizeof(*proxy), GFP_KERNEL);
+	if (!proxy)
+		return LG_E_NO_MEMORY;
+	proxy->mapping = (struct lg_mapping){ token->naa, lun, token->read_only };
+	proxy->token = value;
+	proxy->nexus = nexus;
+
+	spin_lock_irq(&coordinator->state_lock);
+	if (!nexus->lost)
+		error = xa_insert(&initiator->proxies, lun, proxy, GFP_ATOMIC | __GFP_NOWARN);
+	spin_unlock_irq(&coordinator->state_lock);
+	if (error) {
+		kfree_sensitive(proxy);
+		return LG_E_NO_MEMORY;
+	}
+
+	/* The host has chosen what this LUN leads to. */
+	lg_written_release(initiator, lun);
+	lg_initiator_alert(initiator, nexus);
+	coordinator->env->save_soon(coordinator);
+	return LG_OK;
+}
+
+static void free_proxy(struct rcu_head *rcu)
+{
+	kfree_sensitive(container_of(rcu, struct lg_proxy, rcu));
+}
+
+static bool drop_proxy(struct lg_initiator *initiator, u64 lun)
+{
+	struct lg_proxy *proxy = xa_erase(&initiator->proxies, lun);
+
+	lockdep_assert_held(&initiator->coordinator->state_lock);
+	if (!proxy)
+		return false;
+	call_rcu(&proxy->rcu, free_proxy);
+	lg_passes_forget(initiator, lun);
+	return true;
+}
+
+enum lg_refusal lg_proxy_release(struct lg_nexus *nexus, u64 lun)
+{
+	struct lg_initiator *initiator = nexus->initiator;
+	bool found;
+
+	spin_lock_irq(&initiator->coordinator->state_lock);
+	found = drop_proxy(initiator, lun);
+	spin_unlock_irq(&initiator->coordinator->state_lock);
+	if (!found)
+		return LG_E_PARAMETER;
+	lg_written_release(initiator, lun);
+	lg_initiator_alert(initiator, nexus);
+	initiator->coordinator->env->save_soon(initiator->coordinator);
+	return LG_OK;
+}
+
+/* End or narrow the proxy LUNs whose tokens have ended or been narrowed. */
+void lg_proxies_follow(struct lg_initiator *initiator, const struct lg_tokens *tokens)
+{
+	struct lg_proxy *proxy;
+	unsigned long lun;
+
+	xa_for_each(&initiator->proxies, lun, proxy) {
+		const struct lg_token *token = lg_tokens_find(tokens, proxy->token);
+
+		if (token)
+			WRITE_ONCE(proxy->mapping.read_only, token->read_only);
+		else
+			drop_proxy(initiator, lun);
+	}
+}
+
+/* Whether @ace has a LUN that a proxy LUN made from one of @tokens occupies. */
+bool lg_proxies_collide(struct lg_initiator *initiator, const struct lg_ace *ace,
+			const struct lg_inventory *inventory, const struct lg_tokens *tokens)
+{
+	const struct lg_proxy *proxy;
+	struct lg_mapping mapping;
+	bool collide = false;
+	unsigned long lun;
+
+	rcu_read_lock();
+	xa_for_each(&initiator->proxies, lun, proxy)
+		collide |= lg_ace_at_lun(ace, inventory, lun, &mapping) &&
+			   lg_tokens_find(tokens, proxy->token);
+	rcu_read_unlock();
+	return collide;
+}
+
+/* End the proxy LUNs that @nexus assigned, or all of them, and make the enrollment pending. */
+static void interrupt(struct lg_initiator *initiator, const struct lg_nexus *nexus)
+{
+	const struct lg_proxy *proxy;
+	unsigned long lun;
+
+	make_pending(initiator);
+	xa_for_each(&initiator->proxies, lun, proxy)
+		if ((!nexus || proxy->nexus == nexus) && drop_proxy(initiator, lun))
+			lg_initiator_alert(initiator, NULL);
+}
+
+void lg_enrollment_nexus_lost(struct lg_nexus *nexus)
+{
+	interrupt(nexus->initiator, nexus);
+}
+
+/*
+ * A logical unit reset, of any unit, concerns every initiator port. Only that of a protected
+ * unit replaces security tokens: the others take no credential to cause. Under RCU.
+ */
+void lg_unit_was_reset(struct lg_coordinator *coordinator, bool is_protected)
+{
+	struct lg_initiator *initiator;
+	struct lg_nexus *nexus;
+	unsigned long flags;
+
+	list_for_each_entry_rcu(initiator, &coordinator->initiators, node) {
+		spin_lock_irqsave(&coordinator->state_lock, flags);
+		interrupt(initiator, NULL);
+		list_for_each_entry(nexus, &initiator->nexuses, node)
+			if (is_protected)
+				lg_wallet_drop(nexus);
+		spin_unlock_irqrestore(&coordinator->state_lock, flags);
+	}
+	lg_lockout_restart(coordinator);
+}

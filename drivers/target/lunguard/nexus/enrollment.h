@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_ENROLLMENT_H
+#define _LG_ENROLLMENT_H
+
+#include "lib/refusal.h"
+#include "nexus/initiator.h"
+
+/* A proxy LUN. Only @mapping.read_only ever changes. */
+struct lg_proxy {
+	struct lg_mapping mapping;
+	u64 token;
+	const struct lg_nexus *nexus;	/* that assigned it */
+	struct rcu_head rcu;
+};
+
+/* For the holder of the mutex, with access controls enabled. */
+enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id *access_id);
+void lg_enrollment_cancel(struct lg_nexus *nexus);
+void lg_enrollment_recall(struct lg_initiator *initiator, const struct lg_ace *access);
+enum lg_refusal lg_proxy_assign(struct lg_nexus *nexus, u64 token, u64 lun,
+				struct lg_sense_detail *detail);
+enum lg_refusal lg_proxy_release(struct lg_nexus *nexus, u64 lun);
+
+/* Under state_lock. */
+void lg_proxies_follow(struct lg_initiator *initiator, const struct lg_tokens *tokens);
+void lg_enrollment_nexus_lost(struct lg_nexus *nexus);
+
+bool lg_proxies_collide(struct lg_initiator *initiator, const struct lg_ace *ace,
+			const struct lg_inventory *inventory, const struct lg_tokens *tokens);
+void lg_unit_was_reset(struct lg_coordinator *coordinator, bool is_protected);
+
+#endif /* _LG_ENROLLMENT_H */

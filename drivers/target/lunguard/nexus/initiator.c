@@ -1,0 +1,394 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Initiator ports and their nexuses. Both come and go in the fabrics' atomic
+ * contexts, but are freed only under the coordinator's mutex.
+ */
+#include <linux/random.h>
+#include <linux/siphash.h>
+#include <linux/slab.h>
+
+#include "check/cache.h"
+#include "nexus/context.h"
+#include "nexus/enrollment.h"
+#include "nexus/written.h"
+
+#define to_initiator(n)	rb_entry_safe(n, struct lg_initiator, branch)
+
+void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view)
+{
+	const struct lg_view old = initiator->view;
+
+	if (view->pending && !old.pending)
+		WRITE_ONCE(initiator->pending_since, initiator->coordinator->env->now());
+	write_seqcount_begin(&initiator->seq);
+	initiator->view = *view;
+	write_seqcount_end(&initiator->seq);
+	if (view->ace != old.ace || view->access != old.access || view->pending != old.pending ||
+	    view->enabled != old.enabled || view->monitoring != old.monitoring)
+		lg_initiator_changed(initiator);
+}
+
+static int id_order(const void *id, const struct rb_node *node)
+{
+	return lg_id_compare(id, &rb_entry(node, struct lg_initiator, branch)->id);
+}
+
+static int host_order(const void *id, const struct rb_node *node)
+{
+	return lg_id_compare_hosts(id, &rb_entry(node, struct lg_initiator, branch)->id);
+}
+
+static bool less(struct rb_node *a, const struct rb_node *b)
+{
+	return id_order(&to_initiator(a)->id, b) < 0;
+}
+
+static void destroy(struct lg_initiator *initiator)
+{
+	if (initiator)
+		kfree(initiator->host);
+	kfree(initiator);
+}
+
+/* It comes with a host, in case it is that one's first port. */
+static struct lg_initiator *create(gfp_t gfp)
+{
+	struct lg_initiator *initiator = kzalloc(sizeof(*initiator), gfp);
+
+	if (!initiator)
+		return NULL;
+	initiator->host = kmalloc(sizeof(*initiator->host), gfp);
+	if (!initiator->host) {
+		destroy(initiator);
+		return NULL;
+	}
+	INIT_LIST_HEAD(&initiator->host->ports);
+	return initiator;
+}
+
+static void insert(struct lg_coordinator *coordinator, struct lg_initiator *initiator,
+		   const struct lg_id *id)
+{
+	struct rb_node *sibling = rb_find(id, &coordinator->by_id, host_order);
+	const struct lg_policy *policy = lg_policy(coordinator);
+
+	lockdep_assert_held(&coordinator->state_lock);
+	if (sibling) {
+		kfree(initiator->host);
+		initiator->host = to_initiator(sibling)->host;
+	}
+	initiator->id = *id;
+	initiator->coordinator = coordinator;
+	seqcount_spinlock_init(&initiator->seq, &coordinator->state_lock);
+	initiator->view.enabled = policy->settings.enabled;
+	initiator->view.monitoring = policy->settings.monitor;
+	initiator->view.ace = lg_acl_match(policy->acl, id);
+	xa_init_flags(&initiator->written, XA_FLAGS_LOCK_IRQ);
+	xa_init_flags(&initiator->proxies, XA_FLAGS_LOCK_IRQ);
+	INIT_LIST_HEAD(&initiator->nexuses);
+	INIT_LIST_HEAD(&initiator->idle);
+
+	rb_add(&initiator->branch, &coordinator->by_id, less);
+	list_add_rcu(&initiator->sibling, &initiator->host->ports);
+	list_add_rcu(&initiator->node, &coordinator->initiators);
+}
+
+static void set_idle(struct lg_initiator *initiator, bool idle)
+{
+	struct lg_coordinator *coordinator = initiator->coordinator;
+
+	lockdep_assert_held(&coordinator->state_lock);
+	if (!list_empty(&initiator->idle)) {
+		list_del_init(&initiator->idle);
+		coordinator->nr_idle--;
+	}
+	if (idle) {
+		list_add_tail(&initiator->idle, &coordinator->idle);
+		coordinator->nr_idle++;
+	}
+}
+
+/* Find or make the initiator port that a stored state speaks of. That is too late to fail. */
+struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
+					 const struct lg_id *id)
+{
+	struct lg_initiator *spare = create(GFP_KERNEL | __GFP_NOFAIL);
+	struct lg_initiator *initiator;
+
+	lockdep_assert_held(&coordinator->lock);
+	spin_lock_irq(&coordinator->state_lock);
+	initiator = to_initiator(rb_find(id, &coordinator->by_id, id_order));
+	if (!initiator) {
+		swap(initiator, spare);
+		insert(coordinator, initiator, id);
+		set_idle(initiator, true);
+	}
+	spin_unlock_irq(&coordinator->state_lock);
+	destroy(spare);
+	return initiator;
+}
+
+/* Raise REPORTED LUNS DATA HAS CHANGED. Under RCU or either lock. */
+void lg_initiator_alert(struct lg_initiator *initiator, const struct lg_nexus *except)
+{
+	struct lg_nexus *nexus;
+
+	lg_for_each_nexus(nexus, initiator)
+		if (nexus != except)
+			atomic_set(&nexus->attention, true);
+	lg_initiator_changed(initiator);
+}
+
+static void free_initiator(struct rcu_head *rcu)
+{
+	struct lg_initiator *initiator = container_of(rcu, struct lg_initiator, rcu);
+
+	lg_written_destroy(initiator);
+	kfree(initiator);
+}
+
+/* Free @initiator, unless it has logged in again meanwhile. */
+static void forget(struct lg_initiator *initiator)
+{
+	struct lg_coordinator *coordinator = initiator->coordinator;
+	bool unused;
+
+	lockdep_assert_held(&coordinator->lock);
+	spin_lock_irq(&coordinator->state_lock);
+	unused = list_empty(&initiator->nexuses);
+	if (unused) {
+		set_idle(initiator, false);
+		rb_erase(&initiator->branch, &coordinator->by_id);
+		list_del_rcu(&initiator->node);
+		list_del_rcu(&initiator->sibling);
+		if (list_empty(&initiator->host->ports))
+			kfree_rcu(initiator->host, rcu);
+	}
+	spin_unlock_irq(&coordinator->state_lock);
+
+	if (unused)
+		call_rcu(&initiator->rcu, free_initiator);
+}
+
+static bool has_state(const struct lg_initiator *initiator)
+{
+	return initiator->view.access || !xa_empty(&initiator->written) ||
+	       lg_keeps_grace(initiator, &initiator->view);
+}
+
+/* The port that has been idle longest, of @host's if that is given, once there are too many. */
+static struct lg_initiator *surplus(struct lg_coordinator *coordinator, const struct lg_id *host)
+{
+	struct lg_initiator *initiator, *oldest = NULL;
+	unsigned int count = 0;
+	struct rb_node *node;
+
+	lockdep_assert_held(&coordinator->state_lock);
+	rb_for_each(node, host, &coordinator->by_id, host_order)
+		count += !list_empty(&to_initiator(node)->idle);
+	if (count <= LG_MAX_HOST_IDLE_PORTS && coordinator->nr_idle <= LG_MAX_IDLE_PORTS)
+		return NULL;
+
+	list_for_each_entry(initiator, &coordinator->idle, idle) {
+		if (count <= LG_MAX_HOST_IDLE_PORTS || !lg_id_compare_hosts(&initiator->id, host)) {
+			oldest = initiator;
+			break;
+		}
+	}
+	return oldest;
+}
+
+static void free_nexus(struct rcu_head *rcu)
+{
+	struct lg_nexus *nexus = container_of(rcu, struct lg_nexus, rcu);
+
+	lg_passes_destroy(nexus);
+	kfree(nexus);
+}
+
+static void reap_nexus(struct lg_coordinator *coordinator, struct lg_nexus *nexus)
+{
+	struct lg_initiator *initiator = nexus->initiator, *victim = NULL;
+
+	spin_lock_irq(&coordinator->state_lock);
+	list_del_rcu(&nexus->node);
+	if (list_empty(&initiator->nexuses)) {
+		set_idle(initiator, true);
+		victim = has_state(initiator) ? surplus(coordinator, &initiator->id) : initiator;
+	}
+	spin_unlock_irq(&coordinator->state_lock);
+
+	call_rcu(&nexus->rcu, free_nexus);
+	if (victim)
+		forget(victim);
+}
+
+void lg_initiators_reap(struct lg_coordinator *coordinator)
+{
+	struct lg_nexus *nexus, *next;
+	LIST_HEAD(dead);
+
+	spin_lock_irq(&coordinator->state_lock);
+	list_splice_init(&coordinator->dead, &dead);
+	spin_unlock_irq(&coordinator->state_lock);
+
+	list_for_each_entry_safe(nexus, next, &dead, dead)
+		reap_nexus(coordinator, nexus);
+}
+
+static void forget_all(struct lg_coordinator *coordinator, bool with_state)
+{
+	struct lg_initiator *initiator, *victim = NULL;
+
+	/* One step behind, so that the walk never stands on what it has freed. */
+	lg_for_each_initiator(initiator, coordinator) {
+		if (victim)
+			forget(victim);
+		victim = with_state || !has_state(initiator) ? initiator : NULL;
+	}
+	if (victim)
+		forget(victim);
+}
+
+/* Free the logged-out ports that a change has left with nothing to remember. */
+void lg_initiators_prune(struct lg_coordinator *coordinator)
+{
+	forget_all(coordinator, false);
+}
+
+void lg_initiators_clear(struct lg_coordinator *coordinator)
+{
+	forget_all(coordinator, true);
+}
+
+static struct lg_nexus *find_nexus(struct lg_initiator *initiator, const char *port, bool held)
+{
+	struct lg_nexus *nexus;
+
+	list_for_each_entry(nexus, &initiator->nexuses, node)
+		if (!nexus->lost && nexus->held == held && !strcmp(nexus->port, port))
+			return nexus;
+	return NULL;
+}
+
+static unsigned long bit_of(const char *port)
+{
+	static const siphash_key_t no_secret;
+
+	return BIT(siphash(port, strlen(port), &no_secret) % BITS_PER_LONG);
+}
+
+static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
+				  struct lg_initiator *initiator, const struct lg_id *id,
+				  const char *port, bool held)
+{
+	struct lg_nexus *nexus = kzalloc(sizeof(*nexus), GFP_ATOMIC | __GFP_NOWARN);
+
+	if (!nexus)
+		return NULL;
+	if (!initiator) {
+		initiator = create(GFP_ATOMIC | __GFP_NOWARN);
+		if (!initiator) {
+			kfree(nexus);
+			return NULL;
+		}
+		insert(coordinator, initiator, id);
+	}
+	nexus->initiator = initiator;
+	nexus->held = held;
+	nexus->since = coordinator->env->now();
+	nexus->serial = get_random_u64();
+	xa_init_flags(&nexus->passes, XA_FLAGS_LOCK_IRQ);
+	lg_tallies_init(&nexus->tallies);
+	INIT_LIST_HEAD(&nexus->sessions);
+	strscpy(nexus->port, port, sizeof(nexus->port));
+
+	WRITE_ONCE(initiator->lost_ports, initiator->lost_ports & ~bit_of(port));
+	set_idle(initiator, false);
+	list_add_rcu(&nexus->node, &initiator->nexuses);
+	coordinator->nr_nexuses++;
+	return nexus;
+}
+
+static void lose(struct lg_nexus *nexus)
+{
+	struct lg_initiator *initiator = nexus->initiator;
+
+	if (!nexus->lost && !nexus->held) {
+		lg_enrollment_nexus_lost(nexus);
+		if (!READ_ONCE(nexus->logged_out))
+			WRITE_ONCE(initiator->lost_ports,
+				   initiator->lost_ports | bit_of(nexus->port));
+	}
+	lg_wallet_drop(nexus);
+	WRITE_ONCE(nexus->lost, true);
+}
+
+/*
+ * A session has come: by a login, or because its port has joined the coordinator.
+ * Any context. Return: NULL if out of memory.
+ */
+struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char *port,
+				  const struct lg_id *id, bool held, bool is_login)
+{
+	struct lg_initiator *initiator;
+	struct lg_nexus *nexus;
+	unsigned long flags;
+
+	spin_lock_irqsave(&coordinator->state_lock, flags);
+	initiator = to_initiator(rb_find(id, &coordinator->by_id, id_order));
+	nexus = initiator ? find_nexus(initiator, port, held) : NULL;
+	/* An iSCSI login replaces the session of its ISID, whose end may be a while in coming. */
+	if (nexus && is_login && id->has_isid)
+		lose(nexus);
+	if (!nexus || nexus->lost)
+		nexus = add_nexus(coordinator, initiator, id, port, held);
+	if (nexus) {
+		nexus->connections++;
+		nexus->users++;
+	}
+	spin_unlock_irqrestore(&coordinator->state_lock, flags);
+	return nexus;
+}
+
+/* A session has gone. Any context. */
+void lg_nexus_disconnect(struct lg_nexus *nexus)
+{
+	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
+	unsigned long flags;
+
+	spin_lock_irqsave(&coordinator->state_lock, flags);
+	if (!--nexus->connections)
+		lose(nexus);
+	spin_unlock_irqrestore(&coordinator->state_lock, flags);
+	lg_nexus_unpin(nexus);
+}
+
+/* Keep a nexus that was found under RCU, and its coordinator, past the read section. */
+bool lg_nexus_pin(struct lg_nexus *nexus)
+{
+	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
+	unsigned long flags;
+	bool alive;
+
+	spin_lock_irqsave(&coordinator->state_lock, flags);
+	alive = nexus->connections;
+	nexus->users += alive;
+	spin_unlock_irqrestore(&coordinator->state_lock, flags);
+	return alive;
+}
+
+void lg_nexus_unpin(struct lg_nexus *nexus)
+{
+	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
+	unsigned long flags;
+
+	spin_lock_irqsave(&coordinator->state_lock, flags);
+	if (!--nexus->users) {
+		list_add_tail(&nexus->dead, &coordinator->dead);
+		queue_work(coordinator->queue, &coordinator->reaper);
+		if (!--coordinator->nr_nexuses)
+			wake_up(&coordinator->drained);
+	}
+	spin_unlock_irqrestore(&coordinator->state_lock, flags);
+}

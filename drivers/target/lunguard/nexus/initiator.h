@@ -1,0 +1,181 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_INITIATOR_H
+#define _LG_INITIATOR_H
+
+#include <linux/rculist.h>
+#include <linux/seqlock.h>
+#include <linux/xarray.h>
+
+#include "nexus/coordinator.h"
+
+/**
+ * struct lg_view - the part of the policy that concerns one initiator port
+ * @ace:	its TransportID's ACE, if any
+ * @access:	the ACE of the AccessID under which it is enrolled, if any
+ * @pending:	it is pending-enrolled
+ * @enabled:	access controls are on
+ * @monitoring: monitor mode is on
+ */
+struct lg_view {
+	const struct lg_ace *ace;
+	const struct lg_ace *access;
+	bool pending;
+	bool enabled;
+	bool monitoring;
+};
+
+/* The initiator ports of one iSCSI node, or the one port of any other host. */
+struct lg_host {
+	struct list_head ports;		/* an RCU list, locked like &lg_coordinator.initiators */
+	struct rcu_head rcu;
+};
+
+/**
+ * struct lg_initiator - an initiator port, kept past its session while it has state
+ * @seq:	lets commands read @view without a lock
+ * @view:	changes under state_lock; all but @view.pending under the mutex too
+ * @version:	changes after anything that its passes rest on has
+ * @written:	what it has written to, by LUN; see written.h
+ * @proxies:	struct lg_proxy by LUN; changes under state_lock
+ * @coordinator: whose it is
+ * @host:	which it is a port of
+ * @sibling:	in &lg_host.ports
+ * @lost_ports:	a bit, by hash, for each target port where it has lost its session
+ * @grace:	the seconds that it has asked for; changes under the mutex
+ * @concerned:	scratch space for the holder of the mutex
+ * @pending_since: when its enrollment last became pending
+ * @narrowed:	&lg_coordinator.changes when it last lost a right to write; under the mutex
+ * @news:	changes with its LUNs, its enrollment and its security tokens
+ * @nexuses:	an RCU list, locked like &lg_coordinator.initiators
+ * @branch:	in &lg_coordinator.by_id
+ * @node:	in &lg_coordinator.initiators
+ * @idle:	in &lg_coordinator.idle, or empty
+ * @rcu:	for freeing
+ * @id:		who it is
+ */
+struct lg_initiator {
+	seqcount_spinlock_t seq;
+	struct lg_view view;
+	atomic_long_t version;
+	struct xarray written;
+	struct xarray proxies;
+	struct lg_coordinator *coordinator;
+	struct lg_host *host;
+	struct list_head sibling;
+	unsigned long lost_ports;
+	u16 grace;
+	bool concerned;
+	u64 pending_since;
+	unsigned long narrowed;
+	atomic_long_t news;
+	struct list_head nexuses;
+	struct rb_node branch;
+	struct list_head node;
+	struct list_head idle;
+	struct rcu_head rcu;
+	struct lg_id id;
+};
+
+/**
+ * struct lg_nexus - an initiator port at one target port; some fabrics give it several sessions
+ * @initiator:	its initiator port
+ * @attention:	REPORTED LUNS DATA HAS CHANGED waits to be reported
+ * @passes:	struct lg_pass by lg_pass_index()
+ * @wallet:	its security token and credentials, or NULL; changes under state_lock
+ * @held:	its port is merely kept closed; see &lg_settings.held
+ * @lost:	its last session has ended, or a new login has replaced it
+ * @logged_out:	the initiator has asked to close its session
+ * @affected:	scratch space for the holder of the mutex
+ * @connections: its sessions
+ * @users:	@connections and the commands that have pinned it
+ * @node:	in &lg_initiator.nexuses
+ * @dead:	in &lg_coordinator.dead
+ * @sessions:	for the glue's use
+ * @since:	when it began, or last had its security token replaced
+ * @serial:	random, so that REPORT PATH tells it from the nexus before
+ * @tallies:	its refusals
+ * @rcu:	for freeing
+ * @port:	the target port's name
+ */
+struct lg_nexus {
+	struct lg_initiator *initiator;
+	atomic_t attention;
+	struct xarray passes;
+	struct lg_wallet __rcu *wallet;
+	bool held;
+	bool lost;
+	bool logged_out;
+	bool affected;
+	unsigned int connections;
+	unsigned int users;
+	struct list_head node;
+	struct list_head dead;
+	struct list_head sessions;
+	u64 since;
+	u64 serial;
+	struct lg_tallies tallies;
+	struct rcu_head rcu;
+	char port[LG_PORT_SIZE];
+};
+
+/* For the holder of the coordinator's mutex. */
+#define lg_for_each_initiator(initiator, coordinator) \
+	list_for_each_entry_lockless(initiator, &(coordinator)->initiators, node)
+/* These two are for RCU readers too. The first includes @initiator itself. */
+#define lg_for_each_sibling(other, initiator) \
+	list_for_each_entry_lockless(other, &(initiator)->host->ports, sibling)
+#define lg_for_each_nexus(nexus, initiator) \
+	list_for_each_entry_lockless(nexus, &(initiator)->nexuses, node)
+
+static inline bool lg_nexus_is_connected(const struct lg_nexus *nexus)
+{
+	return !READ_ONCE(nexus->lost) && !nexus->held;
+}
+
+/* The ACEs stay valid under RCU or the mutex. */
+static inline struct lg_view lg_view_of(struct lg_initiator *initiator)
+{
+	struct lg_view view;
+	unsigned int seq;
+
+	do {
+		seq = read_seqcount_begin(&initiator->seq);
+		view = initiator->view;
+	} while (read_seqcount_retry(&initiator->seq, seq));
+	return view;
+}
+
+static inline void lg_passes_end(struct lg_initiator *initiator)
+{
+	lg_note_news(&initiator->version);
+}
+
+/* The same, for a change that its agent should hear of too. */
+static inline void lg_initiator_changed(struct lg_initiator *initiator)
+{
+	lg_passes_end(initiator);
+	lg_note_news(&initiator->news);
+}
+
+/* A stranger's grace is not kept past its logout, or strangers could crowd out the rest. */
+static inline bool lg_keeps_grace(const struct lg_initiator *initiator, const struct lg_view *view)
+{
+	return initiator->grace && (view->ace || view->access || !view->enabled);
+}
+
+void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view);
+
+struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
+					 const struct lg_id *id);
+void lg_initiator_alert(struct lg_initiator *initiator, const struct lg_nexus *except);
+void lg_initiators_reap(struct lg_coordinator *coordinator);
+void lg_initiators_prune(struct lg_coordinator *coordinator);
+void lg_initiators_clear(struct lg_coordinator *coordinator);
+
+struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char *port,
+				  const struct lg_id *id, bool held, bool is_login);
+void lg_nexus_disconnect(struct lg_nexus *nexus);
+bool lg_nexus_pin(struct lg_nexus *nexus);
+void lg_nexus_unpin(struct lg_nexus *nexus);
+
+#endif /* _LG_INITIATOR_H */

@@ -1,0 +1,313 @@
+// SPDX-License-Identifier: GPL-2.0
+/* An initiator port's LUN map: the union of its two ACEs and its proxy LUNs. */
+#include <linux/bsearch.h>
+#include <linux/slab.h>
+#include <linux/sort.h>
+
+#include "lib/order.h"
+#include "nexus/enrollment.h"
+#include "nexus/map.h"
+#include "nexus/moved.h"
+
+static bool resolve_default(const struct lg_inventory *inventory, u64 lun, struct lg_grant *grant)
+{
+	const struct lg_unit *unit = lg_unit_by_lun(inventory, lun);
+
+	if (unit)
+		grant->mapping = (struct lg_mapping){ .naa = unit->naa, .lun = lun };
+	grant->source = LG_BY_DEFAULT;
+	return unit;
+}
+
+static bool resolve_proxy(struct lg_initiator *initiator, u64 lun, struct lg_grant *grant)
+{
+	const struct lg_proxy *proxy;
+
+	rcu_read_lock();
+	proxy = xa_load(&initiator->proxies, lun);
+	if (proxy)
+		grant->mapping = (struct lg_mapping){ proxy->mapping.naa, lun,
+						      READ_ONCE(proxy->mapping.read_only) };
+	rcu_read_unlock();
+	grant->source = LG_BY_PROXY;
+	return proxy;
+}
+
+/*
+ * Changes that would make the sources disagree are refused, but Grant All takes
+ * in new units later. The TransportID then wins, and the proxy LUN comes last.
+ */
+bool lg_resolve(struct lg_initiator *initiator, const struct lg_view *view,
+		const struct lg_inventory *inventory, u64 lun, struct lg_grant *grant)
+{
+	struct lg_mapping other;
+
+	grant->pending = false;
+	if (!view->enabled)
+		return resolve_default(inventory, lun, grant);
+
+	if (lg_ace_at_lun(view->ace, inventory, lun, &grant->mapping)) {
+		grant->source = LG_BY_TRANSPORT_ID;
+		/* When both ACEs have the pair, the greater right holds. */
+		if (grant->mapping.read_only && !view->pending &&
+		    lg_ace_at_lun(view->access, inventory, lun, &other) && !other.read_only &&
+		    lg_naa_equal(&other.naa, &grant->mapping.naa)) {
+			grant->mapping.read_only = false;
+			grant->source = LG_BY_ACCESS_ID;
+		}
+		return true;
+	}
+	if (lg_ace_at_lun(view->access, inventory, lun, &grant->mapping)) {
+		grant->source = LG_BY_ACCESS_ID;
+		grant->pending = view->pending;
+		return true;
+	}
+	return resolve_proxy(initiator, lun, grant);
+}
+
+static bool ace_writes(const struct lg_ace *ace, const struct lg_inventory *inventory,
+		       const struct lg_naa *naa)
+{
+	struct lg_mapping mapping;
+
+	return lg_ace_of_unit(ace, inventory, naa, &mapping) && !mapping.read_only;
+}
+
+/* Whether an ACE of @view, or a proxy LUN of any @initiator, can write to @naa. Under RCU. */
+bool lg_grants_writing(struct lg_initiator *initiator, const struct lg_view *view,
+		       const struct lg_inventory *inventory, const struct lg_naa *naa)
+{
+	const struct lg_proxy *proxy;
+	unsigned long lun;
+
+	if (ace_writes(view->ace, inventory, naa) || ace_writes(view->access, inventory, naa))
+		return true;
+	if (!initiator)
+		return false;
+	xa_for_each(&initiator->proxies, lun, proxy)
+		if (lg_naa_equal(&proxy->mapping.naa, naa) && !READ_ONCE(proxy->mapping.read_only))
+			return true;
+	return false;
+}
+
+struct builder {
+	struct lg_map *map;
+	struct lg_initiator *initiator;
+	const struct lg_outlook *outlook;
+	const struct lg_reach *reach;
+};
+
+static int lun_order(const void *a, const void *b)
+{
+	return lg_order(((const struct lg_lun *)a)->lun, ((const struct lg_lun *)b)->lun);
+}
+
+static bool has_moved(const struct builder *b, const struct lg_lun *entry)
+{
+	return lg_lun_has_moved(b->initiator, b->outlook, entry->lun, &entry->naa);
+}
+
+static void add(const struct builder *b, struct lg_lun entry)
+{
+	if (has_moved(b, &entry))
+		entry.access = LG_MOVED;
+	if (!WARN_ON_ONCE(b->map->count == b->map->capacity))
+		b->map->luns[b->map->count++] = entry;
+}
+
+static void add_granted(const struct builder *b, const struct lg_grant *grant)
+{
+	const struct lg_unit *unit = lg_unit_by_naa(b->outlook->inventory, &grant->mapping.naa);
+	struct lg_lun entry = { grant->mapping.lun, grant->mapping.naa, grant->source };
+	bool enforces = !b->outlook->view.monitoring;
+	const struct lg_path *path = NULL;
+
+	if (unit && b->reach)
+		path = lg_reach_find(b->reach, unit->export->device);
+	if (!unit || (b->reach && !path))
+		return;
+	entry.device = unit->export->device;
+	if (grant->pending && enforces)
+		entry.access = LG_PENDING;
+	else if ((grant->mapping.read_only && enforces) || (path && path->read_only))
+		entry.access = LG_READ_ONLY;
+	add(b, entry);
+}
+
+static void add_enabled(const struct builder *b)
+{
+	const struct lg_inventory *inventory = b->outlook->inventory;
+	const struct lg_view *view = &b->outlook->view;
+	struct lg_mapping mapping, other;
+	const struct lg_proxy *proxy;
+	struct lg_grant grant;
+	unsigned long lun;
+
+	lg_for_each_mapping(&mapping, view->ace, inventory)
+		if (lg_resolve(b->initiator, view, inventory, mapping.lun, &grant))
+			add_granted(b, &grant);
+	lg_for_each_mapping(&mapping, view->access, inventory)
+		if (!lg_ace_at_lun(view->ace, inventory, mapping.lun, &other) &&
+		    lg_resolve(b->initiator, view, inventory, mapping.lun, &grant))
+			add_granted(b, &grant);
+
+	xa_for_each(&b->initiator->proxies, lun, proxy) {
+		const struct lg_token *token;
+
+		token = lg_tokens_find(&b->outlook->policy->tokens, proxy->token);
+		if (token && lg_resolve(b->initiator, view, inventory, lun, &grant) &&
+		    grant.source == LG_BY_PROXY) {
+			grant.mapping.read_only = token->read_only;
+			add_granted(b, &grant);
+		}
+	}
+}
+
+/* In monitor mode a grant keeps its LUN, unless that is closed as moved. */
+static void add_native(const struct builder *b, unsigned int nr_granted, struct lg_lun entry)
+{
+	struct lg_lun *granted = bsearch(&entry, b->map->luns, nr_granted, sizeof(entry),
+					 lun_order);
+
+	if (!granted)
+		add(b, entry);
+	else if (granted->access == LG_MOVED && !has_moved(b, &entry))
+		*granted = entry;
+}
+
+/* What the target shows the host, under the target's numbers. */
+static void add_all_native(const struct builder *b)
+{
+	const struct lg_inventory *inventory = b->outlook->inventory;
+	const struct lg_unit *units = inventory->units;
+	unsigned int nr_granted = b->map->count;
+
+	for (unsigned int i = 0; !b->reach && i < inventory->count; i++)
+		add_native(b, nr_granted, (struct lg_lun){ units[i].default_lun, units[i].naa });
+
+	for (unsigned int i = 0; b->reach && i < b->reach->count; i++) {
+		const struct lg_path *path = &b->reach->paths[i];
+		const struct lg_unit *unit = lg_unit_by_device(inventory, path->device);
+		struct lg_lun entry = {
+			.lun = path->lun,
+			.device = path->device,
+			.access = path->read_only ? LG_READ_ONLY : LG_READ_WRITE,
+		};
+
+		if (unit)
+			entry.naa = unit->naa;
+		add_native(b, nr_granted, entry);
+	}
+}
+
+static void fill(const struct builder *b)
+{
+	const struct lg_view *view = &b->outlook->view;
+
+	if (view->enabled) {
+		add_enabled(b);
+		sort(b->map->luns, b->map->count, sizeof(b->map->luns[0]), lun_order, NULL);
+	}
+	if (!view->enabled || view->monitoring) {
+		add_all_native(b);
+		sort(b->map->luns, b->map->count, sizeof(b->map->luns[0]), lun_order, NULL);
+	}
+}
+
+/* Each unit can be in both ACEs, and in monitor mode at the target's own LUN too. */
+static struct lg_map *alloc_map(unsigned int units)
+{
+	unsigned int capacity = 3 * units + LG_MAX_PROXY_LUNS;
+	struct lg_map *map = kvmalloc(struct_size(map, luns, capacity), GFP_KERNEL);
+
+	if (map) {
+		map->capacity = capacity;
+		map->count = 0;
+	}
+	return map;
+}
+
+/*
+ * For the holder of the mutex. Without a @reach, as for a port that is logged
+ * out, the target is taken to let everything through. Free it with kvfree().
+ */
+struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_outlook *outlook,
+			    const struct lg_reach *reach)
+{
+	struct builder b = { alloc_map(reach ? reach->count : outlook->inventory->count),
+			     initiator, outlook, reach };
+
+	if (b.map) {
+		rcu_read_lock();
+		fill(&b);
+		rcu_read_unlock();
+	}
+	return b.map;
+}
+
+static struct lg_map *build_present(const struct lg_nexus *nexus, bool as_if_enforced)
+{
+	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
+	struct lg_reach *reach = coordinator->env->reach(nexus);
+	struct lg_outlook now;
+	struct builder b = { reach ? alloc_map(reach->count) : NULL, nexus->initiator, &now,
+			     reach };
+
+	if (b.map) {
+		rcu_read_lock();
+		now = lg_outlook_of(nexus->initiator);
+		now.view.monitoring &= !as_if_enforced;
+		fill(&b);
+		rcu_read_unlock();
+	}
+	kvfree(reach);
+	return b.map;
+}
+
+/* What @nexus has now. Sleeps, but needs no lock. Free it with kvfree(). */
+struct lg_map *lg_map_of(const struct lg_nexus *nexus)
+{
+	return build_present(nexus, false);
+}
+
+/* The same, whether or not monitor mode is on. */
+struct lg_map *lg_map_enforced(const struct lg_nexus *nexus)
+{
+	return build_present(nexus, true);
+}
+
+const struct lg_lun *lg_map_at(const struct lg_map *map, u64 lun)
+{
+	const struct lg_lun key = { .lun = lun };
+
+	return bsearch(&key, map->luns, map->count, sizeof(key), lun_order);
+}
+
+/* The best that any LUN gives to a unit. LG_MOVED stands for none at all. */
+enum lg_access lg_map_access_to(const struct lg_map *map, const struct lg_naa *naa)
+{
+	enum lg_access best = LG_MOVED;
+
+	for (const struct lg_lun *entry = map->luns; entry < lg_map_end(map); entry++)
+		if (lg_naa_equal(&entry->naa, naa))
+			best = min(best, entry->access);
+	return best;
+}
+
+static bool lists_all_of(const struct lg_map *a, const struct lg_map *b)
+{
+	for (const struct lg_lun *entry = b->luns; entry < lg_map_end(b); entry++) {
+		const struct lg_lun *twin = lg_map_at(a, entry->lun);
+
+		if (entry->access != LG_MOVED &&
+		    (!twin || twin->access == LG_MOVED || !lg_naa_equal(&twin->naa, &entry->naa)))
+			return false;
+	}
+	return true;
+}
+
+/* Whether a host that scanned would find the same units at the same LUNs. */
+bool lg_maps_list_the_same(const struct lg_map *a, const struct lg_map *b)
+{
+	return lists_all_of(a, b) && lists_all_of(b, a);
+}

@@ -1,0 +1,251 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Protection against moved LUNs. Linux retries a command after a unit attention, so a WRITE
+ * meant for the unit that a LUN used to lead to would land on the one that it leads to now.
+ * The danger is a host that still holds the old device, and its ISIDs change. So such a LUN is
+ * closed to all ports of a host that has written through it, until the writer logs out.
+ */
+
+#include <linux/slab.h>
+
+#include "nexus/moved.h"
+#include "nexus/written.h"
+
+static bool is_logged_in(struct lg_initiator *initiator)
+{
+	struct lg_nexus *nexus;
+
+	lg_for_each_nexus(nexus, initiator)
+		if (lg_nexus_is_connected(nexus) && !READ_ONCE(nexus->logged_out))
+			return true;
+	return false;
+}
+
+/* Where @lun leads for @sibling. Its own view may lag behind the policy of @outlook. */
+static bool resolve_for(struct lg_initiator *sibling, const struct lg_outlook *outlook, u64 lun,
+			struct lg_naa *naa)
+{
+	const struct lg_view view = {
+		.enabled = outlook->view.enabled,
+		.ace = outlook->view.enabled ? lg_acl_match(outlook->policy->acl, &sibling->id) :
+					       NULL,
+		.access = lg_view_of(sibling).access,
+	};
+	struct lg_grant grant;
+
+	if (!lg_resolve(sibling, &view, outlook->inventory, lun, &grant))
+		return false;
+	*naa = grant.mapping.naa;
+	return true;
+}
+
+/* Whether a write of @sibling closes @lun to @initiator, for which that leads to @naa. */
+static bool is_closed_by(struct lg_initiator *initiator, struct lg_initiator *sibling,
+			 const struct lg_outlook *outlook, u64 lun, const struct lg_naa *naa)
+{
+	const struct lg_ace *ace = outlook->view.ace;
+	struct lg_written written;
+	struct lg_naa theirs;
+	bool leads;
+
+	if (!lg_written_at(sibling, lun, &written) || lg_naa_equal(&written.naa, naa))
+		return false;
+	if (!outlook->view.enabled)
+		return !written.native;
+
+	/* The ports of one host may have different maps, and then nothing has moved. */
+	leads = resolve_for(sibling, outlook, lun, &theirs);
+	if (leads && lg_naa_equal(&theirs, &written.naa))
+		return false;
+	if ((ace && ace->id.has_isid) || xa_load(&initiator->proxies, lun))
+		return leads && lg_naa_equal(&theirs, naa);
+	return true;
+}
+
+/**
+ * lg_lun_has_moved() - tell whether a LUN is closed because it leads to another unit than it did
+ * @initiator:	the port that asks
+ * @outlook:	its view, and what goes with that
+ * @lun:	the LUN
+ * @naa:	the unit that it leads to, or NULL for none that the coordinator knows
+ *
+ * Context: Under RCU or the mutex. Takes no lock.
+ */
+bool lg_lun_has_moved(struct lg_initiator *initiator, const struct lg_outlook *outlook, u64 lun,
+		      const struct lg_naa *naa)
+{
+	struct lg_initiator *sibling;
+	struct lg_written written;
+
+	if (lg_written_at(initiator, lun, &written))
+		return !naa || !lg_naa_equal(&written.naa, naa);
+	lg_for_each_sibling(sibling, initiator)
+		if (naa && sibling != initiator &&
+		    is_closed_by(initiator, sibling, outlook, lun, naa))
+			return true;
+	return false;
+}
+
+/* Count @written as @heir's own if that has the same device. Return: false if out of memory. */
+static bool pass_on(const struct lg_written *written, struct lg_initiator *heir,
+		    const struct lg_inventory *inventory, gfp_t gfp)
+{
+	const struct lg_view view = lg_view_of(heir);
+	struct lg_written own;
+	struct lg_grant grant;
+
+	return lg_written_at(heir, written->lun, &own) ||
+	       !lg_resolve(heir, &view, inventory, written->lun, &grant) ||
+	       !lg_naa_equal(&grant.mapping.naa, &written->naa) ||
+	       lg_written_note(heir, written, gfp);
+}
+
+/*
+ * Count the writes of the host's other paths as @initiator's own, before its map changes. A
+ * standby path holds the old device too, also after the path that wrote has logged out.
+ */
+void lg_moved_inherit(struct lg_initiator *initiator, const struct lg_inventory *inventory)
+{
+	struct lg_initiator *sibling;
+	struct lg_written written;
+
+	lg_for_each_sibling(sibling, initiator) {
+		if (sibling == initiator || !is_logged_in(sibling) || !is_logged_in(initiator))
+			continue;
+		lg_for_each_written(&written, sibling)
+			pass_on(&written, initiator, inventory, GFP_KERNEL | __GFP_NOFAIL);
+	}
+}
+
+/* Forget a write of @writer, and tell the ports of its host for which that opens the LUN. */
+static void forget(struct lg_initiator *writer, u64 lun)
+{
+	struct lg_initiator *sibling;
+	struct lg_outlook outlook;
+	struct lg_written written;
+	struct lg_naa naa;
+
+	if (!lg_written_at(writer, lun, &written))
+		return;
+	lg_written_release(writer, lun);
+	writer->coordinator->env->save_soon(writer->coordinator);
+
+	lg_for_each_sibling(sibling, writer) {
+		struct lg_written own;
+
+		outlook = lg_outlook_of(sibling);
+		if (sibling != writer && !lg_written_at(sibling, lun, &own) &&
+		    resolve_for(sibling, &outlook, lun, &naa) && !lg_naa_equal(&naa, &written.naa))
+			lg_initiator_alert(sibling, NULL);
+	}
+}
+
+/*
+ * Forget what the port of @nexus wrote, since it has logged out and so let go of its devices.
+ * The records stay if it has another session, or has lost one. Under RCU, in any context.
+ */
+void lg_moved_log_out(struct lg_nexus *nexus)
+{
+	struct lg_initiator *initiator = nexus->initiator, *sibling;
+	const struct lg_inventory *inventory = lg_inventory(initiator->coordinator);
+	struct lg_written written;
+
+	if (!lg_nexus_is_connected(nexus))
+		return;
+	WRITE_ONCE(nexus->logged_out, true);
+	/* Of two sessions that log out at once, one must see the other gone. */
+	smp_mb();
+	if (is_logged_in(initiator) || READ_ONCE(initiator->lost_ports))
+		return;
+
+	lg_for_each_written(&written, initiator) {
+		bool passed_on = true;
+
+		lg_for_each_sibling(sibling, initiator)
+			if (is_logged_in(sibling))
+				passed_on &= pass_on(&written, sibling, inventory,
+						     GFP_ATOMIC | __GFP_NOWARN);
+		if (passed_on)
+			forget(initiator, written.lun);
+	}
+}
+
+/*
+ * Open the LUNs that have moved for a port which enrolls under @access, and so knows that they
+ * may not be what they were. That can't speak for the host's other ports that are logged in.
+ */
+void lg_moved_reopen(struct lg_initiator *initiator, const struct lg_ace *access)
+{
+	struct lg_outlook outlook = lg_outlook_of(initiator);
+	struct lg_initiator *sibling;
+	struct lg_written written;
+	struct lg_grant grant;
+
+	outlook.view.access = access;
+	lg_for_each_sibling(sibling, initiator) {
+		if (sibling != initiator && is_logged_in(sibling))
+			continue;
+		lg_for_each_written(&written, sibling) {
+			if (!lg_resolve(initiator, &outlook.view, outlook.inventory, written.lun,
+					&grant) ||
+			    lg_naa_equal(&grant.mapping.naa, &written.naa))
+				continue;
+			if (sibling == initiator ||
+			    (grant.source == LG_BY_ACCESS_ID &&
+			     is_closed_by(initiator, sibling, &outlook, written.lun,
+					  &grant.mapping.naa)))
+				forget(sibling, written.lun);
+		}
+	}
+}
+
+/* Return: false if it takes a unit that is still absent to tell. */
+static bool settle(struct lg_initiator *initiator, const struct lg_written *written)
+{
+	const struct lg_outlook outlook = lg_outlook_of(initiator);
+	struct lg_initiator *sibling;
+	struct lg_written later;
+	bool leads, known = true;
+	struct lg_naa naa;
+
+	leads = resolve_for(initiator, &outlook, written->lun, &naa);
+	if (leads && lg_naa_equal(&naa, &written->naa))
+		return true;
+
+	lg_for_each_sibling(sibling, initiator) {
+		if (!lg_written_at(sibling, written->lun, &later) ||
+		    lg_naa_equal(&later.naa, &written->naa))
+			continue;
+		if (!leads && !resolve_for(sibling, &outlook, written->lun, &naa))
+			known = false;
+		else if (lg_naa_equal(&later.naa, &naa))
+			forget(initiator, written->lun);
+	}
+	return known;
+}
+
+/*
+ * Decide on the records of states before format 4, which kept them past a logout. One goes if
+ * another port of the host has since written to the present unit, and otherwise counts as that
+ * of a lost connection. Under Grant All that has to wait until the unit is exported.
+ */
+void lg_moved_settle_unsure(struct lg_coordinator *coordinator)
+{
+	struct lg_initiator *initiator;
+	struct lg_written written;
+
+	if (!coordinator->has_unsure)
+		return;
+	coordinator->has_unsure = false;
+	lg_for_each_initiator(initiator, coordinator) {
+		lg_for_each_written(&written, initiator) {
+			if (!written.unsure)
+				continue;
+			if (settle(initiator, &written))
+				lg_written_confirm(initiator, written.lun);
+			else
+				coordinator->has_unsure = true;
+		}
+		cond_resched();
+	}
+}
