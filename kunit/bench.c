@@ -4,6 +4,7 @@
 #include <scsi/scsi_proto.h>
 
 #include "bench.h"
+#include "change/registry.h"
 #include "check/cache.h"
 #include "nexus/enrollment.h"
 

@@ -7,11 +7,11 @@ lunguard-core := \
 	$(addprefix policy/, acl.o claims.o inventory.o policy.o ports.o protection.o \
 		tokens.o topology.o) \
 	$(addprefix nexus/, context.o coordinator.o enrollment.o events.o initiator.o \
-		log.o map.o moved.o written.o) \
+		log.o map.o moved.o verdicts.o written.o) \
 	$(addprefix check/, cache.o check.o credential.o grace.o opcodes.o readers.o \
 		wrapping.o) \
 	$(addprefix change/, announce.o change.o commit.o effects.o exposure.o \
-		narrowing.o prepare.o registry.o) \
+		narrowing.o prepare.o registry.o rescan.o) \
 	$(addprefix scsi/, access_in.o access_out.o amend.o copy.o identify.o \
 		log_sense.o manage_acl.o path.o reserve.o security.o security_keys.o \
 		security_reports.o serve.o) \

@@ -126,6 +126,9 @@ bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiat
 enum lg_refusal lg_change_prepare(struct lg_change *change);
 enum lg_refusal lg_change_commit(struct lg_change *change);
 
+/* announce.c */
+void lg_announce_change(const struct lg_change *change);
+
 /* narrowing.c */
 void lg_narrowing_note(struct lg_change *change, bool rekeyed);
 void lg_narrowing_note_view(struct lg_change *change, struct lg_initiator *initiator,

@@ -14,4 +14,7 @@ bool lg_registry_is_empty(void);
 struct lg_coordinator *lg_registry_owner(const char *port, bool *held);
 void lg_registry_set_topology(struct lg_topology *topology);
 
+/* rescan.c */
+void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_topology *topology);
+
 #endif /* _LG_REGISTRY_H */

@@ -13,11 +13,6 @@
 /* The clock that is cheap to read lags by a tick, and a second has an end. */
 #define MARGIN_S	2
 
-static void free_pass(struct rcu_head *rcu)
-{
-	kfree_sensitive(container_of(rcu, struct lg_pass, rcu));
-}
-
 static u64 last_second(struct lg_nexus *nexus, const struct lg_command *command)
 {
 	struct lg_gate gate;
@@ -36,7 +31,7 @@ void lg_pass_issue(struct lg_nexus *nexus, const struct lg_command *command, uns
 		   u64 hint)
 {
 	unsigned long index = lg_pass_index(command->cdb, command->lun, command->direction,
-					    command->credential), flags;
+					    command->credential);
 	struct lg_pass *pass, *old;
 	u64 until;
 
@@ -63,37 +58,5 @@ void lg_pass_issue(struct lg_nexus *nexus, const struct lg_command *command, uns
 	if (command->credential)
 		pass->credential[0] = *command->credential;
 
-	xa_lock_irqsave(&nexus->passes, flags);
-	old = __xa_store(&nexus->passes, index, pass, GFP_ATOMIC | __GFP_NOWARN);
-	xa_unlock_irqrestore(&nexus->passes, flags);
-	if (xa_is_err(old))
-		kfree_sensitive(pass);
-	else if (old)
-		call_rcu(&old->rcu, free_pass);
-}
-
-/* Under state_lock. A host picks its proxy LUNs, so their passes could pile up. */
-void lg_passes_forget(struct lg_initiator *initiator, u64 lun)
-{
-	struct lg_nexus *nexus;
-	struct lg_pass *pass;
-
-	list_for_each_entry(nexus, &initiator->nexuses, node) {
-		for (int i = 0; i < LG_PASSES_PER_LUN; i++) {
-			pass = xa_erase(&nexus->passes, LG_PASSES_PER_LUN * lun + i);
-			if (pass)
-				call_rcu(&pass->rcu, free_pass);
-		}
-	}
-}
-
-/* No command can see @nexus any more. */
-void lg_passes_destroy(struct lg_nexus *nexus)
-{
-	struct lg_pass *pass;
-	unsigned long index;
-
-	xa_for_each(&nexus->passes, index, pass)
-		kfree_sensitive(pass);
-	xa_destroy(&nexus->passes);
+	lg_cache_store(nexus, index, pass);
 }

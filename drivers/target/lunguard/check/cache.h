@@ -6,24 +6,7 @@
 
 #include "check/check.h"
 #include "check/opcodes.h"
-
-/**
- * struct lg_pass - that the checks have allowed a READ or a WRITE at one LUN; immutable
- * @version:	what lg_pass_version() said before they did
- * @until:	the last second since 1970 in which its credential is sure to be good
- * @device:	the &lg_export.device that the LUN led to
- * @hint:	for the glue
- * @rcu:	for freeing
- * @credential:	one, if the command was wrapped
- */
-struct lg_pass {
-	unsigned long version;
-	u64 until;
-	const void *device;
-	u64 hint;
-	struct rcu_head rcu;
-	struct lg_credential credential[];
-};
+#include "nexus/verdicts.h"
 
 /* Changes after anything that the checks depend on, but for the time and a unit attention. */
 static inline unsigned long lg_pass_version(const struct lg_nexus *nexus)
@@ -32,7 +15,6 @@ static inline unsigned long lg_pass_version(const struct lg_nexus *nexus)
 	       atomic_long_read_acquire(&nexus->initiator->coordinator->news);
 }
 
-#define LG_PASSES_PER_LUN	4
 #define LG_NO_PASS		ULONG_MAX
 
 static inline unsigned long lg_pass_index(const u8 *cdb, u64 lun,
@@ -65,7 +47,5 @@ static inline const struct lg_pass *lg_pass_find(struct lg_nexus *nexus, unsigne
 
 void lg_pass_issue(struct lg_nexus *nexus, const struct lg_command *command, unsigned long version,
 		   u64 hint);
-void lg_passes_forget(struct lg_initiator *initiator, u64 lun);
-void lg_passes_destroy(struct lg_nexus *nexus);
 
 #endif /* _LG_PASS_H */

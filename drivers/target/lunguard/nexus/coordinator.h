@@ -139,7 +139,6 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 			const struct lg_environment *env);
 void lg_coordinator_drain(struct lg_coordinator *coordinator);
 void lg_coordinator_exit(struct lg_coordinator *coordinator);
-void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_topology *topology);
 void lg_coordinator_log(struct lg_coordinator *coordinator, enum lg_log_portion portion,
 			struct lg_record *record);
 void lg_lockout_restart(struct lg_coordinator *coordinator);

@@ -2,10 +2,10 @@
 /* The rights that an initiator port takes up itself: its enrollment and its proxy LUNs. */
 #include <linux/slab.h>
 
-#include "check/cache.h"
 #include "nexus/context.h"
 #include "nexus/enrollment.h"
 #include "nexus/moved.h"
+#include "nexus/verdicts.h"
 #include "nexus/written.h"
 
 static void set_enrollment(struct lg_initiator *initiator, const struct lg_ace *access,

@@ -10,7 +10,6 @@
 #include "lib/buf.h"
 #include "lib/refusal.h"
 
-struct lg_change;
 struct lg_coordinator;
 struct lg_nexus;
 
@@ -75,8 +74,5 @@ void lg_object(struct lg_nexus *nexus, struct lg_objection objection);
 void lg_announce_attach(struct lg_nexus *nexus, const struct lg_capability *capability);
 void lg_list_events(struct lg_coordinator *coordinator, struct lg_buf *buf);
 void lg_list_tallies(struct lg_nexus *nexus, struct lg_buf *buf);
-
-/* account.c */
-void lg_announce_change(const struct lg_change *change);
 
 #endif /* _LG_EVENTS_H */

@@ -7,9 +7,9 @@
 #include <linux/siphash.h>
 #include <linux/slab.h>
 
-#include "check/cache.h"
 #include "nexus/context.h"
 #include "nexus/enrollment.h"
+#include "nexus/verdicts.h"
 #include "nexus/written.h"
 
 #define to_initiator(n)	rb_entry_safe(n, struct lg_initiator, branch)
