@@ -49,7 +49,7 @@ static bool identify(const struct lg_nexus *nexus, const void *device, struct lg
 	return true;
 }
 
-static void fence(const struct lg_change *change)
+static void drain(const struct lg_change *change)
 {
 }
 
@@ -64,7 +64,7 @@ static u64 blocks(const void *device)
 }
 
 static const struct lg_environment environment = {
-	now, reach, save, save_soon, now, identify, fence, announce, blocks
+	now, reach, save, save_soon, now, identify, drain, announce, blocks
 };
 
 struct lg_naa bench_naa(unsigned int unit)
@@ -153,7 +153,7 @@ void bench_exit(struct kunit *test)
 				lg_nexus_disconnect(nexus);
 	mutex_unlock(&bench->coordinator.lock);
 
-	lg_coordinator_drain(&bench->coordinator);
+	lg_coordinator_quiesce(&bench->coordinator);
 	lg_coordinator_exit(&bench->coordinator);
 	lg_buf_free(&bench->saved);
 	lg_buf_free(&bench->reply);
@@ -199,38 +199,38 @@ bool bench_route(struct lg_nexus *nexus, struct lg_command *command)
 	return command->verdict.action <= LG_FORWARD;
 }
 
-/* Whatever a test does, a pass must never allow what the checks would not. */
+/* Whatever a test does, the cache must never allow what the checks would not. */
 int bench_io(struct lg_nexus *nexus, u64 lun, bool write)
 {
 	enum dma_data_direction direction = write ? DMA_TO_DEVICE : DMA_FROM_DEVICE;
 	const u8 cdb[16] = { write ? WRITE_10 : READ_10 };
-	const void *passed = NULL, *reached = NULL;
-	const struct lg_pass *pass;
+	const void *expected = NULL, *reached = NULL;
+	const struct lg_cached *cached;
 	struct lg_command command;
 	unsigned long version;
 	int result;
 
 	rcu_read_lock();
-	pass = lg_pass_find(nexus, lg_pass_index(cdb, lun, direction, false), NULL,
+	cached = lg_cache_find(nexus, lg_cache_index(cdb, lun, direction, false), NULL,
 			    now() / MSEC_PER_SEC + 1);
-	if (pass)
-		passed = pass->device;
+	if (cached)
+		expected = cached->device;
 	do {
-		version = lg_pass_version(nexus);
+		version = lg_cache_version(nexus);
 		command = (struct lg_command){ cdb, lun, direction, 512 };
 		if (bench_route(nexus, &command))
 			lg_admit(nexus, &command);
 	} while (command.verdict.action == LG_ATTENTION);
 	result = -command.verdict.refusal;
 	if (command.verdict.action == LG_FORWARD) {
-		lg_pass_issue(nexus, &command, version, 0);
+		lg_cache_add(nexus, &command, version, 0);
 		reached = command.unit->export->device;
 		result = command.unit->default_lun;
 	}
 	rcu_read_unlock();
-	if (passed) {
-		KUNIT_EXPECT_PTR_EQ(the_bench->test, passed, reached);
-		the_bench->nr_passed++;
+	if (expected) {
+		KUNIT_EXPECT_PTR_EQ(the_bench->test, expected, reached);
+		the_bench->nr_cached++;
 	}
 	return result;
 }

@@ -17,7 +17,7 @@
  * @coordinator: enabled, with BENCH_KEY, in-band management and override on
  * @units:	how many there are; unit N has default LUN N and is called "dN"
  * @now:	the clock, in milliseconds
- * @nr_passed:	how many commands have found a pass
+ * @nr_cached:	how many commands have found a cached verdict
  * @save_result: what becomes of a save
  * @saved:	the last state that was saved
  * @reply:	the answer to the last command
@@ -28,7 +28,7 @@ struct bench {
 	struct lg_coordinator coordinator;
 	unsigned int units;
 	u64 now;
-	unsigned int nr_passed;
+	unsigned int nr_cached;
 	enum lg_refusal save_result;
 	struct lg_buf saved;
 	struct lg_buf reply;

@@ -271,7 +271,7 @@ static void limit_on_stale_luns(struct kunit *test)
 		EXPECT_OK(bench_out(bench, owner, LG_OUT_REVOKE_TOKEN, &list.token,
 				    sizeof(list.token)));
 	}
-	KUNIT_EXPECT_TRUE(test, xa_empty(&proxy->passes));
+	KUNIT_EXPECT_TRUE(test, xa_empty(&proxy->cache));
 }
 
 static void write_and_leave(struct bench *bench, unsigned int host, unsigned int isid)

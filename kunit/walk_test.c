@@ -244,7 +244,7 @@ static void module_follows_model(struct kunit *test)
 		walk->outcomes[max(answers.got, 0)]++;
 		compare(test, walk, step);
 	}
-	KUNIT_EXPECT_GT(test, walk->bench->nr_passed, 100);
+	KUNIT_EXPECT_GT(test, walk->bench->nr_cached, 100);
 	for (size_t i = 0; i < ARRAY_SIZE(wanted); i++)
 		KUNIT_EXPECT_GT_MSG(test, walk->outcomes[wanted[i]], 0, "%s never came up",
 				    lg_reasons[wanted[i]].name);

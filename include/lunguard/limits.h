@@ -38,7 +38,7 @@
 #define LG_MAX_DRAIN_MS			20000
 
 #define LG_MAX_EVENTS			256
-#define LG_MAX_TALLIES			8	/* kinds of refusal counted for each nexus */
+#define LG_MAX_COUNTERS			8	/* kinds of refusal counted for each nexus */
 #define LG_MAX_LOG_RECORDS		256	/* in each portion */
 
 /* Bytes of statements in one transaction, and so in one stored state. */

@@ -32,24 +32,24 @@ static struct lg_verdict send_page(struct world *world, const struct lg_credenti
 static void sign(struct world *world, struct lg_credential *credential, bool by_next)
 {
 	struct lg_capability *capability = &credential->capability;
-	struct lg_wallet *wallet = world->hosts[OWNER]->wallet;
+	struct lg_context *context = world->hosts[OWNER]->context;
 	const struct lg_secret *key;
 	struct lg_secret derived;
-	struct lg_gate gate;
+	struct lg_enforcer enforcer;
 
 	capability->naa = bench_naa(UNIT);
 	capability->algorithm = cpu_to_be32(capability->algorithm ? LG_HMAC_SHA512 :
 								    LG_HMAC_SHA256);
-	REQUIRE(lg_gate_open(&gate, &world->bench->coordinator, wallet, &capability->naa));
-	key = &gate.keyring->keys[lg_key_version(capability)].secret;
-	if (by_next && lg_purse_find(wallet, gate.protection))
-		key = &lg_purse_find(wallet, gate.protection)->next_key.secret;
+	REQUIRE(lg_enforcer_init(&enforcer, &world->bench->coordinator, context, &capability->naa));
+	key = &enforcer.keyring->keys[lg_key_version(capability)].secret;
+	if (by_next && lg_cred_set_find(context, enforcer.protection))
+		key = &lg_cred_set_find(context, enforcer.protection)->next_key.secret;
 	lg_mac(be32_to_cpu(capability->algorithm), key, capability, sizeof(*capability), &derived);
-	lg_mac(be32_to_cpu(capability->algorithm), &derived, wallet->token, sizeof(wallet->token),
+	lg_mac(be32_to_cpu(capability->algorithm), &derived, context->token, sizeof(context->token),
 	       &credential->check);
 }
 
-static void send_wrapped(struct world *world, struct input piece, bool is_signed, bool may_pass)
+static void send_wrapped(struct world *world, struct input piece, bool is_signed, bool may_proceed)
 {
 	struct lg_wrapped *wrapped = malloc(sizeof(*wrapped));
 	struct lg_command command = { wrapped->cdb, UNIT, DMA_FROM_DEVICE, 512,
@@ -61,7 +61,7 @@ static void send_wrapped(struct world *world, struct input piece, bool is_signed
 		sign(world, &wrapped->wrapping.credential, false);
 	if (lg_unwrap(wrapped, arrived) &&
 	    world_send(world, world->hosts[OWNER], &command, piece).action <= LG_INSPECT)
-		REQUIRE(may_pass);
+		REQUIRE(may_proceed);
 	free(wrapped);
 }
 

@@ -6,9 +6,9 @@
 
 struct settings settings = { .max_lifetime = 86400000 };
 
-struct holder *find_holder(const char *name)
+struct closer *find_holder(const char *name)
 {
-	static struct holder unit = { .is_unit = true };
+	static struct closer unit = { .is_unit = true };
 
 	return strcasecmp(name, "store/orders") ? NULL : &unit;
 }

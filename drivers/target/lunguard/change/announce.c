@@ -5,7 +5,7 @@
 #define EVENTS_MAX	64
 #define MAPPINGS_MAX	16
 
-struct account {
+struct report {
 	const struct lg_change *change;
 	struct lg_buf text;
 	unsigned int count;
@@ -20,31 +20,31 @@ static void add_id(struct lg_buf *text, const struct lg_id *id)
 }
 
 /* Return: where the event's other words go, or NULL once there have been too many events. */
-static struct lg_buf *begin(struct account *account, const char *operation)
+static struct lg_buf *begin(struct report *report, const char *operation)
 {
-	const struct lg_nexus *actor = account->change->coordinator->actor;
+	const struct lg_nexus *actor = report->change->coordinator->actor;
 
-	if (account->count++ >= EVENTS_MAX && strcmp(operation, "more"))
+	if (report->count++ >= EVENTS_MAX && strcmp(operation, "more"))
 		return NULL;
-	lg_buf_printf(&account->text, "op=%s by=", operation);
+	lg_buf_printf(&report->text, "op=%s by=", operation);
 	if (actor)
-		add_id(&account->text, &actor->initiator->id);
+		add_id(&report->text, &actor->initiator->id);
 	else
-		lg_buf_printf(&account->text, "local");
-	return &account->text;
+		lg_buf_printf(&report->text, "local");
+	return &report->text;
 }
 
-static void end(struct account *account, enum lg_event_kind kind)
+static void end(struct report *report, enum lg_event_kind kind)
 {
-	lg_announce(account->change->coordinator, kind, "%s",
-		    account->text.failed ? "op=unknown" : account->text.data);
-	lg_buf_free(&account->text);
+	lg_announce(report->change->coordinator, kind, "%s",
+		    report->text.failed ? "op=unknown" : report->text.data);
+	lg_buf_free(&report->text);
 }
 
-static __printf(4, 5) void tell(struct account *account, enum lg_event_kind kind,
+static __printf(4, 5) void tell(struct report *report, enum lg_event_kind kind,
 				const char *operation, const char *format, ...)
 {
-	struct lg_buf *text = begin(account, operation);
+	struct lg_buf *text = begin(report, operation);
 	va_list args;
 
 	if (!text)
@@ -52,12 +52,12 @@ static __printf(4, 5) void tell(struct account *account, enum lg_event_kind kind
 	va_start(args, format);
 	lg_buf_vprintf(text, format, args);
 	va_end(args);
-	end(account, kind);
+	end(report, kind);
 }
 
-static void tell_ace(struct account *account, const struct lg_ace *ace, bool deleted)
+static void tell_ace(struct report *report, const struct lg_ace *ace, bool deleted)
 {
-	struct lg_buf *text = begin(account, deleted ? "remove-host" : "set-host");
+	struct lg_buf *text = begin(report, deleted ? "remove-host" : "set-host");
 
 	if (!text)
 		return;
@@ -72,10 +72,10 @@ static void tell_ace(struct account *account, const struct lg_ace *ace, bool del
 	}
 	if (!deleted && ace->count > MAPPINGS_MAX)
 		lg_buf_printf(text, " more=%u", ace->count - MAPPINGS_MAX);
-	end(account, LG_EVENT_POLICY);
+	end(report, LG_EVENT_POLICY);
 }
 
-static void compare_acls(struct account *account, const struct lg_acl *old,
+static void compare_acls(struct report *report, const struct lg_acl *old,
 			 const struct lg_acl *new)
 {
 	unsigned int i = 0, j = 0;
@@ -86,23 +86,23 @@ static void compare_acls(struct account *account, const struct lg_acl *old,
 			    lg_id_compare(&old->aces[i]->id, &new->aces[j]->id);
 
 		if (order < 0)
-			tell_ace(account, old->aces[i], true);
+			tell_ace(report, old->aces[i], true);
 		else if (order || old->aces[i] != new->aces[j])
-			tell_ace(account, new->aces[j], false);
+			tell_ace(report, new->aces[j], false);
 		i += order <= 0;
 		j += order >= 0;
 	}
 }
 
-static void tell_ports(struct account *account, const char *operation, const struct lg_ports *these,
+static void tell_ports(struct report *report, const char *operation, const struct lg_ports *these,
 		       const struct lg_ports *except)
 {
 	for (unsigned int i = 0; i < these->count; i++)
 		if (!lg_ports_lists(except, these->names[i]))
-			tell(account, LG_EVENT_POLICY, operation, " port=%s", these->names[i]);
+			tell(report, LG_EVENT_POLICY, operation, " port=%s", these->names[i]);
 }
 
-static void compare_settings(struct account *account, const struct lg_settings *old,
+static void compare_settings(struct report *report, const struct lg_settings *old,
 			     const struct lg_settings *new)
 {
 	const struct {
@@ -121,65 +121,65 @@ static void compare_settings(struct account *account, const struct lg_settings *
 
 	for (size_t i = 0; i < ARRAY_SIZE(settings); i++)
 		if (settings[i].old != settings[i].new)
-			tell(account, LG_EVENT_POLICY, "set", " %s=%u", settings[i].name,
+			tell(report, LG_EVENT_POLICY, "set", " %s=%u", settings[i].name,
 			     settings[i].new);
 	if (old->key != new->key && new->enabled)
-		tell(account, LG_EVENT_KEY, "set-management-key", " override=%d",
-		     !!account->change->override);
+		tell(report, LG_EVENT_KEY, "set-management-key", " override=%d",
+		     !!report->change->override);
 }
 
-static void compare_protection(struct account *account, const char *unit,
+static void compare_protection(struct report *report, const char *unit,
 			       const struct lg_protection *old, const struct lg_protection *new)
 {
 	if (!old || old->method != new->method || old->tag != new->tag)
-		tell(account, LG_EVENT_KEY, old ? "set-attributes" : "protect",
+		tell(report, LG_EVENT_KEY, old ? "set-attributes" : "protect",
 		     " unit=%s method=%s tag=%08x", unit, lg_method_names[new->method], new->tag);
 	for (int version = 0; version < LG_NR_KEY_VERSIONS; version++) {
 		const struct lg_key *key = &new->keys[version];
 
 		if (key->serial == (old ? old->keys[version].serial : 0))
 			continue;
-		tell(account, LG_EVENT_KEY,
+		tell(report, LG_EVENT_KEY,
 		     !key->serial ? "invalidate-key" : version ? "set-key" : "set-master-key",
 		     " unit=%s version=%d id=%016llx", unit, version, key->id);
 	}
 }
 
-static void compare_protections(struct account *account, const struct lg_protections *old,
+static void compare_protections(struct report *report, const struct lg_protections *old,
 				const struct lg_protections *new)
 {
 	char unit[LG_NAA_TEXT_SIZE];
 
-	compare_protection(account, "coordinator", old->global, new->global);
+	compare_protection(report, "coordinator", old->global, new->global);
 	for (unsigned int i = 0; i < new->count; i++) {
 		const struct lg_protection *was = lg_protection_find(old, &new->units[i]->naa);
 
 		if (was == new->units[i])
 			continue;
 		lg_naa_format(&new->units[i]->naa, unit);
-		compare_protection(account, unit, was, new->units[i]);
+		compare_protection(report, unit, was, new->units[i]);
 	}
 	for (unsigned int i = 0; i < old->count; i++) {
 		if (lg_protection_find(new, &old->units[i]->naa))
 			continue;
 		lg_naa_format(&old->units[i]->naa, unit);
-		tell(account, LG_EVENT_KEY, "unprotect", " unit=%s", unit);
+		tell(report, LG_EVENT_KEY, "unprotect", " unit=%s", unit);
 	}
 }
 
-static void tell_orders(struct account *account)
+static void tell_orders(struct report *report)
 {
 	const struct lg_order *order;
 	struct lg_buf *text;
 
-	list_for_each_entry(order, &account->change->orders, node) {
-		text = begin(account,
+	list_for_each_entry(order, &report->change->orders, node) {
+		text = begin(report,
 			     order->type == LG_ORDER_RELEASE ? "release" : "cancel-enrollment");
 		if (!text)
 			continue;
 		lg_buf_printf(text, " host=");
 		add_id(text, &order->id);
-		end(account, LG_EVENT_POLICY);
+		end(report, LG_EVENT_POLICY);
 	}
 }
 
@@ -188,30 +188,30 @@ void lg_announce_change(const struct lg_change *change)
 {
 	const struct lg_policy *old = change->old, *new = change->next;
 	struct lg_nexus *actor = change->coordinator->actor;
-	struct account account = { change };
+	struct report report = { change };
 
 	if (change->restoring) {
-		tell(&account, LG_EVENT_POLICY, "restore", " hosts=%u protected=%u monitor=%d",
+		tell(&report, LG_EVENT_POLICY, "restore", " hosts=%u protected=%u monitor=%d",
 		     new->acl->count, new->protections.count, new->settings.monitor);
 		return;
 	}
-	compare_settings(&account, &old->settings, &new->settings);
-	tell_ports(&account, "remove-port", &old->ports, &new->ports);
-	tell_ports(&account, "add-port", &new->ports, &old->ports);
-	compare_protections(&account, &old->protections, &new->protections);
+	compare_settings(&report, &old->settings, &new->settings);
+	tell_ports(&report, "remove-port", &old->ports, &new->ports);
+	tell_ports(&report, "add-port", &new->ports, &old->ports);
+	compare_protections(&report, &old->protections, &new->protections);
 	if (change->flush)
-		tell(&account, LG_EVENT_POLICY, "flush", "%s", "");
+		tell(&report, LG_EVENT_POLICY, "flush", "%s", "");
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		if (change->replaced_logs & BIT(i) && !change->disabling)
-			tell(&account, LG_EVENT_POLICY, "clear-log", " portion=%s",
+			tell(&report, LG_EVENT_POLICY, "clear-log", " portion=%s",
 			     lg_portion_names[i]);
 	/* Any host with a disk can make and end tokens. */
 	if (old->tokens.count != new->tokens.count &&
 	    (!actor || lg_may_announce(actor, LG_HOST_TOKEN)))
-		tell(&account, LG_EVENT_POLICY, "tokens", " before=%u after=%u", old->tokens.count,
+		tell(&report, LG_EVENT_POLICY, "tokens", " before=%u after=%u", old->tokens.count,
 		     new->tokens.count);
-	tell_orders(&account);
-	compare_acls(&account, old->acl, new->acl);
-	if (account.count > EVENTS_MAX)
-		tell(&account, LG_EVENT_POLICY, "more", " count=%u", account.count - EVENTS_MAX);
+	tell_orders(&report);
+	compare_acls(&report, old->acl, new->acl);
+	if (report.count > EVENTS_MAX)
+		tell(&report, LG_EVENT_POLICY, "more", " count=%u", report.count - EVENTS_MAX);
 }

@@ -114,7 +114,7 @@ void lg_change_enable(struct lg_change *change);
 void lg_change_disable(struct lg_change *change);
 void lg_change_empty(struct lg_change *change);
 
-/* outcome.c: what a prepared change would do to an initiator port. */
+/* effects.c: what a prepared change would do to an initiator port. */
 bool lg_order_concerns(const struct lg_order *order, struct lg_initiator *initiator);
 struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiator *initiator);
 bool lg_change_concerns(const struct lg_change *change, struct lg_initiator *initiator);

@@ -166,7 +166,7 @@ static void publish(struct lg_change *change)
 		lg_registry_ports_changed();
 	if (rekeyed || change->ports_changed ||
 	    change->next->protections.count != change->old->protections.count)
-		lg_note_news(&coordinator->news);
+		lg_advance(&coordinator->stamp);
 	WRITE_ONCE(coordinator->changes, coordinator->changes + 1);
 	lg_warn_of_exposure(coordinator, change->old_inventory, &change->old->ports);
 }
@@ -180,7 +180,7 @@ enum lg_refusal lg_change_commit(struct lg_change *change)
 		return refusal;
 	lg_announce_change(change);
 	publish(change);
-	coordinator->env->fence(change);
+	coordinator->env->drain(change);
 	if (change->lazy)
 		coordinator->env->save_soon(coordinator);
 	return LG_OK;

@@ -44,7 +44,7 @@ bool lg_registry_is_empty(void)
  */
 struct lg_coordinator *lg_registry_owner(const char *port, bool *held)
 {
-	struct lg_coordinator *coordinator, *holder = NULL, *by_alias = NULL;
+	struct lg_coordinator *coordinator, *held_by = NULL, *by_alias = NULL;
 
 	list_for_each_entry_rcu(coordinator, &coordinators, node) {
 		const struct lg_policy *policy = lg_policy(coordinator);
@@ -56,10 +56,10 @@ struct lg_coordinator *lg_registry_owner(const char *port, bool *held)
 		if (lg_ports_has(&policy->ports, port))
 			by_alias = coordinator;
 		if (policy->settings.held)
-			holder = coordinator;
+			held_by = coordinator;
 	}
-	*held = holder && !by_alias;
-	return by_alias ?: holder;
+	*held = held_by && !by_alias;
+	return by_alias ?: held_by;
 }
 
 void lg_registry_set_topology(struct lg_topology *topology)

@@ -52,7 +52,7 @@ void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_t
 		coordinator->env->save_soon(coordinator);
 	}
 	lg_moved_settle_unsure(coordinator);
-	lg_note_news(&coordinator->news);
+	lg_advance(&coordinator->stamp);
 	lg_warn_of_exposure(coordinator, old, &lg_policy(coordinator)->ports);
 	lg_inventory_free(old);
 	mutex_unlock(&coordinator->lock);

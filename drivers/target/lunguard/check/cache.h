@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef _LG_PASS_H
-#define _LG_PASS_H
+#ifndef _LG_CACHE_H
+#define _LG_CACHE_H
 
 #include <crypto/algapi.h>
 
@@ -9,43 +9,43 @@
 #include "nexus/verdicts.h"
 
 /* Changes after anything that the checks depend on, but for the time and a unit attention. */
-static inline unsigned long lg_pass_version(const struct lg_nexus *nexus)
+static inline unsigned long lg_cache_version(const struct lg_nexus *nexus)
 {
 	return atomic_long_read_acquire(&nexus->initiator->version) +
-	       atomic_long_read_acquire(&nexus->initiator->coordinator->news);
+	       atomic_long_read_acquire(&nexus->initiator->coordinator->stamp);
 }
 
-#define LG_NO_PASS		ULONG_MAX
+#define LG_NOT_CACHED		ULONG_MAX
 
-static inline unsigned long lg_pass_index(const u8 *cdb, u64 lun,
+static inline unsigned long lg_cache_index(const u8 *cdb, u64 lun,
 					  enum dma_data_direction direction, bool wrapped)
 {
 	unsigned int traits = lg_block_commands[cdb[0]];
 
 	if (lun > LG_MAX_LUN)
-		return LG_NO_PASS;
+		return LG_NOT_CACHED;
 	if (traits == LG_PLAIN_READ && direction == DMA_FROM_DEVICE)
-		return LG_PASSES_PER_LUN * lun + 2 * wrapped;
+		return LG_CACHED_PER_LUN * lun + 2 * wrapped;
 	if (traits == LG_PLAIN_WRITE && direction == DMA_TO_DEVICE)
-		return LG_PASSES_PER_LUN * lun + 2 * wrapped + 1;
-	return LG_NO_PASS;
+		return LG_CACHED_PER_LUN * lun + 2 * wrapped + 1;
+	return LG_NOT_CACHED;
 }
 
 /* Under RCU, at @second since 1970. Return: NULL if the command needs the checks. */
-static inline const struct lg_pass *lg_pass_find(struct lg_nexus *nexus, unsigned long index,
+static inline const struct lg_cached *lg_cache_find(struct lg_nexus *nexus, unsigned long index,
 						 const struct lg_credential *credential, u64 second)
 {
-	const struct lg_pass *pass = xa_load(&nexus->passes, index);
+	const struct lg_cached *cached = xa_load(&nexus->cache, index);
 
-	if (unlikely(!pass || pass->version != lg_pass_version(nexus) || second > pass->until ||
-		     atomic_read(&nexus->attention)))
+	if (unlikely(!cached || cached->version != lg_cache_version(nexus) ||
+		     second > cached->until || atomic_read(&nexus->attention)))
 		return NULL;
-	if (credential && crypto_memneq(credential, pass->credential, sizeof(*credential)))
+	if (credential && crypto_memneq(credential, cached->credential, sizeof(*credential)))
 		return NULL;
-	return pass;
+	return cached;
 }
 
-void lg_pass_issue(struct lg_nexus *nexus, const struct lg_command *command, unsigned long version,
+void lg_cache_add(struct lg_nexus *nexus, const struct lg_command *command, unsigned long version,
 		   u64 hint);
 
-#endif /* _LG_PASS_H */
+#endif /* _LG_CACHE_H */

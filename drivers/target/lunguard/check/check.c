@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The decision on a command. pass.c spares most READs and WRITEs it. */
+/* The decision on a command. cache.c spares most READs and WRITEs it. */
 #include <scsi/scsi_proto.h>
 
 #include "check/check.h"
@@ -253,10 +253,11 @@ static void admit_special(struct lg_nexus *nexus, struct lg_command *command)
 	}
 }
 
-static bool open_gate(struct lg_gate *gate, struct lg_nexus *nexus, struct lg_command *command)
+static bool init_enforcer(struct lg_enforcer *enforcer, struct lg_nexus *nexus,
+			  struct lg_command *command)
 {
-	command->verdict.is_protected = lg_gate_open(gate, nexus->initiator->coordinator,
-						     rcu_dereference(nexus->wallet),
+	command->verdict.is_protected = lg_enforcer_init(enforcer, nexus->initiator->coordinator,
+						     rcu_dereference(nexus->context),
 						     &command->unit->naa);
 	return command->verdict.is_protected;
 }
@@ -274,7 +275,8 @@ static bool may_wait(const struct lg_command *command)
 	return !command->monitoring && !has_wrong_direction(command) && !breaks_read_only(command);
 }
 
-static enum lg_refusal check_credential(const struct lg_nexus *nexus, const struct lg_gate *gate,
+static enum lg_refusal check_credential(const struct lg_nexus *nexus,
+					const struct lg_enforcer *enforcer,
 					const struct lg_command *command, u8 permissions)
 {
 	const u8 *cdb = command->cdb;
@@ -285,24 +287,26 @@ static enum lg_refusal check_credential(const struct lg_nexus *nexus, const stru
 	if (cdb[0] == VARIABLE_LENGTH_CMD && (cdb[8] << 8 | cdb[9]) == RECEIVE_CREDENTIAL)
 		return LG_E_CDB;
 	if (command->credential)
-		return lg_check_wrapped(gate, command->credential,
+		return lg_check_wrapped(enforcer, command->credential,
 					(struct lg_demand){ permissions });
 	if (!permissions)
 		return LG_OK;
-	return may_wait(command) ? lg_grace_check_attached(nexus, gate, permissions) :
-				   lg_check_attached(gate, permissions);
+	return may_wait(command) ? lg_grace_check_attached(nexus, enforcer, permissions) :
+				   lg_check_attached(enforcer, permissions);
 }
 
 /* The same, and failing that as a reader's, which may leave it to an inspection. */
-static enum lg_refusal check_permissions(const struct lg_nexus *nexus, const struct lg_gate *gate,
+static enum lg_refusal check_permissions(const struct lg_nexus *nexus,
+					 const struct lg_enforcer *enforcer,
 					 struct lg_command *command)
 {
-	enum lg_refusal refusal = check_credential(nexus, gate, command, permissions_for(command));
+	enum lg_refusal refusal = check_credential(nexus, enforcer, command,
+						   permissions_for(command));
 	enum lg_refusal as_reader;
 
 	if (likely(!refusal) || !is_for_readers(command))
 		return refusal;
-	as_reader = check_credential(nexus, gate, command, LG_MAY_READ);
+	as_reader = check_credential(nexus, enforcer, command, LG_MAY_READ);
 	if (as_reader)
 		return as_reader == LG_E_GRACE ? as_reader : refusal;
 	if (command->traits & LG_OP_IF_LIST_IS_SAFE)
@@ -314,18 +318,18 @@ static enum lg_refusal check_permissions(const struct lg_nexus *nexus, const str
 static bool passes_cbcs(struct lg_nexus *nexus, struct lg_command *command)
 {
 	enum lg_refusal refusal;
-	struct lg_gate gate;
+	struct lg_enforcer enforcer;
 
 	if (has_protected_units(nexus)) {
 		/* It may be a protected one that the inventory does not have yet. */
 		if (unlikely(!command->unit && !command->absent))
 			return !forbid(nexus, command, LG_E_RETRY);
-		if (command->unit && open_gate(&gate, nexus, command)) {
+		if (command->unit && init_enforcer(&enforcer, nexus, command)) {
 			if (unlikely(command->traits & LG_OP_SECURITY)) {
 				serve(nexus, command, LG_TO_UNIT);
 				return false;
 			}
-			refusal = check_permissions(nexus, &gate, command);
+			refusal = check_permissions(nexus, &enforcer, command);
 			return likely(!refusal) || !forbid(nexus, command, refusal);
 		}
 	}
@@ -414,7 +418,7 @@ bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const voi
 {
 	const struct lg_inventory *inventory = lg_inventory(nexus->initiator->coordinator);
 	struct lg_view view = lg_view_of(nexus->initiator);
-	struct lg_gate gate;
+	struct lg_enforcer enforcer;
 
 	command->unit = lg_unit_by_device(inventory, device);
 	classify(command);
@@ -428,8 +432,8 @@ bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const voi
 	if (view.enabled &&
 	    !lg_grants_writing(nexus->initiator, &view, inventory, &command->unit->naa))
 		return false;
-	return !open_gate(&gate, nexus, command) ||
-	       lg_has_presented(&gate, permissions_for(command));
+	return !init_enforcer(&enforcer, nexus, command) ||
+	       lg_has_presented(&enforcer, permissions_for(command));
 }
 
 /* Whether an ACE of @nexus, pending or not, leads to @unit. */
@@ -445,18 +449,19 @@ bool lg_is_granted(struct lg_nexus *nexus, const struct lg_unit *unit)
 
 bool lg_may_reset(struct lg_nexus *nexus, struct lg_command *command)
 {
-	struct lg_gate gate;
+	struct lg_enforcer enforcer;
 
 	if (has_moved(nexus, command))
 		return false;
 	if (command->monitoring) {
 		if (command->unit)
-			open_gate(&gate, nexus, command);
+			init_enforcer(&enforcer, nexus, command);
 		return true;
 	}
 	if (command->pending)
 		return false;
 	if (!command->unit)
 		return !has_protected_units(nexus);
-	return !open_gate(&gate, nexus, command) || !lg_check_attached(&gate, LG_MAY_WRITE);
+	return !init_enforcer(&enforcer, nexus, command) ||
+	       !lg_check_attached(&enforcer, LG_MAY_WRITE);
 }

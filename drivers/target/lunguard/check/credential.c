@@ -13,127 +13,128 @@
 #define MASTER_LIFETIME_MS	60000
 #define NAME_TYPE_MASK		0x0f
 
-static bool open_under(const struct lg_policy *policy, struct lg_gate *gate,
-		       struct lg_coordinator *coordinator, struct lg_wallet *wallet,
+static bool init_under(const struct lg_policy *policy, struct lg_enforcer *enforcer,
+		       struct lg_coordinator *coordinator, struct lg_context *context,
 		       const struct lg_naa *naa)
 {
-	gate->protection = lg_protection_find(&policy->protections, naa);
-	if (!gate->protection)
+	enforcer->protection = lg_protection_find(&policy->protections, naa);
+	if (!enforcer->protection)
 		return false;
-	gate->coordinator = coordinator;
-	gate->wallet = wallet;
-	gate->keyring = lg_keyring(&policy->protections, gate->protection);
-	gate->naa = naa ? *naa : lg_security_naa(&policy->settings);
+	enforcer->coordinator = coordinator;
+	enforcer->context = context;
+	enforcer->keyring = lg_keyring(&policy->protections, enforcer->protection);
+	enforcer->naa = naa ? *naa : lg_security_naa(&policy->settings);
 	return true;
 }
 
-bool lg_gate_open(struct lg_gate *gate, struct lg_coordinator *coordinator,
-		  struct lg_wallet *wallet, const struct lg_naa *naa)
+bool lg_enforcer_init(struct lg_enforcer *enforcer, struct lg_coordinator *coordinator,
+		  struct lg_context *context, const struct lg_naa *naa)
 {
-	return open_under(lg_policy(coordinator), gate, coordinator, wallet, naa);
+	return init_under(lg_policy(coordinator), enforcer, coordinator, context, naa);
 }
 
-static bool is_next_key(const struct lg_gate *gate, u64 serial)
+static bool is_next_key(const struct lg_enforcer *enforcer, u64 serial)
 {
-	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
 
-	return purse && serial == READ_ONCE(purse->next_key.serial);
+	return set && serial == READ_ONCE(set->next_key.serial);
 }
 
-static enum lg_refusal judge_signature(const struct lg_gate *gate, const struct lg_proof *proof,
-				       enum lg_signer signer)
+static enum lg_refusal judge_signature(const struct lg_enforcer *enforcer,
+				       const struct lg_cred *cred, enum lg_signer signer)
 {
-	const struct lg_capability *capability = &proof->capability;
-	u64 serial = gate->keyring->keys[lg_key_version(capability)].serial;
+	const struct lg_capability *capability = &cred->capability;
+	u64 serial = enforcer->keyring->keys[lg_key_version(capability)].serial;
 	bool master = lg_is_master_capability(capability);
 
-	if (capability->method >= LG_NR_METHODS || capability->method < gate->protection->method)
+	if (capability->method >= LG_NR_METHODS ||
+	    capability->method < enforcer->protection->method)
 		return LG_E_WRONG_METHOD;
 	if (signer == LG_BY_MASTER_KEY || signer == LG_BY_NEXT_KEY ? !master :
 	    signer == LG_BY_WORKING_KEY && master)
 		return LG_E_WRONG_KEY_KIND;
-	if (gate->protection->method == LG_NOSEC && !master)
+	if (enforcer->protection->method == LG_NOSEC && !master)
 		return LG_OK;
 
-	if (!proof->key_serial)
+	if (!cred->key_serial)
 		return serial ? LG_E_FORGED : LG_E_RETIRED_KEY;
-	if (proof->key_serial == serial)
+	if (cred->key_serial == serial)
 		return signer == LG_BY_NEXT_KEY ? LG_E_WRONG_KEY_KIND : LG_OK;
-	if (!is_next_key(gate, proof->key_serial))
+	if (!is_next_key(enforcer, cred->key_serial))
 		return LG_E_RETIRED_KEY;
 	return signer >= LG_BY_NEXT_KEY ? LG_OK : LG_E_WRONG_KEY_KIND;
 }
 
 /* In the order of the proposal's clauses 2.7.3 and 2.5.1.4. */
-enum lg_refusal lg_judge(const struct lg_gate *gate, const struct lg_proof *proof,
+enum lg_refusal lg_judge(const struct lg_enforcer *enforcer, const struct lg_cred *cred,
 			 struct lg_demand demand)
 {
-	const struct lg_capability *capability = &proof->capability;
-	enum lg_refusal refusal = judge_signature(gate, proof, demand.signer);
+	const struct lg_capability *capability = &cred->capability;
+	enum lg_refusal refusal = judge_signature(enforcer, cred, demand.signer);
 	u64 expiry = lg_time_from_wire(capability->expiry);
 
 	if (refusal)
 		return refusal;
 	if ((capability->format & ~LG_KEY_VERSION_MASK) != LG_CAPABILITY_FORMAT)
 		return LG_E_BAD_CAPABILITY;
-	if (expiry && expiry < gate->coordinator->env->clock())
+	if (expiry && expiry < enforcer->coordinator->env->clock())
 		return LG_E_EXPIRED;
 	if ((capability->name_type & NAME_TYPE_MASK) != LG_DESIGNATOR_NAA ||
-	    capability->name_length != sizeof(gate->naa) ||
-	    !lg_naa_equal(&capability->naa, &gate->naa))
+	    capability->name_length != sizeof(enforcer->naa) ||
+	    !lg_naa_equal(&capability->naa, &enforcer->naa))
 		return LG_E_WRONG_UNIT;
-	if (capability->tag && be32_to_cpu(capability->tag) != gate->protection->tag)
+	if (capability->tag && be32_to_cpu(capability->tag) != enforcer->protection->tag)
 		return LG_E_REVOKED;
 	return demand.permissions & ~capability->permissions ? LG_E_PERMISSION : LG_OK;
 }
 
 /* The reason given is the newest credential's. */
-static enum lg_refusal check_proofs(const struct lg_gate *gate, const struct lg_proofs *proofs,
-				    u8 permissions)
+static enum lg_refusal check_list(const struct lg_enforcer *enforcer,
+				  const struct lg_cred_list *list, u8 permissions)
 {
 	enum lg_refusal refusal;
 	unsigned int seq;
 
 	do {
-		seq = read_seqbegin(&gate->wallet->lock);
+		seq = read_seqbegin(&enforcer->context->lock);
 		refusal = LG_E_NO_CREDENTIAL;
-		for (unsigned int i = 0; i < READ_ONCE(proofs->count) && refusal; i++) {
-			enum lg_refusal own = lg_judge(gate, &proofs->all[i],
+		for (unsigned int i = 0; i < READ_ONCE(list->count) && refusal; i++) {
+			enum lg_refusal own = lg_judge(enforcer, &list->all[i],
 						       (struct lg_demand){ permissions });
 
 			if (!own || !i)
 				refusal = own;
 		}
-	} while (read_seqretry(&gate->wallet->lock, seq));
+	} while (read_seqretry(&enforcer->context->lock, seq));
 	return refusal;
 }
 
-enum lg_refusal lg_check_attached(const struct lg_gate *gate, u8 permissions)
+enum lg_refusal lg_check_attached(const struct lg_enforcer *enforcer, u8 permissions)
 {
-	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
 
-	return purse ? check_proofs(gate, &purse->attached, permissions) : LG_E_NO_CREDENTIAL;
+	return set ? check_list(enforcer, &set->attached, permissions) : LG_E_NO_CREDENTIAL;
 }
 
 /* The latest expiry of the attached credentials that have @permissions now, or 0. */
-u64 lg_attached_until(const struct lg_gate *gate, u8 permissions)
+u64 lg_attached_until(const struct lg_enforcer *enforcer, u8 permissions)
 {
-	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
 	unsigned int seq;
 	u64 until;
 
-	if (!purse)
+	if (!set)
 		return 0;
 	do {
-		seq = read_seqbegin(&gate->wallet->lock);
+		seq = read_seqbegin(&enforcer->context->lock);
 		until = 0;
-		for (unsigned int i = 0; i < READ_ONCE(purse->attached.count); i++) {
-			const struct lg_proof *proof = &purse->attached.all[i];
+		for (unsigned int i = 0; i < READ_ONCE(set->attached.count); i++) {
+			const struct lg_cred *cred = &set->attached.all[i];
 
-			if (!lg_judge(gate, proof, (struct lg_demand){ permissions }))
-				until = max(until, lg_expiry(&proof->capability));
+			if (!lg_judge(enforcer, cred, (struct lg_demand){ permissions }))
+				until = max(until, lg_expiry(&cred->capability));
 		}
-	} while (read_seqretry(&gate->wallet->lock, seq));
+	} while (read_seqretry(&enforcer->context->lock, seq));
 	return until;
 }
 
@@ -141,223 +142,228 @@ u64 lg_attached_until(const struct lg_gate *gate, u8 permissions)
  * Whether a credential that the nexus has attached, or has lately wrapped, has @permissions.
  * A wrapped one that no key vouches for is not cached, so on a NOSEC unit we can't know.
  */
-bool lg_has_presented(const struct lg_gate *gate, u8 permissions)
+bool lg_has_presented(const struct lg_enforcer *enforcer, u8 permissions)
 {
-	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
 
-	if (gate->protection->method == LG_NOSEC && !(purse && READ_ONCE(purse->attached.count)))
+	if (enforcer->protection->method == LG_NOSEC && !(set && READ_ONCE(set->attached.count)))
 		return true;
-	return purse && (!check_proofs(gate, &purse->attached, permissions) ||
-			 !check_proofs(gate, &purse->cached, permissions));
+	return set && (!check_list(enforcer, &set->attached, permissions) ||
+			 !check_list(enforcer, &set->cached, permissions));
 }
 
 /* Whether @naa is open to @nexus under @policy: not protected, or by some attached credential. */
 bool lg_is_open_to(const struct lg_policy *policy, struct lg_nexus *nexus, const struct lg_naa *naa)
 {
-	struct lg_gate gate;
+	struct lg_enforcer enforcer;
 	bool open;
 
 	rcu_read_lock();
-	open = !open_under(policy, &gate, nexus->initiator->coordinator,
-			   rcu_dereference(nexus->wallet), naa) || !lg_check_attached(&gate, 0);
+	open = !init_under(policy, &enforcer, nexus->initiator->coordinator,
+			   rcu_dereference(nexus->context), naa) ||
+	       !lg_check_attached(&enforcer, 0);
 	rcu_read_unlock();
 	return open;
 }
 
-static bool vouches(const struct lg_gate *gate, const struct lg_key *key,
-		    const struct lg_proof *proof)
+static bool vouches(const struct lg_enforcer *enforcer, const struct lg_key *key,
+		    const struct lg_cred *cred)
 {
-	u32 algorithm = be32_to_cpu(proof->capability.algorithm);
+	u32 algorithm = be32_to_cpu(cred->capability.algorithm);
 	struct lg_secret capability_key, tag;
 	bool genuine;
 
 	if (!key->serial)
 		return false;
-	atomic_long_inc(&gate->coordinator->verifications);
-	genuine = lg_mac(algorithm, &key->secret, &proof->capability, sizeof(proof->capability),
+	atomic_long_inc(&enforcer->coordinator->verifications);
+	genuine = lg_mac(algorithm, &key->secret, &cred->capability, sizeof(cred->capability),
 			 &capability_key) &&
-		  lg_mac(algorithm, &capability_key, gate->wallet->token,
-			 sizeof(gate->wallet->token), &tag) &&
-		  !crypto_memneq(&tag, &proof->tag, sizeof(tag));
+		  lg_mac(algorithm, &capability_key, enforcer->context->token,
+			 sizeof(enforcer->context->token), &tag) &&
+		  !crypto_memneq(&tag, &cred->tag, sizeof(tag));
 	memzero_explicit(&capability_key, sizeof(capability_key));
 	memzero_explicit(&tag, sizeof(tag));
 	return genuine;
 }
 
-static u64 verify_with_next_key(const struct lg_gate *gate, const struct lg_proof *proof)
+static u64 verify_with_next_key(const struct lg_enforcer *enforcer, const struct lg_cred *cred)
 {
-	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
 	struct lg_key key;
 	unsigned int seq;
 	u64 serial;
 
-	if (!purse)
+	if (!set)
 		return 0;
 	do {
-		seq = read_seqbegin(&gate->wallet->lock);
-		key = purse->next_key;
-	} while (read_seqretry(&gate->wallet->lock, seq));
-	serial = vouches(gate, &key, proof) ? key.serial : 0;
+		seq = read_seqbegin(&enforcer->context->lock);
+		key = set->next_key;
+	} while (read_seqretry(&enforcer->context->lock, seq));
+	serial = vouches(enforcer, &key, cred) ? key.serial : 0;
 	memzero_explicit(&key, sizeof(key));
 	return serial;
 }
 
-static bool is_cached(const struct lg_gate *gate, const struct lg_proof *proof, u64 serial)
+static bool is_cached(const struct lg_enforcer *enforcer, const struct lg_cred *cred, u64 serial)
 {
-	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
 	unsigned int seq;
 	bool found;
 
-	if (!purse)
+	if (!set)
 		return false;
 	do {
-		seq = read_seqbegin(&gate->wallet->lock);
+		seq = read_seqbegin(&enforcer->context->lock);
 		found = false;
-		for (unsigned int i = 0; i < READ_ONCE(purse->cached.count) && !found; i++) {
-			const struct lg_proof *known = &purse->cached.all[i];
+		for (unsigned int i = 0; i < READ_ONCE(set->cached.count) && !found; i++) {
+			const struct lg_cred *known = &set->cached.all[i];
 
 			found = known->key_serial == serial &&
-				!memcmp(&known->capability, &proof->capability,
-					sizeof(proof->capability)) &&
-				!crypto_memneq(&known->tag, &proof->tag, sizeof(proof->tag));
+				!memcmp(&known->capability, &cred->capability,
+					sizeof(cred->capability)) &&
+				!crypto_memneq(&known->tag, &cred->tag, sizeof(cred->tag));
 		}
-	} while (read_seqretry(&gate->wallet->lock, seq));
+	} while (read_seqretry(&enforcer->context->lock, seq));
 	return found;
 }
 
 /* Even on a NOSEC unit, whose method may change. Return: whether that took an HMAC. */
-static bool verify(const struct lg_gate *gate, const struct lg_credential *credential,
-		   struct lg_proof *proof)
+static bool verify(const struct lg_enforcer *enforcer, const struct lg_credential *credential,
+		   struct lg_cred *cred)
 {
-	const struct lg_key *key = &gate->keyring->keys[lg_key_version(&credential->capability)];
+	const struct lg_key *key =
+		&enforcer->keyring->keys[lg_key_version(&credential->capability)];
 
-	*proof = (struct lg_proof){ credential->capability, credential->check };
-	if (!gate->wallet || proof->capability.method != LG_CAPKEY ||
+	*cred = (struct lg_cred){ credential->capability, credential->check };
+	if (!enforcer->context || cred->capability.method != LG_CAPKEY ||
 	    memchr_inv(credential->zeros, 0, sizeof(credential->zeros)))
 		return false;
-	if (is_cached(gate, proof, key->serial)) {
-		proof->key_serial = key->serial;
+	if (is_cached(enforcer, cred, key->serial)) {
+		cred->key_serial = key->serial;
 		return false;
 	}
-	if (vouches(gate, key, proof))
-		proof->key_serial = key->serial;
-	else if (lg_is_master_capability(&proof->capability))
-		proof->key_serial = verify_with_next_key(gate, proof);
+	if (vouches(enforcer, key, cred))
+		cred->key_serial = key->serial;
+	else if (lg_is_master_capability(&cred->capability))
+		cred->key_serial = verify_with_next_key(enforcer, cred);
 	return true;
 }
 
-/* The place that @proof takes: that of its twin, a free one, a dead one's, or the oldest's. */
-static unsigned int choose_place(const struct lg_gate *gate, const struct lg_proofs *proofs,
-				 const struct lg_proof *proof)
+/* The place that @cred takes: that of its twin, a free one, a dead one's, or the oldest's. */
+static unsigned int choose_place(const struct lg_enforcer *enforcer,
+				 const struct lg_cred_list *list, const struct lg_cred *cred)
 {
-	for (unsigned int i = 0; i < proofs->count; i++)
-		if (!memcmp(&proofs->all[i].capability, &proof->capability,
-			    sizeof(proof->capability)))
+	for (unsigned int i = 0; i < list->count; i++)
+		if (!memcmp(&list->all[i].capability, &cred->capability,
+			    sizeof(cred->capability)))
 			return i;
-	if (proofs->count < LG_MAX_ATTACHED)
-		return proofs->count;
-	for (unsigned int i = proofs->count; i--;)
-		if (lg_judge(gate, &proofs->all[i], (struct lg_demand){ 0, LG_BY_ANY_KEY }))
+	if (list->count < LG_MAX_ATTACHED)
+		return list->count;
+	for (unsigned int i = list->count; i--;)
+		if (lg_judge(enforcer, &list->all[i], (struct lg_demand){ 0, LG_BY_ANY_KEY }))
 			return i;
-	return proofs->count - 1;
+	return list->count - 1;
 }
 
-static void keep(const struct lg_gate *gate, struct lg_proofs *proofs, const struct lg_proof *proof)
+static void keep(const struct lg_enforcer *enforcer, struct lg_cred_list *list,
+		 const struct lg_cred *cred)
 {
 	unsigned long flags;
 	unsigned int place;
 
-	write_seqlock_irqsave(&gate->wallet->lock, flags);
-	place = choose_place(gate, proofs, proof);
-	memmove(&proofs->all[1], &proofs->all[0], place * sizeof(*proof));
-	proofs->all[0] = *proof;
-	WRITE_ONCE(proofs->count, max(proofs->count, place + 1));
-	write_sequnlock_irqrestore(&gate->wallet->lock, flags);
-	/* It may have taken the place of one that a pass rests on. */
-	lg_passes_end(gate->wallet->initiator);
+	write_seqlock_irqsave(&enforcer->context->lock, flags);
+	place = choose_place(enforcer, list, cred);
+	memmove(&list->all[1], &list->all[0], place * sizeof(*cred));
+	list->all[0] = *cred;
+	WRITE_ONCE(list->count, max(list->count, place + 1));
+	write_sequnlock_irqrestore(&enforcer->context->lock, flags);
+	/* It may have taken the place of one that a cached verdict rests on. */
+	lg_cache_invalidate(enforcer->context->initiator);
 }
 
-enum lg_refusal lg_check_wrapped(const struct lg_gate *gate, const struct lg_credential *credential,
-				 struct lg_demand demand)
+enum lg_refusal lg_check_wrapped(const struct lg_enforcer *enforcer,
+				 const struct lg_credential *credential, struct lg_demand demand)
 {
 	enum lg_refusal refusal;
-	struct lg_purse *purse;
-	struct lg_proof proof;
+	struct lg_cred_set *set;
+	struct lg_cred cred;
 	bool computed;
 
-	computed = verify(gate, credential, &proof);
-	refusal = lg_judge(gate, &proof, demand);
+	computed = verify(enforcer, credential, &cred);
+	refusal = lg_judge(enforcer, &cred, demand);
 	/* Only a good one is cached. Without memory the next command pays again. */
-	if (!refusal && computed && proof.key_serial) {
-		purse = lg_purse_make(gate->wallet, gate->protection);
-		if (purse)
-			keep(gate, &purse->cached, &proof);
+	if (!refusal && computed && cred.key_serial) {
+		set = lg_cred_set_make(enforcer->context, enforcer->protection);
+		if (set)
+			keep(enforcer, &set->cached, &cred);
 	}
 	return refusal;
 }
 
 /* Use up the attached master key credential. *@algorithm is set to its algorithm. */
-enum lg_refusal lg_spend_master(const struct lg_gate *gate, struct lg_demand demand,
+enum lg_refusal lg_spend_master(const struct lg_enforcer *enforcer, struct lg_demand demand,
 				u32 *algorithm)
 {
-	struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
-	struct lg_proof proof;
+	struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
+	struct lg_cred cred;
 	u64 end;
 
-	if (!purse)
+	if (!set)
 		return LG_E_NO_CREDENTIAL;
-	write_seqlock_irq(&gate->wallet->lock);
-	proof = purse->master;
-	end = purse->master_end;
-	purse->master_end = 0;
-	write_sequnlock_irq(&gate->wallet->lock);
+	write_seqlock_irq(&enforcer->context->lock);
+	cred = set->master;
+	end = set->master_end;
+	set->master_end = 0;
+	write_sequnlock_irq(&enforcer->context->lock);
 
 	if (!end)
 		return LG_E_NO_CREDENTIAL;
-	*algorithm = be32_to_cpu(proof.capability.algorithm);
-	return gate->coordinator->env->now() > end ? LG_E_EXPIRED : lg_judge(gate, &proof, demand);
+	*algorithm = be32_to_cpu(cred.capability.algorithm);
+	return enforcer->coordinator->env->now() > end ? LG_E_EXPIRED :
+							 lg_judge(enforcer, &cred, demand);
 }
 
-/* @gate has a wallet. */
-enum lg_refusal lg_attach(const struct lg_gate *gate, const struct lg_credential *credential)
+/* @enforcer has a security context. */
+enum lg_refusal lg_attach(const struct lg_enforcer *enforcer,
+			  const struct lg_credential *credential)
 {
 	enum lg_refusal refusal;
-	struct lg_purse *purse;
-	struct lg_proof proof;
+	struct lg_cred_set *set;
+	struct lg_cred cred;
 
-	verify(gate, credential, &proof);
-	refusal = lg_judge(gate, &proof, (struct lg_demand){ 0, LG_BY_ANY_OR_NEXT_KEY });
+	verify(enforcer, credential, &cred);
+	refusal = lg_judge(enforcer, &cred, (struct lg_demand){ 0, LG_BY_ANY_OR_NEXT_KEY });
 	if (refusal)
 		return refusal;
-	purse = lg_purse_make(gate->wallet, gate->protection);
-	if (!purse)
+	set = lg_cred_set_make(enforcer->context, enforcer->protection);
+	if (!set)
 		return LG_E_RETRY;
 
-	if (!lg_is_master_capability(&proof.capability)) {
-		keep(gate, &purse->attached, &proof);
-		write_seqlock_irq(&gate->wallet->lock);
-		purse->settled = true;
-		write_sequnlock_irq(&gate->wallet->lock);
+	if (!lg_is_master_capability(&cred.capability)) {
+		keep(enforcer, &set->attached, &cred);
+		write_seqlock_irq(&enforcer->context->lock);
+		set->settled = true;
+		write_sequnlock_irq(&enforcer->context->lock);
 		return LG_OK;
 	}
-	write_seqlock_irq(&gate->wallet->lock);
-	purse->master = proof;
-	purse->master_end = gate->coordinator->env->now() + MASTER_LIFETIME_MS;
-	write_sequnlock_irq(&gate->wallet->lock);
+	write_seqlock_irq(&enforcer->context->lock);
+	set->master = cred;
+	set->master_end = enforcer->coordinator->env->now() + MASTER_LIFETIME_MS;
+	write_sequnlock_irq(&enforcer->context->lock);
 	return LG_OK;
 }
 
-/* @gate has a wallet. */
-enum lg_refusal lg_detach(const struct lg_gate *gate)
+/* @enforcer has a security context. */
+enum lg_refusal lg_detach(const struct lg_enforcer *enforcer)
 {
-	struct lg_purse *purse = lg_purse_make(gate->wallet, gate->protection);
+	struct lg_cred_set *set = lg_cred_set_make(enforcer->context, enforcer->protection);
 
-	if (!purse)
+	if (!set)
 		return LG_E_RETRY;
-	write_seqlock_irq(&gate->wallet->lock);
-	WRITE_ONCE(purse->attached.count, 0);
-	purse->settled = true;
-	purse->master_end = 0;
-	write_sequnlock_irq(&gate->wallet->lock);
+	write_seqlock_irq(&enforcer->context->lock);
+	WRITE_ONCE(set->attached.count, 0);
+	set->settled = true;
+	set->master_end = 0;
+	write_sequnlock_irq(&enforcer->context->lock);
 	return LG_OK;
 }

@@ -5,16 +5,16 @@
 #include "nexus/context.h"
 
 /**
- * struct lg_gate - one nexus at one protected unit; valid under RCU or the coordinator's mutex
+ * struct lg_enforcer - one nexus at one protected unit; valid under RCU or the coordinator's mutex
  * @coordinator: whose unit it is
- * @wallet:	the nexus's, or NULL if it has never asked for its token
+ * @context:	the nexus's, or NULL if it has never asked for its token
  * @protection:	the unit's
  * @keyring:	whose keys serve it
  * @naa:	its name
  */
-struct lg_gate {
+struct lg_enforcer {
 	struct lg_coordinator *coordinator;
-	struct lg_wallet *wallet;
+	struct lg_context *context;
 	const struct lg_protection *protection;
 	const struct lg_protection *keyring;
 	struct lg_naa naa;
@@ -40,25 +40,26 @@ static inline u64 lg_expiry(const struct lg_capability *capability)
 }
 
 /* @naa is NULL for the well known logical unit. Return: false if the unit is not protected. */
-bool lg_gate_open(struct lg_gate *gate, struct lg_coordinator *coordinator,
-		  struct lg_wallet *wallet, const struct lg_naa *naa);
+bool lg_enforcer_init(struct lg_enforcer *enforcer, struct lg_coordinator *coordinator,
+		  struct lg_context *context, const struct lg_naa *naa);
 
-/* Whether @proof meets @demand now. These are for any context, and compute no HMAC. */
-enum lg_refusal lg_judge(const struct lg_gate *gate, const struct lg_proof *proof,
+/* Whether @cred meets @demand now. These are for any context, and compute no HMAC. */
+enum lg_refusal lg_judge(const struct lg_enforcer *enforcer, const struct lg_cred *cred,
 			 struct lg_demand demand);
-enum lg_refusal lg_check_attached(const struct lg_gate *gate, u8 permissions);
+enum lg_refusal lg_check_attached(const struct lg_enforcer *enforcer, u8 permissions);
 
-u64 lg_attached_until(const struct lg_gate *gate, u8 permissions);
-bool lg_has_presented(const struct lg_gate *gate, u8 permissions);
+u64 lg_attached_until(const struct lg_enforcer *enforcer, u8 permissions);
+bool lg_has_presented(const struct lg_enforcer *enforcer, u8 permissions);
 bool lg_is_open_to(const struct lg_policy *policy, struct lg_nexus *nexus,
 		   const struct lg_naa *naa);
 
 /* These are for process context, and never sleep. */
-enum lg_refusal lg_check_wrapped(const struct lg_gate *gate, const struct lg_credential *credential,
-				 struct lg_demand demand);
-enum lg_refusal lg_spend_master(const struct lg_gate *gate, struct lg_demand demand,
+enum lg_refusal lg_check_wrapped(const struct lg_enforcer *enforcer,
+				 const struct lg_credential *credential, struct lg_demand demand);
+enum lg_refusal lg_spend_master(const struct lg_enforcer *enforcer, struct lg_demand demand,
 				u32 *algorithm);
-enum lg_refusal lg_attach(const struct lg_gate *gate, const struct lg_credential *credential);
-enum lg_refusal lg_detach(const struct lg_gate *gate);
+enum lg_refusal lg_attach(const struct lg_enforcer *enforcer,
+			  const struct lg_credential *credential);
+enum lg_refusal lg_detach(const struct lg_enforcer *enforcer);
 
 #endif /* _LG_CREDENTIAL_H */

@@ -33,13 +33,13 @@ enum lg_refusal lg_grace_if_pending(const struct lg_nexus *nexus)
 									      LG_E_PENDING;
 }
 
-static bool has_just_ended(const struct lg_nexus *nexus, const struct lg_gate *gate,
-			   const struct lg_proof *proof, u64 changed)
+static bool has_just_ended(const struct lg_nexus *nexus, const struct lg_enforcer *enforcer,
+			   const struct lg_cred *cred, u64 changed)
 {
-	switch (lg_judge(gate, proof, (struct lg_demand){})) {
+	switch (lg_judge(enforcer, cred, (struct lg_demand){})) {
 	case LG_E_EXPIRED:
-		return gate->coordinator->env->clock() <
-		       lg_time_from_wire(proof->capability.expiry) + grace_ms(nexus);
+		return enforcer->coordinator->env->clock() <
+		       lg_time_from_wire(cred->capability.expiry) + grace_ms(nexus);
 	case LG_E_WRONG_METHOD:
 	case LG_E_RETIRED_KEY:
 	case LG_E_REVOKED:
@@ -49,37 +49,38 @@ static bool has_just_ended(const struct lg_nexus *nexus, const struct lg_gate *g
 	}
 }
 
-static bool is_owed(const struct lg_nexus *nexus, const struct lg_gate *gate, u8 permissions)
+static bool is_owed(const struct lg_nexus *nexus, const struct lg_enforcer *enforcer,
+		    u8 permissions)
 {
-	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
-	u64 changed = max(gate->protection->changed, gate->keyring->changed);
+	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
+	u64 changed = max(enforcer->protection->changed, enforcer->keyring->changed);
 	unsigned int seq;
 	bool owed;
 
 	/* What it had before its token changed is not known. Attach or Detach settles that. */
-	if (!purse)
+	if (!set)
 		return is_recent(nexus, changed);
 	do {
-		seq = read_seqbegin(&gate->wallet->lock);
-		owed = !purse->settled && is_recent(nexus, changed);
-		for (unsigned int i = 0; i < READ_ONCE(purse->attached.count) && !owed; i++) {
-			const struct lg_proof *proof = &purse->attached.all[i];
+		seq = read_seqbegin(&enforcer->context->lock);
+		owed = !set->settled && is_recent(nexus, changed);
+		for (unsigned int i = 0; i < READ_ONCE(set->attached.count) && !owed; i++) {
+			const struct lg_cred *cred = &set->attached.all[i];
 
-			owed = !(permissions & ~proof->capability.permissions) &&
-			       has_just_ended(nexus, gate, proof, changed);
+			owed = !(permissions & ~cred->capability.permissions) &&
+			       has_just_ended(nexus, enforcer, cred, changed);
 		}
-	} while (read_seqretry(&gate->wallet->lock, seq));
+	} while (read_seqretry(&enforcer->context->lock, seq));
 	return owed;
 }
 
-enum lg_refusal lg_grace_check_attached(const struct lg_nexus *nexus, const struct lg_gate *gate,
-					u8 permissions)
+enum lg_refusal lg_grace_check_attached(const struct lg_nexus *nexus,
+					const struct lg_enforcer *enforcer, u8 permissions)
 {
-	enum lg_refusal refusal = lg_check_attached(gate, permissions);
+	enum lg_refusal refusal = lg_check_attached(enforcer, permissions);
 
 	if (likely(!refusal) || !grace_ms(nexus))
 		return refusal;
 	/* The agent may have attached a credential between our two looks. */
-	return is_owed(nexus, gate, permissions) ? LG_E_GRACE :
-						   lg_check_attached(gate, permissions);
+	return is_owed(nexus, enforcer, permissions) ? LG_E_GRACE :
+						   lg_check_attached(enforcer, permissions);
 }

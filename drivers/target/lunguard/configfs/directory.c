@@ -32,7 +32,7 @@ static const struct lg_environment environment = {
 	.save_soon = lg_store_save_soon,
 	.clock = clock,
 	.identify = lg_session_identify,
-	.fence = lg_fence,
+	.drain = lg_drain,
 	.announce = lg_audit,
 	.blocks = lg_lio_blocks,
 };
@@ -96,7 +96,7 @@ static void release(struct config_item *item)
 
 	lg_registry_remove(coordinator);
 	lg_sessions_rebind();
-	lg_coordinator_drain(coordinator);
+	lg_coordinator_quiesce(coordinator);
 	lg_store_exit(&directory->store);
 	lg_coordinator_exit(coordinator);
 	kfree(directory);

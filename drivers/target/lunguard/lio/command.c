@@ -114,7 +114,7 @@ static noinline sense_reason_t decide(struct lg_session *session, struct lg_nexu
 		.credential = credential,
 		.fabric_limit = lg_fabric_limit(cmd),
 	};
-	unsigned long version = lg_pass_version(nexus);
+	unsigned long version = lg_cache_version(nexus);
 	sense_reason_t sense;
 
 	if (session->is_iscsi && unlikely(lg_iscsi_is_parked(cmd)))
@@ -144,32 +144,33 @@ static noinline sense_reason_t decide(struct lg_session *session, struct lg_nexu
 	}
 	if (unlikely(command.verdict.action != LG_FORWARD))
 		return intervene(session, nexus, cmd, &command);
-	lg_pass_issue(nexus, &command, version, cmd->orig_fe_lun);
+	lg_cache_add(nexus, &command, version, cmd->orig_fe_lun);
 	if (command.direction == DMA_TO_DEVICE)
 		lg_watch(session, cmd, epoch);
 	return TCM_NO_SENSE;
 }
 
 /*
- * The device's address is proof enough: while the pass is good it has not been unlinked, and
+ * The device's address is enough: while the cached verdict is good it has not been unlinked, and
  * neither that nor freeing it can finish within our RCU read section.
  */
 static __always_inline sense_reason_t check_command(struct lg_session *session,
 						    struct lg_nexus *nexus, struct se_cmd *cmd,
 						    const struct lg_credential *credential)
 {
-	int epoch = atomic_read_acquire(&lg_fence_epoch);
+	int epoch = atomic_read_acquire(&lg_drain_epoch);
 	u64 lun = cmd->orig_fe_lun;
-	const struct lg_pass *pass;
+	const struct lg_cached *cached;
 
-	pass = lg_pass_find(nexus,
-			    lg_pass_index(cmd->t_task_cdb, lun, cmd->data_direction, credential),
+	cached = lg_cache_find(nexus,
+			    lg_cache_index(cmd->t_task_cdb, lun, cmd->data_direction, credential),
 			    credential, ktime_get_real_seconds());
-	if (unlikely(!pass || !cmd->data_length || (session->is_iscsi && lg_iscsi_is_parked(cmd))))
+	if (unlikely(!cached || !cmd->data_length ||
+		     (session->is_iscsi && lg_iscsi_is_parked(cmd))))
 		return decide(session, nexus, cmd, epoch, credential);
 
-	cmd->orig_fe_lun = pass->hint;
-	if (unlikely(lg_lio_lookup_command(cmd) || cmd->se_dev != pass->device)) {
+	cmd->orig_fe_lun = cached->hint;
+	if (unlikely(lg_lio_lookup_command(cmd) || cmd->se_dev != cached->device)) {
 		lg_unbind(cmd);
 		cmd->orig_fe_lun = lun;
 		return decide(session, nexus, cmd, epoch, credential);
@@ -187,7 +188,7 @@ static noinline sense_reason_t check_wrapped(struct lg_session *session, struct 
 	sense_reason_t sense;
 
 	if (!session->is_iscsi || !lg_unwrap(&wrapped, lg_iscsi_copy_cdb(cmd, &wrapped)))
-		return decide(session, nexus, cmd, atomic_read_acquire(&lg_fence_epoch), NULL);
+		return decide(session, nexus, cmd, atomic_read_acquire(&lg_drain_epoch), NULL);
 	BUILD_BUG_ON(sizeof(cmd->__t_task_cdb) != LG_WRAPPED_CDB_MAX);
 	memcpy(cmd->__t_task_cdb, wrapped.cdb, sizeof(cmd->__t_task_cdb));
 	sense = check_command(session, nexus, cmd, &wrapped.wrapping.credential);

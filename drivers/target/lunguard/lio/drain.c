@@ -18,7 +18,7 @@
 #include "lio/drain.h"
 #include "lio/shadow.h"
 
-atomic_t lg_fence_epoch __read_mostly;
+atomic_t lg_drain_epoch __read_mostly;
 DEFINE_PER_CPU(long, lg_nr_watched);
 
 static bool is_forbidden(struct lg_nexus *nexus, const struct se_cmd *cmd)
@@ -56,7 +56,7 @@ static int write_pending(struct se_cmd *cmd)
 	const struct target_core_fabric_ops *fabric = session->fabric;
 	int error;
 
-	if (likely((u32)atomic_read_acquire(&lg_fence_epoch) == cmd->sense_info) ||
+	if (likely((u32)atomic_read_acquire(&lg_drain_epoch) == cmd->sense_info) ||
 	    !fail_if_forbidden(session, cmd)) {
 		cmd->sense_info = 0;
 		/* Pairs with settle(), which may now write both. */
@@ -189,13 +189,13 @@ static bool sweep(struct se_lun *lun, const struct lg_change *change)
  * For the holder of the coordinator's mutex, which keeps the topology's LUNs and their devices
  * in memory: neither can be removed before the unlink has returned, and that needs the mutex.
  */
-void lg_fence(const struct lg_change *change)
+void lg_drain(const struct lg_change *change)
 {
 	unsigned long deadline = jiffies + msecs_to_jiffies(LG_MAX_DRAIN_MS);
 	struct lg_coordinator *coordinator = change->coordinator;
 	const struct lg_export *export;
 
-	atomic_inc_return(&lg_fence_epoch);
+	atomic_inc_return(&lg_drain_epoch);
 	if (!coordinator->topology)
 		return;
 

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef _LG_FENCE_H
-#define _LG_FENCE_H
+#ifndef _LG_DRAIN_H
+#define _LG_DRAIN_H
 
 #include "lio/session.h"
 
 /* Changes after each change of any policy. */
-extern atomic_t lg_fence_epoch;
+extern atomic_t lg_drain_epoch;
 DECLARE_PER_CPU(long, lg_nr_watched);
 
 /* For a write that was allowed in @epoch, which was read before the policy. */
@@ -18,6 +18,6 @@ static inline void lg_watch(struct lg_session *session, struct se_cmd *cmd, int 
 
 void lg_watch_init(struct lg_session *session);
 void lg_watched_wait(void);
-void lg_fence(const struct lg_change *change);
+void lg_drain(const struct lg_change *change);
 
-#endif /* _LG_FENCE_H */
+#endif /* _LG_DRAIN_H */

@@ -24,7 +24,7 @@
  * @refs:	the table's, and one for each command that uses @shadow
  * @fabric:	the fabric's operations
  * @shadow:	the same, but for those through which we take a hand; see shadow.c
- * @watched:	likewise; see fence.c
+ * @watched:	likewise; see drain.c
  * @rcu:	for freeing
  * @port:	the target port's name
  * @id:		the initiator port

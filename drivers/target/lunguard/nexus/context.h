@@ -1,21 +1,21 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef _LG_WALLET_H
-#define _LG_WALLET_H
+#ifndef _LG_CONTEXT_H
+#define _LG_CONTEXT_H
 
 #include "nexus/initiator.h"
 #include "policy/protection.h"
 
 /* A credential that has been presented. @key_serial is 0 if no key vouches for it. */
-struct lg_proof {
+struct lg_cred {
 	struct lg_capability capability;
 	struct lg_secret tag;
 	u64 key_serial;
 };
 
 /* Newest first. */
-struct lg_proofs {
+struct lg_cred_list {
 	unsigned int count;
-	struct lg_proof all[LG_MAX_ATTACHED];
+	struct lg_cred all[LG_MAX_ATTACHED];
 };
 
 /**
@@ -37,7 +37,7 @@ struct lg_exchange {
 };
 
 /**
- * struct lg_purse - what one nexus has presented for one unit
+ * struct lg_cred_set - what one nexus has presented for one unit
  * @attached:	its attached credentials
  * @settled:	it has attached or detached, so having none is no reason for a grace
  * @cached:	those that it has wrapped lately, which spares their HMACs
@@ -46,46 +46,47 @@ struct lg_exchange {
  * @next_key:	the authentication half of @exchange's key, once the client can know it
  * @exchange:	or NULL
  */
-struct lg_purse {
-	struct lg_proofs attached;
+struct lg_cred_set {
+	struct lg_cred_list attached;
 	bool settled;
-	struct lg_proofs cached;
-	struct lg_proof master;
+	struct lg_cred_list cached;
+	struct lg_cred master;
 	u64 master_end;
 	struct lg_key next_key;
 	struct lg_exchange *exchange;
 };
 
 /**
- * struct lg_wallet - a nexus's security token, and all that ends with that token
- * @lock:	protects the purses, so that commands read them without waiting
- * @purses:	by &lg_protection.index. None goes before the wallet does.
+ * struct lg_context - a nexus's security token, and all that ends with that token
+ * @lock:	protects the credential sets, so that commands read them without waiting
+ * @sets:	by &lg_protection.index. None goes before the security context does.
  * @initiator:	the nexus's
  * @refs:	the nexus's, and one for each command that sleeps with it
  * @rcu:	for freeing
  * @token:	the security token
  */
-struct lg_wallet {
+struct lg_context {
 	seqlock_t lock;
-	struct xarray purses;
+	struct xarray sets;
 	struct lg_initiator *initiator;
 	refcount_t refs;
 	struct rcu_head rcu;
 	u8 token[LG_SECURITY_TOKEN_SIZE];
 };
 
-struct lg_wallet *lg_wallet_peek(struct lg_nexus *nexus);
-struct lg_wallet *lg_wallet_get(struct lg_nexus *nexus);
-void lg_wallet_put(struct lg_wallet *wallet);
-void lg_wallet_drop(struct lg_nexus *nexus);
-struct lg_purse *lg_purse_make(struct lg_wallet *wallet, const struct lg_protection *protection);
-void lg_purse_set_exchange(struct lg_wallet *wallet, struct lg_purse *purse,
+struct lg_context *lg_context_peek(struct lg_nexus *nexus);
+struct lg_context *lg_context_get(struct lg_nexus *nexus);
+void lg_context_put(struct lg_context *context);
+void lg_context_drop(struct lg_nexus *nexus);
+struct lg_cred_set *lg_cred_set_make(struct lg_context *context,
+				     const struct lg_protection *protection);
+void lg_set_exchange(struct lg_context *context, struct lg_cred_set *set,
 			   struct lg_exchange *exchange);
 
-static inline struct lg_purse *lg_purse_find(struct lg_wallet *wallet,
+static inline struct lg_cred_set *lg_cred_set_find(struct lg_context *context,
 					     const struct lg_protection *protection)
 {
-	return wallet ? xa_load(&wallet->purses, protection->index) : NULL;
+	return context ? xa_load(&context->sets, protection->index) : NULL;
 }
 
-#endif /* _LG_WALLET_H */
+#endif /* _LG_CONTEXT_H */

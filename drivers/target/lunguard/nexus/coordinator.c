@@ -46,7 +46,7 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 }
 
 /* Wait for the last command. Every nexus has been disconnected, and no more can connect. */
-void lg_coordinator_drain(struct lg_coordinator *coordinator)
+void lg_coordinator_quiesce(struct lg_coordinator *coordinator)
 {
 	spin_lock_irq(&coordinator->state_lock);
 	wait_event_lock_irq(coordinator->drained, !coordinator->nr_nexuses,
@@ -57,7 +57,7 @@ void lg_coordinator_drain(struct lg_coordinator *coordinator)
 	destroy_workqueue(coordinator->queue);
 }
 
-/* Call after lg_coordinator_drain(). */
+/* Call after lg_coordinator_quiesce(). */
 void lg_coordinator_exit(struct lg_coordinator *coordinator)
 {
 	mutex_lock(&coordinator->lock);

@@ -26,7 +26,7 @@ struct lg_nexus;
  * @save_soon:	something has changed that may wait a second. Any context.
  * @clock:	milliseconds since 1970. Any context.
  * @identify:	add VPD page 83h of @device, as @nexus gets it. Return: false if it gets none.
- * @fence:	return once no command that @change has forbidden can write any more
+ * @drain:	return once no command that @change has forbidden can write any more
  * @blocks:	the present capacity of an &lg_export.device. For the holder of the mutex.
  * @announce:	pass an event on. Any context.
  */
@@ -37,7 +37,7 @@ struct lg_environment {
 	void (*save_soon)(struct lg_coordinator *coordinator);
 	u64 (*clock)(void);
 	bool (*identify)(const struct lg_nexus *nexus, const void *device, struct lg_buf *page);
-	void (*fence)(const struct lg_change *change);
+	void (*drain)(const struct lg_change *change);
 	void (*announce)(const struct lg_coordinator *coordinator, enum lg_event_kind kind,
 			 const char *text);
 	u64 (*blocks)(const void *device);
@@ -47,7 +47,7 @@ struct lg_environment {
  * struct lg_coordinator - an access controls coordinator
  * @policy:	written under both locks, read under either or RCU
  * @inventory:	likewise
- * @news:	changes after the units, their keys or their tags have
+ * @stamp:	changes after the units, their keys or their tags have
  * @env:	the world outside
  * @name:	as the administrator chose it
  * @node:	in the list of all coordinators
@@ -82,7 +82,7 @@ struct lg_environment {
 struct lg_coordinator {
 	struct lg_policy __rcu *policy;
 	struct lg_inventory __rcu *inventory;
-	atomic_long_t news;
+	atomic_long_t stamp;
 	const struct lg_environment *env;
 	char name[LG_MAX_NAME + 1];
 	struct list_head node;
@@ -130,14 +130,14 @@ static inline struct lg_inventory *lg_inventory(const struct lg_coordinator *coo
 }
 
 /* After the state has changed, so that whoever sees the new count sees the change. */
-static inline void lg_note_news(atomic_long_t *news)
+static inline void lg_advance(atomic_long_t *stamp)
 {
-	atomic_long_inc_return_release(news);
+	atomic_long_inc_return_release(stamp);
 }
 
 int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 			const struct lg_environment *env);
-void lg_coordinator_drain(struct lg_coordinator *coordinator);
+void lg_coordinator_quiesce(struct lg_coordinator *coordinator);
 void lg_coordinator_exit(struct lg_coordinator *coordinator);
 void lg_coordinator_log(struct lg_coordinator *coordinator, enum lg_log_portion portion,
 			struct lg_record *record);

@@ -214,7 +214,7 @@ static bool drop_proxy(struct lg_initiator *initiator, u64 lun)
 	if (!proxy)
 		return false;
 	call_rcu(&proxy->rcu, free_proxy);
-	lg_passes_forget(initiator, lun);
+	lg_cache_forget(initiator, lun);
 	return true;
 }
 
@@ -299,7 +299,7 @@ void lg_unit_was_reset(struct lg_coordinator *coordinator, bool is_protected)
 		interrupt(initiator, NULL);
 		list_for_each_entry(nexus, &initiator->nexuses, node)
 			if (is_protected)
-				lg_wallet_drop(nexus);
+				lg_context_drop(nexus);
 		spin_unlock_irqrestore(&coordinator->state_lock, flags);
 	}
 	lg_lockout_restart(coordinator);

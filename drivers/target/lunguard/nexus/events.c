@@ -14,7 +14,7 @@ const char *const lg_event_kinds[LG_NR_EVENT_KINDS] = { "policy", "key", "creden
 static const struct {
 	int nexus, coordinator;
 } bursts[LG_NR_HOST_EVENTS] = {
-	[LG_HOST_REFUSAL]	= { LG_MAX_TALLIES, 100 },
+	[LG_HOST_REFUSAL]	= { LG_MAX_COUNTERS, 100 },
 	[LG_HOST_ATTACH]	= { 256, 1024 },
 	[LG_HOST_TOKEN]		= { 8, 100 },
 };
@@ -135,26 +135,26 @@ void lg_list_events(struct lg_coordinator *coordinator, struct lg_buf *buf)
 	spin_unlock_irq(&events->lock);
 }
 
-void lg_tallies_init(struct lg_tallies *tallies)
+void lg_counters_init(struct lg_counters *counters)
 {
-	spin_lock_init(&tallies->lock);
+	spin_lock_init(&counters->lock);
 	for (int i = 0; i < LG_NR_HOST_EVENTS; i++)
-		init_limit(&tallies->limits[i], bursts[i].nexus);
+		init_limit(&counters->limits[i], bursts[i].nexus);
 }
 
-static struct lg_tally *find_tally(struct lg_tallies *tallies, struct lg_objection objection)
+static struct lg_counter *find_counter(struct lg_counters *counters, struct lg_objection objection)
 {
-	struct lg_tally *tally, *oldest = tallies->all;
+	struct lg_counter *counter, *oldest = counters->all;
 
-	for (tally = tallies->all; tally < tallies->all + LG_MAX_TALLIES; tally++) {
-		if (tally->objection.refusal == objection.refusal &&
-		    tally->objection.lun == objection.lun &&
-		    tally->objection.monitored == objection.monitored)
-			return tally;
-		if (oldest->count && (!tally->count || tally->announced < oldest->announced))
-			oldest = tally;
+	for (counter = counters->all; counter < counters->all + LG_MAX_COUNTERS; counter++) {
+		if (counter->objection.refusal == objection.refusal &&
+		    counter->objection.lun == objection.lun &&
+		    counter->objection.monitored == objection.monitored)
+			return counter;
+		if (oldest->count && (!counter->count || counter->announced < oldest->announced))
+			oldest = counter;
 	}
-	*oldest = (struct lg_tally){ objection };
+	*oldest = (struct lg_counter){ objection };
 	return oldest;
 }
 
@@ -186,7 +186,7 @@ bool lg_may_announce(struct lg_nexus *nexus, enum lg_host_event event)
 {
 	struct lg_events *events = &nexus->initiator->coordinator->events;
 
-	if (__ratelimit(&nexus->tallies.limits[event]) && __ratelimit(&events->limits[event]))
+	if (__ratelimit(&nexus->counters.limits[event]) && __ratelimit(&events->limits[event]))
 		return true;
 	/* Refusals have their counters. */
 	if (event != LG_HOST_REFUSAL)
@@ -216,8 +216,8 @@ void lg_announce_attach(struct lg_nexus *nexus, const struct lg_capability *capa
 void lg_object(struct lg_nexus *nexus, struct lg_objection objection)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
-	struct lg_tallies *tallies = &nexus->tallies;
-	struct lg_tally *tally;
+	struct lg_counters *counters = &nexus->counters;
+	struct lg_counter *counter;
 	unsigned long flags;
 	u64 count, now;
 	bool due;
@@ -232,32 +232,32 @@ void lg_object(struct lg_nexus *nexus, struct lg_objection objection)
 			  1, (int)U32_MAX);
 
 	now = coordinator->env->now();
-	spin_lock_irqsave(&tallies->lock, flags);
-	tally = find_tally(tallies, objection);
-	count = ++tally->count;
-	due = count == 1 || now >= tally->announced + INTERVAL_MS;
+	spin_lock_irqsave(&counters->lock, flags);
+	counter = find_counter(counters, objection);
+	count = ++counter->count;
+	due = count == 1 || now >= counter->announced + INTERVAL_MS;
 	if (due)
-		tally->announced = now;
-	spin_unlock_irqrestore(&tallies->lock, flags);
+		counter->announced = now;
+	spin_unlock_irqrestore(&counters->lock, flags);
 
 	if (due && lg_may_announce(nexus, LG_HOST_REFUSAL))
 		announce_objection(nexus, objection, count);
 }
 
-void lg_list_tallies(struct lg_nexus *nexus, struct lg_buf *buf)
+void lg_list_counters(struct lg_nexus *nexus, struct lg_buf *buf)
 {
-	struct lg_tally tally;
+	struct lg_counter counter;
 	char lun[24];
 
-	for (int i = 0; i < LG_MAX_TALLIES; i++) {
-		spin_lock_irq(&nexus->tallies.lock);
-		tally = nexus->tallies.all[i];
-		spin_unlock_irq(&nexus->tallies.lock);
-		if (!tally.count)
+	for (int i = 0; i < LG_MAX_COUNTERS; i++) {
+		spin_lock_irq(&nexus->counters.lock);
+		counter = nexus->counters.all[i];
+		spin_unlock_irq(&nexus->counters.lock);
+		if (!counter.count)
 			continue;
 		lg_buf_add_id(buf, &nexus->initiator->id);
 		lg_buf_printf(buf, " %s %s %s %s %llu\n", nexus->port,
-			      format_lun(lun, tally.objection.lun), verdict_of(tally.objection),
-			      lg_reasons[tally.objection.refusal].name, tally.count);
+			      format_lun(lun, counter.objection.lun), verdict_of(counter.objection),
+			      lg_reasons[counter.objection.refusal].name, counter.count);
 	}
 }

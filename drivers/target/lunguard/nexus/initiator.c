@@ -202,7 +202,7 @@ static void free_nexus(struct rcu_head *rcu)
 {
 	struct lg_nexus *nexus = container_of(rcu, struct lg_nexus, rcu);
 
-	lg_passes_destroy(nexus);
+	lg_cache_destroy(nexus);
 	kfree(nexus);
 }
 
@@ -298,8 +298,8 @@ static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 	nexus->held = held;
 	nexus->since = coordinator->env->now();
 	nexus->serial = get_random_u64();
-	xa_init_flags(&nexus->passes, XA_FLAGS_LOCK_IRQ);
-	lg_tallies_init(&nexus->tallies);
+	xa_init_flags(&nexus->cache, XA_FLAGS_LOCK_IRQ);
+	lg_counters_init(&nexus->counters);
 	INIT_LIST_HEAD(&nexus->sessions);
 	strscpy(nexus->port, port, sizeof(nexus->port));
 
@@ -320,7 +320,7 @@ static void lose(struct lg_nexus *nexus)
 			WRITE_ONCE(initiator->lost_ports,
 				   initiator->lost_ports | bit_of(nexus->port));
 	}
-	lg_wallet_drop(nexus);
+	lg_context_drop(nexus);
 	WRITE_ONCE(nexus->lost, true);
 }
 

@@ -34,7 +34,7 @@ struct lg_host {
  * struct lg_initiator - an initiator port, kept past its session while it has state
  * @seq:	lets commands read @view without a lock
  * @view:	changes under state_lock; all but @view.pending under the mutex too
- * @version:	changes after anything that its passes rest on has
+ * @version:	changes after anything that its cached verdicts rest on has
  * @written:	what it has written to, by LUN; see written.h
  * @proxies:	struct lg_proxy by LUN; changes under state_lock
  * @coordinator: whose it is
@@ -45,7 +45,7 @@ struct lg_host {
  * @concerned:	scratch space for the holder of the mutex
  * @pending_since: when its enrollment last became pending
  * @narrowed:	&lg_coordinator.changes when it last lost a right to write; under the mutex
- * @news:	changes with its LUNs, its enrollment and its security tokens
+ * @stamp:	changes with its LUNs, its enrollment and its security tokens
  * @nexuses:	an RCU list, locked like &lg_coordinator.initiators
  * @branch:	in &lg_coordinator.by_id
  * @node:	in &lg_coordinator.initiators
@@ -67,7 +67,7 @@ struct lg_initiator {
 	bool concerned;
 	u64 pending_since;
 	unsigned long narrowed;
-	atomic_long_t news;
+	atomic_long_t stamp;
 	struct list_head nexuses;
 	struct rb_node branch;
 	struct list_head node;
@@ -80,8 +80,8 @@ struct lg_initiator {
  * struct lg_nexus - an initiator port at one target port; some fabrics give it several sessions
  * @initiator:	its initiator port
  * @attention:	REPORTED LUNS DATA HAS CHANGED waits to be reported
- * @passes:	struct lg_pass by lg_pass_index()
- * @wallet:	its security token and credentials, or NULL; changes under state_lock
+ * @cache:	struct lg_cached by lg_cache_index()
+ * @context:	its security token and credentials, or NULL; changes under state_lock
  * @held:	its port is merely kept closed; see &lg_settings.held
  * @lost:	its last session has ended, or a new login has replaced it
  * @logged_out:	the initiator has asked to close its session
@@ -93,15 +93,15 @@ struct lg_initiator {
  * @sessions:	for the glue's use
  * @since:	when it began, or last had its security token replaced
  * @serial:	random, so that REPORT PATH tells it from the nexus before
- * @tallies:	its refusals
+ * @counters:	its refusals
  * @rcu:	for freeing
  * @port:	the target port's name
  */
 struct lg_nexus {
 	struct lg_initiator *initiator;
 	atomic_t attention;
-	struct xarray passes;
-	struct lg_wallet __rcu *wallet;
+	struct xarray cache;
+	struct lg_context __rcu *context;
 	bool held;
 	bool lost;
 	bool logged_out;
@@ -113,7 +113,7 @@ struct lg_nexus {
 	struct list_head sessions;
 	u64 since;
 	u64 serial;
-	struct lg_tallies tallies;
+	struct lg_counters counters;
 	struct rcu_head rcu;
 	char port[LG_PORT_SIZE];
 };
@@ -145,16 +145,16 @@ static inline struct lg_view lg_view_of(struct lg_initiator *initiator)
 	return view;
 }
 
-static inline void lg_passes_end(struct lg_initiator *initiator)
+static inline void lg_cache_invalidate(struct lg_initiator *initiator)
 {
-	lg_note_news(&initiator->version);
+	lg_advance(&initiator->version);
 }
 
 /* The same, for a change that its agent should hear of too. */
 static inline void lg_initiator_changed(struct lg_initiator *initiator)
 {
-	lg_passes_end(initiator);
-	lg_note_news(&initiator->news);
+	lg_cache_invalidate(initiator);
+	lg_advance(&initiator->stamp);
 }
 
 /* A stranger's grace is not kept past its logout, or strangers could crowd out the rest. */

@@ -5,48 +5,48 @@
 
 #include "nexus/verdicts.h"
 
-static void free_pass(struct rcu_head *rcu)
+static void free_cached(struct rcu_head *rcu)
 {
-	kfree_sensitive(container_of(rcu, struct lg_pass, rcu));
+	kfree_sensitive(container_of(rcu, struct lg_cached, rcu));
 }
 
-/* Take over @pass as the entry at @index. Without memory it is dropped. Any context. */
-void lg_cache_store(struct lg_nexus *nexus, unsigned long index, struct lg_pass *pass)
+/* Take over @cached as the entry at @index. Without memory it is dropped. Any context. */
+void lg_cache_store(struct lg_nexus *nexus, unsigned long index, struct lg_cached *cached)
 {
-	struct lg_pass *old;
+	struct lg_cached *old;
 	unsigned long flags;
 
-	xa_lock_irqsave(&nexus->passes, flags);
-	old = __xa_store(&nexus->passes, index, pass, GFP_ATOMIC | __GFP_NOWARN);
-	xa_unlock_irqrestore(&nexus->passes, flags);
+	xa_lock_irqsave(&nexus->cache, flags);
+	old = __xa_store(&nexus->cache, index, cached, GFP_ATOMIC | __GFP_NOWARN);
+	xa_unlock_irqrestore(&nexus->cache, flags);
 	if (xa_is_err(old))
-		kfree_sensitive(pass);
+		kfree_sensitive(cached);
 	else if (old)
-		call_rcu(&old->rcu, free_pass);
+		call_rcu(&old->rcu, free_cached);
 }
 
 /* Under state_lock. A host picks its proxy LUNs, so their passes could pile up. */
-void lg_passes_forget(struct lg_initiator *initiator, u64 lun)
+void lg_cache_forget(struct lg_initiator *initiator, u64 lun)
 {
 	struct lg_nexus *nexus;
-	struct lg_pass *pass;
+	struct lg_cached *cached;
 
 	list_for_each_entry(nexus, &initiator->nexuses, node) {
-		for (int i = 0; i < LG_PASSES_PER_LUN; i++) {
-			pass = xa_erase(&nexus->passes, LG_PASSES_PER_LUN * lun + i);
-			if (pass)
-				call_rcu(&pass->rcu, free_pass);
+		for (int i = 0; i < LG_CACHED_PER_LUN; i++) {
+			cached = xa_erase(&nexus->cache, LG_CACHED_PER_LUN * lun + i);
+			if (cached)
+				call_rcu(&cached->rcu, free_cached);
 		}
 	}
 }
 
 /* No command can see @nexus any more. */
-void lg_passes_destroy(struct lg_nexus *nexus)
+void lg_cache_destroy(struct lg_nexus *nexus)
 {
-	struct lg_pass *pass;
+	struct lg_cached *cached;
 	unsigned long index;
 
-	xa_for_each(&nexus->passes, index, pass)
-		kfree_sensitive(pass);
-	xa_destroy(&nexus->passes);
+	xa_for_each(&nexus->cache, index, cached)
+		kfree_sensitive(cached);
+	xa_destroy(&nexus->cache);
 }

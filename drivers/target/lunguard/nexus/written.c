@@ -61,7 +61,7 @@ bool lg_written_note(struct lg_initiator *initiator, const struct lg_written *wr
 	if (error) {
 		kfree(record);
 	} else {
-		lg_passes_end(initiator);
+		lg_cache_invalidate(initiator);
 		initiator->coordinator->env->save_soon(initiator->coordinator);
 	}
 	return !error || error == -EBUSY;
@@ -96,7 +96,7 @@ void lg_written_release(struct lg_initiator *initiator, u64 lun)
 	xa_lock_irqsave(&initiator->written, flags);
 	record = __xa_erase(&initiator->written, lun);
 	xa_unlock_irqrestore(&initiator->written, flags);
-	lg_passes_end(initiator);
+	lg_cache_invalidate(initiator);
 	if (record)
 		kfree_rcu(record, rcu);
 }

@@ -90,11 +90,12 @@ static enum lg_refusal check_credential(const struct copy *copy, const struct lg
 					bool writes)
 {
 	enum lg_refusal refusal = LG_OK;
-	struct lg_gate gate;
+	struct lg_enforcer enforcer;
 
 	rcu_read_lock();
-	if (lg_gate_open(&gate, copy->coordinator, rcu_dereference(copy->nexus->wallet), naa))
-		refusal = lg_grace_check_attached(copy->nexus, &gate,
+	if (lg_enforcer_init(&enforcer, copy->coordinator, rcu_dereference(copy->nexus->context),
+			     naa))
+		refusal = lg_grace_check_attached(copy->nexus, &enforcer,
 						  writes ? LG_MAY_WRITE : LG_MAY_READ);
 	rcu_read_unlock();
 	return refusal;

@@ -56,7 +56,7 @@ static enum lg_refusal check_names(struct lg_task *task, size_t offset)
 	return LG_OK;
 }
 
-/* No fence has seen a command that LIO had put on no list yet. */
+/* No drain has seen a command that LIO had put on no list yet. */
 static bool is_still_allowed(struct lg_task *task)
 {
 	struct lg_command command = { .cdb = task->cdb };

@@ -11,10 +11,10 @@ static lg_page_server list_pages;
 /* At the well known logical unit, Attach and Detach apply to the unit that they name. */
 static bool turn_to(struct lg_request *request, const struct lg_naa *named)
 {
-	struct lg_gate *gate = &request->gate;
+	struct lg_enforcer *enforcer = &request->enforcer;
 
-	return request->naa || lg_naa_equal(named, &gate->naa) ||
-	       lg_gate_open(gate, gate->coordinator, gate->wallet, named);
+	return request->naa || lg_naa_equal(named, &enforcer->naa) ||
+	       lg_enforcer_init(enforcer, enforcer->coordinator, enforcer->context, named);
 }
 
 static enum lg_refusal attach(struct lg_request *request)
@@ -24,7 +24,7 @@ static enum lg_refusal attach(struct lg_request *request)
 
 	if (!turn_to(request, &credential->capability.naa))
 		return LG_E_WRONG_UNIT;
-	refusal = lg_attach(&request->gate, credential);
+	refusal = lg_attach(&request->enforcer, credential);
 	if (!refusal && !lg_is_master_capability(&credential->capability))
 		lg_announce_attach(request->task->nexus, &credential->capability);
 	return refusal;
@@ -37,8 +37,8 @@ static enum lg_refusal detach(struct lg_request *request)
 	/* Nothing tells which units there are, so one that is not protected gets GOOD too. */
 	if (request->length == sizeof(struct lg_naa) && !turn_to(request, request->body))
 		return LG_OK;
-	refusal = lg_detach(&request->gate);
-	lg_passes_end(request->task->nexus->initiator);
+	refusal = lg_detach(&request->enforcer);
+	lg_cache_invalidate(request->task->nexus->initiator);
 	return refusal;
 }
 
@@ -135,15 +135,15 @@ static enum lg_refusal authorise(struct lg_request *request, struct lg_demand de
 
 	if (envelope->wrapped) {
 		request->algorithm = be32_to_cpu(envelope->credential.capability.algorithm);
-		return lg_check_wrapped(&request->gate, &envelope->credential, demand);
+		return lg_check_wrapped(&request->enforcer, &envelope->credential, demand);
 	}
 	if (!demand.permissions)
 		return LG_OK;
 	if (demand.signer == LG_BY_ANY_KEY)
-		refusal = lg_check_attached(&request->gate, demand.permissions);
+		refusal = lg_check_attached(&request->enforcer, demand.permissions);
 	if (!refusal)
 		return LG_OK;
-	as_master = lg_spend_master(&request->gate, demand, &request->algorithm);
+	as_master = lg_spend_master(&request->enforcer, demand, &request->algorithm);
 	return as_master == LG_E_NO_CREDENTIAL ? refusal : as_master;
 }
 
@@ -174,8 +174,8 @@ static enum lg_refusal serve_page(struct lg_request *request, const struct page_
 	enum lg_refusal refusal;
 
 	/* The unit's protection may have ended while the command waited. */
-	if (!lg_gate_open(&request->gate, lg_task_coordinator(task), request->gate.wallet,
-			  request->naa))
+	if (!lg_enforcer_init(&request->enforcer, lg_task_coordinator(task),
+			      request->enforcer.context, request->naa))
 		return LG_E_OPCODE;
 	refusal = authorise(request, page->demand);
 	if (refusal)
@@ -205,15 +205,15 @@ enum lg_refusal lg_serve_security(struct lg_task *task)
 		lg_buf_add(&task->reply, &header, sizeof(header));
 	}
 
-	request.gate.wallet = lg_wallet_get(task->nexus);
-	if (request.gate.wallet && lg_security_waits(task->cdb)) {
+	request.enforcer.context = lg_context_get(task->nexus);
+	if (request.enforcer.context && lg_security_waits(task->cdb)) {
 		refusal = serve_page(&request, page);
-	} else if (request.gate.wallet) {
+	} else if (request.enforcer.context) {
 		rcu_read_lock();
 		refusal = serve_page(&request, page);
 		rcu_read_unlock();
 	}
-	lg_wallet_put(request.gate.wallet);
+	lg_context_put(request.enforcer.context);
 
 	header.length = cpu_to_be16(task->reply.length - sizeof(header));
 	if (cdb->opcode == IN)

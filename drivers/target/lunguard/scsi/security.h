@@ -8,7 +8,7 @@
 /**
  * struct lg_request - an authorised command for one of the CbCS pages
  * @task:	the command. The page's header is dealt with.
- * @gate:	where it was sent; it has a wallet
+ * @enforcer:	where it was sent; it has a security context
  * @naa:	the unit, or NULL for the well known logical unit
  * @algorithm:	of the master key credential that authorised it
  * @body:	what follows the header of an OUT page
@@ -16,7 +16,7 @@
  */
 struct lg_request {
 	struct lg_task *task;
-	struct lg_gate gate;
+	struct lg_enforcer enforcer;
 	const struct lg_naa *naa;
 	u32 algorithm;
 	void *body;

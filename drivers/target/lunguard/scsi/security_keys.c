@@ -12,14 +12,14 @@
 
 typedef enum lg_refusal editor(struct lg_request *request, struct lg_protection *protection);
 
-/* Afterwards @request->gate is out of date. */
+/* Afterwards @request->enforcer is out of date. */
 static enum lg_refusal change_with(struct lg_request *request, editor *edit)
 {
 	struct lg_protection *protection;
 	enum lg_refusal refusal;
 	struct lg_change change;
 
-	refusal = lg_change_begin(&change, request->gate.coordinator) ?:
+	refusal = lg_change_begin(&change, request->enforcer.coordinator) ?:
 		  lg_protection_edit(&change.next->protections, request->naa, &protection) ?:
 		  edit(request, protection) ?:
 		  lg_change_prepare(&change) ?:
@@ -73,8 +73,8 @@ enum lg_refusal lg_serve_invalidate_key(struct lg_request *request)
 static enum lg_refusal derive_master(struct lg_request *request, struct lg_exchange *exchange,
 				     struct lg_buf *seed)
 {
-	const struct lg_secret *old = &request->gate.protection->generation;
-	struct lg_coordinator *coordinator = request->gate.coordinator;
+	const struct lg_secret *old = &request->enforcer.protection->generation;
+	struct lg_coordinator *coordinator = request->enforcer.coordinator;
 	const struct lg_unit *unit;
 
 	if (request->naa) {
@@ -120,51 +120,51 @@ static enum lg_refusal exchange_seed(struct lg_request *request, struct lg_excha
 
 enum lg_refusal lg_serve_client_seed(struct lg_request *request)
 {
-	const struct lg_gate *gate = &request->gate;
+	const struct lg_enforcer *enforcer = &request->enforcer;
 	enum lg_refusal refusal = LG_E_NO_MEMORY;
 	struct lg_exchange *exchange;
-	struct lg_purse *purse;
+	struct lg_cred_set *set;
 
-	if (!lg_has_master_key(gate->protection))
+	if (!lg_has_master_key(enforcer->protection))
 		return LG_E_NO_MASTER_KEY;
-	purse = lg_purse_make(gate->wallet, gate->protection);
+	set = lg_cred_set_make(enforcer->context, enforcer->protection);
 	exchange = kzalloc(sizeof(*exchange), GFP_KERNEL);
-	if (purse && exchange)
+	if (set && exchange)
 		refusal = exchange_seed(request, exchange);
 	if (refusal) {
 		kfree_sensitive(exchange);
 		return refusal;
 	}
-	exchange->old_serial = gate->protection->keys[0].serial;
-	exchange->started = gate->coordinator->env->now();
-	lg_purse_set_exchange(gate->wallet, purse, exchange);
+	exchange->old_serial = enforcer->protection->keys[0].serial;
+	exchange->started = enforcer->coordinator->env->now();
+	lg_set_exchange(enforcer->context, set, exchange);
 	return LG_OK;
 }
 
 /* Nexuses may race. The first to finish changes the master key, which voids the others' work. */
-static struct lg_purse *purse_with_exchange(const struct lg_gate *gate)
+static struct lg_cred_set *purse_with_exchange(const struct lg_enforcer *enforcer)
 {
-	struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+	struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
 
-	if (!purse || !purse->exchange ||
-	    purse->exchange->old_serial != gate->protection->keys[0].serial)
+	if (!set || !set->exchange ||
+	    set->exchange->old_serial != enforcer->protection->keys[0].serial)
 		return NULL;
-	return purse;
+	return set;
 }
 
 enum lg_refusal lg_serve_server_seed(struct lg_request *request)
 {
-	const struct lg_gate *gate = &request->gate;
-	struct lg_purse *purse = purse_with_exchange(gate);
+	const struct lg_enforcer *enforcer = &request->enforcer;
+	struct lg_cred_set *set = purse_with_exchange(enforcer);
 
-	if (!purse || gate->coordinator->env->now() - purse->exchange->started > EXCHANGE_LIMIT_MS)
+	if (!set || enforcer->coordinator->env->now() - set->exchange->started > EXCHANGE_LIMIT_MS)
 		return LG_E_NO_EXCHANGE;
-	lg_buf_add(&request->task->reply, purse->exchange->server, purse->exchange->size);
+	lg_buf_add(&request->task->reply, set->exchange->server, set->exchange->size);
 
-	write_seqlock_irq(&gate->wallet->lock);
-	if (!purse->next_key.serial)
-		purse->next_key = lg_key_make(0, &purse->exchange->next.authentication);
-	write_sequnlock_irq(&gate->wallet->lock);
+	write_seqlock_irq(&enforcer->context->lock);
+	if (!set->next_key.serial)
+		set->next_key = lg_key_make(0, &set->exchange->next.authentication);
+	write_sequnlock_irq(&enforcer->context->lock);
 	return LG_OK;
 }
 
@@ -175,7 +175,7 @@ static bool repeats(const struct lg_wire_public_value *sent, const u8 *value, si
 
 static enum lg_refusal change_master(struct lg_request *request, struct lg_protection *protection)
 {
-	const struct lg_exchange *exchange = purse_with_exchange(&request->gate)->exchange;
+	const struct lg_exchange *exchange = purse_with_exchange(&request->enforcer)->exchange;
 	size_t step = sizeof(struct lg_wire_public_value) + exchange->size;
 	const void *values = request->body + sizeof(__be64);
 	__be64 id;
@@ -191,10 +191,10 @@ static enum lg_refusal change_master(struct lg_request *request, struct lg_prote
 
 enum lg_refusal lg_serve_change_master(struct lg_request *request)
 {
-	struct lg_purse *purse = purse_with_exchange(&request->gate);
-	enum lg_refusal refusal = purse ? change_with(request, change_master) : LG_E_NO_EXCHANGE;
+	struct lg_cred_set *set = purse_with_exchange(&request->enforcer);
+	enum lg_refusal refusal = set ? change_with(request, change_master) : LG_E_NO_EXCHANGE;
 
 	if (!refusal)
-		lg_purse_set_exchange(request->gate.wallet, purse, NULL);
+		lg_set_exchange(request->enforcer.context, set, NULL);
 	return refusal;
 }

@@ -27,18 +27,18 @@ enum lg_refusal lg_report_capabilities(struct lg_request *request)
 
 enum lg_refusal lg_report_attributes(struct lg_request *request)
 {
-	const struct lg_gate *gate = &request->gate;
+	const struct lg_enforcer *enforcer = &request->enforcer;
 	struct lg_wire_attributes page = {
-		.method = cpu_to_be16(gate->protection->method),
-		.tag = cpu_to_be32(gate->protection->tag),
-		.master_id = cpu_to_be64(gate->keyring->keys[0].id),
-		.clock = lg_time_to_wire(gate->coordinator->env->clock()),
+		.method = cpu_to_be16(enforcer->protection->method),
+		.tag = cpu_to_be32(enforcer->protection->tag),
+		.master_id = cpu_to_be64(enforcer->keyring->keys[0].id),
+		.clock = lg_time_to_wire(enforcer->coordinator->env->clock()),
 		.token_length = sizeof(page.token),
 	};
 
 	for (int version = 1; version < LG_NR_KEY_VERSIONS; version++)
-		page.working_ids[version] = cpu_to_be64(gate->keyring->keys[version].id);
-	memcpy(page.token, gate->wallet->token, sizeof(page.token));
+		page.working_ids[version] = cpu_to_be64(enforcer->keyring->keys[version].id);
+	memcpy(page.token, enforcer->context->token, sizeof(page.token));
 	lg_buf_add(&request->task->reply, &page, sizeof(page));
 	return LG_OK;
 }
@@ -64,7 +64,7 @@ enum lg_refusal lg_report_controlled(struct lg_request *request)
 {
 	const struct lg_unit *unit;
 
-	unit = lg_unit_by_naa(lg_inventory(request->gate.coordinator), &request->gate.naa);
+	unit = lg_unit_by_naa(lg_inventory(request->enforcer.coordinator), &request->enforcer.naa);
 	lg_visit_opcodes(unit ? unit->export->type : TYPE_DISK, add_controlled,
 			 &request->task->reply);
 	return LG_OK;
@@ -72,6 +72,6 @@ enum lg_refusal lg_report_controlled(struct lg_request *request)
 
 enum lg_refusal lg_report_security_token(struct lg_request *request)
 {
-	lg_buf_add(&request->task->reply, request->gate.wallet->token, LG_SECURITY_TOKEN_SIZE);
+	lg_buf_add(&request->task->reply, request->enforcer.context->token, LG_SECURITY_TOKEN_SIZE);
 	return LG_OK;
 }

@@ -4,20 +4,20 @@
 #include "check/credential.h"
 #include "text/text.h"
 
-/* Through the coordinator's gate for @index 0, then through each unit's. */
-static bool open_nth(struct lg_gate *gate, struct lg_coordinator *coordinator,
-		     struct lg_wallet *wallet, unsigned int index)
+/* Through the coordinator's enforcer for @index 0, then through each unit's. */
+static bool init_nth(struct lg_enforcer *enforcer, struct lg_coordinator *coordinator,
+		     struct lg_context *context, unsigned int index)
 {
 	const struct lg_protections *all = &lg_policy(coordinator)->protections;
 
-	return index <= all->count &&
-	       lg_gate_open(gate, coordinator, wallet, index ? &all->units[index - 1]->naa : NULL);
+	return index <= all->count && lg_enforcer_init(enforcer, coordinator, context,
+						       index ? &all->units[index - 1]->naa : NULL);
 }
 
-static void add_gate(struct lg_buf *buf, const struct lg_gate *gate)
+static void add_unit_of(struct lg_buf *buf, const struct lg_enforcer *enforcer)
 {
-	lg_buf_add_unit(buf, &gate->naa,
-			lg_unit_by_naa(lg_inventory(gate->coordinator), &gate->naa));
+	lg_buf_add_unit(buf, &enforcer->naa,
+			lg_unit_by_naa(lg_inventory(enforcer->coordinator), &enforcer->naa));
 }
 
 static void add_key_ids(struct lg_buf *buf, const struct lg_protection *keyring)
@@ -35,41 +35,41 @@ static void add_key_ids(struct lg_buf *buf, const struct lg_protection *keyring)
 
 void lg_list_cbcs(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	struct lg_gate gate;
+	struct lg_enforcer enforcer;
 
-	for (unsigned int i = 0; open_nth(&gate, coordinator, NULL, i); i++) {
+	for (unsigned int i = 0; init_nth(&enforcer, coordinator, NULL, i); i++) {
 		lg_buf_printf(buf, "%s ", i ? "unit" : "coordinator");
-		add_gate(buf, &gate);
-		lg_buf_printf(buf, " %s %08x %s %s", lg_method_names[gate.protection->method],
-			      gate.protection->tag,
-			      lg_is_exposed(coordinator, &gate.naa) ? "exposed" : "guarded",
-			      !lg_has_master_key(gate.keyring) ? "none" :
-			      gate.keyring == gate.protection ? "own" : "coordinator");
-		add_key_ids(buf, gate.keyring);
+		add_unit_of(buf, &enforcer);
+		lg_buf_printf(buf, " %s %08x %s %s", lg_method_names[enforcer.protection->method],
+			      enforcer.protection->tag,
+			      lg_is_exposed(coordinator, &enforcer.naa) ? "exposed" : "guarded",
+			      !lg_has_master_key(enforcer.keyring) ? "none" :
+			      enforcer.keyring == enforcer.protection ? "own" : "coordinator");
+		add_key_ids(buf, enforcer.keyring);
 		cond_resched();
 	}
 }
 
-static void list_attached(const struct lg_nexus *nexus, const struct lg_gate *gate,
+static void list_attached(const struct lg_nexus *nexus, const struct lg_enforcer *enforcer,
 			  struct lg_buf *buf)
 {
-	const struct lg_purse *purse = lg_purse_find(gate->wallet, gate->protection);
+	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
 	char allowed[LG_PERMISSIONS_TEXT_SIZE];
-	struct lg_proofs proofs;
+	struct lg_cred_list list;
 
-	if (!purse)
+	if (!set)
 		return;
-	read_seqlock_excl_irq(&gate->wallet->lock);
-	proofs = purse->attached;
-	read_sequnlock_excl_irq(&gate->wallet->lock);
+	read_seqlock_excl_irq(&enforcer->context->lock);
+	list = set->attached;
+	read_sequnlock_excl_irq(&enforcer->context->lock);
 
-	for (unsigned int i = 0; i < proofs.count; i++) {
-		const struct lg_capability *capability = &proofs.all[i].capability;
-		enum lg_refusal state = lg_judge(gate, &proofs.all[i], (struct lg_demand){});
+	for (unsigned int i = 0; i < list.count; i++) {
+		const struct lg_capability *capability = &list.all[i].capability;
+		enum lg_refusal state = lg_judge(enforcer, &list.all[i], (struct lg_demand){});
 
 		lg_buf_add_id(buf, &nexus->initiator->id);
 		lg_buf_printf(buf, " %s ", nexus->port);
-		add_gate(buf, gate);
+		add_unit_of(buf, enforcer);
 		lg_buf_printf(buf, " %s", lg_permissions_format(allowed, capability->permissions));
 		lg_buf_printf(buf, " %u %08x %llu ", lg_key_version(capability),
 			      be32_to_cpu(capability->tag), lg_time_from_wire(capability->expiry));
@@ -82,15 +82,16 @@ void lg_list_credentials(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
 	struct lg_initiator *initiator;
 	struct lg_nexus *nexus;
-	struct lg_gate gate;
+	struct lg_enforcer enforcer;
 
 	lg_for_each_initiator(initiator, coordinator) {
 		lg_for_each_nexus(nexus, initiator) {
-			struct lg_wallet *wallet = lg_wallet_peek(nexus);
+			struct lg_context *context = lg_context_peek(nexus);
 
-			for (int i = 0; wallet && open_nth(&gate, coordinator, wallet, i); i++)
-				list_attached(nexus, &gate, buf);
-			lg_wallet_put(wallet);
+			for (int i = 0; context && init_nth(&enforcer, coordinator, context, i);
+			     i++)
+				list_attached(nexus, &enforcer, buf);
+			lg_context_put(context);
 		}
 		cond_resched();
 	}

@@ -149,7 +149,7 @@ void lg_list_initiators(struct lg_coordinator *coordinator, struct lg_buf *buf)
 static void list_objections(const struct row *row)
 {
 	if (row->nexus)
-		lg_list_tallies(row->nexus, row->buf);
+		lg_list_counters(row->nexus, row->buf);
 }
 
 void lg_list_objections(struct lg_coordinator *coordinator, struct lg_buf *buf)
