@@ -7,7 +7,10 @@
 #define CREATE_TRACE_POINTS
 #include "trace.h"
 
-/* The events of a change come under the coordinator's mutex, the others in any context. */
+/*
+ * Send an event to the tracepoints and the audit log. The events of a change come under the
+ * coordinator's mutex, the others in any context.
+ */
 void lg_audit(const struct lg_coordinator *coordinator, enum lg_event_kind kind, const char *text)
 {
 	bool is_local = kind <= LG_EVENT_KEY && !coordinator->actor;

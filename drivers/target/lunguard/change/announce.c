@@ -183,7 +183,7 @@ static void tell_orders(struct report *report)
 	}
 }
 
-/* For a change that is about to be published. */
+/* Emit the events of @change. For a change that is about to be published. */
 void lg_announce_change(const struct lg_change *change)
 {
 	const struct lg_policy *old = change->old, *new = change->next;

@@ -7,7 +7,7 @@
 
 #define to_edit(n)	rb_entry_safe(n, struct lg_edit, branch)
 
-/* Call lg_change_end() whatever this returns. */
+/* Start a transaction on a copy of the policy. Call lg_change_end() whatever this returns. */
 enum lg_refusal lg_change_begin(struct lg_change *change, struct lg_coordinator *coordinator)
 {
 	lockdep_assert_held(&coordinator->lock);
@@ -86,7 +86,10 @@ const struct lg_ace *lg_change_ace(const struct lg_change *change, const struct 
 	return change->emptied ? NULL : lg_acl_find(change->old->acl, id);
 }
 
-/* Takes over @ace, even on failure. It may be NULL, from a failed allocation. */
+/*
+ * Stage @ace in place of its host's. Takes over @ace, even on failure. It may be NULL, from a
+ * failed allocation.
+ */
 enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 				  bool keep_enrollments)
 {
@@ -119,7 +122,7 @@ enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 	return LG_OK;
 }
 
-/* Call after editing @change->next->ports. */
+/* Rebuild the change's inventory. Call after editing @change->next->ports. */
 enum lg_refusal lg_change_refresh_ports(struct lg_change *change)
 {
 	struct lg_inventory *inventory;
@@ -168,7 +171,10 @@ enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order 
 	return LG_OK;
 }
 
-/* The key is random until someone sets it: a key of 0 would be everyone's first guess. */
+/*
+ * Turn access controls on. The key is random until someone sets it: a key of 0 would be everyone's
+ * first guess.
+ */
 void lg_change_enable(struct lg_change *change)
 {
 	struct lg_settings *settings = &change->next->settings;

@@ -8,7 +8,10 @@
 #include "change/change.h"
 #include "nexus/written.h"
 
-/* An order names a port, all ports of a host, or all ports enrolled under an AccessID. */
+/*
+ * Tell whether @order is for @initiator. An order names a port, all ports of a host, or all ports
+ * enrolled under an AccessID.
+ */
 bool lg_order_concerns(const struct lg_order *order, struct lg_initiator *initiator)
 {
 	const struct lg_ace *access = initiator->view.access;
@@ -87,7 +90,7 @@ static bool reopens(const struct lg_change *change, struct lg_initiator *initiat
 	return false;
 }
 
-/* A cheap test that spares most hosts the rest. */
+/* Tell whether @change can affect @initiator. This is cheap, and spares most hosts the rest. */
 bool lg_change_concerns(const struct lg_change *change, struct lg_initiator *initiator)
 {
 	return change->ports_changed || change->flush || replaces_view(change, initiator) ||
@@ -110,9 +113,9 @@ bool lg_change_releases(const struct lg_change *change, struct lg_initiator *ini
 }
 
 /*
- * The maps of @nexus, or of a logged-out @initiator if that is NULL, before and
- * after the change. The caller frees both with kvfree().
- * Return: false if out of memory.
+ * Build two maps to compare. They are those of @nexus, or of a logged-out @initiator if that is
+ * NULL, before and after the change. The caller frees both with kvfree(). Return: false if out of
+ * memory.
  */
 bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiator,
 		    const struct lg_nexus *nexus, struct lg_map **before, struct lg_map **after)

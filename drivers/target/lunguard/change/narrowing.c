@@ -59,7 +59,10 @@ void lg_narrowing_note_view(struct lg_change *change, struct lg_initiator *initi
 	change->narrows_some = true;
 }
 
-/* For a change that has been published. A NULL @initiator stands for any. */
+/*
+ * Tell whether @initiator may have lost a right to write. For a change that has been published. A
+ * NULL @initiator stands for any.
+ */
 bool lg_change_narrows(const struct lg_change *change, const struct lg_initiator *initiator)
 {
 	return change->narrows_all ||

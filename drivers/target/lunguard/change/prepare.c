@@ -142,7 +142,10 @@ static u32 next_generation(const struct lg_change *change)
 	return change->generation + (change->inventory->digest != change->old_inventory->digest);
 }
 
-/* Call once, when all is staged. After LG_E_MOVED or success, effects.c may be asked. */
+/*
+ * Finish the new policy, and validate it. Call once, when all is staged. After LG_E_MOVED or
+ * success, effects.c may be asked.
+ */
 enum lg_refusal lg_change_prepare(struct lg_change *change)
 {
 	struct lg_policy *next = change->next;

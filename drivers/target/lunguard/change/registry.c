@@ -17,7 +17,7 @@ void lg_registry_add(struct lg_coordinator *coordinator)
 	mutex_unlock(&registry_lock);
 }
 
-/* On return, nothing finds @coordinator any more. */
+/* Take @coordinator off the list. On return, nothing finds @coordinator any more. */
 void lg_registry_remove(struct lg_coordinator *coordinator)
 {
 	mutex_lock(&registry_lock);

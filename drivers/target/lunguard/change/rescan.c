@@ -24,7 +24,7 @@ static struct lg_inventory *take_stock(struct lg_coordinator *coordinator)
 }
 
 /*
- * The target's LUNs have changed. It raises the unit attentions for that itself.
+ * Rebuild the inventory from @topology. The target raises the unit attentions for its own changes.
  * Without memory, or a @topology, every unit is inaccessible until the next call.
  */
 void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_topology *topology)

@@ -27,7 +27,10 @@ static u64 last_second(struct lg_nexus *nexus, const struct lg_command *command)
 	return max_t(u64, div_u64(expiry, MSEC_PER_SEC), MARGIN_S) - MARGIN_S;
 }
 
-/* For a command that lg_admit() has forwarded, in the same RCU read section. Any context. */
+/*
+ * Remember that @command was allowed, if it is a plain READ or WRITE. For a command that
+ * lg_admit() has forwarded, in the same RCU read section. Any context.
+ */
 void lg_cache_add(struct lg_nexus *nexus, const struct lg_command *command, unsigned long version,
 		   u64 hint)
 {

@@ -360,7 +360,10 @@ static bool note_write(struct lg_nexus *nexus, const struct lg_command *command)
 	return lg_written_note(nexus->initiator, &written, GFP_ATOMIC | __GFP_NOWARN);
 }
 
-/* The target has the unit. @command->verdict.read_only includes its write protection. */
+/*
+ * Decide on a command that has been routed. The target has the unit. @command->verdict.read_only
+ * includes its write protection.
+ */
 void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 {
 	bool exempt = command->traits & LG_OP_NO_ATTENTION;

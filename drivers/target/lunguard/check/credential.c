@@ -65,7 +65,10 @@ static enum lg_refusal judge_signature(const struct lg_enforcer *enforcer,
 	return signer >= LG_BY_NEXT_KEY ? LG_OK : LG_E_WRONG_KEY_KIND;
 }
 
-/* In the order of the proposal's clauses 2.7.3 and 2.5.1.4. */
+/*
+ * Tell whether @cred meets @demand now. The checks are in the order of the proposal's clauses
+ * 2.7.3 and 2.5.1.4.
+ */
 enum lg_refusal lg_judge(const struct lg_enforcer *enforcer, const struct lg_cred *cred,
 			 struct lg_demand demand)
 {
@@ -323,7 +326,10 @@ enum lg_refusal lg_spend_master(const struct lg_enforcer *enforcer, struct lg_de
 							 lg_judge(enforcer, &cred, demand);
 }
 
-/* @enforcer has a security context. */
+/*
+ * Verify @credential, and keep it for the nexus's later commands. @enforcer has a security
+ * context.
+ */
 enum lg_refusal lg_attach(const struct lg_enforcer *enforcer,
 			  const struct lg_credential *credential)
 {
@@ -353,7 +359,7 @@ enum lg_refusal lg_attach(const struct lg_enforcer *enforcer,
 	return LG_OK;
 }
 
-/* @enforcer has a security context. */
+/* Drop the nexus's attached credentials for the unit. @enforcer has a security context. */
 enum lg_refusal lg_detach(const struct lg_enforcer *enforcer)
 {
 	struct lg_cred_set *set = lg_cred_set_make(enforcer->context, enforcer->protection);

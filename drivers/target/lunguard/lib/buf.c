@@ -34,7 +34,7 @@ static char *reserve(struct lg_buf *buf, size_t size)
 	return data + buf->length;
 }
 
-/* After this, @size more bytes can be added without sleeping. */
+/* Make room in @buf. After this, @size more bytes can be added without sleeping. */
 void lg_buf_reserve(struct lg_buf *buf, size_t size)
 {
 	if (reserve(buf, size))

@@ -82,7 +82,10 @@ void lg_watch_init(struct lg_session *session)
 	session->watched.release_cmd = release_cmd;
 }
 
-/* With no coordinator left the count only falls, so a sum of 0 is true. */
+/*
+ * Wait until no write is watched any more. With no coordinator left the count only falls, so a sum
+ * of 0 is true.
+ */
 void lg_watched_wait(void)
 {
 	long count;
@@ -186,8 +189,9 @@ static bool sweep(struct se_lun *lun, const struct lg_change *change)
 }
 
 /*
- * For the holder of the coordinator's mutex, which keeps the topology's LUNs and their devices
- * in memory: neither can be removed before the unlink has returned, and that needs the mutex.
+ * Fail or await the writes under way that @change forbids. For the holder of the coordinator's
+ * mutex, which keeps the topology's LUNs and their devices in memory: neither can be removed
+ * before the unlink has returned, and that needs the mutex
  */
 void lg_drain(const struct lg_change *change)
 {

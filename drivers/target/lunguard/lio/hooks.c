@@ -197,7 +197,10 @@ static void remove_from(size_t first)
 	synchronize_rcu_tasks();
 }
 
-/* Backwards, so that no session is known before its end can be seen. */
+/*
+ * Hook all of LIO's functions, or none. They go in backwards, so that no session is known before
+ * its end can be seen.
+ */
 int lg_hooks_install(void)
 {
 	for (size_t i = ARRAY_SIZE(hooks); i--;) {
@@ -215,7 +218,7 @@ int lg_hooks_install(void)
 	return 0;
 }
 
-/* On return no task runs this module's code on LIO's behalf. */
+/* Remove the hooks. On return no task runs this module's code on LIO's behalf. */
 void lg_hooks_remove(void)
 {
 	unregister_module_notifier(&module_watcher);

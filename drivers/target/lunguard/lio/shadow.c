@@ -128,7 +128,10 @@ void lg_shadow_init(struct lg_session *session, const struct target_core_fabric_
 	session->shadow.release_cmd = release_cmd;
 }
 
-/* The session has a nexus, so a coordinator is keeping the module loaded. */
+/*
+ * Give @cmd our operations, and @note for them to act on. The session has a nexus, so a
+ * coordinator is keeping the module loaded.
+ */
 void lg_shadow(struct lg_session *session, struct se_cmd *cmd, union lg_note note)
 {
 	atomic_inc(&nr_shadowed);
@@ -154,7 +157,10 @@ void lg_shadow_fail(struct lg_session *session, struct se_cmd *cmd)
 		lg_shadow(session, cmd, (union lg_note){});
 }
 
-/* After the last coordinator, so that an rmmod right behind it does not find the module in use. */
+/*
+ * Wait a moment for the shadowed commands to end. This is for after the last coordinator, so that
+ * an rmmod right behind it does not find the module in use.
+ */
 void lg_shadows_wait(void)
 {
 	wait_var_event_timeout(&nr_shadowed, !atomic_read(&nr_shadowed),

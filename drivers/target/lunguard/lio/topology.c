@@ -24,9 +24,9 @@ static struct se_lun *linking_lun;
 static struct se_device *linking_device;
 
 /*
- * LIO does not export its subsystem, so look among the siblings of @ours. No
- * lock for that list is within reach. Under RCU a subsystem that is leaving
- * stays in memory, with an entry that points to itself.
+ * Find LIO's configfs subsystem. LIO does not export its subsystem, so look among the siblings of
+ * @ours. No lock for that list is within reach. Under RCU a subsystem that is leaving stays in
+ * memory, with an entry that points to itself
  */
 int lg_lio_find(struct configfs_subsystem *ours)
 {
@@ -94,7 +94,10 @@ static u16 tag_of(struct se_portal_group *tpg)
 	return tpg->se_tpg_tfo->tpg_get_tag(tpg);
 }
 
-/* Empty if the port has no name that a coordinator could list. */
+/*
+ * Write the FABRIC/WWN/TAG of @tpg to @name. Empty if the port has no name that a coordinator
+ * could list.
+ */
 void lg_lio_port_name(struct se_portal_group *tpg, char name[LG_PORT_SIZE])
 {
 	const struct target_core_fabric_ops *fabric = tpg->se_tpg_tfo;
@@ -108,7 +111,10 @@ void lg_lio_port_name(struct se_portal_group *tpg, char name[LG_PORT_SIZE])
 		name[0] = '\0';
 }
 
-/* As in VPD page 83h: a 6, the company, then the first 25 hex digits of the serial. */
+/*
+ * Derive the NAA name of @device. As in VPD page 83h: a 6, the company, then the first 25 hex
+ * digits of the serial.
+ */
 struct lg_naa lg_lio_naa(const struct se_device *device)
 {
 	__be32 prefix = cpu_to_be32(6 << 28 | (device->t10_wwn.company_id & 0xffffff) << 4);
@@ -258,7 +264,10 @@ static struct se_device *to_backstore(struct config_item *item)
 	return container_of(to_config_group(item), struct se_device, dev_group);
 }
 
-/* tcm_loop scans a new LUN before the link is complete, so the unit must be known by then. */
+/*
+ * Add a LUN to the topology just before LIO links it. tcm_loop scans a new LUN before the link is
+ * complete, so the unit must be known by then.
+ */
 void lg_lun_linking(struct config_item *lun_item, struct config_item *device_item)
 {
 	struct se_lun *lun = container_of(to_config_group(lun_item), struct se_lun, lun_group);

@@ -66,7 +66,10 @@ struct lg_context *lg_context_peek(struct lg_nexus *nexus)
 	return get_or_install(nexus, &none);
 }
 
-/* The first call makes the token. May sleep. Return: NULL without memory, or once it is lost. */
+/*
+ * Get the nexus's security context, with a reference. The first call makes the token. May sleep.
+ * Return: NULL without memory, or once it is lost.
+ */
 struct lg_context *lg_context_get(struct lg_nexus *nexus)
 {
 	struct lg_context *spare, *context = lg_context_peek(nexus);
@@ -90,7 +93,7 @@ void lg_context_drop(struct lg_nexus *nexus)
 	lg_initiator_changed(nexus->initiator);
 }
 
-/* Never sleeps. Return: NULL if out of memory. */
+/* Find or make the credential set for a unit. Never sleeps. Return: NULL if out of memory. */
 struct lg_cred_set *lg_cred_set_make(struct lg_context *context,
 				     const struct lg_protection *protection)
 {

@@ -57,7 +57,7 @@ void lg_coordinator_quiesce(struct lg_coordinator *coordinator)
 	destroy_workqueue(coordinator->queue);
 }
 
-/* Call after lg_coordinator_quiesce(). */
+/* Free all that the coordinator holds. Call after lg_coordinator_quiesce(). */
 void lg_coordinator_exit(struct lg_coordinator *coordinator)
 {
 	mutex_lock(&coordinator->lock);
@@ -80,7 +80,7 @@ void lg_coordinator_log(struct lg_coordinator *coordinator, enum lg_log_portion 
 	coordinator->env->save_soon(coordinator);
 }
 
-/* Any context. */
+/* Reload the override lockout timer. Any context. */
 void lg_lockout_restart(struct lg_coordinator *coordinator)
 {
 	unsigned long flags;
@@ -92,7 +92,10 @@ void lg_lockout_restart(struct lg_coordinator *coordinator)
 	spin_unlock_irqrestore(&coordinator->state_lock, flags);
 }
 
-/* Rounded up: it reads 0 only once the whole time has passed. */
+/*
+ * Read the override lockout timer, in seconds. Rounded up: it reads 0 only once the whole time has
+ * passed.
+ */
 u16 lg_lockout_remaining(const struct lg_coordinator *coordinator)
 {
 	u64 end = READ_ONCE(coordinator->lockout_end), now = coordinator->env->now();

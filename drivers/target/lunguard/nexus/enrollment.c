@@ -104,7 +104,10 @@ void lg_enrollment_cancel(struct lg_nexus *nexus)
 	initiator->coordinator->env->save_soon(initiator->coordinator);
 }
 
-/* A stored enrollment comes back pending, since its nexus did not survive. */
+/*
+ * Restore an enrollment under @access. A stored enrollment comes back pending, since its nexus did
+ * not survive.
+ */
 void lg_enrollment_recall(struct lg_initiator *initiator, const struct lg_ace *access)
 {
 	change_enrollment(initiator, access, true);
@@ -285,8 +288,9 @@ void lg_enrollment_nexus_lost(struct lg_nexus *nexus)
 }
 
 /*
- * A logical unit reset, of any unit, concerns every initiator port. Only that of a protected
- * unit replaces security tokens: the others take no credential to cause. Under RCU.
+ * Make all enrollments pending, and end all proxy LUNs. A logical unit reset, of any unit,
+ * concerns every initiator port. Only that of a protected unit replaces security tokens: the
+ * others take no credential to cause. Under RCU
  */
 void lg_unit_was_reset(struct lg_coordinator *coordinator, bool is_protected)
 {

@@ -118,7 +118,10 @@ void lg_announce(struct lg_coordinator *coordinator, enum lg_event_kind kind, co
 	keep(&coordinator->events, event);
 }
 
-/* Those that come in between the two looks are left for the next reader. */
+/*
+ * List the kept events, oldest first. Those that come in between the two looks are left for the
+ * next reader.
+ */
 void lg_list_events(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
 	struct lg_events *events = &coordinator->events;
@@ -181,7 +184,10 @@ static noinline void announce_objection(const struct lg_nexus *nexus, struct lg_
 		    objection.opcode, lg_reasons[objection.refusal].name, count);
 }
 
-/* Each nexus has a limit of its own, so that one host can't drown out the others. */
+/*
+ * Apply the rate limits to an @event of @nexus. Each nexus has a limit of its own, so that one
+ * host can't drown out the others.
+ */
 bool lg_may_announce(struct lg_nexus *nexus, enum lg_host_event event)
 {
 	struct lg_events *events = &nexus->initiator->coordinator->events;
@@ -194,7 +200,10 @@ bool lg_may_announce(struct lg_nexus *nexus, enum lg_host_event event)
 	return false;
 }
 
-/* The audit field is what a security manager's own log knows the credential by. */
+/*
+ * Emit the event for an attached credential. The audit field is what a security manager's own log
+ * knows the credential by.
+ */
 void lg_announce_attach(struct lg_nexus *nexus, const struct lg_capability *capability)
 {
 	char host[LG_ID_TEXT_SIZE], unit[LG_NAA_TEXT_SIZE], allowed[LG_PERMISSIONS_TEXT_SIZE];

@@ -325,8 +325,8 @@ static void lose(struct lg_nexus *nexus)
 }
 
 /*
- * A session has come: by a login, or because its port has joined the coordinator.
- * Any context. Return: NULL if out of memory.
+ * Find or make the nexus for a session. A session has come: by a login, or because its port has
+ * joined the coordinator. Any context. Return: NULL if out of memory
  */
 struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char *port,
 				  const struct lg_id *id, bool held, bool is_login)
@@ -351,7 +351,7 @@ struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char
 	return nexus;
 }
 
-/* A session has gone. Any context. */
+/* Undo lg_nexus_connect(). A session has gone. Any context. */
 void lg_nexus_disconnect(struct lg_nexus *nexus)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;

@@ -8,7 +8,10 @@
 
 const char *const lg_portion_names[LG_NR_LOG_PORTIONS] = LG_LOG_PORTION_NAMES;
 
-/* Records hold keys and AccessIDs: free them with kfree_sensitive(). */
+/*
+ * Allocate a log record of @size bytes. Records hold keys and AccessIDs: free them with
+ * kfree_sensitive().
+ */
 struct lg_record *lg_record_alloc(size_t size)
 {
 	struct lg_record *record = kzalloc(struct_size(record, wire, size), GFP_KERNEL);

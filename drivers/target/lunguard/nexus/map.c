@@ -34,8 +34,9 @@ static bool resolve_proxy(struct lg_initiator *initiator, u64 lun, struct lg_gra
 }
 
 /*
- * Changes that would make the sources disagree are refused, but Grant All takes
- * in new units later. The TransportID then wins, and the proxy LUN comes last.
+ * Find where @lun leads under @view, and by what right. Changes that would make the sources
+ * disagree are refused, but Grant All takes in new units later. The TransportID then wins, and the
+ * proxy LUN comes last
  */
 bool lg_resolve(struct lg_initiator *initiator, const struct lg_view *view,
 		const struct lg_inventory *inventory, u64 lun, struct lg_grant *grant)
@@ -228,8 +229,9 @@ static struct lg_map *alloc_map(unsigned int units)
 }
 
 /*
- * For the holder of the mutex. Without a @reach, as for a port that is logged
- * out, the target is taken to let everything through. Free it with kvfree().
+ * List the LUNs that @initiator has under @outlook. For the holder of the mutex. Without a @reach,
+ * as for a port that is logged out, the target is taken to let everything through. Free it with
+ * kvfree()
  */
 struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_outlook *outlook,
 			    const struct lg_reach *reach)
@@ -270,7 +272,7 @@ struct lg_map *lg_map_of(const struct lg_nexus *nexus)
 	return build_present(nexus, false);
 }
 
-/* The same, whether or not monitor mode is on. */
+/* List what @nexus would have without monitor mode. */
 struct lg_map *lg_map_enforced(const struct lg_nexus *nexus)
 {
 	return build_present(nexus, true);

@@ -25,7 +25,10 @@ void lg_cache_store(struct lg_nexus *nexus, unsigned long index, struct lg_cache
 		call_rcu(&old->rcu, free_cached);
 }
 
-/* Under state_lock. A host picks its proxy LUNs, so their passes could pile up. */
+/*
+ * Drop the cached verdicts for @lun on all nexuses of @initiator. Under state_lock. A host picks
+ * its proxy LUNs, so their passes could pile up.
+ */
 void lg_cache_forget(struct lg_initiator *initiator, u64 lun)
 {
 	struct lg_nexus *nexus;
@@ -40,7 +43,7 @@ void lg_cache_forget(struct lg_initiator *initiator, u64 lun)
 	}
 }
 
-/* No command can see @nexus any more. */
+/* Free the cached verdicts of @nexus. No command can see @nexus any more. */
 void lg_cache_destroy(struct lg_nexus *nexus)
 {
 	struct lg_cached *cached;

@@ -13,7 +13,7 @@ static void destroy(struct lg_policy *policy)
 	kfree_sensitive(policy);
 }
 
-/* A new coordinator's: disabled, with no ports. */
+/* Make an empty policy. It is disabled, and has no ports. */
 struct lg_policy *lg_policy_create(void)
 {
 	/* NAA 6 with the OpenFabrics identifier, like LIO's own names. */

@@ -45,7 +45,7 @@ void lg_protections_clear(struct lg_protections *all)
 	*all = (struct lg_protections){};
 }
 
-/* No unit is protected, and there are no keys. */
+/* Start over. Afterwards no unit is protected, and there are no keys. */
 enum lg_refusal lg_protections_reset(struct lg_protections *all)
 {
 	struct lg_protection *global = create(LG_CAPKEY, LG_INITIAL_TAG);
@@ -57,7 +57,7 @@ enum lg_refusal lg_protections_reset(struct lg_protections *all)
 	return LG_OK;
 }
 
-/* @copy is empty. */
+/* Fill @copy with references to the protections of @all. @copy is empty. */
 enum lg_refusal lg_protections_copy(struct lg_protections *copy, const struct lg_protections *all)
 {
 	copy->units = kmalloc_array(all->count, sizeof(*copy->units), GFP_KERNEL);
@@ -178,7 +178,7 @@ bool lg_is_master_key(const struct lg_protection *protection, const struct lg_ma
 	       !crypto_memneq(&protection->generation, &key->generation, sizeof(key->generation));
 }
 
-/* Another master key ends every working key. The same one again changes nothing. */
+/* Install @key. Another master key ends every working key. The same one again changes nothing. */
 void lg_set_master_key(struct lg_protection *protection, const struct lg_master_key *key, u64 id)
 {
 	if (lg_is_master_key(protection, key))

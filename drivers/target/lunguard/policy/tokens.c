@@ -61,7 +61,10 @@ enum lg_refusal lg_tokens_add(struct lg_tokens *tokens, const struct lg_token *t
 	return LG_OK;
 }
 
-/* Whole words are compared, so the time tells nothing about how close a guess was. */
+/*
+ * Look a token up by its @value. Whole words are compared, so the time tells nothing about how
+ * close a guess was.
+ */
 const struct lg_token *lg_tokens_find(const struct lg_tokens *tokens, u64 value)
 {
 	for (unsigned int i = 0; i < tokens->count; i++)

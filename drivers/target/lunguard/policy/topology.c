@@ -48,7 +48,7 @@ int lg_topology_add(struct lg_topology *topology, const struct lg_export *export
 	return 0;
 }
 
-/* NULL stands for a topology that could not be read. */
+/* Take a reference. NULL stands for a topology that could not be read. */
 struct lg_topology *lg_topology_get(struct lg_topology *topology)
 {
 	if (topology)

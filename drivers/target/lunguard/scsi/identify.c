@@ -36,7 +36,10 @@ static void add_vpd(struct lg_task *task, u8 peripheral, const void *body, size_
 	lg_buf_add(&task->reply, body, size);
 }
 
-/* VPD page 83h. Such a unit goes by its target device's name, but a capability needs its own. */
+/*
+ * Identify a well known logical unit. In VPD page 83h it goes by its target device's name, but a
+ * capability needs its own.
+ */
 void lg_identify_well_known(struct lg_coordinator *coordinator, bool security, struct lg_buf *page)
 {
 	struct lg_spc_vpd header = { TYPE_WLUN, LG_VPD_IDENTIFICATION };
@@ -71,7 +74,10 @@ static enum lg_refusal well_known_vpd(struct lg_task *task, bool security)
 	return LG_OK;
 }
 
-/* For a well known logical unit, or where there is no unit. Real units answer for themselves. */
+/*
+ * Answer INQUIRY. For a well known logical unit, or where there is no unit. Real units answer for
+ * themselves.
+ */
 enum lg_refusal lg_serve_inquiry(struct lg_task *task)
 {
 	bool security = task->verdict.addressee == LG_TO_SECURITY;

@@ -37,7 +37,10 @@ static enum lg_refusal add_luns(struct lg_task *task)
 	return LG_OK;
 }
 
-/* Agents ask every second, so this takes no mutex, and the header alone costs next to nothing. */
+/*
+ * Answer REPORT PATH. Agents ask every second, so this takes no mutex, and the header alone costs
+ * next to nothing.
+ */
 enum lg_refusal lg_report_path(struct lg_task *task)
 {
 	struct lg_initiator *initiator = task->nexus->initiator;

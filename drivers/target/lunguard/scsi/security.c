@@ -101,7 +101,10 @@ static const struct page_entry *page_of(const struct lg_security_cdb *cdb)
 	return NULL;
 }
 
-/* Only the master key's pages do. So a slow save never holds up the renewal of a credential. */
+/*
+ * Tell whether a security command runs under the mutex. Only the master key's pages do. So a slow
+ * save never holds up the renewal of a credential.
+ */
 bool lg_security_waits(const u8 *cdb)
 {
 	const struct page_entry *page = page_of((const void *)cdb);

@@ -77,7 +77,10 @@ static void count(const struct lg_task *task, enum lg_refusal refusal, bool moni
 		  (struct lg_objection){ LG_UNKNOWN_LUN, task->cdb[0], refusal, monitored });
 }
 
-/* For what only the policy objects to. Return: false, having counted it, in monitor mode. */
+/*
+ * Tell whether @task is to be refused with @refusal. For what only the policy objects to. Return:
+ * false, having counted it, in monitor mode.
+ */
 bool lg_task_objects(const struct lg_task *task, enum lg_refusal refusal)
 {
 	if (!lg_view_of(task->nexus->initiator).monitoring)
@@ -122,7 +125,10 @@ static enum lg_refusal inspect_for_reader(const struct lg_task *task)
 	return task->verdict.refusal;
 }
 
-/* May rewrite @task->list, which is then what the unit must act on. */
+/*
+ * Check a command's parameter list. May rewrite @task->list, which is then what the unit must act
+ * on.
+ */
 enum lg_refusal lg_inspect(struct lg_task *task)
 {
 	enum lg_refusal refusal;
@@ -137,7 +143,10 @@ enum lg_refusal lg_inspect(struct lg_task *task)
 	return refusal;
 }
 
-/* With in-band management off no key is compared, so none can be guessed. */
+/*
+ * Check the management key, and log a wrong one. With in-band management off no key is compared,
+ * so none can be guessed.
+ */
 enum lg_refusal lg_check_key(const struct lg_task *task, __be64 key)
 {
 	struct lg_coordinator *coordinator = lg_task_coordinator(task);

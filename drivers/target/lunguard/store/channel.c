@@ -28,7 +28,7 @@ static void finish(struct lg_save *save, enum lg_refusal result)
 	complete(&save->done);
 }
 
-/* Always follow with lg_channel_wait(). */
+/* Queue @save for the helper. Always follow with lg_channel_wait(). */
 void lg_channel_submit(struct lg_save *save)
 {
 	init_completion(&save->done);
@@ -43,7 +43,10 @@ void lg_channel_submit(struct lg_save *save)
 	wake_up_interruptible(&helper_wait);
 }
 
-/* On failure the state is not on disk and, unless it is in force already, never will be. */
+/*
+ * Wait for the helper to finish @save. On failure the state is not on disk and, unless it is in
+ * force already, never will be.
+ */
 enum lg_refusal lg_channel_wait(struct lg_save *save)
 {
 	unsigned int timeout = LG_SAVE_TIMEOUT_MS + save->text.length / SZ_1M * MSEC_PER_SEC;
@@ -223,7 +226,7 @@ static struct miscdevice channel = {
 	.mode = 0600,
 };
 
-/* @attached is called whenever a helper has opened the device. */
+/* Register the helper's device. @attached is called whenever a helper has opened the device. */
 int lg_channel_init(void (*attached)(void))
 {
 	on_attach = attached;

@@ -110,7 +110,10 @@ static void catch_up(void)
 	mutex_unlock(&stores_lock);
 }
 
-/* @store->coordinator is set up, and the rest is zero. */
+/*
+ * Start keeping the file of @store up to date. @store->coordinator is set up, and the rest is
+ * zero.
+ */
 void lg_store_init(struct lg_store *store)
 {
 	INIT_DELAYED_WORK(&store->saver, save_in_force);
@@ -119,7 +122,7 @@ void lg_store_init(struct lg_store *store)
 	mutex_unlock(&stores_lock);
 }
 
-/* @store->coordinator has been drained. */
+/* Stop saving @store. @store->coordinator has been drained. */
 void lg_store_exit(struct lg_store *store)
 {
 	mutex_lock(&stores_lock);

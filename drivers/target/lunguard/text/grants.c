@@ -47,7 +47,10 @@ static enum lg_refusal find_backstore(const struct lg_inventory *inventory, cons
 	return refusal == LG_E_NO_UNIT ? find_named(inventory, word, typed, found) : refusal;
 }
 
-/* A backstore, or an NAA name, which may be of a unit that is yet to come. */
+/*
+ * Turn @word into a unit's name. It is a backstore, or the NAA name or WWID of a unit that may be
+ * yet to come.
+ */
 enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa)
 {
 	const struct lg_unit *unit;
@@ -167,7 +170,7 @@ enum lg_refusal lg_parse_grant(struct lg_parser *parser)
 	return parse_grant(parser, true);
 }
 
-/* Unlike a revocation and a grant, this keeps the enrollments whose LUNs stay. */
+/* Parse "replace". Unlike a revocation and a grant, this keeps the enrollments whose LUNs stay. */
 enum lg_refusal lg_parse_replace(struct lg_parser *parser)
 {
 	return parse_grant(parser, false);

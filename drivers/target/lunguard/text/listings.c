@@ -231,7 +231,10 @@ static void list_effects(const struct row *row)
 	kvfree(after);
 }
 
-/* What logged-in hosts lose, and which LUNs will be closed as moved. */
+/*
+ * List the effects of @change. They are what logged-in hosts lose, and the LUNs that will be
+ * closed as moved.
+ */
 void lg_list_effects(const struct lg_change *change, struct lg_buf *buf)
 {
 	visit_rows(change->coordinator, (struct row){ .change = change, .buf = buf }, list_effects);

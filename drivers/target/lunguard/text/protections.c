@@ -107,7 +107,10 @@ enum lg_refusal lg_parse_set_master_key(struct lg_parser *parser)
 	return parse_master_key(parser, true);
 }
 
-/* For scripts that run again after the key has been changed. */
+/*
+ * Parse "first-master-key", which replaces none. For scripts that run again after the key has been
+ * changed.
+ */
 enum lg_refusal lg_parse_first_master_key(struct lg_parser *parser)
 {
 	return parse_master_key(parser, false);

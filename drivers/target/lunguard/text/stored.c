@@ -147,7 +147,7 @@ static void dump_log(const struct lg_change *change, enum lg_log_portion portion
 		dump_record(portion, added, buf);
 }
 
-/* The statements that restore what @change leaves. */
+/* Write a stored state. Its statements restore what @change leaves. */
 void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf)
 {
 	const struct lg_policy *policy = change->next;

@@ -13,7 +13,7 @@ bool lg_has_word(struct lg_parser *parser)
 	return *parser->rest;
 }
 
-/* Return: an empty string at the end of the statement. */
+/* Take the next word. Return: an empty string at the end of the statement. */
 char *lg_next_word(struct lg_parser *parser)
 {
 	char *word;
@@ -39,7 +39,7 @@ bool lg_next_is(struct lg_parser *parser, const char *keyword)
 	return true;
 }
 
-/* Decimal only, so that 010 is not 8. */
+/* Parse a number of at most @max. Decimal only, so that 010 is not 8. */
 bool lg_to_number(const char *word, u64 max, u64 *number)
 {
 	return *word != '+' && !kstrtou64(word, 10, number) && *number <= max;
@@ -50,7 +50,7 @@ enum lg_refusal lg_next_number(struct lg_parser *parser, u64 max, u64 *number)
 	return lg_to_number(lg_next_word(parser), max, number) ? LG_OK : LG_E_SYNTAX;
 }
 
-/* A key or a token: 16 hex digits. */
+/* Take the next word as a secret. A key or a token has 16 hex digits. */
 enum lg_refusal lg_next_secret(struct lg_parser *parser, u64 *secret)
 {
 	__be64 wire;

@@ -43,7 +43,7 @@ int lg_id_compare_hosts(const struct lg_id *a, const struct lg_id *b)
 	return order ? order : a->length - b->length;
 }
 
-/* A node's name sorts just before its ports. */
+/* Order identifiers. A node's name sorts just before its ports. */
 int lg_id_compare(const struct lg_id *a, const struct lg_id *b)
 {
 	int order = lg_id_compare_hosts(a, b);
@@ -142,7 +142,10 @@ static char *append(char *text, const char *piece)
 	return text + length;
 }
 
-/* Return: the length of the text, which has no space, slash or control character. */
+/*
+ * Write @id as text. Return: the length of the text, which has no space, slash or control
+ * character.
+ */
 size_t lg_id_format(const struct lg_id *id, char text[LG_ID_TEXT_SIZE])
 {
 	char *end = text;
@@ -165,8 +168,8 @@ size_t lg_id_format(const struct lg_id *id, char text[LG_ID_TEXT_SIZE])
 }
 
 /*
- * The initiator port that LIO calls @name. The port's protocol decides the
- * kind, so that an iSCSI host can't pass for a WWPN by its choice of name.
+ * Fill @id for a session. @name is LIO's for the initiator. The port's protocol decides the kind,
+ * so that an iSCSI host can't pass for a WWPN by its choice of name.
  */
 void lg_id_of_session(struct lg_id *id, int protocol, const char *name, const char *isid)
 {

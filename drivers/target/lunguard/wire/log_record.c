@@ -27,7 +27,10 @@ size_t lg_record_size(enum lg_log_portion portion, const void *wire, size_t avai
 	return size <= available ? size : 0;
 }
 
-/* "TIME SENDER", then the portion's own fields. lg_record_size() has accepted @wire. */
+/*
+ * Write a log record as text. That is "TIME SENDER", then the portion's own fields.
+ * lg_record_size() has accepted @wire.
+ */
 void lg_record_format(enum lg_log_portion portion, const void *wire,
 		      char text[LG_RECORD_TEXT_SIZE])
 {

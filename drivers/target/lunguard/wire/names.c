@@ -17,7 +17,10 @@ static bool is_plain(u8 c)
 	return is_alnum(c) || c == '.' || c == '-' || c == '_' || c == ':';
 }
 
-/* A coordinator's name is also the name of its state file. */
+/*
+ * Tell whether @name can be a coordinator's. A coordinator's name is also the name of its state
+ * file.
+ */
 bool lg_is_name(const char *name)
 {
 	size_t length = strlen(name);
@@ -41,7 +44,7 @@ static bool hex_byte(u8 *byte, const char *text)
 	return true;
 }
 
-/* @text must be exactly @size bytes in hex. */
+/* Parse hex digits. @text must be exactly @size bytes in hex. */
 bool lg_hex_parse(void *bytes, size_t size, const char *text)
 {
 	for (size_t i = 0; i < size; i++)
@@ -50,7 +53,7 @@ bool lg_hex_parse(void *bytes, size_t size, const char *text)
 	return !text[2 * size];
 }
 
-/* Return: the terminating NUL. */
+/* Write @bytes as hex digits. Return: the terminating NUL. */
 char *lg_hex_format(char *text, const void *bytes, size_t size)
 {
 	for (size_t i = 0; i < size; i++)
@@ -59,7 +62,10 @@ char *lg_hex_format(char *text, const void *bytes, size_t size)
 	return text;
 }
 
-/* Hex digits that may follow 0x and may have colons or dashes between bytes. */
+/*
+ * Parse a WWN of @size bytes. Its hex digits may follow 0x, and have colons or dashes between
+ * bytes.
+ */
 bool lg_wwn_parse(void *bytes, size_t size, const char *text)
 {
 	if (!strncasecmp(text, "0x", 2))
@@ -78,7 +84,10 @@ bool lg_naa_parse(struct lg_naa *naa, const char *text)
 	return !strncasecmp(text, "naa.", 4) && lg_hex_parse(naa, sizeof(*naa), text + 4);
 }
 
-/* An NAA name as multipath and udev spell it. A backstore may have such a name too. */
+/*
+ * Parse a WWID. That is an NAA name as multipath and udev spell it. A backstore may have such a
+ * name too.
+ */
 bool lg_wwid_parse(struct lg_naa *naa, const char *text)
 {
 	static const char *const prefixes[] = { "3", "scsi-3", "0x", "wwn-0x" };

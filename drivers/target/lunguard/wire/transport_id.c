@@ -139,7 +139,10 @@ static size_t encode_iscsi(const struct lg_id *id, struct iscsi_transport_id *wi
 	return size;
 }
 
-/* Return: the size. LG_ID_OTHER, which only the log has to encode, shows no name. */
+/*
+ * Write @id as it goes on the wire. Return: the size. LG_ID_OTHER, which only the log has to
+ * encode, shows no name.
+ */
 size_t lg_id_encode(const struct lg_id *id, u8 wire[LG_ID_WIRE_MAX])
 {
 	const struct layout *layout = layout_of(id->protocol);
