@@ -19,7 +19,8 @@ PROGRAMS := lunguard lunguardd lunguard-manager lunguard-agent
 LIBS := -Wl,--as-needed -ljson-c -liscsi -lsgutils2 -lssl -lcrypto -lsystemd -ludev
 
 WIRE := ../drivers/target/lunguard/wire
-objects = $(patsubst %.c,$(O)/obj/%.o,$(wildcard $(1)/*.c))
+sources = $(wildcard $(1)/*.c $(1)/*/*.c)
+objects = $(patsubst %.c,$(O)/obj/%.o,$(call sources,$(1)))
 LIBRARY := $(call objects,lib) $(patsubst $(WIRE)/%.c,$(O)/obj/wire/%.o,$(wildcard $(WIRE)/*.c))
 
 all: $(PROGRAMS:%=$(O)/%)
@@ -84,7 +85,7 @@ uninstall:
 		'$(DESTDIR)$(COMPLETIONDIR)'/$(program) '$(DESTDIR)$(MANDIR)'/man8/$(program).8)
 
 tidy:
-	printf '%s\n' $(foreach d,lib testing/bench $(PROGRAMS),$(wildcard $(d)/*.c)) | \
+	printf '%s\n' $(foreach d,lib testing/bench $(PROGRAMS),$(call sources,$(d))) | \
 		xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(FLAGS)
 
 -include $(wildcard $(O)/obj/*/*.d $(O)/obj/*/*/*.d)

@@ -6,7 +6,7 @@
 #include <lunguard/names.h>
 
 #include "lib/daemon.h"
-#include "lib/receive.h"
+#include "lib/scsi/receive.h"
 #include "lib/text.h"
 
 struct settings {

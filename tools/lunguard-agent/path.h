@@ -4,7 +4,7 @@
 
 #include <sys/queue.h>
 
-#include "lib/security.h"
+#include "lib/scsi/security.h"
 #include "lunguard-agent/agent.h"
 
 struct disk {

@@ -7,8 +7,8 @@
 
 #include "lib/daemon.h"
 #include "lib/document.h"
-#include "lib/receive.h"
-#include "lib/security.h"
+#include "lib/scsi/receive.h"
+#include "lib/scsi/security.h"
 #include "lib/text.h"
 
 struct working_key {

@@ -5,7 +5,7 @@
 
 #include "lib/configfs.h"
 #include "lib/secret.h"
-#include "lunguard/cbcs_verbs.h"
+#include "lunguard/cbcs/cbcs.h"
 
 static void new_secret(const char *path, size_t size)
 {

@@ -10,8 +10,8 @@
 #include <sys/ioctl.h>
 #include <time.h>
 
+#include "lib/scsi/security.h"
 #include "lib/secret.h"
-#include "lib/security.h"
 
 /* Of the dearest command, that is a quarter of the time between two timer interrupts. */
 #define BATCH 4

@@ -18,8 +18,9 @@ AS_KERNEL := -include kernel.h -I$(TOP)/$(MODULE) -I$(TOP)/kunit -I$(O)/include
 
 CORE := $(addprefix $(O)/kernel/,$(addprefix $(MODULE)/,$(filter-out crypto/modp.o,$(lunguard-core))) \
 	kunit/bench.o $(addprefix $(HERE)/,containers.o kernel.o world.o))
-TOOLS := $(addprefix $(O)/user/tools/,$(addprefix lib/,credential.o document.o file.o json_text.o receive.o \
-	report.o rows.o secret.o state_file.o text.o) $(addprefix lunguard/,policy.o policy_file.o units.o) \
+TOOLS := $(addprefix $(O)/user/tools/,$(addprefix lib/,document.o file.o json_text.o report.o \
+	rows.o secret.o state_file.o text.o scsi/credential.o scsi/receive.o) \
+	$(addprefix lunguard/model/,policy.o policy_file.o units.o) \
 	$(addprefix lunguard-manager/,policy.o record.o))
 USER_TARGETS := document request
 

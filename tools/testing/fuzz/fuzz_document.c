@@ -2,7 +2,7 @@
 /* The JSON files: a policy for lunguard apply, the manager's policy, and its key store. */
 #include "input.h"
 #include "lunguard-manager/manager.h"
-#include "lunguard/policy.h"
+#include "lunguard/model/policy.h"
 
 struct settings settings = { .max_lifetime = 86400000 };
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The security manager's requests, and its answers as the agent reads them. */
 #include "input.h"
-#include "lib/receive.h"
+#include "lib/scsi/receive.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

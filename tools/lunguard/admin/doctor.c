@@ -1,0 +1,301 @@
+// SPDX-License-Identifier: GPL-2.0
+/* lunguard doctor: what would leave a disk open, or keep the target from starting. */
+#include <stdarg.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "lib/configfs.h"
+#include "lib/file.h"
+#include "lunguard/model/lio.h"
+
+#define RESTORE_UNIT "lunguard-restore.service"
+#define REINSTALL "install lunguard-server, or run 'make install'; then 'systemctl daemon-reload'"
+
+struct visit {
+	json_object *findings, *coordinators;
+	const char *check;
+};
+
+static PRINTF(4) void find(struct visit *visit, const char *state, const char *remedy,
+			   const char *format, ...)
+{
+	AUTO_FREE char *text = NULL, *safe = NULL;
+	json_object *row = row_add(visit->findings);
+	va_list args;
+
+	va_start(args, format);
+	text = format_list(format, args);
+	va_end(args);
+	safe = printable(text);
+	row_set(row, "check", visit->check);
+	row_set(row, "state", state);
+	row_set(row, "finding", safe);
+	row_set(row, "remedy", remedy);
+}
+
+static void check_hooks(struct visit *visit)
+{
+	static const char *const hooks[] = {
+		"transport_lookup_cmd_lun",	"transport_lookup_tmr_lun",
+		"target_fabric_port_link",	"target_fabric_port_unlink",
+		"transport_generic_handle_tmr", "iscsit_setup_scsi_cmd",
+		"target_remove_session",	"transport_deregister_session",
+		"transport_free_session",	"iscsit_logout_closesession",
+		"core_tpg_deregister",		"iscsit_xmit_pdu",
+		"iscsit_tmr_task_reassign",
+	};
+	AUTO_WIPE struct bytes traced = {};
+
+	if (file_read("/sys/kernel/tracing/enabled_functions", LG_MAX_TEXT, &traced) &&
+	    file_read("/sys/kernel/debug/tracing/enabled_functions", LG_MAX_TEXT, &traced)) {
+		find(visit, "unknown", "mount -t tracefs none /sys/kernel/tracing",
+		     "ftrace's list of hooked functions can't be read");
+		return;
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(hooks); i++) {
+		AUTO_FREE char *start = format("\n%s ", hooks[i]);
+
+		if (!strstr(traced.data, start) && strstr(traced.data, start + 1) != traced.data)
+			find(visit, "problem",
+			     "stop LIO, look for ftrace errors in the kernel's log, and reboot",
+			     "%s is not hooked", hooks[i]);
+	}
+}
+
+static void check_helper(struct visit *visit)
+{
+	AUTO_FREE char *running = lio_read("/sys/class/misc/lunguard", "connected");
+	json_object *row;
+
+	if (!*running)
+		find(visit, "problem", "reboot, or destroy every coordinator and reload the module",
+		     "the module in memory is older than this program");
+	if (!strcmp(running, "0"))
+		find(visit, "problem", "systemctl enable --now lunguardd",
+		     "lunguardd is not running, so no change can be saved");
+	for_each_row(row, visit->coordinators) {
+		if (field_is(row, "durable", "false"))
+			find(visit, "problem", "run 'lunguard set NAME --durable'",
+			     "'%s' is volatile, so its ports are open after a reboot",
+			     field(row, "name"));
+		if (field_is(row, "status", "held"))
+			find(visit, "problem", remedy_for("not-restored"),
+			     "the stored state of '%s' can't be read", field(row, "name"));
+		/* What hosts cause is saved within a second. */
+		if (field_is(row, "unsaved", "true") && !sleep(2) &&
+		    configfs_reads(field(row, "name"), "unsaved", "1"))
+			find(visit, "problem", "see lunguardd's log", "'%s' has unsaved changes",
+			     field(row, "name"));
+	}
+}
+
+/* The file that systemd would use, or NULL. One that is masked is empty. */
+static char *read_unit_file(const char *name)
+{
+	static const char *const directories[] = { "/etc", "/run", "/usr/local/lib", "/usr/lib",
+						   "/lib" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(directories); i++) {
+		AUTO_FREE char *path = format("%s/systemd/system/%s", directories[i], name);
+
+		if (!access(path, F_OK))
+			return lio_read("", path + 1);
+	}
+	return NULL;
+}
+
+static void check_kernels(struct visit *visit)
+{
+	AUTO_GLOB glob_t kernels = lio_list("/lib/modules", "*/modules.dep");
+
+	for_each_path(path, kernels) {
+		AUTO_WIPE struct bytes modules = {};
+
+		if (file_read(path, LG_MAX_TEXT, &modules) ||
+		    !strstr(modules.data, "/target_core_mod.ko") ||
+		    strstr(modules.data, "/lunguard.ko"))
+			continue;
+		*strrchr(path, '/') = '\0';
+		find(visit, "problem",
+		     "install that kernel's headers, and run 'dkms autoinstall -k VERSION' or 'make install KVER=VERSION'",
+		     "the module is not built for %s, under which LIO would not start",
+		     strrchr(path, '/') + 1);
+	}
+}
+
+static void check_boot(struct visit *visit)
+{
+	static const char *const units[] = { "rtslib-fb-targetctl.service", "target.service" };
+	AUTO_FREE char *restore = read_unit_file(RESTORE_UNIT);
+	bool has_lio = false;
+
+	if (!restore || !*restore)
+		find(visit, "problem", "unmask it, or " REINSTALL,
+		     RESTORE_UNIT " is missing or masked");
+	for (size_t i = 0; i < ARRAY_SIZE(units); i++) {
+		AUTO_FREE char *name = format("%s.d/lunguard.conf", units[i]);
+		AUTO_FREE char *unit = read_unit_file(units[i]), *drop_in = read_unit_file(name);
+
+		has_lio |= unit && *unit;
+		if (unit && *unit &&
+		    (!drop_in || !strstr(drop_in, "\nRequires=" RESTORE_UNIT) ||
+		     !strstr(drop_in, "\nAfter=" RESTORE_UNIT)))
+			find(visit, "problem",
+			     "remove any lunguard.conf that overrides ours, or " REINSTALL,
+			     "%s does not wait for lunguard, so ports open unguarded at boot",
+			     units[i]);
+	}
+	if (!has_lio)
+		find(visit, "unknown", "have whatever restores LIO run 'lunguardd --restore' first",
+		     "no systemd unit of LIO's was found");
+	check_kernels(visit);
+}
+
+/* A node ACL says 0 or 1, or -1 to do as its port does. */
+static void check_port(struct visit *visit, const char *port)
+{
+	AUTO_FREE char *directory = lio_port_directory(port), *required = NULL, *demo = NULL;
+	AUTO_GLOB glob_t acls = {};
+
+	if (!directory || strncmp(port, "iscsi/", strlen("iscsi/")) != 0)
+		return;
+	required = lio_read(directory, "attrib/authentication");
+	demo = lio_read(directory, "attrib/generate_node_acls");
+	if (strcmp(required, "1") != 0)
+		find(visit, "problem",
+		     "in targetcli, give each host a node ACL with 'set auth userid=... password=...', then 'set attribute authentication=1 generate_node_acls=0' on the port",
+		     "%s asks for no CHAP, so any host can claim any name", port);
+	else if (!strcmp(demo, "1"))
+		find(visit, "problem",
+		     "in targetcli, give each host a node ACL with its own password, then 'set attribute generate_node_acls=0' on the port",
+		     "%s is in demo mode, where hosts share one CHAP password and can claim each other's names",
+		     port);
+	acls = lio_list(directory, "acls/*");
+	for_each_path(path, acls) {
+		AUTO_FREE char *own = lio_read(path, "attrib/authentication");
+
+		if (!strcmp(required, "1") && !strcmp(own, "0"))
+			find(visit, "problem",
+			     "in targetcli, 'set attribute authentication=-1' on that node ACL",
+			     "anyone can log in to %s as %s without CHAP", port,
+			     strrchr(path, '/') + 1);
+	}
+}
+
+static void check_authentication(struct visit *visit)
+{
+	json_object *coordinator, *row;
+
+	for_each_row(coordinator, visit->coordinators)
+		for_each_row(row, field_rows(coordinator, "ports"))
+			check_port(visit, field(row, "port"));
+}
+
+static void check_exposure(struct visit *visit)
+{
+	json_object *coordinator, *row;
+
+	for_each_row(coordinator, visit->coordinators)
+		for_each_row(row, field_rows(coordinator, "units"))
+			if (field_is(row, "exposure", "exposed"))
+				find(visit, "problem",
+				     "add that port with 'lunguard adopt' or 'lunguard set --add-port', or remove its LUN",
+				     "%s is also exported on a port that '%s' does not guard",
+				     disk_of(row), field(coordinator, "name"));
+}
+
+static void check_one_policy(struct visit *visit, json_object *coordinator)
+{
+	const char *name = field(coordinator, "name");
+	json_object *row;
+
+	if (field_is(coordinator, "monitor", "true"))
+		find(visit, "problem",
+		     "run 'lunguard set NAME --no-monitor' once 'show' has no surprise",
+		     "'%s' is in monitor mode, and refuses nothing", name);
+	/* The first row is the coordinator's own. */
+	if (field_is(coordinator, "status", "disabled") &&
+	    json_object_array_length(field_rows(coordinator, "cbcs")) <= 1)
+		find(visit, "problem", "run 'lunguard adopt' or 'lunguard grant'",
+		     "'%s' has access controls disabled, and protects no disk", name);
+	for_each_row(row, field_rows(coordinator, "ports")) {
+		AUTO_FREE char *directory = lio_port_directory(field(row, "port"));
+
+		if (field_is(row, "luns", "0"))
+			find(visit, "problem", "check the name against 'targetcli ls'",
+			     "LIO has no LUN at %s", field(row, "port"));
+		if (directory && lio_is_login_only(directory))
+			find(visit, "problem",
+			     "in targetcli, 'set attribute demo_mode_login_only=0' on the port, or give each host a node ACL and leave demo mode",
+			     "%s has demo_mode_login_only, so grants to hosts without a node ACL lead nowhere",
+			     field(row, "port"));
+	}
+	for_each_row(row, field_rows(coordinator, "units"))
+		if (!field_is(row, "state", "ok"))
+			find(visit, "problem", remedy_for(field(row, "state")),
+			     "no host can be given %s (%s)", disk_of(row), field(row, "state"));
+}
+
+static void check_policy(struct visit *visit)
+{
+	json_object *coordinator;
+
+	if (!json_object_array_length(visit->coordinators))
+		find(visit, "problem", "run 'lunguard adopt'", "there is no coordinator");
+	for_each_row(coordinator, visit->coordinators)
+		check_one_policy(visit, coordinator);
+}
+
+static const struct {
+	const char *name;
+	void (*run)(struct visit *visit);
+	const char *if_well;
+} checks[] = {
+	{ "hooks", check_hooks, "every hook is in place" },
+	{ "helper", check_helper, "lunguardd is running, and all is saved" },
+	{ "boot", check_boot, "LIO starts only after lunguard" },
+	{ "authentication", check_authentication, "no guarded iSCSI port does without CHAP" },
+	{ "exposure", check_exposure, "no guarded backstore is exported elsewhere" },
+	{ "policy", check_policy, "every coordinator is enforcing" },
+};
+
+void local_doctor(const struct invocation *call)
+{
+	AUTO_JSON json_object *findings = must(json_object_new_array()), *coordinators = NULL;
+	struct visit visit = { findings, .check = "hooks" };
+	bool is_loaded = !access(CONFIGFS_ROOT, F_OK), well = true;
+	json_object *row;
+
+	if (is_loaded)
+		coordinators = describe_coordinators(call);
+	else
+		find(&visit, "problem",
+		     "run 'modprobe lunguard'; if that fails, see 'dkms status' and Secure Boot in the manual",
+		     "the module is not loaded, so nothing is guarded");
+	visit.coordinators = coordinators;
+	for (size_t i = 0; i < ARRAY_SIZE(checks); i++) {
+		size_t before = json_object_array_length(findings);
+
+		if (!is_loaded && checks[i].run != check_boot)
+			continue;
+		visit.check = checks[i].name;
+		checks[i].run(&visit);
+		if (json_object_array_length(findings) == before)
+			find(&visit, "ok", NULL, "%s", checks[i].if_well);
+	}
+
+	if (option(call, OPT_JSON))
+		print_report("findings", findings);
+	for_each_row(row, findings) {
+		well &= !field_is(row, "state", "problem");
+		if (option(call, OPT_JSON))
+			continue;
+		printf("%-8s %-15s %s\n",
+		       field_is(row, "state", "problem") ? "PROBLEM" : field(row, "state"),
+		       field(row, "check"), field(row, "finding"));
+		if (json_object_object_get(row, "remedy"))
+			printf("%24s Remedy: %s\n", "", field(row, "remedy"));
+	}
+	if (!well)
+		exit(STATUS_FAILED);
+}

@@ -1,0 +1,399 @@
+// SPDX-License-Identifier: GPL-2.0
+/* lunguard explain: what a READ and a WRITE would meet, in the order of the module's checks. */
+#include <lunguard/refusals.h>
+#include <string.h>
+
+#include "lunguard/model/lio.h"
+#include "lunguard/model/policy.h"
+
+#define LG_REFUSAL(constant, name, sense, error, message) { name, sense, message },
+
+static const struct {
+	const char *name;
+	uint32_t sense;
+	const char *message;
+} reasons[] = {
+#include <lunguard/refusal_table.h>
+};
+
+struct question {
+	json_object *coordinator; /* as 'show' has it, with "credentials" */
+	struct lg_id host;
+	char lun[8];
+	const char *initiator, *port; /* of one nexus; NULL if the host is not logged in */
+};
+
+/* Where the LUN leads. */
+struct route {
+	json_object *disk; /* a row with its names, or NULL */
+	const char *refusal; /* of any command */
+	bool is_final; /* monitor mode does not lift it */
+	bool read_only, locked; /* by the policy, and by LIO */
+	const char *why;
+};
+
+static bool names_host(const char *name, const struct lg_id *host)
+{
+	struct lg_id id;
+
+	return lg_id_parse(&id, name) && !lg_id_compare_hosts(&id, host) &&
+	       (!id.has_isid || !host->has_isid || !lg_id_compare(&id, host));
+}
+
+static bool is_of_nexus(json_object *row, const struct question *question)
+{
+	return question->initiator && field_is(row, "initiator", question->initiator) &&
+	       field_is(row, "port", question->port);
+}
+
+static json_object *find_row(json_object *rows, const char *name, const char *value)
+{
+	json_object *row;
+
+	for_each_row(row, rows)
+		if (field_is(row, name, value))
+			return row;
+	return NULL;
+}
+
+static json_object *nexus_row(const struct question *question, const char *listing, bool at_lun)
+{
+	json_object *row;
+
+	for_each_row(row, field_rows(question->coordinator, listing))
+		if (is_of_nexus(row, question) && (!at_lun || field_is(row, "lun", question->lun)))
+			return row;
+	return NULL;
+}
+
+/* The mapping at the LUN in the ACE of the host, or else of @access_id if that is given. */
+static json_object *find_grant(const struct question *question, const char *access_id)
+{
+	json_object *host;
+	struct lg_id id = question->host;
+
+	if (question->initiator)
+		lg_id_parse(&id, question->initiator);
+	for_each_row(host, field_rows(question->coordinator, "hosts")) {
+		if (access_id ? !field_is(host, "host", access_id) :
+				!names_host(field(host, "host"), &id))
+			continue;
+		if (field_is(host, "all", "true"))
+			return find_row(field_rows(question->coordinator, "units"), "default_lun",
+					question->lun);
+		return find_row(field_rows(host, "luns"), "lun", question->lun);
+	}
+	return NULL;
+}
+
+/* @grant is a mapping, or with Grant All a unit. */
+static bool is_unavailable(json_object *grant)
+{
+	return field_is(grant, "backstore", "-") ||
+	       (json_object_object_get(grant, "state") && !field_is(grant, "state", "ok"));
+}
+
+static const char *why_unavailable(const struct question *question, json_object *grant)
+{
+	json_object *unit = json_object_object_get(grant, "state") ?
+				    grant :
+				    find_row(field_rows(question->coordinator, "units"), "naa",
+					     field(grant, "naa"));
+
+	if (!unit)
+		return "the disk that is granted there is absent: no guarded port exports it";
+	if (field_is(unit, "state", "default-lun-conflict"))
+		return "the disk that is granted there is refused, since another had its default LUN first";
+	if (field_is(unit, "state", "no-serial"))
+		return "the disk that is granted there is refused, since it has no unit serial";
+	return "the disk that is granted there is refused, since another had its NAA name first";
+}
+
+/* Whether the host gets no LUN at @port from LIO, for want of a node ACL. */
+static bool only_logs_in(const struct question *question, const char *port)
+{
+	AUTO_FREE char *directory = lio_port_directory(port);
+	AUTO_GLOB glob_t acls = {};
+
+	if (!directory || !lio_is_login_only(directory))
+		return false;
+	acls = lio_list(directory, "acls/*");
+	for_each_path(path, acls)
+		if (names_host(strrchr(path, '/') + 1, &question->host))
+			return false;
+	return true;
+}
+
+/* At its port or, if it is not logged in, at all of them. */
+static bool can_only_log_in(const struct question *question)
+{
+	json_object *ports = field_rows(question->coordinator, "ports"), *row;
+
+	if (question->port)
+		return only_logs_in(question, question->port);
+	for_each_row(row, ports)
+		if (!only_logs_in(question, field(row, "port")))
+			return false;
+	return json_object_array_length(ports);
+}
+
+static struct route route_without_disk(const struct question *question, json_object *grant)
+{
+	struct route route = { grant, "unmapped", true };
+
+	if (field_is(question->coordinator, "status", "disabled"))
+		route.why = "access controls are disabled, and LIO has nothing there for this host";
+	else if (!grant)
+		route.why = "nothing is granted at that LUN; see 'lunguard grant'";
+	else if (is_unavailable(grant))
+		route.why = why_unavailable(question, grant);
+	else if (can_only_log_in(question))
+		route.why =
+			"the disk is granted, but with demo_mode_login_only LIO gives a host without a node ACL no LUN";
+	else
+		route.why = "the disk is granted, but this port or LIO's node ACL does not have it";
+	return route;
+}
+
+static struct route route_logged_out(const struct question *question)
+{
+	json_object *units = field_rows(question->coordinator, "units");
+	json_object *native = find_row(units, "default_lun", question->lun);
+	json_object *grant = find_grant(question, NULL), *row;
+	struct lg_id whole_host = question->host;
+
+	whole_host.has_isid = false;
+	for_each_row(row, field_rows(question->coordinator, "luns"))
+		if (names_host(field(row, "initiator"), &whole_host) &&
+		    field_is(row, "lun", question->lun) && field_is(row, "access", "moved"))
+			return (struct route){ row, "moved", true };
+	if (grant && !is_unavailable(grant) && !can_only_log_in(question))
+		return (struct route){ grant, .read_only = field_is(grant, "access", "ro"),
+				       .why = "it is granted, if LIO's node ACL allows it too" };
+	for_each_row(row, field_rows(question->coordinator, "initiators")) {
+		json_object *enrolled = names_host(field(row, "initiator"), &question->host) ?
+						find_grant(question, field(row, "access_id")) :
+						NULL;
+
+		if (enrolled && !is_unavailable(enrolled))
+			return (struct route){ enrolled, "pending-enrolled" };
+	}
+	if (native && field_is(question->coordinator, "status", "disabled"))
+		return (struct route){
+			native, .why = "access controls are disabled, so LIO alone decides"
+		};
+	if (native && field_is(question->coordinator, "monitor", "true"))
+		return (struct route){ native, "unmapped" };
+	return route_without_disk(question, grant);
+}
+
+static struct route find_route(const struct question *question)
+{
+	json_object *live = nexus_row(question, "luns", true), *grant = find_grant(question, NULL);
+	json_object *self = nexus_row(question, "initiators", false);
+	struct route route = { live, .why = "it is granted to this host" };
+
+	if (field_is(question->coordinator, "status", "held"))
+		return (struct route){ NULL, "not-restored", true };
+	if (!question->initiator)
+		return route_logged_out(question);
+	if (!grant || field_is(live, "source", "access-id"))
+		grant = find_grant(question, field(self, "access_id"));
+	if (!live)
+		return route_without_disk(question, grant);
+	if (field_is(live, "access", "moved"))
+		return (struct route){ live, "moved", true };
+
+	if (field_is(live, "source", "access-id")) {
+		route.why = "it is granted to the AccessID that this host is enrolled under";
+		if (field_is(self, "enrollment", "pending-enrolled"))
+			route.refusal = "pending-enrolled";
+	} else if (field_is(live, "source", "proxy")) {
+		route.why = "this host has it by a proxy token";
+		route.read_only = field_is(live, "access", "ro");
+	} else if (field_is(live, "source", "default")) {
+		route.why = "access controls are disabled, so LIO alone decides";
+		if (field_is(question->coordinator, "status", "enabled"))
+			route.refusal = "unmapped";
+	}
+	route.read_only |= field_is(grant, "access", "ro");
+	route.locked = field_is(live, "access", "ro") &&
+		       (!route.read_only || field_is(question->coordinator, "monitor", "true"));
+	return route;
+}
+
+static bool lists(const char *list, const char *word)
+{
+	AUTO_FREE char *all = format(",%s,", list), *one = format(",%s,", word);
+
+	return strstr(all, one);
+}
+
+/* The reason is the newest credential's, as in the module. */
+static const char *check_credentials(const struct question *question, json_object *disk,
+				     const char *permission)
+{
+	const char *refusal = NULL;
+	json_object *row;
+
+	if (!find_row(field_rows(question->coordinator, "cbcs"), "naa", field(disk, "naa")))
+		return NULL;
+	for_each_row(row, field_rows(question->coordinator, "credentials")) {
+		if (!is_of_nexus(row, question) || !field_is(row, "naa", field(disk, "naa")))
+			continue;
+		if (field_is(row, "state", "ok") && lists(field(row, "allow"), permission))
+			return NULL;
+		refusal = refusal			       ?:
+				  field_is(row, "state", "ok") ? "no-permission" :
+								 field(row, "state");
+	}
+	return refusal ?: "no-credential";
+}
+
+static json_object *judge(const struct question *question, const struct route *route,
+			  const char *permission)
+{
+	bool writes = !strcmp(permission, "write");
+	json_object *verdict = must(json_object_new_object());
+	const char *refusal = route->refusal,
+		   *why = route->is_final || !refusal ? route->why : NULL;
+	bool is_final = route->is_final || (writes && route->locked);
+	char sense[16] = "";
+
+	if (!refusal) {
+		refusal = check_credentials(question, route->disk, permission);
+		if (!refusal && writes && route->read_only)
+			refusal = "read-only";
+		why = refusal ? NULL : why;
+	}
+	if (writes && route->locked &&
+	    (!refusal || field_is(question->coordinator, "monitor", "true"))) {
+		refusal = "read-only";
+		why = "LIO has this LUN write-protected for this host";
+	}
+	if (refusal && !strcmp(refusal, "moved"))
+		why = "this host has written to another disk through that LUN; see 'lunguard release'";
+	for (size_t i = 0; refusal && i < ARRAY_SIZE(reasons); i++) {
+		if (strcmp(reasons[i].name, refusal) != 0)
+			continue;
+		why = why ?: reasons[i].message;
+		snprintf(sense, sizeof(sense), "%02x/%02x/%02x", LG_SENSE_KEY(reasons[i].sense),
+			 LG_SENSE_ASC(reasons[i].sense), LG_SENSE_ASCQ(reasons[i].sense));
+	}
+	row_set(verdict, "verdict",
+		!refusal							? "allowed" :
+		!is_final && field_is(question->coordinator, "monitor", "true") ? "monitored" :
+										  "refused");
+	row_set(verdict, "reason", refusal);
+	row_set(verdict, "sense", sense);
+	row_set(verdict, "why", why);
+	return verdict;
+}
+
+static void answer(const struct question *question, json_object *answers)
+{
+	static const char *const names[] = { "naa", "plugin", "backstore" };
+	const struct route route = find_route(question);
+	json_object *row = row_add(answers);
+	char host[LG_ID_TEXT_SIZE];
+
+	row_set(row, "coordinator", field(question->coordinator, "name"));
+	row_set(row, "initiator", question->initiator ?: host_name(host, &question->host, false));
+	row_set(row, "port", question->port);
+	row_set_number(row, "lun", strtoul(question->lun, NULL, 10));
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		row_set(row, names[i],
+			json_object_get_string(json_object_object_get(route.disk, names[i])));
+	json_object_object_add(row, "read", judge(question, &route, "read"));
+	json_object_object_add(row, "write", judge(question, &route, "write"));
+}
+
+static void ask(struct question *question, json_object *answers)
+{
+	json_object *row;
+
+	question->initiator = question->port = NULL;
+	for_each_row(row, field_rows(question->coordinator, "initiators")) {
+		if (!json_object_object_get(row, "port") ||
+		    !names_host(field(row, "initiator"), &question->host))
+			continue;
+		question->initiator = field(row, "initiator");
+		question->port = field(row, "port");
+		answer(question, answers);
+	}
+	if (!question->initiator)
+		answer(question, answers);
+}
+
+static bool is_guarded(json_object *coordinators, const char *port)
+{
+	json_object *coordinator, *row;
+
+	for_each_row(coordinator, coordinators)
+		for_each_row(row, field_rows(coordinator, "ports"))
+			if (lg_port_covers(field(row, "port"), port))
+				return true;
+	return false;
+}
+
+static void warn_of_open_ports(const struct lg_id *host, json_object *coordinators)
+{
+	AUTO_FREE char *name = format("%s",
+				      field(json_object_array_get_idx(coordinators, 0), "name"));
+	const struct source source = local_source(&(struct invocation){ name });
+	AUTO_JSON json_object *sessions = list_rows(&source, "sessions");
+	json_object *row;
+
+	for_each_row(row, sessions)
+		if (names_host(field(row, "initiator"), host) &&
+		    !is_guarded(coordinators, field(row, "port")))
+			say("warning: %s is logged in at %s, where this answer does not hold",
+			    field(row, "initiator"), field(row, "port"));
+}
+
+static void print_verdict(json_object *row, const char *name)
+{
+	json_object *verdict = json_object_object_get(row, name);
+
+	if (field_is(verdict, "verdict", "allowed"))
+		printf("  %-5s  allowed: %s\n", name, field(verdict, "why"));
+	else
+		printf("  %-5s  %s (%s, sense %s): %s\n", name,
+		       field_is(verdict, "verdict", "refused") ?
+			       "REFUSED" :
+			       "let through by MONITOR MODE, or else refused",
+		       field(verdict, "reason"), field(verdict, "sense"), field(verdict, "why"));
+}
+
+void local_explain(const struct invocation *call)
+{
+	AUTO_JSON json_object *coordinators = NULL, *answers = must(json_object_new_array());
+	struct question question = {};
+	json_object *row;
+
+	if (!host_parse(&question.host, call->words[0]) || question.host.kind == LG_ID_ACCESS)
+		fail(STATUS_USAGE, "write an iSCSI name, a WWPN or a SAS address",
+		     "that is not a host's name");
+	snprintf(question.lun, sizeof(question.lun), "%u", parse_lun(call->words[1]));
+	coordinators = describe_coordinators(call);
+	if (!json_object_array_length(coordinators))
+		fail(STATUS_NOT_FOUND, NULL, "there is no coordinator, so LIO alone decides");
+	for_each_row(question.coordinator, coordinators)
+		ask(&question, answers);
+	warn_of_open_ports(&question.host, coordinators);
+
+	if (option(call, OPT_JSON)) {
+		print_report("explanations", answers);
+		return;
+	}
+	for_each_row(row, answers) {
+		printf("%s: %s, %s%s, LUN %s%s%s\n", field(row, "coordinator"),
+		       field(row, "initiator"),
+		       field_is(row, "port", "-") ? "not logged in" : "at ",
+		       field_is(row, "port", "-") ? "" : field(row, "port"), field(row, "lun"),
+		       field_is(row, "naa", "-") ? "" : ", which is ",
+		       field_is(row, "naa", "-") ? "" : disk_of(row));
+		print_verdict(row, "read");
+		print_verdict(row, "write");
+	}
+}

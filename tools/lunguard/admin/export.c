@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-2.0
+/* lunguard export: the policy as a file for lunguard apply. */
+#include <string.h>
+
+#include "lib/configfs.h"
+#include "lunguard/model/policy.h"
+#include "lunguard/remote/remote.h"
+
+static json_object *describe_grants(const struct catalog *catalog, const struct host *host)
+{
+	json_object *entry = must(json_object_new_object()), *luns;
+	char name[LG_NAA_TEXT_SIZE];
+
+	row_add_rows(entry, "hosts");
+	if (host->all) {
+		row_set_flag(entry, "all", true);
+		return entry;
+	}
+	luns = row_add_rows(entry, "luns");
+	for (size_t i = 0; i < host->count; i++) {
+		const char *disk = disk_name(name, catalog, &host->grants[i].naa);
+		json_object *row = row_add(luns);
+		bool is_ambiguous;
+
+		/* Two HBAs of one plugin can each have a backstore of that name. */
+		if (!catalog_find(catalog, disk, &is_ambiguous)) {
+			lg_naa_format(&host->grants[i].naa, name);
+			disk = name;
+		}
+		row_set_number(row, "lun", host->grants[i].lun);
+		row_set(row, "disk", disk);
+		row_set(row, "access", host->grants[i].read_only ? "ro" : "rw");
+	}
+	return entry;
+}
+
+/* Hosts that have the same share an entry. */
+static void print_policy(const struct situation *situation, bool secrets)
+{
+	AUTO_JSON json_object *root = must(json_object_new_object());
+	AUTO_JSON json_object *seen = must(json_object_new_object());
+	char name[LG_ID_TEXT_SIZE];
+	json_object *grants;
+
+	row_set_number(root, "format", 1);
+	row_set_flag(root, "enabled", situation->present.enabled);
+	grants = row_add_rows(root, "grants");
+	for (size_t i = 0; i < situation->present.count; i++) {
+		const struct host *host = &situation->present.hosts[i];
+		AUTO_JSON json_object *own = describe_grants(&situation->catalog, host);
+		const char *key = json_object_to_json_string_ext(own, JSON_C_TO_STRING_PLAIN);
+		json_object *entry = json_object_object_get(seen, key);
+
+		if (!entry) {
+			entry = own;
+			json_object_object_add(seen, key, json_object_get(entry));
+			json_object_array_add(grants, json_object_get(entry));
+		}
+		json_object_array_add(field_rows(entry, "hosts"),
+				      json_object_new_string(host_name(name, &host->id, secrets)));
+	}
+	puts(json_pretty(root));
+}
+
+void local_export(const struct invocation *call)
+{
+	const struct source source = local_source(call);
+	AUTO_SITUATION struct situation situation = {};
+
+	/* It would read as a policy that opens every port. */
+	if (configfs_reads(call->target, "status", "held"))
+		fail(STATUS_CONFLICT, remedy_for("not-restored"), "'%s' has no policy to export",
+		     call->target);
+	situation_read(&situation, &source, false,
+		       configfs_reads(call->target, "status", "enabled"));
+	print_policy(&situation, source.secrets);
+}
+
+void remote_export(const struct invocation *call)
+{
+	AUTO_SITUATION struct situation situation = {};
+	AUTO_REMOTE struct remote remote = {};
+	struct source source;
+
+	remote_open(&remote, call);
+	remote_read(&remote);
+	source = remote_source(&remote);
+	situation_read(&situation, &source, true, remote_is_enabled(&remote));
+	print_policy(&situation, source.secrets);
+}

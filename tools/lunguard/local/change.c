@@ -1,0 +1,253 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Applying a local change: say whom it cuts off, ask, commit, and explain a refusal. */
+#include <errno.h>
+#include <string.h>
+
+#include "lib/clock.h"
+#include "lib/configfs.h"
+#include "lunguard/options/options.h"
+
+static const struct {
+	const char *reason;
+	enum status status;
+	const char *remedy;
+} remedies[] = {
+	/* clang-format off */
+	{ "no-such-unit", STATUS_NOT_FOUND, "'lunguard show' lists the backstores; with targetcli, make it a LUN of a guarded port" },
+	{ "ambiguous-name", STATUS_CONFLICT, "write it as fileio/NAME or block/NAME, or use its NAA name" },
+	{ "no-serial", STATUS_CONFLICT, "set wwn/vpd_unit_serial before exporting it, as targetcli does" },
+	{ "same-naa", STATUS_CONFLICT, "give it a unit serial that differs in its first 25 hex digits; to put it in the other's place, unexport that and run 'lunguard claim'" },
+	{ "default-lun-conflict", STATUS_CONFLICT, "give it a LUN number of its own on all guarded ports; if the other is gone for good, run 'lunguard claim'" },
+	{ "no-such-host", STATUS_NOT_FOUND, "'lunguard show' lists the hosts" },
+	{ "unmapped", STATUS_NOT_FOUND, "'lunguard show' lists each host's LUNs" },
+	{ "no-such-port", STATUS_NOT_FOUND, "'lunguard show' lists the ports" },
+	{ "unknown-token", STATUS_NOT_FOUND, "'lunguard token list' lists them" },
+	{ "port-taken", STATUS_CONFLICT, "'lunguard show' tells which coordinator has it" },
+	{ "host-overlap", STATUS_CONFLICT, "revoke the other form of the name first" },
+	{ "lun-conflict", STATUS_CONFLICT, "choose another LUN, or end the enrollment with 'lunguard cancel'" },
+	{ "moved", STATUS_CONFLICT, "unmount the disk on that host and log it out, or use --force" },
+	{ "disabled", STATUS_CONFLICT, "grant something, or run 'lunguard enable'" },
+	{ "destroyed", STATUS_CONFLICT, "finish with 'lunguard destroy'" },
+	{ "not-restored", STATUS_CONFLICT, "lunguardd's log tells why, and what to do" },
+	{ "state-exists", STATUS_CONFLICT, "restart lunguardd to restore it; if it is damaged, run 'lunguardd --discard NAME'" },
+	{ "no-helper", STATUS_NOT_SAVED, "start it with 'systemctl start lunguardd'; a coordinator made --volatile needs none, nor does 'revoke --unsaved'" },
+	{ "helper-timeout", STATUS_NOT_SAVED, "see whether lunguardd is stopped or its disk is stalled; 'revoke --unsaved' works meanwhile" },
+	{ "disk-full", STATUS_NOT_SAVED, "free some space in lunguardd's state directory; 'revoke --unsaved' works meanwhile" },
+	{ "save-failed", STATUS_NOT_SAVED, "lunguardd's log tells why; 'revoke --unsaved' works meanwhile" },
+	{ "not-protected", STATUS_NOT_FOUND, "'lunguard cbcs status' lists the protected backstores" },
+	{ "no-master-key", STATUS_CONFLICT, "install one with 'lunguard cbcs set-master-key', or name no backstore to use the coordinator's" },
+	{ "has-master-key", STATUS_CONFLICT, "--force replaces it, and ends every working key" },
+	{ "exposed", STATUS_CONFLICT, "guard that port too or remove its LUN; --force leaves the backstore open there" },
+	{ "limit", STATUS_LIMIT, "the manual lists the limits" },
+	/* clang-format on */
+};
+
+static int find_remedy(const char *reason)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(remedies); i++)
+		if (!strcmp(remedies[i].reason, reason))
+			return (int)i;
+	return -1;
+}
+
+const char *remedy_for(const char *reason)
+{
+	int found = find_remedy(reason);
+
+	return found < 0 ? NULL : remedies[found].remedy;
+}
+
+/* The word that the module blames, if it may be shown. */
+static char *blamed_word(const struct change *change, const struct outcome *outcome)
+{
+	const char *word = change->text.data;
+
+	for (unsigned int i = 1; word && i < outcome->line; i++)
+		word = strchr(word, '\n') ? strchr(word, '\n') + 1 : NULL;
+	if (!word || !outcome->word || strstr(outcome->reason, "token") ||
+	    !strcmp(outcome->reason, "has-master-key") || !strcmp(outcome->reason, "syntax") ||
+	    !strcmp(outcome->reason, "disabled"))
+		return format("%s", change->call->target);
+	for (unsigned int i = 1; i < outcome->word && word[strcspn(word, " \n")] == ' '; i++)
+		word += strcspn(word, " ") + 1;
+	if (!strncmp(word, "accessid.", strlen("accessid.")))
+		return format("that AccessID");
+	return format("%.*s", (int)strcspn(word, " \n"), word);
+}
+
+static void give_up(const struct change *change, const struct outcome *outcome)
+{
+	int found = find_remedy(outcome->reason);
+
+	fail(found < 0 ? status_of_errno(outcome->error) : remedies[found].status,
+	     remedy_for(outcome->reason), "%s: %s; nothing was changed",
+	     blamed_word(change, outcome), outcome->message);
+}
+
+/* Return: whether a host that is logged in is among them. */
+static bool tell_effects(const struct change *change, struct bytes *text, bool leaving)
+{
+	json_object *rows = rows_of(text, "effects", false), *row;
+	bool logged_in = false;
+
+	for_each_row(row, rows) {
+		const char *who = field(row, "initiator"), *lun = field(row, "lun");
+		const char *effect = field(row, "effect"), *disk = disk_of(row);
+
+		logged_in |= json_object_object_get(row, "port") != NULL;
+		if (!strcmp(effect, "lost"))
+			say("%s is logged in, and loses %s at LUN %s", who, disk, lun);
+		else if (!strcmp(effect, "ro"))
+			say("%s is logged in, and can no longer write to %s at LUN %s", who, disk,
+			    lun);
+		else if (!strcmp(effect, "pending"))
+			say("%s is logged in, and must enroll again for %s at LUN %s", who, disk,
+			    lun);
+		else if (!strcmp(effect, "protected"))
+			say("%s is logged in, and will need a new credential for %s at LUN %s", who,
+			    disk, lun);
+		else if (leaving)
+			say("%s has written through LUN %s, and its next write would land on %s",
+			    who, lun, disk);
+		else
+			say("%s has written to another disk through LUN %s, which stays closed to it; once that is unmounted, run 'lunguard release %s --host %s'",
+			    who, lun, change->call->target, who);
+	}
+	json_object_put(rows);
+	return logged_in;
+}
+
+/* The module knows nothing of hosts at a port until it guards that port. */
+static bool tell_newcomers(const struct change *change)
+{
+	const struct source source = local_source(change->call);
+	json_object *sessions = list_rows(&source, "sessions"), *row;
+	char port[LG_PORT_SIZE];
+	bool found = false;
+
+	for_each_value(text, change->call, OPT_ADD_PORT) {
+		lg_port_parse(port, text);
+		for_each_row(row, sessions) {
+			if (!lg_port_covers(port, field(row, "port")))
+				continue;
+			say("%s is logged in at %s, and keeps only what it is granted",
+			    field(row, "initiator"), port);
+			found = true;
+		}
+	}
+	json_object_put(sessions);
+	return found;
+}
+
+void change_begin(struct change *change, const struct invocation *call)
+{
+	configfs_require(call->target);
+	*change = (struct change){ .call = call, .before = describe_local(call->target) };
+	change->stream = bytes_open(&change->text);
+}
+
+static void add_switch(struct change *change, const char *name, enum option_id on,
+		       enum option_id off)
+{
+	if (!option(change->call, on) && !option(change->call, off))
+		return;
+	require_one_of(change->call, 1ULL << on | 1ULL << off);
+	fprintf(change->stream, "set %s %d\n", name, option(change->call, on) != NULL);
+}
+
+void change_add_switches(struct change *change)
+{
+	add_switch(change, "durable", OPT_DURABLE, OPT_VOLATILE);
+	add_switch(change, "inband", OPT_INBAND, OPT_NO_INBAND);
+	add_switch(change, "allow_override", OPT_ALLOW_OVERRIDE, OPT_NO_ALLOW_OVERRIDE);
+	add_switch(change, "monitor", OPT_MONITOR, OPT_NO_MONITOR);
+}
+
+void change_add_ports(struct change *change, enum option_id id, const char *keyword)
+{
+	char port[LG_PORT_SIZE];
+
+	for_each_value(text, change->call, id) {
+		parse_port(port, text);
+		fprintf(change->stream, "%s %s\n", keyword, port);
+	}
+}
+
+void change_add_unit(struct change *change, const char *unit)
+{
+	AUTO_FREE char *word = unit_word(unit, field_rows(change->before, "units"));
+
+	fputs(word, change->stream);
+}
+
+static const char *unfinished;
+
+static void remove_unfinished(void)
+{
+	if (unfinished)
+		configfs_rmdir(unfinished);
+}
+
+/* Make a coordinator that is removed again if we exit before its first change is applied. */
+void create_directory(const char *name)
+{
+	int error;
+
+	if (!lg_is_name(name))
+		fail(STATUS_USAGE,
+		     "use up to 64 letters, digits, dots, dashes and underscores, starting with a letter or digit",
+		     "'%s' can't be a coordinator's name", name);
+	configfs_require_module();
+	error = configfs_mkdir(name);
+	if (error)
+		fail(status_of_errno(error),
+		     error == EEXIST ?
+			     "choose another name, or change that one with 'lunguard set'" :
+			     "run it as root",
+		     "can't create '%s': %s", name,
+		     error == EEXIST ? "it exists" : strerror(error));
+	unfinished = name;
+	atexit(remove_unfinished);
+}
+
+/* Exits unless the change was applied, or would have been but for --dry-run. */
+void change_apply(struct change *change)
+{
+	const struct invocation *call = change->call;
+	AUTO_WIPE struct bytes effects = {};
+	struct outcome outcome;
+	uint64_t started;
+	bool cuts_off;
+
+	fputs(option(call, OPT_FORCE) ? "force\n" : "", change->stream);
+	fputs(option(call, OPT_UNSAVED) ? "unsaved\n" : "", change->stream);
+	bytes_close(change->stream);
+
+	outcome = configfs_transact(call->target, &change->text, true, &effects);
+	cuts_off = tell_effects(change, &effects, outcome.error);
+	if (outcome.error)
+		give_up(change, &outcome);
+	if (option(call, OPT_ADD_PORT) && configfs_reads(call->target, "status", "enabled"))
+		cuts_off |= tell_newcomers(change);
+
+	if (!option(call, OPT_DRY_RUN)) {
+		if (cuts_off && !confirm(call))
+			fail(STATUS_CONFLICT, NULL, "nothing was changed");
+		started = time_steady();
+		outcome = configfs_transact(call->target, &change->text, false, NULL);
+		if (outcome.error)
+			give_up(change, &outcome);
+		unfinished = NULL;
+		if (time_steady() - started >= LG_MAX_DRAIN_MS)
+			say("warning: the change is in force, but a write from before it may still be running; see the kernel's log");
+		if (option(call, OPT_UNSAVED) && configfs_reads(call->target, "durable", "1"))
+			say("warning: the change is in force but unsaved; a reboot undoes it until lunguardd has caught up");
+	}
+	if (change->warns) {
+		AUTO_JSON json_object *after = describe_local(call->target);
+
+		warn_of_coordinator(after, change->before, change->text.data);
+	}
+	bytes_wipe(&change->text);
+	json_object_put(change->before);
+}

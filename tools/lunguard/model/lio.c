@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <string.h>
+#include <sys/stat.h>
+
+#include "lib/file.h"
+#include "lunguard/model/lio.h"
+
+#define LIO_ROOT "/sys/kernel/config/target"
+#define PORTS "*/*/tpgt_*"
+
+glob_t lio_list(const char *directory, const char *pattern)
+{
+	AUTO_WIPE struct bytes whole = {};
+	FILE *stream = bytes_open(&whole);
+	glob_t found = {};
+
+	for (const char *c = directory; *c; c++)
+		fprintf(stream, strchr("*?[\\", *c) ? "\\%c" : "%c", *c);
+	fprintf(stream, "/%s", pattern);
+	bytes_close(stream);
+	glob(whole.data, 0, NULL, &found);
+	return found;
+}
+
+char *lio_read(const char *directory, const char *file)
+{
+	AUTO_FREE char *path = format("%s/%s", directory, file);
+	struct bytes text;
+
+	if (file_read(path, 65536, &text))
+		return format("%s", "");
+	while (text.size && text.data[text.size - 1] == '\n')
+		text.data[--text.size] = '\0';
+	return text.data;
+}
+
+bool lio_is_login_only(const char *directory)
+{
+	AUTO_FREE char *demo = lio_read(directory, "attrib/generate_node_acls");
+	AUTO_FREE char *only = lio_read(directory, "attrib/demo_mode_login_only");
+
+	return !strcmp(demo, "1") && !strcmp(only, "1");
+}
+
+/* LIO keeps the spelling that a port was made with. */
+static bool name_port(char name[LG_PORT_SIZE], const char *path)
+{
+	const char *start = path + strlen(LIO_ROOT "/"), *tag = strrchr(path, '/');
+	AUTO_FREE char *text = format("%.*s/%s", (int)(tag - start), start, tag + strlen("/tpgt_"));
+
+	return lg_port_parse(name, text);
+}
+
+json_object *lio_port_directories(const char *port)
+{
+	json_object *found = must(json_object_new_array());
+	AUTO_GLOB glob_t all = lio_list(LIO_ROOT, PORTS);
+	char name[LG_PORT_SIZE];
+
+	for_each_path(path, all)
+		if (name_port(name, path) && lg_port_covers(port, name))
+			json_object_array_add(found, json_object_new_string(path));
+	return found;
+}
+
+char *lio_port_directory(const char *port)
+{
+	AUTO_JSON json_object *all = lio_port_directories(port);
+	const char *first = json_object_get_string(json_object_array_get_idx(all, 0));
+
+	return first ? format("%s", first) : NULL;
+}
+
+char *lio_port_options(void)
+{
+	AUTO_GLOB glob_t all = lio_list(LIO_ROOT, PORTS);
+	struct bytes text = {};
+	FILE *stream = bytes_open(&text);
+	char name[LG_PORT_SIZE];
+
+	for_each_path(path, all)
+		if (name_port(name, path))
+			fprintf(stream, " --port %s", name);
+	bytes_close(stream);
+	return text.data;
+}
+
+/* Where the one link in @directory leads. */
+static char *follow(const char *directory)
+{
+	AUTO_GLOB glob_t all = lio_list(directory, "*");
+	struct stat status;
+
+	for_each_path(path, all)
+		if (!lstat(path, &status) && S_ISLNK(status.st_mode))
+			return realpath(path, NULL);
+	return NULL;
+}
+
+/* A backstore is at core/PLUGIN_N/NAME. */
+char *lio_backstore(const char *lun_directory)
+{
+	static const char core[] = LIO_ROOT "/core/";
+	AUTO_FREE char *first = follow(lun_directory), *second = NULL, *escaped = NULL;
+	char *path = first, *name, *plugin;
+
+	if (path && strncmp(path, core, strlen(core)) != 0) {
+		second = follow(path);
+		path = second;
+	}
+	if (!path || strncmp(path, core, strlen(core)) != 0)
+		return NULL;
+	name = strrchr(path, '/');
+	*name++ = '\0';
+	plugin = path + strlen(core);
+	*(strrchr(plugin, '_') ?: name - 1) = '\0';
+	escaped = must(calloc(3 * strlen(name) + 1, 1));
+	lg_escape(escaped, name, strlen(name));
+	return format("%s/%s",
+		      !strcmp(plugin, "iblock") ? "block" :
+		      !strcmp(plugin, "rd_mcp") ? "ramdisk" :
+						  plugin,
+		      escaped);
+}

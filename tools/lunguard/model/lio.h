@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Reading LIO's own configuration. */
+#ifndef LUNGUARD_LIO_H
+#define LUNGUARD_LIO_H
+
+#include <glob.h>
+
+#include "lunguard/options/options.h"
+
+#define AUTO_GLOB __attribute__((cleanup(globfree)))
+#define for_each_path(path, found) \
+	for (char **at_ = (found).gl_pathv, *(path); at_ && ((path) = *at_); at_++)
+
+/* What matches @pattern in @directory, whose own name may have any characters. */
+glob_t lio_list(const char *directory, const char *pattern);
+/* An array with the paths of the portal groups that @port stands for. */
+json_object *lio_port_directories(const char *port);
+
+/* Whether that portal group lets hosts without a node ACL log in, but gives them no LUN. */
+bool lio_is_login_only(const char *directory);
+
+/* These return text for free(). A file that can't be read is empty; the others may be NULL. */
+char *lio_read(const char *directory, const char *file);
+char *lio_port_directory(const char *port);
+/* " --port P" for each port. */
+char *lio_port_options(void);
+/* PLUGIN/NAME, as the module spells it, of a LUN or a mapped LUN. */
+char *lio_backstore(const char *lun_directory);
+
+#endif

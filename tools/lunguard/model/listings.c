@@ -1,0 +1,218 @@
+// SPDX-License-Identifier: GPL-2.0
+/* From the module's listings to JSON, with the secrets in them hidden. */
+#include <string.h>
+
+#include "lib/secret.h"
+#include "lunguard/model/policy.h"
+
+/*
+ * A column's first character is its kind: # a number, ' a word, @ an identifier,
+ * $ a secret, / a backstore. A "-" is null. Later releases may add columns.
+ */
+static const struct {
+	const char *name;
+	const char *columns;
+} layouts[] = {
+	{ "ports", "'port #luns" },
+	{ "units", "#default_lun 'naa /backstore #bytes 'state 'exposure" },
+	{ "acl", "@host #lun 'access 'naa /backstore" },
+	{ "sessions", "@initiator 'port" },
+	{ "initiators", "@initiator 'port 'enrollment @access_id" },
+	{ "luns", "@initiator 'port #lun 'access 'source 'naa /backstore" },
+	{ "effects", "@initiator 'port #lun 'effect 'naa /backstore" },
+	{ "tokens", "$token @owner 'access 'naa /backstore" },
+	{ "cbcs", "'scope 'naa /backstore 'method 'tag 'exposure 'keys 'key_ids" },
+	{ "credentials",
+	  "@initiator 'port 'naa /backstore 'allow #key_version 'tag #expires 'audit 'state" },
+	{ "refusals", "'reason #count" },
+	{ "monitored", "'reason #count" },
+	{ "objections", "@initiator 'port #lun 'verdict 'reason #count" },
+	{ "graces", "@initiator #seconds" },
+	{ "key-overrides", "#time @initiator 'result #initial_timer #running_timer" },
+	{ "invalid-keys", "#time @initiator 'command $key" },
+	{ "conflicts", "#time @initiator @access_id" },
+};
+
+static json_object *fingerprinted(const char *prefix, const char *hex)
+{
+	char fingerprint[FINGERPRINT_SIZE];
+	AUTO_FREE char *text = NULL;
+
+	secret_fingerprint(hex, fingerprint);
+	text = format("%s%s", prefix, fingerprint);
+	return json_object_new_string(text);
+}
+
+static void add_cell(json_object *row, const char *column, char *word, bool secrets)
+{
+	json_object *value = NULL;
+
+	if (word && !strcmp(word, "-"))
+		word = NULL;
+	if (column[0] == '/') {
+		const char *plugin = strsep(&word, "/");
+
+		json_object_object_add(row, "plugin",
+				       plugin ? json_object_new_string(plugin) : NULL);
+		if (word)
+			note_disk_name(plugin, word);
+	}
+
+	if (!word)
+		value = NULL;
+	else if (column[0] == '#')
+		value = strcmp(word, "all") ? json_object_new_uint64(strtoull(word, NULL, 10)) :
+					      NULL;
+	else if (column[0] == '$' && !secrets)
+		value = fingerprinted("", word);
+	else if (column[0] == '@' && !secrets &&
+		 !strncmp(word, ACCESS_ID_PREFIX, strlen(ACCESS_ID_PREFIX)))
+		value = fingerprinted(FINGERPRINT_PREFIX, word + strlen(ACCESS_ID_PREFIX));
+	else
+		value = json_object_new_string(word);
+	json_object_object_add(row, column + 1, value);
+}
+
+/* An array with an object for each line of @text, which is used up. */
+json_object *rows_of(struct bytes *text, const char *name, bool secrets)
+{
+	json_object *rows = must(json_object_new_array());
+	char *rest = text->data, *line;
+	size_t layout = 0;
+
+	while (strcmp(layouts[layout].name, name) != 0)
+		layout++;
+	while ((line = strsep(&rest, "\n")) && *line) {
+		AUTO_FREE char *columns = format("%s", layouts[layout].columns);
+		json_object *row = must(json_object_new_object());
+
+		for (char *next = columns, *column; (column = strsep(&next, " "));)
+			add_cell(row, column, strsep(&line, " "), secrets);
+		json_object_array_add(rows, row);
+	}
+	return rows;
+}
+
+json_object *list_rows(const struct source *source, const char *name)
+{
+	AUTO_WIPE struct bytes text = source->listing(source->context, name);
+
+	return rows_of(&text, name, source->secrets);
+}
+
+/* The ACL, which is listed by mapping, grouped by host. */
+json_object *list_hosts(const struct source *source)
+{
+	json_object *hosts = must(json_object_new_array()), *rows = list_rows(source, "acl");
+	json_object *host = NULL, *row;
+
+	for_each_row(row, rows) {
+		bool all = !json_object_object_get(row, "lun");
+
+		if (!host || strcmp(field(host, "host"), field(row, "host")) != 0) {
+			host = must(json_object_new_object());
+			json_object_object_add(host, "host",
+					       json_object_new_string(field(row, "host")));
+			json_object_object_add(host, "all", json_object_new_boolean(all));
+			json_object_object_add(host, "luns", json_object_new_array());
+			json_object_array_add(hosts, host);
+		}
+		json_object_object_del(row, "host");
+		if (!all)
+			json_object_array_add(json_object_object_get(host, "luns"),
+					      json_object_get(row));
+	}
+	json_object_put(rows);
+	return hosts;
+}
+
+/* The listing has "PORTION events COUNT", then "PORTION RECORD" lines. */
+json_object *read_portion(const struct source *source, const char *portion)
+{
+	AUTO_WIPE struct bytes text = source->listing(source->context, portion), records = {};
+	json_object *object = must(json_object_new_object());
+	FILE *stream = bytes_open(&records);
+	char *rest = text.data, *line;
+
+	json_object_object_add(object, "portion", json_object_new_string(portion));
+	while ((line = strsep(&rest, "\n"))) {
+		if (strcmp(strsep(&line, " "), portion) != 0 || !line)
+			continue;
+		if (!strncmp(line, "events ", strlen("events ")))
+			json_object_object_add(
+				object, "events",
+				json_object_new_int64(strtol(strchr(line, ' '), NULL, 10)));
+		else
+			fprintf(stream, "%s\n", line);
+	}
+	bytes_close(stream);
+	json_object_object_add(object, "records", rows_of(&records, portion, source->secrets));
+	return object;
+}
+
+/* Find the one secret, in the first column of a listing and after @prefix, with a fingerprint. */
+static void find_secret(const struct source *source, const char *listing, const char *prefix,
+			const char *wanted, void *secret, size_t size)
+{
+	AUTO_WIPE struct bytes text = source->listing(source->context, listing);
+	const char *found = NULL;
+	char *rest = text.data, *line;
+
+	while ((line = strsep(&rest, "\n"))) {
+		char fingerprint[FINGERPRINT_SIZE];
+
+		if (strncmp(line, prefix, strlen(prefix)) != 0 || !*line)
+			continue;
+		line += strlen(prefix);
+		line[strcspn(line, " ")] = '\0';
+		secret_fingerprint(line, fingerprint);
+		if (strcasecmp(fingerprint, wanted) != 0)
+			continue;
+		if (found && strcmp(found, line) != 0)
+			fail(STATUS_CONFLICT, "give the secret in a file instead",
+			     "two secrets have the fingerprint %s", wanted);
+		found = line;
+	}
+	if (!found || !lg_hex_parse(secret, size, found))
+		fail(STATUS_NOT_FOUND, "'lunguard show' lists the fingerprints",
+		     "nothing has the fingerprint %.*s", FINGERPRINT_SIZE - 1, wanted);
+}
+
+/* Whom --host or --access-id-file names. */
+struct lg_id choose_host(const struct invocation *call, const struct source *source)
+{
+	const char *host = option(call, OPT_HOST);
+	uint8_t secret[LG_ACCESS_ID_SIZE];
+	struct lg_id id;
+
+	require_one_of(call, OPT(HOST) | OPT(ACCESS_ID_FILE));
+	if (!host) {
+		secret_read(option(call, OPT_ACCESS_ID_FILE), "AccessID", secret, sizeof(secret));
+	} else if (!strncasecmp(host, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX))) {
+		find_secret(source, "acl", ACCESS_ID_PREFIX, host + strlen(FINGERPRINT_PREFIX),
+			    secret, sizeof(secret));
+	} else if (!strncasecmp(host, ACCESS_ID_PREFIX, strlen(ACCESS_ID_PREFIX))) {
+		fail(STATUS_USAGE, "put it in a file, and use --access-id-file",
+		     "every user can read a command line, so no AccessID is taken from one");
+	} else if (host_parse(&id, host) && id.kind != LG_ID_ACCESS) {
+		return id;
+	} else {
+		fail(STATUS_USAGE,
+		     "write an iSCSI name (iqn.2026-01.org.example:web) or a WWPN or SAS address (naa.2100...)",
+		     "'%s' is not a host's name", host);
+	}
+	lg_id_set(&id, LG_ID_ACCESS, LG_PROTOCOL_NONE, secret, sizeof(secret));
+	return id;
+}
+
+/* The token that --token-file or --token names, as it goes on the wire. */
+uint64_t choose_token(const struct invocation *call, const struct source *source)
+{
+	uint64_t token;
+
+	if (option(call, OPT_TOKEN))
+		find_secret(source, "tokens", "", option(call, OPT_TOKEN), &token, sizeof(token));
+	else
+		secret_read(require(call, OPT_TOKEN_FILE), "proxy token", &token, sizeof(token));
+	return token;
+}

@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef LUNGUARD_REMOTE_H
+#define LUNGUARD_REMOTE_H
+
+#include "lib/scsi/device.h"
+#include "lunguard/options/options.h"
+
+/* A coordinator that is reached in band. Keys and tokens are kept in wire order. */
+struct remote {
+	const struct invocation *call;
+	struct device device;
+	uint64_t key;
+	bool has_key;
+	struct command last;
+	bool read; /* the two reports below are of one generation */
+	uint32_t generation;
+	struct bytes units;
+	struct bytes acl;
+};
+
+/* remote.c. All exit on failure, but for those that only try. */
+void remote_open(struct remote *remote, const struct invocation *call);
+void remote_close(struct remote *remote);
+uint64_t remote_key(struct remote *remote);
+struct bytes remote_in(struct remote *remote, struct lg_wire_cdb cdb, size_t fixed_size);
+bool remote_try_in(struct remote *remote, struct lg_wire_cdb cdb, void *data, size_t size);
+bool remote_try_out(struct remote *remote, enum lg_out_action action, const void *list,
+		    size_t size);
+void remote_out(struct remote *remote, enum lg_out_action action, const void *list, size_t size);
+_Noreturn void remote_give_up(const struct remote *remote);
+_Noreturn void remote_malformed(const struct remote *remote, const char *what);
+
+#define AUTO_REMOTE __attribute__((cleanup(remote_close)))
+
+/* remote_reports.c */
+struct unit {
+	uint64_t default_lun;
+	struct lg_naa naa;
+	uint64_t bytes;
+};
+
+/* A page of REPORT ACL. */
+struct page {
+	uint8_t code;
+	struct lg_id id;
+	const void *entries; /* LUACDs or tokens */
+	size_t count;
+};
+
+void remote_read(struct remote *remote);
+bool remote_is_enabled(const struct remote *remote);
+bool next_unit(const struct remote *remote, size_t *cursor, struct unit *unit);
+bool next_page(const struct remote *remote, size_t *cursor, struct page *page);
+bool find_unit(const struct remote *remote, uint64_t default_lun, struct unit *unit);
+struct source remote_source(struct remote *remote);
+
+/* remote_acl.c */
+void write_ace_page(FILE *list, uint8_t code, const struct lg_id *host,
+		    const struct lg_wire_luacd *luacds, size_t count);
+void revoke_tokens_as_manager(struct remote *remote);
+
+#endif

@@ -1,0 +1,297 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Reading a coordinator in band. No length that the target sends is taken on trust. */
+#include <string.h>
+
+#include "lunguard/remote/remote.h"
+
+#define MAX_REREADS 8
+
+static struct bytes keyed_report(struct remote *remote, enum lg_in_action action,
+				 size_t header_size)
+{
+	struct bytes data = remote_in(
+		remote, (struct lg_wire_cdb){ .action = action, .key = remote_key(remote) }, 0);
+
+	if (data.size < header_size)
+		remote_malformed(remote, "report");
+	return data;
+}
+
+/* Read the units and the ACL, again if the default LUNs change in between. */
+void remote_read(struct remote *remote)
+{
+	for (int i = 0; i < MAX_REREADS; i++) {
+		const struct lg_wire_lu_header *units;
+		const struct lg_wire_acl_header *acl;
+
+		bytes_wipe(&remote->units);
+		bytes_wipe(&remote->acl);
+		remote->units = keyed_report(remote, LG_IN_REPORT_LU_DESCRIPTORS, sizeof(*units));
+		remote->acl = keyed_report(remote, LG_IN_REPORT_ACL, sizeof(*acl));
+		units = (const void *)remote->units.data;
+		acl = (const void *)remote->acl.data;
+		remote->generation = be32toh(acl->generation);
+		remote->read = true;
+		if (units->generation == acl->generation)
+			return;
+	}
+	fail(STATUS_CONFLICT, "try again later", "the LUNs of %s keep changing",
+	     remote->device.name);
+}
+
+/* DLgeneration alone can't tell, since it wraps through 0. */
+bool remote_is_enabled(const struct remote *remote)
+{
+	return remote->generation || remote->units.size > sizeof(struct lg_wire_lu_header) ||
+	       remote->acl.size > sizeof(struct lg_wire_acl_header);
+}
+
+/* Step through the records of @report, which all start like a page. *@cursor starts at 0. */
+static const void *next_record(const struct remote *remote, const struct bytes *report,
+			       size_t header_size, size_t *cursor, size_t *size)
+{
+	const struct lg_wire_page *record = (const void *)(report->data + header_size + *cursor);
+	size_t left = report->size - header_size - *cursor;
+
+	if (!left)
+		return NULL;
+	if (left < sizeof(*record) || left - sizeof(*record) < be16toh(record->length))
+		remote_malformed(remote, "report");
+	*size = sizeof(*record) + be16toh(record->length);
+	*cursor += *size;
+	return record;
+}
+
+bool next_unit(const struct remote *remote, size_t *cursor, struct unit *unit)
+{
+	size_t size;
+	const struct lg_wire_lu *wire = next_record(
+		remote, &remote->units, sizeof(struct lg_wire_lu_header), cursor, &size);
+
+	if (!wire)
+		return false;
+	if (size < offsetof(struct lg_wire_lu, last_block))
+		remote_malformed(remote, "LU descriptor");
+	*unit = (struct unit){ lg_lun_from_wire(wire->default_lun), wire->designator.naa };
+	if (size >= sizeof(*wire))
+		unit->bytes = (be64toh(wire->last_block) + 1) * be32toh(wire->block_size);
+	return true;
+}
+
+bool find_unit(const struct remote *remote, uint64_t default_lun, struct unit *unit)
+{
+	for (size_t cursor = 0; next_unit(remote, &cursor, unit);)
+		if (unit->default_lun == default_lun)
+			return true;
+	return false;
+}
+
+bool next_page(const struct remote *remote, size_t *cursor, struct page *page)
+{
+	size_t size, skip = sizeof(struct lg_wire_page);
+	const struct lg_wire_ace *wire =
+		next_record(remote, &remote->acl, sizeof(struct lg_wire_acl_header), cursor, &size);
+
+	if (!wire)
+		return false;
+	*page = (struct page){ .code = wire->page.code };
+	if (page->code == LG_PAGE_GRANT || page->code == LG_PAGE_GRANT_ALL) {
+		skip = sizeof(*wire) + (size < sizeof(*wire) ? 0 : be16toh(wire->id_length));
+		if (skip > size ||
+		    !lg_id_decode(&page->id, wire->id_type, wire + 1, skip - sizeof(*wire)))
+			remote_malformed(remote, "ACE");
+	}
+	static_assert(sizeof(struct lg_wire_luacd) == sizeof(struct lg_wire_token));
+	page->entries = (const char *)wire + skip;
+	page->count = (size - skip) / sizeof(struct lg_wire_luacd);
+	return true;
+}
+
+static void print_naa(FILE *stream, const struct lg_naa *naa)
+{
+	char text[LG_NAA_TEXT_SIZE];
+
+	lg_naa_format(naa, text);
+	fputs(text, stream);
+}
+
+static void end_with_unit(const struct remote *remote, FILE *stream, struct lg_wire_lun default_lun)
+{
+	struct unit unit;
+
+	if (find_unit(remote, lg_lun_from_wire(default_lun), &unit))
+		print_naa(stream, &unit.naa);
+	else
+		fputc('-', stream);
+	fputs(" -\n", stream);
+}
+
+static void list_units(const struct remote *remote, FILE *stream)
+{
+	struct unit unit;
+
+	for (size_t cursor = 0; next_unit(remote, &cursor, &unit);) {
+		fprintf(stream, "%" PRIu64 " ", unit.default_lun);
+		print_naa(stream, &unit.naa);
+		fprintf(stream, " - %" PRIu64 " ok -\n", unit.bytes);
+	}
+}
+
+static void list_acl(const struct remote *remote, FILE *stream)
+{
+	char host[LG_ID_TEXT_SIZE];
+	struct page page;
+
+	for (size_t cursor = 0; next_page(remote, &cursor, &page);) {
+		const struct lg_wire_luacd *luacds = page.entries;
+
+		if (page.code != LG_PAGE_GRANT && page.code != LG_PAGE_GRANT_ALL)
+			continue;
+		lg_id_format(&page.id, host);
+		if (page.code == LG_PAGE_GRANT_ALL)
+			fprintf(stream, "%s all\n", host);
+		for (size_t i = 0; page.code == LG_PAGE_GRANT && i < page.count; i++) {
+			fprintf(stream, "%s %llu %s ", host, lg_lun_from_wire(luacds[i].lun),
+				luacds[i].mode == LG_MODE_READ_ONLY ? "ro" : "rw");
+			end_with_unit(remote, stream, luacds[i].default_lun);
+		}
+	}
+}
+
+/* The same, and the hosts whose disks are all absent, which the target does not name. */
+static void list_aces(const struct remote *remote, FILE *stream)
+{
+	char host[LG_ID_TEXT_SIZE];
+	struct page page;
+
+	list_acl(remote, stream);
+	for (size_t cursor = 0; next_page(remote, &cursor, &page);) {
+		if (page.code != LG_PAGE_GRANT || page.count)
+			continue;
+		lg_id_format(&page.id, host);
+		fprintf(stream, "%s none\n", host);
+	}
+}
+
+static void list_tokens(const struct remote *remote, FILE *stream)
+{
+	struct page page;
+
+	for (size_t cursor = 0; next_page(remote, &cursor, &page);) {
+		const struct lg_wire_token *tokens = page.entries;
+
+		for (size_t i = 0; page.code == LG_PAGE_TOKENS && i < page.count; i++) {
+			fprintf(stream, "%016" PRIx64 " - - ", be64toh(tokens[i].token));
+			end_with_unit(remote, stream, tokens[i].default_lun);
+		}
+	}
+}
+
+static void list_portion(struct remote *remote, const char *name, FILE *stream)
+{
+	enum lg_log_portion portion = parse_portion(name);
+	const struct lg_wire_cdb cdb = {
+		.action = LG_IN_REPORT_LOG,
+		.key = portion == LG_LOG_KEY_OVERRIDES ? 0 : remote_key(remote),
+		.log.portion = portion,
+	};
+	AUTO_WIPE struct bytes log = remote_in(remote, cdb, 0);
+	const struct lg_wire_log_header *header = (const void *)log.data;
+	char text[LG_RECORD_TEXT_SIZE];
+	size_t at = sizeof(*header), size;
+
+	if (log.size < at)
+		remote_malformed(remote, "log");
+	fprintf(stream, "%s events %u\n", name, be16toh(header->counter));
+	for (; (size = lg_record_size(portion, log.data + at, log.size - at)); at += size) {
+		lg_record_format(portion, log.data + at, text);
+		fprintf(stream, "%s %s\n", name, text);
+	}
+}
+
+static struct bytes make_listing(void *context, const char *name)
+{
+	void (*list)(const struct remote *, FILE *) = !strcmp(name, "units")  ? list_units :
+						      !strcmp(name, "acl")    ? list_acl :
+						      !strcmp(name, "aces")   ? list_aces :
+						      !strcmp(name, "tokens") ? list_tokens :
+										NULL;
+	struct remote *remote = context;
+	struct bytes text;
+	FILE *stream = bytes_open(&text);
+
+	if (list && !remote->read)
+		remote_read(remote);
+	if (list)
+		list(remote, stream);
+	else
+		list_portion(remote, name, stream);
+	bytes_close(stream);
+	return text;
+}
+
+struct source remote_source(struct remote *remote)
+{
+	return (struct source){ make_listing, remote, option(remote->call, OPT_SECRETS) };
+}
+
+void remote_show(const struct invocation *call)
+{
+	json_object *all = must(json_object_new_array()), *object = must(json_object_new_object());
+	AUTO_REMOTE struct remote remote = {};
+	struct source source;
+	char *name;
+
+	remote_open(&remote, call);
+	remote_read(&remote);
+	source = remote_source(&remote);
+	name = printable(remote.device.name);
+	json_object_object_add(object, "name", json_object_new_string(name));
+	free(name);
+	json_object_object_add(object, "status",
+			       json_object_new_string(remote_is_enabled(&remote) ? "enabled" :
+										   "disabled"));
+	json_object_object_add(object, "generation", json_object_new_int64(remote.generation));
+	json_object_object_add(object, "units", list_rows(&source, "units"));
+	json_object_object_add(object, "hosts", list_hosts(&source));
+	json_object_object_add(object, "tokens", list_rows(&source, "tokens"));
+	json_object_array_add(all, object);
+	show_coordinators(call, all);
+}
+
+static void show_from_source(const struct invocation *call,
+			     void (*show)(const struct invocation *, const struct source *))
+{
+	AUTO_REMOTE struct remote remote = {};
+	struct source source;
+
+	remote_open(&remote, call);
+	source = remote_source(&remote);
+	show(call, &source);
+}
+
+void remote_token_list(const struct invocation *call)
+{
+	show_from_source(call, show_tokens);
+}
+
+void remote_log(const struct invocation *call)
+{
+	show_from_source(call, show_log);
+}
+
+void remote_timer(const struct invocation *call)
+{
+	AUTO_REMOTE struct remote remote = {};
+	AUTO_WIPE struct bytes data = {};
+	const struct lg_wire_timer *timer;
+
+	remote_open(&remote, call);
+	data = remote_in(&remote,
+			 (struct lg_wire_cdb){ .action = LG_IN_REPORT_TIMER,
+					       .key = remote_key(&remote) },
+			 sizeof(*timer));
+	timer = (const void *)data.data;
+	show_timer(call, be16toh(timer->running), be16toh(timer->initial),
+		   be16toh(timer->overrides));
+}

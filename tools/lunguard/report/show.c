@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Reports. The text is made from the JSON, so the two say the same. */
+#include <string.h>
+#include <time.h>
+
+#include "lib/table.h"
+#include "lunguard/cbcs/cbcs.h"
+
+static void print_size(FILE *stream, json_object *row)
+{
+	static const char *const units[] = { "B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB" };
+	double size = json_object_get_double(json_object_object_get(row, "bytes"));
+	size_t unit = 0;
+
+	for (; size >= 1024 && unit + 1 < ARRAY_SIZE(units); unit++)
+		size /= 1024;
+	fprintf(stream, "%.4g %s", size, units[unit]);
+}
+
+static void print_units(json_object *coordinator)
+{
+	struct table table;
+	json_object *row;
+
+	table_begin(&table, "DEFAULT LUN\tBACKSTORE\tSIZE\tNAME");
+	for_each_row(row, field_rows(coordinator, "units")) {
+		fprintf(table.rows, "%s\t%s\t", field(row, "default_lun"), disk_of(row));
+		print_size(table.rows, row);
+		fprintf(table.rows, "\t%s\n", field(row, "naa"));
+	}
+	table_print(&table);
+}
+
+static void print_initiators(json_object *coordinator)
+{
+	struct table table;
+	json_object *row;
+
+	table_begin(&table, "INITIATOR PORT\tLOGGED IN AT\tENROLLMENT");
+	for_each_row(row, field_rows(coordinator, "initiators")) {
+		fprintf(table.rows, "%s\t%s\t", field(row, "initiator"), field(row, "port"));
+		if (field_is(row, "access_id", "-"))
+			fputs("-\n", table.rows);
+		else
+			fprintf(table.rows, "%s as %s\n", field(row, "enrollment"),
+				field(row, "access_id"));
+	}
+	table_print(&table);
+
+	table_begin(&table, "INITIATOR PORT\tLUN\tDISK\tNOTE");
+	for_each_row(row, field_rows(coordinator, "luns")) {
+		bool moved = field_is(row, "access", "moved");
+
+		if (moved || field_is(row, "source", "proxy"))
+			fprintf(table.rows, "%s\t%s\t%s\t%s\n", field(row, "initiator"),
+				field(row, "lun"), disk_of(row),
+				moved ? "moved, so closed until 'lunguard release'" : "by proxy");
+	}
+	table_print(&table);
+}
+
+static void print_tokens(json_object *tokens)
+{
+	struct table table;
+	json_object *row;
+
+	table_begin(&table, "TOKEN\tACCESS\tDISK\tREQUESTED BY");
+	for_each_row(row, tokens)
+		fprintf(table.rows, "%s\t%s\t%s\t%s\n", field(row, "token"), field(row, "access"),
+			disk_of(row), field(row, "owner"));
+	table_print(&table);
+}
+
+static void print_objections(json_object *coordinator)
+{
+	struct table table;
+	json_object *row;
+
+	table_begin(&table, "INITIATOR PORT\tLUN\tREASON\tCOMMANDS");
+	for_each_row(row, field_rows(coordinator, "objections"))
+		fprintf(table.rows, "%s\t%s\t%s\t%s %s\n", field(row, "initiator"),
+			field(row, "lun"), field(row, "reason"), field(row, "count"),
+			field_is(row, "verdict", "refused") ? "refused" : "WOULD BE REFUSED");
+	table_print(&table);
+}
+
+/* The objections are only those of hosts that are logged in. */
+static void print_monitored(json_object *coordinator)
+{
+	uint64_t total = 0;
+	json_object *row;
+
+	for_each_row(row, field_rows(coordinator, "monitored"))
+		total += field_number(row, "count");
+	if (field_is(coordinator, "monitor", "true"))
+		printf("\nCommands that would have been refused: %" PRIu64
+		       ". 'lunguard log --events' names the hosts.\n",
+		       total);
+}
+
+static void print_coordinator(json_object *coordinator)
+{
+	json_object *row;
+
+	if (field_is(coordinator, "monitor", "true"))
+		printf("***\n*** %s IS IN MONITOR MODE: NOTHING IS REFUSED\n***\n",
+		       field(coordinator, "name"));
+	printf("%s: access controls %s", field(coordinator, "name"), field(coordinator, "status"));
+	if (json_object_object_get(coordinator, "durable"))
+		printf(", %s, in-band management %s",
+		       field_is(coordinator, "durable", "true") ? "durable" : "volatile",
+		       field_is(coordinator, "inband", "true") ? "on" : "off");
+	printf(", generation %s%s\n", field(coordinator, "generation"),
+	       field_is(coordinator, "unsaved", "true") ? ", with unsaved changes" : "");
+	for_each_row(row, field_rows(coordinator, "ports"))
+		printf("  port %s\n", field(row, "port"));
+
+	print_units(coordinator);
+	print_protections(field_rows(coordinator, "cbcs"), false);
+	print_hosts(coordinator);
+	print_initiators(coordinator);
+	print_tokens(field_rows(coordinator, "tokens"));
+	print_objections(coordinator);
+	print_monitored(coordinator);
+}
+
+/* Takes over @coordinators. */
+void show_coordinators(const struct invocation *call, json_object *coordinators)
+{
+	const char *gap = "";
+	json_object *coordinator;
+
+	if (option(call, OPT_JSON)) {
+		print_report("coordinators", coordinators);
+	} else if (!json_object_array_length(coordinators)) {
+		puts("There is no coordinator. 'lunguard create' makes one; see 'lunguard --help'.");
+	} else {
+		for_each_row(coordinator, coordinators) {
+			fputs(gap, stdout);
+			print_coordinator(coordinator);
+			warn_of_coordinator(coordinator, NULL, NULL);
+			gap = "\n";
+		}
+	}
+	json_object_put(coordinators);
+}
+
+void show_tokens(const struct invocation *call, const struct source *source)
+{
+	json_object *tokens = list_rows(source, "tokens");
+
+	if (option(call, OPT_JSON))
+		print_report("tokens", tokens);
+	else
+		print_tokens(tokens);
+	json_object_put(tokens);
+}
+
+static void print_portion(json_object *portion)
+{
+	json_object *row;
+
+	printf("%s: %s%s\n", field(portion, "portion"), field(portion, "events"),
+	       field_is(portion, "events", "65535") ? " or more" : "");
+	for_each_row(row, field_rows(portion, "records")) {
+		char when[TIME_SIZE];
+
+		printf("  %s  %s  ", time_format(when, 1000 * field_number(row, "time")),
+		       field(row, "initiator"));
+		if (json_object_object_get(row, "result"))
+			printf("%s with the timer at %s of %s s\n", field(row, "result"),
+			       field(row, "running_timer"), field(row, "initial_timer"));
+		else if (json_object_object_get(row, "key"))
+			printf("command %s with key %s\n", field(row, "command"),
+			       field(row, "key"));
+		else
+			printf("tried %s\n", field(row, "access_id"));
+	}
+}
+
+void show_log(const struct invocation *call, const struct source *source)
+{
+	static const char *const names[] = LG_LOG_PORTION_NAMES;
+	json_object *portions = must(json_object_new_array()), *portion;
+	const char *only = option(call, OPT_PORTION);
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		if (!only || parse_portion(only) == i)
+			json_object_array_add(portions, read_portion(source, names[i]));
+	if (option(call, OPT_JSON))
+		print_report("log", portions);
+	else
+		for_each_row(portion, portions)
+			print_portion(portion);
+	json_object_put(portions);
+}
+
+void show_timer(const struct invocation *call, int running, int initial, int overrides)
+{
+	json_object *timer = must(json_object_new_object());
+
+	json_object_object_add(timer, "running", json_object_new_int(running));
+	json_object_object_add(timer, "initial", json_object_new_int(initial));
+	json_object_object_add(timer, "overrides", json_object_new_int(overrides));
+	if (option(call, OPT_JSON))
+		print_report("timer", timer);
+	else
+		printf("override lockout: %d of %d s left; %d overrides tried\n", running, initial,
+		       overrides);
+	json_object_put(timer);
+}
