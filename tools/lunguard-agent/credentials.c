@@ -7,8 +7,12 @@
 #include <sys/queue.h>
 #include <unistd.h>
 
+#include "lib/daemon.h"
 #include "lib/file.h"
-#include "lunguard-agent/agent.h"
+#include "lunguard-agent/credentials.h"
+#include "lunguard-agent/fetch.h"
+#include "lunguard-agent/problem.h"
+#include "lunguard-agent/settings.h"
 
 #define RETRY_MS 1000
 #define RETRY_MAX_MS 8000
@@ -19,7 +23,7 @@
 struct entry {
 	LIST_ENTRY(entry) link;
 	struct lg_naa naa;
-	struct holding holding;
+	struct cached cached;
 	uint64_t renew_at; /* by the target's clock; 0 until a path has told that */
 	bool needs_renewal;
 	uint64_t not_before;
@@ -49,7 +53,7 @@ static void announce_change(void)
 
 static void hold(struct entry *entry, const struct lg_credential *credential)
 {
-	entry->holding = (struct holding){ ++last_serial, *credential };
+	entry->cached = (struct cached){ ++last_serial, *credential };
 	entry->renew_at = 0;
 	entry->needs_renewal = false;
 }
@@ -59,8 +63,8 @@ static void forget_credential(struct entry *entry)
 	AUTO_FREE char *path = file_of(&entry->naa);
 
 	unlink(path);
-	explicit_bzero(&entry->holding.credential, sizeof(entry->holding.credential));
-	entry->holding.serial = 0;
+	explicit_bzero(&entry->cached.credential, sizeof(entry->cached.credential));
+	entry->cached.serial = 0;
 }
 
 static struct entry *make_entry(const struct lg_naa *naa)
@@ -99,41 +103,41 @@ static void renew(struct entry *entry)
 }
 
 /* After a third of its life, so that the manager may be away for the other two. */
-struct holding wallet_get(const struct lg_naa *naa, uint64_t clock)
+struct cached credentials_get(const struct lg_naa *naa, uint64_t clock)
 {
-	struct holding holding;
+	struct cached cached;
 	struct entry *entry;
 	uint64_t expiry;
 
 	pthread_mutex_lock(&lock);
 	entry = find_entry(naa);
 	entry->wanted = time_steady();
-	expiry = lg_time_from_wire(entry->holding.credential.capability.expiry);
-	if (entry->holding.serial && expiry && expiry < clock)
+	expiry = lg_time_from_wire(entry->cached.credential.capability.expiry);
+	if (entry->cached.serial && expiry && expiry < clock)
 		forget_credential(entry);
 	else if (expiry && !entry->renew_at)
 		entry->renew_at = clock + (expiry - clock) / 3;
-	if (!entry->holding.serial || (expiry && clock >= entry->renew_at))
+	if (!entry->cached.serial || (expiry && clock >= entry->renew_at))
 		renew(entry);
-	holding = entry->holding;
+	cached = entry->cached;
 	pthread_mutex_unlock(&lock);
-	return holding;
+	return cached;
 }
 
-void wallet_reject(const struct lg_naa *naa, uint64_t serial)
+void credentials_reject(const struct lg_naa *naa, uint64_t serial)
 {
 	struct entry *entry;
 
 	pthread_mutex_lock(&lock);
 	entry = find_entry(naa);
-	if (entry->holding.serial == serial) {
+	if (entry->cached.serial == serial) {
 		forget_credential(entry);
 		renew(entry);
 	}
 	pthread_mutex_unlock(&lock);
 }
 
-void wallet_wait(uint64_t *seen, uint64_t milliseconds)
+void credentials_wait(uint64_t *seen, uint64_t milliseconds)
 {
 	uint64_t deadline = time_steady() + milliseconds;
 
@@ -144,7 +148,7 @@ void wallet_wait(uint64_t *seen, uint64_t milliseconds)
 	pthread_mutex_unlock(&lock);
 }
 
-void wallet_ask_again(void)
+void credentials_ask_again(void)
 {
 	struct entry *entry;
 
@@ -179,9 +183,9 @@ static void take_answer(struct entry *entry, const struct lg_credential *credent
 	if (sense == SENSE_NOT_READY)
 		return;
 	if (sense) {
-		if (!entry->holding.refused)
+		if (!entry->cached.refused)
 			say("the manager refuses a credential for %s", name);
-		entry->holding.refused = true;
+		entry->cached.refused = true;
 		entry->not_before = time_steady() + REFUSED_MS;
 	} else {
 		hold(entry, credential);
@@ -258,14 +262,14 @@ static void *keep_renewing(void *unused)
 	return NULL;
 }
 
-void wallet_start(void)
+void credentials_start(void)
 {
 	condition_init(&changed);
 	if (settings.has_manager)
 		thread_start(keep_renewing, NULL);
 }
 
-void wallet_report(json_object *status)
+void credentials_report(json_object *status)
 {
 	pthread_mutex_lock(&lock);
 	row_set(status, "manager", settings.has_manager ? settings.manager.host : NULL);

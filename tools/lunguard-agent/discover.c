@@ -13,7 +13,12 @@
 #include <sys/param.h>
 #include <sys/queue.h>
 
-#include "lunguard-agent/agent.h"
+#include "lib/daemon.h"
+#include "lunguard-agent/credentials.h"
+#include "lunguard-agent/discover.h"
+#include "lunguard-agent/path.h"
+#include "lunguard-agent/settings.h"
+#include "lunguard-agent/sysfs.h"
 
 #define TYPE_WELL_KNOWN "30"
 /* A session is announced before it has logged in. The pause doubles after each try. */
@@ -28,7 +33,7 @@ struct host {
 	unsigned int tries;
 	uint64_t due;
 	bool is_probed; /* by a thread, since a scan waits for targets that don't answer */
-	bool has_news;
+	bool has_changed;
 	bool is_done;
 };
 
@@ -94,11 +99,12 @@ static bool scan(unsigned long host, const char *target)
 	return found;
 }
 
-struct tally {
+struct counts {
 	unsigned int listed, found;
 };
 
-static void scan_listed(unsigned long host, const struct transport *transport, struct tally *tally)
+static void scan_listed(unsigned long host, const struct transport *transport,
+			struct counts *counts)
 {
 	AUTO_FREE char *pattern = format("/sys/class/%s%lu%s", transport->before, host,
 					 transport->after);
@@ -115,8 +121,8 @@ static void scan_listed(unsigned long host, const struct transport *transport, s
 		/* A remote port that is no target has the number -1. */
 		if (!is_listed(name) || !isdigit((unsigned char)*number))
 			continue;
-		tally->listed++;
-		tally->found += scan(host, number);
+		counts->listed++;
+		counts->found += scan(host, number);
 	}
 	globfree(&targets);
 }
@@ -124,20 +130,20 @@ static void scan_listed(unsigned long host, const struct transport *transport, s
 static void *probe(void *argument)
 {
 	struct host *host = argument;
-	struct tally tally = {};
+	struct counts counts = {};
 
 	if (!settings.nr_targets)
-		tally.found = scan(host->number, "-");
+		counts.found = scan(host->number, "-");
 	for (size_t i = 0; settings.nr_targets && i < ARRAY_SIZE(transports); i++)
-		scan_listed(host->number, &transports[i], &tally);
+		scan_listed(host->number, &transports[i], &counts);
 
 	pthread_mutex_lock(&lock);
 	host->is_probed = false;
 	host->due = time_steady() +
 		    ((uint64_t)FIRST_PAUSE_MS
-		     << (tally.listed ? MIN(host->tries, DOUBLINGS_MAX) : host->tries));
+		     << (counts.listed ? MIN(host->tries, DOUBLINGS_MAX) : host->tries));
 	host->tries = MIN(host->tries + 1, TRIES);
-	host->is_done = tally.found >= tally.listed && (tally.found || host->tries == TRIES);
+	host->is_done = counts.found >= counts.listed && (counts.found || host->tries == TRIES);
 	pthread_mutex_unlock(&lock);
 	return NULL;
 }
@@ -167,7 +173,7 @@ static void suspect(unsigned long number)
 		host->number = number;
 		LIST_INSERT_HEAD(&hosts, host, link);
 	}
-	host->has_news = true;
+	host->has_changed = true;
 	pthread_mutex_unlock(&lock);
 }
 
@@ -191,8 +197,8 @@ static bool probe_those_due(void)
 		next = LIST_NEXT(host, link);
 		if (host->is_probed)
 			continue;
-		if (host->has_news) {
-			host->has_news = host->is_done = false;
+		if (host->has_changed) {
+			host->has_changed = host->is_done = false;
 			host->due = host->tries = 0;
 		}
 		if (host->is_done) {
@@ -209,7 +215,7 @@ static bool probe_those_due(void)
 }
 
 /* A device's coming, or a unit attention, matters only where there is no path yet. */
-static bool is_news(struct udev_device *device)
+static bool is_relevant(struct udev_device *device)
 {
 	const char *type = udev_device_get_devtype(device);
 	AUTO_FREE char *address = format("%s", udev_device_get_sysname(device));
@@ -237,7 +243,7 @@ static void take_event(struct udev_monitor *monitor)
 		return;
 	}
 	host = strstr(udev_device_get_devpath(device), "/host");
-	if (host && is_news(device))
+	if (host && is_relevant(device))
 		suspect(strtoul(host + strlen("/host"), NULL, 10));
 	udev_device_unref(device);
 }
@@ -273,6 +279,6 @@ void discover_run(int signals)
 			return;
 		suspect_all();
 		paths_refresh();
-		wallet_ask_again();
+		credentials_ask_again();
 	}
 }

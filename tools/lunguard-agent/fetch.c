@@ -6,7 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "lunguard-agent/agent.h"
+#include "lunguard-agent/fetch.h"
+#include "lunguard-agent/settings.h"
 
 #define TIMEOUT_S 15
 

@@ -3,9 +3,16 @@
  * One path to a lunguard target, and the thread that keeps it open. It talks only through
  * the well known logical units: I/O that is being held off can fill a disk's own queue.
  */
+#include <lunguard/limits.h>
 #include <string.h>
 
+#include "lib/daemon.h"
+#include "lunguard-agent/credentials.h"
 #include "lunguard-agent/path.h"
+#include "lunguard-agent/problem.h"
+#include "lunguard-agent/settings.h"
+#include "lunguard-agent/status.h"
+#include "lunguard-agent/sysfs.h"
 
 #define POLL_MS 1000
 #define ENROLL_AGAIN_MS 30000
@@ -171,23 +178,23 @@ static char *refresh(struct path *path)
 	return NULL;
 }
 
-static void note_attached(struct disk *disk, const struct holding *holding)
+static void note_attached(struct disk *disk, const struct cached *cached)
 {
 	pthread_mutex_lock(&lock);
-	disk->serial = holding->serial;
-	disk->attached = holding->credential.capability;
-	disk->detached = !holding->serial;
+	disk->serial = cached->serial;
+	disk->attached = cached->credential.capability;
+	disk->detached = !cached->serial;
 	disk->is_announced &= !disk->detached;
 	pthread_mutex_unlock(&lock);
 }
 
 /* A refusal is the credential's fault only if the token is still the one that we used. */
-static char *attach(struct path *path, struct disk *disk, const struct holding *holding)
+static char *attach(struct path *path, struct disk *disk, const struct cached *cached)
 {
 	uint8_t token[LG_SECURITY_TOKEN_SIZE];
 
-	if (security_attach(&path->unit, &holding->credential)) {
-		note_attached(disk, holding);
+	if (security_attach(&path->unit, &cached->credential)) {
+		note_attached(disk, cached);
 		return NULL;
 	}
 	if (*path->unit.last.problem || command_sense(&path->unit.last) != SENSE_BAD_CDB)
@@ -195,7 +202,7 @@ static char *attach(struct path *path, struct disk *disk, const struct holding *
 	if (!security_in(&path->unit, NULL, LG_PAGE_SECURITY_TOKEN, token, sizeof(token)))
 		return failure("get the security token", &path->unit.last);
 	if (!memcmp(token, path->unit.token, sizeof(token)))
-		wallet_reject(&disk->naa, holding->serial);
+		credentials_reject(&disk->naa, cached->serial);
 	else
 		path->is_current = false;
 	return NULL;
@@ -204,18 +211,18 @@ static char *attach(struct path *path, struct disk *disk, const struct holding *
 /* With no credential to come, I/O should fail now and not when the grace has run out. */
 static char *tend_credential(struct path *path, struct disk *disk)
 {
-	struct holding holding = wallet_get(&disk->naa, be64toh(path->header.clock));
+	struct cached cached = credentials_get(&disk->naa, be64toh(path->header.clock));
 	char *problem = NULL;
 
-	if (holding.serial && holding.serial != disk->serial) {
-		problem = attach(path, disk, &holding);
-	} else if (!holding.serial && holding.refused && !disk->detached) {
+	if (cached.serial && cached.serial != disk->serial) {
+		problem = attach(path, disk, &cached);
+	} else if (!cached.serial && cached.refused && !disk->detached) {
 		if (security_out(&path->unit, NULL, LG_PAGE_DETACH, &disk->naa, sizeof(disk->naa)))
-			note_attached(disk, &holding);
+			note_attached(disk, &cached);
 		else
 			problem = failure("detach", &path->unit.last);
 	}
-	explicit_bzero(&holding, sizeof(holding));
+	explicit_bzero(&cached, sizeof(cached));
 	return problem;
 }
 
@@ -316,7 +323,7 @@ static void *keep_open(void *argument)
 		pthread_mutex_lock(&lock);
 		note_problem(&path->problem, path->address, problem);
 		pthread_mutex_unlock(&lock);
-		wallet_wait(&seen, POLL_MS);
+		credentials_wait(&seen, POLL_MS);
 
 		/* Nothing tells when an AccessID that was unknown is granted. */
 		pthread_mutex_lock(&lock);

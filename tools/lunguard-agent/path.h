@@ -4,8 +4,9 @@
 
 #include <sys/queue.h>
 
+#include "lib/rows.h"
 #include "lib/scsi/security.h"
-#include "lunguard-agent/agent.h"
+#include "lunguard-agent/sysfs.h"
 
 struct disk {
 	uint64_t lun;
@@ -34,7 +35,9 @@ struct path {
 	char *problem, *enrollment_problem;
 };
 
-/* status.c */
-void report_one_path(json_object *row, const struct path *path);
+bool path_exists(const char *address);
+void path_start(const char *address);
+void paths_refresh(void);
+void paths_report(json_object *status);
 
 #endif

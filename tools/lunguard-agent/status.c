@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* lunguard-agent status. The text is made from the JSON, so the two say the same. */
+#include "lunguard-agent/status.h"
 #include "lib/table.h"
+#include "lib/text.h"
 #include "lunguard-agent/path.h"
+#include "lunguard-agent/settings.h"
+#include "lunguard-agent/sysfs.h"
 
 static void report_disk(json_object *row, const struct path *path, const struct disk *disk)
 {

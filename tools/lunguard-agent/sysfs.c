@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "lib/file.h"
-#include "lunguard-agent/agent.h"
+#include "lunguard-agent/sysfs.h"
 
 #define LUN_DIRECTORY "/sys/class/scsi_device/%s:%llu/device"
 

@@ -8,23 +8,23 @@
 
 #define PATIENCE_MS 90000
 
-static void describe(json_object *row, const struct holder *holder)
+static void describe(json_object *row, const struct lu *lu)
 {
-	const struct record *record = &holder->record, *keys = &holder->keyring->record;
+	const struct record *record = &lu->record, *keys = &lu->keyring->record;
 	char text[LG_NAA_TEXT_SIZE] = "";
 	json_object *working;
 
-	row_set(row, "name", holder->name);
+	row_set(row, "name", lu->name);
 	if (record->identified)
 		lg_naa_format(&record->naa, text);
 	row_set(row, "naa", text);
 	snprintf(text, sizeof(text), "%08x", record->tag);
-	row_set(row, "tag", holder->is_unit && record->identified ? text : NULL);
+	row_set(row, "tag", lu->is_unit && record->identified ? text : NULL);
 	row_set_flag(row, "revoking", record->revoking);
-	row_set(row, "keys_of", holder->keyring->name);
+	row_set(row, "keys_of", lu->keyring->name);
 	row_set_number(row, "master_since", keys->master_since);
-	row_set_number(row, "checked", holder->checked);
-	row_set(row, "problem", holder->problem ?: holder->skew);
+	row_set_number(row, "checked", lu->checked);
+	row_set(row, "problem", lu->problem ?: lu->skew);
 	working = row_add_rows(row, "working_keys");
 	for (int version = 1; version < LG_NR_KEY_VERSIONS; version++) {
 		const struct working_key *key = &keys->keys[version];
@@ -43,21 +43,21 @@ static void report_status(json_object *reply)
 {
 	json_object *rows = row_add_rows(reply, "holders");
 
-	for_each_holder(holder, &settings) {
-		pthread_mutex_lock(&holder->target->lock);
-		describe(row_add(rows), holder);
-		pthread_mutex_unlock(&holder->target->lock);
+	for_each_lu(lu, &settings) {
+		pthread_mutex_lock(&lu->target->lock);
+		describe(row_add(rows), lu);
+		pthread_mutex_unlock(&lu->target->lock);
 	}
 }
 
-void print_status(json_object *holders)
+void print_status(json_object *lus)
 {
 	json_object *row, *key;
 	char since[TIME_SIZE];
 	struct table table;
 
 	table_begin(&table, "UNIT\tTAG\tWORKING KEYS\tMASTER KEY SINCE\tSTATE");
-	for_each_row(row, holders) {
+	for_each_row(row, lus) {
 		AUTO_FREE char *problem = printable(field(row, "problem"));
 		const char *separator = "";
 
@@ -77,12 +77,12 @@ void print_status(json_object *holders)
 								 "not reached yet");
 	}
 	table_print(&table);
-	if (!json_object_array_length(holders))
+	if (!json_object_array_length(lus))
 		puts("The configuration has no unit.");
 }
 
 struct ticket {
-	struct holder *holder;
+	struct lu *lu;
 	uint64_t number;
 	uint64_t round; /* the first that is sure to see it */
 };
@@ -93,18 +93,18 @@ struct order {
 	size_t count;
 };
 
-static void add_ticket(struct order *order, struct holder *holder)
+static void add_ticket(struct order *order, struct lu *lu)
 {
 	if (order->job != JOB_REVOKE)
-		holder = holder->keyring;
-	else if (!holder->is_unit)
+		lu = lu->keyring;
+	else if (!lu->is_unit)
 		return;
 	for (size_t i = 0; i < order->count; i++)
-		if (order->tickets[i].holder == holder)
+		if (order->tickets[i].lu == lu)
 			return;
 	order->tickets =
 		must(reallocarray(order->tickets, order->count + 1, sizeof(struct ticket)));
-	order->tickets[order->count++] = (struct ticket){ holder };
+	order->tickets[order->count++] = (struct ticket){ lu };
 }
 
 /* A target's name stands for all that it has, and NULL for everything. Return: false if none. */
@@ -112,11 +112,11 @@ static bool choose(struct order *order, const char *name)
 {
 	bool found = !name;
 
-	for_each_holder(holder, &settings) {
-		if (name && strcasecmp(name, holder->name) != 0 &&
-		    strcasecmp(name, holder->target->name) != 0)
+	for_each_lu(lu, &settings) {
+		if (name && strcasecmp(name, lu->name) != 0 &&
+		    strcasecmp(name, lu->target->name) != 0)
 			continue;
-		add_ticket(order, holder);
+		add_ticket(order, lu);
 		found = true;
 	}
 	return found;
@@ -125,20 +125,20 @@ static bool choose(struct order *order, const char *name)
 /* A revocation is stored first, so that it still happens after a crash or an outage. */
 static void submit(struct ticket *ticket, enum job job)
 {
-	struct holder *holder = ticket->holder;
-	struct target *target = holder->target;
+	struct lu *lu = ticket->lu;
+	struct target *target = lu->target;
 
 	pthread_mutex_lock(&target->lock);
 	if (job == JOB_REVOKE) {
 		AUTO_FREE char *problem = NULL;
 
-		holder->record.revoking = true;
-		holder->retagged = false;
-		problem = record_save(holder, &holder->record);
+		lu->record.revoking = true;
+		lu->retagged = false;
+		problem = record_save(lu, &lu->record);
 		if (problem)
-			say("%s: %s", holder->name, problem);
+			say("%s: %s", lu->name, problem);
 	}
-	ticket->number = ++holder->asked[job];
+	ticket->number = ++lu->asked[job];
 	ticket->round = target->rounds_begun + 1;
 	target->woken = true;
 	pthread_cond_broadcast(&target->changed);
@@ -148,21 +148,21 @@ static void submit(struct ticket *ticket, enum job job)
 /* Return: false for a revocation that is neither done nor stored. */
 static bool await(const struct ticket *ticket, enum job job, uint64_t deadline, json_object *reply)
 {
-	const struct holder *holder = ticket->holder;
-	struct target *target = holder->target;
+	const struct lu *lu = ticket->lu;
+	struct target *target = lu->target;
 	AUTO_FREE char *message = NULL;
 	bool is_safe;
 
 	pthread_mutex_lock(&target->lock);
-	while (holder->done[job] < ticket->number && target->rounds_ended < ticket->round &&
+	while (lu->done[job] < ticket->number && target->rounds_ended < ticket->round &&
 	       condition_wait(&target->changed, &target->lock, deadline))
 		;
-	if (holder->done[job] < ticket->number) {
-		message = format("%s: not done yet, and the manager keeps trying: %s", holder->name,
-				 holder->problem ?: "the target is slow");
+	if (lu->done[job] < ticket->number) {
+		message = format("%s: not done yet, and the manager keeps trying: %s", lu->name,
+				 lu->problem ?: "the target is slow");
 		reply_fail(reply, STATUS_UNREACHABLE, message);
 	}
-	is_safe = !message || job != JOB_REVOKE || !(holder->unsaved || holder->damaged);
+	is_safe = !message || job != JOB_REVOKE || !(lu->unsaved || lu->damaged);
 	pthread_mutex_unlock(&target->lock);
 	return is_safe;
 }

@@ -9,17 +9,17 @@
 #define AUDIT_RANDOM 6
 
 /* Return: the unit, with its target locked; or NULL. */
-static struct holder *lock_unit(const struct lg_naa *naa)
+static struct lu *lock_unit(const struct lg_naa *naa)
 {
 	for (struct target *target = settings.targets; target < settings.targets + settings.count;
 	     target++) {
 		pthread_mutex_lock(&target->lock);
 		for (size_t i = 0; i < target->count; i++) {
-			struct holder *holder = &target->holders[i];
+			struct lu *lu = &target->lus[i];
 
-			if (holder->is_unit && holder->record.identified &&
-			    !memcmp(&holder->record.naa, naa, sizeof(*naa)))
-				return holder;
+			if (lu->is_unit && lu->record.identified &&
+			    !memcmp(&lu->record.naa, naa, sizeof(*naa)))
+				return lu;
 		}
 		pthread_mutex_unlock(&target->lock);
 	}
@@ -31,11 +31,11 @@ static bool may_be_unidentified(const struct client *client)
 {
 	bool found = false;
 
-	for_each_holder(holder, &settings) {
-		pthread_mutex_lock(&holder->target->lock);
-		found |= holder->is_unit && !holder->record.identified &&
-			 policy_permit(client->name, holder).permissions;
-		pthread_mutex_unlock(&holder->target->lock);
+	for_each_lu(lu, &settings) {
+		pthread_mutex_lock(&lu->target->lock);
+		found |= lu->is_unit && !lu->record.identified &&
+			 policy_permit(client->name, lu).permissions;
+		pthread_mutex_unlock(&lu->target->lock);
 	}
 	return found;
 }
@@ -57,7 +57,7 @@ static void make_audit(struct lg_capability *capability, const struct client *cl
  * Under the target's lock, which a revocation takes after it has changed the policy: no
  * credential has both the old policy's consent and the new tag. Return: why not, or NULL.
  */
-static const char *sign(const struct client *client, const struct holder *unit,
+static const char *sign(const struct client *client, const struct lu *unit,
 			struct lg_credential *credential, uint32_t *sense)
 {
 	const struct permit permit = policy_permit(client->name, unit);
@@ -84,7 +84,7 @@ static const char *sign(const struct client *client, const struct holder *unit,
 	return NULL;
 }
 
-static void log_issue(const char *who, const struct holder *unit,
+static void log_issue(const char *who, const struct lu *unit,
 		      const struct lg_capability *capability)
 {
 	char allowed[LG_PERMISSIONS_TEXT_SIZE], expiry[TIME_SIZE];
@@ -103,7 +103,7 @@ size_t answer_request(const struct client *client, const char *peer, const uint8
 	const char *reason = "bad-request";
 	char name[LG_NAA_TEXT_SIZE] = "-";
 	struct lg_credential credential;
-	struct holder *unit = NULL;
+	struct lu *unit = NULL;
 	struct request request;
 	uint32_t sense = request_decode(&request, cdb, size);
 
@@ -121,7 +121,7 @@ size_t answer_request(const struct client *client, const char *peer, const uint8
 		}
 	}
 	if (reason) {
-		if (authority_knows(client) || server_may_complain())
+		if (authority_knows(client) || may_complain())
 			say("refused %s unit=%s reason=%s", who, unit ? unit->name : name, reason);
 		return answer_encode_refusal(answer, sense);
 	}

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Bringing one holder's keys and tag to where they should be. Any step may be the last
+ * Bringing one logical unit's keys and tag to where they should be. Any step may be the last
  * before a crash, so each visit starts from what the target says that it has.
  */
 #include <string.h>
@@ -15,11 +15,11 @@
 #define SKEW_WARNING_MS 30000
 
 struct visit {
-	struct holder *holder;
+	struct lu *lu;
 	struct security unit;
 	struct manager_key master;
 	struct lg_wire_attributes attributes;
-	struct record record; /* the holder's, with the changes that are not saved yet */
+	struct record record; /* the logical unit's, with the changes that are not saved yet */
 	uint64_t asked[NR_JOBS];
 	bool retagged;
 	bool has_changed_master;
@@ -49,14 +49,14 @@ static bool object(struct visit *visit, const char *problem)
  */
 static bool save(struct visit *visit)
 {
-	struct holder *holder = visit->holder;
+	struct lu *lu = visit->lu;
 	struct record record = visit->record;
 	AUTO_FREE char *problem = NULL;
 
-	pthread_mutex_lock(&holder->target->lock);
-	record.revoking |= holder->asked[JOB_REVOKE] != visit->asked[JOB_REVOKE];
-	problem = record_save(holder, &record);
-	pthread_mutex_unlock(&holder->target->lock);
+	pthread_mutex_lock(&lu->target->lock);
+	record.revoking |= lu->asked[JOB_REVOKE] != visit->asked[JOB_REVOKE];
+	problem = record_save(lu, &record);
+	pthread_mutex_unlock(&lu->target->lock);
 	explicit_bzero(&record, sizeof(record));
 	return !problem || object(visit, problem);
 }
@@ -70,19 +70,19 @@ static bool note(struct visit *visit)
 
 static bool finish(struct visit *visit, enum job job)
 {
-	struct holder *holder = visit->holder;
+	struct lu *lu = visit->lu;
 
 	note(visit);
-	pthread_mutex_lock(&holder->target->lock);
-	holder->done[job] = visit->asked[job];
-	pthread_cond_broadcast(&holder->target->changed);
-	pthread_mutex_unlock(&holder->target->lock);
+	pthread_mutex_lock(&lu->target->lock);
+	lu->done[job] = visit->asked[job];
+	pthread_cond_broadcast(&lu->target->changed);
+	pthread_mutex_unlock(&lu->target->lock);
 	return true;
 }
 
 static bool is_asked(const struct visit *visit, enum job job)
 {
-	return visit->asked[job] != visit->holder->done[job];
+	return visit->asked[job] != visit->lu->done[job];
 }
 
 static uint64_t new_id(void)
@@ -93,11 +93,11 @@ static uint64_t new_id(void)
 	return ID_MARK << ID_MARK_SHIFT | random >> (64 - ID_MARK_SHIFT);
 }
 
-static bool is_taken(const struct holder *self, const struct lg_naa *naa)
+static bool is_taken(const struct lu *self, const struct lg_naa *naa)
 {
 	bool taken = false;
 
-	for_each_holder(other, &settings) {
+	for_each_lu(other, &settings) {
 		pthread_mutex_lock(&other->target->lock);
 		taken |= other != self && other->record.identified &&
 			 !memcmp(&other->record.naa, naa, sizeof(*naa));
@@ -116,7 +116,7 @@ static bool identify(struct visit *visit)
 		return object(visit, "it is not under CbCS, or the manager is not granted its LUN");
 	if (record->identified && memcmp(&record->naa, &visit->unit.naa, sizeof(record->naa)) != 0)
 		return object(visit, "it is another unit than the one in the key store");
-	if (!record->identified && is_taken(visit->holder, &visit->unit.naa))
+	if (!record->identified && is_taken(visit->lu, &visit->unit.naa))
 		return object(visit, "the configuration has the same unit under another name");
 	return true;
 }
@@ -166,7 +166,7 @@ static void adopt_next_master(struct visit *visit)
  */
 static bool find_master(struct visit *visit)
 {
-	const struct holder *holder = visit->holder;
+	const struct lu *lu = visit->lu;
 	const struct record *record = &visit->record;
 
 	for (int slot = 0; slot < NR_MASTER_SLOTS; slot++) {
@@ -179,7 +179,7 @@ static bool find_master(struct visit *visit)
 		}
 		if (slot == MASTER_CURRENT)
 			return true;
-		say("%s: the target has the %s master key", holder->name,
+		say("%s: the target has the %s master key", lu->name,
 		    slot == MASTER_NEXT ? "next" : "previous");
 		if (slot == MASTER_NEXT)
 			adopt_next_master(visit);
@@ -187,7 +187,7 @@ static bool find_master(struct visit *visit)
 			adopt_master(visit, MASTER_NEXT);
 		return note(visit);
 	}
-	if (holder->has_first_master && try_master(visit, &holder->first_master)) {
+	if (lu->has_first_master && try_master(visit, &lu->first_master)) {
 		adopt_master(visit, MASTER_PREVIOUS);
 		return note(visit);
 	}
@@ -198,14 +198,14 @@ static bool find_master(struct visit *visit)
 /* Only this thread changes the keys of the coordinator's record. */
 static bool use_coordinator_master(struct visit *visit)
 {
-	const struct record *shared = &visit->holder->keyring->record;
+	const struct record *shared = &visit->lu->keyring->record;
 	struct lg_master_key key;
 	bool fits;
 
-	pthread_mutex_lock(&visit->holder->target->lock);
+	pthread_mutex_lock(&visit->lu->target->lock);
 	key = shared->masters[MASTER_CURRENT];
 	fits = shared->has_master[MASTER_CURRENT];
-	pthread_mutex_unlock(&visit->holder->target->lock);
+	pthread_mutex_unlock(&visit->lu->target->lock);
 	if (!fits)
 		return object(visit, "the coordinator's master key is not known yet");
 	fits = try_master(visit, &key);
@@ -226,15 +226,15 @@ static bool note_identity(struct visit *visit)
 static bool send_tag(struct visit *visit, uint32_t tag)
 {
 	const struct lg_wire_set_attributes page = { htobe16(LG_METHOD_UNCHANGED), htobe32(tag) };
-	struct holder *holder = visit->holder;
+	struct lu *lu = visit->lu;
 
 	if (!security_manage(&visit->unit, &visit->master, LG_PAGE_SET_ATTRIBUTES, &page,
 			     sizeof(page)))
 		return give_up(visit, "change its tag");
 	visit->record.tag = tag;
-	pthread_mutex_lock(&holder->target->lock);
-	holder->retagged = holder->asked[JOB_REVOKE] == visit->asked[JOB_REVOKE];
-	pthread_mutex_unlock(&holder->target->lock);
+	pthread_mutex_lock(&lu->target->lock);
+	lu->retagged = lu->asked[JOB_REVOKE] == visit->asked[JOB_REVOKE];
+	pthread_mutex_unlock(&lu->target->lock);
 	return true;
 }
 
@@ -251,7 +251,7 @@ static bool tend_tag(struct visit *visit)
 	uint64_t started = time_steady();
 	uint32_t tag = theirs;
 
-	if (!visit->holder->is_unit)
+	if (!visit->lu->is_unit)
 		return true;
 	if (is_open)
 		object(visit, "its method is NOSEC, so any host can make up a credential");
@@ -268,16 +268,16 @@ static bool tend_tag(struct visit *visit)
 		object(visit, "its tag is changed, but an earlier write may still be running");
 		return note(visit);
 	}
-	say("%s: every credential is revoked, and the tag is now %08x", visit->holder->name, tag);
+	say("%s: every credential is revoked, and the tag is now %08x", visit->lu->name, tag);
 	record->revoking = false;
 	return finish(visit, JOB_REVOKE);
 }
 
-static void pause_signing(struct holder *holder, bool paused)
+static void pause_signing(struct lu *lu, bool paused)
 {
-	pthread_mutex_lock(&holder->target->lock);
-	holder->paused = paused;
-	pthread_mutex_unlock(&holder->target->lock);
+	pthread_mutex_lock(&lu->target->lock);
+	lu->paused = paused;
+	pthread_mutex_unlock(&lu->target->lock);
 }
 
 static bool is_due(uint64_t since, uint64_t period)
@@ -301,7 +301,7 @@ static bool tend_master(struct visit *visit)
 	record->has_master[MASTER_NEXT] = true;
 	stored = save(visit);
 	if (stored) {
-		pause_signing(visit->holder, true);
+		pause_signing(visit->lu, true);
 		changed = security_change_master(&visit->unit, &change, new_id()) ||
 			  give_up(visit, "change its master key");
 		visit->master = change.next;
@@ -309,7 +309,7 @@ static bool tend_master(struct visit *visit)
 	explicit_bzero(&change, sizeof(change));
 	if (!changed)
 		return !stored;
-	say("%s: the master key is changed", visit->holder->name);
+	say("%s: the master key is changed", visit->lu->name);
 	adopt_next_master(visit);
 	visit->has_changed_master = true;
 	memset(visit->attributes.working_ids, 0, sizeof(visit->attributes.working_ids));
@@ -338,7 +338,7 @@ static bool retire_keys(struct visit *visit)
 			if (!security_manage(&visit->unit, &visit->master, LG_PAGE_INVALIDATE_KEY,
 					     &page, sizeof(page)))
 				return give_up(visit, "retire a working key");
-			say("%s: working key %d is retired", visit->holder->name, version);
+			say("%s: working key %d is retired", visit->lu->name, version);
 			visit->attributes.working_ids[version] = 0;
 		}
 		if (key->id) {
@@ -366,9 +366,9 @@ static bool rotate(struct visit *visit, unsigned int old)
 	set = security_manage(&visit->unit, &visit->master, LG_PAGE_SET_KEY, &page, sizeof(page));
 	key.created = time_now();
 	if (set) {
-		say("%s: working key %d signs from now on", visit->holder->name, page.version);
+		say("%s: working key %d signs from now on", visit->lu->name, page.version);
 		/* So that the old key signs nothing after the time that is noted for its end. */
-		pause_signing(visit->holder, true);
+		pause_signing(visit->lu, true);
 		visit->record.keys[page.version] = key;
 		visit->record.keys[old].superseded = old ? time_now() : 0;
 	}
@@ -391,22 +391,22 @@ static bool tend_working_keys(struct visit *visit)
 static void note_skew(const struct visit *visit)
 {
 	long long skew = (long long)(lg_time_from_wire(visit->attributes.clock) - time_now());
-	struct holder *holder = visit->holder;
+	struct lu *lu = visit->lu;
 	const char *problem = NULL;
 
 	if (llabs(skew) > SKEW_WARNING_MS)
 		problem = skew > 0 ? "its clock is ahead of ours, so credentials end early" :
 				     "its clock is behind ours, so credentials end late";
-	if (problem && problem != holder->skew)
-		say("warning: %s: %s, by %lld s", holder->name, problem, llabs(skew) / 1000);
-	pthread_mutex_lock(&holder->target->lock);
-	holder->skew = problem;
-	pthread_mutex_unlock(&holder->target->lock);
+	if (problem && problem != lu->skew)
+		say("warning: %s: %s, by %lld s", lu->name, problem, llabs(skew) / 1000);
+	pthread_mutex_lock(&lu->target->lock);
+	lu->skew = problem;
+	pthread_mutex_unlock(&lu->target->lock);
 }
 
 static bool tend(struct visit *visit)
 {
-	bool has_keys = visit->holder->keyring == visit->holder;
+	bool has_keys = visit->lu->keyring == visit->lu;
 
 	if (!identify(visit) || !(has_keys ? find_master(visit) : use_coordinator_master(visit)))
 		return false;
@@ -423,23 +423,23 @@ static bool tend(struct visit *visit)
 	       (!visit->has_changed_master || finish(visit, JOB_CHANGE_MASTER));
 }
 
-char *keys_tend(struct holder *holder, struct device *device)
+char *keys_tend(struct lu *lu, struct device *device)
 {
-	struct visit visit = { holder, { device } };
+	struct visit visit = { lu, { device } };
 	bool unsaved;
 	char *problem;
 
-	pthread_mutex_lock(&holder->target->lock);
-	visit.record = holder->record;
-	unsaved = holder->unsaved;
-	visit.retagged = holder->retagged;
-	memcpy(visit.asked, holder->asked, sizeof(visit.asked));
-	pthread_mutex_unlock(&holder->target->lock);
+	pthread_mutex_lock(&lu->target->lock);
+	visit.record = lu->record;
+	unsaved = lu->unsaved;
+	visit.retagged = lu->retagged;
+	memcpy(visit.asked, lu->asked, sizeof(visit.asked));
+	pthread_mutex_unlock(&lu->target->lock);
 
 	if (unsaved)
 		save(&visit);
 	tend(&visit);
-	pause_signing(holder, false);
+	pause_signing(lu, false);
 	problem = visit.problem;
 	security_close(&visit.unit);
 	explicit_bzero(&visit, sizeof(visit));
@@ -453,12 +453,12 @@ static void bring_forward(uint64_t *due, uint64_t since, uint64_t period)
 }
 
 /* When the schedule next has work for it. Under the target's lock. */
-uint64_t keys_next_due(const struct holder *holder)
+uint64_t keys_next_due(const struct lu *lu)
 {
-	const struct record *record = &holder->record;
+	const struct record *record = &lu->record;
 	uint64_t due = UINT64_MAX;
 
-	if (holder->keyring != holder)
+	if (lu->keyring != lu)
 		return due;
 	bring_forward(&due, record->master_since, settings.change_master_every);
 	bring_forward(&due, record->keys[record_signing_version(record)].created,

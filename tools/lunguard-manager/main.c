@@ -38,8 +38,8 @@ static void load(void)
 static void check(const struct call *call)
 {
 	load();
-	for_each_holder(holder, &settings)
-		if (holder->damaged)
+	for_each_lu(lu, &settings)
+		if (lu->damaged)
 			exit(STATUS_FAILED);
 }
 

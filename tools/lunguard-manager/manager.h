@@ -27,7 +27,7 @@ enum master_slot {
 	NR_MASTER_SLOTS
 };
 
-/* What is kept on disk of a holder. Times are milliseconds since 1970. */
+/* What is kept on disk of a logical unit. Times are milliseconds since 1970. */
 struct record {
 	bool identified;
 	struct lg_naa naa;
@@ -46,11 +46,11 @@ enum job {
 	NR_JOBS
 };
 
-/* A unit, or a coordinator that has keys for several. */
-struct holder {
+/* A logical unit: a disk, or the well known one with the keys that a coordinator's disks share. */
+struct lu {
 	char *name; /* TARGET/UNIT, or TARGET */
 	struct target *target;
-	struct holder *keyring; /* whose keys serve it; perhaps its own */
+	struct lu *keyring; /* whose keys serve it; perhaps its own */
 	bool is_unit;
 	char *device; /* a URL or a node */
 	bool has_first_master;
@@ -72,7 +72,7 @@ struct holder {
 struct target {
 	char *name;
 	struct login login;
-	struct holder *holders; /* the coordinator first */
+	struct lu *lus; /* the coordinator first */
 	size_t count;
 
 	pthread_mutex_t lock;
@@ -94,17 +94,16 @@ struct settings {
 	size_t count;
 };
 
-#define for_each_holder(each, all)                                                           \
-	for (struct target *t_ = (all)->targets; t_ < (all)->targets + (all)->count; t_++)   \
-		for (struct holder * (each) = t_->holders; (each) < t_->holders + t_->count; \
-		     (each)++)
+#define for_each_lu(each, all)                                                             \
+	for (struct target *t_ = (all)->targets; t_ < (all)->targets + (all)->count; t_++) \
+		for (struct lu * (each) = t_->lus; (each) < t_->lus + t_->count; (each)++)
 
 extern struct settings settings;
 
 /* settings.c. The first two exit on failure. */
 void settings_load(const char *path, bool may_be_missing);
 void settings_read_secrets(void);
-struct holder *find_holder(const char *name);
+struct lu *find_lu(const char *name);
 
 /* policy.c */
 struct rules;
@@ -119,20 +118,20 @@ struct rules *rules_read(const struct node *root);
 void rules_free(struct rules *policy);
 /* Put the policy file in force. Return: NULL, or why not, for free(). */
 char *policy_reload(void);
-struct permit policy_permit(const char *client, const struct holder *unit);
+struct permit policy_permit(const char *client, const struct lu *unit);
 
 /* record.c */
 void record_read(struct record *record, const struct node *root);
-/* Read every holder's file, and name the files that are nobody's. */
+/* Read every logical unit's file, and name the files that are nobody's. */
 void records_load(void);
-/* Make @record the holder's, and durable. Return: NULL, or the problem, for free(). */
-char *record_save(struct holder *holder, const struct record *record);
+/* Make @record the logical unit's, and durable. Return: NULL, or the problem, for free(). */
+char *record_save(struct lu *lu, const struct record *record);
 bool record_clamp_times(struct record *record, uint64_t now);
 unsigned int record_signing_version(const struct record *record);
 
-/* keys.c: one visit to a holder. Return: NULL, or the problem, for free(). */
-char *keys_tend(struct holder *holder, struct device *device);
-uint64_t keys_next_due(const struct holder *holder);
+/* keys.c: one visit to a logical unit. Return: NULL, or the problem, for free(). */
+char *keys_tend(struct lu *lu, struct device *device);
+uint64_t keys_next_due(const struct lu *lu);
 
 /* worker.c */
 void worker_start(struct target *target);
@@ -157,14 +156,15 @@ int authority_revoke(const char *name);
 size_t answer_request(const struct client *client, const char *peer, const uint8_t *cdb,
 		      size_t size, uint8_t answer[ANSWER_MAX]);
 
+/* complaints.c: whether the log has room for a line about a peer with no good certificate. */
+bool may_complain(void);
+
 /* server.c */
-/* Whether the log has room for one more line about a peer that has no good certificate. */
-bool server_may_complain(void);
 void server_listen(void);
 void server_run(int signals);
 
 /* control.c */
 void control_answer(json_object *request, json_object *reply);
-void print_status(json_object *holders);
+void print_status(json_object *lus);
 
 #endif

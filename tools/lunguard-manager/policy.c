@@ -9,7 +9,7 @@
 struct rule {
 	char (*clients)[CLIENT_NAME_SIZE];
 	size_t nr_clients;
-	const struct holder **units;
+	const struct lu **units;
 	size_t nr_units;
 	struct permit permit;
 };
@@ -54,11 +54,11 @@ static void read_clients(struct rule *rule, const struct node *list)
 static void read_units(struct rule *rule, const struct node *list)
 {
 	rule->nr_units = count_some(list);
-	rule->units = must(calloc(rule->nr_units + 1, sizeof(const struct holder *)));
+	rule->units = must(calloc(rule->nr_units + 1, sizeof(const struct lu *)));
 	for (size_t i = 0; i < rule->nr_units; i++) {
 		const struct node unit = node_at(list, i);
 
-		rule->units[i] = find_holder(node_text(&unit));
+		rule->units[i] = find_lu(node_text(&unit));
 		if (!rule->units[i] || !rule->units[i]->is_unit)
 			node_fail(&unit,
 				  "there is no unit \"%.130s\"; write TARGET/UNIT, and restart "
@@ -136,7 +136,7 @@ char *policy_reload(void)
 	return policy ? NULL : format("%s", document.mistake);
 }
 
-static bool applies(const struct rule *rule, const char *client, const struct holder *unit)
+static bool applies(const struct rule *rule, const char *client, const struct lu *unit)
 {
 	size_t i = 0, j = 0;
 
@@ -149,7 +149,7 @@ static bool applies(const struct rule *rule, const char *client, const struct ho
 }
 
 /* Several rules add their permissions up, for the shortest of their lifetimes. */
-struct permit policy_permit(const char *client, const struct holder *unit)
+struct permit policy_permit(const char *client, const struct lu *unit)
 {
 	struct permit permit = { 0, UINT64_MAX };
 

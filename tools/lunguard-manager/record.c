@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The key store: a file for each holder, replaced whole. Documentation/manager.rst has its format.
+/* The key store: a file for each logical unit, replaced whole. Documentation/manager.rst has its
+ * format.
  */
 #include <dirent.h>
 #include <errno.h>
@@ -60,29 +61,29 @@ void record_read(struct record *record, const struct node *root)
 	}
 }
 
-static void load(struct holder *holder)
+static void load(struct lu *lu)
 {
 	AUTO_DOCUMENT struct document document = {};
 	struct node root;
 
-	if (access(holder->file, F_OK) && errno == ENOENT)
+	if (access(lu->file, F_OK) && errno == ENOENT)
 		return;
-	root = document_load(&document, holder->file);
-	record_read(&holder->record, &root);
+	root = document_load(&document, lu->file);
+	record_read(&lu->record, &root);
 	if (!document.mistake)
 		return;
-	holder->record = (struct record){};
-	holder->damaged = true;
-	holder->problem = format("%s; put a copy in its place, and restart", document.mistake);
-	say("%s: %s", holder->name, holder->problem);
+	lu->record = (struct record){};
+	lu->damaged = true;
+	lu->problem = format("%s; put a copy in its place, and restart", document.mistake);
+	say("%s: %s", lu->name, lu->problem);
 }
 
 static bool is_stray(const char *name)
 {
 	if (strcmp(strrchr(name, '.') ?: "", ".json") != 0)
 		return false;
-	for_each_holder(holder, &settings)
-		if (!strcmp(strrchr(holder->file, '/') + 1, name))
+	for_each_lu(lu, &settings)
+		if (!strcmp(strrchr(lu->file, '/') + 1, name))
 			return false;
 	return true;
 }
@@ -92,8 +93,8 @@ void records_load(void)
 	AUTO_FREE char *path = format("%s/keys", settings.directory);
 	DIR *directory = opendir(path);
 
-	for_each_holder(holder, &settings)
-		load(holder);
+	for_each_lu(lu, &settings)
+		load(lu);
 	if (!directory)
 		return;
 	for (const struct dirent *entry; (entry = readdir(directory));)
@@ -148,19 +149,19 @@ static json_object *encode(const struct record *record)
 }
 
 /* Under the target's lock. */
-char *record_save(struct holder *holder, const struct record *record)
+char *record_save(struct lu *lu, const struct record *record)
 {
 	AUTO_JSON json_object *root = encode(record);
 	AUTO_WIPE struct bytes text = { format("%s\n", json_pretty(root)) };
 	int error;
 
 	text.size = strlen(text.data);
-	if (holder->damaged)
-		return format("%s can't be read, and is not replaced", holder->file);
-	holder->record = *record;
-	error = file_replace(holder->file, text.data, text.size);
-	holder->unsaved = error;
-	return error ? format("can't write %s: %s", holder->file, strerror(error)) : NULL;
+	if (lu->damaged)
+		return format("%s can't be read, and is not replaced", lu->file);
+	lu->record = *record;
+	error = file_replace(lu->file, text.data, text.size);
+	lu->unsaved = error;
+	return error ? format("can't write %s: %s", lu->file, strerror(error)) : NULL;
 }
 
 static bool clamp(uint64_t *time, uint64_t now)

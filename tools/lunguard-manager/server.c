@@ -19,8 +19,6 @@
 #define STEP_MS 10000
 #define LIFETIME_MS 60000
 #define ACCEPTS_PER_TURN 8
-#define COMPLAINTS_MAX 20
-#define COMPLAINTS_MS 10000
 
 struct connection {
 	SSL *ssl;
@@ -41,26 +39,11 @@ static int listener;
 static struct connection *connections[CONNECTIONS_MAX];
 static size_t count;
 
-/* Anyone can cause these, and a flood would make the journal drop the record of a credential. */
-bool server_may_complain(void)
-{
-	static unsigned int complaints;
-	static uint64_t since;
-
-	if (time_steady() >= since + COMPLAINTS_MS) {
-		if (complaints > COMPLAINTS_MAX)
-			say("%u more were dropped or refused", complaints - COMPLAINTS_MAX);
-		since = time_steady();
-		complaints = 0;
-	}
-	return complaints++ < COMPLAINTS_MAX;
-}
-
 static void drop(size_t index, const char *cause)
 {
 	struct connection *connection = connections[index];
 
-	if (cause && server_may_complain())
+	if (cause && may_complain())
 		say("dropped peer=%s: %s", connection->peer, cause);
 	SSL_free(connection->ssl);
 	close(connection->fd);

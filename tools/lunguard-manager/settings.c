@@ -16,16 +16,16 @@ struct settings settings;
 
 /* The names of the master key files, which only serve and check read. */
 static struct key_file {
-	struct holder *holder;
+	struct lu *lu;
 	char *path;
 } * key_files;
 static size_t nr_key_files;
 
-struct holder *find_holder(const char *name)
+struct lu *find_lu(const char *name)
 {
-	for_each_holder(holder, &settings)
-		if (holder->name && !strcasecmp(holder->name, name))
-			return holder;
+	for_each_lu(lu, &settings)
+		if (lu->name && !strcasecmp(lu->name, name))
+			return lu;
 	return NULL;
 }
 
@@ -56,25 +56,25 @@ static char *read_device(const struct node *node, const char *url, uint64_t lun)
 	return device;
 }
 
-static void add_holder(struct target *target, const struct node *node, const char *url,
-		       const char *unit)
+static void add_lu(struct target *target, const struct node *node, const char *url,
+		   const char *unit)
 {
 	char *name = unit ? format("%s/%s", target->name, unit) : format("%s", target->name);
 	char *key_file = member_path(node, "master_key_file");
-	struct holder *holder = &target->holders[target->count];
+	struct lu *lu = &target->lus[target->count];
 	uint64_t lun = LG_WLUN_SECURITY;
 
-	if (find_holder(name))
+	if (find_lu(name))
 		node_fail(node, "the name %s is used twice", name);
 	if (unit && !node_member(node, "device").present)
 		lun = member_number(node, "lun", LG_MAX_LUN);
-	if (!key_file && (!target->count || target->holders->is_unit))
+	if (!key_file && (!target->count || target->lus->is_unit))
 		node_fail(node, "give this unit or its target a \"master_key_file\"");
 
-	*holder = (struct holder){
+	*lu = (struct lu){
 		.name = name,
 		.target = target,
-		.keyring = key_file ? holder : target->holders,
+		.keyring = key_file ? lu : target->lus,
 		.is_unit = unit,
 		.device = read_device(node, url, lun),
 		.file = format("%s/keys/%s%s%s.json", settings.directory, target->name,
@@ -83,7 +83,7 @@ static void add_holder(struct target *target, const struct node *node, const cha
 	target->count++;
 	if (key_file) {
 		key_files = must(reallocarray(key_files, nr_key_files + 1, sizeof(*key_files)));
-		key_files[nr_key_files++] = (struct key_file){ holder, key_file };
+		key_files[nr_key_files++] = (struct key_file){ lu, key_file };
 	}
 }
 
@@ -98,7 +98,7 @@ static void read_target(struct target *target, const struct node *node)
 	target->name = format("%s", read_name(node));
 	target->login = (struct login){ initiator ? format("%s", initiator) : NULL,
 					member_path(node, "chap_file"), ISID };
-	target->holders = must(calloc(node_count(&units) + 1, sizeof(*target->holders)));
+	target->lus = must(calloc(node_count(&units) + 1, sizeof(*target->lus)));
 	pthread_mutex_init(&target->lock, NULL);
 	condition_init(&target->changed);
 	for (struct target *other = settings.targets; other < target; other++)
@@ -106,12 +106,12 @@ static void read_target(struct target *target, const struct node *node)
 			node_fail(node, "the name %s is used twice", target->name);
 
 	if (node_member(node, "master_key_file").present)
-		add_holder(target, node, url, NULL);
+		add_lu(target, node, url, NULL);
 	for (size_t i = 0; i < node_count(&units); i++) {
 		const struct node unit = node_at(&units, i);
 
 		node_allow(&unit, "name lun device master_key_file");
-		add_holder(target, &unit, url, read_name(&unit));
+		add_lu(target, &unit, url, read_name(&unit));
 	}
 }
 
@@ -159,19 +159,18 @@ void settings_load(const char *path, bool may_be_missing)
 void settings_read_secrets(void)
 {
 	for (struct key_file *file = key_files; file < key_files + nr_key_files; file++) {
-		struct holder *holder = file->holder;
+		struct lu *lu = file->lu;
 
 		if (access(file->path, F_OK) &&
-		    (holder->damaged || holder->record.has_master[MASTER_CURRENT]))
+		    (lu->damaged || lu->record.has_master[MASTER_CURRENT]))
 			continue;
-		secret_read(file->path, "master key", &holder->first_master,
-			    sizeof(holder->first_master));
-		holder->has_first_master = true;
+		secret_read(file->path, "master key", &lu->first_master, sizeof(lu->first_master));
+		lu->has_first_master = true;
 	}
 	for (struct target *target = settings.targets; target < settings.targets + settings.count;
 	     target++) {
 		for (size_t i = 0; i < target->count; i++)
-			if (target->holders[i].device[0] != '/' && !target->login.chap.data)
+			if (target->lus[i].device[0] != '/' && !target->login.chap.data)
 				login_prepare(&target->login, "give the target an \"initiator\"");
 	}
 }

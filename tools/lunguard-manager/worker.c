@@ -13,53 +13,53 @@ struct round {
 	char *login_problem;
 };
 
-static char *visit_node(struct holder *holder)
+static char *visit_node(struct lu *lu)
 {
 	struct device device;
-	char *problem = device_try_node(&device, holder->device);
+	char *problem = device_try_node(&device, lu->device);
 
 	if (problem)
 		return problem;
-	problem = keys_tend(holder, &device);
+	problem = keys_tend(lu, &device);
 	device.close(&device);
 	return problem;
 }
 
-static char *visit_lun(struct round *round, struct holder *holder)
+static char *visit_lun(struct round *round, struct lu *lu)
 {
 	if (!round->session.close && !round->login_problem)
-		round->login_problem = device_try_iscsi(&round->session, holder->device,
-							&holder->target->login);
+		round->login_problem = device_try_iscsi(&round->session, lu->device,
+							&lu->target->login);
 	if (round->login_problem)
 		return format("%s", round->login_problem);
-	round->session.lun = (int)strtol(strrchr(holder->device, '/') + 1, NULL, 10);
-	return keys_tend(holder, &round->session);
+	round->session.lun = (int)strtol(strrchr(lu->device, '/') + 1, NULL, 10);
+	return keys_tend(lu, &round->session);
 }
 
-static void note_outcome(struct holder *holder, char *problem)
+static void note_outcome(struct lu *lu, char *problem)
 {
-	pthread_mutex_lock(&holder->target->lock);
+	pthread_mutex_lock(&lu->target->lock);
 	/* A visit that could not log in has not tried again to store a revocation. */
-	if (problem && holder->unsaved)
-		free(record_save(holder, &holder->record));
-	if (problem && (!holder->problem || strcmp(problem, holder->problem) != 0))
-		say("%s: %s", holder->name, problem);
-	if (!problem && (holder->problem || !holder->checked))
-		say("%s: all is well", holder->name);
+	if (problem && lu->unsaved)
+		free(record_save(lu, &lu->record));
+	if (problem && (!lu->problem || strcmp(problem, lu->problem) != 0))
+		say("%s: %s", lu->name, problem);
+	if (!problem && (lu->problem || !lu->checked))
+		say("%s: all is well", lu->name);
 	if (!problem)
-		holder->checked = time_now();
-	free(holder->problem);
-	holder->problem = problem;
-	pthread_mutex_unlock(&holder->target->lock);
+		lu->checked = time_now();
+	free(lu->problem);
+	lu->problem = problem;
+	pthread_mutex_unlock(&lu->target->lock);
 }
 
-static bool is_urgent(struct holder *holder)
+static bool is_urgent(struct lu *lu)
 {
 	bool urgent;
 
-	pthread_mutex_lock(&holder->target->lock);
-	urgent = holder->record.revoking;
-	pthread_mutex_unlock(&holder->target->lock);
+	pthread_mutex_lock(&lu->target->lock);
+	urgent = lu->record.revoking;
+	pthread_mutex_unlock(&lu->target->lock);
 	return urgent;
 }
 
@@ -69,16 +69,15 @@ static void make_round(struct target *target)
 	bool *visited = must(calloc(target->count + 1, sizeof(*visited)));
 	struct round round = {};
 
-	for (int pass = 0; pass < 2; pass++) {
+	for (int sweep = 0; sweep < 2; sweep++) {
 		for (size_t i = 0; i < target->count; i++) {
-			struct holder *holder = &target->holders[i];
+			struct lu *lu = &target->lus[i];
 
-			if (visited[i] || holder->damaged ||
-			    (!pass && holder->is_unit && !is_urgent(holder)))
+			if (visited[i] || lu->damaged || (!sweep && lu->is_unit && !is_urgent(lu)))
 				continue;
 			visited[i] = true;
-			note_outcome(holder, holder->device[0] == '/' ? visit_node(holder) :
-									visit_lun(&round, holder));
+			note_outcome(lu,
+				     lu->device[0] == '/' ? visit_node(lu) : visit_lun(&round, lu));
 		}
 	}
 	if (round.session.close)
@@ -92,9 +91,8 @@ static uint64_t choose_pause(const struct target *target)
 	uint64_t pause = settings.check_every, now = time_now();
 
 	for (size_t i = 0; i < target->count; i++) {
-		const struct holder *holder = &target->holders[i];
-		uint64_t due = holder->problem && !holder->damaged ? now + RETRY_MS :
-								     keys_next_due(holder);
+		const struct lu *lu = &target->lus[i];
+		uint64_t due = lu->problem && !lu->damaged ? now + RETRY_MS : keys_next_due(lu);
 
 		if (due < now + pause)
 			pause = due > now ? due - now : 0;

@@ -37,6 +37,10 @@ check_sparse() {
 }
 
 check_compiler() { make -s -j"$(nproc)" tools O=build/lint CFLAGS='-O2 -Werror'; }
+check_layers() {
+	/usr/bin/python3 tools/testing/layers.py includes && check_compiler &&
+		/usr/bin/python3 tools/testing/layers.py calls build/lint/tools/obj
+}
 check_clang_format() { files 'tools/*.[ch]' | xargs -0 clang-format --dry-run --Werror; }
 check_clang_tidy() {
 	{ make -s -C tools tidy && make -s -C tools/testing/fuzz tidy; } 2>&1 |
@@ -47,7 +51,7 @@ check_shellcheck() {
 		shellcheck -s bash tools/completion/*.bash
 }
 check_flake8() { files '*.py' | xargs -0 /usr/bin/python3 -m flake8 --config=tools/testing/setup.cfg; }
-check_mypy() { (cd tools/testing && /usr/bin/python3 -m mypy --cache-dir=/dev/null rig guest ../targetcli); }
+check_mypy() { (cd tools/testing && /usr/bin/python3 -m mypy --cache-dir=/dev/null rig guest layers.py ../targetcli); }
 
 check_manual() {
 	local page status=0

@@ -5,7 +5,13 @@
 
 #include "lib/configfs.h"
 #include "lib/file.h"
+#include "lunguard/admin/admin.h"
+#include "lunguard/local/local.h"
 #include "lunguard/model/lio.h"
+#include "lunguard/model/listings.h"
+#include "lunguard/model/remedies.h"
+#include "lunguard/model/units.h"
+#include "lunguard/options/options.h"
 
 /*
  * @hosts has an object for each host, with a member for each LUN: its "disk", whether it is

@@ -3,7 +3,12 @@
 #include <string.h>
 
 #include "lib/configfs.h"
+#include "lunguard/admin/admin.h"
+#include "lunguard/local/local.h"
+#include "lunguard/model/listings.h"
 #include "lunguard/model/policy.h"
+#include "lunguard/model/units.h"
+#include "lunguard/options/options.h"
 #include "lunguard/remote/remote.h"
 
 /* Either may be NULL. */

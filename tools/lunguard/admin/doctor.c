@@ -6,7 +6,12 @@
 
 #include "lib/configfs.h"
 #include "lib/file.h"
+#include "lunguard/admin/admin.h"
+#include "lunguard/local/local.h"
 #include "lunguard/model/lio.h"
+#include "lunguard/model/remedies.h"
+#include "lunguard/model/units.h"
+#include "lunguard/options/options.h"
 
 #define RESTORE_UNIT "lunguard-restore.service"
 #define REINSTALL "install lunguard-server, or run 'make install'; then 'systemctl daemon-reload'"

@@ -3,8 +3,13 @@
 #include <lunguard/refusals.h>
 #include <string.h>
 
+#include "lunguard/admin/admin.h"
+#include "lunguard/local/local.h"
 #include "lunguard/model/lio.h"
+#include "lunguard/model/listings.h"
 #include "lunguard/model/policy.h"
+#include "lunguard/model/units.h"
+#include "lunguard/options/options.h"
 
 #define LG_REFUSAL(constant, name, sense, error, message) { name, sense, message },
 

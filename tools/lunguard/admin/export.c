@@ -3,7 +3,13 @@
 #include <string.h>
 
 #include "lib/configfs.h"
+#include "lunguard/admin/admin.h"
+#include "lunguard/local/local.h"
+#include "lunguard/model/listings.h"
 #include "lunguard/model/policy.h"
+#include "lunguard/model/remedies.h"
+#include "lunguard/model/units.h"
+#include "lunguard/options/options.h"
 #include "lunguard/remote/remote.h"
 
 static json_object *describe_grants(const struct catalog *catalog, const struct host *host)

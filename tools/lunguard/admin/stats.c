@@ -4,6 +4,8 @@
 
 #include "lib/configfs.h"
 #include "lib/table.h"
+#include "lunguard/admin/admin.h"
+#include "lunguard/local/local.h"
 #include "lunguard/options/options.h"
 
 static const struct metric {

@@ -4,6 +4,8 @@
 
 #include "lib/secret.h"
 #include "lunguard/cbcs/cbcs.h"
+#include "lunguard/options/cbcs.h"
+#include "lunguard/options/options.h"
 
 static uint8_t parse_permissions(const char *text)
 {

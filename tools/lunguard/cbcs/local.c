@@ -4,6 +4,13 @@
 
 #include "lib/secret.h"
 #include "lunguard/cbcs/cbcs.h"
+#include "lunguard/local/local.h"
+#include "lunguard/model/listings.h"
+#include "lunguard/model/remedies.h"
+#include "lunguard/model/units.h"
+#include "lunguard/options/cbcs.h"
+#include "lunguard/options/options.h"
+#include "lunguard/report/show.h"
 
 /* "KEYWORD UNIT" */
 static void add_statement(struct change *change, const char *keyword)

@@ -7,7 +7,10 @@
 #include "lib/scsi/security.h"
 #include "lib/secret.h"
 #include "lunguard/cbcs/cbcs.h"
+#include "lunguard/options/cbcs.h"
+#include "lunguard/options/options.h"
 #include "lunguard/remote/remote.h"
+#include "lunguard/report/show.h"
 
 #define SENSE_BAD_CDB 0x052400
 #define SENSE_BAD_WRAPPING 0x052408

@@ -7,6 +7,8 @@
 #include "lib/configfs.h"
 #include "lib/file.h"
 #include "lib/state_file.h"
+#include "lunguard/local/local.h"
+#include "lunguard/model/remedies.h"
 #include "lunguard/options/options.h"
 
 void local_backup(const struct invocation *call)

@@ -3,7 +3,10 @@
 #include <string.h>
 
 #include "lib/configfs.h"
-#include "lunguard/cbcs/cbcs.h"
+#include "lunguard/local/local.h"
+#include "lunguard/model/listings.h"
+#include "lunguard/options/options.h"
+#include "lunguard/report/show.h"
 
 static struct bytes read_listing(void *name, const char *listing)
 {

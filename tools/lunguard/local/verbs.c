@@ -5,6 +5,8 @@
 
 #include "lib/configfs.h"
 #include "lib/secret.h"
+#include "lunguard/local/local.h"
+#include "lunguard/model/listings.h"
 #include "lunguard/options/options.h"
 
 static PRINTF(2) void apply(const struct invocation *call, const char *format, ...)

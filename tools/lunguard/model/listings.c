@@ -3,7 +3,9 @@
 #include <string.h>
 
 #include "lib/secret.h"
-#include "lunguard/model/policy.h"
+#include "lunguard/model/listings.h"
+#include "lunguard/model/units.h"
+#include "lunguard/options/options.h"
 
 /*
  * A column's first character is its kind: # a number, ' a word, @ an identifier,

@@ -2,7 +2,9 @@
 #include <string.h>
 
 #include "lib/secret.h"
+#include "lunguard/model/listings.h"
 #include "lunguard/model/policy.h"
+#include "lunguard/model/units.h"
 
 static int compare_hosts(const void *a, const void *b)
 {

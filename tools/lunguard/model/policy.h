@@ -1,38 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* An access control list as a whole: as a file has it, or as a coordinator does. */
-#ifndef LUNGUARD_POLICY_H
-#define LUNGUARD_POLICY_H
+#ifndef LUNGUARD_MODEL_POLICY_H
+#define LUNGUARD_MODEL_POLICY_H
 
 #include "lib/document.h"
-#include "lunguard/options/options.h"
-
-#define ACCESS_ID_PREFIX "accessid."
-#define FINGERPRINT_PREFIX "accessid:"
-
-/* units.c: a coordinator's disks, by all their names. */
-struct disk {
-	uint64_t default_lun;
-	struct lg_naa naa;
-	char *name; /* PLUGIN/BACKSTORE, or the NAA name if that is not known */
-	const char *fault; /* why no host can have it, or NULL */
-};
-
-struct catalog {
-	struct disk *disks;
-	size_t count;
-	json_object *index, *rows;
-	bool is_remote;
-	bool is_blind; /* a remote one that is disabled, and so lists none */
-};
-
-/* Takes over @rows, which are those of the listing "units". */
-void catalog_make(struct catalog *catalog, json_object *rows);
-void catalog_free(struct catalog *catalog);
-/* Return: NULL if no disk has that name, or if *@is_ambiguous. */
-const struct disk *catalog_find(const struct catalog *catalog, const char *name,
-				bool *is_ambiguous);
-const struct disk *catalog_by_naa(const struct catalog *catalog, const struct lg_naa *naa);
-const struct disk *catalog_by_lun(const struct catalog *catalog, uint64_t default_lun);
+#include "lunguard/model/units.h"
 
 struct grant {
 	uint16_t lun;
@@ -68,17 +40,5 @@ uint64_t blind_default_lun(const struct lg_naa *naa);
 /* policy_file.c. A mistake is left in @root's document. @present is for fingerprints. */
 void policy_of_file(struct policy *policy, const struct node *root, const struct catalog *catalog,
 		    const struct policy *present);
-
-/* apply.c, export.c */
-struct situation {
-	struct catalog catalog;
-	struct policy present;
-};
-
-void situation_read(struct situation *situation, const struct source *source, bool is_remote,
-		    bool enabled);
-void situation_free(struct situation *situation);
-
-#define AUTO_SITUATION __attribute__((cleanup(situation_free)))
 
 #endif

@@ -7,7 +7,9 @@
 #include <wchar.h>
 #include <wctype.h>
 
+#include "lunguard/model/listings.h"
 #include "lunguard/model/policy.h"
+#include "lunguard/model/units.h"
 
 #define FORMAT 1
 /* Groups can make a small file name a great many. */

@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "lunguard/model/policy.h"
+#include "lunguard/model/units.h"
 
 #define AMBIGUOUS (-1)
 

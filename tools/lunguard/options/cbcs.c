@@ -4,7 +4,8 @@
 #include <unistd.h>
 
 #include "lib/secret.h"
-#include "lunguard/cbcs/cbcs.h"
+#include "lunguard/options/cbcs.h"
+#include "lunguard/options/options.h"
 
 const char *const method_names[LG_NR_METHODS] = LG_METHOD_NAMES;
 

@@ -5,6 +5,9 @@
  */
 #include <string.h>
 
+#include "lunguard/model/listings.h"
+#include "lunguard/model/remedies.h"
+#include "lunguard/options/options.h"
 #include "lunguard/remote/remote.h"
 
 #define MAX_TRIES 8

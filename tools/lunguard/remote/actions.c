@@ -4,6 +4,8 @@
 #include <unistd.h>
 
 #include "lib/secret.h"
+#include "lunguard/model/listings.h"
+#include "lunguard/options/options.h"
 #include "lunguard/remote/remote.h"
 
 #define INVALID_LU_IDENTIFIER 0x052009

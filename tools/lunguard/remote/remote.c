@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Sending ACCESS CONTROL IN and OUT, and saying in words why they failed. */
-#include "lunguard/remote/remote.h"
-
 #include <string.h>
+
+#include "lunguard/options/options.h"
+#include "lunguard/remote/remote.h"
 
 #define FIRST_TRY_SIZE 4096
 

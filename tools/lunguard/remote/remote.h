@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef LUNGUARD_REMOTE_H
-#define LUNGUARD_REMOTE_H
+#ifndef LUNGUARD_REMOTE_REMOTE_H
+#define LUNGUARD_REMOTE_REMOTE_H
 
 #include "lib/scsi/device.h"
-#include "lunguard/options/options.h"
+#include "lunguard/model/listings.h"
 
 /* A coordinator that is reached in band. Keys and tokens are kept in wire order. */
 struct remote {
@@ -32,7 +32,7 @@ _Noreturn void remote_malformed(const struct remote *remote, const char *what);
 
 #define AUTO_REMOTE __attribute__((cleanup(remote_close)))
 
-/* remote_reports.c */
+/* reports.c */
 struct unit {
 	uint64_t default_lun;
 	struct lg_naa naa;
@@ -54,9 +54,15 @@ bool next_page(const struct remote *remote, size_t *cursor, struct page *page);
 bool find_unit(const struct remote *remote, uint64_t default_lun, struct unit *unit);
 struct source remote_source(struct remote *remote);
 
-/* remote_acl.c */
+/* acl.c */
 void write_ace_page(FILE *list, uint8_t code, const struct lg_id *host,
 		    const struct lg_wire_luacd *luacds, size_t count);
 void revoke_tokens_as_manager(struct remote *remote);
+
+verb_fn remote_grant, remote_revoke, remote_enable, remote_disable, remote_flush, remote_enroll,
+	remote_cancel, remote_token_request, remote_token_assign, remote_token_release,
+	remote_token_revoke, remote_log_clear, remote_key_set, remote_key_override,
+	remote_timer_set, remote_timer_restart, remote_show, remote_token_list, remote_log,
+	remote_timer;
 
 #endif

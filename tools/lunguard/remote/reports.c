@@ -2,7 +2,10 @@
 /* Reading a coordinator in band. No length that the target sends is taken on trust. */
 #include <string.h>
 
+#include "lunguard/model/listings.h"
+#include "lunguard/options/options.h"
 #include "lunguard/remote/remote.h"
+#include "lunguard/report/show.h"
 
 #define MAX_REREADS 8
 

@@ -4,7 +4,11 @@
 #include <time.h>
 
 #include "lib/table.h"
-#include "lunguard/cbcs/cbcs.h"
+#include "lunguard/model/listings.h"
+#include "lunguard/model/units.h"
+#include "lunguard/options/cbcs.h"
+#include "lunguard/options/options.h"
+#include "lunguard/report/show.h"
 
 #define AUDIT_SIZE sizeof(((struct lg_capability *)0)->audit)
 

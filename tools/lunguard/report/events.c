@@ -7,6 +7,7 @@
 #include "lib/configfs.h"
 #include "lib/file.h"
 #include "lunguard/options/options.h"
+#include "lunguard/report/show.h"
 
 #define PAUSE_US 200000
 
@@ -61,7 +62,7 @@ static void note_end(json_object *last, const char *name)
 }
 
 /* @last has the newest event that has been printed of each coordinator. */
-static void print_news(const struct invocation *call, const char *name, json_object *last)
+static void print_new(const struct invocation *call, const char *name, json_object *last)
 {
 	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s/events", name);
 	json_object *seen = json_object_object_get(last, name);
@@ -119,7 +120,7 @@ void show_events(const struct invocation *call)
 		for (int i = 0, count = configfs_list(NULL, &entries); i < count;
 		     free(entries[i++]))
 			if (!call->target || !strcmp(entries[i]->d_name, call->target))
-				print_news(call, entries[i]->d_name, last);
+				print_new(call, entries[i]->d_name, last);
 		free(entries);
 	} while (option(call, OPT_FOLLOW) && !fflush(stdout) && !usleep(PAUSE_US));
 }

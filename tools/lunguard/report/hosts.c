@@ -3,7 +3,8 @@
 #include <string.h>
 
 #include "lib/table.h"
-#include "lunguard/options/options.h"
+#include "lunguard/model/units.h"
+#include "lunguard/report/show.h"
 
 /* More disks than this would not fit on a line. */
 #define MATRIX_DISKS 8

@@ -4,7 +4,10 @@
 #include <time.h>
 
 #include "lib/table.h"
-#include "lunguard/cbcs/cbcs.h"
+#include "lunguard/model/listings.h"
+#include "lunguard/model/units.h"
+#include "lunguard/options/options.h"
+#include "lunguard/report/show.h"
 
 static void print_size(FILE *stream, json_object *row)
 {

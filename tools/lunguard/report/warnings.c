@@ -2,7 +2,9 @@
 /* What an administrator would not want to find out later. */
 #include <string.h>
 
-#include "lunguard/options/options.h"
+#include "lunguard/model/remedies.h"
+#include "lunguard/model/units.h"
+#include "lunguard/report/show.h"
 
 /* Whether @statements have @name where a disk's would be. */
 static bool mentions(const char *statements, const char *name)

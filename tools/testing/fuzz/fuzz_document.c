@@ -6,7 +6,7 @@
 
 struct settings settings = { .max_lifetime = 86400000 };
 
-struct closer *find_holder(const char *name)
+struct closer *find_lu(const char *name)
 {
 	static struct closer unit = { .is_unit = true };
 

@@ -8,7 +8,7 @@
 #include "check/readers.h"
 #include "nexus/moved.h"
 #include "nexus/written.h"
-#include "scsi/spc.h"
+#include "wire/spc.h"
 
 #define LOG_PAGE_MASK		0x3f
 #define LOG_PAGE_NON_MEDIUM	0x06

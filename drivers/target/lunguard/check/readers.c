@@ -8,7 +8,7 @@
 
 #include "check/opcodes.h"
 #include "check/readers.h"
-#include "scsi/spc.h"
+#include "wire/spc.h"
 
 #define RELEASE_6_CODE		0x17
 #define THIRD_PARTY		0x10

@@ -6,7 +6,7 @@
 #include <scsi/scsi_proto.h>
 
 #include "scsi/serve.h"
-#include "scsi/spc.h"
+#include "wire/spc.h"
 
 #define MODE_6_FLAGS_OFFSET	2
 #define MODE_10_FLAGS_OFFSET	3

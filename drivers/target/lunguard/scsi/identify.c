@@ -5,7 +5,7 @@
 
 #include "nexus/map.h"
 #include "scsi/serve.h"
-#include "scsi/spc.h"
+#include "wire/spc.h"
 
 #define PERIPHERAL_NONE		0x7f	/* qualifier 011b, type 1Fh */
 #define VERSION_SPC4		0x06

@@ -7,7 +7,7 @@
 #include "lib/order.h"
 #include "nexus/map.h"
 #include "scsi/serve.h"
-#include "scsi/spc.h"
+#include "wire/spc.h"
 
 #define REGISTER_AND_MOVE	0x07
 

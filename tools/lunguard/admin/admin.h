@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The verbs that work on a whole policy or a whole server. */
+#ifndef LUNGUARD_ADMIN_ADMIN_H
+#define LUNGUARD_ADMIN_ADMIN_H
+
+#include "lunguard/model/listings.h"
+#include "lunguard/model/policy.h"
+
+/* What a coordinator has now, for apply and export. */
+struct situation {
+	struct catalog catalog;
+	struct policy present;
+};
+
+void situation_read(struct situation *situation, const struct source *source, bool is_remote,
+		    bool enabled);
+void situation_free(struct situation *situation);
+
+#define AUTO_SITUATION __attribute__((cleanup(situation_free)))
+
+verb_fn local_adopt, local_apply, local_export, local_explain, local_doctor, local_stats,
+	remote_apply, remote_export;
+
+#endif

@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Coordinators on this server. */
+#ifndef LUNGUARD_LOCAL_LOCAL_H
+#define LUNGUARD_LOCAL_LOCAL_H
+
+#include "lunguard/model/listings.h"
+
+/* change.c: the statements of a local change. */
+struct change {
+	const struct invocation *call;
+	struct bytes text;
+	FILE *stream;
+	json_object *before; /* the coordinator, with its ports and units */
+	bool warns; /* of the ports and disks that it touches */
+};
+
+void change_begin(struct change *change, const struct invocation *call);
+void change_add_ports(struct change *change, enum option_id id, const char *keyword);
+void change_add_switches(struct change *change);
+void change_add_unit(struct change *change, const char *unit);
+void change_apply(struct change *change);
+void create_directory(const char *name);
+
+/* show.c */
+/* The one that the command line names, or all, as 'show' reports them. */
+json_object *describe_coordinators(const struct invocation *call);
+struct source local_source(const struct invocation *call);
+json_object *describe_local(char *name);
+
+verb_fn local_create, local_destroy, local_set, local_grant, local_revoke, local_release,
+	local_claim, local_enable, local_disable, local_flush, local_cancel, local_token_revoke,
+	local_log_clear, local_key_set, local_timer_set, local_timer_restart, local_show,
+	local_token_list, local_log, local_timer, local_backup, local_restore;
+
+#endif

@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Reports for people, which are made from the JSON ones. */
+#ifndef LUNGUARD_REPORT_SHOW_H
+#define LUNGUARD_REPORT_SHOW_H
+
+#include "lunguard/model/listings.h"
+
+void print_hosts(json_object *coordinator);
+void show_events(const struct invocation *call);
+void show_coordinators(const struct invocation *call, json_object *coordinators);
+void warn_of_coordinator(json_object *coordinator, json_object *before, const char *statements);
+void show_tokens(const struct invocation *call, const struct source *source);
+void show_log(const struct invocation *call, const struct source *source);
+void show_timer(const struct invocation *call, int running, int initial, int overrides);
+
+/* cbcs.c */
+json_object *list_protections(const struct source *source);
+json_object *protection_rows(struct bytes *text);
+void print_protections(json_object *rows, bool with_coordinator);
+void show_cbcs(const struct invocation *call, json_object *report);
+
+verb_fn cbcs_inspect;
+
+#endif
