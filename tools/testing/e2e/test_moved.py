@@ -48,6 +48,12 @@ def test_moved_in_several_changes_and_across_a_login(target, writer):
     assert target.text_on("b") == ""
 
 
+def add_second_port(lab, disk):
+    lab.lio.add_iscsi_port(f"iscsi/{STORE}2/1", 3261)
+    lab.lio.add_lun(f"iscsi/{STORE}2/1", 0, disk)
+    lab.control(f"add-port iscsi/{STORE}2/1")
+
+
 def first_block(lab, disk):
     return lab.run("dd", f"if={disk}", "count=1", "iflag=direct").data.rstrip(b"\0").decode()
 
@@ -116,13 +122,50 @@ def test_a_standby_path_stays_closed_when_the_writer_logs_out(target, writer, lo
 
 
 def test_a_logout_does_not_speak_for_a_session_that_was_lost_elsewhere(target, writer):
-    target.lio.add_iscsi_port(f"iscsi/{STORE}2/1", 3261)
-    target.lio.add_lun(f"iscsi/{STORE}2/1", 0, "a")
-    target.control(f"add-port iscsi/{STORE}2/1")
+    add_second_port(target, "a")
     target.host(WEB, f"{STORE}2", tcp_port=3261).settle().drop()
     writer.logout()
     target.control(f"grant {WEB} 3=b")
     assert target.host(WEB).disk_at(3) == UNMAPPED
+
+
+def test_a_standby_path_stays_closed_when_a_lost_writer_comes_back_to_log_out(target, writer):
+    standby = target.host(WEB, isid=2).settle()
+    writer.drop()
+    target.control(f"grant {WEB} 3=b")
+    target.host(WEB).settle().logout()
+    assert standby.write(3, "for a") == UNMAPPED
+
+
+def test_an_isid_that_was_lost_at_one_target_port_can_log_out_at_another(target, writer):
+    add_second_port(target, "a")
+    writer.drop()
+    again = target.host(WEB, f"{STORE}2", tcp_port=3261)
+    assert again.write(3, "for a") == "good"
+    again.logout()
+    target.control(f"grant {WEB} 3=b")
+    assert target.host(WEB).disk_at(3) == "b"
+
+
+@pytest.mark.parametrize("statements", ["disable", "enable; set monitor 1"])
+def test_lios_own_maps_may_differ_between_ports(target, statements):
+    add_second_port(target, "b")
+    target.control(statements)
+    first, second = target.host(WEB), target.host(WEB, f"{STORE}2", tcp_port=3261, isid=2)
+    assert (first.write(0, "for a"), second.write(0, "for b")) == ("good", "good")
+
+
+def test_a_lun_that_disabling_moved_is_still_closed_after_a_restore(target):
+    target.control(f"grant {WEB} 0=b")
+    web = target.host(WEB)
+    assert web.write(0, "for b") == "good"
+    web.drop()
+    target.control("disable")
+    state = target.read(f"{MAIN}/state")
+    target.lio.destroy_coordinators()
+    target.create()
+    target.control(state)
+    assert target.host(WEB, isid=2).write(0, "for b") == UNMAPPED
 
 
 def test_ports_with_maps_of_their_own_leave_each_other_alone(target):

@@ -45,7 +45,6 @@ typedef int (*cmp_func_t)(const void *a, const void *b);
 #define NOTHING(...) ((void)0)
 #define pr_err NOTHING
 #define BITS_PER_LONG 64
-#define smp_mb NOTHING
 #define pr_warn NOTHING
 #define pr_crit NOTHING
 #define MODULE_DESCRIPTION(text)

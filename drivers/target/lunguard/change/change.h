@@ -20,6 +20,7 @@ struct lg_order {
 	enum lg_order_type type;
 	struct lg_id id;
 	u64 lun;
+	bool native;
 	bool unsure;
 	u16 seconds;
 	struct lg_naa naa;

@@ -98,8 +98,7 @@ static void update_initiators(struct lg_change *change)
 static void recall_write(const struct lg_change *change, struct lg_initiator *initiator,
 			 const struct lg_order *order)
 {
-	const struct lg_written written = { order->lun, order->naa,
-					    !change->next->settings.enabled, order->unsure };
+	const struct lg_written written = { order->lun, order->naa, order->native, order->unsure };
 
 	lg_written_note(initiator, &written, GFP_KERNEL | __GFP_NOFAIL);
 	change->coordinator->has_unsure |= order->unsure;

@@ -271,6 +271,17 @@ static struct lg_nexus *find_nexus(struct lg_initiator *initiator, const char *p
 	return NULL;
 }
 
+/* Whether @initiator has a session that it has not asked to close. Under RCU or either lock. */
+bool lg_is_logged_in(struct lg_initiator *initiator)
+{
+	struct lg_nexus *nexus;
+
+	lg_for_each_nexus(nexus, initiator)
+		if (lg_nexus_is_connected(nexus) && !READ_ONCE(nexus->logged_out))
+			return true;
+	return false;
+}
+
 static unsigned long bit_of(const char *port)
 {
 	static const siphash_key_t no_secret;
@@ -303,7 +314,8 @@ static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 	INIT_LIST_HEAD(&nexus->sessions);
 	strscpy(nexus->port, port, sizeof(nexus->port));
 
-	WRITE_ONCE(initiator->lost_ports, initiator->lost_ports & ~bit_of(port));
+	/* After it has been away altogether, its ISID may be used for any target port. */
+	initiator->lost_ports &= lg_is_logged_in(initiator) ? ~bit_of(port) : 0;
 	set_idle(initiator, false);
 	list_add_rcu(&nexus->node, &initiator->nexuses);
 	coordinator->nr_nexuses++;
@@ -316,9 +328,8 @@ static void lose(struct lg_nexus *nexus)
 
 	if (!nexus->lost && !nexus->held) {
 		lg_enrollment_nexus_lost(nexus);
-		if (!READ_ONCE(nexus->logged_out))
-			WRITE_ONCE(initiator->lost_ports,
-				   initiator->lost_ports | bit_of(nexus->port));
+		if (!nexus->logged_out)
+			initiator->lost_ports |= bit_of(nexus->port);
 	}
 	lg_context_drop(nexus);
 	WRITE_ONCE(nexus->lost, true);

@@ -40,7 +40,7 @@ struct lg_host {
  * @coordinator: whose it is
  * @host:	which it is a port of
  * @sibling:	in &lg_host.ports
- * @lost_ports:	a bit, by hash, for each target port where it has lost its session
+ * @lost_ports:	a bit, by hash, for each target port where it has lost a session; under state_lock
  * @grace:	the seconds that it has asked for; changes under the mutex
  * @concerned:	scratch space for the holder of the mutex
  * @pending_since: when its enrollment last became pending
@@ -167,6 +167,7 @@ void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view);
 
 struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
 					 const struct lg_id *id);
+bool lg_is_logged_in(struct lg_initiator *initiator);
 void lg_initiator_alert(struct lg_initiator *initiator, const struct lg_nexus *except);
 void lg_initiators_reap(struct lg_coordinator *coordinator);
 void lg_initiators_prune(struct lg_coordinator *coordinator);

@@ -11,16 +11,6 @@
 #include "nexus/moved.h"
 #include "nexus/written.h"
 
-static bool is_logged_in(struct lg_initiator *initiator)
-{
-	struct lg_nexus *nexus;
-
-	lg_for_each_nexus(nexus, initiator)
-		if (lg_nexus_is_connected(nexus) && !READ_ONCE(nexus->logged_out))
-			return true;
-	return false;
-}
-
 /* Where @lun leads for @sibling. Its own view may lag behind the policy of @outlook. */
 static bool resolve_for(struct lg_initiator *sibling, const struct lg_outlook *outlook, u64 lun,
 			struct lg_naa *naa)
@@ -39,6 +29,17 @@ static bool resolve_for(struct lg_initiator *sibling, const struct lg_outlook *o
 	return true;
 }
 
+/* Whether it is the target's own map that leads @lun to @naa. That can differ between its ports. */
+static bool is_native(struct lg_initiator *initiator, const struct lg_outlook *outlook, u64 lun,
+		      const struct lg_naa *naa)
+{
+	struct lg_naa granted;
+
+	return !outlook->view.enabled ||
+	       (outlook->view.monitoring &&
+		!(resolve_for(initiator, outlook, lun, &granted) && lg_naa_equal(&granted, naa)));
+}
+
 /* Whether a write of @sibling closes @lun to @initiator, for which that leads to @naa. */
 static bool is_closed_by(struct lg_initiator *initiator, struct lg_initiator *sibling,
 			 const struct lg_outlook *outlook, u64 lun, const struct lg_naa *naa)
@@ -50,7 +51,7 @@ static bool is_closed_by(struct lg_initiator *initiator, struct lg_initiator *si
 
 	if (!lg_written_at(sibling, lun, &written) || lg_naa_equal(&written.naa, naa))
 		return false;
-	if (!outlook->view.enabled)
+	if (is_native(initiator, outlook, lun, naa))
 		return !written.native;
 
 	/* The ports of one host may have different maps, and then nothing has moved. */
@@ -86,18 +87,21 @@ bool lg_lun_has_moved(struct lg_initiator *initiator, const struct lg_outlook *o
 	return false;
 }
 
-/* Count @written as @heir's own if that has the same device. Return: false if out of memory. */
+/*
+ * Count @written as @heir's own if that is logged in and has the same device. Under state_lock,
+ * so that it can't log out meanwhile. Return: false if out of memory.
+ */
 static bool pass_on(const struct lg_written *written, struct lg_initiator *heir,
-		    const struct lg_inventory *inventory, gfp_t gfp)
+		    const struct lg_inventory *inventory)
 {
 	const struct lg_view view = lg_view_of(heir);
 	struct lg_written own;
 	struct lg_grant grant;
 
-	return lg_written_at(heir, written->lun, &own) ||
+	return !lg_is_logged_in(heir) || lg_written_at(heir, written->lun, &own) ||
 	       !lg_resolve(heir, &view, inventory, written->lun, &grant) ||
 	       !lg_naa_equal(&grant.mapping.naa, &written->naa) ||
-	       lg_written_note(heir, written, gfp);
+	       lg_written_note(heir, written, GFP_ATOMIC | __GFP_NOWARN);
 }
 
 /*
@@ -106,14 +110,18 @@ static bool pass_on(const struct lg_written *written, struct lg_initiator *heir,
  */
 void lg_moved_inherit(struct lg_initiator *initiator, const struct lg_inventory *inventory)
 {
+	spinlock_t *lock = &initiator->coordinator->state_lock;
 	struct lg_initiator *sibling;
 	struct lg_written written;
 
 	lg_for_each_sibling(sibling, initiator) {
-		if (sibling == initiator || !is_logged_in(sibling) || !is_logged_in(initiator))
+		if (sibling == initiator || !lg_is_logged_in(initiator))
 			continue;
-		lg_for_each_written(&written, sibling)
-			pass_on(&written, initiator, inventory, GFP_KERNEL | __GFP_NOFAIL);
+		lg_for_each_written(&written, sibling) {
+			spin_lock_irq(lock);
+			pass_on(&written, initiator, inventory);
+			spin_unlock_irq(lock);
+		}
 	}
 }
 
@@ -142,29 +150,32 @@ static void forget(struct lg_initiator *writer, u64 lun)
 
 /*
  * Forget what the port of @nexus wrote, since it has logged out and so let go of its devices.
- * The records stay if it has another session, or has lost one. Under RCU, in any context.
+ * The records stay if it has another session, or lost one beside this. Under RCU, in any context.
  */
 void lg_moved_log_out(struct lg_nexus *nexus)
 {
 	struct lg_initiator *initiator = nexus->initiator, *sibling;
 	const struct lg_inventory *inventory = lg_inventory(initiator->coordinator);
+	spinlock_t *lock = &initiator->coordinator->state_lock;
 	struct lg_written written;
+	unsigned long flags;
+	bool holds_on;
 
-	if (!lg_nexus_is_connected(nexus))
-		return;
+	spin_lock_irqsave(lock, flags);
+	holds_on = !lg_nexus_is_connected(nexus);
 	WRITE_ONCE(nexus->logged_out, true);
-	/* Of two sessions that log out at once, one must see the other gone. */
-	smp_mb();
-	if (is_logged_in(initiator) || READ_ONCE(initiator->lost_ports))
+	holds_on |= lg_is_logged_in(initiator) || initiator->lost_ports;
+	spin_unlock_irqrestore(lock, flags);
+	if (holds_on)
 		return;
 
 	lg_for_each_written(&written, initiator) {
 		bool passed_on = true;
 
+		spin_lock_irqsave(lock, flags);
 		lg_for_each_sibling(sibling, initiator)
-			if (is_logged_in(sibling))
-				passed_on &= pass_on(&written, sibling, inventory,
-						     GFP_ATOMIC | __GFP_NOWARN);
+			passed_on &= pass_on(&written, sibling, inventory);
+		spin_unlock_irqrestore(lock, flags);
 		if (passed_on)
 			forget(initiator, written.lun);
 	}
@@ -183,7 +194,7 @@ void lg_moved_reopen(struct lg_initiator *initiator, const struct lg_ace *access
 
 	outlook.view.access = access;
 	lg_for_each_sibling(sibling, initiator) {
-		if (sibling != initiator && is_logged_in(sibling))
+		if (sibling != initiator && lg_is_logged_in(sibling))
 			continue;
 		lg_for_each_written(&written, sibling) {
 			if (!lg_resolve(initiator, &outlook.view, outlook.inventory, written.lun,

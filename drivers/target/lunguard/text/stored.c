@@ -118,7 +118,8 @@ static void dump_initiator(const struct lg_change *change, struct lg_initiator *
 		start_line(buf, "wrote", &initiator->id);
 		lg_buf_printf(buf, " %lu ", written.lun);
 		lg_buf_add_naa(buf, &written.naa);
-		lg_buf_printf(buf, "%s\n", written.unsure ? " unsure" : "");
+		lg_buf_printf(buf, "%s%s\n", written.native ? " native" : "",
+			      written.unsure ? " unsure" : "");
 	}
 }
 
@@ -306,7 +307,7 @@ enum lg_refusal lg_parse_enrolled(struct lg_parser *parser)
 	return lg_change_order(&parser->change, &parser->order);
 }
 
-/* wrote PORT LUN NAA [unsure] */
+/* wrote PORT LUN NAA [native] [unsure] */
 enum lg_refusal lg_parse_wrote(struct lg_parser *parser)
 {
 	enum lg_refusal refusal;
@@ -316,8 +317,13 @@ enum lg_refusal lg_parse_wrote(struct lg_parser *parser)
 		  lg_next_naa(parser, &parser->order.naa);
 	if (refusal)
 		return refusal;
-	parser->order.unsure = parser->format < LG_STATE_FORMAT_UNITS ||
-			       lg_next_is(parser, "unsure");
+	if (parser->format < LG_STATE_FORMAT_UNITS) {
+		parser->order.native = !parser->change.next->settings.enabled;
+		parser->order.unsure = true;
+	} else {
+		parser->order.native = lg_next_is(parser, "native");
+		parser->order.unsure = lg_next_is(parser, "unsure");
+	}
 	return lg_change_order(&parser->change, &parser->order);
 }
 
