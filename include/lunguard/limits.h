@@ -27,6 +27,8 @@
 
 /* Backstores that are no longer exported, but remembered with their NAA names and LUNs. */
 #define LG_MAX_ABSENT_UNITS		16384
+/* How long restoring LIO may take, and so how long a disk's name or default LUN can revert. */
+#define LG_MAX_RESTORE_MS		600000
 
 #define LG_MAX_PROTECTED		2048	/* units under CbCS */
 #define LG_MAX_ATTACHED			4	/* credentials for each nexus and unit */

@@ -131,7 +131,7 @@ enum lg_refusal lg_change_refresh_ports(struct lg_change *change)
 	if (lg_claims_copy(&change->claims, change->old_claims))
 		return LG_E_NO_MEMORY;
 	inventory = lg_inventory_build(change->coordinator->topology, &change->next->ports,
-				       &change->claims);
+				       &change->claims, change->coordinator->env->now());
 	if (!inventory)
 		return LG_E_NO_MEMORY;
 	if (change->inventory != change->old_inventory)

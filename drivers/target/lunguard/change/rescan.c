@@ -13,7 +13,8 @@ static struct lg_inventory *take_stock(struct lg_coordinator *coordinator)
 
 	if (!lg_claims_copy(&claims, &coordinator->claims))
 		inventory = lg_inventory_build(coordinator->topology,
-					       &lg_policy(coordinator)->ports, &claims);
+					       &lg_policy(coordinator)->ports, &claims,
+					       coordinator->env->now());
 	if (inventory) {
 		swap(claims, coordinator->claims);
 		if (!lg_claims_store_alike(&claims, &coordinator->claims))

@@ -140,7 +140,9 @@ static void for_each_run(struct lg_claims *claims, cmp_func_t order,
 	}
 }
 
-static void join(struct lg_claim *first, struct lg_claim *end, bool by_device)
+enum clue { BY_DEVICE, BY_LUN, BY_NAME_ALONE };
+
+static void join(struct lg_claim *first, struct lg_claim *end, enum clue clue)
 {
 	for (struct lg_claim *new = first; new < end; new++) {
 		if (!new->export || new->device || new->standing[LG_NAA_NAME] != LG_NEWCOMER)
@@ -148,7 +150,8 @@ static void join(struct lg_claim *first, struct lg_claim *end, bool by_device)
 		for (struct lg_claim *old = first; new->export && old < end; old++) {
 			if (old->export || old->standing[LG_NAA_NAME] == LG_FORMER ||
 			    old->backstore != new->backstore ||
-			    (by_device && old->device != (*new->export)->device))
+			    (clue == BY_DEVICE && old->device != (*new->export)->device) ||
+			    (clue == BY_LUN && old->lun != new->lun))
 				continue;
 			swap(old->export, new->export);
 			new->standing[LG_NAA_NAME] = LG_FORMER;
@@ -159,8 +162,8 @@ static void join(struct lg_claim *first, struct lg_claim *end, bool by_device)
 /* Give each export to the claim that remembers it. Backstores of two HBAs can share a name. */
 static void recognise(struct lg_claim *first, struct lg_claim *end)
 {
-	join(first, end, true);
-	join(first, end, false);
+	for (enum clue clue = BY_DEVICE; clue <= BY_NAME_ALONE; clue++)
+		join(first, end, clue);
 }
 
 static bool precedes(const struct lg_claim *a, const struct lg_claim *b, enum lg_resource resource)
@@ -234,9 +237,11 @@ static void choose_lun(const struct lg_claims *claims, struct lg_claim *claim)
 		    rank_lun(claims, claim, (*export)->lun) < rank_lun(claims, claim, lun))
 			lun = (*export)->lun;
 
-	/* It has been moved. While LIO is restored, its other ports may be yet to come instead. */
-	if (!claim->device && *standing > LG_DISPLACED)
-		claim->first_lun = lun;
+	/* LIO may only be on its way down or up, with the port that had the old one gone. */
+	if (lun != claim->lun && lun != claim->first_lun) {
+		claim->first_lun = claim->lun;
+		claim->since = 0;
+	}
 	if (lun != claim->lun || *standing == LG_FORMER)
 		*standing = LG_NEWCOMER;
 	claim->lun = lun;
@@ -255,6 +260,25 @@ static void retire(struct lg_claim *first, struct lg_claim *end)
 			claim->standing[LG_NAA_NAME] = LG_FORMER;
 }
 
+/* What has lasted longer than a restore of LIO is no accident of its order, and stays. */
+static void age(struct lg_claim *claim, u64 now)
+{
+	bool displaced = claim->standing[LG_NAA_NAME] == LG_DISPLACED ||
+			 claim->standing[LG_DEFAULT_LUN] == LG_DISPLACED;
+
+	if (!displaced && !(claim->device && claim->lun != claim->first_lun)) {
+		claim->since = 0;
+		return;
+	}
+	claim->since = claim->since ?: now ?: 1;
+	if (now <= claim->since + LG_MAX_RESTORE_MS)
+		return;
+	claim->first_lun = claim->lun;
+	for (int i = 0; i < LG_NR_RESOURCES; i++)
+		if (claim->standing[i] == LG_DISPLACED)
+			claim->standing[i] = LG_FORMER;
+}
+
 static void compact(struct lg_claims *claims)
 {
 	unsigned int kept = 0, absent = 0;
@@ -270,16 +294,20 @@ static void compact(struct lg_claims *claims)
  * lg_claims_settle() - bring claims up to date with the backstores that are exported now
  * @claims:	those from before. After a failure they are good only to be cleared.
  * @exports:	by device and then by LUN, and ended by NULL. All have a unit serial.
+ * @now:	in milliseconds
  *
  * Afterwards each device has one claim, whose &lg_claim.export points into @exports.
  */
-enum lg_refusal lg_claims_settle(struct lg_claims *claims, const struct lg_export *const *exports)
+enum lg_refusal lg_claims_settle(struct lg_claims *claims, const struct lg_export *const *exports,
+				 u64 now)
 {
 	const struct lg_export *const *export;
 	struct lg_claim *claim;
 
-	for (claim = claims->all; claim < claims_end(claims); claim++)
+	for (claim = claims->all; claim < claims_end(claims); claim++) {
+		age(claim, now);
 		claim->export = NULL;
+	}
 	for (export = exports; *export; export++) {
 		const struct lg_claim new = {
 			(*export)->naa, digest(*export), (*export)->lun, (*export)->lun,
@@ -307,5 +335,7 @@ enum lg_refusal lg_claims_settle(struct lg_claims *claims, const struct lg_expor
 	sort(claims->all, claims->count, sizeof(*claim), stored_order, NULL);
 	for_each_run(claims, name_order, retire);
 	compact(claims);
+	for (claim = claims->all; claim < claims_end(claims); claim++)
+		age(claim, now);
 	return LG_OK;
 }

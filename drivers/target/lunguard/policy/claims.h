@@ -28,6 +28,7 @@ enum lg_resource {
  * @backstore:	a digest of its plugin and its name, by which it is known after a restart
  * @lun:	the default LUN
  * @first_lun:	the one that it goes back to, if ports export it at several
+ * @since:	when it was displaced, or left @first_lun; 0 if neither has been seen to happen
  * @standing:	with each of the two
  * @device:	its &lg_export.device, or NULL while it is absent
  * @export:	only while claims are settled, the first of its exports
@@ -38,6 +39,7 @@ struct lg_claim {
 	u64 lun;
 	u64 first_lun;
 	enum lg_standing standing[LG_NR_RESOURCES];
+	u64 since;
 	const void *device;
 	const struct lg_export *const *export;
 };
@@ -51,7 +53,8 @@ struct lg_claims {
 
 enum lg_refusal lg_claims_add(struct lg_claims *claims, const struct lg_claim *claim);
 enum lg_refusal lg_claims_copy(struct lg_claims *copy, const struct lg_claims *claims);
-enum lg_refusal lg_claims_settle(struct lg_claims *claims, const struct lg_export *const *exports);
+enum lg_refusal lg_claims_settle(struct lg_claims *claims, const struct lg_export *const *exports,
+				 u64 now);
 void lg_claims_renew(struct lg_claims *claims, const void *device);
 void lg_claims_clear(struct lg_claims *claims);
 bool lg_claims_store_alike(const struct lg_claims *a, const struct lg_claims *b);

@@ -102,7 +102,8 @@ static void add_unit(struct lg_inventory *inventory, const struct lg_export *exp
 
 /* Add one unit for each backstore that @ports export. @exports has room for all, and a NULL. */
 static enum lg_refusal add_units(struct lg_inventory *inventory, const struct lg_ports *ports,
-				 const struct lg_export **exports, struct lg_claims *claims)
+				 const struct lg_export **exports, struct lg_claims *claims,
+				 u64 now)
 {
 	const struct lg_export *export;
 	unsigned int count = 0, named = 0;
@@ -121,7 +122,7 @@ static enum lg_refusal add_units(struct lg_inventory *inventory, const struct lg
 	}
 	exports[named] = NULL;
 
-	if (lg_claims_settle(claims, exports))
+	if (lg_claims_settle(claims, exports, now))
 		return LG_E_NO_MEMORY;
 	for (unsigned int i = 0; i < claims->count; i++) {
 		const struct lg_claim *claim = &claims->all[i];
@@ -168,11 +169,12 @@ static u64 digest(const struct lg_inventory *inventory)
  * @topology:	the target's LUNs, or NULL if they are not known
  * @ports:	the coordinator's
  * @claims:	a copy of its claims, which this settles
+ * @now:	in milliseconds
  *
  * Return: NULL if out of memory.
  */
 struct lg_inventory *lg_inventory_build(struct lg_topology *topology, const struct lg_ports *ports,
-					struct lg_claims *claims)
+					struct lg_claims *claims, u64 now)
 {
 	const struct lg_export *export, **exports;
 	struct lg_inventory *inventory;
@@ -186,7 +188,7 @@ struct lg_inventory *lg_inventory_build(struct lg_topology *topology, const stru
 	exports = kvmalloc((topology->count + 1) * sizeof(export), GFP_KERNEL);
 	if (inventory && exports) {
 		inventory->topology = topology;
-		failed = add_units(inventory, ports, exports, claims);
+		failed = add_units(inventory, ports, exports, claims, now);
 	}
 	kvfree(exports);
 	if (failed) {

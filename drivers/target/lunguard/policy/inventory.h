@@ -49,7 +49,7 @@ struct lg_inventory {
 extern struct lg_inventory lg_no_inventory;
 
 struct lg_inventory *lg_inventory_build(struct lg_topology *topology, const struct lg_ports *ports,
-					struct lg_claims *claims);
+					struct lg_claims *claims, u64 now);
 void lg_inventory_free(struct lg_inventory *inventory);
 
 /* These two find only units without a fault. */
