@@ -73,3 +73,5 @@ def test_other_types_have_their_own_meanings(lab, kind, harmless, harmful):
 
     assert {opcode: send(opcode) for opcode in harmless} == harmless
     assert [send(opcode) for opcode in harmful.split()] == [PROTECTED] * 3
+    # To a device that is passed through, RELEASE would be on behalf of all hosts.
+    assert send("17") == PROTECTED

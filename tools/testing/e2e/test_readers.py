@@ -49,8 +49,8 @@ def set_groups(*descriptors, tail=b""):
     return struct.pack(">BB4xI2x", 0xA4, 0x0A, len(data)), data
 
 
-def keys(key, action_key=0, flags=0):
-    return struct.pack(">QQ4xB3x", key, action_key, flags)
+def keys(key):
+    return struct.pack(">Q16x", key)
 
 
 def test_a_reader_activates_only_its_own_port_group(alua, narrow):
@@ -82,13 +82,12 @@ def test_a_reader_gives_up_its_reservation_but_takes_none(alua, narrow):
     assert (web.status(0, *scsi.register(7)), web.status(0, *reserve)) == ("good", "good")
     refusal = narrow(web)
     assert web.status(0, *scsi.reserve_out(2, keys(7), EXCLUSIVE_ACCESS)) == "good"
-    # RESERVE, CLEAR, PREEMPT, and a new key by either kind of REGISTER.
-    for command in (reserve, *(scsi.reserve_out(action, keys(7, 8)) for action in (3, 4, 0, 6))):
+    # RESERVE; RELEASE for all registrants; CLEAR, PREEMPT, and both kinds of REGISTER.
+    for command in (reserve, scsi.reserve_out(2, keys(7), 7),
+                    *(scsi.reserve_out(action, keys(7)) for action in (3, 4, 0, 6))):
         assert web.status(0, *command) == refusal, command
-    assert web.status(0, *scsi.reserve_out(0, keys(7))) == "good"
 
-    alua.control(f"grant {WEB} 0=a; protect a; unprotect a")
-    assert web.data(0, bytes.fromhex("5e 00 0000000000 0040 00"), 64)[4:8] == bytes(4)
+    alua.control("protect a; unprotect a")
     assert alua.host(DB).write(0, "free") == "good"
 
 

@@ -161,10 +161,11 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 
 static void classify(struct lg_command *command)
 {
-	u8 type = command->unit ? command->unit->export->type : TYPE_DISK;
+	const struct lg_export *export = command->unit ? command->unit->export : NULL;
 
-	command->traits = lg_opcode_traits(command->cdb, type) |
-			  lg_reader_traits(command->cdb, type);
+	command->traits = lg_opcode_traits(command->cdb, export ? export->type : TYPE_DISK);
+	if (export)
+		command->traits |= lg_reader_traits(command->cdb, export);
 }
 
 /* Whether @command, which lg_route() has led to a unit, leaves that as it is. */

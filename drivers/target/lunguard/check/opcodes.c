@@ -136,7 +136,7 @@ static const u16 stream_commands[256] = {
 	[0x0f] = DATA_READ | READS,				/* READ REVERSE(6) */
 	[0x81] = DATA_READ | READS,				/* READ REVERSE(16) */
 	[0x34] = DATA_READ | READS,				/* READ POSITION */
-	[0x14] = DATA_READ | READS,				/* RECOVER BUFFERED DATA */
+	[0x14] = ALL | LG_OP_DATA_IN,				/* RECOVER BUFFERED DATA */
 	[0x13] = DATA_READ | COMPARES,				/* VERIFY(6) */
 	[0x8f] = DATA_READ | COMPARES,				/* VERIFY(16) */
 	[0x01] = DATA_READ | CONTROLS,				/* REWIND */
@@ -214,16 +214,16 @@ static const u16 multimedia_commands[256] = {
 
 /* SMC: media changers, whose data is what is in their slots. */
 static const u16 changer_commands[256] = {
-	[0xb8] = DATA_READ | READS,				/* READ ELEMENT STATUS */
-	[0xb5] = DATA_READ | READS,				/* REQUEST VOLUME ELEMENT ADDRESS */
-	[0x44] = ATTR_READ | READS,				/* REPORT VOLUME TYPES SUPPORTED */
-	[0xa5] = DATA_WRITE,					/* MOVE MEDIUM */
-	[0xa6] = DATA_WRITE,					/* EXCHANGE MEDIUM */
-	[0x2b] = DATA_WRITE,					/* POSITION TO ELEMENT */
-	[0xb6] = DATA_WRITE | WRITES,				/* SEND VOLUME TAG */
-	[0x07] = ATTR_WRITE,					/* INITIALIZE ELEMENT STATUS */
-	[0x37] = ATTR_WRITE,					/* the same WITH RANGE */
-	[0x1b] = ATTR_WRITE,					/* OPEN/CLOSE IMPORT/EXPORT ELEMENT */
+	[0xb8] = DATA_READ | READS, /* READ ELEMENT STATUS */
+	[0xb5] = DATA_READ | READS, /* REQUEST VOLUME ELEMENT ADDRESS */
+	[0x44] = ATTR_READ | READS, /* REPORT VOLUME TYPES SUPPORTED */
+	[0xa5] = DATA_WRITE, /* MOVE MEDIUM */
+	[0xa6] = DATA_WRITE, /* EXCHANGE MEDIUM */
+	[0x2b] = DATA_WRITE, /* POSITION TO ELEMENT */
+	[0xb6] = DATA_WRITE | WRITES, /* SEND VOLUME TAG */
+	[0x07] = ATTR_WRITE, /* INITIALIZE ELEMENT STATUS */
+	[0x37] = ATTR_WRITE, /* the same WITH RANGE */
+	[0x1b] = ATTR_WRITE, /* OPEN/CLOSE IMPORT/EXPORT ELEMENT */
 };
 
 /* Operation codes whose other service actions can destroy data. */

@@ -17,9 +17,10 @@
 #define START			0x01
 #define POWER_ACTIVE		0x10
 
-#define PR_REGISTER		0x00
 #define PR_RELEASE		0x02
-#define PR_REGISTER_ANYWAY	0x06
+#define PR_TYPE_MASK		0x0f
+/* From here on every registrant holds the reservation, so it is not the reader's own. */
+#define PR_ALL_REGISTRANTS	0x07
 
 #define STATE_MASK		0x0f
 
@@ -36,8 +37,8 @@ static bool starts(const u8 *cdb, u8 type)
 	       (cdb[4] == START || (cdb[4] & ~START) == POWER_ACTIVE);
 }
 
-/* Return: the traits that @cdb has beyond those of its operation code, at a unit of @type. */
-unsigned int lg_reader_traits(const u8 *cdb, u8 type)
+/* Return: the traits that @cdb has beyond those of its operation code, at the unit of @export. */
+unsigned int lg_reader_traits(const u8 *cdb, const struct lg_export *export)
 {
 	const unsigned int by_cdb = LG_OP_FOR_READERS | LG_OP_HARMLESS;
 	const unsigned int by_list = LG_OP_FOR_READERS | LG_OP_IF_LIST_IS_SAFE;
@@ -45,15 +46,15 @@ unsigned int lg_reader_traits(const u8 *cdb, u8 type)
 
 	switch (cdb[0]) {
 	case START_STOP:
-		return starts(cdb, type) ? by_cdb : 0;
+		return starts(cdb, export->type) ? by_cdb : 0;
 	case RELEASE_6_CODE:
 	case RELEASE_10:
-		return cdb[1] & THIRD_PARTY ? 0 : by_cdb;
+		return cdb[1] & THIRD_PARTY || export->passes_reservations ? 0 : by_cdb;
 	case PERSISTENT_RESERVE_OUT:
-		return action == PR_RELEASE || action == PR_REGISTER ||
-		       action == PR_REGISTER_ANYWAY ? by_list : 0;
+		return action == PR_RELEASE && (cdb[2] & PR_TYPE_MASK) < PR_ALL_REGISTRANTS &&
+		       !export->passes_reservations ? by_list : 0;
 	case MAINTENANCE_OUT:
-		return action == MO_SET_TARGET_PGS && type != TYPE_ROM ? by_list : 0;
+		return action == MO_SET_TARGET_PGS && export->type != TYPE_ROM ? by_list : 0;
 	default:
 		return 0;
 	}
@@ -84,7 +85,5 @@ bool lg_reader_list_is_safe(const u8 *cdb, const void *list, size_t length, int 
 
 	if (cdb[0] == MAINTENANCE_OUT)
 		return activates_only(list, length, port_group);
-	/* To register a key of 0 is to unregister. */
-	return length == sizeof(*reservation) && !(reservation->flags & LG_SPEC_I_PT) &&
-	       ((cdb[1] & LG_ACTION_MASK) == PR_RELEASE || !reservation->action_key);
+	return length == sizeof(*reservation) && !(reservation->flags & LG_SPEC_I_PT);
 }

@@ -203,6 +203,7 @@ static int add_export(struct lg_topology *topology, const char *port, struct se_
 		.name = config_item_name(&device->dev_group.cg_item),
 		.type = device->transport->get_device_type(device),
 		.passthrough = device->transport_flags & TRANSPORT_FLAG_PASSTHROUGH,
+		.passes_reservations = device->transport_flags & TRANSPORT_FLAG_PASSTHROUGH_PGR,
 		.block_size = device->dev_attrib.block_size,
 	};
 

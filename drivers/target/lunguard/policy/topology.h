@@ -23,6 +23,7 @@
  * @name:	the backstore's name
  * @type:	the peripheral device type
  * @passthrough: the backstore parses commands itself
+ * @passes_reservations: it hands them on to a device, to which all hosts are one
  * @block_size:	bytes in a block
  */
 struct lg_export {
@@ -41,6 +42,7 @@ struct lg_export {
 	const char *name;
 	u8 type;
 	bool passthrough;
+	bool passes_reservations;
 	u32 block_size;
 };
 
