@@ -45,5 +45,8 @@ def test_vhost_announces_the_hosts_lun(target):
     assert (host.luns(), host.disk_at(0), host.disk_at(1)) == ([0], "b", scsi.UNMAPPED)
     target.lio.remove_lun(VHOST, 0)
     assert (host.event(), host.disk_at(0)) == (("removed", 1), "b")
+    target.lio.add_lun(VHOST, 2, "b")
+    target.lio.remove_lun(VHOST, 2)
+    assert (host.event(), host.event()) == (("added", 2), ("removed", 2))
     target.lio.remove_lun(VHOST, 1)
     assert host.event() == ("removed", 0)

@@ -52,13 +52,27 @@ static u64 unused_lun(const struct lg_map *map, struct se_lun *lun)
 	return found;
 }
 
+static bool is_only_link(struct se_lun *lun)
+{
+	struct se_portal_group *tpg = lun->lun_tpg;
+	const struct se_lun *other;
+	bool only = true;
+
+	mutex_lock(&tpg->tpg_lun_mutex);
+	hlist_for_each_entry(other, &tpg->tpg_lun_hlist, link)
+		only &= other == lun || rcu_access_pointer(other->lun_se_dev) !=
+						rcu_access_pointer(lun->lun_se_dev);
+	mutex_unlock(&tpg->tpg_lun_mutex);
+	return only;
+}
+
 static u64 lun_in(const struct lg_map *map, struct se_lun *lun)
 {
 	/* The link that is being removed keeps the device. */
 	const struct se_device *device = rcu_dereference_raw(lun->lun_se_dev);
 
 	for (const struct lg_lun *entry = map->luns; entry < lg_map_end(map); entry++)
-		if (entry->device == device && entry->access != LG_MOVED)
+		if (entry->device == device && entry->access != LG_MOVED && is_only_link(lun))
 			return entry->lun;
 	return unused_lun(map, lun);
 }
