@@ -59,6 +59,8 @@ def test_a_read_only_cd_rom(image, tmp_path):
         lab.check_kernel()
 
 
+# scsi_debug overruns a buffer of its own when it plays a tape, which KASAN would report.
+@pytest.mark.kernels("6.1", "6.12")
 @pytest.mark.parametrize("kind, harmless, harmful", [
     # REWIND; ERASE(6), WRITE FILEMARKS, and SET CAPACITY, which to a disk is SEEK.
     (1, {"01": "good"}, "19 10 0b"),

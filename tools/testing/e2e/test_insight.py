@@ -39,7 +39,7 @@ def test_show_has_hosts_against_disks(target):
         target.lio.add_lun(PORT, lun, f"r{lun}")
     shown = target.cli("show").out
     assert table(shown, "HOST") == [["HOST", "LOGGED IN"], [DB, "no"], [WEB, "yes (2)"]]
-    assert re.search(rf"{WEB} +5 +rw +a\n +{WEB} +6 +ro +c\n", shown)
+    assert re.search(rf"{WEB} +5 +rw +fileio/a\n +{WEB} +6 +ro +c\n", shown)
 
 
 @only_once
@@ -82,7 +82,7 @@ def test_explain_says_what_then_happens(target):
     target.lio.add_disk("bare", serial="")
     target.lio.add_lun(PORT, 3, "bare")
     assert "pending-enrolled" in target.cli(f"explain {WEB} 7").out
-    assert "can't be told from another" in target.cli(f"explain {STRANGER} 3").out
+    assert "since it has no unit serial" in target.cli(f"explain {STRANGER} 3").out
     assert re.fullmatch(rf"main: {BACKUP}, not logged in, LUN 3, which is a\n  read +allowed.*\n"
                         r"  write +REFUSED \(read-only, sense 07/27/00\).*\n",
                         target.cli(f"explain main {BACKUP.upper()} 3").out)

@@ -39,7 +39,6 @@ class Session:
         self.command_sn = self.status_sn = 0
         self.unsolicited = unsolicited
         self.outgoing: dict[int, tuple[int, bytes]] = {}
-        Session.open_sessions.append(self)
 
         # LIO would propose any key that we left out, and wait for an answer.
         self.keys = {
@@ -56,6 +55,7 @@ class Session:
         self.socket = socket.create_connection(("127.0.0.1", self.tcp_port), timeout=120)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.incoming = self.socket.makefile("rb")
+        Session.open_sessions.append(self)
         keys = {key: value for key, value in self.keys.items()
                 if not connection or key in CONNECTION_KEYS}
         text = "".join(f"{key}={value}\0" for key, value in keys.items()).encode()
