@@ -1,4 +1,4 @@
-"""One guest serves all tests on a kernel. Each test starts with no target and no coordinator."""
+"""Each worker has one guest for all its tests. They start with no target and no coordinator."""
 
 import pytest
 
@@ -21,8 +21,8 @@ def pytest_collection_modifyitems(config, items):
     def applies(item):
         if item.path.name == "test_packages.py" and not config.getoption("packages"):
             return False
-        marker = item.get_closest_marker("kernels")
-        return not marker or config.getoption("kernel") in marker.args
+        other = "stock" if config.getoption("kernel") == "debug" else "debug"
+        return not item.get_closest_marker(other)
 
     config.hook.pytest_deselected(items=[item for item in items if not applies(item)])
     items[:] = filter(applies, items)

@@ -14,7 +14,7 @@ from lab import BACKUP, DB, MAIN, PORT, STRANGER, WEB
 from rig.machine import COMPLAINT
 from scsi import ID_1, NO_RESOURCES, NOT_READY
 
-pytestmark = pytest.mark.kernels("debug")
+pytestmark = pytest.mark.debug
 ACTS = {"logins", "writes", "refusals", "reads with a credential", "resets", "grants",
         "revocations", "rotations", "LUN deletions", "port deletions", "reloads", "unguarded reads"}
 

@@ -43,7 +43,7 @@ def test_node_acls_become_the_policy_unnoticed(lab):
     assert "would undo revocations" in lab.cli(f"adopt main --port {PORT}", status=5).err
 
 
-@pytest.mark.kernels("6.1")
+@pytest.mark.stock
 def test_demo_mode_gives_what_hosts_that_are_logged_in_have(lab):
     lab.add_target("a", "b")
     lab.lio.add_acl(PORT, BACKUP, {5: 1})
@@ -56,7 +56,7 @@ def test_demo_mode_gives_what_hosts_that_are_logged_in_have(lab):
         ("good", "b", scsi.UNMAPPED)
 
 
-@pytest.mark.kernels("6.1")
+@pytest.mark.stock
 def test_it_offers_the_ports_and_asks_before_it_widens_a_policy(lab):
     lab.add_target("a", "b", "c", demo_mode=False)
     add_other_port(lab)
@@ -71,7 +71,7 @@ def test_it_offers_the_ports_and_asks_before_it_widens_a_policy(lab):
     assert (status, lab.grants()) == (5, {WEB: {0: "a"}})
 
 
-@pytest.mark.kernels("6.1")
+@pytest.mark.stock
 def test_what_cannot_be_adopted_changes_nothing(lab):
     lab.add_target("a", "b", "c", demo_mode=False)
     add_other_port(lab)
@@ -88,7 +88,7 @@ def test_what_cannot_be_adopted_changes_nothing(lab):
     assert not lab.exists(MAIN)
 
 
-@pytest.mark.kernels("6.1")
+@pytest.mark.stock
 def test_hosts_at_ports_that_are_guarded_already_lose_nothing(target):
     target.lio.add_iscsi_port(OTHER, 3261)
     web = target.host(WEB).settle()

@@ -53,8 +53,8 @@ def no_io_errors(lab, node):
 
 
 @pytest.mark.parametrize("paths", [
-    pytest.param((STORE,), marks=pytest.mark.kernels("6.1"), id="one path"),
-    pytest.param((STORE, THIRD), marks=pytest.mark.kernels("6.12"), id="multipath")])
+    pytest.param((STORE,), marks=pytest.mark.stock, id="one path"),
+    pytest.param((STORE, THIRD), marks=pytest.mark.stock, id="multipath")])
 @pytest.mark.long
 def test_no_event_causes_an_io_error(lab, paths):
     targets = (*paths, SECOND)
@@ -129,7 +129,7 @@ def test_no_event_causes_an_io_error(lab, paths):
     assert not {"unmapped", "no-permission"} & set(cbcs.reasons(lab))
 
 
-@pytest.mark.kernels("6.1")
+@pytest.mark.stock
 def test_after_a_revocation_no_write_reaches_the_disk(lab):
     lab.start_helper()
     export(lab, STORE, SECOND)
@@ -158,7 +158,7 @@ def test_after_a_revocation_no_write_reaches_the_disk(lab):
     no_io_errors(lab, theirs["node"])
 
 
-@pytest.mark.kernels("6.12")
+@pytest.mark.stock
 def test_partitions_status_and_a_manager_outage(target):
     lab = target
     lab.sh(f"echo ',1M' | sfdisk -q {lab.lio.disk_path('a')}")
@@ -186,7 +186,6 @@ def test_partitions_status_and_a_manager_outage(target):
     assert "can't connect" in agent.run("status").err
 
 
-@pytest.mark.kernels("6.12", "debug")
 def test_without_a_manager_it_enrolls(target):
     lab = target
     lab.control(f"grant accessid.{ID_1.hex()} 3=a")
@@ -215,7 +214,7 @@ def test_without_a_manager_it_enrolls(target):
     assert agent.status()["paths"] == [] and ID_1.hex() not in agent.process.output()
 
 
-@pytest.mark.kernels("6.12")
+@pytest.mark.stock
 def test_another_access_id_takes_the_place_of_the_old_one(target):
     target.control(f"grant accessid.{ID_1.hex()} 3=a; grant accessid.{ID_2.hex()} 4=b")
     target.login(WEB)
@@ -225,7 +224,7 @@ def test_another_access_id_takes_the_place_of_the_old_one(target):
         agent.process.finish(signal.SIGTERM)
 
 
-@pytest.mark.kernels("6.12")
+@pytest.mark.stock
 def test_a_target_that_is_not_listed_gets_no_command(target):
     target.add_target(port=f"iscsi/{SECOND}/1", tcp_port=PORTS[SECOND])
     target.lio.add_lun(f"iscsi/{SECOND}/1", 0, "a")
@@ -236,7 +235,7 @@ def test_a_target_that_is_not_listed_gets_no_command(target):
     assert (listed.luns(), other.luns()) == ([0, 0xC102, 0xC104], [0])
 
 
-@pytest.mark.kernels("6.12")
+@pytest.mark.stock
 def test_an_srp_target_is_listed_by_its_ioc_guid(lab):
     port, host = lab.rdma.add_srp_port(), lab.rdma.srp_host()
     lab.lio.add_disk("a")
@@ -249,7 +248,7 @@ def test_an_srp_target_is_listed_by_its_ioc_guid(lab):
     assert [disk["lun"] for disk in agent.wait_for("not-needed")] == [3]
 
 
-@pytest.mark.kernels("debug")
+@pytest.mark.debug
 @pytest.mark.long
 def test_a_listed_target_is_found_however_late_it_is_guarded(lab):
     lab.add_target("a")
@@ -262,7 +261,7 @@ def test_a_listed_target_is_found_however_late_it_is_guarded(lab):
     assert [disk["lun"] for disk in agent.wait_for("not-needed")] == [0]
 
 
-@pytest.mark.kernels("6.12")
+@pytest.mark.stock
 def test_an_outage_of_the_manager_across_an_expiry(target):
     target.control(f"protect a; set-master-key a {cbcs.MASTER.hex()}")
     manager = Manager(target, rule("web", "a", lifetime="1h")).start()
@@ -284,7 +283,7 @@ def test_an_outage_of_the_manager_across_an_expiry(target):
     assert reader.finish()[0] == 0 and agent.wait_for(other_than=first["audit"])
 
 
-@pytest.mark.kernels("6.12")
+@pytest.mark.stock
 def test_a_disk_is_protected_while_it_is_in_use(target):
     target.control(f"grant {WEB} 0=a; grant {MANAGER} 0=a:ro")
     manager = Manager(target, rule("web", "a")).start(wait=False)
@@ -301,7 +300,7 @@ def test_a_disk_is_protected_while_it_is_in_use(target):
     assert writer.finish()[0] == 0
 
 
-@pytest.mark.kernels("6.12")
+@pytest.mark.stock
 def test_linux_learns_of_another_disk_and_of_another_access_mode(target):
     target.lio.add_disk("large", 8)
     target.sh(f"echo ',1M' | sfdisk -q {target.lio.disk_path('a')}")
@@ -319,7 +318,7 @@ def test_linux_learns_of_another_disk_and_of_another_access_mode(target):
     assert target.read(f"{block}/device/wwid") == f"naa.{target.naa('large').hex()}\n"
 
 
-@pytest.mark.kernels("6.12")
+@pytest.mark.stock
 def test_it_asks_no_manager_whose_certificate_has_another_name(target):
     target.control(f"protect a; set-master-key a {cbcs.MASTER.hex()}")
     manager = Manager(target, rule("web", "a"), listen="127.0.0.2").start()

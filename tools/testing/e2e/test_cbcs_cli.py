@@ -117,7 +117,7 @@ def test_local_management(target, home):
     assert target.host("iqn.other").disk_at(1) == "b"
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 def test_mistakes(protected, home):
     issue = "issue main a --credential-file out --working-key-file key"
     protected.secret_file("key", cbcs.WORKING)
@@ -142,7 +142,7 @@ def test_mistakes(protected, home):
     assert protected.rows("cbcs") == before and not protected.exists("/run/home/out")
 
 
-@pytest.mark.kernels("6.1")
+@pytest.mark.stock
 def test_the_walk_through(target, home):
     page = (ROOT / "Documentation/cbcs-by-hand.rst").read_text()
     script = "".join(textwrap.dedent(block)

@@ -10,7 +10,7 @@ import scsi
 from lab import CONFIGFS, DB, MAIN, PORT, STRANGER, WEB
 from scsi import UNMAPPED
 
-pytestmark = pytest.mark.kernels("6.1", "6.12")
+pytestmark = pytest.mark.stock
 NASTY = ["../x", "a/b", "..", "two\nlines", "\x1b[2Jclear", "\x9b2J", "a b", "a;destroy", "a#b",
          "%"]
 

@@ -106,7 +106,7 @@ def test_a_transaction_and_a_listing_longer_than_a_page(target):
     assert [row[0] for row in target.rows("acl")[::2]] == hosts
 
 
-@pytest.mark.kernels("6.12")
+@pytest.mark.stock
 def test_a_transaction_of_64_mib_and_no_more(target):
     big = f"{MAIN}/transactions/big"
     target.os.mkdir(big)

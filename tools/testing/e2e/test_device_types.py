@@ -36,7 +36,7 @@ def test_read_defect_data_is_no_write(target):
     assert not has_written(target)
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 def test_a_read_only_cd_rom(image, tmp_path):
     (tmp_path / "disc").write_bytes(b"disc".ljust(1 << 20, b"\0"))
     drive = ("-device", "virtio-scsi", "-device", "scsi-cd,drive=disc,serial=cd", "-drive",
@@ -60,7 +60,7 @@ def test_a_read_only_cd_rom(image, tmp_path):
 
 
 # scsi_debug overruns a buffer of its own when it plays a tape, which KASAN would report.
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 @pytest.mark.parametrize("kind, harmless, harmful", [
     # REWIND; ERASE(6), WRITE FILEMARKS, and SET CAPACITY, which to a disk is SEEK.
     (1, {"01": "good"}, "19 10 0b"),

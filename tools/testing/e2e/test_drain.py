@@ -146,7 +146,7 @@ def test_an_abort_that_lasts_holds_up_no_change_that_spares_its_host(target):
     assert web.managed() == 0 and "not-drained" not in target.read(f"{MAIN}/events")
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 @pytest.mark.parametrize("ending, whose, unmapped", [
     ("none", WEB, False), ("abort", WEB, False), ("reset", WEB, False), ("preempt", WEB, False),
     ("abort", WEB, True), ("reset", f"accessid.{ID_1.hex()}", False)],

@@ -92,7 +92,7 @@ def test_format_1_opens(lab):
     check_everything(lab)
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 def test_backup_and_restore_on_another_server(lab, helper):
     set_up_everything(lab)
     lab.cli("backup main /run/home/backup")
@@ -117,7 +117,7 @@ def test_backup_and_restore_on_another_server(lab, helper):
 
 def helper_only(*values):
     """To the module this is the same as the first case."""
-    return pytest.param(*values, marks=pytest.mark.kernels("6.1", "6.12"))
+    return pytest.param(*values, marks=pytest.mark.stock)
 
 
 @pytest.mark.parametrize("damage, problem", [
@@ -277,7 +277,7 @@ def test_a_full_disk(lab):
     lab.cli(f"grant main --host {DB} --lun 0=b")
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 def test_a_state_file_that_is_a_link(lab, helper):
     lab.sh(f"mkdir /run/home/real; mv {STATE} /run/home/real/it; ln -s /run/home/real/it {STATE}")
     lab.cli(f"grant main --host {DB} --lun 0=b")
@@ -289,7 +289,7 @@ def test_a_state_file_that_is_a_link(lab, helper):
     assert "is missing" in lab.run("lunguardd", "--restore", status=1).err
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 def test_another_user_finds_no_secret(lab, helper):
     set_up_everything(lab)
     lab.wait_for_state_file()
@@ -316,7 +316,7 @@ def test_thousands_of_mappings_come_back(lab, helper):
     assert lab.read(f"{MAIN}/acl") == before and before.count("\n") == 6001
 
 
-@pytest.mark.kernels("6.1")
+@pytest.mark.stock
 def test_a_flood_of_wrong_keys_causes_few_syncs(lab, helper):
     tracer = lab.background("strace", "-p", helper.pid(), "-ttt", "-e", "fsync,fdatasync,sync")
     tracer.wait_for("attached")

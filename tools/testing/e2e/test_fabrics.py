@@ -8,7 +8,6 @@ from lab import MAIN, PORT, STORE, WEB
 from scsi import ID_1
 
 NAMES = ("a", "b", "c")
-stock = pytest.mark.kernels("6.1", "6.12")
 
 
 def fileio(lab):
@@ -80,9 +79,9 @@ def over_loop(lab):
 
 @pytest.mark.parametrize("fabric, backstores", [
     (over_tcp, fileio), (over_loop, fileio), (over_tcp, pscsi),
-    pytest.param(over_tcp, iblock, marks=stock), pytest.param(over_tcp, ramdisk, marks=stock),
-    pytest.param(over_tcp, tcmu, marks=stock),
-    pytest.param(over_iser, fileio, marks=stock), pytest.param(over_srp, fileio, marks=stock)],
+    *(pytest.param(*pair, marks=pytest.mark.stock) for pair in (
+        (over_tcp, iblock), (over_tcp, ramdisk), (over_tcp, tcmu), (over_iser, fileio),
+        (over_srp, fileio)))],
     ids=lambda function: function.__name__)
 def test_enforcement(lab, fabric, backstores):
     backstores(lab)
@@ -128,7 +127,7 @@ def test_enforcement(lab, fabric, backstores):
     assert not lab.exists(MAIN) and [read(lun) for lun in range(3)] == ["a", "mapped", "c"]
 
 
-@stock
+@pytest.mark.stock
 @pytest.mark.parametrize("tag", [1, 2])
 def test_an_srp_port_is_guarded_by_its_directorys_tag_or_by_the_one_it_reports(lab, tag):
     fileio(lab)

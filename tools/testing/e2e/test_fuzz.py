@@ -12,7 +12,7 @@ import scsi
 from fleet import receive_credential
 from rig.image import ROOT, TESTING, output
 
-pytestmark = pytest.mark.kernels("debug")
+pytestmark = [pytest.mark.debug, pytest.mark.xdist_group("fuzz")]
 FUZZ, BUILT = TESTING / "fuzz", ROOT / "build/fuzz"
 UNITS = [b"\x60" + unit.to_bytes(15, "big") for unit in range(4)]
 OUT, IN = 1 << 3, 2 << 3

@@ -11,7 +11,7 @@ from lab import BACKUP, DB, PORT, WEB, Lab
 from rig.image import ROOT
 from rig.machine import Machine
 
-pytestmark = [pytest.mark.long, pytest.mark.kernels("6.1")]
+pytestmark = [pytest.mark.long, pytest.mark.stock, pytest.mark.xdist_group("guides")]
 # A prompt and a command, lines that continue it, and some lines of what it prints.
 EXAMPLE = re.compile(r"^    \w+# (.*\n(?:    > .*\n)*)((?:    (?!\w+# ).*\n)*)", re.M)
 

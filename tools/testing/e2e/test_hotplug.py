@@ -35,7 +35,7 @@ def test_removing_a_lun_unplugs_that_disk_and_no_other(target):
     target.lio.set_port(LOOP, {"nexus": "NULL"})
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 def test_vhost_announces_the_hosts_lun(target):
     target.vhost.add_port(VHOST, HOST)
     for lun, name in enumerate("ab"):

@@ -159,7 +159,7 @@ def test_lengths_and_unknown_service_actions(managed):
     assert managed.read("/sys/kernel/config/lunguard/main/state") == before
 
 
-@pytest.mark.kernels("6.12")
+@pytest.mark.stock
 def test_a_list_of_16_mib_and_no_more(managed):
     managed.control(f"grant {WEB} 0=a")
     web = managed.slow_host(WEB)

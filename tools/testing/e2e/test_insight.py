@@ -12,7 +12,6 @@ import scsi
 from lab import BACKUP, CONFIGFS, DB, MAIN, PORT, STRANGER, WEB, Result
 from scsi import ID_1, KEY
 
-only_once = pytest.mark.kernels("6.1")
 TRACING = "/sys/kernel/debug/tracing"
 
 
@@ -22,7 +21,7 @@ def table(text, heading):
     return lines[start:[*lines, [""]].index([""], start)]
 
 
-@only_once
+@pytest.mark.stock
 def test_show_has_hosts_against_disks(target):
     target.control(f"grant {WEB} 5=a 6=c:ro; grant {DB} all")
     for isid in (1, 2):
@@ -42,7 +41,7 @@ def test_show_has_hosts_against_disks(target):
     assert re.search(rf"{WEB} +5 +rw +fileio/a\n +{WEB} +6 +ro +c\n", shown)
 
 
-@only_once
+@pytest.mark.stock
 def test_explain_says_what_then_happens(target):
     def check(name, host, *luns):
         found = []
@@ -88,7 +87,7 @@ def test_explain_says_what_then_happens(target):
                         target.cli(f"explain main {BACKUP.upper()} 3").out)
 
 
-@only_once
+@pytest.mark.stock
 def test_explain_tells_of_a_login_at_an_unguarded_port(target):
     other = "iqn.2026-01.org.example:open"
     target.lio.add_iscsi_port(f"iscsi/{other}/1", 3261)
@@ -100,7 +99,7 @@ def test_explain_tells_of_a_login_at_an_unguarded_port(target):
     assert not target.cli(f"explain {DB} 0").err
 
 
-@only_once
+@pytest.mark.stock
 def test_a_coordinator_may_be_named_like_a_verbs_second_word(target):
     target.os.mkdir(f"{CONFIGFS}/clear")
     target.system.write(f"{CONFIGFS}/clear/control", "set durable 0")
@@ -108,7 +107,7 @@ def test_a_coordinator_may_be_named_like_a_verbs_second_word(target):
     assert "usage: lunguard log clear" in target.cli("log clear", status=2).err
 
 
-@only_once
+@pytest.mark.stock
 def test_doctor_finds_each_fault_with_its_remedy(lab):
     def problems():
         result = lab.cli("doctor --json", status=None)
@@ -193,7 +192,7 @@ def test_events_reach_the_audit_log_the_tracepoints_and_a_follower(managed):
     assert (last["kind"], last["lun"], last["reason"]) == ("refusal", "1", "unmapped")
 
 
-@pytest.mark.kernels("6.12")
+@pytest.mark.stock
 def test_refusals_silence_no_attach_and_push_out_no_change(protected):
     protected.control(f"grant {WEB} 0=a")
     while int(protected.rows("events")[-1][0]) < 300:
@@ -212,7 +211,7 @@ def test_refusals_silence_no_attach_and_push_out_no_change(protected):
     assert protected.cli("log --events").err.count("were missed") == 1
 
 
-@only_once
+@pytest.mark.stock
 def test_a_follower_tells_each_event_once(target):
     follower = target.background("lunguard", "log", "--follow")
     target.control(f"grant {WEB} 0=a")
@@ -234,7 +233,7 @@ def test_a_follower_tells_each_event_once(target):
     follower.wait_for("'main.2' has been destroyed")
 
 
-@only_once
+@pytest.mark.stock
 def test_stats(target):
     target.control(f"grant {WEB} 0=a 1=b:ro; grant {DB} all; protect c")
     web = target.host(WEB)
@@ -254,7 +253,7 @@ def test_stats(target):
     assert ["main", "refusals: read-only", "2"] in table(target.cli("stats").out, "COORDINATOR")
 
 
-@only_once
+@pytest.mark.stock
 def test_hostile_names_stay_text_in_every_output(lab):
     lab.system.start_dbus()
     disk, host = 'x\n1 1 policy op="forged"\x1b[2J..', 'iqn.a\nb"\x1b]0;/../x op=forged'
@@ -291,7 +290,7 @@ def test_hostile_names_stay_text_in_every_output(lab):
         assert "op=forged" not in text and '"forged"' not in text and "/../" not in text
 
 
-@only_once
+@pytest.mark.stock
 def test_bash_completion(target):
     target.control(f"grant {WEB} 0=a")
     target.lio.add_disk("$(reboot)")

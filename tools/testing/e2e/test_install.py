@@ -7,7 +7,7 @@ import pytest
 from rig.image import ROOT, output
 
 
-@pytest.mark.kernels("6.1")
+@pytest.mark.stock
 def test_uninstall_leaves_no_file_of_ours_and_takes_no_other(image, tmp_path):
     def files():
         return {str(path.relative_to(root)) for path in root.rglob("*")

@@ -80,7 +80,7 @@ def results(output):
     return found
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 @pytest.mark.long
 def test_libiscsi_finds_no_fault_that_stock_lio_lacks(lab):
     hosts = ["-i", WEB, "-I", DB]

@@ -14,7 +14,7 @@ from fleet import (AUTHORITY, CONFIG, HOME, MANAGER, POLICY, STORE_DIRECTORY, Ma
 from lab import DB, MAIN, PORT, WEB
 from rig.image import TESTING
 
-pytestmark = pytest.mark.kernels("6.1")
+pytestmark = pytest.mark.stock
 NO_RIGHTS = "05/20/02"
 KEYS = f"{STORE_DIRECTORY}/keys/store@a.json"
 FAKETIME = "/usr/lib/x86_64-linux-gnu/faketime/libfaketimeMT.so.1"
@@ -214,7 +214,6 @@ def test_an_unreachable_target_delays_no_other_and_a_revocation_waits_for_it(dis
     assert attached(disks, manager).host.disk_at(0) == "a"
 
 
-@pytest.mark.kernels("6.12")
 @pytest.mark.long
 def test_a_slow_revocation_changes_the_tag_once(disks):
     manager = Manager(disks, rule("web db", "a")).start()
@@ -239,7 +238,6 @@ def test_a_slow_revocation_changes_the_tag_once(disks):
     assert db.host.disk_at(0) == cbcs.DENIED
 
 
-@pytest.mark.kernels("6.12")
 def test_under_nosec_a_revocation_stays_due(disks):
     manager = Manager(disks, rule("web", "a")).start()
     disks.control("set-method a nosec")
@@ -254,7 +252,6 @@ def test_under_nosec_a_revocation_stays_due(disks):
     manager.process.wait_for("every credential is revoked")
 
 
-@pytest.mark.kernels("6.12")
 def test_a_clock_that_is_wrong_for_a_while(disks):
     manager = Manager(disks, rule("web", "a"), max_lifetime="1h").start()
     manager.run("rotate store/a")
@@ -279,7 +276,6 @@ def test_a_clock_that_is_wrong_for_a_while(disks):
                for key in status["working_keys"])
 
 
-@pytest.mark.kernels("6.12")
 def test_an_old_master_key_comes_back_and_the_unit_is_renamed(disks):
     manager = Manager(disks, rule("web", "a")).start()
     manager.run("change-master-key store/a")

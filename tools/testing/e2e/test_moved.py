@@ -62,7 +62,7 @@ def write_block(lab, disk, text):
     lab.run("dd", f"of={disk}", "seek=1", "conv=sync", "oflag=direct", stdin=text.encode())
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 def test_a_host_that_logged_out_keeps_its_new_disk_across_a_reboot(target):
     target.open_iscsi.reboot()
     target.cli(f"grant main --host {WEB} --lun 0=a")

@@ -7,7 +7,7 @@ import pytest
 import scsi
 from lab import PORT, URL, WEB
 
-pytestmark = pytest.mark.kernels("6.1", "6.12")
+pytestmark = pytest.mark.stock
 
 
 def grant(lab, how, host, disk):

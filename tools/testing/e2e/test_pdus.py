@@ -30,7 +30,7 @@ def test_data_in_has_the_hosts_lun_where_it_asks_to_be_acknowledged(target):
     assert set(web.luns_named()) == {scsi.lun(7)}
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 def test_a_write_to_a_remapped_lun_is_reassigned_to_a_new_connection(target):
     target.lio.set_port(PORT, {"attrib/default_erl": 2, "param/MaxConnections": 2})
     target.control(f"grant {WEB} 7=b")
@@ -47,7 +47,7 @@ def test_a_write_to_a_remapped_lun_is_reassigned_to_a_new_connection(target):
     web.logout()
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 def test_the_offload_driver_is_hooked_while_it_is_loaded(lab):
     def hooked():
         return "cxgbit_xmit_pdu" in lab.read("/sys/kernel/debug/tracing/enabled_functions")

@@ -8,7 +8,7 @@ import scsi
 from lab import BACKUP, DB, MAIN, PORT, URL, WEB
 from scsi import ID_1, KEY
 
-pytestmark = pytest.mark.kernels("6.12")
+pytestmark = pytest.mark.stock
 FILE = "/run/home/policy.json"
 WWPN = "21:00:00:24:ff:31:4c:48"
 

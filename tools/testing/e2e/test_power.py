@@ -34,7 +34,7 @@ def start_without_systemd(machine):
     return lab
 
 
-@pytest.mark.kernels("6.1")
+@pytest.mark.stock
 def test_power_cuts(image, disk, request):
     dice = random.Random(1)
     acknowledged = 0
@@ -76,7 +76,7 @@ def knock(lab):
     return lab.background("python3", "-B", "-m", "guest.knock", STORE, STRANGER)
 
 
-@pytest.mark.kernels("6.12")
+@pytest.mark.stock
 @pytest.mark.long
 def test_reboots_under_systemd(image, disk):
     with closing(Machine(image, disk, systemd=True)) as machine:

@@ -101,7 +101,7 @@ def test_a_reader_releases_an_old_style_reservation(alua):
     assert (web.status(0, bytes.fromhex("17" + "00" * 5)), db.write(0, "yes")) == ("good", "good")
 
 
-@pytest.mark.kernels("6.1", "6.12")
+@pytest.mark.stock
 def test_a_read_only_host_fails_over_under_multipathd(alua):
     alua.control(f"grant {WEB} 0=a:ro")
     alua.multipath.start()

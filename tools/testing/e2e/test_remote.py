@@ -6,7 +6,7 @@ import scsi
 from lab import BACKUP, DB, PORT, STORE, STRANGER, URL, WEB
 from scsi import ID_1, KEY, UNMAPPED
 
-pytestmark = pytest.mark.kernels("6.1", "6.12")
+pytestmark = pytest.mark.stock
 ADMIN = "iqn.2026-01.org.example:admin"
 KEYED = "--key-file /run/home/key"
 AT = f"{URL}/0 --initiator {ADMIN}"

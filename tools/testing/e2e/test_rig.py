@@ -8,7 +8,7 @@ from rig import demo
 from rig.image import ROOT, TESTING
 
 
-@pytest.mark.kernels("6.1")
+@pytest.mark.stock
 @pytest.mark.long
 def test_the_demo(image):
     shown = demo.run(image, shell=False)
@@ -25,7 +25,7 @@ def test_a_kernel_warning_fails_a_test(lab):
         lab.check_kernel()
 
 
-@pytest.mark.kernels("6.1")
+@pytest.mark.stock
 def test_the_conformance_page_names_tests_that_exist():
     cited = re.findall(r"``(\w+)::(\w+)``", (ROOT / "Documentation/conformance.rst").read_text())
     kunit = "".join(file.read_text() for file in ROOT.glob("kunit/*_test.c"))

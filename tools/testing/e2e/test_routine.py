@@ -39,14 +39,11 @@ def test_a_grown_disk_has_its_new_size(managed):
     assert (outcome, report[-12:].hex()) == ("good", f"{16383:016x}{512:08x}")
 
 
-stock = pytest.mark.kernels("6.1", "6.12")
-
-
 def lines(result):
     return [" ".join(line.split()) for line in result.out.splitlines()]
 
 
-@stock
+@pytest.mark.stock
 def test_a_change_warns_only_of_the_disks_that_it_touches(target):
     target.lio.add_iscsi_port(OTHER, 3261)
     target.lio.add_lun(OTHER, 1, "b")
@@ -59,7 +56,7 @@ def test_a_change_warns_only_of_the_disks_that_it_touches(target):
     assert len(target.cli("show").err.splitlines()) == 2
 
 
-@stock
+@pytest.mark.stock
 def test_show_tells_a_closed_lun(target):
     target.control(f"grant {WEB} 2=a; grant {DB} 2=b")
     assert target.host(WEB).write(2, "for a") == "good"
@@ -68,7 +65,7 @@ def test_show_tells_a_closed_lun(target):
             f"{DB} 2 rw b"} <= set(lines(target.cli("show")))
 
 
-@stock
+@pytest.mark.stock
 def test_backstores_of_one_name_are_told_apart(target):
     target.lio.add_ramdisk("a")
     target.sh(f"cd /sys/kernel/config/target; lun=iscsi/{STORE}/tpgt_1/lun/lun_3; mkdir $lun;"
@@ -86,7 +83,7 @@ def why(lab, host, lun):
     return explanation["read"]["verdict"], explanation["read"]["why"].rpartition(", ")[2]
 
 
-@stock
+@pytest.mark.stock
 def test_explain_says_why_a_granted_disk_is_not_there(target):
     target.lio.add_disk("d", serial="dddd")
     target.lio.add_iscsi_port(OTHER, 3261)
@@ -96,7 +93,7 @@ def test_explain_says_why_a_granted_disk_is_not_there(target):
     assert why(target, WEB, 0) == ("refused", "since another had its default LUN first")
 
 
-@stock
+@pytest.mark.stock
 def test_demo_mode_login_only(target):
     """Only Fibre Channel drivers have the attribute, so it is laid over an iSCSI port's."""
     target.lio.add_acl(PORT, DB, {0: 0})

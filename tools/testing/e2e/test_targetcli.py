@@ -8,7 +8,7 @@ import cbcs
 import scsi
 from lab import DB, MAIN, PORT, STRANGER, WEB
 
-pytestmark = [pytest.mark.long, pytest.mark.kernels("6.12")]
+pytestmark = [pytest.mark.long, pytest.mark.stock]
 
 
 def test_a_session_at_the_terminal(lab):

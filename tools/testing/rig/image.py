@@ -10,7 +10,7 @@ from pathlib import Path
 RIG = Path(__file__).resolve().parent
 TESTING = RIG.parent
 ROOT = TESTING.parent.parent
-KERNELS = ("debug", "6.12", "6.1")
+KERNELS = ("6.1", "6.12", "debug")
 
 BOOT_MODULES = "virtio_pci virtio_console virtio_blk 9pnet_virtio 9p overlay ext4 crc32c_generic"
 LATER_MODULES = ("target_core_mod target_core_file target_core_iblock target_core_pscsi tcm_loop "
@@ -25,6 +25,14 @@ ENVIRONMENT["PATH"] += ":/usr/sbin:/sbin"
 def output(*command: str | Path, text: str | None = None, cwd: Path | None = None) -> bytes:
     return subprocess.run(command, input=text.encode() if text else None, cwd=cwd, check=True,
                           stdout=subprocess.PIPE, env=ENVIRONMENT).stdout
+
+
+def pack(tree: Path) -> Path:
+    """Make an initramfs beside the directory, of all that is in it."""
+    names = "".join(f"{path.relative_to(tree)}\n" for path in sorted(tree.rglob("*")))
+    archive = tree.with_suffix(".cpio")
+    archive.write_bytes(output("cpio", "--quiet", "-o", "-H", "newc", text=names, cwd=tree))
+    return archive
 
 
 @dataclass
@@ -45,14 +53,15 @@ class Image:
     def modules(self, names: str) -> list[Path]:
         """The files for those of the modules that are not built in, in the order of loading."""
         files: list[Path] = []
-        for name in names.split():
-            found = subprocess.run(
-                ["modprobe", "-C", os.devnull, "-d", self.kernel, "-S", self.release,
-                 "--show-depends", name], capture_output=True, text=True, env=ENVIRONMENT)
-            for line in found.stdout.splitlines():
-                file = Path(line.removeprefix("insmod ").strip())
-                if line.startswith("insmod ") and file not in files:
-                    files.append(file)
+        # Each kernel lacks some, which modprobe only warns of.
+        found = subprocess.run(
+            ["modprobe", "-C", os.devnull, "-d", self.kernel, "-S", self.release,
+             "--show-depends", "-a", *names.split()],
+            capture_output=True, text=True, env=ENVIRONMENT)
+        for line in found.stdout.splitlines():
+            file = Path(line.removeprefix("insmod ").strip())
+            if line.startswith("insmod ") and file not in files:
+                files.append(file)
         return files
 
     def unpack_modules(self, names: str, directory: Path) -> list[str]:
@@ -64,19 +73,23 @@ class Image:
             (directory / unpacked[-1]).write_bytes(data)
         return unpacked
 
+    def make(self, *arguments: str, root: Path = ROOT) -> None:
+        output("make", "-s", "-C", root, f"-j{os.cpu_count()}", f"KVER={self.release}",
+               f"KDIR={self.kernel}/build", *arguments)
+
+    def build_kunit(self) -> Path:
+        self.make("kunit-module")
+        return ROOT / f"build/{self.release}-kunit/kunit/lunguard_kunit.ko"
+
     def build(self) -> None:
         """Run `make install` for this kernel, with the modules that the guest needs beside it."""
         print(f"Building for {self.release}", flush=True)
         shutil.rmtree(self.stage, ignore_errors=True)
-        make = ["make", "-s", "-C", str(ROOT), f"-j{os.cpu_count()}", f"KVER={self.release}",
-                f"KDIR={self.kernel}/build", f"DESTDIR={self.stage}"]
-        output(*make, "install")
+        self.make(f"DESTDIR={self.stage}", "install")
 
         modules = self.stage / "lib/modules" / self.release
         if self.name == "debug":
-            output(*make, "kunit-module")
-            shutil.copy(ROOT / f"build/{self.release}-kunit/kunit/lunguard_kunit.ko",
-                        modules / "extra")
+            shutil.copy(self.build_kunit(), modules / "extra")
         self.unpack_modules(LATER_MODULES, modules / "kernel")
         for file in (self.kernel / "lib/modules" / self.release).glob("modules.builtin*"):
             shutil.copy(file, modules)
@@ -102,8 +115,4 @@ class Image:
                     "HEADERS": str(self.kernel / "build"), "COMMAND": shlex.join(command)}
         (tree / "settings").write_text("".join(f"{name}={shlex.quote(value)}\n"
                                                for name, value in settings.items()))
-
-        names = "".join(f"{path.relative_to(tree)}\n" for path in sorted(tree.rglob("*")))
-        archive = directory / "initramfs.cpio"
-        archive.write_bytes(output("cpio", "--quiet", "-o", "-H", "newc", text=names, cwd=tree))
-        return archive
+        return pack(tree)

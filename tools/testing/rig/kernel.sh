@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# kernel.sh 6.1|6.12|debug|source
+# kernel.sh 6.1|6.12|debug|kunit|source
 # kernel.sh --cached-for JOB	succeed if the job needs no download
 #
 # Print the cache directory of a guest kernel, making it first if need be.
@@ -60,34 +60,39 @@ make_source() {
 	rm -r "${1:?}/usr/src" "${1:?}/usr/share"
 }
 
-make_debug() {
-	local dir=$1 source lost kmake
+# make_own DIRECTORY NAME: build a kernel from NAME.config.
+make_own() {
+	local dir=$1 config=$here/$2.config source lost kmake
 	source=$("$0" source)
 	kmake=(make -C "$source" O="$dir/build" -j"$(nproc)")
 
-	# The source is shared, and an earlier debug kernel may have mended it already.
+	# The source is shared, and may have been mended for an earlier kernel.
 	patch -d "$source" -p1 -s -f -R --dry-run <"$here/debug.patch" >/dev/null ||
 		patch -d "$source" -p1 -s -f <"$here/debug.patch" >&2
-	"${kmake[@]}" -s KCONFIG_ALLCONFIG="$here/debug.config" allnoconfig >&2
-	if lost=$(grep ^CONFIG "$here/debug.config" | grep -vxFf "$dir/build/.config"); then
+	"${kmake[@]}" -s KCONFIG_ALLCONFIG="$config" allnoconfig >&2
+	if lost=$(grep ^CONFIG "$config" | grep -vxFf "$dir/build/.config"); then
 		say "The kernel's configuration dropped: $lost"
 		return 1
 	fi
-	say "Building the debug kernel, once: 10 to 20 minutes on two cores"
+	say "Building the $2 kernel, once"
 	"${kmake[@]}" bzImage modules |
-		awk '/^  CC/ && ++n % 100 == 0 { print "  " n " files of about 1500"; fflush() }' >&2
+		awk '/^  CC/ && ++n % 100 == 0 { print "  " n " files"; fflush() }' >&2
 	"${kmake[@]}" -s INSTALL_MOD_PATH="$dir" modules_install >&2
 	ln -s build/arch/x86/boot/bzImage "$dir/vmlinuz"
 	cp "$dir/build/include/config/kernel.release" "$dir/release"
 }
 
-debug=debug-$(grep ^CONFIG "$here/debug.config" | sort | cat - "$here/debug.patch" | sha256sum | cut -c1-12)
+# own NAME: a directory's name that changes with what is built there
+own() {
+	echo "$1-$(grep ^CONFIG "$here/$1.config" | sort | cat - "$here/debug.patch" | sha256sum |
+		cut -c1-12)"
+}
 
 case $* in
 6.1) name=stock-6.1 recipe=make_stock flavour=amd64 ;;
 6.12) name=stock-6.12 recipe=make_stock flavour=6.12-amd64 ;;
 source) name=source-6.12 recipe=make_source ;;
-debug) name=$debug recipe=make_debug ;;
+debug | kunit) name=$(own "$1") recipe=make_own flavour=$1 ;;
 "--cached-for packages") exit 0 ;;
 "--cached-for demo" | "--cached-for bench") exec test -e "$cache/stock-6.1/.complete" ;;
 "--cached-for "*)
@@ -95,7 +100,7 @@ debug) name=$debug recipe=make_debug ;;
 		-a -e "$cache/source-6.12/.complete"
 	;;
 *)
-	say "usage: $0 6.1|6.12|debug|source"
+	say "usage: $0 6.1|6.12|debug|kunit|source"
 	exit 2
 	;;
 esac

@@ -17,9 +17,10 @@ IN_GUEST = ["/usr/bin/env", "-i", f"PATH={PATH}", "HOME=/run/home", "LANG=C.UTF-
 AGENT = [*IN_GUEST, f"PYTHONPATH={TESTING}", "/usr/bin/python3", "-B", "-m", "guest.agent"]
 CALL_TIMEOUT = 300
 # Under KASAN, routing interrupts through ACPI would take most of the boot. On a busy host, the
-# test of the timer misses ticks and panics.
+# test of the timer misses ticks and panics. With random addresses, QEMU would translate a program
+# anew each time that it runs. LIO waits for many grace periods when it is cleared.
 KERNEL_ARGUMENTS = ("console=ttyS0 loglevel=1 oops=panic panic=-1 mitigations=off acpi=noirq "
-                    "no_timer_check kunit.enable=1")
+                    "no_timer_check norandmaps rcupdate.rcu_expedited=1 kunit.enable=1")
 
 SYSTEMD_UNITS = {
     "agent.service": ("[Unit]\nDefaultDependencies=no\nIgnoreOnIsolate=yes\n"

@@ -13,13 +13,14 @@ kernel=(bc bison flex libelf-dev patch perl)
 
 case ${1:-} in
 demo) wanted=("${build[@]}" "${guest[@]}") ;;
-test) wanted=("${build[@]}" "${guest[@]}" "${kernel[@]}" python3-pytest libiscsi-bin e2fsprogs
+test) wanted=("${build[@]}" "${guest[@]}" "${kernel[@]}" python3-pytest python3-pytest-xdist git
+	libiscsi-bin e2fsprogs
 	systemd procps strace openssl fio dmsetup fdisk clang libclang-rt-dev bash-completion
 	python3-prometheus-client tcmu-runner libfaketime udev multipath-tools) ;;
 packages) wanted=("${build[@]}" build-essential debhelper dh-dkms dkms lintian git) ;;
 bench) wanted=("${build[@]}" "${guest[@]}" fio linux-perf) ;;
 lint) wanted=("${build[@]}" perl sparse clang-format clang-tidy shellcheck flake8 mypy
-	python3-pytest python3-docutils groff-base git) ;;
+	python3-pytest python3-sphinx groff-base git) ;;
 *)
 	echo "usage: $0 demo|test|lint|packages|bench" >&2
 	exit 2

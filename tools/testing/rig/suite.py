@@ -1,21 +1,22 @@
 """
 suite [KERNEL...] -- [PYTEST ARGUMENT...]
 
-Run the tests on all kernels at once. A guest keeps less than one processor busy.
+Run the tests on those kernels in turn, or on 6.1. Each kernel's are shared out among guests.
 """
 
+import os
+import re
 import subprocess
 import sys
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import chain
 from xml.etree import ElementTree
 
 from .image import KERNELS, TESTING, Image
 
 NO_TESTS = 5  # pytest's exit status
+STARTED = re.compile(r"e2e/\S+::.* \n")
 
 
 @dataclass
@@ -35,17 +36,21 @@ def result_of(kernel: str, case: ElementTree.Element) -> Result:
     return Result(test, "passed" if case.find("skipped") is None else "skipped")
 
 
+def guests(image: Image) -> int:
+    """A stock guest often waits for a timeout, so one more than there are processors pays."""
+    return int(os.environ.get("GUESTS") or min(8, (os.cpu_count() or 1) + (image.name != "debug")))
+
+
 def run(image: Image, arguments: list[str]) -> list[Result]:
     report = image.stage / "junit.xml"
     command = [sys.executable, "-B", "-u", "-m", "pytest", "-v", f"--kernel={image.name}",
-               f"--junitxml={report}", *arguments]
-    # The debug kernel takes as long as the others together. Any nicer, and they would starve.
-    if image.name != "debug":
-        command = ["nice", "-n", "4", *command]
+               f"--junitxml={report}", f"--numprocesses={guests(image)}", *arguments]
     with subprocess.Popen(command, cwd=TESTING, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                           stderr=subprocess.STDOUT, text=True) as pytest:
         for line in pytest.stdout or ():
-            print(f"[{image.name:>5}] {line}", end="", flush=True)
+            # A test is announced on a line of its own when it starts, and again with its result.
+            if line.strip() and not STARTED.fullmatch(line):
+                print(f"[{image.name:>5}] {line}", end="", flush=True)
 
     cases = ElementTree.parse(report).iter("testcase") if report.exists() else ()
     results = [result_of(image.name, case) for case in cases]
@@ -58,17 +63,19 @@ def run(image: Image, arguments: list[str]) -> list[Result]:
 
 def main() -> int:
     split = sys.argv.index("--")
-    names, arguments = sys.argv[1:split] or list(KERNELS), sys.argv[split + 1:]
+    names, arguments = sys.argv[1:split] or [KERNELS[0]], sys.argv[split + 1:]
     if not set(names) <= set(KERNELS):
         sys.exit(f"KERNELS can name only {', '.join(KERNELS)}")
-    images = [Image.of(name) for name in names]
     start = time.monotonic()
-    for image in images:
+    results = []
+    for name in names:
+        image = Image.of(name)
         image.build()
+        if name != "debug" and not any(word.startswith(("-k", "e2e/")) for word in arguments):
+            Image.of("kunit")  # Now, with all processors, and not while guests keep time.
+        results += run(image, arguments)
 
-    with ThreadPoolExecutor(len(images)) as pool:
-        results = list(chain.from_iterable(pool.map(lambda image: run(image, arguments), images)))
-    # The kernels finish minutes apart, so a failure may be far up in the output.
+    # A failure may be far up in the output.
     for result in results:
         if result.outcome == "failed":
             print(f"FAILED {result.test}\n    {result.reason}")
