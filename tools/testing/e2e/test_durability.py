@@ -85,6 +85,18 @@ def test_all_that_is_persistent_comes_back(lab, helper):
     check_everything(lab)
 
 
+def test_format_4_opens(lab):
+    lab.system.write(STATE, FORMAT_1.with_name("format-4.state").read_bytes())
+    lab.start_helper()
+    lab.lio.add_iscsi_port(f"{PORT[:-1]}2", 3261)
+    lab.control(f"add-port {PORT[:-1]}2")
+    lab.lio.add_disk("clone", serial=SERIALS["a"])
+    lab.lio.add_lun(f"{PORT[:-1]}2", 3, "clone")
+    assert [row[4] for row in lab.rows("units")] == ["same-naa"]
+    add_target(lab)
+    assert [lab.host(WEB).disk_at(lun) for lun in (0, 1)] == ["a", UNMAPPED]
+
+
 def test_format_1_opens(lab):
     lab.system.write(STATE, FORMAT_1.read_bytes())
     lab.start_helper()

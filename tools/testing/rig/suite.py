@@ -13,6 +13,7 @@ from collections import Counter
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
+from . import release
 from .image import KERNELS, TESTING, Image
 
 NO_TESTS = 5  # pytest's exit status
@@ -72,7 +73,9 @@ def main() -> int:
         image = Image.of(name)
         image.build()
         if name != "debug" and not any(word.startswith(("-k", "e2e/")) for word in arguments):
-            Image.of("kunit")  # Now, with all processors, and not while guests keep time.
+            # These are built now, with all processors, and not while guests keep time.
+            Image.of("kunit")
+            release.build(image)
         results += run(image, arguments)
 
     # A failure may be far up in the output.

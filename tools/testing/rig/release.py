@@ -1,0 +1,24 @@
+"""The last release, built from the repository's history, to test upgrades from."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+from .image import ROOT, Image, output
+
+LAST = "8e5dcbb"
+
+
+def build(image: Image) -> Path:
+    """Returns where it is installed for that kernel, in whose cache it stays."""
+    installed = image.kernel / f"release-{LAST}"
+    if not installed.exists():
+        source = installed.with_suffix(".source")
+        shutil.rmtree(source, ignore_errors=True)
+        source.mkdir()
+        subprocess.run(["tar", "-x", "-C", source], check=True,
+                       input=output("git", "-C", ROOT, "archive", LAST))
+        image.make(f"DESTDIR={source}/installed", "install", root=source)
+        (source / "installed").rename(installed)
+        shutil.rmtree(source)
+    return installed
