@@ -3,10 +3,12 @@
 # make [KVER=...]	the module and the tools
 # make install		into DESTDIR; make uninstall takes it out again
 # make demo		watch it work in a virtual machine; SHELL_AFTER=1 stays there
-# make test		the tests; T='-k name' and KERNELS='6.1' choose some
+# make test		the tests; T='-k name' and KERNELS='6.1 debug' choose
 # make test-long		whole-system scenarios
+# make test-all		everything, on every kernel
 # make packages		the .deb files, in build/packages
 # make bench		the figures of Documentation/performance.rst
+# make html		the manual, in build/html
 # make lint
 
 KVER ?= $(shell uname -r)
@@ -69,11 +71,16 @@ test:
 test-long:
 	+@$(MAKE) --no-print-directory test T='-m long'
 
+test-all:
+	+@$(MAKE) --no-print-directory test KERNELS='6.1 6.12 debug' T=e2e
+	+@$(MAKE) --no-print-directory test-packages DKMS_IN_GUEST=1
+
 test-power-cuts:
 	+@$(MAKE) --no-print-directory test KERNELS=6.1 T='-k power_cuts --power-cuts=100 -rP'
 
 test-packages: packages
-	+@$(MAKE) --no-print-directory test KERNELS=6.1 T='e2e/test_packages.py --packages=$(abspath $(O))/packages'
+	+@$(MAKE) --no-print-directory test KERNELS=6.1 \
+		T='e2e/test_packages.py --packages=$(abspath $(O))/packages $(if $(DKMS_IN_GUEST),--dkms-in-guest)'
 
 fuzz:
 	+@$(MAKE) --no-print-directory test KERNELS=debug T='e2e/test_fuzz.py --fuzz-seconds=600 -rP'
@@ -89,6 +96,10 @@ bench:
 bench-restore:
 	+@$(MAKE) --no-print-directory bench PARTS=scale
 
+html:
+	@$(RIG)/packages.sh html
+	@$(PYTHON) -m sphinx -q -W -E Documentation '$(O)/html'
+
 lint:
 	@$(RIG)/packages.sh lint
 	@tools/testing/lint.sh
@@ -97,4 +108,5 @@ clean:
 	rm -rf '$(O)'
 
 .PHONY: all module kunit-module tools install install-module install-tools install-source uninstall \
-	packages demo test test-long test-power-cuts test-packages fuzz storm bench bench-restore lint clean
+	packages demo test test-long test-all test-power-cuts test-packages fuzz storm bench \
+	bench-restore html lint clean

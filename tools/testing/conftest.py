@@ -14,6 +14,7 @@ def pytest_addoption(parser):
     parser.addoption("--fuzz-seconds", type=int, default=0, help="for each target; else a few runs")
     parser.addoption("--storm-seconds", type=int, default=30)
     parser.addoption("--packages", help="the directory of the .deb files to test")
+    parser.addoption("--dkms-in-guest", action="store_true", help="compile there, under emulation")
     parser.addoption("--seed", type=int, default=1, help="of the fuzzers and the storm")
 
 

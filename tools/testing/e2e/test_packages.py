@@ -1,4 +1,4 @@
-"""The .deb files, in a guest that has no other part of lunguard, and builds the module itself."""
+"""The .deb files, in a guest that has no other part of lunguard."""
 
 import re
 from contextlib import closing
@@ -40,11 +40,28 @@ def reboot(lab):
     assert lab.machine.qemu.wait(300) == 0
 
 
+def build_with_dkms(image, packages, directory):
+    """From the package's source and dkms.conf, on this machine, and apart from its own DKMS."""
+    output("dpkg-deb", "-x", *packages.glob("lunguard-dkms_*"), directory)
+    source, = (directory / "usr/src").iterdir()
+    output("dkms", "build", source.name.replace("-", "/"), "-k", image.release, "--dkmstree",
+           directory, "--sourcetree", source.parent, "--kernelsourcedir", image.kernel / "build",
+           "--config", image.kernel / "build/.config")
+    module, = directory.glob("lunguard/*/*/*/module/lunguard.ko")
+    return module.read_bytes()
+
+
 def test_install_adopt_grant_reboot_and_purge(image, tmp_path, request):
     packages, disk = Path(request.config.getoption("packages")), tmp_path / "disk"
     output("mkfs.ext4", "-q", disk, "1G")
+    in_guest = request.config.getoption("dkms_in_guest")
+    module = None if in_guest else build_with_dkms(image, packages, tmp_path / "dkms")
     with boot(image, disk, packages) as machine:
         lab = Lab(machine)
+        if module:
+            lab.system.write("/run/built.ko", module)
+            lab.system.write("/etc/dkms/lunguard.conf",
+                             'MAKE[0]="cp /run/built.ko drivers/target/lunguard/lunguard.ko"\n')
         assert not lab.exists(f"{ROOT}/Makefile")
         lab.run("modinfo", "lunguard", status=1)
         # Indexing man pages would take minutes.
