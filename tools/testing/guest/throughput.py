@@ -16,18 +16,20 @@ class Bench:
         lio.add_iscsi_port(PORT, 3260)
         lio.add_ramdisk("disk", 16)
         lio.add_lun(PORT, 0, "disk")
+        # The clock leaps whenever the guest waits for this machine, which would end the session.
+        lio.add_acl(PORT, HOST, {0: 0})
+        lio.set_port(PORT, {f"acls/{HOST}/attrib/nopin_timeout": 0})
         self.node = Login(HOST, STORE).disks()[0]
 
-    def fio(self, pattern: str) -> tuple[float, float]:
-        """Commands a second, and their mean latency in microseconds."""
+    def fio(self, pattern: str) -> float:
+        """The nanoseconds, and so the instructions, that the whole guest takes for a command."""
         job, = json.loads(check(
             "fio", "--name=bench", f"--filename={self.node}", f"--rw=rand{pattern}", "--bs=4k",
-            "--direct=1", "--ioengine=libaio", "--iodepth=16", "--time_based", "--runtime=4",
-            "--ramp_time=1", "--thread", "--clocksource=clock_gettime",
-            "--output-format=json"))["jobs"]
-        return job[pattern]["iops"], job[pattern]["lat_ns"]["mean"] / 1000
+            "--direct=1", "--ioengine=libaio", "--iodepth=16", "--loops=4", "--thread",
+            "--clocksource=clock_gettime", "--output-format=json"))["jobs"]
+        return 1e9 / float(job[pattern]["iops"])
 
-    def round(self) -> dict[tuple[str, str], tuple[float, float]]:
+    def round(self) -> dict[tuple[str, str], float]:
         figures = {("stock", pattern): self.fio(pattern) for pattern in ("read", "write")}
         check("modprobe", "lunguard")
         check("lunguard", "adopt", "main", "--volatile", "--port", PORT)

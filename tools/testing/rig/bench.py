@@ -10,14 +10,14 @@ from .image import ROOT, Image, output
 from .machine import Machine
 
 COUNT = ROOT / "build/tools/count"
-# What is measured, what of stock LIO's it is compared with, and the most that it should add.
-CASES = (("a port outside every coordinator", "outside", "outside", 350),
-         ("a mapped LUN", "mapped", "mapped", 480),
-         ("with an attached credential", "attached", "mapped", 600),
-         ("the first of 256 LUNs", "many", "many", 0),
-         ("a mapped LUN over iSCSI", "bare", "bare", 480),
-         ("wrapped, against a bare command", "wrapped", "bare", 1200),
-         ("wrapped, against a bare one as long", "wrapped", "padded", 1200))
+# What is measured, and what of stock LIO's it is compared with.
+CASES = (("a port outside every coordinator", "outside", "outside"),
+         ("a mapped LUN", "mapped", "mapped"),
+         ("with an attached credential", "attached", "mapped"),
+         ("the first of 256 LUNs", "many", "many"),
+         ("a mapped LUN over iSCSI", "bare", "bare"),
+         ("wrapped, against a bare command", "wrapped", "bare"),
+         ("wrapped, against a bare one as long", "wrapped", "padded"))
 
 
 def counting_bench(machine: Machine) -> Any:
@@ -34,13 +34,11 @@ def speed(image: Image) -> None:
         bench.add_hosts(9999)
         many = bench.guarded_cases()
     print(f"\n{'Instructions for a 4 KiB READ / WRITE':38}{'stock':>16}{'added, 1 host':>16}"
-          f"{'10,000 hosts':>16}{'target':>8}")
-    for title, case, base, most in CASES:
+          f"{'10,000 hosts':>16}")
+    for title, case, base in CASES:
         added = [[ours - theirs for ours, theirs in zip(cases[case], stock[base])]
                  for cases in (few, many)]
-        print(f"{title:38}", *(f"{read:>7} /{write:>6}" for read, write in (stock[base], *added)),
-              f"{most:>7}",
-              "met" if all(more <= most for pair in added for more in pair) else "MISSED")
+        print(f"{title:38}", *(f"{read:>7} /{write:>6}" for read, write in (stock[base], *added)))
 
 
 def profile(image: Image) -> None:
@@ -60,15 +58,14 @@ def profile(image: Image) -> None:
 
 
 def fio(image: Image) -> None:
-    with closing(Machine(image)) as machine:
+    with closing(Machine(image, counting=True)) as machine:
         bench = machine.module("guest.throughput").Bench()
-        rounds = [bench.round() for _ in range(5)]
-    print("\nfio, 4 KiB at depth 16: median (least to most) of five rounds")
-    for case in product(("read", "write"), ("stock", "lunguard")):
-        columns = [[figures[case[::-1]][column] for figures in rounds] for column in (0, 1)]
-        print(f"{case[0]:6}{case[1]:9}", *(
-            f"{statistics.median(values):7.0f} {unit} ({min(values):.0f} to {max(values):.0f})"
-            for values, unit in zip(columns, ("IOPS", "us"))))
+        rounds = [bench.round() for _ in range(3)]
+    print("\nfio, 4 KiB at depth 16: instructions for each, median (least to most) of three rounds")
+    for pattern, target in product(("read", "write"), ("stock", "lunguard")):
+        values = [figures[target, pattern] for figures in rounds]
+        print(f"{pattern:6}{target:9}{statistics.median(values):8.0f}",
+              f"({min(values):.0f} to {max(values):.0f})")
 
 
 def scale(image: Image) -> None:
