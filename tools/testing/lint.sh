@@ -51,13 +51,11 @@ check_shellcheck() {
 		shellcheck -s bash tools/completion/*.bash
 }
 check_flake8() { files '*.py' | xargs -0 /usr/bin/python3 -m flake8 --config=tools/testing/setup.cfg; }
-check_mypy() { (cd tools/testing && /usr/bin/python3 -m mypy --cache-dir=/dev/null rig guest layers.py ../targetcli); }
+check_mypy() { (cd tools/testing && /usr/bin/python3 -m mypy --cache-dir=/dev/null rig guest layers.py ../targetcli ../../Documentation/conf.py); }
 
 check_manual() {
 	local page status=0
-	for page in Documentation/*.rst; do
-		rst2html --strict "$page" >/dev/null || status=1
-	done
+	/usr/bin/python3 -B -m sphinx -q -W -E Documentation build/lint/html || status=1
 	for page in Documentation/man/*; do
 		quiet groff -t -man -ww -z "$page" || status=1
 	done

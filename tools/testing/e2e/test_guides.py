@@ -8,38 +8,11 @@ import pytest
 
 import scsi
 from lab import BACKUP, DB, PORT, WEB, Lab
+from manual import follow
 from rig.image import ROOT
 from rig.machine import Machine
 
 pytestmark = [pytest.mark.long, pytest.mark.stock, pytest.mark.xdist_group("guides")]
-# A prompt and a command, lines that continue it, and some lines of what it prints.
-EXAMPLE = re.compile(r"^    \w+# (.*\n(?:    > .*\n)*)((?:    (?!\w+# ).*\n)*)", re.M)
-
-
-def shows(printed, expected):
-    lines = [" ".join(line.split()) for line in printed.splitlines()]
-    patterns = (".*".join(re.escape(" ".join(part.split())) for part in line.split("..."))
-                for line in expected.splitlines())
-    return all(any(re.fullmatch(pattern, line) for line in lines) for pattern in patterns)
-
-
-def follow(lab, page, after=None, **names):
-    """@names gives what this guest calls the page's devices. @after acts for hosts."""
-    examples = EXAMPLE.findall((ROOT / f"Documentation/{page}.rst").read_text())
-    assert examples
-    for command, expected in examples:
-        script = "cd /run/home; exec 2>&1; " + re.sub(
-            r"\b(sd[a-z]|sg\d|host\d)\b", lambda name: names[name[0]]().removeprefix("/dev/"),
-            command.replace("\n    > ", "\n"))
-        result = lab.sh(script, status=None if expected else 0)
-        # The agent's work takes a moment.
-        for _ in range(60 if "agent status" in command else 0):
-            if not shows(result.out, expected):
-                result = lab.sh(f"sleep 1; {script}", status=None)
-        assert shows(result.out, expected), f"{command}{result.out}"
-        for word, action in (after or {}).items():
-            if word in command:
-                action()
 
 
 @pytest.fixture(scope="module")

@@ -93,7 +93,7 @@ case $* in
 6.12) name=stock-6.12 recipe=make_stock flavour=6.12-amd64 ;;
 source) name=source-6.12 recipe=make_source ;;
 debug | kunit) name=$(own "$1") recipe=make_own flavour=$1 ;;
-"--cached-for packages") exit 0 ;;
+"--cached-for packages" | "--cached-for html") exit 0 ;;
 "--cached-for demo" | "--cached-for bench") exec test -e "$cache/stock-6.1/.complete" ;;
 "--cached-for "*)
 	exec test -e "$cache/stock-6.1/.complete" -a -e "$cache/stock-6.12/.complete" \

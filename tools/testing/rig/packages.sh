@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# packages.sh demo|test|lint|packages|bench
+# packages.sh demo|test|lint|html|packages|bench
 #
 # Install the Debian packages that a job lacks. None of them is a kernel.
 set -euo pipefail
@@ -19,10 +19,11 @@ test) wanted=("${build[@]}" "${guest[@]}" "${kernel[@]}" python3-pytest python3-
 	python3-prometheus-client tcmu-runner libfaketime udev multipath-tools) ;;
 packages) wanted=("${build[@]}" build-essential debhelper dh-dkms dkms lintian git) ;;
 bench) wanted=("${build[@]}" "${guest[@]}" fio linux-perf) ;;
+html) wanted=(python3-sphinx) ;;
 lint) wanted=("${build[@]}" perl sparse clang-format clang-tidy shellcheck flake8 mypy
 	python3-pytest python3-sphinx groff-base git) ;;
 *)
-	echo "usage: $0 demo|test|lint|packages|bench" >&2
+	echo "usage: $0 demo|test|lint|html|packages|bench" >&2
 	exit 2
 	;;
 esac

@@ -1,0 +1,124 @@
+"""The manual's commands that need no systemd. test_guides.py has the others."""
+
+import re
+import subprocess
+
+import pytest
+
+import scsi
+from lab import BACKUP, DB, MAIN, PORT, STATE, WEB
+from manual import EXAMPLE, follow, text_of
+from rig.image import ROOT, TESTING
+
+pytestmark = pytest.mark.stock
+GUEST = "iqn.2026-01.org.example:guest"
+
+
+@pytest.fixture
+def server(lab):
+    lab.add_target("pages", "orders", "archive")
+    lab.start_helper()
+    return lab
+
+
+def guard(lab, statements):
+    lab.cli(f"create main --port {PORT}")
+    lab.control(statements)
+
+
+def test_the_readme(server):
+    web = server.host(WEB).settle()
+    follow(server, "README")
+    assert [web.disk_at(lun) for lun in range(3)] == ["pages", scsi.UNMAPPED, "archive"]
+
+
+def test_getting_started(server):
+    server.login(WEB)
+    follow(server, "getting-started")
+    assert server.grants() == {WEB: {0: "pages"}, DB: {0: "orders"}}
+
+
+def test_changing_disks(server):
+    guard(server, f"grant {DB} 0=orders; grant {WEB} 0=pages")
+    db = server.host(DB)
+    assert db.write(0, "for orders") == "good"
+
+    def clone():
+        serial = server.read(f"{server.lio.backstore_path('pages')}/wwn/vpd_unit_serial")
+        server.lio.add_disk("copy", serial=serial.split()[-1])
+        server.lio.add_lun(PORT, 3, "copy")
+
+    steps = iter([lambda: None, lambda: server.lio.remove_lun(PORT, 0)])
+    follow(server, "changing-disks", after={"release": clone, "show": lambda: next(steps)()})
+    assert (db.disk_at(0), server.host(WEB).disk_at(0)) == ("archive", "copy")
+
+
+def test_in_band(server):
+    guard(server, f"grant {DB} 0=orders")
+    db, backup = server.login(DB), server.login(BACKUP)
+    seen = []
+    follow(server, "in-band", sdb=lambda: db.disks()[0], host2=backup.scsi_host,
+           sg3=lambda: backup.node(scsi.W_ACCESS_CONTROLS, "scsi_generic"),
+           after={"token": lambda: seen.append([row[2] for row in server.rows("luns")
+                                                if row[0].startswith(BACKUP)])})
+    assert seen == [["4"], ["4", "9"], ["4"]]
+
+
+def test_cbcs(server):
+    guard(server, f"grant {DB} 0=orders; grant {GUEST} 1=orders")
+    disk = server.login(DB).disks()[0]
+    read = []
+
+    def try_reading():
+        read.append(server.sh(f"dd if={disk} iflag=direct count=1", status=None).data[:6])
+
+    follow(server, "cbcs", sdb=lambda: disk,
+           after={"cbcs issue": try_reading, "rereadpt": try_reading, "revoke": try_reading})
+    assert read == [b"", b"orders", b""]
+
+
+def test_configfs(server):
+    web = server.host(WEB).settle()
+    follow(server, "configfs")
+    assert (web.luns(), server.grants()) == ([0], {WEB: {0: "pages"}, DB: {0: "orders"}})
+
+
+def test_durability(server):
+    guard(server, f"grant {WEB} 0=pages")
+
+    def damage():
+        server.wait_until(f"grep -qx 0 {MAIN}/unsaved")
+        server.wait_for_state_file()
+        server.stop_everything()
+        server.system.write(STATE, "garbage")
+        server.start_helper()
+        server.add_target("pages")
+        assert server.host(WEB).disk_at(0) == scsi.NOT_READY
+
+    follow(server, "durability", after={"--unsaved": damage, "--use-previous": damage})
+    assert list(server.grants()) == [WEB]
+
+
+PAGES = ["README", *(file.stem for file in sorted(ROOT.glob("Documentation/*.rst")))]
+
+
+def test_each_page_with_commands_is_followed():
+    tests = "".join(file.read_text() for file in TESTING.glob("e2e/test_*.py"))
+    followed = set(re.findall(r'follow\(\w+, "([\w-]+)"', tests))
+    assert {page for page in PAGES if EXAMPLE.search(text_of(page))} == followed
+
+    # A block without a prompt is not run. These two pages have tests of another kind.
+    assert {page for page in PAGES[1:] if re.search(r"::\n\n    (?!\w+# )", text_of(page))} == \
+        {"cbcs-by-hand", "install"}
+
+
+def test_the_make_targets_and_packages_that_it_names_exist():
+    text = "".join(map(text_of, PAGES))
+    phony = (ROOT / "Makefile").read_text().partition(".PHONY:")[2].split()
+    named = set(re.findall(r"(?:``?|^    |&& )make ([a-z-]+)", text, re.M))
+    assert len(named) > 10 and named <= set(phony)
+
+    lines = re.findall(r"apt install (.*)", text.replace("\\\n", ""))
+    packages = re.sub(r"linux-headers-\$\(uname -r\)|\./\S+", "", " ".join(lines)).split()
+    subprocess.run(["apt-get", "--simulate", "install", *packages], check=True,
+                   stdout=subprocess.DEVNULL)
