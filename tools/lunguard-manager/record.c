@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The key store: a file for each logical unit, replaced whole. Documentation/manager.rst has its
- * format.
+/*
+ * The key store: a file for each logical unit, replaced whole.
+ * Documentation/manager.rst has its format.
  */
 #include <dirent.h>
 #include <errno.h>

@@ -19,6 +19,8 @@ SLOTS, PAGE = 16, 4096
 EVENTS, REQUEST, RESPONSE, DATA = (page * PAGE for page in (9, 10, 11, 12))
 REASONS = {1: "added", 2: "removed"}
 
+eventfd = getattr(os, "eventfd")  # The type stubs of Debian 12 lack it.
+
 
 def add_port(port: str, initiator: str) -> None:
     check("modprobe", "vhost_scsi")
@@ -32,7 +34,7 @@ class Queue:
     def __init__(self, fd: int, memory: mmap.mmap, base: int, index: int) -> None:
         self.memory, self.start = memory, 3 * PAGE * index
         self.offered = self.taken = 0
-        self.kick, self.call = os.eventfd(0), os.eventfd(0)
+        self.kick, self.call = eventfd(0), eventfd(0)
         at = base + self.start
         for request, value in ((SET_SIZE, SLOTS), (SET_BASE, 0), (SET_KICK, self.kick),
                                (SET_CALL, self.call)):
@@ -48,11 +50,11 @@ class Queue:
         struct.pack_into("H", self.memory, self.start + PAGE + 4 + self.offered % SLOTS * 2, first)
         self.offered += 1
         struct.pack_into("H", self.memory, self.start + PAGE + 2, self.offered)
-        os.eventfd_write(self.kick, 1)
+        os.write(self.kick, struct.pack("Q", 1))
 
     def take(self) -> int:
         used = self.start + 2 * PAGE
-        wait_for("vhost", lambda: struct.unpack_from("H", self.memory, used + 2)[0] != self.taken)
+        wait_for("vhost", lambda: self.memory[used + 2:used + 4] != struct.pack("H", self.taken))
         first: int = struct.unpack_from("I", self.memory, used + 4 + self.taken % SLOTS * 8)[0]
         self.taken += 1
         return first

@@ -32,7 +32,7 @@ static u64 last_second(struct lg_nexus *nexus, const struct lg_command *command)
  * lg_admit() has forwarded, in the same RCU read section. Any context.
  */
 void lg_cache_add(struct lg_nexus *nexus, const struct lg_command *command, unsigned long version,
-		   u64 hint)
+		  u64 hint)
 {
 	unsigned long index = lg_cache_index(command->cdb, command->lun, command->direction,
 					    command->credential);
@@ -55,7 +55,7 @@ void lg_cache_add(struct lg_nexus *nexus, const struct lg_command *command, unsi
 		return;
 
 	cached = kmalloc(struct_size(cached, credential, command->credential ? 1 : 0),
-		       GFP_ATOMIC | __GFP_NOWARN);
+			 GFP_ATOMIC | __GFP_NOWARN);
 	if (!cached)
 		return;
 	*cached = (struct lg_cached){ version, until, command->unit->export->device, hint };

@@ -18,7 +18,7 @@ static inline unsigned long lg_cache_version(const struct lg_nexus *nexus)
 #define LG_NOT_CACHED		ULONG_MAX
 
 static inline unsigned long lg_cache_index(const u8 *cdb, u64 lun,
-					  enum dma_data_direction direction, bool wrapped)
+					   enum dma_data_direction direction, bool wrapped)
 {
 	unsigned int traits = lg_block_commands[cdb[0]];
 
@@ -33,7 +33,8 @@ static inline unsigned long lg_cache_index(const u8 *cdb, u64 lun,
 
 /* Under RCU, at @second since 1970. Return: NULL if the command needs the checks. */
 static inline const struct lg_cached *lg_cache_find(struct lg_nexus *nexus, unsigned long index,
-						 const struct lg_credential *credential, u64 second)
+						    const struct lg_credential *credential,
+						    u64 second)
 {
 	const struct lg_cached *cached = xa_load(&nexus->cache, index);
 
@@ -46,6 +47,6 @@ static inline const struct lg_cached *lg_cache_find(struct lg_nexus *nexus, unsi
 }
 
 void lg_cache_add(struct lg_nexus *nexus, const struct lg_command *command, unsigned long version,
-		   u64 hint);
+		  u64 hint);
 
 #endif /* _LG_CACHE_H */

@@ -258,8 +258,8 @@ static bool init_enforcer(struct lg_enforcer *enforcer, struct lg_nexus *nexus,
 			  struct lg_command *command)
 {
 	command->verdict.is_protected = lg_enforcer_init(enforcer, nexus->initiator->coordinator,
-						     rcu_dereference(nexus->context),
-						     &command->unit->naa);
+							 rcu_dereference(nexus->context),
+							 &command->unit->naa);
 	return command->verdict.is_protected;
 }
 

@@ -28,7 +28,7 @@ static bool init_under(const struct lg_policy *policy, struct lg_enforcer *enfor
 }
 
 bool lg_enforcer_init(struct lg_enforcer *enforcer, struct lg_coordinator *coordinator,
-		  struct lg_context *context, const struct lg_naa *naa)
+		      struct lg_context *context, const struct lg_naa *naa)
 {
 	return init_under(lg_policy(coordinator), enforcer, coordinator, context, naa);
 }

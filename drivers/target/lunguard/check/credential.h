@@ -41,7 +41,7 @@ static inline u64 lg_expiry(const struct lg_capability *capability)
 
 /* @naa is NULL for the well known logical unit. Return: false if the unit is not protected. */
 bool lg_enforcer_init(struct lg_enforcer *enforcer, struct lg_coordinator *coordinator,
-		  struct lg_context *context, const struct lg_naa *naa);
+		      struct lg_context *context, const struct lg_naa *naa);
 
 /* Whether @cred meets @demand now. These are for any context, and compute no HMAC. */
 enum lg_refusal lg_judge(const struct lg_enforcer *enforcer, const struct lg_cred *cred,

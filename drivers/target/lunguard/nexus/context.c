@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A nexus's security context: its CbCS token and credentials. No nexus can take room from another. */
+/* A nexus's security context: its CbCS token and credentials, in room that is its own. */
 #include <linux/random.h>
 #include <linux/slab.h>
 
@@ -40,7 +40,7 @@ static struct lg_context *create(struct lg_initiator *initiator)
 	return context;
 }
 
-/* Make @spare the security context if there is none. Return: the security context, with a reference. */
+/* Return @nexus's context with a reference, installing @spare if it has none. */
 static struct lg_context *get_or_install(struct lg_nexus *nexus, struct lg_context **spare)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
@@ -89,7 +89,7 @@ void lg_context_drop(struct lg_nexus *nexus)
 	/* Whoever finds the token gone finds the grace begun. */
 	smp_wmb();
 	lg_context_put(rcu_replace_pointer(nexus->context, NULL,
-					  lg_is_locked(nexus->initiator->coordinator)));
+					   lg_is_locked(nexus->initiator->coordinator)));
 	lg_initiator_changed(nexus->initiator);
 }
 
@@ -114,7 +114,7 @@ struct lg_cred_set *lg_cred_set_make(struct lg_context *context,
 
 /* End any exchange, and take over @exchange, which may be NULL. */
 void lg_set_exchange(struct lg_context *context, struct lg_cred_set *set,
-			   struct lg_exchange *exchange)
+		     struct lg_exchange *exchange)
 {
 	write_seqlock_irq(&context->lock);
 	memset(&set->next_key, 0, sizeof(set->next_key));

@@ -81,10 +81,10 @@ void lg_context_drop(struct lg_nexus *nexus);
 struct lg_cred_set *lg_cred_set_make(struct lg_context *context,
 				     const struct lg_protection *protection);
 void lg_set_exchange(struct lg_context *context, struct lg_cred_set *set,
-			   struct lg_exchange *exchange);
+		     struct lg_exchange *exchange);
 
 static inline struct lg_cred_set *lg_cred_set_find(struct lg_context *context,
-					     const struct lg_protection *protection)
+						   const struct lg_protection *protection)
 {
 	return context ? xa_load(&context->sets, protection->index) : NULL;
 }

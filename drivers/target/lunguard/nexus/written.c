@@ -32,15 +32,20 @@ bool lg_written_at(struct lg_initiator *initiator, u64 lun, struct lg_written *w
 }
 
 /* Fill @written with the first record at @lun or above. Return: false if there is none. */
-bool lg_written_from(struct lg_initiator *initiator, unsigned long lun, struct lg_written *written)
+bool lg_written_next(struct lg_written_walk *walk)
 {
+	unsigned long lun = walk->next_lun;
 	const struct record *record;
 	bool found;
 
+	if (walk->done)
+		return false;
 	rcu_read_lock();
-	record = xa_find(&initiator->written, &lun, ULONG_MAX, XA_PRESENT);
-	found = copy(record, lun, written);
+	record = xa_find(&walk->initiator->written, &lun, ULONG_MAX, XA_PRESENT);
+	found = copy(record, lun, walk->written);
 	rcu_read_unlock();
+	walk->next_lun = lun + 1;
+	walk->done = lun == ULONG_MAX;
 	return found;
 }
 

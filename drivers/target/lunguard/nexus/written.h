@@ -19,14 +19,19 @@ struct lg_written {
 	bool unsure;
 };
 
+struct lg_written_walk {
+	struct lg_initiator *initiator;
+	struct lg_written *written;
+	unsigned long next_lun;
+	bool done;
+};
+
 /* A logout frees records in any context, so these two give copies. */
 bool lg_written_at(struct lg_initiator *initiator, u64 lun, struct lg_written *written);
-bool lg_written_from(struct lg_initiator *initiator, unsigned long lun, struct lg_written *written);
+bool lg_written_next(struct lg_written_walk *walk);
 
-#define lg_for_each_written(written, initiator)					\
-	for (bool more_ = lg_written_from(initiator, 0, written); more_;	\
-	     more_ = (written)->lun != ULONG_MAX &&				\
-		     lg_written_from(initiator, (written)->lun + 1, written))
+#define lg_for_each_written(written, initiator) \
+	for (struct lg_written_walk walk_ = { initiator, written }; lg_written_next(&walk_);)
 
 bool lg_written_note(struct lg_initiator *initiator, const struct lg_written *written, gfp_t gfp);
 void lg_written_mark(struct lg_initiator *initiator, u64 lun);

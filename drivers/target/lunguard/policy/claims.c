@@ -14,7 +14,10 @@
 #include "lib/order.h"
 #include "policy/claims.h"
 
-#define claims_end(claims)	((claims)->all + (claims)->count)
+static struct lg_claim *claims_end(const struct lg_claims *claims)
+{
+	return claims->all + claims->count;
+}
 
 static enum lg_refusal reserve(struct lg_claims *claims, unsigned int capacity)
 {
@@ -22,7 +25,7 @@ static enum lg_refusal reserve(struct lg_claims *claims, unsigned int capacity)
 
 	if (capacity <= claims->capacity)
 		return LG_OK;
-	all = kvmalloc(capacity * sizeof(*all), GFP_KERNEL);
+	all = kvmalloc_array(capacity, sizeof(*all), GFP_KERNEL);
 	if (!all)
 		return LG_E_NO_MEMORY;
 	if (claims->count)
@@ -128,8 +131,8 @@ static int lun_order(const void *a, const void *b)
 	return lg_order(has_name(x), has_name(y)) ?: lg_order(x->lun, y->lun);
 }
 
-static void for_each_run(struct lg_claims *claims, cmp_func_t order,
-			 void (*visit)(struct lg_claim *first, struct lg_claim *end))
+static void visit_runs(struct lg_claims *claims, cmp_func_t order,
+		       void (*visit)(struct lg_claim *first, struct lg_claim *end))
 {
 	struct lg_claim *first, *end;
 
@@ -320,8 +323,8 @@ enum lg_refusal lg_claims_settle(struct lg_claims *claims, const struct lg_expor
 	}
 
 	sort(claims->all, claims->count, sizeof(*claim), name_order, NULL);
-	for_each_run(claims, name_order, recognise);
-	for_each_run(claims, name_order, contest_name);
+	visit_runs(claims, name_order, recognise);
+	visit_runs(claims, name_order, contest_name);
 	for (claim = claims->all; claim < claims_end(claims); claim++) {
 		if (claim->export)
 			choose_lun(claims, claim);
@@ -331,9 +334,9 @@ enum lg_refusal lg_claims_settle(struct lg_claims *claims, const struct lg_expor
 	}
 
 	sort(claims->all, claims->count, sizeof(*claim), lun_order, NULL);
-	for_each_run(claims, lun_order, contest_lun);
+	visit_runs(claims, lun_order, contest_lun);
 	sort(claims->all, claims->count, sizeof(*claim), stored_order, NULL);
-	for_each_run(claims, name_order, retire);
+	visit_runs(claims, name_order, retire);
 	compact(claims);
 	for (claim = claims->all; claim < claims_end(claims); claim++)
 		age(claim, now);
