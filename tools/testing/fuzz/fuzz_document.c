@@ -6,9 +6,9 @@
 
 struct settings settings = { .max_lifetime = 86400000 };
 
-struct closer *find_lu(const char *name)
+struct lu *find_lu(const char *name)
 {
-	static struct closer unit = { .is_unit = true };
+	static struct lu unit = { .is_unit = true };
 
 	return strcasecmp(name, "store/orders") ? NULL : &unit;
 }

@@ -97,6 +97,7 @@ enum {
 #define kmemdup(p, size, gfp) memcpy(malloc(size), p, size)
 #define kfree(p) free((void *)(p))
 #define kvmalloc kmalloc
+#define kvmalloc_array(count, size, gfp) kmalloc((size_t)(count) * (size), gfp)
 #define kvzalloc kzalloc
 #define kvmemdup kmemdup
 #define kvfree kfree
