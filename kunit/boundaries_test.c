@@ -3,6 +3,7 @@
 #include <scsi/scsi_proto.h>
 
 #include "bench.h"
+#include "nexus/written.h"
 
 #define EXPECT_OK(refusal)	KUNIT_EXPECT_EQ(test, LG_OK, refusal)
 
@@ -285,6 +286,8 @@ static void write_and_leave(struct bench *bench, unsigned int host, unsigned int
 static void limit_on_logged_out_ports(struct kunit *test)
 {
 	struct bench *bench = test->priv;
+	struct lg_written written;
+	struct lg_nexus *oldest;
 
 	EXPECT_OK(bench_run(bench, "grant iqn.h0 0=d0; grant iqn.h1 0=d0"));
 	write_and_leave(bench, 0, 1);
@@ -295,8 +298,12 @@ static void limit_on_logged_out_ports(struct kunit *test)
 
 	EXPECT_OK(bench_run(bench, "grant iqn.h0 0=d1; grant iqn.h1 0=d1"));
 	KUNIT_EXPECT_EQ(test, bench_io(bench_login(bench, 0, 1), 0, true), -LG_E_MOVED);
-	KUNIT_EXPECT_EQ(test, bench_io(bench_login(bench, 1, 2), 0, true), -LG_E_MOVED);
-	KUNIT_EXPECT_EQ(test, bench_io(bench_login(bench, 1, 1), 0, false), 1);
+	KUNIT_EXPECT_TRUE(test, lg_written_at(bench_login(bench, 1, 2)->initiator, 0, &written));
+
+	/* The oldest port is forgotten, but the host's others keep the LUN closed for it. */
+	oldest = bench_login(bench, 1, 1);
+	KUNIT_EXPECT_FALSE(test, lg_written_at(oldest->initiator, 0, &written));
+	KUNIT_EXPECT_EQ(test, bench_io(oldest, 0, true), -LG_E_MOVED);
 }
 
 /* A host with no grant can send this. qla2xxx takes 1,200 pages. */
