@@ -107,9 +107,10 @@ def test_each_page_with_commands_is_followed():
     followed = set(re.findall(r'follow\(\w+, "([\w-]+)"', tests))
     assert {page for page in PAGES if EXAMPLE.search(text_of(page))} == followed
 
-    # A block without a prompt is not run. These two pages have tests of another kind.
+    # A block without a prompt is not run. cbcs-wire has only formulas; the other two
+    # pages have tests of another kind.
     assert {page for page in PAGES[1:] if re.search(r"::\n\n    (?!\w+# )", text_of(page))} == \
-        {"cbcs-by-hand", "install"}
+        {"cbcs-by-hand", "cbcs-wire", "install"}
 
 
 def test_the_make_targets_and_packages_that_it_names_exist():
