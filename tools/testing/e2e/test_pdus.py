@@ -1,9 +1,12 @@
 """The LUN in iSCSI PDUs is the host's, and never LIO's."""
 
+from contextlib import closing
+
 import pytest
 
 import scsi
-from lab import PORT, WEB
+from lab import PORT, WEB, Lab
+from rig.machine import Machine
 
 TASK_REASSIGN = 8
 BLOCK = b"late".ljust(512, b"\0")
@@ -31,20 +34,32 @@ def test_data_in_has_the_hosts_lun_where_it_asks_to_be_acknowledged(target):
 
 
 @pytest.mark.stock
-def test_a_write_to_a_remapped_lun_is_reassigned_to_a_new_connection(target):
-    target.lio.set_port(PORT, {"attrib/default_erl": 2, "param/MaxConnections": 2})
-    target.control(f"grant {WEB} 7=b")
-    web = target.slow_host(WEB, recovery=2, connections=2).settle()
-    task = web.start(7, scsi.write(1), BLOCK, hold_back=True)
-    web.await_r2t()
-    web.recover()
+@pytest.mark.parametrize("lun, wrong", [(1, 7), (7, 1)], ids=["stock LIO", "remapped"])
+def test_a_write_is_reassigned_to_a_new_connection(image, lun, wrong):
+    """
+    LIO answers FUNCTION REJECTED even when it reassigns the task, and FUNCTION COMPLETE when there
+    is no such task. It uses freed memory once such a task ends, so this guest is thrown away.
+    """
+    with closing(Machine(image)) as machine:
+        lab = Lab(machine)
+        lab.lio.load()
+        lab.add_target("a", "b", "c")
+        lab.lio.set_port(PORT, {"attrib/default_erl": 2, "param/MaxConnections": 2})
+        if lun == 7:
+            lab.load_module()
+            lab.create()
+            lab.control(f"grant {WEB} 7=b")
+        web = lab.slow_host(WEB, recovery=2, connections=2).settle()
+        task = web.start(lun, scsi.write(1), BLOCK, hold_back=True)
+        web.await_r2t()
+        web.recover()
 
-    web.start_managing(TASK_REASSIGN, 1, task)
-    assert web.managed() == scsi.REJECTED
-    web.start_managing(TASK_REASSIGN, 7, task)
-    assert (web.managed(), web.finish()[0], target.text_on("b")) == (scsi.COMPLETE, "good", "late")
-    assert web.luns_named() == [scsi.lun(7)] * 2
-    web.logout()
+        for named in (wrong, lun):
+            web.start_managing(TASK_REASSIGN, named, task)
+            assert web.managed() == scsi.REJECTED
+        assert (web.finish()[0], lab.text_on("b")) == ("good", "late")
+        assert web.luns_named()[-2:] == [scsi.lun(lun)] * 2
+        lab.check_kernel()
 
 
 @pytest.mark.stock

@@ -16,7 +16,7 @@ static const struct iscsit_cmd *to_iscsi(const struct se_cmd *cmd)
  * Tell whether LIO would hold @cmd back behind a gap in the CmdSNs. LIO holds a command that skips
  * a CmdSN until the gap is filled, for any length of time, and would then run it on the strength
  * of a check made now. Only with several connections do commands overtake each other in the
- * ordinary course
+ * ordinary course.
  */
 bool lg_iscsi_is_parked(const struct se_cmd *cmd)
 {
