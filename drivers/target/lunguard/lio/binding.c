@@ -84,7 +84,7 @@ static noinline sense_reason_t search(struct lg_session *session, struct se_cmd 
 /*
  * Tie @cmd to the unit of @command through LIO's own lookup. @command has been routed to a unit,
  * or left to LIO's own map. Return: LIO's objection. TCM_NON_EXISTENT_LUN says that the node ACL
- * lacks the unit
+ * lacks the unit.
  */
 sense_reason_t lg_bind_routed(struct lg_session *session, struct lg_nexus *nexus,
 			      struct se_cmd *cmd, struct lg_command *command)

@@ -191,7 +191,7 @@ static bool sweep(struct se_lun *lun, const struct lg_change *change)
 /*
  * Fail or await the writes under way that @change forbids. For the holder of the coordinator's
  * mutex, which keeps the topology's LUNs and their devices in memory: neither can be removed
- * before the unlink has returned, and that needs the mutex
+ * before the unlink has returned, and that needs the mutex.
  */
 void lg_drain(const struct lg_change *change)
 {

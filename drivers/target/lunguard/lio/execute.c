@@ -226,7 +226,7 @@ static struct se_device parser = { .transport = &parser_operations };
  * Have LIO call our parser for @cmd. A successful lookup is always followed at once by
  * target_cmd_parse_cdb(), which starts by calling the device's parser. Lending the command a
  * device for that one call spares all other commands a second hook, on a function that can be
- * inlined
+ * inlined.
  */
 void lg_take_over_parsing(struct se_cmd *cmd)
 {

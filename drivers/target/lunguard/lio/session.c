@@ -230,7 +230,7 @@ static noinline bool is_guarded(struct se_portal_group *tpg)
 /*
  * Find the nexus of @se_sess, making it if this is the session's first command. Under RCU, in any
  * context. Return: NULL if the port is unguarded, an ERR_PTR() if the command must be refused, or
- * else the nexus, with *@session set
+ * else the nexus, with *@session set.
  */
 struct lg_nexus *lg_session_nexus(struct se_session *se_sess, struct lg_session **session)
 {

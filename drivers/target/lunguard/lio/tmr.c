@@ -131,7 +131,7 @@ int lg_lookup_tmr(struct se_cmd *cmd)
 /*
  * Point an ABORT TASK at the unit where its task is running. LIO looks for the task to abort only
  * where the LUN leads now. The task may be one of ours, or date from before a change. iSCSI tells
- * its tag only after the lookup
+ * its tag only after the lookup.
  */
 void lg_before_tmr(struct se_cmd *cmd)
 {

@@ -26,7 +26,7 @@ static struct se_device *linking_device;
 /*
  * Find LIO's configfs subsystem. LIO does not export its subsystem, so look among the siblings of
  * @ours. No lock for that list is within reach. Under RCU a subsystem that is leaving stays in
- * memory, with an entry that points to itself
+ * memory, with an entry that points to itself.
  */
 int lg_lio_find(struct configfs_subsystem *ours)
 {

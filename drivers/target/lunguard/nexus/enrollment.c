@@ -290,7 +290,7 @@ void lg_enrollment_nexus_lost(struct lg_nexus *nexus)
 /*
  * Make all enrollments pending, and end all proxy LUNs. A logical unit reset, of any unit,
  * concerns every initiator port. Only that of a protected unit replaces security tokens: the
- * others take no credential to cause. Under RCU
+ * others take no credential to cause. Under RCU.
  */
 void lg_unit_was_reset(struct lg_coordinator *coordinator, bool is_protected)
 {

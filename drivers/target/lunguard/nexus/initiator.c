@@ -337,7 +337,7 @@ static void lose(struct lg_nexus *nexus)
 
 /*
  * Find or make the nexus for a session. A session has come: by a login, or because its port has
- * joined the coordinator. Any context. Return: NULL if out of memory
+ * joined the coordinator. Any context. Return: NULL if out of memory.
  */
 struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char *port,
 				  const struct lg_id *id, bool held, bool is_login)

@@ -36,7 +36,7 @@ static bool resolve_proxy(struct lg_initiator *initiator, u64 lun, struct lg_gra
 /*
  * Find where @lun leads under @view, and by what right. Changes that would make the sources
  * disagree are refused, but Grant All takes in new units later. The TransportID then wins, and the
- * proxy LUN comes last
+ * proxy LUN comes last.
  */
 bool lg_resolve(struct lg_initiator *initiator, const struct lg_view *view,
 		const struct lg_inventory *inventory, u64 lun, struct lg_grant *grant)

@@ -175,7 +175,7 @@ static enum lg_refusal amend_opcodes(struct answer *answer, const struct rsoc_cd
 
 /*
  * Correct a unit's answer. @data holds the *@length bytes that the unit has answered to @cdb, and
- * has @room for more. The answer may grow, or turn into a refusal
+ * has @room for more. The answer may grow, or turn into a refusal.
  */
 enum lg_refusal lg_amend(const u8 *cdb, struct lg_verdict verdict, struct scatterlist *data,
 			 unsigned int nents, size_t *length, size_t room)
