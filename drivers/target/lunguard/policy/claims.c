@@ -16,7 +16,7 @@
 
 static struct lg_claim *claims_end(const struct lg_claims *claims)
 {
-	return claims->all + claims->count;
+	return claims->all ? claims->all + claims->count : NULL;
 }
 
 static enum lg_refusal reserve(struct lg_claims *claims, unsigned int capacity)
