@@ -7,8 +7,7 @@
 
 struct files {
 	char *link; /* DIRECTORY/NAME.state */
-	char *marker; /* DIRECTORY/NAME.state.held: the state was discarded, and nothing replaces it
-		       */
+	char *marker; /* NAME.state.held: the state was discarded, and nothing replaces it */
 	char *current; /* where that leads; the others lie beside it */
 	char *next;
 	char *previous;
