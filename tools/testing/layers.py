@@ -16,7 +16,7 @@ FOLDER_LINES = 3200
 # From the bottom up. The folders of one layer don't include each other. "." is the top itself.
 LAYERS = {
     "drivers/target/lunguard": (
-        "", ["lib wire", "crypto", "policy", "nexus", "check", "change", "scsi text", "lio store",
+        "", ["lib probe wire", "crypto", "policy", "nexus", "check", "change", "scsi text", "lio store",
              "configfs", "."]),
     "tools/lunguard": (
         "lunguard/", ["options", "model", "report", "local remote", "admin cbcs", "."]),

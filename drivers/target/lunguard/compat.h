@@ -1,13 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * All that differs between the kernels that the module builds for. Stable series
- * take in changes to LIO, so Kbuild sets LG_HAVE_* from the headers, not the version.
+ * All that differs between the kernels that the module builds for. Distributions and stable series
+ * take in later changes, so LG_HAVE_* come from probe/probes.c, and never from the version.
  */
 #ifndef _LG_COMPAT_H
 #define _LG_COMPAT_H
 
 #include <linux/ftrace.h>
 #include <target/target_core_base.h>
+
+#include "probed.h"
 
 #if !defined(CONFIG_X86_64) || !defined(CONFIG_DYNAMIC_FTRACE_WITH_ARGS)
 #error "lunguard needs x86-64 and CONFIG_DYNAMIC_FTRACE_WITH_ARGS"
@@ -16,7 +18,7 @@
 #error "link-time optimisation can inline the functions that lunguard hooks"
 #endif
 
-#ifndef ftrace_regs_get_argument
+#ifndef LG_HAVE_FTRACE_ARGUMENTS
 #define ftrace_regs_get_argument(fregs, n)	regs_get_kernel_argument(&(fregs)->regs, n)
 #define ftrace_regs_set_instruction_pointer	ftrace_instruction_pointer_set
 #endif
