@@ -10,6 +10,10 @@ if [ ! -d "$kdir" ]; then
 	echo "There are no headers in $kdir: install linux-headers for that kernel, or set KVER." >&2
 	exit 1
 fi
+# Our O is not kbuild's, and Linux 7 refuses even an empty one.
+MAKEFLAGS=$(printf '%s' "${MAKEFLAGS-}" | sed -E 's/ O=(\\.|[^ \\])*//g')
+unset O
+
 mkdir -p "$tree"
 tree=$(cd "$tree" && pwd)
 find "$tree" -xtype l -delete
@@ -21,10 +25,10 @@ case $tree in
 	copy=$(mktemp -d)
 	trap 'rm -r "$copy"' EXIT
 	cp -r drivers include kunit "$copy"
-	make -C "$kdir" O= M="$copy/$directory" "$option=m" modules
+	make -C "$kdir" M="$copy/$directory" "$option=m" modules
 	cp "$copy/$directory"/*.ko "$tree/$directory"
 	;;
 *)
-	make -C "$kdir" O= M="$tree/$directory" "$option=m" modules
+	make -C "$kdir" M="$tree/$directory" "$option=m" modules
 	;;
 esac

@@ -10,6 +10,7 @@
 #include "change/registry.h"
 #include "lio/hooks.h"
 #include "lio/topology.h"
+#include "wire/hex.h"
 #include "wire/spc.h"
 
 static struct configfs_subsystem *target;

@@ -5,6 +5,8 @@
 #include <lunguard/limits.h>
 #include <lunguard/names.h>
 
+#include "hex.h"
+
 /* The kernel's ctype takes Latin-1 letters for letters, which would corrupt UTF-8. */
 static bool is_alnum(u8 c)
 {
