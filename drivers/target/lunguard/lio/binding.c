@@ -42,11 +42,27 @@ bool lg_bind_lun(struct se_cmd *cmd, struct se_lun *lun)
 	return true;
 }
 
+/*
+ * LIO's own lookup can't be repeated or undone where it also puts the request on the device's
+ * dev_tmr_list, as it did before Linux 6.8. There the request now stays off that list, and so runs
+ * to its end beside a LOGICAL UNIT RESET.
+ */
+static noinline sense_reason_t look_up_tmr(struct se_cmd *cmd)
+{
+	const struct se_dev_entry *entry;
+
+	lg_for_each_entry(entry, cmd->se_sess->se_node_acl)
+		if (entry->mapped_lun == cmd->orig_fe_lun)
+			break;
+	if (!entry || !lg_bind_lun(cmd, entry->se_lun))
+		return TCM_NON_EXISTENT_LUN;
+	cmd->pr_res_key = entry->pr_res_key;
+	return TCM_NO_SENSE;
+}
+
 static sense_reason_t look_up(struct se_cmd *cmd)
 {
-	if (unlikely(is_tmr(cmd)))
-		return lg_lio_lookup_tmr(cmd) ? TCM_NON_EXISTENT_LUN : TCM_NO_SENSE;
-	return lg_lio_lookup_command(cmd);
+	return unlikely(is_tmr(cmd)) ? look_up_tmr(cmd) : lg_lio_lookup_command(cmd);
 }
 
 /* The node ACL can change at any moment, so what counts is what the lookup has pinned. */

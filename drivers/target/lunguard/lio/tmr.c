@@ -138,7 +138,8 @@ void lg_before_tmr(struct se_cmd *cmd)
 	struct lg_session *session;
 	struct se_lun *lun;
 
-	if (cmd->se_tmr_req->function != TMR_ABORT_TASK)
+	/* One on a device's list was looked up by an older LIO, before its port was guarded. */
+	if (cmd->se_tmr_req->function != TMR_ABORT_TASK || !list_empty(&cmd->se_tmr_req->tmr_list))
 		return;
 	rcu_read_lock();
 	if (!IS_ERR_OR_NULL(lg_session_nexus(cmd->se_sess, &session))) {
