@@ -189,6 +189,17 @@ def test_every_opcode_needs_its_permissions(protected, wrapped, missing):
     assert reasons(protected)["no-permission"] == len(refused)
 
 
+def test_that_table_has_every_command_that_lio_reports(target):
+    if target.machine.image.name == "6.1":
+        pytest.skip("this LIO lacks REPORT SUPPORTED OPERATION CODES")
+    rows = target.host(WEB).settle().data(0, bytes.fromhex("a3 0c 00 00 0000 00001000 0000"), 4096)
+    reported = {f"{opcode:02x}" + (f"{action:02x}" if flags & 1 else "")
+                for opcode, action, flags in struct.iter_unpack(">BxHxB2x", rows[4:])}
+    known = set(TABLE) | ELSEWHERE
+    assert {"28", "9e10"} <= reported
+    assert {code for code in reported if not {code, code[:2]} & known} == set()
+
+
 def test_the_controlled_commands_page_is_that_table(protected):
     client = Client(protected.host(WEB), 0)
     assert client.page_in(cbcs.CONTROLLED, client.credential(allow=ALL_FOUR)) == DENIED
