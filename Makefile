@@ -72,7 +72,7 @@ test-long:
 	+@$(MAKE) --no-print-directory test T='-m long'
 
 test-all:
-	+@$(MAKE) --no-print-directory test KERNELS='6.1 6.12 debug' T=e2e
+	+@$(MAKE) --no-print-directory test KERNELS='6.1 6.12 newest debug' T=e2e
 	+@$(MAKE) --no-print-directory test-packages DKMS_IN_GUEST=1
 
 test-power-cuts:

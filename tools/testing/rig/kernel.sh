@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# kernel.sh 6.1|6.12|debug|kunit|source
+# kernel.sh 6.1|6.12|newest|debug|kunit|source
 # kernel.sh --cached-for JOB	succeed if the job needs no download
 #
 # Print the cache directory of a guest kernel, making it first if need be.
@@ -53,6 +53,30 @@ make_stock() {
 	echo "$release" >"$dir/release"
 }
 
+# make_foreign DIRECTORY SUITE: the kernel of that suite's backports, with its compiler.
+make_foreign() {
+	local dir=$1 suite=$2 mirror release
+	mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sort -u | sed -n 1p)
+	: "${mirror:=http://deb.debian.org/debian}"
+	say "Downloading the kernel of $suite-backports, and its compiler"
+	mmdebstrap --quiet --variant=extract --mode=chrootless \
+		--include="linux-headers-amd64/$suite-backports,linux-image-amd64/$suite-backports" \
+		--include=binutils,coreutils,dash,diffutils,findutils,grep,make,mawk,sed \
+		"$suite" "$dir/root" "deb $mirror $suite main" "deb $mirror $suite-backports main" >&2
+
+	release=$(ls "$dir/root/usr/lib/modules")
+	ln -s mawk "$dir/root/usr/bin/awk"
+	ln -s root/usr/lib "$dir/lib"
+	ln -s "$(find "$dir/root" -type f -name 'vmlinuz*')" "$dir/vmlinuz"
+	depmod -b "$dir" "$release"
+	echo "$release" >"$dir/release"
+
+	# Its kbuild needs a newer compiler and C library than ours, so it runs with its own /usr.
+	mkdir "$dir/build"
+	printf 'modules:\n\t+@bwrap --dev-bind / / --ro-bind %q /usr make -C %q $@\n' \
+		"$dir/root/usr" "/usr/src/linux-headers-$release" >"$dir/build/Makefile"
+}
+
 make_source() {
 	unpack "$1" linux-source-6.12
 	say "Extracting the kernel's source"
@@ -91,6 +115,7 @@ own() {
 case $* in
 6.1) name=stock-6.1 recipe=make_stock flavour=amd64 ;;
 6.12) name=stock-6.12 recipe=make_stock flavour=6.12-amd64 ;;
+newest) name=trixie-backports recipe=make_foreign flavour=trixie ;;
 source) name=source-6.12 recipe=make_source ;;
 debug | kunit) name=$(own "$1") recipe=make_own flavour=$1 ;;
 "--cached-for packages" | "--cached-for html") exit 0 ;;
@@ -100,7 +125,7 @@ debug | kunit) name=$(own "$1") recipe=make_own flavour=$1 ;;
 		-a -e "$cache/source-6.12/.complete"
 	;;
 *)
-	say "usage: $0 6.1|6.12|debug|kunit|source"
+	say "usage: $0 6.1|6.12|newest|debug|kunit|source"
 	exit 2
 	;;
 esac

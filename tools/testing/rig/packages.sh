@@ -16,7 +16,8 @@ demo) wanted=("${build[@]}" "${guest[@]}") ;;
 test) wanted=("${build[@]}" "${guest[@]}" "${kernel[@]}" python3-pytest python3-pytest-xdist git
 	libiscsi-bin e2fsprogs
 	systemd procps strace openssl fio dmsetup fdisk clang libclang-rt-dev bash-completion
-	python3-prometheus-client tcmu-runner libfaketime udev multipath-tools) ;;
+	python3-prometheus-client tcmu-runner libfaketime udev multipath-tools
+	mmdebstrap bubblewrap) ;;
 packages) wanted=("${build[@]}" build-essential debhelper dh-dkms dkms lintian git) ;;
 bench) wanted=("${build[@]}" "${guest[@]}" fio linux-perf) ;;
 html) wanted=(python3-sphinx) ;;
