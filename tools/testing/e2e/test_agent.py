@@ -248,7 +248,7 @@ def test_an_srp_target_is_listed_by_its_ioc_guid(lab):
     assert [disk["lun"] for disk in agent.wait_for("not-needed")] == [3]
 
 
-@pytest.mark.debug
+@pytest.mark.stock
 @pytest.mark.long
 def test_a_listed_target_is_found_however_late_it_is_guarded(lab):
     lab.add_target("a")
