@@ -1,6 +1,7 @@
 """Processes, files and the kernel's log."""
 
 import os
+import re
 import select
 import signal
 import subprocess
@@ -132,7 +133,9 @@ def find_leaks() -> str:
     time.sleep(5)
     for _ in range(2):
         write(control, "scan")
-    return control.read_text()
+    # tcm_loop never frees its nexus once it has unlinked a LUN for which the host had no device.
+    return "".join(leak for leak in re.split("(?=unreferenced object)", control.read_text())
+                   if "tcm_loop_tpg_nexus_store" not in leak or "[lunguard]" in leak)
 
 
 def unmount_scratch() -> None:
