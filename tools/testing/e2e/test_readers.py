@@ -115,5 +115,5 @@ def test_a_read_only_host_fails_over_under_multipathd(alua):
     alua.system.write(f"/sys/class/iscsi_session/{active.name()}/recovery_tmo", "1")
     alua.lio.set_port(PORT, {"enable": 0})
     assert (read()[:2], alua.lio.port_group_states("a")[2]) == (b"a\0", OPTIMIZED)
-    assert sorted(alua.multipath.paths().values()) == ["active", "failed"]
+    alua.multipath.wait_for_states("active", "failed")
     alua.lio.set_port(PORT, {"enable": 1})

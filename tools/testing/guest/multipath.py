@@ -25,6 +25,10 @@ def paths() -> dict[str, str]:
     return {f"/dev/{row[0]}": row[1] for row in rows if row[1:] in (["active"], ["failed"])}
 
 
+def wait_for_states(*states: str) -> None:
+    wait_for(f"paths that are {states}", lambda: sorted(paths().values()) == sorted(states))
+
+
 def wait_for_map(wwid: str, count: int) -> str:
     wait_for(f"{count} paths", lambda: len(paths()) == count)
     return wait_for(wwid, lambda: os.path.exists(f"/dev/mapper/{wwid}") and f"/dev/mapper/{wwid}"
