@@ -245,6 +245,10 @@ def test_ftrace_cannot_be_turned_off_under_the_module(managed):
 
     managed.cli("destroy main")
     managed.run("rmmod", "lunguard")
+    if managed.machine.image.name == "newest":
+        with pytest.raises(OSError, match="not supported"):
+            managed.system.write(switch, "0")
+        return
     managed.system.write(switch, "0")
     try:
         managed.run("modprobe", "lunguard", status=1)

@@ -39,6 +39,8 @@ def policy_of(shown):
 
 
 def test_from_the_last_release(image):
+    if image.name not in release.KERNELS:
+        pytest.skip("the last release does not build for this kernel")
     old = release.build(image)
     everything = ("lunguard", "lunguardd", "lunguard-manager", "lunguard-agent")
     with closing(Machine(image)) as machine:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from . import lio
 from .open_iscsi import Initiator
-from .system import check, wait_for, write
+from .system import check, run, wait_for, write
 
 ADDRESS = "192.0.2.1"
 DEVICE = Path("/sys/class/infiniband/rxe0")
@@ -16,8 +16,8 @@ SRP_TCP_PORT = 5555
 def start() -> None:
     if DEVICE.exists():
         return
-    check("modprobe", "-a", "dummy", "crc32_generic", "rdma_rxe", "ib_srpt", "ib_srp", "ib_isert",
-          "ib_iser")
+    run(["modprobe", "crc32_generic"])  # Soft RoCE needs it only on the kernels that have it.
+    check("modprobe", "-a", "dummy", "rdma_rxe", "ib_srpt", "ib_srp", "ib_isert", "ib_iser")
     check("ip", "link", "add", "roce0", "type", "dummy")
     check("ip", "address", "add", f"{ADDRESS}/24", "dev", "roce0")
     check("ip", "link", "set", "roce0", "up")

@@ -7,6 +7,7 @@ from pathlib import Path
 from .image import ROOT, Image, output
 
 LAST = "8e5dcbb"
+KERNELS = ("6.1", "6.12")
 
 
 def build(image: Image) -> Path:

@@ -75,7 +75,8 @@ def main() -> int:
         if name != "debug" and not any(word.startswith(("-k", "e2e/")) for word in arguments):
             # These are built now, with all processors, and not while guests keep time.
             Image.of("kunit")
-            release.build(image)
+            if name in release.KERNELS:
+                release.build(image)
         results += run(image, arguments)
 
     # A failure may be far up in the output.
