@@ -16,8 +16,8 @@ FOLDER_LINES = 3200
 # From the bottom up. The folders of one layer don't include each other. "." is the top itself.
 LAYERS = {
     "drivers/target/lunguard": (
-        "", ["lib probe wire", "crypto", "policy", "nexus", "check", "change", "scsi text", "lio store",
-             "configfs", "."]),
+        "", ["lib probe wire", "crypto", "policy", "nexus", "check", "change", "scsi text",
+             "lio store", "configfs", "."]),
     "tools/lunguard": (
         "lunguard/", ["options", "model", "report", "local remote", "admin cbcs", "."]),
     "tools/lib": ("lib/", [".", "scsi"]),

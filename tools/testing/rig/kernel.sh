@@ -56,7 +56,7 @@ make_stock() {
 # make_foreign DIRECTORY SUITE: the kernel of that suite's backports, with its compiler.
 make_foreign() {
 	local dir=$1 suite=$2 mirror release
-	mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sort -u | sed -n 1p)
+	mirror=$(apt-get indextargets --format "\$(REPO_URI)" 'Label: Debian' | sort -u | sed -n 1p)
 	: "${mirror:=http://deb.debian.org/debian}"
 	say "Downloading the kernel of $suite-backports, and its compiler"
 	mmdebstrap --quiet --variant=extract --mode=chrootless \

@@ -10,7 +10,8 @@ probes=$(dirname "$0")/probes.c
 "$@" -fsyntax-only "$probes"
 
 sed -n 's/^#ifdef //p' "$probes" | while read -r name; do
-	if "$@" -fsyntax-only -Werror=implicit-function-declaration "-D$name" "$probes" 2>/dev/null; then
+	if "$@" -fsyntax-only -Werror=implicit-function-declaration "-D$name" "$probes" \
+		2>/dev/null; then
 		echo "#define $name"
 	fi
 done
