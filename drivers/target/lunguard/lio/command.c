@@ -161,10 +161,10 @@ static __always_inline sense_reason_t check_command(struct lg_session *session,
 	int epoch = atomic_read_acquire(&lg_drain_epoch);
 	u64 lun = cmd->orig_fe_lun;
 	const struct lg_cached *cached;
+	unsigned long index;
 
-	cached = lg_cache_find(
-		nexus, lg_cache_index(cmd->t_task_cdb, lun, cmd->data_direction, credential),
-		credential, ktime_get_real_seconds());
+	index = lg_cache_index(cmd->t_task_cdb, lun, cmd->data_direction, credential);
+	cached = lg_cache_find(nexus, index, credential, ktime_get_real_seconds());
 	if (unlikely(!cached || !cmd->data_length ||
 		     (session->is_iscsi && lg_iscsi_is_parked(cmd))))
 		return decide(session, nexus, cmd, epoch, credential);
