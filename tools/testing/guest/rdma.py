@@ -52,8 +52,17 @@ def add_srp_port(tag: int = 1) -> str:
 
 def srp_login() -> Initiator:
     guid = Path("/sys/module/ib_srpt/parameters/srpt_service_guid").read_text().strip()
-    write("/sys/class/infiniband_srp/srp-rxe0-1/add_target",
-          f"id_ext={guid},ioc_guid={guid},initiator_ext={1:016x},dest={ADDRESS}:{SRP_TCP_PORT}")
+    target = f"id_ext={guid},ioc_guid={guid},initiator_ext={1:016x},dest={ADDRESS}:{SRP_TCP_PORT}"
+
+    def add() -> bool:
+        try:
+            write("/sys/class/infiniband_srp/srp-rxe0-1/add_target", target)
+        except FileExistsError:
+            return False
+        return True
+
+    # ib_srp counts a session for a while after it has left sysfs.
+    wait_for("the last SRP session to be forgotten", add)
     host, = os.listdir("/sys/class/srp_host")
     return Initiator(f"{host.removeprefix('host')}:0:0")
 
