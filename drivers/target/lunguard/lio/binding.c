@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Tying a command to the unit that policy has chosen. LIO's own lookup does it,
- * given the node ACL's number for that unit, so that the ACL still applies, and
+ * Tying a command to the unit that policy has chosen. It is looked up
+ * by the node ACL's number for that unit, so that the ACL still applies, and
  * unit attentions and reservations are kept under that number.
  */
 #include "lio/binding.h"
@@ -98,7 +98,7 @@ static noinline sense_reason_t search(struct lg_session *session, struct se_cmd 
 }
 
 /*
- * Tie @cmd to the unit of @command through LIO's own lookup. @command has been routed to a unit,
+ * Tie @cmd to the unit of @command through the node ACL. @command has been routed to a unit,
  * or left to LIO's own map. Return: LIO's objection. TCM_NON_EXISTENT_LUN says that the node ACL
  * lacks the unit.
  */
