@@ -18,9 +18,11 @@ AGENT = [*IN_GUEST, f"PYTHONPATH={TESTING}", "/usr/bin/python3", "-B", "-m", "gu
 CALL_TIMEOUT = 300
 # Under KASAN, routing interrupts through ACPI would take most of the boot. On a busy host, the
 # test of the timer misses ticks and panics. With random addresses, QEMU would translate a program
-# anew each time that it runs. LIO waits for many grace periods when it is cleared.
+# anew each time that it runs. LIO waits for many grace periods when it is cleared. 6.1's
+# mq-deadline now and then miscounts a multipath member's requests, and warns when that disk goes.
 KERNEL_ARGUMENTS = ("console=ttyS0 loglevel=1 oops=panic panic=-1 mitigations=off acpi=noirq "
-                    "no_timer_check norandmaps rcupdate.rcu_expedited=1 kunit.enable=1")
+                    "no_timer_check norandmaps rcupdate.rcu_expedited=1 kunit.enable=1 "
+                    "initcall_blacklist=deadline_init")
 
 SYSTEMD_UNITS = {
     "agent.service": ("[Unit]\nDefaultDependencies=no\nIgnoreOnIsolate=yes\n"
