@@ -10,6 +10,10 @@ DOCDIR ?= $(PREFIX)/share/doc/lunguard
 COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
 UNITDIR ?= /lib/systemd/system
 
+ifdef CROSS_COMPILE
+CC := $(CROSS_COMPILE)gcc
+AR := $(CROSS_COMPILE)ar
+endif
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 LDFLAGS ?= -Wl,-z,relro,-z,now
 FLAGS := -std=gnu2x -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -I. -Iinclude -I../include \

@@ -11,11 +11,18 @@
 
 #include "probed.h"
 
-#if !defined(CONFIG_X86_64) || !defined(CONFIG_DYNAMIC_FTRACE_WITH_ARGS)
-#error "lunguard needs x86-64 and CONFIG_DYNAMIC_FTRACE_WITH_ARGS"
+#if !defined(CONFIG_X86_64) && !defined(CONFIG_ARM64)
+#error "lunguard is only for x86-64 and arm64"
+#endif
+#ifndef CONFIG_DYNAMIC_FTRACE_WITH_ARGS
+#error "lunguard needs CONFIG_DYNAMIC_FTRACE_WITH_ARGS, which arm64 has since Linux 6.2"
 #endif
 #ifdef CONFIG_LTO
 #error "link-time optimisation can inline the functions that lunguard hooks"
+#endif
+/* Linux 6.4 has it, and 6.1.28. Without it a write could land after its revocation. */
+#ifndef LG_HAVE_RESET_MUTEX
+#error "this LIO hides the writes that a reset waits for: it lacks 'Fix multiple LUN_RESET handling'"
 #endif
 
 #ifndef LG_HAVE_FTRACE_ARGUMENTS

@@ -11,7 +11,6 @@
 #include <linux/module.h>
 #include <linux/rcupdate.h>
 #include <linux/srcu.h>
-#include <asm/ibt.h>
 #include <target/iscsi/iscsi_transport.h>
 #include <target/target_core_base.h>
 #include <target/target_core_fabric.h>
@@ -28,8 +27,6 @@ static DEFINE_MUTEX(link_lock);
 
 static int link_lun(struct config_item *lun_item, struct config_item *device_item);
 static void unlink_lun(struct config_item *lun_item, struct config_item *device_item);
-
-enum { COMMAND, TMR, LINK, UNLINK };
 
 static void replace(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
 		    struct ftrace_regs *regs);
@@ -56,18 +53,15 @@ static struct hook {
 	char name[32];
 	ftrace_func_t callback;
 	void *replacement;
-	void *original;		/* found at the first call, if LIO does not export it */
+	void *original;		/* only to keep its module loaded */
 	struct ftrace_ops ops;
 } hooks[] = {
-	[COMMAND] = { "transport_lookup_cmd_lun", replace, lg_lookup_command },
-	[TMR] = { "transport_lookup_tmr_lun", replace, lg_lookup_tmr },
-	[LINK] = { "target_fabric_port_link", replace, link_lun },
-	[UNLINK] = { "target_fabric_port_unlink", replace, unlink_lun },
+	{ "transport_lookup_cmd_lun", replace, lg_lookup_command },
+	{ "transport_lookup_tmr_lun", replace, lg_lookup_tmr },
+	{ "target_fabric_port_link", replace, link_lun },
+	{ "target_fabric_port_unlink", replace, unlink_lun },
 	{ "transport_generic_handle_tmr", see_tmr },
-	/*
-	 * Naming the function keeps its module loaded. If its caller has inlined it,
-	 * wrapped commands are refused.
-	 */
+	/* If its caller has inlined this one, wrapped commands are refused. */
 	{ "iscsit_setup_scsi_cmd", see_pdu, .original = iscsit_setup_scsi_cmd },
 	{ "iscsit_xmit_pdu", see_reply },
 	{ "iscsit_tmr_task_reassign", see_reassignment },
@@ -88,11 +82,8 @@ static void notrace replace(unsigned long ip, unsigned long caller, struct ftrac
 {
 	struct hook *hook = container_of(ops, struct hook, ops);
 
-	if (within_module(caller, THIS_MODULE))
-		return;
-	if (unlikely(!READ_ONCE(hook->original)))
-		WRITE_ONCE(hook->original, (void *)ip - ENDBR_INSN_SIZE);
-	ftrace_regs_set_instruction_pointer(regs, (unsigned long)hook->replacement);
+	if (!within_module(caller, THIS_MODULE))
+		ftrace_regs_set_instruction_pointer(regs, (unsigned long)hook->replacement);
 }
 
 sense_reason_t lg_lio_lookup_command(struct se_cmd *cmd)
@@ -105,14 +96,14 @@ int lg_lio_lookup_tmr(struct se_cmd *cmd)
 	return transport_lookup_tmr_lun(cmd);
 }
 
+/* LIO exports neither this function's original nor the next one's, but configfs points at them. */
 static int link_lun(struct config_item *lun_item, struct config_item *device_item)
 {
-	typeof(link_lun) *original = READ_ONCE(hooks[LINK].original);
 	int index = srcu_read_lock(&sleepers), error;
 
 	mutex_lock(&link_lock);
 	lg_lun_linking(lun_item, device_item);
-	error = original(lun_item, device_item);
+	error = lun_item->ci_type->ct_item_ops->allow_link(lun_item, device_item);
 	lg_lun_linked();
 	mutex_unlock(&link_lock);
 	srcu_read_unlock(&sleepers, index);
@@ -121,14 +112,13 @@ static int link_lun(struct config_item *lun_item, struct config_item *device_ite
 
 static void unlink_lun(struct config_item *lun_item, struct config_item *device_item)
 {
-	typeof(unlink_lun) *original = READ_ONCE(hooks[UNLINK].original);
 	struct se_lun *lun = container_of(to_config_group(lun_item), struct se_lun, lun_group);
 	int index = srcu_read_lock(&sleepers);
 	u64 number = lun->unpacked_lun;
 
 	/* Removing a LUN takes its number only for the fabric's announcement. */
 	WRITE_ONCE(lun->unpacked_lun, lg_lun_to_unplug(lun));
-	original(lun_item, device_item);
+	lun_item->ci_type->ct_item_ops->drop_link(lun_item, device_item);
 	WRITE_ONCE(lun->unpacked_lun, number);
 	lg_topology_refresh();
 	srcu_read_unlock(&sleepers, index);
