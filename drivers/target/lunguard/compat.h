@@ -53,14 +53,4 @@ static inline unsigned long lg_bytes_written(const struct se_dev_entry *entry)
 #endif
 }
 
-/* For a LOGICAL UNIT RESET, or for PREEMPT AND ABORT, which is on no list of those. */
-static inline bool lg_is_resetting(struct se_device *device)
-{
-#ifdef LG_HAVE_RESET_MUTEX
-	return mutex_is_locked(&device->lun_reset_mutex);
-#else
-	return false;
-#endif
-}
-
 #endif /* _LG_COMPAT_H */

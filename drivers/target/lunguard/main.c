@@ -6,11 +6,12 @@
 #include "crypto/mac.h"
 #include "lio/drain.h"
 #include "lio/hooks.h"
+#include "lio/tmr_list.h"
 #include "lio/topology.h"
 
 static int __init lunguard_init(void)
 {
-	int error = lg_mac_init();
+	int error = lg_tmr_list_init() ?: lg_mac_init();
 
 	if (error)
 		return error;

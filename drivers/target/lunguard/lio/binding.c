@@ -42,11 +42,7 @@ bool lg_bind_lun(struct se_cmd *cmd, struct se_lun *lun)
 	return true;
 }
 
-/*
- * LIO's own lookup can't be repeated or undone where it also puts the request on the device's
- * dev_tmr_list, as it did before Linux 6.8. There the request now stays off that list, and so runs
- * to its end beside a LOGICAL UNIT RESET.
- */
+/* LIO's own lookup can't be repeated or undone on every kernel: see tmr_list.c. */
 static noinline sense_reason_t look_up_tmr(struct se_cmd *cmd)
 {
 	const struct se_dev_entry *entry;

@@ -13,7 +13,6 @@
 #include <linux/delay.h>
 #include <scsi/scsi_proto.h>
 
-#include "compat.h"
 #include "change/change.h"
 #include "lio/drain.h"
 #include "lio/shadow.h"
@@ -169,7 +168,8 @@ static bool is_aborting(struct se_device *device, const struct lg_change *change
 		found |= !IS_ERR_OR_NULL(nexus) && lg_change_narrows(change, nexus->initiator);
 	}
 	spin_unlock_irq(&device->se_tmr_lock);
-	return found || lg_is_resetting(device);
+	/* A LOGICAL UNIT RESET holds this, and so does PREEMPT AND ABORT, which is on no list. */
+	return found || mutex_is_locked(&device->lun_reset_mutex);
 }
 
 static bool sweep(struct se_lun *lun, const struct lg_change *change)

@@ -4,6 +4,7 @@
 #include "lio/hooks.h"
 #include "lio/iscsi.h"
 #include "lio/shadow.h"
+#include "lio/tmr_list.h"
 #include "nexus/enrollment.h"
 
 /* Whether @tmr's session has a command running at @lun: the one to abort, or any. */
@@ -112,6 +113,19 @@ static int check_tmr(struct lg_session *session, struct lg_nexus *nexus, struct 
 	return 0;
 }
 
+/*
+ * Point an ABORT TASK at the unit where its task is running. LIO looks for the task to abort only
+ * where the LUN leads now. The task may be one of ours, or date from before a change.
+ */
+static void finish_lookup(struct se_cmd *cmd)
+{
+	struct se_lun *lun = cmd->se_tmr_req->function == TMR_ABORT_TASK ? find_task(cmd) : NULL;
+
+	if (lun)
+		lg_bind_lun(cmd, lun);
+	lg_tmr_list_add(cmd);
+}
+
 int lg_lookup_tmr(struct se_cmd *cmd)
 {
 	struct lg_session *session;
@@ -120,32 +134,27 @@ int lg_lookup_tmr(struct se_cmd *cmd)
 
 	rcu_read_lock();
 	nexus = lg_session_nexus(cmd->se_sess, &session);
-	if (!nexus)
+	if (!nexus) {
 		error = lg_lio_lookup_tmr(cmd);
-	else
+	} else {
 		error = IS_ERR(nexus) ? -ENODEV : check_tmr(session, nexus, cmd);
+		if (!error && !session->is_iscsi)
+			finish_lookup(cmd);
+	}
 	rcu_read_unlock();
 	return error;
 }
 
-/*
- * Point an ABORT TASK at the unit where its task is running. LIO looks for the task to abort only
- * where the LUN leads now. The task may be one of ours, or date from before a change. iSCSI tells
- * its tag only after the lookup.
- */
+/* iSCSI tells the tag to abort only after the lookup, and then calls this from its own module. */
 void lg_before_tmr(struct se_cmd *cmd)
 {
 	struct lg_session *session;
-	struct se_lun *lun;
 
 	/* One on a device's list was looked up by an older LIO, before its port was guarded. */
-	if (cmd->se_tmr_req->function != TMR_ABORT_TASK || !list_empty(&cmd->se_tmr_req->tmr_list))
+	if (!list_empty(&cmd->se_tmr_req->tmr_list))
 		return;
 	rcu_read_lock();
-	if (!IS_ERR_OR_NULL(lg_session_nexus(cmd->se_sess, &session))) {
-		lun = find_task(cmd);
-		if (lun)
-			lg_bind_lun(cmd, lun);
-	}
+	if (!IS_ERR_OR_NULL(lg_session_nexus(cmd->se_sess, &session)) && session->is_iscsi)
+		finish_lookup(cmd);
 	rcu_read_unlock();
 }
