@@ -70,6 +70,13 @@ def over_srp(lab):
     return port, host, lab.rdma.srp_login()
 
 
+def over_fcoe(lab):
+    port, host = lab.fcoe.add_port(), lab.fcoe.wwpn("host0")
+    export(lab, port)
+    lab.lio.add_acl(port, host, {0: 0, 1: 1, 2: 2})
+    return port, host, lab.fcoe.login()
+
+
 def over_loop(lab):
     port, host = "loopback/naa.5001405000000001/1", "naa.5001405000000002"
     initiator = lab.open_iscsi.Initiator(lab.lio.add_loop_port(port, host))
@@ -81,7 +88,7 @@ def over_loop(lab):
     (over_tcp, fileio), (over_loop, fileio), (over_tcp, pscsi),
     *(pytest.param(*pair, marks=pytest.mark.stock) for pair in (
         (over_tcp, iblock), (over_tcp, ramdisk), (over_tcp, tcmu), (over_iser, fileio),
-        (over_srp, fileio)))],
+        (over_srp, fileio), (over_fcoe, fileio)))],
     ids=lambda function: function.__name__)
 def test_enforcement(lab, fabric, backstores):
     backstores(lab)
