@@ -4,12 +4,18 @@ import pytest
 
 import cbcs
 from lab import Lab
-from rig.image import KERNELS, Image
+from rig.image import KERNELS, Image, own_kernel
 from rig.machine import Machine
 
 
+# What the module must do on any kernel, as "-m enforcement" chooses it.
+ENFORCEMENT = {f"test_{name}.py" for name in (
+    "bypass credentials device_types drain enrollment fabrics hotplug lifecycle mapping moved pdus "
+    "proxy reservations").split()}
+
+
 def pytest_addoption(parser):
-    parser.addoption("--kernel", choices=KERNELS, default="6.1")
+    parser.addoption("--kernel", choices=KERNELS, default=own_kernel())
     parser.addoption("--power-cuts", type=int, default=3, help="rounds of the power cut test")
     parser.addoption("--fuzz-seconds", type=int, default=0, help="for each target; else a few runs")
     parser.addoption("--storm-seconds", type=int, default=30)
@@ -18,9 +24,14 @@ def pytest_addoption(parser):
     parser.addoption("--seed", type=int, default=1, help="of the fuzzers and the storm")
 
 
+def pytest_itemcollected(item):
+    if item.path.name in ENFORCEMENT and not item.get_closest_marker("long"):
+        item.add_marker("enforcement")
+
+
 def pytest_collection_modifyitems(config, items):
     def applies(item):
-        if item.path.name == "test_packages.py" and not config.getoption("packages"):
+        if item.get_closest_marker("packages") and not config.getoption("packages"):
             return False
         other = "stock" if config.getoption("kernel") == "debug" else "debug"
         return not item.get_closest_marker(other)

@@ -27,7 +27,8 @@ quiet() {
 
 check_sparse() {
 	local name dir status=0
-	for name in 6.1 6.12; do
+	# sparse runs on this system, so it can have only the kernels that this compiler builds for.
+	for name in $(printf '%s\n' "$($kernel --own)" 6.12 | sort -u); do
 		dir=$($kernel $name) || return
 		rm -rf build/lint
 		quiet make -s -j"$(nproc)" module O=build/lint W=1 C=2 \
@@ -47,7 +48,7 @@ check_clang_tidy() {
 		{ grep -v 'warnings\? generated' || true; }
 }
 check_shellcheck() {
-	files '*.sh' .ci/run tools/testing/rig/init 'debian/*.p*rm' 'debian/*.postinst' | xargs -0 shellcheck &&
+	files '*.sh' .ci/run tools/testing/rig/init 'debian/*.p*rm' 'debian/*.postinst' | xargs -0 shellcheck -x &&
 		shellcheck -s bash tools/completion/*.bash
 }
 check_flake8() { files '*.py' | xargs -0 /usr/bin/python3 -m flake8 --config=tools/testing/setup.cfg; }

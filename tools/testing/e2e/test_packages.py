@@ -12,7 +12,7 @@ from lab import CONFIGFS, DB, MAIN, PORT, STRANGER, WEB, Lab
 from rig.image import ROOT, output
 from rig.machine import Machine
 
-pytestmark = pytest.mark.stock
+pytestmark = [pytest.mark.stock, pytest.mark.packages]
 LIO_UNIT = "rtslib-fb-targetctl.service"
 
 

@@ -73,9 +73,11 @@ class Login(Initiator):
         start()
         before = set(os.listdir(SESSIONS))
         iface = host.rpartition(":")[2]
-        os.makedirs("/etc/iscsi/ifaces", exist_ok=True)
-        write(f"/etc/iscsi/ifaces/{iface}", f"iface.iscsi_ifacename = {iface}\n"
-              f"iface.transport_name = {transport}\niface.initiatorname = {host}\n")
+        # Debian 12 keeps these in the first place, and Debian 13 in the second.
+        for directory in ("/etc/iscsi/ifaces", "/var/lib/iscsi/ifaces"):
+            os.makedirs(directory, exist_ok=True)
+            write(f"{directory}/{iface}", f"iface.iscsi_ifacename = {iface}\n"
+                  f"iface.transport_name = {transport}\niface.initiatorname = {host}\n")
         node = ["iscsiadm", "-m", "node", "-T", target, "-p", f"{address}:{tcp_port}", "-I", iface]
         check(*node, "-o", "new")
         check(*node, "--login")

@@ -6,7 +6,7 @@ from contextlib import closing
 from itertools import product
 from typing import Any
 
-from .image import ROOT, Image, output
+from .image import ROOT, Image, output, exit_with, own_kernel
 from .machine import Machine
 
 COUNT = ROOT / "build/tools/count"
@@ -91,15 +91,16 @@ def scale(image: Image) -> None:
             print(f"targetctl restore of {hosts} hosts: {seconds:.1f} s", flush=True)
 
 
-def main() -> None:
+def main() -> int:
     parts = {part.__name__: part for part in (speed, profile, fio, scale)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"PARTS can name only {', '.join(parts)}")
-    image = Image.of("6.1")
+    image = Image.of(own_kernel())
     image.build()
     for name in sys.argv[1:] or ("speed", "fio", "scale"):
         parts[name](image)
+    return 0
 
 
 if __name__ == "__main__":
-    main()
+    exit_with(main)

@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from .image import TESTING, Image
+from .image import TESTING, Image, exit_with, own_kernel
 from .machine import IN_GUEST, qemu_command
 
 
@@ -23,8 +23,8 @@ def run(image: Image, shell: bool) -> str:
         return log.read_text(errors="replace")
 
 
-def main() -> None:
-    image = Image.of("6.1")
+def main() -> int:
+    image = Image.of(own_kernel())
     image.build()
     print(f"Booting {image.release}", flush=True)
     shown = run(image, "--shell" in sys.argv)
@@ -32,7 +32,8 @@ def main() -> None:
     os.set_blocking(sys.stdout.fileno(), True)
     if "== The end" not in shown:
         sys.exit("The demo did not get to its end.")
+    return 0
 
 
 if __name__ == "__main__":
-    main()
+    exit_with(main)

@@ -4,20 +4,23 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Callable, NoReturn
 
 RIG = Path(__file__).resolve().parent
 TESTING = RIG.parent
 ROOT = TESTING.parent.parent
-KERNELS = ("6.1", "6.12", "newest", "debug")
+KERNELS = ("6.1", "6.12", "newest", "arm64", "old-lio", "debug")
 
 BOOT_MODULES = "virtio_pci virtio_console virtio_blk 9pnet_virtio 9p overlay ext4 crc32c_generic"
 LATER_MODULES = ("target_core_mod target_core_file target_core_iblock target_core_pscsi tcm_loop "
                  "iscsi_target_mod iscsi_tcp sd_mod sg loop scsi_debug configfs md5 autofs4 "
                  "sha512_generic dm_mod dm_delay dm_multipath dm_round_robin "
                  "target_core_user dummy crc32_generic rdma_rxe ib_srpt ib_srp ib_isert ib_iser "
-                 "virtio_scsi sr_mod scsi_dh_alua dm_service_time vhost_scsi cxgbit")
+                 "virtio_scsi sr_mod scsi_dh_alua dm_service_time vhost_scsi cxgbit veth fcoe "
+                 "tcm_fc efivarfs")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
 ENVIRONMENT["PATH"] += ":/usr/sbin:/sbin"
 
@@ -25,6 +28,27 @@ ENVIRONMENT["PATH"] += ":/usr/sbin:/sbin"
 def output(*command: str | Path, text: str | None = None, cwd: Path | None = None) -> bytes:
     return subprocess.run(command, input=text.encode() if text else None, cwd=cwd, check=True,
                           stdout=subprocess.PIPE, env=ENVIRONMENT).stdout
+
+
+def exit_with(main: Callable[[], int]) -> NoReturn:
+    """Run a program of the rig. What is wrong with the system gets one line, and no traceback."""
+    try:
+        sys.exit(main())
+    except subprocess.CalledProcessError as error:
+        program = Path(error.cmd[0])
+        # Our own scripts have said why.
+        sys.exit(1 if program.parent == RIG else f"{program.name} ended with {error.returncode}.")
+    except subprocess.TimeoutExpired as error:
+        sys.exit(f"{Path(error.cmd[0]).name} had not ended after {error.timeout:.0f} s.")
+    except OSError as error:
+        sys.exit(f"The rig can't use {error.filename or 'this system'}: {error.strerror}.")
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def own_kernel() -> str:
+    """The stock kernel of the host's release, for which its compiler is meant."""
+    return output(RIG / "kernel.sh", "--own").decode().strip()
 
 
 def pack(tree: Path) -> Path:
@@ -50,6 +74,15 @@ class Image:
     def stage(self) -> Path:
         return ROOT / "build" / f"guest-{self.name}"
 
+    @property
+    def is_arm64(self) -> bool:
+        return self.name == "arm64"
+
+    @property
+    def root(self) -> Path:
+        """Where the guest's programs come from."""
+        return self.kernel / "guest" if self.is_arm64 else Path("/")
+
     def modules(self, names: str) -> list[Path]:
         """The files for those of the modules that are not built in, in the order of loading."""
         files: list[Path] = []
@@ -74,7 +107,9 @@ class Image:
         return unpacked
 
     def make(self, *arguments: str, root: Path = ROOT) -> None:
-        output("make", "-s", "-C", root, f"-j{os.cpu_count()}", f"KVER={self.release}",
+        make = ([str(self.kernel / "enter"), "make", "CROSS_COMPILE=aarch64-linux-gnu-",
+                 "O=build/arm64"] if self.is_arm64 else ["make"])
+        output(*make, "-s", "-C", root, f"-j{os.cpu_count()}", f"KVER={self.release}",
                f"KDIR={self.kernel}/build", *arguments)
 
     def build_kunit(self) -> Path:
@@ -106,12 +141,12 @@ class Image:
         shutil.copytree(self.stage / "boot-modules", tree / "modules")
         (tree / "bin").mkdir()
         (tree / "units").mkdir()
-        shutil.copy("/bin/busybox", tree / "bin")
+        shutil.copy(self.root / "bin/busybox", tree / "bin")
         shutil.copy(RIG / "init", tree)
         for name, text in units.items():
             (tree / "units" / name).write_text(text)
         settings = {"STAGE": str(self.stage), "PERSISTENT": "1" if persistent else "",
-                    "PACKAGES": str(packages or ""), "CHECKOUT": str(ROOT),
+                    "PACKAGES": str(packages or ""), "CHECKOUT": str(ROOT), "ROOT": str(self.root),
                     "HEADERS": str(self.kernel / "build"), "COMMAND": shlex.join(command)}
         (tree / "settings").write_text("".join(f"{name}={shlex.quote(value)}\n"
                                                for name, value in settings.items()))

@@ -1,8 +1,8 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# kernel.sh 6.1|6.12|newest|debug|kunit|source
-# kernel.sh --cached-for JOB	succeed if the job needs no download
+# kernel.sh 6.1|6.12|newest|arm64|old-lio|debug|kunit|source
+# kernel.sh --own		print the name of the stock kernel of the host's own release
 #
 # Print the cache directory of a guest kernel, making it first if need be.
 # Debian's packages are unpacked, never installed, so /boot stays untouched.
@@ -10,17 +10,15 @@
 set -euo pipefail
 
 here=$(dirname "$(readlink -f "$0")")
-cache=${LUNGUARD_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/lunguard}
-PATH=$PATH:/usr/sbin:/sbin
-
-say() { echo "$*" >&2; }
+# shellcheck source=tools/testing/rig/cache.sh
+. "$here/cache.sh"
 
 # depends PACKAGE PATTERN: the first dependency of PACKAGE that matches
 depends() {
 	LC_ALL=C apt-cache depends "$1" |
 		awk -v want="^$2" '/Depends:/ && $2 ~ want && !n++ { print $2 }
 				   END { exit !n }' ||
-		{ say "apt does not know $1: run apt-get update"; return 1; }
+		die "apt does not know $1: run apt-get update."
 }
 
 # unpack DIRECTORY PACKAGE...
@@ -28,7 +26,8 @@ unpack() {
 	local dir=$1 deb
 	shift
 	say "Downloading $*"
-	(cd "$dir" && apt-get -o APT::Sandbox::User="$(id -un)" download "$@" >&2)
+	(cd "$dir" && apt-get -o APT::Sandbox::User="$(id -un)" download "$@" >&2) ||
+		die "The download failed: run apt-get update, and try again."
 	for deb in "$dir"/*.deb; do
 		say "Unpacking ${deb##*/}"
 		dpkg-deb -x "$deb" "$dir"
@@ -36,52 +35,95 @@ unpack() {
 	done
 }
 
-# make_stock DIRECTORY FLAVOUR
-make_stock() {
-	local dir=$1 headers common kbuild release
+# describe DIRECTORY ROOT: make DIRECTORY that of the kernel that is unpacked in ROOT.
+describe() {
+	local dir=$1 root=$2 release
+	[ -e "$dir/lib" ] || ln -rs "$root/usr/lib" "$dir/lib"
+	release=$(ls "$dir/lib/modules")
+	ln -rs "$(find "$root" -type f -name 'vmlinuz*')" "$dir/vmlinuz"
+	depmod -b "$dir" "$release"
+	echo "$release" >"$dir/release"
+}
+
+# make_native DIRECTORY FLAVOUR: a kernel of the host's release, for the host's compiler.
+make_native() {
+	local dir=$1 headers common kbuild
+	update_lists
 	headers=$(depends "linux-headers-$2" linux-headers-)
 	common=$(depends "$headers" 'linux-headers-.*-common')
 	kbuild=$(depends "$headers" linux-kbuild-)
-	release=${headers#linux-headers-}
-	unpack "$dir" "linux-image-$release" "$headers" "$common" "$kbuild"
+	unpack "$dir" "linux-image-${headers#linux-headers-}" "$headers" "$common" "$kbuild"
 
 	# The headers expect to be installed under /usr/src.
-	sed -i "s| /usr/src/| $dir/usr/src/|" "$dir/usr/src/$headers/Makefile"
+	sed -i -E "s|([ =])/usr/src/|\\1$dir/usr/src/|" "$dir/usr/src/$headers/Makefile"
 	ln -s "usr/src/$headers" "$dir/build"
-	ln -s "boot/vmlinuz-$release" "$dir/vmlinuz"
-	depmod -b "$dir" "$release"
-	echo "$release" >"$dir/release"
+	describe "$dir" "$dir"
 }
 
-# make_foreign DIRECTORY SUITE: the kernel of that suite's backports, with its compiler.
+# make_foreign DIRECTORY SUITE: the kernel of another release, with that release's compiler.
 make_foreign() {
-	local dir=$1 suite=$2 mirror release
-	mirror=$(apt-get indextargets --format "\$(REPO_URI)" 'Label: Debian' | sort -u | sed -n 1p)
-	: "${mirror:=http://deb.debian.org/debian}"
-	say "Downloading the kernel of $suite-backports, and its compiler"
-	mmdebstrap --quiet --variant=extract --mode=chrootless \
-		--include="linux-headers-amd64/$suite-backports,linux-image-amd64/$suite-backports" \
-		--include=binutils,coreutils,dash,diffutils,findutils,grep,make,mawk,sed \
-		"$suite" "$dir/root" "deb $mirror $suite main" "deb $mirror $suite-backports main" >&2
+	local dir=$1 suite=$2
+	need bwrap:bubblewrap
+	say "Downloading the kernel of $suite, and its compiler"
+	extract_root "$suite" "$dir/root" \
+		--include="linux-headers-amd64/$suite,linux-image-amd64/$suite" \
+		--include=binutils,coreutils,dash,diffutils,findutils,grep,make,sed
+	describe "$dir" "$dir/root"
 
-	release=$(ls "$dir/root/usr/lib/modules")
-	ln -s mawk "$dir/root/usr/bin/awk"
-	ln -s root/usr/lib "$dir/lib"
-	ln -s "$(find "$dir/root" -type f -name 'vmlinuz*')" "$dir/vmlinuz"
-	depmod -b "$dir" "$release"
-	echo "$release" >"$dir/release"
-
-	# Its kbuild needs a newer compiler and C library than ours, so it runs with its own /usr.
+	# Its kbuild needs another compiler and C library than ours, so it runs with its own /usr.
 	mkdir "$dir/build"
 	printf 'modules:\n\t+@bwrap --dev-bind / / --ro-bind %q /usr make -C %q $@\n' \
-		"$dir/root/usr" "/usr/src/linux-headers-$release" >"$dir/build/Makefile"
+		"$dir/root/usr" "/usr/src/linux-headers-$(cat "$dir/release")" >"$dir/build/Makefile"
+}
+
+# make_arm64 DIRECTORY SUITE: beside the kernel, guest/ is the guest's root, and "enter COMMAND"
+# runs a command among the cross tools.
+make_arm64() {
+	local dir=$1 suite=$2 libraries release
+	need bwrap:bubblewrap
+	libraries=$("$here/packages.sh" --list libraries)
+	say "Downloading $suite for arm64, and a cross compiler"
+	extract_root "$suite" "$dir/guest" --architectures=arm64 --include='?essential' \
+		--include="linux-image-arm64 linux-headers-arm64 $libraries" \
+		--include="$("$here/packages.sh" --list guest)"
+	cp "$dir/guest/usr/share/base-passwd/passwd.master" "$dir/guest/etc/passwd"
+	cp "$dir/guest/usr/share/base-passwd/group.master" "$dir/guest/etc/group"
+	describe "$dir" "$dir/guest"
+	release=$(cat "$dir/release")
+
+	install_root "$suite" "$dir/cross" --architectures=amd64,arm64 \
+		--include="build-essential crossbuild-essential-arm64 debhelper dh-dkms kmod python3" \
+		--include="linux-kbuild-${release%-arm64} ${libraries// /:arm64 }:arm64"
+	# The headers' package would have brought a compiler that runs on arm64.
+	mv "$dir"/guest/usr/src/linux-headers-* "$dir/cross/usr/src"
+	ln -s "/usr/src/linux-headers-$release" "$dir/build"
+	{
+		echo '#!/bin/bash'
+		printf 'exec bwrap --dev-bind / /'
+		for name in usr etc var/lib/dpkg; do
+			printf ' --ro-bind %q /%s' "$dir/cross/$name" $name
+		done
+		echo ' "$@"'
+	} >"$dir/enter"
+	chmod +x "$dir/enter"
+	# The guest would compile these anew at each boot.
+	"$dir/enter" /usr/bin/python3 -W ignore -m compileall -qq -j 0 "$dir"/guest/usr/lib/python3*
+	mkdir -p "$dir/guest/run/dbus"
+	"$dir/enter" useradd --prefix "$dir/guest" --system messagebus
 }
 
 make_source() {
-	unpack "$1" linux-source-6.12
+	case $host_suite in
+	bookworm | trixie)
+		mkdir "$1/package"
+		update_lists
+		unpack "$1/package" linux-source-6.12
+		;;
+	*) extract_root trixie "$1/package" --include=linux-source-6.12 ;;
+	esac
 	say "Extracting the kernel's source"
-	tar -C "$1" --strip-components=1 -xf "$1"/usr/src/linux-source-6.12.tar.xz
-	rm -r "${1:?}/usr/src" "${1:?}/usr/share"
+	tar -C "$1" --strip-components=1 -xf "$1/package/usr/src/linux-source-6.12.tar.xz"
+	rm -r "${1:?}/package"
 }
 
 # make_own DIRECTORY NAME: build a kernel from NAME.config.
@@ -106,39 +148,49 @@ make_own() {
 	cp "$dir/build/include/config/kernel.release" "$dir/release"
 }
 
+# make_old_lio DIRECTORY: the stock 6.12, with a target core that is built from patched source.
+make_old_lio() {
+	local dir=$1 stock source release core
+	stock=$("$0" 6.12)
+	source=$("$0" source)
+	release=$(cat "$stock/release")
+	core=$dir/drivers/target
+	say "Building an older LIO, once"
+	mkdir -p "$core" "$dir/lib/modules"
+	cp "$source"/drivers/target/{*.[ch],Makefile} "$core"
+	sed -i '/^obj-/{/target_core_mod/!d}' "$core/Makefile"
+	patch -d "$dir" -p1 -s -f <"$here/old-lio.patch" >&2
+	make -s -C "$stock/build" M="$core" -j"$(nproc)" modules >&2
+
+	ln -s "$stock"/{build,release,vmlinuz} "$dir"
+	cp -al "$stock/lib/modules/$release" "$dir/lib/modules"
+	rm "$dir/lib/modules/$release"/kernel/drivers/target/target_core_mod.ko*
+	strip -g -o "$dir/lib/modules/$release/kernel/drivers/target/target_core_mod.ko" \
+		"$core/target_core_mod.ko"
+	depmod -b "$dir" "$release"
+}
+
 # own NAME: a directory's name that changes with what is built there
 own() {
 	echo "$1-$(grep ^CONFIG "$here/$1.config" | sort | cat - "$here/debug.patch" | sha256sum |
 		cut -c1-12)"
 }
 
-case $* in
-6.1) name=stock-6.1 recipe=make_stock flavour=amd64 ;;
-6.12) name=stock-6.12 recipe=make_stock flavour=6.12-amd64 ;;
-newest) name=trixie-backports recipe=make_foreign flavour=trixie ;;
-source) name=source-6.12 recipe=make_source ;;
-debug | kunit) name=$(own "$1") recipe=make_own flavour=$1 ;;
-"--cached-for packages" | "--cached-for html") exit 0 ;;
-"--cached-for demo" | "--cached-for bench") exec test -e "$cache/stock-6.1/.complete" ;;
-"--cached-for "*)
-	exec test -e "$cache/stock-6.1/.complete" -a -e "$cache/stock-6.12/.complete" \
-		-a -e "$cache/source-6.12/.complete"
-	;;
+case $*/$host_suite in
+6.1/bookworm) cached stock-6.1 make_native amd64 ;;
+6.1/*) cached bookworm make_foreign bookworm ;;
+6.12/bookworm) cached stock-6.12 make_native 6.12-amd64 ;;
+6.12/trixie) cached stock-trixie make_native amd64 ;;
+6.12/*) cached trixie make_foreign trixie ;;
+newest/*) cached trixie-backports make_foreign trixie-backports ;;
+arm64/*) cached trixie-arm64 make_arm64 trixie ;;
+old-lio/*) cached "old-lio-$(sha256sum <"$here/old-lio.patch" | cut -c1-12)" make_old_lio ;;
+source/*) cached source-6.12 make_source ;;
+debug/* | kunit/*) cached "$(own "$1")" make_own "$1" ;;
+--own/bookworm) echo 6.1 ;;
+--own/*) echo 6.12 ;;
 *)
-	say "usage: $0 6.1|6.12|newest|debug|kunit|source"
+	say "usage: $0 6.1|6.12|newest|arm64|old-lio|debug|kunit|source"
 	exit 2
 	;;
 esac
-
-mkdir -p "$cache"
-exec 9>"$cache/$name.lock"
-flock 9
-if [ ! -e "$cache/$name/.complete" ]; then
-	rm -rf "${cache:?}/$name"
-	mkdir "$cache/$name"
-	# The caller's make must not steer the kernel's.
-	unset MAKEFLAGS MAKELEVEL MFLAGS
-	"$recipe" "$cache/$name" "${flavour:-}"
-	touch "$cache/$name/.complete"
-fi
-echo "$cache/$name"

@@ -8,7 +8,7 @@ import socket
 import subprocess
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from .image import TESTING, Image
 
@@ -49,14 +49,27 @@ def accelerator() -> list[str]:
     return ["-accel", "tcg,thread=single"]
 
 
-def qemu_command(image: Image, initramfs: Path, arguments: str = "",
-                 counting: bool = False) -> list[str]:
+def boot_directly(kernel: Path, initramfs: Path, arguments: str) -> list[str]:
+    return ["-kernel", str(kernel), "-initrd", str(initramfs), "-append", arguments]
+
+
+Boot = Callable[[Path, Path, str], list[str]]
+
+
+def qemu_command(image: Image, initramfs: Path, arguments: str = "", counting: bool = False,
+                 boot: Boot = boot_directly) -> list[str]:
     """While counting, the guest's clock advances by a nanosecond for each instruction."""
-    processors = (["-accel", "tcg", "-icount", "shift=0,sleep=off", "-smp", "1"] if counting else
-                  [*accelerator(), "-smp", "2"])
-    return ["qemu-system-x86_64", *processors, "-nodefaults", "-display", "none", "-no-reboot",
-            "-m", "2048", "-kernel", str(image.kernel / "vmlinuz"),
-            "-initrd", str(initramfs), "-append", f"{KERNEL_ARGUMENTS} {arguments}",
+    if image.is_arm64:
+        # With pointer authentication, under a cipher that is quick to emulate.
+        machine = ["qemu-system-aarch64", "-machine", "virt", "-accel", "tcg,thread=single",
+                   "-cpu", "max,pauth-impdef=on,sve=off", "-smp", "2"]
+        arguments += " console=ttyAMA0"
+    elif counting:
+        machine = ["qemu-system-x86_64", "-accel", "tcg", "-icount", "shift=0,sleep=off"]
+    else:
+        machine = ["qemu-system-x86_64", *accelerator(), "-smp", "2"]
+    return [*machine, "-nodefaults", "-display", "none", "-no-reboot", "-m", "2048",
+            *boot(image.kernel / "vmlinuz", initramfs, f"{KERNEL_ARGUMENTS} {arguments}"),
             "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,"
             "multidevs=remap"]
 
@@ -81,7 +94,7 @@ class Remote:
 class Machine:
     def __init__(self, image: Image, disk: Path | None = None, systemd: bool = False,
                  extra: tuple[str, ...] = (), arguments: str = "", counting: bool = False,
-                 packages: Path | None = None) -> None:
+                 packages: Path | None = None, boot: Boot = boot_directly) -> None:
         """With packages, the disk holds all that is written, and lunguard is not installed."""
         self.image = image
         self.directory = tempfile.TemporaryDirectory(prefix="lunguard-")
@@ -91,7 +104,7 @@ class Machine:
                                     SYSTEMD_UNITS if systemd else {}, packages)
 
         self.socket, theirs = socket.socketpair()
-        command = [*qemu_command(image, initramfs, arguments, counting), *extra,
+        command = [*qemu_command(image, initramfs, arguments, counting, boot), *extra,
                    "-serial", f"file:{self.console}", "-device", "virtio-serial",
                    "-chardev", f"socket,id=agent,fd={theirs.fileno()}",
                    "-device", "virtserialport,chardev=agent,name=agent"]

@@ -1,50 +1,65 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# packages.sh demo|test|lint|html|packages|bench
-#
-# Install the Debian packages that a job lacks. None of them is a kernel.
+# packages.sh JOB			install the packages that a job lacks; none is a kernel
+# packages.sh --list libraries|guest	print those that another root needs
 set -euo pipefail
+# shellcheck source=tools/testing/rig/cache.sh
+. "$(dirname "$0")/cache.sh"
 
-build=(gcc make libc6-dev libelf1 pahole libjson-c-dev libiscsi-dev libsgutils2-dev libssl-dev
-	libsystemd-dev libudev-dev kmod xz-utils python3)
-guest=(qemu-system-x86 busybox-static cpio targetcli-fb open-iscsi sg3-utils dbus iproute2 mount)
-kernel=(bc bison flex libelf-dev patch perl)
+libraries=(libjson-c-dev libiscsi-dev libsgutils2-dev libssl-dev libsystemd-dev libudev-dev)
+build=(gcc make libc6-dev libelf-dev pahole kmod xz-utils python3 "${libraries[@]}")
+guest=(busybox-static targetcli-fb open-iscsi sg3-utils dbus iproute2 mount kmod python3)
+test_guest=(libiscsi-bin e2fsprogs procps strace dmsetup fdisk tcmu-runner udev multipath-tools)
+machine=(qemu-system-x86 cpio)
+kernel=(bc bison flex patch perl)
+other_suites=(mmdebstrap bubblewrap debian-archive-keyring)
+case $host_suite in
+bookworm | trixie) ;;
+*) build+=("${other_suites[@]}") ;;
+esac
 
-case ${1:-} in
-demo) wanted=("${build[@]}" "${guest[@]}") ;;
-test) wanted=("${build[@]}" "${guest[@]}" "${kernel[@]}" python3-pytest python3-pytest-xdist git
-	libiscsi-bin e2fsprogs
-	systemd procps strace openssl fio dmsetup fdisk clang libclang-rt-dev bash-completion
-	python3-prometheus-client tcmu-runner libfaketime udev multipath-tools
-	mmdebstrap bubblewrap) ;;
+case $* in
+"--list libraries") exec echo "${libraries[*]}" ;;
+"--list guest") exec echo "${guest[*]} ${test_guest[*]}" ;;
+demo) wanted=("${build[@]}" "${guest[@]}" "${machine[@]}") ;;
+test) wanted=("${build[@]}" "${guest[@]}" "${test_guest[@]}" "${machine[@]}" "${kernel[@]}"
+	"${other_suites[@]}" python3-pytest python3-pytest-xdist git systemd openssl fio clang
+	libclang-rt-dev bash-completion python3-prometheus-client libfaketime) ;;
+arm64) wanted=(qemu-system-arm) ;;
+secure-boot) wanted=(ovmf mokutil dosfstools mtools dkms) ;;
+suite) wanted=("${other_suites[@]}" git) ;;
 packages) wanted=("${build[@]}" build-essential debhelper dh-dkms dkms lintian git) ;;
-bench) wanted=("${build[@]}" "${guest[@]}" fio linux-perf) ;;
+rpm) wanted=("${build[@]}" rpm rpmlint git) ;;
+bench) wanted=("${build[@]}" "${guest[@]}" "${machine[@]}" fio linux-perf) ;;
 html) wanted=(python3-sphinx) ;;
-lint) wanted=("${build[@]}" perl sparse clang-format clang-tidy shellcheck flake8 mypy
-	python3-pytest python3-sphinx groff-base git) ;;
+lint) wanted=("${build[@]}" "${other_suites[@]}" perl sparse clang-format clang-tidy shellcheck
+	flake8 mypy python3-pytest python3-sphinx groff-base git) ;;
 *)
-	echo "usage: $0 demo|test|lint|html|packages|bench" >&2
+	say "$0: there is no job '$*'"
 	exit 2
 	;;
 esac
 
+command -v apt-get >/dev/null || die "The rig needs Debian or a system like it: there is no apt-get."
+[ "$(dpkg --print-architecture)" = amd64 ] ||
+	die "The rig needs an amd64 system, and this is $(dpkg --print-architecture)."
+
 missing=()
-for package in "${wanted[@]}"; do
-	dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null | grep -qx installed ||
+for package in $(printf '%s\n' "${wanted[@]}" | sort -u); do
+	dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed ||
 		missing+=("$package")
 done
+[ ${#missing[@]} != 0 ] || exit 0
 
-as_root=()
-[ "$(id -u)" = 0 ] || as_root=(sudo)
-
-# kernel.sh downloads kernels through apt's lists too, and old lists name versions that are gone.
-if [ ${#missing[@]} != 0 ] || ! "$(dirname "$0")/kernel.sh" --cached-for "$1"; then
-	echo "Updating apt's package lists"
-	"${as_root[@]}" apt-get -q update || echo "Going on with the lists as they are" >&2
-fi
-if [ ${#missing[@]} != 0 ]; then
-	echo "Installing: ${missing[*]}"
-	"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-		apt-get -q install -y --no-install-recommends "${missing[@]}"
-fi
+[ "$(id -u)" = 0 ] || command -v sudo >/dev/null ||
+	die "There is no sudo, so have root run: apt-get install ${missing[*]}"
+update_lists
+unknown=()
+for package in "${missing[@]}"; do
+	[ -n "$(apt-cache madison "$package")" ] || unknown+=("$package")
+done
+[ ${#unknown[@]} = 0 ] || die "The rig needs packages that apt can't find: ${unknown[*]}"
+echo "Installing: ${missing[*]}"
+as_root env DEBIAN_FRONTEND=noninteractive \
+	apt-get -q install -y --no-install-recommends "${missing[@]}"

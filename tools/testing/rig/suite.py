@@ -1,7 +1,8 @@
 """
 suite [KERNEL...] -- [PYTEST ARGUMENT...]
 
-Run the tests on those kernels in turn, or on 6.1. Each kernel's are shared out among guests.
+Run the tests on those kernels in turn, or on that of the host's release. Each kernel's are shared
+out among guests.
 """
 
 import os
@@ -14,7 +15,7 @@ from dataclasses import dataclass
 from xml.etree import ElementTree
 
 from . import release
-from .image import KERNELS, TESTING, Image
+from .image import KERNELS, TESTING, Image, exit_with, own_kernel
 
 NO_TESTS = 5  # pytest's exit status
 STARTED = re.compile(r"e2e/\S+::.* \n")
@@ -51,7 +52,7 @@ def run(image: Image, arguments: list[str]) -> list[Result]:
         for line in pytest.stdout or ():
             # A test is announced on a line of its own when it starts, and again with its result.
             if line.strip() and not STARTED.fullmatch(line):
-                print(f"[{image.name:>5}] {line}", end="", flush=True)
+                print(f"[{image.name:>6}] {line}", end="", flush=True)
 
     cases = ElementTree.parse(report).iter("testcase") if report.exists() else ()
     results = [result_of(image.name, case) for case in cases]
@@ -64,7 +65,7 @@ def run(image: Image, arguments: list[str]) -> list[Result]:
 
 def main() -> int:
     split = sys.argv.index("--")
-    names, arguments = sys.argv[1:split] or [KERNELS[0]], sys.argv[split + 1:]
+    names, arguments = sys.argv[1:split] or [own_kernel()], sys.argv[split + 1:]
     if not set(names) <= set(KERNELS):
         sys.exit(f"KERNELS can name only {', '.join(KERNELS)}")
     start = time.monotonic()
@@ -72,7 +73,7 @@ def main() -> int:
     for name in names:
         image = Image.of(name)
         image.build()
-        if name != "debug" and not any(word.startswith(("-k", "e2e/")) for word in arguments):
+        if name != "debug" and not any(re.match("-k|e2e/|enforcement", w) for w in arguments):
             # These are built now, with all processors, and not while guests keep time.
             Image.of("kunit")
             if name in release.KERNELS:
@@ -90,4 +91,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    exit_with(main)
