@@ -9,6 +9,9 @@ MANDIR ?= $(PREFIX)/share/man
 DOCDIR ?= $(PREFIX)/share/doc/lunguard
 COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
 UNITDIR ?= /lib/systemd/system
+LIBEXECDIR ?= $(PREFIX)/libexec/lunguard
+# Empty where there is no dpkg.
+DPKGDIR ?= $(wildcard /etc/dpkg/dpkg.cfg.d)
 
 ifdef CROSS_COMPILE
 CC := $(CROSS_COMPILE)gcc
@@ -68,6 +71,11 @@ install: all
 		ln -sf lunguard '$(DESTDIR)$(COMPLETIONDIR)'/$$program; \
 	done
 	install -D -m 644 -t '$(DESTDIR)$(DOCDIR)/examples' examples/*.json
+	install -D dkms/check-kernels.sh '$(DESTDIR)$(LIBEXECDIR)/check-kernels'
+ifneq ($(DPKGDIR),)
+	mkdir -p '$(DESTDIR)$(DPKGDIR)'
+	sed 's|@LIBEXECDIR@|$(LIBEXECDIR)|g' dkms/dpkg.cfg >'$(DESTDIR)$(DPKGDIR)/lunguard'
+endif
 	set -e; for unit in $(UNITS); do \
 		install -D -m 644 systemd/sandbox.conf '$(DESTDIR)$(UNITDIR)'/$$unit.d/sandbox.conf; \
 		sed 's|@SBINDIR@|$(SBINDIR)|' systemd/$$unit >'$(DESTDIR)$(UNITDIR)'/$$unit; \
@@ -84,7 +92,8 @@ uninstall:
 	rm -f $(LIO_UNITS:%='$(DESTDIR)$(UNITDIR)'/%.d/lunguard.conf)
 	rm -rf $(foreach unit,$(UNITS) $(UNITS:%=%.d),'$(DESTDIR)$(UNITDIR)'/$(unit))
 	rm -f $(addprefix '$(DESTDIR)$(DOCDIR)'/,$(notdir $(wildcard ../Documentation/*.rst)) $(wildcard examples/*.json))
-	-rmdir '$(DESTDIR)$(DOCDIR)/examples' '$(DESTDIR)$(DOCDIR)'
+	rm -f '$(DESTDIR)$(LIBEXECDIR)/check-kernels' $(if $(DPKGDIR),'$(DESTDIR)$(DPKGDIR)/lunguard')
+	-rmdir '$(DESTDIR)$(DOCDIR)/examples' '$(DESTDIR)$(DOCDIR)' '$(DESTDIR)$(LIBEXECDIR)'
 	rm -f $(foreach program,$(PROGRAMS) lunguard-targetcli,'$(DESTDIR)$(SBINDIR)'/$(program) \
 		'$(DESTDIR)$(COMPLETIONDIR)'/$(program) '$(DESTDIR)$(MANDIR)'/man8/$(program).8)
 

@@ -1,7 +1,6 @@
 """The .deb files, in a guest that has no other part of lunguard."""
 
 import re
-from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -9,46 +8,30 @@ import pytest
 import scsi
 from fleet import Load
 from lab import CONFIGFS, DB, MAIN, PORT, STRANGER, WEB, Lab
+from packaged import boot, build_with_dkms, finish, prepare, reboot
 from rig.image import ROOT, output
-from rig.machine import Machine
 
 pytestmark = [pytest.mark.stock, pytest.mark.packages]
 LIO_UNIT = "rtslib-fb-targetctl.service"
 
 
-def boot(image, disk, packages):
-    machine = Machine(image, disk, systemd=True, packages=packages)
-    Lab(machine).wait_until("sleep 2; systemctl is-active storage.target")
-    return closing(machine)
-
-
-def finish(lab, script):
-    """For what may take an emulated guest longer than a call is given."""
-    process = lab.background("bash", "-ec", script)
-    for _ in range(360):
-        if process.status() is not None:
-            break
-        lab.run("sleep", "10")
-    assert process.status() == 0, process.output()
-    return process.output()
-
-
-def reboot(lab):
-    lab.check_kernel()
-    lab.run("sync")
-    lab.background("systemctl", "reboot")
-    assert lab.machine.qemu.wait(300) == 0
-
-
-def build_with_dkms(image, packages, directory):
-    """From the package's source and dkms.conf, on this machine, and apart from its own DKMS."""
-    output("dpkg-deb", "-x", *packages.glob("lunguard-dkms_*"), directory)
-    source, = (directory / "usr/src").iterdir()
-    output("dkms", "build", source.name.replace("-", "/"), "-k", image.release, "--dkmstree",
-           directory, "--sourcetree", source.parent, "--kernelsourcedir", image.kernel / "build",
-           "--config", image.kernel / "build/.config")
-    module, = directory.glob("lunguard/*/*/*/module/lunguard.ko")
-    return module.read_bytes()
+def make_kernel_package(directory):
+    """A kernel with LIO, whose headers build nothing. It calls DKMS as Debian's kernels do."""
+    modules = "lib/modules/99.0-new"
+    files = {
+        "DEBIAN/control": "Package: linux-image-new\nVersion: 1\nArchitecture: all\n"
+                          "Maintainer: none\nDescription: a kernel\n",
+        "DEBIAN/postinst": f"#!/bin/sh\necho kernel/target_core_mod.ko: >/{modules}/modules.dep\n"
+                           "exec /etc/kernel/postinst.d/dkms 99.0-new\n",
+        f"{modules}/build/.config": "CONFIG_ISCSI_TARGET=m\n",
+        f"{modules}/build/Makefile": "modules:\n\tfalse\n",
+        f"{modules}/build/include/empty.h": ""}
+    for name, text in files.items():
+        (directory / name).parent.mkdir(parents=True, exist_ok=True)
+        (directory / name).write_text(text)
+        (directory / name).chmod(0o755)
+    output("dpkg-deb", "--build", directory)
+    return directory.with_suffix(".deb").read_bytes()
 
 
 def test_install_adopt_grant_reboot_and_purge(image, tmp_path, request):
@@ -58,14 +41,9 @@ def test_install_adopt_grant_reboot_and_purge(image, tmp_path, request):
     module = None if in_guest else build_with_dkms(image, packages, tmp_path / "dkms")
     with boot(image, disk, packages) as machine:
         lab = Lab(machine)
-        if module:
-            lab.system.write("/run/built.ko", module)
-            lab.system.write("/etc/dkms/lunguard.conf",
-                             'MAKE[0]="cp /run/built.ko drivers/target/lunguard/lunguard.ko"\n')
+        prepare(lab, module)
         assert not lab.exists(f"{ROOT}/Makefile")
         lab.run("modinfo", "lunguard", status=1)
-        # Indexing man pages would take minutes.
-        lab.run("rm", "-f", "/var/lib/man-db/auto-update")
         lab.run("modprobe", "-a", "iscsi_tcp", "sd_mod", "sg")
         lab.add_target_with_targetcli("/ saveconfig", size="32M")
         lab.lio.add_acl(PORT, DB, {0: 0, 1: 1})
@@ -97,6 +75,14 @@ def test_install_adopt_grant_reboot_and_purge(image, tmp_path, request):
                 if row["state"] != "ok"] == ["authentication"]
         assert WEB in lab.run("lunguard-targetcli", "/lunguard ls").out
         login.logout()
+
+        lab.system.write("/run/kernel.deb", make_kernel_package(tmp_path / "kernel"))
+        said = finish(lab, "rm -f /etc/dkms/lunguard.conf; dpkg -i /run/kernel.deb || true")
+        assert re.search(r"(?s)Bad return status.*WARNING: the lunguard module is not built for "
+                         r"Linux 99.0-new.\n.*LIO WILL NOT START.*dkms autoinstall -k 99.0", said)
+        assert "not built for 99.0-new" in lab.run("journalctl", "-p", "crit", "-t", "lunguard").out
+        assert "WARNING" not in finish(lab, "dpkg --purge linux-image-new")
+        lab.run("rm", "-r", "/lib/modules/99.0-new")
         reboot(lab)
 
     with boot(image, disk, packages) as machine:
