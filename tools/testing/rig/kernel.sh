@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# kernel.sh 6.1|6.12|newest|arm64|old-lio|debug|kunit|source
+# kernel.sh 6.1|6.12|newest|arm64|old-lio|debug|kunit|source|loader
 # kernel.sh --own		print the name of the stock kernel of the host's own release
 #
 # Print the cache directory of a guest kernel, making it first if need be.
@@ -126,6 +126,12 @@ make_source() {
 	rm -r "${1:?}/package"
 }
 
+# Debian's signed shim and GRUB.
+make_loader() {
+	update_lists
+	unpack "$1" shim-signed shim-helpers-amd64-signed grub-efi-amd64-signed
+}
+
 # make_own DIRECTORY NAME: build a kernel from NAME.config.
 make_own() {
 	local dir=$1 config=$here/$2.config source lost kmake
@@ -185,12 +191,13 @@ case $*/$host_suite in
 newest/*) cached trixie-backports make_foreign trixie-backports ;;
 arm64/*) cached trixie-arm64 make_arm64 trixie ;;
 old-lio/*) cached "old-lio-$(sha256sum <"$here/old-lio.patch" | cut -c1-12)" make_old_lio ;;
+loader/*) cached "loader-$host_suite" make_loader ;;
 source/*) cached source-6.12 make_source ;;
 debug/* | kunit/*) cached "$(own "$1")" make_own "$1" ;;
 --own/bookworm) echo 6.1 ;;
 --own/*) echo 6.12 ;;
 *)
-	say "usage: $0 6.1|6.12|newest|arm64|old-lio|debug|kunit|source"
+	say "usage: $0 6.1|6.12|newest|arm64|old-lio|debug|kunit|source|loader"
 	exit 2
 	;;
 esac
