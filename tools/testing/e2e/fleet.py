@@ -98,8 +98,10 @@ class Agent:
                          "certificate": manager.certificate(name)}
         if access_id:
             settings["access_id_file"] = lab.secret_file(f"{name}.id", access_id)
-        self.config = lab.write_json(f"{HOME}/{name}.json", {
-            "runtime_directory": f"{name}.run", "targets": targets, **settings})
+        if targets is not None:
+            settings["targets"] = targets
+        self.config = lab.write_json(f"{HOME}/{name}.json",
+                                     {"runtime_directory": f"{name}.run", **settings})
         self.start()
 
     def start(self):

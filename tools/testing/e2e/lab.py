@@ -5,6 +5,8 @@ import re
 import shlex
 from dataclasses import dataclass
 
+import pytest
+
 import scsi
 
 STORE = "iqn.2026-01.org.example:store"
@@ -169,6 +171,11 @@ class Lab:
     def load_module(self):
         if not self.exists(CONFIGFS):
             self.run("modprobe", "lunguard")
+
+    def load_scsi_debug(self, *parameters):
+        if self.machine.image.is_arm64:
+            pytest.skip("Debian's arm64 kernel has no scsi_debug")
+        self.run("modprobe", "scsi_debug", *parameters)
 
     def add_target(self, *disks, port=PORT, tcp_port=3260, demo_mode=True, mebibytes=4):
         self.lio.add_iscsi_port(port, tcp_port, demo_mode)

@@ -249,6 +249,22 @@ def test_an_srp_target_is_listed_by_its_ioc_guid(lab):
 
 
 @pytest.mark.stock
+@pytest.mark.parametrize("listed", [False, True])
+def test_a_fibre_channel_target_is_found_when_its_link_comes_up(target, listed):
+    port, host = target.fcoe.add_port(), target.fcoe.wwpn("host0")
+    target.lio.add_lun(port, 0, "a")
+    target.lio.add_acl(port, host, {0: 0})
+    target.control(f"add-port {port}; grant accessid.{ID_1.hex()} 3=a; grant {MANAGER} 0=a:ro;"
+                   f"protect a; set-master-key a {cbcs.MASTER.hex()}")
+    manager = Manager(target, rule("web", "a")).start()
+    agent = Agent(target, "web", manager, ID_1, [port.split("/")[1]] if listed else None)
+    target.fcoe.login()
+    disk, = agent.wait_for()
+    assert disk["lun"] == 3
+    assert target.run("dd", f"if={disk['node']}", "count=1", "iflag=direct").data[:2] == b"a\0"
+
+
+@pytest.mark.stock
 @pytest.mark.long
 def test_a_listed_target_is_found_however_late_it_is_guarded(lab):
     lab.add_target("a")

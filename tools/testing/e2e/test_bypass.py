@@ -222,7 +222,8 @@ def test_a_backstore_on_an_unguarded_port_is_reported(target):
 
 
 def test_a_backstore_that_parses_commands_itself(target):
-    target.run("modprobe", "-a", "target_core_pscsi", "scsi_debug")
+    target.load_scsi_debug()
+    target.run("modprobe", "target_core_pscsi")
     address = target.sh("cd /sys/bus/pseudo/drivers/scsi_debug; ls -d */host*/target*/*:*").out
     target.lio.add_passthrough("raw", address.strip().rpartition("/")[2])
     target.lio.add_lun(PORT, 3, "raw")

@@ -67,7 +67,7 @@ def test_a_read_only_cd_rom(image, tmp_path):
     # READ ELEMENT STATUS; MOVE MEDIUM, and two that are harmless to a disk.
     (8, {"b8": NOT_IMPLEMENTED}, "a5 2b 37")], ids=["tape", "changer"])
 def test_other_types_have_their_own_meanings(lab, kind, harmless, harmful):
-    lab.run("modprobe", "scsi_debug", f"ptype={kind}")
+    lab.load_scsi_debug(f"ptype={kind}")
     web = pass_through(lab, "/sys/bus/pseudo/devices/*/host*/target*/[0-9]*:*")
 
     def send(opcode):

@@ -4,7 +4,7 @@ import pytest
 
 import cbcs
 import scsi
-from lab import MAIN, PORT, STORE, WEB
+from lab import MAIN, PORT, STORE, WEB, Host
 from scsi import ID_1
 
 NAMES = ("a", "b", "c")
@@ -27,7 +27,7 @@ def ramdisk(lab):
 
 def pscsi(lab):
     lab.run("modprobe", "-a", "target_core_pscsi")
-    lab.run("modprobe", "scsi_debug", "add_host=3", "per_host_store=1", "dev_size_mb=4")
+    lab.load_scsi_debug("add_host=3", "per_host_store=1", "dev_size_mb=4")
     lab.wait_until("(( $(ls -d /sys/bus/pseudo/devices/*/host*/target*/*/block/* | wc -l) == 3 ))")
     found = lab.sh("basename -a /sys/bus/pseudo/devices/*/host*/target*/[0-9]*:*").out.split()
     for name, address in zip(NAMES, found):
@@ -132,6 +132,42 @@ def test_enforcement(lab, fabric, backstores):
 
     lab.cli("destroy main --force")
     assert not lab.exists(MAIN) and [read(lun) for lun in range(3)] == ["a", "mapped", "c"]
+
+
+@pytest.mark.stock
+@pytest.mark.parametrize("completion", ["queued", "direct"])
+def test_enforcement_on_vhost(lab, completion):
+    """Linux 7 can complete a block device's command in the interrupt."""
+    iblock(lab)
+    for name in NAMES * (completion == "direct"):
+        setting = f"{lab.lio.backstore_path(name)}/attrib/complete_type"
+        if not lab.exists(setting):
+            pytest.skip("this LIO always queues a completion")
+        lab.system.write(setting, "1")
+    port, host = "vhost/naa.5001405000000001/1", "naa.5001405000000002"
+    lab.vhost.add_port(port, host)
+    export(lab, port)
+    guest = Host(lab.vhost.Driver(port))
+    assert [guest.write(lun, name) for lun, name in enumerate(NAMES)] == ["good"] * 3
+
+    lab.create(port)
+    lab.control(f"grant {host} 0=b 1=c:ro; grant accessid.{ID_1.hex()} 2=a")
+    assert (guest.write(0, "moved"), guest.disk_at(2)) == (scsi.UNMAPPED,) * 2
+    lab.control(f"release {host}")
+    assert (guest.luns(), guest.disk_at(0), guest.disk_at(1)) == ([0, 1], "b", "c")
+    assert (guest.write(0, "mapped"), guest.write(1, "read-only")) == ("good", scsi.PROTECTED)
+    assert guest.data(1, bytes.fromhex("1a 00 3f 00 04 00"), 4)[2] & 0x80
+    assert guest.status(0, *scsi.copy(lab.naa("b"), lab.naa("c"))) == scsi.PROTECTED
+    assert (guest.enroll(ID_1), guest.disk_at(2)) == ("good", "a")
+
+    lab.control(cbcs.protect("a"))
+    client = cbcs.Client(guest, 2)
+    assert guest.disk_at(2) == cbcs.DENIED
+    assert client.attach(client.credential(cbcs.READ)) == "good"
+    assert (guest.disk_at(2), guest.write(2, "no permission")) == ("a", cbcs.DENIED)
+    lab.control(f"set-tag a 00000002; revoke {host}")
+    assert (guest.disk_at(2), guest.write(0, "revoked")) == (cbcs.DENIED, scsi.UNMAPPED)
+    assert [lab.text_on(name) for name in NAMES] == ["a", "mapped", "c"]
 
 
 @pytest.mark.stock
