@@ -6,7 +6,8 @@
 # make test		the tests; T='-k name' and KERNELS='6.1 debug' choose
 # make test-long		whole-system scenarios
 # make test-all		everything, on every kernel
-# make packages		the .deb files, in build/packages
+# make packages		the .deb files, in build/packages; packages-arm64 cross-builds them
+# make rpms		the .rpm files, in build/rpms
 # make bench		the figures of Documentation/performance.rst
 # make html		the manual, in build/html
 # make lint
@@ -60,12 +61,20 @@ packages:
 	@$(RIG)/packages.sh packages
 	@$(RIG)/debs.sh '$(O)/packages'
 
+packages-arm64:
+	@$(RIG)/packages.sh packages suite
+	@$(RIG)/debs.sh '$(O)/packages-arm64' arm64
+
+rpms:
+	@$(RIG)/packages.sh rpm
+	@$(RIG)/rpms.sh '$(O)/rpms'
+
 demo:
 	@$(RIG)/packages.sh demo
 	@cd tools/testing && $(PYTHON) -m rig.demo $(if $(SHELL_AFTER),--shell)
 
 test:
-	@$(RIG)/packages.sh test
+	@$(RIG)/packages.sh test $(filter arm64,$(KERNELS))
 	@cd tools/testing && $(PYTHON) -m rig.suite $(KERNELS) -- $(or $(T),-m 'not long')
 
 test-long:
@@ -73,13 +82,30 @@ test-long:
 
 test-all:
 	+@$(MAKE) --no-print-directory test KERNELS='6.1 6.12 newest debug' T=e2e
+	+@$(MAKE) --no-print-directory test-enforcement KERNELS='arm64 old-lio'
 	+@$(MAKE) --no-print-directory test-packages DKMS_IN_GUEST=1
+	+@$(MAKE) --no-print-directory test-secure-boot
+	+@$(MAKE) --no-print-directory packages-arm64
+	+@$(MAKE) --no-print-directory rpms
+	+@$(MAKE) --no-print-directory test-debian-13
+
+test-enforcement:
+	+@$(MAKE) --no-print-directory test T='-m enforcement'
+
+test-debian-13:
+	@$(RIG)/packages.sh suite
+	@$(RIG)/in-suite.sh trixie make demo test
+
+test-secure-boot: packages
+	@$(RIG)/packages.sh secure-boot
+	+@$(MAKE) --no-print-directory test \
+		T='e2e/test_secure_boot.py --packages=$(abspath $(O))/packages'
 
 test-power-cuts:
-	+@$(MAKE) --no-print-directory test KERNELS=6.1 T='-k power_cuts --power-cuts=100 -rP'
+	+@$(MAKE) --no-print-directory test T='-k power_cuts --power-cuts=100 -rP'
 
 test-packages: packages
-	+@$(MAKE) --no-print-directory test KERNELS=6.1 \
+	+@$(MAKE) --no-print-directory test \
 		T='e2e/test_packages.py --packages=$(abspath $(O))/packages $(if $(DKMS_IN_GUEST),--dkms-in-guest)'
 
 fuzz:
@@ -108,5 +134,5 @@ clean:
 	rm -rf '$(O)'
 
 .PHONY: all module kunit-module tools install install-module install-tools install-source uninstall \
-	packages demo test test-long test-all test-power-cuts test-packages fuzz storm bench \
-	bench-restore html lint clean
+	packages packages-arm64 rpms demo test test-long test-all test-enforcement test-debian-13 \
+	test-secure-boot test-power-cuts test-packages fuzz storm bench bench-restore html lint clean

@@ -1,6 +1,8 @@
 """The demo, and the rig's own alarms."""
 
+import os
 import re
+import subprocess
 
 import pytest
 
@@ -17,6 +19,27 @@ def test_the_demo(image):
     assert "Write protected" in shown and "Logical unit not supported" in shown
     assert re.search(r"Invalid field in cdb.*issued client=web.*web reads: the pages.*"
                      r"Invalid field in cdb.*== The end", shown, re.S)
+
+
+@pytest.mark.stock
+@pytest.mark.parametrize("replaced, script, said", [
+    ("apt-get", None, "The rig needs Debian or a system like it: there is no apt-get."),
+    ("dpkg", "echo riscv64", "The rig needs an amd64 system, and this is riscv64."),
+    ("dpkg-query", "false", "The rig needs packages that apt can't find: busybox-static"),
+    ("apt-cache", "false", "apt does not know linux-headers-")])
+def test_a_system_that_it_cannot_serve_is_told_in_one_line(tmp_path, replaced, script, said):
+    scripts = {"apt-get": "true", "apt-cache": "true", "sudo": 'exec "$@"', replaced: script}
+    for name in os.listdir("/usr/bin"):
+        if name not in scripts:
+            (tmp_path / name).symlink_to(f"/usr/bin/{name}")
+    for name, text in scripts.items():
+        if text:
+            (tmp_path / name).write_text(f"#!/bin/sh\n{text}\n")
+            (tmp_path / name).chmod(0o755)
+    done = subprocess.run(["make", "-s", "-C", ROOT, "demo"], capture_output=True, text=True,
+                          env={"PATH": str(tmp_path), "HOME": str(tmp_path / "home")})
+    lines = [line for line in done.stderr.splitlines() if not re.match("Updating|make: ", line)]
+    assert (done.returncode, [line[:len(said)] for line in lines]) == (2, [said])
 
 
 def test_a_kernel_warning_fails_a_test(lab):

@@ -22,7 +22,7 @@ scsi_host() {
 
 log_in() {
 	printf 'iface.iscsi_ifacename = %s\niface.transport_name = tcp\niface.initiatorname = %s\n' \
-		"$1" "$domain:$1" >"/etc/iscsi/ifaces/$1"
+		"$1" "$domain:$1" | tee "/etc/iscsi/ifaces/$1" >"/var/lib/iscsi/ifaces/$1"
 	iscsiadm -m node -T $store -p 127.0.0.1 -I "$1" -o new >/dev/null
 	show iscsiadm -m node -T $store -I "$1" --login | sed '/^Logging in/d'
 	echo "- - -" >"/sys/class/scsi_host/$(scsi_host "$1")/scan"
@@ -60,7 +60,7 @@ show uname -r
 modprobe -a configfs iscsi_target_mod target_core_file iscsi_tcp sd_mod sg
 mount -t configfs none /sys/kernel/config
 dbus-daemon --system --fork --nosyslog
-mkdir /etc/iscsi/ifaces
+mkdir /etc/iscsi/ifaces /var/lib/iscsi/ifaces
 echo "InitiatorName=$domain:guest" >/etc/iscsi/initiatorname.iscsi
 echo "node.session.scan = manual" >/etc/iscsi/iscsid.conf
 iscsid -f 2>/dev/null &

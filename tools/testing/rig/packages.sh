@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# packages.sh JOB			install the packages that a job lacks; none is a kernel
+# packages.sh JOB...			install the packages that jobs lack; none is a kernel
 # packages.sh --list libraries|guest	print those that another root needs
 set -euo pipefail
 # shellcheck source=tools/testing/rig/cache.sh
@@ -22,24 +22,30 @@ esac
 case $* in
 "--list libraries") exec echo "${libraries[*]}" ;;
 "--list guest") exec echo "${guest[*]} ${test_guest[*]}" ;;
-demo) wanted=("${build[@]}" "${guest[@]}" "${machine[@]}") ;;
-test) wanted=("${build[@]}" "${guest[@]}" "${test_guest[@]}" "${machine[@]}" "${kernel[@]}"
-	"${other_suites[@]}" python3-pytest python3-pytest-xdist git systemd openssl fio clang
-	libclang-rt-dev bash-completion python3-prometheus-client libfaketime) ;;
-arm64) wanted=(qemu-system-arm) ;;
-secure-boot) wanted=(ovmf mokutil dosfstools mtools dkms) ;;
-suite) wanted=("${other_suites[@]}" git) ;;
-packages) wanted=("${build[@]}" build-essential debhelper dh-dkms dkms lintian git) ;;
-rpm) wanted=("${build[@]}" rpm rpmlint git) ;;
-bench) wanted=("${build[@]}" "${guest[@]}" "${machine[@]}" fio linux-perf) ;;
-html) wanted=(python3-sphinx) ;;
-lint) wanted=("${build[@]}" "${other_suites[@]}" perl sparse clang-format clang-tidy shellcheck
-	flake8 mypy python3-pytest python3-sphinx groff-base git) ;;
-*)
-	say "$0: there is no job '$*'"
-	exit 2
-	;;
 esac
+
+wanted=()
+for job; do
+	case $job in
+	demo) wanted+=("${build[@]}" "${guest[@]}" "${machine[@]}") ;;
+	test) wanted+=("${build[@]}" "${guest[@]}" "${test_guest[@]}" "${machine[@]}"
+		"${kernel[@]}" "${other_suites[@]}" python3-pytest python3-pytest-xdist git systemd
+		openssl fio clang libclang-rt-dev bash-completion python3-prometheus-client libfaketime) ;;
+	arm64) wanted+=(qemu-system-arm) ;;
+	secure-boot) wanted+=(ovmf mokutil) ;;
+	suite) wanted+=("${other_suites[@]}" git) ;;
+	packages) wanted+=("${build[@]}" build-essential debhelper dh-dkms dkms lintian git) ;;
+	rpm) wanted+=("${build[@]}" rpm rpmlint git) ;;
+	bench) wanted+=("${build[@]}" "${guest[@]}" "${machine[@]}" fio linux-perf) ;;
+	html) wanted+=(python3-sphinx) ;;
+	lint) wanted+=("${build[@]}" "${other_suites[@]}" perl sparse clang-format clang-tidy shellcheck
+		flake8 mypy python3-pytest python3-sphinx groff-base git) ;;
+	*)
+		say "$0: there is no job '$job'"
+		exit 2
+		;;
+	esac
+done
 
 command -v apt-get >/dev/null || die "The rig needs Debian or a system like it: there is no apt-get."
 [ "$(dpkg --print-architecture)" = amd64 ] ||
