@@ -17,7 +17,7 @@ REJECTED = "Key was rejected by service"
 
 
 def step(program):
-    return re.search(rf"^    (\S*{program} .*)", text_of("install").replace("\\\n", ""), re.M)[1]
+    return re.search(rf"^    (.*{program} .*)", text_of("install").replace("\\\n", ""), re.M)[1]
 
 
 def test_the_module_loads_once_its_key_is_enrolled(image, tmp_path, request):

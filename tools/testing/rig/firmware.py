@@ -26,7 +26,8 @@ class SecureBoot:
         shutil.copy(OVMF / "OVMF_VARS_4M.ms.fd", self.variables)
 
     def options(self) -> list[str]:
-        return ["-machine", "q35,smm=on", "-global", "cfi.pflash01.secure=on",
+        return ["-machine", "q35,smm=on",
+                "-global", "driver=cfi.pflash01,property=secure,value=on",
                 "-drive", f"if=pflash,format=raw,readonly=on,file={OVMF}/OVMF_CODE_4M.ms.fd",
                 "-drive", f"if=pflash,format=raw,file={self.variables}",
                 "-drive", f"id=efi,if=none,format=raw,readonly=on,file=fat:{self.partition}",
