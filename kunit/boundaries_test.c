@@ -64,8 +64,8 @@ static void refusal_counts_saturate_and_set_du(struct kunit *test)
 {
 	static const u8 log_sense[16] = { LOG_SENSE, 0, 0x46, [8] = 0xff };
 	static const char *const expected[] = {
-		"\0\0\x20\4\xff\xff\xff\xfe\x80\1\x20\4\xff\xff\xff\xfe\x80\2\x20\4\0\0\0\0",
-		"\0\0\xa0\4\xff\xff\xff\xff\x80\1\xa0\4\xff\xff\xff\xff\x80\2\x20\4\0\0\0\0",
+		"\0\0\x22\4\xff\xff\xff\xfe\x80\1\x22\4\xff\xff\xff\xfe\x80\2\x22\4\0\0\0\0",
+		"\0\0\xa2\4\xff\xff\xff\xff\x80\1\xa2\4\xff\xff\xff\xff\x80\2\x22\4\0\0\0\0",
 	};
 	struct bench *bench = test->priv;
 	struct lg_nexus *nexus = bench_login(bench, 0, 1);

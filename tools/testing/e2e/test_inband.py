@@ -348,5 +348,5 @@ def test_refusals_in_sg_logs(managed):
         assert line in counters
     assert managed.rows("refusals")[:2] == [["unmapped", "3"], ["read-only", "2"]]
     assert web.data(0, bytes.fromhex("4d 00 46 00 00 8002 000c 00"), 12)[4:].hex() == \
-        "8002200400000002"
+        "8002220400000002"
     assert web.status(0, bytes.fromhex("4d 00 4d 00 00 0000 00ff 00"), length=255) == BAD_CDB

@@ -12,6 +12,8 @@
 #define PARAMETER_VENDOR	0x8000
 #define DISABLE_UPDATE		0x80
 #define TARGET_SAVE_DISABLE	0x20
+/* FORMAT AND LINKING 10b: a data counter that goes on when another reaches its maximum. */
+#define INDEPENDENT_COUNTER	0x02
 
 struct log_sense_cdb {
 	u8 opcode;
@@ -37,7 +39,7 @@ static void add_counter(struct lg_task *task, u16 code, u32 value)
 	const struct log_sense_cdb *cdb = (const void *)task->cdb;
 	struct log_counter counter = {
 		.code = cpu_to_be16(code),
-		.flags = TARGET_SAVE_DISABLE,
+		.flags = TARGET_SAVE_DISABLE | INDEPENDENT_COUNTER,
 		.length = sizeof(counter.value),
 	};
 
