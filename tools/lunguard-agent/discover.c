@@ -234,7 +234,7 @@ static bool is_relevant(struct udev_device *device)
 static void take_event(struct udev_monitor *monitor)
 {
 	struct udev_device *device = udev_monitor_receive_device(monitor);
-	const char *host;
+	struct udev_device *host;
 
 	/* Events may have been lost. */
 	if (!device) {
@@ -242,9 +242,9 @@ static void take_event(struct udev_monitor *monitor)
 			suspect_all();
 		return;
 	}
-	host = strstr(udev_device_get_devpath(device), "/host");
+	host = udev_device_get_parent_with_subsystem_devtype(device, "scsi", "scsi_host");
 	if (host && is_relevant(device))
-		suspect(strtoul(host + strlen("/host"), NULL, 10));
+		suspect(strtoul(udev_device_get_sysnum(host), NULL, 10));
 	udev_device_unref(device);
 }
 

@@ -8,6 +8,7 @@ from .open_iscsi import Initiator
 from .system import check, wait_for, write
 
 BUS = Path("/sys/bus/fcoe")
+# The second is named like a SCSI host, and is above one in sysfs.
 ENDS = {"store0": "02:00:00:00:00:01", "host0": "02:00:00:00:00:02"}
 
 
