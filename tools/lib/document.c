@@ -94,14 +94,33 @@ static void check_keys(struct document *document, json_tokener *tokener, const c
 		json_object_put(keys[depth--]);
 }
 
+/* json-c 0.18, when strict, takes any byte over 7Fh in a string for a control character. */
+static json_object *parse_strictly(json_tokener *tokener, const struct bytes *text)
+{
+	AUTO_WIPE struct bytes ascii = { must(malloc(text->size + 1)), text->size };
+	json_object *root;
+
+	memcpy(ascii.data, text->data, text->size + 1);
+	for (size_t i = 0; i < ascii.size; i++)
+		if (ascii.data[i] & 0x80)
+			ascii.data[i] = '?';
+	json_tokener_set_flags(tokener, JSON_TOKENER_STRICT);
+	root = json_tokener_parse_ex(tokener, ascii.data, (int)text->size + 1);
+	json_tokener_set_flags(tokener, 0);
+	if (json_tokener_get_error(tokener) || !memcmp(ascii.data, text->data, text->size))
+		return root;
+	json_object_put(root);
+	json_tokener_reset(tokener);
+	return json_tokener_parse_ex(tokener, text->data, (int)text->size + 1);
+}
+
 static void parse(struct document *document, const struct bytes *text, const char *extension)
 {
 	json_tokener *tokener = must(json_tokener_new_ex(DOCUMENT_DEPTH));
 	enum json_tokener_error error;
 	size_t end;
 
-	json_tokener_set_flags(tokener, JSON_TOKENER_STRICT);
-	document->root = json_tokener_parse_ex(tokener, text->data, (int)text->size + 1);
+	document->root = parse_strictly(tokener, text);
 	error = json_tokener_get_error(tokener);
 	end = json_tokener_get_parse_end(tokener);
 	if (!error)
