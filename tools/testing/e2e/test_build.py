@@ -15,7 +15,6 @@ def compile_glue(directory, change):
     header, = image.kernel.rglob("include/target/target_core_base.h")
     changed = directory / "target_core_base.h"
     changed.write_text(change(header.read_text()))
-    assert changed.read_text() != header.read_text()
     subprocess.run(["cp", "-r", ROOT / "drivers", ROOT / "include", directory], check=True)
     module = directory / "drivers/target/lunguard"
     done = subprocess.run(

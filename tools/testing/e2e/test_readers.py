@@ -104,7 +104,8 @@ def test_a_reader_releases_an_old_style_reservation(alua):
 @pytest.mark.stock
 def test_a_read_only_host_fails_over_under_multipathd(alua):
     alua.control(f"grant {WEB} 0=a:ro")
-    alua.multipath.start()
+    # multipath-tools 0.9.5 and later check LIO's paths by reading, which a standby path refuses.
+    alua.multipath.start("overrides {\n path_checker tur\n}\n")
     active, _ = alua.login(WEB), alua.login(WEB, SECOND, tcp_port=3261)
     disk = alua.multipath.wait_for_map(f"3{alua.naa('a').hex()}", 2)
 

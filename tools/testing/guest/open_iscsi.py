@@ -3,6 +3,7 @@
 import glob
 import os
 import subprocess
+from contextlib import suppress
 from pathlib import Path
 
 from .system import check, run, wait_for, write
@@ -20,6 +21,13 @@ def start() -> None:
                                         "node.session.scan = manual\n")
         daemon = subprocess.Popen(["iscsid", "-f"], stderr=subprocess.DEVNULL)
         wait_for("iscsid", lambda: "ISCSIADM_ABSTRACT" in Path("/proc/net/unix").read_text())
+
+
+def keep_awake() -> None:
+    """Power management that runs while a session is removed makes the kernel's initiator warn."""
+    for control in glob.glob("/sys/bus/scsi/devices/[ht]*/power/control"):
+        with suppress(OSError):
+            write(control, "on")
 
 
 class Initiator:
@@ -94,11 +102,13 @@ class Login(Initiator):
         return 0x00023D << 24 | int(self.session.removeprefix("session"))
 
     def logout(self) -> None:
+        keep_awake()
         check("iscsiadm", "-m", "session", "-r", self.session.removeprefix("session"), "--logout")
 
 
 def logout_all() -> None:
     if os.listdir(SESSIONS):
+        keep_awake()
         run(["iscsiadm", "-m", "session", "--logout"])
         wait_for("the sessions to end", lambda: not os.listdir(SESSIONS))
 
