@@ -34,7 +34,10 @@ enum lg_id_kind {
 };
 
 #define LG_ISCSI_NAME_MAX	223
+/* The TransportID proposal allows longer ones, so an ACE under 99-245r7 may have one. */
+#define LG_ID_NAME_MAX		255
 #define LG_ISID_SIZE		6
+#define LG_ISID_SUFFIX_LENGTH	17	/* ",i,0x" and the ISID in hex */
 
 /* An access identifier: a TransportID or an AccessID. */
 struct lg_id {
@@ -43,13 +46,13 @@ struct lg_id {
 	__u8 length;
 	bool has_isid;
 	__u8 isid[LG_ISID_SIZE];
-	__u8 name[LG_ISCSI_NAME_MAX];
+	__u8 name[LG_ID_NAME_MAX];
 };
 
 /* Buffer sizes; those for text include the NUL. */
-#define LG_ID_TEXT_SIZE		(3 * LG_ISCSI_NAME_MAX + 24)
+#define LG_ID_TEXT_SIZE		(3 * LG_ID_NAME_MAX + 24)
 #define LG_ID_WIRE_MIN		24
-#define LG_ID_WIRE_MAX		248
+#define LG_ID_WIRE_MAX		280
 #define LG_PORT_SIZE		264
 #define LG_NAA_TEXT_SIZE	37
 
@@ -64,6 +67,7 @@ void lg_id_of_session(struct lg_id *id, int protocol, const char *name, const ch
 
 /* wire/transport_id.c */
 size_t lg_transport_id_size(const void *wire, size_t available);
+size_t lg_iscsi_id_size(size_t length);
 bool lg_id_is_grantable(const struct lg_id *id);
 bool lg_id_decode(struct lg_id *id, __u8 type, const void *wire, size_t size);
 size_t lg_id_encode(const struct lg_id *id, __u8 wire[LG_ID_WIRE_MAX]);

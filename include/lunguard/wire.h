@@ -11,6 +11,15 @@
 #define LG_OP_ACCESS_CONTROL_OUT	0x87
 #define LG_ACTION_MASK			0x1f
 
+/* What a coordinator speaks: these layouts, or where they differ, those of r7.h. */
+enum lg_wire_format {
+	LG_FORMAT_SPC4,
+	LG_FORMAT_R7,
+	LG_NR_WIRE_FORMATS
+};
+
+#define LG_WIRE_FORMAT_NAMES		{ "spc4", "99-245r7" }
+
 /* Well known logical units, as Linux numbers them. */
 #define LG_WLUN_REPORT_LUNS		0xc101
 #define LG_WLUN_ACCESS_CONTROLS		0xc102
@@ -110,6 +119,10 @@ struct lg_wire_cdb {
 			__u8 reserved;
 			__be16 length;
 		} __packed log;
+		struct {			/* 99-245r7's log and timer */
+			__be16 value;
+			__be16 length;
+		} __packed r7;
 	} __packed;
 	__u8 reserved;
 	__u8 control;
@@ -268,6 +281,7 @@ struct lg_wire_grace {
 /* Flags of a path, of one of its LUNs, and of both. */
 #define LG_PATH_ENABLED			0x01
 #define LG_PATH_ENROLLED		0x02
+#define LG_PATH_R7			0x08
 #define LG_PATH_PROTECTED		0x01
 #define LG_PATH_READ_ONLY		0x02
 #define LG_PATH_PENDING			0x04

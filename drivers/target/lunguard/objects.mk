@@ -2,7 +2,7 @@
 # The objects that know nothing of LIO. The KUnit module and the fuzzers link them too.
 lunguard-core := \
 	$(addprefix lib/, buf.o refusal.o) \
-	$(addprefix wire/, id.o log_record.o names.o permissions.o transport_id.o) \
+	$(addprefix wire/, id.o log_record.o names.o permissions.o r7.o transport_id.o) \
 	$(addprefix crypto/, mac.o modp.o) \
 	$(addprefix policy/, acl.o claims.o inventory.o policy.o ports.o protection.o \
 		tokens.o topology.o) \
@@ -13,7 +13,7 @@ lunguard-core := \
 	$(addprefix change/, announce.o change.o commit.o effects.o exposure.o \
 		narrowing.o prepare.o registry.o rescan.o) \
 	$(addprefix scsi/, access_in.o access_out.o amend.o copy.o identify.o \
-		log_sense.o manage_acl.o path.o reserve.o security.o security_keys.o \
-		security_reports.o serve.o) \
+		log_sense.o manage_acl.o path.o r7.o r7_acl.o r7_log.o report_acl.o \
+		reserve.o security.o security_keys.o security_reports.o serve.o) \
 	$(addprefix text/, cbcs_listings.o grants.o listings.o protections.o \
 		statements.o stored.o words.o)

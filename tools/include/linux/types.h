@@ -8,6 +8,7 @@
 #include <stddef.h>
 
 typedef __u8 u8;
+typedef __u32 u32;
 
 #define __packed __attribute__((packed))
 

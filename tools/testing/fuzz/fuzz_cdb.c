@@ -22,6 +22,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		struct input piece;
 
 		take(&input, cdb, 16);
+		world_speak(&world, cdb[15] & 1 ? LG_FORMAT_R7 : LG_FORMAT_SPC4);
 		piece = take_piece(&input);
 		command.length = piece.size;
 		verdict = world_send(&world, world.hosts[host], &command, piece);

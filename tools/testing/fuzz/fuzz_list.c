@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Parameter lists, under CDBs that are in order, and with the management key in its place. */
+#include <lunguard/r7.h>
 #include <scsi/scsi_proto.h>
 
 #include "world.h"
@@ -9,12 +10,15 @@
 static void put_key(struct world *world, u8 action, u8 *list, size_t size)
 {
 	struct lg_coordinator *coordinator = &world->bench->coordinator;
-	__be64 key = cpu_to_be64(lg_policy(coordinator)->settings.key);
-	struct lg_wire_manage_acl *header = (void *)list;
+	const struct lg_settings *settings = &lg_policy(coordinator)->settings;
+	bool is_r7 = settings->wire_format == LG_FORMAT_R7 && action == LG_R7_OUT_MANAGE_ACL;
+	size_t end = is_r7 ? LG_R7_MANAGE_ACL_SIZE : sizeof(struct lg_wire_manage_acl);
+	__be32 generation = cpu_to_be32(coordinator->generation);
+	__be64 key = cpu_to_be64(settings->key);
 
-	if (action == LG_OUT_MANAGE_ACL && size >= sizeof(*header)) {
-		header->key = key;
-		header->generation = cpu_to_be32(coordinator->generation);
+	if ((action == LG_OUT_MANAGE_ACL || action == LG_R7_OUT_SPC4_MANAGE_ACL) && size >= end) {
+		memcpy(list + end - LG_R7_MANAGE_ACL_SIZE, &key, sizeof(key));
+		memcpy(list + end - sizeof(generation), &generation, sizeof(generation));
 	} else if (size == sizeof(struct lg_wire_keyed)) {
 		((struct lg_wire_keyed *)list)->key = key;
 	}
@@ -29,12 +33,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	world_begin(&world);
 	while (input.size) {
-		u8 choice = take_byte(&input), action = take_byte(&input) & LG_ACTION_MASK;
+		u8 choice = take_byte(&input), code = take_byte(&input);
+		u8 action = code & LG_ACTION_MASK;
 		struct lg_wire_cdb cdb = { opcodes[choice & 3], action };
 		struct lg_command command = { (u8 *)&cdb, 0, DMA_TO_DEVICE };
 		struct input piece = take_piece(&input);
 		u8 *list = malloc(piece.size + 1);
 
+		world_speak(&world, code & 0x20 ? LG_FORMAT_R7 : LG_FORMAT_SPC4);
 		memcpy(list, piece.data, piece.size);
 		cdb.length = cpu_to_be32(piece.size);
 		command.length = piece.size;
@@ -43,6 +49,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		if (cdb.opcode == ACCESS_CONTROL_IN) {
 			command.direction = DMA_FROM_DEVICE;
 			cdb.length = cpu_to_be32((u32)(choice >> 6) << 24 | U16_MAX);
+			if (piece.size == sizeof(cdb.length))
+				memcpy(&cdb.length, list, piece.size);
 			if (choice & 4)
 				cdb.key = cpu_to_be64(
 					lg_policy(&world.bench->coordinator)->settings.key);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* TransportIDs and the other names, on the wire and as text. Each must come back as it went. */
-#include <lunguard/names.h>
+#include <lunguard/r7.h>
 
 #include "input.h"
 
@@ -26,6 +26,11 @@ static void check_id(const struct lg_id *id)
 	if (lg_id_is_grantable(id))
 		REQUIRE(lg_id_decode(&again, lg_id_type(id), wire, size) &&
 			!lg_id_compare(id, &again));
+	size = lg_r7_id_encode(id, wire);
+	if (lg_id_is_grantable(id) && id->kind == LG_ID_ISCSI)
+		REQUIRE(lg_r7_id_decode(&again, lg_id_type(id), wire, size) &&
+			!lg_id_compare(id, &again) &&
+			(id->has_isid || lg_r7_id_size(wire, size) == size));
 	free(wire);
 }
 
@@ -37,9 +42,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct lg_id id;
 
 	REQUIRE(lg_transport_id_size(data, size) <= size);
-	for (int type = 0; type < 3; type++)
+	REQUIRE(lg_r7_id_size(data, size) <= size);
+	for (int type = 0; type < 3; type++) {
 		if (lg_id_decode(&id, type, data, size))
 			check_id(&id);
+		if (lg_r7_id_decode(&id, type, data, size))
+			check_id(&id);
+	}
 	for (int portion = 0; portion < LG_NR_LOG_PORTIONS; portion++)
 		if (lg_record_size(portion, data, size))
 			lg_record_format(portion, data, record);

@@ -23,6 +23,12 @@ void world_begin(struct world *world)
 		world->hosts[host] = bench_login(world->bench, host, 1);
 }
 
+void world_speak(struct world *world, enum lg_wire_format format)
+{
+	if (lg_policy(&world->bench->coordinator)->settings.wire_format != format)
+		bench_run(world->bench, "set wire_format %s", lg_wire_format_names[format]);
+}
+
 /* The policy: what follows it is about initiator ports, whose order may change. */
 static size_t policy_length(const struct lg_buf *state)
 {
@@ -109,10 +115,12 @@ static enum lg_refusal run(struct world *world, struct lg_nexus *nexus,
 	}
 	if (command->direction == DMA_TO_DEVICE)
 		task.list_length = inspects ? data.size :
-					      min_t(size_t, data.size, lg_served_length(task.cdb));
+					      min_t(size_t, data.size, lg_served_length(task.cdb, task.verdict.format));
 	if (task.list_length)
 		task.list = kmemdup(data.data, task.list_length, 0);
 	refusal = inspects ? lg_inspect(&task) : lg_serve(&task);
+	if (refusal)
+		lg_task_sense(&task, refusal, (u8[LG_R7_SENSE_SIZE]){});
 	free(task.list);
 	lg_buf_free(&world->bench->reply);
 	world->bench->reply = task.reply;

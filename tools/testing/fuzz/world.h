@@ -24,6 +24,8 @@ struct world {
 };
 
 void world_begin(struct world *world);
+/* This fails to go back to SPC-4 from a state that only 99-245r7 allows. */
+void world_speak(struct world *world, enum lg_wire_format format);
 /* Also checks that whatever state has come about can be listed, stored and restored. */
 void world_end(struct world *world);
 /* As the glue would, from the checks to the answer. Return: the verdict, or why it failed. */

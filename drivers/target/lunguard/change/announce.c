@@ -123,7 +123,10 @@ static void compare_settings(struct report *report, const struct lg_settings *ol
 		if (settings[i].old != settings[i].new)
 			tell(report, LG_EVENT_POLICY, "set", " %s=%u", settings[i].name,
 			     settings[i].new);
-	if (old->key != new->key && new->enabled)
+	if (old->wire_format != new->wire_format)
+		tell(report, LG_EVENT_POLICY, "set", " wire_format=%s",
+		     lg_wire_format_names[new->wire_format]);
+	if (old->key != new->key && !lg_is_default_state(new))
 		tell(report, LG_EVENT_KEY, "set-management-key", " override=%d",
 		     !!report->change->override);
 }

@@ -197,14 +197,14 @@ void lg_change_disable(struct lg_change *change)
 {
 	struct lg_settings *settings = &change->next->settings;
 
+	settings->key = 0;
+	settings->lockout = 0;
+	change->restart_timer = true;
 	if (!settings->enabled)
 		return;
 	lg_change_empty(change);
 	lg_tokens_clear(&change->next->tokens);
 	settings->enabled = false;
-	settings->key = 0;
-	settings->lockout = 0;
 	change->disabling = true;
-	change->restart_timer = true;
 	change->replaced_logs |= BIT(LG_LOG_INVALID_KEYS) | BIT(LG_LOG_CONFLICTS);
 }

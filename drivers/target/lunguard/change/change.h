@@ -59,6 +59,7 @@ struct lg_edit {
  * @disabling:	access controls are being disabled, even if they are then enabled again
  * @flush:	enrollments become pending
  * @force:	release the LUNs that the change moves
+ * @may_clash:	with enrollments and proxy LUNs, as 99-245r7's MANAGE ACL may
  * @restart_timer: reload the override lockout timer
  * @lazy:	take effect at once, and save soon after
  * @restoring:	the change replaces everything with a stored state
@@ -91,6 +92,7 @@ struct lg_change {
 	bool disabling;
 	bool flush;
 	bool force;
+	bool may_clash;
 	bool restart_timer;
 	bool lazy;
 	bool restoring;

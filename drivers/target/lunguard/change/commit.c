@@ -49,6 +49,7 @@ static void update_initiator(struct lg_change *change, struct lg_initiator *init
 	view.pending |= view.access && initiator->view.pending;
 	lg_proxies_follow(initiator, &change->next->tokens);
 	lg_view_set(initiator, &view);
+	lg_proxies_yield(initiator);
 	lg_initiator_changed(initiator);
 	spin_unlock_irq(&coordinator->state_lock);
 }

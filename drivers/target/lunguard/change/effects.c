@@ -36,22 +36,51 @@ static bool is_ordered(const struct lg_change *change, struct lg_initiator *init
 	return false;
 }
 
+/*
+ * Whether one of @access's LUNs leads to another unit under @view than it does now. Proxy LUNs
+ * don't count: they can end without the mutex, and the answer must not change under its holder.
+ */
+static bool moves_a_lun(const struct lg_change *change, struct lg_initiator *initiator,
+			const struct lg_view *view, const struct lg_ace *access)
+{
+	const struct lg_view old = lg_view_of(initiator);
+	struct lg_grant before, after;
+	struct lg_mapping mapping;
+
+	lg_for_each_mapping(&mapping, access, change->inventory)
+		if (lg_resolve(initiator, &old, change->inventory, mapping.lun, &before) &&
+		    lg_resolve(initiator, view, change->inventory, mapping.lun, &after) &&
+		    before.source != LG_BY_PROXY && after.source != LG_BY_PROXY &&
+		    (before.source == LG_BY_ACCESS_ID || after.source == LG_BY_ACCESS_ID) &&
+		    !lg_naa_equal(&before.mapping.naa, &after.mapping.naa))
+			return true;
+	return false;
+}
+
+/* @view is the new one, but for its enrollment. */
 static const struct lg_ace *surviving_enrollment(const struct lg_change *change,
-						 struct lg_initiator *initiator)
+						 struct lg_initiator *initiator,
+						 struct lg_view view)
 {
 	const struct lg_ace *old = initiator->view.access, *new;
+	bool moved;
 
 	if (!old || change->disabling || change->restoring ||
 	    is_ordered(change, initiator, LG_ORDER_CANCEL, LG_EVERY_LUN))
 		return NULL;
 	new = lg_acl_find(change->next->acl, &old->id);
-	if (!new || new == old)
-		return new;
-	/* NOCNCL asserts that no LUN has moved. Check rather than believe it. */
-	if (!lg_change_edit(change, &old->id)->keep_enrollments ||
-	    lg_aces_differ_at_a_lun(old, new, change->inventory))
+	if (!new || (new != old && !lg_change_edit(change, &old->id)->keep_enrollments))
 		return NULL;
-	return new;
+
+	/* NOCNCL asserts that no LUN has moved. Check rather than believe it. */
+	view.access = new;
+	if (view.merges)
+		moved = (new != old || view.ace != initiator->view.ace) &&
+			(moves_a_lun(change, initiator, &view, old) ||
+			 moves_a_lun(change, initiator, &view, new));
+	else
+		moved = new != old && lg_aces_differ_at_a_lun(old, new, change->inventory);
+	return moved ? NULL : new;
 }
 
 struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiator *initiator)
@@ -59,10 +88,11 @@ struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiato
 	struct lg_view view = {
 		.enabled = change->next->settings.enabled,
 		.monitoring = change->next->settings.monitor,
+		.merges = change->next->settings.wire_format == LG_FORMAT_R7,
 		.ace = lg_acl_match(change->next->acl, &initiator->id),
-		.access = surviving_enrollment(change, initiator),
 	};
 
+	view.access = surviving_enrollment(change, initiator, view);
 	view.pending = view.access && (change->flush || lg_view_of(initiator).pending);
 	return view;
 }
@@ -73,7 +103,8 @@ static bool replaces_view(const struct lg_change *change, struct lg_initiator *i
 
 	return view.enabled != initiator->view.enabled || view.ace != initiator->view.ace ||
 	       view.access != initiator->view.access ||
-	       view.monitoring != initiator->view.monitoring;
+	       view.monitoring != initiator->view.monitoring ||
+	       view.merges != initiator->view.merges;
 }
 
 /* Whether the change opens @lun, if that has moved, for the host of @initiator. */

@@ -44,7 +44,7 @@ static enum lg_refusal merge_edits(struct lg_change *change)
 	return LG_OK;
 }
 
-static enum lg_refusal check_acl(const struct lg_acl *acl)
+static enum lg_refusal check_acl(const struct lg_acl *acl, enum lg_wire_format format)
 {
 	unsigned int mappings = 0;
 
@@ -53,6 +53,8 @@ static enum lg_refusal check_acl(const struct lg_acl *acl)
 	for (unsigned int i = 0; i < acl->count; i++) {
 		const struct lg_id *id = &acl->aces[i]->id;
 
+		if (id->length > LG_ISCSI_NAME_MAX && format != LG_FORMAT_R7)
+			return LG_E_BAD_HOST;
 		/* No initiator port may match two ACEs. */
 		if (!id->has_isid && i + 1 < acl->count &&
 		    !lg_id_compare_hosts(id, &acl->aces[i + 1]->id))
@@ -78,16 +80,36 @@ static enum lg_refusal check_ports(const struct lg_change *change)
 	return taken ? LG_E_PORT_TAKEN : LG_OK;
 }
 
+static bool clashes(const struct lg_change *change, struct lg_initiator *initiator,
+		    const struct lg_view *view)
+{
+	const struct lg_tokens *tokens = &change->next->tokens;
+	struct lg_mapping pair[2];
+
+	return (view->access &&
+		lg_aces_conflict(view->ace, view->access, change->inventory, pair)) ||
+	       lg_proxies_collide(initiator, view->ace, change->inventory, tokens) ||
+	       lg_proxies_collide(initiator, view->access, change->inventory, tokens);
+}
+
 static bool has_conflict(const struct lg_change *change, struct lg_initiator *initiator)
 {
-	const struct lg_view view = lg_change_view(change, initiator);
-	const struct lg_tokens *tokens = &change->next->tokens;
+	const struct lg_view old = lg_view_of(initiator);
+	struct lg_view view = lg_change_view(change, initiator);
 
-	if (view.ace == initiator->view.ace && view.access == initiator->view.access)
+	if (change->may_clash ||
+	    (view.ace == old.ace && view.access == old.access && view.merges >= old.merges))
 		return false;
-	return (view.access && lg_aces_conflict(view.ace, view.access, change->inventory)) ||
-	       lg_proxies_collide(initiator, view.ace, change->inventory, tokens) ||
-	       lg_proxies_collide(initiator, view.access, change->inventory, tokens);
+	if (!view.merges)
+		return clashes(change, initiator, &view);
+	/* A port that has enrolled in part must not block its administrator. */
+	if (clashes(change, initiator, &old))
+		return false;
+	/* Nor may a grant end an enrollment unasked, by taking one of its LUNs. */
+	if (old.access && lg_acl_find(change->next->acl, &old.access->id) == old.access &&
+	    list_empty(&change->orders))
+		view.access = old.access;
+	return clashes(change, initiator, &view);
 }
 
 /* Once a port is unguarded, nothing could keep a host's writes from following a moved LUN. */
@@ -156,8 +178,9 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 	/* A stored state may list its units after its ports. */
 	refusal = change->restoring ? lg_change_refresh_ports(change) : LG_OK;
 	refusal = refusal ?: merge_edits(change);
-	if (!refusal && next->acl != change->old->acl)
-		refusal = check_acl(next->acl);
+	if (!refusal && (next->acl != change->old->acl ||
+			 next->settings.wire_format != change->old->settings.wire_format))
+		refusal = check_acl(next->acl, next->settings.wire_format);
 	if (!refusal && next->acl != change->old->acl)
 		refusal = lg_tokens_follow(&next->tokens, next->acl, change->inventory);
 	if (!refusal && change->ports_changed)

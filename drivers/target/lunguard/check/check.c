@@ -74,7 +74,7 @@ static void route_natively(struct lg_nexus *nexus, struct lg_command *command,
 	command->enforcing = false;
 	command->pending = false;
 	command->unit = NULL;
-	command->verdict = (struct lg_verdict){ LG_NATIVE };
+	command->verdict = (struct lg_verdict){ LG_NATIVE, .format = command->verdict.format };
 }
 
 void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command)
@@ -127,6 +127,7 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 	struct lg_grant grant;
 	struct lg_view view;
 
+	command->verdict.format = lg_policy(nexus->initiator->coordinator)->settings.wire_format;
 	/* Until the unit is known, only the commands of every device type matter. */
 	command->traits = lg_opcode_traits(command->cdb, TYPE_DISK);
 	if (unlikely(command->traits & LG_OP_SPECIAL || command->lun > LG_MAX_LUN || nexus->held) &&
@@ -350,6 +351,14 @@ static bool erases_without_data(const struct lg_command *command)
 		(cdb[0] == VARIABLE_LENGTH_CMD && cdb[9] == WRITE_SAME_32));
 }
 
+static bool passes_while_pending(const struct lg_command *command)
+{
+	if (command->verdict.format == LG_FORMAT_R7)
+		return command->cdb[0] == INQUIRY ||
+		       (command->cdb[0] == REPORT_LUNS && !command->lun);
+	return command->traits & LG_OP_NO_ATTENTION;
+}
+
 /* Return: false if out of memory. */
 static bool note_write(struct lg_nexus *nexus, const struct lg_command *command)
 {
@@ -377,7 +386,7 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 		nowhere(nexus, command, unit ? LG_E_MOVED : LG_E_UNMAPPED);
 		return;
 	}
-	if (unlikely(command->pending && !exempt) &&
+	if (unlikely(command->pending) && !passes_while_pending(command) &&
 	    forbid(nexus, command, may_wait(command) ? lg_grace_if_pending(nexus) : LG_E_PENDING))
 		return;
 	if (unlikely(atomic_read(&nexus->attention)) && !exempt &&

@@ -26,12 +26,14 @@ enum lg_addressee {
 
 /*
  * Small enough for the glue to keep in the target's own command. With LG_INSPECT, @refusal is
- * what a host that may only read gets unless its list is safe.
+ * what a host that may only read gets unless its list is safe. @format is the coordinator's wire
+ * format when the command came.
  */
 struct lg_verdict {
 	u8 action;
 	u8 refusal;
 	u8 addressee;
+	u8 format;
 	bool read_only;
 	bool is_protected;
 };

@@ -83,6 +83,22 @@ static ssize_t store_setting(struct config_item *item, const char *name, const c
 	}										\
 	CONFIGFS_ATTR(, name)
 
+static ssize_t wire_format_show(struct config_item *item, char *page)
+{
+	return sprintf(page, "%s\n", lg_wire_format_names[settings_of(item).wire_format]);
+}
+
+static ssize_t wire_format_store(struct config_item *item, const char *page, size_t count)
+{
+	int format = sysfs_match_string(lg_wire_format_names, page);
+	struct lg_buf text = {};
+
+	if (format < 0)
+		return format;
+	lg_buf_printf(&text, "set wire_format %s", lg_wire_format_names[format]);
+	return run(item, &text, count);
+}
+
 static ssize_t status_show(struct config_item *item, char *page)
 {
 	const struct lg_settings settings = settings_of(item);
@@ -121,6 +137,7 @@ SETTING(monitor, monitor);
 SETTING(inband, inband);
 SETTING(allow_override, allow_override);
 SETTING(lockout, lockout);
+CONFIGFS_ATTR(, wire_format);
 CONFIGFS_ATTR_WO(, control);
 CONFIGFS_ATTR_RO(, error);
 CONFIGFS_ATTR_RO(, status);
@@ -136,6 +153,7 @@ struct configfs_attribute *lg_directory_files[] = {
 	&attr_inband,
 	&attr_allow_override,
 	&attr_lockout,
+	&attr_wire_format,
 	&attr_control,
 	&attr_error,
 	&attr_status,

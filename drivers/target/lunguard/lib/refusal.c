@@ -3,7 +3,7 @@
 #include <linux/errno.h>
 #include <linux/limits.h>
 #include <linux/string.h>
-#include <lunguard/wire.h>
+#include <lunguard/r7.h>
 
 #include "lib/refusal.h"
 
@@ -53,4 +53,19 @@ void lg_sense_build(u8 data[LG_SENSE_SIZE], u32 code, const struct lg_sense_deta
 		sense.information[0] = cpu_to_be16(detail->suggested_lun);
 	}
 	memcpy(data, &sense, sizeof(sense));
+}
+
+/* The same for 99-245r7, which has a suggested LUN after the field pointer. */
+void lg_r7_sense_build(u8 data[LG_R7_SENSE_SIZE], u32 code, const struct lg_sense_detail *detail)
+{
+	const struct lg_wire_lun lun = lg_lun_to_wire(detail->suggested_lun);
+	struct lg_sense_detail plain = *detail;
+
+	BUILD_BUG_ON(LG_R7_SUGGESTION_OFFSET + sizeof(lun) != LG_R7_SENSE_SIZE);
+	plain.has_suggestion = false;
+	lg_sense_build(data, code, &plain);
+	if (!detail->has_suggestion)
+		return;
+	memcpy(data + LG_R7_SUGGESTION_OFFSET, &lun, sizeof(lun));
+	data[offsetof(struct fixed_sense, length)] += sizeof(lun);
 }

@@ -9,12 +9,17 @@
 #include "lio/shadow.h"
 #include "scsi/serve.h"
 
-static void complete_refused(struct se_cmd *cmd, enum lg_refusal refusal,
-			     const struct lg_sense_detail *detail)
+static u32 served_length(const struct se_cmd *cmd)
+{
+	return lg_served_length(cmd->t_task_cdb, lg_note_of(cmd).verdict.format);
+}
+
+static void complete_refused(struct se_cmd *cmd, const struct lg_task *task,
+			     enum lg_refusal refusal)
 {
 	u8 sense[TRANSPORT_SENSE_BUFFER] = {};
 
-	lg_sense_build(sense, lg_reasons[refusal].sense, detail);
+	lg_task_sense(task, refusal, sense);
 	transport_copy_sense_to_cmd(cmd, sense);
 	target_complete_cmd(cmd, SAM_STAT_CHECK_CONDITION);
 }
@@ -34,7 +39,7 @@ static struct lg_nexus *pin_nexus(struct se_cmd *cmd)
 
 static enum lg_refusal copy_list(struct se_cmd *cmd, struct lg_task *task)
 {
-	size_t length = min(cmd->data_length, lg_served_length(cmd->t_task_cdb));
+	size_t length = min(cmd->data_length, served_length(cmd));
 
 	if (cmd->data_direction != DMA_TO_DEVICE || !length)
 		return LG_OK;
@@ -48,7 +53,7 @@ static enum lg_refusal copy_list(struct se_cmd *cmd, struct lg_task *task)
 
 static void complete_served(struct se_cmd *cmd, const struct lg_task *task)
 {
-	size_t length = min_t(size_t, task->reply.length, lg_served_length(cmd->t_task_cdb));
+	size_t length = min_t(size_t, task->reply.length, served_length(cmd));
 
 	if (cmd->data_direction == DMA_TO_DEVICE) {
 		target_complete_cmd(cmd, SAM_STAT_GOOD);
@@ -79,7 +84,7 @@ static void serve(struct se_cmd *cmd, struct lg_nexus *nexus)
 	else
 		refusal = copy_list(cmd, &task) ?: lg_serve(&task);
 	if (refusal)
-		complete_refused(cmd, refusal, &task.detail);
+		complete_refused(cmd, &task, refusal);
 	else
 		complete_served(cmd, &task);
 
@@ -175,7 +180,7 @@ static sense_reason_t execute_inspected(struct se_cmd *cmd)
 		return TCM_LUN_BUSY;
 	refusal = make_list_private(cmd, &task) ?: lg_inspect(&task);
 	if (refusal)
-		complete_refused(cmd, refusal, NULL);
+		complete_refused(cmd, &task, refusal);
 	else
 		sense = cmd->se_dev->transport->parse_cdb(cmd) ?: cmd->execute_cmd(cmd);
 	lg_nexus_unpin(task.nexus);
@@ -190,7 +195,7 @@ static sense_reason_t execute_refused(struct se_cmd *cmd)
 static sense_reason_t parse_diverted(struct se_cmd *cmd)
 {
 	u32 limit = lg_transfer_limit(lg_fabric_limit(cmd));
-	u32 length = min(lg_served_length(cmd->t_task_cdb), limit);
+	u32 length = min(served_length(cmd), limit);
 
 	if (cmd->unknown_data_length)
 		cmd->data_length = length;

@@ -38,6 +38,7 @@ static void finish_enrollment(struct lg_nexus *nexus, const struct lg_ace *acces
 
 	spin_lock_irq(&coordinator->state_lock);
 	set_enrollment(nexus->initiator, access, nexus->lost);
+	lg_proxies_yield(nexus->initiator);
 	spin_unlock_irq(&coordinator->state_lock);
 }
 
@@ -51,6 +52,33 @@ static unsigned int count_enrolled(struct lg_coordinator *coordinator, const str
 	return count;
 }
 
+/* A unit that is absent has no default LUN, and gets all ones. */
+static struct lg_r7_pair to_pair(const struct lg_inventory *inventory,
+				 const struct lg_mapping *mapping)
+{
+	const struct lg_unit *unit = lg_unit_by_naa(inventory, &mapping->naa);
+
+	return (struct lg_r7_pair){ lg_lun_to_wire(mapping->lun),
+				    lg_lun_to_wire(unit ? unit->default_lun : U64_MAX) };
+}
+
+static void log_conflict(struct lg_initiator *initiator, const struct lg_wire_access_id *access_id,
+			 const struct lg_mapping pair[2])
+{
+	struct lg_coordinator *coordinator = initiator->coordinator;
+	const struct lg_inventory *inventory = lg_inventory(coordinator);
+	const struct lg_wire_log_record head = {};
+	struct lg_record *record;
+
+	record = lg_record_make(&head, &initiator->id, access_id, sizeof(*access_id));
+	if (record)
+		record->clash = (struct lg_clash){ cpu_to_be32(coordinator->generation),
+						   to_pair(inventory, &pair[0]),
+						   to_pair(inventory, &pair[1]) };
+	lg_coordinator_log(coordinator, LG_LOG_CONFLICTS, record);
+}
+
+/* Under 99-245r7, LG_E_ENROLL_CONFLICT says that the port is enrolled, but lacks some LUNs. */
 enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id *access_id)
 {
 	struct lg_initiator *initiator = nexus->initiator;
@@ -59,27 +87,24 @@ enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id
 	const struct lg_policy *policy = lg_policy(coordinator);
 	const struct lg_view view = lg_view_of(initiator);
 	const struct lg_ace *access = lg_acl_find_secret(policy->acl, access_id->value);
+	struct lg_mapping pair[2];
+	bool conflict;
 
 	if (view.access) {
-		if (view.access != access) {
+		if (view.access == access)
+			finish_enrollment(nexus, access);
+		else if (!view.merges)
 			change_enrollment(initiator, view.access, true);
-			return LG_E_ENROLLED;
-		}
-		finish_enrollment(nexus, access);
-		return LG_OK;
+		return view.access == access ? LG_OK : LG_E_ENROLLED;
 	}
 	if (!access)
 		return LG_E_NO_RIGHTS;
 
-	if (lg_aces_conflict(view.ace, access, inventory)) {
-		struct lg_wire_log_record head = {};
-
-		lg_coordinator_log(coordinator, LG_LOG_CONFLICTS,
-				   lg_record_make(&head, &initiator->id, access_id,
-						  sizeof(*access_id)));
-		return LG_E_ENROLL_CONFLICT;
-	}
-	if (lg_proxies_collide(initiator, access, inventory, &policy->tokens))
+	conflict = lg_aces_conflict(view.ace, access, inventory, pair);
+	if (conflict)
+		log_conflict(initiator, access_id, pair);
+	if (!view.merges &&
+	    (conflict || lg_proxies_collide(initiator, access, inventory, &policy->tokens)))
 		return LG_E_ENROLL_CONFLICT;
 	if (count_enrolled(coordinator, access) >= LG_MAX_ENROLLED)
 		return LG_E_LIMIT;
@@ -90,7 +115,7 @@ enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id
 	finish_enrollment(nexus, access);
 	lg_initiator_alert(initiator, nexus);
 	coordinator->env->save_soon(coordinator);
-	return LG_OK;
+	return conflict ? LG_E_ENROLL_CONFLICT : LG_OK;
 }
 
 void lg_enrollment_cancel(struct lg_nexus *nexus)
@@ -251,6 +276,22 @@ void lg_proxies_follow(struct lg_initiator *initiator, const struct lg_tokens *t
 		else
 			drop_proxy(initiator, lun);
 	}
+}
+
+/* End the proxy LUNs whose numbers an ACE has taken, which only 99-245r7 lets happen. */
+void lg_proxies_yield(struct lg_initiator *initiator)
+{
+	const struct lg_inventory *inventory = lg_inventory(initiator->coordinator);
+	const struct lg_proxy *proxy;
+	struct lg_grant grant;
+	unsigned long lun;
+
+	if (!initiator->view.merges)
+		return;
+	xa_for_each(&initiator->proxies, lun, proxy)
+		if (lg_resolve(initiator, &initiator->view, inventory, lun, &grant) &&
+		    grant.source != LG_BY_PROXY)
+			drop_proxy(initiator, lun);
 }
 
 /* Whether @ace has a LUN that a proxy LUN made from one of @tokens occupies. */

@@ -23,6 +23,7 @@ enum lg_refusal lg_proxy_release(struct lg_nexus *nexus, u64 lun);
 
 /* Under state_lock. */
 void lg_proxies_follow(struct lg_initiator *initiator, const struct lg_tokens *tokens);
+void lg_proxies_yield(struct lg_initiator *initiator);
 void lg_enrollment_nexus_lost(struct lg_nexus *nexus);
 
 bool lg_proxies_collide(struct lg_initiator *initiator, const struct lg_ace *ace,

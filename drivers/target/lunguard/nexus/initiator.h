@@ -15,6 +15,7 @@
  * @pending:	it is pending-enrolled
  * @enabled:	access controls are on
  * @monitoring: monitor mode is on
+ * @merges:	99-245r7's rule holds: what @access has that clashes with @ace is disregarded
  */
 struct lg_view {
 	const struct lg_ace *ace;
@@ -22,6 +23,7 @@ struct lg_view {
 	bool pending;
 	bool enabled;
 	bool monitoring;
+	bool merges;
 };
 
 /* The initiator ports of one iSCSI node, or the one port of any other host. */

@@ -3,11 +3,18 @@
 #define _LG_LOG_H
 
 #include <linux/list.h>
-#include <lunguard/names.h>
+#include <lunguard/r7.h>
 
-/* One record, as REPORT ACCESS CONTROLS LOG returns it. */
+/* What 99-245r7 tells of a conflict and SPC-4 does not: the two mappings. */
+struct lg_clash {
+	__be32 generation;
+	struct lg_r7_pair own, enrolled;
+} __packed;
+
+/* One record, as SPC-4's REPORT ACCESS CONTROLS LOG returns it. */
 struct lg_record {
 	struct list_head node;
+	struct lg_clash clash;
 	size_t size;
 	u8 wire[];
 };

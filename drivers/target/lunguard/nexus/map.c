@@ -34,9 +34,9 @@ static bool resolve_proxy(struct lg_initiator *initiator, u64 lun, struct lg_gra
 }
 
 /*
- * Find where @lun leads under @view, and by what right. Changes that would make the sources
- * disagree are refused, but Grant All takes in new units later. The TransportID then wins, and the
- * proxy LUN comes last.
+ * Find where @lun leads under @view, and by what right. The sources can disagree under 99-245r7,
+ * or once Grant All has taken in new units. The TransportID then wins, and the proxy LUN comes
+ * last.
  */
 bool lg_resolve(struct lg_initiator *initiator, const struct lg_view *view,
 		const struct lg_inventory *inventory, u64 lun, struct lg_grant *grant)
@@ -58,7 +58,8 @@ bool lg_resolve(struct lg_initiator *initiator, const struct lg_view *view,
 		}
 		return true;
 	}
-	if (lg_ace_at_lun(view->access, inventory, lun, &grant->mapping)) {
+	if (lg_ace_at_lun(view->access, inventory, lun, &grant->mapping) &&
+	    !(view->merges && lg_ace_of_unit(view->ace, inventory, &grant->mapping.naa, &other))) {
 		grant->source = LG_BY_ACCESS_ID;
 		grant->pending = view->pending;
 		return true;
@@ -149,7 +150,8 @@ static void add_enabled(const struct builder *b)
 			add_granted(b, &grant);
 	lg_for_each_mapping(&mapping, view->access, inventory)
 		if (!lg_ace_at_lun(view->ace, inventory, mapping.lun, &other) &&
-		    lg_resolve(b->initiator, view, inventory, mapping.lun, &grant))
+		    lg_resolve(b->initiator, view, inventory, mapping.lun, &grant) &&
+		    grant.source == LG_BY_ACCESS_ID)
 			add_granted(b, &grant);
 
 	xa_for_each(&b->initiator->proxies, lun, proxy) {

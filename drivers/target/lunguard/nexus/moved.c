@@ -20,6 +20,7 @@ static bool resolve_for(struct lg_initiator *sibling, const struct lg_outlook *o
 		.ace = outlook->view.enabled ? lg_acl_match(outlook->policy->acl, &sibling->id) :
 					       NULL,
 		.access = lg_view_of(sibling).access,
+		.merges = outlook->view.merges,
 	};
 	struct lg_grant grant;
 

@@ -153,16 +153,20 @@ bool lg_aces_differ_at_a_lun(const struct lg_ace *a, const struct lg_ace *b,
 	return false;
 }
 
-/* Whether one initiator port can't have both: they disagree on a LUN or on a unit. */
+/*
+ * Whether one initiator port can't have both: they disagree on a LUN or on a unit. If so, @pair
+ * gets the first two mappings that do, @a's and then @b's.
+ */
 bool lg_aces_conflict(const struct lg_ace *a, const struct lg_ace *b,
-		      const struct lg_inventory *inventory)
+		      const struct lg_inventory *inventory, struct lg_mapping pair[2])
 {
-	struct lg_mapping ours, theirs;
-
-	lg_for_each_mapping(&ours, a, inventory)
-		if (lg_ace_of_unit(b, inventory, &ours.naa, &theirs) && ours.lun != theirs.lun)
+	lg_for_each_mapping(&pair[0], a, inventory)
+		if ((lg_ace_at_lun(b, inventory, pair[0].lun, &pair[1]) &&
+		     !lg_naa_equal(&pair[0].naa, &pair[1].naa)) ||
+		    (lg_ace_of_unit(b, inventory, &pair[0].naa, &pair[1]) &&
+		     pair[0].lun != pair[1].lun))
 			return true;
-	return lg_aces_differ_at_a_lun(a, b, inventory);
+	return false;
 }
 
 struct lg_acl *lg_acl_alloc(unsigned int capacity)

@@ -54,7 +54,7 @@ bool lg_ace_next(const struct lg_ace *ace, const struct lg_inventory *inventory,
 bool lg_aces_differ_at_a_lun(const struct lg_ace *a, const struct lg_ace *b,
 			     const struct lg_inventory *inventory);
 bool lg_aces_conflict(const struct lg_ace *a, const struct lg_ace *b,
-		      const struct lg_inventory *inventory);
+		      const struct lg_inventory *inventory, struct lg_mapping pair[2]);
 
 #define lg_for_each_mapping(mapping, ace, inventory) \
 	for (unsigned int cursor_ = 0; lg_ace_next(ace, inventory, &cursor_, mapping);)

@@ -4,6 +4,8 @@
 
 #include "policy/policy.h"
 
+const char *const lg_wire_format_names[LG_NR_WIRE_FORMATS] = LG_WIRE_FORMAT_NAMES;
+
 static void destroy(struct lg_policy *policy)
 {
 	lg_ports_clear(&policy->ports);

@@ -16,6 +16,8 @@
  * @held:	a stored state exists but can't be read, so its ports are unknown.
  *		Every port that no other coordinator guards is kept closed.
  * @destroyed:	nothing is left but to remove the coordinator
+ * @wire_format: enum lg_wire_format. Under 99-245r7 an override can set @key, and so
+ *		@lockout, while access controls are off.
  * @lockout:	the override lockout timer's initial value, in seconds
  * @key:	the management identifier key
  * @naa:	the name of the coordinator's well known logical units
@@ -28,10 +30,19 @@ struct lg_settings {
 	bool durable;
 	bool held;
 	bool destroyed;
+	u8 wire_format;
 	u16 lockout;
 	u64 key;
 	struct lg_naa naa;
 };
+
+/* 99-245r7's "default state", in which there is no key to check. */
+static inline bool lg_is_default_state(const struct lg_settings *settings)
+{
+	return !settings->enabled && !settings->key;
+}
+
+extern const char *const lg_wire_format_names[LG_NR_WIRE_FORMATS];
 
 /* All that managers decide. Immutable once published; a change replaces it whole. */
 struct lg_policy {

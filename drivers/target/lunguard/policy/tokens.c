@@ -91,6 +91,7 @@ bool lg_tokens_remove(struct lg_tokens *tokens, u64 value)
 	return false;
 }
 
+/* Remove the tokens for @naa that @owner's host has asked for, or with NULL, that any has. */
 bool lg_tokens_remove_owned(struct lg_tokens *tokens, const struct lg_id *owner,
 			    const struct lg_naa *naa)
 {
@@ -98,7 +99,7 @@ bool lg_tokens_remove_owned(struct lg_tokens *tokens, const struct lg_id *owner,
 
 	for (unsigned int i = before; i--;)
 		if (lg_naa_equal(&tokens->all[i]->naa, naa) &&
-		    !lg_id_compare_hosts(&tokens->all[i]->owner, owner))
+		    (!owner || !lg_id_compare_hosts(&tokens->all[i]->owner, owner)))
 			remove_at(tokens, i);
 	return tokens->count != before;
 }

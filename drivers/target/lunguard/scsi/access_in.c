@@ -4,91 +4,46 @@
 #include <linux/slab.h>
 #include <scsi/scsi_proto.h>
 
-#include "change/change.h"
-#include "scsi/serve.h"
+#include "scsi/access.h"
+
+/*
+ * Compare @key with the management key, and log a wrong one. With in-band management off no key is
+ * compared, so none can be guessed.
+ */
+enum lg_refusal lg_compare_key(const struct lg_task *task, __be64 key)
+{
+	struct lg_coordinator *coordinator = lg_task_coordinator(task);
+	const struct lg_settings *settings = &lg_policy(coordinator)->settings;
+	struct lg_wire_log_record head = { .opcode = task->cdb[0], .detail = lg_task_action(task) };
+
+	if (!settings->inband)
+		return LG_E_OUT_OF_BAND;
+	if (be64_to_cpu(key) == settings->key)
+		return LG_OK;
+	lg_coordinator_log(coordinator, LG_LOG_INVALID_KEYS,
+			   lg_record_make(&head, &task->nexus->initiator->id, &key, sizeof(key)));
+	return LG_E_BAD_KEY;
+}
+
+/* The same, but any key will do while there is none. */
+enum lg_refusal lg_check_key(const struct lg_task *task, __be64 key)
+{
+	const struct lg_settings *settings = &lg_policy(lg_task_coordinator(task))->settings;
+
+	return lg_compare_key(task, lg_is_default_state(settings) ? 0 : key);
+}
 
 /* Every reply but two starts with a count of the bytes after that count. */
-static void finish_reply(struct lg_buf *reply)
+void lg_reply_finish(struct lg_buf *reply)
 {
 	__be32 length = cpu_to_be32(reply->length - sizeof(length));
 
 	lg_buf_patch(reply, 0, &length, sizeof(length));
 }
 
-static void finish_page(struct lg_buf *reply, size_t start)
-{
-	__be16 length = cpu_to_be16(reply->length - start - sizeof(struct lg_wire_page));
-
-	lg_buf_patch(reply, start + offsetof(struct lg_wire_page, length), &length, sizeof(length));
-}
-
-/* A unit that is absent has no default LUN to name it by, and is left out. */
-static void add_ace(struct lg_buf *reply, const struct lg_ace *ace,
-		    const struct lg_inventory *inventory)
-{
-	size_t start = reply->length;
-	u8 id[LG_ID_WIRE_MAX];
-	size_t id_size = lg_id_encode(&ace->id, id);
-	const struct lg_wire_ace header = {
-		.page.code = ace->all ? LG_PAGE_GRANT_ALL : LG_PAGE_GRANT,
-		.id_type = lg_id_type(&ace->id),
-		.id_length = cpu_to_be16(id_size),
-	};
-
-	lg_buf_add(reply, &header, sizeof(header));
-	lg_buf_add(reply, id, id_size);
-	memzero_explicit(id, sizeof(id));
-
-	for (unsigned int i = 0; i < ace->count; i++) {
-		const struct lg_unit *unit = lg_unit_by_naa(inventory, &ace->mappings[i].naa);
-		struct lg_wire_luacd luacd = {
-			.mode = ace->mappings[i].read_only ? LG_MODE_READ_ONLY : LG_MODE_NORMAL,
-			.lun = lg_lun_to_wire(ace->mappings[i].lun),
-		};
-
-		if (unit) {
-			luacd.default_lun = lg_lun_to_wire(unit->default_lun);
-			lg_buf_add(reply, &luacd, sizeof(luacd));
-		}
-	}
-	finish_page(reply, start);
-}
-
-static void add_tokens(struct lg_buf *reply, const struct lg_tokens *tokens,
-		       const struct lg_inventory *inventory)
-{
-	const struct lg_wire_page header = { .code = LG_PAGE_TOKENS };
-	size_t start = reply->length;
-
-	BUILD_BUG_ON(LG_MAX_TOKENS * sizeof(struct lg_wire_token) > U16_MAX);
-	lg_buf_add(reply, &header, sizeof(header));
-	for (unsigned int i = 0; i < tokens->count; i++) {
-		const struct lg_unit *unit = lg_unit_by_naa(inventory, &tokens->all[i]->naa);
-		struct lg_wire_token wire = { .token = cpu_to_be64(tokens->all[i]->value) };
-
-		if (unit) {
-			wire.default_lun = lg_lun_to_wire(unit->default_lun);
-			lg_buf_add(reply, &wire, sizeof(wire));
-		}
-	}
-	finish_page(reply, start);
-}
-
 static enum lg_refusal report_acl(struct lg_task *task, const struct lg_policy *policy)
 {
-	const struct lg_coordinator *coordinator = lg_task_coordinator(task);
-	const struct lg_wire_acl_header header = {
-		.generation = cpu_to_be32(coordinator->generation),
-	};
-
-	lg_buf_add(&task->reply, &header, sizeof(header));
-	for (unsigned int i = 0; i < policy->acl->count; i++) {
-		add_ace(&task->reply, policy->acl->aces[i], lg_inventory(coordinator));
-		cond_resched();
-	}
-	if (policy->tokens.count)
-		add_tokens(&task->reply, &policy->tokens, lg_inventory(coordinator));
-	finish_reply(&task->reply);
+	lg_report_acl(task, LG_FORMAT_SPC4);
 	return LG_OK;
 }
 
@@ -122,7 +77,8 @@ static enum lg_refusal report_units(struct lg_task *task, const struct lg_policy
 	};
 
 	lg_buf_add(&task->reply, &header, sizeof(header));
-	for (unsigned int i = 0; policy->settings.enabled && i < inventory->count; i++) {
+	for (unsigned int i = 0; !lg_is_default_state(&policy->settings) && i < inventory->count;
+	     i++) {
 		const struct lg_unit *unit = inventory->by_lun[i];
 
 		if (unit->fault)
@@ -131,7 +87,7 @@ static enum lg_refusal report_units(struct lg_task *task, const struct lg_policy
 		be32_add_cpu(&header.count, 1);
 	}
 	lg_buf_patch(&task->reply, 0, &header, sizeof(header));
-	finish_reply(&task->reply);
+	lg_reply_finish(&task->reply);
 	return LG_OK;
 }
 
@@ -160,21 +116,27 @@ static enum lg_refusal report_log(struct lg_task *task, const struct lg_policy *
 	if (policy->settings.enabled)
 		list_for_each_entry(record, &log->records, node)
 			lg_buf_add(&task->reply, record->wire, record->size);
-	finish_reply(&task->reply);
+	lg_reply_finish(&task->reply);
 	return LG_OK;
 }
 
-static enum lg_refusal report_timer(struct lg_task *task, const struct lg_policy *policy)
+void lg_reply_add_timer(struct lg_task *task)
 {
 	const struct lg_coordinator *coordinator = lg_task_coordinator(task);
+	const struct lg_policy *policy = lg_policy(coordinator);
 	struct lg_wire_timer timer = {};
 
-	if (policy->settings.enabled) {
+	if (!lg_is_default_state(&policy->settings)) {
 		timer.running = cpu_to_be16(lg_lockout_remaining(coordinator));
 		timer.initial = cpu_to_be16(policy->settings.lockout);
 		timer.overrides = cpu_to_be16(coordinator->logs[LG_LOG_KEY_OVERRIDES].events);
 	}
 	lg_buf_add(&task->reply, &timer, sizeof(timer));
+}
+
+static enum lg_refusal report_timer(struct lg_task *task, const struct lg_policy *policy)
+{
+	lg_reply_add_timer(task);
 	return LG_OK;
 }
 
@@ -212,7 +174,7 @@ static enum lg_refusal request_token(struct lg_task *task, const struct lg_polic
 	__be64 wire;
 
 	if (!policy->settings.enabled)
-		return LG_E_CDB;
+		return lg_is_r7(task) ? LG_E_BAD_LU : LG_E_CDB;
 	refusal = draft_token(task->nexus, lg_lun_from_wire(cdb->lun), &token);
 	if (refusal)
 		return refusal;
@@ -244,19 +206,16 @@ static const struct {
 	[LG_IN_REQUEST_TOKEN]		= { request_token },
 };
 
-enum lg_refusal lg_serve_access_in(struct lg_task *task)
+enum lg_refusal lg_serve_access_in(struct lg_task *task, u8 action)
 {
 	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
-	u8 action = cdb->action & LG_ACTION_MASK;
 	enum lg_refusal refusal = LG_OK;
 	const struct lg_policy *policy;
 
-	if (action == LG_IN_REPORT_PATH)
-		return lg_report_path(task);
 	if (action >= LG_NR_IN_ACTIONS)
 		return LG_E_CDB;
 	policy = lg_policy(lg_task_coordinator(task));
-	if (actions[action].keyed && policy->settings.enabled)
+	if (actions[action].keyed && !lg_is_default_state(&policy->settings))
 		refusal = lg_check_key(task, cdb->key);
 	return refusal ?: actions[action].run(task, policy);
 }

@@ -2,19 +2,13 @@
 /* ACCESS CONTROL OUT. Everything here runs under the coordinator's mutex. */
 #include <linux/slab.h>
 
-#include "change/change.h"
 #include "check/grace.h"
 #include "nexus/enrollment.h"
-#include "scsi/serve.h"
+#include "scsi/access.h"
 
 static enum lg_refusal commit(struct lg_change *change)
 {
 	return lg_change_prepare(change) ?: lg_change_commit(change);
-}
-
-static enum lg_refusal manage_acl(struct lg_task *task, struct lg_change *change)
-{
-	return lg_serve_manage_acl(task, change) ?: commit(change);
 }
 
 static enum lg_refusal disable(struct lg_task *task, struct lg_change *change)
@@ -22,7 +16,8 @@ static enum lg_refusal disable(struct lg_task *task, struct lg_change *change)
 	const struct lg_wire_keyed *list = task->list;
 
 	lg_change_disable(change);
-	return lg_check_key(task, list->key) ?: commit(change);
+	change->replaced_logs |= BIT(LG_LOG_INVALID_KEYS) | BIT(LG_LOG_CONFLICTS);
+	return lg_compare_key(task, list->key) ?: commit(change);
 }
 
 static enum lg_refusal clear_log(struct lg_task *task, struct lg_change *change)
@@ -76,15 +71,26 @@ static enum lg_refusal override_key(struct lg_task *task, struct lg_change *chan
 	struct lg_settings *settings = &change->next->settings;
 	const struct lg_wire_keyed *list = task->list;
 
-	if (!settings->inband || !settings->allow_override ||
-	    lg_lockout_remaining(change->coordinator))
+	if (!settings->inband || !settings->allow_override)
 		return LG_E_LOCKED_OUT;
+	if (lg_lockout_remaining(change->coordinator)) {
+		task->detail.code = LG_R7_SENSE_LOCKOUT;
+		return LG_E_LOCKED_OUT;
+	}
 	/* Part of the change, so that no crash can leave the new key without its record. */
 	change->override = override_record(task, true);
 	if (!change->override)
 		return LG_E_NO_MEMORY;
 	settings->key = be64_to_cpu(list->key);
+	if (lg_is_default_state(settings))
+		settings->lockout = 0;
 	return commit(change);
+}
+
+/* Return: whose tokens the sender may revoke, or NULL for anyone's, as 99-245r7 has it. */
+static const struct lg_id *revoker(const struct lg_task *task)
+{
+	return lg_is_r7(task) ? NULL : &task->nexus->initiator->id;
 }
 
 static enum lg_refusal revoke_token(struct lg_task *task, struct lg_change *change)
@@ -92,7 +98,7 @@ static enum lg_refusal revoke_token(struct lg_task *task, struct lg_change *chan
 	u64 value = be64_to_cpup(task->list);
 	const struct lg_token *token = lg_tokens_find(&change->old->tokens, value);
 
-	if (!token || lg_id_compare_hosts(&token->owner, &task->nexus->initiator->id))
+	if (!token || (revoker(task) && lg_id_compare_hosts(&token->owner, revoker(task))))
 		return LG_OK;
 	lg_tokens_remove(&change->next->tokens, value);
 	return commit(change);
@@ -106,8 +112,8 @@ static enum lg_refusal revoke_all_tokens(struct lg_task *task, struct lg_change 
 	struct lg_grant grant;
 
 	if (!lg_resolve(initiator, &view, change->inventory, lg_lun_from_wire(*lun), &grant) ||
-	    grant.source == LG_BY_PROXY || grant.pending ||
-	    !lg_tokens_remove_owned(&change->next->tokens, &initiator->id, &grant.mapping.naa))
+	    grant.source == LG_BY_PROXY || (grant.pending && !lg_is_r7(task)) ||
+	    !lg_tokens_remove_owned(&change->next->tokens, revoker(task), &grant.mapping.naa))
 		return LG_OK;
 	return commit(change);
 }
@@ -150,16 +156,8 @@ static enum lg_refusal request_grace(struct lg_task *task)
 
 #define KEYED_SIZE	sizeof(struct lg_wire_keyed)
 
-static const struct action {
-	/* One of the two, by whether it changes the policy or only the sender's own state. */
-	enum lg_refusal (*change)(struct lg_task *task, struct lg_change *change);
-	enum lg_refusal (*run)(struct lg_task *task);
-	size_t length;
-	bool or_longer;
-	bool if_empty;		/* otherwise a length of 0 does nothing */
-	bool if_disabled;	/* otherwise it does nothing while access controls are off */
-} actions[LG_ACTION_MASK + 1] = {
-	[LG_OUT_MANAGE_ACL] = { .change = manage_acl,
+const struct lg_out_handler lg_out_handlers[LG_ACTION_MASK + 1] = {
+	[LG_OUT_MANAGE_ACL] = { .change = lg_serve_manage_acl,
 				.length = sizeof(struct lg_wire_manage_acl),
 				.or_longer = true,
 				.if_disabled = true },
@@ -184,42 +182,51 @@ static const struct action {
 				   .if_disabled = true },
 };
 
-static enum lg_refusal run(struct lg_task *task, const struct action *action, u32 length)
+static enum lg_refusal run(struct lg_task *task, const struct lg_out_handler *handler, u32 length)
 {
 	struct lg_change change;
 	enum lg_refusal refusal;
 
-	if (length > LG_MAX_TRANSFER && action->or_longer)
+	if (length > LG_MAX_TRANSFER && handler->or_longer)
 		return LG_E_LIMIT;
+	if (length != handler->length && !handler->or_longer && lg_is_r7(task))
+		return LG_E_CDB;
 	if (length != task->list_length)
 		return LG_E_LENGTH;
-	if (length && length != action->length && !(action->or_longer && length > action->length))
+	if (length && length != handler->length &&
+	    !(handler->or_longer && length > handler->length))
 		return LG_E_LENGTH;
-	if (action->run)
-		return action->run(task);
+	if (handler->run)
+		return handler->run(task);
 
 	refusal = lg_change_begin(&change, lg_task_coordinator(task));
-	refusal = refusal ?: action->change(task, &change);
+	refusal = refusal ?: handler->change(task, &change);
 	lg_change_end(&change);
 	return refusal;
 }
 
-enum lg_refusal lg_serve_access_out(struct lg_task *task)
+/* Run @handler on the task's list, of which the CDB has announced @length bytes. */
+enum lg_refusal lg_run_access_out(struct lg_task *task, const struct lg_out_handler *handler,
+				  u32 length)
 {
-	struct lg_coordinator *coordinator = lg_task_coordinator(task);
-	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
-	u8 code = cdb->action & LG_ACTION_MASK;
-	u32 length = be32_to_cpu(cdb->length);
-	enum lg_refusal refusal;
+	enum lg_refusal refusal = run(task, handler, length);
 
-	if (!actions[code].change && !actions[code].run)
-		return LG_E_CDB;
-	if ((!length && !actions[code].if_empty) ||
-	    (!lg_policy(coordinator)->settings.enabled && !actions[code].if_disabled))
-		return LG_OK;
-
-	refusal = run(task, &actions[code], length);
-	if (refusal && code == LG_OUT_OVERRIDE_KEY)
-		lg_coordinator_log(coordinator, LG_LOG_KEY_OVERRIDES, override_record(task, false));
+	if (refusal && handler->change == override_key)
+		lg_coordinator_log(lg_task_coordinator(task), LG_LOG_KEY_OVERRIDES,
+				   override_record(task, false));
 	return refusal;
+}
+
+enum lg_refusal lg_serve_access_out(struct lg_task *task, u8 action)
+{
+	const struct lg_out_handler *handler = &lg_out_handlers[action];
+	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
+	u32 length = be32_to_cpu(cdb->length);
+
+	if (!handler->change && !handler->run)
+		return LG_E_CDB;
+	if ((!length && !handler->if_empty) ||
+	    (!lg_policy(lg_task_coordinator(task))->settings.enabled && !handler->if_disabled))
+		return LG_OK;
+	return lg_run_access_out(task, handler, length);
 }

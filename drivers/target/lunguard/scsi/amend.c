@@ -3,6 +3,7 @@
  * Corrections to a unit's own answers: the ACC and CbCS bits, write protection, and
  * our commands.
  */
+#include <lunguard/r7.h>
 #include <scsi/scsi_proto.h>
 
 #include "scsi/serve.h"
@@ -52,24 +53,23 @@ struct rsoc_one {
 static const u8 no_timeouts[12] = { 0, 10 };
 
 static const struct added_command {
-	u32 actions;		/* a bit for each */
+	u32 actions[LG_NR_WIRE_FORMATS];	/* a bit for each */
 	u8 cdb_size;
 	u8 usage[16];
 } added[] = {
-	{ 0, 10, { LOG_SENSE, 0, 0xff, [5 ... 8] = 0xff } },
-	{ GENMASK(LG_NR_IN_ACTIONS - 1, 0) | BIT(LG_IN_REPORT_PATH),
+	{ {}, 10, { LOG_SENSE, 0, 0xff, [5 ... 8] = 0xff } },
+	{ { GENMASK(LG_NR_IN_ACTIONS - 1, 0) | BIT(LG_IN_REPORT_PATH),
+	    GENMASK(LG_R7_NR_IN_ACTIONS - 1, 0) | BIT(LG_IN_REPORT_PATH) |
+	    BIT(LG_R7_IN_SPC4_REPORT_ACL) | BIT(LG_R7_IN_SPC4_REPORT_TIMER) },
 	  16, { ACCESS_CONTROL_IN, [2 ... 13] = 0xff } },
-	{ GENMASK(LG_NR_OUT_ACTIONS - 1, 0) | BIT(LG_OUT_REQUEST_GRACE),
+	{ { GENMASK(LG_NR_OUT_ACTIONS - 1, 0) | BIT(LG_OUT_REQUEST_GRACE),
+	    GENMASK(LG_R7_NR_OUT_ACTIONS - 1, 0) | BIT(LG_OUT_REQUEST_GRACE) |
+	    BIT(LG_R7_OUT_SPC4_MANAGE_ACL) },
 	  16, { ACCESS_CONTROL_OUT, [10 ... 13] = 0xff } },
 	/* The last two are only for protected units. */
-	{ 0, 12, { SECURITY_PROTOCOL_IN, 0xff, 0xff, 0xff, 0x80, [6 ... 9] = 0xff } },
-	{ 0, 12, { SECURITY_PROTOCOL_OUT, 0xff, 0xff, 0xff, [6 ... 9] = 0xff } },
+	{ {}, 12, { SECURITY_PROTOCOL_IN, 0xff, 0xff, 0xff, 0x80, [6 ... 9] = 0xff } },
+	{ {}, 12, { SECURITY_PROTOCOL_OUT, 0xff, 0xff, 0xff, [6 ... 9] = 0xff } },
 };
-
-static bool has_action(const struct added_command *command, u16 action)
-{
-	return action <= LG_ACTION_MASK && (command->actions ?: 1) & BIT(action);
-}
 
 /* The answer, which is written past its end to grow it, and cut at @room. */
 struct answer {
@@ -78,7 +78,13 @@ struct answer {
 	size_t room;
 	size_t end;
 	size_t nr_added;
+	enum lg_wire_format format;
 };
+
+static bool has_action(const struct answer *answer, const struct added_command *command, u16 action)
+{
+	return action <= LG_ACTION_MASK && (command->actions[answer->format] ?: 1) & BIT(action);
+}
 
 static void append(struct answer *answer, const void *bytes, size_t size)
 {
@@ -115,11 +121,11 @@ static void list_added(struct answer *answer, bool timeouts)
 				.opcode = added[i].usage[0],
 				.action = cpu_to_be16(action),
 				.flags = (timeouts ? RSOC_HAS_TIMEOUTS : 0) |
-					 (added[i].actions ? RSOC_HAS_ACTION : 0),
+					 (added[i].actions[0] ? RSOC_HAS_ACTION : 0),
 				.cdb_size = cpu_to_be16(added[i].cdb_size),
 			};
 
-			if (!has_action(&added[i], action))
+			if (!has_action(answer, &added[i], action))
 				continue;
 			append(answer, &descriptor, sizeof(descriptor));
 			append(answer, no_timeouts, timeouts ? sizeof(no_timeouts) : 0);
@@ -163,11 +169,11 @@ static enum lg_refusal amend_opcodes(struct answer *answer, const struct rsoc_cd
 	for (size_t i = 0; i < answer->nr_added; i++) {
 		if (added[i].usage[0] != cdb->requested_opcode)
 			continue;
-		if (options == (added[i].actions ? RSOC_BY_OPCODE : RSOC_BY_ACTION))
+		if (options == (added[i].actions[0] ? RSOC_BY_OPCODE : RSOC_BY_ACTION))
 			return LG_E_CDB;
 		if (options == RSOC_BY_OPCODE)
 			action = 0;
-		if (has_action(&added[i], action))
+		if (has_action(answer, &added[i], action))
 			describe(answer, &added[i], action, timeouts);
 	}
 	return LG_OK;
@@ -181,7 +187,8 @@ enum lg_refusal lg_amend(const u8 *cdb, struct lg_verdict verdict, struct scatte
 			 unsigned int nents, size_t *length, size_t room)
 {
 	struct answer answer = { data, nents, room, *length,
-				 ARRAY_SIZE(added) - (verdict.is_protected ? 0 : 2) };
+				 ARRAY_SIZE(added) - (verdict.is_protected ? 0 : 2),
+				 verdict.format };
 	enum lg_refusal refusal = LG_OK;
 
 	switch (cdb[0]) {

@@ -15,6 +15,9 @@
 #define CSCD_LAST_SHORT		0xe9	/* those after it have 64 bytes */
 #define LU_ID_TYPE_MASK		0xc0
 #define LU_ID_PROXY_TOKEN	0x40
+/* 99-245r7 has that field in the low bits of what later became the relative port. */
+#define R7_LU_ID_TYPE_MASK	0x0003
+#define R7_LU_ID_PROXY_TOKEN	0x0001
 #define SEGMENT_BLOCK_TO_BLOCK	0x02
 
 struct copy_header {
@@ -57,10 +60,14 @@ struct copy {
 	const struct lg_reach *reach;
 	struct cscd *cscds;
 	size_t nr_cscds;
+	bool is_r7;
 };
 
-static bool has_token(const struct cscd *cscd)
+static bool has_token(const struct copy *copy, const struct cscd *cscd)
 {
+	if (copy->is_r7 && cscd->type < CSCD_IDENTIFICATION)
+		return (be16_to_cpu(cscd->relative_port) & R7_LU_ID_TYPE_MASK) ==
+		       R7_LU_ID_PROXY_TOKEN;
 	return (cscd->flags & LU_ID_TYPE_MASK) == LU_ID_PROXY_TOKEN;
 }
 
@@ -123,7 +130,7 @@ static enum lg_refusal check_end(const struct copy *copy, __be16 wire_index, boo
 
 	if (index >= copy->nr_cscds)
 		return LG_E_COPY;
-	if (has_token(&copy->cscds[index])) {
+	if (has_token(copy, &copy->cscds[index])) {
 		refusal = redeem(copy, &copy->cscds[index], &naa, &access);
 		if (refusal)
 			return refusal;
@@ -153,6 +160,8 @@ static enum lg_refusal rewrite_token(const struct copy *copy, struct cscd *cscd)
 	refusal = redeem(copy, cscd, &naa, &access);
 	if (refusal)
 		return refusal;
+	if (copy->is_r7)
+		cscd->relative_port = 0;
 	cscd->type = CSCD_IDENTIFICATION;
 	cscd->flags &= ~LU_ID_TYPE_MASK;
 	cscd->designator = lg_designator(&naa);
@@ -171,8 +180,9 @@ static enum lg_refusal check_copy(const struct lg_task *task, const struct copy 
 	for (size_t i = 0; i < copy->nr_cscds; i++) {
 		const struct cscd *cscd = &copy->cscds[i];
 
-		if (has_token(cscd) ? cscd->type < CSCD_FIRST || cscd->type > CSCD_LAST_SHORT :
-				      cscd->type != CSCD_IDENTIFICATION)
+		if (has_token(copy, cscd) ?
+		    cscd->type < CSCD_FIRST || cscd->type > CSCD_LAST_SHORT :
+		    cscd->type != CSCD_IDENTIFICATION)
 			return LG_E_COPY_TARGET;
 	}
 
@@ -182,14 +192,14 @@ static enum lg_refusal check_copy(const struct lg_task *task, const struct copy 
 	if (refusal && !lg_task_objects(task, refusal))
 		refusal = LG_OK;
 	for (size_t i = 0; i < copy->nr_cscds && !refusal; i++)
-		if (has_token(&copy->cscds[i]))
+		if (has_token(copy, &copy->cscds[i]))
 			refusal = rewrite_token(copy, &copy->cscds[i]);
 	return refusal;
 }
 
 enum lg_refusal lg_inspect_copy(struct lg_task *task)
 {
-	struct copy copy = { .coordinator = lg_task_coordinator(task), .nexus = task->nexus };
+	struct copy copy = { lg_task_coordinator(task), task->nexus, .is_r7 = lg_is_r7(task) };
 	struct copy_header *header = task->list;
 	u64 cscds_length, segments_length;
 	enum lg_refusal refusal = LG_E_RETRY;

@@ -1,16 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The parameter list of MANAGE ACL. */
-#include "change/change.h"
-#include "scsi/serve.h"
+/* The parameter list of MANAGE ACL: SPC-4's pages, and all that 99-245r7 has the same. */
+#include "scsi/access.h"
 
 #define WLUN_METHOD	0xc1
-
-static enum lg_refusal blame(struct lg_task *task, const void *field, enum lg_refusal refusal)
-{
-	task->detail.has_field = true;
-	task->detail.field = field - task->list;
-	return refusal;
-}
 
 /* A LUN is refused only for being too high, so the nearest is the highest that is free. */
 static void suggest_lun(struct lg_task *task, const struct lg_ace *ace)
@@ -30,24 +22,25 @@ static enum lg_refusal add_luacd(struct lg_task *task, const struct lg_inventory
 	const struct lg_unit *unit = lg_unit_by_lun(inventory, default_lun);
 
 	if (default_lun >> 8 == WLUN_METHOD)
-		return blame(task, &luacd->default_lun, LG_E_PARAMETER);
+		return lg_blame(task, &luacd->default_lun, LG_E_PARAMETER);
 	if (luacd->mode != LG_MODE_NORMAL && luacd->mode != LG_MODE_READ_ONLY)
-		return blame(task, &luacd->mode, LG_E_BAD_LU);
+		return lg_blame(task, &luacd->mode, LG_E_BAD_LU);
 	if (lun > LG_MAX_LUN) {
 		suggest_lun(task, ace);
-		return blame(task, &luacd->lun, LG_E_BAD_LU);
+		return lg_blame(task, &luacd->lun, LG_E_BAD_LU);
 	}
 	if (!unit)
-		return blame(task, &luacd->default_lun, LG_E_BAD_LU);
+		return lg_blame(task, &luacd->default_lun, LG_E_BAD_LU);
 
 	lg_ace_map(ace, &(struct lg_mapping){ unit->naa, lun, luacd->mode == LG_MODE_READ_ONLY });
 	return LG_OK;
 }
 
-static bool decode_id(const struct lg_change *change, const struct lg_wire_ace *page,
-		      struct lg_id *id)
+static bool decode_id(const struct lg_task *task, const struct lg_change *change,
+		      const struct lg_wire_ace *page, struct lg_id *id)
 {
-	if (!lg_id_decode(id, page->id_type, page + 1, be16_to_cpu(page->id_length)))
+	if (!(lg_is_r7(task) ? lg_r7_id_decode : lg_id_decode)(id, page->id_type, page + 1,
+							       be16_to_cpu(page->id_length)))
 		return false;
 	/* A SCSI address means something only on the bus of an existing port. */
 	return id->kind != LG_ID_SPI ||
@@ -55,30 +48,51 @@ static bool decode_id(const struct lg_change *change, const struct lg_wire_ace *
 					      id->name[2] << 8 | id->name[3]);
 }
 
+/**
+ * lg_open_ace_page() - check a page that is about one identifier, and take it apart
+ * @task:	whose list it is in
+ * @change:	which must have no page for that identifier yet
+ * @page:	all of it has arrived
+ * @entry_size:	of what may follow the identifier, or 0 if nothing may
+ * @id:		gets the identifier, which the caller wipes
+ * @entries:	gets what follows it
+ * @count:	gets how many those are
+ */
+enum lg_refusal lg_open_ace_page(struct lg_task *task, const struct lg_change *change,
+				 const struct lg_wire_page *page, size_t entry_size,
+				 struct lg_id *id, const void **entries, size_t *count)
+{
+	size_t size = sizeof(*page) + be16_to_cpu(page->length);
+	const struct lg_wire_ace *ace = (const void *)page;
+
+	if (size < sizeof(*ace) || be16_to_cpu(ace->id_length) > size - sizeof(*ace))
+		return lg_blame(task, &page->length, LG_E_PARAMETER);
+	size -= sizeof(*ace) + be16_to_cpu(ace->id_length);
+	if (entry_size ? size % entry_size : size)
+		return lg_blame(task, &page->length, LG_E_PARAMETER);
+	if (!decode_id(task, change, ace, id) || lg_change_edit(change, id))
+		return lg_blame(task, ace + 1, LG_E_PARAMETER);
+	*entries = (const void *)(ace + 1) + be16_to_cpu(ace->id_length);
+	*count = entry_size ? size / entry_size : 0;
+	return LG_OK;
+}
+
 static enum lg_refusal grant_page(struct lg_task *task, struct lg_change *change,
-				  const struct lg_wire_ace *page, size_t size)
+				  const struct lg_wire_ace *page)
 {
 	bool all = page->page.code == LG_PAGE_GRANT_ALL;
 	const struct lg_wire_luacd *luacds;
-	enum lg_refusal refusal = LG_OK;
+	enum lg_refusal refusal;
 	struct lg_ace *ace;
 	struct lg_id id;
 	size_t count;
 
-	if (size < sizeof(*page) || be16_to_cpu(page->id_length) > size - sizeof(*page))
-		return blame(task, &page->page.length, LG_E_PARAMETER);
-	luacds = (const void *)(page + 1) + be16_to_cpu(page->id_length);
-	size -= sizeof(*page) + be16_to_cpu(page->id_length);
-	count = size / sizeof(*luacds);
-	if (size % sizeof(*luacds) || (all && count))
-		return blame(task, &page->page.length, LG_E_PARAMETER);
-	if (!decode_id(change, page, &id) || lg_change_edit(change, &id))
-		return blame(task, page + 1, LG_E_PARAMETER);
-
-	ace = lg_ace_alloc(&id, count);
+	refusal = lg_open_ace_page(task, change, &page->page, all ? 0 : sizeof(*luacds), &id,
+				   (const void **)&luacds, &count);
+	ace = refusal ? NULL : lg_ace_alloc(&id, count);
 	memzero_explicit(&id, sizeof(id));
 	if (!ace)
-		return LG_E_NO_MEMORY;
+		return refusal ?: LG_E_NO_MEMORY;
 	ace->all = all;
 	for (size_t i = 0; i < count && !refusal; i++)
 		refusal = add_luacd(task, change->inventory, ace, &luacds[i]);
@@ -89,12 +103,18 @@ static enum lg_refusal grant_page(struct lg_task *task, struct lg_change *change
 	return lg_change_set_ace(change, ace, page->flags & LG_NOCNCL);
 }
 
-static enum lg_refusal revoke_tokens_page(struct lg_change *change, const void *body, size_t size)
+/* Stage a page that revokes the tokens that it lists, or that lists none and revokes @all. */
+enum lg_refusal lg_stage_token_page(struct lg_task *task, struct lg_change *change,
+				    const struct lg_wire_page *page, bool all)
 {
+	size_t size = be16_to_cpu(page->length);
+	const void *body = page + 1;
 	__be64 token;
 
-	if (!size || size % sizeof(token))
-		return LG_E_LENGTH;
+	if (all ? size : size % sizeof(token))
+		return lg_blame(task, &page->length, LG_E_PARAMETER);
+	if (all)
+		lg_tokens_clear(&change->next->tokens);
 	for (; size; size -= sizeof(token), body += sizeof(token)) {
 		memcpy(&token, body, sizeof(token));
 		lg_tokens_remove(&change->next->tokens, be64_to_cpu(token));
@@ -110,16 +130,15 @@ static enum lg_refusal stage_page(struct lg_task *task, struct lg_change *change
 	switch (page->code) {
 	case LG_PAGE_GRANT:
 	case LG_PAGE_GRANT_ALL:
-		return grant_page(task, change, (const void *)page, sizeof(*page) + length);
+		return grant_page(task, change, (const void *)page);
 	case LG_PAGE_TOKENS:
-		return revoke_tokens_page(change, page + 1, length);
+		if (!length || length % sizeof(__be64))
+			return LG_E_LENGTH;
+		return lg_stage_token_page(task, change, page, false);
 	case LG_PAGE_REVOKE_ALL_TOKENS:
-		if (length)
-			return blame(task, &page->length, LG_E_PARAMETER);
-		lg_tokens_clear(&change->next->tokens);
-		return LG_OK;
+		return lg_stage_token_page(task, change, page, true);
 	default:
-		return blame(task, &page->code, LG_E_PARAMETER);
+		return lg_blame(task, &page->code, LG_E_PARAMETER);
 	}
 }
 
@@ -133,29 +152,39 @@ static const struct lg_wire_page *skip_page(const struct lg_wire_page *page, con
 	return (const void *)(page + 1) + be16_to_cpu(page->length);
 }
 
-/* Stage the list, which has at least its header, in @change. */
-enum lg_refusal lg_serve_manage_acl(struct lg_task *task, struct lg_change *change)
+/*
+ * Apply the list, which has at least its header. That lacks the first @shift bytes of SPC-4's.
+ * @stage takes each page.
+ */
+enum lg_refusal lg_manage_acl(struct lg_task *task, struct lg_change *change, size_t shift,
+			      lg_page_stager *stage)
 {
-	const struct lg_wire_manage_acl *header = task->list;
-	const struct lg_wire_page *first = (const void *)(header + 1), *page;
 	const void *end = task->list + task->list_length;
+	const struct lg_wire_page *first, *page;
+	struct lg_wire_manage_acl header;
 	enum lg_refusal refusal;
 
+	first = task->list + sizeof(header) - shift;
 	for (page = first; page != end; page = skip_page(page, end))
 		if (!page)
 			return LG_E_LENGTH;
-	refusal = lg_check_key(task, header->key);
-	if (refusal)
-		return refusal;
-	if (be32_to_cpu(header->generation) != change->generation)
-		return blame(task, &header->generation, LG_E_STALE);
+	memcpy((u8 *)&header + shift, task->list, sizeof(header) - shift);
+	refusal = lg_check_key(task, header.key);
+	if (!refusal && be32_to_cpu(header.generation) != change->generation)
+		refusal = lg_blame(task, (const u8 *)first - sizeof(header.generation), LG_E_STALE);
 
 	lg_change_enable(change);
-	change->next->settings.key = be64_to_cpu(header->new_key);
-	change->flush = header->flags & LG_FLUSH;
+	change->next->settings.key = be64_to_cpu(header.new_key);
+	change->flush = header.flags & LG_FLUSH;
+	memzero_explicit(&header, sizeof(header));
 	for (page = first; page != end && !refusal; page = skip_page(page, end)) {
-		refusal = stage_page(task, change, page);
+		refusal = stage(task, change, page);
 		cond_resched();
 	}
-	return refusal;
+	return refusal ?: lg_change_prepare(change) ?: lg_change_commit(change);
+}
+
+enum lg_refusal lg_serve_manage_acl(struct lg_task *task, struct lg_change *change)
+{
+	return lg_manage_acl(task, change, 0, stage_page);
 }

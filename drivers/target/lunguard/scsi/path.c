@@ -55,10 +55,10 @@ enum lg_refusal lg_report_path(struct lg_task *task)
 	header.clock = cpu_to_be64(initiator->coordinator->env->clock());
 	view = lg_view_of(initiator);
 	header.flags = (view.access ? LG_PATH_ENROLLED : 0) | (view.pending ? LG_PATH_PENDING : 0) |
-		       (view.enabled ? LG_PATH_ENABLED : 0);
+		       (view.enabled ? LG_PATH_ENABLED : 0) | (lg_is_r7(task) ? LG_PATH_R7 : 0);
 
 	lg_buf_add(&task->reply, &header, sizeof(header));
-	if (lg_served_length(task->cdb) > sizeof(header))
+	if (lg_served_length(task->cdb, task->verdict.format) > sizeof(header))
 		refusal = add_luns(task);
 	header.length = cpu_to_be32(task->reply.length - sizeof(header.length));
 	lg_buf_patch(&task->reply, 0, &header, sizeof(header));

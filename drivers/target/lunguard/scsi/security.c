@@ -155,7 +155,7 @@ static enum lg_refusal serve_out(struct lg_request *request, const struct page_e
 	struct lg_task *task = request->task;
 	struct lg_security_page *header = task->list;
 
-	if (task->list_length != lg_served_length(task->cdb))
+	if (task->list_length != lg_served_length(task->cdb, task->verdict.format))
 		return LG_E_LENGTH;
 	if (!task->list_length && !page->least_length)
 		return page->serve(request);

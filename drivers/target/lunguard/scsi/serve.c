@@ -3,11 +3,27 @@
 #include <scsi/scsi_proto.h>
 
 #include "check/readers.h"
-#include "scsi/serve.h"
+#include "scsi/access.h"
 
 static enum lg_refusal serve_test_unit_ready(struct lg_task *task)
 {
 	return LG_OK;
+}
+
+static enum lg_refusal serve_access_in(struct lg_task *task)
+{
+	u8 action = lg_task_action(task);
+
+	if (action == LG_IN_REPORT_PATH)
+		return lg_report_path(task);
+	return (lg_is_r7(task) ? lg_r7_serve_access_in : lg_serve_access_in)(task, action);
+}
+
+static enum lg_refusal serve_access_out(struct lg_task *task)
+{
+	u8 action = lg_task_action(task);
+
+	return (lg_is_r7(task) ? lg_r7_serve_access_out : lg_serve_access_out)(task, action);
 }
 
 static bool always(const u8 *cdb)
@@ -32,8 +48,8 @@ static const struct server {
 	{ INQUIRY, 3, 2, NULL, lg_serve_inquiry },
 	{ LOG_SENSE, 7, 2, NULL, lg_serve_log_sense },
 	{ REPORT_LUNS, 6, 4, NULL, lg_serve_report_luns },
-	{ ACCESS_CONTROL_IN, 10, 4, unless_path, lg_serve_access_in },
-	{ ACCESS_CONTROL_OUT, 10, 4, always, lg_serve_access_out },
+	{ ACCESS_CONTROL_IN, 10, 4, unless_path, serve_access_in },
+	{ ACCESS_CONTROL_OUT, 10, 4, always, serve_access_out },
 	{ SECURITY_PROTOCOL_IN, 6, 4, lg_security_waits, lg_serve_security },
 	{ SECURITY_PROTOCOL_OUT, 6, 4, lg_security_waits, lg_serve_security },
 };
@@ -46,15 +62,22 @@ static const struct server *server_of(const u8 *cdb)
 	return NULL;
 }
 
+static bool has_short_length(u8 action, enum lg_wire_format format)
+{
+	if (format == LG_FORMAT_R7)
+		return action >= LG_R7_IN_REPORT_LOG && action <= LG_R7_IN_MANAGE_TIMER;
+	return action == LG_IN_REPORT_LOG;
+}
+
 /* The allocation length or the parameter list length. */
-u32 lg_served_length(const u8 *cdb)
+u32 lg_served_length(const u8 *cdb, enum lg_wire_format format)
 {
 	const struct lg_security_cdb *security = (const void *)cdb;
 	const struct lg_wire_cdb *access = (const void *)cdb;
 	const struct server *server = server_of(cdb);
 	u32 length = 0;
 
-	if (cdb[0] == ACCESS_CONTROL_IN && (access->action & LG_ACTION_MASK) == LG_IN_REPORT_LOG)
+	if (cdb[0] == ACCESS_CONTROL_IN && has_short_length(access->action & LG_ACTION_MASK, format))
 		return be16_to_cpu(access->log.length);
 	for (int i = 0; server && i < server->length_size; i++)
 		length = length << 8 | cdb[server->length_offset + i];
@@ -117,6 +140,17 @@ enum lg_refusal lg_serve(struct lg_task *task)
 	return refusal;
 }
 
+/* Write the sense data for a @refusal of lg_serve() or lg_inspect(). */
+void lg_task_sense(const struct lg_task *task, enum lg_refusal refusal, u8 sense[LG_R7_SENSE_SIZE])
+{
+	u32 code = lg_reasons[refusal].sense;
+
+	if (lg_is_r7(task))
+		lg_r7_sense_build(sense, task->detail.code ?: lg_r7_sense(code), &task->detail);
+	else
+		lg_sense_build(sense, code, &task->detail);
+}
+
 static enum lg_refusal inspect_for_reader(const struct lg_task *task)
 {
 	if (lg_reader_list_is_safe(task->cdb, task->list, task->list_length, task->port_group) ||
@@ -141,26 +175,4 @@ enum lg_refusal lg_inspect(struct lg_task *task)
 		refusal = lg_inspect_reservation(task);
 	count(task, refusal, false);
 	return refusal;
-}
-
-/*
- * Check the management key, and log a wrong one. With in-band management off no key is compared,
- * so none can be guessed.
- */
-enum lg_refusal lg_check_key(const struct lg_task *task, __be64 key)
-{
-	struct lg_coordinator *coordinator = lg_task_coordinator(task);
-	const struct lg_settings *settings = &lg_policy(coordinator)->settings;
-	struct lg_wire_log_record head = {
-		.opcode = task->cdb[0],
-		.detail = task->cdb[1] & LG_ACTION_MASK,
-	};
-
-	if (!settings->inband)
-		return LG_E_OUT_OF_BAND;
-	if (!settings->enabled || be64_to_cpu(key) == settings->key)
-		return LG_OK;
-	lg_coordinator_log(coordinator, LG_LOG_INVALID_KEYS,
-			   lg_record_make(&head, &task->nexus->initiator->id, &key, sizeof(key)));
-	return LG_E_BAD_KEY;
 }

@@ -49,9 +49,15 @@ static inline struct lg_coordinator *lg_task_coordinator(const struct lg_task *t
 	return task->nexus->initiator->coordinator;
 }
 
-u32 lg_served_length(const u8 *cdb);
+static inline bool lg_is_r7(const struct lg_task *task)
+{
+	return task->verdict.format == LG_FORMAT_R7;
+}
+
+u32 lg_served_length(const u8 *cdb, enum lg_wire_format format);
 bool lg_serving_waits(const u8 *cdb);
 enum lg_refusal lg_serve(struct lg_task *task);
+void lg_task_sense(const struct lg_task *task, enum lg_refusal refusal, u8 sense[LG_R7_SENSE_SIZE]);
 
 /* The longest parameter list that lg_inspect() takes. */
 #define LG_INSPECT_MAX	8192
@@ -65,17 +71,13 @@ enum lg_refusal lg_serve_inquiry(struct lg_task *task);
 enum lg_refusal lg_serve_report_luns(struct lg_task *task);
 enum lg_refusal lg_serve_request_sense(struct lg_task *task);
 enum lg_refusal lg_serve_log_sense(struct lg_task *task);
-enum lg_refusal lg_serve_access_in(struct lg_task *task);
 enum lg_refusal lg_report_path(struct lg_task *task);
-enum lg_refusal lg_serve_access_out(struct lg_task *task);
-enum lg_refusal lg_serve_manage_acl(struct lg_task *task, struct lg_change *change);
 enum lg_refusal lg_serve_security(struct lg_task *task);
 bool lg_security_waits(const u8 *cdb);
 void lg_identify_well_known(struct lg_coordinator *coordinator, bool security, struct lg_buf *page);
 enum lg_refusal lg_inspect_copy(struct lg_task *task);
 enum lg_refusal lg_inspect_reservation(struct lg_task *task);
 bool lg_task_objects(const struct lg_task *task, enum lg_refusal refusal);
-enum lg_refusal lg_check_key(const struct lg_task *task, __be64 key);
 struct lg_wire_designator lg_designator(const struct lg_naa *naa);
 
 #endif /* _LG_SERVE_H */

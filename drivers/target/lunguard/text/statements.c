@@ -92,6 +92,19 @@ static enum lg_refusal set_flag(struct lg_parser *parser, bool *flag)
 	return LG_OK;
 }
 
+static enum lg_refusal set_wire_format(struct lg_parser *parser, struct lg_settings *settings)
+{
+	u8 format = 0;
+
+	while (!lg_next_is(parser, lg_wire_format_names[format]))
+		if (++format == LG_NR_WIRE_FORMATS)
+			return LG_E_SYNTAX;
+	settings->wire_format = format;
+	if (format == LG_FORMAT_SPC4 && !settings->enabled)
+		lg_change_disable(&parser->change);
+	return LG_OK;
+}
+
 static enum lg_refusal set(struct lg_parser *parser)
 {
 	struct lg_settings *settings = &parser->change.next->settings;
@@ -105,6 +118,8 @@ static enum lg_refusal set(struct lg_parser *parser)
 		return set_flag(parser, &settings->inband);
 	if (lg_next_is(parser, "allow_override"))
 		return set_flag(parser, &settings->allow_override);
+	if (lg_next_is(parser, "wire_format"))
+		return set_wire_format(parser, settings);
 
 	if (lg_next_is(parser, "key")) {
 		if (lg_next_secret(parser, &settings->key))
@@ -115,8 +130,10 @@ static enum lg_refusal set(struct lg_parser *parser)
 	} else {
 		return LG_E_SYNTAX;
 	}
-	/* The standard has both at 0 while access controls are off. */
-	return settings->enabled ? LG_OK : LG_E_DISABLED;
+	/* SPC-4 has both at 0 while access controls are off. */
+	if (!settings->enabled && (settings->wire_format == LG_FORMAT_SPC4 || !settings->key))
+		return LG_E_DISABLED;
+	return LG_OK;
 }
 
 #define LIVE	BIT(0)	/* may stand in an ordinary change */

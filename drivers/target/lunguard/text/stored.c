@@ -16,6 +16,8 @@ static int format_for(const struct lg_change *change)
 {
 	struct lg_initiator *initiator;
 
+	if (change->next->settings.wire_format == LG_FORMAT_R7)
+		return LG_STATE_FORMAT_R7;
 	if (lg_change_claims(change)->count)
 		return LG_STATE_FORMAT_UNITS;
 	lg_for_each_initiator(initiator, change->coordinator)
@@ -40,14 +42,19 @@ static void dump_settings(const struct lg_change *change, struct lg_buf *buf)
 		      settings->allow_override);
 	if (settings->monitor)
 		lg_buf_printf(buf, "set monitor 1\n");
+	if (settings->wire_format)
+		lg_buf_printf(buf, "set wire_format %s\n",
+			      lg_wire_format_names[settings->wire_format]);
 	for (unsigned int i = 0; i < change->next->ports.count; i++)
 		lg_buf_printf(buf, "add-port %s\n", change->next->ports.names[i]);
-	if (!settings->enabled)
+	if (lg_is_default_state(settings))
 		return;
-	lg_buf_printf(buf, "enable\nset key %016llx\n", settings->key);
+	lg_buf_printf(buf, "%sset key %016llx\n", settings->enabled ? "enable\n" : "",
+		      settings->key);
 	lg_buf_printf(buf, "set lockout %u\n", settings->lockout);
-	lg_buf_printf(buf, "generation %u %016llx\n", change->generation,
-		      change->inventory->digest);
+	if (settings->enabled)
+		lg_buf_printf(buf, "generation %u %016llx\n", change->generation,
+			      change->inventory->digest);
 }
 
 static void dump_claims(const struct lg_claims *claims, struct lg_buf *buf)
@@ -123,11 +130,15 @@ static void dump_initiator(const struct lg_change *change, struct lg_initiator *
 	}
 }
 
-static void dump_record(enum lg_log_portion portion, const struct lg_record *record,
-			struct lg_buf *buf)
+static void dump_record(const struct lg_change *change, enum lg_log_portion portion,
+			const struct lg_record *record, struct lg_buf *buf)
 {
 	lg_buf_printf(buf, "record %s ", lg_portion_names[portion]);
 	lg_buf_add_hex(buf, record->wire, record->size);
+	if (portion == LG_LOG_CONFLICTS && change->next->settings.wire_format == LG_FORMAT_R7) {
+		lg_buf_printf(buf, " ");
+		lg_buf_add_hex(buf, &record->clash, sizeof(record->clash));
+	}
 	lg_buf_printf(buf, "\n");
 }
 
@@ -143,9 +154,9 @@ static void dump_log(const struct lg_change *change, enum lg_log_portion portion
 	lg_buf_printf(buf, "events %s %u\n", lg_portion_names[portion],
 		      log->events + (added && log->events < U16_MAX));
 	list_for_each_entry_reverse(record, &log->records, node)
-		dump_record(portion, record, buf);
+		dump_record(change, portion, record, buf);
 	if (added)
-		dump_record(portion, added, buf);
+		dump_record(change, portion, added, buf);
 }
 
 /* Write a stored state. Its statements restore what @change leaves. */
@@ -199,7 +210,7 @@ enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 	struct lg_settings *settings = &change->next->settings;
 	u64 format;
 
-	if (parser->count || lg_next_number(parser, LG_STATE_FORMAT_UNITS, &format) || !format)
+	if (parser->count || lg_next_number(parser, LG_STATE_FORMAT_R7, &format) || !format)
 		return LG_E_SYNTAX;
 	parser->format = format;
 	*settings = (struct lg_settings){ .durable = settings->durable, .naa = settings->naa };
@@ -353,7 +364,7 @@ enum lg_refusal lg_parse_events(struct lg_parser *parser)
 	return LG_OK;
 }
 
-/* record PORTION HEX, oldest first */
+/* record PORTION HEX [CLASH], oldest first */
 enum lg_refusal lg_parse_record(struct lg_parser *parser)
 {
 	enum lg_log_portion portion;
@@ -371,7 +382,9 @@ enum lg_refusal lg_parse_record(struct lg_parser *parser)
 	if (!record)
 		return LG_E_NO_MEMORY;
 	if (!lg_hex_parse(record->wire, size, hex) ||
-	    lg_record_size(portion, record->wire, size) != size) {
+	    lg_record_size(portion, record->wire, size) != size ||
+	    (lg_has_word(parser) &&
+	     !lg_hex_parse(&record->clash, sizeof(record->clash), lg_next_word(parser)))) {
 		kfree_sensitive(record);
 		return LG_E_SYNTAX;
 	}

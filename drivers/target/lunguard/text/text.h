@@ -11,6 +11,7 @@
 #define LG_STATE_FORMAT_CBCS	2
 #define LG_STATE_FORMAT_GRACE	3	/* and monitor mode */
 #define LG_STATE_FORMAT_UNITS	4	/* and writes that no Logout has followed */
+#define LG_STATE_FORMAT_R7	5
 
 /* How a text of statements fared. @line and @word count from 1, and are 0 if none is to blame. */
 struct lg_outcome {

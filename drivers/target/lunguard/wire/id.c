@@ -77,7 +77,7 @@ static enum lg_protocol likely_protocol(const u8 *wwn)
 static bool parse_name(struct lg_id *id, enum lg_id_kind kind, const char *text)
 {
 	const char *comma = strchr(text, ',');
-	u8 name[LG_ISCSI_NAME_MAX];
+	u8 name[LG_ID_NAME_MAX];
 	int length;
 
 	length = lg_unescape(name, sizeof(name), text,

@@ -10,8 +10,7 @@
 
 #define ISID_SEPARATOR		",i,0x"
 #define ISID_SEPARATOR_LENGTH	5
-#define ISID_SUFFIX_LENGTH	(ISID_SEPARATOR_LENGTH + 2 * LG_ISID_SIZE)
-#define ISCSI_NODE_MAX		228
+#define ISCSI_NODE_MAX		260
 
 struct iscsi_transport_id {
 	u8 format;
@@ -58,6 +57,14 @@ size_t lg_transport_id_size(const void *wire, size_t available)
 	return size <= available ? size : 0;
 }
 
+/* The size of an iSCSI TransportID that has a string of that @length, its NUL and padding. */
+size_t lg_iscsi_id_size(size_t length)
+{
+	size_t size = (sizeof(struct iscsi_transport_id) + length + 1 + 3) / 4 * 4;
+
+	return size < LG_ID_WIRE_MIN ? LG_ID_WIRE_MIN : size;
+}
+
 /* Whether an ACE may have @id: a session can go by names that no TransportID should carry. */
 bool lg_id_is_grantable(const struct lg_id *id)
 {
@@ -76,9 +83,9 @@ static bool decode_iscsi(struct lg_id *id, const struct iscsi_transport_id *wire
 	if (length == size - sizeof(*wire))
 		return false;
 	if (is_port) {
-		if (length < ISID_SUFFIX_LENGTH)
+		if (length < LG_ISID_SUFFIX_LENGTH)
 			return false;
-		length -= ISID_SUFFIX_LENGTH;
+		length -= LG_ISID_SUFFIX_LENGTH;
 		if (strncasecmp(wire->name + length, ISID_SEPARATOR, ISID_SEPARATOR_LENGTH) != 0 ||
 		    !lg_hex_parse(isid, sizeof(isid), wire->name + length + ISID_SEPARATOR_LENGTH))
 			return false;
@@ -86,7 +93,7 @@ static bool decode_iscsi(struct lg_id *id, const struct iscsi_transport_id *wire
 		return false;
 	}
 
-	if (length > LG_ISCSI_NAME_MAX)
+	if (length > LG_ID_NAME_MAX)
 		return false;
 	lg_id_set(id, LG_ID_ISCSI, LG_PROTOCOL_ISCSI, wire->name, length);
 	id->has_isid = is_port;
@@ -94,9 +101,13 @@ static bool decode_iscsi(struct lg_id *id, const struct iscsi_transport_id *wire
 	return lg_id_is_grantable(id);
 }
 
-/* Decode an identifier of LG_TYPE_* @type that must be exactly @size bytes. */
+/*
+ * Decode an identifier of LG_TYPE_* @type that must be exactly @size bytes. An iSCSI name may come
+ * without its length, as the TransportID proposal has it.
+ */
 bool lg_id_decode(struct lg_id *id, u8 type, const void *wire, size_t size)
 {
+	static const struct iscsi_transport_id proposed = { LG_PROTOCOL_ISCSI };
 	const struct layout *layout;
 	const u8 *bytes = wire;
 	u8 name[16];
@@ -106,7 +117,8 @@ bool lg_id_decode(struct lg_id *id, u8 type, const void *wire, size_t size)
 		return true;
 	}
 	if (type != LG_TYPE_TRANSPORT_ID || size < LG_ID_WIRE_MIN || size % 4 ||
-	    lg_transport_id_size(wire, size) != size)
+	    (lg_transport_id_size(wire, size) != size &&
+	     memcmp(wire, &proposed, sizeof(proposed)) != 0))
 		return false;
 	if ((bytes[0] & PROTOCOL_MASK) == LG_PROTOCOL_ISCSI)
 		return decode_iscsi(id, wire, size);
@@ -124,7 +136,7 @@ bool lg_id_decode(struct lg_id *id, u8 type, const void *wire, size_t size)
 
 static size_t encode_iscsi(const struct lg_id *id, struct iscsi_transport_id *wire)
 {
-	size_t size = sizeof(*wire) + id->length + 1;
+	size_t size = lg_iscsi_id_size(id->length + id->has_isid * LG_ISID_SUFFIX_LENGTH);
 
 	memcpy(wire->name, id->name, id->length);
 	if (id->has_isid) {
@@ -132,9 +144,7 @@ static size_t encode_iscsi(const struct lg_id *id, struct iscsi_transport_id *wi
 		memcpy(wire->name + id->length, ISID_SEPARATOR, ISID_SEPARATOR_LENGTH);
 		lg_hex_format(wire->name + id->length + ISID_SEPARATOR_LENGTH, id->isid,
 			      sizeof(id->isid));
-		size += ISID_SUFFIX_LENGTH;
 	}
-	size = size < LG_ID_WIRE_MIN ? LG_ID_WIRE_MIN : (size + 3) / 4 * 4;
 	wire->length = cpu_to_be16(size - sizeof(*wire));
 	return size;
 }
