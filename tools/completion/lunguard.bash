@@ -31,6 +31,7 @@ _lunguard_value() {
 	--host) _lunguard_offer < <(_lunguard_hosts) ;;
 	--lun) _lunguard_offer < <(_lunguard_backstores | sed "s/^/${cur%%[!0-9]*}=/") ;;
 	--portion) _lunguard_offer < <(printf '%s\n' key-overrides invalid-keys conflicts) ;;
+	--wire-format) _lunguard_offer < <(printf '%s\n' spc4 99-245r7) ;;
 	--method) _lunguard_offer < <(printf '%s\n' capkey nosec) ;;
 	--algorithm) _lunguard_offer < <(printf '%s\n' sha256 sha512) ;;
 	*) return 1 ;;

@@ -42,7 +42,8 @@ static void new_master_key(const struct invocation *call)
 #define WHO (OPT(HOST) | OPT(ACCESS_ID_FILE))
 #define CHANGES (OPT(YES) | OPT(DRY_RUN))
 #define REPORTS (OPT(JSON) | OPT(SECRETS))
-#define SWITCHES (OPT(MONITOR) | OPT(VOLATILE) | OPT(INBAND) | OPT(ALLOW_OVERRIDE))
+#define SWITCHES \
+	(OPT(MONITOR) | OPT(VOLATILE) | OPT(INBAND) | OPT(ALLOW_OVERRIDE) | OPT(WIRE_FORMAT))
 #define REMOTE (OPT(KEY_FILE) | OPT(INITIATOR) | OPT(ISID) | OPT(CHAP_FILE) | OPT(SG_RAW))
 #define AS_MASTER (OPT(MASTER_KEY_FILE) | OPT(ALGORITHM) | OPT(WRAPPED))
 
@@ -55,7 +56,7 @@ static const struct verb {
 	uint64_t options, local_options, remote_options;
 } verbs[] = {
 	/* clang-format off */
-	{ "create", "NAME", "--port FABRIC/WWN/TAG... [--volatile] [--inband] [--allow-override] [--monitor]",
+	{ "create", "NAME", "--port FABRIC/WWN/TAG... [--volatile] [--inband] [--allow-override] [--monitor] [--wire-format spc4|99-245r7]",
 	  "make a coordinator; nothing changes for hosts until the first grant",
 	  local_create, NULL, OPT(PORT) | SWITCHES },
 	{ "adopt", "[NAME]", "--port FABRIC/WWN/TAG... [--monitor]",
@@ -63,7 +64,7 @@ static const struct verb {
 	  local_adopt, NULL, OPT(PORT) | SWITCHES | CHANGES },
 	{ "destroy", "NAME", "[--force]", "remove it, and open its ports as LIO has them",
 	  local_destroy, NULL, CHANGES | OPT(FORCE) },
-	{ "set", "NAME", "[--add-port P] [--remove-port P] [--[no-]inband] [--[no-]allow-override] [--[no-]monitor] [--volatile|--durable]",
+	{ "set", "NAME", "[--add-port P] [--remove-port P] [--[no-]inband] [--[no-]allow-override] [--[no-]monitor] [--volatile|--durable] [--wire-format spc4|99-245r7]",
 	  "change its ports and switches", local_set, NULL,
 	  CHANGES | SWITCHES | OPT(FORCE) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(DURABLE) |
 	  OPT(NO_MONITOR) | OPT(NO_INBAND) | OPT(NO_ALLOW_OVERRIDE) },

@@ -334,6 +334,8 @@ class Coordinator(Node):
         self._children: set[Node] = set()
         for name, (meaning, _, _) in self.SWITCHES.items():
             self.define_config_group_param("attribute", name, "bool", meaning)
+        self.define_config_group_param("attribute", "wire_format", "string",
+                                       "What hosts speak in band: spc4 or 99-245r7.")
         for name, kind in (("ports", Ports), ("hosts", Hosts), ("cbcs", Protections), ("log", Log)):
             kind(name, self, self.row)
 
@@ -349,11 +351,14 @@ class Coordinator(Node):
         return (f"{row['status']}, {'durable' if row['durable'] else 'volatile'}",
                 row["status"] != "held")
 
-    def ui_getgroup_attribute(self, name: str) -> bool:
+    def ui_getgroup_attribute(self, name: str) -> bool | str:
+        if name == "wire_format":
+            return str(self.row[name])
         return bool(self.row["status"] == "enabled" if name == "enabled" else self.row[name])
 
-    def ui_setgroup_attribute(self, name: str, value: bool) -> None:
-        word = self.SWITCHES[name][1 if value else 2]
+    def ui_setgroup_attribute(self, name: str, value: bool | str) -> None:
+        word = (f"--wire-format={value}" if name == "wire_format" else
+                self.SWITCHES[name][1 if value else 2])
         self.change(*(["set", word] if word.startswith("--") else [word]))
 
     def ui_command_info(self) -> None:

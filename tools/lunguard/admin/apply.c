@@ -244,7 +244,8 @@ static void send_differences(struct remote *remote, const struct work *work)
 	bytes_close(stream);
 	if (list.size > LG_MAX_TRANSFER)
 		fail(STATUS_LIMIT, "apply it on the server", "that is too much for one command");
-	remote_out(remote, LG_OUT_MANAGE_ACL, list.data, list.size);
+	if (!remote_try_manage(remote, &list))
+		remote_give_up(remote);
 }
 
 void remote_apply(const struct invocation *call)

@@ -107,8 +107,20 @@ static void add_switch(struct change *change, const char *name, enum option_id o
 	fprintf(change->stream, "set %s %d\n", name, option(change->call, on) != NULL);
 }
 
+static void add_wire_format(struct change *change, const char *name)
+{
+	static const char *const names[] = LG_WIRE_FORMAT_NAMES;
+
+	if (strcmp(name, names[LG_FORMAT_SPC4]) != 0 && strcmp(name, names[LG_FORMAT_R7]) != 0)
+		fail(STATUS_USAGE, "the formats are spc4 and 99-245r7",
+		     "there is no wire format '%s'", name);
+	fprintf(change->stream, "set wire_format %s\n", name);
+}
+
 void change_add_switches(struct change *change)
 {
+	if (option(change->call, OPT_WIRE_FORMAT))
+		add_wire_format(change, option(change->call, OPT_WIRE_FORMAT));
 	add_switch(change, "durable", OPT_DURABLE, OPT_VOLATILE);
 	add_switch(change, "inband", OPT_INBAND, OPT_NO_INBAND);
 	add_switch(change, "allow_override", OPT_ALLOW_OVERRIDE, OPT_NO_ALLOW_OVERRIDE);

@@ -42,6 +42,7 @@ static json_object *describe_basics(const struct source *source)
 	json_object *object = must(json_object_new_object());
 	const char *name = source->context;
 	AUTO_WIPE struct bytes status = configfs_read(name, "status");
+	AUTO_WIPE struct bytes wire = configfs_read_if_there(name, "wire_format");
 
 	json_object_object_add(object, "name", json_object_new_string(name));
 	json_object_object_add(object, "status",
@@ -52,6 +53,9 @@ static json_object *describe_basics(const struct source *source)
 	for (size_t i = 0; i < ARRAY_SIZE(flags); i++)
 		json_object_object_add(object, flags[i],
 				       json_object_new_boolean(read_number(name, flags[i]) != 0));
+	wire.data[strcspn(wire.data, "\n")] = '\0';
+	json_object_object_add(object, "wire_format",
+			       json_object_new_string(*wire.data ? wire.data : "spc4"));
 	json_object_object_add(object, "ports", list_rows(source, "ports"));
 	json_object_object_add(object, "units", list_rows(source, "units"));
 	return object;

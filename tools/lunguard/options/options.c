@@ -27,6 +27,7 @@ static const struct option options[NR_OPTIONS + 1] = {
 	FLAG(NO_INBAND, "no-inband"),
 	FLAG(ALLOW_OVERRIDE, "allow-override"),
 	FLAG(NO_ALLOW_OVERRIDE, "no-allow-override"),
+	VALUE(WIRE_FORMAT, "wire-format"),
 	FLAG(MONITOR, "monitor"),
 	FLAG(NO_MONITOR, "no-monitor"),
 	FLAG(FOLLOW, "follow"),

@@ -145,9 +145,9 @@ static void revoke_own_token(struct remote *remote)
 	remote_out(remote, LG_OUT_REVOKE_TOKEN, &probe.token, sizeof(probe.token));
 	if (option(remote->call, OPT_DRY_RUN) ||
 	    (!remote_try_out(remote, LG_OUT_ASSIGN_PROXY_LUN, &probe, sizeof(probe)) &&
-	     command_sense(&remote->last) == INVALID_PROXY_TOKEN))
+	     remote_sense(remote) == INVALID_PROXY_TOKEN))
 		return;
-	if (command_sense(&remote->last) != INVALID_LU_IDENTIFIER)
+	if (remote_sense(remote) != INVALID_LU_IDENTIFIER)
 		remote_give_up(remote);
 	fail(STATUS_DENIED, "revoke it from the host that asked for it, or with --key-file",
 	     "the token lives on");
@@ -162,7 +162,7 @@ static void revoke_own_tokens_at(struct remote *remote, struct lg_wire_lun lun)
 
 	if (!may_revoke)
 		may_revoke = remote_try_in(remote, cdb, &token, sizeof(token)) ||
-			     command_sense(&remote->last) == INSUFFICIENT_RESOURCES;
+			     remote_sense(remote) == INSUFFICIENT_RESOURCES;
 	remote_out(remote, LG_OUT_REVOKE_ALL_TOKENS, &lun, sizeof(lun));
 	if (!may_revoke)
 		fail(STATUS_DENIED, "use a path that has the disk and is enrolled, or --token-file",

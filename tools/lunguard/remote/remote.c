@@ -3,9 +3,11 @@
 #include <string.h>
 
 #include "lunguard/options/options.h"
+#include "lunguard/remote/r7.h"
 #include "lunguard/remote/remote.h"
 
 #define FIRST_TRY_SIZE 4096
+#define SENSE_KEY_ILLEGAL_REQUEST 0x05
 
 static const struct {
 	uint32_t sense;
@@ -71,6 +73,37 @@ uint64_t remote_key(struct remote *remote)
 	return remote->key;
 }
 
+/* REPORT PATH is the same in both formats. Where it fails, so will the command that follows. */
+bool remote_is_r7(struct remote *remote)
+{
+	struct lg_wire_path path = {};
+	const struct lg_wire_cdb cdb = { LG_OP_ACCESS_CONTROL_IN, LG_IN_REPORT_PATH,
+					 .length = htobe32(sizeof(path)) };
+	struct command command = { &cdb, sizeof(cdb), NULL, &path, sizeof(path) };
+
+	if (remote->knows_format)
+		return remote->is_r7;
+	if (!device_run(&remote->device, &command))
+		fail(STATUS_UNREACHABLE, "nothing was changed", "no answer from %s: %s",
+		     remote->device.name, command.problem);
+	/* To guess would be to send a command that means something else. */
+	if (command.status && command_sense(&command) >> 16 != SENSE_KEY_ILLEGAL_REQUEST) {
+		remote->last = command;
+		remote_give_up(remote);
+	}
+	remote->knows_format = true;
+	remote->is_r7 = !command.status && path.flags & LG_PATH_R7;
+	return remote->is_r7;
+}
+
+/* The sense code of the last command, as SPC-4 has it. */
+uint32_t remote_sense(const struct remote *remote)
+{
+	uint32_t sense = command_sense(&remote->last);
+
+	return remote->is_r7 ? lg_r7_sense_to_spc4(sense) : sense;
+}
+
 void remote_give_up(const struct remote *remote)
 {
 	enum status status = STATUS_FAILED;
@@ -78,15 +111,18 @@ void remote_give_up(const struct remote *remote)
 	uint64_t lun;
 
 	for (size_t i = 0; i < ARRAY_SIZE(remedies); i++) {
-		if (remedies[i].sense == command_sense(&remote->last)) {
+		if (remedies[i].sense == remote_sense(remote)) {
 			status = remedies[i].status;
 			remedy = remedies[i].remedy;
 		}
 	}
-	if (status == STATUS_NOT_FOUND && command_suggested_lun(&remote->last, &lun)) {
+	if (status == STATUS_NOT_FOUND &&
+	    (remote->is_r7 ? r7_suggested_lun : command_suggested_lun)(&remote->last, &lun)) {
 		status = STATUS_CONFLICT;
 		remedy = format("that LUN is taken; the target suggests LUN %" PRIu64, lun);
 	}
+	if (remote->is_r7 && r7_describe(&remote->last))
+		fail(status, remedy, "%s %s", remote->device.name, r7_describe(&remote->last));
 	fail(status, remedy, "%s refused: %s", remote->device.name,
 	     command_describe(&remote->last));
 }
@@ -96,21 +132,30 @@ void remote_malformed(const struct remote *remote, const char *what)
 	fail(STATUS_FAILED, NULL, "%s sent a malformed %s", remote->device.name, what);
 }
 
-/* Return: whether the status is GOOD. */
-static bool run(struct remote *remote, const struct lg_wire_cdb *cdb, struct command command)
+/* Send @cdb as it is, unless it @changes something in a dry run. Return: whether that went well. */
+bool remote_send(struct remote *remote, const struct lg_wire_cdb *cdb, struct command command,
+		 bool changes)
 {
 	remote->last = command;
 	remote->last.cdb = cdb;
 	remote->last.cdb_size = sizeof(*cdb);
 	if (option(remote->call, OPT_SG_RAW))
 		command_print(&remote->device, &remote->last);
-	if (cdb->opcode == LG_OP_ACCESS_CONTROL_OUT && option(remote->call, OPT_DRY_RUN))
+	if (changes && option(remote->call, OPT_DRY_RUN))
 		return true;
 	if (!device_run(&remote->device, &remote->last))
 		fail(STATUS_UNREACHABLE,
 		     "a change may or may not have been made; check with 'lunguard show'",
 		     "no answer from %s: %s", remote->device.name, remote->last.problem);
 	return !remote->last.status;
+}
+
+static bool send_in(struct remote *remote, struct lg_wire_cdb cdb, void *data, size_t size)
+{
+	cdb.opcode = LG_OP_ACCESS_CONTROL_IN;
+	if (remote_is_r7(remote))
+		cdb = r7_translate_in(cdb);
+	return remote_send(remote, &cdb, (struct command){ .in = data, .size = size }, false);
 }
 
 /*
@@ -124,7 +169,6 @@ struct bytes remote_in(struct remote *remote, struct lg_wire_cdb cdb, size_t fix
 	struct bytes data = {};
 	uint32_t length;
 
-	cdb.opcode = LG_OP_ACCESS_CONTROL_IN;
 	for (;;) {
 		bytes_wipe(&data);
 		data.data = must(calloc(size, 1));
@@ -132,40 +176,50 @@ struct bytes remote_in(struct remote *remote, struct lg_wire_cdb cdb, size_t fix
 			cdb.log.length = htobe16(size);
 		else
 			cdb.length = htobe32(size);
-		if (!run(remote, &cdb, (struct command){ .in = data.data, .size = size }))
+		if (!send_in(remote, cdb, data.data, size))
 			remote_give_up(remote);
 
 		memcpy(&length, data.data, sizeof(length));
 		data.size = fixed_size ?: sizeof(length) + be32toh(length);
 		if (cdb.action == LG_IN_REPORT_LOG && data.size > limit)
 			data.size = limit;
+		if (remote->is_r7 && !fixed_size && !remote->last.received)
+			data.size = 0;
 		if (data.size <= remote->last.received)
-			return data;
+			break;
 		if (data.size <= size || data.size > limit)
 			remote_malformed(remote, "answer");
 		next_size = data.size;
 		data.size = size;
 		size = next_size;
 	}
+	if (remote->is_r7)
+		r7_translate_answer(&cdb, &data);
+	return data;
 }
 
 /* Return: whether it succeeded. */
 bool remote_try_in(struct remote *remote, struct lg_wire_cdb cdb, void *data, size_t size)
 {
-	cdb.opcode = LG_OP_ACCESS_CONTROL_IN;
 	cdb.length = htobe32(size);
-	return run(remote, &cdb, (struct command){ .in = data, .size = size });
+	return send_in(remote, cdb, data, size);
 }
 
 bool remote_try_out(struct remote *remote, enum lg_out_action action, const void *list, size_t size)
 {
-	const struct lg_wire_cdb cdb = {
+	struct command command = { .out = list, .size = size };
+	struct lg_wire_timer ignored;
+	struct lg_wire_cdb cdb = {
 		.opcode = LG_OP_ACCESS_CONTROL_OUT,
 		.action = action,
 		.length = htobe32(size),
 	};
 
-	return run(remote, &cdb, (struct command){ .out = list, .size = size });
+	if (remote_is_r7(remote))
+		cdb = r7_translate_out(cdb, list);
+	if (cdb.opcode == LG_OP_ACCESS_CONTROL_IN)
+		command = (struct command){ .in = &ignored, .size = be16toh(cdb.r7.length) };
+	return remote_send(remote, &cdb, command, true);
 }
 
 void remote_out(struct remote *remote, enum lg_out_action action, const void *list, size_t size)

@@ -11,6 +11,7 @@ struct remote {
 	struct device device;
 	uint64_t key;
 	bool has_key;
+	bool knows_format, is_r7;
 	struct command last;
 	bool read; /* the two reports below are of one generation */
 	uint32_t generation;
@@ -22,6 +23,10 @@ struct remote {
 void remote_open(struct remote *remote, const struct invocation *call);
 void remote_close(struct remote *remote);
 uint64_t remote_key(struct remote *remote);
+bool remote_is_r7(struct remote *remote);
+uint32_t remote_sense(const struct remote *remote);
+bool remote_send(struct remote *remote, const struct lg_wire_cdb *cdb, struct command command,
+		 bool changes);
 struct bytes remote_in(struct remote *remote, struct lg_wire_cdb cdb, size_t fixed_size);
 bool remote_try_in(struct remote *remote, struct lg_wire_cdb cdb, void *data, size_t size);
 bool remote_try_out(struct remote *remote, enum lg_out_action action, const void *list,
@@ -53,6 +58,9 @@ bool next_unit(const struct remote *remote, size_t *cursor, struct unit *unit);
 bool next_page(const struct remote *remote, size_t *cursor, struct page *page);
 bool find_unit(const struct remote *remote, uint64_t default_lun, struct unit *unit);
 struct source remote_source(struct remote *remote);
+
+/* manage.c */
+bool remote_try_manage(struct remote *remote, const struct bytes *list);
 
 /* acl.c */
 void write_ace_page(FILE *list, uint8_t code, const struct lg_id *host,

@@ -45,8 +45,9 @@ void remote_read(struct remote *remote)
 /* DLgeneration alone can't tell, since it wraps through 0. */
 bool remote_is_enabled(const struct remote *remote)
 {
-	return remote->generation || remote->units.size > sizeof(struct lg_wire_lu_header) ||
-	       remote->acl.size > sizeof(struct lg_wire_acl_header);
+	/* 99-245r7 reports the units as soon as there is a key. */
+	return remote->generation || remote->acl.size > sizeof(struct lg_wire_acl_header) ||
+	       (!remote->is_r7 && remote->units.size > sizeof(struct lg_wire_lu_header));
 }
 
 /* Step through the records of @report, which all start like a page. *@cursor starts at 0. */
@@ -240,6 +241,7 @@ struct source remote_source(struct remote *remote)
 
 void remote_show(const struct invocation *call)
 {
+	static const char *const formats[] = LG_WIRE_FORMAT_NAMES;
 	json_object *all = must(json_object_new_array()), *object = must(json_object_new_object());
 	AUTO_REMOTE struct remote remote = {};
 	struct source source;
@@ -255,6 +257,8 @@ void remote_show(const struct invocation *call)
 			       json_object_new_string(remote_is_enabled(&remote) ? "enabled" :
 										   "disabled"));
 	json_object_object_add(object, "generation", json_object_new_int64(remote.generation));
+	json_object_object_add(object, "wire_format",
+			       json_object_new_string(formats[remote.is_r7]));
 	json_object_object_add(object, "units", list_rows(&source, "units"));
 	json_object_object_add(object, "hosts", list_hosts(&source));
 	json_object_object_add(object, "tokens", list_rows(&source, "tokens"));

@@ -113,6 +113,8 @@ static void print_coordinator(json_object *coordinator)
 		printf(", %s, in-band management %s",
 		       field_is(coordinator, "durable", "true") ? "durable" : "volatile",
 		       field_is(coordinator, "inband", "true") ? "on" : "off");
+	if (!field_is(coordinator, "wire_format", "spc4"))
+		printf(", wire format %s", field(coordinator, "wire_format"));
 	printf(", generation %s%s\n", field(coordinator, "generation"),
 	       field_is(coordinator, "unsaved", "true") ? ", with unsaved changes" : "");
 	for_each_row(row, field_rows(coordinator, "ports"))
