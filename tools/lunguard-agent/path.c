@@ -4,6 +4,7 @@
  * the well known logical units: I/O that is being held off can fill a disk's own queue.
  */
 #include <lunguard/limits.h>
+#include <lunguard/r7.h>
 #include <string.h>
 
 #include "lib/daemon.h"
@@ -19,6 +20,7 @@
 /* ILLEGAL REQUEST, and any kind of ACCESS DENIED */
 #define SENSE_DENIED 0x0520
 #define SENSE_ENROLLED_OTHERWISE 0x052008
+#define SENSE_LUNS_CLASH 0x05200b
 #define LUNS_MAX (2 * LG_MAX_ACE_UNITS + LG_MAX_PROXY_LUNS)
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -93,15 +95,32 @@ static char *report_path(struct path *path, void *data, size_t *size)
 	return NULL;
 }
 
-/* A port stays enrolled across logins, and so may be under an AccessID that the host had before. */
+/* Under 99-245r7 a clash of LUNs costs only those LUNs. */
+static bool send_access_id(struct path *path, struct command *command)
+{
+	if (send_out(path, LG_OUT_ENROLL, &settings.access_id, sizeof(settings.access_id), command))
+		return true;
+	if (command_sense(command) != lg_r7_sense(SENSE_LUNS_CLASH))
+		return false;
+	say("%s: some of the AccessID's LUNs clash with this host's own, and are left out",
+	    path->address);
+	return true;
+}
+
+/*
+ * A port stays enrolled across logins, and so may be under an AccessID that the host had before.
+ * Both wire formats have the same codes for these two commands, but not for that refusal.
+ */
 static bool enroll(struct path *path, struct command *command)
 {
-	const struct lg_wire_access_id *id = &settings.access_id;
+	uint32_t otherwise = path->header.flags & LG_PATH_R7 ?
+				     lg_r7_sense(SENSE_ENROLLED_OTHERWISE) :
+				     SENSE_ENROLLED_OTHERWISE;
 
-	return send_out(path, LG_OUT_ENROLL, id, sizeof(*id), command) ||
-	       (command_sense(command) == SENSE_ENROLLED_OTHERWISE &&
+	return send_access_id(path, command) ||
+	       (command_sense(command) == otherwise &&
 		send_out(path, LG_OUT_CANCEL_ENROLLMENT, NULL, 0, command) &&
-		send_out(path, LG_OUT_ENROLL, id, sizeof(*id), command));
+		send_access_id(path, command));
 }
 
 /* The grace comes first: with it, enrolling does not open a LUN that has moved. */
