@@ -94,6 +94,13 @@ def managed(target):
 
 
 @pytest.fixture
+def proposed(managed):
+    """The same, speaking 99-245r7."""
+    managed.control("set wire_format 99-245r7")
+    return managed
+
+
+@pytest.fixture
 def protected(target):
     """Disks a and b under CbCS, with cbcs.MASTER and working key 1. Access controls are off."""
     for name in "ab":

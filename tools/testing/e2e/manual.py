@@ -1,6 +1,7 @@
 """Runs the commands of a page of the manual, as they are printed."""
 
 import re
+import textwrap
 
 from rig.image import ROOT
 
@@ -14,6 +15,14 @@ trap 'echo "cd $PWD; url=${url-}" >/run/home/.shell' EXIT
 
 def text_of(page):
     return (ROOT / ("README.md" if page == "README" else f"Documentation/{page}.rst")).read_text()
+
+
+def script_of(page, *sections):
+    """The literal blocks of those sections, or of all, as one shell script."""
+    parts = re.split(r"^(.+)\n=+\n", text_of(page), flags=re.M)
+    text = "".join(body for title, body in zip(parts[1::2], parts[2::2])
+                   if title in sections or not sections)
+    return "".join(map(textwrap.dedent, re.findall(r"::\n\n((?:    .*\n|\n)+)", text)))
 
 
 def shows(printed, expected):

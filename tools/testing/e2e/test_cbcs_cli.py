@@ -1,14 +1,13 @@
 """lunguard cbcs, and the manual's walk-through."""
 
 import re
-import textwrap
 
 import pytest
 
 import cbcs
 from cbcs import DENIED, Client
 from lab import STORE, URL, WEB
-from rig.image import ROOT
+from manual import script_of
 
 
 def status(lab, what):
@@ -144,9 +143,7 @@ def test_mistakes(protected, home):
 
 @pytest.mark.stock
 def test_the_walk_through(target, home):
-    page = (ROOT / "Documentation/cbcs-by-hand.rst").read_text()
-    script = "".join(textwrap.dedent(block)
-                     for block in re.findall(r"::\n\n((?:    .*\n|\n)+)", page))
+    script = script_of("cbcs-by-hand")
     assert "lunguard" not in script
     home("lunguard cbcs enable main a --master-key-file master")
     said = home(f"DISK={target.login(WEB, STORE).sg(0)}\n{script}")

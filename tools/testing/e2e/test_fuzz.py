@@ -8,6 +8,7 @@ import subprocess
 import pytest
 
 import cbcs
+import r7
 import scsi
 from fleet import receive_credential
 from rig.image import ROOT, TESTING, output
@@ -43,7 +44,14 @@ def lists():
                           scsi.ace(scsi.iscsi_id("iqn.h3", 7), scsi.luacd(0, 0)),
                           scsi.page(2, bytes(8)), scsi.page(3), generation=0)
     token = b"\1\4" + piece(b"")
-    return [b"\4\0" + piece(acl) + b"\5\0\0", b"\x10\2" + piece(bytes(24)), b"\0\x18\4\0\0\0\7",
+    clash = r7.manage_acl(r7.page(r7.GRANT, "iqn.h2", 3, 1), r7.page(r7.REVOKE, "iqn.h0", 1),
+                          r7.page(r7.GRANT_ALL, "x" * 255), r7.page(r7.REVOKE_ALL, "iqn.h1"),
+                          r7.page(r7.GRANT, b"\2" + bytes(7) + bytes(range(16)), 0, 0),
+                          scsi.page(4, bytes(8)), scsi.page(5))
+    return [b"\4\x20" + piece(clash) + b"\x10\x22" + piece(bytes(24)) + b"\5\x22\4\0\2\1\0"
+            + b"\5\x20\0\5\x24\4\0\5\0\x08\5\x23\4\0\2\0\0",
+            *(bytes([4, 0x20 | action]) + piece(r7.keyed(bytes(8))) for action in (1, 4)),
+            b"\4\0" + piece(acl) + b"\5\0\0", b"\x10\2" + piece(bytes(24)), b"\0\x18\4\0\0\0\7",
             *(bytes([4, action]) + piece(scsi.keyed(1)) for action in (1, 4, 5, 6)),
             *(token + b"\x10\x09" + piece(value.to_bytes(8, "big") + scsi.lun(9))
               + b"\x12\0" + piece(scsi.copy(value.to_bytes(8, "big"), UNITS[0])[1])
@@ -64,6 +72,7 @@ def credentials():
 
 def names():
     return [scsi.iscsi_id("iqn.a"), scsi.iscsi_id("iqn.a", 5), bytes(8) + bytes(range(16)),
+            r7.iscsi_id("iqn.a"), r7.iscsi_id("x" * 255), b"\3" + bytes(7) + bytes(range(16)),
             bytes(8) + scsi.iscsi_id("iqn.a") + bytes(24), b"iqn.a%20b,i,0x000000000001",
             b"21:00:00:24:ff:31:4c:48", b"iscsi/iqn.a/1", b"\5iqn.a!000000000001"]
 

@@ -64,6 +64,12 @@ def test_in_band(server):
     assert seen == [["4"], ["4", "9"], ["4"]]
 
 
+def test_wire_formats(server):
+    guard(server, f"grant {DB} 0=orders")
+    follow(server, "wire-formats")
+    assert server.show()["wire_format"] == "99-245r7"
+
+
 def test_cbcs(server):
     guard(server, f"grant {DB} 0=orders; grant {GUEST} 1=orders")
     disk = server.login(DB).disks()[0]
@@ -107,16 +113,16 @@ def test_each_page_with_commands_is_followed():
     followed = set(re.findall(r'follow\(\w+, "([\w-]+)"', tests))
     assert {page for page in PAGES if EXAMPLE.search(text_of(page))} == followed
 
-    # A block without a prompt is not run. cbcs-wire has only formulas; the other two
+    # A block without a prompt is not run. cbcs-wire has only formulas; the other
     # pages have tests of another kind.
     assert {page for page in PAGES[1:] if re.search(r"::\n\n    (?!\w+# )", text_of(page))} == \
-        {"cbcs-by-hand", "cbcs-wire", "install"}
+        {"access-controls-by-hand", "cbcs-by-hand", "cbcs-wire", "install"}
 
 
 def test_the_make_targets_and_packages_that_it_names_exist():
     text = "".join(map(text_of, PAGES))
     phony = (ROOT / "Makefile").read_text().partition(".PHONY:")[2].split()
-    named = set(re.findall(r"(?:``?|^    |&& )make ([a-z-]+)", text, re.M))
+    named = set(re.findall(r"(?:``?|^    |&& )make ([a-z][a-z0-9-]*)", text, re.M))
     assert len(named) > 10 and named <= set(phony)
 
     lines = re.findall(r"apt install (.*)", text.replace("\\\n", ""))

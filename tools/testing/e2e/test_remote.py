@@ -1,5 +1,7 @@
 """The lunguard command on a device node and on an iscsi:// URL."""
 
+import re
+
 import pytest
 
 import scsi
@@ -12,8 +14,9 @@ KEYED = "--key-file /run/home/key"
 AT = f"{URL}/0 --initiator {ADMIN}"
 
 
-@pytest.fixture
-def key(target):
+@pytest.fixture(params=["spc4", "99-245r7"])
+def key(target, request):
+    target.control(f"set wire_format {request.param}")
     target.secret_file("key", KEY)
 
 
@@ -59,9 +62,12 @@ def test_keys_timer_and_log(managed, key):
     managed.cli("set main --allow-override")
     assert "lockout" in managed.cli(f"key override {AT} --new-key-file /run/home/key", status=4).err
 
-    assert managed.json(f"log {at}") == managed.json("log main")
+    # 99-245r7's log has no ISID.
+    has_isid, local = managed.show(at)["wire_format"] == "spc4", managed.cli("log main --json").out
+    assert managed.cli(f"log {at} --json").out == (local if has_isid else
+                                                   re.sub(r",i,0x\w+", "", local))
     assert [portion["events"] for portion in managed.json(f"log {at}")["log"]] == [1, 1, 0]
-    assert f"{ADMIN},i,0x" in managed.cli(f"log {AT} --portion key-overrides").out
+    assert ADMIN + (",i,0x" if has_isid else " ") in managed.cli(f"log {AT} --portion key-overrides").out
     timer = managed.json(f"timer {at}")["timer"]
     assert (timer["initial"], timer["overrides"]) == (5000, 1) and timer["running"] > 0
 

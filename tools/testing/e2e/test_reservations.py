@@ -1,6 +1,7 @@
 """Persistent reservations through mapped, enrolled and proxy LUNs, with sg_persist."""
 
 import re
+import struct
 
 import scsi
 from lab import BACKUP, DB, WEB
@@ -17,7 +18,7 @@ def test_fencing_among_three_kinds_of_access(managed):
     mapped, enrolled, proxy = web.sg(3), db.sg(4), backup.sg(5)
 
     def persist(device, options, status=0):
-        managed.sh(f"sg_turs -n 4 {device}", status=None)
+        managed.sg_raw(device, scsi.TEST_UNIT_READY.hex())
         return managed.sh(f"sg_persist -n {options} {device}", status=status).out
 
     def state():
@@ -27,7 +28,7 @@ def test_fencing_among_three_kinds_of_access(managed):
                 sorted(re.findall(r"^ +(0x\w+)$", keys, re.M)), holder and holder[1])
 
     def writes(device):
-        managed.sh(f"sg_turs -n 4 {device}", status=None)
+        managed.sg_raw(device, scsi.TEST_UNIT_READY.hex())
         return managed.sh(f"head -c 512 /dev/zero | sg_raw -s 512 {device} 2a 0 0 0 0 1 0 0 1 0",
                           status=None).status == 0
 
@@ -65,3 +66,31 @@ def test_access_and_reservations_leave_each_other_alone(managed):
 
     managed.control(f"grant {WEB} 9=b")
     assert (web.write(9, "still mine"), db.data(4, read_reservation, 24)) == ("good", held)
+
+
+def test_register_and_ignore_existing_key(managed):
+    """99-199r0's rules, which LIO keeps, through a LUN that is not LIO's."""
+    managed.control(f"grant {WEB} 3=b; grant {DB} 4=b; grant {BACKUP} 5=b:ro")
+    web, db, backup = (managed.host(name).settle() for name in (WEB, DB, BACKUP))
+
+    def out(host, lun, action, key, new_key, kind=0, flags=0):
+        data = struct.pack(">QQ4xB3x", key, new_key, flags)
+        return host.status(lun, *scsi.reserve_out(action, data, kind))
+
+    def keys():
+        data = web.data(3, bytes.fromhex("5e 00 0000000000 0100 00"), 256)
+        generation, length = struct.unpack_from(">II", data)
+        return generation, sorted(struct.unpack_from(f">{length // 8}Q", data, 8))
+
+    def persists():
+        return web.data(3, bytes.fromhex("5e 02 0000000000 0008 00"), 8)[3] & 1
+
+    assert (out(web, 3, 6, 99, 1), keys()) == ("good", (1, [1]))
+    assert (out(web, 3, 0, 99, 2), keys()) == (CONFLICT, (1, [1]))
+    assert (out(web, 3, 6, 99, 2), keys()) == ("good", (2, [2]))
+    assert out(web, 3, 1, 2, 0, 3) == "good"
+    # Whatever is reserved, whatever SCOPE and TYPE say, and with no change to the reservation.
+    assert (out(db, 4, 6, 0, 7, 0x0F, flags=1), keys(), persists()) == ("good", (3, [2, 7]), 1)
+    assert (db.write(4, "x"), db.status(4, b"\x16" + bytes(5))) == (CONFLICT, CONFLICT)
+    assert (out(db, 4, 6, 99, 0), keys(), persists()) == ("good", (4, [2]), 0)
+    assert (out(backup, 5, 6, 0, 8), keys()) == (scsi.PROTECTED, (4, [2]))
