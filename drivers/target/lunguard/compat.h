@@ -22,7 +22,7 @@
 #endif
 /* Linux 6.4 has it, and 6.1.28. Without it a write could land after its revocation. */
 #ifndef LG_HAVE_RESET_MUTEX
-#error "this LIO hides the writes that a reset waits for: it lacks 'Fix multiple LUN_RESET handling'"
+#error "this LIO hides writes that a reset waits for: it lacks 'Fix multiple LUN_RESET handling'"
 #endif
 
 #ifndef LG_HAVE_FTRACE_ARGUMENTS

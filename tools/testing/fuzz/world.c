@@ -114,8 +114,10 @@ static enum lg_refusal run(struct world *world, struct lg_nexus *nexus,
 		task.device = command->unit->export->device;
 	}
 	if (command->direction == DMA_TO_DEVICE)
-		task.list_length = inspects ? data.size :
-					      min_t(size_t, data.size, lg_served_length(task.cdb, task.verdict.format));
+		task.list_length = inspects ?
+					   data.size :
+					   min_t(size_t, data.size,
+						 lg_served_length(task.cdb, task.verdict.format));
 	if (task.list_length)
 		task.list = kmemdup(data.data, task.list_length, 0);
 	refusal = inspects ? lg_inspect(&task) : lg_serve(&task);

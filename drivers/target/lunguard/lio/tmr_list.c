@@ -31,8 +31,11 @@ static void release_nothing(struct percpu_ref *ref)
 int __init lg_tmr_list_init(void)
 {
 	struct specimen *it = kvzalloc(sizeof(*it), GFP_KERNEL);
-	int error = it ? percpu_ref_init(&it->lun.lun_ref, release_nothing, 0, GFP_KERNEL) : -ENOMEM;
+	int error;
 
+	if (!it)
+		return -ENOMEM;
+	error = percpu_ref_init(&it->lun.lun_ref, release_nothing, 0, GFP_KERNEL);
 	if (error)
 		goto free;
 	spin_lock_init(&it->device.se_tmr_lock);

@@ -77,7 +77,8 @@ u32 lg_served_length(const u8 *cdb, enum lg_wire_format format)
 	const struct server *server = server_of(cdb);
 	u32 length = 0;
 
-	if (cdb[0] == ACCESS_CONTROL_IN && has_short_length(access->action & LG_ACTION_MASK, format))
+	if (cdb[0] == ACCESS_CONTROL_IN &&
+	    has_short_length(access->action & LG_ACTION_MASK, format))
 		return be16_to_cpu(access->log.length);
 	for (int i = 0; server && i < server->length_size; i++)
 		length = length << 8 | cdb[server->length_offset + i];
