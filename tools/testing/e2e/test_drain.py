@@ -29,6 +29,19 @@ def test_a_write_whose_data_comes_after_a_change(protected, change, lands):
         assert (outcome, protected.text_on("a"), protected.text_on("c")) == (NOT_READY, "", "")
 
 
+@pytest.mark.parametrize("enrolled, change", [
+    ("4=a 5=c", f"grant {WEB} 1=a:ro"), ("2=a 5=c", f"revoke {WEB} 1")], ids=["unit", "lun"])
+def test_a_mapping_that_an_enrollment_left_out_saves_no_write(proposed, enrolled, change):
+    proposed.control(f"grant {WEB} 1=a 2=b; grant accessid.{ID_1.hex()} {enrolled}")
+    web = proposed.slow_host(WEB).settle()
+    assert web.enroll(ID_1) == "01/20/07"
+    web.start(1, scsi.write(1), b"late".ljust(512, b"\0"), hold_back=True)
+    wanted = web.await_r2t()
+    proposed.control(change)
+    web.send_data(*wanted)
+    assert (web.finish()[0], proposed.text_on("a")) == (NOT_READY, "")
+
+
 def test_a_compare_and_write_whose_data_comes_after_a_revocation(target):
     target.control(f"grant {WEB} 0=a; grant {DB} 0=a")
     web = target.slow_host(WEB).settle()

@@ -53,7 +53,11 @@ void lg_narrowing_note(struct lg_change *change, bool rekeyed)
 void lg_narrowing_note_view(struct lg_change *change, struct lg_initiator *initiator,
 			    const struct lg_view *view)
 {
-	if (keeps_writing(initiator->view.ace, view->ace, change->inventory))
+	/* Under 99-245r7 a TransportID's grant displaces what an AccessID or a token gave. */
+	bool may_displace = view->merges && view->ace != initiator->view.ace &&
+			    (initiator->view.access || !xa_empty(&initiator->proxies));
+
+	if (!may_displace && keeps_writing(initiator->view.ace, view->ace, change->inventory))
 		return;
 	initiator->narrowed = change->coordinator->changes + 1;
 	change->narrows_some = true;

@@ -75,6 +75,19 @@ static bool ace_writes(const struct lg_ace *ace, const struct lg_inventory *inve
 	return lg_ace_of_unit(ace, inventory, naa, &mapping) && !mapping.read_only;
 }
 
+/* A mapping that lg_resolve() passes over for the TransportID's gives no right. */
+static bool enrollment_writes(const struct lg_view *view, const struct lg_inventory *inventory,
+			      const struct lg_naa *naa)
+{
+	struct lg_mapping mapping, other;
+
+	if (!lg_ace_of_unit(view->access, inventory, naa, &mapping) || mapping.read_only)
+		return false;
+	if (lg_ace_at_lun(view->ace, inventory, mapping.lun, &other))
+		return lg_naa_equal(&other.naa, naa);
+	return !view->merges || !lg_ace_of_unit(view->ace, inventory, naa, &other);
+}
+
 /* Whether an ACE of @view, or a proxy LUN of any @initiator, can write to @naa. Under RCU. */
 bool lg_grants_writing(struct lg_initiator *initiator, const struct lg_view *view,
 		       const struct lg_inventory *inventory, const struct lg_naa *naa)
@@ -82,7 +95,7 @@ bool lg_grants_writing(struct lg_initiator *initiator, const struct lg_view *vie
 	const struct lg_proxy *proxy;
 	unsigned long lun;
 
-	if (ace_writes(view->ace, inventory, naa) || ace_writes(view->access, inventory, naa))
+	if (ace_writes(view->ace, inventory, naa) || enrollment_writes(view, inventory, naa))
 		return true;
 	if (!initiator)
 		return false;
