@@ -108,6 +108,26 @@ def test_an_override_in_the_default_state_sets_a_key_and_takes_no_disk(fresh):
     assert (web.access_out(r7.DISABLE, keyed(KEY)), ask(web, r7.REPORT_ACL)) == ("good", b"")
 
 
+def test_the_first_grant_on_the_server_ends_a_hosts_key(fresh):
+    web = fresh.host(WEB)
+    assert web.access_out(OVERRIDE, keyed(KEY)) == "good"
+    fresh.control(f"grant {WEB} 0=a")
+    assert ask(web, r7.REPORT_ACL) == BAD_KEY
+
+
+def test_an_override_whose_list_comes_after_a_change_of_format(fresh):
+    web = fresh.slow_host(WEB).settle()
+    web.start(0, scsi.access_out(OVERRIDE, 12), keyed(KEY), hold_back=True)
+    wanted = web.await_r2t()
+    fresh.control("set wire_format spc4")
+    web.send_data(*wanted)
+    assert web.finish()[0] == "good"
+    fresh.cli("backup main /run/home/backup")
+    fresh.cli("restore main /run/home/backup --force")
+    fresh.control("set wire_format 99-245r7")
+    assert ask(fresh.host(DB), r7.REPORT_ACL, WRONG_KEY) == b""
+
+
 def test_disabling_keeps_only_the_overrides(proposed):
     proposed.control(f"grant accessid.{ID_1.hex()} 4=b")
     web = proposed.host(WEB)

@@ -173,7 +173,7 @@ enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order 
 
 /*
  * Turn access controls on. The key is random until someone sets it: a key of 0 would be everyone's
- * first guess.
+ * first guess, and one from before is that of whichever host overrode it under 99-245r7.
  */
 void lg_change_enable(struct lg_change *change)
 {
@@ -182,8 +182,9 @@ void lg_change_enable(struct lg_change *change)
 	if (settings->enabled)
 		return;
 	settings->enabled = true;
-	while (!settings->key)
+	do {
 		settings->key = get_random_u64();
+	} while (!settings->key);
 }
 
 /* Delete every ACE. Tokens end with their grants. */

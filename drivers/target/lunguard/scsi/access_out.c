@@ -71,6 +71,9 @@ static enum lg_refusal override_key(struct lg_task *task, struct lg_change *chan
 	struct lg_settings *settings = &change->next->settings;
 	const struct lg_wire_keyed *list = task->list;
 
+	/* The coordinator may have been disabled, or changed its format, since the CDB came. */
+	if (!settings->enabled && settings->wire_format == LG_FORMAT_SPC4)
+		return LG_OK;
 	if (!settings->inband || !settings->allow_override)
 		return LG_E_LOCKED_OUT;
 	if (lg_lockout_remaining(change->coordinator)) {

@@ -130,10 +130,11 @@ static enum lg_refusal set(struct lg_parser *parser)
 	} else {
 		return LG_E_SYNTAX;
 	}
-	/* SPC-4 has both at 0 while access controls are off. */
-	if (!settings->enabled && (settings->wire_format == LG_FORMAT_SPC4 || !settings->key))
-		return LG_E_DISABLED;
-	return LG_OK;
+	/* While access controls are off, only an override under 99-245r7 can have left a key. */
+	if (settings->enabled || (parser->change.restoring && settings->key &&
+				  settings->wire_format == LG_FORMAT_R7))
+		return LG_OK;
+	return LG_E_DISABLED;
 }
 
 #define LIVE	BIT(0)	/* may stand in an ordinary change */
