@@ -145,6 +145,7 @@ def test_the_longest_iscsi_name(proposed):
     proposed.cli(f"revoke main --host {longest}")
     proposed.cli("set main --wire-format spc4")
     proposed.cli(f"grant main --host {longest[:224]} --lun 0=a", status=2)
+    assert db.manage_acl(scsi.ace(longest[:224])) == BAD_LIST
 
 
 def test_transport_ids_of_both_proposals(proposed):

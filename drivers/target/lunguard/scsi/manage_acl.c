@@ -42,6 +42,8 @@ static bool decode_id(const struct lg_task *task, const struct lg_change *change
 	if (!(lg_is_r7(task) ? lg_r7_id_decode : lg_id_decode)(id, page->id_type, page + 1,
 							       be16_to_cpu(page->id_length)))
 		return false;
+	if (id->length > LG_ISCSI_NAME_MAX && !lg_is_r7(task))
+		return false;
 	/* A SCSI address means something only on the bus of an existing port. */
 	return id->kind != LG_ID_SPI ||
 	       lg_inventory_has_relative_port(change->inventory, &change->next->ports,
