@@ -89,6 +89,14 @@ def test_a_proxy_lun_gives_way(proposed):
     assert disks(web) == {6: "a"}
 
 
+def test_a_logical_unit_reset_leaves_enrollments_and_proxy_luns(proposed):
+    proposed.control(f"grant {DB} 0=a; grant {APP} 4=b")
+    db, web = proposed.host(DB), proposed.host(WEB)
+    assert (web.enroll(ID_1), assign(web, token(db, 0), 6)) == ("good", "good")
+    assert db.manage(scsi.LUN_RESET, 0) == scsi.COMPLETE
+    assert disks(web) == {4: "b", 6: "a"}
+
+
 def test_requesting_assigning_and_releasing(proposed):
     proposed.control(f"grant {DB} 3=b:ro; grant {BACKUP} 9=c")
     db, backup = proposed.host(DB), proposed.host(BACKUP)

@@ -329,19 +329,21 @@ void lg_enrollment_nexus_lost(struct lg_nexus *nexus)
 }
 
 /*
- * Make all enrollments pending, and end all proxy LUNs. A logical unit reset, of any unit,
- * concerns every initiator port. Only that of a protected unit replaces security tokens: the
+ * Under SPC-4, make all enrollments pending and end all proxy LUNs: a logical unit reset, of any
+ * unit, concerns every initiator port. Only that of a protected unit replaces security tokens: the
  * others take no credential to cause. Under RCU.
  */
 void lg_unit_was_reset(struct lg_coordinator *coordinator, bool is_protected)
 {
+	bool interrupts = lg_policy(coordinator)->settings.wire_format == LG_FORMAT_SPC4;
 	struct lg_initiator *initiator;
 	struct lg_nexus *nexus;
 	unsigned long flags;
 
 	list_for_each_entry_rcu(initiator, &coordinator->initiators, node) {
 		spin_lock_irqsave(&coordinator->state_lock, flags);
-		interrupt(initiator, NULL);
+		if (interrupts)
+			interrupt(initiator, NULL);
 		list_for_each_entry(nexus, &initiator->nexuses, node)
 			if (is_protected)
 				lg_context_drop(nexus);
