@@ -244,7 +244,7 @@ static void send_differences(struct remote *remote, const struct work *work)
 	bytes_close(stream);
 	if (list.size > LG_MAX_TRANSFER)
 		fail(STATUS_LIMIT, "apply it on the server", "that is too much for one command");
-	if (!remote_try_manage(remote, &list))
+	if (!remote_try_manage(remote, &list, true))
 		remote_give_up(remote);
 }
 

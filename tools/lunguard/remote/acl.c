@@ -58,7 +58,7 @@ static bool send_plan(struct remote *remote, struct plan *plan)
 		plan->add_pages(remote, plan, stream);
 	bytes_close(stream);
 	check_enabling(remote, plan);
-	return remote_try_manage(remote, &list);
+	return remote_try_manage(remote, &list, false);
 }
 
 static void manage(struct remote *remote, struct plan *plan)

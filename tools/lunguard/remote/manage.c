@@ -83,7 +83,7 @@ static struct page find_ace(const struct remote *remote, size_t *cursor, const s
 
 /* Return: false if the proposal has no page for it. Its Grant All takes in no later units. */
 static bool translate_ace(const struct remote *remote, size_t *cursor,
-			  const struct lg_wire_ace *page, FILE *list)
+			  const struct lg_wire_ace *page, bool replaces, FILE *list)
 {
 	size_t id_size = be16toh(page->id_length);
 	size_t size = sizeof(page->page) + be16toh(page->page.length) - sizeof(*page) - id_size;
@@ -102,7 +102,7 @@ static bool translate_ace(const struct remote *remote, size_t *cursor,
 		return false;
 	old = find_ace(remote, cursor, &host);
 	stream = bytes_open(&entries);
-	if (new.count && old.code == LG_PAGE_GRANT_ALL)
+	if (new.count && (old.code == LG_PAGE_GRANT_ALL || (replaces && old.id.length)))
 		code = -1;
 	else if (new.count)
 		code = write_difference(stream, (struct luacds){ old.entries, old.count }, new);
@@ -118,7 +118,8 @@ static bool translate_ace(const struct remote *remote, size_t *cursor,
 	return code >= 0;
 }
 
-static bool translate_list(const struct remote *remote, const struct bytes *spc4, FILE *list)
+static bool translate_list(const struct remote *remote, const struct bytes *spc4, bool replaces,
+			   FILE *list)
 {
 	size_t cursor = 0, at = sizeof(struct lg_wire_manage_acl);
 
@@ -129,7 +130,7 @@ static bool translate_list(const struct remote *remote, const struct bytes *spc4
 
 		at += sizeof(*page) + be16toh(page->length);
 		if (page->code <= LG_PAGE_GRANT_ALL) {
-			if (!translate_ace(remote, &cursor, (const void *)page, list))
+			if (!translate_ace(remote, &cursor, (const void *)page, replaces, list))
 				return false;
 			continue;
 		}
@@ -141,13 +142,16 @@ static bool translate_list(const struct remote *remote, const struct bytes *spc4
 	return true;
 }
 
-/* @list is made from what remote_read() has read. Return: whether the target took it. */
-bool remote_try_manage(struct remote *remote, const struct bytes *list)
+/*
+ * @list is made from what remote_read() has read. If it @replaces, its hosts must also lose the
+ * absent disks that REPORT ACL leaves out. Return: whether the target took it.
+ */
+bool remote_try_manage(struct remote *remote, const struct bytes *list, bool replaces)
 {
 	struct lg_wire_cdb cdb = { LG_OP_ACCESS_CONTROL_OUT, LG_R7_OUT_MANAGE_ACL };
 	AUTO_WIPE struct bytes translated = {};
 	FILE *stream = bytes_open(&translated);
-	bool is_translated = remote_is_r7(remote) && translate_list(remote, list, stream);
+	bool is_translated = remote_is_r7(remote) && translate_list(remote, list, replaces, stream);
 
 	bytes_close(stream);
 	if (!is_translated)

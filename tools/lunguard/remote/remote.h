@@ -60,7 +60,7 @@ bool find_unit(const struct remote *remote, uint64_t default_lun, struct unit *u
 struct source remote_source(struct remote *remote);
 
 /* manage.c */
-bool remote_try_manage(struct remote *remote, const struct bytes *list);
+bool remote_try_manage(struct remote *remote, const struct bytes *list, bool replaces);
 
 /* acl.c */
 void write_ace_page(FILE *list, uint8_t code, const struct lg_id *host,

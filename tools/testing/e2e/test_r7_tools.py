@@ -8,7 +8,7 @@ import pytest
 import r7
 import scsi
 from fleet import Agent
-from lab import BACKUP, DB, MAIN, PORT, STATE, URL, WEB
+from lab import BACKUP, DB, MAIN, PORT, STATE, STRANGER, URL, WEB
 from manual import script_of
 from rig.image import TESTING
 from scsi import ID_1, ID_2, KEY
@@ -106,7 +106,7 @@ def test_the_command_explains_the_proposals_refusals(proposed):
 def test_applying_a_policy_file(proposed):
     proposed.control(f"grant {WEB} 0=a 1=b; grant {DB} 0=c; grant {BACKUP} 0=a:ro")
     at = f"{URL}/0 --initiator {DB} --key-file {proposed.secret_file('key', KEY)}"
-    for change, action in ((f"revoke {WEB} 0; grant {DB} 5=a; revoke {BACKUP}", "00"),
+    for change, action in ((f"grant {STRANGER} 5=a; revoke {BACKUP}", "00"),
                            (f"replace {WEB} 7=c; grant {BACKUP} 1=b:ro", "10")):
         proposed.cli("backup main /run/home/before")
         proposed.control(change)
@@ -116,6 +116,19 @@ def test_applying_a_policy_file(proposed):
         proposed.os.unlink("/run/home/before")
         assert f"' 87 {action} " in proposed.cli(f"apply {at} /run/home/policy --sg-raw").out
         assert proposed.grants() == wanted
+
+
+def test_applying_takes_away_a_disk_that_is_absent(proposed):
+    proposed.control(f"grant {WEB} 0=a 3=c; grant {DB} 0=c")
+    at = f"{URL}/0 --initiator {DB} --key-file {proposed.secret_file('key', KEY)}"
+    proposed.lio.remove_lun(PORT, 1)
+    proposed.system.write("/run/home/policy", proposed.cli(f"export {at}").out)
+    proposed.lio.add_lun(PORT, 1, "b")
+    proposed.control(f"replace {WEB} 0=a 1=b")
+    proposed.lio.remove_lun(PORT, 1)
+    proposed.cli(f"apply {at} /run/home/policy")
+    proposed.lio.add_lun(PORT, 1, "b")
+    assert proposed.grants()[WEB] == {0: "a", 3: "c"}
 
 
 def test_the_agent(proposed):
