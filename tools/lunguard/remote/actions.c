@@ -8,6 +8,8 @@
 #include "lunguard/options/options.h"
 #include "lunguard/remote/remote.h"
 
+#define ENROLLED_IN_PART 0x012007
+#define PENDING_ENROLLED 0x052001
 #define INVALID_LU_IDENTIFIER 0x052009
 #define INVALID_PROXY_TOKEN 0x05200a
 #define INSUFFICIENT_RESOURCES 0x055505
@@ -61,14 +63,17 @@ void remote_key_override(const struct invocation *call)
 	send_once(call, LG_OUT_OVERRIDE_KEY, &list, sizeof(list));
 }
 
-static void enroll(struct remote *remote)
+/* Return: whether the target has answered GOOD. */
+static bool try_enroll(struct remote *remote)
 {
 	struct lg_wire_access_id list = {};
+	bool good;
 
 	secret_read(require(remote->call, OPT_ACCESS_ID_FILE), "AccessID", list.value,
 		    sizeof(list.value));
-	remote_out(remote, LG_OUT_ENROLL, &list, sizeof(list));
+	good = remote_try_out(remote, LG_OUT_ENROLL, &list, sizeof(list));
 	explicit_bzero(&list, sizeof(list));
+	return good;
 }
 
 /* A URL makes a session of its own, which is not the one that the host's disks use. */
@@ -84,7 +89,8 @@ void remote_enroll(const struct invocation *call)
 	AUTO_REMOTE struct remote remote = {};
 
 	remote_open(&remote, call);
-	enroll(&remote);
+	if (!try_enroll(&remote))
+		remote_give_up(&remote);
 	warn_if_url(call, "this has enrolled");
 }
 
@@ -107,8 +113,9 @@ void remote_token_request(const struct invocation *call)
 	int error;
 
 	remote_open(&remote, call);
-	if (option(call, OPT_ACCESS_ID_FILE))
-		enroll(&remote);
+	if (option(call, OPT_ACCESS_ID_FILE) && !try_enroll(&remote) &&
+	    command_sense(&remote.last) != ENROLLED_IN_PART)
+		remote_give_up(&remote);
 	token = remote_in(&remote, cdb, sizeof(uint64_t));
 	error = secret_write(path, token.data, token.size);
 	if (error) {
@@ -153,7 +160,10 @@ static void revoke_own_token(struct remote *remote)
 	     "the token lives on");
 }
 
-/* A host can revoke by LUN exactly where it could get a token, which this then ends too. */
+/*
+ * A host can revoke by LUN where it could get a token, which this then ends too. 99-245r7 also lets
+ * one that is de-enrolled.
+ */
 static void revoke_own_tokens_at(struct remote *remote, struct lg_wire_lun lun)
 {
 	const struct lg_wire_cdb cdb = { .action = LG_IN_REQUEST_TOKEN, .lun = lun };
@@ -162,7 +172,8 @@ static void revoke_own_tokens_at(struct remote *remote, struct lg_wire_lun lun)
 
 	if (!may_revoke)
 		may_revoke = remote_try_in(remote, cdb, &token, sizeof(token)) ||
-			     remote_sense(remote) == INSUFFICIENT_RESOURCES;
+			     remote_sense(remote) == INSUFFICIENT_RESOURCES ||
+			     (remote_sense(remote) == PENDING_ENROLLED && remote_is_r7(remote));
 	remote_out(remote, LG_OUT_REVOKE_ALL_TOKENS, &lun, sizeof(lun));
 	if (!may_revoke)
 		fail(STATUS_DENIED, "use a path that has the disk and is enrolled, or --token-file",

@@ -103,6 +103,17 @@ def test_the_command_explains_the_proposals_refusals(proposed):
     assert proposed.json(f"timer {device} --key-file {key}")["timer"]["initial"] == 600
 
 
+def test_tokens_of_a_host_that_is_enrolled_in_part_or_de_enrolled(proposed):
+    proposed.control(f"grant {WEB} 1=a; grant {APP} 4=a 5=c")
+    device, access_id = proposed.login(WEB).sg(1), proposed.secret_file("id", ID_1)
+    proposed.cli(f"token request {device} --lun 5 --access-id-file {access_id} "
+                 "--token-file /run/home/lent")
+    assert len(proposed.rows("tokens")) == 1
+    proposed.control("flush")
+    proposed.cli(f"token revoke {device} --lun 5")
+    assert proposed.rows("tokens") == []
+
+
 def test_applying_a_policy_file(proposed):
     proposed.control(f"grant {WEB} 0=a 1=b; grant {DB} 0=c; grant {BACKUP} 0=a:ro")
     at = f"{URL}/0 --initiator {DB} --key-file {proposed.secret_file('key', KEY)}"
