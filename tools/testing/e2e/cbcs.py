@@ -65,9 +65,10 @@ class Client:
         self.token = self.page_in(TOKEN)
 
     def credential(self, allow=READ | WRITE, key=WORKING, version=1, algorithm=SHA256,
-                   method=CAPKEY, expiry=0, tag=0xFFFFFFFF, audit=b"", naa=None, form=1):
+                   method=CAPKEY, expiry=0, tag=0xFFFFFFFF, audit=b"", naa=None, form=1,
+                   designator=(3, 16)):
         capability = struct.pack(">BBI6s20sB3xIBB16s", form << 4 | version, method, algorithm,
-                                 expiry.to_bytes(6, "big"), audit, allow, tag, 3, 16,
+                                 expiry.to_bytes(6, "big"), audit, allow, tag, *designator,
                                  naa or self.naa)
         check = mac(algorithm, mac(algorithm, key, capability), self.token) if method else b""
         return capability + check.ljust(64, b"\0")

@@ -159,6 +159,18 @@ def test_an_exchange_belongs_to_its_nexus_and_the_first_wins(protected):
     assert (first.finish(), second.finish()) == ("good", DENIED)
 
 
+def test_an_exchange_ends_with_its_session(protected):
+    exchange = Exchange(Client(protected.host(WEB), 0))
+    exchange.client.host.logout()
+    exchange.client = Client(protected.host(WEB), 0)
+    assert exchange.finish() == DENIED
+    assert exchange.client.attributes()[2][0] == INITIAL
+
+
+def test_a_reserved_out_page(protected):
+    assert Client(protected.host(WEB), 0).manage(0x15, bytes(8)) == scsi.BAD_CDB
+
+
 def test_bad_diffie_hellman_values(protected):
     client, modulus = Client(protected.host(WEB), 0), prime(2048)
 

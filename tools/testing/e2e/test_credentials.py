@@ -69,6 +69,19 @@ def test_each_validation_step_has_its_reason_and_its_turn(protected, wrapped):
     assert write(client, client.credential(tag=0)) == "good"
 
 
+@pytest.mark.parametrize("designator", [(2, 16), (3, 8), (3, 17)])
+def test_a_capability_names_its_unit_by_a_whole_naa_name(protected, designator):
+    client = Client(protected.host(WEB).settle(), 0)
+    assert write(client, client.credential(designator=designator)) == DENIED
+    assert reasons(protected) == {"wrong-unit": 1}
+
+
+def test_a_command_that_needs_no_credential_is_refused_with_a_bad_one(protected):
+    client = Client(protected.host(WEB).settle(), 0, True)
+    assert [client.send(client.credential(**fields), bytes(6))[0]
+            for fields in ({"allow": 0}, {"key": b"another"})] == ["good", DENIED]
+
+
 def test_the_wire_does_not_tell_why(protected):
     web = protected.host(WEB).settle()
     client, log_page = Client(web, 0, True), bytes.fromhex("4d 00 46 00 00 0000 0400 00")
