@@ -29,7 +29,7 @@ check_sparse() {
 	local name dir status=0
 	# sparse runs on this system, so it can have only the kernels that this compiler builds for.
 	for name in $(printf '%s\n' "$($kernel --own)" 6.12 | sort -u); do
-		dir=$($kernel $name) || return
+		dir=$($kernel "$name") || return
 		rm -rf build/lint
 		quiet make -s -j"$(nproc)" module O=build/lint W=1 C=2 \
 			KVER="$(cat "$dir/release")" KDIR="$dir/build" || status=1

@@ -67,7 +67,8 @@ def test_keys_timer_and_log(managed, key):
     assert managed.cli(f"log {at} --json").out == (local if has_isid else
                                                    re.sub(r",i,0x\w+", "", local))
     assert [portion["events"] for portion in managed.json(f"log {at}")["log"]] == [1, 1, 0]
-    assert ADMIN + (",i,0x" if has_isid else " ") in managed.cli(f"log {AT} --portion key-overrides").out
+    overrides = managed.cli(f"log {AT} --portion key-overrides").out
+    assert ADMIN + (",i,0x" if has_isid else " ") in overrides
     timer = managed.json(f"timer {at}")["timer"]
     assert (timer["initial"], timer["overrides"]) == (5000, 1) and timer["running"] > 0
 

@@ -5,7 +5,7 @@
 # touches the host's apt sources.
 
 cache=${LUNGUARD_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/lunguard}
-# shellcheck source=/dev/null
+# shellcheck source=/dev/null disable=SC2034
 host_suite=$(. /etc/os-release && echo "${VERSION_CODENAME:-}")
 PATH=$PATH:/usr/sbin:/sbin
 
