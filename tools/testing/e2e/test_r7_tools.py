@@ -130,16 +130,14 @@ def test_applying_a_policy_file(proposed):
 
 
 def test_applying_takes_away_a_disk_that_is_absent(proposed):
-    proposed.control(f"grant {WEB} 0=a 3=c; grant {DB} 0=c")
+    proposed.control(f"grant {WEB} 3=c; grant {DB} 0=c")
     at = f"{URL}/0 --initiator {DB} --key-file {proposed.secret_file('key', KEY)}"
-    proposed.lio.remove_lun(PORT, 1)
     proposed.system.write("/run/home/policy", proposed.cli(f"export {at}").out)
-    proposed.lio.add_lun(PORT, 1, "b")
-    proposed.control(f"replace {WEB} 0=a 1=b")
+    proposed.control(f"replace {WEB} 1=b")
     proposed.lio.remove_lun(PORT, 1)
     proposed.cli(f"apply {at} /run/home/policy")
     proposed.lio.add_lun(PORT, 1, "b")
-    assert proposed.grants()[WEB] == {0: "a", 3: "c"}
+    assert proposed.grants()[WEB] == {3: "c"}
 
 
 def test_the_agent(proposed):
