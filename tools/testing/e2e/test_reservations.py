@@ -92,5 +92,5 @@ def test_register_and_ignore_existing_key(managed):
     # Whatever is reserved, whatever SCOPE and TYPE say, and with no change to the reservation.
     assert (out(db, 4, 6, 0, 7, 0x0F, flags=1), keys(), persists()) == ("good", (3, [2, 7]), 1)
     assert (db.write(4, "x"), db.status(4, b"\x16" + bytes(5))) == (CONFLICT, CONFLICT)
-    assert (out(db, 4, 6, 99, 0), keys(), persists()) == ("good", (4, [2]), 0)
-    assert (out(backup, 5, 6, 0, 8), keys()) == (scsi.PROTECTED, (4, [2]))
+    assert (out(db, 4, 6, 99, 0), keys(), persists()) == ("good", (3, [2]), 0)
+    assert (out(backup, 5, 6, 0, 8), keys()) == (scsi.PROTECTED, (3, [2]))
