@@ -120,7 +120,7 @@ static void read_account(const char *directory, struct outcome *outcome)
 }
 
 struct outcome configfs_transact(const char *name, const struct bytes *text, bool dry_run,
-				 struct bytes *effects)
+				 struct bytes *effects, struct bytes *edits)
 {
 	AUTO_FREE char *directory = format("%s/transactions/%d-%08x", name, getpid(), arc4random());
 	struct outcome outcome = {};
@@ -137,6 +137,8 @@ struct outcome configfs_transact(const char *name, const struct bytes *text, boo
 		read_account(directory, &outcome);
 		if (effects)
 			*effects = configfs_read(directory, "effects");
+		if (edits)
+			*edits = configfs_read(directory, "edits");
 	} else {
 		snprintf(outcome.message, sizeof(outcome.message), "%s%s", strerror(outcome.error),
 			 outcome.error == EACCES ? "; " NOT_ROOT : "");

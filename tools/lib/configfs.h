@@ -32,8 +32,8 @@ bool configfs_reads(const char *name, const char *file, const char *word);
 /* These two return 0 or an errno. */
 int configfs_mkdir(const char *name);
 int configfs_rmdir(const char *name);
-/* @effects may be NULL. */
+/* @effects and @edits get the listings of those names, and may be NULL. */
 struct outcome configfs_transact(const char *name, const struct bytes *text, bool dry_run,
-				 struct bytes *effects);
+				 struct bytes *effects, struct bytes *edits);
 
 #endif

@@ -96,6 +96,8 @@ void change_begin(struct change *change, const struct invocation *call)
 	configfs_require(call->target);
 	*change = (struct change){ .call = call, .before = describe_local(call->target) };
 	change->stream = bytes_open(&change->text);
+	change->reports = option(call, OPT_JSON);
+	fputs(change->reports ? "report\n" : "", change->stream);
 }
 
 static void add_switch(struct change *change, const char *name, enum option_id on,
@@ -174,11 +176,41 @@ void create_directory(const char *name)
 	atexit(remove_unfinished);
 }
 
+static void print_json(const struct change *change, struct bytes *effects, struct bytes *edits)
+{
+	AUTO_JSON json_object *report = must(json_object_new_object());
+
+	row_set(report, "coordinator", change->call->target);
+	row_set_flag(report, "applied", !option(change->call, OPT_DRY_RUN));
+	json_object_object_add(report, "edits", rows_of(edits, "edits", false));
+	json_object_object_add(report, "effects", rows_of(effects, "effects", false));
+	print_report("change", report);
+}
+
+/* Run the change, or only check it. A report is of the run that counts. */
+static struct outcome transact(const struct change *change, bool dry_run, struct bytes *effects)
+{
+	bool reports = change->reports && dry_run == !!option(change->call, OPT_DRY_RUN);
+	AUTO_WIPE struct bytes edits = {}, copy = {};
+	struct outcome outcome;
+
+	outcome = configfs_transact(change->call->target, &change->text, dry_run, effects,
+				    reports ? &edits : NULL);
+	if (reports && !outcome.error) {
+		FILE *stream = bytes_open(&copy);
+
+		fwrite(effects->data, 1, effects->size, stream);
+		bytes_close(stream);
+		print_json(change, &copy, &edits);
+	}
+	return outcome;
+}
+
 /* Exits unless the change was applied, or would have been but for --dry-run. */
 void change_apply(struct change *change)
 {
 	const struct invocation *call = change->call;
-	AUTO_WIPE struct bytes effects = {};
+	AUTO_WIPE struct bytes foreseen = {}, effects = {};
 	struct outcome outcome;
 	uint64_t started;
 	bool cuts_off;
@@ -187,8 +219,8 @@ void change_apply(struct change *change)
 	fputs(option(call, OPT_UNSAVED) ? "unsaved\n" : "", change->stream);
 	bytes_close(change->stream);
 
-	outcome = configfs_transact(call->target, &change->text, true, &effects);
-	cuts_off = tell_effects(change, &effects, outcome.error);
+	outcome = transact(change, true, &foreseen);
+	cuts_off = tell_effects(change, &foreseen, outcome.error);
 	if (outcome.error)
 		give_up(change, &outcome);
 	if (option(call, OPT_ADD_PORT) && configfs_reads(call->target, "status", "enabled"))
@@ -198,7 +230,7 @@ void change_apply(struct change *change)
 		if (cuts_off && !confirm(call))
 			fail(STATUS_CONFLICT, NULL, "nothing was changed");
 		started = time_steady();
-		outcome = configfs_transact(call->target, &change->text, false, NULL);
+		outcome = transact(change, false, &effects);
 		if (outcome.error)
 			give_up(change, &outcome);
 		unfinished = NULL;

@@ -11,6 +11,7 @@ struct change {
 	struct bytes text;
 	FILE *stream;
 	json_object *before; /* the coordinator, with its ports and units */
+	bool reports; /* what it does to the grants */
 	bool warns; /* of the ports and disks that it touches */
 };
 

@@ -25,13 +25,15 @@ static PRINTF(2) void apply(const struct invocation *call, const char *format, .
 void local_set(const struct invocation *call)
 {
 	struct change change;
+	long start;
 
 	change_begin(&change, call);
+	start = ftell(change.stream);
 	change_add_switches(&change);
 	change_add_ports(&change, OPT_REMOVE_PORT, "remove-port");
 	change_add_ports(&change, OPT_ADD_PORT, "add-port");
 	change_add_ports(&change, OPT_PORT, "add-port");
-	if (!ftell(change.stream))
+	if (ftell(change.stream) == start)
 		fail(STATUS_USAGE, "try --help", "say what to set");
 	change.warns = true;
 	change_apply(&change);

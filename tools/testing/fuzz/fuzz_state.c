@@ -19,7 +19,8 @@ static void check_envelope(const uint8_t *data, size_t size)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	const uint8_t *gap = memmem(data, size, "\n\n", 2);
-	struct lg_buf text = {}, effects = {}, before = {}, after = {};
+	struct lg_buf text = {}, before = {}, after = {};
+	struct lg_report report = {};
 	struct world world;
 
 	check_envelope(data, size);
@@ -33,14 +34,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	bench_io(world.hosts[OWNER], 0, true);
 	bench_list(world.bench, lg_list_state_with_keys, &before);
 	lg_buf_add(&text, data, size);
-	if (lg_run(&world.bench->coordinator, &text, false, &effects).refusal) {
+	if (lg_run(&world.bench->coordinator, &text, false, &report).refusal) {
 		bench_list(world.bench, lg_list_state_with_keys, &after);
 		REQUIRE(!strcmp(before.data, after.data));
 	}
 	for (int host = 0; host < NR_HOSTS; host++)
 		bench_io(world.hosts[host], 0, false);
 	lg_buf_free(&text);
-	lg_buf_free(&effects);
+	lg_report_free(&report);
 	lg_buf_free(&before);
 	lg_buf_free(&after);
 	world_end(&world);

@@ -67,7 +67,7 @@ static void unpin_if_unneeded(struct lg_directory *directory)
 }
 
 struct lg_outcome lg_directory_run(struct lg_directory *directory, const struct lg_buf *text,
-				   bool dry_run, struct lg_buf *effects)
+				   bool dry_run, struct lg_report *report)
 {
 	struct lg_outcome outcome = { LG_E_DESTROYED };
 	int epoch;
@@ -81,7 +81,7 @@ struct lg_outcome lg_directory_run(struct lg_directory *directory, const struct 
 	epoch = atomic_read(&lg_port_epoch);
 	/* First: once rmdir has begun, nothing may be acknowledged. */
 	if (pin(directory))
-		outcome = lg_run(&directory->store.coordinator, text, dry_run, effects);
+		outcome = lg_run(&directory->store.coordinator, text, dry_run, report);
 	if (epoch != atomic_read(&lg_port_epoch))
 		lg_sessions_rebind();
 	unpin_if_unneeded(directory);

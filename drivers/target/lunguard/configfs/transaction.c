@@ -11,7 +11,7 @@ struct transaction {
 	struct lg_directory *directory;	/* which can't be removed before this */
 	struct mutex lock;		/* protects the rest */
 	struct lg_buf text;
-	struct lg_buf effects;
+	struct lg_report report;
 	struct lg_outcome outcome;
 };
 
@@ -42,12 +42,12 @@ static ssize_t finish(struct config_item *item, const char *page, size_t count, 
 		return -EINVAL;
 
 	mutex_lock(&transaction->lock);
-	lg_buf_free(&transaction->effects);
+	lg_report_free(&transaction->report);
 	/* A text that has lost a piece stays spoiled. */
 	transaction->outcome = (struct lg_outcome){ LG_E_NO_MEMORY };
 	if (!transaction->text.failed)
 		transaction->outcome = lg_directory_run(transaction->directory, &transaction->text,
-							dry_run, &transaction->effects);
+							dry_run, &transaction->report);
 	error = lg_reasons[transaction->outcome.refusal].error;
 	if (!error && !dry_run)
 		lg_buf_free(&transaction->text);
@@ -70,14 +70,23 @@ static ssize_t error_show(struct config_item *item, char *page)
 	return lg_outcome_show(&transaction_of(item)->outcome, page);
 }
 
+static void copy_listing(struct transaction *transaction, const struct lg_buf *listing,
+			 struct lg_buf *buf)
+{
+	mutex_lock(&transaction->lock);
+	if (listing->length)
+		lg_buf_add(buf, listing->data, listing->length);
+	mutex_unlock(&transaction->lock);
+}
+
 static void list_effects(struct config_item *item, struct lg_buf *buf)
 {
-	struct transaction *transaction = transaction_of(item);
+	copy_listing(transaction_of(item), &transaction_of(item)->report.effects, buf);
+}
 
-	mutex_lock(&transaction->lock);
-	if (transaction->effects.length)
-		lg_buf_add(buf, transaction->effects.data, transaction->effects.length);
-	mutex_unlock(&transaction->lock);
+static void list_edits(struct config_item *item, struct lg_buf *buf)
+{
+	copy_listing(transaction_of(item), &transaction_of(item)->report.edits, buf);
 }
 
 CONFIGFS_ATTR_WO(, statements);
@@ -85,19 +94,22 @@ CONFIGFS_ATTR_WO(, check);
 CONFIGFS_ATTR_WO(, commit);
 CONFIGFS_ATTR_RO(, error);
 LG_LISTING(effects, list_effects);
+LG_LISTING(edits, list_edits);
 
 static struct configfs_attribute *transaction_files[] = {
 	&attr_statements, &attr_check, &attr_commit, &attr_error, NULL,
 };
 
-static struct configfs_bin_attribute *transaction_listings[] = { &effects_listing, NULL };
+static struct configfs_bin_attribute *transaction_listings[] = {
+	&effects_listing, &edits_listing, NULL,
+};
 
 static void release(struct config_item *item)
 {
 	struct transaction *transaction = transaction_of(item);
 
 	lg_buf_free(&transaction->text);
-	lg_buf_free(&transaction->effects);
+	lg_report_free(&transaction->report);
 	kfree(transaction);
 }
 

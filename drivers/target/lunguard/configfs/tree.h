@@ -38,7 +38,7 @@ void lg_tree_unregister(void);
 /* directory.c */
 struct config_group *lg_directory_create(const char *name);
 struct lg_outcome lg_directory_run(struct lg_directory *directory, const struct lg_buf *text,
-				   bool dry_run, struct lg_buf *effects);
+				   bool dry_run, struct lg_report *report);
 
 /* files.c */
 extern struct configfs_attribute *lg_directory_files[];

@@ -4,6 +4,7 @@
 
 #include <linux/refcount.h>
 
+#include "lib/order.h"
 #include "policy/inventory.h"
 
 /* A LUACD. It names the unit, so that the grant follows the unit wherever LIO puts it. */
@@ -12,6 +13,11 @@ struct lg_mapping {
 	u16 lun;
 	bool read_only;
 };
+
+static inline bool lg_mappings_equal(const struct lg_mapping *a, const struct lg_mapping *b)
+{
+	return a->lun == b->lun && a->read_only == b->read_only && lg_naa_equal(&a->naa, &b->naa);
+}
 
 /**
  * struct lg_ace - what one access identifier may use; immutable once in an ACL

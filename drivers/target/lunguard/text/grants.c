@@ -140,8 +140,10 @@ static enum lg_refusal grant_listed(struct lg_parser *parser, bool adds)
 	if (!refusal) {
 		ace = lg_ace_expand(&parser->id, adds ? lg_change_ace(change, &parser->id) : NULL,
 				    change->inventory, listed->count);
-		for (unsigned int i = 0; ace && i < listed->count; i++)
+		for (unsigned int i = 0; ace && i < listed->count; i++) {
 			lg_ace_map(ace, &listed->mappings[i]);
+			lg_note_if_kept(parser, &listed->mappings[i]);
+		}
 		refusal = lg_change_set_ace(change, ace, true);
 	}
 	lg_ace_put(listed);

@@ -12,6 +12,8 @@
  * @count:	how many statements came before it
  * @format:	of a stored state
  * @widens:	one of them is no revocation
+ * @report:	what the caller wants to know, or NULL
+ * @edits:	the listing in @report, once a statement has asked for it
  * @id:		room for an identifier, which may be an AccessID
  * @order:	room for an order
  * @token:	room for a token
@@ -25,6 +27,8 @@ struct lg_parser {
 	unsigned int count;
 	unsigned int format;
 	bool widens;
+	struct lg_report *report;
+	struct lg_buf *edits;
 	struct lg_id id;
 	struct lg_order order;
 	struct lg_token token;
@@ -43,6 +47,9 @@ enum lg_refusal lg_next_naa(struct lg_parser *parser, struct lg_naa *naa);
 enum lg_refusal lg_next_portion(struct lg_parser *parser, enum lg_log_portion *portion);
 
 typedef enum lg_refusal lg_statement(struct lg_parser *parser);
+
+/* edits.c */
+void lg_note_if_kept(struct lg_parser *parser, const struct lg_mapping *mapping);
 
 /* grants.c */
 enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa);

@@ -137,6 +137,14 @@ static enum lg_refusal set(struct lg_parser *parser)
 	return LG_E_DISABLED;
 }
 
+static enum lg_refusal ask_for_report(struct lg_parser *parser)
+{
+	if (parser->count)
+		return LG_E_SYNTAX;
+	parser->edits = parser->report ? &parser->report->edits : NULL;
+	return LG_OK;
+}
+
 #define LIVE	BIT(0)	/* may stand in an ordinary change */
 #define STORED	BIT(1)	/* may follow "restore" */
 #define NARROWS	BIT(2)	/* gives nobody anything, so it may go unsaved */
@@ -164,6 +172,7 @@ static const struct {
 	{ "destroy", destroy, LIVE },
 	{ "force", force, LIVE | STORED | NARROWS },
 	{ "unsaved", unsaved, LIVE | NARROWS },
+	{ "report", ask_for_report, LIVE | NARROWS },
 
 	{ "protect", lg_parse_protect, LIVE | STORED },
 	{ "unprotect", lg_parse_unprotect, LIVE },
@@ -249,13 +258,16 @@ static enum lg_refusal check_text(const struct lg_parser *parser)
 	return LG_OK;
 }
 
-static enum lg_refusal finish(struct lg_parser *parser, bool dry_run, struct lg_buf *effects)
+static enum lg_refusal finish(struct lg_parser *parser, bool dry_run)
 {
 	enum lg_refusal refusal = check_text(parser) ?: lg_change_prepare(&parser->change);
+	struct lg_report *report = parser->report;
 
-	if (effects && (!refusal || refusal == LG_E_MOVED)) {
-		lg_list_effects(&parser->change, effects);
-		if (effects->failed)
+	if (report && (!refusal || refusal == LG_E_MOVED)) {
+		lg_list_effects(&parser->change, &report->effects);
+		if (parser->edits)
+			lg_list_edits(&parser->change, parser->edits);
+		if (report->effects.failed || report->edits.failed)
 			return LG_E_NO_MEMORY;
 	}
 	return refusal || dry_run ? refusal : lg_change_commit(&parser->change);
@@ -266,12 +278,12 @@ static enum lg_refusal finish(struct lg_parser *parser, bool dry_run, struct lg_
  * @coordinator: to what
  * @text:	the statements
  * @dry_run:	stop short of applying them
- * @effects:	if not NULL, gets what they take from whom
+ * @report:	if not NULL, gets what they do
  *
  * Callers serialise their calls, since statements can move ports.
  */
 struct lg_outcome lg_run(struct lg_coordinator *coordinator, const struct lg_buf *text,
-			 bool dry_run, struct lg_buf *effects)
+			 bool dry_run, struct lg_report *report)
 {
 	struct lg_outcome outcome = { LG_E_NO_MEMORY };
 	struct lg_parser *parser;
@@ -283,12 +295,13 @@ struct lg_outcome lg_run(struct lg_coordinator *coordinator, const struct lg_buf
 	lg_buf_add(&copy, text->data, text->length);
 
 	if (parser && !copy.failed) {
+		parser->report = report;
 		mutex_lock(&coordinator->lock);
 		if (!lg_change_begin(&parser->change, coordinator))
 			outcome = parse_text(parser, copy.data);
 		parser->change.stored_text = text->data;
 		if (!outcome.refusal)
-			outcome.refusal = finish(parser, dry_run, effects);
+			outcome.refusal = finish(parser, dry_run);
 		lg_change_end(&parser->change);
 		mutex_unlock(&coordinator->lock);
 	}

@@ -20,12 +20,25 @@ struct lg_outcome {
 	unsigned int word;
 };
 
+/* Two listings of what a text does: to logged-in hosts, and, if it says "report", to the ACL. */
+struct lg_report {
+	struct lg_buf effects;
+	struct lg_buf edits;
+};
+
+static inline void lg_report_free(struct lg_report *report)
+{
+	lg_buf_free(&report->effects);
+	lg_buf_free(&report->edits);
+}
+
 struct lg_outcome lg_run(struct lg_coordinator *coordinator, const struct lg_buf *text,
-			 bool dry_run, struct lg_buf *effects);
+			 bool dry_run, struct lg_report *report);
 
 /* For a prepared change. */
 void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf);
 void lg_list_effects(const struct lg_change *change, struct lg_buf *buf);
+void lg_list_edits(const struct lg_change *change, struct lg_buf *buf);
 
 /* For the holder of the coordinator's mutex. */
 typedef void lg_lister(struct lg_coordinator *coordinator, struct lg_buf *buf);
