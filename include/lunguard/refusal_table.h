@@ -144,3 +144,13 @@ LG_REFUSAL(EXPOSED, "exposed", 0x052600, EBUSY,
 	   "an unguarded port would export a protected backstore")
 LG_REFUSAL(HAS_MASTER_KEY, "has-master-key", 0x052600, EEXIST,
 	   "it has another master key")
+LG_REFUSAL(OCCUPIED, "occupied", 0x052600, EEXIST,
+	   "that would displace a mapping that the host has")
+LG_REFUSAL(IN_USE, "in-use", 0x052600, EBUSY,
+	   "another host can write to the disk")
+LG_REFUSAL(NOT_ENFORCED, "not-enforced", 0x052600, EBUSY,
+	   "monitor mode or an unguarded port lets any host write to the disk")
+LG_REFUSAL(NOT_GRANTED, "not-granted", 0x052600, ENOENT,
+	   "the host is not granted that disk")
+LG_REFUSAL(NOT_DRAINED, "not-drained", 0x052600, EINPROGRESS,
+	   "the change is in force, but a write from before it is still running")

@@ -30,6 +30,7 @@ _lunguard_value() {
 	--port | --add-port | --remove-port) _lunguard_offer < <(_lunguard_ports) ;;
 	--host) _lunguard_offer < <(_lunguard_hosts) ;;
 	--lun) _lunguard_offer < <(_lunguard_backstores | sed "s/^/${cur%%[!0-9]*}=/") ;;
+	--disk) _lunguard_offer < <(_lunguard_backstores) ;;
 	--portion) _lunguard_offer < <(printf '%s\n' key-overrides invalid-keys conflicts) ;;
 	--wire-format) _lunguard_offer < <(printf '%s\n' spc4 99-245r7) ;;
 	--method) _lunguard_offer < <(printf '%s\n' capkey nosec) ;;

@@ -32,14 +32,27 @@ static char *blamed_word(const struct change *change, const struct outcome *outc
 
 static void give_up(const struct change *change, const struct outcome *outcome)
 {
-	fail(status_for(outcome->reason, outcome->error), remedy_for(outcome->reason),
-	     "%s: %s; nothing was changed", blamed_word(change, outcome), outcome->message);
+	fail(status_for(outcome->reason, outcome->error), remedy_for(outcome->reason), "%s: %s%s",
+	     blamed_word(change, outcome), outcome->message,
+	     outcome->error == EINPROGRESS ? "" : "; nothing was changed");
+}
+
+/* Parse a listing, and leave its text whole. */
+static json_object *copy_rows(const struct bytes *text, const char *name)
+{
+	AUTO_WIPE struct bytes copy = {};
+	FILE *stream = bytes_open(&copy);
+
+	if (text->size)
+		fwrite(text->data, 1, text->size, stream);
+	bytes_close(stream);
+	return rows_of(&copy, name, false);
 }
 
 /* Return: whether a host that is logged in is among them. */
 static bool tell_effects(const struct change *change, struct bytes *text, bool leaving)
 {
-	json_object *rows = rows_of(text, "effects", false), *row;
+	json_object *rows = copy_rows(text, "effects"), *row;
 	bool logged_in = false;
 
 	for_each_row(row, rows) {
@@ -182,35 +195,39 @@ static void print_json(const struct change *change, struct bytes *effects, struc
 
 	row_set(report, "coordinator", change->call->target);
 	row_set_flag(report, "applied", !option(change->call, OPT_DRY_RUN));
-	json_object_object_add(report, "edits", rows_of(edits, "edits", false));
-	json_object_object_add(report, "effects", rows_of(effects, "effects", false));
+	json_object_object_add(report, "edits", copy_rows(edits, "edits"));
+	json_object_object_add(report, "effects", copy_rows(effects, "effects"));
 	print_report("change", report);
 }
 
-/* Run the change, or only check it. A report is of the run that counts. */
-static struct outcome transact(const struct change *change, bool dry_run, struct bytes *effects)
+/* Return: whether there are any. */
+static bool tell_pruned(const struct change *change, const struct bytes *text)
 {
-	bool reports = change->reports && dry_run == !!option(change->call, OPT_DRY_RUN);
-	AUTO_WIPE struct bytes edits = {}, copy = {};
-	struct outcome outcome;
+	AUTO_JSON json_object *rows = copy_rows(text, "edits");
+	json_object *row;
 
-	outcome = configfs_transact(change->call->target, &change->text, dry_run, effects,
-				    reports ? &edits : NULL);
-	if (reports && !outcome.error) {
-		FILE *stream = bytes_open(&copy);
+	for_each_row(row, rows)
+		if (!option(change->call, OPT_JSON))
+			printf("%s %s %s\n", field(row, "host"), field(row, "lun"),
+			       field(row, "naa"));
+	fflush(stdout);
+	return json_object_array_length(rows);
+}
 
-		fwrite(effects->data, 1, effects->size, stream);
-		bytes_close(stream);
-		print_json(change, &copy, &edits);
-	}
-	return outcome;
+static struct outcome transact(const struct change *change, bool dry_run, struct bytes *effects,
+			       struct bytes *edits)
+{
+	bytes_wipe(effects);
+	bytes_wipe(edits);
+	return configfs_transact(change->call->target, &change->text, dry_run, effects,
+				 change->reports ? edits : NULL);
 }
 
 /* Exits unless the change was applied, or would have been but for --dry-run. */
 void change_apply(struct change *change)
 {
 	const struct invocation *call = change->call;
-	AUTO_WIPE struct bytes foreseen = {}, effects = {};
+	AUTO_WIPE struct bytes effects = {}, edits = {};
 	struct outcome outcome;
 	uint64_t started;
 	bool cuts_off;
@@ -219,18 +236,20 @@ void change_apply(struct change *change)
 	fputs(option(call, OPT_UNSAVED) ? "unsaved\n" : "", change->stream);
 	bytes_close(change->stream);
 
-	outcome = transact(change, true, &foreseen);
-	cuts_off = tell_effects(change, &foreseen, outcome.error);
+	outcome = transact(change, true, &effects, &edits);
+	cuts_off = tell_effects(change, &effects, outcome.error);
 	if (outcome.error)
 		give_up(change, &outcome);
 	if (option(call, OPT_ADD_PORT) && configfs_reads(call->target, "status", "enabled"))
 		cuts_off |= tell_newcomers(change);
+	if (change->prunes)
+		cuts_off |= tell_pruned(change, &edits);
 
 	if (!option(call, OPT_DRY_RUN)) {
 		if (cuts_off && !confirm(call))
 			fail(STATUS_CONFLICT, NULL, "nothing was changed");
 		started = time_steady();
-		outcome = transact(change, false, &effects);
+		outcome = transact(change, false, &effects, &edits);
 		if (outcome.error)
 			give_up(change, &outcome);
 		unfinished = NULL;
@@ -239,6 +258,8 @@ void change_apply(struct change *change)
 		if (option(call, OPT_UNSAVED) && configfs_reads(call->target, "durable", "1"))
 			say("warning: the change is in force but unsaved; a reboot undoes it until lunguardd has caught up");
 	}
+	if (option(call, OPT_JSON))
+		print_json(change, &effects, &edits);
 	if (change->warns) {
 		AUTO_JSON json_object *after = describe_local(call->target);
 

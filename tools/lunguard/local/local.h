@@ -12,6 +12,7 @@ struct change {
 	FILE *stream;
 	json_object *before; /* the coordinator, with its ports and units */
 	bool reports; /* what it does to the grants */
+	bool prunes; /* which needs the administrator's consent */
 	bool warns; /* of the ports and disks that it touches */
 };
 
@@ -29,8 +30,8 @@ struct source local_source(const struct invocation *call);
 json_object *describe_local(char *name);
 
 verb_fn local_create, local_destroy, local_set, local_grant, local_revoke, local_release,
-	local_claim, local_enable, local_disable, local_flush, local_cancel, local_token_revoke,
-	local_log_clear, local_key_set, local_timer_set, local_timer_restart, local_show,
-	local_token_list, local_log, local_timer, local_backup, local_restore;
+	local_claim, local_prune, local_enable, local_disable, local_flush, local_cancel,
+	local_token_revoke, local_log_clear, local_key_set, local_timer_set, local_timer_restart,
+	local_show, local_token_list, local_log, local_timer, local_backup, local_restore;
 
 #endif

@@ -70,62 +70,6 @@ void local_destroy(const struct invocation *call)
 		     "can't remove '%s': %s", call->target, strerror(error));
 }
 
-/* "KEYWORD HOST" */
-static void begin_about_host(struct change *change, const struct invocation *call,
-			     const char *keyword)
-{
-	const struct source source = local_source(call);
-	struct lg_id id = choose_host(call, &source);
-	char text[LG_ID_TEXT_SIZE];
-
-	change_begin(change, call);
-	lg_id_format(&id, text);
-	fprintf(change->stream, "%s %s", keyword, text);
-}
-
-void local_grant(const struct invocation *call)
-{
-	struct change change;
-
-	require_one_of(call, OPT(LUN) | OPT(ALL));
-	begin_about_host(&change, call, "grant");
-	for_each_value(text, call, OPT_LUN) {
-		struct mapping mapping = parse_mapping(text);
-
-		fprintf(change.stream, " %u=", mapping.lun);
-		change_add_unit(&change, mapping.unit);
-		fputs(mapping.read_only		? ":ro" :
-		      strchr(mapping.unit, ':') ? ":rw" :
-						  "",
-		      change.stream);
-		free(mapping.unit);
-	}
-	fputs(option(call, OPT_ALL) ? " all\n" : "\n", change.stream);
-	change.warns = true;
-	change_apply(&change);
-}
-
-static void apply_to_luns(const struct invocation *call, const char *keyword)
-{
-	struct change change;
-
-	begin_about_host(&change, call, keyword);
-	for_each_value(text, call, OPT_LUN)
-		fprintf(change.stream, " %u", parse_lun(text));
-	fputc('\n', change.stream);
-	change_apply(&change);
-}
-
-void local_revoke(const struct invocation *call)
-{
-	apply_to_luns(call, "revoke");
-}
-
-void local_release(const struct invocation *call)
-{
-	apply_to_luns(call, "release");
-}
-
 void local_claim(const struct invocation *call)
 {
 	struct change change;
@@ -137,9 +81,15 @@ void local_claim(const struct invocation *call)
 	change_apply(&change);
 }
 
-void local_cancel(const struct invocation *call)
+void local_prune(const struct invocation *call)
 {
-	apply_to_luns(call, "cancel-enrollment");
+	struct change change;
+
+	change_begin(&change, call);
+	fputs(change.reports ? "prune\n" : "report\nprune\n", change.stream);
+	change.reports = true;
+	change.prunes = true;
+	change_apply(&change);
 }
 
 void local_enable(const struct invocation *call)

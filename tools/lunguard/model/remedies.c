@@ -36,6 +36,11 @@ static const struct {
 	{ "no-master-key", STATUS_CONFLICT, "install one with 'lunguard cbcs set-master-key', or name no backstore to use the coordinator's" },
 	{ "has-master-key", STATUS_CONFLICT, "--force replaces it, and ends every working key" },
 	{ "exposed", STATUS_CONFLICT, "guard that port too or remove its LUN; --force leaves the backstore open there" },
+	{ "occupied", STATUS_CONFLICT, "choose another LUN, or let --disk choose one" },
+	{ "in-use", STATUS_CONFLICT, "revoke its other writers and tokens, or move it with --take" },
+	{ "not-enforced", STATUS_CONFLICT, "end monitor mode, and guard every port that exports it" },
+	{ "not-granted", STATUS_NOT_FOUND, "'lunguard show' lists each host's disks; --if-granted lets this pass" },
+	{ "not-drained", STATUS_FAILED, "run this again until it succeeds, before the new host uses the disk" },
 	{ "limit", STATUS_LIMIT, "the manual lists the limits" },
 	/* clang-format on */
 };

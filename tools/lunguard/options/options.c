@@ -21,6 +21,12 @@ static const struct option options[NR_OPTIONS + 1] = {
 	VALUE(HOST, "host"),
 	VALUE(ACCESS_ID_FILE, "access-id-file"),
 	FLAG(ALL, "all"),
+	VALUE(DISK, "disk"),
+	FLAG(EXCLUSIVE, "exclusive"),
+	FLAG(TAKE, "take"),
+	FLAG(NO_REPLACE, "no-replace"),
+	FLAG(IF_GRANTED, "if-granted"),
+	FLAG(RELEASE, "release"),
 	FLAG(VOLATILE, "volatile"),
 	FLAG(DURABLE, "durable"),
 	FLAG(INBAND, "inband"),
@@ -67,7 +73,8 @@ static const struct option options[NR_OPTIONS + 1] = {
 	FLAG(HELP, "help"),
 };
 
-static const uint64_t repeatable = OPT(PORT) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(LUN);
+static const uint64_t repeatable = OPT(PORT) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(LUN) |
+				   OPT(DISK);
 
 const char *option_name(enum option_id id)
 {
@@ -138,6 +145,15 @@ void require_one_of(const struct invocation *call, uint64_t choices)
 		fail(STATUS_USAGE, "try --help", "give exactly one of%s", names.data);
 }
 
+/* Refuse any of @dependents unless @id is given too. */
+void require_with(const struct invocation *call, uint64_t dependents, enum option_id id)
+{
+	for (int other = 0; other < NR_OPTIONS && !option(call, id); other++)
+		if (dependents & 1ULL << other && call->options[other].count)
+			fail(STATUS_USAGE, "try --help", "--%s goes only with --%s",
+			     option_name(other), option_name(id));
+}
+
 unsigned int parse_number(const char *text, unsigned int max, const char *what)
 {
 	unsigned long long number = strtoull(text, NULL, 10);
@@ -161,21 +177,29 @@ unsigned int parse_lun(const char *text)
 	return parse_number(text, LG_MAX_LUN, "a LUN");
 }
 
+/* UNIT[:ro], which leaves the LUN at 0. */
+struct mapping parse_disk(const char *text)
+{
+	struct mapping mapping = { .unit = format("%s", text) };
+	char *mode = strrchr(mapping.unit, ':');
+
+	mapping.read_only = mode && !strcasecmp(mode, ":ro");
+	if (mode && (mapping.read_only || !strcasecmp(mode, ":rw")))
+		*mode = '\0';
+	return mapping;
+}
+
 struct mapping parse_mapping(const char *text)
 {
 	AUTO_FREE char *number = must(strndup(text, strcspn(text, "=")));
 	const char *unit = text + strlen(number);
 	struct mapping mapping;
-	char *mode;
 
 	if (!*unit || !unit[1])
 		fail(STATUS_USAGE, "write --lun LUN=BACKSTORE, or LUN=BACKSTORE:ro",
 		     "--lun %s names no disk", text);
-	mapping = (struct mapping){ parse_lun(number), format("%s", unit + 1) };
-	mode = strrchr(mapping.unit, ':');
-	mapping.read_only = mode && !strcasecmp(mode, ":ro");
-	if (mode && (mapping.read_only || !strcasecmp(mode, ":rw")))
-		*mode = '\0';
+	mapping = parse_disk(unit + 1);
+	mapping.lun = parse_lun(number);
 	return mapping;
 }
 

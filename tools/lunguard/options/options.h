@@ -20,6 +20,12 @@ enum option_id {
 	OPT_HOST,
 	OPT_ACCESS_ID_FILE,
 	OPT_ALL,
+	OPT_DISK,
+	OPT_EXCLUSIVE,
+	OPT_TAKE,
+	OPT_NO_REPLACE,
+	OPT_IF_GRANTED,
+	OPT_RELEASE,
 	OPT_VOLATILE,
 	OPT_DURABLE,
 	OPT_INBAND,
@@ -97,6 +103,7 @@ const char *option_name(enum option_id id);
 char **parse_options(struct invocation *call, int argc, char **argv);
 const char *require(const struct invocation *call, enum option_id id);
 void require_one_of(const struct invocation *call, uint64_t options);
+void require_with(const struct invocation *call, uint64_t dependents, enum option_id id);
 unsigned int parse_number(const char *text, unsigned int max, const char *what);
 void parse_port(char port[LG_PORT_SIZE], const char *text);
 unsigned int parse_lun(const char *text);
@@ -115,5 +122,6 @@ struct mapping {
 };
 
 struct mapping parse_mapping(const char *text);
+struct mapping parse_disk(const char *text);
 
 #endif

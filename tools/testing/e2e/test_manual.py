@@ -53,6 +53,12 @@ def test_changing_disks(server):
     assert (db.disk_at(0), server.host(WEB).disk_at(0)) == ("archive", "copy")
 
 
+def test_automation(server):
+    guard(server, "enable")
+    follow(server, "automation")
+    assert server.grants() == {WEB: {5: "pages"}}
+
+
 def test_in_band(server):
     guard(server, f"grant {DB} 0=orders")
     db, backup = server.login(DB), server.login(BACKUP)

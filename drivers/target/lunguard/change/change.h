@@ -60,6 +60,7 @@ struct lg_edit {
  * @flush:	enrollments become pending
  * @force:	release the LUNs that the change moves
  * @may_clash:	with enrollments and proxy LUNs, as 99-245r7's MANAGE ACL may
+ * @must_drain:	tell the caller if a forbidden write may still land
  * @restart_timer: reload the override lockout timer
  * @lazy:	take effect at once, and save soon after
  * @restoring:	the change replaces everything with a stored state
@@ -93,6 +94,7 @@ struct lg_change {
 	bool flush;
 	bool force;
 	bool may_clash;
+	bool must_drain;
 	bool restart_timer;
 	bool lazy;
 	bool restoring;

@@ -183,5 +183,5 @@ enum lg_refusal lg_change_commit(struct lg_change *change)
 	coordinator->env->drain(change);
 	if (change->lazy)
 		coordinator->env->save_soon(coordinator);
-	return LG_OK;
+	return change->must_drain && coordinator->undrained ? LG_E_NOT_DRAINED : LG_OK;
 }

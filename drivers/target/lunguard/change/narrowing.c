@@ -45,6 +45,7 @@ void lg_narrowing_note(struct lg_change *change, bool rekeyed)
 
 	change->narrows_all = rekeyed || change->ports_changed || change->emptied ||
 			      change->restoring || old->enabled != new->enabled ||
+			      (change->must_drain && change->coordinator->undrained) ||
 			      old->monitor != new->monitor || touches_enrollments(change) ||
 			      !lg_tokens_extend(&change->next->tokens, &change->old->tokens);
 }

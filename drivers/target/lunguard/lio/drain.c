@@ -213,9 +213,13 @@ void lg_drain(const struct lg_change *change)
 				busy = export;
 			cond_resched();
 		}
-		if (!busy)
+		if (!busy) {
+			/* Only such a change waits for every host's copies and aborts. */
+			coordinator->undrained &= !change->narrows_all;
 			return;
+		}
 		if (time_after(jiffies, deadline)) {
+			coordinator->undrained = true;
 			pr_warn("%s: LUN %llu of %s is still running a write from before the change\n",
 				coordinator->name, busy->lun, busy->port);
 			lg_announce(coordinator, LG_EVENT_POLICY, "op=not-drained port=%s lun=%llu",

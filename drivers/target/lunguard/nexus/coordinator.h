@@ -66,6 +66,7 @@ struct lg_environment {
  * @verifications: how many validation tags have been computed
  * @nr_exposed:	LUNs of unguarded ports that lead to protected units; under @lock
  * @has_unsure:	some &lg_written.unsure may be set; under @lock
+ * @undrained:	a change has given up waiting for a write, which may still run; under @lock
  * @state_lock:	protects what logins, logouts and resets change, which can
  *		happen in any context: the members below and the initiators
  * @by_id:	the initiators
@@ -102,6 +103,7 @@ struct lg_coordinator {
 	atomic_long_t verifications;
 	unsigned int nr_exposed;
 	bool has_unsure;
+	bool undrained;
 
 	spinlock_t state_lock;		/* see above */
 	struct rb_root by_id;

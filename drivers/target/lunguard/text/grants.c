@@ -5,6 +5,12 @@
 #include "lib/order.h"
 #include "text/parser.h"
 
+enum grant_mode {
+	GRANT,		/* in place of what has the same LUNs or units */
+	GRANT_NEW,	/* in place of nothing */
+	REPLACE,	/* in place of everything */
+};
+
 /* Whether @word, which is "NAME" or "PLUGIN/NAME", names @export. */
 static bool is_named(const struct lg_export *export, const char *word, const char *name)
 {
@@ -79,11 +85,21 @@ enum lg_refusal lg_parse_claim(struct lg_parser *parser)
 	       lg_change_claim(&parser->change, unit->export->device);
 }
 
-/* LUN=UNIT, then :ro or :rw if wanted. */
+/* Fill all of @mapping but its LUN from @word: a unit, then :ro or :rw if wanted. */
+enum lg_refusal lg_to_access(struct lg_parser *parser, char *word, struct lg_mapping *mapping)
+{
+	char *mode = strrchr(word, ':');
+
+	mapping->read_only = mode && !strcmp(mode, ":ro");
+	if (mode && (mapping->read_only || !strcmp(mode, ":rw")))
+		*mode = '\0';
+	return lg_to_unit(parser, word, &mapping->naa);
+}
+
+/* LUN=UNIT[:ro] */
 static enum lg_refusal parse_mapping(struct lg_parser *parser, struct lg_mapping *mapping)
 {
 	char *unit = lg_next_word(parser), *number = strsep(&unit, "=");
-	char *mode = unit ? strrchr(unit, ':') : NULL;
 	u64 lun;
 
 	if (!unit)
@@ -91,15 +107,23 @@ static enum lg_refusal parse_mapping(struct lg_parser *parser, struct lg_mapping
 	if (!lg_to_number(number, LG_MAX_LUN, &lun))
 		return LG_E_BAD_LU;
 	mapping->lun = lun;
-	mapping->read_only = mode && !strcmp(mode, ":ro");
-	if (mode && (mapping->read_only || !strcmp(mode, ":rw")))
-		*mode = '\0';
+	return lg_to_access(parser, unit, mapping);
+}
 
-	return lg_to_unit(parser, unit, &mapping->naa);
+static bool displaces(const struct lg_parser *parser, const struct lg_mapping *mapping)
+{
+	const struct lg_ace *ace = lg_change_ace(&parser->change, &parser->id);
+	const struct lg_inventory *inventory = parser->change.inventory;
+	struct lg_mapping old;
+
+	if (lg_ace_at_lun(ace, inventory, mapping->lun, &old))
+		return !lg_mappings_equal(&old, mapping);
+	return (ace && ace->all) || lg_ace_of_unit(ace, inventory, &mapping->naa, &old);
 }
 
 /* The rest of the statement, as an ACE of its own. */
-static enum lg_refusal parse_mappings(struct lg_parser *parser, struct lg_ace *listed)
+static enum lg_refusal parse_mappings(struct lg_parser *parser, struct lg_ace *listed,
+				      enum grant_mode mode)
 {
 	struct lg_mapping mapping;
 	enum lg_refusal refusal;
@@ -112,6 +136,8 @@ static enum lg_refusal parse_mappings(struct lg_parser *parser, struct lg_ace *l
 		refusal = parse_mapping(parser, &mapping);
 		if (refusal)
 			return refusal;
+		if (mode == GRANT_NEW && displaces(parser, &mapping))
+			return LG_E_OCCUPIED;
 		lg_ace_map(listed, &mapping);
 		if (listed->count != before + 1)
 			return LG_E_REPEATED;
@@ -128,22 +154,23 @@ static unsigned int count_mappings(const char *text)
 	return count;
 }
 
-static enum lg_refusal grant_listed(struct lg_parser *parser, bool adds)
+static enum lg_refusal grant_listed(struct lg_parser *parser, enum grant_mode mode)
 {
 	struct lg_ace *listed = lg_ace_alloc(&parser->id, count_mappings(parser->rest)), *ace;
 	struct lg_change *change = &parser->change;
+	const struct lg_ace *old = mode == REPLACE ? NULL : lg_change_ace(change, &parser->id);
 	enum lg_refusal refusal;
 
 	if (!listed)
 		return LG_E_NO_MEMORY;
-	refusal = parse_mappings(parser, listed);
-	if (!refusal) {
-		ace = lg_ace_expand(&parser->id, adds ? lg_change_ace(change, &parser->id) : NULL,
-				    change->inventory, listed->count);
-		for (unsigned int i = 0; ace && i < listed->count; i++) {
+	refusal = parse_mappings(parser, listed, mode);
+	for (unsigned int i = 0; !refusal && i < listed->count; i++)
+		lg_note_if_kept(parser, &listed->mappings[i]);
+	/* What displaces nothing is in a Grant All already, which must stay one. */
+	if (!refusal && !(mode == GRANT_NEW && old && old->all)) {
+		ace = lg_ace_expand(&parser->id, old, change->inventory, listed->count);
+		for (unsigned int i = 0; ace && i < listed->count; i++)
 			lg_ace_map(ace, &listed->mappings[i]);
-			lg_note_if_kept(parser, &listed->mappings[i]);
-		}
 		refusal = lg_change_set_ace(change, ace, true);
 	}
 	lg_ace_put(listed);
@@ -151,15 +178,15 @@ static enum lg_refusal grant_listed(struct lg_parser *parser, bool adds)
 }
 
 /* HOST all | HOST LUN=UNIT[:ro]... */
-static enum lg_refusal parse_grant(struct lg_parser *parser, bool adds)
+static enum lg_refusal parse_grant(struct lg_parser *parser, enum grant_mode mode)
 {
 	struct lg_ace *ace;
 
 	if (lg_next_id(parser, &parser->id) || !lg_id_is_grantable(&parser->id))
 		return LG_E_BAD_HOST;
 	lg_change_enable(&parser->change);
-	if (!lg_next_is(parser, "all"))
-		return grant_listed(parser, adds);
+	if (mode == GRANT_NEW || !lg_next_is(parser, "all"))
+		return grant_listed(parser, mode);
 
 	ace = lg_ace_alloc(&parser->id, 0);
 	if (ace)
@@ -169,13 +196,18 @@ static enum lg_refusal parse_grant(struct lg_parser *parser, bool adds)
 
 enum lg_refusal lg_parse_grant(struct lg_parser *parser)
 {
-	return parse_grant(parser, true);
+	return parse_grant(parser, GRANT);
+}
+
+enum lg_refusal lg_parse_grant_new(struct lg_parser *parser)
+{
+	return parse_grant(parser, GRANT_NEW);
 }
 
 /* Parse "replace". Unlike a revocation and a grant, this keeps the enrollments whose LUNs stay. */
 enum lg_refusal lg_parse_replace(struct lg_parser *parser)
 {
-	return parse_grant(parser, false);
+	return parse_grant(parser, REPLACE);
 }
 
 /* revoke HOST [LUN...] */

@@ -48,12 +48,16 @@ enum lg_refusal lg_next_portion(struct lg_parser *parser, enum lg_log_portion *p
 
 typedef enum lg_refusal lg_statement(struct lg_parser *parser);
 
+/* disks.c */
+lg_statement lg_parse_grant_disk, lg_parse_revoke_disk, lg_parse_prune;
+
 /* edits.c */
 void lg_note_if_kept(struct lg_parser *parser, const struct lg_mapping *mapping);
 
 /* grants.c */
 enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa);
-lg_statement lg_parse_grant, lg_parse_revoke, lg_parse_release, lg_parse_cancel,
+enum lg_refusal lg_to_access(struct lg_parser *parser, char *word, struct lg_mapping *mapping);
+lg_statement lg_parse_grant, lg_parse_grant_new, lg_parse_revoke, lg_parse_release, lg_parse_cancel,
 	lg_parse_replace, lg_parse_revoke_token, lg_parse_claim;
 
 /* protections.c */

@@ -1,0 +1,279 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The statements that name a disk and leave its LUN to the module. They are for programs, which
+ * may send one twice, or two at once.
+ */
+#include <linux/slab.h>
+
+#include "nexus/written.h"
+#include "text/parser.h"
+
+/* Take the host, into @parser->id and as an order to release. */
+static enum lg_refusal next_host(struct lg_parser *parser)
+{
+	if (lg_next_id(parser, &parser->id) || !lg_id_is_grantable(&parser->id))
+		return LG_E_BAD_HOST;
+	parser->order.type = LG_ORDER_RELEASE;
+	parser->order.id = parser->id;
+	return LG_OK;
+}
+
+/* What @initiator has besides the ACE of @parser->id. */
+static const struct lg_ace *other_ace(const struct lg_parser *parser,
+				      const struct lg_initiator *initiator)
+{
+	const struct lg_view *view = &initiator->view;
+	const struct lg_ace *ace = parser->id.kind == LG_ID_ACCESS ? view->ace : view->access;
+
+	return ace ? lg_change_ace(&parser->change, &ace->id) : NULL;
+}
+
+/* Mark the LUNs that would be closed to the host of @initiator if they led to @naa. */
+static void mark_closed(struct lg_initiator *initiator, const struct lg_naa *naa, bool *taken)
+{
+	struct lg_initiator *sibling;
+	struct lg_written written;
+
+	lg_for_each_sibling(sibling, initiator)
+		lg_for_each_written(&written, sibling)
+			if (written.lun <= LG_MAX_LUN && !lg_naa_equal(&written.naa, naa))
+				taken[written.lun] = true;
+}
+
+/*
+ * Mark the LUNs that the host's ports can't have @naa at. No port may have a unit at two LUNs, so
+ * @wanted gets the one that its other ACE has.
+ */
+static void mark_taken(struct lg_parser *parser, const struct lg_naa *naa, bool *taken, u64 *wanted)
+{
+	const struct lg_inventory *inventory = parser->change.inventory;
+	const struct lg_ace *own = lg_change_ace(&parser->change, &parser->id);
+	struct lg_initiator *initiator;
+	const struct lg_proxy *proxy;
+	struct lg_mapping mapping;
+	unsigned long lun;
+
+	lg_for_each_mapping(&mapping, own, inventory)
+		taken[mapping.lun] = true;
+	lg_for_each_initiator(initiator, parser->change.coordinator) {
+		if (!lg_order_concerns(&parser->order, initiator))
+			continue;
+		lg_for_each_mapping(&mapping, other_ace(parser, initiator), inventory) {
+			if (lg_naa_equal(&mapping.naa, naa))
+				*wanted = mapping.lun;
+			else
+				taken[mapping.lun] = true;
+		}
+		xa_for_each(&initiator->proxies, lun, proxy)
+			if (lun <= LG_MAX_LUN)
+				taken[lun] = true;
+		mark_closed(initiator, naa, taken);
+	}
+}
+
+/* The unit's default LUN if that is free, and otherwise the lowest that is. */
+static enum lg_refusal choose_lun(struct lg_parser *parser, struct lg_mapping *mapping)
+{
+	const struct lg_unit *unit = lg_unit_by_naa(parser->change.inventory, &mapping->naa);
+	bool *taken = kvcalloc(LG_MAX_LUN + 1, sizeof(*taken), GFP_KERNEL);
+	u64 lun = unit ? unit->default_lun : 0;
+
+	if (!taken)
+		return LG_E_NO_MEMORY;
+	mark_taken(parser, &mapping->naa, taken, &lun);
+	if (lun > LG_MAX_LUN || taken[lun])
+		for (lun = 0; lun <= LG_MAX_LUN && taken[lun];)
+			lun++;
+	kvfree(taken);
+	mapping->lun = lun;
+	return lun <= LG_MAX_LUN ? LG_OK : LG_E_LIMIT;
+}
+
+static enum lg_refusal unmap(struct lg_change *change, const struct lg_ace *old, u16 lun)
+{
+	struct lg_ace *ace = lg_ace_expand(&old->id, old, change->inventory, 0);
+
+	if (ace)
+		lg_ace_unmap(ace, lun);
+	return lg_change_set_ace(change, ace, true);
+}
+
+/* If @id is another host's and can write to @naa, refuse or, with @takes, revoke that. */
+static enum lg_refusal exclude_host(struct lg_parser *parser, const struct lg_id *id,
+				    const struct lg_naa *naa, bool takes)
+{
+	const struct lg_ace *ace = lg_change_ace(&parser->change, id);
+	struct lg_mapping mapping;
+
+	if (!lg_id_compare_hosts(id, &parser->id) ||
+	    !lg_ace_of_unit(ace, parser->change.inventory, naa, &mapping) || mapping.read_only)
+		return LG_OK;
+	return takes ? unmap(&parser->change, ace, mapping.lun) : LG_E_IN_USE;
+}
+
+/* Any host may hold a token, whoever has asked for it. */
+static enum lg_refusal exclude_tokens(struct lg_tokens *tokens, const struct lg_naa *naa,
+				      bool takes)
+{
+	for (unsigned int i = tokens->count; i--;) {
+		if (tokens->all[i]->read_only || !lg_naa_equal(&tokens->all[i]->naa, naa))
+			continue;
+		if (!takes)
+			return LG_E_IN_USE;
+		lg_tokens_remove(tokens, tokens->all[i]->value);
+	}
+	return LG_OK;
+}
+
+static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct lg_naa *naa,
+				       bool takes)
+{
+	struct lg_change *change = &parser->change;
+	const struct lg_unit *unit = lg_unit_by_naa(change->inventory, naa);
+	const struct lg_acl *acl = change->old->acl;
+	enum lg_refusal refusal;
+
+	/* Of an absent unit, we can't tell who will get it by Grant All or at another port. */
+	if (!unit)
+		return LG_E_NO_UNIT;
+	if (change->next->settings.monitor || unit->exposed)
+		return LG_E_NOT_ENFORCED;
+	change->must_drain = true;
+
+	refusal = exclude_tokens(&change->next->tokens, naa, takes);
+	for (unsigned int i = 0; i < acl->count && !refusal; i++)
+		refusal = exclude_host(parser, &acl->aces[i]->id, naa, takes);
+	for (struct rb_node *node = rb_first(&change->edits); node && !refusal; node = rb_next(node))
+		refusal = exclude_host(parser, &rb_entry(node, struct lg_edit, branch)->ace->id,
+				       naa, takes);
+	return refusal;
+}
+
+/* grant-disk HOST DISK[:ro] [exclusive|take] */
+enum lg_refusal lg_parse_grant_disk(struct lg_parser *parser)
+{
+	struct lg_change *change = &parser->change;
+	struct lg_mapping mapping, had;
+	const struct lg_ace *old;
+	enum lg_refusal refusal;
+	struct lg_ace *ace;
+	bool has;
+
+	refusal = next_host(parser) ?: lg_to_access(parser, lg_next_word(parser), &mapping);
+	if (refusal)
+		return refusal;
+	lg_change_enable(change);
+	if (lg_has_word(parser)) {
+		bool takes = lg_next_is(parser, "take");
+
+		if (!takes && strcmp(lg_next_word(parser), "exclusive"))
+			return LG_E_SYNTAX;
+		/* It is the disk that a refusal is about. */
+		parser->word--;
+		refusal = exclude_writers(parser, &mapping.naa, takes);
+		if (refusal)
+			return refusal;
+		parser->word++;
+	}
+
+	old = lg_change_ace(change, &parser->id);
+	has = lg_ace_of_unit(old, change->inventory, &mapping.naa, &had);
+	if (has)
+		mapping.lun = had.lun;
+	refusal = has ? LG_OK : choose_lun(parser, &mapping);
+	if (refusal)
+		return refusal;
+	lg_note_if_kept(parser, &mapping);
+	if (has && had.read_only == mapping.read_only)
+		return LG_OK;
+
+	ace = lg_ace_expand(&parser->id, old, change->inventory, 1);
+	if (ace)
+		lg_ace_map(ace, &mapping);
+	return lg_change_set_ace(change, ace, true);
+}
+
+/* Forget the host's writes to @naa, through whichever LUN. */
+static enum lg_refusal release_unit(struct lg_parser *parser, const struct lg_naa *naa)
+{
+	struct lg_initiator *initiator;
+	struct lg_written written;
+
+	parser->widens = true;
+	lg_for_each_initiator(initiator, parser->change.coordinator) {
+		if (!lg_order_concerns(&parser->order, initiator))
+			continue;
+		lg_for_each_written(&written, initiator) {
+			parser->order.lun = written.lun;
+			if (lg_naa_equal(&written.naa, naa) &&
+			    lg_change_order(&parser->change, &parser->order))
+				return LG_E_NO_MEMORY;
+		}
+	}
+	return LG_OK;
+}
+
+/* revoke-disk HOST DISK [if-granted] [release] */
+enum lg_refusal lg_parse_revoke_disk(struct lg_parser *parser)
+{
+	struct lg_change *change = &parser->change;
+	struct lg_mapping mapping;
+	const struct lg_ace *ace;
+	enum lg_refusal refusal;
+	struct lg_naa naa;
+	bool may_lack;
+
+	refusal = next_host(parser) ?: lg_to_unit(parser, lg_next_word(parser), &naa);
+	if (refusal)
+		return refusal;
+	may_lack = lg_next_is(parser, "if-granted");
+	ace = lg_change_ace(change, &parser->id);
+	if (lg_ace_of_unit(ace, change->inventory, &naa, &mapping))
+		refusal = unmap(change, ace, mapping.lun);
+	else if (!may_lack)
+		refusal = LG_E_NOT_GRANTED;
+	return refusal || !lg_next_is(parser, "release") ? refusal : release_unit(parser, &naa);
+}
+
+/* A unit that is refused for now, as a clone or for its default LUN, is not gone. */
+static bool is_exported(const struct lg_inventory *inventory, const struct lg_naa *naa)
+{
+	if (lg_unit_by_naa(inventory, naa))
+		return true;
+	for (unsigned int i = 0; i < inventory->count; i++)
+		if (lg_naa_equal(&inventory->units[i].naa, naa))
+			return true;
+	return false;
+}
+
+static enum lg_refusal prune_ace(struct lg_change *change, const struct lg_ace *old)
+{
+	struct lg_ace *ace = lg_ace_alloc(&old->id, old->count);
+
+	for (unsigned int i = 0; ace && i < old->count; i++)
+		if (is_exported(change->inventory, &old->mappings[i].naa))
+			ace->mappings[ace->count++] = old->mappings[i];
+	if (!ace || ace->count != old->count)
+		return lg_change_set_ace(change, ace, true);
+	lg_ace_put(ace);
+	return LG_OK;
+}
+
+/* prune */
+enum lg_refusal lg_parse_prune(struct lg_parser *parser)
+{
+	struct lg_change *change = &parser->change;
+	const struct lg_acl *acl = change->old->acl;
+	enum lg_refusal refusal = LG_OK;
+
+	if (change->inventory == &lg_no_inventory || !change->inventory->topology)
+		return LG_E_NO_MEMORY;
+	for (unsigned int i = 0; i < acl->count && !refusal; i++) {
+		const struct lg_ace *ace = lg_change_ace(change, &acl->aces[i]->id);
+
+		if (ace)
+			refusal = prune_ace(change, ace);
+		cond_resched();
+	}
+	return refusal;
+}
