@@ -106,8 +106,11 @@ def test_a_read_only_host_fails_over_under_multipathd(alua):
     alua.control(f"grant {WEB} 0=a:ro")
     # multipath-tools 0.9.5 and later check LIO's paths by reading, which a standby path refuses.
     alua.multipath.start("overrides {\n path_checker tur\n}\n")
-    active, _ = alua.login(WEB), alua.login(WEB, SECOND, tcp_port=3261)
-    disk = alua.multipath.wait_for_map(f"3{alua.naa('a').hex()}", 2)
+    # A map that had only the standby path at first would activate that.
+    active, wwid = alua.login(WEB), f"3{alua.naa('a').hex()}"
+    alua.multipath.wait_for_map(wwid, 1)
+    alua.login(WEB, SECOND, tcp_port=3261)
+    disk = alua.multipath.wait_for_map(wwid, 2)
 
     def read():
         return alua.run("timeout", "-s9", "90", "dd", f"if={disk}", "count=1", "iflag=direct").data
