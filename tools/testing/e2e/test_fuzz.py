@@ -81,6 +81,8 @@ def states():
     return [*(file.read_bytes() for file in TESTING.glob("e2e/fixtures/*.state")),
             b"grant iqn.h2 0=fileio/d1:ro; revoke iqn.h0 1; release iqn.h0; force; flush",
             b"set monitor 1; set lockout 5; clear-log conflicts; remove-port iscsi/iqn.store/1",
+            b"report; grant-disk iqn.h2 d1 take; grant-new iqn.h2 7=d0:ro; prune",
+            b"revoke-disk iqn.h0 d1 if-granted release; grant-disk iqn.h0 d2:ro exclusive",
             b"set-tag d2 00000001; invalidate-key d2 1; unsaved", b"unprotect d2; destroy"]
 
 
