@@ -203,6 +203,7 @@ static void print_help(const struct verb *only)
 		print_options(only);
 	puts("\nNAME is a coordinator on this server. DEVICE is /dev/sgN or\n"
 	     "iscsi://HOST[:PORT]/TARGET-NAME/LUN. TARGET is either.\n"
+	     "The only coordinator need not be named.\n"
 	     "With a DEVICE: --key-file F, --initiator IQN, --isid N, --chap-file F, --sg-raw.\n"
 	     "For CbCS a DEVICE takes no BACKSTORE, but --master-key-file F, --algorithm A, --wrapped.\n"
 	     "With a change: --yes, --dry-run. See lunguard(8).");
@@ -251,13 +252,31 @@ static char *the_only_coordinator(void)
 	return entries[0]->d_name;
 }
 
+/* Whether @words lack the name of a coordinator that exists, where @verb asks for one. */
+static bool omits_name(const struct verb *verb, char **words)
+{
+	bool has_file = strstr(verb->operands, " FILE");
+
+	if (!verb->local || verb->local == local_create || verb->local == local_restore ||
+	    (strncmp(verb->operands, "NAME", 4) != 0 && strncmp(verb->operands, "TARGET", 6) != 0))
+		return false;
+	if (!has_file && !strstr(verb->operands, " BACKSTORE"))
+		return !*words;
+	/* One word of two. If it is a target, it is the other that is missing. */
+	if (count_words(words) != 1 || (!has_file && is_remote(*words)))
+		return false;
+	return strcmp(*words, the_only_coordinator()) != 0;
+}
+
 static void take_operands(const struct verb *verb, struct invocation *call, char **words)
 {
 	bool has_file = strstr(verb->operands, "FILE"), is_optional = verb->operands[0] == '[';
 	bool has_target = *verb->operands && strcmp(verb->operands, "FILE") != 0, has_unit;
 	size_t others = strstr(verb->operands, "HOST LUN") ? 2 : 0;
 
-	if (has_target && *words && (!is_optional || count_words(words) > has_file + others))
+	if (omits_name(verb, words))
+		call->target = the_only_coordinator();
+	else if (has_target && *words && (!is_optional || count_words(words) > has_file + others))
 		call->target = *words++;
 	has_unit = strstr(verb->operands, "BACKSTORE") && call->target && !is_remote(call->target);
 	if (has_unit && *words)

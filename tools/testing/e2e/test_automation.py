@@ -168,3 +168,14 @@ def test_mistakes_change_nothing(target):
         target.sh(f"echo '{text}' >{MAIN}/control", status=1)
         assert target.read(f"{MAIN}/error").startswith("syntax ")
     assert target.read(f"{MAIN}/changes") == changes
+
+
+def test_the_only_coordinator_need_not_be_named(target):
+    for line in (f"grant --host {WEB} --disk a --disk b", f"revoke --host {WEB} --disk b",
+                 "timer set --seconds 9", "backup /run/home/saved"):
+        target.cli(line)
+    assert (target.grants(), target.read(f"{MAIN}/lockout")) == ({WEB: {0: "a"}}, "9\n")
+    assert "set lockout 9" in target.read("/run/home/saved")
+    assert "usage:" in target.cli("backup main", status=2).err
+    target.os.mkdir(f"{MAIN}2")
+    assert "several coordinators" in target.cli("flush", status=2).err
