@@ -117,7 +117,10 @@ def test_take_succeeds_only_once_the_backstore_has_let_go(lab):
     lab.lio.add_lun(PORT, 0, "slow")
     lab.create()
     lab.control(f"grant {DB} 0=slow")
-    lab.slow_host(DB).settle().start(0, scsi.write(8, 8), b"in time".ljust(4096, b"\0"))
+    lab.lio.add_acl(PORT, DB, {0: 0})
+    lab.be_patient_with(DB)
+    db = lab.host(DB).settle()
+    db.start(0, scsi.write(8, 8), b"in time".ljust(4096, b"\0"))
     lab.wait_until("dmsetup status | grep -q 'delay 0 1'")
     line = f"grant main --host {WEB} --disk slow --take"
     for _ in range(2):
