@@ -13,6 +13,9 @@ HOME = "/run/home"
 MANAGER = "iqn.2026-01.org.example:manager"
 CONFIG, POLICY, STORE_DIRECTORY = f"{HOME}/manager.json", f"{HOME}/policy.json", f"{HOME}/state"
 AUTHORITY = f"{STORE_DIRECTORY}/authority.pem"
+# The guest is target and hosts at once. During a grace, the kernel's high-priority workers retry
+# commands without pause, and leave little of its emulated processor to ordinary programs.
+URGENT = ("nice", "-n", "-20")
 
 
 def receive_credential(naa, length=252):
@@ -53,8 +56,8 @@ class Manager:
         return path
 
     def start(self, *wrapper, wait=True):
-        self.process = self.lab.background(*wrapper, "lunguard-manager", "--config", CONFIG,
-                                           "serve")
+        self.process = self.lab.background(*URGENT, *wrapper, "lunguard-manager", "--config",
+                                           CONFIG, "serve")
         self.process.wait_for("ready")
         if wait:
             self.process.wait_for(f"store/{self.target['units'][-1]['name']}: all is well")
@@ -105,7 +108,8 @@ class Agent:
         self.start()
 
     def start(self):
-        self.process = self.lab.background("lunguard-agent", "--config", self.config, "serve")
+        self.process = self.lab.background(*URGENT, "lunguard-agent", "--config", self.config,
+                                           "serve")
         self.process.wait_for("ready")
 
     def run(self, *words, **options):

@@ -153,6 +153,7 @@ def test_after_a_revocation_no_write_reaches_the_disk(lab):
     quarter = f"tail -c 8M {lab.lio.disk_path('a')}"
     lab.sh(f"lunguard-manager --config {HOME}/manager.json revoke store/a; {quarter} >{HOME}/then")
     assert writer.finish()[0] and web.wait_for("refused")
+    db.wait_for(other_than=theirs["audit"])
     steady.finish()
     lab.sh(f"{quarter} | cmp - {HOME}/then; ! cmp -s -n 8M /dev/zero {HOME}/then")
     no_io_errors(lab, theirs["node"])
