@@ -132,6 +132,7 @@ static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct lg
 	const struct lg_unit *unit = lg_unit_by_naa(change->inventory, naa);
 	const struct lg_acl *acl = change->old->acl;
 	enum lg_refusal refusal;
+	struct rb_node *node;
 
 	/* Of an absent unit, we can't tell who will get it by Grant All or at another port. */
 	if (!unit)
@@ -143,7 +144,7 @@ static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct lg
 	refusal = exclude_tokens(&change->next->tokens, naa, takes);
 	for (unsigned int i = 0; i < acl->count && !refusal; i++)
 		refusal = exclude_host(parser, &acl->aces[i]->id, naa, takes);
-	for (struct rb_node *node = rb_first(&change->edits); node && !refusal; node = rb_next(node))
+	for (node = rb_first(&change->edits); node && !refusal; node = rb_next(node))
 		refusal = exclude_host(parser, &rb_entry(node, struct lg_edit, branch)->ace->id,
 				       naa, takes);
 	return refusal;
