@@ -75,6 +75,14 @@ def test_exclusive_refuses_and_take_moves(target, writer):
             {BACKUP: "ro", WEB: "rw"}
 
 
+def test_a_host_keeps_its_lun_when_it_takes_a_disk_from_its_access_id(target):
+    target.control(f"grant {APP} 7=a")
+    web = target.host(WEB)
+    assert web.enroll(ID_1) == "good"
+    target.cli(f"grant main --host {WEB} --disk a --take")
+    assert (target.grants(), web.settle().disk_at(7)) == ({WEB: {7: "a"}}, "a")
+
+
 def test_a_token_is_another_writer(managed):
     managed.control(f"grant {WEB} 0=a")
     backup = managed.host(BACKUP)

@@ -158,25 +158,14 @@ enum lg_refusal lg_parse_grant_disk(struct lg_parser *parser)
 	const struct lg_ace *old;
 	enum lg_refusal refusal;
 	struct lg_ace *ace;
-	bool has;
+	bool has, takes;
 
 	refusal = next_host(parser) ?: lg_to_access(parser, lg_next_word(parser), &mapping);
 	if (refusal)
 		return refusal;
 	lg_change_enable(change);
-	if (lg_has_word(parser)) {
-		bool takes = lg_next_is(parser, "take");
 
-		if (!takes && strcmp(lg_next_word(parser), "exclusive"))
-			return LG_E_SYNTAX;
-		/* It is the disk that a refusal is about. */
-		parser->word--;
-		refusal = exclude_writers(parser, &mapping.naa, takes);
-		if (refusal)
-			return refusal;
-		parser->word++;
-	}
-
+	/* First, so that a host keeps the LUN that an AccessID is about to lose. */
 	old = lg_change_ace(change, &parser->id);
 	has = lg_ace_of_unit(old, change->inventory, &mapping.naa, &had);
 	if (has)
@@ -184,6 +173,16 @@ enum lg_refusal lg_parse_grant_disk(struct lg_parser *parser)
 	refusal = has ? LG_OK : choose_lun(parser, &mapping);
 	if (refusal)
 		return refusal;
+
+	takes = lg_next_is(parser, "take");
+	if (takes || lg_next_is(parser, "exclusive")) {
+		refusal = exclude_writers(parser, &mapping.naa, takes);
+		if (refusal) {
+			/* Blame the disk. */
+			parser->word--;
+			return refusal;
+		}
+	}
 	lg_note_if_kept(parser, &mapping);
 	if (has && had.read_only == mapping.read_only)
 		return LG_OK;
