@@ -153,6 +153,14 @@ def test_revoking_a_disk(target, release, found):
     assert (web.settle().disk_at(4), web.disk_at(5)) == (found, "c")
 
 
+def test_a_revocation_that_would_leave_the_disk_is_no_success(target):
+    target.control(f"grant {WEB} all; grant {DB},i,0x000000000001 0=a")
+    target.cli(f"revoke main --host {DB} --disk a --if-granted", status=5)
+    name = f"naa.{target.naa('b').hex()}"
+    target.lio.remove_lun(PORT, 1)
+    target.cli(f"revoke main --host {WEB} --disk {name} --if-granted", status=3)
+
+
 def test_pruning(target):
     target.control(f"grant {WEB} 0=a 7=b; grant {DB} 0=b; grant {BACKUP} all")
     name = target.rows("acl")[-1][3]

@@ -213,6 +213,30 @@ static enum lg_refusal release_unit(struct lg_parser *parser, const struct lg_na
 	return LG_OK;
 }
 
+/* For a host whose ACE does not list @naa now: refuse if it may have the unit all the same. */
+static enum lg_refusal check_lacks(const struct lg_parser *parser, const struct lg_naa *naa)
+{
+	const struct lg_change *change = &parser->change;
+	const struct lg_acl *acl = change->old->acl;
+	struct lg_mapping mapping;
+
+	for (unsigned int i = 0; i < acl->count; i++) {
+		const struct lg_id *id = &acl->aces[i]->id;
+		const struct lg_ace *ace;
+
+		if (lg_id_compare_hosts(id, &parser->id) ||
+		    (id->has_isid && parser->id.has_isid && lg_id_compare(id, &parser->id)))
+			continue;
+		ace = lg_change_ace(change, id);
+		if (lg_ace_of_unit(ace, change->inventory, naa, &mapping))
+			return LG_E_HOST_OVERLAP;
+		/* Grant All would take it in when it comes back. */
+		if (ace && ace->all)
+			return LG_E_NO_UNIT;
+	}
+	return LG_OK;
+}
+
 /* revoke-disk HOST DISK [if-granted] [release] */
 enum lg_refusal lg_parse_revoke_disk(struct lg_parser *parser)
 {
@@ -230,8 +254,8 @@ enum lg_refusal lg_parse_revoke_disk(struct lg_parser *parser)
 	ace = lg_change_ace(change, &parser->id);
 	if (lg_ace_of_unit(ace, change->inventory, &naa, &mapping))
 		refusal = unmap(change, ace, mapping.lun);
-	else if (!may_lack)
-		refusal = LG_E_NOT_GRANTED;
+	else
+		refusal = check_lacks(parser, &naa) ?: may_lack ? LG_OK : LG_E_NOT_GRANTED;
 	return refusal || !lg_next_is(parser, "release") ? refusal : release_unit(parser, &naa);
 }
 
