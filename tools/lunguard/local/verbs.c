@@ -7,6 +7,7 @@
 #include "lib/secret.h"
 #include "lunguard/local/local.h"
 #include "lunguard/model/listings.h"
+#include "lunguard/model/remedies.h"
 #include "lunguard/options/options.h"
 
 static PRINTF(2) void apply(const struct invocation *call, const char *format, ...)
@@ -81,12 +82,29 @@ void local_claim(const struct invocation *call)
 	change_apply(&change);
 }
 
+/* The change names its disks, so that none is pruned that goes while we ask for consent. */
 void local_prune(const struct invocation *call)
 {
+	static char all[] = "report\nprune\n";
+	AUTO_JSON json_object *rows = NULL, *named = must(json_object_new_object());
+	AUTO_WIPE struct bytes edits = {};
+	struct outcome outcome;
 	struct change change;
+	json_object *row;
 
 	change_begin(&change, call);
-	fputs(change.reports ? "prune\n" : "report\nprune\n", change.stream);
+	outcome = configfs_transact(call->target, &(struct bytes){ all, strlen(all) }, true, NULL,
+				    &edits);
+	if (outcome.error)
+		fail(status_for(outcome.reason, outcome.error), remedy_for(outcome.reason),
+		     "%s: %s; nothing was changed", call->target, outcome.message);
+	fputs(change.reports ? "" : "report\n", change.stream);
+	rows = rows_of(&edits, "edits", false);
+	for_each_row(row, rows) {
+		if (!json_object_object_get_ex(named, field(row, "naa"), NULL))
+			fprintf(change.stream, "prune %s\n", field(row, "naa"));
+		json_object_object_add(named, field(row, "naa"), NULL);
+	}
 	change.reports = true;
 	change.prunes = true;
 	change_apply(&change);

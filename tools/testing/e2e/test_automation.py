@@ -170,6 +170,10 @@ def test_pruning(target):
     assert (target.cli("prune main").out, edits(target, "prune main")) == (gone, [])
     assert [row[:2] for row in target.rows("acl")] == [[BACKUP, "all"], [WEB, "0"]]
 
+    target.lio.remove_lun(PORT, 0)
+    target.control(f"prune {name}")
+    assert len(target.rows("acl")) == 2
+
 
 def test_mistakes_change_nothing(target):
     target.control(f"grant {WEB} 0=a")

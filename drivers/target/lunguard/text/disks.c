@@ -270,12 +270,14 @@ static bool is_exported(const struct lg_inventory *inventory, const struct lg_na
 	return false;
 }
 
-static enum lg_refusal prune_ace(struct lg_change *change, const struct lg_ace *old)
+static enum lg_refusal prune_ace(struct lg_change *change, const struct lg_ace *old,
+				 const struct lg_naa *only)
 {
 	struct lg_ace *ace = lg_ace_alloc(&old->id, old->count);
 
 	for (unsigned int i = 0; ace && i < old->count; i++)
-		if (is_exported(change->inventory, &old->mappings[i].naa))
+		if ((only && !lg_naa_equal(only, &old->mappings[i].naa)) ||
+		    is_exported(change->inventory, &old->mappings[i].naa))
 			ace->mappings[ace->count++] = old->mappings[i];
 	if (!ace || ace->count != old->count)
 		return lg_change_set_ace(change, ace, true);
@@ -283,12 +285,14 @@ static enum lg_refusal prune_ace(struct lg_change *change, const struct lg_ace *
 	return LG_OK;
 }
 
-/* prune */
+/* prune [NAA] */
 enum lg_refusal lg_parse_prune(struct lg_parser *parser)
 {
 	struct lg_change *change = &parser->change;
 	const struct lg_acl *acl = change->old->acl;
-	enum lg_refusal refusal = LG_OK;
+	bool is_limited = lg_has_word(parser);
+	struct lg_naa only;
+	enum lg_refusal refusal = is_limited ? lg_next_naa(parser, &only) : LG_OK;
 
 	if (change->inventory == &lg_no_inventory || !change->inventory->topology)
 		return LG_E_NO_MEMORY;
@@ -296,7 +300,7 @@ enum lg_refusal lg_parse_prune(struct lg_parser *parser)
 		const struct lg_ace *ace = lg_change_ace(change, &acl->aces[i]->id);
 
 		if (ace)
-			refusal = prune_ace(change, ace);
+			refusal = prune_ace(change, ace, is_limited ? &only : NULL);
 		cond_resched();
 	}
 	return refusal;
