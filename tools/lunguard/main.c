@@ -260,12 +260,17 @@ static bool omits_name(const struct verb *verb, char **words)
 	if (!verb->local || verb->local == local_create || verb->local == local_restore ||
 	    (strncmp(verb->operands, "NAME", 4) != 0 && strncmp(verb->operands, "TARGET", 6) != 0))
 		return false;
+	/* A script's empty variable must not open every disk. */
+	if (verb->local == local_destroy || verb->local == local_disable)
+		return false;
 	if (!has_file && !strstr(verb->operands, " BACKSTORE"))
 		return !*words;
-	/* One word of two. If it is a target, it is the other that is missing. */
-	if (count_words(words) != 1 || (!has_file && is_remote(*words)))
+	if (count_words(words) != 1)
 		return false;
-	return strcmp(*words, the_only_coordinator()) != 0;
+	/* One word of two. If it may be the target, it is the other that is missing. */
+	if (has_file)
+		return !lg_is_name(*words);
+	return !is_remote(*words) && strcmp(*words, the_only_coordinator()) != 0;
 }
 
 static void take_operands(const struct verb *verb, struct invocation *call, char **words)

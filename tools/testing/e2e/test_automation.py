@@ -199,6 +199,7 @@ def test_the_only_coordinator_need_not_be_named(target):
         target.cli(line)
     assert (target.grants(), target.read(f"{MAIN}/lockout")) == ({WEB: {0: "a"}}, "9\n")
     assert "set lockout 9" in target.read("/run/home/saved")
-    assert "usage:" in target.cli("backup main", status=2).err
+    for line in ("backup main", "backup mian", "claim main", "destroy", "disable"):
+        assert "usage:" in target.cli(line, status=2).err
     target.os.mkdir(f"{MAIN}2")
     assert "several coordinators" in target.cli("flush", status=2).err

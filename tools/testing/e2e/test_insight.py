@@ -104,7 +104,7 @@ def test_a_coordinator_may_be_named_like_a_verbs_second_word(target):
     target.os.mkdir(f"{CONFIGFS}/clear")
     target.system.write(f"{CONFIGFS}/clear/control", "set durable 0")
     assert len(json.loads(target.cli("--json log -- clear").out)["log"]) == 3
-    assert "usage: lunguard log clear" in target.cli("log clear", status=2).err
+    assert "there are several coordinators" in target.cli("log clear", status=2).err
 
 
 @pytest.mark.stock
