@@ -99,6 +99,7 @@ enum {
 #define kvmalloc kmalloc
 #define kvmalloc_array(count, size, gfp) kmalloc((size_t)(count) * (size), gfp)
 #define kvzalloc kzalloc
+#define kvcalloc(count, size, gfp) calloc(count, size)
 #define kvmemdup kmemdup
 #define kvfree kfree
 #define kfree_sensitive kfree
