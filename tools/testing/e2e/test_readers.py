@@ -105,7 +105,9 @@ def test_a_reader_releases_an_old_style_reservation(alua):
 def test_a_read_only_host_fails_over_under_multipathd(alua):
     alua.control(f"grant {WEB} 0=a:ro")
     # multipath-tools 0.9.5 and later check LIO's paths by reading, which a standby path refuses.
-    alua.multipath.start("overrides {\n path_checker tur\n}\n")
+    # They also put the standby path in the active group, where the first read activates it.
+    alua.multipath.start("overrides {\n path_checker tur\n detect_pgpolicy no\n"
+                         " path_grouping_policy failover\n}\n")
     # A map that had only the standby path at first would activate that.
     active, wwid = alua.login(WEB), f"3{alua.naa('a').hex()}"
     alua.multipath.wait_for_map(wwid, 1)
