@@ -13,9 +13,6 @@ HOME = "/run/home"
 MANAGER = "iqn.2026-01.org.example:manager"
 CONFIG, POLICY, STORE_DIRECTORY = f"{HOME}/manager.json", f"{HOME}/policy.json", f"{HOME}/state"
 AUTHORITY = f"{STORE_DIRECTORY}/authority.pem"
-# The guest is target and hosts at once. During a grace, the kernel's high-priority workers retry
-# commands without pause, and leave little of its emulated processor to ordinary programs.
-URGENT = ("nice", "-n", "-20")
 
 
 def receive_credential(naa, length=252):
@@ -56,8 +53,8 @@ class Manager:
         return path
 
     def start(self, *wrapper, wait=True):
-        self.process = self.lab.background(*URGENT, *wrapper, "lunguard-manager", "--config",
-                                           CONFIG, "serve")
+        self.process = self.lab.background(*wrapper, "lunguard-manager", "--config", CONFIG,
+                                           "serve")
         self.process.wait_for("ready")
         if wait:
             self.process.wait_for(f"store/{self.target['units'][-1]['name']}: all is well")
@@ -108,8 +105,7 @@ class Agent:
         self.start()
 
     def start(self):
-        self.process = self.lab.background(*URGENT, "lunguard-agent", "--config", self.config,
-                                           "serve")
+        self.process = self.lab.background("lunguard-agent", "--config", self.config, "serve")
         self.process.wait_for("ready")
 
     def run(self, *words, **options):
@@ -133,7 +129,11 @@ class Agent:
 
 
 class Load:
-    """fio, writing and verifying with more in flight than the disk's queue holds."""
+    """fio, writing and verifying with more in flight than the disk's queue holds.
+
+    That is less than the session holds. With no I/O scheduler, commands that are being retried keep
+    their tags, and the agent needs one.
+    """
 
     def __init__(self, lab, node, name, blocks=""):
         self.lab, self.node, self.directory = lab, node, f"{HOME}/{name}.mount"
@@ -144,7 +144,7 @@ class Load:
         self.read_before = lab.system.sectors(self.stat, "read")
         self.process = lab.background(
             "fio", "--name=load", f"--filename={self.file}", "--size=4M", "--bs=8k", "--thread",
-            "--rw=randwrite", "--direct=1", "--ioengine=libaio", "--iodepth=128", "--loops=1000000",
+            "--rw=randwrite", "--direct=1", "--ioengine=libaio", "--iodepth=64", "--loops=1000000",
             "--verify=crc32c", "--verify_fatal=1", "--verify_state_save=0", "--overwrite=1",
             "--clocksource=clock_gettime", "--output-format=json", f"--output={self.report}")
 
