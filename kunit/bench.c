@@ -4,12 +4,13 @@
 #include <scsi/scsi_proto.h>
 
 #include "bench.h"
-#include "change/registry.h"
+#include "change/rescan.h"
 #include "check/cache.h"
 #include "nexus/enrollment.h"
 
 /* Tests run one at a time. */
 static struct bench *the_bench;
+static struct lg_topology topology;
 
 static const void *device_of(unsigned int unit)
 {
@@ -64,7 +65,7 @@ static u64 blocks(const void *device)
 }
 
 static const struct lg_environment environment = {
-	now, reach, save, save_soon, now, identify, drain, announce, blocks
+	now, reach, save, save_soon, now, identify, drain, announce, blocks, &topology
 };
 
 struct lg_naa bench_naa(unsigned int unit)
@@ -72,24 +73,47 @@ struct lg_naa bench_naa(unsigned int unit)
 	return (struct lg_naa){ { 0x60, [14] = unit >> 8, [15] = unit } };
 }
 
+static struct lg_export describe(const char *port, u64 lun, unsigned int unit, char name[16])
+{
+	snprintf(name, 16, "d%u", unit);
+	return (struct lg_export){
+		.port = port, .lun = lun, .device = device_of(unit), .naa = bench_naa(unit),
+		.serial = name, .plugin = "fileio", .name = name, .block_size = 512,
+	};
+}
+
 void bench_set_units(struct bench *bench, unsigned int units)
 {
-	struct lg_topology *topology = lg_topology_alloc();
 	char name[16];
 
-	KUNIT_ASSERT_NOT_NULL(bench->test, topology);
+	lg_topology_replace(&topology, NULL);
 	for (unsigned int i = 0; i < units; i++) {
-		const struct lg_export export = {
-			.port = BENCH_PORT, .lun = i, .device = device_of(i), .naa = bench_naa(i),
-			.serial = name, .plugin = "fileio", .name = name, .block_size = 512,
-		};
+		const struct lg_export export = describe(BENCH_PORT, i, i, name);
 
-		snprintf(name, sizeof(name), "d%u", i);
-		KUNIT_ASSERT_EQ(bench->test, lg_topology_add(topology, &export), 0);
+		KUNIT_ASSERT_EQ(bench->test, lg_topology_link(&topology, &export), 0);
 	}
 	bench->units = units;
-	lg_coordinator_set_topology(&bench->coordinator, topology);
-	lg_topology_put(topology);
+	lg_coordinator_rescan(&bench->coordinator);
+}
+
+void bench_link(struct bench *bench, const char *port, u64 lun, unsigned int unit)
+{
+	char name[16];
+	const struct lg_export export = describe(port, lun, unit, name);
+
+	KUNIT_ASSERT_EQ(bench->test, lg_topology_link(&topology, &export), 0);
+	bench->units = max(bench->units, unit + 1);
+	lg_coordinator_see_export(&bench->coordinator, &export, true);
+}
+
+void bench_unlink(struct bench *bench, const char *port, u64 lun)
+{
+	const struct lg_export key = { .port = port, .lun = lun };
+	const struct lg_export *gone = lg_topology_unlink(&topology, &key);
+
+	KUNIT_ASSERT_NOT_NULL(bench->test, gone);
+	lg_coordinator_see_export(&bench->coordinator, gone, false);
+	lg_export_put(gone);
 }
 
 /* Frees @text. */
@@ -130,6 +154,7 @@ int bench_init(struct kunit *test)
 		return -ENOMEM;
 	bench->test = test;
 	the_bench = bench;
+	lg_topology_init(&topology);
 	test->priv = bench;
 	bench_set_units(bench, 4);
 	KUNIT_ASSERT_EQ(test, LG_OK, bench_run(bench, "enable; set key %016llx", BENCH_KEY));
@@ -157,6 +182,8 @@ void bench_exit(struct kunit *test)
 	lg_coordinator_exit(&bench->coordinator);
 	lg_buf_free(&bench->saved);
 	lg_buf_free(&bench->reply);
+	lg_topology_replace(&topology, NULL);
+	rcu_barrier();
 	rcu_barrier();
 }
 
@@ -172,14 +199,19 @@ struct lg_id bench_id(unsigned int host, unsigned int isid)
 	return id;
 }
 
-struct lg_nexus *bench_login(struct bench *bench, unsigned int host, unsigned int isid)
+struct lg_nexus *bench_login_at(struct bench *bench, const char *port, unsigned int host,
+				unsigned int isid)
 {
 	const struct lg_id id = bench_id(host, isid);
-	struct lg_nexus *nexus = lg_nexus_connect(&bench->coordinator, BENCH_PORT, &id, false,
-						  true);
+	struct lg_nexus *nexus = lg_nexus_connect(&bench->coordinator, port, &id, false, true);
 
 	KUNIT_ASSERT_NOT_NULL(bench->test, nexus);
 	return nexus;
+}
+
+struct lg_nexus *bench_login(struct bench *bench, unsigned int host, unsigned int isid)
+{
+	return bench_login_at(bench, BENCH_PORT, host, isid);
 }
 
 void bench_logout(struct bench *bench, struct lg_nexus *nexus)
@@ -192,7 +224,7 @@ bool bench_route(struct lg_nexus *nexus, struct lg_command *command)
 {
 	lg_route(nexus, command);
 	if (command->verdict.action == LG_NATIVE) {
-		command->unit = lg_unit_by_lun(lg_inventory(&the_bench->coordinator), command->lun);
+		command->unit = lg_unit_by_lun(lg_inventory_of(nexus->initiator), command->lun);
 		if (!command->unit)
 			lg_route_nowhere(nexus, command);
 	}
@@ -225,7 +257,7 @@ int bench_io(struct lg_nexus *nexus, u64 lun, bool write)
 	if (command.verdict.action == LG_FORWARD) {
 		lg_cache_add(nexus, &command, version, 0);
 		reached = command.unit->export->device;
-		result = command.unit->default_lun;
+		result = (uintptr_t)reached - 1;
 	}
 	rcu_read_unlock();
 	if (expected) {
@@ -242,7 +274,7 @@ void bench_reset(struct lg_nexus *nexus, u64 lun)
 
 	rcu_read_lock();
 	if (bench_route(nexus, &command) && lg_may_reset(nexus, &command))
-		lg_unit_was_reset(&the_bench->coordinator, command.verdict.is_protected);
+		lg_unit_was_reset(nexus->initiator, command.verdict.is_protected);
 	rcu_read_unlock();
 }
 

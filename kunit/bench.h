@@ -40,6 +40,8 @@ int bench_init(struct kunit *test);
 void bench_exit(struct kunit *test);
 
 void bench_set_units(struct bench *bench, unsigned int units);
+void bench_link(struct bench *bench, const char *port, u64 lun, unsigned int unit);
+void bench_unlink(struct bench *bench, const char *port, u64 lun);
 struct lg_naa bench_naa(unsigned int unit);
 __printf(2, 3) enum lg_refusal bench_run(struct bench *bench, const char *format, ...);
 enum lg_refusal bench_run_text(struct bench *bench, struct lg_buf *text);
@@ -48,6 +50,8 @@ void bench_list(struct bench *bench, lg_lister *list, struct lg_buf *buf);
 /* "iqn.hHOST" with that ISID. bench_exit() disconnects what is left. */
 struct lg_id bench_id(unsigned int host, unsigned int isid);
 struct lg_nexus *bench_login(struct bench *bench, unsigned int host, unsigned int isid);
+struct lg_nexus *bench_login_at(struct bench *bench, const char *port, unsigned int host,
+				unsigned int isid);
 void bench_logout(struct bench *bench, struct lg_nexus *nexus);
 
 /* What the glue does up to lg_admit(), under RCU. Return: whether that is to be called. */

@@ -15,12 +15,21 @@ static const struct lg_export moved = EXPORT(1, "original", 2);
 static const struct lg_export clone = EXPORT(2, "clone", 1);
 static const struct lg_export namesake = EXPORT(2, "original", 1);
 
+static bool is_granted(const void *context, const struct lg_naa *naa)
+{
+	return false;
+}
+
 static void settle(struct kunit *test, struct lg_claims *claims, u64 now,
 		   const struct lg_export *first, const struct lg_export *second)
 {
 	const struct lg_export *exports[] = { first, second, NULL };
+	struct lg_claims settled = {};
 
-	KUNIT_ASSERT_EQ(test, LG_OK, lg_claims_settle(claims, exports, now));
+	KUNIT_ASSERT_EQ(test, LG_OK, lg_claims_meet(&settled, NULL, claims, exports, now));
+	lg_claims_settle(&settled, is_granted, NULL, now);
+	lg_claims_clear(claims);
+	*claims = settled;
 }
 
 static const struct lg_claim *claim_of(const struct lg_claims *claims,

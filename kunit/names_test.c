@@ -108,7 +108,13 @@ static void ports_print_in_one_spelling(struct kunit *test)
 		{ "ib_srpt/0xfe800000000000000002c903000e8acd/1",
 		  "srpt/ib.fe800000000000000002c903000e8acd/1" },
 		{ "tcm_tcm_x/a/1", "x/a/1" }, { "ib_tcm_/a/1", "tcm_/a/1" },
-		{ "iscsi/iqn.store" }, { "iscsi/iqn.store/" }, { "iscsi//1" }, { "iscsi/../1" },
+		{ "iscsi/IQN.store", "iscsi/iqn.store/*" },
+		{ "iscsi/iqn.a:pvc-**/tpgt_*", "iscsi/iqn.a:pvc-*/*" }, { "iscsi/*/1", "iscsi/*/1" },
+		{ "qla2xxx/21:00:00:24:FF:*", "qla2xxx/naa.21000024ff*/*" },
+		{ "fc/*:4c:48", "fc/*4c48/*" }, { "ib_srpt/0xfe80*", "srpt/ib.fe80*/*" },
+		{ "loopback/fc*", "loopback/fc*/*" },
+		{ "*/a/1" }, { "iscsi/a/1*" }, { "iscsi/a?/1" }, { "iscsi/[ab]" }, { "iscsi" },
+		{ "iscsi/" }, { "iscsi/a%/1" }, { "iscsi/iqn.store/" }, { "iscsi//1" }, { "iscsi/../1" },
 		{ "iscsi/a/65536" }, { "iscsi/a/1/" }, { "iscsi/a b/1" }, { "iscsi/a/-1" },
 	};
 	char port[LG_PORT_SIZE];
@@ -122,11 +128,77 @@ static void ports_print_in_one_spelling(struct kunit *test)
 	}
 }
 
+static void any_port_has_a_name_that_a_pattern_can_match(struct kunit *test)
+{
+	char port[LG_PORT_SIZE], again[LG_PORT_SIZE];
+
+	KUNIT_ASSERT_TRUE(test, lg_port_name(port, "iscsi/iqn.A+b *\n#;/7"));
+	KUNIT_EXPECT_STREQ(test, port, "iscsi/iqn.a%b%%%%%/7");
+	KUNIT_ASSERT_TRUE(test, lg_port_name(again, port));
+	KUNIT_EXPECT_STREQ(test, again, port);
+	KUNIT_EXPECT_TRUE(test, lg_port_covers("iscsi/iqn.a*/*", port));
+}
+
+static void patterns_overlap_if_a_port_could_match_both(struct kunit *test)
+{
+	static const struct {
+		const char *a, *b;
+		bool overlap;
+	} pairs[] = {
+		{ "iscsi/a*/*", "iscsi/ab*/*", true }, { "iscsi/a*/*", "iscsi/*z/1", true },
+		{ "iscsi/a*c*e/*", "iscsi/a*d*e/*", true }, { "iscsi/a*/*", "iscsi/ab/*", true },
+		{ "srpt/*/1", "srpt/ib.*/2", true }, { "iscsi/a*a/*", "iscsi/aa/*", true },
+		{ "iscsi/a*/*", "iscsi/b*/*" }, { "iscsi/*a/*", "iscsi/*b/*" },
+		{ "iscsi/*/1", "iscsi/*/2" }, { "iscsi/*/*", "fc/*/*" },
+		{ "iscsi/a*a/*", "iscsi/a/*" }, { "iscsi/a*c*e/*", "iscsi/abe/*" },
+	};
+
+	for (size_t i = 0; i < 2 * ARRAY_SIZE(pairs); i++) {
+		const char *a = pairs[i / 2].a, *b = pairs[i / 2].b;
+
+		KUNIT_EXPECT_EQ_MSG(test, lg_patterns_overlap(i % 2 ? a : b, i % 2 ? b : a),
+				    pairs[i / 2].overlap, "%s %s", a, b);
+	}
+}
+
+static void rules_print_in_one_spelling(struct kunit *test)
+{
+	static const char *const rows[][4] = {
+		{ "pvc-**", "pvc-*", "pvc-", "pvc" },
+		{ "block/*a*b", "block/*a*b", "xaabab", "aba" },
+		{ "pool%dataset:*", "pool%25dataset:*", "pool%dataset:v", "pool" },
+		{ "a%2Ab c", "a%2ab%20c", "a*b c", "axb c" },
+		{ "*20", "*20", "v20", "v " },
+		{ "" }, { "block/" }, { "filio/a" }, { "a?" }, { "[ab]" }, { "a%2fb" }, { "a\n" },
+		{ "\xc3\xa9" },
+	};
+	char rule[LG_RULE_SIZE], again[LG_RULE_SIZE], longest[LG_RULE_SIZE + 1] = "";
+
+	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
+		bool valid = lg_rule_parse(rule, rows[i][0]);
+
+		KUNIT_ASSERT_EQ_MSG(test, valid, !!rows[i][1], "%s", rows[i][0]);
+		if (!valid)
+			continue;
+		KUNIT_EXPECT_STREQ(test, rule, rows[i][1]);
+		KUNIT_EXPECT_TRUE(test, lg_rule_parse(again, rule) && !strcmp(again, rule));
+		KUNIT_EXPECT_TRUE(test, lg_rule_matches(rule, "block", rows[i][2]));
+		KUNIT_EXPECT_FALSE(test, lg_rule_matches(rule, "block", rows[i][3]));
+	}
+	KUNIT_EXPECT_FALSE(test, lg_rule_matches("block/*", "fileio", "a"));
+	memset(longest, 'a', LG_RULE_SIZE);
+	KUNIT_EXPECT_FALSE(test, lg_rule_parse(rule, longest));
+	KUNIT_EXPECT_TRUE(test, lg_rule_parse(rule, longest + 1));
+}
+
 static struct kunit_case names_cases[] = {
 	KUNIT_CASE(hosts_print_in_one_spelling),
 	KUNIT_CASE(sessions_match_their_transport_ids),
 	KUNIT_CASE(the_longest_name_fits),
 	KUNIT_CASE(ports_print_in_one_spelling),
+	KUNIT_CASE(any_port_has_a_name_that_a_pattern_can_match),
+	KUNIT_CASE(patterns_overlap_if_a_port_could_match_both),
+	KUNIT_CASE(rules_print_in_one_spelling),
 	{}
 };
 

@@ -4,10 +4,13 @@
 #define _LUNGUARD_LIMITS_H
 
 #define LG_MAX_NAME			64	/* characters in a coordinator's name */
-#define LG_MAX_PORTS			256	/* for each coordinator, like what follows */
+#define LG_MAX_PORTS			16384	/* listed by a coordinator, which all below are for */
+#define LG_MAX_WILDCARDS		256	/* of those, patterns with a star in the WWN */
 #define LG_MAX_LUN			16383
 #define LG_MAX_ACES			16384
-#define LG_MAX_ACE_UNITS		2048
+#define LG_MAX_ACE_UNITS		2048	/* in one target device */
+#define LG_MAX_HOST_UNITS		16384	/* in all of them */
+#define LG_MAX_RULES			64	/* in an ACE */
 /* With this many, the largest ACL still fits in one REPORT ACL. */
 #define LG_MAX_MAPPINGS			524288
 #define LG_MAX_TRANSFER			(16 << 20)
@@ -19,14 +22,18 @@
 #define LG_MAX_PROXY_LUNS		64	/* for each initiator port */
 /* LUNs that a port has written through and that lead nowhere now. */
 #define LG_MAX_STALE_LUNS		256
-#define LG_MAX_ENROLLED			1024	/* initiator ports for each AccessID */
+#define LG_MAX_ENROLLED			1024	/* initiator ports for each AccessID and device */
 
 /* Logged-out initiator ports whose enrollment and written LUNs are kept. */
 #define LG_MAX_IDLE_PORTS		32768
-#define LG_MAX_HOST_IDLE_PORTS		64
+#define LG_MAX_HOST_IDLE_PORTS		64	/* of one host at one target device */
+#define LG_MAX_HOST_IDLE_PATHS		4096	/* and at all of them */
 
 /* Backstores that are no longer exported, but remembered with their NAA names and LUNs. */
 #define LG_MAX_ABSENT_UNITS		16384
+/* Target devices that export nothing any more, and how long one is kept for its own sake. */
+#define LG_MAX_ABSENT_TARGETS		16384
+#define LG_MAX_ABSENCE_MS		3600000
 /* How long restoring LIO may take, and so how long a disk's name or default LUN can revert. */
 #define LG_MAX_RESTORE_MS		600000
 

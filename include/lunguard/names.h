@@ -54,6 +54,7 @@ struct lg_id {
 #define LG_ID_WIRE_MIN		24
 #define LG_ID_WIRE_MAX		280
 #define LG_PORT_SIZE		264
+#define LG_RULE_SIZE		256
 #define LG_NAA_TEXT_SIZE	37
 
 /* wire/id.c */
@@ -85,6 +86,8 @@ void lg_record_format(enum lg_log_portion portion, const void *wire,
 		      char text[LG_RECORD_TEXT_SIZE]);
 
 /* wire/names.c */
+bool lg_is_alnum(__u8 c);
+bool lg_is_plain(__u8 c);
 bool lg_is_name(const char *name);
 bool lg_hex_parse(void *bytes, size_t size, const char *text);
 char *lg_hex_format(char *text, const void *bytes, size_t size);
@@ -92,10 +95,32 @@ bool lg_wwn_parse(void *bytes, size_t size, const char *text);
 bool lg_naa_parse(struct lg_naa *naa, const char *text);
 bool lg_wwid_parse(struct lg_naa *naa, const char *text);
 void lg_naa_format(const struct lg_naa *naa, char text[LG_NAA_TEXT_SIZE]);
-bool lg_port_parse(char port[LG_PORT_SIZE], const char *text);
-bool lg_port_alias(char alias[LG_PORT_SIZE], const char *port);
-bool lg_port_covers(const char *listed, const char *port);
 char *lg_escape(char *text, const void *bytes, size_t size);
 int lg_unescape(void *bytes, size_t size, const char *text, size_t length);
+
+#define LG_PLUGINS	{ "block", "fileio", "pscsi", "ramdisk", "user" }
+
+/* wire/pattern.c */
+bool lg_matches(const char *pattern, const char *text);
+bool lg_rule_parse(char rule[LG_RULE_SIZE], const char *text);
+bool lg_rule_matches(const char *rule, const char *plugin, const char *name);
+
+/* How a coordinator's list has a port. Between coordinators, the later of these wins. */
+enum lg_port_match {
+	LG_NOT_LISTED,
+	LG_BY_WILDCARD,	/* a pattern with a star in its WWN */
+	LG_BY_TARGET,	/* one WWN, with any tag */
+	LG_BY_ALIAS,
+	LG_BY_NAME,
+};
+
+/* wire/port.c */
+bool lg_port_parse(char port[LG_PORT_SIZE], const char *text);
+bool lg_port_name(char port[LG_PORT_SIZE], const char *text);
+enum lg_port_match lg_port_kind(const char *listed);
+void lg_port_with_tag(char listed[LG_PORT_SIZE], const char *port, const char *tag);
+bool lg_port_alias(char alias[LG_PORT_SIZE], const char *port);
+bool lg_port_covers(const char *listed, const char *port);
+bool lg_patterns_overlap(const char *a, const char *b);
 
 #endif /* _LUNGUARD_NAMES_H */

@@ -109,7 +109,7 @@ LG_REFUSAL(SYNTAX, "syntax", 0x052600, EINVAL,
 LG_REFUSAL(BAD_HOST, "bad-host", 0x052600, EINVAL,
 	   "that is not a host's name")
 LG_REFUSAL(BAD_PORT, "bad-port", 0x052600, EINVAL,
-	   "that is not a port's name")
+	   "that is not a port's name or pattern")
 LG_REFUSAL(REPEATED, "repeated", 0x052600, EINVAL,
 	   "a LUN or a disk is named twice")
 LG_REFUSAL(NO_HOST, "no-such-host", 0x052600, ENOENT,
@@ -154,3 +154,13 @@ LG_REFUSAL(NOT_GRANTED, "not-granted", 0x052600, ENOENT,
 	   "the host is not granted that disk")
 LG_REFUSAL(NOT_DRAINED, "not-drained", 0x052600, EINPROGRESS,
 	   "the change is in force, but a write from before it is still running")
+LG_REFUSAL(OVERLAP, "patterns-overlap", 0x052600, EBUSY,
+	   "a port could match both that and a pattern of another coordinator")
+LG_REFUSAL(BAD_RULE, "bad-rule", 0x052600, EINVAL,
+	   "that is not a pattern for backstores' names")
+LG_REFUSAL(NO_RULE, "no-such-rule", 0x052600, ENOENT,
+	   "the host has no such rule")
+LG_REFUSAL(BY_RULE, "by-rule", 0x052600, EBUSY,
+	   "a rule gives that disk to the host that would lose it")
+LG_REFUSAL(WHICH_LUN, "ambiguous-lun", 0x052600, ENOTUNIQ,
+	   "the host has that LUN at several targets")

@@ -46,6 +46,9 @@ static void __exit lunguard_exit(void)
 	lg_hooks_remove();
 	lg_tree_unregister();
 	lg_sessions_clear();
+	lg_topology_replace(&lg_lio_topology, NULL);
+	/* An initiator's callback drops its target device, and that the inventory, by another. */
+	rcu_barrier();
 	rcu_barrier();
 	lg_mac_exit();
 }

@@ -2,10 +2,11 @@
 # The objects that know nothing of LIO. The KUnit module and the fuzzers link them too.
 lunguard-core := \
 	$(addprefix lib/, buf.o refusal.o) \
-	$(addprefix wire/, id.o log_record.o names.o permissions.o r7.o transport_id.o) \
+	$(addprefix wire/, id.o log_record.o names.o pattern.o permissions.o port.o r7.o \
+		transport_id.o) \
 	$(addprefix crypto/, mac.o modp.o) \
-	$(addprefix policy/, acl.o claims.o inventory.o policy.o ports.o protection.o \
-		tokens.o topology.o) \
+	$(addprefix policy/, ace.o acl.o catalog.o claims.o grouping.o inventory.o policy.o \
+		ports.o protection.o rights.o survey.o tokens.o topology.o) \
 	$(addprefix nexus/, context.o coordinator.o enrollment.o events.o initiator.o \
 		log.o map.o moved.o verdicts.o written.o) \
 	$(addprefix check/, cache.o check.o credential.o grace.o opcodes.o readers.o \
@@ -15,5 +16,5 @@ lunguard-core := \
 	$(addprefix scsi/, access_in.o access_out.o amend.o copy.o identify.o \
 		log_sense.o manage_acl.o path.o r7.o r7_acl.o r7_log.o report_acl.o \
 		reserve.o security.o security_keys.o security_reports.o serve.o) \
-	$(addprefix text/, cbcs_listings.o disks.o edits.o grants.o listings.o protections.o \
-		statements.o stored.o words.o)
+	$(addprefix text/, backstores.o cbcs_listings.o disks.o dump.o edits.o grants.o \
+		listings.o protections.o statements.o stored.o unit_listings.o words.o)

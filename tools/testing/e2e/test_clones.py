@@ -123,7 +123,8 @@ def test_backstores_of_one_name_on_two_hbas(server):
 
 def test_the_first_disk_keeps_its_default_lun(server):
     first, second = (PORT, 0, "original", SERIAL), (SECOND_PORT, 0, "newcomer", "cafe")
-    export(server, second)
+    # Without a disk in common, the second port would have LUN numbers of its own.
+    export(server, (SECOND_PORT, 9, "original", None), second)
     assert server.host(DB).disk_at(0) == "original"
     assert "disagree" in server.cli(f"grant main --host {WEB} --lun 1=newcomer", status=5).err
 

@@ -89,6 +89,7 @@ def test_explain_says_why_a_granted_disk_is_not_there(target):
     target.lio.add_iscsi_port(OTHER, 3261)
     target.control(f"add-port {OTHER}; grant {WEB} 0=naa.6001405dddd{'0' * 21}")
     assert why(target, WEB, 0)[1].endswith("absent: no guarded port exports it")
+    target.lio.add_lun(OTHER, 1, "b")
     target.lio.add_lun(OTHER, 0, "d")
     assert why(target, WEB, 0) == ("refused", "since another had its default LUN first")
 

@@ -27,8 +27,8 @@ USER_TARGETS := document request
 all: $(TARGETS:%=$(O)/%)
 
 EMPTY := $(addprefix crypto/,algapi hash sha2) kunit/test scsi/scsi_common $(addprefix linux/,bits \
-	bsearch dma-direction kref kstrtox ktime list log2 math64 module mutex printk random \
-	ratelimit rbtree rculist rcupdate refcount scatterlist seqlock siphash sizes slab sort \
+	bsearch dma-direction kstrtox ktime list log2 math64 module mutex printk random \
+	ratelimit rbtree rculist rcupdate refcount scatterlist sched seqlock siphash sizes slab sort \
 	spinlock stdarg wait workqueue xarray)
 
 $(O)/include/scsi/scsi_proto.h: Makefile

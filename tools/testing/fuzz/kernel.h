@@ -22,6 +22,7 @@ typedef int gfp_t;
 typedef int (*cmp_func_t)(const void *a, const void *b);
 
 #define U16_MAX UINT16_MAX
+#define S32_MAX INT32_MAX
 #define U32_MAX UINT32_MAX
 #define U64_MAX ULLONG_MAX
 #define SZ_2M (2 << 20)
@@ -95,6 +96,7 @@ enum {
 #define kmalloc_array(count, size, gfp) malloc((count) * (size))
 #define krealloc_array(p, count, size, gfp) reallocarray(p, count, size)
 #define kmemdup(p, size, gfp) memcpy(malloc(size), p, size)
+#define kstrdup(text, gfp) strdup(text)
 #define kfree(p) free((void *)(p))
 #define kvmalloc kmalloc
 #define kvmalloc_array(count, size, gfp) kmalloc((size_t)(count) * (size), gfp)

@@ -57,16 +57,9 @@ struct mutex {
 #define atomic_long_inc_return_release atomic_inc_return_release
 #define atomic_long_read_acquire atomic_read
 #define refcount_set atomic_set
+#define refcount_read atomic_read
 #define refcount_inc atomic_inc_return_release
 #define refcount_dec_and_test(p) (!--*(p))
-
-struct kref {
-	int count;
-};
-
-#define kref_init(kref) ((kref)->count = 1)
-#define kref_get(kref) ((kref)->count++)
-#define kref_put(kref, release) (--(kref)->count ? (void)0 : release(kref))
 
 struct ratelimit_state {
 	int left;

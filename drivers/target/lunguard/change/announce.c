@@ -72,6 +72,9 @@ static void tell_ace(struct report *report, const struct lg_ace *ace, bool delet
 	}
 	if (!deleted && ace->count > MAPPINGS_MAX)
 		lg_buf_printf(text, " more=%u", ace->count - MAPPINGS_MAX);
+	for (const struct lg_rule *rule = deleted ? NULL : ace->rules; rule; rule = rule->next)
+		lg_buf_printf(text, "%s%s:%s", rule == ace->rules ? " match=" : ",", rule->pattern,
+			      rule->read_only ? "ro" : "rw");
 	end(report, LG_EVENT_POLICY);
 }
 
@@ -97,7 +100,7 @@ static void compare_acls(struct report *report, const struct lg_acl *old,
 static void tell_ports(struct report *report, const char *operation, const struct lg_ports *these,
 		       const struct lg_ports *except)
 {
-	for (unsigned int i = 0; i < these->count; i++)
+	for (unsigned int i = 0; these != except && i < these->count; i++)
 		if (!lg_ports_lists(except, these->names[i]))
 			tell(report, LG_EVENT_POLICY, operation, " port=%s", these->names[i]);
 }
@@ -199,8 +202,8 @@ void lg_announce_change(const struct lg_change *change)
 		return;
 	}
 	compare_settings(&report, &old->settings, &new->settings);
-	tell_ports(&report, "remove-port", &old->ports, &new->ports);
-	tell_ports(&report, "add-port", &new->ports, &old->ports);
+	tell_ports(&report, "remove-port", old->ports, new->ports);
+	tell_ports(&report, "add-port", new->ports, old->ports);
 	compare_protections(&report, &old->protections, &new->protections);
 	if (change->flush)
 		tell(&report, LG_EVENT_POLICY, "flush", "%s", "");

@@ -4,6 +4,7 @@
 #include <linux/slab.h>
 
 #include "change/change.h"
+#include "change/rescan.h"
 
 #define to_edit(n)	rb_entry_safe(n, struct lg_edit, branch)
 
@@ -14,9 +15,8 @@ enum lg_refusal lg_change_begin(struct lg_change *change, struct lg_coordinator 
 	*change = (struct lg_change){
 		.coordinator = coordinator,
 		.old = lg_policy(coordinator),
-		.old_inventory = lg_inventory(coordinator),
-		.inventory = lg_inventory(coordinator),
-		.old_claims = &coordinator->claims,
+		.old_catalog = coordinator->catalog,
+		.catalog = coordinator->catalog,
 		.generation = coordinator->generation,
 	};
 	INIT_LIST_HEAD(&change->orders);
@@ -39,6 +39,12 @@ static void drop_edits(struct lg_change *change)
 	change->edits = RB_ROOT;
 }
 
+static void free_order(struct lg_order *order)
+{
+	lg_target_put(order->target);
+	kfree_sensitive(order);
+}
+
 /* Free whichever of the old and the new state is not in force. */
 void lg_change_end(struct lg_change *change)
 {
@@ -48,15 +54,13 @@ void lg_change_end(struct lg_change *change)
 	drop_edits(change);
 	list_splice(&change->recalled, &change->orders);
 	list_for_each_entry_safe(order, next, &change->orders, node)
-		kfree_sensitive(order);
+		free_order(order);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		lg_log_clear(&change->logs[i]);
 	kfree_sensitive(change->override);
-	lg_claims_clear(&change->own_claims);
-	lg_claims_clear(&change->claims);
 
-	if (change->inventory != change->old_inventory)
-		lg_inventory_free(committed ? change->old_inventory : change->inventory);
+	if (change->catalog != change->old_catalog)
+		lg_catalog_free(committed ? change->old_catalog : change->catalog);
 	if (change->next)
 		lg_policy_free(committed ? change->old : change->next);
 }
@@ -82,8 +86,28 @@ const struct lg_ace *lg_change_ace(const struct lg_change *change, const struct 
 	const struct lg_edit *edit = lg_change_edit(change, id);
 
 	if (edit)
-		return edit->ace->all || edit->ace->count ? edit->ace : NULL;
+		return lg_ace_is_empty(edit->ace) ? NULL : edit->ace;
 	return change->emptied ? NULL : lg_acl_find(change->old->acl, id);
+}
+
+static bool is_too_large(const struct lg_ace *ace, const struct lg_catalog *catalog)
+{
+	const struct lg_section *section;
+
+	if (catalog->is_single || ace->count > LG_MAX_HOST_UNITS)
+		return true;
+	lg_for_each_section(section, catalog) {
+		const struct lg_inventory *inventory = section->inventory;
+		unsigned int count = 0;
+
+		if (inventory->nr_held <= LG_MAX_ACE_UNITS)
+			continue;
+		for (unsigned int i = 0; i < inventory->nr_held; i++)
+			count += !!lg_ace_find(ace, &inventory->held[i].naa);
+		if (count > LG_MAX_ACE_UNITS)
+			return true;
+	}
+	return false;
 }
 
 /*
@@ -97,7 +121,7 @@ enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 
 	if (!ace)
 		return LG_E_NO_MEMORY;
-	if (ace->count > LG_MAX_ACE_UNITS) {
+	if (ace->count > LG_MAX_ACE_UNITS && is_too_large(ace, change->catalog)) {
 		lg_ace_put(ace);
 		return LG_E_LIMIT;
 	}
@@ -105,7 +129,7 @@ enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 	edit = to_edit(rb_find(&ace->id, &change->edits, id_order));
 	if (edit) {
 		/* Deleting an ACE ends its enrollments, even if it is then added again. */
-		edit->keep_enrollments &= keep_enrollments && (edit->ace->all || edit->ace->count);
+		edit->keep_enrollments &= keep_enrollments && !lg_ace_is_empty(edit->ace);
 		lg_ace_put(edit->ace);
 		edit->ace = ace;
 		return LG_OK;
@@ -122,42 +146,69 @@ enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 	return LG_OK;
 }
 
-/* Rebuild the change's inventory. Call after editing @change->next->ports. */
-enum lg_refusal lg_change_refresh_ports(struct lg_change *change)
+/* Give the change @catalog, which may be NULL from a failed allocation. */
+static enum lg_refusal take_catalog(struct lg_change *change, struct lg_catalog *catalog)
 {
-	struct lg_inventory *inventory;
+	if (!catalog)
+		return LG_E_NO_MEMORY;
+	change->catalog = catalog;
+	lg_change_note_ports(change);
+	return LG_OK;
+}
 
-	lg_claims_clear(&change->claims);
-	if (lg_claims_copy(&change->claims, change->old_claims))
-		return LG_E_NO_MEMORY;
-	inventory = lg_inventory_build(change->coordinator->topology, &change->next->ports,
-				       &change->claims, change->coordinator->env->now());
-	if (!inventory)
-		return LG_E_NO_MEMORY;
-	if (change->inventory != change->old_inventory)
-		lg_inventory_free(change->inventory);
-	change->inventory = inventory;
-	change->has_claims = true;
-	change->ports_changed = true;
+static enum lg_refusal own_catalog(struct lg_change *change)
+{
+	return change->catalog != change->old_catalog ? LG_OK :
+	       take_catalog(change, lg_catalog_copy(change->old_catalog));
+}
+
+/* Begin with no ports and no claims, for a stored state. Call before anything else is staged. */
+enum lg_refusal lg_change_start_over(struct lg_change *change)
+{
+	return take_catalog(change, lg_catalog_create(change->old_catalog)) ?:
+	       lg_ports_clear(&change->next->ports);
+}
+
+/* Bring the change's catalog up to date with its ports, if those have been edited. */
+enum lg_refusal lg_change_survey(struct lg_change *change)
+{
+	struct lg_section *section, *next;
+	enum lg_refusal refusal;
+
+	if (!change->needs_survey)
+		return LG_OK;
+	refusal = own_catalog(change) ?:
+		  lg_survey_staged(change->coordinator, change->catalog, change->next->ports,
+				   change->restoring ? NULL : change->old->acl);
+	if (refusal)
+		return refusal;
+	list_for_each_entry_safe(section, next, &change->catalog->stale, stale) {
+		list_del_init(&section->stale);
+		if (list_empty(&section->members) && section != lg_first_section(change->catalog))
+			lg_section_remove(change->catalog, section);
+	}
+	change->needs_survey = false;
 	return LG_OK;
 }
 
 /* Give @device the NAA name and the default LUN of an owner that is absent. */
 enum lg_refusal lg_change_claim(struct lg_change *change, const void *device)
 {
-	if (change->old_claims != &change->own_claims &&
-	    lg_claims_copy(&change->own_claims, change->old_claims))
-		return LG_E_NO_MEMORY;
-	change->old_claims = &change->own_claims;
-	lg_claims_renew(&change->own_claims, device);
-	return lg_change_refresh_ports(change) ?:
-	       lg_unit_by_device(change->inventory, device)->fault;
-}
+	enum lg_refusal refusal = own_catalog(change);
+	struct lg_section *section;
+	const struct lg_unit *unit;
 
-/* The claims as the change has left them so far. */
-const struct lg_claims *lg_change_claims(const struct lg_change *change)
-{
-	return change->has_claims ? &change->claims : change->old_claims;
+	if (refusal)
+		return refusal;
+	lg_for_each_section(section, change->catalog)
+		lg_claims_renew(&section->claims, device);
+	lg_change_note_ports(change);
+	refusal = lg_change_survey(change);
+	lg_for_each_section(section, change->catalog) {
+		unit = refusal ? NULL : lg_unit_by_device(section->inventory, device);
+		refusal = unit ? unit->fault : refusal;
+	}
+	return refusal;
 }
 
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order)
@@ -167,6 +218,8 @@ enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order 
 
 	if (!copy)
 		return LG_E_NO_MEMORY;
+	if (copy->target)
+		lg_target_get(copy->target);
 	list_add_tail(&copy->node, recalled ? &change->recalled : &change->orders);
 	return LG_OK;
 }

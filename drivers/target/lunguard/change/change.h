@@ -12,6 +12,7 @@ enum lg_order_type {
 	LG_ORDER_WROTE,		/* from a stored state: @id wrote to @naa through @lun */
 	LG_ORDER_ENROLLED,	/* from a stored state: @id is enrolled under @access_id */
 	LG_ORDER_GRACE,		/* from a stored state: @id has asked for @seconds */
+	LG_ORDER_DRAIN,		/* tell the caller if a forbidden write may still land on @naa */
 };
 
 /* Something that a change does to initiator ports rather than to the policy. */
@@ -19,6 +20,7 @@ struct lg_order {
 	struct list_head node;
 	enum lg_order_type type;
 	struct lg_id id;
+	struct lg_target *target;	/* at which device; NULL for all */
 	u64 lun;
 	bool native;
 	bool unsure;
@@ -39,20 +41,18 @@ struct lg_edit {
  * @coordinator: whose mutex the caller holds from begin to end
  * @old:	the policy in force
  * @next:	the one being built
- * @old_inventory: the inventory in force
- * @inventory:	the one that goes with @next
- * @old_claims:	what @claims start from: the coordinator's, or @own_claims
- * @own_claims:	a stored state's, or a copy that lg_change_claim() has edited
- * @claims:	those that go with @inventory, once @has_claims is set
+ * @old_catalog: the catalog in force
+ * @catalog:	the one that goes with @next, unless @needs_survey
+ * @target:	for an in-band command, the device that it came to, beyond which it does not reach
  * @edits:	struct lg_edit by identifier, until lg_change_prepare() merges them
  * @orders:	releases and cancellations
- * @recalled:	the other orders
+ * @recalled:	the other orders, which no event tells of
  * @generation:	DLgeneration afterwards; lg_change_prepare() settles it
- * @digest:	while restoring, the &lg_inventory.digest that @generation went with
+ * @digest:	while restoring, the &lg_catalog.digest that @generation went with
  * @logs:	replace the coordinator's portions that are in @replaced_logs
  * @replaced_logs: a bit for each portion
  * @override:	the record of the key override that this change is
- * @has_claims:	see @claims
+ * @needs_survey: ports or claims have been edited since lg_change_survey()
  * @ports_changed: ports may change hands. Callers serialise such changes.
  * @protections_changed: hosts may need new credentials. Only for lg_list_effects().
  * @emptied:	no ACE of @old carries over
@@ -60,24 +60,20 @@ struct lg_edit {
  * @flush:	enrollments become pending
  * @force:	release the LUNs that the change moves
  * @may_clash:	with enrollments and proxy LUNs, as 99-245r7's MANAGE ACL may
- * @must_drain:	tell the caller if a forbidden write may still land
  * @restart_timer: reload the override lockout timer
  * @lazy:	take effect at once, and save soon after
  * @restoring:	the change replaces everything with a stored state
  * @loaded:	that state comes from its own file, so there is nothing to save
  * @stored_text: otherwise, the text of that state
- * @narrows_some: once it is published, some initiator port may have lost a right to write
- * @narrows_all: any may have
+ * @narrows_all: once it is published, any initiator port may have lost a right to write
  */
 struct lg_change {
 	struct lg_coordinator *coordinator;
 	struct lg_policy *old;
 	struct lg_policy *next;
-	struct lg_inventory *old_inventory;
-	struct lg_inventory *inventory;
-	const struct lg_claims *old_claims;
-	struct lg_claims own_claims;
-	struct lg_claims claims;
+	struct lg_catalog *old_catalog;
+	struct lg_catalog *catalog;
+	struct lg_target *target;
 	struct rb_root edits;
 	struct list_head orders;
 	struct list_head recalled;
@@ -86,7 +82,7 @@ struct lg_change {
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	unsigned long replaced_logs;
 	struct lg_record *override;
-	bool has_claims;
+	bool needs_survey;
 	bool ports_changed;
 	bool protections_changed;
 	bool emptied;
@@ -94,15 +90,20 @@ struct lg_change {
 	bool flush;
 	bool force;
 	bool may_clash;
-	bool must_drain;
 	bool restart_timer;
 	bool lazy;
 	bool restoring;
 	bool loaded;
 	const char *stored_text;
-	bool narrows_some;
 	bool narrows_all;
 };
+
+/* Call after editing @change->next->ports. */
+static inline void lg_change_note_ports(struct lg_change *change)
+{
+	change->needs_survey = true;
+	change->ports_changed = true;
+}
 
 /* change.c: staging. Nothing outside @change is touched. */
 enum lg_refusal lg_change_begin(struct lg_change *change, struct lg_coordinator *coordinator);
@@ -111,15 +112,19 @@ const struct lg_edit *lg_change_edit(const struct lg_change *change, const struc
 const struct lg_ace *lg_change_ace(const struct lg_change *change, const struct lg_id *id);
 enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 				  bool keep_enrollments);
-enum lg_refusal lg_change_refresh_ports(struct lg_change *change);
+enum lg_refusal lg_change_survey(struct lg_change *change);
+enum lg_refusal lg_change_start_over(struct lg_change *change);
 enum lg_refusal lg_change_claim(struct lg_change *change, const void *device);
-const struct lg_claims *lg_change_claims(const struct lg_change *change);
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order);
 void lg_change_enable(struct lg_change *change);
 void lg_change_disable(struct lg_change *change);
 void lg_change_empty(struct lg_change *change);
 
 /* effects.c: what a prepared change would do to an initiator port. */
+const struct lg_inventory *lg_inventory_before(const struct lg_change *change,
+					       const struct lg_initiator *initiator);
+const struct lg_inventory *lg_inventory_after(const struct lg_change *change,
+					      const struct lg_initiator *initiator);
 bool lg_order_concerns(const struct lg_order *order, struct lg_initiator *initiator);
 struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiator *initiator);
 bool lg_change_concerns(const struct lg_change *change, struct lg_initiator *initiator);
@@ -135,9 +140,13 @@ enum lg_refusal lg_change_commit(struct lg_change *change);
 void lg_announce_change(const struct lg_change *change);
 
 /* narrowing.c */
-void lg_narrowing_note(struct lg_change *change, bool rekeyed);
+void lg_narrowing_note(struct lg_change *change);
+void lg_narrowing_note_unit(struct lg_change *change, const struct lg_naa *naa);
 void lg_narrowing_note_view(struct lg_change *change, struct lg_initiator *initiator,
 			    const struct lg_view *view);
 bool lg_change_narrows(const struct lg_change *change, const struct lg_initiator *initiator);
+bool lg_change_narrows_at(const struct lg_change *change, const struct lg_target *target,
+			  bool for_all);
+bool lg_change_has_drained(const struct lg_change *change);
 
 #endif /* _LG_CHANGE_H */

@@ -5,6 +5,7 @@
 #include "change/change.h"
 #include "change/exposure.h"
 #include "change/registry.h"
+#include "change/rescan.h"
 #include "nexus/enrollment.h"
 #include "nexus/moved.h"
 #include "nexus/written.h"
@@ -30,7 +31,7 @@ static void survey_initiator(const struct lg_change *change, struct lg_initiator
 	struct lg_written written;
 	struct lg_nexus *nexus;
 
-	lg_moved_inherit(initiator, change->old_inventory);
+	lg_moved_inherit(initiator, lg_inventory_before(change, initiator));
 	lg_for_each_nexus(nexus, initiator)
 		nexus->affected = lg_nexus_is_connected(nexus) && is_affected(change, nexus);
 	lg_for_each_written(&written, initiator)
@@ -86,6 +87,8 @@ static void update_initiators(struct lg_change *change)
 	lg_for_each_initiator(initiator, coordinator) {
 		if (initiator->concerned)
 			update_initiator(change, initiator);
+		else if (change->next->acl != change->old->acl)
+			lg_view_swap_ace(initiator, lg_acl_match(change->next->acl, &initiator->id));
 		cond_resched();
 	}
 	lg_for_each_initiator(initiator, coordinator)
@@ -112,9 +115,9 @@ static void recall(const struct lg_change *change, enum lg_order_type type)
 	struct lg_id access_id;
 
 	list_for_each_entry(order, &change->recalled, node) {
-		if (order->type != type)
+		if (order->type != type || !lg_section_of(change->catalog, order->target))
 			continue;
-		initiator = lg_initiator_recall(change->coordinator, &order->id);
+		initiator = lg_initiator_recall(change->coordinator, order->target, &order->id);
 		if (type == LG_ORDER_WROTE) {
 			recall_write(change, initiator, order);
 		} else if (type == LG_ORDER_GRACE) {
@@ -129,24 +132,86 @@ static void recall(const struct lg_change *change, enum lg_order_type type)
 	memzero_explicit(&access_id, sizeof(access_id));
 }
 
+/* Under state_lock. */
+static void publish_catalog(const struct lg_change *change)
+{
+	struct lg_coordinator *coordinator = change->coordinator;
+	const struct lg_section *section;
+
+	change->catalog->previous = NULL;
+	coordinator->catalog = change->catalog;
+	lg_for_each_section(section, change->old_catalog)
+		if (!lg_section_of(change->catalog, section->target))
+			lg_target_publish(coordinator, section->target, NULL);
+	lg_for_each_section(section, change->catalog)
+		lg_target_publish(coordinator, section->target, section->inventory);
+}
+
+/* Call @visit for each unit whose protection has come, gone or changed. */
+static void visit_rekeyed(struct lg_change *change,
+			  void (*visit)(struct lg_change *change, const struct lg_naa *naa))
+{
+	const struct lg_protections *old = &change->old->protections;
+	const struct lg_protections *new = &change->next->protections;
+	unsigned int i = 0, j = 0;
+
+	while (i < old->count || j < new->count) {
+		int order = i == old->count ? 1 : j == new->count ? -1 :
+			    lg_naa_order(&old->units[i]->naa, &new->units[j]->naa);
+
+		if (order || old->units[i] != new->units[j])
+			visit(change, order < 0 ? &old->units[i]->naa : &new->units[j]->naa);
+		i += order <= 0;
+		j += order >= 0;
+	}
+}
+
+static void stamp_unit(struct lg_change *change, const struct lg_naa *naa)
+{
+	const struct lg_section *section;
+
+	lg_for_each_home(section, change->catalog, naa)
+		lg_advance(&section->target->stamp);
+}
+
+static void update_targets(struct lg_change *change)
+{
+	bool renumbers = change->restoring || change->disabling ||
+			 change->old->settings.enabled != change->next->settings.enabled;
+	const struct lg_section *section, *was;
+
+	visit_rekeyed(change, stamp_unit);
+	if (!renumbers && !change->ports_changed &&
+	    change->old->protections.global == change->next->protections.global)
+		return;
+	lg_for_each_section(section, change->catalog) {
+		was = lg_section_of(change->old_catalog, section->target);
+		if (renumbers || !was || was->inventory->digest != section->inventory->digest)
+			section->target->generation = change->generation;
+		lg_advance(&section->target->stamp);
+	}
+}
+
 static void publish(struct lg_change *change)
 {
 	struct lg_coordinator *coordinator = change->coordinator;
-	bool rekeyed;
+	struct lg_section *section;
 
 	recall(change, LG_ORDER_WROTE);
 	recall(change, LG_ORDER_GRACE);
-	rekeyed = lg_protections_date(&change->next->protections, coordinator->env->now());
-	lg_narrowing_note(change, rekeyed);
+	if (change->catalog != change->old_catalog)
+		lg_for_each_section(section, change->catalog)
+			lg_section_take_heritage(coordinator, section);
+	lg_protections_date(&change->next->protections, coordinator->env->now());
+	lg_narrowing_note(change);
+	visit_rekeyed(change, lg_narrowing_note_unit);
 
 	/* Initiators that appear from here on take their view from the new policy. */
 	spin_lock_irq(&coordinator->state_lock);
 	rcu_assign_pointer(coordinator->policy, change->next);
-	rcu_assign_pointer(coordinator->inventory, change->inventory);
+	if (change->catalog != change->old_catalog)
+		publish_catalog(change);
 	spin_unlock_irq(&coordinator->state_lock);
-
-	if (change->has_claims)
-		swap(coordinator->claims, change->claims);
 
 	update_initiators(change);
 	recall(change, LG_ORDER_ENROLLED);
@@ -164,11 +229,11 @@ static void publish(struct lg_change *change)
 		lg_lockout_restart(coordinator);
 	if (change->ports_changed)
 		lg_registry_ports_changed();
-	if (rekeyed || change->ports_changed ||
-	    change->next->protections.count != change->old->protections.count)
-		lg_advance(&coordinator->stamp);
+	update_targets(change);
 	WRITE_ONCE(coordinator->changes, coordinator->changes + 1);
-	lg_warn_of_exposure(coordinator, change->old_inventory, &change->old->ports);
+	if (change->ports_changed || change->next->protections.count ||
+	    change->old->protections.count)
+		lg_warn_of_exposure(change);
 }
 
 enum lg_refusal lg_change_commit(struct lg_change *change)
@@ -183,5 +248,5 @@ enum lg_refusal lg_change_commit(struct lg_change *change)
 	coordinator->env->drain(change);
 	if (change->lazy)
 		coordinator->env->save_soon(coordinator);
-	return change->must_drain && coordinator->undrained ? LG_E_NOT_DRAINED : LG_OK;
+	return lg_change_has_drained(change) ? LG_OK : LG_E_NOT_DRAINED;
 }

@@ -8,6 +8,35 @@
 #include "change/change.h"
 #include "nexus/written.h"
 
+static const struct lg_inventory *inventory_in(const struct lg_change *change,
+					       const struct lg_catalog *catalog,
+					       const struct lg_initiator *initiator)
+{
+	const struct lg_section *section;
+
+	if (change->catalog == change->old_catalog)
+		return lg_inventory_of(initiator);
+	section = lg_section_of(catalog, initiator->target);
+	return section ? section->inventory : &lg_no_inventory;
+}
+
+const struct lg_inventory *lg_inventory_before(const struct lg_change *change,
+					       const struct lg_initiator *initiator)
+{
+	return inventory_in(change, change->old_catalog, initiator);
+}
+
+const struct lg_inventory *lg_inventory_after(const struct lg_change *change,
+					      const struct lg_initiator *initiator)
+{
+	return inventory_in(change, change->catalog, initiator);
+}
+
+static bool reaches(const struct lg_change *change, const struct lg_initiator *initiator)
+{
+	return !change->target || change->target == initiator->target;
+}
+
 /*
  * Tell whether @order is for @initiator. An order names a port, all ports of a host, or all ports
  * enrolled under an AccessID.
@@ -16,6 +45,8 @@ bool lg_order_concerns(const struct lg_order *order, struct lg_initiator *initia
 {
 	const struct lg_ace *access = initiator->view.access;
 
+	if (order->target && order->target != initiator->target)
+		return false;
 	if (order->id.kind == LG_ID_ACCESS)
 		return access && !lg_id_compare(&order->id, &access->id);
 	/* A moved LUN is closed to the whole host, and so is released for it. */
@@ -43,13 +74,14 @@ static bool is_ordered(const struct lg_change *change, struct lg_initiator *init
 static bool moves_a_lun(const struct lg_change *change, struct lg_initiator *initiator,
 			const struct lg_view *view, const struct lg_ace *access)
 {
+	const struct lg_inventory *inventory = lg_inventory_after(change, initiator);
 	const struct lg_view old = lg_view_of(initiator);
 	struct lg_grant before, after;
 	struct lg_mapping mapping;
 
-	lg_for_each_mapping(&mapping, access, change->inventory)
-		if (lg_resolve(initiator, &old, change->inventory, mapping.lun, &before) &&
-		    lg_resolve(initiator, view, change->inventory, mapping.lun, &after) &&
+	lg_for_each_mapping(&mapping, access, inventory)
+		if (lg_resolve(initiator, &old, inventory, mapping.lun, &before) &&
+		    lg_resolve(initiator, view, inventory, mapping.lun, &after) &&
 		    before.source != LG_BY_PROXY && after.source != LG_BY_PROXY &&
 		    (before.source == LG_BY_ACCESS_ID || after.source == LG_BY_ACCESS_ID) &&
 		    !lg_naa_equal(&before.mapping.naa, &after.mapping.naa))
@@ -69,7 +101,8 @@ static const struct lg_ace *surviving_enrollment(const struct lg_change *change,
 	    is_ordered(change, initiator, LG_ORDER_CANCEL, LG_EVERY_LUN))
 		return NULL;
 	new = lg_acl_find(change->next->acl, &old->id);
-	if (!new || (new != old && !lg_change_edit(change, &old->id)->keep_enrollments))
+	if (!new || (new != old && reaches(change, initiator) &&
+		     !lg_change_edit(change, &old->id)->keep_enrollments))
 		return NULL;
 
 	/* NOCNCL asserts that no LUN has moved. Check rather than believe it. */
@@ -79,7 +112,8 @@ static const struct lg_ace *surviving_enrollment(const struct lg_change *change,
 			(moves_a_lun(change, initiator, &view, old) ||
 			 moves_a_lun(change, initiator, &view, new));
 	else
-		moved = new != old && lg_aces_differ_at_a_lun(old, new, change->inventory);
+		moved = new != old &&
+			lg_aces_differ_at_a_lun(old, new, lg_inventory_after(change, initiator));
 	return moved ? NULL : new;
 }
 
@@ -93,15 +127,25 @@ struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiato
 	};
 
 	view.access = surviving_enrollment(change, initiator, view);
-	view.pending = view.access && (change->flush || lg_view_of(initiator).pending);
+	view.pending = view.access && ((change->flush && reaches(change, initiator)) ||
+				       lg_view_of(initiator).pending);
 	return view;
+}
+
+/* A host's ACE is replaced for a volume at any of its targets, which is nothing to the others. */
+static bool replaces_ace(const struct lg_change *change, const struct lg_initiator *initiator,
+			 const struct lg_ace *ace)
+{
+	return ace != initiator->view.ace &&
+	       (change->catalog->is_single ||
+		!lg_aces_agree(ace, initiator->view.ace, lg_inventory_after(change, initiator)));
 }
 
 static bool replaces_view(const struct lg_change *change, struct lg_initiator *initiator)
 {
 	struct lg_view view = lg_change_view(change, initiator);
 
-	return view.enabled != initiator->view.enabled || view.ace != initiator->view.ace ||
+	return view.enabled != initiator->view.enabled || replaces_ace(change, initiator, view.ace) ||
 	       view.access != initiator->view.access ||
 	       view.monitoring != initiator->view.monitoring ||
 	       view.merges != initiator->view.merges;
@@ -124,8 +168,9 @@ static bool reopens(const struct lg_change *change, struct lg_initiator *initiat
 /* Tell whether @change can affect @initiator. This is cheap, and spares most hosts the rest. */
 bool lg_change_concerns(const struct lg_change *change, struct lg_initiator *initiator)
 {
-	return change->ports_changed || change->flush || replaces_view(change, initiator) ||
-	       !xa_empty(&initiator->proxies) || reopens(change, initiator, LG_EVERY_LUN);
+	return change->ports_changed || (change->flush && reaches(change, initiator)) ||
+	       replaces_view(change, initiator) || !xa_empty(&initiator->proxies) ||
+	       reopens(change, initiator, LG_EVERY_LUN);
 }
 
 /* Whether the change forgets that @initiator wrote through @lun. */
@@ -139,7 +184,7 @@ bool lg_change_releases(const struct lg_change *change, struct lg_initiator *ini
 		return false;
 	/* A LUN that still leads where it did stays protected against later changes. */
 	view = lg_change_view(change, initiator);
-	return !lg_resolve(initiator, &view, change->inventory, lun, &grant) ||
+	return !lg_resolve(initiator, &view, lg_inventory_after(change, initiator), lun, &grant) ||
 	       !lg_naa_equal(&grant.mapping.naa, &written.naa) || !view.enabled;
 }
 
@@ -151,9 +196,10 @@ bool lg_change_releases(const struct lg_change *change, struct lg_initiator *ini
 bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiator,
 		    const struct lg_nexus *nexus, struct lg_map **before, struct lg_map **after)
 {
-	struct lg_outlook old = { lg_view_of(initiator), change->old_inventory, change->old };
-	struct lg_outlook new = { lg_change_view(change, initiator), change->inventory,
-				  change->next };
+	struct lg_outlook old = { lg_view_of(initiator), lg_inventory_before(change, initiator),
+				  change->old };
+	struct lg_outlook new = { lg_change_view(change, initiator),
+				  lg_inventory_after(change, initiator), change->next };
 	struct lg_reach *reach = nexus ? change->coordinator->env->reach(nexus) : NULL;
 
 	*before = NULL;
@@ -161,9 +207,8 @@ bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiat
 	if (nexus && !reach)
 		return false;
 	/* A port that leaves the coordinator gets the target's own map back. */
-	if (nexus && !lg_ports_has(&change->next->ports, nexus->port))
-		new = (struct lg_outlook){ .inventory = change->old_inventory,
-					   .policy = change->next };
+	if (nexus && !lg_ports_match(change->next->ports, nexus->port))
+		new = (struct lg_outlook){ .inventory = old.inventory, .policy = change->next };
 
 	*before = lg_map_build(initiator, &old, reach);
 	*after = lg_map_build(initiator, &new, reach);

@@ -5,54 +5,86 @@
 #include <linux/printk.h>
 
 #include "change/exposure.h"
-#include "lib/order.h"
+#include "change/registry.h"
 
 /* For one change of LIO or of the ports. */
 #define WARNINGS_MAX	16
 
-static bool exposes(const struct lg_policy *policy, const struct lg_export *export)
+static bool exposes(const struct lg_policy *policy, const struct lg_catalog *catalog,
+		    const struct lg_export *export)
 {
 	return lg_protection_find(&policy->protections, &export->naa) &&
-	       !lg_ports_has(&policy->ports, export->port);
+	       !lg_member_find(catalog, export->port);
 }
 
 bool lg_is_exposed(const struct lg_coordinator *coordinator, const struct lg_naa *naa)
 {
+	struct lg_topology *topology = coordinator->env->topology;
 	const struct lg_export *export;
+	bool exposed = false;
 
-	if (!coordinator->topology)
+	mutex_lock(&topology->lock);
+	lg_for_each_export_of(export, topology, naa, NULL)
+		exposed |= exposes(lg_policy(coordinator), coordinator->catalog, export);
+	mutex_unlock(&topology->lock);
+	return exposed;
+}
+
+/* Whether naming the port of @export takes a protected unit from another's pattern. */
+static bool robs_another(const struct lg_change *change, const struct lg_export *export)
+{
+	const struct lg_coordinator *owner;
+	bool held, robs;
+
+	if (!lg_member_find(change->catalog, export->port) ||
+	    lg_member_find(change->old_catalog, export->port))
 		return false;
-	list_for_each_entry(export, &coordinator->topology->exports, node)
-		if (lg_naa_equal(&export->naa, naa) && exposes(lg_policy(coordinator), export))
-			return true;
-	return false;
+	rcu_read_lock();
+	owner = lg_registry_owner(export->port, &held);
+	robs = owner && owner != change->coordinator &&
+	       lg_protection_find(&lg_policy(owner)->protections, &export->naa);
+	rcu_read_unlock();
+	return robs;
 }
 
 /* Whether the change protects such a unit, or takes a port away from under a protected one. */
 bool lg_change_exposes(const struct lg_change *change)
 {
+	const struct lg_protections *all = &change->next->protections;
+	struct lg_topology *topology = change->coordinator->env->topology;
 	const struct lg_export *export;
+	bool found = false;
 
-	if (!change->coordinator->topology || !change->next->protections.count)
-		return false;
-	list_for_each_entry(export, &change->coordinator->topology->exports, node)
-		if (exposes(change->next, export) && !exposes(change->old, export))
-			return true;
-	return false;
+	mutex_lock(&topology->lock);
+	for (unsigned int i = 0; i < all->count && !found; i++) {
+		const struct lg_naa *naa = &all->units[i]->naa;
+
+		if (!change->ports_changed && lg_protection_find(&change->old->protections, naa))
+			continue;
+		lg_for_each_export_of(export, topology, naa, NULL)
+			found |= exposes(change->next, change->catalog, export) &&
+				 !exposes(change->old, change->old_catalog, export);
+	}
+	if (change->ports_changed)
+		lg_for_each_export_at(export, topology, NULL)
+			found |= robs_another(change, export);
+	mutex_unlock(&topology->lock);
+	return found;
 }
 
 static void warn_of_protected(struct lg_coordinator *coordinator)
 {
+	const struct lg_protections *all = &lg_policy(coordinator)->protections;
 	const struct lg_export *export, *example = NULL;
 	char name[LG_NAA_TEXT_SIZE];
 	unsigned int count = 0;
 
-	if (!coordinator->topology)
-		return;
-	list_for_each_entry(export, &coordinator->topology->exports, node) {
-		if (exposes(lg_policy(coordinator), export)) {
-			example = export;
-			count++;
+	for (unsigned int i = 0; i < all->count; i++) {
+		lg_for_each_export_of(export, coordinator->env->topology, &all->units[i]->naa, NULL) {
+			if (!lg_member_find(coordinator->catalog, export->port)) {
+				example = export;
+				count++;
+			}
 		}
 	}
 	if (example && count > coordinator->nr_exposed) {
@@ -63,27 +95,34 @@ static void warn_of_protected(struct lg_coordinator *coordinator)
 	coordinator->nr_exposed = count;
 }
 
-static bool was_exposed(const struct lg_export *export, const struct lg_inventory *old,
-			const struct lg_ports *old_ports)
+/* Return: at how many LUNs the ports of @catalog export the backstore of @export. */
+static unsigned int count_guarded(struct lg_topology *topology, const struct lg_catalog *catalog,
+				  const struct lg_export *export)
 {
-	const struct lg_export *before;
+	const struct lg_export *other;
+	unsigned int count = 0;
 
-	if (!lg_unit_by_device(old, export->device) || lg_ports_has(old_ports, export->port))
-		return false;
-	list_for_each_entry(before, &old->topology->exports, node)
-		if (before->device == export->device && !strcmp(before->port, export->port))
-			return true;
-	return false;
+	lg_for_each_export_of(other, topology, &export->naa, export->device)
+		count += !!lg_member_find(catalog, other->port);
+	return count;
 }
 
-static void tell(struct lg_coordinator *coordinator, const struct lg_unit *unit,
-		 const struct lg_export *export)
+static bool is_open(struct lg_topology *topology, const struct lg_catalog *catalog,
+		    const struct lg_export *export)
+{
+	return !lg_member_find(catalog, export->port) && count_guarded(topology, catalog, export);
+}
+
+static void tell(struct lg_coordinator *coordinator, const struct lg_export *export,
+		 unsigned int *count)
 {
 	const char *port = export->port[0] ? export->port : "-";
 	struct lg_buf backstore = {};
 	char name[LG_NAA_TEXT_SIZE];
 
-	lg_naa_format(&unit->naa, name);
+	if ((*count)++ >= WARNINGS_MAX)
+		return;
+	lg_naa_format(&export->naa, name);
 	lg_buf_add_escaped(&backstore, export->name);
 	pr_warn("%s: %s/%s is also exported as LUN %llu of %s, which this coordinator does not guard\n",
 		coordinator->name, export->plugin, backstore.data ?: "-", export->lun, port);
@@ -93,32 +132,55 @@ static void tell(struct lg_coordinator *coordinator, const struct lg_unit *unit,
 	lg_buf_free(&backstore);
 }
 
-/**
- * lg_warn_of_exposure() - report the units that have just come to be exported on other ports
- * @coordinator: whose new inventory and policy are in force
- * @old:	its inventory before
- * @old_ports:	its ports before
- *
- * We can't refuse a new LUN of LIO's: at boot that would lose the rest of its configuration.
- */
-void lg_warn_of_exposure(struct lg_coordinator *coordinator, const struct lg_inventory *old,
-			 const struct lg_ports *old_ports)
+static void tell_of_more(struct lg_coordinator *coordinator, unsigned int count)
 {
-	const struct lg_inventory *inventory = lg_inventory(coordinator);
+	if (count > WARNINGS_MAX)
+		lg_announce(coordinator, LG_EVENT_POLICY, "op=more count=%u", count - WARNINGS_MAX);
+}
+
+/* Report the units that @change, which is in force, has left exported on other ports. */
+void lg_warn_of_exposure(const struct lg_change *change)
+{
+	struct lg_coordinator *coordinator = change->coordinator;
+	struct lg_topology *topology = coordinator->env->topology;
 	const struct lg_export *export;
 	unsigned int count = 0;
 
+	mutex_lock(&topology->lock);
 	warn_of_protected(coordinator);
-	if (inventory == old || !inventory->topology)
-		return;
-	list_for_each_entry(export, &inventory->topology->exports, node) {
-		const struct lg_unit *unit = lg_unit_by_device(inventory, export->device);
-
-		if (unit && !lg_ports_has(&lg_policy(coordinator)->ports, export->port) &&
-		    !was_exposed(export, old, old_ports) && count++ < WARNINGS_MAX)
-			tell(coordinator, unit, export);
-		cond_resched();
+	if (change->ports_changed) {
+		lg_for_each_export_at(export, topology, NULL) {
+			if (is_open(topology, change->catalog, export) &&
+			    !is_open(topology, change->old_catalog, export))
+				tell(coordinator, export, &count);
+			cond_resched();
+		}
 	}
-	if (count > WARNINGS_MAX)
-		lg_announce(coordinator, LG_EVENT_POLICY, "op=more count=%u", count - WARNINGS_MAX);
+	mutex_unlock(&topology->lock);
+	tell_of_more(coordinator, count);
+}
+
+/*
+ * The same for @export, which has just come or gone. We can't refuse a new LUN of LIO's: at boot
+ * that would lose the rest of its configuration.
+ */
+void lg_warn_of_export(struct lg_coordinator *coordinator, const struct lg_export *export,
+		       bool is_new)
+{
+	struct lg_topology *topology = coordinator->env->topology;
+	const struct lg_catalog *catalog = coordinator->catalog;
+	const struct lg_export *other;
+	unsigned int count = 0;
+
+	mutex_lock(&topology->lock);
+	if (exposes(lg_policy(coordinator), catalog, export))
+		warn_of_protected(coordinator);
+	if (is_new && is_open(topology, catalog, export))
+		tell(coordinator, export, &count);
+	else if (is_new && count_guarded(topology, catalog, export) == 1)
+		lg_for_each_export_of(other, topology, &export->naa, export->device)
+			if (!lg_member_find(catalog, other->port))
+				tell(coordinator, other, &count);
+	mutex_unlock(&topology->lock);
+	tell_of_more(coordinator, count);
 }

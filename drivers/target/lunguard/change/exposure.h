@@ -7,7 +7,8 @@
 /* All for the holder of the coordinator's mutex. */
 bool lg_is_exposed(const struct lg_coordinator *coordinator, const struct lg_naa *naa);
 bool lg_change_exposes(const struct lg_change *change);
-void lg_warn_of_exposure(struct lg_coordinator *coordinator, const struct lg_inventory *old,
-			 const struct lg_ports *old_ports);
+void lg_warn_of_exposure(const struct lg_change *change);
+void lg_warn_of_export(struct lg_coordinator *coordinator, const struct lg_export *export,
+		       bool is_new);
 
 #endif /* _LG_EXPOSURE_H */

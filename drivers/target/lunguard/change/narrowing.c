@@ -38,16 +38,63 @@ static bool touches_enrollments(const struct lg_change *change)
 	return change->flush;
 }
 
-/* Note what concerns every initiator port. @rekeyed: a unit's keys or attributes are new. */
-void lg_narrowing_note(struct lg_change *change, bool rekeyed)
+/* Note that any port may have lost a right at the target devices that have @naa. */
+void lg_narrowing_note_unit(struct lg_change *change, const struct lg_naa *naa)
+{
+	const struct lg_section *section;
+
+	lg_for_each_home(section, change->catalog, naa)
+		section->target->all_narrowed = change->coordinator->changes + 1;
+}
+
+static bool is_undrained(const struct lg_change *change, const struct lg_order *order)
+{
+	const struct lg_section *section;
+
+	if (order->type == LG_ORDER_DRAIN)
+		lg_for_each_home(section, change->catalog, &order->naa)
+			if (section->target->undrained)
+				return true;
+	return false;
+}
+
+/* Note what concerns more than one host. */
+void lg_narrowing_note(struct lg_change *change)
 {
 	const struct lg_settings *old = &change->old->settings, *new = &change->next->settings;
+	const struct lg_tokens *tokens = &change->old->tokens;
+	const struct lg_order *order;
 
-	change->narrows_all = rekeyed || change->ports_changed || change->emptied ||
-			      change->restoring || old->enabled != new->enabled ||
-			      (change->must_drain && change->coordinator->undrained) ||
-			      old->monitor != new->monitor || touches_enrollments(change) ||
-			      !lg_tokens_extend(&change->next->tokens, &change->old->tokens);
+	change->narrows_all = change->ports_changed || change->emptied || change->restoring ||
+			      change->catalog->is_partial || old->enabled != new->enabled ||
+			      old->monitor != new->monitor || old->wire_format != new->wire_format ||
+			      change->old->protections.global != change->next->protections.global ||
+			      touches_enrollments(change);
+	/* A change keeps the order of the tokens that it leaves as they are. */
+	for (unsigned int i = 0, j = 0; i < tokens->count; i++) {
+		const struct lg_tokens *next = &change->next->tokens;
+
+		if (j < next->count && next->all[j] == tokens->all[i]) {
+			j++;
+			continue;
+		}
+		j += j < next->count && next->all[j]->value == tokens->all[i]->value;
+		lg_narrowing_note_unit(change, &tokens->all[i]->naa);
+	}
+	list_for_each_entry(order, &change->recalled, node)
+		if (is_undrained(change, order))
+			lg_narrowing_note_unit(change, &order->naa);
+}
+
+/* Whether no forbidden write can land on the units that @change has asked about. */
+bool lg_change_has_drained(const struct lg_change *change)
+{
+	const struct lg_order *order;
+
+	list_for_each_entry(order, &change->recalled, node)
+		if (is_undrained(change, order))
+			return false;
+	return true;
 }
 
 /* Note that @initiator is about to get @view. */
@@ -58,19 +105,29 @@ void lg_narrowing_note_view(struct lg_change *change, struct lg_initiator *initi
 	bool may_displace = view->merges && view->ace != initiator->view.ace &&
 			    (initiator->view.access || !xa_empty(&initiator->proxies));
 
-	if (!may_displace && keeps_writing(initiator->view.ace, view->ace, change->inventory))
+	if (!may_displace &&
+	    keeps_writing(initiator->view.ace, view->ace, lg_inventory_after(change, initiator)))
 		return;
 	initiator->narrowed = change->coordinator->changes + 1;
-	change->narrows_some = true;
+	initiator->target->narrowed = initiator->narrowed;
 }
 
 /*
- * Tell whether @initiator may have lost a right to write. For a change that has been published. A
- * NULL @initiator stands for any.
+ * Tell whether some initiator port at @target, or with @for_all each, may have lost a right to
+ * write. For a change that has been published.
  */
+bool lg_change_narrows_at(const struct lg_change *change, const struct lg_target *target,
+			  bool for_all)
+{
+	unsigned long changes = change->coordinator->changes;
+
+	return change->narrows_all || target->all_narrowed == changes ||
+	       (!for_all && target->narrowed == changes);
+}
+
+/* The same for one port. */
 bool lg_change_narrows(const struct lg_change *change, const struct lg_initiator *initiator)
 {
-	return change->narrows_all ||
-	       (initiator ? initiator->narrowed == change->coordinator->changes :
-			    change->narrows_some);
+	return lg_change_narrows_at(change, initiator->target, true) ||
+	       initiator->narrowed == change->coordinator->changes;
 }

@@ -33,7 +33,7 @@ static enum lg_refusal merge_edits(struct lg_change *change)
 				acl->aces[acl->count++] = lg_ace_get(old->aces[i]);
 			i++;
 		}
-		if (ace->all || ace->count)
+		if (!lg_ace_is_empty(ace))
 			acl->aces[acl->count++] = lg_ace_get(ace);
 	}
 	while (i < carried)
@@ -66,30 +66,27 @@ static enum lg_refusal check_acl(const struct lg_acl *acl, enum lg_wire_format f
 
 static enum lg_refusal check_ports(const struct lg_change *change)
 {
-	const struct lg_ports *ports = &change->next->ports;
-	bool taken = false, held;
+	const struct lg_ports *ports = change->next->ports;
+	enum lg_refusal refusal = LG_OK;
 
-	rcu_read_lock();
-	for (unsigned int i = 0; i < ports->count && !taken; i++) {
-		const struct lg_coordinator *owner = lg_registry_owner(ports->names[i], &held);
-
-		taken = owner && owner != change->coordinator && !held &&
-			lg_ports_lists(&lg_policy(owner)->ports, ports->names[i]);
+	for (unsigned int i = 0; i < ports->count && !refusal; i++) {
+		if (!lg_ports_lists(change->old->ports, ports->names[i]))
+			refusal = lg_registry_check_port(change->coordinator, ports->names[i]);
+		cond_resched();
 	}
-	rcu_read_unlock();
-	return taken ? LG_E_PORT_TAKEN : LG_OK;
+	return refusal;
 }
 
 static bool clashes(const struct lg_change *change, struct lg_initiator *initiator,
 		    const struct lg_view *view)
 {
+	const struct lg_inventory *inventory = lg_inventory_after(change, initiator);
 	const struct lg_tokens *tokens = &change->next->tokens;
 	struct lg_mapping pair[2];
 
-	return (view->access &&
-		lg_aces_conflict(view->ace, view->access, change->inventory, pair)) ||
-	       lg_proxies_collide(initiator, view->ace, change->inventory, tokens) ||
-	       lg_proxies_collide(initiator, view->access, change->inventory, tokens);
+	return (view->access && lg_aces_conflict(view->ace, view->access, inventory, pair)) ||
+	       lg_proxies_collide(initiator, view->ace, inventory, tokens) ||
+	       lg_proxies_collide(initiator, view->access, inventory, tokens);
 }
 
 static bool has_conflict(const struct lg_change *change, struct lg_initiator *initiator)
@@ -118,8 +115,8 @@ static enum lg_refusal check_departure(const struct lg_change *change, struct lg
 	enum lg_refusal refusal = LG_E_NO_MEMORY;
 	struct lg_map *before, *after;
 
-	if (change->force || !lg_nexus_is_connected(nexus) ||
-	    lg_ports_has(&change->next->ports, nexus->port))
+	if (change->force || !change->ports_changed || !lg_nexus_is_connected(nexus) ||
+	    lg_ports_match(change->next->ports, nexus->port))
 		return LG_OK;
 	if (lg_change_maps(change, nexus->initiator, nexus, &before, &after)) {
 		refusal = LG_OK;
@@ -156,12 +153,12 @@ static u32 next_generation(const struct lg_change *change)
 	if (!change->next->settings.enabled)
 		return 0;
 	if (change->restoring && !change->old->settings.enabled)
-		return change->generation + (change->digest != change->inventory->digest);
+		return change->generation + (change->digest != change->catalog->digest);
 	if (change->restoring)
 		return change->coordinator->generation + 1;
 	if (change->disabling || !change->old->settings.enabled)
 		return 1;
-	return change->generation + (change->inventory->digest != change->old_inventory->digest);
+	return change->generation + (change->catalog->digest != change->old_catalog->digest);
 }
 
 /*
@@ -175,14 +172,16 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 
 	if (change->old->settings.destroyed && !next->settings.destroyed)
 		return LG_E_DESTROYED;
-	/* A stored state may list its units after its ports. */
-	refusal = change->restoring ? lg_change_refresh_ports(change) : LG_OK;
-	refusal = refusal ?: merge_edits(change);
+	if (change->restoring)
+		lg_catalog_index_claims(change->catalog);
+	refusal = lg_change_survey(change) ?: merge_edits(change);
 	if (!refusal && (next->acl != change->old->acl ||
 			 next->settings.wire_format != change->old->settings.wire_format))
 		refusal = check_acl(next->acl, next->settings.wire_format);
 	if (!refusal && next->acl != change->old->acl)
-		refusal = lg_tokens_follow(&next->tokens, next->acl, change->inventory);
+		refusal = lg_tokens_follow(&next->tokens, next->acl,
+					   change->restoring ? NULL : change->old->acl,
+					   change->catalog);
 	if (!refusal && change->ports_changed)
 		refusal = check_ports(change);
 	if (!refusal && !change->force && !change->restoring && lg_change_exposes(change))

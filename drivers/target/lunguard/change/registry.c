@@ -44,30 +44,74 @@ bool lg_registry_is_empty(void)
  */
 struct lg_coordinator *lg_registry_owner(const char *port, bool *held)
 {
-	struct lg_coordinator *coordinator, *held_by = NULL, *by_alias = NULL;
+	struct lg_coordinator *coordinator, *held_by = NULL, *owner = NULL;
+	enum lg_port_match best = LG_NOT_LISTED;
 
 	list_for_each_entry_rcu(coordinator, &coordinators, node) {
 		const struct lg_policy *policy = lg_policy(coordinator);
+		enum lg_port_match match = lg_ports_match(policy->ports, port);
 
-		if (lg_ports_lists(&policy->ports, port)) {
-			*held = false;
-			return coordinator;
+		if (match > best) {
+			best = match;
+			owner = coordinator;
 		}
-		if (lg_ports_has(&policy->ports, port))
-			by_alias = coordinator;
 		if (policy->settings.held)
 			held_by = coordinator;
 	}
-	*held = held_by && !by_alias;
-	return by_alias ?: held_by;
+	*held = held_by && !owner;
+	return owner ?: held_by;
 }
 
-void lg_registry_set_topology(struct lg_topology *topology)
+/* Return: how @coordinator would guard @port if it listed @ports, unless another has it first. */
+enum lg_port_match lg_registry_match(const struct lg_coordinator *coordinator,
+				     const struct lg_ports *ports, const char *port)
+{
+	enum lg_port_match match = lg_ports_match(ports, port);
+	const struct lg_coordinator *other;
+
+	if (!match || match == LG_BY_NAME)
+		return match;
+	rcu_read_lock();
+	list_for_each_entry_rcu(other, &coordinators, node)
+		if (match && other != coordinator &&
+		    lg_ports_match(lg_policy(other)->ports, port) > match)
+			match = LG_NOT_LISTED;
+	rcu_read_unlock();
+	return match;
+}
+
+/* Return: why @coordinator may not have @listed among its ports, or LG_OK. */
+enum lg_refusal lg_registry_check_port(const struct lg_coordinator *coordinator,
+				       const char *listed)
+{
+	const struct lg_coordinator *other;
+	enum lg_refusal refusal = LG_OK;
+
+	rcu_read_lock();
+	list_for_each_entry_rcu(other, &coordinators, node) {
+		const struct lg_ports *ports = lg_policy(other)->ports;
+
+		if (other == coordinator || refusal)
+			continue;
+		if (lg_ports_lists(ports, listed))
+			refusal = LG_E_PORT_TAKEN;
+		else if (lg_port_kind(listed) != LG_BY_NAME && lg_ports_overlap(ports, listed))
+			refusal = LG_E_OVERLAP;
+	}
+	rcu_read_unlock();
+	return refusal;
+}
+
+/* Call @visit, which may take its mutex, for each coordinator. Return: whether any said true. */
+bool lg_registry_visit(bool (*visit)(struct lg_coordinator *coordinator, const void *data),
+		       const void *data)
 {
 	struct lg_coordinator *coordinator;
+	bool any = false;
 
 	mutex_lock(&registry_lock);
 	list_for_each_entry(coordinator, &coordinators, node)
-		lg_coordinator_set_topology(coordinator, topology);
+		any |= visit(coordinator, data);
 	mutex_unlock(&registry_lock);
+	return any;
 }

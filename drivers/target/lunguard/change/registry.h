@@ -12,9 +12,11 @@ void lg_registry_remove(struct lg_coordinator *coordinator);
 void lg_registry_ports_changed(void);
 bool lg_registry_is_empty(void);
 struct lg_coordinator *lg_registry_owner(const char *port, bool *held);
-void lg_registry_set_topology(struct lg_topology *topology);
-
-/* rescan.c */
-void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_topology *topology);
+enum lg_port_match lg_registry_match(const struct lg_coordinator *coordinator,
+				     const struct lg_ports *ports, const char *port);
+enum lg_refusal lg_registry_check_port(const struct lg_coordinator *coordinator,
+				       const char *listed);
+bool lg_registry_visit(bool (*visit)(struct lg_coordinator *coordinator, const void *data),
+		       const void *data);
 
 #endif /* _LG_REGISTRY_H */

@@ -3,58 +3,202 @@
 
 #include "change/exposure.h"
 #include "change/registry.h"
+#include "change/rescan.h"
 #include "nexus/moved.h"
+#include "policy/survey.h"
 
-/* Return: the inventory of the present topology, or NULL and no change if out of memory. */
-static struct lg_inventory *take_stock(struct lg_coordinator *coordinator)
+/* Idle target devices that are looked at for each new one; more than one, so that they dwindle. */
+#define EVICTIONS	4
+
+struct errand {
+	struct lg_survey survey;
+	const struct lg_coordinator *coordinator;
+	const struct lg_ports *ports;
+};
+
+static enum lg_port_match match(const struct lg_survey *survey, const char *port)
 {
-	struct lg_inventory *inventory = NULL;
-	struct lg_claims claims = {};
+	const struct errand *errand = container_of(survey, struct errand, survey);
 
-	if (!lg_claims_copy(&claims, &coordinator->claims))
-		inventory = lg_inventory_build(coordinator->topology,
-					       &lg_policy(coordinator)->ports, &claims,
-					       coordinator->env->now());
-	if (inventory) {
-		swap(claims, coordinator->claims);
-		if (!lg_claims_store_alike(&claims, &coordinator->claims))
-			coordinator->env->save_soon(coordinator);
+	return lg_registry_match(errand->coordinator, errand->ports, port);
+}
+
+static enum lg_refusal run(struct errand *errand, const struct lg_export *export)
+{
+	struct lg_survey *survey = &errand->survey;
+	enum lg_refusal refusal;
+
+	survey->topology = errand->coordinator->env->topology;
+	survey->match = match;
+	survey->has_wildcards = errand->ports->nr_wildcards;
+	survey->now = errand->coordinator->env->now();
+	mutex_lock(&survey->topology->lock);
+	refusal = export ? lg_survey_export(survey, export) : lg_survey_all(survey);
+	mutex_unlock(&survey->topology->lock);
+	return refusal;
+}
+
+/* Survey all ports for a @catalog that is not in force. */
+enum lg_refusal lg_survey_staged(struct lg_coordinator *coordinator, struct lg_catalog *catalog,
+				 const struct lg_ports *ports, const struct lg_acl *acl)
+{
+	struct errand errand = { { catalog, .acl = acl }, coordinator, ports };
+
+	return run(&errand, NULL);
+}
+
+/* A host may still hold what it had through a port before that came to @section. */
+void lg_section_take_heritage(struct lg_coordinator *coordinator, struct lg_section *section)
+{
+	struct lg_initiator *writer;
+
+	if (!section->heritage)
+		return;
+	lg_for_each_initiator_at(writer, section->heritage)
+		if (!xa_empty(&writer->written))
+			lg_moved_carry(lg_initiator_recall(coordinator, section->target, &writer->id),
+				       writer, GFP_KERNEL | __GFP_NOFAIL);
+	lg_target_put(section->heritage);
+	section->heritage = NULL;
+}
+
+/* Put @inventory in force, or with NULL end @target. Under state_lock too. */
+void lg_target_publish(struct lg_coordinator *coordinator, struct lg_target *target,
+		       struct lg_inventory *inventory)
+{
+	struct lg_inventory *old = lg_inventory_at(coordinator, target);
+
+	target->is_gone = !inventory;
+	rcu_assign_pointer(target->inventory, lg_inventory_get(inventory ?: &lg_no_inventory));
+	lg_advance(&target->stamp);
+	lg_inventory_put(old);
+}
+
+static void retire(struct lg_coordinator *coordinator, struct lg_section *section)
+{
+	struct lg_target *target = lg_target_get(section->target);
+
+	lg_section_remove(coordinator->catalog, section);
+	spin_lock_irq(&coordinator->state_lock);
+	lg_target_publish(coordinator, target, NULL);
+	spin_unlock_irq(&coordinator->state_lock);
+	if (!list_empty(&target->initiators))
+		lg_initiators_prune(coordinator);
+	lg_target_put(target);
+}
+
+/* Whether a host's state, or the refusal of a clone, rests on a device that exports nothing. */
+static bool is_needed(const struct lg_catalog *catalog, const struct lg_section *section)
+{
+	const struct lg_initiator *initiator;
+	const struct lg_claim *other;
+
+	lg_for_each_initiator_at(initiator, section->target)
+		if (initiator->view.access || !xa_empty(&initiator->written))
+			return true;
+	for (unsigned int i = 0; i < section->claims.count; i++)
+		lg_for_each_claim(other, catalog, &section->claims.all[i].naa)
+			if (other->section != section)
+				return true;
+	return false;
+}
+
+/* Volumes come and go for years, each with a target of its own. Return: whether any has gone. */
+static bool evict(struct lg_coordinator *coordinator, u64 now)
+{
+	struct lg_catalog *catalog = coordinator->catalog;
+	bool any = false;
+
+	for (int i = 0; catalog->nr_idle > (i < EVICTIONS ? 0 : LG_MAX_ABSENT_TARGETS); i++) {
+		struct lg_section *oldest = list_first_entry(&catalog->idle, struct lg_section, idle);
+		bool is_surplus = catalog->nr_idle > LG_MAX_ABSENT_TARGETS;
+
+		if (!is_surplus && now <= oldest->idle_since + LG_MAX_ABSENCE_MS)
+			break;
+		if (is_surplus || !is_needed(catalog, oldest)) {
+			any |= !list_empty(&oldest->target->initiators);
+			retire(coordinator, oldest);
+		} else {
+			oldest->idle_since = now;
+			lg_section_set_idle(catalog, oldest, true);
+		}
 	}
-	lg_claims_clear(&claims);
-	return inventory;
+	return any;
+}
+
+/* Return: whether its default LUNs have changed. */
+static bool publish(struct lg_coordinator *coordinator, struct lg_section *section)
+{
+	const struct lg_inventory *old = lg_inventory_at(coordinator, section->target);
+	bool differs = section->inventory->digest != old->digest;
+	struct lg_initiator *initiator;
+
+	/* Under Grant All or a rule this can move LUNs. */
+	if (differs)
+		lg_for_each_initiator_at(initiator, section->target)
+			lg_moved_inherit(initiator, old);
+	spin_lock_irq(&coordinator->state_lock);
+	lg_target_publish(coordinator, section->target, section->inventory);
+	spin_unlock_irq(&coordinator->state_lock);
+	return differs;
 }
 
 /*
- * Rebuild the inventory from @topology. The target raises the unit attentions for its own changes.
- * Without memory, or a @topology, every unit is inaccessible until the next call.
+ * The target raises the unit attentions for its own changes. Without memory the units in question
+ * are inaccessible until the next call.
  */
-void lg_coordinator_set_topology(struct lg_coordinator *coordinator, struct lg_topology *topology)
+static bool follow(struct lg_coordinator *coordinator, const struct lg_export *export)
 {
-	struct lg_inventory *old, *new;
-	struct lg_initiator *initiator;
+	const struct lg_policy *policy = lg_policy(coordinator);
+	struct lg_catalog *catalog = coordinator->catalog;
+	struct errand errand = { { catalog, .acl = policy->acl }, coordinator, policy->ports };
+	u32 generation = coordinator->generation + 1;
+	struct lg_section *section, *next;
+
+	if (catalog->is_partial)
+		export = NULL;
+	run(&errand, export);
+	list_for_each_entry(section, &catalog->stale, stale)
+		lg_section_take_heritage(coordinator, section);
+	list_for_each_entry_safe(section, next, &catalog->stale, stale) {
+		list_del_init(&section->stale);
+		if (publish(coordinator, section) && policy->settings.enabled) {
+			section->target->generation = generation;
+			coordinator->generation = generation;
+			errand.survey.must_save = true;
+		}
+		if (list_empty(&section->members) && section != lg_first_section(catalog))
+			retire(coordinator, section);
+	}
+	/* The caller sees only to the sessions at the port of @export. */
+	if (errand.survey.regrouped && (evict(coordinator, errand.survey.now) || !export))
+		lg_registry_ports_changed();
+	if (errand.survey.must_save)
+		coordinator->env->save_soon(coordinator);
+	lg_moved_settle_unsure(coordinator);
+	return errand.survey.regrouped;
+}
+
+/* Follow the coming, if it @is_new, or else the going of @export. The topology has it already. */
+bool lg_coordinator_see_export(struct lg_coordinator *coordinator, const struct lg_export *export,
+			       bool is_new)
+{
+	bool regrouped;
 
 	mutex_lock(&coordinator->lock);
-	lg_topology_put(coordinator->topology);
-	coordinator->topology = lg_topology_get(topology);
-
-	old = lg_inventory(coordinator);
-	new = take_stock(coordinator) ?: &lg_no_inventory;
-
-	/* Under Grant All this can move LUNs. */
-	if (new->digest != old->digest)
-		lg_for_each_initiator(initiator, coordinator)
-			lg_moved_inherit(initiator, old);
-	spin_lock_irq(&coordinator->state_lock);
-	rcu_assign_pointer(coordinator->inventory, new);
-	spin_unlock_irq(&coordinator->state_lock);
-
-	if (lg_policy(coordinator)->settings.enabled && new->digest != old->digest) {
-		coordinator->generation++;
-		coordinator->env->save_soon(coordinator);
-	}
-	lg_moved_settle_unsure(coordinator);
-	lg_advance(&coordinator->stamp);
-	lg_warn_of_exposure(coordinator, old, &lg_policy(coordinator)->ports);
-	lg_inventory_free(old);
+	regrouped = follow(coordinator, export);
+	lg_warn_of_export(coordinator, export, is_new);
 	mutex_unlock(&coordinator->lock);
+	return regrouped;
+}
+
+/* Look at all ports again. */
+bool lg_coordinator_rescan(struct lg_coordinator *coordinator)
+{
+	bool regrouped;
+
+	mutex_lock(&coordinator->lock);
+	regrouped = follow(coordinator, NULL);
+	mutex_unlock(&coordinator->lock);
+	return regrouped;
 }

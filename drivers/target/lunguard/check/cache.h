@@ -12,7 +12,7 @@
 static inline unsigned long lg_cache_version(const struct lg_nexus *nexus)
 {
 	return atomic_long_read_acquire(&nexus->initiator->version) +
-	       atomic_long_read_acquire(&nexus->initiator->coordinator->stamp);
+	       atomic_long_read_acquire(&nexus->initiator->target->stamp);
 }
 
 #define LG_NOT_CACHED		ULONG_MAX

@@ -146,7 +146,7 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 		return;
 	}
 
-	inventory = lg_inventory(nexus->initiator->coordinator);
+	inventory = lg_inventory_of(nexus->initiator);
 	if (lg_resolve(nexus->initiator, &view, inventory, command->lun, &grant))
 		command->unit = lg_unit_by_naa(inventory, &grant.mapping.naa);
 	if (unlikely(!command->unit)) {
@@ -429,7 +429,7 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
  */
 bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const void *device)
 {
-	const struct lg_inventory *inventory = lg_inventory(nexus->initiator->coordinator);
+	const struct lg_inventory *inventory = lg_inventory_of(nexus->initiator);
 	struct lg_view view = lg_view_of(nexus->initiator);
 	struct lg_enforcer enforcer;
 
@@ -452,7 +452,7 @@ bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const voi
 /* Whether an ACE of @nexus, pending or not, leads to @unit. */
 bool lg_is_granted(struct lg_nexus *nexus, const struct lg_unit *unit)
 {
-	const struct lg_inventory *inventory = lg_inventory(nexus->initiator->coordinator);
+	const struct lg_inventory *inventory = lg_inventory_of(nexus->initiator);
 	const struct lg_view view = lg_view_of(nexus->initiator);
 	struct lg_mapping mapping;
 

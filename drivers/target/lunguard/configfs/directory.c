@@ -6,6 +6,7 @@
 
 #include "audit.h"
 #include "change/registry.h"
+#include "change/rescan.h"
 #include "configfs/tree.h"
 #include "lio/drain.h"
 #include "lio/hooks.h"
@@ -35,6 +36,7 @@ static const struct lg_environment environment = {
 	.drain = lg_drain,
 	.announce = lg_audit,
 	.blocks = lg_lio_blocks,
+	.topology = &lg_lio_topology,
 };
 
 /*
@@ -57,7 +59,7 @@ static void unpin_if_unneeded(struct lg_directory *directory)
 
 	rcu_read_lock();
 	policy = lg_policy(&directory->store.coordinator);
-	needed = policy->ports.count || policy->settings.held || directory->store.stored;
+	needed = policy->ports->count || policy->settings.held || directory->store.stored;
 	rcu_read_unlock();
 
 	if (!needed && directory->pinned) {
@@ -66,24 +68,49 @@ static void unpin_if_unneeded(struct lg_directory *directory)
 	}
 }
 
+static bool is_partial(struct lg_coordinator *coordinator)
+{
+	bool partial;
+
+	spin_lock_irq(&coordinator->state_lock);
+	partial = READ_ONCE(coordinator->catalog->is_partial);
+	spin_unlock_irq(&coordinator->state_lock);
+	return partial;
+}
+
+/* A port that one coordinator names, or no longer does, leaves or joins another's pattern. */
+static bool follow_ports(struct lg_coordinator *other, const void *changed)
+{
+	bool may_yield;
+
+	rcu_read_lock();
+	may_yield = other != changed && lg_ports_may_yield(lg_policy(other)->ports);
+	rcu_read_unlock();
+	return may_yield && lg_coordinator_rescan(other);
+}
+
 struct lg_outcome lg_directory_run(struct lg_directory *directory, const struct lg_buf *text,
 				   bool dry_run, struct lg_report *report)
 {
+	struct lg_coordinator *coordinator = &directory->store.coordinator;
 	struct lg_outcome outcome = { LG_E_DESTROYED };
 	int epoch;
 
 	/* After a failed allocation, this is what brings the units back. */
-	if (!READ_ONCE(directory->store.coordinator.topology) ||
-	    rcu_access_pointer(directory->store.coordinator.inventory) == &lg_no_inventory)
-		lg_topology_refresh();
+	lg_topology_mend();
+	if (is_partial(coordinator))
+		lg_coordinator_rescan(coordinator);
 
 	mutex_lock(&run_lock);
 	epoch = atomic_read(&lg_port_epoch);
 	/* First: once rmdir has begun, nothing may be acknowledged. */
 	if (pin(directory))
-		outcome = lg_run(&directory->store.coordinator, text, dry_run, report);
-	if (epoch != atomic_read(&lg_port_epoch))
+		outcome = lg_run(coordinator, text, dry_run, report);
+	if (epoch != atomic_read(&lg_port_epoch)) {
+		if (lg_registry_visit(follow_ports, coordinator))
+			lg_registry_ports_changed();
 		lg_sessions_rebind();
+	}
 	unpin_if_unneeded(directory);
 	mutex_unlock(&run_lock);
 	return outcome;
@@ -133,7 +160,6 @@ struct config_group *lg_directory_create(const char *name)
 				    &lg_transactions_type);
 	configfs_add_default_group(&directory->transactions, &directory->group);
 
-	lg_registry_add(&directory->store.coordinator);
-	lg_topology_refresh();
+	lg_topology_register(&directory->store.coordinator);
 	return &directory->group;
 }

@@ -112,6 +112,17 @@ static ssize_t generation_show(struct config_item *item, char *page)
 	return sprintf(page, "%u\n", READ_ONCE(coordinator_of(item)->generation));
 }
 
+static ssize_t many_targets_show(struct config_item *item, char *page)
+{
+	struct lg_coordinator *coordinator = coordinator_of(item);
+	bool is_single;
+
+	spin_lock_irq(&coordinator->state_lock);
+	is_single = READ_ONCE(coordinator->catalog->is_single);
+	spin_unlock_irq(&coordinator->state_lock);
+	return sprintf(page, "%d\n", !is_single);
+}
+
 static ssize_t lockout_remaining_show(struct config_item *item, char *page)
 {
 	return sprintf(page, "%u\n", lg_lockout_remaining(coordinator_of(item)));
@@ -142,6 +153,7 @@ CONFIGFS_ATTR_WO(, control);
 CONFIGFS_ATTR_RO(, error);
 CONFIGFS_ATTR_RO(, status);
 CONFIGFS_ATTR_RO(, generation);
+CONFIGFS_ATTR_RO(, many_targets);
 CONFIGFS_ATTR_RO(, lockout_remaining);
 CONFIGFS_ATTR_RO(, unsaved);
 CONFIGFS_ATTR_RO(, verifications);
@@ -158,6 +170,7 @@ struct configfs_attribute *lg_directory_files[] = {
 	&attr_error,
 	&attr_status,
 	&attr_generation,
+	&attr_many_targets,
 	&attr_lockout_remaining,
 	&attr_unsaved,
 	&attr_verifications,
@@ -196,7 +209,12 @@ LG_LISTING(sessions, list_sessions);
 LG_LISTING(events, list_events);
 LISTING(ports);
 LISTING(units);
+LISTING(exports);
+LISTING(replaced);
+LISTING(warnings);
 LISTING(acl);
+LISTING(rules);
+LISTING(matches);
 LISTING(initiators);
 LISTING(luns);
 LISTING(tokens);
@@ -213,7 +231,12 @@ struct configfs_bin_attribute *lg_directory_listings[] = {
 	&sessions_listing,
 	&ports_listing,
 	&units_listing,
+	&exports_listing,
+	&replaced_listing,
+	&warnings_listing,
 	&acl_listing,
+	&rules_listing,
+	&matches_listing,
 	&initiators_listing,
 	&luns_listing,
 	&tokens_listing,

@@ -89,19 +89,25 @@ static void list_edits(struct config_item *item, struct lg_buf *buf)
 	copy_listing(transaction_of(item), &transaction_of(item)->report.edits, buf);
 }
 
+static void list_exports(struct config_item *item, struct lg_buf *buf)
+{
+	copy_listing(transaction_of(item), &transaction_of(item)->report.exports, buf);
+}
+
 CONFIGFS_ATTR_WO(, statements);
 CONFIGFS_ATTR_WO(, check);
 CONFIGFS_ATTR_WO(, commit);
 CONFIGFS_ATTR_RO(, error);
 LG_LISTING(effects, list_effects);
 LG_LISTING(edits, list_edits);
+LG_LISTING(exports, list_exports);
 
 static struct configfs_attribute *transaction_files[] = {
 	&attr_statements, &attr_check, &attr_commit, &attr_error, NULL,
 };
 
 static struct configfs_bin_attribute *transaction_listings[] = {
-	&effects_listing, &edits_listing, NULL,
+	&effects_listing, &edits_listing, &exports_listing, NULL,
 };
 
 static void release(struct config_item *item)

@@ -74,23 +74,15 @@ static sense_reason_t try_mapped_lun(struct se_cmd *cmd, const struct lg_unit *u
 	return sense ?: TCM_NON_EXISTENT_LUN;
 }
 
-static noinline sense_reason_t search(struct lg_session *session, struct se_cmd *cmd,
-				      const struct lg_unit *unit)
+static sense_reason_t search(struct lg_session *session, struct se_cmd *cmd,
+			     const struct lg_unit *unit)
 {
 	const struct se_dev_entry *entry;
-	unsigned long flags;
 
 	lg_for_each_entry(entry, session->acl)
 		if (rcu_access_pointer(entry->se_lun->lun_se_dev) == unit->export->device)
-			break;
-
-	xa_lock_irqsave(&session->hints, flags);
-	__xa_store(&session->hints, unit->default_lun,
-		   entry ? xa_mk_value(entry->mapped_lun & LONG_MAX) : NULL,
-		   GFP_ATOMIC | __GFP_NOWARN);
-	xa_unlock_irqrestore(&session->hints, flags);
-
-	return entry ? try_mapped_lun(cmd, unit, entry->mapped_lun) : TCM_NON_EXISTENT_LUN;
+			return try_mapped_lun(cmd, unit, entry->mapped_lun);
+	return TCM_NON_EXISTENT_LUN;
 }
 
 /*
@@ -102,22 +94,15 @@ sense_reason_t lg_bind_routed(struct lg_session *session, struct lg_nexus *nexus
 			      struct se_cmd *cmd, struct lg_command *command)
 {
 	sense_reason_t sense;
-	void *hint;
 
 	if (command->verdict.action == LG_NATIVE) {
-		struct lg_coordinator *coordinator = nexus->initiator->coordinator;
-
 		cmd->orig_fe_lun = command->lun;
 		sense = look_up(cmd);
 		if (sense)
 			return sense;
-		command->unit = lg_unit_by_device(lg_inventory(coordinator), cmd->se_dev);
+		command->unit = lg_unit_by_device(lg_inventory_of(nexus->initiator), cmd->se_dev);
 		command->absent = cmd->se_lun == cmd->se_sess->se_tpg->tpg_virt_lun0;
 		return TCM_NO_SENSE;
 	}
-
-	hint = xa_load(&session->hints, command->unit->default_lun);
-	if (likely(hint && !try_mapped_lun(cmd, command->unit, xa_to_value(hint))))
-		return TCM_NO_SENSE;
 	return search(session, cmd, command->unit);
 }

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * No write may reach a disk after the change that forbids it has returned. A write is
- * checked when it arrives, but its data comes when the host pleases. So after each change
- * we go through the commands that LIO has on its devices' lists, fail the forbidden ones
- * that still wait for data, and wait for the others.
+ * checked when it arrives, but its data comes when the host pleases. So wherever a change
+ * takes a right away, we go through the commands that LIO has on its devices' lists, fail the
+ * forbidden ones that still wait for data, and wait for the others.
  *
  * A write that is checked but not on a list yet would slip through. Until LIO asks for
  * its data it is therefore watched: it looks again by itself if a change has come between.
@@ -182,50 +182,62 @@ static bool sweep(struct se_lun *lun, const struct lg_change *change)
 	device = rcu_dereference(lun->lun_se_dev);
 	for (int i = 0; device && i < device->queue_cnt; i++)
 		settled &= sweep_queue(&device->queues[i], lun, change);
-	if (device && lg_change_narrows(change, NULL))
+	if (device)
 		settled &= !is_aborting(device, change);
 	rcu_read_unlock();
 	return settled;
 }
 
-/*
- * Fail or await the writes under way that @change forbids. For the holder of the coordinator's
- * mutex, which keeps the topology's LUNs and their devices in memory: neither can be removed
- * before the unlink has returned, and that needs the mutex.
- */
-void lg_drain(const struct lg_change *change)
+/* With @gives_up, tell of a LUN that is not settled. */
+static bool sweep_section(const struct lg_section *section, const struct lg_change *change,
+			  bool gives_up)
 {
-	unsigned long deadline = jiffies + msecs_to_jiffies(LG_MAX_DRAIN_MS);
 	struct lg_coordinator *coordinator = change->coordinator;
-	const struct lg_export *export;
+	struct lg_topology *topology = coordinator->env->topology;
+	const struct lg_export *export, *busy = NULL;
+	const struct lg_member *member;
 
-	atomic_inc_return(&lg_drain_epoch);
-	if (!coordinator->topology)
-		return;
-
-	/* In rounds, so that a slow disk does not keep writes to the next from being failed. */
-	for (;;) {
-		const struct lg_export *busy = NULL;
-
-		list_for_each_entry(export, &coordinator->topology->exports, node) {
-			if (lg_ports_has(&lg_policy(coordinator)->ports, export->port) &&
-			    !sweep(export->handle, change))
+	/* While its export is in the topology, a LUN's unlink has not returned. */
+	mutex_lock(&topology->lock);
+	list_for_each_entry(member, &section->members, node) {
+		lg_for_each_export_at(export, topology, member->name) {
+			if (!sweep(export->handle, change))
 				busy = export;
 			cond_resched();
 		}
-		if (!busy) {
-			/* Only such a change waits for every host's copies and aborts. */
-			coordinator->undrained &= !change->narrows_all;
+	}
+	if (busy && gives_up) {
+		pr_warn("%s: LUN %llu of %s is still running a write from before the change\n",
+			coordinator->name, busy->lun, busy->port);
+		lg_announce(coordinator, LG_EVENT_POLICY, "op=not-drained port=%s lun=%llu",
+			    busy->port, busy->lun);
+	}
+	mutex_unlock(&topology->lock);
+
+	if (busy)
+		section->target->undrained |= gives_up;
+	/* Only such a change waits for every host's copies and aborts. */
+	else if (lg_change_narrows_at(change, section->target, true))
+		section->target->undrained = false;
+	return !busy;
+}
+
+/* Fail or await the writes under way that @change forbids. For the holder of the mutex. */
+void lg_drain(const struct lg_change *change)
+{
+	unsigned long deadline = jiffies + msecs_to_jiffies(LG_MAX_DRAIN_MS);
+	const struct lg_section *section;
+
+	atomic_inc_return(&lg_drain_epoch);
+	/* In rounds, so that a slow disk does not keep writes to the next from being failed. */
+	for (;;) {
+		bool gives_up = time_after(jiffies, deadline), settled = true;
+
+		lg_for_each_section(section, change->catalog)
+			if (lg_change_narrows_at(change, section->target, false))
+				settled &= sweep_section(section, change, gives_up);
+		if (settled || gives_up)
 			return;
-		}
-		if (time_after(jiffies, deadline)) {
-			coordinator->undrained = true;
-			pr_warn("%s: LUN %llu of %s is still running a write from before the change\n",
-				coordinator->name, busy->lun, busy->port);
-			lg_announce(coordinator, LG_EVENT_POLICY, "op=not-drained port=%s lun=%llu",
-				    busy->port, busy->lun);
-			return;
-		}
 		usleep_range(1000, 2000);
 	}
 }

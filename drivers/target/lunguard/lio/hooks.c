@@ -104,7 +104,7 @@ static int link_lun(struct config_item *lun_item, struct config_item *device_ite
 	mutex_lock(&link_lock);
 	lg_lun_linking(lun_item, device_item);
 	error = lun_item->ci_type->ct_item_ops->allow_link(lun_item, device_item);
-	lg_lun_linked();
+	lg_lun_linked(container_of(to_config_group(lun_item), struct se_lun, lun_group));
 	mutex_unlock(&link_lock);
 	srcu_read_unlock(&sleepers, index);
 	return error;
@@ -120,7 +120,7 @@ static void unlink_lun(struct config_item *lun_item, struct config_item *device_
 	WRITE_ONCE(lun->unpacked_lun, lg_lun_to_unplug(lun));
 	lun_item->ci_type->ct_item_ops->drop_link(lun_item, device_item);
 	WRITE_ONCE(lun->unpacked_lun, number);
-	lg_topology_refresh();
+	lg_lun_unlinked(lun);
 	srcu_read_unlock(&sleepers, index);
 }
 

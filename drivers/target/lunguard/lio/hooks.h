@@ -22,7 +22,7 @@ void lg_port_ends(struct se_portal_group *tpg);
 
 /* These may. */
 void lg_lun_linking(struct config_item *lun_item, struct config_item *device_item);
-void lg_lun_linked(void);
-void lg_topology_refresh(void);
+void lg_lun_linked(struct se_lun *lun);
+void lg_lun_unlinked(struct se_lun *lun);
 
 #endif /* _LG_HOOKS_H */

@@ -79,7 +79,7 @@ static bool note_earlier_writes(struct lg_session *session, struct lg_initiator 
 /* Whether the policy has each of the node ACL's units where that has it, as after adoption. */
 static bool keeps_its_luns(const struct lg_session *session, const struct lg_nexus *nexus)
 {
-	const struct lg_inventory *inventory = lg_inventory(nexus->initiator->coordinator);
+	const struct lg_inventory *inventory = lg_inventory_of(nexus->initiator);
 	const struct lg_view view = lg_view_of(nexus->initiator);
 	const struct se_dev_entry *entry;
 	struct lg_grant grant;
@@ -100,12 +100,16 @@ static struct lg_nexus *connect(struct lg_session *session, struct lg_coordinato
 				bool is_new)
 {
 	struct lg_nexus *nexus = lg_nexus_connect(owner, session->port, &session->id, held, is_new);
+	const struct lg_nexus *old = bound_nexus(session);
 
 	if (!nexus)
 		return ERR_PTR(-ENOMEM);
 	if (is_new || held)
 		return nexus;
-	if (!note_earlier_writes(session, nexus->initiator)) {
+	/* A port can go straight from one coordinator to another, by a name that beats a pattern. */
+	if (!note_earlier_writes(session, nexus->initiator) ||
+	    (old && old->initiator->coordinator != owner &&
+	     !lg_moved_carry(nexus->initiator, old->initiator, GFP_COMMAND))) {
 		lg_nexus_disconnect(nexus);
 		return ERR_PTR(-ENOMEM);
 	}
@@ -136,7 +140,8 @@ static void bind(struct lg_session *session, bool is_new)
 	bool held;
 
 	owner = lg_registry_owner(session->port, &held);
-	if (!nexus || nexus->initiator->coordinator != owner || nexus->held != held) {
+	if (!nexus || nexus->initiator->coordinator != owner || nexus->held != held ||
+	    lg_nexus_is_misplaced(nexus)) {
 		if (nexus && !nexus->held)
 			take_baseline(session);
 		nexus = owner ? connect(session, owner, held, is_new) : NULL;
@@ -150,7 +155,6 @@ static void free_session(struct rcu_head *rcu)
 {
 	struct lg_session *session = container_of(rcu, struct lg_session, rcu);
 
-	xa_destroy(&session->hints);
 	xa_destroy(&session->baseline);
 	kfree(session);
 }
@@ -179,7 +183,6 @@ static struct lg_session *create(struct se_session *se_sess)
 	session->se_sess = se_sess;
 	session->acl = se_sess->se_node_acl;
 	session->acl_index = session->acl->acl_index;
-	xa_init_flags(&session->hints, XA_FLAGS_LOCK_IRQ);
 	xa_init_flags(&session->baseline, XA_FLAGS_LOCK_IRQ);
 	INIT_LIST_HEAD(&session->sibling);
 	refcount_set(&session->refs, 1);
@@ -428,6 +431,12 @@ static void rebind(struct lg_session *session)
 void lg_sessions_rebind(void)
 {
 	visit_sessions(rebind);
+}
+
+/* The same for the sessions of @tpg, which has come to another target device. */
+void lg_sessions_rebind_at(struct se_portal_group *tpg)
+{
+	adopt_port(tpg, NULL);
 }
 
 void lg_sessions_clear(void)

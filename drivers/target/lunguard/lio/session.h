@@ -16,7 +16,6 @@
  * @epoch:	the lg_port_epoch that @nexus is good for
  * @nexus:	NULL on a port that no coordinator guards; an ERR_PTR() if memory ran out
  * @is_iscsi:	the fabric is iSCSI, whose protocol identifier tcm_loop can have too
- * @hints:	the node ACL's mapped LUN for a default LUN, when last seen
  * @acl:	the node ACL, valid while the session is in the table
  * @baseline:	by mapped LUN, the bytes that had been written when we last had
  *		the whole picture: at login, or on leaving a coordinator
@@ -36,7 +35,6 @@ struct lg_session {
 	int epoch;
 	struct lg_nexus __rcu *nexus;
 	bool is_iscsi;
-	struct xarray hints;
 
 	struct se_node_acl *acl;
 	struct xarray baseline;
@@ -60,6 +58,7 @@ bool lg_session_identify(const struct lg_nexus *nexus, const void *device, struc
 
 int lg_sessions_adopt(void);
 void lg_sessions_rebind(void);
+void lg_sessions_rebind_at(struct se_portal_group *tpg);
 void lg_sessions_list(struct lg_buf *buf);
 void lg_sessions_clear(void);
 

@@ -53,7 +53,7 @@ static bool has_diverted_commands(const struct se_cmd *tmr)
 static bool may_be_running(struct lg_nexus *nexus, const struct se_cmd *tmr,
 			   const struct lg_unit *addressed)
 {
-	const struct lg_inventory *inventory = lg_inventory(nexus->initiator->coordinator);
+	const struct lg_inventory *inventory = lg_inventory_of(nexus->initiator);
 	const struct se_dev_entry *entry;
 
 	lg_for_each_entry(entry, tmr->se_sess->se_node_acl) {
@@ -94,8 +94,7 @@ static int check_tmr(struct lg_session *session, struct lg_nexus *nexus, struct 
 		if (!lg_bind_routed(session, nexus, cmd, &command) &&
 		    lg_may_reset(nexus, &command) && !has_diverted_commands(cmd)) {
 			if (function == TMR_LUN_RESET)
-				lg_unit_was_reset(nexus->initiator->coordinator,
-						  command.verdict.is_protected);
+				lg_unit_was_reset(nexus->initiator, command.verdict.is_protected);
 			return 0;
 		}
 		if (!command.enforcing && !cmd->se_lun && function != TMR_ABORT_TASK)

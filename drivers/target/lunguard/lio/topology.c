@@ -8,15 +8,18 @@
 
 #include "compat.h"
 #include "change/registry.h"
+#include "change/rescan.h"
 #include "lio/hooks.h"
+#include "lio/session.h"
 #include "lio/topology.h"
 #include "wire/hex.h"
 #include "wire/spc.h"
 
 static struct configfs_subsystem *target;
+struct lg_topology lg_lio_topology = { .lock = __MUTEX_INITIALIZER(lg_lio_topology.lock) };
 
 /*
- * Keeps topologies in order, and protects the link that is being made. Taken
+ * Keeps changes of the topology in order, and protects the link that is being made. Taken
  * before LIO's locks and before the coordinators'. Those two never nest, since
  * LIO waits under its locks for commands that wait for a coordinator.
  */
@@ -96,19 +99,19 @@ static u16 tag_of(struct se_portal_group *tpg)
 }
 
 /*
- * Write the FABRIC/WWN/TAG of @tpg to @name. Empty if the port has no name that a coordinator
+ * Write the FABRIC/WWN/TAG of @tpg to @name. Empty if its fabric has no name that a coordinator
  * could list.
  */
 void lg_lio_port_name(struct se_portal_group *tpg, char name[LG_PORT_SIZE])
 {
 	const struct target_core_fabric_ops *fabric = tpg->se_tpg_tfo;
-	char text[LG_PORT_SIZE];
+	char text[LG_PORT_SIZE + NAME_MAX];
 
 	if (!tpg->se_tpg_wwn ||
 	    snprintf(text, sizeof(text), "%s/%s/%u", fabric->fabric_alias ?: fabric->fabric_name,
 		     config_item_name(&tpg->se_tpg_wwn->wwn_group.cg_item),
 		     tag_of(tpg)) >= sizeof(text) ||
-	    !lg_port_parse(name, text))
+	    !lg_port_name(name, text))
 		name[0] = '\0';
 }
 
@@ -187,10 +190,9 @@ static u64 number_of(struct se_lun *lun)
 	return kstrtoull(name + strlen("lun_"), 0, &number) ? lun->unpacked_lun : number;
 }
 
-static int add_export(struct lg_topology *topology, const char *port, struct se_lun *lun,
-		      struct se_device *device)
+static struct lg_export describe(const char *port, struct se_lun *lun, struct se_device *device)
 {
-	const struct lg_export export = {
+	return (struct lg_export){
 		.port = port,
 		.lun = number_of(lun),
 		.relative_port = lg_relative_port(lun),
@@ -207,52 +209,81 @@ static int add_export(struct lg_topology *topology, const char *port, struct se_
 		.passes_reservations = device->transport_flags & TRANSPORT_FLAG_PASSTHROUGH_PGR,
 		.block_size = device->dev_attrib.block_size,
 	};
+}
 
-	return lg_topology_add(topology, &export);
+static void add_export(struct lg_topology *topology, const char *port, struct se_lun *lun,
+		       struct se_device *device)
+{
+	const struct lg_export export = describe(port, lun, device);
+
+	if (lg_topology_link(topology, &export))
+		pr_err_ratelimited(KBUILD_MODNAME ": out of memory: LUN %llu of %s is inaccessible until the next change\n",
+				   export.lun, port);
 }
 
 static int add_port(struct se_portal_group *tpg, void *topology)
 {
 	char port[LG_PORT_SIZE];
 	struct se_lun *lun;
-	int error = 0;
 
 	lg_lio_port_name(tpg, port);
 	mutex_lock(&tpg->tpg_lun_mutex);
 	hlist_for_each_entry(lun, &tpg->tpg_lun_hlist, link)
-		if (!error && lun != linking_lun)
-			error = add_export(topology, port, lun,
-					   rcu_dereference_protected(lun->lun_se_dev, true));
+		if (lun != linking_lun)
+			add_export(topology, port, lun,
+				   rcu_dereference_protected(lun->lun_se_dev, true));
 	mutex_unlock(&tpg->tpg_lun_mutex);
 
-	if (!error && linking_lun && linking_lun->lun_tpg == tpg)
-		error = add_export(topology, port, linking_lun, linking_device);
-	return error;
+	if (linking_lun && linking_lun->lun_tpg == tpg)
+		add_export(topology, port, linking_lun, linking_device);
+	return 0;
 }
 
-static void refresh(void)
+static bool rescan(struct lg_coordinator *coordinator, const void *unused)
 {
-	struct lg_topology *topology;
+	return lg_coordinator_rescan(coordinator);
+}
+
+/* Aside, since coordinators wait for the topology's lock, and LIO's must not nest in that. */
+static void read_all(void)
+{
+	struct lg_topology fresh;
 
 	lockdep_assert_held(&topology_lock);
-	if (lg_registry_is_empty())
-		return;
-	topology = lg_topology_alloc();
-	if (!topology || lg_lio_visit_ports(add_port, topology)) {
-		pr_err(KBUILD_MODNAME ": out of memory: no unit is accessible until the next change\n");
-		lg_topology_put(topology);
-		topology = NULL;
-	}
-	lg_registry_set_topology(topology);
-	lg_topology_put(topology);
+	lg_topology_init(&fresh);
+	lg_lio_visit_ports(add_port, &fresh);
+	lg_topology_replace(&lg_lio_topology, &fresh);
+	lg_registry_visit(rescan, NULL);
 }
 
-/* Give every coordinator the target's present LUNs. */
-void lg_topology_refresh(void)
+/* Put @coordinator in the registry, from where it hears of each change of the topology. */
+void lg_topology_register(struct lg_coordinator *coordinator)
 {
 	mutex_lock(&topology_lock);
-	refresh();
+	if (lg_registry_is_empty())
+		read_all();
+	lg_registry_add(coordinator);
 	mutex_unlock(&topology_lock);
+}
+
+/* Read the topology again if a failed allocation has left a gap in it. */
+void lg_topology_mend(void)
+{
+	if (!READ_ONCE(lg_lio_topology.is_partial))
+		return;
+	mutex_lock(&topology_lock);
+	read_all();
+	mutex_unlock(&topology_lock);
+}
+
+static bool see_link(struct lg_coordinator *coordinator, const void *export)
+{
+	return lg_coordinator_see_export(coordinator, export, true);
+}
+
+static bool see_unlink(struct lg_coordinator *coordinator, const void *export)
+{
+	return lg_coordinator_see_export(coordinator, export, false);
 }
 
 /* The link may point anywhere. A backstore is what mkdir made at target/core/HBA/NAME. */
@@ -264,6 +295,18 @@ static struct se_device *to_backstore(struct config_item *item)
 	    strcmp(config_item_name(core), "core") || is_default(hba) || is_default(item))
 		return NULL;
 	return container_of(to_config_group(item), struct se_device, dev_group);
+}
+
+static void announce_link(struct se_lun *lun, struct se_device *device)
+{
+	char port[LG_PORT_SIZE];
+	struct lg_export export;
+
+	lg_lio_port_name(lun->lun_tpg, port);
+	add_export(&lg_lio_topology, port, lun, device);
+	export = describe(port, lun, device);
+	if (lg_registry_visit(see_link, &export))
+		lg_sessions_rebind_at(lun->lun_tpg);
 }
 
 /*
@@ -279,15 +322,44 @@ void lg_lun_linking(struct config_item *lun_item, struct config_item *device_ite
 	if (device && device->dev_flags & DF_CONFIGURED && !rcu_access_pointer(lun->lun_se_dev)) {
 		linking_lun = lun;
 		linking_device = device;
-		refresh();
+		if (!lg_registry_is_empty())
+			announce_link(lun, device);
 	}
 	mutex_unlock(&topology_lock);
 }
 
-void lg_lun_linked(void)
+static void remove_export(struct se_lun *lun)
+{
+	char port[LG_PORT_SIZE];
+	const struct lg_export key = { .port = port, .lun = number_of(lun), .handle = lun }, *gone;
+
+	lg_lio_port_name(lun->lun_tpg, port);
+	gone = lg_topology_unlink(&lg_lio_topology, &key);
+	if (gone && lg_registry_visit(see_unlink, gone))
+		lg_sessions_rebind_at(lun->lun_tpg);
+	lg_export_put(gone);
+}
+
+/* The link may have failed. If not, an older LIO has only now given it a relative port number. */
+void lg_lun_linked(struct se_lun *lun)
+{
+	char port[LG_PORT_SIZE];
+
+	mutex_lock(&topology_lock);
+	if (linking_lun && !rcu_access_pointer(lun->lun_se_dev)) {
+		remove_export(lun);
+	} else if (linking_lun && !lg_registry_is_empty()) {
+		lg_lio_port_name(lun->lun_tpg, port);
+		add_export(&lg_lio_topology, port, lun, linking_device);
+	}
+	linking_lun = NULL;
+	mutex_unlock(&topology_lock);
+	lg_topology_mend();
+}
+
+void lg_lun_unlinked(struct se_lun *lun)
 {
 	mutex_lock(&topology_lock);
-	linking_lun = NULL;
-	refresh();
+	remove_export(lun);
 	mutex_unlock(&topology_lock);
 }

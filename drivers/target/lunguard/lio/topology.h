@@ -5,8 +5,13 @@
 #include <linux/configfs.h>
 #include <target/target_core_base.h>
 
-#include "lib/buf.h"
-#include "policy/topology.h"
+#include "nexus/coordinator.h"
+
+/* Kept up to date while there is a coordinator. */
+extern struct lg_topology lg_lio_topology;
+
+void lg_topology_register(struct lg_coordinator *coordinator);
+void lg_topology_mend(void);
 
 int lg_lio_find(struct configfs_subsystem *ours);
 int lg_lio_visit_ports(int (*visit)(struct se_portal_group *tpg, void *data), void *data);

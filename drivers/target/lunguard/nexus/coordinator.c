@@ -22,14 +22,16 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 	if (!policy)
 		return -ENOMEM;
 	memset(coordinator, 0, sizeof(*coordinator));
-	coordinator->queue = alloc_ordered_workqueue("lunguard", 0);
+	coordinator->catalog = lg_catalog_create(NULL);
+	if (coordinator->catalog)
+		coordinator->queue = alloc_ordered_workqueue("lunguard", 0);
 	if (!coordinator->queue) {
+		lg_catalog_free(coordinator->catalog);
 		lg_policy_free(policy);
 		return -ENOMEM;
 	}
 
 	RCU_INIT_POINTER(coordinator->policy, policy);
-	RCU_INIT_POINTER(coordinator->inventory, &lg_no_inventory);
 	coordinator->env = env;
 	strscpy(coordinator->name, name, sizeof(coordinator->name));
 	mutex_init(&coordinator->lock);
@@ -63,9 +65,7 @@ void lg_coordinator_exit(struct lg_coordinator *coordinator)
 	mutex_lock(&coordinator->lock);
 	lg_initiators_clear(coordinator);
 	lg_policy_free(lg_policy(coordinator));
-	lg_inventory_free(lg_inventory(coordinator));
-	lg_topology_put(coordinator->topology);
-	lg_claims_clear(&coordinator->claims);
+	lg_catalog_free(coordinator->catalog);
 	lg_events_clear(&coordinator->events);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		lg_log_clear(&coordinator->logs[i]);

@@ -29,6 +29,7 @@ struct lg_nexus;
  * @drain:	return once no command that @change has forbidden can write any more
  * @blocks:	the present capacity of an &lg_export.device. For the holder of the mutex.
  * @announce:	pass an event on. Any context.
+ * @topology:	what the target exports
  */
 struct lg_environment {
 	u64 (*now)(void);
@@ -41,21 +42,19 @@ struct lg_environment {
 	void (*announce)(const struct lg_coordinator *coordinator, enum lg_event_kind kind,
 			 const char *text);
 	u64 (*blocks)(const void *device);
+	struct lg_topology *topology;
 };
 
 /**
  * struct lg_coordinator - an access controls coordinator
  * @policy:	written under both locks, read under either or RCU
- * @inventory:	likewise
- * @stamp:	changes after the units, their keys or their tags have
+ * @catalog:	replaced under both locks, and otherwise under @lock
  * @env:	the world outside
  * @name:	as the administrator chose it
  * @node:	in the list of all coordinators
  * @lock:	makes each change and each access control command atomic.
  *		May be held for as long as a save takes, so no I/O waits for it.
- * @topology:	the latest; under @lock
- * @claims:	those that @inventory rests on; under @lock
- * @generation:	DLgeneration; under @lock
+ * @generation:	the latest DLgeneration of any target device; under @lock
  * @logs:	under @lock
  * @lockout_end: when the override lockout timer reaches 0
  * @refusals:	how many commands were refused for each reason; these saturate
@@ -66,10 +65,9 @@ struct lg_environment {
  * @verifications: how many validation tags have been computed
  * @nr_exposed:	LUNs of unguarded ports that lead to protected units; under @lock
  * @has_unsure:	some &lg_written.unsure may be set; under @lock
- * @undrained:	a change has given up waiting for a write, which may still run; under @lock
  * @state_lock:	protects what logins, logouts and resets change, which can
  *		happen in any context: the members below and the initiators
- * @by_id:	the initiators
+ * @by_id:	the initiators, by host, then by target device, then by ISID
  * @initiators:	the same, as an RCU list. Removal also takes @lock, so its
  *		holder may sleep while it walks the list.
  * @idle:	initiators that have no nexus, oldest first
@@ -82,16 +80,13 @@ struct lg_environment {
  */
 struct lg_coordinator {
 	struct lg_policy __rcu *policy;
-	struct lg_inventory __rcu *inventory;
-	atomic_long_t stamp;
+	struct lg_catalog *catalog;
 	const struct lg_environment *env;
 	char name[LG_MAX_NAME + 1];
 	struct list_head node;
 
 	/* Each command reads what is above, so that shares no cache line with what follows. */
 	struct mutex lock ____cacheline_aligned_in_smp;
-	struct lg_topology *topology;
-	struct lg_claims claims;
 	u32 generation;
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	u64 lockout_end;
@@ -103,7 +98,6 @@ struct lg_coordinator {
 	atomic_long_t verifications;
 	unsigned int nr_exposed;
 	bool has_unsure;
-	bool undrained;
 
 	spinlock_t state_lock;		/* see above */
 	struct rb_root by_id;
@@ -126,9 +120,10 @@ static inline struct lg_policy *lg_policy(const struct lg_coordinator *coordinat
 	return rcu_dereference_check(coordinator->policy, lg_is_locked(coordinator));
 }
 
-static inline struct lg_inventory *lg_inventory(const struct lg_coordinator *coordinator)
+static inline struct lg_inventory *lg_inventory_at(const struct lg_coordinator *coordinator,
+						   const struct lg_target *target)
 {
-	return rcu_dereference_check(coordinator->inventory, lg_is_locked(coordinator));
+	return rcu_dereference_check(target->inventory, lg_is_locked(coordinator));
 }
 
 /* After the state has changed, so that whoever sees the new count sees the change. */

@@ -42,12 +42,12 @@ static void finish_enrollment(struct lg_nexus *nexus, const struct lg_ace *acces
 	spin_unlock_irq(&coordinator->state_lock);
 }
 
-static unsigned int count_enrolled(struct lg_coordinator *coordinator, const struct lg_ace *access)
+static unsigned int count_enrolled(const struct lg_target *target, const struct lg_ace *access)
 {
 	const struct lg_initiator *initiator;
 	unsigned int count = 0;
 
-	lg_for_each_initiator(initiator, coordinator)
+	lg_for_each_initiator_at(initiator, target)
 		count += initiator->view.access == access;
 	return count;
 }
@@ -66,13 +66,13 @@ static void log_conflict(struct lg_initiator *initiator, const struct lg_wire_ac
 			 const struct lg_mapping pair[2])
 {
 	struct lg_coordinator *coordinator = initiator->coordinator;
-	const struct lg_inventory *inventory = lg_inventory(coordinator);
+	const struct lg_inventory *inventory = lg_inventory_of(initiator);
 	const struct lg_wire_log_record head = {};
 	struct lg_record *record;
 
 	record = lg_record_make(&head, &initiator->id, access_id, sizeof(*access_id));
 	if (record)
-		record->clash = (struct lg_clash){ cpu_to_be32(coordinator->generation),
+		record->clash = (struct lg_clash){ cpu_to_be32(initiator->target->generation),
 						   to_pair(inventory, &pair[0]),
 						   to_pair(inventory, &pair[1]) };
 	lg_coordinator_log(coordinator, LG_LOG_CONFLICTS, record);
@@ -83,7 +83,7 @@ enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id
 {
 	struct lg_initiator *initiator = nexus->initiator;
 	struct lg_coordinator *coordinator = initiator->coordinator;
-	const struct lg_inventory *inventory = lg_inventory(coordinator);
+	const struct lg_inventory *inventory = lg_inventory_of(initiator);
 	const struct lg_policy *policy = lg_policy(coordinator);
 	const struct lg_view view = lg_view_of(initiator);
 	const struct lg_ace *access = lg_acl_find_secret(policy->acl, access_id->value);
@@ -106,7 +106,7 @@ enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id
 	if (!view.merges &&
 	    (conflict || lg_proxies_collide(initiator, access, inventory, &policy->tokens)))
 		return LG_E_ENROLL_CONFLICT;
-	if (count_enrolled(coordinator, access) >= LG_MAX_ENROLLED)
+	if (count_enrolled(initiator->target, access) >= LG_MAX_ENROLLED)
 		return LG_E_LIMIT;
 
 	/* An agent enrolls whatever its host has mounted. */
@@ -144,7 +144,7 @@ static bool is_free(struct lg_initiator *initiator, const struct lg_view *view, 
 	struct lg_grant grant;
 
 	return lun <= LG_MAX_LUN &&
-	       !lg_resolve(initiator, view, lg_inventory(initiator->coordinator), lun, &grant);
+	       !lg_resolve(initiator, view, lg_inventory_of(initiator), lun, &grant);
 }
 
 /* Offer the free LUN nearest to @lun, and the higher of two. */
@@ -194,7 +194,7 @@ enum lg_refusal lg_proxy_assign(struct lg_nexus *nexus, u64 value, u64 lun,
 	struct lg_proxy *proxy;
 	int error = -ENOTCONN;
 
-	if (!token)
+	if (!token || !lg_inventory_holds(lg_inventory_of(initiator), &token->naa))
 		return LG_E_BAD_TOKEN;
 	if (!is_free(initiator, &view, lun)) {
 		detail->has_field = true;
@@ -281,7 +281,7 @@ void lg_proxies_follow(struct lg_initiator *initiator, const struct lg_tokens *t
 /* End the proxy LUNs whose numbers an ACE has taken, which only 99-245r7 lets happen. */
 void lg_proxies_yield(struct lg_initiator *initiator)
 {
-	const struct lg_inventory *inventory = lg_inventory(initiator->coordinator);
+	const struct lg_inventory *inventory = lg_inventory_of(initiator);
 	const struct lg_proxy *proxy;
 	struct lg_grant grant;
 	unsigned long lun;
@@ -330,17 +330,18 @@ void lg_enrollment_nexus_lost(struct lg_nexus *nexus)
 
 /*
  * Under SPC-4, make all enrollments pending and end all proxy LUNs: a logical unit reset, of any
- * unit, concerns every initiator port. Only that of a protected unit replaces security tokens: the
- * others take no credential to cause. Under RCU.
+ * unit, concerns every initiator port at the target device of @sender. Only that of a protected
+ * unit replaces security tokens: the others take no credential to cause. Under RCU.
  */
-void lg_unit_was_reset(struct lg_coordinator *coordinator, bool is_protected)
+void lg_unit_was_reset(const struct lg_initiator *sender, bool is_protected)
 {
+	struct lg_coordinator *coordinator = sender->coordinator;
 	bool interrupts = lg_policy(coordinator)->settings.wire_format == LG_FORMAT_SPC4;
 	struct lg_initiator *initiator;
 	struct lg_nexus *nexus;
 	unsigned long flags;
 
-	list_for_each_entry_rcu(initiator, &coordinator->initiators, node) {
+	lg_for_each_initiator_at(initiator, sender->target) {
 		spin_lock_irqsave(&coordinator->state_lock, flags);
 		if (interrupts)
 			interrupt(initiator, NULL);

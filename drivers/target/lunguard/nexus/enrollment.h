@@ -28,6 +28,6 @@ void lg_enrollment_nexus_lost(struct lg_nexus *nexus);
 
 bool lg_proxies_collide(struct lg_initiator *initiator, const struct lg_ace *ace,
 			const struct lg_inventory *inventory, const struct lg_tokens *tokens);
-void lg_unit_was_reset(struct lg_coordinator *coordinator, bool is_protected);
+void lg_unit_was_reset(const struct lg_initiator *sender, bool is_protected);
 
 #endif /* _LG_ENROLLMENT_H */

@@ -29,19 +29,56 @@ void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view)
 		lg_initiator_changed(initiator);
 }
 
-static int id_order(const void *id, const struct rb_node *node)
+/* Give @initiator an @ace that says the same at its target device, so that it notices nothing. */
+void lg_view_swap_ace(struct lg_initiator *initiator, const struct lg_ace *ace)
 {
-	return lg_id_compare(id, &rb_entry(node, struct lg_initiator, branch)->id);
+	if (initiator->view.ace == ace)
+		return;
+	spin_lock_irq(&initiator->coordinator->state_lock);
+	write_seqcount_begin(&initiator->seq);
+	initiator->view.ace = ace;
+	write_seqcount_end(&initiator->seq);
+	spin_unlock_irq(&initiator->coordinator->state_lock);
 }
 
-static int host_order(const void *id, const struct rb_node *node)
+struct key {
+	const struct lg_target *target;
+	const struct lg_id *id;
+};
+
+static int name_order(const void *id, const struct rb_node *node)
 {
 	return lg_id_compare_hosts(id, &rb_entry(node, struct lg_initiator, branch)->id);
 }
 
+static int host_order(const void *wanted, const struct rb_node *node)
+{
+	const struct key *key = wanted;
+
+	return name_order(key->id, node) ?:
+	       lg_order((uintptr_t)key->target,
+			(uintptr_t)rb_entry(node, struct lg_initiator, branch)->target);
+}
+
+static int id_order(const void *wanted, const struct rb_node *node)
+{
+	const struct key *key = wanted;
+
+	return host_order(key, node) ?:
+	       lg_id_compare(key->id, &rb_entry(node, struct lg_initiator, branch)->id);
+}
+
 static bool less(struct rb_node *a, const struct rb_node *b)
 {
-	return id_order(&to_initiator(a)->id, b) < 0;
+	return id_order(&(struct key){ to_initiator(a)->target, &to_initiator(a)->id }, b) < 0;
+}
+
+static struct lg_initiator *find(struct lg_coordinator *coordinator, const struct lg_target *target,
+				 const struct lg_id *id)
+{
+	const struct key key = { target, id };
+
+	return to_initiator(rb_find(&key, &coordinator->by_id, id_order));
 }
 
 static void destroy(struct lg_initiator *initiator)
@@ -68,9 +105,10 @@ static struct lg_initiator *create(gfp_t gfp)
 }
 
 static void insert(struct lg_coordinator *coordinator, struct lg_initiator *initiator,
-		   const struct lg_id *id)
+		   struct lg_target *target, const struct lg_id *id)
 {
-	struct rb_node *sibling = rb_find(id, &coordinator->by_id, host_order);
+	const struct key key = { target, id };
+	struct rb_node *sibling = rb_find(&key, &coordinator->by_id, host_order);
 	const struct lg_policy *policy = lg_policy(coordinator);
 
 	lockdep_assert_held(&coordinator->state_lock);
@@ -79,6 +117,7 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 		initiator->host = to_initiator(sibling)->host;
 	}
 	initiator->id = *id;
+	initiator->target = lg_target_get(target);
 	initiator->coordinator = coordinator;
 	seqcount_spinlock_init(&initiator->seq, &coordinator->state_lock);
 	initiator->view.enabled = policy->settings.enabled;
@@ -92,6 +131,7 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 
 	rb_add(&initiator->branch, &coordinator->by_id, less);
 	list_add_rcu(&initiator->sibling, &initiator->host->ports);
+	list_add_rcu(&initiator->peer, &target->initiators);
 	list_add_rcu(&initiator->node, &coordinator->initiators);
 }
 
@@ -112,17 +152,17 @@ static void set_idle(struct lg_initiator *initiator, bool idle)
 
 /* Find or make the initiator port that a stored state speaks of. That is too late to fail. */
 struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
-					 const struct lg_id *id)
+					 struct lg_target *target, const struct lg_id *id)
 {
 	struct lg_initiator *spare = create(GFP_KERNEL | __GFP_NOFAIL);
 	struct lg_initiator *initiator;
 
 	lockdep_assert_held(&coordinator->lock);
 	spin_lock_irq(&coordinator->state_lock);
-	initiator = to_initiator(rb_find(id, &coordinator->by_id, id_order));
+	initiator = find(coordinator, target, id);
 	if (!initiator) {
 		swap(initiator, spare);
-		insert(coordinator, initiator, id);
+		insert(coordinator, initiator, target, id);
 		set_idle(initiator, true);
 	}
 	spin_unlock_irq(&coordinator->state_lock);
@@ -146,6 +186,7 @@ static void free_initiator(struct rcu_head *rcu)
 	struct lg_initiator *initiator = container_of(rcu, struct lg_initiator, rcu);
 
 	lg_written_destroy(initiator);
+	lg_target_put(initiator->target);
 	kfree(initiator);
 }
 
@@ -162,6 +203,7 @@ static void forget(struct lg_initiator *initiator)
 		set_idle(initiator, false);
 		rb_erase(&initiator->branch, &coordinator->by_id);
 		list_del_rcu(&initiator->node);
+		list_del_rcu(&initiator->peer);
 		list_del_rcu(&initiator->sibling);
 		if (list_empty(&initiator->host->ports))
 			kfree_rcu(initiator->host, rcu);
@@ -174,30 +216,39 @@ static void forget(struct lg_initiator *initiator)
 
 static bool has_state(const struct lg_initiator *initiator)
 {
+	if (initiator->target->is_gone)
+		return false;
 	return initiator->view.access || !xa_empty(&initiator->written) ||
 	       lg_keeps_grace(initiator, &initiator->view);
 }
 
-/* The port that has been idle longest, of @host's if that is given, once there are too many. */
-static struct lg_initiator *surplus(struct lg_coordinator *coordinator, const struct lg_id *host)
+/*
+ * The port that has been idle longest, once there are too many: among the siblings of @newest,
+ * among all of its host's, or among all.
+ */
+static struct lg_initiator *surplus(struct lg_coordinator *coordinator,
+				    const struct lg_initiator *newest)
 {
-	struct lg_initiator *initiator, *oldest = NULL;
-	unsigned int count = 0;
+	unsigned int nr_siblings = 0, nr_paths = 0;
+	struct lg_initiator *initiator;
 	struct rb_node *node;
 
 	lockdep_assert_held(&coordinator->state_lock);
-	rb_for_each(node, host, &coordinator->by_id, host_order)
-		count += !list_empty(&to_initiator(node)->idle);
-	if (count <= LG_MAX_HOST_IDLE_PORTS && coordinator->nr_idle <= LG_MAX_IDLE_PORTS)
-		return NULL;
+	lg_for_each_sibling(initiator, newest)
+		nr_siblings += !list_empty(&initiator->idle);
+	if (coordinator->nr_idle > LG_MAX_HOST_IDLE_PATHS)
+		rb_for_each(node, &newest->id, &coordinator->by_id, name_order)
+			nr_paths += !list_empty(&to_initiator(node)->idle);
 
-	list_for_each_entry(initiator, &coordinator->idle, idle) {
-		if (count <= LG_MAX_HOST_IDLE_PORTS || !lg_id_compare_hosts(&initiator->id, host)) {
-			oldest = initiator;
-			break;
-		}
-	}
-	return oldest;
+	if (nr_siblings <= LG_MAX_HOST_IDLE_PORTS && nr_paths <= LG_MAX_HOST_IDLE_PATHS)
+		return coordinator->nr_idle <= LG_MAX_IDLE_PORTS ? NULL :
+		       list_first_entry(&coordinator->idle, struct lg_initiator, idle);
+	list_for_each_entry(initiator, &coordinator->idle, idle)
+		if (nr_siblings > LG_MAX_HOST_IDLE_PORTS ?
+		    initiator->host == newest->host :
+		    !lg_id_compare_hosts(&initiator->id, &newest->id))
+			return initiator;
+	return NULL;
 }
 
 static void free_nexus(struct rcu_head *rcu)
@@ -216,7 +267,7 @@ static void reap_nexus(struct lg_coordinator *coordinator, struct lg_nexus *nexu
 	list_del_rcu(&nexus->node);
 	if (list_empty(&initiator->nexuses)) {
 		set_idle(initiator, true);
-		victim = has_state(initiator) ? surplus(coordinator, &initiator->id) : initiator;
+		victim = has_state(initiator) ? surplus(coordinator, initiator) : initiator;
 	}
 	spin_unlock_irq(&coordinator->state_lock);
 
@@ -292,10 +343,11 @@ static unsigned long bit_of(const char *port)
 }
 
 static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
-				  struct lg_initiator *initiator, const struct lg_id *id,
-				  const char *port, bool held)
+				  struct lg_initiator *initiator, struct lg_target *target,
+				  const struct lg_id *id, const char *port, bool held)
 {
-	struct lg_nexus *nexus = kzalloc(sizeof(*nexus), GFP_ATOMIC | __GFP_NOWARN);
+	struct lg_nexus *nexus = kzalloc(struct_size(nexus, port, strlen(port) + 1),
+					 GFP_ATOMIC | __GFP_NOWARN);
 
 	if (!nexus)
 		return NULL;
@@ -305,7 +357,7 @@ static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 			kfree(nexus);
 			return NULL;
 		}
-		insert(coordinator, initiator, id);
+		insert(coordinator, initiator, target, id);
 	}
 	nexus->initiator = initiator;
 	nexus->held = held;
@@ -314,7 +366,7 @@ static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 	xa_init_flags(&nexus->cache, XA_FLAGS_LOCK_IRQ);
 	lg_counters_init(&nexus->counters);
 	INIT_LIST_HEAD(&nexus->sessions);
-	strscpy(nexus->port, port, sizeof(nexus->port));
+	memcpy(nexus->port, port, strlen(port));
 
 	/* After it has been away altogether, its ISID may be used for any target port. */
 	initiator->lost_ports &= lg_is_logged_in(initiator) ? ~bit_of(port) : 0;
@@ -345,23 +397,42 @@ struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char
 				  const struct lg_id *id, bool held, bool is_login)
 {
 	struct lg_initiator *initiator;
+	struct lg_target *target;
 	struct lg_nexus *nexus;
 	unsigned long flags;
 
 	spin_lock_irqsave(&coordinator->state_lock, flags);
-	initiator = to_initiator(rb_find(id, &coordinator->by_id, id_order));
+	target = lg_target_at(coordinator->catalog, port);
+	initiator = find(coordinator, target, id);
 	nexus = initiator ? find_nexus(initiator, port, held) : NULL;
 	/* An iSCSI login replaces the session of its ISID, whose end may be a while in coming. */
 	if (nexus && is_login && id->has_isid)
 		lose(nexus);
 	if (!nexus || nexus->lost)
-		nexus = add_nexus(coordinator, initiator, id, port, held);
+		nexus = add_nexus(coordinator, initiator, target, id, port, held);
 	if (nexus) {
 		nexus->connections++;
 		nexus->users++;
 	}
 	spin_unlock_irqrestore(&coordinator->state_lock, flags);
+	lg_target_put(target);
 	return nexus;
+}
+
+/* Whether the port of @nexus has gone to another target device. Any context. */
+bool lg_nexus_is_misplaced(const struct lg_nexus *nexus)
+{
+	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
+	struct lg_target *target;
+	unsigned long flags;
+	bool misplaced;
+
+	spin_lock_irqsave(&coordinator->state_lock, flags);
+	target = lg_target_at(coordinator->catalog, nexus->port);
+	spin_unlock_irqrestore(&coordinator->state_lock, flags);
+	misplaced = target != nexus->initiator->target;
+	lg_target_put(target);
+	return misplaced;
 }
 
 /* Undo lg_nexus_connect(). A session has gone. Any context. */

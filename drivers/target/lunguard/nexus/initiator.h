@@ -26,17 +26,18 @@ struct lg_view {
 	bool merges;
 };
 
-/* The initiator ports of one iSCSI node, or the one port of any other host. */
+/* At one target device, the initiator ports of an iSCSI node, or the one of any other host. */
 struct lg_host {
 	struct list_head ports;		/* an RCU list, locked like &lg_coordinator.initiators */
 	struct rcu_head rcu;
 };
 
 /**
- * struct lg_initiator - an initiator port, kept past its session while it has state
+ * struct lg_initiator - an initiator port at a target device, kept past its session if it has state
  * @seq:	lets commands read @view without a lock
  * @view:	changes under state_lock; all but @view.pending under the mutex too
  * @version:	changes after anything that its cached verdicts rest on has
+ * @target:	the device, with a reference
  * @written:	what it has written to, by LUN; see written.h
  * @proxies:	struct lg_proxy by LUN; changes under state_lock
  * @coordinator: whose it is
@@ -51,6 +52,7 @@ struct lg_host {
  * @nexuses:	an RCU list, locked like &lg_coordinator.initiators
  * @branch:	in &lg_coordinator.by_id
  * @node:	in &lg_coordinator.initiators
+ * @peer:	in &lg_target.initiators
  * @idle:	in &lg_coordinator.idle, or empty
  * @rcu:	for freeing
  * @id:		who it is
@@ -59,6 +61,7 @@ struct lg_initiator {
 	seqcount_spinlock_t seq;
 	struct lg_view view;
 	atomic_long_t version;
+	struct lg_target *target;
 	struct xarray written;
 	struct xarray proxies;
 	struct lg_coordinator *coordinator;
@@ -73,6 +76,7 @@ struct lg_initiator {
 	struct list_head nexuses;
 	struct rb_node branch;
 	struct list_head node;
+	struct list_head peer;
 	struct list_head idle;
 	struct rcu_head rcu;
 	struct lg_id id;
@@ -117,17 +121,25 @@ struct lg_nexus {
 	u64 serial;
 	struct lg_counters counters;
 	struct rcu_head rcu;
-	char port[LG_PORT_SIZE];
+	char port[];
 };
 
 /* For the holder of the coordinator's mutex. */
 #define lg_for_each_initiator(initiator, coordinator) \
 	list_for_each_entry_lockless(initiator, &(coordinator)->initiators, node)
-/* These two are for RCU readers too. The first includes @initiator itself. */
+/* These three are for RCU readers too. The siblings include @initiator itself. */
+#define lg_for_each_initiator_at(initiator, target) \
+	list_for_each_entry_lockless(initiator, &(target)->initiators, peer)
 #define lg_for_each_sibling(other, initiator) \
 	list_for_each_entry_lockless(other, &(initiator)->host->ports, sibling)
 #define lg_for_each_nexus(nexus, initiator) \
 	list_for_each_entry_lockless(nexus, &(initiator)->nexuses, node)
+
+/* The units of its target device. Valid under RCU or either lock. */
+static inline struct lg_inventory *lg_inventory_of(const struct lg_initiator *initiator)
+{
+	return lg_inventory_at(initiator->coordinator, initiator->target);
+}
 
 static inline bool lg_nexus_is_connected(const struct lg_nexus *nexus)
 {
@@ -166,9 +178,10 @@ static inline bool lg_keeps_grace(const struct lg_initiator *initiator, const st
 }
 
 void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view);
+void lg_view_swap_ace(struct lg_initiator *initiator, const struct lg_ace *ace);
 
 struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
-					 const struct lg_id *id);
+					 struct lg_target *target, const struct lg_id *id);
 bool lg_is_logged_in(struct lg_initiator *initiator);
 void lg_initiator_alert(struct lg_initiator *initiator, const struct lg_nexus *except);
 void lg_initiators_reap(struct lg_coordinator *coordinator);
@@ -177,6 +190,7 @@ void lg_initiators_clear(struct lg_coordinator *coordinator);
 
 struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char *port,
 				  const struct lg_id *id, bool held, bool is_login);
+bool lg_nexus_is_misplaced(const struct lg_nexus *nexus);
 void lg_nexus_disconnect(struct lg_nexus *nexus);
 bool lg_nexus_pin(struct lg_nexus *nexus);
 void lg_nexus_unpin(struct lg_nexus *nexus);

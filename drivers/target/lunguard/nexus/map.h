@@ -57,7 +57,7 @@ struct lg_outlook {
 /* The present. Valid under RCU or the mutex. */
 static inline struct lg_outlook lg_outlook_of(struct lg_initiator *initiator)
 {
-	return (struct lg_outlook){ lg_view_of(initiator), lg_inventory(initiator->coordinator),
+	return (struct lg_outlook){ lg_view_of(initiator), lg_inventory_of(initiator),
 				    lg_policy(initiator->coordinator) };
 }
 

@@ -11,6 +11,29 @@
 #include "nexus/moved.h"
 #include "nexus/written.h"
 
+/*
+ * Step through the ports of the host of @initiator, from NULL. Target devices can share a disk,
+ * and the host's ports at those are paths to one device of its own too.
+ */
+struct lg_initiator *lg_next_path(struct lg_initiator *initiator, bool shares,
+				  struct lg_initiator *path)
+{
+	const struct list_head *head = shares ? &initiator->coordinator->initiators :
+						&initiator->host->ports;
+	const struct list_head *link = !path ? head : shares ? &path->node : &path->sibling;
+
+	while ((link = READ_ONCE(link->next)) != head) {
+		if (!shares)
+			return container_of(link, struct lg_initiator, sibling);
+		path = container_of(link, struct lg_initiator, node);
+		if (path->host == initiator->host ||
+		    (lg_inventory_of(path)->shares &&
+		     !lg_id_compare_hosts(&path->id, &initiator->id)))
+			return path;
+	}
+	return NULL;
+}
+
 /* Where @lun leads for @sibling. Its own view may lag behind the policy of @outlook. */
 static bool resolve_for(struct lg_initiator *sibling, const struct lg_outlook *outlook, u64 lun,
 			struct lg_naa *naa)
@@ -46,17 +69,22 @@ static bool is_closed_by(struct lg_initiator *initiator, struct lg_initiator *si
 			 const struct lg_outlook *outlook, u64 lun, const struct lg_naa *naa)
 {
 	const struct lg_ace *ace = outlook->view.ace;
+	struct lg_outlook there = *outlook;
 	struct lg_written written;
 	struct lg_naa theirs;
 	bool leads;
 
 	if (!lg_written_at(sibling, lun, &written) || lg_naa_equal(&written.naa, naa))
 		return false;
+	if (sibling->host != initiator->host && !lg_held_by_naa(outlook->inventory, &written.naa))
+		return false;
 	if (is_native(initiator, outlook, lun, naa))
 		return !written.native;
 
 	/* The ports of one host may have different maps, and then nothing has moved. */
-	leads = resolve_for(sibling, outlook, lun, &theirs);
+	if (sibling->host != initiator->host)
+		there.inventory = lg_inventory_of(sibling);
+	leads = resolve_for(sibling, &there, lun, &theirs);
 	if (leads && lg_naa_equal(&theirs, &written.naa))
 		return false;
 	if ((ace && ace->id.has_isid) || xa_load(&initiator->proxies, lun))
@@ -81,7 +109,7 @@ bool lg_lun_has_moved(struct lg_initiator *initiator, const struct lg_outlook *o
 
 	if (lg_written_at(initiator, lun, &written))
 		return !naa || !lg_naa_equal(&written.naa, naa);
-	lg_for_each_sibling(sibling, initiator)
+	lg_for_each_path(sibling, initiator, outlook->inventory)
 		if (naa && sibling != initiator &&
 		    is_closed_by(initiator, sibling, outlook, lun, naa))
 			return true;
@@ -115,7 +143,7 @@ void lg_moved_inherit(struct lg_initiator *initiator, const struct lg_inventory 
 	struct lg_initiator *sibling;
 	struct lg_written written;
 
-	lg_for_each_sibling(sibling, initiator) {
+	lg_for_each_path(sibling, initiator, inventory) {
 		if (sibling == initiator || !lg_is_logged_in(initiator))
 			continue;
 		lg_for_each_written(&written, sibling) {
@@ -124,6 +152,17 @@ void lg_moved_inherit(struct lg_initiator *initiator, const struct lg_inventory 
 			spin_unlock_irq(lock);
 		}
 	}
+}
+
+/* Give @heir the records of @writer, whose port it has taken over. Return: false without memory. */
+bool lg_moved_carry(struct lg_initiator *heir, struct lg_initiator *writer, gfp_t gfp)
+{
+	struct lg_written written;
+
+	lg_for_each_written(&written, writer)
+		if (!lg_written_note(heir, &written, gfp))
+			return false;
+	return true;
 }
 
 /* Forget a write of @writer, and tell the ports of its host for which that opens the LUN. */
@@ -139,7 +178,7 @@ static void forget(struct lg_initiator *writer, u64 lun)
 	lg_written_release(writer, lun);
 	writer->coordinator->env->save_soon(writer->coordinator);
 
-	lg_for_each_sibling(sibling, writer) {
+	lg_for_each_path(sibling, writer, lg_inventory_of(writer)) {
 		struct lg_written own;
 
 		outlook = lg_outlook_of(sibling);
@@ -156,7 +195,7 @@ static void forget(struct lg_initiator *writer, u64 lun)
 void lg_moved_log_out(struct lg_nexus *nexus)
 {
 	struct lg_initiator *initiator = nexus->initiator, *sibling;
-	const struct lg_inventory *inventory = lg_inventory(initiator->coordinator);
+	const struct lg_inventory *inventory = lg_inventory_of(initiator);
 	spinlock_t *lock = &initiator->coordinator->state_lock;
 	struct lg_written written;
 	unsigned long flags;
@@ -174,8 +213,8 @@ void lg_moved_log_out(struct lg_nexus *nexus)
 		bool passed_on = true;
 
 		spin_lock_irqsave(lock, flags);
-		lg_for_each_sibling(sibling, initiator)
-			passed_on &= pass_on(&written, sibling, inventory);
+		lg_for_each_path(sibling, initiator, inventory)
+			passed_on &= pass_on(&written, sibling, lg_inventory_of(sibling));
 		spin_unlock_irqrestore(lock, flags);
 		if (passed_on)
 			forget(initiator, written.lun);

@@ -4,6 +4,15 @@
 
 #include "nexus/map.h"
 
+struct lg_initiator *lg_next_path(struct lg_initiator *initiator, bool shares,
+				  struct lg_initiator *path);
+
+/* The siblings of @initiator, and its host's ports at devices that may share its disks. */
+#define lg_for_each_path(path, initiator, inventory) \
+	for (bool shares_ = ((path) = NULL, (inventory)->shares); \
+	     ((path) = lg_next_path(initiator, shares_, path));)
+
+bool lg_moved_carry(struct lg_initiator *heir, struct lg_initiator *writer, gfp_t gfp);
 bool lg_lun_has_moved(struct lg_initiator *initiator, const struct lg_outlook *outlook, u64 lun,
 		      const struct lg_naa *naa);
 void lg_moved_log_out(struct lg_nexus *nexus);

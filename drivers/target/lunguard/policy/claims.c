@@ -36,23 +36,20 @@ static enum lg_refusal reserve(struct lg_claims *claims, unsigned int capacity)
 	return LG_OK;
 }
 
-/* Append a copy of @claim. */
-enum lg_refusal lg_claims_add(struct lg_claims *claims, const struct lg_claim *claim)
+/* Append copies of @count claims. */
+enum lg_refusal lg_claims_append(struct lg_claims *claims, const struct lg_claim *first,
+				 unsigned int count)
 {
-	if (claims->count == claims->capacity && reserve(claims, 2 * claims->count + 8))
+	if (claims->count + count > claims->capacity && reserve(claims, 2 * claims->count + count))
 		return LG_E_NO_MEMORY;
-	claims->all[claims->count++] = *claim;
+	for (unsigned int i = 0; i < count; i++)
+		claims->all[claims->count++] = first[i];
 	return LG_OK;
 }
 
-/* Fill @copy, which is empty, with @claims. */
-enum lg_refusal lg_claims_copy(struct lg_claims *copy, const struct lg_claims *claims)
+enum lg_refusal lg_claims_add(struct lg_claims *claims, const struct lg_claim *claim)
 {
-	if (reserve(copy, claims->count))
-		return LG_E_NO_MEMORY;
-	for (; copy->count < claims->count; copy->count++)
-		copy->all[copy->count] = claims->all[copy->count];
-	return LG_OK;
+	return lg_claims_append(claims, claim, 1);
 }
 
 /* Free the claims, and leave none. */
@@ -88,7 +85,7 @@ bool lg_claims_store_alike(const struct lg_claims *a, const struct lg_claims *b)
 		const struct lg_claim *x = &a->all[i], *y = &b->all[i];
 
 		if (!lg_naa_equal(&x->naa, &y->naa) || x->backstore != y->backstore ||
-		    x->lun != y->lun || x->first_lun != y->first_lun ||
+		    x->lun != y->lun || x->first_lun != y->first_lun || x->rank != y->rank ||
 		    lg_claim_fault(x) != lg_claim_fault(y) ||
 		    lg_claim_is_stored(x) != lg_claim_is_stored(y))
 			return false;
@@ -96,12 +93,13 @@ bool lg_claims_store_alike(const struct lg_claims *a, const struct lg_claims *b)
 	return true;
 }
 
-static u64 digest(const struct lg_export *export)
+/* Return: the &lg_claim.backstore of the backstore @name of @plugin. */
+u64 lg_backstore_digest(const char *plugin, const char *name)
 {
 	siphash_key_t key = {};
 
-	key.key[0] = siphash(export->plugin, strlen(export->plugin), &key);
-	return siphash(export->name, strlen(export->name), &key);
+	key.key[0] = siphash(plugin, strlen(plugin), &key);
+	return siphash(name, strlen(name), &key);
 }
 
 static int name_order(const void *a, const void *b)
@@ -111,11 +109,17 @@ static int name_order(const void *a, const void *b)
 	return lg_naa_order(&x->naa, &y->naa);
 }
 
+static int section_order(const struct lg_claim *x, const struct lg_claim *y)
+{
+	return lg_order((uintptr_t)x->section, (uintptr_t)y->section);
+}
+
 static int stored_order(const void *a, const void *b)
 {
 	const struct lg_claim *x = a, *y = b;
 
-	return name_order(a, b) ?: lg_order(x->backstore, y->backstore) ?: lg_order(x->lun, y->lun);
+	return section_order(x, y) ?: name_order(a, b) ?: lg_order(x->backstore, y->backstore) ?:
+	       lg_order(x->lun, y->lun);
 }
 
 static bool has_name(const struct lg_claim *claim)
@@ -128,7 +132,8 @@ static int lun_order(const void *a, const void *b)
 {
 	const struct lg_claim *x = a, *y = b;
 
-	return lg_order(has_name(x), has_name(y)) ?: lg_order(x->lun, y->lun);
+	return section_order(x, y) ?: lg_order(has_name(x), has_name(y)) ?:
+	       lg_order(x->lun, y->lun);
 }
 
 static void visit_runs(struct lg_claims *claims, cmp_func_t order,
@@ -152,7 +157,7 @@ static void join(struct lg_claim *first, struct lg_claim *end, enum clue clue)
 			continue;
 		for (struct lg_claim *old = first; new->export && old < end; old++) {
 			if (old->export || old->standing[LG_NAA_NAME] == LG_FORMER ||
-			    old->backstore != new->backstore ||
+			    old->backstore != new->backstore || old->section != new->section ||
 			    (clue == BY_DEVICE && old->device != (*new->export)->device) ||
 			    (clue == BY_LUN && old->lun != new->lun))
 				continue;
@@ -162,11 +167,25 @@ static void join(struct lg_claim *first, struct lg_claim *end, enum clue clue)
 	}
 }
 
+/* A backstore that comes to another target device is no newcomer to its name. */
+static void follow(struct lg_claim *first, struct lg_claim *end, struct lg_claim *new)
+{
+	for (const struct lg_claim *old = first; old < end; old++)
+		if (old->section != new->section && old->backstore == new->backstore &&
+		    old->standing[LG_NAA_NAME] != LG_FORMER &&
+		    (!old->export || (*old->export)->device == (*new->export)->device) &&
+		    new->standing[LG_NAA_NAME] == LG_NEWCOMER)
+			new->standing[LG_NAA_NAME] = old->standing[LG_NAA_NAME];
+}
+
 /* Give each export to the claim that remembers it. Backstores of two HBAs can share a name. */
 static void recognise(struct lg_claim *first, struct lg_claim *end)
 {
 	for (enum clue clue = BY_DEVICE; clue <= BY_NAME_ALONE; clue++)
 		join(first, end, clue);
+	for (struct lg_claim *new = first; new < end; new++)
+		if (new->export && !new->device)
+			follow(first, end, new);
 }
 
 static bool precedes(const struct lg_claim *a, const struct lg_claim *b, enum lg_resource resource)
@@ -193,7 +212,12 @@ static void contest(struct lg_claim *first, struct lg_claim *end, enum lg_resour
 		enum lg_standing *standing = &claim->standing[resource];
 
 		if (claim->export)
-			*standing = claim == winner ? LG_OWNER : LG_RIVAL;
+			*standing = winner && (*claim->export)->device == (*winner->export)->device ?
+				    LG_OWNER : LG_RIVAL;
+		/* The winner's own, in a target device where it has not come yet. */
+		else if (winner && *standing == LG_AWAITED && claim->section != winner->section &&
+			 claim->backstore == winner->backstore)
+			continue;
 		else if (winner && *standing == LG_AWAITED)
 			*standing = LG_DISPLACED;
 		else if (winner ? *standing == LG_OWNER : !is_owned && *standing == LG_RIVAL)
@@ -216,7 +240,8 @@ static bool is_taken(const struct lg_claims *claims, const struct lg_claim *by_o
 {
 	for (const struct lg_claim *claim = claims->all; claim < claims_end(claims); claim++)
 		if (claim != by_other_than && claim->export && has_name(claim) &&
-		    claim->lun == lun && claim->standing[LG_DEFAULT_LUN] <= LG_OWNER)
+		    claim->section == by_other_than->section && claim->lun == lun &&
+		    claim->standing[LG_DEFAULT_LUN] <= LG_OWNER)
 			return true;
 	return false;
 }
@@ -258,9 +283,9 @@ static void retire(struct lg_claim *first, struct lg_claim *end)
 
 	for (claim = first; claim < end; claim++)
 		has_rival |= claim->standing[LG_NAA_NAME] == LG_RIVAL;
-	for (claim = first; claim < end && !has_rival; claim++)
-		if (!claim->export && claim->standing[LG_DEFAULT_LUN] == LG_FORMER)
-			claim->standing[LG_NAA_NAME] = LG_FORMER;
+	for (claim = first; claim < end; claim++)
+		claim->is_spent = !has_rival && !claim->export &&
+				  claim->standing[LG_DEFAULT_LUN] == LG_FORMER;
 }
 
 /* What has lasted longer than a restore of LIO is no accident of its order, and stays. */
@@ -282,45 +307,74 @@ static void age(struct lg_claim *claim, u64 now)
 			claim->standing[i] = LG_FORMER;
 }
 
-static void compact(struct lg_claims *claims)
+/* A grant keeps its claim, which tells in which target device it is, and what became of it. */
+static void compact(struct lg_claims *claims, lg_grant_test *is_granted, const void *context)
 {
+	const struct lg_section *section = NULL;
 	unsigned int kept = 0, absent = 0;
 
-	for (const struct lg_claim *claim = claims->all; claim < claims_end(claims); claim++)
+	for (const struct lg_claim *claim = claims->all; claim < claims_end(claims); claim++) {
+		absent = claim->section == section ? absent : 0;
+		section = claim->section;
 		if (claim->standing[LG_NAA_NAME] != LG_FORMER &&
+		    (!claim->is_spent || is_granted(context, &claim->naa)) &&
 		    (claim->device || absent++ < LG_MAX_ABSENT_UNITS))
 			claims->all[kept++] = *claim;
+	}
 	claims->count = kept;
 }
 
 /**
- * lg_claims_settle() - bring claims up to date with the backstores that are exported now
- * @claims:	those from before. After a failure they are good only to be cleared.
+ * lg_claims_meet() - add one target device to the claims that are about to be settled
+ * @claims:	those of the devices so far
+ * @section:	stands for the device
+ * @before:	its claims from before
  * @exports:	by device and then by LUN, and ended by NULL. All have a unit serial.
  * @now:	in milliseconds
- *
- * Afterwards each device has one claim, whose &lg_claim.export points into @exports.
  */
-enum lg_refusal lg_claims_settle(struct lg_claims *claims, const struct lg_export *const *exports,
-				 u64 now)
+enum lg_refusal lg_claims_meet(struct lg_claims *claims, struct lg_section *section,
+			       const struct lg_claims *before,
+			       const struct lg_export *const *exports, u64 now)
 {
-	const struct lg_export *const *export;
-	struct lg_claim *claim;
+	unsigned int first = claims->count;
+	u32 rank = 0;
 
-	for (claim = claims->all; claim < claims_end(claims); claim++) {
-		age(claim, now);
-		claim->export = NULL;
+	if (lg_claims_append(claims, before->all, before->count))
+		return LG_E_NO_MEMORY;
+	for (unsigned int i = first; i < claims->count; i++) {
+		age(&claims->all[i], now);
+		claims->all[i].export = NULL;
+		claims->all[i].section = section;
+		rank = max(rank, claims->all[i].rank + 1);
 	}
-	for (export = exports; *export; export++) {
+	for (const struct lg_export *const *export = exports; *export; export++) {
 		const struct lg_claim new = {
-			(*export)->naa, digest(*export), (*export)->lun, (*export)->lun,
-			{ LG_NEWCOMER, LG_NEWCOMER }, .export = export,
+			(*export)->naa, lg_backstore_digest((*export)->plugin, (*export)->name),
+			(*export)->lun, (*export)->lun, { LG_NEWCOMER, LG_NEWCOMER },
+			.export = export, .section = section, .rank = rank,
 		};
 
 		if ((export == exports || export[-1]->device != (*export)->device) &&
 		    lg_claims_add(claims, &new))
 			return LG_E_NO_MEMORY;
 	}
+	return LG_OK;
+}
+
+/**
+ * lg_claims_settle() - bring claims up to date with the backstores that are exported now
+ * @claims:	from lg_claims_meet(), for all target devices that have any of their NAA names
+ * @is_granted:	tells whether an ACE names a unit
+ * @context:	for that
+ * @now:	in milliseconds
+ *
+ * Afterwards each backstore has one claim in each of its target devices, whose &lg_claim.export
+ * points into the exports of that.
+ */
+void lg_claims_settle(struct lg_claims *claims, lg_grant_test *is_granted, const void *context,
+		      u64 now)
+{
+	struct lg_claim *claim;
 
 	sort(claims->all, claims->count, sizeof(*claim), name_order, NULL);
 	visit_runs(claims, name_order, recognise);
@@ -335,10 +389,10 @@ enum lg_refusal lg_claims_settle(struct lg_claims *claims, const struct lg_expor
 
 	sort(claims->all, claims->count, sizeof(*claim), lun_order, NULL);
 	visit_runs(claims, lun_order, contest_lun);
-	sort(claims->all, claims->count, sizeof(*claim), stored_order, NULL);
+	sort(claims->all, claims->count, sizeof(*claim), name_order, NULL);
 	visit_runs(claims, name_order, retire);
-	compact(claims);
+	sort(claims->all, claims->count, sizeof(*claim), stored_order, NULL);
+	compact(claims, is_granted, context);
 	for (claim = claims->all; claim < claims_end(claims); claim++)
 		age(claim, now);
-	return LG_OK;
 }

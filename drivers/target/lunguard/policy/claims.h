@@ -6,6 +6,8 @@
 
 #include "policy/topology.h"
 
+struct lg_section;
+
 /* How a backstore stands with an NAA name or a default LUN. The lowest that is present wins. */
 enum lg_standing {
 	LG_AWAITED,	/* a stored state says that it is the owner, but it has not come yet */
@@ -32,6 +34,10 @@ enum lg_resource {
  * @standing:	with each of the two
  * @device:	its &lg_export.device, or NULL while it is absent
  * @export:	only while claims are settled, the first of its exports
+ * @section:	the target device in which it has @lun. NAA names are contested among all.
+ * @rank:	lower for a backstore that came to that device earlier
+ * @is_spent:	only while claims are settled, nothing but a grant could need it
+ * @branch:	in &lg_catalog.claims
  */
 struct lg_claim {
 	struct lg_naa naa;
@@ -42,22 +48,33 @@ struct lg_claim {
 	u64 since;
 	const void *device;
 	const struct lg_export *const *export;
+	struct lg_section *section;
+	u32 rank;
+	bool is_spent;
+	struct rb_node branch;
 };
 
-/* A coordinator's claims, in the order of their NAA names once they are settled. */
+/* Once they are settled, by their sections and then by their NAA names. */
 struct lg_claims {
 	unsigned int count;
 	unsigned int capacity;
 	struct lg_claim *all;
 };
 
+typedef bool lg_grant_test(const void *context, const struct lg_naa *naa);
+
 enum lg_refusal lg_claims_add(struct lg_claims *claims, const struct lg_claim *claim);
-enum lg_refusal lg_claims_copy(struct lg_claims *copy, const struct lg_claims *claims);
-enum lg_refusal lg_claims_settle(struct lg_claims *claims, const struct lg_export *const *exports,
-				 u64 now);
+enum lg_refusal lg_claims_append(struct lg_claims *claims, const struct lg_claim *first,
+				 unsigned int count);
+enum lg_refusal lg_claims_meet(struct lg_claims *claims, struct lg_section *section,
+			       const struct lg_claims *before,
+			       const struct lg_export *const *exports, u64 now);
+void lg_claims_settle(struct lg_claims *claims, lg_grant_test *is_granted, const void *context,
+		      u64 now);
 void lg_claims_renew(struct lg_claims *claims, const void *device);
 void lg_claims_clear(struct lg_claims *claims);
 bool lg_claims_store_alike(const struct lg_claims *a, const struct lg_claims *b);
+u64 lg_backstore_digest(const char *plugin, const char *name);
 enum lg_refusal lg_claim_fault(const struct lg_claim *claim);
 
 /* Whether a stored state should have it. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Which logical units a coordinator has. */
+/* Which logical units a target device has. */
 #include <linux/bsearch.h>
 #include <linux/siphash.h>
 #include <linux/slab.h>
@@ -8,7 +8,9 @@
 #include "lib/order.h"
 #include "policy/inventory.h"
 
-struct lg_inventory lg_no_inventory;
+static const struct lg_export *no_exports[1];
+
+struct lg_inventory lg_no_inventory = { .holds_all = true, .exports = no_exports };
 
 static int device_order(const void *device, const void *unit)
 {
@@ -31,11 +33,6 @@ static int lun_order(const void *lun, const void *slot)
 	return lg_order(*(const u64 *)lun, unit->default_lun) ?: -!!unit->fault;
 }
 
-static int sort_by_device(const void *a, const void *b)
-{
-	return device_order(((const struct lg_unit *)a)->export->device, b);
-}
-
 static int sort_by_naa(const void *a, const void *b)
 {
 	const struct lg_unit *x = *(struct lg_unit *const *)a, *y = *(struct lg_unit *const *)b;
@@ -48,14 +45,6 @@ static int sort_by_lun(const void *a, const void *b)
 	const struct lg_unit *x = *(struct lg_unit *const *)a, *y = *(struct lg_unit *const *)b;
 
 	return lg_order(x->default_lun, y->default_lun) ?: lg_order(x->fault, y->fault);
-}
-
-static int sort_exports(const void *a, const void *b)
-{
-	const struct lg_export *x = *(struct lg_export *const *)a;
-	const struct lg_export *y = *(struct lg_export *const *)b;
-
-	return lg_order((uintptr_t)x->device, (uintptr_t)y->device) ?: lg_order(x->lun, y->lun);
 }
 
 const struct lg_unit *lg_unit_by_naa(const struct lg_inventory *inventory,
@@ -81,63 +70,53 @@ const struct lg_unit *lg_unit_by_device(const struct lg_inventory *inventory, co
 				sizeof(inventory->units[0]), device_order);
 }
 
-bool lg_inventory_has_relative_port(const struct lg_inventory *inventory,
-				    const struct lg_ports *ports, u16 relative_port)
+static int held_order(const void *naa, const void *held)
 {
-	const struct lg_export *export;
-
-	if (!inventory->topology || !relative_port)
-		return false;
-	list_for_each_entry(export, &inventory->topology->exports, node)
-		if (export->relative_port == relative_port && lg_ports_has(ports, export->port))
-			return true;
-	return false;
+	return lg_naa_order(naa, &((const struct lg_held *)held)->naa);
 }
 
-static void add_unit(struct lg_inventory *inventory, const struct lg_export *export, u64 lun,
-		     enum lg_refusal fault)
+const struct lg_held *lg_held_by_naa(const struct lg_inventory *inventory,
+				     const struct lg_naa *naa)
 {
-	inventory->units[inventory->count++] = (struct lg_unit){ export->naa, lun, export, fault };
+	return __inline_bsearch(naa, inventory->held, inventory->nr_held,
+				sizeof(inventory->held[0]), held_order);
 }
 
-/* Add one unit for each backstore that @ports export. @exports has room for all, and a NULL. */
-static enum lg_refusal add_units(struct lg_inventory *inventory, const struct lg_ports *ports,
-				 const struct lg_export **exports, struct lg_claims *claims,
-				 u64 now)
+/* Add one unit for each backstore among @exports. It has no serial until its claim is found. */
+static void add_units(struct lg_inventory *inventory, const struct lg_export *const *exports)
 {
-	const struct lg_export *export;
-	unsigned int count = 0, named = 0;
-	const void *last = NULL;
+	struct lg_unit *unit = NULL;
 
-	list_for_each_entry(export, &inventory->topology->exports, node)
-		if (lg_ports_has(ports, export->port))
-			exports[count++] = export;
-	sort(exports, count, sizeof(*exports), sort_exports, NULL);
-
-	for (unsigned int i = 0; i < count; last = exports[i++]->device) {
-		if (exports[i]->serial[0])
-			exports[named++] = exports[i];
-		else if (exports[i]->device != last)
-			add_unit(inventory, exports[i], exports[i]->lun, LG_E_NO_SERIAL);
+	for (unsigned int i = 0; exports[i]; i++) {
+		inventory->exports[i] = lg_export_get(exports[i]);
+		if (!unit || unit->export->device != exports[i]->device) {
+			unit = &inventory->units[inventory->count++];
+			*unit = (struct lg_unit){ exports[i]->naa, exports[i]->lun, exports[i],
+						  &inventory->exports[i], 0, LG_E_NO_SERIAL };
+		}
+		unit->nr_exports++;
 	}
-	exports[named] = NULL;
+}
 
-	if (lg_claims_settle(claims, exports, now))
-		return LG_E_NO_MEMORY;
-	for (unsigned int i = 0; i < claims->count; i++) {
-		const struct lg_claim *claim = &claims->all[i];
+static void add_claim(struct lg_inventory *inventory, const struct lg_claim *claim)
+{
+	struct lg_unit *unit = (struct lg_unit *)lg_unit_by_device(inventory, claim->device);
+	struct lg_held *held = &inventory->held[inventory->nr_held];
 
-		if (claim->export)
-			add_unit(inventory, *claim->export, claim->lun, lg_claim_fault(claim));
+	if (unit) {
+		unit->default_lun = claim->lun;
+		unit->fault = lg_claim_fault(claim);
 	}
-	return LG_OK;
+	if (!inventory->nr_held || !lg_naa_equal(&held[-1].naa, &claim->naa))
+		inventory->held[inventory->nr_held++] = (struct lg_held){ claim->naa, claim->rank };
+	else if (unit && !unit->fault)
+		held[-1].rank = claim->rank;
 }
 
 static void index_units(struct lg_inventory *inventory)
 {
 	struct lg_unit **by_naa = inventory->by_naa;
 
-	sort(inventory->units, inventory->count, sizeof(struct lg_unit), sort_by_device, NULL);
 	for (unsigned int i = 0; i < inventory->count; i++) {
 		by_naa[i] = &inventory->units[i];
 		inventory->by_lun[i] = &inventory->units[i];
@@ -165,47 +144,44 @@ static u64 digest(const struct lg_inventory *inventory)
 }
 
 /**
- * lg_inventory_build() - find the units that a coordinator's ports export
- * @topology:	the target's LUNs, or NULL if they are not known
- * @ports:	the coordinator's
- * @claims:	a copy of its claims, which this settles
- * @now:	in milliseconds
+ * lg_inventory_build() - list the units of a target device
+ * @exports:	those of its ports, by backstore and then by LUN, and ended by NULL
+ * @claims:	its own, settled
  *
  * Return: NULL if out of memory.
  */
-struct lg_inventory *lg_inventory_build(struct lg_topology *topology, const struct lg_ports *ports,
-					struct lg_claims *claims, u64 now)
+struct lg_inventory *lg_inventory_build(const struct lg_export *const *exports,
+					const struct lg_claims *claims)
 {
-	const struct lg_export *export, **exports;
+	unsigned int nr_exports, nr_units = 0;
 	struct lg_inventory *inventory;
-	struct lg_unit *unit;
-	bool failed = true;
 
-	if (!topology)
-		return &lg_no_inventory;
-	inventory = kvzalloc(struct_size(inventory, units, topology->count) +
-			     2 * topology->count * sizeof(unit), GFP_KERNEL);
-	exports = kvmalloc((topology->count + 1) * sizeof(export), GFP_KERNEL);
-	if (inventory && exports) {
-		inventory->topology = topology;
-		failed = add_units(inventory, ports, exports, claims, now);
-	}
-	kvfree(exports);
-	if (failed) {
-		kvfree(inventory);
+	for (nr_exports = 0; exports[nr_exports]; nr_exports++)
+		nr_units += !nr_exports ||
+			    exports[nr_exports]->device != exports[nr_exports - 1]->device;
+	inventory = kvzalloc(struct_size(inventory, units, nr_units) +
+			     (2 * nr_units + nr_exports + 1) * sizeof(void *) +
+			     claims->count * sizeof(struct lg_held), GFP_KERNEL);
+	if (!inventory)
 		return NULL;
-	}
+	refcount_set(&inventory->refs, 1);
+	inventory->by_naa = (struct lg_unit **)&inventory->units[nr_units];
+	inventory->by_lun = inventory->by_naa + nr_units;
+	inventory->exports = (const struct lg_export **)(inventory->by_lun + nr_units);
+	inventory->held = (struct lg_held *)(inventory->exports + nr_exports + 1);
 
-	lg_topology_get(topology);
-	inventory->by_naa = (struct lg_unit **)&inventory->units[topology->count];
-	inventory->by_lun = inventory->by_naa + topology->count;
+	add_units(inventory, exports);
+	for (unsigned int i = 0; i < claims->count; i++)
+		add_claim(inventory, &claims->all[i]);
 	index_units(inventory);
-	list_for_each_entry(export, &topology->exports, node) {
-		unit = (struct lg_unit *)lg_unit_by_device(inventory, export->device);
-		if (unit && !lg_ports_has(ports, export->port))
-			unit->exposed = true;
-	}
 	inventory->digest = digest(inventory);
+	return inventory;
+}
+
+struct lg_inventory *lg_inventory_get(struct lg_inventory *inventory)
+{
+	if (inventory != &lg_no_inventory)
+		refcount_inc(&inventory->refs);
 	return inventory;
 }
 
@@ -213,13 +189,14 @@ static void free_rcu(struct rcu_head *rcu)
 {
 	struct lg_inventory *inventory = container_of(rcu, struct lg_inventory, rcu);
 
-	lg_topology_put(inventory->topology);
+	for (const struct lg_export **export = inventory->exports; *export; export++)
+		lg_export_put(*export);
 	kvfree(inventory);
 }
 
-/* Free it after a grace period. */
-void lg_inventory_free(struct lg_inventory *inventory)
+/* The last call frees it after a grace period. */
+void lg_inventory_put(struct lg_inventory *inventory)
 {
-	if (inventory != &lg_no_inventory)
+	if (inventory != &lg_no_inventory && refcount_dec_and_test(&inventory->refs))
 		call_rcu(&inventory->rcu, free_rcu);
 }

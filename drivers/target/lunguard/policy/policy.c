@@ -8,7 +8,7 @@ const char *const lg_wire_format_names[LG_NR_WIRE_FORMATS] = LG_WIRE_FORMAT_NAME
 
 static void destroy(struct lg_policy *policy)
 {
-	lg_ports_clear(&policy->ports);
+	lg_ports_put(policy->ports);
 	lg_tokens_clear(&policy->tokens);
 	lg_acl_put(policy->acl);
 	lg_protections_clear(&policy->protections);
@@ -25,7 +25,8 @@ struct lg_policy *lg_policy_create(void)
 	if (!policy)
 		return NULL;
 	policy->acl = lg_acl_alloc(0);
-	if (!policy->acl || lg_protections_reset(&policy->protections)) {
+	policy->ports = lg_ports_create();
+	if (!policy->acl || !policy->ports || lg_protections_reset(&policy->protections)) {
 		destroy(policy);
 		return NULL;
 	}
@@ -43,8 +44,8 @@ struct lg_policy *lg_policy_copy(const struct lg_policy *policy)
 		return NULL;
 	copy->settings = policy->settings;
 	copy->acl = lg_acl_get(policy->acl);
-	if (lg_ports_copy(&copy->ports, &policy->ports) ||
-	    lg_tokens_copy(&copy->tokens, &policy->tokens) ||
+	copy->ports = lg_ports_get(policy->ports);
+	if (lg_tokens_copy(&copy->tokens, &policy->tokens) ||
 	    lg_protections_copy(&copy->protections, &policy->protections)) {
 		destroy(copy);
 		return NULL;

@@ -3,6 +3,7 @@
 #define _LG_POLICY_H
 
 #include "policy/acl.h"
+#include "policy/ports.h"
 #include "policy/protection.h"
 #include "policy/tokens.h"
 
@@ -48,7 +49,7 @@ extern const char *const lg_wire_format_names[LG_NR_WIRE_FORMATS];
 struct lg_policy {
 	struct rcu_head rcu;
 	struct lg_settings settings;
-	struct lg_ports ports;
+	struct lg_ports *ports;
 	struct lg_tokens tokens;
 	struct lg_acl *acl;
 	struct lg_protections protections;

@@ -149,20 +149,15 @@ enum lg_refusal lg_protection_edit(struct lg_protections *all, const struct lg_n
 	return LG_OK;
 }
 
-/* Note that the protections which were made or edited take effect @now. Return: if any was. */
-bool lg_protections_date(struct lg_protections *all, u64 now)
+/* Note that the protections which were made or edited take effect @now. */
+void lg_protections_date(struct lg_protections *all, u64 now)
 {
-	bool any = false;
-
 	for (unsigned int i = 0; i <= all->count; i++) {
 		struct lg_protection *protection = i ? all->units[i - 1] : all->global;
 
-		if (!protection->changed) {
+		if (!protection->changed)
 			WRITE_ONCE(protection->changed, now ?: 1);
-			any = true;
-		}
 	}
-	return any;
 }
 
 struct lg_key lg_key_make(u64 id, const struct lg_secret *secret)

@@ -74,7 +74,7 @@ static inline const struct lg_protection *lg_keyring(const struct lg_protections
 
 /* The rest is for a policy that is not published yet. */
 enum lg_refusal lg_protect(struct lg_protections *all, const struct lg_naa *naa);
-bool lg_protections_date(struct lg_protections *all, u64 now);
+void lg_protections_date(struct lg_protections *all, u64 now);
 enum lg_refusal lg_unprotect(struct lg_protections *all, const struct lg_naa *naa);
 enum lg_refusal lg_protection_edit(struct lg_protections *all, const struct lg_naa *naa,
 				   struct lg_protection **protection);

@@ -104,19 +104,31 @@ bool lg_tokens_remove_owned(struct lg_tokens *tokens, const struct lg_id *owner,
 	return tokens->count != before;
 }
 
-/* Cut each token back to what its source still has in @acl. It never regains a right. */
+/* Remove the tokens that are meant for one target device. */
+void lg_tokens_remove_held(struct lg_tokens *tokens, const struct lg_inventory *inventory)
+{
+	for (unsigned int i = tokens->count; i--;)
+		if (lg_inventory_holds(inventory, &tokens->all[i]->naa))
+			remove_at(tokens, i);
+}
+
+/*
+ * Cut each token back to what its source still has in @acl, which follows @old or, if that is
+ * NULL, comes from a stored state. A token never regains a right.
+ */
 enum lg_refusal lg_tokens_follow(struct lg_tokens *tokens, const struct lg_acl *acl,
-				 const struct lg_inventory *inventory)
+				 const struct lg_acl *old, const struct lg_catalog *catalog)
 {
 	for (unsigned int i = tokens->count; i--;) {
 		struct lg_token *token = tokens->all[i], *narrowed;
 		const struct lg_ace *ace = lg_acl_find(acl, &token->source);
 		struct lg_mapping mapping;
 
-		/* Grant All covers a unit even while it is absent, as at boot. */
-		if (ace && ace->all)
+		/* Grant All covers a unit even while it is absent, as at boot. So may a rule. */
+		if (ace && (ace->all || (ace->rules && !lg_catalog_unit(catalog, &token->naa) &&
+					 (!old || lg_acl_find(old, &ace->id) == ace))))
 			continue;
-		if (!lg_ace_of_unit(ace, inventory, &token->naa, &mapping)) {
+		if (!lg_ace_anywhere(ace, catalog, &token->naa, &mapping)) {
 			remove_at(tokens, i);
 		} else if (mapping.read_only && !token->read_only) {
 			narrowed = duplicate(token);
@@ -128,15 +140,6 @@ enum lg_refusal lg_tokens_follow(struct lg_tokens *tokens, const struct lg_acl *
 		}
 	}
 	return LG_OK;
-}
-
-/* Whether @tokens, a copy of @old, has only been added to. */
-bool lg_tokens_extend(const struct lg_tokens *tokens, const struct lg_tokens *old)
-{
-	for (unsigned int i = 0; i < old->count; i++)
-		if (i == tokens->count || tokens->all[i] != old->all[i])
-			return false;
-	return true;
 }
 
 void lg_tokens_clear(struct lg_tokens *tokens)

@@ -2,13 +2,16 @@
 #ifndef _LG_TOPOLOGY_H
 #define _LG_TOPOLOGY_H
 
-#include <linux/kref.h>
-#include <linux/list.h>
+#include <linux/mutex.h>
+#include <linux/rbtree.h>
+#include <linux/refcount.h>
 #include <lunguard/names.h>
 
 /**
- * struct lg_export - one LUN of one portal group, as plain values
- * @node:	in &lg_topology.exports
+ * struct lg_export - one LUN of one portal group, as plain values; immutable
+ * @by_port:	in &lg_topology.by_port
+ * @by_naa:	in &lg_topology.by_naa
+ * @refs:	the topology's, and one for each inventory
  * @port:	the portal group's name
  * @lun:	the LUN in it
  * @relative_port: the RELATIVE TARGET PORT IDENTIFIER that this LUN reports
@@ -17,7 +20,7 @@
  * @handle:	stands for the LUN, for the glue
  * @naa:	the backstore's name on the wire
  * @serial:	with @company, what @naa derives from; empty if there is none
- * @serial_size: with its NUL; lg_topology_add() sets it
+ * @serial_size: with its NUL; lg_topology_link() sets it
  * @company:	the IEEE company identifier
  * @plugin:	the kind of backstore, in targetcli's word
  * @name:	the backstore's name
@@ -27,7 +30,9 @@
  * @block_size:	bytes in a block
  */
 struct lg_export {
-	struct list_head node;
+	struct rb_node by_port;
+	struct rb_node by_naa;
+	refcount_t refs;
 	const char *port;
 	u64 lun;
 	u16 relative_port;
@@ -46,17 +51,41 @@ struct lg_export {
 	u32 block_size;
 };
 
-/* Everything that the target exports, on any port. Immutable once it is shared. */
+const struct lg_export *lg_export_get(const struct lg_export *export);
+void lg_export_put(const struct lg_export *export);
+
+/**
+ * struct lg_topology - everything that the target exports, on any port
+ * @lock:	protects the rest. Taken after a coordinator's mutex.
+ * @by_port:	the exports, by port and then by LUN
+ * @by_naa:	the same, by NAA name and then by backstore
+ * @is_partial:	some are missing, for want of memory
+ */
 struct lg_topology {
-	struct kref kref;
-	unsigned int count;
-	struct list_head exports;
+	struct mutex lock;
+	struct rb_root by_port;
+	struct rb_root by_naa;
+	bool is_partial;
 };
 
-struct lg_topology *lg_topology_alloc(void);
-int lg_topology_add(struct lg_topology *topology, const struct lg_export *export);
-struct lg_topology *lg_topology_get(struct lg_topology *topology);
-void lg_topology_put(struct lg_topology *topology);
+void lg_topology_init(struct lg_topology *topology);
+int lg_topology_link(struct lg_topology *topology, const struct lg_export *export);
+const struct lg_export *lg_topology_unlink(struct lg_topology *topology,
+					   const struct lg_export *key);
+void lg_topology_replace(struct lg_topology *topology, struct lg_topology *new);
+
+/* These take NULL to start with, and return NULL at the end. For the holder of the lock. */
+const struct lg_export *lg_next_export_at(struct lg_topology *topology, const char *port,
+					  const struct lg_export *export);
+const struct lg_export *lg_next_export_of(struct lg_topology *topology, const struct lg_naa *naa,
+					  const void *device, const struct lg_export *export);
+
+/* A NULL @port stands for all. */
+#define lg_for_each_export_at(export, topology, port) \
+	for ((export) = NULL; ((export) = lg_next_export_at(topology, port, export));)
+/* A NULL @device stands for all that have that name. */
+#define lg_for_each_export_of(export, topology, naa, device) \
+	for ((export) = NULL; ((export) = lg_next_export_of(topology, naa, device, export));)
 
 /* One unit that the target itself lets a nexus use, and where. */
 struct lg_path {

@@ -60,6 +60,8 @@ enum lg_refusal lg_manage_acl(struct lg_task *task, struct lg_change *change, si
 enum lg_refusal lg_open_ace_page(struct lg_task *task, const struct lg_change *change,
 				 const struct lg_wire_page *page, size_t entry_size,
 				 struct lg_id *id, const void **entries, size_t *count);
+enum lg_refusal lg_stage_ace(struct lg_task *task, struct lg_change *change, struct lg_ace *ace,
+			     enum lg_refusal refusal, bool keep_enrollments);
 enum lg_refusal lg_stage_token_page(struct lg_task *task, struct lg_change *change,
 				    const struct lg_wire_page *page, bool all);
 

@@ -70,10 +70,10 @@ static void add_unit(struct lg_buf *reply, const struct lg_unit *unit, u64 block
 static enum lg_refusal report_units(struct lg_task *task, const struct lg_policy *policy)
 {
 	const struct lg_coordinator *coordinator = lg_task_coordinator(task);
-	const struct lg_inventory *inventory = lg_inventory(coordinator);
+	const struct lg_inventory *inventory = lg_task_inventory(task);
 	struct lg_wire_lu_header header = {
 		.mask = lg_lun_to_wire(LG_MAX_LUN),
-		.generation = cpu_to_be32(coordinator->generation),
+		.generation = cpu_to_be32(lg_task_target(task)->generation),
 	};
 
 	lg_buf_add(&task->reply, &header, sizeof(header));

@@ -114,7 +114,8 @@ static enum lg_refusal revoke_all_tokens(struct lg_task *task, struct lg_change 
 	const struct lg_wire_lun *lun = task->list;
 	struct lg_grant grant;
 
-	if (!lg_resolve(initiator, &view, change->inventory, lg_lun_from_wire(*lun), &grant) ||
+	if (!lg_resolve(initiator, &view, lg_task_inventory(task), lg_lun_from_wire(*lun),
+			&grant) ||
 	    grant.source == LG_BY_PROXY || (grant.pending && !lg_is_r7(task)) ||
 	    !lg_tokens_remove_owned(&change->next->tokens, revoker(task), &grant.mapping.naa))
 		return LG_OK;
@@ -203,6 +204,7 @@ static enum lg_refusal run(struct lg_task *task, const struct lg_out_handler *ha
 		return handler->run(task);
 
 	refusal = lg_change_begin(&change, lg_task_coordinator(task));
+	change.target = lg_task_target(task);
 	refusal = refusal ?: handler->change(task, &change);
 	lg_change_end(&change);
 	return refusal;

@@ -82,7 +82,7 @@ static enum lg_refusal redeem(const struct copy *copy, const struct cscd *cscd, 
 	rcu_read_lock();
 	token = lg_tokens_find(&lg_policy(copy->coordinator)->tokens, be64_to_cpu(cscd->token));
 	if (token)
-		unit = lg_unit_by_naa(lg_inventory(copy->coordinator), &token->naa);
+		unit = lg_unit_by_naa(lg_inventory_of(copy->nexus->initiator), &token->naa);
 	if (unit)
 		path = lg_reach_find(copy->reach, unit->export->device);
 	if (path) {
@@ -115,7 +115,7 @@ static bool is_cloned(const struct copy *copy, const struct lg_naa *naa)
 	bool cloned;
 
 	rcu_read_lock();
-	unit = lg_unit_by_naa(lg_inventory(copy->coordinator), naa);
+	unit = lg_unit_by_naa(lg_inventory_of(copy->nexus->initiator), naa);
 	cloned = unit && unit->is_cloned;
 	rcu_read_unlock();
 	return cloned;

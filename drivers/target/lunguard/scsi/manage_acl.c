@@ -7,19 +7,20 @@
 /* A LUN is refused only for being too high, so the nearest is the highest that is free. */
 static void suggest_lun(struct lg_task *task, const struct lg_ace *ace)
 {
+	struct lg_mapping mapping;
 	u16 lun = LG_MAX_LUN;
 
-	for (unsigned int i = ace->count; i-- && ace->mappings[i].lun == lun;)
+	while (lun && lg_ace_at_lun(ace, lg_task_inventory(task), lun, &mapping))
 		lun--;
 	task->detail.has_suggestion = true;
 	task->detail.suggested_lun = lun;
 }
 
-static enum lg_refusal add_luacd(struct lg_task *task, const struct lg_inventory *inventory,
+static enum lg_refusal add_luacd(struct lg_task *task, const struct lg_catalog *catalog,
 				 struct lg_ace *ace, const struct lg_wire_luacd *luacd)
 {
 	u64 default_lun = lg_lun_from_wire(luacd->default_lun), lun = lg_lun_from_wire(luacd->lun);
-	const struct lg_unit *unit = lg_unit_by_lun(inventory, default_lun);
+	const struct lg_unit *unit = lg_unit_by_lun(lg_task_inventory(task), default_lun);
 
 	if (default_lun >> 8 == WLUN_METHOD)
 		return lg_blame(task, &luacd->default_lun, LG_E_PARAMETER);
@@ -32,8 +33,25 @@ static enum lg_refusal add_luacd(struct lg_task *task, const struct lg_inventory
 	if (!unit)
 		return lg_blame(task, &luacd->default_lun, LG_E_BAD_LU);
 
-	lg_ace_map(ace, &(struct lg_mapping){ unit->naa, lun, luacd->mode == LG_MODE_READ_ONLY });
+	lg_ace_map(ace, catalog,
+		   &(struct lg_mapping){ unit->naa, lun, luacd->mode == LG_MODE_READ_ONLY });
 	return LG_OK;
+}
+
+static bool has_relative_port(const struct lg_change *change, u16 relative_port)
+{
+	const struct lg_section *section = lg_section_of(change->catalog, change->target);
+	struct lg_topology *topology = change->coordinator->env->topology;
+	const struct lg_member *member;
+	const struct lg_export *export;
+	bool found = false;
+
+	mutex_lock(&topology->lock);
+	list_for_each_entry(member, &section->members, node)
+		lg_for_each_export_at(export, topology, member->name)
+			found |= export->relative_port == relative_port;
+	mutex_unlock(&topology->lock);
+	return found && relative_port;
 }
 
 static bool decode_id(const struct lg_task *task, const struct lg_change *change,
@@ -45,9 +63,7 @@ static bool decode_id(const struct lg_task *task, const struct lg_change *change
 	if (id->length > LG_ISCSI_NAME_MAX && !lg_is_r7(task))
 		return false;
 	/* A SCSI address means something only on the bus of an existing port. */
-	return id->kind != LG_ID_SPI ||
-	       lg_inventory_has_relative_port(change->inventory, &change->next->ports,
-					      id->name[2] << 8 | id->name[3]);
+	return id->kind != LG_ID_SPI || has_relative_port(change, id->name[2] << 8 | id->name[3]);
 }
 
 /**
@@ -79,30 +95,74 @@ enum lg_refusal lg_open_ace_page(struct lg_task *task, const struct lg_change *c
 	return LG_OK;
 }
 
+/* No page can edit a rule, so one must not seem to take away what a rule goes on giving. */
+static bool rule_gives_more(const struct lg_ace *ace, const struct lg_inventory *inventory)
+{
+	struct lg_mapping mapping;
+
+	for (unsigned int i = 0; ace->rules && i < inventory->count; i++)
+		if (lg_ace_implies(ace, &inventory->units[i], &mapping) &&
+		    !lg_ace_find(ace, &mapping.naa))
+			return true;
+	return false;
+}
+
+/* Stage @ace, unless making it has met a @refusal. Takes it over in any case. */
+enum lg_refusal lg_stage_ace(struct lg_task *task, struct lg_change *change, struct lg_ace *ace,
+			     enum lg_refusal refusal, bool keep_enrollments)
+{
+	if (!refusal && rule_gives_more(ace, lg_task_inventory(task)))
+		refusal = LG_E_PARAMETER;
+	if (!refusal)
+		return lg_change_set_ace(change, ace, keep_enrollments);
+	lg_ace_put(ace);
+	return refusal;
+}
+
+/* Grant All is for all target devices, so among several the page stands for a list. */
+static struct lg_ace *grant_all(const struct lg_change *change, const struct lg_id *id,
+				const struct lg_inventory *inventory)
+{
+	const struct lg_ace *old = lg_change_ace(change, id), all = { .all = true };
+	struct lg_mapping mapping;
+	struct lg_ace *ace;
+
+	if (change->catalog->is_single || (old && old->all)) {
+		ace = lg_ace_alloc(id, 0);
+		if (ace)
+			ace->all = true;
+		return ace;
+	}
+	ace = lg_ace_elsewhere(id, old, change->catalog, inventory, inventory->count);
+	if (ace)
+		lg_for_each_mapping(&mapping, &all, inventory)
+			lg_ace_map(ace, change->catalog, &mapping);
+	return ace;
+}
+
 static enum lg_refusal grant_page(struct lg_task *task, struct lg_change *change,
 				  const struct lg_wire_ace *page)
 {
+	const struct lg_inventory *inventory = lg_task_inventory(task);
 	bool all = page->page.code == LG_PAGE_GRANT_ALL;
 	const struct lg_wire_luacd *luacds;
+	struct lg_ace *ace = NULL;
 	enum lg_refusal refusal;
-	struct lg_ace *ace;
 	struct lg_id id;
 	size_t count;
 
 	refusal = lg_open_ace_page(task, change, &page->page, all ? 0 : sizeof(*luacds), &id,
 				   (const void **)&luacds, &count);
-	ace = refusal ? NULL : lg_ace_alloc(&id, count);
+	if (!refusal)
+		ace = all ? grant_all(change, &id, inventory) :
+			    lg_ace_elsewhere(&id, lg_change_ace(change, &id), change->catalog,
+					     inventory, count);
 	memzero_explicit(&id, sizeof(id));
 	if (!ace)
 		return refusal ?: LG_E_NO_MEMORY;
-	ace->all = all;
 	for (size_t i = 0; i < count && !refusal; i++)
-		refusal = add_luacd(task, change->inventory, ace, &luacds[i]);
-	if (refusal) {
-		lg_ace_put(ace);
-		return refusal;
-	}
-	return lg_change_set_ace(change, ace, page->flags & LG_NOCNCL);
+		refusal = add_luacd(task, change->catalog, ace, &luacds[i]);
+	return lg_stage_ace(task, change, ace, refusal, page->flags & LG_NOCNCL);
 }
 
 /* Stage a page that revokes the tokens that it lists, or that lists none and revokes @all. */
@@ -116,7 +176,7 @@ enum lg_refusal lg_stage_token_page(struct lg_task *task, struct lg_change *chan
 	if (all ? size : size % sizeof(token))
 		return lg_blame(task, &page->length, LG_E_PARAMETER);
 	if (all)
-		lg_tokens_clear(&change->next->tokens);
+		lg_tokens_remove_held(&change->next->tokens, lg_task_inventory(task));
 	for (; size; size -= sizeof(token), body += sizeof(token)) {
 		memcpy(&token, body, sizeof(token));
 		lg_tokens_remove(&change->next->tokens, be64_to_cpu(token));
@@ -172,7 +232,7 @@ enum lg_refusal lg_manage_acl(struct lg_task *task, struct lg_change *change, si
 			return LG_E_LENGTH;
 	memcpy((u8 *)&header + shift, task->list, sizeof(header) - shift);
 	refusal = lg_check_key(task, header.key);
-	if (!refusal && be32_to_cpu(header.generation) != change->generation)
+	if (!refusal && be32_to_cpu(header.generation) != change->target->generation)
 		refusal = lg_blame(task, (const u8 *)first - sizeof(header.generation), LG_E_STALE);
 
 	lg_change_enable(change);

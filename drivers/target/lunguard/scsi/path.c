@@ -51,7 +51,7 @@ enum lg_refusal lg_report_path(struct lg_task *task)
 	/* First, so that whatever happens after it shows in the next stamp. */
 	header.stamp = cpu_to_be64(task->nexus->serial +
 				   atomic_long_read_acquire(&initiator->stamp) +
-				   atomic_long_read_acquire(&initiator->coordinator->stamp));
+				   atomic_long_read_acquire(&initiator->target->stamp));
 	header.clock = cpu_to_be64(initiator->coordinator->env->clock());
 	view = lg_view_of(initiator);
 	header.flags = (view.access ? LG_PATH_ENROLLED : 0) | (view.pending ? LG_PATH_PENDING : 0) |

@@ -21,8 +21,11 @@ static void add_entry(const struct report *report, const void *entry, size_t siz
 
 static void finish_page(struct lg_buf *reply, size_t start)
 {
-	__be16 length = cpu_to_be16(reply->length - start - sizeof(struct lg_wire_page));
+	size_t size = reply->length - start - sizeof(struct lg_wire_page);
+	__be16 length = cpu_to_be16(size);
 
+	/* Rules can give a host more units than one page holds. */
+	reply->failed |= size > U16_MAX;
 	lg_buf_patch(reply, start + offsetof(struct lg_wire_page, length), &length, sizeof(length));
 }
 
@@ -39,12 +42,15 @@ static bool has_all(const struct lg_ace *ace, const struct lg_inventory *invento
 			return false;
 		count++;
 	}
-	return count == ace->count;
+	lg_for_each_mapping(&found, ace, inventory)
+		count--;
+	return !count;
 }
 
 static void add_ace(const struct report *report, const struct lg_ace *ace)
 {
 	bool all = ace->all || (report->is_r7 && has_all(ace, report->inventory));
+	struct lg_mapping mapping;
 	size_t start = report->reply->length;
 	u8 id[LG_ID_WIRE_MAX];
 	size_t id_size = (report->is_r7 ? lg_r7_id_encode : lg_id_encode)(&ace->id, id);
@@ -58,12 +64,11 @@ static void add_ace(const struct report *report, const struct lg_ace *ace)
 	lg_buf_add(report->reply, id, id_size);
 	memzero_explicit(id, sizeof(id));
 
-	for (unsigned int i = 0; !all && i < ace->count; i++) {
-		const struct lg_mapping *mapping = &ace->mappings[i];
-		const struct lg_unit *unit = lg_unit_by_naa(report->inventory, &mapping->naa);
+	lg_for_each_mapping(&mapping, all ? NULL : ace, report->inventory) {
+		const struct lg_unit *unit = lg_unit_by_naa(report->inventory, &mapping.naa);
 		struct lg_wire_luacd luacd = {
-			.mode = mapping->read_only ? LG_MODE_READ_ONLY : LG_MODE_NORMAL,
-			.lun = lg_lun_to_wire(mapping->lun),
+			.mode = mapping.read_only ? LG_MODE_READ_ONLY : LG_MODE_NORMAL,
+			.lun = lg_lun_to_wire(mapping.lun),
 		};
 
 		if (unit) {
@@ -94,22 +99,37 @@ static void add_tokens(const struct report *report, const struct lg_tokens *toke
 	finish_page(report->reply, start);
 }
 
+static bool is_meant_for(const struct lg_ace *ace, const struct lg_inventory *inventory)
+{
+	struct lg_mapping mapping;
+	unsigned int cursor = 0;
+
+	return ace->all || lg_ace_next(ace, inventory, &cursor, &mapping);
+}
+
+static bool has_tokens(const struct lg_tokens *tokens, const struct lg_inventory *inventory)
+{
+	for (unsigned int i = 0; i < tokens->count; i++)
+		if (lg_inventory_holds(inventory, &tokens->all[i]->naa))
+			return true;
+	return false;
+}
+
 void lg_report_acl(struct lg_task *task, enum lg_wire_format format)
 {
-	const struct lg_coordinator *coordinator = lg_task_coordinator(task);
-	const struct lg_policy *policy = lg_policy(coordinator);
-	const struct report report = { &task->reply, lg_inventory(coordinator),
-				       format == LG_FORMAT_R7 };
+	const struct lg_policy *policy = lg_policy(lg_task_coordinator(task));
+	const struct report report = { &task->reply, lg_task_inventory(task), format == LG_FORMAT_R7 };
 	const struct lg_wire_acl_header header = {
-		.generation = cpu_to_be32(coordinator->generation),
+		.generation = cpu_to_be32(lg_task_target(task)->generation),
 	};
 
 	lg_buf_add(&task->reply, &header, sizeof(header));
 	for (unsigned int i = 0; i < policy->acl->count; i++) {
-		add_ace(&report, policy->acl->aces[i]);
+		if (is_meant_for(policy->acl->aces[i], report.inventory))
+			add_ace(&report, policy->acl->aces[i]);
 		cond_resched();
 	}
-	if (policy->tokens.count)
+	if (has_tokens(&policy->tokens, report.inventory))
 		add_tokens(&report, &policy->tokens);
 	lg_reply_finish(&task->reply);
 }

@@ -11,19 +11,18 @@
 
 #define REGISTER_AND_MOVE	0x07
 
-static bool may_write(struct lg_coordinator *coordinator, const struct lg_id *id,
-		      const void *device)
+static bool may_write(const struct lg_task *task, const struct lg_id *id)
 {
-	const struct lg_inventory *inventory = lg_inventory(coordinator);
-	const struct lg_unit *unit = lg_unit_by_device(inventory, device);
-	struct lg_view view = { lg_acl_match(lg_policy(coordinator)->acl, id) };
+	const struct lg_inventory *inventory = lg_task_inventory(task);
+	const struct lg_unit *unit = lg_unit_by_device(inventory, task->device);
+	struct lg_view view = { lg_acl_match(lg_policy(lg_task_coordinator(task))->acl, id) };
 	struct lg_initiator *initiator;
 
 	if (!unit)
 		return false;
 	if (lg_grants_writing(NULL, &view, inventory, &unit->naa))
 		return true;
-	list_for_each_entry_rcu(initiator, &coordinator->initiators, node) {
+	lg_for_each_initiator_at(initiator, lg_task_target(task)) {
 		if ((id->has_isid ? lg_id_compare : lg_id_compare_hosts)(id, &initiator->id))
 			continue;
 		view = lg_view_of(initiator);
@@ -48,7 +47,7 @@ static enum lg_refusal check_names(struct lg_task *task, size_t offset)
 			return LG_E_PARAMETER;
 
 		rcu_read_lock();
-		allowed = may_write(lg_task_coordinator(task), &id, task->device);
+		allowed = may_write(task, &id);
 		rcu_read_unlock();
 		if (!allowed && lg_task_objects(task, LG_E_THIRD_PARTY))
 			return LG_E_THIRD_PARTY;

@@ -78,7 +78,7 @@ static enum lg_refusal derive_master(struct lg_request *request, struct lg_excha
 	const struct lg_unit *unit;
 
 	if (request->naa) {
-		unit = lg_unit_by_naa(lg_inventory(coordinator), request->naa);
+		unit = lg_unit_by_naa(lg_task_inventory(request->task), request->naa);
 		/* A backstore that answers INQUIRY itself has a page that we can't know. */
 		if (!unit || unit->export->passthrough ||
 		    !coordinator->env->identify(request->task->nexus, unit->export->device, seed))

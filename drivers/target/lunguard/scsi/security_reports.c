@@ -64,7 +64,7 @@ enum lg_refusal lg_report_controlled(struct lg_request *request)
 {
 	const struct lg_unit *unit;
 
-	unit = lg_unit_by_naa(lg_inventory(request->enforcer.coordinator), &request->enforcer.naa);
+	unit = lg_unit_by_naa(lg_task_inventory(request->task), &request->enforcer.naa);
 	lg_visit_opcodes(unit ? unit->export->type : TYPE_DISK, add_controlled,
 			 &request->task->reply);
 	return LG_OK;

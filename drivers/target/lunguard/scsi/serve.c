@@ -2,6 +2,7 @@
 /* Which code answers or inspects which command. */
 #include <scsi/scsi_proto.h>
 
+#include "change/registry.h"
 #include "check/readers.h"
 #include "scsi/access.h"
 
@@ -127,8 +128,10 @@ enum lg_refusal lg_serve(struct lg_task *task)
 		mutex_lock(&coordinator->lock);
 		coordinator->actor = task->nexus;
 		/* The port may have changed hands while the command waited. */
-		refusal = lg_ports_has(&lg_policy(coordinator)->ports, task->nexus->port) ?
-			  server->serve(task) : LG_E_OPCODE;
+		if (!lg_registry_match(coordinator, lg_policy(coordinator)->ports, task->nexus->port))
+			refusal = LG_E_OPCODE;
+		else
+			refusal = lg_nexus_is_misplaced(task->nexus) ? LG_E_RETRY : server->serve(task);
 		coordinator->actor = NULL;
 		mutex_unlock(&coordinator->lock);
 	} else {

@@ -44,6 +44,16 @@ struct lg_task {
 	struct lg_sense_detail detail;
 };
 
+static inline struct lg_target *lg_task_target(const struct lg_task *task)
+{
+	return task->nexus->initiator->target;
+}
+
+static inline const struct lg_inventory *lg_task_inventory(const struct lg_task *task)
+{
+	return lg_inventory_of(task->nexus->initiator);
+}
+
 static inline struct lg_coordinator *lg_task_coordinator(const struct lg_task *task)
 {
 	return task->nexus->initiator->coordinator;

@@ -17,7 +17,7 @@ static bool init_nth(struct lg_enforcer *enforcer, struct lg_coordinator *coordi
 static void add_unit_of(struct lg_buf *buf, const struct lg_enforcer *enforcer)
 {
 	lg_buf_add_unit(buf, &enforcer->naa,
-			lg_unit_by_naa(lg_inventory(enforcer->coordinator), &enforcer->naa));
+			lg_catalog_unit(enforcer->coordinator->catalog, &enforcer->naa));
 }
 
 static void add_key_ids(struct lg_buf *buf, const struct lg_protection *keyring)

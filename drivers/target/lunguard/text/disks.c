@@ -5,6 +5,7 @@
  */
 #include <linux/slab.h>
 
+#include "nexus/moved.h"
 #include "nexus/written.h"
 #include "text/parser.h"
 
@@ -34,19 +35,20 @@ static void mark_closed(struct lg_initiator *initiator, const struct lg_naa *naa
 	struct lg_initiator *sibling;
 	struct lg_written written;
 
-	lg_for_each_sibling(sibling, initiator)
+	lg_for_each_path(sibling, initiator, lg_inventory_of(initiator))
 		lg_for_each_written(&written, sibling)
 			if (written.lun <= LG_MAX_LUN && !lg_naa_equal(&written.naa, naa))
 				taken[written.lun] = true;
 }
 
 /*
- * Mark the LUNs that the host's ports can't have @naa at. No port may have a unit at two LUNs, so
- * @wanted gets the one that its other ACE has.
+ * Mark the LUNs that the host's ports can't have @naa at in @section. No port may have a unit at
+ * two LUNs, so @wanted gets the one that its other ACE has.
  */
-static void mark_taken(struct lg_parser *parser, const struct lg_naa *naa, bool *taken, u64 *wanted)
+static void mark_taken(struct lg_parser *parser, const struct lg_section *section,
+		       const struct lg_naa *naa, bool *taken, u64 *wanted)
 {
-	const struct lg_inventory *inventory = parser->change.inventory;
+	const struct lg_inventory *inventory = section->inventory;
 	const struct lg_ace *own = lg_change_ace(&parser->change, &parser->id);
 	struct lg_initiator *initiator;
 	const struct lg_proxy *proxy;
@@ -54,8 +56,8 @@ static void mark_taken(struct lg_parser *parser, const struct lg_naa *naa, bool 
 	unsigned long lun;
 
 	lg_for_each_mapping(&mapping, own, inventory)
-		taken[mapping.lun] = true;
-	lg_for_each_initiator(initiator, parser->change.coordinator) {
+		taken[mapping.lun] |= !lg_naa_equal(&mapping.naa, naa);
+	lg_for_each_initiator_at(initiator, section->target) {
 		if (!lg_order_concerns(&parser->order, initiator))
 			continue;
 		lg_for_each_mapping(&mapping, other_ace(parser, initiator), inventory) {
@@ -74,13 +76,15 @@ static void mark_taken(struct lg_parser *parser, const struct lg_naa *naa, bool 
 /* The unit's default LUN if that is free, and otherwise the lowest that is. */
 static enum lg_refusal choose_lun(struct lg_parser *parser, struct lg_mapping *mapping)
 {
-	const struct lg_unit *unit = lg_unit_by_naa(parser->change.inventory, &mapping->naa);
+	const struct lg_unit *unit = lg_catalog_unit(parser->change.catalog, &mapping->naa);
 	bool *taken = kvcalloc(LG_MAX_LUN + 1, sizeof(*taken), GFP_KERNEL);
+	const struct lg_section *section;
 	u64 lun = unit ? unit->default_lun : 0;
 
 	if (!taken)
 		return LG_E_NO_MEMORY;
-	mark_taken(parser, &mapping->naa, taken, &lun);
+	lg_for_each_home(section, parser->change.catalog, &mapping->naa)
+		mark_taken(parser, section, &mapping->naa, taken, &lun);
 	if (lun > LG_MAX_LUN || taken[lun])
 		for (lun = 0; lun <= LG_MAX_LUN && taken[lun];)
 			lun++;
@@ -89,13 +93,16 @@ static enum lg_refusal choose_lun(struct lg_parser *parser, struct lg_mapping *m
 	return lun <= LG_MAX_LUN ? LG_OK : LG_E_LIMIT;
 }
 
-static enum lg_refusal unmap(struct lg_change *change, const struct lg_ace *old, u16 lun)
+static enum lg_refusal unmap(struct lg_change *change, const struct lg_ace *old,
+			     const struct lg_naa *naa, bool only_writing)
 {
-	struct lg_ace *ace = lg_ace_expand(&old->id, old, change->inventory, 0);
+	struct lg_ace *ace = lg_ace_expand(&old->id, old, change->catalog, 0);
+	enum lg_refusal refusal = ace ? lg_take_away(change, ace, naa, only_writing) : LG_OK;
 
-	if (ace)
-		lg_ace_unmap(ace, lun);
-	return lg_change_set_ace(change, ace, true);
+	if (!refusal)
+		return lg_change_set_ace(change, ace, true);
+	lg_ace_put(ace);
+	return refusal;
 }
 
 /* If @id is another host's and can write to @naa, refuse or, with @takes, revoke that. */
@@ -106,9 +113,9 @@ static enum lg_refusal exclude_host(struct lg_parser *parser, const struct lg_id
 	struct lg_mapping mapping;
 
 	if (!lg_id_compare_hosts(id, &parser->id) ||
-	    !lg_ace_of_unit(ace, parser->change.inventory, naa, &mapping) || mapping.read_only)
+	    !lg_ace_anywhere(ace, parser->change.catalog, naa, &mapping) || mapping.read_only)
 		return LG_OK;
-	return takes ? unmap(&parser->change, ace, mapping.lun) : LG_E_IN_USE;
+	return takes ? unmap(&parser->change, ace, naa, true) : LG_E_IN_USE;
 }
 
 /* Any host may hold a token, whoever has asked for it. */
@@ -129,7 +136,7 @@ static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct lg
 				       bool takes)
 {
 	struct lg_change *change = &parser->change;
-	const struct lg_unit *unit = lg_unit_by_naa(change->inventory, naa);
+	const struct lg_unit *unit = lg_catalog_unit(change->catalog, naa);
 	const struct lg_acl *acl = change->old->acl;
 	enum lg_refusal refusal;
 	struct rb_node *node;
@@ -139,15 +146,31 @@ static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct lg
 		return LG_E_NO_UNIT;
 	if (change->next->settings.monitor || unit->exposed)
 		return LG_E_NOT_ENFORCED;
-	change->must_drain = true;
+	parser->order.type = LG_ORDER_DRAIN;
+	parser->order.naa = *naa;
 
-	refusal = exclude_tokens(&change->next->tokens, naa, takes);
+	refusal = lg_change_order(change, &parser->order) ?:
+		  exclude_tokens(&change->next->tokens, naa, takes);
 	for (unsigned int i = 0; i < acl->count && !refusal; i++)
 		refusal = exclude_host(parser, &acl->aces[i]->id, naa, takes);
 	for (node = rb_first(&change->edits); node && !refusal; node = rb_next(node))
 		refusal = exclude_host(parser, &rb_entry(node, struct lg_edit, branch)->ace->id,
 				       naa, takes);
 	return refusal;
+}
+
+/* Whether @mapping holds in each target device of its unit, and no older one has its LUN there. */
+static bool is_in_effect(const struct lg_ace *ace, const struct lg_catalog *catalog,
+			 const struct lg_mapping *mapping)
+{
+	const struct lg_section *section;
+	struct lg_mapping found;
+
+	lg_for_each_home(section, catalog, &mapping->naa)
+		if (!lg_ace_at_lun(ace, section->inventory, mapping->lun, &found) ||
+		    !lg_naa_equal(&found.naa, &mapping->naa))
+			return false;
+	return true;
 }
 
 /* grant-disk HOST DISK[:ro] [exclusive|take] */
@@ -167,7 +190,8 @@ enum lg_refusal lg_parse_grant_disk(struct lg_parser *parser)
 
 	/* First, so that a host keeps the LUN that an AccessID is about to lose. */
 	old = lg_change_ace(change, &parser->id);
-	has = lg_ace_of_unit(old, change->inventory, &mapping.naa, &had);
+	has = lg_ace_anywhere(old, change->catalog, &mapping.naa, &had) &&
+	      is_in_effect(old, change->catalog, &had);
 	if (has)
 		mapping.lun = had.lun;
 	refusal = has ? LG_OK : choose_lun(parser, &mapping);
@@ -184,12 +208,13 @@ enum lg_refusal lg_parse_grant_disk(struct lg_parser *parser)
 		}
 	}
 	lg_note_if_kept(parser, &mapping);
-	if (has && had.read_only == mapping.read_only)
+	/* What only a rule gives becomes a grant of its own, which outlasts that. */
+	if (has && had.read_only == mapping.read_only && (old->all || lg_ace_find(old, &had.naa)))
 		return LG_OK;
 
-	ace = lg_ace_expand(&parser->id, old, change->inventory, 1);
+	ace = lg_ace_expand(&parser->id, old, change->catalog, 1);
 	if (ace)
-		lg_ace_map(ace, &mapping);
+		lg_ace_map(ace, change->catalog, &mapping);
 	return lg_change_set_ace(change, ace, true);
 }
 
@@ -201,6 +226,7 @@ static enum lg_refusal release_unit(struct lg_parser *parser, const struct lg_na
 
 	parser->widens = true;
 	lg_for_each_initiator(initiator, parser->change.coordinator) {
+		parser->order.target = initiator->target;
 		if (!lg_order_concerns(&parser->order, initiator))
 			continue;
 		lg_for_each_written(&written, initiator) {
@@ -228,7 +254,7 @@ static enum lg_refusal check_lacks(const struct lg_parser *parser, const struct 
 		    (id->has_isid && parser->id.has_isid && lg_id_compare(id, &parser->id)))
 			continue;
 		ace = lg_change_ace(change, id);
-		if (lg_ace_of_unit(ace, change->inventory, naa, &mapping))
+		if (lg_ace_anywhere(ace, change->catalog, naa, &mapping))
 			return LG_E_HOST_OVERLAP;
 		/* Grant All would take it in when it comes back. */
 		if (ace && ace->all)
@@ -245,27 +271,34 @@ enum lg_refusal lg_parse_revoke_disk(struct lg_parser *parser)
 	const struct lg_ace *ace;
 	enum lg_refusal refusal;
 	struct lg_naa naa;
+	const char *disk;
 	bool may_lack;
 
-	refusal = next_host(parser) ?: lg_to_unit(parser, lg_next_word(parser), &naa);
+	refusal = next_host(parser);
+	if (refusal)
+		return refusal;
+	ace = lg_change_ace(change, &parser->id);
+	disk = lg_next_word(parser);
+	refusal = lg_to_unit(parser, disk, &naa);
+	if (refusal == LG_E_NO_UNIT)
+		refusal = lg_to_absent_unit(change->catalog, ace, disk, &naa);
 	if (refusal)
 		return refusal;
 	may_lack = lg_next_is(parser, "if-granted");
-	ace = lg_change_ace(change, &parser->id);
-	if (lg_ace_of_unit(ace, change->inventory, &naa, &mapping))
-		refusal = unmap(change, ace, mapping.lun);
+	if (lg_ace_anywhere(ace, change->catalog, &naa, &mapping))
+		refusal = unmap(change, ace, &naa, false);
 	else
 		refusal = check_lacks(parser, &naa) ?: may_lack ? LG_OK : LG_E_NOT_GRANTED;
 	return refusal || !lg_next_is(parser, "release") ? refusal : release_unit(parser, &naa);
 }
 
 /* A unit that is refused for now, as a clone or for its default LUN, is not gone. */
-static bool is_exported(const struct lg_inventory *inventory, const struct lg_naa *naa)
+static bool is_exported(const struct lg_catalog *catalog, const struct lg_naa *naa)
 {
-	if (lg_unit_by_naa(inventory, naa))
-		return true;
-	for (unsigned int i = 0; i < inventory->count; i++)
-		if (lg_naa_equal(&inventory->units[i].naa, naa))
+	const struct lg_claim *claim;
+
+	lg_for_each_claim(claim, catalog, naa)
+		if (claim->device)
 			return true;
 	return false;
 }
@@ -273,16 +306,18 @@ static bool is_exported(const struct lg_inventory *inventory, const struct lg_na
 static enum lg_refusal prune_ace(struct lg_change *change, const struct lg_ace *old,
 				 const struct lg_naa *only)
 {
-	struct lg_ace *ace = lg_ace_alloc(&old->id, old->count);
+	const struct lg_mapping *first = only ? lg_ace_find(old, only) : old->mappings;
+	struct lg_ace *ace = NULL;
 
-	for (unsigned int i = 0; ace && i < old->count; i++)
-		if ((only && !lg_naa_equal(only, &old->mappings[i].naa)) ||
-		    is_exported(change->inventory, &old->mappings[i].naa))
-			ace->mappings[ace->count++] = old->mappings[i];
-	if (!ace || ace->count != old->count)
-		return lg_change_set_ace(change, ace, true);
-	lg_ace_put(ace);
-	return LG_OK;
+	for (unsigned int i = only ? !!first : old->count; i--;) {
+		if (is_exported(change->catalog, &first[i].naa))
+			continue;
+		ace = ace ?: lg_ace_expand(&old->id, old, change->catalog, 0);
+		if (!ace)
+			return LG_E_NO_MEMORY;
+		lg_ace_unmap(ace, &first[i].naa);
+	}
+	return ace ? lg_change_set_ace(change, ace, true) : LG_OK;
 }
 
 /* prune [NAA] */
@@ -294,7 +329,7 @@ enum lg_refusal lg_parse_prune(struct lg_parser *parser)
 	struct lg_naa only;
 	enum lg_refusal refusal = is_limited ? lg_next_naa(parser, &only) : LG_OK;
 
-	if (change->inventory == &lg_no_inventory || !change->inventory->topology)
+	if (change->catalog->is_partial)
 		return LG_E_NO_MEMORY;
 	for (unsigned int i = 0; i < acl->count && !refusal; i++) {
 		const struct lg_ace *ace = lg_change_ace(change, &acl->aces[i]->id);

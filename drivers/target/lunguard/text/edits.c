@@ -21,40 +21,58 @@ static void add_row(const struct edit *edit, const char *port, const struct lg_m
 }
 
 /* One row for each guarded port that exports the unit, or else one without a port. */
-static void add_rows(const struct edit *edit, const struct lg_inventory *inventory,
-		     const struct lg_ports *ports, const struct lg_mapping *mapping)
+static void add_rows(const struct edit *edit, const struct lg_catalog *catalog,
+		     const struct lg_mapping *mapping)
 {
-	const struct lg_unit *unit = lg_unit_by_naa(inventory, &mapping->naa);
-	const struct lg_export *export;
+	const struct lg_claim *claim;
+	const struct lg_unit *unit;
 
-	if (!unit) {
+	if (!lg_catalog_unit(catalog, &mapping->naa))
 		add_row(edit, "-", mapping, NULL);
-		return;
+	lg_for_each_claim(claim, catalog, &mapping->naa) {
+		unit = lg_unit_by_device(claim->section->inventory, claim->device);
+		for (unsigned int i = 0; unit && !unit->fault && i < unit->nr_exports; i++)
+			add_row(edit, unit->exports[i]->port, mapping, unit);
 	}
-	list_for_each_entry(export, &inventory->topology->exports, node)
-		if (export->device == unit->export->device && lg_ports_has(ports, export->port))
-			add_row(edit, export->port, mapping, unit);
 	cond_resched();
 }
 
-/* List what @ace has and @other, which may be NULL, has not. A new mode revokes nothing. */
+/* List @mapping unless @other, which may be NULL, has it too. A new mode revokes nothing. */
+static void add_if_lacking(const struct edit *edit, const struct lg_mapping *mapping,
+			   const struct lg_ace *other, bool is_new)
+{
+	const struct lg_catalog *catalog = is_new ? edit->change->catalog :
+						    edit->change->old_catalog;
+	struct lg_mapping twin;
+
+	if (!lg_ace_anywhere(other, catalog, &mapping->naa, &twin) || twin.lun != mapping->lun ||
+	    (is_new && twin.read_only != mapping->read_only))
+		add_rows(edit, catalog, mapping);
+}
+
+/* List what @ace has and @other has not. */
 static void add_difference(const struct edit *edit, const struct lg_ace *ace,
 			   const struct lg_ace *other, bool is_new)
 {
-	const struct lg_change *change = edit->change;
-	const struct lg_inventory *inventory = is_new ? change->inventory : change->old_inventory;
-	const struct lg_policy *policy = is_new ? change->next : change->old;
-	struct lg_mapping mapping, twin;
+	const struct lg_catalog *catalog = is_new ? edit->change->catalog :
+						    edit->change->old_catalog;
+	const struct lg_section *section;
+	struct lg_mapping mapping;
 
 	if (ace->all && !(other && other->all)) {
 		lg_buf_add_id(edit->buf, edit->host);
 		lg_buf_printf(edit->buf, " %s - all rw - -\n", edit->action);
 	}
-	lg_for_each_mapping(&mapping, ace, inventory)
-		if (!lg_ace_at_lun(other, inventory, mapping.lun, &twin) ||
-		    !lg_naa_equal(&twin.naa, &mapping.naa) ||
-		    (is_new && twin.read_only != mapping.read_only))
-			add_rows(edit, inventory, &policy->ports, &mapping);
+	for (unsigned int i = 0; i < ace->count; i++)
+		add_if_lacking(edit, &ace->mappings[i], other, is_new);
+	if (!ace->all && !ace->rules)
+		return;
+	lg_for_each_section(section, catalog)
+		lg_for_each_mapping(&mapping, ace, section->inventory)
+			if (!lg_ace_find(ace, &mapping.naa) &&
+			    lg_catalog_unit(catalog, &mapping.naa) ==
+			    lg_unit_by_naa(section->inventory, &mapping.naa))
+				add_if_lacking(edit, &mapping, other, is_new);
 }
 
 static void add_differences(struct edit edit, const struct lg_acl *acl, const struct lg_acl *other,
@@ -85,8 +103,8 @@ void lg_note_if_kept(struct lg_parser *parser, const struct lg_mapping *mapping)
 	struct lg_mapping old;
 
 	if (parser->edits &&
-	    lg_ace_at_lun(lg_acl_find(change->old->acl, &parser->id), change->inventory,
-			  mapping->lun, &old) &&
+	    lg_ace_anywhere(lg_acl_find(change->old->acl, &parser->id), change->catalog,
+			    &mapping->naa, &old) &&
 	    lg_mappings_equal(&old, mapping))
-		add_rows(&edit, change->inventory, &change->next->ports, mapping);
+		add_rows(&edit, change->catalog, mapping);
 }

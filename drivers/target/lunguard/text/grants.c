@@ -11,173 +11,146 @@ enum grant_mode {
 	REPLACE,	/* in place of everything */
 };
 
-/* Whether @word, which is "NAME" or "PLUGIN/NAME", names @export. */
-static bool is_named(const struct lg_export *export, const char *word, const char *name)
+/* Cut :ro or :rw off the end of @word. Return: whether it was the first. */
+static bool cut_mode(char *word)
 {
-	const char *slash = strchr(word, '/');
+	char *mode = strrchr(word, ':');
+	bool read_only = mode && !strcmp(mode, ":ro");
 
-	if (slash && (strlen(export->plugin) != slash - word ||
-		      strncmp(word, export->plugin, slash - word)))
-		return false;
-	return !strcmp(export->name, name);
-}
-
-static enum lg_refusal find_named(const struct lg_inventory *inventory, const char *word,
-				  const char *name, const struct lg_unit **found)
-{
-	*found = NULL;
-	for (unsigned int i = 0; i < inventory->count; i++) {
-		if (!is_named(inventory->units[i].export, word, name))
-			continue;
-		if (*found)
-			return LG_E_UNIT_NAME;
-		*found = &inventory->units[i];
-	}
-	return *found ? LG_OK : LG_E_NO_UNIT;
-}
-
-/* By its name as the listings escape it or, failing that, as it is. */
-static enum lg_refusal find_backstore(const struct lg_inventory *inventory, const char *word,
-				      const struct lg_unit **found)
-{
-	const char *slash = strchr(word, '/'), *typed = slash ? slash + 1 : word;
-	enum lg_refusal refusal = LG_E_NO_UNIT;
-	char name[NAME_MAX + 1];
-	int length;
-
-	length = lg_unescape(name, NAME_MAX, typed, strlen(typed));
-	if (length > 0) {
-		name[length] = '\0';
-		refusal = find_named(inventory, word, name, found);
-	}
-	return refusal == LG_E_NO_UNIT ? find_named(inventory, word, typed, found) : refusal;
-}
-
-/*
- * Turn @word into a unit's name. It is a backstore, or the NAA name or WWID of a unit that may be
- * yet to come.
- */
-enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa)
-{
-	const struct lg_unit *unit;
-	enum lg_refusal refusal;
-
-	if (lg_naa_parse(naa, word))
-		return LG_OK;
-	/* A stored state must mean the same whatever backstores there are. */
-	if (parser->change.restoring)
-		return LG_E_SYNTAX;
-	refusal = find_backstore(parser->change.inventory, word, &unit);
-	if (refusal == LG_E_NO_UNIT && lg_wwid_parse(naa, word))
-		return LG_OK;
-	if (refusal)
-		return refusal;
-	*naa = unit->naa;
-	return unit->fault;
-}
-
-/* claim BACKSTORE */
-enum lg_refusal lg_parse_claim(struct lg_parser *parser)
-{
-	const struct lg_unit *unit;
-
-	return find_backstore(parser->change.inventory, lg_next_word(parser), &unit) ?:
-	       lg_change_claim(&parser->change, unit->export->device);
+	if (mode && (read_only || !strcmp(mode, ":rw")))
+		*mode = '\0';
+	return read_only;
 }
 
 /* Fill all of @mapping but its LUN from @word: a unit, then :ro or :rw if wanted. */
 enum lg_refusal lg_to_access(struct lg_parser *parser, char *word, struct lg_mapping *mapping)
 {
-	char *mode = strrchr(word, ':');
-
-	mapping->read_only = mode && !strcmp(mode, ":ro");
-	if (mode && (mapping->read_only || !strcmp(mode, ":rw")))
-		*mode = '\0';
+	mapping->read_only = cut_mode(word);
 	return lg_to_unit(parser, word, &mapping->naa);
-}
-
-/* LUN=UNIT[:ro] */
-static enum lg_refusal parse_mapping(struct lg_parser *parser, struct lg_mapping *mapping)
-{
-	char *unit = lg_next_word(parser), *number = strsep(&unit, "=");
-	u64 lun;
-
-	if (!unit)
-		return LG_E_SYNTAX;
-	if (!lg_to_number(number, LG_MAX_LUN, &lun))
-		return LG_E_BAD_LU;
-	mapping->lun = lun;
-	return lg_to_access(parser, unit, mapping);
 }
 
 static bool displaces(const struct lg_parser *parser, const struct lg_mapping *mapping)
 {
 	const struct lg_ace *ace = lg_change_ace(&parser->change, &parser->id);
-	const struct lg_inventory *inventory = parser->change.inventory;
+	const struct lg_catalog *catalog = parser->change.catalog;
+	const struct lg_section *section;
 	struct lg_mapping old;
 
-	if (lg_ace_at_lun(ace, inventory, mapping->lun, &old))
+	if (lg_ace_anywhere(ace, catalog, &mapping->naa, &old))
 		return !lg_mappings_equal(&old, mapping);
-	return (ace && ace->all) || lg_ace_of_unit(ace, inventory, &mapping->naa, &old);
+	lg_for_each_home(section, catalog, &mapping->naa)
+		if (lg_ace_at_lun(ace, section->inventory, mapping->lun, &old))
+			return true;
+	return ace && ace->all;
 }
 
-/* The rest of the statement, as an ACE of its own. */
-static enum lg_refusal parse_mappings(struct lg_parser *parser, struct lg_ace *listed,
-				      enum grant_mode mode)
+/* LUN=UNIT[:ro], which has been split into @number and @unit. */
+static enum lg_refusal parse_mapping(struct lg_parser *parser, struct lg_ace *listed,
+				     enum grant_mode mode, const char *number, char *unit)
 {
 	struct lg_mapping mapping;
 	enum lg_refusal refusal;
+	u64 lun;
+
+	if (listed->count == LG_MAX_HOST_UNITS)
+		return LG_E_LIMIT;
+	if (!lg_to_number(number, LG_MAX_LUN, &lun))
+		return LG_E_BAD_LU;
+	mapping.lun = lun;
+	refusal = lg_to_access(parser, unit, &mapping);
+	if (refusal)
+		return refusal;
+	if (mode == GRANT_NEW && displaces(parser, &mapping))
+		return LG_E_OCCUPIED;
+	if (lg_ace_find(listed, &mapping.naa) ||
+	    lg_ace_rival(listed, parser->change.catalog, &mapping))
+		return LG_E_REPEATED;
+	lg_ace_insert(listed, &mapping);
+	return LG_OK;
+}
+
+/* PATTERN[:ro] */
+static enum lg_refusal parse_rule(struct lg_ace *listed, char *word)
+{
+	bool read_only = cut_mode(word);
+	char pattern[LG_RULE_SIZE];
+
+	if (!lg_rule_parse(pattern, word))
+		return LG_E_BAD_RULE;
+	if (lg_ace_remove_rule(listed, pattern))
+		return LG_E_REPEATED;
+	return lg_ace_add_rule(listed, pattern, read_only);
+}
+
+/* The rest of the statement, as an ACE of its own. */
+static enum lg_refusal parse_rights(struct lg_parser *parser, struct lg_ace *listed,
+				    enum grant_mode mode)
+{
+	enum lg_refusal refusal;
 
 	do {
-		unsigned int before = listed->count;
+		char *value = lg_next_word(parser), *name = strsep(&value, "=");
 
-		if (before == LG_MAX_ACE_UNITS)
-			return LG_E_LIMIT;
-		refusal = parse_mapping(parser, &mapping);
-		if (refusal)
-			return refusal;
-		if (mode == GRANT_NEW && displaces(parser, &mapping))
-			return LG_E_OCCUPIED;
-		lg_ace_map(listed, &mapping);
-		if (listed->count != before + 1)
-			return LG_E_REPEATED;
-	} while (lg_has_word(parser));
-	return LG_OK;
+		if (!value)
+			refusal = LG_E_SYNTAX;
+		else if (mode != GRANT_NEW && !strcmp(name, "match"))
+			refusal = parse_rule(listed, value);
+		else
+			refusal = parse_mapping(parser, listed, mode, name, value);
+		cond_resched();
+	} while (!refusal && lg_has_word(parser));
+	return refusal;
 }
 
 static unsigned int count_mappings(const char *text)
 {
 	unsigned int count = 0;
 
-	for (; *text && count < LG_MAX_ACE_UNITS; text++)
+	for (; *text && count < LG_MAX_HOST_UNITS; text++)
 		count += *text == '=';
 	return count;
 }
 
+static enum lg_refusal add_rights(struct lg_change *change, const struct lg_ace *old,
+				  const struct lg_ace *listed)
+{
+	struct lg_ace *ace = lg_ace_expand(&listed->id, old, change->catalog, listed->count);
+	enum lg_refusal refusal = ace ? LG_OK : LG_E_NO_MEMORY;
+
+	for (unsigned int i = 0; ace && i < listed->count; i++) {
+		lg_ace_map(ace, change->catalog, &listed->mappings[i]);
+		cond_resched();
+	}
+	for (const struct lg_rule *rule = listed->rules; rule && !refusal; rule = rule->next)
+		refusal = lg_ace_add_rule(ace, rule->pattern, rule->read_only);
+	if (!refusal)
+		return lg_change_set_ace(change, ace, true);
+	lg_ace_put(ace);
+	return refusal;
+}
+
 static enum lg_refusal grant_listed(struct lg_parser *parser, enum grant_mode mode)
 {
-	struct lg_ace *listed = lg_ace_alloc(&parser->id, count_mappings(parser->rest)), *ace;
+	struct lg_ace *listed = lg_ace_alloc(&parser->id, count_mappings(parser->rest));
 	struct lg_change *change = &parser->change;
 	const struct lg_ace *old = mode == REPLACE ? NULL : lg_change_ace(change, &parser->id);
 	enum lg_refusal refusal;
 
 	if (!listed)
 		return LG_E_NO_MEMORY;
-	refusal = parse_mappings(parser, listed, mode);
+	refusal = parse_rights(parser, listed, mode);
 	for (unsigned int i = 0; !refusal && i < listed->count; i++)
 		lg_note_if_kept(parser, &listed->mappings[i]);
+	if (!refusal && !old)
+		refusal = lg_change_set_ace(change, lg_ace_get(listed), true);
 	/* What displaces nothing is in a Grant All already, which must stay one. */
-	if (!refusal && !(mode == GRANT_NEW && old && old->all)) {
-		ace = lg_ace_expand(&parser->id, old, change->inventory, listed->count);
-		for (unsigned int i = 0; ace && i < listed->count; i++)
-			lg_ace_map(ace, &listed->mappings[i]);
-		refusal = lg_change_set_ace(change, ace, true);
-	}
+	else if (!refusal && !(mode == GRANT_NEW && old->all))
+		refusal = add_rights(change, old, listed);
 	lg_ace_put(listed);
 	return refusal;
 }
 
-/* HOST all | HOST LUN=UNIT[:ro]... */
+/* HOST all | HOST LUN=UNIT[:ro]|match=PATTERN[:ro]... */
 static enum lg_refusal parse_grant(struct lg_parser *parser, enum grant_mode mode)
 {
 	struct lg_ace *ace;
@@ -210,13 +183,58 @@ enum lg_refusal lg_parse_replace(struct lg_parser *parser)
 	return parse_grant(parser, REPLACE);
 }
 
-/* revoke HOST [LUN...] */
+/*
+ * Take @naa out of @ace, which has no Grant All. Refuse if a rule would go on giving it or, with
+ * @only_writing, would go on letting the host write to it.
+ */
+enum lg_refusal lg_take_away(const struct lg_change *change, struct lg_ace *ace,
+			     const struct lg_naa *naa, bool only_writing)
+{
+	struct lg_mapping left;
+
+	if (lg_ace_implies(ace, lg_catalog_unit(change->catalog, naa), &left) &&
+	    !(only_writing && left.read_only))
+		return LG_E_BY_RULE;
+	lg_ace_unmap(ace, naa);
+	return LG_OK;
+}
+
+static enum lg_refusal revoke_lun(const struct lg_change *change, struct lg_ace *ace, u16 lun)
+{
+	const struct lg_section *section;
+	const struct lg_mapping *first;
+	unsigned int count = lg_ace_run(ace, lun, &first);
+	struct lg_mapping implied;
+
+	if (count)
+		return count > 1 ? LG_E_WHICH_LUN : lg_take_away(change, ace, &first->naa, false);
+	lg_for_each_section(section, change->catalog)
+		if (ace->rules && lg_ace_at_lun(ace, section->inventory, lun, &implied))
+			return LG_E_BY_RULE;
+	return LG_E_UNMAPPED;
+}
+
+static enum lg_refusal revoke_one(struct lg_parser *parser, struct lg_ace *ace)
+{
+	char *word = lg_next_word(parser), pattern[LG_RULE_SIZE];
+	u64 lun;
+
+	if (strncmp(word, "match=", strlen("match=")))
+		return lg_to_number(word, LG_MAX_LUN, &lun) ? revoke_lun(&parser->change, ace, lun) :
+							      LG_E_BAD_LU;
+	cut_mode(word);
+	if (!lg_rule_parse(pattern, word + strlen("match=")))
+		return LG_E_BAD_RULE;
+	return lg_ace_remove_rule(ace, pattern) ? LG_OK : LG_E_NO_RULE;
+}
+
+/* revoke HOST [LUN|match=PATTERN]... */
 enum lg_refusal lg_parse_revoke(struct lg_parser *parser)
 {
 	struct lg_change *change = &parser->change;
+	enum lg_refusal refusal = LG_OK;
 	const struct lg_ace *old;
 	struct lg_ace *ace;
-	u64 lun;
 
 	if (lg_next_id(parser, &parser->id))
 		return LG_E_BAD_HOST;
@@ -225,16 +243,13 @@ enum lg_refusal lg_parse_revoke(struct lg_parser *parser)
 	if (!old)
 		return LG_E_NO_HOST;
 
-	ace = lg_ace_expand(&old->id, lg_has_word(parser) ? old : NULL, change->inventory, 0);
-	while (ace && lg_has_word(parser)) {
-		bool valid = lg_to_number(lg_next_word(parser), LG_MAX_LUN, &lun);
-
-		if (!valid || !lg_ace_unmap(ace, lun)) {
-			lg_ace_put(ace);
-			return valid ? LG_E_UNMAPPED : LG_E_BAD_LU;
-		}
-	}
-	return lg_change_set_ace(change, ace, true);
+	ace = lg_ace_expand(&old->id, lg_has_word(parser) ? old : NULL, change->catalog, 0);
+	while (ace && !refusal && lg_has_word(parser))
+		refusal = revoke_one(parser, ace);
+	if (!refusal)
+		return lg_change_set_ace(change, ace, true);
+	lg_ace_put(ace);
+	return refusal;
 }
 
 static enum lg_refusal start_order(struct lg_parser *parser, enum lg_order_type type)

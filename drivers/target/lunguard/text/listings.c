@@ -21,52 +21,19 @@ static const char *const source_names[] = {
 	[LG_BY_PROXY] = "proxy",
 };
 
-void lg_buf_add_unit(struct lg_buf *buf, const struct lg_naa *naa, const struct lg_unit *unit)
-{
-	lg_buf_add_naa(buf, naa);
-	if (unit) {
-		lg_buf_printf(buf, " %s/", unit->export->plugin);
-		lg_buf_add_escaped(buf, unit->export->name);
-	} else {
-		lg_buf_printf(buf, " -");
-	}
-}
-
-static void end_with_unit(struct lg_buf *buf, const struct lg_inventory *inventory,
+static void end_with_unit(struct lg_buf *buf, const struct lg_catalog *catalog,
 			  const struct lg_naa *naa)
 {
-	lg_buf_add_unit(buf, naa, lg_unit_by_naa(inventory, naa));
+	lg_buf_add_unit(buf, naa, lg_catalog_unit(catalog, naa));
 	lg_buf_printf(buf, "\n");
 }
 
-void lg_list_ports(struct lg_coordinator *coordinator, struct lg_buf *buf)
+static void list_mapping(const struct lg_catalog *catalog, const struct lg_ace *ace,
+			 const struct lg_mapping *mapping, struct lg_buf *buf)
 {
-	const struct lg_ports *ports = &lg_policy(coordinator)->ports;
-	const struct lg_export *export;
-
-	for (unsigned int i = 0; i < ports->count; i++) {
-		unsigned int luns = 0;
-
-		if (coordinator->topology)
-			list_for_each_entry(export, &coordinator->topology->exports, node)
-				luns += lg_port_covers(ports->names[i], export->port);
-		lg_buf_printf(buf, "%s %u\n", ports->names[i], luns);
-	}
-}
-
-void lg_list_units(struct lg_coordinator *coordinator, struct lg_buf *buf)
-{
-	const struct lg_inventory *inventory = lg_inventory(coordinator);
-
-	for (unsigned int i = 0; i < inventory->count; i++) {
-		const struct lg_unit *unit = inventory->by_lun[i];
-		u64 blocks = coordinator->env->blocks(unit->export->device);
-
-		lg_buf_printf(buf, "%llu ", unit->default_lun);
-		lg_buf_add_unit(buf, &unit->naa, unit);
-		lg_buf_printf(buf, " %llu %s %s\n", blocks * unit->export->block_size,
-			      lg_reasons[unit->fault].name, unit->exposed ? "exposed" : "guarded");
-	}
+	lg_buf_add_id(buf, &ace->id);
+	lg_buf_printf(buf, " %u %s ", mapping->lun, access_names[mapping->read_only]);
+	end_with_unit(buf, catalog, &mapping->naa);
 }
 
 void lg_list_acl(struct lg_coordinator *coordinator, struct lg_buf *buf)
@@ -80,12 +47,40 @@ void lg_list_acl(struct lg_coordinator *coordinator, struct lg_buf *buf)
 			lg_buf_add_id(buf, &ace->id);
 			lg_buf_printf(buf, " all\n");
 		}
-		for (unsigned int j = 0; j < ace->count; j++) {
-			lg_buf_add_id(buf, &ace->id);
-			lg_buf_printf(buf, " %u %s ", ace->mappings[j].lun,
-				      access_names[ace->mappings[j].read_only]);
-			end_with_unit(buf, lg_inventory(coordinator), &ace->mappings[j].naa);
+		for (unsigned int j = 0; j < ace->count; j++)
+			list_mapping(coordinator->catalog, ace, &ace->mappings[j], buf);
+		cond_resched();
+	}
+}
+
+void lg_list_rules(struct lg_coordinator *coordinator, struct lg_buf *buf)
+{
+	const struct lg_acl *acl = lg_policy(coordinator)->acl;
+
+	for (unsigned int i = 0; i < acl->count; i++) {
+		for (const struct lg_rule *rule = acl->aces[i]->rules; rule; rule = rule->next) {
+			lg_buf_add_id(buf, &acl->aces[i]->id);
+			lg_buf_printf(buf, " %s %s\n", rule->pattern, access_names[rule->read_only]);
 		}
+	}
+}
+
+/* The mappings that only rules give. */
+void lg_list_matches(struct lg_coordinator *coordinator, struct lg_buf *buf)
+{
+	const struct lg_acl *acl = lg_policy(coordinator)->acl;
+	const struct lg_section *section;
+	struct lg_mapping mapping;
+
+	for (unsigned int i = 0; i < acl->count; i++) {
+		const struct lg_ace *ace = acl->aces[i];
+
+		if (!ace->rules)
+			continue;
+		lg_for_each_section(section, coordinator->catalog)
+			lg_for_each_mapping(&mapping, ace, section->inventory)
+				if (!lg_ace_find(ace, &mapping.naa))
+					list_mapping(coordinator->catalog, ace, &mapping, buf);
 		cond_resched();
 	}
 }
@@ -173,7 +168,7 @@ static void list_map(const struct row *row)
 		start_row(row);
 		lg_buf_printf(row->buf, "%llu %s %s ", entry->lun, access_names[entry->access],
 			      source_names[entry->source]);
-		end_with_unit(row->buf, now.inventory, &entry->naa);
+		end_with_unit(row->buf, row->initiator->coordinator->catalog, &entry->naa);
 	}
 	kvfree(map);
 }
@@ -187,7 +182,7 @@ static void add_effect(const struct row *row, const struct lg_lun *entry, const 
 {
 	start_row(row);
 	lg_buf_printf(row->buf, "%llu %s ", entry->lun, effect);
-	end_with_unit(row->buf, row->change->old_inventory, &entry->naa);
+	end_with_unit(row->buf, row->change->old_catalog, &entry->naa);
 }
 
 static bool is_open_under(const struct lg_policy *policy, const struct row *row,
@@ -250,7 +245,7 @@ void lg_list_tokens(struct lg_coordinator *coordinator, struct lg_buf *buf)
 		lg_buf_printf(buf, "%016llx ", token->value);
 		lg_buf_add_id(buf, &token->owner);
 		lg_buf_printf(buf, " %s ", access_names[token->read_only]);
-		end_with_unit(buf, lg_inventory(coordinator), &token->naa);
+		end_with_unit(buf, coordinator->catalog, &token->naa);
 	}
 }
 

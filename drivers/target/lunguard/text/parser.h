@@ -14,6 +14,8 @@
  * @widens:	one of them is no revocation
  * @report:	what the caller wants to know, or NULL
  * @edits:	the listing in @report, once a statement has asked for it
+ * @section:	in a stored state, the target device whose ports and units come next
+ * @target:	likewise, whose initiator ports do
  * @id:		room for an identifier, which may be an AccessID
  * @order:	room for an order
  * @token:	room for a token
@@ -29,6 +31,8 @@ struct lg_parser {
 	bool widens;
 	struct lg_report *report;
 	struct lg_buf *edits;
+	struct lg_section *section;
+	struct lg_target *target;
 	struct lg_id id;
 	struct lg_order order;
 	struct lg_token token;
@@ -46,7 +50,16 @@ enum lg_refusal lg_next_id(struct lg_parser *parser, struct lg_id *id);
 enum lg_refusal lg_next_naa(struct lg_parser *parser, struct lg_naa *naa);
 enum lg_refusal lg_next_portion(struct lg_parser *parser, enum lg_log_portion *portion);
 
+/* The state of an absent unit whose default LUN has gone to another. */
+#define LG_NO_LUN	"no-lun"
+
 typedef enum lg_refusal lg_statement(struct lg_parser *parser);
+
+/* backstores.c */
+enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa);
+enum lg_refusal lg_to_absent_unit(const struct lg_catalog *catalog, const struct lg_ace *ace,
+				  const char *word, struct lg_naa *naa);
+lg_statement lg_parse_claim;
 
 /* disks.c */
 lg_statement lg_parse_grant_disk, lg_parse_revoke_disk, lg_parse_prune;
@@ -55,10 +68,11 @@ lg_statement lg_parse_grant_disk, lg_parse_revoke_disk, lg_parse_prune;
 void lg_note_if_kept(struct lg_parser *parser, const struct lg_mapping *mapping);
 
 /* grants.c */
-enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa);
 enum lg_refusal lg_to_access(struct lg_parser *parser, char *word, struct lg_mapping *mapping);
+enum lg_refusal lg_take_away(const struct lg_change *change, struct lg_ace *ace,
+			     const struct lg_naa *naa, bool only_writing);
 lg_statement lg_parse_grant, lg_parse_grant_new, lg_parse_revoke, lg_parse_release, lg_parse_cancel,
-	lg_parse_replace, lg_parse_revoke_token, lg_parse_claim;
+	lg_parse_replace, lg_parse_revoke_token;
 
 /* protections.c */
 lg_statement lg_parse_protect, lg_parse_unprotect, lg_parse_set_method, lg_parse_set_tag,
@@ -70,6 +84,6 @@ void lg_dump_protections(const struct lg_protections *all, bool keys, struct lg_
 /* stored.c */
 lg_statement lg_parse_restore, lg_parse_loaded, lg_parse_hold, lg_parse_name, lg_parse_generation,
 	lg_parse_token, lg_parse_enrolled, lg_parse_wrote, lg_parse_grace, lg_parse_events,
-	lg_parse_record, lg_parse_unit;
+	lg_parse_record, lg_parse_unit, lg_parse_target, lg_parse_member, lg_parse_at;
 
 #endif /* _LG_PARSER_H */

@@ -5,13 +5,14 @@
 #include "text/parser.h"
 
 static enum lg_refusal edit_ports(struct lg_parser *parser,
-				  enum lg_refusal (*edit)(struct lg_ports *, const char *))
+				  enum lg_refusal (*edit)(struct lg_ports **, const char *))
 {
 	char port[LG_PORT_SIZE];
 
 	if (!lg_port_parse(port, lg_next_word(parser)))
 		return LG_E_BAD_PORT;
-	return edit(&parser->change.next->ports, port) ?: lg_change_refresh_ports(&parser->change);
+	lg_change_note_ports(&parser->change);
+	return edit(&parser->change.next->ports, port);
 }
 
 static enum lg_refusal add_port(struct lg_parser *parser)
@@ -41,10 +42,11 @@ static enum lg_refusal destroy(struct lg_parser *parser)
 	struct lg_change *change = &parser->change;
 
 	lg_change_disable(change);
-	lg_ports_clear(&change->next->ports);
+	lg_change_note_ports(change);
 	change->next->settings.destroyed = true;
 	change->next->settings.held = false;
-	return lg_protections_reset(&change->next->protections) ?: lg_change_refresh_ports(change);
+	return lg_protections_reset(&change->next->protections) ?:
+	       lg_ports_clear(&change->next->ports);
 }
 
 static enum lg_refusal flush(struct lg_parser *parser)
@@ -148,6 +150,7 @@ static enum lg_refusal ask_for_report(struct lg_parser *parser)
 #define LIVE	BIT(0)	/* may stand in an ordinary change */
 #define STORED	BIT(1)	/* may follow "restore" */
 #define NARROWS	BIT(2)	/* gives nobody anything, so it may go unsaved */
+#define PORTS	BIT(3)	/* needs no units, so a run of these costs one survey */
 
 static const struct {
 	const char *keyword;
@@ -165,8 +168,8 @@ static const struct {
 	{ "cancel-enrollment", lg_parse_cancel, LIVE | NARROWS },
 	{ "revoke-token", lg_parse_revoke_token, LIVE | NARROWS },
 	{ "flush", flush, LIVE | NARROWS },
-	{ "add-port", add_port, LIVE | STORED },
-	{ "remove-port", remove_port, LIVE },
+	{ "add-port", add_port, LIVE | STORED | PORTS },
+	{ "remove-port", remove_port, LIVE | PORTS },
 	{ "claim", lg_parse_claim, LIVE },
 	{ "enable", enable, LIVE | STORED },
 	{ "disable", disable, LIVE },
@@ -193,6 +196,9 @@ static const struct {
 	{ "name", lg_parse_name, STORED },
 	{ "generation", lg_parse_generation, STORED },
 	{ "unit", lg_parse_unit, STORED },
+	{ "target", lg_parse_target, STORED },
+	{ "member", lg_parse_member, STORED },
+	{ "at", lg_parse_at, STORED },
 	{ "token", lg_parse_token, STORED },
 	{ "enrolled", lg_parse_enrolled, STORED },
 	{ "wrote", lg_parse_wrote, STORED },
@@ -213,7 +219,10 @@ static enum lg_refusal parse_statement(struct lg_parser *parser)
 		if (!(statements[i].flags & (parser->change.restoring ? STORED : LIVE)))
 			break;
 		parser->widens |= !(statements[i].flags & NARROWS);
-		refusal = statements[i].parse(parser);
+		parser->order.target = NULL;
+		refusal = statements[i].flags & PORTS || parser->change.restoring ?
+			  LG_OK : lg_change_survey(&parser->change);
+		refusal = refusal ?: statements[i].parse(parser);
 		parser->count++;
 		return !refusal && lg_has_word(parser) && lg_next_word(parser) ? LG_E_SYNTAX :
 										 refusal;
@@ -252,10 +261,10 @@ static enum lg_refusal check_text(const struct lg_parser *parser)
 		return LG_E_SYNTAX;
 	if (change->lazy && parser->widens)
 		return LG_E_WIDENS;
-	if (next->destroyed && (next->enabled || change->next->ports.count))
+	if (next->destroyed && (next->enabled || change->next->ports->count))
 		return LG_E_DESTROYED;
 	if (next->held)
-		return change->ports_changed && parser->count == 1 && !change->next->ports.count ?
+		return change->ports_changed && parser->count == 1 && !change->next->ports->count ?
 		       LG_OK : LG_E_HELD;
 	if (change->old->settings.held && !change->restoring && !change->force)
 		return LG_E_HELD;
@@ -271,7 +280,9 @@ static enum lg_refusal finish(struct lg_parser *parser, bool dry_run)
 		lg_list_effects(&parser->change, &report->effects);
 		if (parser->edits)
 			lg_list_edits(&parser->change, parser->edits);
-		if (report->effects.failed || report->edits.failed)
+		if (parser->edits && parser->change.ports_changed)
+			lg_list_exports_of(parser->change.catalog, &report->exports);
+		if (report->effects.failed || report->edits.failed || report->exports.failed)
 			return LG_E_NO_MEMORY;
 	}
 	return refusal || dry_run ? refusal : lg_change_commit(&parser->change);

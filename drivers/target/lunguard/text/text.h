@@ -12,6 +12,7 @@
 #define LG_STATE_FORMAT_GRACE	3	/* and monitor mode */
 #define LG_STATE_FORMAT_UNITS	4	/* and writes that no Logout has followed */
 #define LG_STATE_FORMAT_R7	5
+#define LG_STATE_FORMAT_TARGETS	6	/* and patterns, and rules */
 
 /* How a text of statements fared. @line and @word count from 1, and are 0 if none is to blame. */
 struct lg_outcome {
@@ -20,16 +21,18 @@ struct lg_outcome {
 	unsigned int word;
 };
 
-/* Two listings of what a text does: to logged-in hosts, and, if it says "report", to the ACL. */
+/* What a text does: to logged-in hosts and, if it says "report", to the ACL and to the ports. */
 struct lg_report {
 	struct lg_buf effects;
 	struct lg_buf edits;
+	struct lg_buf exports;
 };
 
 static inline void lg_report_free(struct lg_report *report)
 {
 	lg_buf_free(&report->effects);
 	lg_buf_free(&report->edits);
+	lg_buf_free(&report->exports);
 }
 
 struct lg_outcome lg_run(struct lg_coordinator *coordinator, const struct lg_buf *text,
@@ -44,7 +47,9 @@ void lg_list_edits(const struct lg_change *change, struct lg_buf *buf);
 typedef void lg_lister(struct lg_coordinator *coordinator, struct lg_buf *buf);
 lg_lister lg_list_state, lg_list_ports, lg_list_units, lg_list_acl, lg_list_initiators,
 	lg_list_luns, lg_list_tokens, lg_list_log, lg_list_refusals, lg_list_cbcs,
-	lg_list_credentials, lg_list_objections, lg_list_monitored, lg_list_graces;
+	lg_list_credentials, lg_list_objections, lg_list_monitored, lg_list_graces,
+	lg_list_exports, lg_list_warnings, lg_list_replaced, lg_list_rules, lg_list_matches;
+void lg_list_exports_of(const struct lg_catalog *catalog, struct lg_buf *buf);
 /* Only for the helper: nothing in configfs gives CbCS keys away. */
 lg_lister lg_list_state_with_keys;
 

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LG_RESCAN_H
+#define _LG_RESCAN_H
+
+#include "nexus/coordinator.h"
+
+/* For the holder of the coordinator's mutex. */
+enum lg_refusal lg_survey_staged(struct lg_coordinator *coordinator, struct lg_catalog *catalog,
+				 const struct lg_ports *ports, const struct lg_acl *acl);
+void lg_section_take_heritage(struct lg_coordinator *coordinator, struct lg_section *section);
+void lg_target_publish(struct lg_coordinator *coordinator, struct lg_target *target,
+		       struct lg_inventory *inventory);
+
+/* These take that themselves. Return: whether a port has gone to another target device. */
+bool lg_coordinator_see_export(struct lg_coordinator *coordinator, const struct lg_export *export,
+			       bool is_new);
+bool lg_coordinator_rescan(struct lg_coordinator *coordinator);
+
+#endif /* _LG_RESCAN_H */
