@@ -20,7 +20,10 @@ _lunguard_backstores() { _lunguard_column units 3 | cut -d/ -f2; }
 _lunguard_hosts() { { _lunguard_column acl 1; _lunguard_column sessions 1; } | cut -d, -f1; }
 
 _lunguard_ports() {
-	(cd /sys/kernel/config/target 2>/dev/null && compgen -G '*/*/tpgt_*') | sed 's|/tpgt_|/|'
+	# Whole targets, until a slash after one asks for its portal groups.
+	local edit='s|/tpgt_.*||'
+	[[ $cur != */*/* ]] || edit='s|/tpgt_|/|'
+	(cd /sys/kernel/config/target 2>/dev/null && compgen -G '*/*/tpgt_*') | sed "$edit" | sort -u
 }
 
 # Return: 1 if the word is no option's value.

@@ -104,7 +104,7 @@ static int write_to(const char *directory, const char *file, const char *data, s
 }
 
 /* "REASON LINE WORD MESSAGE" */
-static void read_account(const char *directory, struct outcome *outcome)
+static void read_outcome(const char *directory, struct outcome *outcome)
 {
 	AUTO_WIPE struct bytes account = configfs_read(directory, "error");
 	char *rest = account.data;
@@ -119,13 +119,22 @@ static void read_account(const char *directory, struct outcome *outcome)
 		 rest);
 }
 
+void account_wipe(struct account *account)
+{
+	bytes_wipe(&account->effects);
+	bytes_wipe(&account->edits);
+	bytes_wipe(&account->exports);
+}
+
 struct outcome configfs_transact(const char *name, const struct bytes *text, bool dry_run,
-				 struct bytes *effects, struct bytes *edits)
+				 struct account *account)
 {
 	AUTO_FREE char *directory = format("%s/transactions/%d-%08x", name, getpid(), arc4random());
 	struct outcome outcome = {};
 	sigset_t all, old;
 
+	if (account)
+		account_wipe(account);
 	/* A signal would leave the directory behind, and the user unsure of the outcome. */
 	sigfillset(&all);
 	sigprocmask(SIG_BLOCK, &all, &old);
@@ -134,11 +143,11 @@ struct outcome configfs_transact(const char *name, const struct bytes *text, boo
 				write_to(directory, "statements", text->data, text->size);
 	if (!outcome.error) {
 		outcome.error = write_to(directory, dry_run ? "check" : "commit", "1", 1);
-		read_account(directory, &outcome);
-		if (effects)
-			*effects = configfs_read(directory, "effects");
-		if (edits)
-			*edits = configfs_read(directory, "edits");
+		read_outcome(directory, &outcome);
+		if (account)
+			*account = (struct account){ configfs_read(directory, "effects"),
+						     configfs_read_if_there(directory, "edits"),
+						     configfs_read_if_there(directory, "exports") };
 	} else {
 		snprintf(outcome.message, sizeof(outcome.message), "%s%s", strerror(outcome.error),
 			 outcome.error == EACCES ? "; " NOT_ROOT : "");

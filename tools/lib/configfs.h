@@ -32,8 +32,18 @@ bool configfs_reads(const char *name, const char *file, const char *word);
 /* These two return 0 or an errno. */
 int configfs_mkdir(const char *name);
 int configfs_rmdir(const char *name);
-/* @effects and @edits get the listings of those names, and may be NULL. */
+
+/* A transaction's listings. The last two are empty unless its text starts with "report". */
+struct account {
+	struct bytes effects, edits, exports;
+};
+
+void account_wipe(struct account *account);
+
+#define AUTO_ACCOUNT __attribute__((cleanup(account_wipe)))
+
+/* @account may be NULL. What it had is wiped. */
 struct outcome configfs_transact(const char *name, const struct bytes *text, bool dry_run,
-				 struct bytes *effects, struct bytes *edits);
+				 struct account *account);
 
 #endif

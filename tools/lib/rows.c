@@ -63,6 +63,36 @@ void row_set_flag(json_object *row, const char *name, bool flag)
 	json_object_object_add(row, name, must(json_object_new_boolean(flag)));
 }
 
+void set_add(json_object *set, const char *key)
+{
+	json_object_object_add(set, key, NULL);
+}
+
+bool set_has(json_object *set, const char *key)
+{
+	return json_object_object_get_ex(set, key, NULL);
+}
+
+json_object *set_of(json_object *rows, const char *name)
+{
+	json_object *set = must(json_object_new_object()), *row;
+
+	for_each_row(row, rows)
+		set_add(set, field(row, name));
+	return set;
+}
+
+json_object *index_rows(json_object *rows, const char *name)
+{
+	json_object *index = must(json_object_new_object()), *row;
+
+	for_each_row(row, rows)
+		json_object_array_add(json_object_object_get(index, field(row, name)) ?:
+					      row_add_rows(index, field(row, name)),
+				      json_object_get(row));
+	return index;
+}
+
 const char *json_pretty(json_object *value)
 {
 	return must((char *)json_object_to_json_string_ext(

@@ -25,6 +25,14 @@ void row_set(json_object *row, const char *name, const char *text);
 void row_set_number(json_object *row, const char *name, uint64_t number);
 void row_set_flag(json_object *row, const char *name, bool flag);
 
+/* An object serves as a set of its keys. */
+void set_add(json_object *set, const char *key);
+bool set_has(json_object *set, const char *key);
+/* The values that @rows have for @name. */
+json_object *set_of(json_object *rows, const char *name);
+/* An object with an array of the @rows for each value that they have for @name. */
+json_object *index_rows(json_object *rows, const char *name);
+
 /* It lasts as long as @value. */
 const char *json_pretty(json_object *value);
 /* As an object with the one member @name. */

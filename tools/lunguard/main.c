@@ -2,6 +2,7 @@
 /* lunguard: one set of verbs for a local coordinator and for a target that is reached in band. */
 #include <string.h>
 #include <sys/prctl.h>
+#include <unistd.h>
 
 #include "lib/configfs.h"
 #include "lib/secret.h"
@@ -41,6 +42,7 @@ static void new_master_key(const struct invocation *call)
 
 #define WHO (OPT(HOST) | OPT(ACCESS_ID_FILE))
 #define CHANGES (OPT(YES) | OPT(DRY_RUN))
+#define LOCAL_CHANGES (CHANGES | OPT(JSON))
 #define REPORTS (OPT(JSON) | OPT(SECRETS))
 #define SWITCHES \
 	(OPT(MONITOR) | OPT(VOLATILE) | OPT(INBAND) | OPT(ALLOW_OVERRIDE) | OPT(WIRE_FORMAT))
@@ -56,36 +58,36 @@ static const struct verb {
 	uint64_t options, local_options, remote_options;
 } verbs[] = {
 	/* clang-format off */
-	{ "create", "NAME", "--port FABRIC/WWN/TAG... [--volatile] [--inband] [--allow-override] [--monitor] [--wire-format spc4|99-245r7]",
+	{ "create", "NAME", "--port FABRIC/WWN[/TAG]... [--volatile] [--inband] [--allow-override] [--monitor] [--wire-format spc4|99-245r7]",
 	  "make a coordinator; nothing changes for hosts until the first grant",
 	  local_create, NULL, OPT(PORT) | SWITCHES | OPT(JSON) },
-	{ "adopt", "[NAME]", "--port FABRIC/WWN/TAG... [--monitor]",
+	{ "adopt", "[NAME]", "--port FABRIC/WWN[/TAG]... [--monitor]",
 	  "guard ports, granting each host what LIO gives it now",
-	  local_adopt, NULL, OPT(PORT) | SWITCHES | CHANGES },
+	  local_adopt, NULL, OPT(PORT) | SWITCHES | CHANGES | OPT(JSON) },
 	{ "destroy", "NAME", "[--force]", "remove it, and open its ports as LIO has them",
 	  local_destroy, NULL, CHANGES | OPT(FORCE) | OPT(JSON) },
 	{ "set", "NAME", "[--add-port P] [--remove-port P] [--[no-]inband] [--[no-]allow-override] [--[no-]monitor] [--volatile|--durable] [--wire-format spc4|99-245r7]",
 	  "change its ports and switches", local_set, NULL,
 	  CHANGES | SWITCHES | OPT(FORCE) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(DURABLE) |
 	  OPT(NO_MONITOR) | OPT(NO_INBAND) | OPT(NO_ALLOW_OVERRIDE) | OPT(JSON) },
-	{ "grant", "TARGET", "--host HOST|--access-id-file F --lun LUN=BACKSTORE[:ro]... [--no-replace]|--disk BACKSTORE[:ro]... [--exclusive|--take]|--all [--force]",
+	{ "grant", "TARGET", "--host HOST|--access-id-file F --lun LUN=BACKSTORE[:ro]... [--no-replace]|--disk BACKSTORE[:ro]... [--exclusive|--take]|--match PATTERN[:ro]...|--all [--force]",
 	  "give a host disks", local_grant, remote_grant,
 	  CHANGES | WHO | OPT(LUN) | OPT(ALL),
-	  OPT(FORCE) | OPT(JSON) | OPT(DISK) | OPT(EXCLUSIVE) | OPT(TAKE) | OPT(NO_REPLACE) },
-	{ "revoke", "TARGET", "--host HOST|--access-id-file F [--lun LUN...|--disk BACKSTORE... [--if-granted] [--release]] [--unsaved]",
+	  OPT(FORCE) | OPT(JSON) | OPT(DISK) | OPT(EXCLUSIVE) | OPT(TAKE) | OPT(NO_REPLACE) | OPT(MATCH) },
+	{ "revoke", "TARGET", "--host HOST|--access-id-file F [--lun LUN...|--disk BACKSTORE... [--if-granted] [--release]|--match PATTERN...] [--unsaved]",
 	  "take some or all of them away", local_revoke, remote_revoke,
 	  CHANGES | WHO | OPT(LUN),
-	  OPT(FORCE) | OPT(UNSAVED) | OPT(JSON) | OPT(DISK) | OPT(IF_GRANTED) | OPT(RELEASE) },
+	  OPT(FORCE) | OPT(UNSAVED) | OPT(JSON) | OPT(DISK) | OPT(IF_GRANTED) | OPT(RELEASE) | OPT(MATCH) },
 	{ "prune", "NAME", "[--dry-run]", "list the grants of disks that are gone, and revoke them",
 	  local_prune, NULL, CHANGES | OPT(JSON) },
 	{ "release", "NAME", "--host HOST [--lun LUN...]", "open the LUNs that were closed as moved",
 	  local_release, NULL, CHANGES | WHO | OPT(LUN) | OPT(JSON) },
 	{ "claim", "NAME BACKSTORE", "", "give a refused disk the NAA name or default LUN of one that is gone",
 	  local_claim, NULL, CHANGES | OPT(JSON) },
-	{ "show", "[TARGET]", "[--json] [--secrets]", "show who has what",
-	  local_show, remote_show, REPORTS },
-	{ "explain", "[NAME] HOST LUN", "[--json]", "say why a READ or a WRITE is allowed or refused",
-	  local_explain, NULL, OPT(JSON) },
+	{ "show", "[TARGET]", "[--host HOST] [--disk BACKSTORE...] [--json] [--secrets]", "show who has what",
+	  local_show, remote_show, REPORTS, OPT(HOST) | OPT(DISK) },
+	{ "explain", "[NAME] HOST LUN", "[--disk BACKSTORE] [--json]", "say why a READ or a WRITE is allowed or refused",
+	  local_explain, NULL, OPT(JSON) | OPT(DISK) },
 	{ "doctor", "", "[--json]", "look for what leaves disks open, and say what to do",
 	  local_doctor, NULL, OPT(JSON) },
 	{ "stats", "[NAME]", "[--json|--prometheus]", "show the counters",
@@ -93,7 +95,7 @@ static const struct verb {
 	{ "export", "[TARGET]", "[--secrets]", "print the grants as a policy file",
 	  local_export, remote_export, OPT(SECRETS) },
 	{ "apply", "[TARGET] FILE", "[--dry-run] [--force]", "make the grants what a policy file says",
-	  local_apply, remote_apply, CHANGES, OPT(FORCE) },
+	  local_apply, remote_apply, CHANGES, OPT(FORCE) | OPT(JSON) },
 	{ "enable", "TARGET", "", "turn access controls on, granting nothing",
 	  local_enable, remote_enable, CHANGES, OPT(JSON) },
 	{ "disable", "TARGET", "", "turn them off, and forget every grant",
@@ -115,53 +117,53 @@ static const struct verb {
 	  NULL, remote_token_release, OPT(LUN) | OPT(DRY_RUN) },
 	{ "token revoke", "TARGET", "--token-file F|--token FINGERPRINT|--lun LUN|--all",
 	  "end tokens, and the LUNs made from them", local_token_revoke, remote_token_revoke,
-	  CHANGES | OPT(TOKEN_FILE) | OPT(TOKEN) | OPT(ALL), OPT(UNSAVED), OPT(LUN) },
+	  CHANGES | OPT(TOKEN_FILE) | OPT(TOKEN) | OPT(ALL), OPT(UNSAVED) | OPT(JSON), OPT(LUN) },
 	{ "token list", "TARGET", "[--json] [--secrets]", "list the live tokens",
 	  local_token_list, remote_token_list, REPORTS },
 	{ "log clear", "TARGET", "--portion invalid-keys|conflicts", "clear a portion of the log",
-	  local_log_clear, remote_log_clear, OPT(PORTION) | OPT(DRY_RUN) },
+	  local_log_clear, remote_log_clear, OPT(PORTION) | OPT(DRY_RUN), OPT(JSON) },
 	{ "log", "[TARGET]", "[--portion P|--events|--follow] [--json] [--secrets]",
 	  "show the standard's log, newest first; or changes and refusals, as they happen",
 	  local_log, remote_log, REPORTS | OPT(PORTION), OPT(FOLLOW) | OPT(EVENTS) },
 	{ "key new", "FILE", "", "write a random management key", new_key },
 	{ "key set", "TARGET", "--new-key-file F", "change the management key",
-	  local_key_set, remote_key_set, OPT(NEW_KEY_FILE) | OPT(DRY_RUN) },
+	  local_key_set, remote_key_set, OPT(NEW_KEY_FILE) | OPT(DRY_RUN), OPT(JSON) },
 	{ "key override", "DEVICE", "--new-key-file F", "replace a lost key, if the timer allows",
 	  NULL, remote_key_override, OPT(NEW_KEY_FILE) | OPT(DRY_RUN) },
 	{ "timer set", "TARGET", "--seconds N", "set the override lockout timer",
-	  local_timer_set, remote_timer_set, OPT(SECONDS) | OPT(DRY_RUN) },
+	  local_timer_set, remote_timer_set, OPT(SECONDS) | OPT(DRY_RUN), OPT(JSON) },
 	{ "timer restart", "TARGET", "", "restart it; this needs no key",
-	  local_timer_restart, remote_timer_restart, OPT(DRY_RUN) },
+	  local_timer_restart, remote_timer_restart, OPT(DRY_RUN), OPT(JSON) },
 	{ "timer", "TARGET", "[--json]", "show it", local_timer, remote_timer, OPT(JSON) },
 	{ "backup", "NAME FILE", "", "write its whole state, secrets included", local_backup },
 	{ "restore", "NAME FILE", "[--port P...] [--volatile] [--force]",
 	  "make a coordinator from a backup", local_restore, NULL,
-	  OPT(YES) | OPT(PORT) | OPT(VOLATILE) | OPT(FORCE) },
+	  OPT(YES) | OPT(PORT) | OPT(VOLATILE) | OPT(FORCE) | OPT(JSON) },
 	{ "cbcs new-master-key", "FILE", "", "write a random CbCS master key", new_master_key },
 	{ "cbcs enable", "TARGET BACKSTORE", "[--master-key-file F] [--method capkey|nosec] [--force]",
 	  "make a disk obey only commands that a credential allows",
 	  local_cbcs_enable, remote_cbcs_enable, OPT(MASTER_KEY_FILE) | OPT(METHOD),
-	  CHANGES | OPT(FORCE), AS_MASTER },
+	  LOCAL_CHANGES | OPT(FORCE), AS_MASTER },
 	{ "cbcs disable", "TARGET BACKSTORE", "", "end that and forget its keys; in band, set NOSEC",
-	  local_cbcs_disable, remote_cbcs_disable, 0, CHANGES, AS_MASTER },
+	  local_cbcs_disable, remote_cbcs_disable, 0, LOCAL_CHANGES, AS_MASTER },
 	{ "cbcs status", "TARGET [BACKSTORE]", "[--json]", "show methods, tags, keys and credentials",
 	  local_cbcs_status, remote_cbcs_status, OPT(JSON), 0, AS_MASTER | OPT(CREDENTIAL_FILE) },
 	{ "cbcs set-master-key", "NAME [BACKSTORE]", "--master-key-file F",
 	  "install a master key; without a backstore, the coordinator's",
-	  local_cbcs_set_master_key, NULL, CHANGES | OPT(MASTER_KEY_FILE) },
+	  local_cbcs_set_master_key, NULL, LOCAL_CHANGES | OPT(MASTER_KEY_FILE) },
 	{ "cbcs change-master-key", "TARGET [BACKSTORE]", "--new-key-file F [--group 2048|3072|4096]",
 	  "agree on a new master key, and write it to F; all credentials end",
-	  local_cbcs_change_master_key, remote_cbcs_change_master_key, OPT(NEW_KEY_FILE), CHANGES,
+	  local_cbcs_change_master_key, remote_cbcs_change_master_key, OPT(NEW_KEY_FILE), LOCAL_CHANGES,
 	  AS_MASTER | OPT(GROUP) },
 	{ "cbcs set-key", "TARGET [BACKSTORE]", "--new-key-file F [--key-version N]",
 	  "make a working key, and write it to F", local_cbcs_set_key, remote_cbcs_set_key,
-	  OPT(NEW_KEY_FILE) | OPT(KEY_VERSION), CHANGES, AS_MASTER },
+	  OPT(NEW_KEY_FILE) | OPT(KEY_VERSION), LOCAL_CHANGES, AS_MASTER },
 	{ "cbcs invalidate-key", "TARGET [BACKSTORE]", "--key-version N [--unsaved]",
 	  "end a working key and its credentials", local_cbcs_invalidate_key,
-	  remote_cbcs_invalidate_key, OPT(KEY_VERSION), CHANGES | OPT(UNSAVED), AS_MASTER },
+	  remote_cbcs_invalidate_key, OPT(KEY_VERSION), LOCAL_CHANGES | OPT(UNSAVED), AS_MASTER },
 	{ "cbcs revoke", "TARGET BACKSTORE", "[--tag HEX] [--unsaved]",
 	  "end a disk's credentials by changing its policy access tag",
-	  local_cbcs_revoke, remote_cbcs_revoke, OPT(TAG), CHANGES | OPT(UNSAVED), AS_MASTER },
+	  local_cbcs_revoke, remote_cbcs_revoke, OPT(TAG), LOCAL_CHANGES | OPT(UNSAVED), AS_MASTER },
 	{ "cbcs issue", "TARGET [BACKSTORE]", "--working-key-file F [--key-version N] --allow read,write --expires 1h --credential-file F",
 	  "write a credential; TARGET may also be a disk's NAA name",
 	  local_cbcs_issue, remote_cbcs_issue,
@@ -252,25 +254,40 @@ static char *the_only_coordinator(void)
 	return entries[0]->d_name;
 }
 
+static bool has_one_other_coordinator(const char *name)
+{
+	struct dirent **entries;
+	int count = access(CONFIGFS_ROOT, F_OK) ? -1 : configfs_list(NULL, &entries);
+	bool found = count == 1 && strcmp(entries[0]->d_name, name) != 0;
+
+	for (int i = 0; i < count; i++)
+		free(entries[i]);
+	if (count >= 0)
+		free(entries);
+	return found;
+}
+
 /* Whether @words lack the name of a coordinator that exists, where @verb asks for one. */
 static bool omits_name(const struct verb *verb, char **words)
 {
-	bool has_file = strstr(verb->operands, " FILE");
+	struct lg_naa naa;
 
-	if (!verb->local || verb->local == local_create || verb->local == local_restore ||
+	if (!verb->local || verb->local == local_create ||
 	    (strncmp(verb->operands, "NAME", 4) != 0 && strncmp(verb->operands, "TARGET", 6) != 0))
 		return false;
-	/* A script's empty variable must not open every disk. */
-	if (verb->local == local_destroy || verb->local == local_disable)
-		return false;
-	if (!has_file && !strstr(verb->operands, " BACKSTORE"))
-		return !*words;
+	if (!*words)
+		return !strstr(verb->operands, " FILE") && !strstr(verb->operands, " BACKSTORE");
 	if (count_words(words) != 1)
 		return false;
 	/* One word of two. If it may be the target, it is the other that is missing. */
-	if (has_file)
-		return !lg_is_name(*words);
-	return !is_remote(*words) && strcmp(*words, the_only_coordinator()) != 0;
+	if (strstr(verb->operands, " FILE"))
+		return !lg_is_name(*words) ||
+		       (strchr(*words, '.') && has_one_other_coordinator(*words));
+	if (!strstr(verb->operands, "BACKSTORE") || is_remote(*words) ||
+	    (verb->local == local_cbcs_issue && lg_naa_parse(&naa, *words)))
+		return false;
+	return strchr(verb->operands, '[') ? has_one_other_coordinator(*words) :
+					     strcmp(*words, the_only_coordinator()) != 0;
 }
 
 static void take_operands(const struct verb *verb, struct invocation *call, char **words)
@@ -294,7 +311,9 @@ static void take_operands(const struct verb *verb, struct invocation *call, char
 	    (has_target && !call->target && !is_optional))
 		fail(STATUS_USAGE, NULL, "usage: lunguard %s %s %s", verb->name, verb->operands,
 		     verb->synopsis);
-	if (!call->target && (verb->local == local_apply || verb->local == local_export))
+	if (!call->target &&
+	    (verb->local == local_apply || verb->local == local_export ||
+	     (verb->local == local_log && !option(call, OPT_FOLLOW) && !option(call, OPT_EVENTS))))
 		call->target = the_only_coordinator();
 	if (!call->target && verb->local == local_adopt)
 		call->target = "main";

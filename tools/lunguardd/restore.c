@@ -19,7 +19,7 @@ static struct outcome transact(const char *name, const char *text, size_t length
 	fprintf(stream, "\n%s\n", last);
 	bytes_close(stream);
 	configfs_mkdir(name);
-	return configfs_transact(name, &statements, false, NULL, NULL);
+	return configfs_transact(name, &statements, false, NULL);
 }
 
 static bool is_running(const struct outcome *outcome)

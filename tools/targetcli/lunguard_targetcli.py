@@ -58,8 +58,9 @@ def host_option(host: str) -> str:
 
 
 def lio_ports() -> list[str]:
-    return [f"{path.parts[-3]}/{path.parts[-2]}/{path.name[5:]}"
-            for path in LIO.glob("*/*/tpgt_*") if path.parts[-3] != "core"]
+    """Each whole target, and each of its portal groups."""
+    return [f"{path.parts[-3]}/{path.parts[-2]}{tag}" for path in LIO.glob("*/*/tpgt_*")
+            for tag in ("", f"/{path.name[5:]}") if path.parts[-3] != "core"]
 
 
 class Node(UINode):
@@ -103,7 +104,9 @@ class Node(UINode):
             raise ExecutionError("Name a backstore, or say lun=all")
         else:
             mode = "ro" if self.ui_eval_param(write_protect, "bool", False) else "rw"
-            self.change("grant", whom, f"--lun={lun.removeprefix('lun')}={backstore}:{mode}")
+            option = {"any": "--disk", "match": "--match"}.get(
+                lun, f"--lun={lun.removeprefix('lun')}")
+            self.change("grant", whom, f"{option}={backstore}:{mode}")
 
 
 class Port(Node):
@@ -122,7 +125,10 @@ class Ports(Node):
         return f"Ports: {len(self.children)}", None
 
     def ui_command_create(self, port: str) -> None:
-        """Guards a port, written FABRIC/WWN/TAG. Its hosts keep only what they are granted."""
+        """
+        Guards a target, written FABRIC/WWN, or one port, FABRIC/WWN/TAG. Its hosts keep only what
+        they are granted.
+        """
         self.change("set", f"--add-port={port}")
 
     def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
@@ -161,23 +167,38 @@ class Mapping(Node):
         self.row["access"] = "ro" if value else "rw"
 
 
+class Rule(Node):
+    """A pattern for the names of backstores, each of which the host gets at its default LUN."""
+
+    def summary(self) -> Summary:
+        return f"{self.row['match']} ({self.row['access']})", None
+
+
 class Host(Node):
     """A host, or an AccessID, and its LUNs."""
 
     def fill(self) -> None:
         for mapping in self.row["luns"]:
-            Mapping(f"lun{mapping['lun']}", self, mapping)
+            # Each target has its own LUN 0.
+            disk = (f"-{mapping['backstore'] or mapping['naa']}"
+                    if self.coordinator.row["many_targets"] else "")
+            Mapping(f"lun{mapping['lun']}{disk}", self, mapping)
+        for number, rule in enumerate(self.row.get("rules", ())):
+            Rule(f"rule{number}", self, rule)
 
     def summary(self) -> Summary:
         name, state = self.row["host"], self.coordinator.row
         here = (any(name in (row["initiator"], row["initiator"].partition(",")[0])
                     for row in state.get("sessions", ()))
                 or any(row["access_id"] == name and row["port"] for row in state["initiators"]))
-        luns = "all" if self.row["all"] else len(self.row["luns"])
+        luns = "all" if self.row["all"] else len(self.row["luns"] + self.row.get("matches", []))
         return f"Mapped LUNs: {luns}{', logged in' if here else ''}", None
 
     def ui_command_create(self, lun: str, backstore: str, write_protect: str | None = None) -> None:
-        """Gives the host a backstore at that LUN, read-only if write_protect is true."""
+        """
+        Gives the host a backstore at that LUN, read-only if write_protect is true. With lun=any,
+        lunguard picks the LUN. With lun=match, the backstore is a pattern, and makes a rule.
+        """
         self.grant(host_option(self.row["host"]), lun, backstore, write_protect)
 
     def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
@@ -185,11 +206,16 @@ class Host(Node):
                                   write_protect=("true", "false"))
 
     def ui_command_delete(self, lun: str) -> None:
-        """Takes the disk at that LUN away."""
-        self.change("revoke", f"--host={self.row['host']}", f"--lun={lun.removeprefix('lun')}")
+        """Takes the disk at that LUN away; or the disk or the rule that ls lists by that name."""
+        row = next((child.row for child in self.children if child.name == lun), {})
+        self.change("revoke", f"--host={self.row['host']}",
+                    f"--match={row['match']}:rw" if "match" in row else
+                    f"--disk={row['naa']}" if row else f"--lun={lun.removeprefix('lun')}")
 
     def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
-        return self.complete_with(current, text, lun=(str(row["lun"]) for row in self.row["luns"]))
+        return self.complete_with(current, text, lun=(
+            child.name if "-" in child.name else child.name.removeprefix("lun")
+            for child in self.children))
 
     def ui_command_explain(self, lun: str) -> None:
         """Says why a READ or a WRITE at that LUN is allowed or refused."""
@@ -408,7 +434,7 @@ class Lunguard(UINode):
 
     def ui_command_create(self, name: str, port: str, volatile: str | None = None) -> None:
         """
-        Makes a coordinator for a port, written FABRIC/WWN/TAG. Nothing changes for its hosts
+        Makes a coordinator for a target, written FABRIC/WWN. Nothing changes for its hosts
         until the first grant. A volatile one needs no lunguardd, and is gone after a reboot.
         """
         self.change("create", name, f"--port={port}", volatile=volatile)

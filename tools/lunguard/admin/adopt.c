@@ -9,22 +9,45 @@
 #include "lunguard/local/local.h"
 #include "lunguard/model/lio.h"
 #include "lunguard/model/listings.h"
+#include "lunguard/model/ports.h"
 #include "lunguard/model/remedies.h"
 #include "lunguard/model/units.h"
 #include "lunguard/options/options.h"
 
+#define WARNINGS_MAX 8
+
 /*
- * @hosts has an object for each host, with a member for each LUN: its "disk", whether it is
- * "writable", and whether it is "granted" already. @defaults has the disk at each default LUN,
- * and the default LUN of each disk.
+ * @hosts has an object for each host, with a member for each disk: its "lun", whether it is
+ * "writable", and whether it is "granted" already. @places has the disk at each "DEVICE LUN HOST",
+ * the disk at each default "DEVICE LUN", and the default LUN of each "DEVICE DISK". @by_port and
+ * @by_naa index the exports as the module will group them into target devices.
  */
 struct adoption {
 	const struct invocation *call;
-	json_object *hosts;
-	json_object *defaults;
-	json_object *sessions;
-	const char *port;
+	json_object *hosts, *places, *sessions, *by_port, *by_naa;
+	json_object *guarded; /* the ports that are listed already */
+	bool is_enabled, has_many_targets;
+	const char *port, *device;
+	unsigned int nr_in_demo_mode;
 };
+
+static void adoption_free(struct adoption *adoption)
+{
+	json_object_put(adoption->hosts);
+	json_object_put(adoption->places);
+	json_object_put(adoption->sessions);
+	json_object_put(adoption->by_port);
+	json_object_put(adoption->by_naa);
+	json_object_put(adoption->guarded);
+}
+
+/* Go on in the target device of the first of @exports. */
+static void enter_device(struct adoption *adoption, json_object *exports)
+{
+	json_object *first = json_object_array_get_idx(exports, 0);
+
+	adoption->device = !adoption->has_many_targets ? "" : first ? field(first, "target") : NULL;
+}
 
 static json_object *luns_of(struct adoption *adoption, const char *host)
 {
@@ -41,7 +64,7 @@ static _Noreturn void clash(const struct adoption *adoption, const char *host, c
 			    const char *disk, const char *why)
 {
 	fail(STATUS_CONFLICT,
-	     "a host has one LUN map on all of a coordinator's ports; make them agree, use two coordinators, or add the port with 'lunguard set --add-port'",
+	     "a host has one LUN map on all ports that export the same disks; make them agree, use two coordinators, or add the port with 'lunguard set --add-port'",
 	     "%s has %s at LUN %s of %s, but %s; nothing was changed", host, disk, lun,
 	     adoption->port, why);
 }
@@ -50,25 +73,26 @@ static _Noreturn void clash(const struct adoption *adoption, const char *host, c
 static void add_mapping(struct adoption *adoption, const char *host, const char *lun,
 			const char *disk, bool writable, bool granted)
 {
-	json_object *luns = luns_of(adoption, host), *row = json_object_object_get(luns, lun);
-	json_object_iter other;
+	json_object *luns = luns_of(adoption, host), *row = json_object_object_get(luns, disk);
+	AUTO_FREE char *place = format("%s %s %s", adoption->device ?: disk, lun, host);
 
 	if (json_object_object_get(luns, "all"))
 		clash(adoption, host, lun, disk, "is granted every disk already");
-	if (row && !field_is(row, "disk", disk))
+	if (!granted && set_has(adoption->places, place) &&
+	    !field_is(adoption->places, place, disk))
 		clash(adoption, host, lun, disk, "another disk there elsewhere");
+	if (row && !field_is(row, "lun", lun))
+		clash(adoption, host, lun, disk, "the same disk at another LUN too");
 	if (row && writable && field_is(row, "granted", "true") &&
 	    field_is(row, "writable", "false"))
 		clash(adoption, host, lun, disk, "is granted it read-only");
-	json_object_object_foreachC(luns, other)
-		if (!granted && other.val != row && field_is(other.val, "disk", disk))
-			clash(adoption, host, lun, disk, "the same disk at another LUN too");
 	if (!row) {
 		row = must(json_object_new_object());
-		row_set(row, "disk", disk);
+		row_set(row, "lun", lun);
 		row_set_flag(row, "granted", granted);
-		json_object_object_add(luns, lun, row);
+		json_object_object_add(luns, disk, row);
 	}
+	row_set(adoption->places, place, disk);
 	row_set_flag(row, "writable", writable || field_is(row, "writable", "true"));
 }
 
@@ -78,28 +102,40 @@ static void add_present(struct adoption *adoption, const struct source *source)
 	json_object *row;
 
 	for_each_row(row, rows) {
-		AUTO_FREE char *disk = unit_path(row);
+		AUTO_FREE char *path = unit_path(row);
+		const char *disk = json_object_object_get(row, "backstore") ? path :
+									      field(row, "naa");
 
-		add_mapping(adoption, field(row, "host"),
-			    json_object_object_get(row, "lun") ? field(row, "lun") : "all", disk,
+		enter_device(adoption, field_rows(adoption->by_naa, field(row, "naa")));
+		add_mapping(adoption, field(row, "host"), field(row, "lun"),
+			    json_object_object_get(row, "lun") ? disk : "all",
 			    field_is(row, "access", "rw"), true);
 	}
 }
 
-static void add_default(struct adoption *adoption, const char *lun, const char *disk)
+/* Return: false if the target device has another disk there, or that disk elsewhere. */
+static bool add_default(struct adoption *adoption, const char *lun, const char *disk)
 {
-	row_set(adoption->defaults, lun, disk);
-	row_set(adoption->defaults, disk, lun);
+	AUTO_FREE char *at_lun = format("%s %s", adoption->device ?: disk, lun);
+	AUTO_FREE char *of_disk = format("%s %s", adoption->device ?: disk, disk);
+	bool fits = field_is(adoption->places, at_lun, disk) ||
+		    (!set_has(adoption->places, at_lun) && !set_has(adoption->places, of_disk));
+
+	row_set(adoption->places, at_lun, disk);
+	row_set(adoption->places, of_disk, lun);
+	return fits;
 }
 
 static void add_units(struct adoption *adoption, const struct source *source)
 {
-	AUTO_JSON json_object *rows = list_rows(source, "units");
+	AUTO_JSON json_object *rows = list_rows(source,
+						adoption->has_many_targets ? "exports" : "units");
 	json_object *row;
 
 	for_each_row(row, rows) {
 		AUTO_FREE char *disk = unit_path(row);
 
+		enter_device(adoption, field_rows(adoption->by_port, field(row, "port")));
 		add_default(adoption, field(row, "default_lun"), disk);
 	}
 }
@@ -119,13 +155,10 @@ static void check_defaults(struct adoption *adoption, const char *directory)
 
 		if (!disk)
 			continue;
-		if (!field_is(adoption->defaults, lun, disk) &&
-		    (json_object_object_get(adoption->defaults, lun) ||
-		     json_object_object_get(adoption->defaults, disk)))
+		if (!add_default(adoption, lun, disk))
 			fail(STATUS_CONFLICT, remedy_for("default-lun-conflict"),
 			     "%s has %s at LUN %s, which other LUNs disagree with; nothing was changed",
 			     adoption->port, disk, lun);
-		add_default(adoption, lun, disk);
 		if (!strncmp(disk, "user/", strlen("user/")) ||
 		    !strncmp(disk, "pscsi/", strlen("pscsi/")))
 			say("warning: %s could copy from any disk, so EXTENDED COPY to it will be refused",
@@ -206,9 +239,8 @@ static void add_logged_in(struct adoption *adoption, const char *directory, json
 		listed.data[at + length - 1] = '\0';
 		add_guest(adoption, directory, seen, identify(adoption, listed.data + at));
 	}
-	for_each_row(row, adoption->sessions)
-		if (lg_port_covers(adoption->port, field(row, "port")) &&
-		    lg_id_parse(&id, field(row, "initiator")))
+	for_each_row(row, field_rows(adoption->sessions, adoption->port))
+		if (lg_id_parse(&id, field(row, "initiator")))
 			add_guest(adoption, directory, seen, id);
 }
 
@@ -230,32 +262,64 @@ static void add_portal_group(struct adoption *adoption, const char *directory)
 	}
 	add_logged_in(adoption, directory, seen);
 	demo = lio_read(directory, "attrib/generate_node_acls");
-	if (!strcmp(demo, "1"))
+	if (!strcmp(demo, "1") && adoption->nr_in_demo_mode++ < WARNINGS_MAX)
 		say("warning: %s is in demo mode, where a host that is not logged in now gets nothing; --monitor finds those",
 		    adoption->port);
 }
 
-static void add_port(struct adoption *adoption)
+static void add_ports(struct adoption *adoption, const char *listed)
 {
-	AUTO_JSON json_object *directories = lio_port_directories(adoption->port);
-	json_object *directory;
-
-	if (!json_object_array_length(directories))
-		fail(STATUS_NOT_FOUND, "check the name against 'targetcli ls'",
-		     "LIO has no port %s", adoption->port);
-	for_each_row(directory, directories)
-		add_portal_group(adoption, json_object_get_string(directory));
-}
-
-static bool is_guarded(const struct source *source, const char *port)
-{
-	AUTO_JSON json_object *rows = list_rows(source, "ports");
+	AUTO_JSON json_object *rows = lio_ports_of(listed);
 	json_object *row;
 
-	for_each_row(row, rows)
-		if (lg_port_covers(field(row, "port"), port))
-			return true;
-	return false;
+	if (!json_object_array_length(rows) && lg_port_kind(listed) != LG_BY_WILDCARD)
+		fail(STATUS_NOT_FOUND, "check the name against 'targetcli ls'",
+		     "LIO has no port %s", listed);
+	for_each_row(row, rows) {
+		json_object *exports = field_rows(adoption->by_port, field(row, "port"));
+
+		/* Adopting the first would undo revocations. The second is another coordinator's.
+		 */
+		if ((adoption->is_enabled && ports_match(adoption->guarded, field(row, "port"))) ||
+		    (lg_port_kind(listed) != LG_BY_NAME && !json_object_array_length(exports)))
+			continue;
+		adoption->port = field(row, "port");
+		enter_device(adoption, exports);
+		add_portal_group(adoption, field(row, "directory"));
+	}
+}
+
+/* Write the statements that add the ports, and have the module say how it would group them. */
+static void group_ports(struct adoption *adoption, const struct source *source, FILE *statements)
+{
+	const struct invocation *call = adoption->call;
+	AUTO_JSON json_object *exports = NULL, *devices = NULL;
+	AUTO_ACCOUNT struct account account = {};
+	AUTO_WIPE struct bytes text = {};
+	FILE *stream = bytes_open(&text);
+	char port[LG_PORT_SIZE];
+
+	fputs("report\n", stream);
+	for_each_value(typed, call, OPT_PORT) {
+		parse_port(port, typed);
+		if (!ports_match(adoption->guarded, port))
+			fprintf(stream, "add-port %s\n", port);
+		else if (adoption->is_enabled)
+			fail(STATUS_CONFLICT, "use 'lunguard grant'",
+			     "'%s' guards %s already, and adopting it would undo revocations",
+			     call->target, port);
+	}
+	bytes_close(stream);
+	fputs(strchr(text.data, '\n') + 1, statements);
+
+	/* If this is refused, so is the change itself, which then says why. */
+	configfs_transact(call->target, &text, true, &account);
+	exports = account.exports.size ? rows_of(&account.exports, "exports", false) :
+					 list_rows(source, "exports");
+	devices = set_of(exports, "target");
+	adoption->has_many_targets = json_object_object_length(devices) > 1;
+	adoption->by_port = index_rows(exports, "port");
+	adoption->by_naa = index_rows(exports, "naa");
 }
 
 /* Enabling access controls would cut off the hosts at a port that is left out. */
@@ -270,7 +334,7 @@ static void require_all_ports(const struct invocation *call, const struct source
 
 		for_each_value(text, call, OPT_PORT) {
 			parse_port(port, text);
-			is_named |= field_is(row, "port", port);
+			is_named |= lg_port_covers(port, field(row, "port"));
 		}
 		if (!is_named)
 			fail(STATUS_CONFLICT, "name that port too",
@@ -280,7 +344,7 @@ static void require_all_ports(const struct invocation *call, const struct source
 }
 
 /* Return: whether there are any. */
-static bool add_grants(FILE *stream, const char *host, json_object *luns)
+static bool add_grants(FILE *stream, FILE *shown, const char *host, json_object *luns)
 {
 	json_object_iter lun;
 	bool begun = false;
@@ -292,16 +356,16 @@ static bool add_grants(FILE *stream, const char *host, json_object *luns)
 			continue;
 		if (!begun) {
 			fprintf(stream, "grant %s", host);
-			printf("+ %s", host);
+			fprintf(shown, "+ %s", host);
 		}
-		fprintf(stream, " %s=%s:%s", lun.key, field(lun.val, "disk"),
+		fprintf(stream, " %s=%s:%s", field(lun.val, "lun"), lun.key,
 			writable ? "rw" : "ro");
-		printf(" %s=%s%s", lun.key, field(lun.val, "disk"), writable ? "" : ":ro");
+		fprintf(shown, " %s=%s%s", field(lun.val, "lun"), lun.key, writable ? "" : ":ro");
 		begun = true;
 	}
 	if (begun) {
 		fputc('\n', stream);
-		putchar('\n');
+		fputc('\n', shown);
 	}
 	return begun;
 }
@@ -332,9 +396,10 @@ static void confirm_widening(const struct invocation *call)
 void local_adopt(const struct invocation *call)
 {
 	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", call->target);
-	AUTO_JSON json_object *hosts = must(json_object_new_object()), *sessions = NULL;
-	AUTO_JSON json_object *defaults = must(json_object_new_object());
-	struct adoption adoption = { call, hosts, defaults };
+	__attribute__((cleanup(adoption_free))) struct adoption adoption = {
+		call, must(json_object_new_object()), must(json_object_new_object())
+	};
+	AUTO_JSON json_object *sessions = NULL, *ports = NULL;
 	char port[LG_PORT_SIZE];
 	json_object_iter host;
 	struct change change;
@@ -346,29 +411,29 @@ void local_adopt(const struct invocation *call)
 		create_directory(call->target);
 	source = local_source(call);
 	sessions = list_rows(&source, "sessions");
-	adoption.sessions = sessions;
-	adoption.port = port;
-	add_present(&adoption, &source);
-	add_units(&adoption, &source);
+	ports = list_rows(&source, "ports");
+	adoption.sessions = index_rows(sessions, "port");
+	adoption.guarded = ports_index(ports);
+	adoption.is_enabled = configfs_reads(call->target, "status", "enabled");
 	if (configfs_reads(call->target, "status", "disabled"))
 		require_all_ports(call, &source);
 
 	change_begin(&change, call);
 	change_add_switches(&change);
+	group_ports(&adoption, &source, change.stream);
+	add_present(&adoption, &source);
+	add_units(&adoption, &source);
 	for_each_value(text, call, OPT_PORT) {
 		parse_port(port, text);
-		if (!is_guarded(&source, port))
-			fprintf(change.stream, "add-port %s\n", port);
-		else if (configfs_reads(call->target, "status", "enabled"))
-			fail(STATUS_CONFLICT, "use 'lunguard grant'",
-			     "'%s' guards %s already, and adopting it would undo revocations",
-			     call->target, port);
-		add_port(&adoption);
+		add_ports(&adoption, port);
 	}
+	if (adoption.nr_in_demo_mode > WARNINGS_MAX)
+		say("warning: so are %u more ports", adoption.nr_in_demo_mode - WARNINGS_MAX);
 	fputs("enable\n", change.stream);
-	json_object_object_foreachC(hosts, host)
-		grants |= add_grants(change.stream, host.key, host.val);
-	if (grants && configfs_reads(call->target, "status", "enabled"))
+	json_object_object_foreachC(adoption.hosts, host)
+		grants |= add_grants(change.stream, option(call, OPT_JSON) ? stderr : stdout,
+				     host.key, host.val);
+	if (grants && adoption.is_enabled)
 		confirm_widening(call);
 	change.warns = !option(call, OPT_DRY_RUN);
 	change_apply(&change);

@@ -36,11 +36,19 @@ void situation_read(struct situation *situation, const struct source *source, bo
 		    bool enabled)
 {
 	AUTO_WIPE struct bytes acl = source->listing(source->context, is_remote ? "aces" : "acl");
+	AUTO_WIPE struct bytes rules = source->listing(source->context, "rules");
+	AUTO_WIPE struct bytes many = source->listing(source->context, "many_targets");
 
 	catalog_make(&situation->catalog, list_rows(source, "units"));
 	situation->catalog.is_remote = is_remote;
 	situation->catalog.is_blind = is_remote && !enabled;
 	policy_of_listing(&situation->present, &acl, enabled);
+	policy_add_rules(&situation->present, &rules);
+	if (many.size && many.data[0] == '1') {
+		AUTO_JSON json_object *exports = list_rows(source, "exports");
+
+		catalog_add_targets(&situation->catalog, exports);
+	}
 }
 
 void situation_free(struct situation *situation)
@@ -67,12 +75,40 @@ static void compare(struct work *work)
 	}
 }
 
-static const struct grant *grant_of(const struct host *host, const struct lg_naa *naa)
+static const struct grant *grant_of(const struct host *host, const struct grant *like)
 {
-	for (size_t i = 0; host && i < host->count; i++)
-		if (!memcmp(&host->grants[i].naa, naa, sizeof(*naa)))
-			return &host->grants[i];
-	return NULL;
+	const struct grant *found = NULL;
+
+	/* Most are at the LUN that they had. */
+	if (host && host->count)
+		found = bsearch(like, host->grants, host->count, sizeof(*like), compare_grants);
+	for (size_t i = 0; host && !found && i < host->count; i++)
+		if (!memcmp(&host->grants[i].naa, &like->naa, sizeof(like->naa)))
+			found = &host->grants[i];
+	return found;
+}
+
+/* Fill @grant with what Grant All or the rules of @host make of @disk. Return: if anything. */
+static bool implies(const struct host *host, const struct disk *disk, struct grant *grant)
+{
+	AUTO_FREE char *plugin = format("%s", disk->name);
+	char *name = strchr(plugin, '/');
+	bool found = host && host->all;
+	int length;
+
+	*grant = (struct grant){ disk->default_lun, !found, disk->naa };
+	if (!host || !name)
+		return found;
+	*name++ = '\0';
+	length = lg_unescape(name, strlen(name), name, strlen(name));
+	name[length < 0 ? 0 : length] = '\0';
+	for (size_t i = 0; i < host->nr_rules; i++) {
+		if (lg_rule_matches(host->rules[i].pattern, plugin, name)) {
+			found = true;
+			grant->read_only &= host->rules[i].read_only;
+		}
+	}
+	return found;
 }
 
 /* What @host has and @other lacks. */
@@ -85,7 +121,7 @@ static void print_side(const struct catalog *catalog, char sign, const struct ho
 	if (host && host->all)
 		printf("%c %s all\n", sign, host_name(name, &host->id, false));
 	for (size_t i = 0; host && i < host->count; i++) {
-		const struct grant *grant = &host->grants[i], *twin = grant_of(other, &grant->naa);
+		const struct grant *grant = &host->grants[i], *twin = grant_of(other, grant);
 
 		if (twin && twin->lun == grant->lun && twin->read_only == grant->read_only)
 			continue;
@@ -97,18 +133,27 @@ static void print_side(const struct catalog *catalog, char sign, const struct ho
 	}
 	if (begun)
 		putchar('\n');
+	for (size_t i = 0; host && i < host->nr_rules; i++) {
+		const struct rule *rule = &host->rules[i], *twin = rule_of(other, rule->pattern);
+
+		if (!twin || twin->read_only != rule->read_only)
+			printf("%c %s match=%s%s\n", sign, host_name(name, &host->id, false),
+			       rule->pattern, rule->read_only ? ":ro" : "");
+	}
 }
 
 static bool print_loss(const struct catalog *catalog, const struct difference *pair,
 		       const struct grant *old)
 {
 	const struct disk *unit = catalog_by_naa(catalog, &old->naa);
-	const struct grant by_default = { unit ? unit->default_lun : old->lun };
-	const struct grant *kept = pair->new && pair->new->all ? &by_default :
-								 grant_of(pair->new, &old->naa);
+	const struct grant *kept = grant_of(pair->new, old);
 	char name[LG_ID_TEXT_SIZE], disk[LG_NAA_TEXT_SIZE];
-	bool moves = kept && kept->lun != old->lun;
+	struct grant implied = { old->lun };
+	bool moves;
 
+	if (!kept && (unit ? implies(pair->new, unit, &implied) : pair->new && pair->new->all))
+		kept = &implied;
+	moves = kept && kept->lun != old->lun;
 	if (kept && !moves && (old->read_only || !kept->read_only))
 		return false;
 	printf("! %s %s %s", host_name(name, &pair->old->id, false),
@@ -123,6 +168,7 @@ static bool print_differences(const struct work *work)
 {
 	const struct catalog *catalog = &work->situation.catalog;
 	char name[LG_ID_TEXT_SIZE];
+	struct grant implied;
 	bool losses = false;
 
 	for (const struct difference *pair = work->differences;
@@ -134,11 +180,12 @@ static bool print_differences(const struct work *work)
 		for (size_t i = 0; i < pair->old->count; i++)
 			losses |= print_loss(catalog, pair, &pair->old->grants[i]);
 		for (const struct disk *disk = catalog->disks;
-		     pair->old->all && disk < catalog->disks + catalog->count; disk++)
-			losses |=
-				print_loss(catalog, pair,
-					   &(struct grant){ disk->default_lun, false, disk->naa });
-		if (!pair->old->all && !pair->old->count)
+		     (pair->old->all || pair->old->nr_rules) &&
+		     disk < catalog->disks + catalog->count;
+		     disk++)
+			if (implies(pair->old, disk, &implied) && !grant_of(pair->old, &implied))
+				losses |= print_loss(catalog, pair, &implied);
+		if (!pair->old->all && !pair->old->count && !pair->old->nr_rules)
 			printf("! %s loses disks that are absent now\n",
 			       host_name(name, &pair->old->id, false));
 	}
@@ -151,14 +198,14 @@ static bool print_differences(const struct work *work)
 }
 
 /* Return: whether there is anything to do. */
-static bool plan(struct work *work, const struct node *root)
+static bool plan(const struct invocation *call, struct work *work, const struct node *root)
 {
 	policy_of_file(&work->wanted, root, &work->situation.catalog, &work->situation.present);
 	document_require(root->document);
 	compare(work);
 	if (work->count || work->wanted.enabled != work->situation.present.enabled)
 		return true;
-	puts("Nothing changes.");
+	change_tell_nothing(call);
 	return false;
 }
 
@@ -180,6 +227,9 @@ static void add_statement(FILE *stream, const struct difference *pair)
 		fprintf(stream, " %u=%s%s", host->grants[i].lun, naa,
 			host->grants[i].read_only ? ":ro" : "");
 	}
+	for (size_t i = 0; host && i < host->nr_rules; i++)
+		fprintf(stream, " match=%s:%s", host->rules[i].pattern,
+			host->rules[i].read_only ? "ro" : "rw");
 	fputs(host && host->all ? " all\n" : "\n", stream);
 }
 
@@ -195,9 +245,10 @@ void local_apply(const struct invocation *call)
 	source = local_source(call);
 	situation_read(&work.situation, &source, false,
 		       configfs_reads(call->target, "status", "enabled"));
-	if (!plan(&work, &root))
+	if (!plan(call, &work, &root))
 		return;
-	print_differences(&work);
+	if (!option(call, OPT_JSON))
+		print_differences(&work);
 	if (!work.wanted.enabled && !option(call, OPT_DRY_RUN) && !confirm(call))
 		fail(STATUS_CONFLICT, NULL, "nothing was changed");
 	change_begin(&change, call);
@@ -206,7 +257,8 @@ void local_apply(const struct invocation *call)
 		add_statement(change.stream, &work.differences[i]);
 	change.warns = true;
 	change_apply(&change);
-	print_outcome(call, &work);
+	if (!option(call, OPT_JSON))
+		print_outcome(call, &work);
 }
 
 static void add_page(FILE *list, const struct catalog *catalog, const struct difference *pair)
@@ -262,7 +314,7 @@ void remote_apply(const struct invocation *call)
 	remote_read(&remote);
 	source = remote_source(&remote);
 	situation_read(&work.situation, &source, true, remote_is_enabled(&remote));
-	if (!plan(&work, &root))
+	if (!plan(call, &work, &root))
 		return;
 	if ((print_differences(&work) || work.wanted.enabled != work.situation.present.enabled) &&
 	    !option(call, OPT_DRY_RUN) && !confirm(call))

@@ -9,15 +9,18 @@
 #include "lunguard/admin/admin.h"
 #include "lunguard/local/local.h"
 #include "lunguard/model/lio.h"
+#include "lunguard/model/ports.h"
 #include "lunguard/model/remedies.h"
 #include "lunguard/model/units.h"
 #include "lunguard/options/options.h"
 
+#define ALIKE_MAX 8
 #define RESTORE_UNIT "lunguard-restore.service"
 #define REINSTALL "install lunguard-server, or run 'make install'; then 'systemctl daemon-reload'"
 
 struct visit {
 	json_object *findings, *coordinators;
+	json_object *guarded; /* the ports of all */
 	const char *check;
 };
 
@@ -157,12 +160,12 @@ static void check_boot(struct visit *visit)
 }
 
 /* A node ACL says 0 or 1, or -1 to do as its port does. */
-static void check_port(struct visit *visit, const char *port)
+static void check_port(struct visit *visit, const char *port, const char *directory)
 {
-	AUTO_FREE char *directory = lio_port_directory(port), *required = NULL, *demo = NULL;
+	AUTO_FREE char *required = NULL, *demo = NULL;
 	AUTO_GLOB glob_t acls = {};
 
-	if (!directory || strncmp(port, "iscsi/", strlen("iscsi/")) != 0)
+	if (strncmp(port, "iscsi/", strlen("iscsi/")) != 0)
 		return;
 	required = lio_read(directory, "attrib/authentication");
 	demo = lio_read(directory, "attrib/generate_node_acls");
@@ -189,11 +192,28 @@ static void check_port(struct visit *visit, const char *port)
 
 static void check_authentication(struct visit *visit)
 {
-	json_object *coordinator, *row;
+	json_object *row;
 
-	for_each_row(coordinator, visit->coordinators)
-		for_each_row(row, field_rows(coordinator, "ports"))
-			check_port(visit, field(row, "port"));
+	for_each_row(row, lio_ports())
+		if (ports_match(visit->guarded, field(row, "port")))
+			check_port(visit, field(row, "port"), field(row, "directory"));
+}
+
+static void check_left_out(struct visit *visit)
+{
+	AUTO_JSON json_object *targets = must(json_object_new_object());
+	json_object *row;
+
+	for_each_row(row, lio_ports())
+		if (ports_match(visit->guarded, field(row, "port")))
+			set_add(targets, field(row, "target"));
+	for_each_row(row, lio_ports())
+		if (set_has(targets, field(row, "target")) &&
+		    !ports_match(visit->guarded, field(row, "port")))
+			find(visit, "problem",
+			     "name the whole target, as FABRIC/WWN, with 'lunguard adopt' or 'lunguard set --add-port'",
+			     "%s is left out, though other portal groups of its target are guarded",
+			     field(row, "port"));
 }
 
 static void check_exposure(struct visit *visit)
@@ -207,6 +227,7 @@ static void check_exposure(struct visit *visit)
 				     "add that port with 'lunguard adopt' or 'lunguard set --add-port', or remove its LUN",
 				     "%s is also exported on a port that '%s' does not guard",
 				     disk_of(row), field(coordinator, "name"));
+	check_left_out(visit);
 }
 
 static void check_one_policy(struct visit *visit, json_object *coordinator)
@@ -223,18 +244,10 @@ static void check_one_policy(struct visit *visit, json_object *coordinator)
 	    json_object_array_length(field_rows(coordinator, "cbcs")) <= 1)
 		find(visit, "problem", "run 'lunguard adopt' or 'lunguard grant'",
 		     "'%s' has access controls disabled, and protects no disk", name);
-	for_each_row(row, field_rows(coordinator, "ports")) {
-		AUTO_FREE char *directory = lio_port_directory(field(row, "port"));
-
+	for_each_row(row, field_rows(coordinator, "ports"))
 		if (field_is(row, "luns", "0"))
 			find(visit, "problem", "check the name against 'targetcli ls'",
 			     "LIO has no LUN at %s", field(row, "port"));
-		if (directory && lio_is_login_only(directory))
-			find(visit, "problem",
-			     "in targetcli, 'set attribute demo_mode_login_only=0' on the port, or give each host a node ACL and leave demo mode",
-			     "%s has demo_mode_login_only, so grants to hosts without a node ACL lead nowhere",
-			     field(row, "port"));
-	}
 	for_each_row(row, field_rows(coordinator, "units"))
 		if (!field_is(row, "state", "ok"))
 			find(visit, "problem", remedy_for(field(row, "state")),
@@ -243,12 +256,19 @@ static void check_one_policy(struct visit *visit, json_object *coordinator)
 
 static void check_policy(struct visit *visit)
 {
-	json_object *coordinator;
+	json_object *coordinator, *row;
 
 	if (!json_object_array_length(visit->coordinators))
 		find(visit, "problem", "run 'lunguard adopt'", "there is no coordinator");
 	for_each_row(coordinator, visit->coordinators)
 		check_one_policy(visit, coordinator);
+	for_each_row(row, lio_ports())
+		if (ports_match(visit->guarded, field(row, "port")) &&
+		    lio_is_login_only(field(row, "directory")))
+			find(visit, "problem",
+			     "in targetcli, 'set attribute demo_mode_login_only=0' on the port, or give each host a node ACL and leave demo mode",
+			     "%s has demo_mode_login_only, so grants to hosts without a node ACL lead nowhere",
+			     field(row, "port"));
 }
 
 static const struct {
@@ -264,9 +284,37 @@ static const struct {
 	{ "policy", check_policy, "every coordinator is enforcing" },
 };
 
+/* A server with a target for each volume can have the same fault thousands of times. */
+static void print_findings(json_object *findings)
+{
+	AUTO_JSON json_object *alike = index_rows(findings, "remedy");
+	AUTO_JSON json_object *printed = must(json_object_new_object());
+	json_object *row;
+
+	for_each_row(row, findings) {
+		const char *remedy = field(row, "remedy");
+		size_t before = field_number(printed, remedy);
+		size_t all = json_object_array_length(field_rows(alike, remedy));
+		bool has_remedy = json_object_object_get(row, "remedy");
+
+		row_set_number(printed, remedy, before + 1);
+		if (has_remedy && before >= ALIKE_MAX)
+			continue;
+		printf("%-8s %-15s %s\n",
+		       field_is(row, "state", "problem") ? "PROBLEM" : field(row, "state"),
+		       field(row, "check"), field(row, "finding"));
+		if (has_remedy && before + 1 == ALIKE_MAX && all > ALIKE_MAX)
+			printf("%24s and %zu more like it, which --json lists\n", "",
+			       all - ALIKE_MAX);
+		if (has_remedy)
+			printf("%24s Remedy: %s\n", "", remedy);
+	}
+}
+
 void local_doctor(const struct invocation *call)
 {
-	AUTO_JSON json_object *findings = must(json_object_new_array()), *coordinators = NULL;
+	AUTO_JSON json_object *findings = must(json_object_new_array()), *coordinators = NULL,
+			      *guarded = NULL;
 	struct visit visit = { findings, .check = "hooks" };
 	bool is_loaded = !access(CONFIGFS_ROOT, F_OK), well = true;
 	json_object *row;
@@ -278,6 +326,8 @@ void local_doctor(const struct invocation *call)
 		     "run 'modprobe lunguard'; if that fails, see 'dkms status' and Secure Boot in the manual",
 		     "the module is not loaded, so nothing is guarded");
 	visit.coordinators = coordinators;
+	guarded = ports_of_all(coordinators);
+	visit.guarded = guarded;
 	for (size_t i = 0; i < ARRAY_SIZE(checks); i++) {
 		size_t before = json_object_array_length(findings);
 
@@ -291,16 +341,10 @@ void local_doctor(const struct invocation *call)
 
 	if (option(call, OPT_JSON))
 		print_report("findings", findings);
-	for_each_row(row, findings) {
+	else
+		print_findings(findings);
+	for_each_row(row, findings)
 		well &= !field_is(row, "state", "problem");
-		if (option(call, OPT_JSON))
-			continue;
-		printf("%-8s %-15s %s\n",
-		       field_is(row, "state", "problem") ? "PROBLEM" : field(row, "state"),
-		       field(row, "check"), field(row, "finding"));
-		if (json_object_object_get(row, "remedy"))
-			printf("%24s Remedy: %s\n", "", field(row, "remedy"));
-	}
 	if (!well)
 		exit(STATUS_FAILED);
 }

@@ -8,6 +8,7 @@
 #include "lunguard/model/lio.h"
 #include "lunguard/model/listings.h"
 #include "lunguard/model/policy.h"
+#include "lunguard/model/ports.h"
 #include "lunguard/model/units.h"
 #include "lunguard/options/options.h"
 
@@ -26,6 +27,8 @@ struct question {
 	struct lg_id host;
 	char lun[8];
 	const char *initiator, *port; /* of one nexus; NULL if the host is not logged in */
+	const char *device; /* the target device in question; NULL if there is only one */
+	json_object *by_naa; /* the exports */
 };
 
 /* Where the LUN leads. */
@@ -36,14 +39,6 @@ struct route {
 	bool read_only, locked; /* by the policy, and by LIO */
 	const char *why;
 };
-
-static bool names_host(const char *name, const struct lg_id *host)
-{
-	struct lg_id id;
-
-	return lg_id_parse(&id, name) && !lg_id_compare_hosts(&id, host) &&
-	       (!id.has_isid || !host->has_isid || !lg_id_compare(&id, host));
-}
 
 static bool is_of_nexus(json_object *row, const struct question *question)
 {
@@ -57,6 +52,27 @@ static json_object *find_row(json_object *rows, const char *name, const char *va
 
 	for_each_row(row, rows)
 		if (field_is(row, name, value))
+			return row;
+	return NULL;
+}
+
+/* Whether the disk of @row is in the target device. One that is absent is in none, called "-". */
+static bool is_in_device(const struct question *question, json_object *row)
+{
+	json_object *exports = field_rows(question->by_naa, field(row, "naa"));
+
+	return !question->device || find_row(exports, "target", question->device) ||
+	       (!json_object_array_length(exports) && !strcmp(question->device, "-"));
+}
+
+/* The one of @rows whose @column has the LUN. */
+static json_object *find_at_lun(const struct question *question, json_object *rows,
+				const char *column)
+{
+	json_object *row;
+
+	for_each_row(row, rows)
+		if (field_is(row, column, question->lun) && is_in_device(question, row))
 			return row;
 	return NULL;
 }
@@ -84,9 +100,11 @@ static json_object *find_grant(const struct question *question, const char *acce
 				!names_host(field(host, "host"), &id))
 			continue;
 		if (field_is(host, "all", "true"))
-			return find_row(field_rows(question->coordinator, "units"), "default_lun",
-					question->lun);
-		return find_row(field_rows(host, "luns"), "lun", question->lun);
+			return find_at_lun(question, field_rows(question->coordinator, "units"),
+					   "default_lun");
+		/* A rule is listed as giving a LUN only where it does. */
+		return find_at_lun(question, field_rows(host, "matches"), "lun") ?:
+			       find_at_lun(question, field_rows(host, "luns"), "lun");
 	}
 	return NULL;
 }
@@ -105,6 +123,9 @@ static const char *why_unavailable(const struct question *question, json_object 
 				    find_row(field_rows(question->coordinator, "units"), "naa",
 					     field(grant, "naa"));
 
+	if (!unit &&
+	    find_row(field_rows(question->coordinator, "replaced"), "old_naa", field(grant, "naa")))
+		return "the disk that is granted there was made anew with another serial; grant it again, or use a rule";
 	if (!unit)
 		return "the disk that is granted there is absent: no guarded port exports it";
 	if (field_is(unit, "state", "default-lun-conflict"))
@@ -117,7 +138,9 @@ static const char *why_unavailable(const struct question *question, json_object 
 /* Whether the host gets no LUN at @port from LIO, for want of a node ACL. */
 static bool only_logs_in(const struct question *question, const char *port)
 {
-	AUTO_FREE char *directory = lio_port_directory(port);
+	AUTO_JSON json_object *all = lio_ports_of(port);
+	json_object *first = json_object_array_get_idx(all, 0);
+	const char *directory = first ? field(first, "directory") : NULL;
 	AUTO_GLOB glob_t acls = {};
 
 	if (!directory || !lio_is_login_only(directory))
@@ -163,14 +186,15 @@ static struct route route_without_disk(const struct question *question, json_obj
 static struct route route_logged_out(const struct question *question)
 {
 	json_object *units = field_rows(question->coordinator, "units");
-	json_object *native = find_row(units, "default_lun", question->lun);
+	json_object *native = find_at_lun(question, units, "default_lun");
 	json_object *grant = find_grant(question, NULL), *row;
 	struct lg_id whole_host = question->host;
 
 	whole_host.has_isid = false;
 	for_each_row(row, field_rows(question->coordinator, "luns"))
 		if (names_host(field(row, "initiator"), &whole_host) &&
-		    field_is(row, "lun", question->lun) && field_is(row, "access", "moved"))
+		    field_is(row, "lun", question->lun) && field_is(row, "access", "moved") &&
+		    is_in_device(question, row))
 			return (struct route){ row, "moved", true };
 	if (grant && !is_unavailable(grant) && !can_only_log_in(question))
 		return (struct route){ grant, .read_only = field_is(grant, "access", "ro"),
@@ -313,32 +337,68 @@ static void answer(const struct question *question, json_object *answers)
 	json_object_object_add(row, "write", judge(question, &route, "write"));
 }
 
+/* Answer for the target device of each disk among @rows that has the LUN, unless that is @done. */
+static void ask_at_disks(struct question *question, json_object *rows, const char *column,
+			 json_object *done, json_object *answers)
+{
+	json_object *row, *export;
+
+	for_each_row(row, rows) {
+		export = json_object_array_get_idx(field_rows(question->by_naa, field(row, "naa")),
+						   0);
+		question->device = field(export, "target");
+		if (!field_is(row, column, question->lun) || set_has(done, question->device))
+			continue;
+		set_add(done, question->device);
+		answer(question, answers);
+	}
+}
+
+/* Each target device has its own LUN numbers, so each that may give the host that one counts. */
+static void ask_at_devices(struct question *question, json_object *done, json_object *answers)
+{
+	json_object *units = field_rows(question->coordinator, "units"), *host;
+
+	if (field_is(question->coordinator, "status", "disabled") ||
+	    field_is(question->coordinator, "monitor", "true"))
+		ask_at_disks(question, units, "default_lun", done, answers);
+	for_each_row(host, field_rows(question->coordinator, "hosts")) {
+		if (!names_host(field(host, "host"), &question->host))
+			continue;
+		if (field_is(host, "all", "true"))
+			ask_at_disks(question, units, "default_lun", done, answers);
+		ask_at_disks(question, field_rows(host, "luns"), "lun", done, answers);
+		ask_at_disks(question, field_rows(host, "matches"), "lun", done, answers);
+	}
+}
+
 static void ask(struct question *question, json_object *answers)
 {
-	json_object *row;
+	json_object *exports = field_rows(question->coordinator, "exports"), *row, *export;
+	AUTO_JSON json_object *by_naa = index_rows(exports, "naa");
+	AUTO_JSON json_object *by_port = index_rows(exports, "port");
+	AUTO_JSON json_object *done = must(json_object_new_object());
+	bool many = field_is(question->coordinator, "many_targets", "true");
+	size_t before = json_object_array_length(answers);
 
-	question->initiator = question->port = NULL;
+	question->by_naa = by_naa;
 	for_each_row(row, field_rows(question->coordinator, "initiators")) {
 		if (!json_object_object_get(row, "port") ||
 		    !names_host(field(row, "initiator"), &question->host))
 			continue;
 		question->initiator = field(row, "initiator");
 		question->port = field(row, "port");
+		export = json_object_array_get_idx(field_rows(by_port, question->port), 0);
+		question->device = !many ? NULL : export ? field(export, "target") : question->port;
+		set_add(done, question->device ?: "");
 		answer(question, answers);
 	}
-	if (!question->initiator)
+	question->initiator = question->port = NULL;
+	if (many)
+		ask_at_devices(question, done, answers);
+	question->device = NULL;
+	if (json_object_array_length(answers) == before)
 		answer(question, answers);
-}
-
-static bool is_guarded(json_object *coordinators, const char *port)
-{
-	json_object *coordinator, *row;
-
-	for_each_row(coordinator, coordinators)
-		for_each_row(row, field_rows(coordinator, "ports"))
-			if (lg_port_covers(field(row, "port"), port))
-				return true;
-	return false;
 }
 
 static void warn_of_open_ports(const struct lg_id *host, json_object *coordinators)
@@ -347,11 +407,12 @@ static void warn_of_open_ports(const struct lg_id *host, json_object *coordinato
 				      field(json_object_array_get_idx(coordinators, 0), "name"));
 	const struct source source = local_source(&(struct invocation){ name });
 	AUTO_JSON json_object *sessions = list_rows(&source, "sessions");
+	AUTO_JSON json_object *guarded = ports_of_all(coordinators);
 	json_object *row;
 
 	for_each_row(row, sessions)
 		if (names_host(field(row, "initiator"), host) &&
-		    !is_guarded(coordinators, field(row, "port")))
+		    !ports_match(guarded, field(row, "port")))
 			say("warning: %s is logged in at %s, where this answer does not hold",
 			    field(row, "initiator"), field(row, "port"));
 }
@@ -385,7 +446,8 @@ void local_explain(const struct invocation *call)
 		fail(STATUS_NOT_FOUND, NULL, "there is no coordinator, so LIO alone decides");
 	for_each_row(question.coordinator, coordinators)
 		ask(&question, answers);
-	warn_of_open_ports(&question.host, coordinators);
+	if (!option(call, OPT_DISK))
+		warn_of_open_ports(&question.host, coordinators);
 
 	if (option(call, OPT_JSON)) {
 		print_report("explanations", answers);

@@ -37,6 +37,13 @@ static json_object *describe_grants(const struct catalog *catalog, const struct 
 		row_set(row, "disk", disk);
 		row_set(row, "access", host->grants[i].read_only ? "ro" : "rw");
 	}
+	for (size_t i = 0; i < host->nr_rules; i++) {
+		json_object *row = row_add(i ? field_rows(entry, "rules") :
+					       row_add_rows(entry, "rules"));
+
+		row_set(row, "match", host->rules[i].pattern);
+		row_set(row, "access", host->rules[i].read_only ? "ro" : "rw");
+	}
 	return entry;
 }
 

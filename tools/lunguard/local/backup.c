@@ -70,7 +70,10 @@ void local_restore(const struct invocation *call)
 
 	/* Here --force is consent to replace the state, not to release moved LUNs. */
 	unforced.options[OPT_FORCE].count = 0;
+	/* A state must start with its own first statement, which leaves no room for "report". */
+	unforced.options[OPT_JSON].count = 0;
 	change_begin(&change, &unforced);
+	unforced.options[OPT_JSON] = call->options[OPT_JSON];
 	for (const char *line = state.text; *line; line += length + (line[length] == '\n')) {
 		length = strcspn(line, "\n");
 		if (!option(call, OPT_PORT) || strncmp(line, "add-port ", strlen("add-port ")) != 0)

@@ -55,6 +55,8 @@ static bool tell_effects(const struct change *change, struct bytes *text, bool l
 	json_object *rows = copy_rows(text, "effects"), *row;
 	bool logged_in = false;
 
+	if (json_object_array_length(rows))
+		local_source(change->call);
 	for_each_row(row, rows) {
 		const char *who = field(row, "initiator"), *lun = field(row, "lun");
 		const char *effect = field(row, "effect"), *disk = disk_of(row);
@@ -96,7 +98,7 @@ static bool tell_newcomers(const struct change *change)
 			if (!lg_port_covers(port, field(row, "port")))
 				continue;
 			say("%s is logged in at %s, and keeps only what it is granted",
-			    field(row, "initiator"), port);
+			    field(row, "initiator"), field(row, "port"));
 			found = true;
 		}
 	}
@@ -107,7 +109,7 @@ static bool tell_newcomers(const struct change *change)
 void change_begin(struct change *change, const struct invocation *call)
 {
 	configfs_require(call->target);
-	*change = (struct change){ .call = call, .before = describe_local(call->target) };
+	*change = (struct change){ .call = call, .before = describe_faults(call->target) };
 	change->stream = bytes_open(&change->text);
 	change->reports = option(call, OPT_JSON);
 	fputs(change->reports ? "report\n" : "", change->stream);
@@ -154,7 +156,11 @@ void change_add_ports(struct change *change, enum option_id id, const char *keyw
 
 void change_add_unit(struct change *change, const char *unit)
 {
-	AUTO_FREE char *word = unit_word(unit, field_rows(change->before, "units"));
+	const struct source source = bare_source(change->call);
+	/* Only a % can be read in two ways. */
+	AUTO_JSON json_object *units = strchr(unit, '%') ? list_rows(&source, "units") :
+							   must(json_object_new_array());
+	AUTO_FREE char *word = unit_word(unit, units);
 
 	fputs(word, change->stream);
 }
@@ -189,15 +195,25 @@ void create_directory(const char *name)
 	atexit(remove_unfinished);
 }
 
-static void print_json(const struct change *change, struct bytes *effects, struct bytes *edits)
+static void print_json(const struct invocation *call, const struct account *account, bool has_edits)
 {
 	AUTO_JSON json_object *report = must(json_object_new_object());
 
-	row_set(report, "coordinator", change->call->target);
-	row_set_flag(report, "applied", !option(change->call, OPT_DRY_RUN));
-	json_object_object_add(report, "edits", copy_rows(edits, "edits"));
-	json_object_object_add(report, "effects", copy_rows(effects, "effects"));
+	row_set(report, "coordinator", call->target);
+	row_set_flag(report, "applied", !option(call, OPT_DRY_RUN));
+	if (has_edits)
+		json_object_object_add(report, "edits", copy_rows(&account->edits, "edits"));
+	json_object_object_add(report, "effects", copy_rows(&account->effects, "effects"));
 	print_report("change", report);
+}
+
+/* For a command that has found nothing to change. */
+void change_tell_nothing(const struct invocation *call)
+{
+	if (option(call, OPT_JSON))
+		print_json(call, &(struct account){}, true);
+	else
+		puts("Nothing changes.");
 }
 
 /* Return: whether there are any. */
@@ -214,20 +230,11 @@ static bool tell_pruned(const struct change *change, const struct bytes *text)
 	return json_object_array_length(rows);
 }
 
-static struct outcome transact(const struct change *change, bool dry_run, struct bytes *effects,
-			       struct bytes *edits)
-{
-	bytes_wipe(effects);
-	bytes_wipe(edits);
-	return configfs_transact(change->call->target, &change->text, dry_run, effects,
-				 change->reports ? edits : NULL);
-}
-
 /* Exits unless the change was applied, or would have been but for --dry-run. */
 void change_apply(struct change *change)
 {
 	const struct invocation *call = change->call;
-	AUTO_WIPE struct bytes effects = {}, edits = {};
+	AUTO_ACCOUNT struct account account = {};
 	struct outcome outcome;
 	uint64_t started;
 	bool cuts_off;
@@ -236,20 +243,20 @@ void change_apply(struct change *change)
 	fputs(option(call, OPT_UNSAVED) ? "unsaved\n" : "", change->stream);
 	bytes_close(change->stream);
 
-	outcome = transact(change, true, &effects, &edits);
-	cuts_off = tell_effects(change, &effects, outcome.error);
+	outcome = configfs_transact(call->target, &change->text, true, &account);
+	cuts_off = tell_effects(change, &account.effects, outcome.error);
 	if (outcome.error)
 		give_up(change, &outcome);
 	if (option(call, OPT_ADD_PORT) && configfs_reads(call->target, "status", "enabled"))
 		cuts_off |= tell_newcomers(change);
 	if (change->prunes)
-		cuts_off |= tell_pruned(change, &edits);
+		cuts_off |= tell_pruned(change, &account.edits);
 
 	if (!option(call, OPT_DRY_RUN)) {
 		if (cuts_off && !confirm(call))
 			fail(STATUS_CONFLICT, NULL, "nothing was changed");
 		started = time_steady();
-		outcome = transact(change, false, &effects, &edits);
+		outcome = configfs_transact(call->target, &change->text, false, &account);
 		if (outcome.error)
 			give_up(change, &outcome);
 		unfinished = NULL;
@@ -259,10 +266,12 @@ void change_apply(struct change *change)
 			say("warning: the change is in force but unsaved; a reboot undoes it until lunguardd has caught up");
 	}
 	if (option(call, OPT_JSON))
-		print_json(change, &effects, &edits);
+		print_json(call, &account, change->reports);
 	if (change->warns) {
-		AUTO_JSON json_object *after = describe_local(call->target);
+		AUTO_JSON json_object *after = describe_faults(call->target);
 
+		if (json_object_array_length(field_rows(after, "units")))
+			local_source(call);
 		warn_of_coordinator(after, change->before, change->text.data);
 	}
 	bytes_wipe(&change->text);

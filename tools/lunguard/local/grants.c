@@ -7,7 +7,7 @@
 static void begin_about_host(struct change *change, const struct invocation *call,
 			     char host[LG_ID_TEXT_SIZE])
 {
-	const struct source source = local_source(call);
+	const struct source source = bare_source(call);
 	struct lg_id id = choose_host(call, &source);
 
 	change_begin(change, call);
@@ -29,6 +29,16 @@ static void add_flag(struct change *change, enum option_id id)
 		fprintf(change->stream, " %s", option_name(id));
 }
 
+static void add_rules(struct change *change)
+{
+	for_each_value(text, change->call, OPT_MATCH) {
+		const struct mapping rule = parse_rule(text);
+
+		fprintf(change->stream, " match=%s:%s", rule.unit, rule.read_only ? "ro" : "rw");
+		free(rule.unit);
+	}
+}
+
 static void require_named_disks(const struct invocation *call)
 {
 	for_each_value(text, call, OPT_DISK)
@@ -42,7 +52,7 @@ void local_grant(const struct invocation *call)
 	char host[LG_ID_TEXT_SIZE];
 	struct change change;
 
-	require_one_of(call, OPT(LUN) | OPT(ALL) | OPT(DISK));
+	require_one_of(call, OPT(LUN) | OPT(ALL) | OPT(DISK) | OPT(MATCH));
 	require_with(call, OPT(EXCLUSIVE) | OPT(TAKE), OPT_DISK);
 	require_with(call, OPT(NO_REPLACE), OPT_LUN);
 	require_named_disks(call);
@@ -66,6 +76,7 @@ void local_grant(const struct invocation *call)
 		fprintf(change.stream, " %u=", mapping.lun);
 		add_access(&change, mapping);
 	}
+	add_rules(&change);
 	add_flag(&change, OPT_ALL);
 	fputc('\n', change.stream);
 	change.warns = true;
@@ -81,6 +92,7 @@ static void apply_to_luns(const struct invocation *call, const char *keyword)
 	fprintf(change.stream, "%s %s", keyword, host);
 	for_each_value(text, call, OPT_LUN)
 		fprintf(change.stream, " %u", parse_lun(text));
+	add_rules(&change);
 	fputc('\n', change.stream);
 	change_apply(&change);
 }
@@ -90,7 +102,7 @@ static void revoke_disks(const struct invocation *call)
 	char host[LG_ID_TEXT_SIZE];
 	struct change change;
 
-	require_one_of(call, OPT(LUN) | OPT(DISK));
+	require_one_of(call, OPT(LUN) | OPT(DISK) | OPT(MATCH));
 	require_named_disks(call);
 	begin_about_host(&change, call, host);
 	for_each_value(text, call, OPT_DISK) {

@@ -10,7 +10,7 @@ struct change {
 	const struct invocation *call;
 	struct bytes text;
 	FILE *stream;
-	json_object *before; /* the coordinator, with its ports and units */
+	json_object *before; /* what was amiss with the coordinator */
 	bool reports; /* what it does to the grants */
 	bool prunes; /* which needs the administrator's consent */
 	bool warns; /* of the ports and disks that it touches */
@@ -21,13 +21,17 @@ void change_add_ports(struct change *change, enum option_id id, const char *keyw
 void change_add_switches(struct change *change);
 void change_add_unit(struct change *change, const char *unit);
 void change_apply(struct change *change);
+void change_tell_nothing(const struct invocation *call);
 void create_directory(const char *name);
 
 /* show.c */
 /* The one that the command line names, or all, as 'show' reports them. */
 json_object *describe_coordinators(const struct invocation *call);
 struct source local_source(const struct invocation *call);
-json_object *describe_local(char *name);
+/* The same, for one who names no disk. It costs less where there are thousands. */
+struct source bare_source(const struct invocation *call);
+/* As much as warn_of_coordinator() needs. */
+json_object *describe_faults(char *name);
 
 verb_fn local_create, local_destroy, local_set, local_grant, local_revoke, local_release,
 	local_claim, local_prune, local_enable, local_disable, local_flush, local_cancel,

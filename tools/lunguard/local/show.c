@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The verbs that report on local coordinators. */
 #include <string.h>
+#include <unistd.h>
 
 #include "lib/configfs.h"
 #include "lunguard/local/local.h"
 #include "lunguard/model/listings.h"
+#include "lunguard/model/ports.h"
+#include "lunguard/model/selection.h"
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
 
@@ -18,11 +21,16 @@ static struct bytes read_listing(void *name, const char *listing)
 	return configfs_read_if_there(name, listing);
 }
 
+struct source bare_source(const struct invocation *call)
+{
+	configfs_require(call->target);
+	return (struct source){ read_listing, call->target, option(call, OPT_SECRETS) };
+}
+
 struct source local_source(const struct invocation *call)
 {
-	const struct source source = { read_listing, call->target, option(call, OPT_SECRETS) };
+	const struct source source = bare_source(call);
 
-	configfs_require(call->target);
 	/* So that disk_of() knows every name, whichever listing a report is made from. */
 	json_object_put(list_rows(&source, "units"));
 	return source;
@@ -37,8 +45,8 @@ static long long read_number(const char *name, const char *file)
 
 static json_object *describe_basics(const struct source *source)
 {
-	static const char *const flags[] = { "durable", "unsaved", "inband", "allow_override",
-					     "monitor" };
+	static const char *const flags[] = { "durable",	       "unsaved", "inband",
+					     "allow_override", "monitor", "many_targets" };
 	json_object *object = must(json_object_new_object());
 	const char *name = source->context;
 	AUTO_WIPE struct bytes status = configfs_read(name, "status");
@@ -56,46 +64,58 @@ static json_object *describe_basics(const struct source *source)
 	wire.data[strcspn(wire.data, "\n")] = '\0';
 	json_object_object_add(object, "wire_format",
 			       json_object_new_string(*wire.data ? wire.data : "spc4"));
-	json_object_object_add(object, "ports", list_rows(source, "ports"));
-	json_object_object_add(object, "units", list_rows(source, "units"));
 	return object;
 }
 
-json_object *describe_local(char *name)
+json_object *describe_faults(char *name)
 {
-	return describe_basics(&(struct source){ read_listing, name });
+	static const char *const listings[] = { "ports", "units" };
+	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s/warnings", name);
+	AUTO_WIPE struct bytes warnings = configfs_read_if_there(name, "warnings");
+	const struct source source = { read_listing, name };
+	json_object *object = describe_basics(&source);
+
+	/* An older module, until the reboot after an upgrade, has only the whole lists. */
+	for (size_t i = 0; i < ARRAY_SIZE(listings); i++)
+		json_object_object_add(object, listings[i],
+				       access(path, F_OK) ? list_rows(&source, listings[i]) :
+							    tagged_rows(&warnings, listings[i]));
+	return object;
 }
 
-/* The listing has those of all ports. */
+/* The listing has those of all ports. One that a pattern matches may be another coordinator's. */
 static void add_sessions(json_object *object, const struct source *source)
 {
 	AUTO_JSON json_object *all = list_rows(source, "sessions");
-	json_object *sessions = row_add_rows(object, "sessions"), *session, *port;
+	AUTO_JSON json_object *listed = ports_index(field_rows(object, "ports"));
+	AUTO_JSON json_object *served = set_of(field_rows(object, "initiators"), "port");
+	json_object *sessions = row_add_rows(object, "sessions"), *session;
 
-	for_each_row(session, all)
-		for_each_row(port, field_rows(object, "ports"))
-			if (lg_port_covers(field(port, "port"), field(session, "port"))) {
-				json_object_array_add(sessions, json_object_get(session));
-				break;
-			}
+	for_each_row(session, all) {
+		enum lg_port_match match = ports_match(listed, field(session, "port"));
+
+		if (match >= LG_BY_ALIAS || (match && set_has(served, field(session, "port"))))
+			json_object_array_add(sessions, json_object_get(session));
+	}
 }
 
 static json_object *describe(char *name, bool secrets)
 {
-	static const char *const listings[] = {
-		"initiators", "luns",	    "tokens", "refusals",
-		"monitored",  "objections", "graces", "credentials"
-	};
+	static const char *const listings[] = { "initiators", "luns",	    "tokens", "refusals",
+						"monitored",  "objections", "graces", "credentials",
+						"exports",    "replaced" };
 	const struct source source = { read_listing, name, secrets };
 	json_object *object = describe_basics(&source);
 
+	json_object_object_add(object, "ports", list_rows(&source, "ports"));
+	json_object_object_add(object, "units", list_rows(&source, "units"));
 	row_set_number(object, "changes", read_number(name, "changes"));
 	row_set_number(object, "verifications", read_number(name, "verifications"));
-	add_sessions(object, &source);
 	json_object_object_add(object, "cbcs", list_protections(&source));
 	json_object_object_add(object, "hosts", list_hosts(&source));
 	for (size_t i = 0; i < ARRAY_SIZE(listings); i++)
 		json_object_object_add(object, listings[i], list_rows(&source, listings[i]));
+	add_sessions(object, &source);
 	return object;
 }
 
@@ -115,6 +135,7 @@ json_object *describe_coordinators(const struct invocation *call)
 			json_object_array_add(coordinators, describe(entries[i]->d_name, secrets));
 		free(entries);
 	}
+	select_in(coordinators, call);
 	return coordinators;
 }
 
@@ -138,9 +159,6 @@ void local_log(const struct invocation *call)
 		show_events(call);
 		return;
 	}
-	if (!call->target)
-		fail(STATUS_USAGE, "try --help",
-		     "name a coordinator, or give --follow or --events");
 	source = local_source(call);
 	show_log(call, &source);
 }

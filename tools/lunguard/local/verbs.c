@@ -43,7 +43,7 @@ void local_set(const struct invocation *call)
 void local_create(const struct invocation *call)
 {
 	if (!option(call, OPT_PORT))
-		fail(STATUS_USAGE, "for example --port iscsi/iqn.2026-01.org.example:store/1",
+		fail(STATUS_USAGE, "for example --port iscsi/iqn.2026-01.org.example:store",
 		     "a coordinator needs a port to guard");
 	create_directory(call->target);
 	local_set(call);
@@ -87,19 +87,19 @@ void local_prune(const struct invocation *call)
 {
 	static char all[] = "report\nprune\n";
 	AUTO_JSON json_object *rows = NULL, *named = must(json_object_new_object());
-	AUTO_WIPE struct bytes edits = {};
+	AUTO_ACCOUNT struct account account = {};
 	struct outcome outcome;
 	struct change change;
 	json_object *row;
 
 	change_begin(&change, call);
-	outcome = configfs_transact(call->target, &(struct bytes){ all, strlen(all) }, true, NULL,
-				    &edits);
+	outcome = configfs_transact(call->target, &(struct bytes){ all, strlen(all) }, true,
+				    &account);
 	if (outcome.error)
 		fail(status_for(outcome.reason, outcome.error), remedy_for(outcome.reason),
 		     "%s: %s; nothing was changed", call->target, outcome.message);
 	fputs(change.reports ? "" : "report\n", change.stream);
-	rows = rows_of(&edits, "edits", false);
+	rows = rows_of(&account.edits, "edits", false);
 	for_each_row(row, rows) {
 		if (!json_object_object_get_ex(named, field(row, "naa"), NULL))
 			fprintf(change.stream, "prune %s\n", field(row, "naa"));

@@ -7,6 +7,7 @@
 
 #define LIO_ROOT "/sys/kernel/config/target"
 #define PORTS "*/*/tpgt_*"
+#define SUGGESTIONS_MAX 16
 
 glob_t lio_list(const char *directory, const char *pattern)
 {
@@ -48,39 +49,63 @@ static bool name_port(char name[LG_PORT_SIZE], const char *path)
 	const char *start = path + strlen(LIO_ROOT "/"), *tag = strrchr(path, '/');
 	AUTO_FREE char *text = format("%.*s/%s", (int)(tag - start), start, tag + strlen("/tpgt_"));
 
-	return lg_port_parse(name, text);
+	return lg_port_name(name, text);
 }
 
-json_object *lio_port_directories(const char *port)
+/* Read once, since a server can have thousands. Each row also has its whole "target". */
+json_object *lio_ports(void)
 {
-	json_object *found = must(json_object_new_array());
-	AUTO_GLOB glob_t all = lio_list(LIO_ROOT, PORTS);
-	char name[LG_PORT_SIZE];
+	static json_object *rows;
+	AUTO_GLOB glob_t all = {};
+	char name[LG_PORT_SIZE], target[LG_PORT_SIZE];
 
-	for_each_path(path, all)
-		if (name_port(name, path) && lg_port_covers(port, name))
-			json_object_array_add(found, json_object_new_string(path));
+	if (rows)
+		return rows;
+	rows = must(json_object_new_array());
+	all = lio_list(LIO_ROOT, PORTS);
+	for_each_path(path, all) {
+		json_object *row = name_port(name, path) ? row_add(rows) : NULL;
+
+		if (!row)
+			continue;
+		lg_port_with_tag(target, name, "*");
+		row_set(row, "port", name);
+		row_set(row, "target", target);
+		row_set(row, "directory", path);
+	}
+	return rows;
+}
+
+json_object *lio_ports_of(const char *listed)
+{
+	static json_object *by_target;
+	json_object *found = must(json_object_new_array()), *candidates = lio_ports(), *row;
+	char target[LG_PORT_SIZE];
+
+	if (lg_port_kind(listed) != LG_BY_WILDCARD) {
+		by_target = by_target ?: index_rows(candidates, "target");
+		lg_port_with_tag(target, listed, "*");
+		candidates = field_rows(by_target, target);
+	}
+	for_each_row(row, candidates)
+		if (lg_port_covers(listed, field(row, "port")))
+			json_object_array_add(found, json_object_get(row));
 	return found;
-}
-
-char *lio_port_directory(const char *port)
-{
-	AUTO_JSON json_object *all = lio_port_directories(port);
-	const char *first = json_object_get_string(json_object_array_get_idx(all, 0));
-
-	return first ? format("%s", first) : NULL;
 }
 
 char *lio_port_options(void)
 {
-	AUTO_GLOB glob_t all = lio_list(LIO_ROOT, PORTS);
+	AUTO_JSON json_object *targets = set_of(lio_ports(), "target");
 	struct bytes text = {};
 	FILE *stream = bytes_open(&text);
-	char name[LG_PORT_SIZE];
+	json_object_iter target;
 
-	for_each_path(path, all)
-		if (name_port(name, path))
-			fprintf(stream, " --port %s", name);
+	json_object_object_foreachC(targets, target)
+		if (json_object_object_length(targets) <= SUGGESTIONS_MAX)
+			fprintf(stream, " --port %.*s", (int)(strlen(target.key) - strlen("/*")),
+				target.key);
+	if (json_object_object_length(targets) > SUGGESTIONS_MAX)
+		fputs(" --port 'FABRIC/*'", stream);
 	bytes_close(stream);
 	return text.data;
 }

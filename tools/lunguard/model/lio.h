@@ -13,16 +13,17 @@
 
 /* What matches @pattern in @directory, whose own name may have any characters. */
 glob_t lio_list(const char *directory, const char *pattern);
-/* An array with the paths of the portal groups that @port stands for. */
-json_object *lio_port_directories(const char *port);
+/* A row for each portal group, with its "port" and its "directory". Not to be put. */
+json_object *lio_ports(void);
+/* A new array of those that a port's name or a pattern stands for. */
+json_object *lio_ports_of(const char *listed);
 
 /* Whether that portal group lets hosts without a node ACL log in, but gives them no LUN. */
 bool lio_is_login_only(const char *directory);
 
 /* These return text for free(). A file that can't be read is empty; the others may be NULL. */
 char *lio_read(const char *directory, const char *file);
-char *lio_port_directory(const char *port);
-/* " --port P" for each port. */
+/* " --port P" for each target. */
 char *lio_port_options(void);
 /* PLUGIN/NAME, as the module spells it, of a LUN or a mapped LUN. */
 char *lio_backstore(const char *lun_directory);

@@ -18,6 +18,10 @@ static const struct {
 	{ "ports", "'port #luns" },
 	{ "units", "#default_lun 'naa /backstore #bytes 'state 'exposure" },
 	{ "acl", "@host #lun 'access 'naa /backstore" },
+	{ "matches", "@host #lun 'access 'naa /backstore" },
+	{ "rules", "@host 'match 'access" },
+	{ "exports", "'target 'port #lun #default_lun 'naa /backstore 'state" },
+	{ "replaced", "'old_naa 'naa /backstore" },
 	{ "sessions", "@initiator 'port" },
 	{ "initiators", "@initiator 'port 'enrollment @access_id" },
 	{ "luns", "@initiator 'port #lun 'access 'source 'naa /backstore" },
@@ -103,30 +107,67 @@ json_object *list_rows(const struct source *source, const char *name)
 	return rows_of(&text, name, source->secrets);
 }
 
-/* The ACL, which is listed by mapping, grouped by host. */
-json_object *list_hosts(const struct source *source)
+/* Move the rows of @listing to the arrays called @key of their hosts, which @index has by name. */
+static void group(const struct source *source, const char *listing, const char *key,
+		  json_object *hosts, json_object *index)
 {
-	json_object *hosts = must(json_object_new_array()), *rows = list_rows(source, "acl");
-	json_object *host = NULL, *row;
+	AUTO_JSON json_object *rows = list_rows(source, listing);
+	json_object *row;
 
 	for_each_row(row, rows) {
-		bool all = !json_object_object_get(row, "lun");
+		json_object *host = json_object_object_get(index, field(row, "host"));
+		bool all = !strcmp(listing, "acl") && !json_object_object_get(row, "lun");
 
-		if (!host || strcmp(field(host, "host"), field(row, "host")) != 0) {
-			host = must(json_object_new_object());
-			json_object_object_add(host, "host",
-					       json_object_new_string(field(row, "host")));
-			json_object_object_add(host, "all", json_object_new_boolean(all));
-			json_object_object_add(host, "luns", json_object_new_array());
-			json_object_array_add(hosts, host);
+		if (!host) {
+			host = row_add(hosts);
+			row_set(host, "host", field(row, "host"));
+			row_set_flag(host, "all", all);
+			row_add_rows(host, "luns");
+			json_object_object_add(index, field(row, "host"), json_object_get(host));
 		}
 		json_object_object_del(row, "host");
 		if (!all)
-			json_object_array_add(json_object_object_get(host, "luns"),
+			json_object_array_add(json_object_object_get(host, key) ?:
+						      row_add_rows(host, key),
 					      json_object_get(row));
 	}
-	json_object_put(rows);
+}
+
+/* The ACL, grouped by host. Only a host with rules has "rules", and "matches" for what they give.
+ */
+json_object *list_hosts(const struct source *source)
+{
+	AUTO_JSON json_object *index = must(json_object_new_object());
+	json_object *hosts = must(json_object_new_array());
+
+	group(source, "acl", "luns", hosts, index);
+	group(source, "rules", "rules", hosts, index);
+	group(source, "matches", "matches", hosts, index);
 	return hosts;
+}
+
+/* The rows of the listing @name among the lines of @text, which start with such names. */
+json_object *tagged_rows(const struct bytes *text, const char *name)
+{
+	AUTO_WIPE struct bytes own = {};
+	FILE *stream = bytes_open(&own);
+	size_t length = strlen(name);
+
+	for (const char *line = text->data; line && *line; line = strchrnul(line, '\n') + 1)
+		if (!strncmp(line, name, length) && line[length] == ' ')
+			fprintf(stream, "%.*s\n", (int)strcspn(line + length + 1, "\n"),
+				line + length + 1);
+	bytes_close(stream);
+	return rows_of(&own, name, false);
+}
+
+/* Whether @name, from a listing, is @host or one of its ports. */
+bool names_host(const char *name, const struct lg_id *host)
+{
+	struct lg_id id;
+
+	return lg_id_parse(&id, name) && !lg_id_compare_hosts(&id, host) &&
+	       (!id.has_isid || !host->has_isid || !lg_id_compare(&id, host));
 }
 
 /* The listing has "PORTION events COUNT", then "PORTION RECORD" lines. */
@@ -153,11 +194,27 @@ json_object *read_portion(const struct source *source, const char *portion)
 	return object;
 }
 
-/* Find the one secret, in the first column of a listing and after @prefix, with a fingerprint. */
-static void find_secret(const struct source *source, const char *listing, const char *prefix,
+/* The text of the listings whose @names are separated by spaces. */
+static struct bytes join_listings(const struct source *source, const char *names)
+{
+	AUTO_FREE char *copy = format("%s", names);
+	struct bytes all = {};
+	FILE *stream = bytes_open(&all);
+
+	for (char *rest = copy, *name; (name = strsep(&rest, " "));) {
+		AUTO_WIPE struct bytes text = source->listing(source->context, name);
+
+		fputs(text.data ?: "", stream);
+	}
+	bytes_close(stream);
+	return all;
+}
+
+/* Find the one secret, in the first column of @listings and after @prefix, with a fingerprint. */
+static void find_secret(const struct source *source, const char *listings, const char *prefix,
 			const char *wanted, void *secret, size_t size)
 {
-	AUTO_WIPE struct bytes text = source->listing(source->context, listing);
+	AUTO_WIPE struct bytes text = join_listings(source, listings);
 	const char *found = NULL;
 	char *rest = text.data, *line;
 
@@ -192,8 +249,8 @@ struct lg_id choose_host(const struct invocation *call, const struct source *sou
 	if (!host) {
 		secret_read(option(call, OPT_ACCESS_ID_FILE), "AccessID", secret, sizeof(secret));
 	} else if (!strncasecmp(host, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX))) {
-		find_secret(source, "acl", ACCESS_ID_PREFIX, host + strlen(FINGERPRINT_PREFIX),
-			    secret, sizeof(secret));
+		find_secret(source, "acl rules", ACCESS_ID_PREFIX,
+			    host + strlen(FINGERPRINT_PREFIX), secret, sizeof(secret));
 	} else if (!strncasecmp(host, ACCESS_ID_PREFIX, strlen(ACCESS_ID_PREFIX))) {
 		fail(STATUS_USAGE, "put it in a file, and use --access-id-file",
 		     "every user can read a command line, so no AccessID is taken from one");

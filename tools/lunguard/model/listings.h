@@ -21,6 +21,8 @@ struct source {
 json_object *list_rows(const struct source *source, const char *name);
 json_object *rows_of(struct bytes *text, const char *name, bool secrets);
 json_object *list_hosts(const struct source *source);
+json_object *tagged_rows(const struct bytes *text, const char *name);
+bool names_host(const char *name, const struct lg_id *host);
 json_object *read_portion(const struct source *source, const char *portion);
 struct lg_id choose_host(const struct invocation *call, const struct source *source);
 uint64_t choose_token(const struct invocation *call, const struct source *source);

@@ -11,13 +11,21 @@ struct grant {
 	bool read_only;
 	/* In a blind catalog it stands for the default LUN, which it holds. */
 	struct lg_naa naa;
+	const char *target; /* only from a file, its catalog_target() */
+};
+
+struct rule {
+	char pattern[LG_RULE_SIZE];
+	bool read_only;
 };
 
 struct host {
 	struct lg_id id;
 	bool all;
 	size_t count;
-	struct grant *grants; /* by LUN */
+	struct grant *grants; /* by LUN, then by disk */
+	size_t nr_rules;
+	struct rule *rules; /* by pattern */
 };
 
 struct policy {
@@ -27,8 +35,12 @@ struct policy {
 };
 
 /* policy.c */
-/* From the listing "acl", which is used up. */
+/* From the listing "acl", and then "rules". Each is used up. */
 void policy_of_listing(struct policy *policy, struct bytes *text, bool enabled);
+void policy_add_rules(struct policy *policy, struct bytes *text);
+int compare_grants(const void *a, const void *b);
+const struct rule *rule_of(const struct host *host, const char *pattern);
+void host_add_rule(struct host *host, const struct rule *rule);
 void policy_clear(struct policy *policy);
 bool hosts_have_the_same(const struct host *a, const struct host *b);
 /* An AccessID as its fingerprint, unless @secrets. */

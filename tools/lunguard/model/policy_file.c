@@ -232,32 +232,79 @@ static void read_disk(const struct catalog *catalog, const struct node *node, st
 		*naa = disk->naa;
 }
 
+static bool is_read_only(const struct node *node)
+{
+	const struct node access = node_member(node, "access");
+	bool read_only = access.present && !strcasecmp(node_text(&access), "ro");
+
+	if (access.present && !read_only && strcasecmp(node_text(&access), "rw") != 0)
+		node_fail(&access, "write \"rw\" or \"ro\"");
+	return read_only;
+}
+
 static void read_grant(struct reader *reader, const struct node *node, struct grant *grant)
 {
-	const struct node disk = node_member(node, "disk"), access = node_member(node, "access");
+	const struct node disk = node_member(node, "disk");
 
 	node_allow(node, "lun disk access");
 	grant->lun = member_number(node, "lun", LG_MAX_LUN);
 	read_disk(reader->catalog, &disk, &grant->naa);
-	grant->read_only = access.present && !strcasecmp(node_text(&access), "ro");
-	if (access.present && !grant->read_only && strcasecmp(node_text(&access), "rw") != 0)
-		node_fail(&access, "write \"rw\" or \"ro\"");
+	grant->read_only = is_read_only(node);
+	grant->target = catalog_target(reader->catalog, &grant->naa);
+}
+
+/* The same rule twice is nothing wrong. */
+static void add_rule(struct host *host, const struct rule *rule, const struct node *node)
+{
+	const struct rule *old = rule_of(host, rule->pattern);
+
+	if (old && old->read_only != rule->read_only)
+		node_fail(node, "a host would have \"%.80s\" both ro and rw", rule->pattern);
+	else if (!old && host->nr_rules == LG_MAX_RULES)
+		fail_at_limit(node, "rules for a host", LG_MAX_RULES);
+	else if (!old)
+		host_add_rule(host, rule);
+}
+
+static void read_rule(const struct reader *reader, const struct node *node, struct host *entry)
+{
+	const struct node match = node_member(node, "match");
+	AUTO_FREE char *text = NULL;
+	struct rule rule;
+
+	node_allow(node, "match access");
+	text = read_name(&match);
+	rule.read_only = is_read_only(node);
+	if (reader->catalog->is_remote)
+		node_fail(node, "no command can carry a rule; apply this file on the server");
+	else if (!lg_rule_parse(rule.pattern, text))
+		node_fail(&match, "write NAME or PLUGIN/NAME in ASCII, with * for any run of "
+				  "characters; ? and [ ] mean nothing here");
+	else
+		add_rule(entry, &rule, node);
+}
+
+static int units_max(const struct reader *reader)
+{
+	return reader->catalog->has_many_targets ? LG_MAX_HOST_UNITS : LG_MAX_ACE_UNITS;
 }
 
 static void read_entry(struct reader *reader, const struct node *node)
 {
 	const struct node hosts = node_member(node, "hosts"), groups = node_member(node, "groups");
-	const struct node luns = node_member(node, "luns");
+	const struct node luns = node_member(node, "luns"), rules = node_member(node, "rules");
 	struct host *entry = &reader->entries[reader->nr_entries];
 
-	node_allow(node, "hosts groups luns all");
+	node_allow(node, "hosts groups luns rules all");
 	entry->all = member_flag_or(node, "all", false);
 	if (!hosts.present && !groups.present)
 		node_fail(node, "say whom this is for, with \"hosts\" or \"groups\"");
-	if (entry->all == luns.present)
-		node_fail(node, "give either \"luns\" or \"all\": true");
-	if (node_count(&luns) > LG_MAX_ACE_UNITS)
-		fail_at_limit(&luns, "LUNs for a host", LG_MAX_ACE_UNITS);
+	if (entry->all == (luns.present || rules.present))
+		node_fail(
+			node,
+			"give either \"luns\" or \"all\": true; \"rules\" may go with \"luns\", or alone");
+	if (node_count(&luns) > (size_t)units_max(reader))
+		fail_at_limit(&luns, "LUNs for a host", units_max(reader));
 	read_hosts(reader, &hosts);
 	mention(reader, &hosts, &reader->groups[reader->nr_groups - 1]);
 	mention_groups(reader, &groups);
@@ -267,6 +314,11 @@ static void read_entry(struct reader *reader, const struct node *node)
 		const struct node lun = node_at(&luns, entry->count);
 
 		read_grant(reader, &lun, &entry->grants[entry->count++]);
+	}
+	for (size_t i = 0; i < node_count(&rules); i++) {
+		const struct node rule = node_at(&rules, i);
+
+		read_rule(reader, &rule, entry);
 	}
 	reader->nr_entries++;
 }
@@ -290,9 +342,10 @@ static const char *add_grant(struct host *host, const struct grant *grant)
 		if (same_disk && old->lun == grant->lun)
 			return old->read_only == grant->read_only ? NULL :
 								    "that disk both ro and rw";
-		if (same_disk || old->lun == grant->lun)
+		if (same_disk || (old->lun == grant->lun && old->target && grant->target &&
+				  !strcmp(old->target, grant->target)))
 			return same_disk ? "that disk at two LUNs" : "two disks at that LUN";
-		place += old->lun < grant->lun;
+		place += compare_grants(old, grant) < 0;
 	}
 	memmove(&host->grants[place + 1], &host->grants[place],
 		(host->count++ - place) * sizeof(*grant));
@@ -306,10 +359,12 @@ static void merge(struct reader *reader, struct host *host, size_t index)
 	struct node place = node_at(&reader->grants, index), luns;
 	char name[LG_ID_TEXT_SIZE];
 
-	if ((entry->all && host->count) || (entry->count && host->all))
+	if (entry->all ? host->count || host->nr_rules : host->all)
 		node_fail(&place, "%.240s would have both \"all\" and LUNs of its own",
 			  host_name(name, &host->id, false));
 	host->all |= entry->all;
+	for (size_t i = 0; i < entry->nr_rules; i++)
+		add_rule(host, &entry->rules[i], &place);
 	host->grants = must(
 		reallocarray(host->grants, host->count + entry->count + 1, sizeof(*host->grants)));
 	for (size_t i = 0; i < entry->count && !place.document->mistake; i++) {
@@ -321,8 +376,8 @@ static void merge(struct reader *reader, struct host *host, size_t index)
 		place = node_at(&luns, i);
 		node_fail(&place, "%.240s would have %s", host_name(name, &host->id, false), clash);
 	}
-	if (host->count > LG_MAX_ACE_UNITS)
-		fail_at_limit(&place, "LUNs for a host", LG_MAX_ACE_UNITS);
+	if (host->count > (size_t)units_max(reader))
+		fail_at_limit(&place, "LUNs for a host", units_max(reader));
 }
 
 /* A name sorts just before its forms with an ISID. */
@@ -351,7 +406,7 @@ static void gather(struct reader *reader, struct policy *policy)
 	for (const struct mention *at = reader->mentions; at < end && !document->mistake; at++) {
 		const struct host *entry = &reader->entries[at->entry];
 
-		if (!entry->all && !entry->count)
+		if (!entry->all && !entry->count && !entry->nr_rules)
 			continue;
 		if (!host || lg_id_compare(&host->id, at->id)) {
 			if (host)
@@ -389,8 +444,10 @@ static void reader_free(struct reader *reader)
 {
 	for (size_t i = 0; i < reader->nr_groups; i++)
 		free((void *)reader->groups[i].members);
-	for (size_t i = 0; i < reader->nr_entries; i++)
+	for (size_t i = 0; i < reader->nr_entries; i++) {
 		free(reader->entries[i].grants);
+		free(reader->entries[i].rules);
+	}
 	free(reader->groups);
 	free(reader->entries);
 	free(reader->mentions);

@@ -15,7 +15,7 @@ static const struct {
 	{ "ambiguous-name", STATUS_CONFLICT, "write it as fileio/NAME or block/NAME, or use its NAA name" },
 	{ "no-serial", STATUS_CONFLICT, "set wwn/vpd_unit_serial before exporting it, as targetcli does" },
 	{ "same-naa", STATUS_CONFLICT, "give it a unit serial that differs in its first 25 hex digits; to put it in the other's place, unexport that and run 'lunguard claim'" },
-	{ "default-lun-conflict", STATUS_CONFLICT, "give it a LUN number of its own on all guarded ports; if the other is gone for good, run 'lunguard claim'" },
+	{ "default-lun-conflict", STATUS_CONFLICT, "give it a LUN number of its own on all ports of its target device; if the other is gone for good, run 'lunguard claim'" },
 	{ "no-such-host", STATUS_NOT_FOUND, "'lunguard show' lists the hosts" },
 	{ "unmapped", STATUS_NOT_FOUND, "'lunguard show' lists each host's LUNs" },
 	{ "no-such-port", STATUS_NOT_FOUND, "'lunguard show' lists the ports" },
@@ -41,6 +41,10 @@ static const struct {
 	{ "not-enforced", STATUS_CONFLICT, "end monitor mode, and guard every port that exports it" },
 	{ "not-granted", STATUS_NOT_FOUND, "'lunguard show' lists each host's disks; --if-granted lets this pass" },
 	{ "not-drained", STATUS_FAILED, "run this again until it succeeds, before the new host uses the disk" },
+	{ "patterns-overlap", STATUS_CONFLICT, "'lunguard show' lists each coordinator's patterns; only FABRIC/WWN/TAG takes a port out of another's" },
+	{ "no-such-rule", STATUS_NOT_FOUND, "'lunguard show' lists each host's rules" },
+	{ "by-rule", STATUS_CONFLICT, "'lunguard show --disk' tells which host; revoke its rule with --match first" },
+	{ "ambiguous-lun", STATUS_CONFLICT, "name the disk with --disk" },
 	{ "limit", STATUS_LIMIT, "the manual lists the limits" },
 	/* clang-format on */
 };

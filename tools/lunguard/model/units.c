@@ -123,6 +123,14 @@ static const struct disk *look_up(const struct catalog *catalog, char kind, cons
 	return found && !*is_ambiguous ? &catalog->disks[json_object_get_int64(found)] : NULL;
 }
 
+/* A disk is listed once for each of its target devices. */
+static bool is_repeated(const struct catalog *catalog, json_object *row)
+{
+	const struct disk *known = look_up(catalog, '@', field(row, "naa"), &(bool){ false });
+
+	return known && !known->fault && field_is(row, "state", "ok");
+}
+
 void catalog_make(struct catalog *catalog, json_object *rows)
 {
 	json_object *row;
@@ -136,6 +144,8 @@ void catalog_make(struct catalog *catalog, json_object *rows)
 		struct disk *disk = &catalog->disks[catalog->count];
 		bool is_named = json_object_object_get(row, "backstore");
 
+		if (is_repeated(catalog, row))
+			continue;
 		disk->default_lun = field_number(row, "default_lun");
 		disk->name = is_named ? unit_path(row) : format("%s", field(row, "naa"));
 		disk->fault = field_is(row, "state", "ok") ? NULL : field(row, "state");
@@ -150,10 +160,34 @@ void catalog_make(struct catalog *catalog, json_object *rows)
 	}
 }
 
+void catalog_add_targets(struct catalog *catalog, json_object *exports)
+{
+	json_object *row;
+
+	catalog->has_many_targets = true;
+	for_each_row(row, exports) {
+		const struct disk *disk = look_up(catalog, '@', field(row, "naa"),
+						  &(bool){ false });
+
+		if (disk && !disk->target)
+			catalog->disks[disk - catalog->disks].target = format("%s",
+									      field(row, "target"));
+	}
+}
+
+const char *catalog_target(const struct catalog *catalog, const struct lg_naa *naa)
+{
+	const struct disk *disk = catalog_by_naa(catalog, naa);
+
+	return !catalog->has_many_targets ? "" : disk ? disk->target : NULL;
+}
+
 void catalog_free(struct catalog *catalog)
 {
-	for (size_t i = 0; i < catalog->count; i++)
+	for (size_t i = 0; i < catalog->count; i++) {
 		free(catalog->disks[i].name);
+		free(catalog->disks[i].target);
+	}
 	free(catalog->disks);
 	json_object_put(catalog->index);
 	json_object_put(catalog->rows);

@@ -16,6 +16,7 @@ struct disk {
 	uint64_t default_lun;
 	struct lg_naa naa;
 	char *name; /* PLUGIN/BACKSTORE, or the NAA name if that is not known */
+	char *target; /* its target device, or the first of them; NULL if that is not known */
 	const char *fault; /* why no host can have it, or NULL */
 };
 
@@ -24,11 +25,16 @@ struct catalog {
 	size_t count;
 	json_object *index, *rows;
 	bool is_remote;
+	bool has_many_targets;
 	bool is_blind; /* a remote one that is disabled, and so lists none */
 };
 
 /* Takes over @rows, which are those of the listing "units". */
 void catalog_make(struct catalog *catalog, json_object *rows);
+/* From the rows of the listing "exports". */
+void catalog_add_targets(struct catalog *catalog, json_object *exports);
+/* Return: the target device in which the LUN of @naa must be unique, or NULL for none. */
+const char *catalog_target(const struct catalog *catalog, const struct lg_naa *naa);
 void catalog_free(struct catalog *catalog);
 /* Return: NULL if no disk has that name, or if *@is_ambiguous. */
 const struct disk *catalog_find(const struct catalog *catalog, const char *name,

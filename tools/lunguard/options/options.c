@@ -22,6 +22,7 @@ static const struct option options[NR_OPTIONS + 1] = {
 	VALUE(ACCESS_ID_FILE, "access-id-file"),
 	FLAG(ALL, "all"),
 	VALUE(DISK, "disk"),
+	VALUE(MATCH, "match"),
 	FLAG(EXCLUSIVE, "exclusive"),
 	FLAG(TAKE, "take"),
 	FLAG(NO_REPLACE, "no-replace"),
@@ -74,7 +75,7 @@ static const struct option options[NR_OPTIONS + 1] = {
 };
 
 static const uint64_t repeatable = OPT(PORT) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(LUN) |
-				   OPT(DISK);
+				   OPT(DISK) | OPT(MATCH);
 
 const char *option_name(enum option_id id)
 {
@@ -168,8 +169,8 @@ void parse_port(char port[LG_PORT_SIZE], const char *text)
 {
 	if (!lg_port_parse(port, text))
 		fail(STATUS_USAGE,
-		     "write FABRIC/WWN/TAG, such as iscsi/iqn.2026-01.org.example:store/1",
-		     "'%s' is not a port's name", text);
+		     "write FABRIC/WWN, such as iscsi/iqn.2026-01.org.example:store, or FABRIC/WWN/TAG; a * may stand for part of the WWN, or for the tag",
+		     "'%s' is not a port's name or pattern", text);
 }
 
 unsigned int parse_lun(const char *text)
@@ -186,6 +187,21 @@ struct mapping parse_disk(const char *text)
 	mapping.read_only = mode && !strcasecmp(mode, ":ro");
 	if (mode && (mapping.read_only || !strcasecmp(mode, ":rw")))
 		*mode = '\0';
+	return mapping;
+}
+
+/* PATTERN[:ro], with the pattern as the module spells it. */
+struct mapping parse_rule(const char *text)
+{
+	struct mapping mapping = parse_disk(text);
+	char pattern[LG_RULE_SIZE];
+
+	if (!lg_rule_parse(pattern, mapping.unit))
+		fail(STATUS_USAGE,
+		     "write NAME or PLUGIN/NAME in ASCII, with * for any run of characters; ? and [ ] mean nothing here",
+		     "'%s' is not a pattern for backstores' names", text);
+	free(mapping.unit);
+	mapping.unit = format("%s", pattern);
 	return mapping;
 }
 

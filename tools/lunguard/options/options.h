@@ -21,6 +21,7 @@ enum option_id {
 	OPT_ACCESS_ID_FILE,
 	OPT_ALL,
 	OPT_DISK,
+	OPT_MATCH,
 	OPT_EXCLUSIVE,
 	OPT_TAKE,
 	OPT_NO_REPLACE,
@@ -123,5 +124,6 @@ struct mapping {
 
 struct mapping parse_mapping(const char *text);
 struct mapping parse_disk(const char *text);
+struct mapping parse_rule(const char *text);
 
 #endif

@@ -213,6 +213,16 @@ static void list_portion(struct remote *remote, const char *name, FILE *stream)
 	}
 }
 
+static bool is_portion(const char *name)
+{
+	static const char *const portions[] = LG_LOG_PORTION_NAMES;
+
+	for (size_t i = 0; i < ARRAY_SIZE(portions); i++)
+		if (!strcmp(name, portions[i]))
+			return true;
+	return false;
+}
+
 static struct bytes make_listing(void *context, const char *name)
 {
 	void (*list)(const struct remote *, FILE *) = !strcmp(name, "units")  ? list_units :
@@ -228,7 +238,8 @@ static struct bytes make_listing(void *context, const char *name)
 		remote_read(remote);
 	if (list)
 		list(remote, stream);
-	else
+	/* No command tells of rules, and one target device is all that it sees. */
+	else if (is_portion(name))
 		list_portion(remote, name, stream);
 	bytes_close(stream);
 	return text;

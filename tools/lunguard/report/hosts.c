@@ -9,6 +9,9 @@
 /* More disks than this would not fit on a line. */
 #define MATRIX_DISKS 8
 
+/* Where a host has its mappings. */
+static const char *const kinds[] = { "luns", "matches" };
+
 static void count_login(json_object *logins, const char *name, size_t length)
 {
 	AUTO_FREE char *key = must(strndup(name, length));
@@ -42,37 +45,38 @@ static void start_row(FILE *stream, json_object *logins, const char *host)
 	fprintf(stream, count > 1 ? "yes (%" PRIu64 ")" : count ? "yes" : "no", count);
 }
 
-static void add_closed(json_object *closed, const char *host, size_t length, const char *lun)
+static void add_closed(json_object *closed, const char *host, size_t length, json_object *row)
 {
-	AUTO_FREE char *key = format("%.*s %s", (int)length, host, lun);
+	AUTO_FREE char *key = format("%.*s %s %s", (int)length, host, field(row, "lun"),
+				     field(row, "naa"));
 
 	json_object_object_add(closed, key, NULL);
 }
 
-/* The LUNs that are closed as moved, as keys "HOST LUN" in each spelling of their hosts. */
+/* The LUNs that are closed as moved, as keys "HOST LUN NAA" in each spelling of their hosts. */
 static json_object *find_closed(json_object *coordinator)
 {
 	json_object *closed = must(json_object_new_object()), *row, *port;
 
 	for_each_row(row, field_rows(coordinator, "luns")) {
-		const char *name = field(row, "initiator"), *lun = field(row, "lun");
+		const char *name = field(row, "initiator");
 
 		if (!field_is(row, "access", "moved"))
 			continue;
-		add_closed(closed, name, strcspn(name, ","), lun);
-		add_closed(closed, name, strlen(name), lun);
+		add_closed(closed, name, strcspn(name, ","), row);
+		add_closed(closed, name, strlen(name), row);
 		for_each_row(port, field_rows(coordinator, "initiators"))
 			if (field_is(row, "source", "access-id") &&
 			    field_is(port, "initiator", name))
-				add_closed(closed, field(port, "access_id"), LG_ID_TEXT_SIZE, lun);
+				add_closed(closed, field(port, "access_id"), LG_ID_TEXT_SIZE, row);
 	}
 	return closed;
 }
 
 static const char *access_of(json_object *closed, json_object *host, const char *lun,
-			     const char *granted)
+			     json_object *disk, const char *granted)
 {
-	AUTO_FREE char *key = format("%s %s", field(host, "host"), lun);
+	AUTO_FREE char *key = format("%s %s %s", field(host, "host"), lun, field(disk, "naa"));
 
 	return json_object_object_get_ex(closed, key, NULL) ? "closed" : granted;
 }
@@ -83,14 +87,16 @@ static void print_cell(FILE *stream, json_object *closed, json_object *host, jso
 	const char *access = "rw";
 	json_object *row;
 
-	for_each_row(row, field_rows(host, "luns")) {
-		if (field_is(row, "naa", field(unit, "naa"))) {
-			lun = field(row, "lun");
-			access = field(row, "access");
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
+		for_each_row(row, field_rows(host, kinds[i])) {
+			if (field_is(row, "naa", field(unit, "naa"))) {
+				lun = field(row, "lun");
+				access = field(row, "access");
+			}
 		}
 	}
 	if (lun && field_is(unit, "state", "ok"))
-		fprintf(stream, "\t%s %s", lun, access_of(closed, host, lun, access));
+		fprintf(stream, "\t%s %s", lun, access_of(closed, host, lun, unit, access));
 	else
 		fputs("\t-", stream);
 }
@@ -120,23 +126,72 @@ static void print_matrix(json_object *coordinator, json_object *closed)
 	table_print(&table);
 }
 
+void print_ports_of(FILE *stream, json_object *exports, json_object *row)
+{
+	const char *gap = "\t";
+	json_object *export;
+
+	for_each_row(export, field_rows(exports, field(row, "naa"))) {
+		fprintf(stream, "%s%s", gap, field(export, "port"));
+		gap = " ";
+	}
+	fputs(*gap == ' ' ? "" : "\t-", stream);
+}
+
+static void print_absence(FILE *stream, json_object *replaced, json_object *row)
+{
+	json_object *successor = json_object_array_get_idx(field_rows(replaced, field(row, "naa")),
+							   0);
+
+	if (successor)
+		fprintf(stream, " (unavailable: %s was made anew as %s)", disk_of(successor),
+			field(successor, "naa"));
+	else
+		fputs(" (unavailable)", stream);
+}
+
 static void print_list(json_object *coordinator, json_object *closed, bool local)
+{
+	AUTO_JSON json_object *exports = index_rows(field_rows(coordinator, "exports"), "naa");
+	AUTO_JSON json_object *replaced = index_rows(field_rows(coordinator, "replaced"),
+						     "old_naa");
+	bool many = field_is(coordinator, "many_targets", "true");
+	json_object *host, *row;
+	struct table table;
+
+	table_begin(&table, many ? "HOST\tLUN\tACCESS\tDISK\tPORTS" : "HOST\tLUN\tACCESS\tDISK");
+	for_each_row(host, field_rows(coordinator, "hosts")) {
+		if (field_is(host, "all", "true"))
+			fprintf(table.rows, "%s\tall\trw\tevery disk at its default LUN%s\n",
+				field(host, "host"), many ? "\tall" : "");
+		for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
+			for_each_row(row, field_rows(host, kinds[i])) {
+				fprintf(table.rows, "%s\t%s\t%s\t%s%s", field(host, "host"),
+					field(row, "lun"),
+					access_of(closed, host, field(row, "lun"), row,
+						  field(row, "access")),
+					disk_of(row), i ? " (by rule)" : "");
+				if (local && field_is(row, "backstore", "-"))
+					print_absence(table.rows, replaced, row);
+				if (many)
+					print_ports_of(table.rows, exports, row);
+				fputc('\n', table.rows);
+			}
+		}
+	}
+	table_print(&table);
+}
+
+static void print_rules(json_object *coordinator)
 {
 	json_object *host, *row;
 	struct table table;
 
-	table_begin(&table, "HOST\tLUN\tACCESS\tDISK");
-	for_each_row(host, field_rows(coordinator, "hosts")) {
-		if (field_is(host, "all", "true"))
-			fprintf(table.rows, "%s\tall\trw\tevery disk at its default LUN\n",
-				field(host, "host"));
-		for_each_row(row, field_rows(host, "luns"))
-			fprintf(table.rows, "%s\t%s\t%s\t%s%s\n", field(host, "host"),
-				field(row, "lun"),
-				access_of(closed, host, field(row, "lun"), field(row, "access")),
-				disk_of(row),
-				local && field_is(row, "backstore", "-") ? " (unavailable)" : "");
-	}
+	table_begin(&table, "HOST\tACCESS\tBACKSTORES THAT MATCH");
+	for_each_row(host, field_rows(coordinator, "hosts"))
+		for_each_row(row, field_rows(host, "rules"))
+			fprintf(table.rows, "%s\t%s\t%s\n", field(host, "host"),
+				field(row, "access"), field(row, "match"));
 	table_print(&table);
 }
 
@@ -149,4 +204,5 @@ void print_hosts(json_object *coordinator)
 	if (local)
 		print_matrix(coordinator, closed);
 	print_list(coordinator, closed, local);
+	print_rules(coordinator);
 }

@@ -22,14 +22,20 @@ static void print_size(FILE *stream, json_object *row)
 
 static void print_units(json_object *coordinator)
 {
+	AUTO_JSON json_object *exports = index_rows(field_rows(coordinator, "exports"), "naa");
+	bool many = field_is(coordinator, "many_targets", "true");
 	struct table table;
 	json_object *row;
 
-	table_begin(&table, "DEFAULT LUN\tBACKSTORE\tSIZE\tNAME");
+	table_begin(&table, many ? "DEFAULT LUN\tBACKSTORE\tSIZE\tNAME\tPORTS" :
+				   "DEFAULT LUN\tBACKSTORE\tSIZE\tNAME");
 	for_each_row(row, field_rows(coordinator, "units")) {
 		fprintf(table.rows, "%s\t%s\t", field(row, "default_lun"), disk_of(row));
 		print_size(table.rows, row);
-		fprintf(table.rows, "\t%s\n", field(row, "naa"));
+		fprintf(table.rows, "\t%s", field(row, "naa"));
+		if (many)
+			print_ports_of(table.rows, exports, row);
+		fputc('\n', table.rows);
 	}
 	table_print(&table);
 }

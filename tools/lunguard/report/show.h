@@ -5,6 +5,8 @@
 
 #include "lunguard/model/listings.h"
 
+/* The ports that export the disk of @row, from an index of "exports" by NAA name. */
+void print_ports_of(FILE *stream, json_object *exports, json_object *row);
 void print_hosts(json_object *coordinator);
 void show_events(const struct invocation *call);
 void show_coordinators(const struct invocation *call, json_object *coordinators);

@@ -19,8 +19,8 @@ static bool is_touched(json_object *unit, const char *statements)
 {
 	AUTO_FREE char *path = unit_path(unit);
 
-	return strstr(statements, " all\n") || mentions(statements, path) ||
-	       mentions(statements, field(unit, "backstore")) ||
+	return strstr(statements, " all\n") || strstr(statements, " match=") ||
+	       mentions(statements, path) || mentions(statements, field(unit, "backstore")) ||
 	       mentions(statements, field(unit, "naa"));
 }
 

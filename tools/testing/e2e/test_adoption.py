@@ -62,7 +62,8 @@ def test_it_offers_the_ports_and_asks_before_it_widens_a_policy(lab):
     add_other_port(lab)
     for port in (PORT, OTHER):
         lab.lio.add_acl(port, WEB, {0: 0, 1: 1})
-    assert f"lunguard adopt main --port {OTHER} --port {PORT}\n" in lab.cli("adopt", status=2).err
+    assert f"lunguard adopt main --port {OTHER[:-2]} --port {PORT[:-2]}\n" in \
+        lab.cli("adopt", status=2).err
     assert "every port" not in lab.cli(f"adopt --volatile --port {PORT}").err
     lab.control(f"revoke {WEB} 1")
     status, shown = lab.system.run_on_terminal(["lunguard", "adopt", "--port", OTHER], "[y/N]",
@@ -94,11 +95,8 @@ def test_hosts_at_ports_that_are_guarded_already_lose_nothing(target):
     web = target.host(WEB).settle()
     assert f"also guards {PORT}" in target.cli(f"adopt main --port {OTHER}", status=5).err
     target.cli(f"adopt main --port {PORT}")
-    target.lio.add_disk("d")
-    for lun, name in ((0, "d"), (5, "a")):
-        target.lio.add_lun(OTHER, lun, name)
-        assert "disagree" in target.cli(f"adopt main --port {OTHER}", status=5).err
-        target.lio.remove_lun(OTHER, lun)
+    target.lio.add_lun(OTHER, 5, "a")
+    assert "disagree" in target.cli(f"adopt main --port {OTHER}", status=5).err
     assert (web.ready(0), target.rows("ports")) == ("good", [[PORT, "3"]])
 
 

@@ -303,7 +303,7 @@ def test_bash_completion(target):
     expected = {"lunguard ex": "explain export", "lunguard cbcs set-": "set-master-key set-key",
                 "lunguard grant ": "main", "lunguard grant main --ho": "--host",
                 "lunguard cbcs revoke main ": "a b c", "lunguard grant main --lun 7=": "a b c",
-                "lunguard revoke main --host iqn": WEB, "lunguard adopt x --port is": PORT,
+                "lunguard revoke main --host iqn": WEB, "lunguard adopt x --port is": PORT[:-2],
                 "lunguard-manager ro": "rotate", "lunguard-agent st": "status"}
     assert target.run("bash", "-c", script, "bash", *expected).out.splitlines() == \
         list(expected.values())

@@ -20,7 +20,7 @@ def test_a_session_at_the_terminal(lab):
     shell.type("cd /lung\t", "lunguard ")
     assert re.search(r"adopt name port \[monitor\].*delete name", shell.type("\nhelp\n", r"status\s"
                      r"[^>]*> $"), re.S)
-    shell.type("create main isc\t", PORT)
+    shell.type("create main isc\t", PORT[:-2])
     shell.type("\n")
     shell.type("cd main/hosts\n")
     shell.type(f"create {WEB} 5 fileio/b\t", "fileio/b ")
@@ -60,7 +60,7 @@ def test_a_session_at_the_terminal(lab):
     for line in ("o- fileio [Storage Objects: 2]", "o- main [MONITOR MODE: NOTHING IS REFUSED]",
                  f"o- {WEB} [Mapped LUNs: 1, logged in]", "o- lun6 [fileio/a (ro)]",
                  f"o- {DB} [Mapped LUNs: all]", f"o- b [capkey, tag {tag}, master key: own]",
-                 "o- invalid-keys [Events: 0]", f"[{PORT}, LUNs: 2]"):
+                 "o- invalid-keys [Events: 0]", f"[{PORT[:-1]}*, LUNs: 2]"):
         assert line in tree
     assert tag != "ffffffff"
     assert "op=set by=local monitor=1" in shell.type("/lunguard/main/log info\n")
