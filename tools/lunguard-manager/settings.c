@@ -49,10 +49,10 @@ static char *read_device(const struct node *node, const char *url, uint64_t lun)
 	if (path)
 		return format("%s", path);
 	if (!url)
-		node_fail(node, "give a \"device\", or give the target a \"url\"");
+		node_fail(node, "give a \"device\", or give it or its target a \"url\"");
 	device = format("%s/%llu", url ?: "", (unsigned long long)lun);
 	if (url && !device_is_url(device))
-		node_fail(node, "the target's \"url\" must be iscsi://HOST[:PORT]/TARGET-NAME");
+		node_fail(node, "a \"url\" must be iscsi://HOST[:PORT]/TARGET-NAME");
 	return device;
 }
 
@@ -110,8 +110,8 @@ static void read_target(struct target *target, const struct node *node)
 	for (size_t i = 0; i < node_count(&units); i++) {
 		const struct node unit = node_at(&units, i);
 
-		node_allow(&unit, "name lun device master_key_file");
-		add_lu(target, &unit, url, read_name(&unit));
+		node_allow(&unit, "name url lun device master_key_file");
+		add_lu(target, &unit, member_text_or(&unit, "url", url), read_name(&unit));
 	}
 }
 

@@ -7,8 +7,9 @@
 #define LEAST_PAUSE_MS 1000
 #define RETRY_MS 3000
 
-/* One iSCSI session serves all of a round's LUNs. */
+/* One iSCSI session serves a run of LUNs that have one URL. */
 struct round {
+	const char *device; /* the last that it was meant for */
 	struct device session;
 	char *login_problem;
 };
@@ -25,8 +26,21 @@ static char *visit_node(struct lu *lu)
 	return problem;
 }
 
+static void end_session(struct round *round)
+{
+	if (round->session.close)
+		round->session.close(&round->session);
+	free(round->login_problem);
+	*round = (struct round){};
+}
+
 static char *visit_lun(struct round *round, struct lu *lu)
 {
+	size_t length = strrchr(lu->device, '/') + 1 - lu->device;
+
+	if (round->device && strncmp(round->device, lu->device, length) != 0)
+		end_session(round);
+	round->device = lu->device;
 	if (!round->session.close && !round->login_problem)
 		round->login_problem = device_try_iscsi(&round->session, lu->device,
 							&lu->target->login);
@@ -80,9 +94,7 @@ static void make_round(struct target *target)
 				     lu->device[0] == '/' ? visit_node(lu) : visit_lun(&round, lu));
 		}
 	}
-	if (round.session.close)
-		round.session.close(&round.session);
-	free(round.login_problem);
+	end_session(&round);
 	free(visited);
 }
 
