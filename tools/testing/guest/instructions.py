@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from . import lio
+from . import farm, lio
 from .open_iscsi import Initiator
 from .system import check, write
 
@@ -57,6 +57,18 @@ class Bench:
     def add_hosts(self, count: int) -> None:
         for name in ("one", "many", "wire"):
             lio.transact(name, "".join(f"grant iqn.h{host} 0={name}\n" for host in range(count)))
+
+    def add_targets(self, first: int, count: int) -> None:
+        """Each with a volume at LUN 0 that the host of "one" is granted too."""
+        if not first:
+            write(lio.LUNGUARD / "one/control", f"add-port {farm.PATTERN}")
+        for number in range(first, first + count):
+            farm.export(number)
+        lio.transact("one", "".join(f"grant-disk {HOST} v{number}\n"
+                                    for number in range(first, first + count)))
+
+    def mapped_case(self) -> Counts:
+        return self.count(ONE)
 
     def protect(self, name: str) -> None:
         key = "/run/home/working"

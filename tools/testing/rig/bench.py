@@ -1,4 +1,4 @@
-"""bench [speed|profile|fio|scale]...: the figures of Documentation/performance.rst."""
+"""bench [speed|profile|fio|scale|targets]...: the figures of Documentation/performance.rst."""
 
 import statistics
 import sys
@@ -10,6 +10,8 @@ from .image import ROOT, Image, output, exit_with, own_kernel
 from .machine import Machine
 
 COUNT = ROOT / "build/tools/count"
+# LIO itself needs that for 4,096 targets.
+ROOMY = ("-m", "3072")
 # What is measured, and what of stock LIO's it is compared with.
 CASES = (("a port outside every coordinator", "outside", "outside"),
          ("a mapped LUN", "mapped", "mapped"),
@@ -91,13 +93,37 @@ def scale(image: Image) -> None:
             print(f"targetctl restore of {hosts} hosts: {seconds:.1f} s", flush=True)
 
 
+def targets(image: Image) -> None:
+    names = ("stock export", "guarded export", "stock link", "guarded link", "grant", "show",
+             "restore")
+    print(f"\n{'Targets':8}", *(f"{name:>15}" for name in names), f"{'bytes each':>12}")
+    with closing(Machine(image, extra=ROOMY)) as machine:
+        bench = machine.module("guest.farm").Farm()
+        for count in (256, 4096):
+            while bench.grow(count) < count:
+                pass
+            figures = bench.measure()
+            print(f"{count:<8}", *(f"{1000 * figures[name]:12.1f} ms" for name in names),
+                  f"{figures['bytes']:12.0f}", flush=True)
+    with closing(Machine(image, counting=True, extra=ROOMY)) as machine:
+        bench = counting_bench(machine)
+        stock = bench.mapped_case()
+        bench.guard()
+        for first in range(0, 4096 + 1, 256):
+            if first in (0, 4096):
+                print(f"Instructions added to a READ / WRITE at {first or 1} targets:",
+                      *(ours - theirs for ours, theirs in zip(bench.mapped_case(), stock)))
+            if first < 4096:
+                bench.add_targets(first, 256)
+
+
 def main() -> int:
-    parts = {part.__name__: part for part in (speed, profile, fio, scale)}
+    parts = {part.__name__: part for part in (speed, profile, fio, scale, targets)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"PARTS can name only {', '.join(parts)}")
     image = Image.of(own_kernel())
     image.build()
-    for name in sys.argv[1:] or ("speed", "fio", "scale"):
+    for name in sys.argv[1:] or ("speed", "fio", "scale", "targets"):
         parts[name](image)
     return 0
 
