@@ -3,6 +3,7 @@
 import pytest
 
 import cbcs
+import volumes
 from lab import Lab
 from rig.image import KERNELS, Image, own_kernel
 from rig.machine import Machine
@@ -11,7 +12,7 @@ from rig.machine import Machine
 # What the module must do on any kernel, as "-m enforcement" chooses it.
 ENFORCEMENT = {f"test_{name}.py" for name in (
     "bypass credentials device_types drain enrollment fabrics hotplug lifecycle mapping moved pdus "
-    "proxy reservations").split()}
+    "proxy reservations targets").split()}
 
 
 def pytest_addoption(parser):
@@ -83,6 +84,15 @@ def target(lab):
     """Disks a, b and c at LUNs 0, 1 and 2 of a port in demo mode, under the coordinator "main"."""
     lab.add_target("a", "b", "c")
     lab.create()
+    return lab
+
+
+@pytest.fixture
+def farm(lab):
+    """Disks a, b and c, each at LUN 0 of its own target, which a pattern of "main" guards."""
+    lab.create(volumes.PATTERN)
+    lab.control("enable; set inband 1; set key 1122334455667788")
+    volumes.add(lab, "a", "b", "c")
     return lab
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 import scsi
+import volumes
 from lab import BACKUP, DB, MAIN, PORT, WEB
 from scsi import ID_1
 
@@ -134,9 +135,13 @@ def test_take_succeeds_only_once_the_backstore_has_let_go(lab):
     for _ in range(2):
         said = lab.cli(line, status=1).err
         assert "is still running" in said and "nothing was changed" not in said
+    volumes.add(lab, "other")
+    lab.control(f"add-port {volumes.PATTERN}; grant {DB} 0=other")
+    lab.cli(f"grant main --host {BACKUP} --disk other --take")
     lab.lio.release_writes()
     lab.cli(line)
-    assert (lab.grants(), lab.text_on("slow", 8)) == ({WEB: {0: "slow"}}, "in time")
+    assert (lab.grants(), lab.text_on("slow", 8)) == \
+        ({WEB: {0: "slow"}, BACKUP: {0: "other"}}, "in time")
 
 
 @pytest.mark.parametrize("release, found", [("", scsi.UNMAPPED), ("--release", "b")])
@@ -193,13 +198,39 @@ def test_mistakes_change_nothing(target):
     assert target.read(f"{MAIN}/changes") == changes
 
 
+def test_every_change_can_answer_in_json(target):
+    policy = target.write_json("/run/home/policy", {"grants": [
+        {"hosts": [WEB], "luns": [{"lun": 4, "disk": "a"}]}]})
+    key = target.secret_file("key", scsi.KEY)
+    master = target.secret_file("master", bytes(range(64)))
+    assert edits(target, f"apply {policy}") == [(WEB, "granted", 4, "rw", "a")]
+    for line in (f"apply {policy}", f"key set --new-key-file {key}", "timer set --seconds 1",
+                 "timer restart", "token revoke --all", "log clear --portion conflicts",
+                 "cbcs enable b", f"cbcs set-master-key --master-key-file {master}",
+                 "cbcs set-key --new-key-file /run/home/k1", "cbcs invalidate-key --key-version 1",
+                 "cbcs change-master-key --new-key-file /run/home/k2", "cbcs revoke b",
+                 "cbcs disable b"):
+        assert target.json(line) == {"change": {
+            "coordinator": "main", "applied": True, "edits": [], "effects": []}}, line
+    target.cli("backup /run/home/saved")
+    assert target.json("restore /run/home/saved --force") == {"change": {
+        "coordinator": "main", "applied": True, "effects": []}}
+
+
 def test_the_only_coordinator_need_not_be_named(target):
     for line in (f"grant --host {WEB} --disk a --disk b", f"revoke --host {WEB} --disk b",
                  "timer set --seconds 9", "backup /run/home/saved"):
         target.cli(line)
     assert (target.grants(), target.read(f"{MAIN}/lockout")) == ({WEB: {0: "a"}}, "9\n")
     assert "set lockout 9" in target.read("/run/home/saved")
-    for line in ("backup main", "backup mian", "claim main", "destroy", "disable"):
+    for line in ("backup main", "backup mian", "claim main"):
         assert "usage:" in target.cli(line, status=2).err
+    target.cli("cbcs enable a")
+    assert [unit["backstore"] for unit in target.json("cbcs status a")["cbcs"]["units"]] == ["a"]
+    assert [portion["events"] for portion in target.json("log")["log"]] == [0, 0, 0]
+    target.cli("disable")
+    assert target.read(f"{MAIN}/status") == "disabled\n"
+    target.cli("destroy")
+    target.create()
     target.os.mkdir(f"{MAIN}2")
     assert "several coordinators" in target.cli("flush", status=2).err

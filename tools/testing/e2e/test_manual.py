@@ -6,9 +6,10 @@ import subprocess
 import pytest
 
 import scsi
-from lab import BACKUP, DB, MAIN, PORT, STATE, WEB
+from lab import BACKUP, DB, MAIN, PORT, STATE, STORE, WEB
 from manual import EXAMPLE, follow, text_of
 from rig.image import ROOT, TESTING
+from volumes import port_of
 
 pytestmark = pytest.mark.stock
 GUEST = "iqn.2026-01.org.example:guest"
@@ -57,6 +58,15 @@ def test_automation(server):
     guard(server, "enable")
     follow(server, "automation")
     assert server.grants() == {WEB: {5: "pages"}}
+
+
+def test_many_targets(server):
+    for name in ("pages", "orders", "archive"):
+        server.lio.add_iscsi_port(port_of(name), 3260)
+        server.lio.add_lun(port_of(name), 0, name)
+    server.lio.clear_ports(f"iscsi/{STORE}")
+    follow(server, "targets")
+    assert (server.rows("rules"), len(server.rows("acl"))) == ([], 2)
 
 
 def test_in_band(server):

@@ -88,7 +88,7 @@ show modprobe lunguard
 echo '$ lunguardd &'
 lunguardd 2>lunguardd.log &
 until grep -qs ready lunguardd.log; do sleep 0.1; done
-show lunguard create main --port iscsi/$store/1
+show lunguard create main --port iscsi/$store
 show lunguard grant main --host $domain:web --lun 0=pages --lun 1=archive:ro
 show lunguard grant main --host $domain:db --lun 0=orders
 

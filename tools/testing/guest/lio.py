@@ -156,6 +156,14 @@ def add_lun(port: str, lun: int, name: str) -> None:
     (directory / "link").symlink_to(backstore(name))
 
 
+def add_volumes(prefix: str, names: list[str], demo_mode: bool = True) -> None:
+    """Each disk as LUN 0 of a target of its own, whose name is the prefix and the disk's."""
+    for name in names:
+        add_disk(name, 1)
+        add_iscsi_port(f"iscsi/{prefix}{name}/1", 3260, demo_mode)
+        add_lun(f"iscsi/{prefix}{name}/1", 0, name)
+
+
 def add_port_group(name: str, port: str, lun: int, group: int, state: int) -> None:
     """An ALUA group of its own, with explicit transitions, for one LUN of a backstore."""
     directory = backstore(name) / f"alua/group{group}"

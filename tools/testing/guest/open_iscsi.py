@@ -77,7 +77,7 @@ class Initiator:
 
 class Login(Initiator):
     def __init__(self, host: str, target: str, tcp_port: int = 3260, address: str = "127.0.0.1",
-                 transport: str = "tcp") -> None:
+                 transport: str = "tcp", chap: tuple[str, str] | None = None) -> None:
         start()
         before = set(os.listdir(SESSIONS))
         iface = host.rpartition(":")[2]
@@ -88,6 +88,9 @@ class Login(Initiator):
                   f"iface.transport_name = {transport}\niface.initiatorname = {host}\n")
         node = ["iscsiadm", "-m", "node", "-T", target, "-p", f"{address}:{tcp_port}", "-I", iface]
         check(*node, "-o", "new")
+        secrets = ("CHAP", *chap) if chap else ()
+        for name, value in zip(("authmethod", "username", "password"), secrets):
+            check(*node, "-o", "update", "-n", f"node.session.auth.{name}", "-v", value)
         check(*node, "--login")
         self.session, = set(os.listdir(SESSIONS)) - before
         scsi_host = (SESSIONS / self.session / "device").resolve().parent.name
