@@ -394,7 +394,7 @@ def test_mistakes_in_the_configuration(lab):
     for where, change, said in (
             (manager.settings, {"rotate_every": "soon"}, "rotate_every: write a time"),
             (manager.settings, {"listen": "host:99999"}, '"listen" must be'),
-            (manager.target, {"url": "http://store"}, 'targets[0].units[0]: the target\'s "url"'),
+            (manager.target, {"url": "http://store"}, 'targets[0].units[0]: a "url" must be'),
             (manager.target, {"name": "../x\n"}, "targets[0].name: use up to"),
             (manager.target, {"units": [unit, unit]}, "store/a is used twice"),
             (unit, {"master_key_file": "policy.json"}, "master key"),

@@ -29,7 +29,8 @@ static void read_as_policy_file(const struct node *root)
 	for (size_t i = 0; !root->document->mistake && i < policy.count; i++) {
 		const struct host *host = &policy.hosts[i];
 
-		REQUIRE(host->all != (host->count > 0) && lg_id_is_grantable(&host->id));
+		REQUIRE(host->all ? !host->count : host->count || host->nr_rules);
+		REQUIRE(lg_id_is_grantable(&host->id));
 		REQUIRE(!i || lg_id_compare(&host[-1].id, &host->id) < 0);
 		for (size_t j = 1; j < host->count; j++)
 			REQUIRE(host->grants[j - 1].lun < host->grants[j].lun);
