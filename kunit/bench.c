@@ -243,7 +243,7 @@ int bench_io(struct lg_nexus *nexus, u64 lun, bool write)
 	int result;
 
 	rcu_read_lock();
-	cached = lg_cache_find(nexus, lg_cache_index(cdb, lun, direction, false), NULL,
+	cached = lg_cache_find(nexus, lg_cache_index(cdb, lun, direction, false), NULL, write,
 			       now() / MSEC_PER_SEC + 1);
 	if (cached)
 		expected = cached->device;

@@ -109,12 +109,14 @@ static void ports_print_in_one_spelling(struct kunit *test)
 		  "srpt/ib.fe800000000000000002c903000e8acd/1" },
 		{ "tcm_tcm_x/a/1", "x/a/1" }, { "ib_tcm_/a/1", "tcm_/a/1" },
 		{ "iscsi/IQN.store", "iscsi/iqn.store/*" },
-		{ "iscsi/iqn.a:pvc-**/tpgt_*", "iscsi/iqn.a:pvc-*/*" }, { "iscsi/*/1", "iscsi/*/1" },
+		{ "iscsi/iqn.a:pvc-**/tpgt_*", "iscsi/iqn.a:pvc-*/*" },
+		{ "iscsi/*/1", "iscsi/*/1" },
 		{ "qla2xxx/21:00:00:24:FF:*", "qla2xxx/naa.21000024ff*/*" },
 		{ "fc/*:4c:48", "fc/*4c48/*" }, { "ib_srpt/0xfe80*", "srpt/ib.fe80*/*" },
 		{ "loopback/fc*", "loopback/fc*/*" },
 		{ "*/a/1" }, { "iscsi/a/1*" }, { "iscsi/a?/1" }, { "iscsi/[ab]" }, { "iscsi" },
-		{ "iscsi/" }, { "iscsi/a%/1" }, { "iscsi/iqn.store/" }, { "iscsi//1" }, { "iscsi/../1" },
+		{ "iscsi/" }, { "iscsi/a%/1" }, { "iscsi/iqn.store/" },
+		{ "iscsi//1" }, { "iscsi/../1" },
 		{ "iscsi/a/65536" }, { "iscsi/a/1/" }, { "iscsi/a b/1" }, { "iscsi/a/-1" },
 	};
 	char port[LG_PORT_SIZE];

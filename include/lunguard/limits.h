@@ -4,7 +4,7 @@
 #define _LUNGUARD_LIMITS_H
 
 #define LG_MAX_NAME			64	/* characters in a coordinator's name */
-#define LG_MAX_PORTS			16384	/* listed by a coordinator, which all below are for */
+#define LG_MAX_PORTS			16384	/* for each coordinator, like all below */
 #define LG_MAX_WILDCARDS		256	/* of those, patterns with a star in the WWN */
 #define LG_MAX_LUN			16383
 #define LG_MAX_ACES			16384

@@ -90,7 +90,8 @@ def test_show_and_explain(farm):
         (["a", "b"], [WEB], 1)
     assert (names(disk["exports"]), [names(host["matches"]) for host in disk["hosts"]],
             disk["sessions"]) == (["c"], [["c"]], [])
-    assert f"{DB} 0 rw c (by rule) {port_of('c')}" in " ".join(farm.cli("show --disk c").out.split())
+    shown = " ".join(farm.cli("show --disk c").out.split())
+    assert f"{DB} 0 rw c (by rule) {port_of('c')}" in shown
     farm.cli("show --disk nothing", status=3)
 
     def verdicts(options):

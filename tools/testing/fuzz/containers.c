@@ -62,7 +62,6 @@ struct xa_slot {
 	struct xa_slot *next;
 	unsigned long index;
 	void *entry;
-	bool marked;
 };
 
 static struct xa_slot **seek(struct xarray *array, unsigned long index)
@@ -74,12 +73,10 @@ static struct xa_slot **seek(struct xarray *array, unsigned long index)
 	return link;
 }
 
-void *xa_from(struct xarray *array, unsigned long *index, bool marked)
+void *xa_from(struct xarray *array, unsigned long *index)
 {
 	struct xa_slot *slot = *seek(array, *index);
 
-	while (slot && marked && !slot->marked)
-		slot = slot->next;
 	if (slot)
 		*index = slot->index;
 	return slot ? slot->entry : NULL;
@@ -115,12 +112,6 @@ int xa_insert(struct xarray *array, unsigned long index, void *entry, gfp_t gfp)
 		return -EBUSY;
 	__xa_store(array, index, entry, gfp);
 	return 0;
-}
-
-void __xa_set_mark(struct xarray *array, unsigned long index, bool mark)
-{
-	if (xa_load(array, index))
-		(*seek(array, index))->marked = mark;
 }
 
 void xa_destroy(struct xarray *array)

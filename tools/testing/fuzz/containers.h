@@ -75,7 +75,6 @@ struct xarray {
 	struct xa_slot *first;
 };
 
-#define XA_MARK_1 true
 #define xa_init_flags(array, flags) ((array)->first = NULL)
 #define xa_empty(array) (!(array)->first)
 #define xa_is_err(entry) false
@@ -83,18 +82,17 @@ struct xarray {
 #define xa_unlock_irqrestore spin_unlock_irqrestore
 #define xa_erase(array, index) __xa_store(array, index, NULL, 0)
 #define __xa_erase xa_erase
-#define xa_find(array, index, last, filter) xa_from(array, index, false)
+#define xa_find(array, index, last, filter) xa_from(array, index)
 #define __xa_insert xa_insert
-#define xa_for_each_marked(array, index, entry, mark)                      \
-	for ((index) = 0, (entry) = xa_from(array, &(index), mark); entry; \
-	     (entry) = ++(index) ? xa_from(array, &(index), mark) : NULL)
-#define xa_for_each(array, index, entry) xa_for_each_marked(array, index, entry, false)
+#define __xa_cmpxchg(array, index, old, entry, gfp) __xa_store(array, index, entry, gfp)
+#define xa_for_each(array, index, entry)                             \
+	for ((index) = 0, (entry) = xa_from(array, &(index)); entry; \
+	     (entry) = ++(index) ? xa_from(array, &(index)) : NULL)
 
-void *xa_from(struct xarray *array, unsigned long *index, bool marked);
+void *xa_from(struct xarray *array, unsigned long *index);
 void *xa_load(struct xarray *array, unsigned long index);
 void *__xa_store(struct xarray *array, unsigned long index, void *entry, gfp_t gfp);
 int xa_insert(struct xarray *array, unsigned long index, void *entry, gfp_t gfp);
-void __xa_set_mark(struct xarray *array, unsigned long index, bool mark);
 void xa_destroy(struct xarray *array);
 
 #endif

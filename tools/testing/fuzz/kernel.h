@@ -101,6 +101,7 @@ enum {
 #define kvmalloc kmalloc
 #define kvmalloc_array(count, size, gfp) kmalloc((size_t)(count) * (size), gfp)
 #define kvzalloc kzalloc
+#define cmpxchg(place, old, new) __sync_val_compare_and_swap(place, old, new)
 #define kvcalloc(count, size, gfp) calloc(count, size)
 #define kvmemdup kmemdup
 #define kvfree kfree

@@ -32,6 +32,9 @@ def kernel_memory() -> int:
     """In bytes, once RCU has let go of what was freed."""
     time.sleep(2)
     write("/proc/sys/vm/drop_caches", "2")
+    # Or the empty slabs that each cache holds on to would count.
+    for cache in {path.resolve() for path in Path("/sys/kernel/slab").iterdir()}:
+        write(cache / "shrink", "1")
     # An xarray's nodes count as reclaimable, though they are not.
     nodes = Path("/sys/kernel/slab/radix_tree_node")
     count, size = (int((nodes / name).read_text().split()[0]) for name in ("objects", "slab_size"))
@@ -113,8 +116,8 @@ def measure(hosts: int) -> dict[str, float]:
     return figures
 
 
-def working_hosts(count: int) -> float:
-    """The bytes for each host that has read and written at all of its LUNs, policy included."""
+def working_hosts(count: int) -> int:
+    """The bytes for a coordinator whose hosts have read and written at all of their LUNs."""
     commands = [(bytes(6), b"", 0), (bytes.fromhex("28 00 00000000 00 0001 00"), b"", 512),
                 (bytes.fromhex("2a 00 00000001 00 0001 00"), bytes(512), 0)]
 
@@ -137,7 +140,7 @@ def working_hosts(count: int) -> float:
         session.logout()
     check("lunguard", "destroy", "main")
     lio.remove_all("*/*/tpgt_*/acls/*/lun_*", "*/*/tpgt_*/acls/*")
-    return grown / count
+    return grown
 
 
 class Targetctl:

@@ -88,7 +88,8 @@ static void update_initiators(struct lg_change *change)
 		if (initiator->concerned)
 			update_initiator(change, initiator);
 		else if (change->next->acl != change->old->acl)
-			lg_view_swap_ace(initiator, lg_acl_match(change->next->acl, &initiator->id));
+			lg_view_swap_ace(initiator,
+					 lg_acl_match(change->next->acl, &initiator->id));
 		cond_resched();
 	}
 	lg_for_each_initiator(initiator, coordinator)

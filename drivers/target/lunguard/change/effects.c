@@ -145,8 +145,8 @@ static bool replaces_view(const struct lg_change *change, struct lg_initiator *i
 {
 	struct lg_view view = lg_change_view(change, initiator);
 
-	return view.enabled != initiator->view.enabled || replaces_ace(change, initiator, view.ace) ||
-	       view.access != initiator->view.access ||
+	return view.enabled != initiator->view.enabled ||
+	       replaces_ace(change, initiator, view.ace) || view.access != initiator->view.access ||
 	       view.monitoring != initiator->view.monitoring ||
 	       view.merges != initiator->view.merges;
 }

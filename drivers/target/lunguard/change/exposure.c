@@ -80,7 +80,8 @@ static void warn_of_protected(struct lg_coordinator *coordinator)
 	unsigned int count = 0;
 
 	for (unsigned int i = 0; i < all->count; i++) {
-		lg_for_each_export_of(export, coordinator->env->topology, &all->units[i]->naa, NULL) {
+		lg_for_each_export_of(export, coordinator->env->topology, &all->units[i]->naa,
+				      NULL) {
 			if (!lg_member_find(coordinator->catalog, export->port)) {
 				example = export;
 				count++;

@@ -67,7 +67,8 @@ void lg_narrowing_note(struct lg_change *change)
 
 	change->narrows_all = change->ports_changed || change->emptied || change->restoring ||
 			      change->catalog->is_partial || old->enabled != new->enabled ||
-			      old->monitor != new->monitor || old->wire_format != new->wire_format ||
+			      old->monitor != new->monitor ||
+			      old->wire_format != new->wire_format ||
 			      change->old->protections.global != change->next->protections.global ||
 			      touches_enrollments(change);
 	/* A change keeps the order of the tokens that it leaves as they are. */

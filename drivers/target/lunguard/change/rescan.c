@@ -56,7 +56,8 @@ void lg_section_take_heritage(struct lg_coordinator *coordinator, struct lg_sect
 		return;
 	lg_for_each_initiator_at(writer, section->heritage)
 		if (!xa_empty(&writer->written))
-			lg_moved_carry(lg_initiator_recall(coordinator, section->target, &writer->id),
+			lg_moved_carry(lg_initiator_recall(coordinator, section->target,
+							   &writer->id),
 				       writer, GFP_KERNEL | __GFP_NOFAIL);
 	lg_target_put(section->heritage);
 	section->heritage = NULL;
@@ -110,7 +111,8 @@ static bool evict(struct lg_coordinator *coordinator, u64 now)
 	bool any = false;
 
 	for (int i = 0; catalog->nr_idle > (i < EVICTIONS ? 0 : LG_MAX_ABSENT_TARGETS); i++) {
-		struct lg_section *oldest = list_first_entry(&catalog->idle, struct lg_section, idle);
+		struct lg_section *oldest =
+			list_first_entry(&catalog->idle, struct lg_section, idle);
 		bool is_surplus = catalog->nr_idle > LG_MAX_ABSENT_TARGETS;
 
 		if (!is_surplus && now <= oldest->idle_since + LG_MAX_ABSENCE_MS)

@@ -36,6 +36,7 @@ void lg_cache_add(struct lg_nexus *nexus, const struct lg_command *command, unsi
 {
 	unsigned long index = lg_cache_index(command->cdb, command->lun, command->direction,
 					    command->credential);
+	bool writes = command->direction == DMA_TO_DEVICE;
 	struct lg_cached *cached, *old;
 	u64 until;
 
@@ -50,15 +51,19 @@ void lg_cache_add(struct lg_nexus *nexus, const struct lg_command *command, unsi
 	 */
 	until = last_second(nexus, command);
 	old = xa_load(&nexus->cache, index);
-	if (old && old->version == version && old->hint == hint && old->until >= until &&
-	    old->device == command->unit->export->device)
+	if (old && (old->version != version || old->hint != hint ||
+		    old->device != command->unit->export->device))
+		old = NULL;
+	if (old && old->until[writes] >= until)
 		return;
 
 	cached = kmalloc(struct_size(cached, credential, command->credential ? 1 : 0),
 			 GFP_ATOMIC | __GFP_NOWARN);
 	if (!cached)
 		return;
-	*cached = (struct lg_cached){ version, until, command->unit->export->device, hint };
+	*cached = (struct lg_cached){ version, {}, command->unit->export->device, hint };
+	cached->until[writes] = until;
+	cached->until[!writes] = old ? old->until[!writes] : 0;
 	if (command->credential)
 		cached->credential[0] = *command->credential;
 

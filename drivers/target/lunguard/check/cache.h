@@ -25,21 +25,21 @@ static inline unsigned long lg_cache_index(const u8 *cdb, u64 lun,
 	if (lun > LG_MAX_LUN)
 		return LG_NOT_CACHED;
 	if (traits == LG_PLAIN_READ && direction == DMA_FROM_DEVICE)
-		return LG_CACHED_PER_LUN * lun + 2 * wrapped;
+		return LG_CACHED_PER_LUN * lun + wrapped;
 	if (traits == LG_PLAIN_WRITE && direction == DMA_TO_DEVICE)
-		return LG_CACHED_PER_LUN * lun + 2 * wrapped + 1;
+		return LG_CACHED_PER_LUN * lun + 2 * wrapped;
 	return LG_NOT_CACHED;
 }
 
 /* Under RCU, at @second since 1970. Return: NULL if the command needs the checks. */
 static inline const struct lg_cached *lg_cache_find(struct lg_nexus *nexus, unsigned long index,
 						    const struct lg_credential *credential,
-						    u64 second)
+						    bool writes, u64 second)
 {
 	const struct lg_cached *cached = xa_load(&nexus->cache, index);
 
 	if (unlikely(!cached || cached->version != lg_cache_version(nexus) ||
-		     second > cached->until || atomic_read(&nexus->attention)))
+		     second >= cached->until[writes] || atomic_read(&nexus->attention)))
 		return NULL;
 	if (credential && crypto_memneq(credential, cached->credential, sizeof(*credential)))
 		return NULL;

@@ -164,7 +164,8 @@ static __always_inline sense_reason_t check_command(struct lg_session *session,
 	unsigned long index;
 
 	index = lg_cache_index(cmd->t_task_cdb, lun, cmd->data_direction, credential);
-	cached = lg_cache_find(nexus, index, credential, ktime_get_real_seconds());
+	cached = lg_cache_find(nexus, index, credential, cmd->data_direction == DMA_TO_DEVICE,
+			       ktime_get_real_seconds());
 	if (unlikely(!cached || !cmd->data_length ||
 		     (session->is_iscsi && lg_iscsi_is_parked(cmd))))
 		return decide(session, nexus, cmd, epoch, credential);

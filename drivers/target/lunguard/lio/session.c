@@ -96,17 +96,26 @@ static bool keeps_its_luns(const struct lg_session *session, const struct lg_nex
 	return true;
 }
 
+/* Under sessions_lock. To keep the result would double the memory that a session takes. */
+static void identify(const struct lg_session *session, struct lg_id *id)
+{
+	lg_id_of_session(id, session->protocol, session->acl->initiatorname, session->isid);
+}
+
 static struct lg_nexus *connect(struct lg_session *session, struct lg_coordinator *owner, bool held,
 				bool is_new)
 {
-	struct lg_nexus *nexus = lg_nexus_connect(owner, session->port, &session->id, held, is_new);
 	const struct lg_nexus *old = bound_nexus(session);
+	struct lg_nexus *nexus;
+	struct lg_id id;
 
+	identify(session, &id);
+	nexus = lg_nexus_connect(owner, session->port, &id, held, is_new);
 	if (!nexus)
 		return ERR_PTR(-ENOMEM);
 	if (is_new || held)
 		return nexus;
-	/* A port can go straight from one coordinator to another, by a name that beats a pattern. */
+	/* An exact name beats a pattern, so a port can go straight to another coordinator. */
 	if (!note_earlier_writes(session, nexus->initiator) ||
 	    (old && old->initiator->coordinator != owner &&
 	     !lg_moved_carry(nexus->initiator, old->initiator, GFP_COMMAND))) {
@@ -156,6 +165,7 @@ static void free_session(struct rcu_head *rcu)
 	struct lg_session *session = container_of(rcu, struct lg_session, rcu);
 
 	xa_destroy(&session->baseline);
+	kfree(session->port);
 	kfree(session);
 }
 
@@ -176,10 +186,16 @@ static struct lg_session *create(struct se_session *se_sess)
 {
 	struct lg_session *session = kzalloc(sizeof(*session), GFP_COMMAND);
 	struct se_portal_group *tpg = se_sess->se_tpg;
-	char isid[PR_REG_ISID_LEN] = "";
+	char port[LG_PORT_SIZE];
 
 	if (!session)
 		return NULL;
+	lg_lio_port_name(tpg, port);
+	session->port = kstrdup(port, GFP_COMMAND);
+	if (!session->port) {
+		kfree(session);
+		return NULL;
+	}
 	session->se_sess = se_sess;
 	session->acl = se_sess->se_node_acl;
 	session->acl_index = session->acl->acl_index;
@@ -190,10 +206,10 @@ static struct lg_session *create(struct se_session *se_sess)
 	lg_watch_init(session);
 	session->is_iscsi = !strcmp(session->fabric->fabric_name, "iSCSI");
 
-	lg_lio_port_name(tpg, session->port);
+	session->protocol = tpg->proto_id;
 	if (session->fabric->sess_get_initiator_sid)
-		session->fabric->sess_get_initiator_sid(se_sess, isid, sizeof(isid));
-	lg_id_of_session(&session->id, tpg->proto_id, session->acl->initiatorname, isid);
+		session->fabric->sess_get_initiator_sid(se_sess, session->isid,
+							sizeof(session->isid));
 
 	if (adopted)
 		take_baseline(session);
@@ -444,8 +460,8 @@ void lg_sessions_clear(void)
 	visit_sessions(drop);
 }
 
-/* The session after @skip others in bucket @bucket, with a reference. */
-static struct lg_session *get_nth(size_t bucket, unsigned int skip)
+/* The session after @skip others in bucket @bucket, with a reference, and its initiator port. */
+static struct lg_session *get_nth(size_t bucket, unsigned int skip, struct lg_id *id)
 {
 	struct lg_session *session;
 
@@ -453,8 +469,10 @@ static struct lg_session *get_nth(size_t bucket, unsigned int skip)
 	hlist_for_each_entry(session, &sessions[bucket], hash)
 		if (!skip--)
 			break;
-	if (session)
+	if (session) {
 		refcount_inc(&session->refs);
+		identify(session, id);
+	}
 	spin_unlock_irq(&sessions_lock);
 	return session;
 }
@@ -462,10 +480,11 @@ static struct lg_session *get_nth(size_t bucket, unsigned int skip)
 void lg_sessions_list(struct lg_buf *buf)
 {
 	struct lg_session *session;
+	struct lg_id id;
 
 	for (size_t i = 0; i < HASH_SIZE(sessions); i++) {
-		for (int n = 0; !hlist_empty(&sessions[i]) && (session = get_nth(i, n)); n++) {
-			lg_buf_add_id(buf, &session->id);
+		for (int n = 0; !hlist_empty(&sessions[i]) && (session = get_nth(i, n, &id)); n++) {
+			lg_buf_add_id(buf, &id);
 			lg_buf_printf(buf, " %s\n", session->port[0] ? session->port : "-");
 			lg_session_put(session);
 		}

@@ -26,7 +26,8 @@
  * @watched:	likewise; see drain.c
  * @rcu:	for freeing
  * @port:	the target port's name
- * @id:		the initiator port
+ * @protocol:	its protocol identifier
+ * @isid:	the initiator's, or empty
  */
 struct lg_session {
 	struct hlist_node hash;
@@ -44,8 +45,9 @@ struct lg_session {
 	struct target_core_fabric_ops shadow;
 	struct target_core_fabric_ops watched;
 	struct rcu_head rcu;
-	char port[LG_PORT_SIZE];
-	struct lg_id id;
+	const char *port;
+	int protocol;
+	char isid[PR_REG_ISID_LEN];
 };
 
 #define lg_for_each_entry(entry, acl) \

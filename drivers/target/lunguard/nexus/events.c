@@ -28,6 +28,17 @@ struct event {
 	char text[];
 };
 
+/* The objections that a nexus has met most lately. */
+struct lg_counters {
+	spinlock_t lock;		/* protects @all */
+	struct ratelimit_state limits[LG_NR_HOST_EVENTS];
+	struct lg_counter {
+		struct lg_objection objection;
+		u64 count;
+		u64 announced;
+	} all[LG_MAX_COUNTERS];
+};
+
 static void init_limit(struct ratelimit_state *limit, int burst)
 {
 	ratelimit_state_init(limit, msecs_to_jiffies(INTERVAL_MS), burst);
@@ -138,11 +149,22 @@ void lg_list_events(struct lg_coordinator *coordinator, struct lg_buf *buf)
 	spin_unlock_irq(&events->lock);
 }
 
-void lg_counters_init(struct lg_counters *counters)
+/* Most nexuses never need them. Return: NULL if out of memory. */
+static struct lg_counters *counters_of(struct lg_nexus *nexus)
 {
+	struct lg_counters *counters = READ_ONCE(nexus->counters);
+
+	if (counters)
+		return counters;
+	counters = kzalloc(sizeof(*counters), GFP_ATOMIC | __GFP_NOWARN);
+	if (!counters)
+		return NULL;
 	spin_lock_init(&counters->lock);
 	for (int i = 0; i < LG_NR_HOST_EVENTS; i++)
 		init_limit(&counters->limits[i], bursts[i].nexus);
+	if (cmpxchg(&nexus->counters, NULL, counters))
+		kfree(counters);
+	return nexus->counters;
 }
 
 static struct lg_counter *find_counter(struct lg_counters *counters, struct lg_objection objection)
@@ -191,8 +213,10 @@ static noinline void announce_objection(const struct lg_nexus *nexus, struct lg_
 bool lg_may_announce(struct lg_nexus *nexus, enum lg_host_event event)
 {
 	struct lg_events *events = &nexus->initiator->coordinator->events;
+	struct lg_counters *counters = counters_of(nexus);
 
-	if (__ratelimit(&nexus->counters.limits[event]) && __ratelimit(&events->limits[event]))
+	if (counters && __ratelimit(&counters->limits[event]) &&
+	    __ratelimit(&events->limits[event]))
 		return true;
 	/* Refusals have their counters. */
 	if (event != LG_HOST_REFUSAL)
@@ -225,7 +249,7 @@ void lg_announce_attach(struct lg_nexus *nexus, const struct lg_capability *capa
 void lg_object(struct lg_nexus *nexus, struct lg_objection objection)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
-	struct lg_counters *counters = &nexus->counters;
+	struct lg_counters *counters;
 	struct lg_counter *counter;
 	unsigned long flags;
 	u64 count, now;
@@ -240,6 +264,9 @@ void lg_object(struct lg_nexus *nexus, struct lg_objection objection)
 						&coordinator->refusals[objection.refusal],
 			  1, (int)U32_MAX);
 
+	counters = counters_of(nexus);
+	if (!counters)
+		return;
 	now = coordinator->env->now();
 	spin_lock_irqsave(&counters->lock, flags);
 	counter = find_counter(counters, objection);
@@ -255,13 +282,14 @@ void lg_object(struct lg_nexus *nexus, struct lg_objection objection)
 
 void lg_list_counters(struct lg_nexus *nexus, struct lg_buf *buf)
 {
+	struct lg_counters *counters = READ_ONCE(nexus->counters);
 	struct lg_counter counter;
 	char lun[24];
 
-	for (int i = 0; i < LG_MAX_COUNTERS; i++) {
-		spin_lock_irq(&nexus->counters.lock);
-		counter = nexus->counters.all[i];
-		spin_unlock_irq(&nexus->counters.lock);
+	for (int i = 0; counters && i < LG_MAX_COUNTERS; i++) {
+		spin_lock_irq(&counters->lock);
+		counter = counters->all[i];
+		spin_unlock_irq(&counters->lock);
 		if (!counter.count)
 			continue;
 		lg_buf_add_id(buf, &nexus->initiator->id);

@@ -52,21 +52,9 @@ struct lg_objection {
 	bool monitored;
 };
 
-/* The objections that a nexus has met most lately. */
-struct lg_counters {
-	spinlock_t lock;		/* protects @all */
-	struct ratelimit_state limits[LG_NR_HOST_EVENTS];
-	struct lg_counter {
-		struct lg_objection objection;
-		u64 count;
-		u64 announced;
-	} all[LG_MAX_COUNTERS];
-};
-
 /* events.c. All but the listings are for any context. */
 void lg_events_init(struct lg_events *events);
 void lg_events_clear(struct lg_events *events);
-void lg_counters_init(struct lg_counters *counters);
 __printf(3, 4) void lg_announce(struct lg_coordinator *coordinator, enum lg_event_kind kind,
 				const char *format, ...);
 bool lg_may_announce(struct lg_nexus *nexus, enum lg_host_event event);

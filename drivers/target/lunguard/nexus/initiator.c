@@ -256,6 +256,7 @@ static void free_nexus(struct rcu_head *rcu)
 	struct lg_nexus *nexus = container_of(rcu, struct lg_nexus, rcu);
 
 	lg_cache_destroy(nexus);
+	kfree(nexus->counters);
 	kfree(nexus);
 }
 
@@ -364,7 +365,6 @@ static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 	nexus->since = coordinator->env->now();
 	nexus->serial = get_random_u64();
 	xa_init_flags(&nexus->cache, XA_FLAGS_LOCK_IRQ);
-	lg_counters_init(&nexus->counters);
 	INIT_LIST_HEAD(&nexus->sessions);
 	memcpy(nexus->port, port, strlen(port));
 

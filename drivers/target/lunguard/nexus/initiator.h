@@ -54,7 +54,7 @@ struct lg_host {
  * @node:	in &lg_coordinator.initiators
  * @peer:	in &lg_target.initiators
  * @idle:	in &lg_coordinator.idle, or empty
- * @rcu:	for freeing
+ * @rcu:	for freeing, once it is in no list
  * @id:		who it is
  */
 struct lg_initiator {
@@ -77,8 +77,10 @@ struct lg_initiator {
 	struct rb_node branch;
 	struct list_head node;
 	struct list_head peer;
-	struct list_head idle;
-	struct rcu_head rcu;
+	union {
+		struct list_head idle;
+		struct rcu_head rcu;
+	};
 	struct lg_id id;
 };
 
@@ -99,7 +101,7 @@ struct lg_initiator {
  * @sessions:	for the glue's use
  * @since:	when it began, or last had its security token replaced
  * @serial:	random, so that REPORT PATH tells it from the nexus before
- * @counters:	its refusals
+ * @counters:	its refusals and rate limits, or NULL until it has caused an event
  * @rcu:	for freeing
  * @port:	the target port's name
  */
@@ -119,7 +121,7 @@ struct lg_nexus {
 	struct list_head sessions;
 	u64 since;
 	u64 serial;
-	struct lg_counters counters;
+	struct lg_counters *counters;
 	struct rcu_head rcu;
 	char port[];
 };

@@ -7,10 +7,15 @@
 struct lg_initiator *lg_next_path(struct lg_initiator *initiator, bool shares,
 				  struct lg_initiator *path);
 
+struct lg_path_walk {
+	bool shares;
+	struct lg_initiator *at;
+};
+
 /* The siblings of @initiator, and its host's ports at devices that may share its disks. */
 #define lg_for_each_path(path, initiator, inventory) \
-	for (bool shares_ = ((path) = NULL, (inventory)->shares); \
-	     ((path) = lg_next_path(initiator, shares_, path));)
+	for (struct lg_path_walk paths_ = { (inventory)->shares }; \
+	     ((path) = paths_.at = lg_next_path(initiator, paths_.shares, paths_.at));)
 
 bool lg_moved_carry(struct lg_initiator *heir, struct lg_initiator *writer, gfp_t gfp);
 bool lg_lun_has_moved(struct lg_initiator *initiator, const struct lg_outlook *outlook, u64 lun,

@@ -5,9 +5,10 @@
 #include "nexus/initiator.h"
 
 /**
- * struct lg_cached - that the checks have allowed a READ or a WRITE at one LUN; immutable
+ * struct lg_cached - that the checks have allowed READs or WRITEs at one LUN; immutable
  * @version:	what lg_cache_version() said before they did
- * @until:	the last second since 1970 in which its credential is sure to be good
+ * @until:	for a READ and for a WRITE, the second since 1970 before which the credential is
+ *		sure to be good; 0 if the checks have not allowed that
  * @device:	the &lg_export.device that the LUN led to
  * @hint:	for the glue
  * @rcu:	for freeing
@@ -15,15 +16,15 @@
  */
 struct lg_cached {
 	unsigned long version;
-	u64 until;
+	u64 until[2];
 	const void *device;
 	u64 hint;
 	struct rcu_head rcu;
 	struct lg_credential credential[];
 };
 
-/* A READ and a WRITE, each bare and wrapped. */
-#define LG_CACHED_PER_LUN	4
+/* Bare commands share one. A wrapped READ and WRITE may come with different credentials. */
+#define LG_CACHED_PER_LUN	3
 
 void lg_cache_store(struct lg_nexus *nexus, unsigned long index, struct lg_cached *cached);
 void lg_cache_forget(struct lg_initiator *initiator, u64 lun);

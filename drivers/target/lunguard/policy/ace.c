@@ -146,7 +146,8 @@ static struct lg_ace *copy_rules(const struct lg_id *id, const struct lg_ace *ac
 {
 	struct lg_ace *copy = lg_ace_alloc(id, capacity);
 
-	for (const struct lg_rule *rule = ace ? ace->rules : NULL; copy && rule; rule = rule->next) {
+	for (const struct lg_rule *rule = ace ? ace->rules : NULL; copy && rule;
+	     rule = rule->next) {
 		if (lg_ace_add_rule(copy, rule->pattern, rule->read_only)) {
 			lg_ace_put(copy);
 			return NULL;

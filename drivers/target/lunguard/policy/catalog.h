@@ -148,7 +148,8 @@ struct lg_section *lg_next_home(const struct lg_catalog *catalog, const struct l
 const struct lg_unit *lg_catalog_unit(const struct lg_catalog *catalog, const struct lg_naa *naa);
 
 #define lg_for_each_claim(claim, catalog, naa) \
-	for ((claim) = NULL; ((claim) = lg_next_claim(catalog, naa, claim));)
+	for (const struct lg_claim *claim_ = NULL; \
+	     ((claim) = claim_ = lg_next_claim(catalog, naa, claim_));)
 /* The sections for which a mapping of @naa is meant. One may come twice. */
 #define lg_for_each_home(section, catalog, naa) \
 	for (const struct lg_claim *home_ = NULL; ((section) = lg_next_home(catalog, naa, &home_));)

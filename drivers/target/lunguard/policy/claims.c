@@ -212,7 +212,8 @@ static void contest(struct lg_claim *first, struct lg_claim *end, enum lg_resour
 		enum lg_standing *standing = &claim->standing[resource];
 
 		if (claim->export)
-			*standing = winner && (*claim->export)->device == (*winner->export)->device ?
+			*standing = winner &&
+				    (*claim->export)->device == (*winner->export)->device ?
 				    LG_OWNER : LG_RIVAL;
 		/* The winner's own, in a target device where it has not come yet. */
 		else if (winner && *standing == LG_AWAITED && claim->section != winner->section &&

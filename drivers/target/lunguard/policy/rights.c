@@ -26,7 +26,8 @@ unsigned int lg_ace_place_of(const struct lg_ace *ace, const struct lg_naa *naa)
 const struct lg_mapping *lg_ace_find(const struct lg_ace *ace, const struct lg_naa *naa)
 {
 	unsigned int rank = lg_ace_place_of(ace, naa);
-	const struct lg_mapping *found = rank < ace->count ? &ace->mappings[ace->by_naa[rank]] : NULL;
+	const struct lg_mapping *found =
+		rank < ace->count ? &ace->mappings[ace->by_naa[rank]] : NULL;
 
 	return found && lg_naa_equal(&found->naa, naa) ? found : NULL;
 }
@@ -82,7 +83,8 @@ static const struct lg_mapping *listed_at(const struct lg_ace *ace,
 		u64 own;
 
 		mapping = from_run ? &run[i] : lg_ace_find(ace, &inventory->held[i].naa);
-		if (!mapping || mapping->lun != lun || (except && lg_naa_equal(&mapping->naa, except)))
+		if (!mapping || mapping->lun != lun ||
+		    (except && lg_naa_equal(&mapping->naa, except)))
 			continue;
 		own = precedence(inventory, &mapping->naa);
 		best = own < lowest ? mapping : best;

@@ -62,7 +62,7 @@ void lg_export_put(const struct lg_export *export);
  * @is_partial:	some are missing, for want of memory
  */
 struct lg_topology {
-	struct mutex lock;
+	struct mutex lock;		/* see above */
 	struct rb_root by_port;
 	struct rb_root by_naa;
 	bool is_partial;
@@ -82,10 +82,12 @@ const struct lg_export *lg_next_export_of(struct lg_topology *topology, const st
 
 /* A NULL @port stands for all. */
 #define lg_for_each_export_at(export, topology, port) \
-	for ((export) = NULL; ((export) = lg_next_export_at(topology, port, export));)
+	for (const struct lg_export *at_ = NULL; \
+	     ((export) = at_ = lg_next_export_at(topology, port, at_));)
 /* A NULL @device stands for all that have that name. */
 #define lg_for_each_export_of(export, topology, naa, device) \
-	for ((export) = NULL; ((export) = lg_next_export_of(topology, naa, device, export));)
+	for (const struct lg_export *of_ = NULL; \
+	     ((export) = of_ = lg_next_export_of(topology, naa, device, of_));)
 
 /* One unit that the target itself lets a nexus use, and where. */
 struct lg_path {

@@ -77,7 +77,8 @@ static enum lg_refusal stage_ace_page(struct lg_task *task, struct lg_change *ch
 	refusal = lg_open_ace_page(task, change, page, entry_sizes[page->code], &id, &entries,
 				   &count);
 	if (!refusal && page->code == LG_R7_PAGE_REVOKE_ALL)
-		ace = lg_ace_elsewhere(&id, lg_change_ace(change, &id), change->catalog, inventory, 0);
+		ace = lg_ace_elsewhere(&id, lg_change_ace(change, &id), change->catalog,
+				       inventory, 0);
 	else if (!refusal)
 		ace = lg_ace_expand(&id, lg_change_ace(change, &id), change->catalog,
 				    page->code == LG_R7_PAGE_GRANT_ALL ? inventory->count : count);

@@ -118,7 +118,8 @@ static bool has_tokens(const struct lg_tokens *tokens, const struct lg_inventory
 void lg_report_acl(struct lg_task *task, enum lg_wire_format format)
 {
 	const struct lg_policy *policy = lg_policy(lg_task_coordinator(task));
-	const struct report report = { &task->reply, lg_task_inventory(task), format == LG_FORMAT_R7 };
+	const struct report report = { &task->reply, lg_task_inventory(task),
+				       format == LG_FORMAT_R7 };
 	const struct lg_wire_acl_header header = {
 		.generation = cpu_to_be32(lg_task_target(task)->generation),
 	};

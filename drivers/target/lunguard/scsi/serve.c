@@ -128,10 +128,13 @@ enum lg_refusal lg_serve(struct lg_task *task)
 		mutex_lock(&coordinator->lock);
 		coordinator->actor = task->nexus;
 		/* The port may have changed hands while the command waited. */
-		if (!lg_registry_match(coordinator, lg_policy(coordinator)->ports, task->nexus->port))
+		if (!lg_registry_match(coordinator, lg_policy(coordinator)->ports,
+				       task->nexus->port))
 			refusal = LG_E_OPCODE;
+		else if (lg_nexus_is_misplaced(task->nexus))
+			refusal = LG_E_RETRY;
 		else
-			refusal = lg_nexus_is_misplaced(task->nexus) ? LG_E_RETRY : server->serve(task);
+			refusal = server->serve(task);
 		coordinator->actor = NULL;
 		mutex_unlock(&coordinator->lock);
 	} else {

@@ -220,8 +220,8 @@ static enum lg_refusal revoke_one(struct lg_parser *parser, struct lg_ace *ace)
 	u64 lun;
 
 	if (strncmp(word, "match=", strlen("match=")))
-		return lg_to_number(word, LG_MAX_LUN, &lun) ? revoke_lun(&parser->change, ace, lun) :
-							      LG_E_BAD_LU;
+		return lg_to_number(word, LG_MAX_LUN, &lun) ?
+		       revoke_lun(&parser->change, ace, lun) : LG_E_BAD_LU;
 	cut_mode(word);
 	if (!lg_rule_parse(pattern, word + strlen("match=")))
 		return LG_E_BAD_RULE;

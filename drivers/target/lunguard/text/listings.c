@@ -60,7 +60,8 @@ void lg_list_rules(struct lg_coordinator *coordinator, struct lg_buf *buf)
 	for (unsigned int i = 0; i < acl->count; i++) {
 		for (const struct lg_rule *rule = acl->aces[i]->rules; rule; rule = rule->next) {
 			lg_buf_add_id(buf, &acl->aces[i]->id);
-			lg_buf_printf(buf, " %s %s\n", rule->pattern, access_names[rule->read_only]);
+			lg_buf_printf(buf, " %s %s\n", rule->pattern,
+				      access_names[rule->read_only]);
 		}
 	}
 }
