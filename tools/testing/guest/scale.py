@@ -42,6 +42,13 @@ def kernel_memory() -> int:
         r"^(?:SUnreclaim|VmallocUsed): +(\d+)", Path("/proc/meminfo").read_text(), re.M)))
 
 
+def spare_memory() -> int:
+    """The bytes of free objects in kmalloc()'s slabs, which its next caller gets."""
+    rows = (line.split() for line in Path("/proc/slabinfo").read_text().splitlines())
+    return sum((int(row[2]) - int(row[1])) * int(row[3])
+               for row in rows if re.fullmatch(r"kmalloc-\d+k?", row[0]))
+
+
 def start_helper() -> Background:
     helper = Background(["lunguardd"])
     helper.wait_for("ready")
@@ -116,8 +123,8 @@ def measure(hosts: int) -> dict[str, float]:
     return figures
 
 
-def working_hosts(count: int) -> int:
-    """The bytes for a coordinator whose hosts have read and written at all of their LUNs."""
+def working_hosts(count: int) -> tuple[float, float]:
+    """The bytes for each host that has read and written at all of its LUNs: taken, and in use."""
     commands = [(bytes(6), b"", 0), (bytes.fromhex("28 00 00000000 00 0001 00"), b"", 512),
                 (bytes.fromhex("2a 00 00000001 00 0001 00"), bytes(512), 0)]
 
@@ -129,18 +136,21 @@ def working_hosts(count: int) -> int:
 
     for number in range(count):
         lio.add_acl(PORT, host(number), {lun: lun for lun in range(LUNS)})
+        # Pings that nobody reads would count as ours.
+        lio.set_port(PORT, {f"acls/{host(number)}/attrib/nopin_timeout": 0})
     sessions = [Session(host(number), STORE) for number in range(count)]
     # LIO's own memory for them is taken first.
     work()
-    before = kernel_memory()
+    before, spare = kernel_memory(), spare_memory()
     check("lunguard", "adopt", "main", "--volatile", "--port", PORT)
     work()
     grown = kernel_memory() - before
+    in_use = grown - (spare_memory() - spare)
     for session in sessions:
         session.logout()
     check("lunguard", "destroy", "main")
     lio.remove_all("*/*/tpgt_*/acls/*/lun_*", "*/*/tpgt_*/acls/*")
-    return grown
+    return grown / count, in_use / count
 
 
 class Targetctl:

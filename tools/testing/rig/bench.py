@@ -81,9 +81,8 @@ def scale(image: Image) -> None:
             print(f"{hosts:<16}",
                   *(f"{figures[name]:7.2f} s" for name in ("apply", "restore", "grant")),
                   f"{figures['bytes']:11.0f}", flush=True)
-        few, many = bench.working_hosts(100), bench.working_hosts(400)
-        print(f"Logged in and working: 100 hosts {few} bytes, 400 hosts {many} bytes,",
-              f"one more {(many - few) / 300:.0f} bytes")
+        print("A host that is logged in and working: %.0f bytes of pages, %.0f in use"
+              % bench.working_hosts(400))
         for during, times in bench.stalls(10000).items():
             print(f"{len(times)} reads during {during}:",
                   f"median {1000 * statistics.median(times):.1f} ms,",
