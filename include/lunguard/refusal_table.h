@@ -72,6 +72,8 @@ LG_REFUSAL(NOT_SAVED, "save-failed", 0x044400, EIO,
 	   "lunguardd could not save the change")
 LG_REFUSAL(GRACE, "grace", 0x020401, EAGAIN,
 	   "the host is given time to enroll again or to attach a credential")
+LG_REFUSAL(PATH_DOWN, "path-down", 0x020403, EAGAIN,
+	   "the host's agent has not enrolled again or attached a credential in time")
 
 /* The reasons of CbCS. No initiator may learn them, so the log page leaves them out. */
 LG_REFUSAL(NO_CREDENTIAL, "no-credential", 0x052400, EACCES,

@@ -273,8 +273,11 @@ struct lg_wire_assign {
 } __packed;
 static_assert(sizeof(struct lg_wire_assign) == 16);
 
+#define LG_GRACE_MANAGED		0x01
+
 struct lg_wire_grace {
-	__u8 reserved[2];
+	__u8 flags;
+	__u8 reserved;
 	__be16 seconds;
 } __packed;
 
@@ -284,13 +287,23 @@ struct lg_wire_grace {
 #define LG_PATH_R7			0x08
 #define LG_PATH_PROTECTED		0x01
 #define LG_PATH_READ_ONLY		0x02
+#define LG_PATH_ATTACHED		0x08
+#define LG_PATH_DETACHED		0x10
+#define LG_PATH_SHARED_KEYS		0x20
 #define LG_PATH_PENDING			0x04
 
-/* REPORT PATH. @stamp changes whenever the agent may have something to do. */
+/* In the CDB of REPORT PATH: each LUN with LG_PATH_SHARED_KEYS is followed by its disk's name. */
+#define LG_PATH_NAMES_BYTE		14
+#define LG_PATH_NAMES			0x01
+
+/*
+ * REPORT PATH. @stamp changes whenever the agent may have something to do. A managed host's grace
+ * has a field of its own, so that an agent that knows of no such thing asks for a plain one.
+ */
 struct lg_wire_path {
 	__be32 length;
 	__u8 flags;
-	__u8 reserved;
+	__u8 managed_grace;
 	__be16 grace;
 	__be64 stamp;
 	__be64 clock;			/* milliseconds since 1970 */
@@ -300,7 +313,8 @@ static_assert(sizeof(struct lg_wire_path) == 24);
 struct lg_wire_path_lun {
 	struct lg_wire_lun lun;
 	__u8 flags;
-	__u8 reserved[7];
+	__u8 reserved[5];
+	__be16 name_length;
 	struct lg_naa naa;
 } __packed;
 static_assert(sizeof(struct lg_wire_path_lun) == 32);

@@ -11,10 +11,11 @@ from rig.image import TESTING
 from scsi import ID_1, NOT_READY
 
 GRACE = 0x18
+PATH_DOWN = "02/04/03"
 
 
-def ask_for(host, seconds):
-    return host.access_out(GRACE, struct.pack(">2xH", seconds), scsi.W_ACCESS_CONTROLS)
+def ask_for(host, seconds, managed=False):
+    return host.access_out(GRACE, struct.pack(">BxH", managed, seconds), scsi.W_ACCESS_CONTROLS)
 
 
 def report(host):
@@ -109,3 +110,72 @@ def test_a_state_of_format_3_opens(lab):
     assert (lab.read(f"{MAIN}/monitor"), web.disk_at(5)) == ("1\n", "a")
     lab.control("set monitor 0")
     assert (web.disk_at(5), web.enroll(ID_1), web.disk_at(5)) == (NOT_READY, "good", "a")
+
+
+def test_a_managed_host_loses_its_path_and_is_refused_only_on_its_agents_word(protected):
+    lab = protected
+    first = lab.host(WEB)
+    assert ask_for(first, 120, managed=True) == "good"
+    # A new login under another ISID, as after a reboot. Linux waits for a disk that is not ready.
+    web = cbcs.Client(lab.host(WEB, isid=0x00023D00F00D), 0)
+    assert (web.host.ready(0), web.host.disk_at(0)) == (NOT_READY, NOT_READY)
+    assert (web.host.disk_at(2), web.host.ready(2), report(web.host)[3][0][1]) == ("c", "good", 1)
+    assert lab.host(DB).status(0, scsi.TEST_UNIT_READY) == "good"
+    assert lab.host(DB).disk_at(0) == cbcs.DENIED
+
+    assert web.attach(web.credential(tag=0xFFFFFFFF)) == "good"
+    assert (web.host.ready(0), web.host.disk_at(0), report(web.host)[3][0][1]) == ("good", "a", 9)
+    lab.control("set-tag a 00000002")
+    assert (web.host.ready(0), web.host.disk_at(0), report(web.host)[3][0][1]) == \
+        ("good", NOT_READY, 1)
+
+    assert ask_for(first, 1, managed=True) == "good"
+    lab.run("sleep", "1.1")
+    assert (web.host.ready(0), web.host.disk_at(0), web.host.write(0, "no")) == (PATH_DOWN,) * 3
+
+    # Narrowed to reading, while the credential for writing has only just ended.
+    assert ask_for(first, 120, managed=True) == "good"
+    assert web.attach(web.credential(allow=cbcs.READ)) == "good"
+    assert (web.host.disk_at(0), web.host.write(0, "no")) == ("a", cbcs.DENIED)
+    assert web.page_out(cbcs.DETACH) == "good"
+    assert (web.host.ready(0), web.host.disk_at(0), report(web.host)[3][0][1]) == \
+        ("good", cbcs.DENIED, 0x11)
+    assert lab.text_on("a") == ""
+
+
+def test_an_agent_of_an_earlier_release_ends_the_management(protected):
+    web = protected.host(WEB)
+    assert ask_for(web, 1, managed=True) == "good"
+    # It sees no grace, and so asks for its own.
+    assert report(web)[1] == 0
+    protected.run("sleep", "1.1")
+    assert web.disk_at(0) == PATH_DOWN
+    assert ask_for(protected.host(WEB, isid=0x00023D00F00D), 1) == "good"
+    assert (web.ready(0), web.disk_at(0), report(web)[1]) == ("good", cbcs.DENIED, 1)
+
+
+def test_a_managed_hosts_pending_enrollment_is_a_fault_of_the_path(target):
+    target.control(f"grant accessid.{ID_1.hex()} 0=a")
+    web = target.host(WEB)
+    assert (ask_for(web, 1, managed=True), web.enroll(ID_1)) == ("good", "good")
+    target.control("flush")
+    target.run("sleep", "1.1")
+    assert (web.status(0, scsi.TEST_UNIT_READY), web.disk_at(0)) == (PATH_DOWN, PATH_DOWN)
+    assert (web.enroll(ID_1), web.disk_at(0)) == ("good", "a")
+
+
+def test_that_a_host_is_managed_outlasts_a_restart(lab):
+    lab.start_helper()
+    lab.lio.add_iscsi_port(PORT, 3260)
+    lab.lio.add_disk("a", serial="aaaa")
+    lab.lio.add_lun(PORT, 0, "a")
+    lab.cli(f"create main --port {PORT}")
+    lab.control(f"grant {WEB} 0=a; {cbcs.protect('a')}")
+    assert ask_for(lab.host(WEB), 100, managed=True) == "good"
+    lab.wait_until(f"grep -q '^grace {WEB},.* 100 managed$' {STATE}")
+    lab.stop_everything()
+    lab.start_helper()
+    lab.lio.add_iscsi_port(PORT, 3260)
+    lab.lio.add_disk("a", serial="aaaa")
+    lab.lio.add_lun(PORT, 0, "a")
+    assert lab.host(WEB, isid=0x00023D00F00D).disk_at(0) == NOT_READY

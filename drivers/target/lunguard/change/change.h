@@ -24,6 +24,7 @@ struct lg_order {
 	u64 lun;
 	bool native;
 	bool unsure;
+	bool managed;
 	u16 seconds;
 	struct lg_naa naa;
 	u8 access_id[LG_ACCESS_ID_SIZE];

@@ -122,7 +122,7 @@ static void recall(const struct lg_change *change, enum lg_order_type type)
 		if (type == LG_ORDER_WROTE) {
 			recall_write(change, initiator, order);
 		} else if (type == LG_ORDER_GRACE) {
-			WRITE_ONCE(initiator->grace, order->seconds);
+			lg_initiator_set_grace(initiator, order->seconds, order->managed);
 		} else {
 			lg_id_set(&access_id, LG_ID_ACCESS, LG_PROTOCOL_NONE, order->access_id,
 				  sizeof(order->access_id));

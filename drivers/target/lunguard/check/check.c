@@ -292,7 +292,8 @@ static enum lg_refusal check_credential(const struct lg_nexus *nexus,
 		return lg_check_wrapped(enforcer, command->credential,
 					(struct lg_demand){ permissions });
 	if (!permissions)
-		return LG_OK;
+		return cdb[0] == TEST_UNIT_READY && !command->monitoring ?
+		       lg_grace_check_ready(nexus, enforcer) : LG_OK;
 	return may_wait(command) ? lg_grace_check_attached(nexus, enforcer, permissions) :
 				   lg_check_attached(enforcer, permissions);
 }
@@ -310,7 +311,7 @@ static enum lg_refusal check_permissions(const struct lg_nexus *nexus,
 		return refusal;
 	as_reader = check_credential(nexus, enforcer, command, LG_MAY_READ);
 	if (as_reader)
-		return as_reader == LG_E_GRACE ? as_reader : refusal;
+		return lg_is_held_off(as_reader) ? as_reader : refusal;
 	if (command->traits & LG_OP_IF_LIST_IS_SAFE)
 		command->verdict.refusal = refusal;
 	return LG_OK;

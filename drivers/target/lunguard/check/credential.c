@@ -119,6 +119,26 @@ enum lg_refusal lg_check_attached(const struct lg_enforcer *enforcer, u8 permiss
 	return set ? check_list(enforcer, &set->attached, permissions) : LG_E_NO_CREDENTIAL;
 }
 
+enum lg_attachment lg_attachment(const struct lg_enforcer *enforcer)
+{
+	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
+	enum lg_attachment attachment;
+	unsigned int seq;
+
+	if (!set)
+		return LG_NEVER_ATTACHED;
+	do {
+		seq = read_seqbegin(&enforcer->context->lock);
+		if (!READ_ONCE(set->attached.count))
+			attachment = set->settled ? LG_DETACHED : LG_NEVER_ATTACHED;
+		else if (lg_judge(enforcer, &set->attached.all[0], (struct lg_demand){}))
+			attachment = LG_LAPSED;
+		else
+			attachment = LG_ATTACHED;
+	} while (read_seqretry(&enforcer->context->lock, seq));
+	return attachment;
+}
+
 /* The latest expiry of the attached credentials that have @permissions now, or 0. */
 u64 lg_attached_until(const struct lg_enforcer *enforcer, u8 permissions)
 {

@@ -46,6 +46,15 @@ bool lg_enforcer_init(struct lg_enforcer *enforcer, struct lg_coordinator *coord
 /* Whether @cred meets @demand now. These are for any context, and compute no HMAC. */
 enum lg_refusal lg_judge(const struct lg_enforcer *enforcer, const struct lg_cred *cred,
 			 struct lg_demand demand);
+/* What has become of the credential that a nexus attached last. The last two are its own word. */
+enum lg_attachment {
+	LG_NEVER_ATTACHED,
+	LG_LAPSED,
+	LG_ATTACHED,
+	LG_DETACHED,
+};
+
+enum lg_attachment lg_attachment(const struct lg_enforcer *enforcer);
 enum lg_refusal lg_check_attached(const struct lg_enforcer *enforcer, u8 permissions);
 
 u64 lg_attached_until(const struct lg_enforcer *enforcer, u8 permissions);

@@ -4,15 +4,16 @@
  * port that has asked for a grace gets the second for a while after it has lost its
  * enrollment or a credential, which gives its agent time to bring them back. Nothing
  * here ever allows a command.
+ *
+ * A managed host is one whose agent says that it will always bring them back. After the grace
+ * that host's path is down, which makes multipath take another or queue. It is refused only once
+ * its agent has passed on the manager's word, by detaching or by attaching fewer permissions.
  */
 #include "check/grace.h"
 
-void lg_grace_set(struct lg_initiator *initiator, u16 seconds)
+static bool is_managed(const struct lg_nexus *nexus)
 {
-	if (initiator->grace == seconds)
-		return;
-	WRITE_ONCE(initiator->grace, seconds);
-	initiator->coordinator->env->save_soon(initiator->coordinator);
+	return READ_ONCE(nexus->initiator->managed);
 }
 
 static u64 grace_ms(const struct lg_nexus *nexus)
@@ -29,8 +30,9 @@ static bool is_recent(const struct lg_nexus *nexus, u64 event)
 
 enum lg_refusal lg_grace_if_pending(const struct lg_nexus *nexus)
 {
-	return is_recent(nexus, READ_ONCE(nexus->initiator->pending_since)) ? LG_E_GRACE :
-									      LG_E_PENDING;
+	if (is_recent(nexus, READ_ONCE(nexus->initiator->pending_since)))
+		return LG_E_GRACE;
+	return is_managed(nexus) ? LG_E_PATH_DOWN : LG_E_PENDING;
 }
 
 static bool has_just_ended(const struct lg_nexus *nexus, const struct lg_enforcer *enforcer,
@@ -77,10 +79,42 @@ enum lg_refusal lg_grace_check_attached(const struct lg_nexus *nexus,
 					const struct lg_enforcer *enforcer, u8 permissions)
 {
 	enum lg_refusal refusal = lg_check_attached(enforcer, permissions);
+	bool managed = is_managed(nexus);
 
 	if (likely(!refusal) || !grace_ms(nexus))
 		return refusal;
-	/* The agent may have attached a credential between our two looks. */
-	return is_owed(nexus, enforcer, permissions) ? LG_E_GRACE :
-						   lg_check_attached(enforcer, permissions);
+	/* The agent may attach or detach between any two of these looks, so that comes last. */
+	if (!managed)
+		return is_owed(nexus, enforcer, permissions) ?
+		       LG_E_GRACE : lg_check_attached(enforcer, permissions);
+	refusal = is_owed(nexus, enforcer, 0) ? LG_E_GRACE : LG_E_PATH_DOWN;
+	if (lg_attachment(enforcer) < LG_ATTACHED)
+		return refusal;
+	refusal = lg_check_attached(enforcer, permissions);
+	/* Any other reason has come up since, and the agent will mend it. */
+	return !refusal || refusal == LG_E_PERMISSION || lg_attachment(enforcer) == LG_DETACHED ?
+	       refusal : LG_E_GRACE;
+}
+
+/*
+ * Answer TEST UNIT READY, by which multipath judges a path, and for which Linux waits before it
+ * reads a new disk. A path that has been working stays up during a grace, since all of a host's
+ * paths lose a credential at the same moment.
+ */
+enum lg_refusal lg_grace_check_ready(const struct lg_nexus *nexus,
+				     const struct lg_enforcer *enforcer)
+{
+	enum lg_attachment attachment;
+	bool owed;
+
+	if (!is_managed(nexus))
+		return LG_OK;
+	owed = is_owed(nexus, enforcer, 0);
+	attachment = lg_attachment(enforcer);
+	if (attachment >= LG_ATTACHED)
+		return LG_OK;
+	if (!owed)
+		return LG_E_PATH_DOWN;
+	return attachment == LG_NEVER_ATTACHED && !READ_ONCE(nexus->was_reset) &&
+	       enforcer->protection->changed <= READ_ONCE(nexus->since) ? LG_E_GRACE : LG_OK;
 }

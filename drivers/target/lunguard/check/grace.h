@@ -4,12 +4,16 @@
 
 #include "check/credential.h"
 
-/* For the holder of the mutex. */
-void lg_grace_set(struct lg_initiator *initiator, u16 seconds);
-
 /* What to answer a command that fails only for want of an enrollment, or of a credential. */
 enum lg_refusal lg_grace_if_pending(const struct lg_nexus *nexus);
 enum lg_refusal lg_grace_check_attached(const struct lg_nexus *nexus,
 					const struct lg_enforcer *enforcer, u8 permissions);
+enum lg_refusal lg_grace_check_ready(const struct lg_nexus *nexus,
+				     const struct lg_enforcer *enforcer);
+
+static inline bool lg_is_held_off(enum lg_refusal refusal)
+{
+	return refusal == LG_E_GRACE || refusal == LG_E_PATH_DOWN;
+}
 
 #endif /* _LG_GRACE_H */

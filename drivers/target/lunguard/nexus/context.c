@@ -86,6 +86,7 @@ struct lg_context *lg_context_get(struct lg_nexus *nexus)
 void lg_context_drop(struct lg_nexus *nexus)
 {
 	WRITE_ONCE(nexus->since, nexus->initiator->coordinator->env->now());
+	WRITE_ONCE(nexus->was_reset, true);
 	/* Whoever finds the token gone finds the grace begun. */
 	smp_wmb();
 	lg_context_put(rcu_replace_pointer(nexus->context, NULL,

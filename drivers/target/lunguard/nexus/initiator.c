@@ -109,9 +109,14 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 {
 	const struct key key = { target, id };
 	struct rb_node *sibling = rb_find(&key, &coordinator->by_id, host_order);
+	struct lg_initiator *namesake = to_initiator(rb_find(id, &coordinator->by_id, name_order));
 	const struct lg_policy *policy = lg_policy(coordinator);
 
 	lockdep_assert_held(&coordinator->state_lock);
+	if (namesake && namesake->managed) {
+		initiator->grace = namesake->grace;
+		initiator->managed = true;
+	}
 	if (sibling) {
 		kfree(initiator->host);
 		initiator->host = to_initiator(sibling)->host;
@@ -168,6 +173,31 @@ struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
 	spin_unlock_irq(&coordinator->state_lock);
 	destroy(spare);
 	return initiator;
+}
+
+/*
+ * Give @initiator a grace. To be @managed, or to stop being so, goes for all ports of its host,
+ * whose ISIDs change with each boot. Return: whether that is a change.
+ */
+bool lg_initiator_set_grace(struct lg_initiator *initiator, u16 seconds, bool managed)
+{
+	struct lg_coordinator *coordinator = initiator->coordinator;
+	struct rb_node *node;
+
+	lockdep_assert_held(&coordinator->lock);
+	managed &= seconds > 0;
+	if (initiator->grace == seconds && initiator->managed == managed)
+		return false;
+	spin_lock_irq(&coordinator->state_lock);
+	if (managed || initiator->managed) {
+		rb_for_each(node, &initiator->id, &coordinator->by_id, name_order) {
+			WRITE_ONCE(to_initiator(node)->grace, seconds);
+			WRITE_ONCE(to_initiator(node)->managed, managed);
+		}
+	}
+	WRITE_ONCE(initiator->grace, seconds);
+	spin_unlock_irq(&coordinator->state_lock);
+	return true;
 }
 
 /* Raise REPORTED LUNS DATA HAS CHANGED. Under RCU or either lock. */

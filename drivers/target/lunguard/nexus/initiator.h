@@ -44,7 +44,8 @@ struct lg_host {
  * @host:	which it is a port of
  * @sibling:	in &lg_host.ports
  * @lost_ports:	a bit, by hash, for each target port where it has lost a session; under state_lock
- * @grace:	the seconds that it has asked for; changes under the mutex
+ * @grace:	the seconds that it has asked for; changes under both locks
+ * @managed:	its host runs an agent, and all of that host's ports have this @grace; likewise
  * @concerned:	scratch space for the holder of the mutex
  * @pending_since: when its enrollment last became pending
  * @narrowed:	&lg_coordinator.changes when it last lost a right to write; under the mutex
@@ -69,6 +70,7 @@ struct lg_initiator {
 	struct list_head sibling;
 	unsigned long lost_ports;
 	u16 grace;
+	bool managed;
 	bool concerned;
 	u64 pending_since;
 	unsigned long narrowed;
@@ -93,6 +95,7 @@ struct lg_initiator {
  * @held:	its port is merely kept closed; see &lg_settings.held
  * @lost:	its last session has ended, or a new login has replaced it
  * @logged_out:	the initiator has asked to close its session
+ * @was_reset:	it has had its security token replaced
  * @affected:	scratch space for the holder of the mutex
  * @connections: its sessions
  * @users:	@connections and the commands that have pinned it
@@ -113,6 +116,7 @@ struct lg_nexus {
 	bool held;
 	bool lost;
 	bool logged_out;
+	bool was_reset;
 	bool affected;
 	unsigned int connections;
 	unsigned int users;
@@ -184,6 +188,7 @@ void lg_view_swap_ace(struct lg_initiator *initiator, const struct lg_ace *ace);
 
 struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
 					 struct lg_target *target, const struct lg_id *id);
+bool lg_initiator_set_grace(struct lg_initiator *initiator, u16 seconds, bool managed);
 bool lg_is_logged_in(struct lg_initiator *initiator);
 void lg_initiator_alert(struct lg_initiator *initiator, const struct lg_nexus *except);
 void lg_initiators_reap(struct lg_coordinator *coordinator);

@@ -2,7 +2,6 @@
 /* ACCESS CONTROL OUT. Everything here runs under the coordinator's mutex. */
 #include <linux/slab.h>
 
-#include "check/grace.h"
 #include "nexus/enrollment.h"
 #include "scsi/access.h"
 
@@ -150,11 +149,14 @@ static enum lg_refusal release_proxy_lun(struct lg_task *task)
 
 static enum lg_refusal request_grace(struct lg_task *task)
 {
+	struct lg_coordinator *coordinator = lg_task_coordinator(task);
 	const struct lg_wire_grace *list = task->list;
 
 	if (be16_to_cpu(list->seconds) > LG_MAX_GRACE)
 		return LG_E_PARAMETER;
-	lg_grace_set(task->nexus->initiator, be16_to_cpu(list->seconds));
+	if (lg_initiator_set_grace(task->nexus->initiator, be16_to_cpu(list->seconds),
+				   list->flags & LG_GRACE_MANAGED))
+		coordinator->env->save_soon(coordinator);
 	return LG_OK;
 }
 

@@ -2,19 +2,56 @@
 /* REPORT PATH: all that a host's agent needs to know, at a unit whose queue is never full. */
 #include <linux/slab.h>
 
+#include "check/credential.h"
 #include "nexus/map.h"
 #include "scsi/serve.h"
 
-static u8 flags_of(struct lg_coordinator *coordinator, const struct lg_lun *entry)
+static u8 cbcs_flags(struct lg_nexus *nexus, const struct lg_naa *naa)
 {
-	bool is_protected;
+	static const u8 flags_of[] = { [LG_ATTACHED] = LG_PATH_ATTACHED,
+				       [LG_DETACHED] = LG_PATH_DETACHED };
+	struct lg_enforcer enforcer;
+	u8 flags = 0;
 
 	rcu_read_lock();
-	is_protected = lg_protection_find(&lg_policy(coordinator)->protections, &entry->naa);
+	if (lg_enforcer_init(&enforcer, nexus->initiator->coordinator,
+			     rcu_dereference(nexus->context), naa))
+		flags = LG_PATH_PROTECTED | flags_of[lg_attachment(&enforcer)] |
+			(enforcer.keyring != enforcer.protection ? LG_PATH_SHARED_KEYS : 0);
 	rcu_read_unlock();
-	return (is_protected ? LG_PATH_PROTECTED : 0) |
-	       (entry->access == LG_READ_ONLY ? LG_PATH_READ_ONLY : 0) |
-	       (entry->access == LG_PENDING ? LG_PATH_PENDING : 0);
+	return flags;
+}
+
+/* Return: the length of the backstore's name, or 0 if it has gone. */
+static size_t copy_name(char name[LG_RULE_SIZE], struct lg_nexus *nexus, const struct lg_naa *naa)
+{
+	const struct lg_unit *unit;
+	ssize_t length;
+
+	rcu_read_lock();
+	unit = lg_unit_by_naa(lg_inventory_of(nexus->initiator), naa);
+	length = unit ? strscpy(name, unit->export->name, LG_RULE_SIZE) : 0;
+	rcu_read_unlock();
+	return length > 0 ? length : 0;
+}
+
+static void add_lun(struct lg_task *task, const struct lg_lun *entry)
+{
+	struct lg_wire_path_lun wire = {
+		.lun = lg_lun_to_wire(entry->lun),
+		.flags = cbcs_flags(task->nexus, &entry->naa) |
+			 (entry->access == LG_READ_ONLY ? LG_PATH_READ_ONLY : 0) |
+			 (entry->access == LG_PENDING ? LG_PATH_PENDING : 0),
+		.naa = entry->naa,
+	};
+	char name[LG_RULE_SIZE];
+	size_t length = 0;
+
+	if (task->cdb[LG_PATH_NAMES_BYTE] & LG_PATH_NAMES && wire.flags & LG_PATH_SHARED_KEYS)
+		length = copy_name(name, task->nexus, &entry->naa);
+	wire.name_length = cpu_to_be16(length);
+	lg_buf_add(&task->reply, &wire, sizeof(wire));
+	lg_buf_add(&task->reply, name, length);
 }
 
 static enum lg_refusal add_luns(struct lg_task *task)
@@ -23,16 +60,9 @@ static enum lg_refusal add_luns(struct lg_task *task)
 
 	if (!map)
 		return LG_E_RETRY;
-	for (const struct lg_lun *entry = map->luns; entry < lg_map_end(map); entry++) {
-		const struct lg_wire_path_lun wire = {
-			.lun = lg_lun_to_wire(entry->lun),
-			.flags = flags_of(lg_task_coordinator(task), entry),
-			.naa = entry->naa,
-		};
-
+	for (const struct lg_lun *entry = map->luns; entry < lg_map_end(map); entry++)
 		if (entry->access != LG_MOVED)
-			lg_buf_add(&task->reply, &wire, sizeof(wire));
-	}
+			add_lun(task, entry);
 	kvfree(map);
 	return LG_OK;
 }
@@ -44,10 +74,15 @@ static enum lg_refusal add_luns(struct lg_task *task)
 enum lg_refusal lg_report_path(struct lg_task *task)
 {
 	struct lg_initiator *initiator = task->nexus->initiator;
-	struct lg_wire_path header = { .grace = cpu_to_be16(READ_ONCE(initiator->grace)) };
+	u16 grace = READ_ONCE(initiator->grace);
+	struct lg_wire_path header = {};
 	enum lg_refusal refusal = LG_OK;
 	struct lg_view view;
 
+	if (READ_ONCE(initiator->managed))
+		header.managed_grace = grace;
+	else
+		header.grace = cpu_to_be16(grace);
 	/* First, so that whatever happens after it shows in the next stamp. */
 	header.stamp = cpu_to_be64(task->nexus->serial +
 				   atomic_long_read_acquire(&initiator->stamp) +

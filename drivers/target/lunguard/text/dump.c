@@ -38,6 +38,9 @@ static int format_for(const struct lg_change *change)
 
 	if (needs_targets(change))
 		return LG_STATE_FORMAT_TARGETS;
+	lg_for_each_initiator(initiator, change->coordinator)
+		if (initiator->managed)
+			return LG_STATE_FORMAT_TARGETS;
 	if (change->next->settings.wire_format == LG_FORMAT_R7)
 		return LG_STATE_FORMAT_R7;
 	if (lg_first_section(change->catalog)->claims.count)
@@ -158,7 +161,8 @@ static void dump_initiator(const struct lg_change *change, struct lg_initiator *
 	}
 	if (lg_keeps_grace(initiator, &view) && buf->length < INITIATORS_END) {
 		start_line(buf, "grace", &initiator->id);
-		lg_buf_printf(buf, " %u\n", initiator->grace);
+		lg_buf_printf(buf, " %u%s\n", initiator->grace,
+			      initiator->managed ? " managed" : "");
 	}
 	lg_for_each_written(&written, initiator) {
 		if (buf->length >= INITIATORS_END ||

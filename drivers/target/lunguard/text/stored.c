@@ -196,7 +196,7 @@ enum lg_refusal lg_parse_wrote(struct lg_parser *parser)
 	return lg_change_order(&parser->change, &parser->order);
 }
 
-/* grace PORT SECONDS */
+/* grace PORT SECONDS [managed] */
 enum lg_refusal lg_parse_grace(struct lg_parser *parser)
 {
 	enum lg_refusal refusal;
@@ -207,6 +207,8 @@ enum lg_refusal lg_parse_grace(struct lg_parser *parser)
 	if (refusal)
 		return refusal;
 	parser->order.seconds = seconds;
+	parser->order.managed = parser->format >= LG_STATE_FORMAT_TARGETS &&
+				lg_next_is(parser, "managed");
 	return lg_change_order(&parser->change, &parser->order);
 }
 
