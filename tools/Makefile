@@ -70,7 +70,7 @@ install: all
 	set -e; for program in $(filter-out lunguard,$(PROGRAMS)); do \
 		ln -sf lunguard '$(DESTDIR)$(COMPLETIONDIR)'/$$program; \
 	done
-	install -D -m 644 -t '$(DESTDIR)$(DOCDIR)/examples' examples/*.json
+	install -D -m 644 -t '$(DESTDIR)$(DOCDIR)/examples' examples/*
 	install -D dkms/check-kernels.sh '$(DESTDIR)$(LIBEXECDIR)/check-kernels'
 ifneq ($(DPKGDIR),)
 	mkdir -p '$(DESTDIR)$(DPKGDIR)'
@@ -91,7 +91,7 @@ endif
 uninstall:
 	rm -f $(LIO_UNITS:%='$(DESTDIR)$(UNITDIR)'/%.d/lunguard.conf)
 	rm -rf $(foreach unit,$(UNITS) $(UNITS:%=%.d),'$(DESTDIR)$(UNITDIR)'/$(unit))
-	rm -f $(addprefix '$(DESTDIR)$(DOCDIR)'/,$(notdir $(wildcard ../Documentation/*.rst)) $(wildcard examples/*.json))
+	rm -f $(addprefix '$(DESTDIR)$(DOCDIR)'/,$(notdir $(wildcard ../Documentation/*.rst)) $(wildcard examples/*))
 	rm -f '$(DESTDIR)$(LIBEXECDIR)/check-kernels' $(if $(DPKGDIR),'$(DESTDIR)$(DPKGDIR)/lunguard')
 	-rmdir '$(DESTDIR)$(DOCDIR)/examples' '$(DESTDIR)$(DOCDIR)' '$(DESTDIR)$(LIBEXECDIR)'
 	rm -f $(foreach program,$(PROGRAMS) lunguard-targetcli,'$(DESTDIR)$(SBINDIR)'/$(program) \

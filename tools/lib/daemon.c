@@ -5,6 +5,7 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -16,6 +17,8 @@
 #include "lib/file.h"
 
 #define STACK_SIZE (512 << 10)
+#define RESTART_MS 60000
+#define RESTART_STEP_US 100000
 
 void thread_start(void *(*run)(void *), void *argument)
 {
@@ -63,6 +66,7 @@ void directory_make_private(const char *path)
 
 int daemon_claim(const char *directory)
 {
+	struct rlimit files;
 	sigset_t signals;
 	int fd;
 
@@ -70,6 +74,10 @@ int daemon_claim(const char *directory)
 	prctl(PR_SET_DUMPABLE, 0);
 	signal(SIGXFSZ, SIG_IGN);
 	signal(SIGPIPE, SIG_IGN);
+
+	/* The usual 1,024 is for programs that use select(). */
+	if (!getrlimit(RLIMIT_NOFILE, &files))
+		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
 
 	directory_make_private(directory);
 	fd = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -169,20 +177,29 @@ void reply_fail(json_object *reply, int status, const char *message)
 			      json_object_new_string(message));
 }
 
-json_object *daemon_ask(const char *directory, json_object *request)
+/* Return: NULL if it has stopped, or unless @must_run if it is not there. */
+static json_object *exchange(const char *directory, json_object *request, bool must_run)
 {
 	struct sockaddr_un address;
 	int fd = open_socket(directory, &address);
-	json_object *reply = NULL, *message;
+	bool connected = !connect(fd, (struct sockaddr *)&address, sizeof(address));
+	json_object *reply = NULL;
 
-	signal(SIGPIPE, SIG_IGN);
-	if (connect(fd, (struct sockaddr *)&address, sizeof(address)))
+	if (!connected && must_run)
 		fail(errno == EACCES ? STATUS_DENIED : STATUS_UNREACHABLE,
 		     errno == EACCES ? "run it as root" : "start its service",
 		     "can't reach the daemon at %s: %m", address.sun_path);
-	if (!json_object_to_fd(fd, request, 0) && !shutdown(fd, SHUT_WR))
+	signal(SIGPIPE, SIG_IGN);
+	if (connected && !json_object_to_fd(fd, request, 0) && !shutdown(fd, SHUT_WR))
 		reply = json_object_from_fd(fd);
 	close(fd);
+	return reply;
+}
+
+static json_object *heed(json_object *reply)
+{
+	json_object *message;
+
 	if (!reply)
 		fail(STATUS_UNREACHABLE, "what was asked may or may not be done; ask again",
 		     "the daemon has stopped");
@@ -191,4 +208,20 @@ json_object *daemon_ask(const char *directory, json_object *request)
 	if (field_number(reply, "status"))
 		exit((int)field_number(reply, "status"));
 	return reply;
+}
+
+json_object *daemon_ask(const char *directory, json_object *request)
+{
+	return heed(exchange(directory, request, true));
+}
+
+json_object *daemon_ask_across_restart(const char *directory, json_object *request)
+{
+	json_object *reply = exchange(directory, request, true);
+
+	for (uint64_t end = time_steady() + RESTART_MS; !reply && time_steady() < end;) {
+		usleep(RESTART_STEP_US);
+		reply = exchange(directory, request, false);
+	}
+	return heed(reply);
 }

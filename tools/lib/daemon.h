@@ -28,5 +28,7 @@ int daemon_take_signal(int fd);
 /* In an answer: have daemon_ask() say @message and exit with @status. */
 void reply_fail(json_object *reply, int status, const char *message);
 json_object *daemon_ask(const char *directory, json_object *request);
+/* The same for a request at which the daemon may start anew. It is then asked again. */
+json_object *daemon_ask_across_restart(const char *directory, json_object *request);
 
 #endif

@@ -373,3 +373,17 @@ char *member_path(const struct node *node, const char *name)
 		return NULL;
 	return path[0] == '/' ? format("%s", path) : format("%s/%s", dirname(own), path);
 }
+
+size_t node_count_or_one(const struct node *node)
+{
+	if (!json_object_is_type(node->value, json_type_array))
+		return node->present;
+	if (!node_count(node))
+		node_fail(node, "list at least one here");
+	return node_count(node);
+}
+
+struct node node_at_or_self(const struct node *node, size_t index)
+{
+	return json_object_is_type(node->value, json_type_array) ? node_at(node, index) : *node;
+}

@@ -52,6 +52,10 @@ struct node node_child(const struct node *node, const char *name, json_object *v
 size_t node_count(const struct node *node);
 struct node node_at(const struct node *node, size_t index);
 
+/* The same two where one value may stand for a list of one. */
+size_t node_count_or_one(const struct node *node);
+struct node node_at_or_self(const struct node *node, size_t index);
+
 /* A whole number, written as 7, 7.0 or "7". */
 bool node_is_number(const struct node *node);
 

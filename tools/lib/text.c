@@ -113,3 +113,13 @@ const char *time_format(char text[TIME_SIZE], uint64_t time)
 		snprintf(text, TIME_SIZE, "-");
 	return text;
 }
+
+char *lower_case(const char *text)
+{
+	char *copy = format("%s", text);
+
+	for (char *c = copy; *c; c++)
+		if (*c >= 'A' && *c <= 'Z')
+			*c += 'a' - 'A';
+	return copy;
+}

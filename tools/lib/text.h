@@ -14,6 +14,9 @@
  */
 bool text_decode(struct bytes *text);
 
+/* Of ASCII letters only; for free(). */
+char *lower_case(const char *text);
+
 /* Like lg_id_parse(), but it also takes the line of initiatorname.iscsi, and blanks around it. */
 bool host_parse(struct lg_id *id, const char *text);
 

@@ -3,38 +3,53 @@
  * The credentials, and the thread that renews them. Paths never wait for the manager.
  * Each credential is also in the agent's directory, so that it outlasts a restart.
  */
+#include <search.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/queue.h>
 #include <unistd.h>
 
 #include "lib/daemon.h"
 #include "lib/file.h"
+#include "lib/health.h"
 #include "lunguard-agent/credentials.h"
 #include "lunguard-agent/fetch.h"
-#include "lunguard-agent/problem.h"
+#include "lunguard-agent/identity.h"
 #include "lunguard-agent/settings.h"
 
 #define RETRY_MS 1000
 #define RETRY_MAX_MS 8000
 #define REFUSED_MS 30000
 #define UNWANTED_MS 300000
+/* Nothing tells of a step of the wall clock. */
+#define IDENTITY_CHECK_MS 5000
 
-/* Times are time_steady()'s. Only the renewing thread frees an entry. */
-struct entry {
-	LIST_ENTRY(entry) link;
-	struct lg_naa naa;
+struct interest {
+	LIST_ENTRY(interest) link;
+	struct supply *supply;
+	struct waiter *waiter;
+};
+
+/* What keeps one unit's credential coming. Times are time_steady()'s. Only the renewing thread
+ * frees a supply. */
+struct supply {
+	struct lg_naa naa; /* first, as the tree's key */
+	LIST_ENTRY(supply) link;
+	LIST_HEAD(, interest) interests;
 	struct cached cached;
 	uint64_t renew_at; /* by the target's clock; 0 until a path has told that */
 	bool needs_renewal;
 	uint64_t not_before;
 	unsigned int failures; /* tries in close succession */
-	uint64_t wanted;
+	uint64_t wanted; /* when it last lost an interest */
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static pthread_cond_t changed;
-static LIST_HEAD(, entry) entries;
-static uint64_t last_serial, changes;
+static pthread_cond_t has_work;
+static LIST_HEAD(, supply) supplies;
+static void *by_naa;
+static uint64_t last_serial, identity_not_before;
+static size_t address;
 static char *manager_problem;
 
 static char *file_of(const struct lg_naa *naa)
@@ -45,188 +60,219 @@ static char *file_of(const struct lg_naa *naa)
 	return format("%s/%s", settings.directory, name);
 }
 
-static void announce_change(void)
+static void announce_change(const struct supply *supply)
 {
-	changes++;
-	pthread_cond_broadcast(&changed);
+	const struct interest *interest;
+
+	LIST_FOREACH(interest, &supply->interests, link) {
+		interest->waiter->is_woken = true;
+		pthread_cond_signal(&interest->waiter->changed);
+	}
 }
 
-static void hold(struct entry *entry, const struct lg_credential *credential)
+static int compare_names(const void *a, const void *b)
 {
-	entry->cached = (struct cached){ ++last_serial, *credential };
-	entry->renew_at = 0;
-	entry->needs_renewal = false;
+	return memcmp(a, b, sizeof(struct lg_naa));
 }
 
-static void forget_credential(struct entry *entry)
+static void hold(struct supply *supply, const struct lg_credential *credential)
 {
-	AUTO_FREE char *path = file_of(&entry->naa);
+	supply->cached = (struct cached){ ++last_serial, *credential };
+	supply->renew_at = 0;
+	supply->needs_renewal = false;
+}
+
+static void forget_credential(struct supply *supply)
+{
+	AUTO_FREE char *path = file_of(&supply->naa);
 
 	unlink(path);
-	explicit_bzero(&entry->cached.credential, sizeof(entry->cached.credential));
-	entry->cached.serial = 0;
+	explicit_bzero(&supply->cached.credential, sizeof(supply->cached.credential));
+	supply->cached.serial = 0;
 }
 
-static struct entry *make_entry(const struct lg_naa *naa)
+static struct supply *make_supply(const struct lg_naa *naa)
 {
-	struct entry *entry = must(calloc(1, sizeof(*entry)));
+	struct supply *supply = must(calloc(1, sizeof(*supply)));
 	AUTO_FREE char *path = file_of(naa);
 	AUTO_WIPE struct bytes kept = {};
 
-	entry->naa = *naa;
-	if (settings.has_manager && !file_read(path, sizeof(struct lg_credential), &kept) &&
+	supply->naa = *naa;
+	if (settings.nr_managers && !file_read(path, sizeof(struct lg_credential), &kept) &&
 	    kept.size == sizeof(struct lg_credential) &&
 	    credential_is_understood((void *)kept.data))
-		hold(entry, (void *)kept.data);
+		hold(supply, (void *)kept.data);
 	/* Even if one was kept, since how much of its lifetime has gone is not known. */
-	entry->needs_renewal = true;
-	LIST_INSERT_HEAD(&entries, entry, link);
-	pthread_cond_broadcast(&changed);
-	return entry;
+	supply->needs_renewal = true;
+	LIST_INSERT_HEAD(&supplies, supply, link);
+	must(tsearch(supply, &by_naa, compare_names));
+	pthread_cond_signal(&has_work);
+	return supply;
 }
 
-static struct entry *find_entry(const struct lg_naa *naa)
+struct interest *credentials_watch(const struct lg_naa *naa, struct waiter *waiter)
 {
-	struct entry *entry;
+	struct interest *interest = must(malloc(sizeof(*interest)));
+	struct supply **found;
 
-	LIST_FOREACH(entry, &entries, link)
-		if (!memcmp(&entry->naa, naa, sizeof(*naa)))
-			return entry;
-	return make_entry(naa);
+	pthread_mutex_lock(&lock);
+	found = tfind(naa, &by_naa, compare_names);
+	*interest = (struct interest){ .supply = found ? *found : make_supply(naa), waiter };
+	LIST_INSERT_HEAD(&interest->supply->interests, interest, link);
+	pthread_mutex_unlock(&lock);
+	return interest;
 }
 
-static void renew(struct entry *entry)
+void credentials_unwatch(struct interest *interest)
 {
-	if (!entry->needs_renewal)
-		pthread_cond_broadcast(&changed);
-	entry->needs_renewal = true;
+	if (!interest)
+		return;
+	pthread_mutex_lock(&lock);
+	interest->supply->wanted = time_steady();
+	LIST_REMOVE(interest, link);
+	pthread_mutex_unlock(&lock);
+	free(interest);
+}
+
+static void renew(struct supply *supply)
+{
+	if (!supply->needs_renewal)
+		pthread_cond_signal(&has_work);
+	supply->needs_renewal = true;
 }
 
 /* After a third of its life, so that the manager may be away for the other two. */
-struct cached credentials_get(const struct lg_naa *naa, uint64_t clock)
+struct cached credentials_get(const struct interest *interest, uint64_t clock)
 {
+	struct supply *supply = interest->supply;
 	struct cached cached;
-	struct entry *entry;
 	uint64_t expiry;
 
 	pthread_mutex_lock(&lock);
-	entry = find_entry(naa);
-	entry->wanted = time_steady();
-	expiry = lg_time_from_wire(entry->cached.credential.capability.expiry);
-	if (entry->cached.serial && expiry && expiry < clock)
-		forget_credential(entry);
-	else if (expiry && !entry->renew_at)
-		entry->renew_at = clock + (expiry - clock) / 3;
-	if (!entry->cached.serial || (expiry && clock >= entry->renew_at))
-		renew(entry);
-	cached = entry->cached;
+	expiry = lg_time_from_wire(supply->cached.credential.capability.expiry);
+	if (supply->cached.serial && expiry && expiry < clock)
+		forget_credential(supply);
+	else if (expiry && !supply->renew_at)
+		supply->renew_at = clock + (expiry - clock) / 3;
+	if (!supply->cached.serial || (expiry && clock >= supply->renew_at))
+		renew(supply);
+	cached = supply->cached;
 	pthread_mutex_unlock(&lock);
 	return cached;
 }
 
-void credentials_reject(const struct lg_naa *naa, uint64_t serial)
+void credentials_reject(const struct interest *interest, uint64_t serial)
 {
-	struct entry *entry;
+	struct supply *supply = interest->supply;
 
 	pthread_mutex_lock(&lock);
-	entry = find_entry(naa);
-	if (entry->cached.serial == serial) {
-		forget_credential(entry);
-		renew(entry);
+	if (supply->cached.serial == serial) {
+		forget_credential(supply);
+		renew(supply);
 	}
 	pthread_mutex_unlock(&lock);
 }
 
-void credentials_wait(uint64_t *seen, uint64_t milliseconds)
+void credentials_wait(struct waiter *waiter, uint64_t milliseconds)
 {
 	uint64_t deadline = time_steady() + milliseconds;
 
 	pthread_mutex_lock(&lock);
-	while (*seen == changes && condition_wait(&changed, &lock, deadline))
+	while (!waiter->is_woken && condition_wait(&waiter->changed, &lock, deadline))
 		;
-	*seen = changes;
+	waiter->is_woken = false;
 	pthread_mutex_unlock(&lock);
 }
 
 void credentials_ask_again(void)
 {
-	struct entry *entry;
+	struct supply *supply;
 
 	pthread_mutex_lock(&lock);
-	LIST_FOREACH(entry, &entries, link) {
-		entry->needs_renewal = true;
-		entry->not_before = 0;
+	LIST_FOREACH(supply, &supplies, link) {
+		supply->needs_renewal = true;
+		supply->not_before = 0;
 	}
-	announce_change();
+	identity_make_due();
+	identity_not_before = 0;
+	pthread_cond_signal(&has_work);
 	pthread_mutex_unlock(&lock);
 }
 
 /* Also after a success, in case the target refuses all that the manager gives. */
-static void back_off(struct entry *entry)
+static void back_off(struct supply *supply)
 {
 	uint64_t now = time_steady(), pause;
 
-	if (now > entry->not_before + RETRY_MAX_MS / 2)
-		entry->failures = 0;
-	pause = (RETRY_MS / 4) << (entry->failures < 8 ? entry->failures++ : 8);
-	entry->not_before = now + (pause < RETRY_MAX_MS ? pause : RETRY_MAX_MS);
+	if (now > supply->not_before + RETRY_MAX_MS / 2)
+		supply->failures = 0;
+	pause = (RETRY_MS / 4) << (supply->failures < 8 ? supply->failures++ : 8);
+	supply->not_before = now + (pause < RETRY_MAX_MS ? pause : RETRY_MAX_MS);
 }
 
 /* A refusal leaves the credential that is held, which is good until the target says otherwise. */
-static void take_answer(struct entry *entry, const struct lg_credential *credential, uint32_t sense)
+static void take_answer(struct supply *supply, const struct lg_credential *credential,
+			uint32_t sense)
 {
-	AUTO_FREE char *path = file_of(&entry->naa);
+	AUTO_FREE char *path = file_of(&supply->naa);
 	const char *name = strrchr(path, '/') + 1;
 	int error;
 
-	back_off(entry);
+	back_off(supply);
 	if (sense == SENSE_NOT_READY)
 		return;
 	if (sense) {
-		if (!entry->cached.refused)
+		if (!supply->cached.refused)
 			say("the manager refuses a credential for %s", name);
-		entry->cached.refused = true;
-		entry->not_before = time_steady() + REFUSED_MS;
+		supply->cached.refused = true;
+		supply->not_before = time_steady() + REFUSED_MS;
 	} else {
-		hold(entry, credential);
+		hold(supply, credential);
 		error = file_replace(path, credential, sizeof(*credential));
 		if (error)
 			say("warning: can't write %s: %s", path, strerror(error));
 	}
-	announce_change();
+	announce_change(supply);
 }
 
-static bool is_due(const struct entry *entry)
+static bool is_due(const struct supply *supply)
 {
-	return entry->needs_renewal && time_steady() >= entry->not_before;
+	return supply->needs_renewal && time_steady() >= supply->not_before;
 }
 
-/* Paths only add entries at the head, so the walk holds while the lock is let go. */
+/* Paths only add supplies at the head, so the walk holds while the lock is let go. */
 static void renew_all_due(void)
 {
-	struct link link = { NULL, -1 };
+	struct link link = { NULL, -1, 0, address };
 	struct lg_credential credential;
 	char *problem = NULL;
-	struct entry *entry;
+	struct supply *supply;
 	bool asked = false;
 	uint32_t sense = 0;
 
-	LIST_FOREACH(entry, &entries, link) {
-		if (!is_due(entry))
+	LIST_FOREACH(supply, &supplies, link) {
+		if (!is_due(supply))
 			continue;
 		pthread_mutex_unlock(&lock);
-		problem = asked ? problem : link_open(&link);
-		problem = problem ?: link_ask(&link, &entry->naa, &credential, &sense);
+		problem = problem ?: link_ask(&link, &supply->naa, &credential, &sense);
 		asked = true;
 		pthread_mutex_lock(&lock);
 		if (problem)
-			back_off(entry);
+			back_off(supply);
 		else
-			take_answer(entry, &credential, sense);
+			take_answer(supply, &credential, sense);
 	}
 	explicit_bzero(&credential, sizeof(credential));
+	if (!problem && time_steady() >= identity_not_before && identity_is_due()) {
+		pthread_mutex_unlock(&lock);
+		problem = link_renew_certificate(&link);
+		asked = true;
+		pthread_mutex_lock(&lock);
+		identity_not_before = problem ? time_steady() + RETRY_MAX_MS : 0;
+	}
 	if (!asked)
 		return;
+	address = link.address;
 	note_problem(&manager_problem, "the manager", problem);
 	pthread_mutex_unlock(&lock);
 	link_close(&link);
@@ -236,17 +282,18 @@ static void renew_all_due(void)
 /* Return: when to look again. */
 static uint64_t tidy_up(void)
 {
-	uint64_t now = time_steady(), next = now + UNWANTED_MS;
+	uint64_t now = time_steady(), next = now + IDENTITY_CHECK_MS;
 
-	for (struct entry *entry = LIST_FIRST(&entries), *after; entry; entry = after) {
-		after = LIST_NEXT(entry, link);
-		if (now > entry->wanted + UNWANTED_MS) {
+	for (struct supply *supply = LIST_FIRST(&supplies), *after; supply; supply = after) {
+		after = LIST_NEXT(supply, link);
+		if (LIST_EMPTY(&supply->interests) && now > supply->wanted + UNWANTED_MS) {
 			/* Its file stays, for a path that comes back while the manager is away. */
-			LIST_REMOVE(entry, link);
-			explicit_bzero(entry, sizeof(*entry));
-			free(entry);
-		} else if (entry->needs_renewal && entry->not_before < next) {
-			next = entry->not_before;
+			LIST_REMOVE(supply, link);
+			tdelete(supply, &by_naa, compare_names);
+			explicit_bzero(supply, sizeof(*supply));
+			free(supply);
+		} else if (supply->needs_renewal) {
+			next = MIN(next, supply->not_before);
 		}
 	}
 	return next;
@@ -257,22 +304,35 @@ static void *keep_renewing(void *unused)
 	pthread_mutex_lock(&lock);
 	for (;;) {
 		renew_all_due();
-		condition_wait(&changed, &lock, tidy_up());
+		condition_wait(&has_work, &lock, tidy_up());
 	}
 	return NULL;
 }
 
 void credentials_start(void)
 {
-	condition_init(&changed);
-	if (settings.has_manager)
+	condition_init(&has_work);
+	if (settings.nr_managers)
 		thread_start(keep_renewing, NULL);
+}
+
+bool credentials_lack_manager(void)
+{
+	bool lacks;
+
+	pthread_mutex_lock(&lock);
+	lacks = !settings.nr_managers || manager_problem;
+	pthread_mutex_unlock(&lock);
+	return lacks;
 }
 
 void credentials_report(json_object *status)
 {
 	pthread_mutex_lock(&lock);
-	row_set(status, "manager", settings.has_manager ? settings.manager.host : NULL);
+	row_set(status, "manager", settings.managers[address].host);
 	row_set(status, "manager_problem", manager_problem);
+	if (manager_problem)
+		problem_add(status, "the manager at %s: %s", settings.managers[address].host,
+			    manager_problem);
 	pthread_mutex_unlock(&lock);
 }

@@ -12,14 +12,27 @@ struct cached {
 	bool refused; /* the manager has said no */
 };
 
+/* A path's thread, which is woken only for the credentials that it has an interest in. */
+struct waiter {
+	pthread_cond_t changed;
+	bool is_woken;
+};
+
+struct interest;
+
 void credentials_start(void);
-/* What there is for @naa at the target's time @clock. Asking keeps it renewed. */
-struct cached credentials_get(const struct lg_naa *naa, uint64_t clock);
+/* An interest keeps the credential for @naa renewed. */
+struct interest *credentials_watch(const struct lg_naa *naa, struct waiter *waiter);
+/* @interest may be NULL. */
+void credentials_unwatch(struct interest *interest);
+/* What there is at the target's time @clock. */
+struct cached credentials_get(const struct interest *interest, uint64_t clock);
 /* The target has refused credential @serial. */
-void credentials_reject(const struct lg_naa *naa, uint64_t serial);
-/* Wait for up to @milliseconds, or for a change since *@seen. */
-void credentials_wait(uint64_t *seen, uint64_t milliseconds);
+void credentials_reject(const struct interest *interest, uint64_t serial);
+/* Wait for up to @milliseconds, or until one of @waiter's credentials has changed. */
+void credentials_wait(struct waiter *waiter, uint64_t milliseconds);
 void credentials_ask_again(void);
+bool credentials_lack_manager(void);
 void credentials_report(json_object *status);
 
 #endif

@@ -26,6 +26,9 @@
 #define TRIES 11
 /* Nothing announces that a port has become guarded, so a listed target is tried for ever. */
 #define DOUBLINGS_MAX 7
+/* How long a target or a manager that does not answer may hold up the boot. */
+#define READY_MS 20000
+#define READY_STEP_MS 50
 
 struct host {
 	LIST_ENTRY(host) link;
@@ -52,10 +55,8 @@ static const struct transport {
 
 static bool is_listed(const char *name)
 {
-	struct lg_id id;
-
 	for (size_t i = 0; i < settings.nr_targets; i++)
-		if (lg_id_parse(&id, name) && !lg_id_compare(&id, &settings.targets[i]))
+		if (is_wanted(&settings.targets[i], name))
 			return true;
 	return false;
 }
@@ -214,6 +215,19 @@ static bool probe_those_due(void)
 	return any;
 }
 
+/* Whether the sessions that were there at the start have all that they can get. */
+static bool is_ready(void)
+{
+	const struct host *host;
+
+	pthread_mutex_lock(&lock);
+	LIST_FOREACH(host, &hosts, link)
+		if (!host->tries)
+			break;
+	pthread_mutex_unlock(&lock);
+	return !host && paths_are_settled();
+}
+
 /* A device's coming, or a unit attention, matters only where there is no path yet. */
 static bool is_relevant(struct udev_device *device)
 {
@@ -266,11 +280,17 @@ void discover_run(int signals)
 {
 	struct udev_monitor *monitor = watch();
 	struct pollfd waiting[] = { { udev_monitor_get_fd(monitor), POLLIN }, { signals, POLLIN } };
+	uint64_t deadline = time_steady() + READY_MS;
 
 	suspect_all();
-	daemon_ready();
 	for (;;) {
-		poll(waiting, ARRAY_SIZE(waiting), probe_those_due() ? FIRST_PAUSE_MS : -1);
+		int timeout = probe_those_due() ? FIRST_PAUSE_MS : -1;
+
+		if (deadline && (is_ready() || time_steady() > deadline)) {
+			deadline = 0;
+			daemon_ready();
+		}
+		poll(waiting, ARRAY_SIZE(waiting), deadline ? READY_STEP_MS : timeout);
 		if (waiting[0].revents)
 			take_event(monitor);
 		if (!waiting[1].revents)

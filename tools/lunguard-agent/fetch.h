@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The connection to the manager. */
+/* The connection to the manager. One thread uses it. */
 #ifndef LUNGUARD_AGENT_FETCH_H
 #define LUNGUARD_AGENT_FETCH_H
 
@@ -9,12 +9,14 @@
 struct link {
 	SSL *ssl;
 	int fd;
+	uint64_t opened;
+	size_t address; /* which of the manager's is tried first: the last that answered */
 };
 
-/* Both return NULL, or the problem, for free(). */
-char *link_open(struct link *link);
+/* Each connects if need be. Return: NULL, or the problem, for free(). */
 char *link_ask(struct link *link, const struct lg_naa *naa, struct lg_credential *credential,
 	       uint32_t *sense);
+char *link_renew_certificate(struct link *link);
 void link_close(struct link *link);
 
 #endif

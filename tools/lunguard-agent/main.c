@@ -6,26 +6,48 @@
 #include <unistd.h>
 
 #include "lib/daemon.h"
+#include "lib/health.h"
 #include "lunguard-agent/credentials.h"
 #include "lunguard-agent/discover.h"
+#include "lunguard-agent/identity.h"
 #include "lunguard-agent/path.h"
 #include "lunguard-agent/settings.h"
 #include "lunguard-agent/status.h"
 
 #define CONFIG_FILE "/etc/lunguard/agent.json"
+/* By then a host that is booting has logged in. */
+#define LOGINS_S 30
 
 static const char usage[] = "Usage: lunguard-agent [--config FILE] COMMAND\n"
 			    "\n"
-			    "  serve            enroll, and attach and renew credentials\n"
-			    "  status [--json]  show each disk, its rights and the time left\n"
-			    "  check            look for mistakes in the configuration\n"
+			    "  serve\n"
+			    "        enroll, and attach and renew credentials\n"
+			    "  status [--json|--prometheus] [--check]\n"
+			    "        show each disk, its rights and the time left\n"
+			    "  check\n"
+			    "        look for mistakes in the configuration and the certificate\n"
 			    "\n"
 			    "The configuration is " CONFIG_FILE ". See lunguard-agent(8).\n";
 
 static void answer(json_object *request, json_object *reply)
 {
+	row_add_rows(reply, "problems");
 	credentials_report(reply);
+	identity_report(reply);
 	paths_report(reply);
+	report_unmatched(reply);
+	report_problems(reply);
+}
+
+static void *name_unmatched(void *unused)
+{
+	AUTO_JSON json_object *status = must(json_object_new_object());
+
+	sleep(LOGINS_S);
+	paths_report(status);
+	report_unmatched(status);
+	problems_say(status);
+	return NULL;
 }
 
 static void serve(void)
@@ -34,57 +56,83 @@ static void serve(void)
 
 	credentials_start();
 	daemon_serve(settings.directory, answer);
+	thread_start(name_unmatched, NULL);
 	discover_run(signals);
 	/* Credentials stay attached, and other threads may be waiting for a target. */
 	_exit(STATUS_OK);
 }
 
-static void show_status(bool as_json)
+enum {
+	JSON = 1 << 8,
+	PROMETHEUS = 1 << 9,
+	CHECK = 1 << 10,
+};
+
+static enum status show_status(int given)
 {
 	AUTO_JSON json_object *request = must(json_object_new_object());
 	AUTO_JSON json_object *status = daemon_ask(settings.directory, request);
 
-	if (as_json)
+	if (given & JSON)
 		print_report("agent", status);
+	else if (given & PROMETHEUS)
+		print_metrics(status);
 	else
 		print_status(status);
+	if (given & (JSON | PROMETHEUS) && !(given & CHECK))
+		return STATUS_OK;
+	return problems_say(status) && given & CHECK ? STATUS_FAILED : STATUS_OK;
+}
+
+static void check(void)
+{
+	AUTO_JSON json_object *status = must(json_object_new_object());
+
+	identity_report(status);
+	print_certificates(status);
+	problems_say(status);
 }
 
 int main(int argc, char **argv)
 {
 	static const struct option options[] = {
 		{ "config", required_argument, NULL, 'c' },
-		{ "json", no_argument, NULL, 'j' },
+		{ "json", no_argument, NULL, JSON },
+		{ "prometheus", no_argument, NULL, PROMETHEUS },
+		{ "check", no_argument, NULL, CHECK },
 		{ "help", no_argument, NULL, 'h' },
 		{ "version", no_argument, NULL, 'V' },
 		{},
 	};
 	const char *config = CONFIG_FILE, *command;
-	bool as_json = false, is_status;
-	int option;
+	enum status status = STATUS_OK;
+	int option, given = 0;
+	bool is_status;
 
 	opterr = 0;
 	while ((option = getopt_long(argc, argv, "h", options, NULL)) != -1) {
 		if (option == 'h' || option == 'V')
 			return fputs(option == 'h' ? usage : "lunguard-agent " VERSION "\n",
 				     stdout) < 0;
-		if (option == '?')
+		given |= option >= JSON ? option : 0;
+		if (option == '?' || (given & JSON && given & PROMETHEUS))
 			fail(STATUS_USAGE, "try --help", "can't use '%s' there", argv[optind - 1]);
 		config = option == 'c' ? must(optarg) : config;
-		as_json |= option == 'j';
 	}
 	command = optind + 1 == argc ? argv[optind] : "";
 	is_status = !strcmp(command, "status");
 	if (!is_status &&
-	    (as_json || (strcmp(command, "serve") != 0 && strcmp(command, "check") != 0)))
+	    (given || (strcmp(command, "serve") != 0 && strcmp(command, "check") != 0)))
 		fail(STATUS_USAGE, "try --help", "say serve, status or check");
 
 	settings_load(config, !is_status);
 	if (is_status)
-		show_status(as_json);
+		status = show_status(given);
 	else if (!strcmp(command, "serve"))
 		serve();
+	else
+		check();
 	if (fflush(stdout) || ferror(stdout))
 		fail(STATUS_FAILED, NULL, "can't write the output: %m");
-	return STATUS_OK;
+	return status;
 }

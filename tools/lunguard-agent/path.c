@@ -3,14 +3,15 @@
  * One path to a lunguard target, and the thread that keeps it open. It talks only through
  * the well known logical units: I/O that is being held off can fill a disk's own queue.
  */
-#include <lunguard/limits.h>
 #include <lunguard/r7.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "lib/daemon.h"
-#include "lunguard-agent/credentials.h"
+#include "lib/health.h"
+#include "lib/scsi/path_report.h"
+#include "lunguard-agent/notice.h"
 #include "lunguard-agent/path.h"
-#include "lunguard-agent/problem.h"
 #include "lunguard-agent/settings.h"
 #include "lunguard-agent/status.h"
 #include "lunguard-agent/sysfs.h"
@@ -21,7 +22,6 @@
 #define SENSE_DENIED 0x0520
 #define SENSE_ENROLLED_OTHERWISE 0x052008
 #define SENSE_LUNS_CLASH 0x05200b
-#define LUNS_MAX (2 * LG_MAX_ACE_UNITS + LG_MAX_PROXY_LUNS)
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static LIST_HEAD(, path) paths;
@@ -76,22 +76,16 @@ static bool send_out(struct path *path, uint8_t action, const void *list, unsign
 	return good;
 }
 
-/* *@size is that of @data, and then how much of it is filled. */
-static char *report_path(struct path *path, void *data, size_t *size)
+static char *report_path(struct path *path, struct path_report *report, enum path_detail detail)
 {
-	const struct lg_wire_cdb cdb = { LG_OP_ACCESS_CONTROL_IN, LG_IN_REPORT_PATH,
-					 .length = htobe32(*size) };
-	struct command command = { &cdb, sizeof(cdb), NULL, data, *size };
+	char *problem = path_report_get(report, &path->control, detail);
 
-	if (!device_run(&path->control, &command) || command.status)
-		return failure("ask the target", &command);
-	if (command.received < sizeof(path->header))
-		return format("the target's report is malformed");
+	if (problem)
+		return problem;
 	pthread_mutex_lock(&lock);
-	memcpy(&path->header, data, sizeof(path->header));
+	path->header = report->header;
 	path->polled = time_steady();
 	pthread_mutex_unlock(&lock);
-	*size = command.received;
 	return NULL;
 }
 
@@ -126,14 +120,17 @@ static bool enroll(struct path *path, struct command *command)
 /* The grace comes first: with it, enrolling does not open a LUN that has moved. */
 static char *take_up_rights(struct path *path)
 {
-	const struct lg_wire_grace grace = { .seconds = htobe16(settings.grace) };
+	const struct lg_wire_grace grace = { LG_GRACE_MANAGED, .seconds = htobe16(settings.grace) };
 	uint8_t flags = path->header.flags;
 	struct command command;
 	char *problem = NULL;
 
-	if (path->header.grace != grace.seconds &&
+	/* A target of an earlier release takes it for a plain grace. */
+	if (path->header.managed_grace != settings.grace &&
+	    !(path->has_grace && path->header.grace == grace.seconds) &&
 	    !send_out(path, LG_OUT_REQUEST_GRACE, &grace, sizeof(grace), &command))
 		return failure("ask for a grace", &command);
+	path->has_grace = true;
 	if (settings.has_access_id && flags & LG_PATH_ENABLED &&
 	    (!path->has_enrolled || flags & LG_PATH_PENDING || !(flags & LG_PATH_ENROLLED))) {
 		path->has_enrolled = enroll(path, &command);
@@ -150,44 +147,67 @@ static char *take_up_rights(struct path *path)
 	return NULL;
 }
 
-/* Both lists are in the order of their LUNs. Every credential is attached again. */
-static void take_luns(struct path *path, const struct lg_wire_path_lun *luns, size_t count)
+static bool is_awaited(const struct disk *disk)
 {
-	struct disk *disks = must(calloc(count + 1, sizeof(*disks)));
-	const struct disk *old = path->disks, *end = old + path->count;
+	return disk->interest && !disk->serial && settings.nr_managers;
+}
 
-	for (size_t i = 0; i < count; i++) {
-		disks[i] = (struct disk){ lg_lun_from_wire(luns[i].lun), luns[i].naa,
-					  luns[i].flags };
-		while (old < end && old->lun < disks[i].lun)
-			old++;
-		if (old < end && old->lun == disks[i].lun &&
-		    !memcmp(&old->naa, &disks[i].naa, sizeof(old->naa))) {
-			disks[i].is_announced = old->is_announced &&
-						!((old->flags ^ disks[i].flags) &
-						  LG_PATH_READ_ONLY);
-			disks[i].attached = old->attached;
-		}
+/* What the target no longer has attached, or does not say that it has, is attached again. */
+static void carry_over(struct disk *disk, const struct disk *old)
+{
+	disk->is_announced = old->is_announced && !((old->flags ^ disk->flags) & LG_PATH_READ_ONLY);
+	disk->was_closed = old->was_closed;
+	disk->attached = old->attached;
+	disk->serial = disk->flags & LG_PATH_ATTACHED ? old->serial : 0;
+	disk->detached = disk->flags & LG_PATH_DETACHED && old->detached;
+}
+
+static void free_disks(struct disk *disks, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		credentials_unwatch(disks[i].interest);
+	free(disks);
+}
+
+/* Both lists are in the order of their LUNs. */
+static void take_luns(struct path *path, const struct path_report *report)
+{
+	struct disk *disks = must(calloc(report->count + 1, sizeof(*disks))), *before = path->disks;
+	size_t count = path->count, at = 0;
+
+	for (size_t i = 0; i < report->count; i++) {
+		const struct path_lun *lun = &report->luns[i];
+		struct disk *disk = &disks[i];
+
+		*disk = (struct disk){ lun->lun, lun->naa, lun->flags };
+		while (at < count && before[at].lun < lun->lun)
+			at++;
+		if (at < count && before[at].lun == lun->lun &&
+		    !memcmp(&before[at].naa, &lun->naa, sizeof(lun->naa)))
+			carry_over(disk, &before[at]);
+		if (lun->flags & LG_PATH_PROTECTED)
+			disk->interest = credentials_watch(&lun->naa, &path->waiter);
+		disk->was_closed |= !disk->is_announced &&
+				    (lun->flags & LG_PATH_PENDING ||
+				     (is_awaited(disk) && !(lun->flags & LG_PATH_ATTACHED)));
 	}
 	pthread_mutex_lock(&lock);
-	free(path->disks);
 	path->disks = disks;
-	path->count = count;
+	path->count = report->count;
 	pthread_mutex_unlock(&lock);
+	free_disks(before, count);
 }
 
 static char *refresh(struct path *path)
 {
-	size_t size = sizeof(path->header) + LUNS_MAX * sizeof(struct lg_wire_path_lun);
-	AUTO_FREE char *data = must(calloc(1, size));
-	char *problem = take_up_rights(path) ?: report_path(path, data, &size);
+	AUTO_PATH_REPORT struct path_report report = {};
+	char *problem = take_up_rights(path) ?: report_path(path, &report, PATH_LUNS);
 
 	if (problem)
 		return problem;
-	take_luns(path, (void *)(data + sizeof(path->header)),
-		  (size - sizeof(path->header)) / sizeof(struct lg_wire_path_lun));
-	if (!security_open(&path->unit))
-		return failure("get the security token", &path->unit.last);
+	take_luns(path, &report);
+	/* Now, since a scan may have to wait for commands that are being held off. */
+	find_unit(path, LG_WLUN_SECURITY);
 	path->stamp = path->header.stamp;
 	/* If the enrollment has been interrupted again already, the stamp has that in it. */
 	path->is_current = !settings.has_access_id || path->enrollment_problem ||
@@ -204,7 +224,21 @@ static void note_attached(struct disk *disk, const struct cached *cached)
 	disk->attached = cached->credential.capability;
 	disk->detached = !cached->serial;
 	disk->is_announced &= !disk->detached;
+	disk->was_closed |= disk->detached;
 	pthread_mutex_unlock(&lock);
+}
+
+/* Until the end of this pass. */
+static char *get_token(struct path *path)
+{
+	char *problem;
+
+	if (path->security.close)
+		return NULL;
+	problem = open_unit(path, &path->security, LG_WLUN_SECURITY);
+	if (!problem && !security_open(&path->unit))
+		problem = failure("get the security token", &path->unit.last);
+	return problem;
 }
 
 /* A refusal is the credential's fault only if the token is still the one that we used. */
@@ -221,91 +255,76 @@ static char *attach(struct path *path, struct disk *disk, const struct cached *c
 	if (!security_in(&path->unit, NULL, LG_PAGE_SECURITY_TOKEN, token, sizeof(token)))
 		return failure("get the security token", &path->unit.last);
 	if (!memcmp(token, path->unit.token, sizeof(token)))
-		credentials_reject(&disk->naa, cached->serial);
+		credentials_reject(disk->interest, cached->serial);
 	else
 		path->is_current = false;
+	return NULL;
+}
+
+static char *detach(struct path *path, struct disk *disk, const struct cached *cached)
+{
+	if (!security_out(&path->unit, NULL, LG_PAGE_DETACH, &disk->naa, sizeof(disk->naa)))
+		return failure("detach", &path->unit.last);
+	note_attached(disk, cached);
 	return NULL;
 }
 
 /* With no credential to come, I/O should fail now and not when the grace has run out. */
 static char *tend_credential(struct path *path, struct disk *disk)
 {
-	struct cached cached = credentials_get(&disk->naa, be64toh(path->header.clock));
+	struct cached cached = credentials_get(disk->interest, be64toh(path->header.clock));
 	char *problem = NULL;
 
 	if (cached.serial && cached.serial != disk->serial) {
-		problem = attach(path, disk, &cached);
+		problem = get_token(path) ?: attach(path, disk, &cached);
 	} else if (!cached.serial && cached.refused && !disk->detached) {
-		if (security_out(&path->unit, NULL, LG_PAGE_DETACH, &disk->naa, sizeof(disk->naa)))
-			note_attached(disk, &cached);
-		else
-			problem = failure("detach", &path->unit.last);
+		problem = get_token(path) ?: detach(path, disk, &cached);
 	}
 	explicit_bzero(&cached, sizeof(cached));
 	return problem;
 }
 
-/* What Linux must be told of. That reads from the disks, so it may have to wait for us. */
-struct errand {
-	char address[ADDRESS_SIZE];
-	size_t count;
-	struct notice luns[];
-};
-
-static void *run_errand(void *argument)
-{
-	struct errand *errand = argument;
-
-	for (size_t i = 0; i < errand->count; i++) {
-		if (sysfs_has_lun(errand->address, errand->luns[i].lun))
-			sysfs_reread(errand->address, &errand->luns[i]);
-		else
-			sysfs_scan(errand->address, errand->luns[i].lun);
-	}
-	free(errand);
-	return NULL;
-}
-
 static void announce_disks(struct path *path)
 {
-	struct errand *errand =
-		must(calloc(1, sizeof(*errand) + path->count * sizeof(errand->luns[0])));
+	struct notice *notices = must(calloc(path->count + 1, sizeof(*notices)));
+	size_t count = 0;
 
 	for (struct disk *disk = path->disks; disk < path->disks + path->count; disk++) {
-		bool is_protected = disk->flags & LG_PATH_PROTECTED;
-
-		if (disk->is_announced || disk->flags & LG_PATH_PENDING ||
-		    (is_protected && !disk->serial && settings.has_manager))
+		if (disk->is_announced || disk->flags & LG_PATH_PENDING || is_awaited(disk))
 			continue;
+		notices[count++] = (struct notice){ disk->lun, disk->naa,
+						    disk->flags & LG_PATH_READ_ONLY,
+						    disk->was_closed };
 		disk->is_announced = true;
-		errand->luns[errand->count++] = (struct notice){ disk->lun, disk->naa,
-								 disk->flags & LG_PATH_READ_ONLY,
-								 disk->serial };
+		disk->was_closed = false;
 	}
-	memcpy(errand->address, path->address, sizeof(errand->address));
-	if (errand->count)
-		thread_start(run_errand, errand);
-	else
-		free(errand);
+	notices_give(path->address, notices, count);
 }
 
 static char *tend(struct path *path)
 {
-	struct lg_wire_path header;
-	size_t size = sizeof(header);
+	AUTO_PATH_REPORT struct path_report report = {};
 	char *problem;
 
 	problem = open_unit(path, &path->control, LG_WLUN_ACCESS_CONTROLS);
-	problem = problem ?: open_unit(path, &path->security, LG_WLUN_SECURITY);
-	problem = problem ?: report_path(path, &header, &size);
+	problem = problem ?: report_path(path, &report, PATH_HEADER);
 	if (!problem && (!path->is_current || path->header.stamp != path->stamp))
 		problem = refresh(path);
 	for (size_t i = 0; !problem && i < path->count; i++)
-		if (path->disks[i].flags & LG_PATH_PROTECTED)
+		if (path->disks[i].interest)
 			problem = tend_credential(path, &path->disks[i]);
+	close_unit(&path->security);
 	if (!problem)
 		announce_disks(path);
 	return problem;
+}
+
+static bool has_all(const struct path *path)
+{
+	for (size_t i = 0; i < path->count; i++)
+		if (is_awaited(&path->disks[i]) && !path->disks[i].detached)
+			return credentials_lack_manager();
+	return true;
 }
 
 static void end(struct path *path)
@@ -315,10 +334,10 @@ static void end(struct path *path)
 	LIST_REMOVE(path, link);
 	pthread_mutex_unlock(&lock);
 	close_unit(&path->control);
-	close_unit(&path->security);
 	security_close(&path->unit);
 	free(path->target);
-	free(path->disks);
+	free_disks(path->disks, path->count);
+	pthread_cond_destroy(&path->waiter.changed);
 	free(path->problem);
 	free(path->enrollment_problem);
 	free(path);
@@ -326,23 +345,23 @@ static void end(struct path *path)
 
 static void *keep_open(void *argument)
 {
-	uint64_t seen = 0, refreshed = time_steady();
+	uint64_t refreshed = time_steady();
 	unsigned int seen_refreshes = 0;
 	struct path *path = argument;
 
 	while (find_unit(path, LG_WLUN_ACCESS_CONTROLS)) {
 		char *problem = tend(path);
-		bool again;
+		bool is_settled = path->is_settled || problem || has_all(path), again;
 
-		if (problem) {
+		/* Open units leave half of the descriptors, however many paths there are. */
+		if (problem || path->control.fd >= getdtablesize() / 2)
 			close_unit(&path->control);
-			close_unit(&path->security);
-			path->is_current = false;
-		}
+		path->is_current &= !problem;
 		pthread_mutex_lock(&lock);
+		path->is_settled = is_settled;
 		note_problem(&path->problem, path->address, problem);
 		pthread_mutex_unlock(&lock);
-		credentials_wait(&seen, POLL_MS);
+		credentials_wait(&path->waiter, POLL_MS);
 
 		/* Nothing tells when an AccessID that was unknown is granted. */
 		pthread_mutex_lock(&lock);
@@ -389,6 +408,7 @@ void path_start(const char *address)
 		snprintf(path->address, sizeof(path->address), "%s", address);
 		path->target = sysfs_target_name(address);
 		path->unit.device = &path->security;
+		condition_init(&path->waiter.changed);
 		say("%s: found lunguard at %s", address, path->target);
 		LIST_INSERT_HEAD(&paths, path, link);
 		thread_start(keep_open, path);
@@ -401,6 +421,18 @@ void paths_refresh(void)
 	pthread_mutex_lock(&lock);
 	refreshes++;
 	pthread_mutex_unlock(&lock);
+}
+
+bool paths_are_settled(void)
+{
+	const struct path *path;
+
+	pthread_mutex_lock(&lock);
+	LIST_FOREACH(path, &paths, link)
+		if (!path->is_settled)
+			break;
+	pthread_mutex_unlock(&lock);
+	return !path;
 }
 
 void paths_report(json_object *status)

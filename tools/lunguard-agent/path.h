@@ -6,15 +6,18 @@
 
 #include "lib/rows.h"
 #include "lib/scsi/security.h"
+#include "lunguard-agent/credentials.h"
 #include "lunguard-agent/sysfs.h"
 
 struct disk {
 	uint64_t lun;
 	struct lg_naa naa;
 	uint8_t flags;
+	struct interest *interest; /* if it is protected */
 	uint64_t serial; /* of the credential that is attached, or 0 */
 	struct lg_capability attached;
 	bool detached;
+	bool was_closed; /* since Linux was last told of it */
 	bool is_announced; /* Linux has been told that it can be read */
 };
 
@@ -29,7 +32,10 @@ struct path {
 	uint64_t polled; /* when the header's clock was true */
 	uint64_t stamp;
 	bool is_current;
+	bool has_grace;
 	bool has_enrolled;
+	bool is_settled; /* it has had all that it can get, for the first time */
+	struct waiter waiter;
 	struct disk *disks;
 	size_t count;
 	char *problem, *enrollment_problem;
@@ -38,6 +44,7 @@ struct path {
 bool path_exists(const char *address);
 void path_start(const char *address);
 void paths_refresh(void);
+bool paths_are_settled(void);
 void paths_report(json_object *status);
 
 #endif

@@ -7,20 +7,30 @@
 #include "lib/scsi/receive.h"
 #include <lunguard/names.h>
 
+/* An entry of "targets". */
+struct wanted {
+	char *text; /* in lower case */
+	bool is_pattern;
+	struct lg_id id;
+};
+
 struct settings {
 	char *directory;
-	bool has_manager;
-	struct endpoint manager;
+	char *state_directory;
+	struct endpoint *managers; /* addresses of the one manager */
+	size_t nr_managers;
 	char *certificate;
 	bool has_access_id;
 	struct lg_wire_access_id access_id;
 	uint16_t grace;
-	struct lg_id *targets; /* the only ones to talk to, unless there are none */
+	bool keeps_scheduler;
+	struct wanted *targets; /* the only ones to talk to, unless there are none */
 	size_t nr_targets;
 };
 
 extern struct settings settings;
 
+bool is_wanted(const struct wanted *wanted, const char *target_name);
 /* Exits on failure. */
 void settings_load(const char *path, bool with_secrets);
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* lunguard-agent status. The text is made from the JSON, so the two say the same. */
 #include "lunguard-agent/status.h"
+#include "lib/health.h"
 #include "lib/table.h"
 #include "lib/text.h"
 #include "lunguard-agent/path.h"
@@ -27,7 +28,7 @@ static void report_disk(json_object *row, const struct path *path, const struct 
 		!(disk->flags & LG_PATH_PROTECTED) ? "not-needed" :
 		is_live				   ? "attached" :
 		disk->detached			   ? "refused" :
-		settings.has_manager		   ? "awaited" :
+		settings.nr_managers		   ? "awaited" :
 						     "no-manager");
 	row_set(row, "allow",
 		is_live ? lg_permissions_format(text, disk->attached.permissions) : NULL);
@@ -49,11 +50,59 @@ void report_one_path(json_object *row, const struct path *path)
 		path->header.flags & LG_PATH_PENDING  ? "pending-enrolled" :
 		path->header.flags & LG_PATH_ENROLLED ? "enrolled" :
 							"not-enrolled");
-	row_set_number(row, "grace", be16toh(path->header.grace));
+	row_set_number(row, "grace", path->header.managed_grace ?: be16toh(path->header.grace));
 	row_set(row, "problem", path->problem ?: path->enrollment_problem);
 	disks = row_add_rows(row, "disks");
 	for (size_t i = 0; i < path->count; i++)
 		report_disk(row_add(disks), path, &path->disks[i]);
+}
+
+void report_unmatched(json_object *status)
+{
+	json_object *unmatched = row_add_rows(status, "unmatched_targets"), *path;
+
+	for (size_t i = 0; i < settings.nr_targets; i++) {
+		const struct wanted *wanted = &settings.targets[i];
+
+		for_each_row(path, field_rows(status, "paths"))
+			if (is_wanted(wanted, field(path, "target")))
+				break;
+		if (path)
+			continue;
+		json_object_array_add(unmatched, json_object_new_string(wanted->text));
+		problem_add(
+			status,
+			"\"targets\" has %s, but this host is logged in to no such lunguard target",
+			wanted->text);
+	}
+}
+
+static const char *problem_of(json_object *disk)
+{
+	return field_is(disk, "access", "pending") ?
+		       "its enrollment is pending" :
+	       field_is(disk, "credential", "awaited") ?
+		       "it has no credential yet" :
+	       field_is(disk, "credential", "refused") ?
+		       "the manager refuses a credential" :
+	       field_is(disk, "credential", "no-manager") ?
+		       "it needs a credential, and no manager is set" :
+		       NULL;
+}
+
+void report_problems(json_object *status)
+{
+	json_object *path, *disk;
+
+	for_each_row(path, field_rows(status, "paths")) {
+		if (json_object_object_get(path, "problem"))
+			problem_add(status, "%s: %s", field(path, "address"),
+				    field(path, "problem"));
+		for_each_row(disk, field_rows(path, "disks"))
+			if (problem_of(disk))
+				problem_add(status, "%s:%s: %s", field(path, "address"),
+					    field(disk, "lun"), problem_of(disk));
+	}
 }
 
 static void print_disk(FILE *stream, json_object *path, json_object *disk)
@@ -80,13 +129,63 @@ void print_status(json_object *status)
 
 		printf("%s: %s, %s, with a grace of %s s\n", field(path, "address"), target,
 		       field(path, "enrollment"), field(path, "grace"));
-		if (json_object_object_get(path, "problem"))
-			say("warning: %s: %s", field(path, "address"), field(path, "problem"));
 		for_each_row(disk, field_rows(path, "disks"))
 			print_disk(table.rows, path, disk);
 	}
 	table_print(&table);
-	if (json_object_object_get(status, "manager_problem"))
-		say("warning: the manager at %s: %s", field(status, "manager"),
-		    field(status, "manager_problem"));
+	print_certificates(status);
+}
+
+void print_certificates(json_object *status)
+{
+	char when[TIME_SIZE];
+	json_object *row;
+
+	for_each_row(row, field_rows(status, "certificates"))
+		printf("%s certificate expires at %s%s.\n",
+		       field_is(row, "kind", "client") ? "This host's" : "The authority's",
+		       time_format(when, field_number(row, "expires")),
+		       field_is(row, "renews", "true") ? ", and renews itself" : "");
+}
+
+static void sample_disks(json_object *status, bool time_left)
+{
+	json_object *path, *disk;
+
+	for_each_row(path, field_rows(status, "paths")) {
+		for_each_row(disk, field_rows(path, "disks")) {
+			const char *const *labels = LABELS("address", field(path, "address"), "lun",
+							   field(disk, "lun"), "naa",
+							   field(disk, "naa"));
+
+			if (!time_left)
+				gauge_sample(!problem_of(disk), labels);
+			else if (json_object_object_get(disk, "seconds_left"))
+				gauge_sample(field_number(disk, "seconds_left"), labels);
+		}
+	}
+}
+
+void print_metrics(json_object *status)
+{
+	json_object *row;
+
+	gauge_begin("lunguard_agent_problems", "What status --check would warn of.");
+	gauge_sample(json_object_array_length(field_rows(status, "problems")), NULL);
+	gauge_begin("lunguard_agent_paths", "Paths to lunguard targets.");
+	gauge_sample(json_object_array_length(field_rows(status, "paths")), NULL);
+	gauge_begin("lunguard_agent_manager_up", "Whether the manager answered when last asked.");
+	if (json_object_object_get(status, "manager"))
+		gauge_sample(!json_object_object_get(status, "manager_problem"), NULL);
+	gauge_begin("lunguard_agent_disk_open",
+		    "Whether a LUN has the enrollment and credential that it needs.");
+	sample_disks(status, false);
+	gauge_begin("lunguard_agent_credential_left_seconds",
+		    "Until the attached credential ends.");
+	sample_disks(status, true);
+	gauge_begin("lunguard_agent_certificate_expiry_timestamp_seconds",
+		    "When a certificate ends.");
+	for_each_row(row, field_rows(status, "certificates"))
+		gauge_sample(field_number(row, "expires") / 1000,
+			     LABELS("kind", field(row, "kind"), "digest", field(row, "digest")));
 }

@@ -2,10 +2,8 @@
 /* Linux's SCSI devices, as sysfs shows them. */
 #include <fcntl.h>
 #include <glob.h>
-#include <linux/fs.h>
 #include <stdarg.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "lib/file.h"
@@ -26,7 +24,7 @@ static char *find_list(const char *pattern, va_list args)
 	return path;
 }
 
-static PRINTF(1) char *find(const char *pattern, ...)
+char *sysfs_find(const char *pattern, ...)
 {
 	va_list args;
 	char *path;
@@ -70,16 +68,17 @@ void sysfs_write(const char *text, const char *pattern, ...)
 
 char *sysfs_node(const char *address, uint64_t lun, const char *kind)
 {
-	AUTO_FREE char *path = find(LUN_DIRECTORY "/%s/*", address, (unsigned long long)lun, kind);
+	AUTO_FREE char *path = sysfs_find(LUN_DIRECTORY "/%s/*", address, (unsigned long long)lun,
+					  kind);
 
 	return path ? format("/dev%s", strrchr(path, '/')) : NULL;
 }
 
 bool sysfs_has_lun(const char *address, uint64_t lun)
 {
-	AUTO_FREE char *path = find(LUN_DIRECTORY, address, (unsigned long long)lun);
+	AUTO_FREE char *path = format(LUN_DIRECTORY, address, (unsigned long long)lun);
 
-	return path;
+	return !access(path, F_OK);
 }
 
 void sysfs_scan(const char *address, uint64_t lun)
@@ -105,43 +104,4 @@ char *sysfs_target_name(const char *address)
 				  strtol(address, NULL, 10));
 	}
 	return name;
-}
-
-static bool block_reads(const char *name, const char *file, const char *wanted)
-{
-	AUTO_FREE char *text = sysfs_read("/sys/class/block/%s/%s", name, file);
-
-	return !strcmp(text, wanted);
-}
-
-void sysfs_reread(const char *address, const struct notice *disk)
-{
-	AUTO_FREE char *node = sysfs_node(address, disk->lun, "block"), *partition = NULL;
-	AUTO_FREE char *wwid = NULL;
-	char naa[LG_NAA_TEXT_SIZE];
-	const char *name;
-	int fd;
-
-	if (!node)
-		return;
-	name = strrchr(node, '/') + 1;
-	lg_naa_format(&disk->naa, naa);
-	wwid = sysfs_read("/sys/class/block/%s/device/wwid", name);
-	/* Only if need be: a rescan that is refused leaves a disk that is in use with no size. */
-	if (strcmp(wwid, naa) != 0 || block_reads(name, "size", "0") ||
-	    !block_reads(name, "ro", disk->read_only ? "1" : "0"))
-		sysfs_write("1", "/sys/class/block/%s/device/rescan", name);
-	else if (!disk->was_closed)
-		return;
-
-	/* Its own partitions may be in use, and a reread would take them away for a moment. */
-	if (block_reads(name, "device/wwid", wwid))
-		partition = find("/sys/class/block/%s/*/partition", name);
-	fd = partition ? -1 : open(node, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-	if (fd >= 0) {
-		ioctl(fd, BLKRRPART);
-		close(fd);
-	}
-	/* udev then looks for file systems again. */
-	sysfs_write("change", "/sys/class/block/%s/uevent", name);
 }

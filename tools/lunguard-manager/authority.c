@@ -1,143 +1,117 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The certificate authority. A client's certificate counts only while its copy is in
- * clients/NAME/, so revoking one is removing a file.
+ * The certificate authority. While it is being replaced there are two: the next signs for clients
+ * and the present one for the server, and everyone is told to trust both.
  */
 #include <ctype.h>
-#include <dirent.h>
 #include <errno.h>
 #include <limits.h>
-#include <openssl/pem.h>
 #include <openssl/x509v3.h>
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "lib/file.h"
 #include "lib/secret.h"
+#include "lunguard-manager/authority.h"
+#include "lunguard-manager/clients.h"
 #include "lunguard-manager/manager.h"
+#include "lunguard-manager/signing.h"
 
-#define DAY_S 86400L
 #define AUTHORITY_LIFETIME_S (DAY_S * 366 * 30)
 #define SERVER_LIFETIME_S (DAY_S * 366 * 10)
-/* For hosts whose clocks are behind. */
-#define BACKDATING_S 3600L
-#define SERIAL_BITS 127
+#define STRAGGLERS_SHOWN 20
 
-struct identity {
-	EVP_PKEY *key;
-	X509 *certificate;
+struct authorities {
+	struct identity present, next;
+	int error;
 };
 
-static void identity_free(struct identity *identity)
+static void authorities_free(struct authorities *all)
 {
-	EVP_PKEY_free(identity->key);
-	X509_free(identity->certificate);
+	identity_free(&all->present);
+	identity_free(&all->next);
 }
 
-#define AUTO_IDENTITY __attribute__((cleanup(identity_free)))
+#define AUTO_AUTHORITIES __attribute__((cleanup(authorities_free)))
 
-static void check(bool succeeded)
+char *store_path(const char *name)
 {
-	if (!succeeded)
-		fail(STATUS_FAILED, NULL, "can't make a certificate: %s", tls_problem(NULL));
+	return format("%s/%s", settings.directory, name);
 }
 
-static void extend(X509 *certificate, X509 *issuer, int nid, const char *value)
+bundle_t *authority_bundle(void)
 {
-	X509_EXTENSION *extension;
-	X509V3_CTX context;
+	AUTO_FREE char *path = store_path(SERVER_FILE);
 
-	X509V3_set_ctx(&context, issuer, certificate, NULL, NULL, 0);
-	extension = X509V3_EXT_conf_nid(NULL, &context, nid, value);
-	check(extension && X509_add_ext(certificate, extension, -1));
-	X509_EXTENSION_free(extension);
+	return bundle_read(path);
 }
 
-/* An @issuer of NULL makes the authority itself. @purpose keeps a client from posing as us. */
-static struct identity make_identity(const struct identity *issuer, const char *name, long seconds,
-				     const char *purpose, const char *other_names)
+static time_t from_now(long seconds)
 {
-	struct identity made = { must(EVP_EC_gen("P-256")), must(X509_new()) };
-	const struct identity *signer = issuer ?: &made;
-	X509 *certificate = made.certificate;
-	BIGNUM *serial = must(BN_new());
-
-	check(X509_set_version(certificate, X509_VERSION_3) &&
-	      BN_rand(serial, SERIAL_BITS, BN_RAND_TOP_ONE, BN_RAND_BOTTOM_ANY) &&
-	      BN_to_ASN1_INTEGER(serial, X509_get_serialNumber(certificate)) &&
-	      X509_gmtime_adj(X509_getm_notBefore(certificate), -BACKDATING_S) &&
-	      X509_gmtime_adj(X509_getm_notAfter(certificate), seconds) &&
-	      X509_NAME_add_entry_by_txt(X509_get_subject_name(certificate), "CN", MBSTRING_ASC,
-					 (const unsigned char *)name, -1, -1, 0) &&
-	      X509_set_issuer_name(certificate, X509_get_subject_name(signer->certificate)) &&
-	      X509_set_pubkey(certificate, made.key));
-	BN_free(serial);
-
-	extend(certificate, signer->certificate, NID_basic_constraints,
-	       issuer ? "critical,CA:FALSE" : "critical,CA:TRUE,pathlen:0");
-	extend(certificate, signer->certificate, NID_key_usage,
-	       issuer ? "critical,digitalSignature" : "critical,keyCertSign");
-	extend(certificate, signer->certificate, NID_subject_key_identifier, "hash");
-	if (issuer) {
-		extend(certificate, signer->certificate, NID_authority_key_identifier, "keyid");
-		extend(certificate, signer->certificate, NID_ext_key_usage, purpose);
-	}
-	if (other_names)
-		extend(certificate, signer->certificate, NID_subject_alt_name, other_names);
-	check(X509_sign(certificate, signer->key, EVP_sha256()));
-	return made;
+	return (time_t)(time_now() / 1000) + seconds;
 }
 
-/* Each of the three may be NULL. */
-static struct bytes make_bundle(EVP_PKEY *key, X509 *certificate, X509 *authority)
+static char *load(struct authorities *all)
 {
-	struct bytes text;
-	FILE *stream = bytes_open(&text);
+	AUTO_FREE char *present = store_path(AUTHORITY_FILE),
+		       *next = store_path(NEXT_AUTHORITY_FILE);
 
-	check((!key || PEM_write_PrivateKey(stream, key, NULL, NULL, 0, NULL, NULL)) &&
-	      PEM_write_X509(stream, certificate) &&
-	      (!authority || PEM_write_X509(stream, authority)));
-	bytes_close(stream);
-	return text;
+	return identity_load(&all->present, present, &all->error) ?:
+		       access(next, F_OK)			  ? NULL :
+					    identity_load(&all->next, next, &all->error);
 }
 
-static void store(const char *path, struct bytes text)
+static void require(struct authorities *all)
 {
+	AUTO_FREE char *problem = load(all);
+
+	if (problem)
+		fail(all->error ? status_of_errno(all->error) : STATUS_FAILED,
+		     all->error == ENOENT ? "run 'lunguard-manager init' first" :
+		     all->error		  ? "run it as root" :
+					    "put a copy in its place",
+		     "%s", problem);
+}
+
+static const struct identity *signer_for_clients(const struct authorities *all)
+{
+	return all->next.key ? &all->next : &all->present;
+}
+
+/* Return: 0 or an errno. */
+static int keep(const char *name, struct bytes text)
+{
+	AUTO_FREE char *path = store_path(name);
 	int error = file_replace(path, text.data, text.size);
 
 	bytes_wipe(&text);
+	return error;
+}
+
+static void require_kept(const char *name, int error)
+{
 	if (error)
-		secret_not_written(path, error);
+		secret_not_written(store_path(name), error);
 }
 
-static char *authority_file(void)
+static void make_authority(const char *file, const char *name)
 {
-	return format("%s/authority.pem", settings.directory);
+	const struct draft draft = { name, .expiry = from_now(AUTHORITY_LIFETIME_S) };
+	AUTO_IDENTITY struct identity made = sign_new_key(NULL, &draft);
+
+	require_kept(file, keep(file, identity_text(&made, NULL, NULL)));
 }
 
-static char *server_file(void)
+/* It is for @names, or for those of @old. Return: 0 or an errno. */
+static int make_server(const struct authorities *all, const char *names, const X509 *old)
 {
-	return format("%s/server.pem", settings.directory);
-}
+	const struct draft draft = { "lunguard manager",	  NULL, "serverAuth", names,
+				     from_now(SERVER_LIFETIME_S), old };
+	AUTO_IDENTITY struct identity made = sign_new_key(&all->present, &draft);
 
-static struct identity load_authority(void)
-{
-	AUTO_FREE char *path = authority_file();
-	struct identity authority = {};
-	FILE *file = fopen(path, "re");
-
-	if (!file)
-		fail(status_of_errno(errno),
-		     errno == ENOENT ? "run 'lunguard-manager init' first" : "run it as root",
-		     "can't read %s: %m", path);
-	authority.key = PEM_read_PrivateKey(file, NULL, NULL, "");
-	rewind(file);
-	authority.certificate = PEM_read_X509(file, NULL, NULL, "");
-	fclose(file);
-	if (!authority.key || !authority.certificate ||
-	    !X509_check_private_key(authority.certificate, authority.key))
-		fail(STATUS_FAILED, "put a copy in its place", "%s is damaged", path);
-	return authority;
+	return keep(SERVER_FILE,
+		    identity_text(&made, all->present.certificate, all->next.certificate));
 }
 
 static bool is_host_name(const char *name)
@@ -161,11 +135,12 @@ static void add_host_name(FILE *stream, const char *name)
 /* An authority that exists is kept, so this also renews the server's certificate. */
 void authority_init(char *const *host_names)
 {
-	AUTO_FREE char *path = authority_file(), *server_path = server_file();
-	AUTO_IDENTITY struct identity authority = {}, server = {};
+	AUTO_FREE char *path = store_path(AUTHORITY_FILE);
+	AUTO_AUTHORITIES struct authorities all = {};
 	AUTO_WIPE struct bytes names = {};
 	FILE *stream = bytes_open(&names);
 	char own[HOST_NAME_MAX + 1] = "";
+	bool is_new;
 
 	fputs("DNS:localhost,IP:127.0.0.1,IP:::1", stream);
 	if (!gethostname(own, sizeof(own)) && is_host_name(own))
@@ -175,113 +150,172 @@ void authority_init(char *const *host_names)
 	bytes_close(stream);
 
 	directory_make_private(settings.directory);
-	if (access(path, F_OK) && errno == ENOENT) {
-		authority = make_identity(NULL, "lunguard authority", AUTHORITY_LIFETIME_S, NULL,
-					  NULL);
-		store(path, make_bundle(authority.key, authority.certificate, NULL));
-	} else {
-		authority = load_authority();
-		say("the authority in %s is kept; reload the manager for its new certificate",
-		    path);
+	is_new = access(path, F_OK) && errno == ENOENT;
+	if (is_new)
+		make_authority(AUTHORITY_FILE, "lunguard authority");
+	require(&all);
+	require_kept(SERVER_FILE, make_server(&all, names.data, NULL));
+	if (!is_new)
+		say("the authority in %s is kept, and the server has a new certificate", path);
+}
+
+char *authority_tend_server(void)
+{
+	AUTO_BUNDLE bundle_t *bundle = authority_bundle();
+	X509 *server = sk_X509_value(bundle, 0);
+	AUTO_AUTHORITIES struct authorities all = {};
+	char *problem = load(&all);
+	int error;
+
+	if (!server) {
+		free(problem);
+		return format("%s is damaged; run 'lunguard-manager init'", SERVER_FILE);
 	}
-	server = make_identity(&authority, "lunguard manager", SERVER_LIFETIME_S, "serverAuth",
-			       names.data);
-	store(server_path, make_bundle(server.key, server.certificate, authority.certificate));
+	/* Until it is needed, the authority's key may be kept elsewhere. */
+	if (!certificate_is_aging(server, SERVER_LIFETIME_S) &&
+	    (problem || (is_issued_by(server, all.present.certificate) &&
+			 sk_X509_num(bundle) == (all.next.key ? 3 : 2)))) {
+		free(problem);
+		return NULL;
+	}
+	if (problem)
+		return problem;
+	error = make_server(&all, NULL, server);
+	if (error)
+		return format("can't write %s: %s", SERVER_FILE, strerror(error));
+	say("the server has a new certificate");
+	return NULL;
 }
 
-static char *directory_of(const char *name)
+static void tend_server_or_fail(void)
 {
-	char *path = format("%s/clients/%s", settings.directory, name);
+	AUTO_FREE char *problem = authority_tend_server();
 
-	for (char *c = strrchr(path, '/'); *c; c++)
-		*c = (char)tolower((unsigned char)*c);
-	return path;
+	if (problem)
+		fail(STATUS_FAILED, NULL, "%s", problem);
 }
 
-static char *copy_of(const struct client *client)
+static const char *terms_for(char text[32], long term)
 {
-	AUTO_FREE char *directory = directory_of(client->name);
-
-	return format("%s/%s.pem", directory, client->fingerprint);
+	snprintf(text, 32, TERMS_RENEWS "%ld", term);
+	return term ? text : TERMS_ENDS;
 }
 
-bool authority_identify(X509 *certificate, struct client *client)
+void authority_issue(const char *name, const char *path, uint64_t lifetime, bool renews)
 {
-	unsigned char digest[EVP_MAX_MD_SIZE];
-	char name[CLIENT_NAME_SIZE + 1];
-	unsigned int size;
-	int length;
-
-	if (!certificate || !X509_digest(certificate, EVP_sha256(), digest, &size))
-		return false;
-	length = X509_NAME_get_text_by_NID(X509_get_subject_name(certificate), NID_commonName, name,
-					   sizeof(name));
-	if (length <= 0 || (size_t)length != strlen(name) || !lg_is_name(name))
-		return false;
-	memcpy(client->name, name, length + 1);
-	*lg_hex_format(client->fingerprint, digest, size) = '\0';
-	return true;
-}
-
-void authority_issue(const char *name, const char *path, uint64_t lifetime)
-{
-	AUTO_FREE char *all = format("%s/clients", settings.directory), *own = NULL, *copy = NULL;
-	AUTO_IDENTITY struct identity authority = {}, made = {};
+	long seconds = (long)(lifetime / 1000);
+	AUTO_AUTHORITIES struct authorities all = {};
+	AUTO_IDENTITY struct identity made = {};
 	AUTO_WIPE struct bytes bundle = {};
 	struct client client;
+	char terms[32];
 	int error;
 
 	if (!lg_is_name(name))
 		fail(STATUS_USAGE, "use up to 64 letters, digits, dots, dashes and underscores",
 		     "'%s' can't be a client's name", name);
-	authority = load_authority();
-	made = make_identity(&authority, name, (long)(lifetime / 1000), "clientAuth", NULL);
-	check(authority_identify(made.certificate, &client));
-	bundle = make_bundle(made.key, made.certificate, authority.certificate);
+	require(&all);
+	made = sign_new_key(signer_for_clients(&all),
+			    &(struct draft){ name, terms_for(terms, renews ? seconds : 0),
+					     "clientAuth", NULL, from_now(seconds) });
+	client_identify(&client, made.certificate);
+	bundle = identity_text(&made, all.present.certificate, all.next.certificate);
 	error = file_create(path, bundle.data, bundle.size, NULL) ?: file_sync_directory(path);
 	if (error)
 		secret_not_written(path, error);
-
-	own = directory_of(name);
-	copy = copy_of(&client);
-	directory_make_private(all);
-	directory_make_private(own);
-	store(copy, make_bundle(NULL, made.certificate, NULL));
+	error = client_file(&client);
+	if (error)
+		unlink(path);
+	require_kept("clients", error);
 }
 
-bool authority_knows(const struct client *client)
+/* A successor always ends later, by which it is told from its predecessor. */
+static char *make_successor(X509 *certificate, X509 **successor)
 {
-	AUTO_FREE char *path = copy_of(client);
+	time_t expiry = (time_t)(certificate_expiry(certificate) / 1000);
+	long term = certificate_term(certificate);
+	AUTO_AUTHORITIES struct authorities all = {};
+	char name[CLIENT_NAME_SIZE], terms[32];
+	char *problem = load(&all);
 
-	return !access(path, F_OK);
+	certificate_name(certificate, name);
+	if (!problem)
+		*successor = sign_key(signer_for_clients(&all), X509_get0_pubkey(certificate),
+				      &(struct draft){ name, terms_for(terms, term), "clientAuth",
+						       NULL, MAX(from_now(term), expiry + 1),
+						       certificate });
+	return problem;
 }
 
-/* The directory stays, so that a revocation which was cut short can be asked for again. */
-int authority_revoke(const char *name)
+char *authority_renew(X509 *certificate, struct bytes *text, bool *renewed)
 {
-	AUTO_FREE char *path = directory_of(name);
-	DIR *directory = lg_is_name(name) ? opendir(path) : NULL;
-	const struct dirent *entry;
-	int error = 0;
+	AUTO_BUNDLE bundle_t *bundle = authority_bundle();
+	AUTO_IDENTITY struct identity successor = {};
+	long term = certificate_term(certificate);
+	int count = sk_X509_num(bundle);
+	char *problem = NULL;
 
-	if (!directory)
-		return lg_is_name(name) ? errno : ENOENT;
-	while ((entry = readdir(directory)))
-		if (entry->d_name[0] != '.' && unlinkat(dirfd(directory), entry->d_name, 0))
-			error = errno;
-	if (fsync(dirfd(directory)))
-		error = errno;
-	closedir(directory);
-	return error;
+	if (count < 2)
+		return format("%s is damaged", SERVER_FILE);
+	*renewed = (term && certificate_is_aging(certificate, term)) ||
+		   !is_issued_by(certificate, sk_X509_value(bundle, count - 1));
+	if (*renewed)
+		problem = make_successor(certificate, &successor.certificate);
+	if (!problem)
+		*text = identity_text(&(struct identity){ NULL,
+							  successor.certificate ?: certificate },
+				      sk_X509_value(bundle, 1), sk_X509_value(bundle, 2));
+	return problem;
 }
 
-/* Return: NULL, having said why. */
-SSL_CTX *authority_context(void)
+void authority_begin_replacement(void)
 {
-	AUTO_FREE char *path = server_file();
-	SSL_CTX *context = tls_context(path, true);
+	AUTO_AUTHORITIES struct authorities all = {};
+	AUTO_FREE char *name = format("lunguard authority %08x", arc4random());
 
-	if (!context)
-		say("can't use %s: %s", path, tls_problem(NULL));
-	return context;
+	require(&all);
+	if (!all.next.key)
+		make_authority(NEXT_AUTHORITY_FILE, name);
+	tend_server_or_fail();
+	say("agents take up the next authority within an hour; then give --finish");
+}
+
+struct census {
+	X509 *next;
+	unsigned int stragglers;
+};
+
+static void count_straggler(const struct client *client, void *argument)
+{
+	struct census *census = argument;
+
+	if (is_issued_by(client->certificate, census->next) ||
+	    certificate_expiry(client->certificate) < time_now())
+		return;
+	if (census->stragglers++ < STRAGGLERS_SHOWN)
+		say("client %s has certificate %.16s from the old authority", client->name,
+		    client->fingerprint);
+}
+
+void authority_finish_replacement(bool force)
+{
+	AUTO_FREE char *present = store_path(AUTHORITY_FILE),
+		       *next = store_path(NEXT_AUTHORITY_FILE);
+	AUTO_AUTHORITIES struct authorities all = {};
+	struct census census = {};
+
+	require(&all);
+	if (!all.next.key) {
+		/* For one that was cut short. */
+		tend_server_or_fail();
+		fail(STATUS_NOT_FOUND, "leave out --finish to begin", "there is no next authority");
+	}
+	census.next = all.next.certificate;
+	clients_visit(count_straggler, &census);
+	if (census.stragglers && !force)
+		fail(STATUS_CONFLICT,
+		     "wait for their agents, issue and use new ones, or give --force",
+		     "%u certificates would stop working", census.stragglers);
+	require_kept(AUTHORITY_FILE, rename(next, present) ? errno : file_sync_directory(present));
+	tend_server_or_fail();
 }

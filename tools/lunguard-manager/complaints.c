@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The limit on log lines about peers that have no good certificate. */
-#include "lunguard-manager/manager.h"
+#include "lunguard-manager/complaints.h"
+
+#include "lib/clock.h"
+#include "lib/report.h"
 
 #define COMPLAINTS_MAX 20
 #define COMPLAINTS_MS 10000

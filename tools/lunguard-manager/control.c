@@ -1,90 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What the administrator asks of the running manager. */
 #include <errno.h>
 #include <string.h>
 
-#include "lib/table.h"
-#include "lunguard-manager/manager.h"
+#include "lunguard-manager/clients.h"
+#include "lunguard-manager/control.h"
+#include "lunguard-manager/policy.h"
+#include "lunguard-manager/record.h"
+#include "lunguard-manager/restart.h"
+#include "lunguard-manager/server.h"
+#include "lunguard-manager/settings.h"
+#include "lunguard-manager/status.h"
+#include "lunguard-manager/upkeep.h"
 
 #define PATIENCE_MS 90000
-
-static void describe(json_object *row, const struct lu *lu)
-{
-	const struct record *record = &lu->record, *keys = &lu->keyring->record;
-	char text[LG_NAA_TEXT_SIZE] = "";
-	json_object *working;
-
-	row_set(row, "name", lu->name);
-	if (record->identified)
-		lg_naa_format(&record->naa, text);
-	row_set(row, "naa", text);
-	snprintf(text, sizeof(text), "%08x", record->tag);
-	row_set(row, "tag", lu->is_unit && record->identified ? text : NULL);
-	row_set_flag(row, "revoking", record->revoking);
-	row_set(row, "keys_of", lu->keyring->name);
-	row_set_number(row, "master_since", keys->master_since);
-	row_set_number(row, "checked", lu->checked);
-	row_set(row, "problem", lu->problem ?: lu->skew);
-	working = row_add_rows(row, "working_keys");
-	for (int version = 1; version < LG_NR_KEY_VERSIONS; version++) {
-		const struct working_key *key = &keys->keys[version];
-
-		if (!key->id)
-			continue;
-		row = row_add(working);
-		row_set_number(row, "version", version);
-		row_set_number(row, "created", key->created);
-		row_set_number(row, "retires",
-			       key->superseded ? key->superseded + key->lifetime : 0);
-	}
-}
-
-static void report_status(json_object *reply)
-{
-	json_object *rows = row_add_rows(reply, "holders");
-
-	for_each_lu(lu, &settings) {
-		pthread_mutex_lock(&lu->target->lock);
-		describe(row_add(rows), lu);
-		pthread_mutex_unlock(&lu->target->lock);
-	}
-}
-
-void print_status(json_object *lus)
-{
-	json_object *row, *key;
-	char since[TIME_SIZE];
-	struct table table;
-
-	table_begin(&table, "UNIT\tTAG\tWORKING KEYS\tMASTER KEY SINCE\tSTATE");
-	for_each_row(row, lus) {
-		AUTO_FREE char *problem = printable(field(row, "problem"));
-		const char *separator = "";
-
-		fprintf(table.rows, "%s\t%s\t", field(row, "name"), field(row, "tag"));
-		for_each_row(key, field_rows(row, "working_keys")) {
-			fprintf(table.rows, field_number(key, "retires") ? "%s(%s)" : "%s%s",
-				separator, field(key, "version"));
-			separator = " ";
-		}
-		fprintf(table.rows, "%s\t%s\t%s%s\n", *separator ? "" : "-",
-			field_number(row, "master_since") ?
-				time_format(since, field_number(row, "master_since")) :
-				"-",
-			field_is(row, "revoking", "true") ? "REVOCATION DUE; " : "",
-			json_object_object_get(row, "problem") ? problem :
-			field_number(row, "checked")	       ? "ok" :
-								 "not reached yet");
-	}
-	table_print(&table);
-	if (!json_object_array_length(lus))
-		puts("The configuration has no unit.");
-}
 
 struct ticket {
 	struct lu *lu;
 	uint64_t number;
-	uint64_t round; /* the first that is sure to see it */
+	uint64_t visit; /* the first that is sure to see it */
 };
 
 struct order {
@@ -93,6 +26,7 @@ struct order {
 	size_t count;
 };
 
+/* Under the target's lock. The unit stays until the order ends. */
 static void add_ticket(struct order *order, struct lu *lu)
 {
 	if (order->job != JOB_REVOKE)
@@ -105,6 +39,7 @@ static void add_ticket(struct order *order, struct lu *lu)
 	order->tickets =
 		must(reallocarray(order->tickets, order->count + 1, sizeof(struct ticket)));
 	order->tickets[order->count++] = (struct ticket){ lu };
+	lu->tickets++;
 }
 
 /* A target's name stands for all that it has, and NULL for everything. Return: false if none. */
@@ -112,12 +47,18 @@ static bool choose(struct order *order, const char *name)
 {
 	bool found = !name;
 
-	for_each_lu(lu, &settings) {
-		if (name && strcasecmp(name, lu->name) != 0 &&
-		    strcasecmp(name, lu->target->name) != 0)
-			continue;
-		add_ticket(order, lu);
-		found = true;
+	for_each_target(target)
+	{
+		pthread_mutex_lock(&target->lock);
+		for_each_lu_at(lu, target)
+		{
+			if (name && strcasecmp(name, lu->name) != 0 &&
+			    strcasecmp(name, target->name) != 0)
+				continue;
+			add_ticket(order, lu);
+			found = true;
+		}
+		pthread_mutex_unlock(&target->lock);
 	}
 	return found;
 }
@@ -139,8 +80,8 @@ static void submit(struct ticket *ticket, enum job job)
 			say("%s: %s", lu->name, problem);
 	}
 	ticket->number = ++lu->asked[job];
-	ticket->round = target->rounds_begun + 1;
-	target->woken = true;
+	ticket->visit = lu->visits_begun + 1;
+	lu->due = 0;
 	pthread_cond_broadcast(&target->changed);
 	pthread_mutex_unlock(&target->lock);
 }
@@ -154,7 +95,7 @@ static bool await(const struct ticket *ticket, enum job job, uint64_t deadline, 
 	bool is_safe;
 
 	pthread_mutex_lock(&target->lock);
-	while (lu->done[job] < ticket->number && target->rounds_ended < ticket->round &&
+	while (lu->done[job] < ticket->number && lu->visits_ended < ticket->visit && !lu->damaged &&
 	       condition_wait(&target->changed, &target->lock, deadline))
 		;
 	if (lu->done[job] < ticket->number) {
@@ -194,14 +135,14 @@ static bool prepare(struct order *order, json_object *request, json_object *repl
 		if (!choose(order, json_object_get_string(name)))
 			return refuse(
 				reply, STATUS_NOT_FOUND,
-				format("there is no unit or target '%s'; 'lunguard-manager status' lists them, and a new one needs a restart",
+				format("there is no unit or target '%s'; 'lunguard-manager status' lists them",
 				       json_object_get_string(name)));
 	if (order->job != JOB_REVOKE)
 		return true;
 	if (!client)
 		return reload(reply);
 
-	error = authority_revoke(client);
+	error = client_revoke(client);
 	if (error)
 		return refuse(reply, status_of_errno(error),
 			      format("can't revoke the certificates of '%s': %s", client,
@@ -210,12 +151,26 @@ static bool prepare(struct order *order, json_object *request, json_object *repl
 	return true;
 }
 
+static void end_order(struct order *order)
+{
+	for (size_t i = 0; i < order->count; i++) {
+		struct lu *lu = order->tickets[i].lu;
+		struct target *target = lu->target;
+
+		pthread_mutex_lock(&target->lock);
+		lu->tickets--;
+		pthread_mutex_unlock(&target->lock);
+	}
+	free(order->tickets);
+}
+
 static void run_job(enum job job, json_object *request, json_object *reply)
 {
 	uint64_t deadline = time_steady() + PATIENCE_MS;
 	struct order order = { job };
 	bool is_safe = true;
 
+	restart_hold();
 	if (prepare(&order, request, reply)) {
 		for (size_t i = 0; i < order.count; i++)
 			submit(&order.tickets[i], job);
@@ -225,7 +180,44 @@ static void run_job(enum job job, json_object *request, json_object *reply)
 	if (!is_safe)
 		reply_fail(reply, STATUS_FAILED,
 			   "the revocation could not be stored, so a restart would forget it");
-	free(order.tickets);
+	end_order(&order);
+	restart_release();
+}
+
+/* A new configuration is read by a new process, which reads the policy too. */
+static void reload_all(json_object *reply)
+{
+	AUTO_FREE char *mistake = settings_have_changed() ? restart() : NULL;
+
+	if (!mistake) {
+		reload(reply);
+		return;
+	}
+	say("%s; the old configuration stays in force", mistake);
+	refuse(reply, STATUS_USAGE, format("%s; nothing was changed", mistake));
+}
+
+static void *reload_unasked(void *unused)
+{
+	AUTO_JSON json_object *reply = must(json_object_new_object());
+
+	reload_all(reply);
+	return NULL;
+}
+
+void control_hang_up(void)
+{
+	thread_start(reload_unasked, NULL);
+}
+
+static void report_status(json_object *reply)
+{
+	row_add_rows(reply, "problems");
+	report_units(reply);
+	report_certificates(reply);
+	policy_report(reply);
+	server_report(reply);
+	upkeep_report(reply);
 }
 
 void control_answer(json_object *request, json_object *reply)
@@ -235,7 +227,7 @@ void control_answer(json_object *request, json_object *reply)
 	if (field_is(request, "command", "status"))
 		report_status(reply);
 	if (field_is(request, "command", "reload"))
-		reload(reply);
+		reload_all(reply);
 	for (int job = 0; job < NR_JOBS; job++)
 		if (field_is(request, "command", jobs[job]))
 			run_job(job, request, reply);

@@ -7,7 +7,10 @@
 #include <sys/param.h>
 
 #include "lib/secret.h"
-#include "lunguard-manager/manager.h"
+#include "lunguard-manager/keys.h"
+#include "lunguard-manager/record.h"
+#include "lunguard-manager/survey.h"
+#include "lunguard-manager/units.h"
 
 /* "lgm": marks the keys that we may end, even if a crash has kept them out of the store. */
 #define ID_MARK 0x6c676dULL
@@ -56,6 +59,7 @@ static bool save(struct visit *visit)
 	pthread_mutex_lock(&lu->target->lock);
 	record.revoking |= lu->asked[JOB_REVOKE] != visit->asked[JOB_REVOKE];
 	problem = record_save(lu, &record);
+	unit_index(lu);
 	pthread_mutex_unlock(&lu->target->lock);
 	explicit_bzero(&record, sizeof(record));
 	return !problem || object(visit, problem);
@@ -93,30 +97,21 @@ static uint64_t new_id(void)
 	return ID_MARK << ID_MARK_SHIFT | random >> (64 - ID_MARK_SHIFT);
 }
 
-static bool is_taken(const struct lu *self, const struct lg_naa *naa)
-{
-	bool taken = false;
-
-	for_each_lu(other, &settings) {
-		pthread_mutex_lock(&other->target->lock);
-		taken |= other != self && other->record.identified &&
-			 !memcmp(&other->record.naa, naa, sizeof(*naa));
-		pthread_mutex_unlock(&other->target->lock);
-	}
-	return taken;
-}
-
 static bool identify(struct visit *visit)
 {
 	const struct record *record = &visit->record;
 
 	if (!security_open(&visit->unit))
 		return give_up(visit, "identify it");
-	if (!visit->unit.is_protected)
-		return object(visit, "it is not under CbCS, or the manager is not granted its LUN");
-	if (record->identified && memcmp(&record->naa, &visit->unit.naa, sizeof(record->naa)) != 0)
+	if (!visit->unit.is_protected) {
+		AUTO_FREE char *problem = survey_explain(visit->lu, &visit->unit);
+
+		return object(visit, problem);
+	}
+	if ((record->identified || visit->lu->is_found) &&
+	    memcmp(&record->naa, &visit->unit.naa, sizeof(record->naa)) != 0)
 		return object(visit, "it is another unit than the one in the key store");
-	if (!record->identified && is_taken(visit->lu, &visit->unit.naa))
+	if (!record->identified && units_have_configured(&visit->unit.naa, visit->lu))
 		return object(visit, "the configuration has the same unit under another name");
 	return true;
 }

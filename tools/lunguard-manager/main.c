@@ -5,7 +5,18 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
-#include "lunguard-manager/manager.h"
+#include "lib/health.h"
+#include "lunguard-manager/authority.h"
+#include "lunguard-manager/backup.h"
+#include "lunguard-manager/control.h"
+#include "lunguard-manager/policy.h"
+#include "lunguard-manager/restart.h"
+#include "lunguard-manager/server.h"
+#include "lunguard-manager/settings.h"
+#include "lunguard-manager/status.h"
+#include "lunguard-manager/units.h"
+#include "lunguard-manager/upkeep.h"
+#include "lunguard-manager/worker.h"
 
 #define CONFIG_FILE "/etc/lunguard/manager.json"
 #define CERTIFICATE_LIFETIME "730d"
@@ -15,6 +26,12 @@ enum {
 	EXPIRES = 1 << 9,
 	JSON = 1 << 10,
 	ALL = 1 << 11,
+	NONE = 1 << 12,
+	PROMETHEUS = 1 << 13,
+	CHECK = 1 << 14,
+	NO_RENEW = 1 << 15,
+	FINISH = 1 << 16,
+	FORCE = 1 << 17,
 };
 
 struct call {
@@ -24,23 +41,21 @@ struct call {
 	const char *client, *expires;
 };
 
-static void load(void)
-{
-	AUTO_FREE char *mistake = policy_reload();
-
-	if (mistake)
-		fail(STATUS_USAGE, NULL, "%s", mistake);
-	records_load();
-	settings_read_secrets();
-}
-
 /* A damaged key file has been told of. It stops only its own unit, so serve goes on. */
 static void check(const struct call *call)
 {
-	load();
-	for_each_lu(lu, &settings)
-		if (lu->damaged)
-			exit(STATUS_FAILED);
+	AUTO_JSON json_object *status = must(json_object_new_object());
+	AUTO_FREE char *mistake = settings_check_schedule();
+
+	if (mistake)
+		fail(STATUS_USAGE, NULL, "%s", mistake);
+	policy_check();
+	units_load();
+	settings_read_secrets();
+	report_certificates(status);
+	print_certificates(status);
+	problems_say(status);
+	for_each_target(target) for_each_lu_at(lu, target) if (lu->damaged) exit(STATUS_FAILED);
 }
 
 static void serve(const struct call *call)
@@ -49,15 +64,17 @@ static void serve(const struct call *call)
 	int signals = daemon_claim(settings.directory);
 
 	directory_make_private(keys);
-	load();
-	server_listen();
+	policy_start();
+	units_load();
+	settings_read_secrets();
+	server_prepare();
+	restart_prepare();
+	upkeep_start();
 	for (size_t i = 0; i < settings.count; i++)
 		worker_start(&settings.targets[i]);
 	daemon_serve(settings.directory, control_answer);
-	daemon_ready();
-	server_run(signals);
-	/* Other threads may be at work. The store is safe at any moment, but exit handlers are not.
-	 */
+	server_run(signals, control_hang_up);
+	/* Other threads are at work. The store is safe at any moment, but exit handlers are not. */
 	_exit(STATUS_OK);
 }
 
@@ -71,7 +88,35 @@ static void issue(const struct call *call)
 	if (!duration_parse(call->expires))
 		fail(STATUS_USAGE, "write it " DURATION_HINT, "can't use '%s' for --expires",
 		     call->expires);
-	authority_issue(call->operands[0], call->operands[1], duration_parse(call->expires));
+	authority_issue(call->operands[0], call->operands[1], duration_parse(call->expires),
+			!(call->given & NO_RENEW));
+}
+
+static void replace_authority(const struct call *call)
+{
+	if (call->given == FORCE)
+		fail(STATUS_USAGE, "try --help", "--force goes with --finish");
+	if (call->given & FINISH)
+		authority_finish_replacement(call->given & FORCE);
+	else
+		authority_begin_replacement();
+}
+
+static void make_backup(const struct call *call)
+{
+	backup(call->operands[0]);
+}
+
+static void restore_backup(const struct call *call)
+{
+	if (!call->operands[0] || call->given == (ALL | NONE) || (call->given && call->operands[1]))
+		fail(STATUS_USAGE, "try --help",
+		     "name a file, and then either clients, or --all, or --none");
+	restore(call->operands[0],
+		call->given & ALL  ? ADMIT_ALL :
+		call->given & NONE ? ADMIT_NONE :
+				     ADMIT_NAMED,
+		call->operands + 1);
 }
 
 static json_object *ask(const struct call *call)
@@ -84,7 +129,8 @@ static json_object *ask(const struct call *call)
 		json_object_object_add(request, "client", json_object_new_string(call->client));
 	for (char **name = call->operands; *name; name++)
 		json_object_array_add(names, json_object_new_string(*name));
-	return daemon_ask(settings.directory, request);
+	return (strcmp(call->command, "reload") ? daemon_ask : daemon_ask_across_restart)(
+		settings.directory, request);
 }
 
 static void reload(const struct call *call)
@@ -101,12 +147,22 @@ static void order(const struct call *call)
 
 static void status(const struct call *call)
 {
-	AUTO_JSON json_object *reply = ask(call);
+	AUTO_JSON json_object *reply = NULL;
 
-	if (call->given & JSON)
-		print_report("holders", field_rows(reply, "holders"));
-	else
-		print_status(field_rows(reply, "holders"));
+	if (call->given & JSON && call->given & PROMETHEUS)
+		fail(STATUS_USAGE, "try --help", "give --json or --prometheus, not both");
+	reply = ask(call);
+	if (call->given & JSON) {
+		puts(json_pretty(reply));
+	} else if (call->given & PROMETHEUS) {
+		print_metrics(reply);
+	} else {
+		print_units(reply);
+		putchar('\n');
+		print_certificates(reply);
+	}
+	if ((!call->given || call->given & CHECK) && problems_say(reply) && call->given)
+		exit(STATUS_FAILED);
 }
 
 static const struct command_row {
@@ -117,11 +173,14 @@ static const struct command_row {
 } commands[] = {
 	/* clang-format off */
 	{ "init", "[HOST-NAME...]", "make the authority, and the server's certificate for those names too", init, -1 },
-	{ "issue", "CLIENT FILE [--expires " CERTIFICATE_LIFETIME "]", "write a client's key and certificate", issue, 2, EXPIRES },
-	{ "check", "", "look for mistakes in the configuration, the policy and the key files", check },
+	{ "issue", "CLIENT FILE [--expires " CERTIFICATE_LIFETIME "] [--no-renew]", "write a client's key and certificate", issue, 2, EXPIRES | NO_RENEW },
+	{ "replace-authority", "[--finish [--force]]", "move every certificate to a new authority, in two steps", replace_authority, 0, FINISH | FORCE },
+	{ "backup", "FILE", "write the store to a new file", make_backup, 1 },
+	{ "restore", "FILE [CLIENT...|--all|--none]", "fill in what the store lacks, and let those clients back in", restore_backup, -1, ALL | NONE },
+	{ "check", "", "look for mistakes in the configuration, the policy and the store", check },
 	{ "serve", "", "be the manager", serve },
-	{ "status", "[--json]", "show each unit's keys and state", status, 0, JSON },
-	{ "reload", "", "put the policy file in force", reload },
+	{ "status", "[--json|--prometheus] [--check]", "show each unit's keys and state, and each certificate's expiry", status, 0, JSON | PROMETHEUS | CHECK },
+	{ "reload", "", "put the configuration and the policy file in force", reload },
 	{ "revoke", "UNIT...|--all|--client CLIENT [UNIT...]", "reload the policy, or revoke a client's certificates; then end the units' credentials", order, -1, ALL | CLIENT },
 	{ "rotate", "UNIT...|--all", "sign with a new working key", order, -1, ALL },
 	{ "change-master-key", "UNIT...|--all", "agree on a new master key; hosts then get new credentials", order, -1, ALL },
@@ -161,6 +220,12 @@ int main(int argc, char **argv)
 		{ "expires", required_argument, NULL, EXPIRES },
 		{ "json", no_argument, NULL, JSON },
 		{ "all", no_argument, NULL, ALL },
+		{ "none", no_argument, NULL, NONE },
+		{ "prometheus", no_argument, NULL, PROMETHEUS },
+		{ "check", no_argument, NULL, CHECK },
+		{ "no-renew", no_argument, NULL, NO_RENEW },
+		{ "finish", no_argument, NULL, FINISH },
+		{ "force", no_argument, NULL, FORCE },
 		{ "help", no_argument, NULL, 'h' },
 		{ "version", no_argument, NULL, 'V' },
 		{},

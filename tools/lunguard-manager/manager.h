@@ -46,18 +46,32 @@ enum job {
 	NR_JOBS
 };
 
+/* The URLs of one iSCSI target. */
+struct portals {
+	char **urls;
+	size_t count;
+	size_t at; /* the one to try first; the target's thread's */
+};
+
+#define NO_LUN UINT64_MAX
+
 /* A logical unit: a disk, or the well known one with the keys that a coordinator's disks share. */
 struct lu {
 	char *name; /* TARGET/UNIT, or TARGET */
+	char *unit; /* what patterns are matched with: in lower case, unless it was found */
 	struct target *target;
 	struct lu *keyring; /* whose keys serve it; perhaps its own */
 	bool is_unit;
-	char *device; /* a URL or a node */
+	bool is_found; /* by a survey, and is not in the configuration */
+	char *node; /* or NULL for @lun at @portals */
+	struct portals *portals;
+	uint64_t lun;
 	bool has_first_master;
 	struct lg_master_key first_master;
 	char *file;
 
 	/* Under the target's lock. Only the target's thread changes @record, but for .revoking. */
+	struct lu *next;
 	struct record record;
 	bool damaged; /* @file can't be read, and is never replaced */
 	bool unsaved; /* @file is behind */
@@ -67,22 +81,31 @@ struct lu {
 	char *problem;
 	const char *skew; /* what is wrong with the target's clock, or NULL */
 	uint64_t checked;
+	uint64_t due; /* its next visit, by time_steady() */
+	uint64_t visits_begun, visits_ended;
+	unsigned int tickets; /* orders that wait for it */
+	uint64_t signed_until; /* no credential for it lasts longer */
 };
 
 struct target {
 	char *name;
 	struct login login;
-	struct lu *lus; /* the coordinator first */
+	struct portals *portals;
+	struct lu *lus; /* those of the configuration, the coordinator first */
 	size_t count;
 
-	pthread_mutex_t lock;
+	pthread_mutex_t lock; /* for the rest */
 	pthread_cond_t changed;
-	bool woken;
-	uint64_t rounds_begun, rounds_ended;
+	struct lu *all; /* @lus, and then those that were found */
+	void *configured_by_naa, *found_by_naa;
+	/* By time_steady(): when the next is due, the last began, and the last good one began. */
+	uint64_t survey_due, survey_begun, surveyed;
 };
 
 /* Durations are in milliseconds, and 0 is never. */
 struct settings {
+	const char *path;
+	char *text; /* the file as it was read, to tell a change by */
 	struct endpoint listen;
 	char *directory;
 	char *policy_file;
@@ -94,77 +117,23 @@ struct settings {
 	size_t count;
 };
 
+#define for_each_target(each)                           \
+	for (struct target * (each) = settings.targets; \
+	     (each) < settings.targets + settings.count; (each)++)
+/* Under the target's lock, or in its thread. */
+#define for_each_lu_at(each, target) \
+	for (struct lu * (each) = (target)->all; (each); (each) = (each)->next)
+/* Only those of the configuration. */
 #define for_each_lu(each, all)                                                             \
 	for (struct target *t_ = (all)->targets; t_ < (all)->targets + (all)->count; t_++) \
 		for (struct lu * (each) = t_->lus; (each) < t_->lus + t_->count; (each)++)
 
 extern struct settings settings;
 
-/* settings.c. The first two exit on failure. */
-void settings_load(const char *path, bool may_be_missing);
-void settings_read_secrets(void);
-struct lu *find_lu(const char *name);
-
-/* policy.c */
-struct rules;
-
-struct permit {
-	uint8_t permissions;
-	uint64_t lifetime;
-};
-
-/* Return: NULL, with the mistake in @root's document. */
-struct rules *rules_read(const struct node *root);
-void rules_free(struct rules *policy);
-/* Put the policy file in force. Return: NULL, or why not, for free(). */
-char *policy_reload(void);
-struct permit policy_permit(const char *client, const struct lu *unit);
-
-/* record.c */
-void record_read(struct record *record, const struct node *root);
-/* Read every logical unit's file, and name the files that are nobody's. */
-void records_load(void);
-/* Make @record the logical unit's, and durable. Return: NULL, or the problem, for free(). */
-char *record_save(struct lu *lu, const struct record *record);
-bool record_clamp_times(struct record *record, uint64_t now);
-unsigned int record_signing_version(const struct record *record);
-
-/* keys.c: one visit to a logical unit. Return: NULL, or the problem, for free(). */
-char *keys_tend(struct lu *lu, struct device *device);
-uint64_t keys_next_due(const struct lu *lu);
-
-/* worker.c */
-void worker_start(struct target *target);
-
-/* authority.c. The first two exit on failure. */
-#define CLIENT_NAME_SIZE (LG_MAX_NAME + 1)
-
-struct client {
-	char name[CLIENT_NAME_SIZE];
-	char fingerprint[65];
-};
-
-void authority_init(char *const *host_names);
-void authority_issue(const char *name, const char *path, uint64_t lifetime);
-SSL_CTX *authority_context(void);
-bool authority_identify(X509 *certificate, struct client *client);
-bool authority_knows(const struct client *client);
-/* Return: 0 or an errno. */
-int authority_revoke(const char *name);
-
-/* issue.c. Return: the size of the answer. */
-size_t answer_request(const struct client *client, const char *peer, const uint8_t *cdb,
-		      size_t size, uint8_t answer[ANSWER_MAX]);
-
-/* complaints.c: whether the log has room for a line about a peer with no good certificate. */
-bool may_complain(void);
-
-/* server.c */
-void server_listen(void);
-void server_run(int signals);
-
-/* control.c */
-void control_answer(json_object *request, json_object *reply);
-void print_status(json_object *lus);
+/* Whether the units that share its coordinator's keys can be found. */
+static inline bool is_surveyed(const struct target *target)
+{
+	return target->count && !target->lus->is_unit && !target->lus->node;
+}
 
 #endif

@@ -1,168 +1,163 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The policy file: which client may have which permissions on which unit, and for how long. */
+/* The store keeps a copy of the policy in force, to start from if the file has a mistake. */
 #include <string.h>
+#include <unistd.h>
 
-#include "lunguard-manager/manager.h"
+#include "lib/file.h"
+#include "lib/health.h"
+#include "lunguard-manager/authority.h"
+#include "lunguard-manager/policy.h"
 
-#define USUAL_LIFETIME 3600000
+#define COPY_FILE "last-policy.json"
 
-struct rule {
-	char (*clients)[CLIENT_NAME_SIZE];
-	size_t nr_clients;
-	const struct lu **units;
-	size_t nr_units;
-	struct permit permit;
-};
-
-struct rules {
-	size_t count;
-	struct rule rules[];
-};
+/* Of two reloads at once, the one that reads the file later must win. Taken before @lock. */
+static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
+static bool is_from_copy;
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct rules *in_force;
+static char *file_problem, *copy_problem;
 
-void rules_free(struct rules *policy)
+static void put_in_force(struct rules *policy)
 {
-	for (size_t i = 0; policy && i < policy->count; i++) {
-		free(policy->rules[i].clients);
-		free(policy->rules[i].units);
-	}
-	free(policy);
+	struct rules *old;
+
+	pthread_mutex_lock(&lock);
+	old = in_force;
+	in_force = policy;
+	pthread_mutex_unlock(&lock);
+	rules_free(old);
 }
 
-static size_t count_some(const struct node *list)
+/* An older copy must not stay, since it may have a host that this policy has not. */
+static char *keep_copy(const struct document *document)
 {
-	if (!node_count(list))
-		node_fail(list, "list at least one here");
-	return node_count(list);
+	AUTO_FREE char *path = store_path(COPY_FILE);
+	const char *text = json_pretty(document->root);
+	AUTO_WIPE struct bytes old = {};
+	int error;
+
+	if (!file_read(path, DOCUMENT_MAX, &old) && !strcmp(old.data, text))
+		return NULL;
+	error = file_replace(path, text, strlen(text));
+	if (!error)
+		return NULL;
+	unlink(path);
+	return format("can't write %s: %s", path, strerror(error));
 }
 
-static void read_clients(struct rule *rule, const struct node *list)
+static void note(char **last, char *problem)
 {
-	rule->nr_clients = count_some(list);
-	rule->clients = must(calloc(rule->nr_clients + 1, sizeof(*rule->clients)));
-	for (size_t i = 0; i < rule->nr_clients; i++) {
-		const struct node client = node_at(list, i);
-
-		if (!lg_is_name(node_text(&client)))
-			node_fail(&client, "no certificate can have that name");
-		snprintf(rule->clients[i], CLIENT_NAME_SIZE, "%s", node_text(&client));
-	}
+	pthread_mutex_lock(&lock);
+	if (problem && (!*last || strcmp(problem, *last) != 0))
+		say("%s", problem);
+	free(*last);
+	*last = problem;
+	pthread_mutex_unlock(&lock);
 }
 
-static void read_units(struct rule *rule, const struct node *list)
+/* For the one whose turn it is. */
+static char *load(void)
 {
-	rule->nr_units = count_some(list);
-	rule->units = must(calloc(rule->nr_units + 1, sizeof(const struct lu *)));
-	for (size_t i = 0; i < rule->nr_units; i++) {
-		const struct node unit = node_at(list, i);
+	AUTO_DOCUMENT struct document document = {};
+	const struct node root = document_load(&document, settings.policy_file);
+	struct rules *policy = rules_read(&root, false);
+	const char *verb = in_force ? "is in force, with" : "has";
 
-		rule->units[i] = find_lu(node_text(&unit));
-		if (!rule->units[i] || !rule->units[i]->is_unit)
-			node_fail(&unit,
-				  "there is no unit \"%.130s\"; write TARGET/UNIT, and restart "
-				  "the manager if it is new",
-				  node_text(&unit));
+	if (!policy) {
+		if (in_force)
+			note(&file_problem,
+			     format("%s; the %s policy stays in force", document.mistake,
+				    is_from_copy ? "last good" : "old"));
+		return format("%s", document.mistake);
 	}
-}
-
-static void read_rule(struct rule *rule, const struct node *node)
-{
-	const struct node clients = node_member(node, "clients"),
-			  units = node_member(node, "units");
-	const struct node allow = node_member(node, "allow");
-	uint64_t usual = settings.max_lifetime < USUAL_LIFETIME ? settings.max_lifetime :
-								  USUAL_LIFETIME;
-
-	node_allow(node, "clients units allow lifetime");
-	read_clients(rule, &clients);
-	read_units(rule, &units);
-	for (size_t i = 0, count = count_some(&allow); i < count; i++) {
-		const struct node permission = node_at(&allow, i);
-
-		if (!lg_permission_parse(node_text(&permission)))
-			node_fail(
-				&permission,
-				"the permissions are read, write, attr-read, attr-write and manage");
-		rule->permit.permissions |= lg_permission_parse(node_text(&permission));
-	}
-	rule->permit.lifetime = member_duration_or(node, "lifetime", usual, settings.max_lifetime);
-}
-
-struct rules *rules_read(const struct node *root)
-{
-	const struct node rules = node_member(root, "rules");
-	struct rules *policy;
-
-	node_allow(root, "rules");
-	if (!rules.present)
-		node_fail(&rules, "this is missing");
-	policy = must(calloc(1, sizeof(*policy) + node_count(&rules) * sizeof(struct rule)));
-	while (policy->count < node_count(&rules)) {
-		const struct node rule = node_at(&rules, policy->count);
-
-		read_rule(&policy->rules[policy->count++], &rule);
-	}
-	if (!root->document->mistake)
-		return policy;
-	rules_free(policy);
+	put_in_force(policy);
+	is_from_copy = false;
+	note(&file_problem, NULL);
+	note(&copy_problem, keep_copy(&document));
+	say("the policy in %s %s %zu rules", settings.policy_file, verb, rules_count(policy));
 	return NULL;
+}
+
+void policy_check(void)
+{
+	AUTO_DOCUMENT struct document document = {};
+	const struct node root = document_load(&document, settings.policy_file);
+	struct rules *policy = rules_read(&root, false);
+
+	if (!policy)
+		fail(STATUS_USAGE, NULL, "%s", document.mistake);
+	say("the policy in %s has %zu rules", settings.policy_file, rules_count(policy));
+	rules_free(policy);
+}
+
+void policy_start(void)
+{
+	AUTO_FREE char *mistake = load(), *path = store_path(COPY_FILE);
+	AUTO_DOCUMENT struct document document = {};
+	struct node root;
+
+	if (!mistake)
+		return;
+	root = document_load(&document, path);
+	put_in_force(rules_read(&root, true));
+	if (!in_force)
+		fail(STATUS_USAGE, NULL, "%s", mistake);
+	is_from_copy = true;
+	free(load());
 }
 
 char *policy_reload(void)
 {
-	/* Of two reloads at once, the one that reads the file later must win. */
-	static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
-	AUTO_DOCUMENT struct document document = {};
-	struct rules *policy;
-	struct node root;
+	char *mistake;
 
 	pthread_mutex_lock(&turn);
-	root = document_load(&document, settings.policy_file);
-	policy = rules_read(&root);
-	if (policy) {
-		const char *verb = in_force ? "is in force, with" : "has";
-
-		pthread_mutex_lock(&lock);
-		rules_free(in_force);
-		in_force = policy;
-		pthread_mutex_unlock(&lock);
-		say("the policy in %s %s %zu rules", settings.policy_file, verb, policy->count);
-	} else if (in_force) {
-		say("%s; the old policy stays in force", document.mistake);
-	}
+	mistake = load();
 	pthread_mutex_unlock(&turn);
-	return policy ? NULL : format("%s", document.mistake);
+	return mistake;
 }
 
-static bool applies(const struct rule *rule, const char *client, const struct lu *unit)
+void policy_retry(void)
 {
-	size_t i = 0, j = 0;
-
-	while (i < rule->nr_units && rule->units[i] != unit)
-		i++;
-	while (i < rule->nr_units && j < rule->nr_clients &&
-	       strcasecmp(rule->clients[j], client) != 0)
-		j++;
-	return i < rule->nr_units && j < rule->nr_clients;
+	pthread_mutex_lock(&turn);
+	if (is_from_copy)
+		free(load());
+	pthread_mutex_unlock(&turn);
 }
 
-/* Several rules add their permissions up, for the shortest of their lifetimes. */
-struct permit policy_permit(const char *client, const struct lu *unit)
+bool policy_names_client(const char *client)
 {
-	struct permit permit = { 0, UINT64_MAX };
+	bool names;
 
 	pthread_mutex_lock(&lock);
-	for (size_t i = 0; in_force && i < in_force->count; i++) {
-		const struct rule *rule = &in_force->rules[i];
+	names = rules_name_client(in_force, client);
+	pthread_mutex_unlock(&lock);
+	return names;
+}
 
-		if (!applies(rule, client, unit))
-			continue;
-		permit.permissions |= rule->permit.permissions;
-		if (rule->permit.lifetime < permit.lifetime)
-			permit.lifetime = rule->permit.lifetime;
-	}
+struct permit policy_permit(const char *client, const struct lu *unit)
+{
+	struct permit permit;
+
+	pthread_mutex_lock(&lock);
+	permit = rules_permit(in_force, client, unit);
 	pthread_mutex_unlock(&lock);
 	return permit;
+}
+
+void policy_report(json_object *status)
+{
+	AUTO_JSON json_object *units = set_of(field_rows(status, "holders"), "name");
+	struct json_object_iter each;
+
+	pthread_mutex_lock(&lock);
+	row_set(status, "policy_problem", file_problem);
+	if (file_problem)
+		problem_add(status, "%s", file_problem);
+	if (copy_problem)
+		problem_add(status, "%s", copy_problem);
+	json_object_object_foreachC(rules_awaited(in_force), each)
+		if (!set_has(units, each.key))
+			problem_add(status, "a rule names %s, which has not been found", each.key);
+	pthread_mutex_unlock(&lock);
 }

@@ -3,15 +3,14 @@
  * The key store: a file for each logical unit, replaced whole.
  * Documentation/manager.rst has its format.
  */
-#include <dirent.h>
-#include <errno.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "lib/file.h"
-#include "lunguard-manager/manager.h"
+#include "lunguard-manager/record.h"
 
 #define FORMAT 1
+/* Adds the name of a unit that was found. */
+#define FORMAT_FOUND 2
 
 static const char *const slot_names[NR_MASTER_SLOTS] = { "master", "next_master",
 							 "previous_master" };
@@ -33,14 +32,15 @@ static void read_key(struct record *record, const struct node *node)
 	key->superseded = member_number(node, "superseded", INT64_MAX / 2);
 }
 
-void record_read(struct record *record, const struct node *root)
+const char *record_read(struct record *record, const struct node *root)
 {
 	const struct node naa = node_member(root, "naa"), keys = node_member(root, "working_keys");
+	uint64_t version = member_number(root, "format", INT64_MAX);
 
 	*record = (struct record){};
-	if (member_number(root, "format", INT64_MAX) != FORMAT)
+	if (version != FORMAT && version != FORMAT_FOUND)
 		node_fail(root, "this was written by another version of lunguard");
-	node_allow(root, "format naa tag revoking master next_master previous_master "
+	node_allow(root, "format found naa tag revoking master next_master previous_master "
 			 "master_since working_keys");
 	record->identified = naa.present;
 	if (naa.present && !lg_naa_parse(&record->naa, node_text(&naa)))
@@ -60,49 +60,7 @@ void record_read(struct record *record, const struct node *root)
 
 		read_key(record, &key);
 	}
-}
-
-static void load(struct lu *lu)
-{
-	AUTO_DOCUMENT struct document document = {};
-	struct node root;
-
-	if (access(lu->file, F_OK) && errno == ENOENT)
-		return;
-	root = document_load(&document, lu->file);
-	record_read(&lu->record, &root);
-	if (!document.mistake)
-		return;
-	lu->record = (struct record){};
-	lu->damaged = true;
-	lu->problem = format("%s; put a copy in its place, and restart", document.mistake);
-	say("%s: %s", lu->name, lu->problem);
-}
-
-static bool is_stray(const char *name)
-{
-	if (strcmp(strrchr(name, '.') ?: "", ".json") != 0)
-		return false;
-	for_each_lu(lu, &settings)
-		if (!strcmp(strrchr(lu->file, '/') + 1, name))
-			return false;
-	return true;
-}
-
-void records_load(void)
-{
-	AUTO_FREE char *path = format("%s/keys", settings.directory);
-	DIR *directory = opendir(path);
-
-	for_each_lu(lu, &settings)
-		load(lu);
-	if (!directory)
-		return;
-	for (const struct dirent *entry; (entry = readdir(directory));)
-		if (is_stray(entry->d_name))
-			say("warning: no unit has the keys in %s/%s; if you have renamed one, rename that file too",
-			    path, entry->d_name);
-	closedir(directory);
+	return version == FORMAT_FOUND ? member_text(root, "found") : NULL;
 }
 
 static void set_hex(json_object *object, const char *name, const void *bytes, size_t size)
@@ -114,12 +72,14 @@ static void set_hex(json_object *object, const char *name, const void *bytes, si
 	explicit_bzero(text, sizeof(text));
 }
 
-static json_object *encode(const struct record *record)
+static json_object *encode(const struct record *record, const char *found)
 {
 	json_object *root = must(json_object_new_object()), *keys, *row;
 	char naa[LG_NAA_TEXT_SIZE];
 
-	row_set_number(root, "format", FORMAT);
+	row_set_number(root, "format", found ? FORMAT_FOUND : FORMAT);
+	if (found)
+		row_set(root, "found", found);
 	lg_naa_format(&record->naa, naa);
 	if (record->identified)
 		row_set(root, "naa", naa);
@@ -149,14 +109,21 @@ static json_object *encode(const struct record *record)
 	return root;
 }
 
+struct bytes record_text(const struct record *record, const char *found)
+{
+	AUTO_JSON json_object *root = encode(record, found);
+	char *text = format("%s\n", json_pretty(root));
+
+	return (struct bytes){ text, strlen(text) };
+}
+
 /* Under the target's lock. */
 char *record_save(struct lu *lu, const struct record *record)
 {
-	AUTO_JSON json_object *root = encode(record);
-	AUTO_WIPE struct bytes text = { format("%s\n", json_pretty(root)) };
+	AUTO_WIPE struct bytes text = record_text(record,
+						  lu->is_found ? strchr(lu->name, '/') + 1 : NULL);
 	int error;
 
-	text.size = strlen(text.data);
 	if (lu->damaged)
 		return format("%s can't be read, and is not replaced", lu->file);
 	lu->record = *record;

@@ -9,9 +9,16 @@
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <systemd/sd-daemon.h>
 #include <unistd.h>
 
+#include "lib/health.h"
+#include "lunguard-manager/authority.h"
+#include "lunguard-manager/complaints.h"
+#include "lunguard-manager/issue.h"
 #include "lunguard-manager/manager.h"
+#include "lunguard-manager/server.h"
 
 /* Within the usual limit of 1024 open files, with room for the targets' sessions. */
 #define CONNECTIONS_MAX 512
@@ -19,6 +26,7 @@
 #define STEP_MS 10000
 #define LIFETIME_MS 60000
 #define ACCEPTS_PER_TURN 8
+#define TICK_MS 1000
 
 struct connection {
 	SSL *ssl;
@@ -29,12 +37,16 @@ struct connection {
 	bool authenticated;
 	const char *closing; /* why it gets no more than the answer that is waiting */
 	struct client client;
-	uint8_t request[REQUEST_MAX], answer[ANSWER_MAX];
+	uint8_t request[REQUEST_MAX], answer[RENEWAL_MAX];
 	size_t received, answer_size;
 };
 
 static SSL_CTX *context;
-static int listener;
+static struct stat context_file;
+static int listener = -1;
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static char *listen_problem;
 /* Oldest first. */
 static struct connection *connections[CONNECTIONS_MAX];
 static size_t count;
@@ -69,6 +81,38 @@ static size_t choose_victim(const char *peer)
 	return victim;
 }
 
+/* Note the name of a certificate that may be about to be refused. */
+static int note_name(int is_good, X509_STORE_CTX *chain)
+{
+	SSL *ssl = X509_STORE_CTX_get_ex_data(chain, SSL_get_ex_data_X509_STORE_CTX_idx());
+	struct connection *connection = SSL_get_app_data(ssl);
+
+	certificate_name(X509_STORE_CTX_get0_cert(chain), connection->client.name);
+	return is_good;
+}
+
+/* Whoever renews the server's certificate only replaces its file. */
+static void follow_certificate(void)
+{
+	AUTO_FREE char *path = store_path(SERVER_FILE);
+	struct stat file = {};
+	SSL_CTX *renewed;
+
+	stat(path, &file);
+	if (context && file.st_ino == context_file.st_ino &&
+	    !memcmp(&file.st_ctim, &context_file.st_ctim, sizeof(file.st_ctim)))
+		return;
+	context_file = file;
+	renewed = tls_context(path, path, true);
+	if (!renewed) {
+		say("can't use %s: %s", path, tls_problem(NULL));
+		return;
+	}
+	SSL_CTX_set_verify(renewed, SSL_CTX_get_verify_mode(renewed), note_name);
+	SSL_CTX_free(context);
+	context = renewed;
+}
+
 static bool accept_one(void)
 {
 	struct sockaddr_storage address;
@@ -84,12 +128,14 @@ static bool accept_one(void)
 		return false;
 	}
 	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){ 1 }, sizeof(int));
+	follow_certificate();
 	connection = must(calloc(1, sizeof(*connection)));
 	*connection = (struct connection){ must(SSL_new(context)), fd, POLLIN, "-", time_steady(),
 					   time_steady() + STEP_MS };
 	getnameinfo((struct sockaddr *)&address, size, connection->peer, sizeof(connection->peer),
 		    NULL, 0, NI_NUMERICHOST);
 	SSL_set_fd(connection->ssl, fd);
+	SSL_set_app_data(connection->ssl, connection);
 
 	for (size_t i = 0; i < count; i++)
 		of_peer += !strcmp(connections[i]->peer, connection->peer);
@@ -136,6 +182,25 @@ static int send_answer(struct connection *connection)
 	return result;
 }
 
+static bool authenticate(struct connection *connection)
+{
+	connection->authenticated = client_identify(&connection->client,
+						    SSL_get0_peer_certificate(connection->ssl));
+	if (connection->authenticated)
+		client_note_use(&connection->client);
+	return connection->authenticated;
+}
+
+static void drop_failed(size_t index)
+{
+	const struct connection *connection = connections[index];
+	const char *name = connection->client.name;
+	AUTO_FREE char *whose = *name ? format("client %s's", name) : format("the client's");
+	AUTO_FREE char *cause = tls_failure(connection->ssl, "the manager's", whose);
+
+	drop(index, connection->authenticated && !connection->received ? NULL : cause);
+}
+
 static void step(size_t index)
 {
 	struct connection *connection = connections[index];
@@ -151,14 +216,10 @@ static void step(size_t index)
 	switch (SSL_get_error(connection->ssl, result)) {
 	case SSL_ERROR_NONE:
 		connection->events = 0;
-		if (!connection->authenticated &&
-		    !authority_identify(SSL_get0_peer_certificate(connection->ssl),
-					&connection->client))
+		if (!connection->authenticated && !authenticate(connection))
 			drop(index, "its certificate has no client's name");
 		else if (connection->closing && !connection->answer_size)
 			drop(index, connection->closing);
-		else
-			connection->authenticated = true;
 		break;
 	case SSL_ERROR_WANT_READ:
 		connection->events = POLLIN;
@@ -167,53 +228,75 @@ static void step(size_t index)
 		connection->events = POLLOUT;
 		break;
 	default:
-		drop(index, connection->authenticated && !connection->received ?
-				    NULL :
-				    tls_problem(connection->ssl));
+		drop_failed(index);
 	}
 }
 
-void server_listen(void)
+void server_prepare(void)
+{
+	follow_certificate();
+	if (!context)
+		fail(STATUS_NOT_FOUND, NULL, "run 'lunguard-manager init' first");
+}
+
+static char *open_listener(void)
 {
 	const struct addrinfo hints = { AI_PASSIVE, .ai_socktype = SOCK_STREAM };
 	struct addrinfo *found;
-	int error;
+	int error = getaddrinfo(settings.listen.host, settings.listen.port, &hints, &found), fd;
+	char *problem = NULL;
 
-	context = authority_context();
-	if (!context)
-		fail(STATUS_NOT_FOUND, NULL, "run 'lunguard-manager init' first");
-	error = getaddrinfo(settings.listen.host, settings.listen.port, &hints, &found);
 	if (error)
-		fail(STATUS_USAGE, NULL, "can't listen at %s: %s", settings.listen.host,
-		     gai_strerror(error));
-	listener = socket(found->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	if (listener < 0 ||
-	    setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){ 1 }, sizeof(int)) ||
-	    bind(listener, found->ai_addr, found->ai_addrlen) || listen(listener, SOMAXCONN))
-		fail(STATUS_FAILED, NULL, "can't listen at %s port %s: %m", settings.listen.host,
-		     settings.listen.port);
+		return format("can't listen at %s: %s", settings.listen.host, gai_strerror(error));
+	fd = socket(found->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){ 1 }, sizeof(int)) ||
+	    bind(fd, found->ai_addr, found->ai_addrlen) || listen(fd, SOMAXCONN))
+		problem = format("can't listen at %s port %s: %m", settings.listen.host,
+				 settings.listen.port);
+	else
+		listener = fd;
+	if (problem && fd >= 0)
+		close(fd);
 	freeaddrinfo(found);
+	return problem;
 }
 
-static void reload(void)
+/* The address or its name may come later. systemd is not kept waiting, or it would end us. */
+static void try_to_listen(void)
 {
-	SSL_CTX *renewed = authority_context();
+	char *problem = open_listener();
 
-	free(policy_reload());
-	if (renewed) {
-		SSL_CTX_free(context);
-		context = renewed;
-	}
+	pthread_mutex_lock(&lock);
+	if (problem && (!listen_problem || strcmp(problem, listen_problem) != 0))
+		say("%s; the manager keeps trying", problem);
+	sd_notifyf(0, "READY=1\nSTATUS=%s", problem ?: "");
+	free(listen_problem);
+	listen_problem = problem;
+	pthread_mutex_unlock(&lock);
+	if (!problem)
+		daemon_ready();
 }
 
-void server_run(int signals)
+void server_report(json_object *status)
+{
+	pthread_mutex_lock(&lock);
+	row_set(status, "listen_problem", listen_problem);
+	if (listen_problem)
+		problem_add(status, "%s", listen_problem);
+	pthread_mutex_unlock(&lock);
+}
+
+void server_run(int signals, void (*hang_up)(void))
 {
 	static struct pollfd waiting[CONNECTIONS_MAX + 2];
 
 	for (;;) {
 		struct pollfd *others = &waiting[count];
-		int timeout = count ? 1000 : -1;
+		int timeout;
 
+		if (listener < 0)
+			try_to_listen();
+		timeout = count || listener < 0 ? TICK_MS : -1;
 		for (size_t i = 0; i < count; i++) {
 			waiting[i] = (struct pollfd){ connections[i]->fd, connections[i]->events };
 			if (!connections[i]->events)
@@ -236,7 +319,7 @@ void server_run(int signals)
 		if (others[1].revents) {
 			if (daemon_take_signal(signals) != SIGHUP)
 				return;
-			reload();
+			hang_up();
 		}
 	}
 }

@@ -5,12 +5,14 @@
 #include <unistd.h>
 
 #include "lib/secret.h"
-#include "lunguard-manager/manager.h"
+#include "lunguard-manager/settings.h"
 
 #define HOUR 3600000ULL
 #define DAY (24 * HOUR)
 /* So that a host's own 'lunguard' commands don't replace the manager's session. */
 #define ISID 0x6d6772
+/* Version 0 is the master key's. Of the rest, one signs and a rotation needs a free one. */
+#define SPARE_VERSIONS (LG_NR_KEY_VERSIONS - 2)
 
 struct settings settings;
 
@@ -38,26 +40,44 @@ static const char *read_name(const struct node *node)
 	return node_text(&name);
 }
 
-/* A node, or a LUN at the target's URL. */
-static char *read_device(const struct node *node, const char *url, uint64_t lun)
+/* Return: @usual if @node has no "url". */
+static struct portals *read_portals(const struct node *node, struct portals *usual)
+{
+	const struct node list = node_member(node, "url");
+	struct portals *portals;
+
+	if (!list.present)
+		return usual;
+	portals = must(calloc(1, sizeof(*portals)));
+	portals->count = node_count_or_one(&list);
+	portals->urls = must(calloc(portals->count + 1, sizeof(*portals->urls)));
+	for (size_t i = 0; i < portals->count; i++) {
+		const struct node url = node_at_or_self(&list, i);
+
+		portals->urls[i] = format("%s/0", node_text(&url));
+	}
+	return portals;
+}
+
+/* A node, or a LUN at the portals. */
+static void read_device(struct lu *lu, const struct node *node)
 {
 	const char *path = member_text_or(node, "device", NULL);
-	char *device;
 
 	if (path && path[0] != '/')
 		node_fail(node, "\"device\" must be a path, such as /dev/sg3");
-	if (path)
-		return format("%s", path);
-	if (!url)
+	if (path) {
+		lu->node = format("%s", path);
+		return;
+	}
+	if (!lu->portals)
 		node_fail(node, "give a \"device\", or give it or its target a \"url\"");
-	device = format("%s/%llu", url ?: "", (unsigned long long)lun);
-	if (url && !device_is_url(device))
-		node_fail(node, "a \"url\" must be iscsi://HOST[:PORT]/TARGET-NAME");
-	return device;
+	for (size_t i = 0; lu->portals && i < lu->portals->count; i++)
+		if (!device_is_url(lu->portals->urls[i]))
+			node_fail(node, "a \"url\" must be iscsi://HOST[:PORT]/TARGET-NAME");
 }
 
-static void add_lu(struct target *target, const struct node *node, const char *url,
-		   const char *unit)
+static void add_lu(struct target *target, const struct node *node, const char *unit)
 {
 	char *name = unit ? format("%s/%s", target->name, unit) : format("%s", target->name);
 	char *key_file = member_path(node, "master_key_file");
@@ -76,11 +96,14 @@ static void add_lu(struct target *target, const struct node *node, const char *u
 		.target = target,
 		.keyring = key_file ? lu : target->lus,
 		.is_unit = unit,
-		.device = read_device(node, url, lun),
+		.unit = lower_case(unit ?: ""),
+		.portals = unit ? read_portals(node, target->portals) : target->portals,
+		.lun = lun,
 		.file = format("%s/keys/%s%s%s.json", settings.directory, target->name,
 			       unit ? "@" : "", unit ?: ""),
 	};
-	target->count++;
+	read_device(lu, node);
+	*(target->count++ ? &lu[-1].next : &target->all) = lu;
 	if (key_file) {
 		key_files = must(reallocarray(key_files, nr_key_files + 1, sizeof(*key_files)));
 		key_files[nr_key_files++] = (struct key_file){ lu, key_file };
@@ -90,10 +113,10 @@ static void add_lu(struct target *target, const struct node *node, const char *u
 static void read_target(struct target *target, const struct node *node)
 {
 	const struct node units = node_member(node, "units");
-	const char *url, *initiator;
+	const char *initiator;
 
 	node_allow(node, "name url initiator chap_file master_key_file device units");
-	url = member_text_or(node, "url", NULL);
+	target->portals = read_portals(node, NULL);
 	initiator = member_text_or(node, "initiator", NULL);
 	target->name = format("%s", read_name(node));
 	target->login = (struct login){ initiator ? format("%s", initiator) : NULL,
@@ -106,12 +129,12 @@ static void read_target(struct target *target, const struct node *node)
 			node_fail(node, "the name %s is used twice", target->name);
 
 	if (node_member(node, "master_key_file").present)
-		add_lu(target, node, url, NULL);
+		add_lu(target, node, NULL);
 	for (size_t i = 0; i < node_count(&units); i++) {
 		const struct node unit = node_at(&units, i);
 
 		node_allow(&unit, "name url lun device master_key_file");
-		add_lu(target, &unit, member_text_or(&unit, "url", url), read_name(&unit));
+		add_lu(target, &unit, read_name(&unit));
 	}
 }
 
@@ -153,6 +176,30 @@ void settings_load(const char *path, bool may_be_missing)
 		root = document_load(&document, path);
 	read_settings(&root);
 	document_require(&document);
+	settings.path = path;
+	settings.text = format("%s", json_pretty(document.root));
+}
+
+bool settings_have_changed(void)
+{
+	AUTO_DOCUMENT struct document document = {};
+
+	document_load(&document, settings.path);
+	return document.mistake || strcmp(json_pretty(document.root), settings.text) != 0;
+}
+
+char *settings_check_schedule(void)
+{
+	char period[DURATION_SIZE], lifetime[DURATION_SIZE];
+
+	if (!settings.rotate_every ||
+	    settings.max_lifetime / settings.rotate_every < SPARE_VERSIONS)
+		return NULL;
+	return format(
+		"%s: rotate_every %s would use up the %d key versions, since each key is kept for max_lifetime %s; make it more than 1/%d of that",
+		settings.path, duration_format(period, settings.rotate_every),
+		LG_NR_KEY_VERSIONS - 1, duration_format(lifetime, settings.max_lifetime),
+		SPARE_VERSIONS);
 }
 
 /* A first master key's file may go once the store has the key. */
@@ -170,7 +217,7 @@ void settings_read_secrets(void)
 	for (struct target *target = settings.targets; target < settings.targets + settings.count;
 	     target++) {
 		for (size_t i = 0; i < target->count; i++)
-			if (target->lus[i].device[0] != '/' && !target->login.chap.data)
+			if (!target->lus[i].node && !target->login.chap.data)
 				login_prepare(&target->login, "give the target an \"initiator\"");
 	}
 }

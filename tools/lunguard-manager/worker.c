@@ -1,15 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Each target has a thread, so that one which does not answer delays no other. */
+/*
+ * Each target has a thread, so that one which does not answer delays no other. It visits only
+ * the logical units that are due.
+ */
 #include <string.h>
+#include <sys/param.h>
 
-#include "lunguard-manager/manager.h"
+#include "lunguard-manager/keys.h"
+#include "lunguard-manager/record.h"
+#include "lunguard-manager/survey.h"
+#include "lunguard-manager/worker.h"
 
 #define LEAST_PAUSE_MS 1000
 #define RETRY_MS 3000
 
 /* One iSCSI session serves a run of LUNs that have one URL. */
 struct round {
-	const char *device; /* the last that it was meant for */
+	struct portals *portals; /* the last that it was meant for */
 	struct device session;
 	char *login_problem;
 };
@@ -17,7 +24,7 @@ struct round {
 static char *visit_node(struct lu *lu)
 {
 	struct device device;
-	char *problem = device_try_node(&device, lu->device);
+	char *problem = device_try_node(&device, lu->node);
 
 	if (problem)
 		return problem;
@@ -28,31 +35,58 @@ static char *visit_node(struct lu *lu)
 
 static void end_session(struct round *round)
 {
+	if (round->session.broken)
+		round->portals->at = (round->portals->at + 1) % round->portals->count;
 	if (round->session.close)
 		round->session.close(&round->session);
 	free(round->login_problem);
 	*round = (struct round){};
 }
 
-static char *visit_lun(struct round *round, struct lu *lu)
+/* Return: NULL, or the problem at each portal, for free(). */
+static char *log_in(struct device *session, struct portals *portals, const struct login *login)
 {
-	size_t length = strrchr(lu->device, '/') + 1 - lu->device;
+	char *all = NULL;
 
-	if (round->device && strncmp(round->device, lu->device, length) != 0)
+	for (size_t i = 0; i < portals->count; i++) {
+		AUTO_FREE char *problem = device_try_iscsi(session, portals->urls[portals->at],
+							   login);
+		AUTO_FREE char *before = all;
+
+		if (!problem)
+			return NULL;
+		all = format("%s%s%s", before ?: "", before ? "; " : "", problem);
+		portals->at = (portals->at + 1) % portals->count;
+	}
+	return all;
+}
+
+/* Point the round's session at @lu. Return: NULL, or the problem, for free(). */
+static char *reach(struct round *round, const struct lu *lu)
+{
+	if (round->portals && strcmp(round->portals->urls[0], lu->portals->urls[0]) != 0)
 		end_session(round);
-	round->device = lu->device;
+	round->portals = lu->portals;
 	if (!round->session.close && !round->login_problem)
-		round->login_problem = device_try_iscsi(&round->session, lu->device,
-							&lu->target->login);
+		round->login_problem = log_in(&round->session, lu->portals, &lu->target->login);
 	if (round->login_problem)
 		return format("%s", round->login_problem);
-	round->session.lun = (int)strtol(strrchr(lu->device, '/') + 1, NULL, 10);
-	return keys_tend(lu, &round->session);
+	if (lu->lun == NO_LUN)
+		return format("it is no longer among the manager's protected LUNs");
+	round->session.lun = (int)lu->lun;
+	return NULL;
+}
+
+static uint64_t choose_pause(const struct lu *lu)
+{
+	uint64_t now = time_now();
+	uint64_t due = lu->problem && lu->lun != NO_LUN ? now + RETRY_MS : keys_next_due(lu);
+
+	return MAX(MIN(due > now ? due - now : 0, settings.check_every), LEAST_PAUSE_MS);
 }
 
 static void note_outcome(struct lu *lu, char *problem)
 {
-	pthread_mutex_lock(&lu->target->lock);
 	/* A visit that could not log in has not tried again to store a revocation. */
 	if (problem && lu->unsaved)
 		free(record_save(lu, &lu->record));
@@ -64,72 +98,95 @@ static void note_outcome(struct lu *lu, char *problem)
 		lu->checked = time_now();
 	free(lu->problem);
 	lu->problem = problem;
-	pthread_mutex_unlock(&lu->target->lock);
 }
 
-static bool is_urgent(struct lu *lu)
+/* These two let go of the target's lock. What is asked for meanwhile makes them due again. */
+static void visit(struct round *round, struct lu *lu)
 {
-	bool urgent;
+	struct target *target = lu->target;
+	char *problem;
 
-	pthread_mutex_lock(&lu->target->lock);
-	urgent = lu->record.revoking;
-	pthread_mutex_unlock(&lu->target->lock);
-	return urgent;
+	lu->due = UINT64_MAX;
+	lu->visits_begun++;
+	pthread_mutex_unlock(&target->lock);
+	problem = lu->node ? visit_node(lu) : reach(round, lu) ?: keys_tend(lu, &round->session);
+	pthread_mutex_lock(&target->lock);
+	note_outcome(lu, problem);
+	lu->due = MIN(lu->due, time_steady() + choose_pause(lu));
+	/* It may have another LUN now. */
+	if (problem && lu->is_found && lu->lun != NO_LUN)
+		target->survey_due = MIN(target->survey_due, target->survey_begun + RETRY_MS);
+	lu->visits_ended++;
+	pthread_cond_broadcast(&target->changed);
 }
 
-/* The coordinator comes first, since others need its key; then those with a revocation due. */
-static void make_round(struct target *target)
+/* What goes wrong here shows in the visit to the coordinator. */
+static void make_survey(struct round *round, struct target *target)
 {
-	bool *visited = must(calloc(target->count + 1, sizeof(*visited)));
-	struct round round = {};
+	AUTO_FREE char *problem = NULL;
 
-	for (int sweep = 0; sweep < 2; sweep++) {
-		for (size_t i = 0; i < target->count; i++) {
-			struct lu *lu = &target->lus[i];
+	target->survey_due = UINT64_MAX;
+	target->survey_begun = time_steady();
+	pthread_mutex_unlock(&target->lock);
+	if (target->lus->record.has_master[MASTER_CURRENT])
+		problem = reach(round, target->lus) ?: survey(target, &round->session);
+	pthread_mutex_lock(&target->lock);
+	target->survey_due =
+		MIN(target->survey_due,
+		    time_steady() + MAX(LEAST_PAUSE_MS, target->surveyed == target->survey_begun ?
+								settings.check_every :
+								RETRY_MS));
+	for_each_lu_at(lu, target) if (lu->is_found && lu->problem && lu->lun != NO_LUN)
+		lu->due = MIN(lu->due, time_steady() + RETRY_MS);
+}
 
-			if (visited[i] || lu->damaged || (!sweep && lu->is_unit && !is_urgent(lu)))
-				continue;
-			visited[i] = true;
-			note_outcome(lu,
-				     lu->device[0] == '/' ? visit_node(lu) : visit_lun(&round, lu));
-		}
+/* The coordinator comes first, since others need its key; then what someone is waiting for. */
+static int urgency(const struct lu *lu)
+{
+	return !lu->is_unit ? 2 : lu->tickets || lu->record.revoking || !lu->visits_begun;
+}
+
+/* Return: the one to visit now, or NULL. *@next is brought forward to when another is due. */
+static struct lu *choose(const struct target *target, uint64_t *next)
+{
+	uint64_t now = time_steady();
+	struct lu *best = NULL;
+
+	for_each_lu_at(lu, target)
+	{
+		if (lu->damaged)
+			continue;
+		*next = MIN(*next, lu->due);
+		if (lu->due <= now && (!best || urgency(lu) > urgency(best) ||
+				       (urgency(lu) == urgency(best) && lu->due < best->due)))
+			best = lu;
 	}
-	end_session(&round);
-	free(visited);
-}
-
-static uint64_t choose_pause(const struct target *target)
-{
-	uint64_t pause = settings.check_every, now = time_now();
-
-	for (size_t i = 0; i < target->count; i++) {
-		const struct lu *lu = &target->lus[i];
-		uint64_t due = lu->problem && !lu->damaged ? now + RETRY_MS : keys_next_due(lu);
-
-		if (due < now + pause)
-			pause = due > now ? due - now : 0;
-	}
-	return pause < LEAST_PAUSE_MS ? LEAST_PAUSE_MS : pause;
+	return best;
 }
 
 static void *work(void *argument)
 {
 	struct target *target = argument;
-	uint64_t deadline;
+	struct round round = {};
 
 	pthread_mutex_lock(&target->lock);
+	if (!is_surveyed(target))
+		target->survey_due = UINT64_MAX;
 	for (;;) {
-		target->woken = false;
-		target->rounds_begun++;
-		pthread_mutex_unlock(&target->lock);
-		make_round(target);
-		pthread_mutex_lock(&target->lock);
-		target->rounds_ended++;
-		pthread_cond_broadcast(&target->changed);
+		uint64_t next = MIN(target->survey_due, time_steady() + settings.check_every);
+		struct lu *lu = choose(target, &next);
 
-		deadline = time_steady() + choose_pause(target);
-		while (!target->woken && condition_wait(&target->changed, &target->lock, deadline))
-			;
+		if (target->survey_due <= time_steady() && (!lu || lu->is_found || !urgency(lu))) {
+			make_survey(&round, target);
+		} else if (lu) {
+			visit(&round, lu);
+		} else if (round.portals) {
+			pthread_mutex_unlock(&target->lock);
+			end_session(&round);
+			pthread_mutex_lock(&target->lock);
+		} else {
+			condition_wait(&target->changed, &target->lock, next);
+		}
 	}
 	return NULL;
 }

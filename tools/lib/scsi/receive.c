@@ -7,6 +7,7 @@
 
 #define VARIABLE_LENGTH 0x7f
 #define RECEIVE_CREDENTIAL 0x1800
+#define RENEW_CERTIFICATE 0xf801
 #define CREDENTIAL_FORMAT 0x10
 #define CHECK_CONDITION 0x02
 #define SENSE_SIZE 18
@@ -81,7 +82,7 @@ size_t answer_size(const uint8_t head[ANSWER_HEAD])
 	return ANSWER_HEAD + (head[2] << 8 | head[3]);
 }
 
-static size_t frame(uint8_t answer[ANSWER_MAX], uint8_t status, const void *data, size_t size)
+static size_t frame(uint8_t *answer, uint8_t status, const void *data, size_t size)
 {
 	memcpy(answer, (uint8_t[ANSWER_HEAD]){ status, 0, size >> 8, size }, ANSWER_HEAD);
 	memcpy(answer + ANSWER_HEAD, data, size);
@@ -144,6 +145,26 @@ bool answer_decode(const uint8_t *answer, size_t size, struct lg_credential *cre
 	return well;
 }
 
+static const uint8_t renewal_request[] = {
+	VARIABLE_LENGTH, [7] = 4, RENEW_CERTIFICATE >> 8, RENEW_CERTIFICATE & 0xff, 0, 0
+};
+
+size_t renewal_encode_request(uint8_t cdb[REQUEST_MAX])
+{
+	memcpy(cdb, renewal_request, sizeof(renewal_request));
+	return sizeof(renewal_request);
+}
+
+bool renewal_is_requested(const uint8_t *cdb, size_t size)
+{
+	return size == sizeof(renewal_request) && !memcmp(cdb, renewal_request, size);
+}
+
+size_t renewal_encode(uint8_t answer[RENEWAL_MAX], const struct bytes *text)
+{
+	return frame(answer, 0, text->data, text->size);
+}
+
 bool endpoint_parse(struct endpoint *endpoint, const char *text)
 {
 	bool bracketed = text[0] == '[';
@@ -163,7 +184,7 @@ bool endpoint_parse(struct endpoint *endpoint, const char *text)
 }
 
 /* Only the bundle's own CA is trusted, never the system's. */
-SSL_CTX *tls_context(const char *bundle, bool is_server)
+SSL_CTX *tls_context(const char *key_file, const char *bundle, bool is_server)
 {
 	SSL_CTX *context = must(SSL_CTX_new(is_server ? TLS_server_method() : TLS_client_method()));
 
@@ -178,7 +199,7 @@ SSL_CTX *tls_context(const char *bundle, bool is_server)
 	SSL_CTX_set_num_tickets(context, 0);
 	if (SSL_CTX_set_min_proto_version(context, TLS1_3_VERSION) &&
 	    SSL_CTX_use_certificate_file(context, bundle, SSL_FILETYPE_PEM) &&
-	    SSL_CTX_use_PrivateKey_file(context, bundle, SSL_FILETYPE_PEM) &&
+	    SSL_CTX_use_PrivateKey_file(context, key_file, SSL_FILETYPE_PEM) &&
 	    SSL_CTX_check_private_key(context) && SSL_CTX_load_verify_file(context, bundle))
 		return context;
 	SSL_CTX_free(context);
@@ -199,4 +220,26 @@ const char *tls_problem(const SSL *ssl)
 	return errno == EAGAIN ? strerror(ETIMEDOUT) :
 	       errno	       ? strerror(errno) :
 				 "the connection was closed";
+}
+
+char *tls_failure(const SSL *ssl, const char *ours, const char *theirs)
+{
+	int alert = ERR_GET_REASON(ERR_peek_error()) - SSL_AD_REASON_OFFSET;
+	const char *problem = tls_problem(ssl);
+
+	if (SSL_get_verify_result(ssl) != X509_V_OK)
+		return format("%s certificate is refused: %s", theirs, problem);
+	switch (alert) {
+	case SSL_AD_CERTIFICATE_EXPIRED:
+		return format("%s certificate is refused: it has expired", ours);
+	case SSL_AD_UNKNOWN_CA:
+	case SSL_AD_DECRYPT_ERROR:
+		return format("%s certificate is refused: it is from another authority", ours);
+	case SSL_AD_BAD_CERTIFICATE:
+	case SSL_AD_UNSUPPORTED_CERTIFICATE:
+	case SSL_AD_CERTIFICATE_UNKNOWN:
+		return format("%s certificate is refused: %s", ours, problem);
+	default:
+		return format("%s", problem);
+	}
 }

@@ -41,6 +41,14 @@ size_t answer_encode_refusal(uint8_t answer[ANSWER_MAX], uint32_t sense);
 bool answer_decode(const uint8_t *answer, size_t size, struct lg_credential *credential,
 		   uint32_t *sense);
 
+/* RENEW CERTIFICATE. Its answer has certificates in PEM: the client's, then the authorities'. */
+#define RENEWAL_MAX 4096
+
+size_t renewal_encode_request(uint8_t cdb[REQUEST_MAX]);
+bool renewal_is_requested(const uint8_t *cdb, size_t size);
+/* @text has at most RENEWAL_MAX - ANSWER_HEAD bytes. */
+size_t renewal_encode(uint8_t answer[RENEWAL_MAX], const struct bytes *text);
+
 /* HOST, HOST:PORT or [HOST]:PORT. */
 struct endpoint {
 	char host[256];
@@ -49,9 +57,11 @@ struct endpoint {
 
 bool endpoint_parse(struct endpoint *endpoint, const char *text);
 
-/* @bundle has a private key, its certificate and the CA's. Return: NULL, with a tls_problem(). */
-SSL_CTX *tls_context(const char *bundle, bool is_server);
+/* @bundle has the certificate for @key_file, then the CAs'. Return: NULL, with a tls_problem(). */
+SSL_CTX *tls_context(const char *key_file, const char *bundle, bool is_server);
 /* Why this thread's last call failed. @ssl may be NULL. */
 const char *tls_problem(const SSL *ssl);
+/* The same, for free(). If a certificate was refused, it says whose: @ours or @theirs. */
+char *tls_failure(const SSL *ssl, const char *ours, const char *theirs);
 
 #endif

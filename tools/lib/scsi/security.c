@@ -6,6 +6,7 @@
 #define INQUIRY 0x12
 #define INQUIRY_FEATURES 5
 #define INQUIRY_CBCS 0x04
+#define QUALIFIER_MASK 0xe0
 #define TYPE_WELL_KNOWN 0x1e
 #define VPD_IDENTIFICATION 0x83
 #define VPD_MAX 4096
@@ -142,6 +143,7 @@ bool security_open(struct security *unit)
 
 	if (!run(unit, (struct command){ cdb, sizeof(cdb), NULL, data, sizeof(data) }))
 		return false;
+	unit->is_absent = data[0] & QUALIFIER_MASK;
 	unit->is_well_known = data[0] == TYPE_WELL_KNOWN;
 	unit->is_protected = data[INQUIRY_FEATURES] & INQUIRY_CBCS;
 	return !unit->is_protected ||

@@ -17,6 +17,7 @@ struct security {
 	bool needs_no_name; /* a pscsi or tcmu unit may not report one */
 	struct command last;
 
+	bool is_absent;
 	bool is_protected;
 	bool is_well_known;
 	struct lg_naa naa;
@@ -24,7 +25,7 @@ struct security {
 	uint8_t token[LG_SECURITY_TOKEN_SIZE];
 };
 
-/* Learn the last five members; the token only if the unit is protected. */
+/* Learn the last six members; the token only if the unit is protected. */
 bool security_open(struct security *unit);
 void security_close(struct security *unit);
 

@@ -1,16 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The JSON files: a policy for lunguard apply, the manager's policy, and its key store. */
 #include "input.h"
-#include "lunguard-manager/manager.h"
+#include "lunguard-manager/record.h"
+#include "lunguard-manager/rules.h"
+#include "lunguard-manager/settings.h"
 #include "lunguard/model/policy.h"
 
-struct settings settings = { .max_lifetime = 86400000 };
+static struct lu coordinator, orders = { "store/orders", "orders", .is_unit = true };
+static struct target store = { "store", .lus = &coordinator, .count = 1 };
+struct settings settings = { .max_lifetime = 86400000, .targets = &store, .count = 1 };
 
 struct lu *find_lu(const char *name)
 {
-	static struct lu unit = { .is_unit = true };
-
-	return strcasecmp(name, "store/orders") ? NULL : &unit;
+	return strcasecmp(name, orders.name) ? NULL : &orders;
 }
 
 static void read_as_policy_file(const struct node *root)
@@ -53,7 +55,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	read_as_policy_file(&root);
 	free(document.mistake);
 	document.mistake = NULL;
-	rules_free(rules_read(&root));
+	rules_free(rules_read(&root, false));
 	free(document.mistake);
 	document.mistake = NULL;
 	record_read(&record, &root);

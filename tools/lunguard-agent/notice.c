@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Having Linux look at a disk again, if it could not read it or has it for what it was before. */
+#include <fcntl.h>
+#include <glob.h>
+#include <linux/fs.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "lib/daemon.h"
+#include "lunguard-agent/notice.h"
+#include "lunguard-agent/settings.h"
+#include "lunguard-agent/sysfs.h"
+
+#define BLOCK "/sys/class/block/%s/"
+#define TYPE_DISK "0"
+/* Linux asks each second whether a new disk is ready. */
+#define PROBE_MS 10000
+#define PROBE_STEP_US 100000
+/* A multipath map, its partitions, and a little more. */
+#define HOLDER_DEPTH 4
+
+struct errand {
+	char address[ADDRESS_SIZE];
+	struct notice *notices;
+	size_t count;
+};
+
+static bool block_reads(const char *name, const char *file, const char *wanted)
+{
+	AUTO_FREE char *text = sysfs_read(BLOCK "%s", name, file);
+
+	return !strcmp(text, wanted);
+}
+
+static bool block_has(const char *name, const char *pattern)
+{
+	AUTO_FREE char *path = sysfs_find(BLOCK "%s", name, pattern);
+
+	return path;
+}
+
+/*
+ * Without a scheduler a command keeps its tag while it is being held off. The session's tags may
+ * then all be taken, and none left for the command of ours that would end the wait.
+ */
+static void give_scheduler(const char *name)
+{
+	static const char *const choices[] = { "mq-deadline", "kyber", "bfq" };
+
+	for (size_t i = 0; i <= ARRAY_SIZE(choices); i++) {
+		AUTO_FREE char *present = sysfs_read(BLOCK "queue/scheduler", name);
+
+		if (!strstr(present, "[none]") && strcmp(present, "none") != 0) {
+			if (i)
+				say("%s had no I/O scheduler, and now has %s", name,
+				    choices[i - 1]);
+			return;
+		}
+		if (i < ARRAY_SIZE(choices))
+			sysfs_write(choices[i], BLOCK "queue/scheduler", name);
+	}
+	say("warning: %s can't be given an I/O scheduler, so its I/O can hold up the agent", name);
+}
+
+/* udev looks for file systems on "change", but LVM for volume groups only on "add". */
+static void replay_events(const char *name)
+{
+	char below[HOLDER_DEPTH * sizeof("/holders/*")] = "";
+
+	for (int depth = 0; depth < HOLDER_DEPTH; depth++) {
+		AUTO_FREE char *pattern = format("/sys/class/block/%s{,/%s*}%s/uevent", name, name,
+						 below);
+		glob_t found;
+		size_t count = glob(pattern, GLOB_BRACE, NULL, &found) ? 0 : found.gl_pathc;
+
+		for (size_t i = 0; i < count; i++) {
+			sysfs_write("change", "%s", found.gl_pathv[i]);
+			sysfs_write("add", "%s", found.gl_pathv[i]);
+		}
+		globfree(&found);
+		snprintf(below + strlen(below), sizeof(below) - strlen(below), "/holders/*");
+	}
+}
+
+static void reread(const char *node, const struct notice *disk)
+{
+	const char *name = strrchr(node, '/') + 1;
+	AUTO_FREE char *wwid = sysfs_read(BLOCK "device/wwid", name);
+	char naa[LG_NAA_TEXT_SIZE];
+	bool in_use;
+	int fd;
+
+	lg_naa_format(&disk->naa, naa);
+	/* Only if need be: a rescan that is refused leaves a disk that is in use with no size. */
+	if (strcmp(wwid, naa) != 0 || block_reads(name, "size", "0") ||
+	    !block_reads(name, "ro", disk->read_only ? "1" : "0"))
+		sysfs_write("1", BLOCK "device/rescan", name);
+	else if (!disk->was_closed)
+		return;
+
+	/* A reread would take its own partitions away for a moment, and a map has its own. */
+	in_use = block_has(name, "holders/*") ||
+		 (block_reads(name, "device/wwid", wwid) && block_has(name, "*/partition"));
+	fd = in_use ? -1 : open(node, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	if (fd >= 0) {
+		ioctl(fd, BLKRRPART);
+		close(fd);
+	}
+	replay_events(name);
+}
+
+static char *await_node(const char *address, uint64_t lun, uint64_t deadline)
+{
+	AUTO_FREE char *type = sysfs_read("/sys/class/scsi_device/%s:%llu/device/type", address,
+					  (unsigned long long)lun);
+	char *node;
+
+	while (!(node = sysfs_node(address, lun, "block")) && !strcmp(type, TYPE_DISK) &&
+	       time_steady() < deadline)
+		usleep(PROBE_STEP_US);
+	return node;
+}
+
+static void *run_errand(void *argument)
+{
+	struct errand *errand = argument;
+	const struct notice *end = errand->notices + errand->count;
+	uint64_t deadline;
+
+	for (const struct notice *disk = errand->notices; disk < end; disk++) {
+		AUTO_FREE char *node = sysfs_node(errand->address, disk->lun, "block");
+
+		if (node)
+			reread(node, disk);
+		else if (!sysfs_has_lun(errand->address, disk->lun))
+			sysfs_scan(errand->address, disk->lun);
+	}
+	deadline = time_steady() + PROBE_MS;
+	for (const struct notice *disk = errand->notices; disk < end; disk++) {
+		AUTO_FREE char *node = settings.keeps_scheduler ?
+					       NULL :
+					       await_node(errand->address, disk->lun, deadline);
+
+		if (node)
+			give_scheduler(strrchr(node, '/') + 1);
+	}
+	free(errand->notices);
+	free(errand);
+	return NULL;
+}
+
+void notices_give(const char *address, struct notice *notices, size_t count)
+{
+	struct errand *errand;
+
+	if (!count) {
+		free(notices);
+		return;
+	}
+	errand = must(malloc(sizeof(*errand)));
+	*errand = (struct errand){ .notices = notices, count };
+	snprintf(errand->address, sizeof(errand->address), "%s", address);
+	thread_start(run_errand, errand);
+}

@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The TLS server. */
+#ifndef LUNGUARD_MANAGER_SERVER_H
+#define LUNGUARD_MANAGER_SERVER_H
+
+#include "lib/rows.h"
+
+/* Exits if there is no certificate. */
+void server_prepare(void);
+/* Until a signal in @signals says to stop. @hang_up is for SIGHUP. */
+void server_run(int signals, void (*hang_up)(void));
+void server_report(json_object *status);
+
+#endif
