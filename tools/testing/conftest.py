@@ -116,3 +116,16 @@ def protected(target):
     for name in "ab":
         target.control(cbcs.protect(name))
     return target
+
+
+@pytest.fixture
+def clock(lab):
+    """Steps the guest's clock, and puts it back afterwards."""
+    steps = []
+
+    def step(days=0, minutes=0):
+        steps.append(days * 1440 + minutes)
+        lab.run("date", "-s", f"+{steps[-1]} minutes")
+
+    yield step
+    lab.run("date", "-s", f"-{sum(steps)} minutes")

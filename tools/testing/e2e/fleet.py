@@ -7,12 +7,40 @@ import struct
 
 import cbcs
 import scsi
-from lab import STORE, URL
+from lab import DB, STORE, URL
+from scsi import ID_1
 
 HOME = "/run/home"
 MANAGER = "iqn.2026-01.org.example:manager"
 CONFIG, POLICY, STORE_DIRECTORY = f"{HOME}/manager.json", f"{HOME}/policy.json", f"{HOME}/state"
 AUTHORITY = f"{STORE_DIRECTORY}/authority.pem"
+SECOND = "iqn.2026-01.org.example:second"
+THIRD = "iqn.2026-01.org.example:third"
+PORTS = {STORE: 3260, SECOND: 3261, THIRD: 3262}
+
+
+def export(lab, *targets):
+    """Disk a takes 40 ms for a write, so that its queue fills without keeping the guest busy."""
+    lab.lio.add_block("a", 32, 40, serial="aaaa")
+    for target in targets:
+        port = f"iscsi/{target}/1"
+        lab.lio.add_iscsi_port(port, PORTS[target], enabled=False)
+        lab.lio.add_lun(port, 0, "a")
+        lab.lio.set_port(port, {"enable": 1})
+
+
+def guard(lab, *targets):
+    """web has the disk by its AccessID, and db by its name."""
+    lab.cli("create main", *(f"--port=iscsi/{target}/1" for target in targets))
+    lab.control(f"grant accessid.{ID_1.hex()} 5=a; grant {DB} 0=a; grant {MANAGER} 0=a:ro")
+    lab.control(f"protect a; set-master-key a {cbcs.MASTER.hex()}")
+
+
+def no_io_errors(lab, node):
+    """A refusal is logged as a "critical target error"."""
+    said = lab.system.new_kernel_messages()
+    assert not re.search(rf"error, dev {node.removeprefix('/dev/')},|EXT4-fs error|WARNING:",
+                         said), said
 
 
 def receive_credential(naa, length=252):
@@ -26,12 +54,15 @@ def rule(clients, units, allow="read write", lifetime="1h"):
 
 class Manager:
     def __init__(self, lab, *rules, units="a", other_targets=(), **settings):
+        """With no units, it has the coordinator's master key, and finds them."""
         self.lab, self.process = lab, None
         self.tls = lab.machine.module("guest.tls")
         lab.secret_file("master", cbcs.MASTER)
         self.target = {"name": "store", "url": URL, "initiator": MANAGER, "units": [
             {"name": name, "lun": "abc".index(name), "master_key_file": "master"}
             for name in units]}
+        if not units:
+            self.target["master_key_file"] = "master"
         self.settings = {"state_directory": "state", "policy": "policy.json", **settings,
                          "targets": [*other_targets, self.target]}
         self.configure()
@@ -57,15 +88,18 @@ class Manager:
                                            "serve")
         self.process.wait_for("ready")
         if wait:
-            self.process.wait_for(f"store/{self.target['units'][-1]['name']}: all is well")
+            last = [f"/{unit['name']}" for unit in self.target["units"]][-1:]
+            self.process.wait_for(f"store{''.join(last)}: all is well")
         return self
 
     def stop(self, number=signal.SIGTERM):
         return self.process.finish(number)
 
+    def report(self):
+        return json.loads(self.run("status --json").out)
+
     def status(self, name="store/a"):
-        return next(holder for holder in json.loads(self.run("status --json").out)["holders"]
-                    if holder["name"] == name)
+        return next(holder for holder in self.report()["holders"] if holder["name"] == name)
 
     def ask(self, client, naa):
         """The capability and its key, or the refusal."""
@@ -94,8 +128,9 @@ class Agent:
     def __init__(self, lab, name, manager=None, access_id=None, targets=(STORE,), **settings):
         self.lab = lab
         if manager:
-            settings |= {"manager": manager.settings.get("listen", "localhost"),
-                         "certificate": manager.certificate(name)}
+            settings = {"manager": settings.pop("addresses", None)
+                        or manager.settings.get("listen", "localhost"),
+                        "certificate": manager.certificate(name), **settings}
         if access_id:
             settings["access_id_file"] = lab.secret_file(f"{name}.id", access_id)
         if targets is not None:
@@ -129,11 +164,7 @@ class Agent:
 
 
 class Load:
-    """fio, writing and verifying with more in flight than the disk's queue holds.
-
-    That is less than the session holds. With no I/O scheduler, commands that are being retried keep
-    their tags, and the agent needs one.
-    """
+    """fio, writing and verifying with more in flight than the disk's queue holds, or the session."""
 
     def __init__(self, lab, node, name, blocks=""):
         self.lab, self.node, self.directory = lab, node, f"{HOME}/{name}.mount"
@@ -144,7 +175,7 @@ class Load:
         self.read_before = lab.system.sectors(self.stat, "read")
         self.process = lab.background(
             "fio", "--name=load", f"--filename={self.file}", "--size=4M", "--bs=8k", "--thread",
-            "--rw=randwrite", "--direct=1", "--ioengine=libaio", "--iodepth=64", "--loops=1000000",
+            "--rw=randwrite", "--direct=1", "--ioengine=libaio", "--iodepth=128", "--loops=1000000",
             "--verify=crc32c", "--verify_fatal=1", "--verify_state_save=0", "--overwrite=1",
             "--clocksource=clock_gettime", "--output-format=json", f"--output={self.report}")
 

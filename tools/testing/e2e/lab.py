@@ -290,6 +290,7 @@ class Lab:
         self.lio.destroy_coordinators()
         self.system.stop_background()
         self.lio.empty("/run/home")
+        self.lio.empty("/var/lib/lunguard-agent")
         self.check_kernel()
 
     def check_at_end(self):

@@ -6,30 +6,10 @@ import signal
 import pytest
 
 import cbcs
-from fleet import HOME, MANAGER, Agent, Load, Manager, rule
+from fleet import (HOME, MANAGER, PORTS, SECOND, THIRD, Agent, Load, Manager, export, guard,
+                   no_io_errors, rule)
 from lab import DB, MAIN, PORT, STATE, STORE, WEB
 from scsi import ID_1, ID_2
-
-SECOND = "iqn.2026-01.org.example:second"
-THIRD = "iqn.2026-01.org.example:third"
-PORTS = {STORE: 3260, SECOND: 3261, THIRD: 3262}
-
-
-def export(lab, *targets):
-    """Disk a takes 40 ms for a write, so that its queue fills without keeping the guest busy."""
-    lab.lio.add_block("a", 32, 40, serial="aaaa")
-    for target in targets:
-        port = f"iscsi/{target}/1"
-        lab.lio.add_iscsi_port(port, PORTS[target], enabled=False)
-        lab.lio.add_lun(port, 0, "a")
-        lab.lio.set_port(port, {"enable": 1})
-
-
-def guard(lab, *targets):
-    """web has the disk by its AccessID, and db by its name."""
-    lab.cli("create main", *(f"--port=iscsi/{target}/1" for target in targets))
-    lab.control(f"grant accessid.{ID_1.hex()} 5=a; grant {DB} 0=a; grant {MANAGER} 0=a:ro")
-    lab.control(f"protect a; set-master-key a {cbcs.MASTER.hex()}")
 
 
 def restart_target(lab, helper, targets):
@@ -43,13 +23,6 @@ def restart_target(lab, helper, targets):
     lab.sh(f"rmmod lunguard; cp {HOME}/kept {STATE}; modprobe lunguard")
     lab.start_helper()
     export(lab, *targets)
-
-
-def no_io_errors(lab, node):
-    """A refusal is logged as a "critical target error"."""
-    said = lab.system.new_kernel_messages()
-    assert not re.search(rf"error, dev {node.removeprefix('/dev/')},|EXT4-fs error|WARNING:",
-                         said), said
 
 
 @pytest.mark.parametrize("paths", [
@@ -126,6 +99,7 @@ def test_no_event_causes_an_io_error(lab, paths):
         assert interrupts is None or (held_off() > before) == interrupts
     load.finish()
     no_io_errors(lab, node)
+    assert "[kyber]" in lab.read(f"/sys/class/block/{nodes[0][5:]}/queue/scheduler")
     assert not {"unmapped", "no-permission"} & set(cbcs.reasons(lab))
 
 

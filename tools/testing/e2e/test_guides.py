@@ -94,6 +94,17 @@ def test_the_manager_and_the_agent(server):
     read = []
     follow(server, "manager", after={"agent status": lambda: read.append(
         server.sh(f"dd if={disk} iflag=direct count=1", status=None).data.rstrip(b"\0"))})
-    assert read == [b"orders", b"orders", b""]
+    assert read == [b"orders", b"orders", b"", b""]
     server.run("systemctl", "reload", "lunguard-manager", "lunguard-agent")
     assert "issued client=db" in server.run("journalctl", "-u", "lunguard-manager").out
+
+    server.sh("cd /etc/lunguard; rm client.pem; lunguard-manager issue db client.pem")
+    follow(server, "hosts")
+
+    def agent_asks():
+        server.run("systemctl", "reload", "lunguard-agent")
+        server.wait_until("! lunguard-manager status | grep -q 'old authority'")
+
+    follow(server, "manager-store", after={"replace-authority": agent_asks})
+    server.wait_until("lunguard-agent status --check && lunguard-manager status --check")
+    assert server.sh(f"dd if={disk} iflag=direct count=1").data.rstrip(b"\0") == b"orders"

@@ -1,9 +1,12 @@
-"""bench [speed|profile|fio|scale|targets]...: the figures of Documentation/performance.rst."""
+"""bench [speed|profile|fio|scale|targets|credentials]...: the figures of Documentation/performance.rst."""
 
 import statistics
 import sys
+import tempfile
+import time
 from contextlib import closing
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from .image import ROOT, Image, output, exit_with, own_kernel
@@ -118,13 +121,53 @@ def targets(image: Image) -> None:
                 bench.add_targets(first, 256)
 
 
+def make_store(directory: Path, clients: int) -> Path:
+    """Here, since the guest would take an hour."""
+    (directory / "config").write_text('{"state_directory": "store"}')
+    manager = [ROOT / "build/tools/lunguard-manager", "--config", directory / "config"]
+    output(*manager, "init")
+    for number in range(clients):
+        output(*manager, "issue", f"c{number}",
+               directory / ("store" if not number else "") / f"c{number}.pem")
+    output("tar", "-c", "-f", archive := ROOT / "build/store.tar", "-C", directory / "store", ".")
+    return archive
+
+
+def credentials(image: Image, paths: int = 1000, units: int = 1000, clients: int = 10000) -> None:
+    def show(who: str, figures: dict[str, float]) -> None:
+        for name, value in figures.items():
+            print(f"{who}: {value:.1f} {name}", flush=True)
+
+    with closing(Machine(image, extra=("-m", "6144"))) as machine:
+        bench = machine.module("guest.credentials").Bench()
+        bench.add_units(0, 1)
+        bench.protect(1)
+        while bench.log_in(50) < paths:
+            pass
+        start = time.monotonic()
+        bench.start_agent()
+        while bench.attached() < paths:
+            time.sleep(2)
+        show(f"An agent with {paths} paths", {"s to find and attach all": time.monotonic() - start,
+                                              **bench.agent_figures(paths)})
+    with closing(Machine(image, extra=ROOMY)) as machine, tempfile.TemporaryDirectory() as scratch:
+        bench = machine.module("guest.credentials").Bench()
+        bench.load_store(str(make_store(Path(scratch), clients)))
+        for first in range(0, units, 100):
+            bench.add_units(first, 100)
+        bench.protect(units)
+        show(f"A manager with {units} units and {clients} clients",
+             {**bench.manager_figures(units, clients), **bench.manager_at_work(),
+              "s for status": bench.status_seconds()})
+
+
 def main() -> int:
-    parts = {part.__name__: part for part in (speed, profile, fio, scale, targets)}
+    parts = {part.__name__: part for part in (speed, profile, fio, scale, targets, credentials)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"PARTS can name only {', '.join(parts)}")
     image = Image.of(own_kernel())
     image.build()
-    for name in sys.argv[1:] or ("speed", "fio", "scale", "targets"):
+    for name in sys.argv[1:] or ("speed", "fio", "scale", "targets", "credentials"):
         parts[name](image)
     return 0
 

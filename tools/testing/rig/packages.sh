@@ -11,7 +11,7 @@ libraries=(libjson-c-dev libiscsi-dev libsgutils2-dev libssl-dev libsystemd-dev 
 build=(gcc make libc6-dev libelf-dev pahole kmod xz-utils python3 "${libraries[@]}")
 guest=(busybox-static targetcli-fb open-iscsi sg3-utils dbus iproute2 mount kmod python3)
 test_guest=(libiscsi-bin e2fsprogs procps strace dmsetup fdisk tcmu-runner udev multipath-tools
-	python3-eventlet python3-oslo.i18n)
+	kpartx lvm2 python3-eventlet python3-oslo.i18n)
 machine=(qemu-system-x86 cpio)
 kernel=(bc bison flex patch perl)
 other_suites=(mmdebstrap bubblewrap debian-archive-keyring)

@@ -1,0 +1,136 @@
+"""What many paths cost an agent, and many units and clients a manager."""
+
+import json
+import os
+import re
+import statistics
+import struct
+import time
+from pathlib import Path
+from typing import Any, Callable
+
+from . import lio, open_iscsi, tls
+from .scale import timed
+from .system import Background, check, write
+
+STORE, MANAGER = (f"iqn.2026-01.org.example:{name}" for name in ("store", "manager"))
+PORT = f"iscsi/{STORE}/1"
+HOME = "/etc/lunguard"
+IDLE_SECONDS = 20
+
+
+def write_json(name: str, value: Any) -> None:
+    write(f"{HOME}/{name}", json.dumps(value))
+
+
+def seconds_until(condition: Callable[[], Any], start: float) -> float:
+    while not condition():
+        time.sleep(0.5)
+    return time.monotonic() - start
+
+
+def footprint(daemon: Background) -> dict[str, float]:
+    def ticks() -> int:
+        return sum(map(int, (process / "stat").read_text().split()[13:15]))
+
+    process = Path(f"/proc/{daemon.pid()}")
+    before = ticks()
+    time.sleep(IDLE_SECONDS)
+    resident, = re.findall(r"VmRSS:\s+(\d+)", (process / "status").read_text())
+    return {"% of a processor when idle": (ticks() - before) / IDLE_SECONDS,
+            "MiB resident": int(resident) / 1024, "descriptors": len(os.listdir(process / "fd"))}
+
+
+class Bench:
+    def __init__(self) -> None:
+        lio.load()
+        check("modprobe", "lunguard")
+        lio.add_iscsi_port(PORT, 3260)
+        write(f"{HOME}/master", "ab" * 64)
+        check("lunguard", "create", "main", "--volatile", "--port", PORT)
+        check("lunguard", "cbcs", "set-master-key", "main", "--master-key-file", f"{HOME}/master")
+        write_json("manager.json", {"check_every": "1h", "targets": [{
+            "name": "store", "url": f"iscsi://127.0.0.1/{STORE}", "initiator": MANAGER,
+            "master_key_file": "master"}]})
+
+    def add_units(self, first: int, count: int) -> None:
+        for number in range(first, first + count):
+            disk = lio.TARGET / f"core/rd_mcp_0/v{number}"
+            lio.configure(disk, "rd_pages=1,rd_nullio=1", None)
+            (lun := lio.tpg(PORT) / f"lun/lun_{number}").mkdir()
+            (lun / "link").symlink_to(disk)
+
+    def protect(self, count: int) -> None:
+        lio.transact("main", "".join(f"protect v{number}\n" for number in range(count)))
+
+    def start_manager(self, rules: list[tuple[str, str]]) -> float:
+        write_json("manager-policy.json", {"rules": [
+            {"clients": [client], "units": [unit], "allow": ["read"]} for client, unit in rules]})
+        start = time.monotonic()
+        self.manager = Background(["lunguard-manager", "serve"])
+        self.manager.wait_for("ready")
+        return time.monotonic() - start
+
+    def log_in(self, count: int) -> int:
+        """That many more sessions. Returns how many there are."""
+        open_iscsi.start()
+        node = ["iscsiadm", "-m", "node", "-T", STORE, "-p", "127.0.0.1"]
+        if not (before := len(os.listdir(open_iscsi.SESSIONS))):
+            lio.add_acl(PORT, "iqn.2026-01.org.example:guest", {0: 0})
+            lio.set_port(PORT, {"acls/iqn.2026-01.org.example:guest/attrib/nopin_timeout": 0})
+            check(*node, "-o", "new")
+            check(*node, "-o", "update", "-n", "node.session.cmds_max", "-v", "32")
+        check(*node, "-o", "update", "-n", "node.session.nr_sessions", "-v", str(before + count))
+        check(*node, "--login")
+        return len(os.listdir(open_iscsi.SESSIONS))
+
+    def attached(self) -> int:
+        rows = (lio.LUNGUARD / "main/credentials").read_text().splitlines()
+        return sum(":guest," in row and row.endswith(" ok") for row in rows)
+
+    def start_agent(self) -> None:
+        check("lunguard-manager", "init")
+        check("lunguard-manager", "issue", "db", f"{HOME}/client.pem")
+        self.start_manager([("db", "store")])
+        write_json("agent.json", {"manager": "localhost", "certificate": "client.pem",
+                                  "targets": [STORE], "keep_scheduler": True})
+        self.agent = Background(["lunguard-agent", "serve"])
+
+    def agent_figures(self, paths: int) -> dict[str, float]:
+        figures = footprint(self.agent)
+        check("lunguard-manager", "revoke", "store")
+        figures["s to attach all again after a revocation"] = seconds_until(
+            lambda: self.attached() == paths, time.monotonic())
+        figures["s for status"] = timed("lunguard-agent", "status")
+        return figures
+
+    def load_store(self, archive: str) -> None:
+        check("tar", "-x", "-f", archive, "-C", "/var/lib/lunguard-manager")
+
+    def manager_figures(self, units: int, clients: int) -> dict[str, float]:
+        start = time.monotonic()
+        figures = {"s until it listens": self.start_manager(
+            [(f"c{number}", f"store/v{number % units}") for number in range(clients)])}
+        figures["s until it has visited every unit"] = seconds_until(
+            lambda: self.manager.output().count("all is well") > units, start)
+        return figures
+
+    def manager_at_work(self) -> dict[str, float]:
+        store = "/var/lib/lunguard-manager"
+        client = tls.Client(f"{store}/c0.pem", f"{store}/authority.pem")
+        naa = next(bytes.fromhex(row.split()[1][4:]) for row in
+                   (lio.LUNGUARD / "main/units").read_text().splitlines() if "/v0 " in row)
+        times = []
+        for _ in range(100):
+            start = time.monotonic()
+            if client.send(struct.pack(">B6xBHHBB16s", 0x7F, 22, 0x1800, 252, 3, 16,
+                                       naa))[0] != "good":
+                raise RuntimeError("a credential was refused")
+            times.append(1000 * (time.monotonic() - start))
+        return {"ms for a credential": statistics.median(times),
+                "s for reload": timed("lunguard-manager", "reload"),
+                "s to revoke one unit": timed("lunguard-manager", "revoke", "store/v7"),
+                **footprint(self.manager)}
+
+    def status_seconds(self) -> float:
+        return timed("lunguard-manager", "status")
