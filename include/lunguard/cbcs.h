@@ -23,6 +23,7 @@ enum lg_in_page {
 	LG_PAGE_SERVER_SEED		= 0x0012,
 	LG_PAGE_CONTROLLED		= 0x0013,
 	LG_PAGE_SECURITY_TOKEN		= 0x003f,
+	LG_PAGE_READ_NOTE		= 0xf002,
 };
 
 enum lg_out_page {
@@ -33,7 +34,17 @@ enum lg_out_page {
 	LG_PAGE_INVALIDATE_KEY		= 0xd000,
 	LG_PAGE_ATTACH			= 0xf000,
 	LG_PAGE_DETACH			= 0xf001,
+	LG_PAGE_WRITE_NOTE		= 0xf002,
 };
+
+#define LG_NOTE_SIZE			32
+#define LG_NO_NOTE			0xffffffff
+
+/* What a security manager has left at a unit, by which another can notice it. */
+struct lg_wire_note {
+	__u8 text[LG_NOTE_SIZE];
+	__be32 age;			/* milliseconds, or LG_NO_NOTE */
+} __packed;
 
 enum lg_method {
 	LG_NOSEC,

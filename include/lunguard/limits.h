@@ -41,6 +41,7 @@
 #define LG_MAX_ATTACHED			4	/* credentials for each nexus and unit */
 #define LG_MAX_SEEDS			64	/* that Set Key remembers for each master key */
 
+#define LG_MAX_SUSPENDED		256	/* hosts */
 #define LG_MAX_GRACE			120	/* seconds */
 
 /* How long a change waits for the writes that it forbids; less than initiators wait for it. */

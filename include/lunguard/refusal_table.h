@@ -74,6 +74,8 @@ LG_REFUSAL(GRACE, "grace", 0x020401, EAGAIN,
 	   "the host is given time to enroll again or to attach a credential")
 LG_REFUSAL(PATH_DOWN, "path-down", 0x020403, EAGAIN,
 	   "the host's agent has not enrolled again or attached a credential in time")
+LG_REFUSAL(SUSPENDED, "suspended", 0x052002, EACCES,
+	   "the host is suspended")
 
 /* The reasons of CbCS. No initiator may learn them, so the log page leaves them out. */
 LG_REFUSAL(NO_CREDENTIAL, "no-credential", 0x052400, EACCES,
@@ -154,7 +156,7 @@ LG_REFUSAL(NOT_ENFORCED, "not-enforced", 0x052600, EBUSY,
 	   "monitor mode or an unguarded port lets any host write to the disk")
 LG_REFUSAL(NOT_GRANTED, "not-granted", 0x052600, ENOENT,
 	   "the host is not granted that disk")
-LG_REFUSAL(NOT_DRAINED, "not-drained", 0x052600, EINPROGRESS,
+LG_REFUSAL(NOT_DRAINED, "not-drained", 0x020407, EINPROGRESS,
 	   "the change is in force, but a write from before it is still running")
 LG_REFUSAL(OVERLAP, "patterns-overlap", 0x052600, EBUSY,
 	   "a port could match both that and a pattern of another coordinator")
@@ -166,3 +168,5 @@ LG_REFUSAL(BY_RULE, "by-rule", 0x052600, EBUSY,
 	   "a rule gives that disk to the host that would lose it")
 LG_REFUSAL(WHICH_LUN, "ambiguous-lun", 0x052600, ENOTUNIQ,
 	   "the host has that LUN at several targets")
+LG_REFUSAL(STANDBY, "standby", 0x020401, EBUSY,
+	   "the coordinator is a cluster resource that is not running on this node")

@@ -50,7 +50,10 @@ enum lg_out_action {
 
 /* Ours, from the vendor's range. */
 #define LG_IN_REPORT_PATH		0x18
+#define LG_IN_REPORT_SUSPENDED		0x19
 #define LG_OUT_REQUEST_GRACE		0x18
+#define LG_OUT_SUSPEND_HOST		0x19
+#define LG_OUT_RESUME_HOST		0x1a
 
 enum lg_log_portion {
 	LG_LOG_KEY_OVERRIDES,
@@ -272,6 +275,17 @@ struct lg_wire_assign {
 	struct lg_wire_lun lun;
 } __packed;
 static_assert(sizeof(struct lg_wire_assign) == 16);
+
+/* A write from before a suspension may still be running. */
+#define LG_SUSPENDED_DRAINING		0x01
+
+/* REPORT SUSPENDED HOSTS; TransportIDs follow. */
+struct lg_wire_suspended {
+	__be32 length;
+	__u8 flags;
+	__u8 reserved[3];
+} __packed;
+static_assert(sizeof(struct lg_wire_suspended) == 8);
 
 #define LG_GRACE_MANAGED		0x01
 

@@ -6,15 +6,16 @@ lunguard-core := \
 		transport_id.o) \
 	$(addprefix crypto/, mac.o modp.o) \
 	$(addprefix policy/, ace.o acl.o catalog.o claims.o grouping.o inventory.o policy.o \
-		ports.o protection.o rights.o survey.o tokens.o topology.o) \
+		ports.o protection.o rights.o survey.o suspension.o tokens.o topology.o) \
 	$(addprefix nexus/, context.o coordinator.o enrollment.o events.o initiator.o \
-		log.o map.o moved.o verdicts.o written.o) \
+		log.o map.o moved.o note.o verdicts.o written.o) \
 	$(addprefix check/, cache.o check.o credential.o grace.o opcodes.o readers.o \
 		wrapping.o) \
 	$(addprefix change/, announce.o change.o commit.o effects.o exposure.o \
 		narrowing.o prepare.o registry.o rescan.o) \
 	$(addprefix scsi/, access_in.o access_out.o amend.o copy.o identify.o \
 		log_sense.o manage_acl.o path.o r7.o r7_acl.o r7_log.o report_acl.o \
-		reserve.o security.o security_keys.o security_reports.o serve.o) \
+		reserve.o security.o security_keys.o security_reports.o \
+		serve.o suspend.o) \
 	$(addprefix text/, backstores.o cbcs_listings.o disks.o dump.o edits.o grants.o \
 		listings.o protections.o statements.o stored.o unit_listings.o words.o)

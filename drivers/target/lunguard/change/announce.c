@@ -105,6 +105,22 @@ static void tell_ports(struct report *report, const char *operation, const struc
 			tell(report, LG_EVENT_POLICY, operation, " port=%s", these->names[i]);
 }
 
+static void tell_suspended(struct report *report, const char *operation,
+			   const struct lg_suspended *these, const struct lg_suspended *except)
+{
+	const struct lg_id *host;
+	struct lg_buf *text;
+
+	lg_for_each_suspended(host, these) {
+		text = lg_is_suspended(except, host) ? NULL : begin(report, operation);
+		if (!text)
+			continue;
+		lg_buf_printf(text, " host=");
+		add_id(text, host);
+		end(report, LG_EVENT_POLICY);
+	}
+}
+
 static void compare_settings(struct report *report, const struct lg_settings *old,
 			     const struct lg_settings *new)
 {
@@ -196,6 +212,10 @@ void lg_announce_change(const struct lg_change *change)
 	struct lg_nexus *actor = change->coordinator->actor;
 	struct report report = { change };
 
+	if (new->settings.standby) {
+		tell(&report, LG_EVENT_POLICY, "stand-by", "%s", "");
+		return;
+	}
 	if (change->restoring) {
 		tell(&report, LG_EVENT_POLICY, "restore", " hosts=%u protected=%u monitor=%d",
 		     new->acl->count, new->protections.count, new->settings.monitor);
@@ -204,6 +224,8 @@ void lg_announce_change(const struct lg_change *change)
 	compare_settings(&report, &old->settings, &new->settings);
 	tell_ports(&report, "remove-port", old->ports, new->ports);
 	tell_ports(&report, "add-port", new->ports, old->ports);
+	tell_suspended(&report, "suspend", new->suspended, old->suspended);
+	tell_suspended(&report, "resume", old->suspended, new->suspended);
 	compare_protections(&report, &old->protections, &new->protections);
 	if (change->flush)
 		tell(&report, LG_EVENT_POLICY, "flush", "%s", "");

@@ -224,6 +224,13 @@ enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order 
 	return LG_OK;
 }
 
+enum lg_refusal lg_change_suspend(struct lg_change *change, const struct lg_id *host,
+				  bool suspends)
+{
+	change->suspends |= suspends && !change->restoring;
+	return lg_suspended_set(&change->next->suspended, host, suspends);
+}
+
 /*
  * Turn access controls on. The key is random until someone sets it: a key of 0 would be everyone's
  * first guess, and one from before is that of whichever host overrode it under 99-245r7.

@@ -58,6 +58,7 @@ struct lg_edit {
  * @protections_changed: hosts may need new credentials. Only for lg_list_effects().
  * @emptied:	no ACE of @old carries over
  * @disabling:	access controls are being disabled, even if they are then enabled again
+ * @suspends:	a host is being suspended, so the caller must know if any write may still land
  * @flush:	enrollments become pending
  * @force:	release the LUNs that the change moves
  * @may_clash:	with enrollments and proxy LUNs, as 99-245r7's MANAGE ACL may
@@ -88,6 +89,7 @@ struct lg_change {
 	bool protections_changed;
 	bool emptied;
 	bool disabling;
+	bool suspends;
 	bool flush;
 	bool force;
 	bool may_clash;
@@ -117,6 +119,8 @@ enum lg_refusal lg_change_survey(struct lg_change *change);
 enum lg_refusal lg_change_start_over(struct lg_change *change);
 enum lg_refusal lg_change_claim(struct lg_change *change, const void *device);
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order);
+enum lg_refusal lg_change_suspend(struct lg_change *change, const struct lg_id *host,
+				  bool suspends);
 void lg_change_enable(struct lg_change *change);
 void lg_change_disable(struct lg_change *change);
 void lg_change_empty(struct lg_change *change);
@@ -148,6 +152,7 @@ void lg_narrowing_note_view(struct lg_change *change, struct lg_initiator *initi
 bool lg_change_narrows(const struct lg_change *change, const struct lg_initiator *initiator);
 bool lg_change_narrows_at(const struct lg_change *change, const struct lg_target *target,
 			  bool for_all);
+bool lg_is_draining(const struct lg_catalog *catalog);
 bool lg_change_has_drained(const struct lg_change *change);
 
 #endif /* _LG_CHANGE_H */

@@ -198,6 +198,11 @@ static void publish(struct lg_change *change)
 	struct lg_coordinator *coordinator = change->coordinator;
 	struct lg_section *section;
 
+	/* What hosts have done since is in the state that comes from the other node. */
+	if (change->old->settings.standby) {
+		lg_initiators_reap(coordinator);
+		lg_initiators_clear(coordinator);
+	}
 	recall(change, LG_ORDER_WROTE);
 	recall(change, LG_ORDER_GRACE);
 	if (change->catalog != change->old_catalog)

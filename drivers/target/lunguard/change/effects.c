@@ -123,6 +123,7 @@ struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiato
 		.enabled = change->next->settings.enabled,
 		.monitoring = change->next->settings.monitor,
 		.merges = change->next->settings.wire_format == LG_FORMAT_R7,
+		.suspended = lg_is_suspended(change->next->suspended, &initiator->id),
 		.ace = lg_acl_match(change->next->acl, &initiator->id),
 	};
 
@@ -170,7 +171,9 @@ bool lg_change_concerns(const struct lg_change *change, struct lg_initiator *ini
 {
 	return change->ports_changed || (change->flush && reaches(change, initiator)) ||
 	       replaces_view(change, initiator) || !xa_empty(&initiator->proxies) ||
-	       reopens(change, initiator, LG_EVERY_LUN);
+	       reopens(change, initiator, LG_EVERY_LUN) ||
+	       initiator->view.suspended !=
+	       lg_is_suspended(change->next->suspended, &initiator->id);
 }
 
 /* Whether the change forgets that @initiator wrote through @lun. */

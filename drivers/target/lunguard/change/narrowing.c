@@ -58,6 +58,17 @@ static bool is_undrained(const struct lg_change *change, const struct lg_order *
 	return false;
 }
 
+/* Whether some change has given up waiting for a write that it forbids. */
+bool lg_is_draining(const struct lg_catalog *catalog)
+{
+	const struct lg_section *section;
+
+	lg_for_each_section(section, catalog)
+		if (section->target->undrained)
+			return true;
+	return false;
+}
+
 /* Note what concerns more than one host. */
 void lg_narrowing_note(struct lg_change *change)
 {
@@ -70,7 +81,8 @@ void lg_narrowing_note(struct lg_change *change)
 			      old->monitor != new->monitor ||
 			      old->wire_format != new->wire_format ||
 			      change->old->protections.global != change->next->protections.global ||
-			      touches_enrollments(change);
+			      touches_enrollments(change) ||
+			      (change->suspends && lg_is_draining(change->catalog));
 	/* A change keeps the order of the tokens that it leaves as they are. */
 	for (unsigned int i = 0, j = 0; i < tokens->count; i++) {
 		const struct lg_tokens *next = &change->next->tokens;
@@ -95,7 +107,7 @@ bool lg_change_has_drained(const struct lg_change *change)
 	list_for_each_entry(order, &change->recalled, node)
 		if (is_undrained(change, order))
 			return false;
-	return true;
+	return !change->suspends || !lg_is_draining(change->catalog);
 }
 
 /* Note that @initiator is about to get @view. */
@@ -106,7 +118,7 @@ void lg_narrowing_note_view(struct lg_change *change, struct lg_initiator *initi
 	bool may_displace = view->merges && view->ace != initiator->view.ace &&
 			    (initiator->view.access || !xa_empty(&initiator->proxies));
 
-	if (!may_displace &&
+	if (!may_displace && view->suspended <= initiator->view.suspended &&
 	    keeps_writing(initiator->view.ace, view->ace, lg_inventory_after(change, initiator)))
 		return;
 	initiator->narrowed = change->coordinator->changes + 1;

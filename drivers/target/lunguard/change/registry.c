@@ -40,7 +40,7 @@ bool lg_registry_is_empty(void)
 
 /*
  * The coordinator that guards @port, under RCU. Failing that, one that might
- * if its state could be read, with @held set.
+ * if its state could be read. @held is set for that one, and for one on standby.
  */
 struct lg_coordinator *lg_registry_owner(const char *port, bool *held)
 {
@@ -58,7 +58,7 @@ struct lg_coordinator *lg_registry_owner(const char *port, bool *held)
 		if (policy->settings.held)
 			held_by = coordinator;
 	}
-	*held = held_by && !owner;
+	*held = owner ? lg_policy(owner)->settings.standby : !!held_by;
 	return owner ?: held_by;
 }
 

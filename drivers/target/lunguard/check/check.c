@@ -85,6 +85,12 @@ void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command)
 		nowhere(nexus, command, LG_E_UNMAPPED);
 }
 
+/* A session is held only a moment after its coordinator has begun to stand by. */
+static bool is_closed(const struct lg_nexus *nexus)
+{
+	return nexus->held || lg_policy(nexus->initiator->coordinator)->settings.standby;
+}
+
 /* Return: whether @command is not for a unit, and has its verdict. */
 static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
 {
@@ -93,7 +99,7 @@ static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
 			  command->lun == LG_WLUN_REPORT_LUNS;
 	u8 opcode = command->cdb[0];
 
-	if (nexus->held) {
+	if (is_closed(nexus)) {
 		if (opcode == INQUIRY || opcode == REQUEST_SENSE)
 			serve(nexus, command, LG_TO_NOTHING);
 		else
@@ -130,13 +136,18 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 	command->verdict.format = lg_policy(nexus->initiator->coordinator)->settings.wire_format;
 	/* Until the unit is known, only the commands of every device type matter. */
 	command->traits = lg_opcode_traits(command->cdb, TYPE_DISK);
-	if (unlikely(command->traits & LG_OP_SPECIAL || command->lun > LG_MAX_LUN || nexus->held) &&
-	    route_elsewhere(nexus, command))
+	if (unlikely(command->traits & LG_OP_SPECIAL || command->lun > LG_MAX_LUN ||
+		     is_closed(nexus)) && route_elsewhere(nexus, command))
 		return;
 
 	view = lg_view_of(nexus->initiator);
 	command->enforcing = view.enabled;
 	command->monitoring = view.monitoring;
+	/* Its LUNs stay listed, so that it keeps its devices. */
+	if (unlikely(view.suspended) && !(command->traits & LG_OP_NO_ATTENTION)) {
+		lg_refuse(nexus, command, LG_E_SUSPENDED);
+		return;
+	}
 	if (!view.enabled) {
 		/* Views lag behind a new policy. A port that was held must not open meanwhile. */
 		if (unlikely(lg_policy(nexus->initiator->coordinator)->settings.enabled))
@@ -397,6 +408,11 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 	}
 	if (unlikely(!passes_cbcs(nexus, command)))
 		return;
+	/* The policy on standby has no protections, and may have come since the routing. */
+	if (unlikely(is_closed(nexus))) {
+		lg_refuse(nexus, command, LG_E_HELD);
+		return;
+	}
 	if (unlikely(breaks_read_only(command)) && forbid(nexus, command, LG_E_READ_ONLY))
 		return;
 	/* Other device types are passed through, and the device itself goes by the command. */
@@ -436,8 +452,10 @@ bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const voi
 
 	command->unit = lg_unit_by_device(inventory, device);
 	classify(command);
-	if (view.monitoring || !(writes(command) || command->traits & LG_OP_COPY))
+	if (!(writes(command) || command->traits & LG_OP_COPY))
 		return true;
+	if (view.suspended || view.monitoring)
+		return !view.suspended;
 	/* The copy is one that nothing was going to inspect, so it could write anywhere. */
 	if (!command->unit || command->traits & LG_OP_COPY)
 		return !view.enabled && !has_protected_units(nexus);
@@ -465,7 +483,7 @@ bool lg_may_reset(struct lg_nexus *nexus, struct lg_command *command)
 {
 	struct lg_enforcer enforcer;
 
-	if (has_moved(nexus, command))
+	if (has_moved(nexus, command) || lg_view_of(nexus->initiator).suspended)
 		return false;
 	if (command->monitoring) {
 		if (command->unit)

@@ -103,7 +103,8 @@ static ssize_t status_show(struct config_item *item, char *page)
 {
 	const struct lg_settings settings = settings_of(item);
 
-	return sprintf(page, "%s\n", settings.held ? "held" : settings.destroyed ? "destroyed" :
+	return sprintf(page, "%s\n", settings.held ? "held" : settings.standby ? "standby" :
+				     settings.destroyed ? "destroyed" :
 				     settings.enabled ? "enabled" : "disabled");
 }
 
@@ -223,6 +224,7 @@ LISTING(refusals);
 LISTING(monitored);
 LISTING(objections);
 LISTING(graces);
+LISTING(suspended);
 LISTING(cbcs);
 LISTING(credentials);
 LISTING(state);
@@ -245,6 +247,7 @@ struct configfs_bin_attribute *lg_directory_listings[] = {
 	&monitored_listing,
 	&objections_listing,
 	&graces_listing,
+	&suspended_listing,
 	&events_listing,
 	&cbcs_listing,
 	&credentials_listing,

@@ -4,6 +4,7 @@
 
 #include "nexus/coordinator.h"
 #include "nexus/initiator.h"
+#include "nexus/note.h"
 
 static void reap(struct work_struct *work)
 {
@@ -37,6 +38,7 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 	mutex_init(&coordinator->lock);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		lg_log_init(&coordinator->logs[i]);
+	INIT_LIST_HEAD(&coordinator->notes);
 	lg_events_init(&coordinator->events);
 	spin_lock_init(&coordinator->state_lock);
 	INIT_LIST_HEAD(&coordinator->initiators);
@@ -66,6 +68,7 @@ void lg_coordinator_exit(struct lg_coordinator *coordinator)
 	lg_initiators_clear(coordinator);
 	lg_policy_free(lg_policy(coordinator));
 	lg_catalog_free(coordinator->catalog);
+	lg_manager_notes_clear(coordinator);
 	lg_events_clear(&coordinator->events);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		lg_log_clear(&coordinator->logs[i]);

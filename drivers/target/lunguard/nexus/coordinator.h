@@ -57,6 +57,7 @@ struct lg_environment {
  * @generation:	the latest DLgeneration of any target device; under @lock
  * @logs:	under @lock
  * @lockout_end: when the override lockout timer reaches 0
+ * @notes:	the security managers'; under @lock
  * @refusals:	how many commands were refused for each reason; these saturate
  * @monitored:	how many would have been, but for monitor mode
  * @events:	the latest
@@ -90,6 +91,7 @@ struct lg_coordinator {
 	u32 generation;
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	u64 lockout_end;
+	struct list_head notes;
 	atomic_t refusals[LG_FIRST_LOCAL_REFUSAL];
 	atomic_t monitored[LG_FIRST_LOCAL_REFUSAL];
 	struct lg_events events;

@@ -25,7 +25,7 @@ void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view)
 	write_seqcount_end(&initiator->seq);
 	if (view->ace != old.ace || view->access != old.access || view->pending != old.pending ||
 	    view->enabled != old.enabled || view->monitoring != old.monitoring ||
-	    view->merges != old.merges)
+	    view->merges != old.merges || view->suspended != old.suspended)
 		lg_initiator_changed(initiator);
 }
 
@@ -128,6 +128,7 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 	initiator->view.enabled = policy->settings.enabled;
 	initiator->view.monitoring = policy->settings.monitor;
 	initiator->view.merges = policy->settings.wire_format == LG_FORMAT_R7;
+	initiator->view.suspended = lg_is_suspended(policy->suspended, id);
 	initiator->view.ace = lg_acl_match(policy->acl, id);
 	xa_init_flags(&initiator->written, XA_FLAGS_LOCK_IRQ);
 	xa_init_flags(&initiator->proxies, XA_FLAGS_LOCK_IRQ);

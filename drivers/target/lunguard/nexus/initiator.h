@@ -15,6 +15,7 @@
  * @pending:	it is pending-enrolled
  * @enabled:	access controls are on
  * @monitoring: monitor mode is on
+ * @suspended:	its host is
  * @merges:	99-245r7's rule holds: what @access has that clashes with @ace is disregarded
  */
 struct lg_view {
@@ -23,6 +24,7 @@ struct lg_view {
 	bool pending;
 	bool enabled;
 	bool monitoring;
+	bool suspended;
 	bool merges;
 };
 

@@ -12,6 +12,7 @@ static void destroy(struct lg_policy *policy)
 	lg_tokens_clear(&policy->tokens);
 	lg_acl_put(policy->acl);
 	lg_protections_clear(&policy->protections);
+	lg_suspended_put(policy->suspended);
 	kfree_sensitive(policy);
 }
 
@@ -44,6 +45,7 @@ struct lg_policy *lg_policy_copy(const struct lg_policy *policy)
 		return NULL;
 	copy->settings = policy->settings;
 	copy->acl = lg_acl_get(policy->acl);
+	copy->suspended = lg_suspended_get(policy->suspended);
 	copy->ports = lg_ports_get(policy->ports);
 	if (lg_tokens_copy(&copy->tokens, &policy->tokens) ||
 	    lg_protections_copy(&copy->protections, &policy->protections)) {

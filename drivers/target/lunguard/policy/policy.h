@@ -5,6 +5,7 @@
 #include "policy/acl.h"
 #include "policy/ports.h"
 #include "policy/protection.h"
+#include "policy/suspension.h"
 #include "policy/tokens.h"
 
 /**
@@ -16,6 +17,7 @@
  * @durable:	changes are saved before they take effect
  * @held:	a stored state exists but can't be read, so its ports are unknown.
  *		Every port that no other coordinator guards is kept closed.
+ * @standby:	its state is on another node of a cluster, so its own ports are kept closed
  * @destroyed:	nothing is left but to remove the coordinator
  * @wire_format: enum lg_wire_format. Under 99-245r7 an override can set @key, and so
  *		@lockout, while access controls are off.
@@ -30,6 +32,7 @@ struct lg_settings {
 	bool allow_override;
 	bool durable;
 	bool held;
+	bool standby;
 	bool destroyed;
 	u8 wire_format;
 	u16 lockout;
@@ -53,6 +56,7 @@ struct lg_policy {
 	struct lg_tokens tokens;
 	struct lg_acl *acl;
 	struct lg_protections protections;
+	struct lg_suspended *suspended;
 };
 
 /* The name of the SECURITY PROTOCOL well known logical unit, by which capabilities mean it. */

@@ -65,6 +65,11 @@ enum lg_refusal lg_stage_ace(struct lg_task *task, struct lg_change *change, str
 enum lg_refusal lg_stage_token_page(struct lg_task *task, struct lg_change *change,
 				    const struct lg_wire_page *page, bool all);
 
+/* suspend.c */
+bool lg_suspension_forbids(const struct lg_task *task);
+enum lg_refusal lg_report_suspended(struct lg_task *task);
+enum lg_refusal lg_serve_suspension(struct lg_task *task, struct lg_change *change);
+
 /* r7.c, r7_acl.c, r7_log.c */
 enum lg_refusal lg_r7_serve_access_in(struct lg_task *task, u8 action);
 enum lg_refusal lg_r7_serve_access_out(struct lg_task *task, u8 action);

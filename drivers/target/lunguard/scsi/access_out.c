@@ -186,6 +186,10 @@ const struct lg_out_handler lg_out_handlers[LG_ACTION_MASK + 1] = {
 	[LG_OUT_REQUEST_GRACE] = { .run = request_grace,
 				   .length = sizeof(struct lg_wire_grace),
 				   .if_disabled = true },
+	[LG_OUT_SUSPEND_HOST ... LG_OUT_RESUME_HOST] = { .change = lg_serve_suspension,
+							 .length = sizeof(__be64),
+							 .or_longer = true,
+							 .if_disabled = true },
 };
 
 static enum lg_refusal run(struct lg_task *task, const struct lg_out_handler *handler, u32 length)

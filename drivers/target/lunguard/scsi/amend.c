@@ -52,18 +52,21 @@ struct rsoc_one {
 /* No timeout is specified. */
 static const u8 no_timeouts[12] = { 0, 10 };
 
+#define OUR_IN_ACTIONS	GENMASK(LG_IN_REPORT_SUSPENDED, LG_IN_REPORT_PATH)
+#define OUR_OUT_ACTIONS	GENMASK(LG_OUT_RESUME_HOST, LG_OUT_REQUEST_GRACE)
+
 static const struct added_command {
 	u32 actions[LG_NR_WIRE_FORMATS];	/* a bit for each */
 	u8 cdb_size;
 	u8 usage[16];
 } added[] = {
 	{ {}, 10, { LOG_SENSE, 0, 0xff, [5 ... 8] = 0xff } },
-	{ { GENMASK(LG_NR_IN_ACTIONS - 1, 0) | BIT(LG_IN_REPORT_PATH),
-	    GENMASK(LG_R7_NR_IN_ACTIONS - 1, 0) | BIT(LG_IN_REPORT_PATH) |
+	{ { GENMASK(LG_NR_IN_ACTIONS - 1, 0) | OUR_IN_ACTIONS,
+	    GENMASK(LG_R7_NR_IN_ACTIONS - 1, 0) | OUR_IN_ACTIONS |
 	    BIT(LG_R7_IN_SPC4_REPORT_ACL) | BIT(LG_R7_IN_SPC4_REPORT_TIMER) },
 	  16, { ACCESS_CONTROL_IN, [2 ... 13] = 0xff } },
-	{ { GENMASK(LG_NR_OUT_ACTIONS - 1, 0) | BIT(LG_OUT_REQUEST_GRACE),
-	    GENMASK(LG_R7_NR_OUT_ACTIONS - 1, 0) | BIT(LG_OUT_REQUEST_GRACE) |
+	{ { GENMASK(LG_NR_OUT_ACTIONS - 1, 0) | OUR_OUT_ACTIONS,
+	    GENMASK(LG_R7_NR_OUT_ACTIONS - 1, 0) | OUR_OUT_ACTIONS |
 	    BIT(LG_R7_OUT_SPC4_MANAGE_ACL) },
 	  16, { ACCESS_CONTROL_OUT, [10 ... 13] = 0xff } },
 	/* The last two are only for protected units. */

@@ -149,7 +149,7 @@ enum lg_refusal lg_r7_serve_access_out(struct lg_task *task, u8 action)
 		return length ? lg_run_access_out(task, &manage_acl, length) : LG_OK;
 	if (action == LG_R7_OUT_SPC4_MANAGE_ACL)
 		return lg_serve_access_out(task, LG_OUT_MANAGE_ACL);
-	if (action == LG_OUT_REQUEST_GRACE)
+	if (action >= LG_OUT_REQUEST_GRACE)
 		return lg_serve_access_out(task, action);
 
 	for (int spc4 = 0; spc4 < LG_NR_OUT_ACTIONS; spc4++)

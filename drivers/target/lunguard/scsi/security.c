@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* SECURITY PROTOCOL IN and OUT: which pages there are, and who may use them. */
 #include "lib/order.h"
+#include "nexus/note.h"
 #include "scsi/security.h"
 
 #define INFORMATION_PROTOCOLS	0x0000
@@ -42,6 +43,21 @@ static enum lg_refusal detach(struct lg_request *request)
 	return refusal;
 }
 
+static enum lg_refusal read_note(struct lg_request *request)
+{
+	const struct lg_wire_note note = lg_manager_note(request->enforcer.coordinator,
+							 request->enforcer.protection);
+
+	lg_buf_add(&request->task->reply, &note, sizeof(note));
+	return LG_OK;
+}
+
+static enum lg_refusal write_note(struct lg_request *request)
+{
+	return lg_manager_note_set(request->enforcer.coordinator, request->enforcer.protection,
+				   request->body);
+}
+
 #define IN	LG_OP_SECURITY_IN
 #define OUT	LG_OP_SECURITY_OUT
 #define OPEN	{ 0, LG_BY_ANY_OR_NEXT_KEY }
@@ -64,6 +80,7 @@ static const struct page_entry {
 	{ IN, LG_PAGE_SERVER_SEED, MASTER, lg_serve_server_seed },
 	{ IN, LG_PAGE_CONTROLLED, MANAGER, lg_report_controlled },
 	{ IN, LG_PAGE_SECURITY_TOKEN, OPEN, lg_report_security_token },
+	{ IN, LG_PAGE_READ_NOTE, MASTER, read_note },
 
 	{ OUT, LG_PAGE_SET_ATTRIBUTES, MASTER, lg_serve_set_attributes,
 	  sizeof(struct lg_wire_set_attributes) },
@@ -75,6 +92,7 @@ static const struct page_entry {
 	  sizeof(struct lg_wire_invalidate_key) },
 	{ OUT, LG_PAGE_ATTACH, OPEN, attach, sizeof(struct lg_credential) },
 	{ OUT, LG_PAGE_DETACH, OPEN, detach },
+	{ OUT, LG_PAGE_WRITE_NOTE, MASTER, write_note, LG_NOTE_SIZE },
 };
 
 static enum lg_refusal list_pages(struct lg_request *request)

@@ -17,6 +17,10 @@ static enum lg_refusal serve_access_in(struct lg_task *task)
 
 	if (action == LG_IN_REPORT_PATH)
 		return lg_report_path(task);
+	if (action == LG_IN_REPORT_SUSPENDED)
+		return lg_report_suspended(task);
+	if (lg_suspension_forbids(task))
+		return LG_E_SUSPENDED;
 	return (lg_is_r7(task) ? lg_r7_serve_access_in : lg_serve_access_in)(task, action);
 }
 
@@ -24,6 +28,8 @@ static enum lg_refusal serve_access_out(struct lg_task *task)
 {
 	u8 action = lg_task_action(task);
 
+	if (lg_suspension_forbids(task))
+		return LG_E_SUSPENDED;
 	return (lg_is_r7(task) ? lg_r7_serve_access_out : lg_serve_access_out)(task, action);
 }
 
@@ -131,6 +137,8 @@ enum lg_refusal lg_serve(struct lg_task *task)
 		if (!lg_registry_match(coordinator, lg_policy(coordinator)->ports,
 				       task->nexus->port))
 			refusal = LG_E_OPCODE;
+		else if (lg_policy(coordinator)->settings.standby)
+			refusal = LG_E_HELD;
 		else if (lg_nexus_is_misplaced(task->nexus))
 			refusal = LG_E_RETRY;
 		else
@@ -174,7 +182,9 @@ enum lg_refusal lg_inspect(struct lg_task *task)
 {
 	enum lg_refusal refusal;
 
-	if (task->verdict.refusal)
+	if (lg_view_of(task->nexus->initiator).suspended)
+		refusal = LG_E_SUSPENDED;
+	else if (task->verdict.refusal)
 		refusal = inspect_for_reader(task);
 	else if (task->cdb[0] == EXTENDED_COPY)
 		refusal = lg_inspect_copy(task);

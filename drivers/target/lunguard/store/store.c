@@ -18,7 +18,8 @@ static struct lg_store *store_of(struct lg_coordinator *coordinator)
 
 bool lg_store_is_behind(const struct lg_store *store)
 {
-	return READ_ONCE(store->stored) && atomic_read(&store->changes) != READ_ONCE(store->saved);
+	return READ_ONCE(store->stored) && !READ_ONCE(store->standby) &&
+	       atomic_read(&store->changes) != READ_ONCE(store->saved);
 }
 
 static void schedule_save(struct lg_store *store, unsigned int delay)
@@ -61,6 +62,17 @@ static void save_in_force(struct work_struct *work)
 		schedule_save(store, refusal ? RETRY_MS : COALESCE_MS);
 }
 
+/* The other node goes on from this state. Even if it can't be saved, the ports must close. */
+static void save_at_last(struct lg_store *store)
+{
+	struct lg_save save = { .name = store->coordinator.name, .flags = LG_SAVE_IN_FORCE };
+
+	lg_list_state_with_keys(&store->coordinator, &save.text);
+	lg_channel_submit(&save);
+	if (lg_channel_wait(&save))
+		lg_announce(&store->coordinator, LG_EVENT_POLICY, "op=unsaved-changes-lost");
+}
+
 enum lg_refusal lg_store_save(struct lg_change *change)
 {
 	struct lg_store *store = store_of(change->coordinator);
@@ -70,6 +82,8 @@ enum lg_refusal lg_store_save(struct lg_change *change)
 	int changes = atomic_read_acquire(&store->changes);
 	enum lg_refusal refusal;
 
+	if (next->standby && lg_store_is_behind(store))
+		save_at_last(store);
 	if (!change->loaded && (keep || store->stored)) {
 		/* What a restore says of initiator ports is nowhere else until it is in force. */
 		if (keep && change->restoring)
@@ -90,6 +104,7 @@ enum lg_refusal lg_store_save(struct lg_change *change)
 		lg_channel_wait(&save);
 	}
 
+	WRITE_ONCE(store->standby, next->standby);
 	WRITE_ONCE(store->stored, keep);
 	WRITE_ONCE(store->saved, changes);
 	if (change->restoring || lg_store_is_behind(store))

@@ -9,6 +9,7 @@
  * @coordinator: the coordinator
  * @node:	in the list of all stores
  * @stored:	it has a file; changes under the coordinator's mutex
+ * @standby:	that file lists only its ports, and is not kept up to date; likewise
  * @changes:	counts the changes that did not wait for a save
  * @saved:	what @changes was when the last saved state was made
  * @saver:	saves those changes, coalesced
@@ -17,6 +18,7 @@ struct lg_store {
 	struct lg_coordinator coordinator;
 	struct list_head node;
 	bool stored;
+	bool standby;
 	atomic_t changes;
 	int saved;
 	struct delayed_work saver;

@@ -15,7 +15,8 @@ static bool needs_targets(const struct lg_change *change)
 	const struct lg_ports *ports = change->next->ports;
 	const struct lg_acl *acl = change->next->acl;
 
-	if (!change->catalog->is_single || ports->count > FEW_PORTS)
+	if (lg_suspended_at(change->next->suspended, 0) || !change->catalog->is_single ||
+	    ports->count > FEW_PORTS)
 		return true;
 	for (unsigned int i = 0; i < ports->count; i++)
 		if (lg_port_kind(ports->names[i]) != LG_BY_NAME)
@@ -226,6 +227,7 @@ void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf)
 	const struct lg_policy *policy = change->next;
 	const struct lg_section *section;
 	int format = format_for(change);
+	const struct lg_id *host;
 
 	dump_settings(change, format, buf);
 	lg_for_each_section(section, change->catalog) {
@@ -236,6 +238,10 @@ void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf)
 	for (unsigned int i = 0; i < policy->acl->count; i++) {
 		dump_ace(policy->acl->aces[i], buf);
 		cond_resched();
+	}
+	lg_for_each_suspended(host, policy->suspended) {
+		start_line(buf, "suspend", host);
+		lg_buf_add(buf, "\n", 1);
 	}
 	for (unsigned int i = 0; i < policy->tokens.count; i++)
 		dump_token(policy->tokens.all[i], buf);
@@ -251,7 +257,8 @@ static void list_state(struct lg_coordinator *coordinator, bool cbcs_keys, struc
 
 	if (lg_change_begin(&nothing, coordinator))
 		buf->failed = true;
-	else if (!nothing.old->settings.held && !nothing.old->settings.destroyed)
+	else if (!nothing.old->settings.held && !nothing.old->settings.standby &&
+		 !nothing.old->settings.destroyed)
 		lg_dump(&nothing, cbcs_keys, buf);
 	lg_change_end(&nothing);
 }

@@ -293,3 +293,14 @@ void lg_list_graces(struct lg_coordinator *coordinator, struct lg_buf *buf)
 		lg_buf_printf(buf, " %u\n", initiator->grace);
 	}
 }
+
+void lg_list_suspended(struct lg_coordinator *coordinator, struct lg_buf *buf)
+{
+	const char *state = lg_is_draining(coordinator->catalog) ? "draining" : "suspended";
+	const struct lg_id *host;
+
+	lg_for_each_suspended(host, lg_policy(coordinator)->suspended) {
+		lg_buf_add_id(buf, host);
+		lg_buf_printf(buf, " %s\n", state);
+	}
+}

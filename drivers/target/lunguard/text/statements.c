@@ -45,8 +45,23 @@ static enum lg_refusal destroy(struct lg_parser *parser)
 	lg_change_note_ports(change);
 	change->next->settings.destroyed = true;
 	change->next->settings.held = false;
+	change->next->settings.standby = false;
+	lg_suspended_put(change->next->suspended);
+	change->next->suspended = NULL;
 	return lg_protections_reset(&change->next->protections) ?:
 	       lg_ports_clear(&change->next->ports);
+}
+
+static enum lg_refusal suspend(struct lg_parser *parser)
+{
+	return lg_next_id(parser, &parser->id) ?:
+	       lg_change_suspend(&parser->change, &parser->id, true);
+}
+
+static enum lg_refusal resume(struct lg_parser *parser)
+{
+	return lg_next_id(parser, &parser->id) ?:
+	       lg_change_suspend(&parser->change, &parser->id, false);
 }
 
 static enum lg_refusal flush(struct lg_parser *parser)
@@ -167,6 +182,8 @@ static const struct {
 	{ "release", lg_parse_release, LIVE },
 	{ "cancel-enrollment", lg_parse_cancel, LIVE | NARROWS },
 	{ "revoke-token", lg_parse_revoke_token, LIVE | NARROWS },
+	{ "suspend", suspend, LIVE | STORED | NARROWS },
+	{ "resume", resume, LIVE },
 	{ "flush", flush, LIVE | NARROWS },
 	{ "add-port", add_port, LIVE | STORED | PORTS },
 	{ "remove-port", remove_port, LIVE | PORTS },
@@ -193,6 +210,7 @@ static const struct {
 	{ "hold", lg_parse_hold, LIVE },
 	{ "restore", lg_parse_restore, LIVE },
 	{ "loaded", lg_parse_loaded, STORED },
+	{ "stand-by", lg_parse_stand_by, STORED },
 	{ "name", lg_parse_name, STORED },
 	{ "generation", lg_parse_generation, STORED },
 	{ "unit", lg_parse_unit, STORED },
@@ -263,6 +281,10 @@ static enum lg_refusal check_text(const struct lg_parser *parser)
 		return LG_E_WIDENS;
 	if (next->destroyed && (next->enabled || change->next->ports->count))
 		return LG_E_DESTROYED;
+	/* Only the helper starts and ends a standby, since it must move the files too. */
+	if ((next->standby || change->old->settings.standby) && !change->loaded &&
+	    !(next->destroyed && change->force))
+		return LG_E_STANDBY;
 	if (next->held)
 		return change->ports_changed && parser->count == 1 && !change->next->ports->count ?
 		       LG_OK : LG_E_HELD;

@@ -25,6 +25,8 @@ enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 	*settings = (struct lg_settings){ .durable = settings->durable, .naa = settings->naa };
 	lg_change_empty(change);
 	lg_tokens_clear(&change->next->tokens);
+	lg_suspended_put(change->next->suspended);
+	change->next->suspended = NULL;
 	change->restoring = true;
 	change->restart_timer = true;
 	change->generation = 1;
@@ -43,8 +45,21 @@ static enum lg_refusal check_blank(const struct lg_policy *policy)
 
 enum lg_refusal lg_parse_loaded(struct lg_parser *parser)
 {
-	parser->change.loaded = true;
-	return check_blank(parser->change.old);
+	struct lg_change *change = &parser->change;
+
+	change->loaded = true;
+	if (change->old->settings.standby || (change->next->settings.standby && change->force))
+		return LG_OK;
+	return check_blank(change->old);
+}
+
+/* With access controls on and nothing granted, no way past the closed ports leads anywhere. */
+enum lg_refusal lg_parse_stand_by(struct lg_parser *parser)
+{
+	lg_change_enable(&parser->change);
+	parser->change.next->settings.standby = true;
+	parser->change.next->settings.durable = true;
+	return LG_OK;
 }
 
 enum lg_refusal lg_parse_hold(struct lg_parser *parser)

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Suspended hosts. Their grants stay as they are, so that resuming gives back exactly those. */
+#include <linux/bsearch.h>
+#include <linux/slab.h>
+#include <lunguard/limits.h>
+
+#include "policy/suspension.h"
+
+const struct lg_id *lg_suspended_at(const struct lg_suspended *suspended, unsigned int index)
+{
+	return suspended && index < suspended->count ? &suspended->hosts[index] : NULL;
+}
+
+struct lg_suspended *lg_suspended_get(struct lg_suspended *suspended)
+{
+	if (suspended)
+		refcount_inc(&suspended->refs);
+	return suspended;
+}
+
+void lg_suspended_put(struct lg_suspended *suspended)
+{
+	if (suspended && refcount_dec_and_test(&suspended->refs))
+		kvfree(suspended);
+}
+
+static int host_order(const void *a, const void *b)
+{
+	return lg_id_compare_hosts(a, b);
+}
+
+/* Whether the host that @id is a port of is among @suspended. */
+bool lg_is_suspended(const struct lg_suspended *suspended, const struct lg_id *id)
+{
+	return suspended &&
+	       bsearch(id, suspended->hosts, suspended->count, sizeof(*id), host_order);
+}
+
+/* Replace *@suspended with a list that has @host, or has it not. It may be so already. */
+enum lg_refusal lg_suspended_set(struct lg_suspended **suspended, const struct lg_id *host,
+				 bool suspends)
+{
+	struct lg_suspended *old = *suspended, *new;
+	unsigned int count = old ? old->count : 0;
+	const struct lg_id *other;
+
+	/* One port of a host would be back under another ISID after its next login. */
+	if (host->kind == LG_ID_ACCESS || host->has_isid || !lg_id_is_grantable(host))
+		return LG_E_BAD_HOST;
+	if (lg_is_suspended(old, host) == suspends)
+		return LG_OK;
+	if (suspends && count == LG_MAX_SUSPENDED)
+		return LG_E_LIMIT;
+	new = kvzalloc(struct_size(new, hosts, count + 1), GFP_KERNEL);
+	if (!new)
+		return LG_E_NO_MEMORY;
+
+	refcount_set(&new->refs, 1);
+	lg_for_each_suspended(other, old)
+		if (host_order(other, host) < 0)
+			new->hosts[new->count++] = *other;
+	if (suspends)
+		new->hosts[new->count++] = *host;
+	lg_for_each_suspended(other, old)
+		if (host_order(other, host) > 0)
+			new->hosts[new->count++] = *other;
+	lg_suspended_put(old);
+	*suspended = new;
+	return LG_OK;
+}
