@@ -11,6 +11,9 @@
 #define STATE_FORMAT 1
 #define STATE_SEAL_OFFSET (sizeof(STATE_MAGIC "1 ") - 1)
 
+/* A coordinator that runs as a cluster resource has its directory mounted at NAME in here. */
+#define CLUSTER_MOUNTS "/run/lunguard"
+
 struct state_file {
 	struct bytes contents;
 	const char *text; /* the statements, inside @contents; empty for "forget me" */

@@ -19,6 +19,7 @@ void situation_free(struct situation *situation);
 #define AUTO_SITUATION __attribute__((cleanup(situation_free)))
 
 verb_fn local_adopt, local_apply, local_export, local_explain, local_doctor, local_stats,
-	remote_apply, remote_export;
+	local_suspend, local_resume, local_suspended, remote_apply, remote_export, remote_suspend,
+	remote_resume, remote_suspended;
 
 #endif

@@ -6,6 +6,7 @@
 
 #include "lib/configfs.h"
 #include "lib/file.h"
+#include "lib/state_file.h"
 #include "lunguard/admin/admin.h"
 #include "lunguard/local/local.h"
 #include "lunguard/model/lio.h"
@@ -235,6 +236,8 @@ static void check_one_policy(struct visit *visit, json_object *coordinator)
 	const char *name = field(coordinator, "name");
 	json_object *row;
 
+	if (field_is(coordinator, "status", "standby"))
+		return;
 	if (field_is(coordinator, "monitor", "true"))
 		find(visit, "problem",
 		     "run 'lunguard set NAME --no-monitor' once 'show' has no surprise",
@@ -271,6 +274,36 @@ static void check_policy(struct visit *visit)
 			     field(row, "port"));
 }
 
+/* Reading Pacemaker's XML is left to a script. */
+static void check_cluster(struct visit *visit)
+{
+	FILE *script = popen(LIBEXECDIR "/check-cluster",
+			     "re"); /* NOLINT(cert-env33-c): a fixed name */
+	AUTO_JSON json_object *findings = script ? json_object_from_fd(fileno(script)) : NULL;
+	json_object *row;
+
+	if (!script || pclose(script) || !json_object_is_type(findings, json_type_array)) {
+		find(visit, "unknown", REINSTALL, "the cluster's configuration can't be checked");
+		return;
+	}
+	for_each_row(row, findings)
+		find(visit, field(row, "state"), field(row, "remedy"), "%s", field(row, "finding"));
+}
+
+static bool is_in_cluster(const struct visit *visit)
+{
+	json_object *row;
+
+	for_each_row(row, visit->coordinators) {
+		AUTO_FREE char *mount = format(CLUSTER_MOUNTS "/%s", field(row, "name"));
+
+		if (field_is(row, "status", "standby") || !access(mount, F_OK))
+			return true;
+	}
+	/* Pacemaker makes the first while it runs. The second names a saved configuration. */
+	return !access("/run/crm", F_OK) || getenv("CIB_file");
+}
+
 static const struct {
 	const char *name;
 	void (*run)(struct visit *visit);
@@ -282,6 +315,7 @@ static const struct {
 	{ "authentication", check_authentication, "no guarded iSCSI port does without CHAP" },
 	{ "exposure", check_exposure, "no guarded backstore is exported elsewhere" },
 	{ "policy", check_policy, "every coordinator is enforcing" },
+	{ "cluster", check_cluster, "each resource is ordered and placed with what it needs" },
 };
 
 /* A server with a target for each volume can have the same fault thousands of times. */
@@ -331,7 +365,8 @@ void local_doctor(const struct invocation *call)
 	for (size_t i = 0; i < ARRAY_SIZE(checks); i++) {
 		size_t before = json_object_array_length(findings);
 
-		if (!is_loaded && checks[i].run != check_boot)
+		if ((!is_loaded && checks[i].run != check_boot) ||
+		    (checks[i].run == check_cluster && (!is_loaded || !is_in_cluster(&visit))))
 			continue;
 		visit.check = checks[i].name;
 		checks[i].run(&visit);

@@ -216,6 +216,18 @@ static struct route route_logged_out(const struct question *question)
 	return route_without_disk(question, grant);
 }
 
+static bool is_suspended(const struct question *question)
+{
+	json_object *row;
+	struct lg_id id;
+
+	for_each_row(row, field_rows(question->coordinator, "suspended"))
+		if (lg_id_parse(&id, field(row, "host")) &&
+		    !lg_id_compare_hosts(&id, &question->host))
+			return true;
+	return false;
+}
+
 static struct route find_route(const struct question *question)
 {
 	json_object *live = nexus_row(question, "luns", true), *grant = find_grant(question, NULL);
@@ -224,6 +236,10 @@ static struct route find_route(const struct question *question)
 
 	if (field_is(question->coordinator, "status", "held"))
 		return (struct route){ NULL, "not-restored", true };
+	if (field_is(question->coordinator, "status", "standby"))
+		return (struct route){ NULL, "standby", true };
+	if (is_suspended(question))
+		return (struct route){ live ?: grant, "suspended", true };
 	if (!question->initiator)
 		return route_logged_out(question);
 	if (!grant || field_is(live, "source", "access-id"))

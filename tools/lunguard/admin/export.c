@@ -7,7 +7,6 @@
 #include "lunguard/local/local.h"
 #include "lunguard/model/listings.h"
 #include "lunguard/model/policy.h"
-#include "lunguard/model/remedies.h"
 #include "lunguard/model/units.h"
 #include "lunguard/options/options.h"
 #include "lunguard/remote/remote.h"
@@ -81,9 +80,7 @@ void local_export(const struct invocation *call)
 	AUTO_SITUATION struct situation situation = {};
 
 	/* It would read as a policy that opens every port. */
-	if (configfs_reads(call->target, "status", "held"))
-		fail(STATUS_CONFLICT, remedy_for("not-restored"), "'%s' has no policy to export",
-		     call->target);
+	require_state(call->target);
 	situation_read(&situation, &source, false,
 		       configfs_reads(call->target, "status", "enabled"));
 	print_policy(&situation, source.secrets);

@@ -18,6 +18,7 @@ void local_backup(const struct invocation *call)
 	int error;
 
 	configfs_require(call->target);
+	require_state(call->target);
 	text = configfs_read(call->target, "state");
 	if (!text.size)
 		fail(STATUS_CONFLICT, remedy_for("not-restored"), "'%s' has no state to back up",

@@ -30,6 +30,8 @@ json_object *describe_coordinators(const struct invocation *call);
 struct source local_source(const struct invocation *call);
 /* The same, for one who names no disk. It costs less where there are thousands. */
 struct source bare_source(const struct invocation *call);
+/* Exit if the coordinator is only keeping ports closed. */
+void require_state(const char *name);
 /* As much as warn_of_coordinator() needs. */
 json_object *describe_faults(char *name);
 

@@ -7,6 +7,7 @@
 #include "lunguard/local/local.h"
 #include "lunguard/model/listings.h"
 #include "lunguard/model/ports.h"
+#include "lunguard/model/remedies.h"
 #include "lunguard/model/selection.h"
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
@@ -34,6 +35,17 @@ struct source local_source(const struct invocation *call)
 	/* So that disk_of() knows every name, whichever listing a report is made from. */
 	json_object_put(list_rows(&source, "units"));
 	return source;
+}
+
+void require_state(const char *name)
+{
+	static const char *const without[][2] = { { "held", "not-restored" },
+						  { "standby", "standby" } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(without); i++)
+		if (configfs_reads(name, "status", without[i][0]))
+			fail(STATUS_CONFLICT, remedy_for(without[i][1]),
+			     "'%s' has no policy here: it is %s", name, i ? "on standby" : "held");
 }
 
 static long long read_number(const char *name, const char *file)
@@ -101,9 +113,10 @@ static void add_sessions(json_object *object, const struct source *source)
 
 static json_object *describe(char *name, bool secrets)
 {
-	static const char *const listings[] = { "initiators", "luns",	    "tokens", "refusals",
-						"monitored",  "objections", "graces", "credentials",
-						"exports",    "replaced" };
+	static const char *const listings[] = { "initiators", "luns",	     "tokens",
+						"refusals",   "monitored",   "objections",
+						"graces",     "credentials", "exports",
+						"replaced",   "suspended" };
 	const struct source source = { read_listing, name, secrets };
 	json_object *object = describe_basics(&source);
 

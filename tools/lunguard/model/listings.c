@@ -34,6 +34,7 @@ static const struct {
 	{ "refusals", "'reason #count" },
 	{ "monitored", "'reason #count" },
 	{ "objections", "@initiator 'port #lun 'verdict 'reason #count" },
+	{ "suspended", "@host 'state" },
 	{ "graces", "@initiator #seconds" },
 	{ "key-overrides", "#time @initiator 'result #initial_timer #running_timer" },
 	{ "invalid-keys", "#time @initiator 'command $key" },

@@ -18,7 +18,8 @@ struct lg_wire_cdb r7_translate_in(struct lg_wire_cdb cdb)
 
 	if (cdb.action == LG_IN_REPORT_LOG)
 		cdb.r7.value = htobe16(cdb.log.portion);
-	cdb.action = actions[cdb.action];
+	if (cdb.action < LG_NR_IN_ACTIONS)
+		cdb.action = actions[cdb.action];
 	return cdb;
 }
 

@@ -19,7 +19,7 @@ static const struct {
 	{ 0x052500, STATUS_UNREACHABLE, "no coordinator guards that port; run 'lunguard create' on the server" },
 	{ 0x072700, STATUS_UNREACHABLE, "no coordinator guards that port; run 'lunguard create' on the server" },
 	{ 0x052001, STATUS_DENIED, "enroll again" },
-	{ 0x052002, STATUS_DENIED, "nothing is granted to that AccessID" },
+	{ 0x052002, STATUS_DENIED, "nothing is granted to that AccessID, or this host is suspended" },
 	{ 0x052003, STATUS_DENIED, "check --key-file; root on the server can set a new key with 'lunguard key set'" },
 	{ 0x052008, STATUS_CONFLICT, "this port is enrolled under another AccessID; run 'lunguard cancel' first" },
 	{ 0x052009, STATUS_NOT_FOUND, "that LUN or that disk can't be used for this" },
@@ -29,7 +29,8 @@ static const struct {
 	{ 0x052600, STATUS_CONFLICT, "the LUNs may clash with an enrollment or a proxy LUN, or that is no proxy LUN" },
 	{ 0x055505, STATUS_LIMIT, "a limit is reached, or the server's disk is full" },
 	{ 0x044400, STATUS_NOT_SAVED, "the server could not save the change, and did not make it; check lunguardd there" },
-	{ 0x020401, STATUS_UNREACHABLE, "the server has not restored its state; see lunguardd's log there" },
+	{ 0x020407, STATUS_FAILED, "the change is in force, but a write from before it is still running; repeat this until it succeeds" },
+	{ 0x020401, STATUS_UNREACHABLE, "the server is on standby or has not restored its state; see lunguardd's log there" },
 	/* clang-format on */
 };
 

@@ -59,6 +59,13 @@ void warn_of_coordinator(json_object *coordinator, json_object *before, const ch
 	if (field_is(coordinator, "status", "held"))
 		say("warning: the stored state of '%s' can't be read, so ports are closed; see lunguardd's log",
 		    name);
+	if (field_is(coordinator, "status", "standby")) {
+		say("'%s' is on standby here, and keeps its ports closed", name);
+		return;
+	}
+	for_each_row(row, field_rows(coordinator, "suspended"))
+		say("warning: %s is suspended, and can use no disk until 'lunguard resume'",
+		    field(row, "host"));
 	for_each_row(row, field_rows(coordinator, "ports"))
 		if (field_is(row, "luns", "0") &&
 		    !(before && has_row(field_rows(before, "ports"), row)))
