@@ -87,7 +87,7 @@ static const char *sign(const struct client *client, struct lu *unit,
 
 	capability = capability_for(&unit->record.naa, LG_HMAC_SHA512, version);
 	capability.permissions = permit.permissions;
-	capability.expiry = lg_time_to_wire(time_now() + permit.lifetime);
+	capability.expiry = lg_time_to_wire(time_now() + unit->clock_offset + permit.lifetime);
 	unit->signed_until = MAX(unit->signed_until, time_now() + permit.lifetime);
 	capability.tag = htobe32(unit->record.tag);
 	make_audit(&capability, client);

@@ -8,6 +8,7 @@
 
 #include "lib/secret.h"
 #include "lunguard-manager/keys.h"
+#include "lunguard-manager/lease.h"
 #include "lunguard-manager/record.h"
 #include "lunguard-manager/survey.h"
 #include "lunguard-manager/units.h"
@@ -390,13 +391,25 @@ static void note_skew(const struct visit *visit)
 	const char *problem = NULL;
 
 	if (llabs(skew) > SKEW_WARNING_MS)
-		problem = skew > 0 ? "its clock is ahead of ours, so credentials end early" :
-				     "its clock is behind ours, so credentials end late";
+		problem = skew > 0 ? "its clock is ahead of ours, and credentials go by it" :
+				     "its clock is behind ours, and credentials go by it";
 	if (problem && problem != lu->skew)
 		say("warning: %s: %s, by %lld s", lu->name, problem, llabs(skew) / 1000);
 	pthread_mutex_lock(&lu->target->lock);
 	lu->skew = problem;
+	lu->clock_offset = problem ? skew : 0;
 	pthread_mutex_unlock(&lu->target->lock);
+}
+
+static bool is_ours_to_tend(struct visit *visit)
+{
+	struct target *target = visit->lu->target;
+
+	if (visit->lu == target->lus && !lease_renew(target, &visit->unit, &visit->master))
+		return give_up(visit, "look for another manager");
+	return !target->rival_seen ||
+	       object(visit,
+		      "another manager has just been there; this one waits to see if it still runs");
 }
 
 static bool tend(struct visit *visit)
@@ -406,7 +419,7 @@ static bool tend(struct visit *visit)
 	if (!identify(visit) || !(has_keys ? find_master(visit) : use_coordinator_master(visit)))
 		return false;
 	note_skew(visit);
-	if (!note_identity(visit) || !tend_tag(visit))
+	if (!is_ours_to_tend(visit) || !note_identity(visit) || !tend_tag(visit))
 		return false;
 	if (!has_keys)
 		return true;

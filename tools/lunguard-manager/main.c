@@ -9,6 +9,7 @@
 #include "lunguard-manager/authority.h"
 #include "lunguard-manager/backup.h"
 #include "lunguard-manager/control.h"
+#include "lunguard-manager/lease.h"
 #include "lunguard-manager/policy.h"
 #include "lunguard-manager/restart.h"
 #include "lunguard-manager/server.h"
@@ -68,6 +69,7 @@ static void serve(const struct call *call)
 	units_load();
 	settings_read_secrets();
 	server_prepare();
+	lease_prepare();
 	restart_prepare();
 	upkeep_start();
 	for (size_t i = 0; i < settings.count; i++)

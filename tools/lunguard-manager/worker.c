@@ -7,6 +7,7 @@
 #include <sys/param.h>
 
 #include "lunguard-manager/keys.h"
+#include "lunguard-manager/lease.h"
 #include "lunguard-manager/record.h"
 #include "lunguard-manager/survey.h"
 #include "lunguard-manager/worker.h"
@@ -81,8 +82,10 @@ static uint64_t choose_pause(const struct lu *lu)
 {
 	uint64_t now = time_now();
 	uint64_t due = lu->problem && lu->lun != NO_LUN ? now + RETRY_MS : keys_next_due(lu);
+	uint64_t most = lu == lu->target->lus ? MIN(settings.check_every, LEASE_RENEWAL_MS) :
+						settings.check_every;
 
-	return MAX(MIN(due > now ? due - now : 0, settings.check_every), LEAST_PAUSE_MS);
+	return MAX(MIN(due > now ? due - now : 0, most), LEAST_PAUSE_MS);
 }
 
 static void note_outcome(struct lu *lu, char *problem)
@@ -140,10 +143,10 @@ static void make_survey(struct round *round, struct target *target)
 		lu->due = MIN(lu->due, time_steady() + RETRY_MS);
 }
 
-/* The coordinator comes first, since others need its key; then what someone is waiting for. */
+/* The first has the lease, and perhaps the others' key. Then comes what someone is waiting for. */
 static int urgency(const struct lu *lu)
 {
-	return !lu->is_unit ? 2 : lu->tickets || lu->record.revoking || !lu->visits_begun;
+	return lu == lu->target->lus ? 2 : lu->tickets || lu->record.revoking || !lu->visits_begun;
 }
 
 /* Return: the one to visit now, or NULL. *@next is brought forward to when another is due. */
