@@ -10,6 +10,7 @@ DOCDIR ?= $(PREFIX)/share/doc/lunguard
 COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
 UNITDIR ?= /lib/systemd/system
 LIBEXECDIR ?= $(PREFIX)/libexec/lunguard
+OCFDIR ?= /usr/lib/ocf/resource.d/lunguard
 # Empty where there is no dpkg.
 DPKGDIR ?= $(wildcard /etc/dpkg/dpkg.cfg.d)
 
@@ -19,7 +20,8 @@ AR := $(CROSS_COMPILE)ar
 endif
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 LDFLAGS ?= -Wl,-z,relro,-z,now
-FLAGS := -std=gnu2x -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -I. -Iinclude -I../include \
+FLAGS := -std=gnu2x -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -DLIBEXECDIR='"$(LIBEXECDIR)"' \
+	-I. -Iinclude -I../include \
 	-Wall -Wextra -Wmissing-prototypes -Wno-unused-parameter -Wno-missing-field-initializers
 
 PROGRAMS := lunguard lunguardd lunguard-manager lunguard-agent
@@ -61,6 +63,8 @@ UNITS := $(HELPER_UNITS) lunguard-manager.service lunguard-agent.service
 # Debian's name for LIO's unit, and upstream's.
 LIO_UNITS := rtslib-fb-targetctl.service target.service
 
+install-script = sed 's|@SBINDIR@|$(SBINDIR)|' $(1) >'$(DESTDIR)$(2)' && chmod 755 '$(DESTDIR)$(2)'
+
 install: all
 	install -D -t '$(DESTDIR)$(SBINDIR)' $(PROGRAMS:%=$(O)/%)
 	install targetcli/lunguard_targetcli.py '$(DESTDIR)$(SBINDIR)/lunguard-targetcli'
@@ -72,6 +76,11 @@ install: all
 	done
 	install -D -m 644 -t '$(DESTDIR)$(DOCDIR)/examples' examples/*
 	install -D dkms/check-kernels.sh '$(DESTDIR)$(LIBEXECDIR)/check-kernels'
+	install cluster/check_cluster.py '$(DESTDIR)$(LIBEXECDIR)/check-cluster'
+	mkdir -p '$(DESTDIR)$(OCFDIR)'
+	$(call install-script,cluster/coordinator.sh,$(OCFDIR)/coordinator)
+	$(call install-script,cluster/manager.sh,$(OCFDIR)/manager)
+	$(call install-script,cluster/fence_lunguard.py,$(SBINDIR)/fence_lunguard)
 ifneq ($(DPKGDIR),)
 	mkdir -p '$(DESTDIR)$(DPKGDIR)'
 	sed 's|@LIBEXECDIR@|$(LIBEXECDIR)|g' dkms/dpkg.cfg >'$(DESTDIR)$(DPKGDIR)/lunguard'
@@ -93,8 +102,9 @@ uninstall:
 	rm -rf $(foreach unit,$(UNITS) $(UNITS:%=%.d),'$(DESTDIR)$(UNITDIR)'/$(unit))
 	rm -f $(addprefix '$(DESTDIR)$(DOCDIR)'/,$(notdir $(wildcard ../Documentation/*.rst)) $(wildcard examples/*))
 	rm -f '$(DESTDIR)$(LIBEXECDIR)/check-kernels' $(if $(DPKGDIR),'$(DESTDIR)$(DPKGDIR)/lunguard')
-	-rmdir '$(DESTDIR)$(DOCDIR)/examples' '$(DESTDIR)$(DOCDIR)' '$(DESTDIR)$(LIBEXECDIR)'
-	rm -f $(foreach program,$(PROGRAMS) lunguard-targetcli,'$(DESTDIR)$(SBINDIR)'/$(program) \
+	rm -f '$(DESTDIR)$(LIBEXECDIR)/check-cluster' $(addprefix '$(DESTDIR)$(OCFDIR)'/,coordinator manager)
+	-rmdir '$(DESTDIR)$(OCFDIR)' '$(DESTDIR)$(DOCDIR)/examples' '$(DESTDIR)$(DOCDIR)' '$(DESTDIR)$(LIBEXECDIR)'
+	rm -f $(foreach program,$(PROGRAMS) lunguard-targetcli fence_lunguard,'$(DESTDIR)$(SBINDIR)'/$(program) \
 		'$(DESTDIR)$(COMPLETIONDIR)'/$(program) '$(DESTDIR)$(MANDIR)'/man8/$(program).8)
 
 tidy:

@@ -2,6 +2,7 @@
 #include "lunguardd/files.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -38,6 +39,24 @@ static bool exists(const char *path)
 bool files_exist(const struct files *files)
 {
 	return exists(files->current) || exists(files->previous);
+}
+
+bool is_standby(const struct state_file *state)
+{
+	return state->text && !strncmp(state->text, STANDBY_HEAD, strlen(STANDBY_HEAD));
+}
+
+char *cluster_mount(const char *name)
+{
+	return format(CLUSTER_MOUNTS "/%s", name);
+}
+
+bool is_mounted(const char *path)
+{
+	struct statx status;
+
+	return !statx(AT_FDCWD, path, 0, 0, &status) &&
+	       status.stx_attributes & STATX_ATTR_MOUNT_ROOT;
 }
 
 static int remove_file(const char *path)

@@ -3,6 +3,7 @@
 #ifndef LUNGUARDD_FILES_H
 #define LUNGUARDD_FILES_H
 
+#include "lib/configfs.h"
 #include "lib/state_file.h"
 
 struct files {
@@ -13,11 +14,18 @@ struct files {
 	char *previous;
 };
 
+#define STANDBY_HEAD "restore 6\nstand-by\n"
+
 struct files files_of(const char *directory, const char *name);
 void files_free(struct files *files);
 #define AUTO_FILES __attribute__((cleanup(files_free)))
 
 bool files_exist(const struct files *files);
+/* Whether @state only lists the ports of a cluster resource, whose real state is elsewhere. */
+bool is_standby(const struct state_file *state);
+/* Where that is while the resource runs here, for free(). */
+char *cluster_mount(const char *name);
+bool is_mounted(const char *path);
 /* These return 0 or an errno. */
 int files_promote(const struct files *files);
 int files_forget(const struct files *files);
@@ -34,6 +42,12 @@ bool files_load(const struct files *files, struct state_file *state, struct faul
 
 /* save.c */
 void serve_request(int channel, const char *directory);
+
+bool is_present(const char *name);
+/* Have the module load @text, then run @last. */
+struct outcome load_statements(const char *name, const char *text, size_t length, const char *last);
+/* Rename a file, if there is one. Exits on failure. */
+bool set_aside(const char *path);
 
 /* restore.c: each says what went wrong, and returns whether all went well. */
 bool restore_all(const char *directory);

@@ -7,6 +7,7 @@
 #include <lunguard/names.h>
 #include <poll.h>
 #include <signal.h>
+#include <string.h>
 #include <sys/file.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
@@ -17,12 +18,21 @@
 #include "lib/configfs.h"
 #include "lib/file.h"
 #include "lunguardd/files.h"
+#include "lunguardd/resource.h"
 
 #define STATE_DIRECTORY "/var/lib/lunguard"
 #define CHANNEL "/dev/" LG_HELPER_DEVICE
 /* Longer than the module holds back the changes that it coalesces. */
 #define LINGER_MS 1000
 #define LINGER_ROUNDS 8
+#define MAX_SKEW_S 300
+
+enum {
+	START = 256,
+	STOP,
+	MONITOR,
+	VALIDATE
+};
 
 static const char usage[] =
 	"Usage: lunguardd [--state-dir DIRECTORY] [ACTION]\n"
@@ -31,6 +41,12 @@ static const char usage[] =
 	"  --restore            restore them, and fail unless all could be\n"
 	"  --use-previous NAME  replace a damaged state with the copy before it\n"
 	"  --discard NAME       set a damaged state aside\n"
+	"\n"
+	"For ocf:lunguard:coordinator, with --directory D --port P... [--max-skew SECONDS]:\n"
+	"  --start NAME         run it from the state in D\n"
+	"  --stop NAME          keep its ports closed\n"
+	"  --monitor NAME       exit with 3 if it is not running\n"
+	"  --validate NAME      only look at the options\n"
 	"\n"
 	"The directory is " STATE_DIRECTORY " by default. See lunguardd(8).\n";
 
@@ -100,6 +116,34 @@ static void serve(const char *directory, int directory_fd)
 	}
 }
 
+static void add_port(struct resource *resource, const char *text)
+{
+	char port[LG_PORT_SIZE];
+
+	if (!lg_port_parse(port, text))
+		fail(STATUS_USAGE, "write FABRIC/WWN or FABRIC/WWN/TAG", "'%s' is not a port",
+		     text);
+	set_add(resource->ports, port);
+}
+
+static unsigned int parse_skew(const char *text)
+{
+	if (!*text || text[strspn(text, "0123456789")] || strlen(text) > 9)
+		fail(STATUS_USAGE, NULL, "--max-skew takes a number of seconds");
+	return strtoul(text, NULL, 10);
+}
+
+static enum status act_for_cluster(int action, const struct resource *resource)
+{
+	if (action == START)
+		resource_start(resource);
+	else if (action == STOP)
+		resource_stop(resource);
+	else if (!resource_monitor(resource))
+		return STATUS_NOT_FOUND;
+	return STATUS_OK;
+}
+
 int main(int argc, char **argv)
 {
 	static const struct option options[] = {
@@ -107,11 +151,20 @@ int main(int argc, char **argv)
 		{ "restore", no_argument, NULL, 'r' },
 		{ "use-previous", required_argument, NULL, 'p' },
 		{ "discard", required_argument, NULL, 'd' },
+		{ "start", required_argument, NULL, START },
+		{ "stop", required_argument, NULL, STOP },
+		{ "monitor", required_argument, NULL, MONITOR },
+		{ "validate", required_argument, NULL, VALIDATE },
+		{ "directory", required_argument, NULL, 'D' },
+		{ "port", required_argument, NULL, 'P' },
+		{ "max-skew", required_argument, NULL, 'S' },
 		{ "help", no_argument, NULL, 'h' },
 		{ "version", no_argument, NULL, 'V' },
 		{},
 	};
 	const char *directory = STATE_DIRECTORY, *name = NULL;
+	struct resource resource = { .ports = must(json_object_new_object()),
+				     .max_skew = MAX_SKEW_S };
 	int option, action = 0, fd;
 	bool well;
 
@@ -119,10 +172,16 @@ int main(int argc, char **argv)
 	while ((option = getopt_long(argc, argv, "h", options, NULL)) != -1) {
 		if (option == 'h' || option == 'V')
 			return fputs(option == 'h' ? usage : "lunguardd " VERSION "\n", stdout) < 0;
-		if (option == '?' || (action && option != 's'))
+		if (option == '?' || (action && (option >= START || !strchr("sDPS", option))))
 			fail(STATUS_USAGE, "try --help", "can't use '%s' there", argv[optind - 1]);
 		if (option == 's') {
 			directory = must(optarg);
+		} else if (option == 'D') {
+			resource.directory = optarg;
+		} else if (option == 'P') {
+			add_port(&resource, optarg);
+		} else if (option == 'S') {
+			resource.max_skew = parse_skew(must(optarg));
 		} else {
 			action = option;
 			name = optarg;
@@ -132,6 +191,13 @@ int main(int argc, char **argv)
 		fail(STATUS_USAGE, "try --help", "unexpected '%s'", argv[optind]);
 	if (name && !lg_is_name(name))
 		fail(STATUS_USAGE, NULL, "'%s' is not a coordinator's name", name);
+	if (action >= START ? !resource.directory || *resource.directory != '/' ||
+				      !json_object_object_length(resource.ports) :
+			      resource.directory || json_object_object_length(resource.ports))
+		fail(STATUS_USAGE, "try --help",
+		     "a cluster resource, and nothing else, takes a --directory from / on and a --port");
+	if (action == VALIDATE)
+		return STATUS_OK;
 
 	/* A core file would hold every key. A full disk must be an error, not a signal. */
 	prctl(PR_SET_DUMPABLE, 0);
@@ -141,6 +207,11 @@ int main(int argc, char **argv)
 	fd = open_directory(directory);
 	lock(fd, LOCK_EX);
 
+	resource.name = name;
+	resource.local = directory;
+	resource.local_fd = fd;
+	if (action >= START)
+		return act_for_cluster(action, &resource);
 	if (name)
 		well = action == 'p' ? use_previous(directory, name) : discard(directory, name);
 	else

@@ -10,7 +10,7 @@
 #include "lib/file.h"
 #include "lunguardd/files.h"
 
-static struct outcome transact(const char *name, const char *text, size_t length, const char *last)
+struct outcome load_statements(const char *name, const char *text, size_t length, const char *last)
 {
 	AUTO_WIPE struct bytes statements = {};
 	FILE *stream = bytes_open(&statements);
@@ -27,10 +27,17 @@ static bool is_running(const struct outcome *outcome)
 	return !strcmp(outcome->reason, "state-exists");
 }
 
+bool is_present(const char *name)
+{
+	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
+
+	return !access(path, F_OK);
+}
+
 /* Keep the ports closed, whichever they are. */
 static bool hold(const char *name, const struct fault *fault)
 {
-	struct outcome outcome = transact(name, "", 0, "hold");
+	struct outcome outcome = load_statements(name, "", 0, "hold");
 
 	say("%s %s", fault->path, fault->problem);
 	if (is_running(&outcome)) {
@@ -61,7 +68,7 @@ static void say_what_follows_discard(const char *name)
 /* One that is still running will be saved afresh. */
 static bool hold_discarded(const char *name)
 {
-	struct outcome outcome = transact(name, "", 0, "hold");
+	struct outcome outcome = load_statements(name, "", 0, "hold");
 
 	if (is_running(&outcome))
 		return true;
@@ -89,9 +96,10 @@ static bool restore(const char *directory, const char *name)
 		return hold(name, &fault);
 	}
 
-	outcome = transact(name, state.text, state.length, "loaded");
+	outcome = load_statements(name, state.text, state.length, "loaded");
 	if (!outcome.error) {
-		say("restored '%s' from %s", name, files.current);
+		say(is_standby(&state) ? "'%s' is on standby, by %s" : "restored '%s' from %s",
+		    name, files.current);
 		return true;
 	}
 	if (is_running(&outcome) && configfs_reads(name, "durable", "1"))
@@ -156,7 +164,7 @@ bool restore_all(const char *directory)
 }
 
 /* Nothing that can't be read is ever deleted. */
-static bool set_aside(const char *path)
+bool set_aside(const char *path)
 {
 	AUTO_FREE char *aside = format("%s.aside-%lld-%04x", path, (long long)time(NULL),
 				       arc4random_uniform(0x10000));
@@ -172,11 +180,10 @@ static bool set_aside(const char *path)
 static const char *require_fault(const struct files *files, const char *name)
 {
 	AUTO_STATE struct state_file state = {};
-	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
 	struct fault fault = { files->current };
 
 	if (files_load(files, &state, &fault) &&
-	    (access(path, F_OK) || !configfs_reads(name, "status", "held")))
+	    (!is_present(name) || !configfs_reads(name, "status", "held")))
 		fail(STATUS_CONFLICT, "use 'lunguard restore' or 'lunguard destroy' instead",
 		     "nothing is wrong with %s", files->current);
 	return fault.path;
@@ -184,9 +191,7 @@ static const char *require_fault(const struct files *files, const char *name)
 
 static bool is_in_force(const char *name)
 {
-	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
-
-	return !access(path, F_OK) && !configfs_reads(name, "status", "held");
+	return is_present(name) && !configfs_reads(name, "status", "held");
 }
 
 bool use_previous(const char *directory, const char *name)

@@ -66,6 +66,12 @@ static int check_files(const struct files *files, const struct lg_save_request *
 				fault.path, fault.problem, request->name, request->name));
 		return EIO;
 	}
+	if (loaded && is_standby(&current) && text->size) {
+		complain(format(
+			"'%s' is a cluster resource whose directory is not mounted, so it is not saved",
+			request->name));
+		return EIO;
+	}
 	*unchanged = loaded && current.length == text->size &&
 		     !memcmp(current.text, text->data, text->size);
 	return 0;
@@ -107,13 +113,15 @@ void serve_request(int channel, const char *directory)
 {
 	AUTO_WIPE struct bytes text = {}, file = {};
 	AUTO_FILES struct files files = {};
+	AUTO_FREE char *mount = NULL;
 	bool unchanged = false, told = false;
 	struct lg_save_request request;
 	int error;
 
 	if (!fetch(channel, &request, &text))
 		return;
-	files = files_of(directory, request.name);
+	mount = cluster_mount(request.name);
+	files = files_of(is_mounted(mount) ? mount : directory, request.name);
 	error = check_files(&files, &request, &text, &unchanged);
 	if (error) {
 		finish(channel, &request, -1, error);

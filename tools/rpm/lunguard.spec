@@ -123,6 +123,7 @@ fi
 %{_sbindir}/lunguard-targetcli
 %{_sbindir}/lunguardd
 %{_libexecdir}/%{name}
+%{_prefix}/lib/ocf/resource.d/%{name}/coordinator
 %{_unitdir}/lunguard-restore.service*
 %{_unitdir}/lunguardd.service*
 %{_unitdir}/target.service.d
@@ -134,6 +135,9 @@ fi
 %license COPYING
 %doc %{_datadir}/doc/%{name}
 %dir %{_sysconfdir}/%{name}
+%dir %{_prefix}/lib/ocf/resource.d/%{name}
+%{_prefix}/lib/ocf/resource.d/%{name}/manager
+%{_sbindir}/fence_lunguard
 %{_sbindir}/lunguard
 %{_sbindir}/lunguard-agent
 %{_sbindir}/lunguard-manager
@@ -141,6 +145,7 @@ fi
 %{_unitdir}/lunguard-manager.service*
 %{completions}/lunguard
 %{completions}/lunguard-*
+%{_mandir}/man8/fence_lunguard.8*
 %{_mandir}/man8/lunguard-agent.8*
 %{_mandir}/man8/lunguard-manager.8*
 %{_mandir}/man8/lunguard.8*

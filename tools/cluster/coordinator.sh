@@ -1,0 +1,145 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+#
+# ocf:lunguard:coordinator. lunguardd does the work; this speaks OCF for it.
+# shellcheck disable=SC2154 # Pacemaker and ocf-shellfuncs set the OCF_ variables.
+
+: "${OCF_FUNCTIONS_DIR=${OCF_ROOT:-/usr/lib/ocf}/lib/heartbeat}"
+# shellcheck source=/dev/null
+. "$OCF_FUNCTIONS_DIR/ocf-shellfuncs"
+PATH=$PATH:@SBINDIR@
+
+meta_data() {
+	cat <<'END'
+<?xml version="1.0"?>
+<resource-agent name="coordinator" version="1.0">
+<version>1.1</version>
+<longdesc lang="en">
+Runs a lunguard coordinator from a directory on a replicated file system. On a node where it is
+not running, its ports are closed. Start it after that file system, and before the targets.
+</longdesc>
+<shortdesc lang="en">A lunguard coordinator, which guards LIO's ports</shortdesc>
+<parameters>
+<parameter name="name" required="1" unique-group="name">
+<longdesc lang="en">
+The coordinator's name. If the directory has no state for it, one of that name on the node is moved
+in. Failing that, a new one is made, which grants nothing.
+</longdesc>
+<shortdesc lang="en">The coordinator's name</shortdesc>
+<content type="string"/>
+</parameter>
+<parameter name="directory" required="1">
+<longdesc lang="en">Where its state is kept, on the replicated file system.</longdesc>
+<shortdesc lang="en">The directory for its state</shortdesc>
+<content type="string"/>
+</parameter>
+<parameter name="ports" required="1">
+<longdesc lang="en">
+The ports, targets or patterns that it guards, with spaces or commas between them, such as
+iscsi/iqn.2026-01.org.example:store.
+</longdesc>
+<shortdesc lang="en">The ports that it guards</shortdesc>
+<content type="string"/>
+</parameter>
+<parameter name="max_skew">
+<longdesc lang="en">
+With a protected disk, it does not start on a node whose clock is more seconds than this behind the
+last node's, since expired credentials would be good again. 0 allows any difference.
+</longdesc>
+<shortdesc lang="en">How far the clock may be behind</shortdesc>
+<content type="integer" default="300"/>
+</parameter>
+<parameter name="state_dir">
+<longdesc lang="en">The --state-dir of the node's lunguardd.</longdesc>
+<shortdesc lang="en">lunguardd's own directory</shortdesc>
+<content type="string" default="/var/lib/lunguard"/>
+</parameter>
+</parameters>
+<actions>
+<action name="start" timeout="60s"/>
+<action name="stop" timeout="60s"/>
+<action name="monitor" timeout="30s" interval="10s" depth="0"/>
+<action name="meta-data" timeout="5s"/>
+<action name="validate-all" timeout="10s"/>
+</actions>
+</resource-agent>
+END
+}
+
+state_dir=${OCF_RESKEY_state_dir:-/var/lib/lunguard}
+
+# act ACTION: have lunguardd do it, and pass on what it says.
+act() {
+	set -f -- "--$1=$OCF_RESKEY_name" "--directory=$OCF_RESKEY_directory" \
+		"--state-dir=$state_dir" "--max-skew=${OCF_RESKEY_max_skew:-300}"
+	for port in $(printf %s "$OCF_RESKEY_ports" | tr , ' '); do
+		set -- "$@" "--port=$port"
+	done
+	said=$(lunguardd "$@" 2>&1)
+	status=$?
+	case $status:$said in
+	*:) ;;
+	0:*) ocf_log info "$said" ;;
+	*) ocf_exit_reason "%s" "$(printf %s "$said" | tr '\n' ' ')" ;;
+	esac
+	return $status
+}
+
+load_module() {
+	[ -d /sys/kernel/config/lunguard ] && return
+	modprobe lunguard || return
+	[ -d /sys/kernel/config/lunguard ] || mount -t configfs none /sys/kernel/config
+}
+
+has_helper() { grep -qx 1 /sys/class/misc/lunguard/connected; }
+
+start_helper() {
+	has_helper && return
+	if [ -d /run/systemd/system ]; then
+		systemctl start lunguardd
+		return
+	fi
+	setsid -f lunguardd "--state-dir=$state_dir" </dev/null >/dev/null 2>&1
+	for _ in $(seq 100); do
+		has_helper && return
+		sleep 0.1
+	done
+	false
+}
+
+case $1 in
+meta-data) meta_data; exit "$OCF_SUCCESS" ;;
+usage | help) echo "Usage: $0 start|stop|monitor|validate-all|meta-data"; exit "$OCF_SUCCESS" ;;
+start | stop | monitor | validate-all) ;;
+*) exit "$OCF_ERR_UNIMPLEMENTED" ;;
+esac
+
+check_binary lunguardd
+if ! act validate; then
+	# With such parameters it can't have been started.
+	[ "$1" = stop ] && exit "$OCF_SUCCESS"
+	exit "$OCF_ERR_CONFIGURED"
+fi
+[ "$1" = validate-all ] && exit "$OCF_SUCCESS"
+if ! load_module; then
+	ocf_exit_reason "the lunguard module can't be loaded"
+	[ "$1" = stop ] && exit "$OCF_SUCCESS"
+	exit "$OCF_ERR_INSTALLED"
+fi
+if [ "$1" = start ] && ! start_helper; then
+	ocf_exit_reason "lunguardd can't be started"
+	exit "$OCF_ERR_GENERIC"
+fi
+
+act "$1"
+status=$?
+# What never ran here has been stopped, even if its ports could not be closed.
+[ "$1" = stop ] && [ ! -d "/run/lunguard/$OCF_RESKEY_name" ] &&
+	! grep -qsx enabled "/sys/kernel/config/lunguard/$OCF_RESKEY_name/status" && status=0
+case $1:$status in
+*:0) exit "$OCF_SUCCESS" ;;
+monitor:3) exit "$OCF_NOT_RUNNING" ;;
+*:2) exit "$OCF_ERR_ARGS" ;;
+*:6) exit "$OCF_ERR_INSTALLED" ;;
+*) exit "$OCF_ERR_GENERIC" ;;
+esac
