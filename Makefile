@@ -85,9 +85,14 @@ test-all:
 	+@$(MAKE) --no-print-directory test-enforcement KERNELS='arm64 old-lio'
 	+@$(MAKE) --no-print-directory test-packages DKMS_IN_GUEST=1
 	+@$(MAKE) --no-print-directory test-secure-boot
+	+@$(MAKE) --no-print-directory test-pair
 	+@$(MAKE) --no-print-directory packages-arm64
 	+@$(MAKE) --no-print-directory rpms
 	+@$(MAKE) --no-print-directory test-debian-13
+
+test-pair:
+	@$(RIG)/packages.sh pair
+	+@$(MAKE) --no-print-directory test T='e2e/test_pair.py --failovers=$(or $(FAILOVERS),20) -rP'
 
 test-enforcement:
 	+@$(MAKE) --no-print-directory test T='-m enforcement'
@@ -135,4 +140,4 @@ clean:
 
 .PHONY: all module kunit-module tools install install-module install-tools install-source uninstall \
 	packages packages-arm64 rpms demo test test-long test-all test-enforcement test-debian-13 \
-	test-secure-boot test-power-cuts test-packages fuzz storm bench bench-restore html lint clean
+	test-pair test-secure-boot test-power-cuts test-packages fuzz storm bench bench-restore html lint clean

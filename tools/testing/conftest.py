@@ -22,6 +22,7 @@ def pytest_addoption(parser):
     parser.addoption("--storm-seconds", type=int, default=30)
     parser.addoption("--packages", help="the directory of the .deb files to test")
     parser.addoption("--dkms-in-guest", action="store_true", help="compile there, under emulation")
+    parser.addoption("--failovers", type=int, default=0, help="of the pair, which needs some")
     parser.addoption("--seed", type=int, default=1, help="of the fuzzers and the storm")
 
 
@@ -33,6 +34,8 @@ def pytest_itemcollected(item):
 def pytest_collection_modifyitems(config, items):
     def applies(item):
         if item.get_closest_marker("packages") and not config.getoption("packages"):
+            return False
+        if item.path.name == "test_pair.py" and not config.getoption("failovers"):
             return False
         other = "stock" if config.getoption("kernel") == "debug" else "debug"
         return not item.get_closest_marker(other)

@@ -52,7 +52,7 @@ check_shellcheck() {
 		shellcheck -s bash tools/completion/*.bash
 }
 check_flake8() { files '*.py' | xargs -0 /usr/bin/python3 -m flake8 --config=tools/testing/setup.cfg; }
-check_mypy() { (cd tools/testing && /usr/bin/python3 -m mypy --cache-dir=/dev/null rig guest layers.py ../targetcli ../../Documentation/conf.py); }
+check_mypy() { (cd tools/testing && /usr/bin/python3 -m mypy --cache-dir=/dev/null rig guest layers.py ../targetcli ../cluster ../../Documentation/conf.py); }
 
 check_manual() {
 	local page status=0

@@ -14,6 +14,7 @@ HOME = "/run/home"
 MANAGER = "iqn.2026-01.org.example:manager"
 CONFIG, POLICY, STORE_DIRECTORY = f"{HOME}/manager.json", f"{HOME}/policy.json", f"{HOME}/state"
 AUTHORITY = f"{STORE_DIRECTORY}/authority.pem"
+FAKETIME = "/usr/lib/x86_64-linux-gnu/faketime/libfaketimeMT.so.1"
 SECOND = "iqn.2026-01.org.example:second"
 THIRD = "iqn.2026-01.org.example:third"
 PORTS = {STORE: 3260, SECOND: 3261, THIRD: 3262}
@@ -166,8 +167,9 @@ class Agent:
 class Load:
     """fio, writing and verifying with more in flight than the disk's queue holds, or the session."""
 
-    def __init__(self, lab, node, name, blocks=""):
+    def __init__(self, lab, node, name, blocks="", rate=0):
         self.lab, self.node, self.directory = lab, node, f"{HOME}/{name}.mount"
+        self.rate = rate
         self.report, self.file = f"{HOME}/{name}.fio", f"{self.directory}/file"
         lab.sh(f"mkfs.ext4 -q -F -b 4096 -E nodiscard {node} {blocks}; mkdir {self.directory};"
                f"mount -o errors=remount-ro,commit=1 {node} {self.directory}")
@@ -177,6 +179,7 @@ class Load:
             "fio", "--name=load", f"--filename={self.file}", "--size=4M", "--bs=8k", "--thread",
             "--rw=randwrite", "--direct=1", "--ioengine=libaio", "--iodepth=128", "--loops=1000000",
             "--verify=crc32c", "--verify_fatal=1", "--verify_state_save=0", "--overwrite=1",
+            *[f"--rate_iops={rate}"] * bool(rate),
             "--clocksource=clock_gettime", "--output-format=json", f"--output={self.report}")
 
     def wait_for(self, direction, goal):
@@ -195,5 +198,5 @@ class Load:
         text = self.lab.read(self.report)
         job, = json.loads(text[text.index("{"):])["jobs"]
         assert job["error"] == 0 and not re.search("error|bad|verify", said), said
-        assert job["read"]["total_ios"] >= 512 and job["iodepth_level"][">=64"] > 50
+        assert job["read"]["total_ios"] >= 512 and (self.rate or job["iodepth_level"][">=64"] > 50)
         self.lab.sh(f"touch {self.file}; umount {self.directory}; e2fsck -fn {self.node}")

@@ -283,6 +283,7 @@ class Lab:
         if self.exists("/sys/module/scsi_debug"):
             self.wait_until("rmmod scsi_debug")
         self.lio.remove_mapped_devices()
+        self.lio.leave_cluster()
         self.lio.empty(STATE_DIRECTORY)
         if any(self.read(f"{CONFIGFS}/{name}/durable") == "1\n"
                for name in self.lio.coordinators()):

@@ -6,7 +6,7 @@ import textwrap
 from rig.image import ROOT
 
 # A prompt and a command, lines that continue it, and some lines of what it prints.
-EXAMPLE = re.compile(r"^    \w+# (.*\n(?:    > .*\n)*)((?:    (?!\w+# ).*\n)*)", re.M)
+EXAMPLE = re.compile(r"^    (\w+)# (.*\n(?:    > .*\n)*)((?:    (?!\w+# ).*\n)*)", re.M)
 # Each command has a shell of its own, which takes over from the last one.
 SHELL = """cd /run/home; exec 2>&1; ! test -e .shell || . ./.shell
 trap 'echo "cd $PWD; url=${url-}" >/run/home/.shell' EXIT
@@ -32,19 +32,23 @@ def shows(printed, expected):
     return all(any(re.fullmatch(pattern, line) for line in lines) for pattern in patterns)
 
 
-def follow(lab, page, after=None, **names):
-    """@names gives what this guest calls the page's devices. @after acts for hosts."""
+def follow(lab, page, after=None, others=None, **names):
+    """@names gives what this guest calls the page's devices. @after acts for hosts.
+
+    @others has the guests of the prompts that are not for @lab.
+    """
     examples = EXAMPLE.findall(text_of(page))
     assert examples
-    for command, expected in examples:
+    for prompt, command, expected in examples:
+        guest = (others or {}).get(prompt, lab)
         script = SHELL + re.sub(
             r"\b(sd[a-z]|sg\d|host\d)\b", lambda name: names[name[0]]().removeprefix("/dev/"),
             command.replace("\n    > ", "\n").replace("192.0.2.1", "127.0.0.1"))
-        result = lab.sh(script, status=None if expected else 0)
+        result = guest.sh(script, status=None if expected else 0)
         # The agent's work takes a moment.
         for _ in range(60 if "agent status" in command else 0):
             if not shows(result.out, expected):
-                result = lab.sh(f"sleep 1\n{script}", status=None)
+                result = guest.sh(f"sleep 1\n{script}", status=None)
         assert shows(result.out, expected), f"{command}{result.out}"
         for word, action in (after or {}).items():
             if word in command:

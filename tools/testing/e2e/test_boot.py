@@ -16,8 +16,8 @@ HOST_UNITS = ("lunguard-agent", "open-iscsi", "iscsid", "multipathd")
 
 
 def set_up_server(lab):
+    lab.run("systemctl", "start", "storage.target")
     lab.lio.load()
-    lab.run("systemctl", "start", "lunguardd")
     lab.lio.add_disk("a", 64, serial="aaaa")
     for target in TARGETS:
         lab.lio.add_iscsi_port(f"iscsi/{target}/1", PORTS[target])
@@ -48,8 +48,7 @@ def set_up_host(lab):
     lab.write_json("/etc/lunguard/agent.json", {
         "manager": "localhost", "certificate": "client.pem", "targets": ["iqn.2026-01.org.*"]})
     lab.system.write("/etc/iscsi/initiatorname.iscsi", f"InitiatorName={WEB}\n")
-    lab.system.write("/etc/iscsi/iscsid.conf", "node.startup = automatic\n"
-                     "node.session.initial_login_retry_max = 60\n")
+    lab.system.write("/etc/iscsi/iscsid.conf", "")
     lab.system.write("/etc/fstab", "UUID=01234567-89ab-cdef-0123-456789abcdef "
                      f"{HOME}/orders ext4 _netdev,x-systemd.device-timeout=200 0 2\n")
     lab.system.write("/etc/systemd/system/host.target", "[Unit]\nWants=remote-fs.target "
@@ -61,8 +60,9 @@ def set_up_host(lab):
         rm /etc/systemd/system/systemd-udevd.service
         systemctl daemon-reload; systemctl start systemd-udevd""")
     for target in TARGETS:
-        lab.run("iscsiadm", "-m", "node", "-T", target, "-p", f"127.0.0.1:{PORTS[target]}",
-                "-o", "new")
+        node = f"iscsiadm -m node -T {target} -p 127.0.0.1:{PORTS[target]}"
+        lab.sh(f"{node} -o new; {node} -o update -n node.startup -v automatic "
+               "-n node.session.initial_login_retry_max -v 60")
 
 
 def wait_for_mount(lab):
@@ -72,8 +72,8 @@ def wait_for_mount(lab):
     assert lab.read(f"{HOME}/orders/file") == "kept\n"
     assert lab.run("lsblk", "-snro", "TYPE", "/dev/data/orders").out.split() == \
         ["lvm", "part", "mpath", "disk", "disk"]
-    assert lab.run("systemctl", "--failed", "--plain", "--no-legend", "lvm*", "run-*",
-                   "lunguard*", *(f"{name}.service" for name in HOST_UNITS)).out == ""
+    assert lab.run("systemctl", "list-units", "--failed", "--plain", "--no-legend", "lvm*",
+                   "run-*", "lunguard*", *(f"{name}.service" for name in HOST_UNITS)).out == ""
 
 
 def shut_down(lab):
@@ -100,7 +100,7 @@ def test_whichever_comes_first(image):
                 lab.lio.set_port(f"iscsi/{target}/1", {"enable": int(up)})
 
         def log_in():
-            lab.run("systemctl", "start", "multipathd", "open-iscsi")
+            lab.run("systemctl", "start", "multipathd", "iscsid", "open-iscsi")
 
         # The target has never heard of this host's agent, so Linux first finds a closed disk.
         start("lunguard-manager")

@@ -132,6 +132,7 @@ def test_the_authority_is_replaced(manager):
     Agent(lab, "old", manager).process.wait_for("the manager's certificate is refused")
 
 
+@pytest.mark.long
 def test_a_restore_lets_no_revoked_host_back_in_unasked(manager):
     lab, backup = manager.lab, f"{HOME}/backup"
     for name in ("web", "db"):

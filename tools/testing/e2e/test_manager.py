@@ -9,15 +9,14 @@ import pytest
 
 import cbcs
 import scsi
-from fleet import (AUTHORITY, CONFIG, HOME, MANAGER, POLICY, STORE_DIRECTORY, Manager, present,
-                   receive_credential, rule)
+from fleet import (AUTHORITY, CONFIG, FAKETIME, HOME, MANAGER, POLICY, STORE_DIRECTORY, Manager,
+                   present, receive_credential, rule)
 from lab import DB, MAIN, PORT, WEB
 from rig.image import TESTING
 
 pytestmark = pytest.mark.stock
 NO_RIGHTS = "05/20/02"
 KEYS = f"{STORE_DIRECTORY}/keys/store@a.json"
-FAKETIME = "/usr/lib/x86_64-linux-gnu/faketime/libfaketimeMT.so.1"
 
 
 @pytest.fixture

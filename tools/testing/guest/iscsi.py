@@ -29,6 +29,7 @@ def lun_field(lun: int) -> bytes:
 
 class Session:
     open_sessions: list["Session"] = []
+    address, timeout = "127.0.0.1", 120
 
     def __init__(self, host: str, target: str, tcp_port: int = 3260, isid: int = 1,
                  unsolicited: bool = False, connections: int = 1, recovery: int = 0) -> None:
@@ -52,7 +53,7 @@ class Session:
         self.connect(0)
 
     def connect(self, connection: int) -> None:
-        self.socket = socket.create_connection(("127.0.0.1", self.tcp_port), timeout=120)
+        self.socket = socket.create_connection((self.address, self.tcp_port), self.timeout)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.incoming = self.socket.makefile("rb")
         Session.open_sessions.append(self)

@@ -1,4 +1,4 @@
-"""knock TARGET HOST: keep logging in and reading LUN 0, and print each new outcome."""
+"""knock TARGET HOST [ADDRESS]: keep logging in and reading LUN 0, and print each new outcome."""
 
 import sys
 import time
@@ -8,7 +8,9 @@ from .iscsi import Session, close_all
 READ = bytes.fromhex("28 00 00000000 00 0001 00")
 
 
-def main(target: str, host: str) -> None:
+def main(target: str, host: str, address: str = "") -> None:
+    if address:
+        Session.address, Session.timeout = address, 5
     last = ""
     while True:
         try:
@@ -20,7 +22,7 @@ def main(target: str, host: str) -> None:
         close_all()
         if outcome != last:
             print(last := outcome, flush=True)
-        time.sleep(0.05)
+        time.sleep(1 if address else 0.05)
 
 
 if __name__ == "__main__":

@@ -279,3 +279,9 @@ def transact(name: str, statements: str) -> None:
         write(transaction / "commit", "1")
     finally:
         transaction.rmdir()
+
+
+def leave_cluster() -> None:
+    for mount in Path("/run/lunguard").glob("*"):
+        check("umount", str(mount))
+        mount.rmdir()

@@ -12,12 +12,12 @@ SESSIONS = Path("/sys/class/iscsi_session")
 daemon: "subprocess.Popen[bytes] | None" = None
 
 
-def start() -> None:
+def start(pings: int = 0) -> None:
     global daemon
     if not daemon:
         write("/etc/iscsi/initiatorname.iscsi", "InitiatorName=iqn.2026-01.org.example:guest\n")
         write("/etc/iscsi/iscsid.conf", "node.session.timeo.replacement_timeout = 60\n"
-                                        "node.conn[0].timeo.noop_out_interval = 0\n"
+                                        f"node.conn[0].timeo.noop_out_interval = {pings}\n"
                                         "node.session.scan = manual\n")
         daemon = subprocess.Popen(["iscsid", "-f"], stderr=subprocess.DEVNULL)
         wait_for("iscsid", lambda: "ISCSIADM_ABSTRACT" in Path("/proc/net/unix").read_text())

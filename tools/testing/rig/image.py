@@ -20,7 +20,7 @@ LATER_MODULES = ("target_core_mod target_core_file target_core_iblock target_cor
                  "sha512_generic dm_mod dm_delay dm_multipath dm_round_robin "
                  "target_core_user dummy crc32_generic rdma_rxe ib_srpt ib_srp ib_isert ib_iser "
                  "virtio_scsi sr_mod scsi_dh_alua dm_service_time vhost_scsi cxgbit veth fcoe "
-                 "tcm_fc efivarfs kyber_iosched")
+                 "tcm_fc efivarfs kyber_iosched virtio_net bridge drbd")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
 ENVIRONMENT["PATH"] += ":/usr/sbin:/sbin"
 

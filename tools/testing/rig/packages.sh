@@ -31,7 +31,9 @@ for job; do
 	demo) wanted+=("${build[@]}" "${guest[@]}" "${machine[@]}") ;;
 	test) wanted+=("${build[@]}" "${guest[@]}" "${test_guest[@]}" "${machine[@]}"
 		"${kernel[@]}" "${other_suites[@]}" python3-pytest python3-pytest-xdist git systemd
-		openssl fio clang libclang-rt-dev bash-completion python3-prometheus-client libfaketime) ;;
+		openssl fio clang libclang-rt-dev bash-completion python3-prometheus-client libfaketime
+		pacemaker-cli-utils resource-agents fence-agents libxml2-utils) ;;
+	pair) wanted+=(pacemaker pacemaker-resource-agents corosync drbd-utils pcs) ;;
 	arm64) wanted+=(qemu-system-arm) ;;
 	secure-boot) wanted+=(ovmf mokutil) ;;
 	suite) wanted+=("${other_suites[@]}" git) ;;

@@ -1,0 +1,128 @@
+"""A failover pair, from the guide, under a host that verifies what it writes."""
+
+import re
+import statistics
+from contextlib import closing
+
+import pytest
+
+from fleet import Load, no_io_errors
+from lab import DB, STORE, STRANGER
+from manual import follow
+from pair import ADDRESS, NAMES, NETWORK, Pair
+from rig.image import ROOT, TESTING
+
+pytestmark = pytest.mark.stock
+MANAGER = "lunguard-manager --config /srv/store/manager/manager.json"
+REVOKED = "iqn.2026-01.org.example:revoked"
+# On the standby each command fails. What succeeds is told to the host, which outlives a cut.
+CHURN = f"""
+tell() {{ echo "$*" >/dev/udp/{NETWORK}.3/9999; }}
+for ((n = 0; ; n++)); do
+    sleep 2
+    name=iqn.2026-01.org.example:$0-$n
+    lunguard grant --host $name-kept --lun 0=orders || continue
+    tell kept $name-kept
+    lunguard grant --host $name-gone --lun 0=orders && lunguard revoke --host $name-gone &&
+        tell gone $name-gone
+    ((n % 8 == 1)) && {MANAGER} rotate store && tell rotated
+    ((n % 8 == 5)) && {MANAGER} revoke store && tell retagged
+done"""
+
+
+class Story:
+    def __init__(self, pair):
+        self.pair, self.host, self.active, self.boots = pair, pair.host, "node1", 0
+        self.witness = self.host.machine.module("guest.cluster").Witness()
+        self.host.multipath.start((ROOT / "tools/examples/multipath.conf").read_text())
+        self.host.open_iscsi.start(pings=3)
+        path = self.host.login(DB, address=ADDRESS).disks()[0]
+        wwid = self.host.read(f"/sys/class/block/{path[5:]}/device/wwid").strip()
+        link = self.host.multipath.wait_for_map(f"3{wwid[4:]}", 1)
+        self.disk = self.host.run("realpath", link).out.strip()
+        self.load = Load(self.host, self.disk, "db", rate=200)
+        self.witness.watch(self.load.stat)
+
+    def churn(self, name):
+        self.boots += 1
+        self.pair.nodes[name].background("bash", "-c", CHURN, f"boot{self.boots}")
+
+    def fail_over(self, number, check=lambda: None):
+        """Planned moves and power cuts in turn, two of each so that both nodes get both."""
+        is_cut = number % 4 in (1, 2)
+        source = self.active
+        self.active, = set(NAMES) - {source}
+        self.pair.wait_until_both_can_serve(source)
+        self.load.goes_on()
+        self.witness.take_pause()
+        (self.pair.cut if is_cut else self.pair.move)(source, self.active)
+        self.load.goes_on()
+        pause = self.witness.take_pause()
+        print(f"{'cut' if is_cut else 'move'} to {self.active}: {pause:.1f} s", flush=True)
+        check()
+        if is_cut:
+            self.pair.bring_back(source)
+        if is_cut and self.pair.has_lunguard:
+            assert self.pair.nodes[source].show()["status"] == "standby"
+            self.churn(source)
+        return "cut" if is_cut else "move", pause
+
+    def check_policy(self):
+        heard = [line.split() for line in self.witness.heard()]
+        node = self.pair.nodes[self.active]
+        hosts = {row[0] for row in node.rows("acl")}
+        assert {row[1] for row in heard if row[0] == "kept"} <= hosts
+        assert not ({row[1] for row in heard if row[0] == "gone"} | {REVOKED}) & hosts
+        node.check_kernel()
+
+    def follow_the_guide(self):
+        first, second = (self.pair.nodes[name] for name in NAMES)
+        self.pair.install_lunguard()
+
+        def take_certificate():
+            self.host.system.write("/etc/lunguard/client.pem", first.read("/srv/store/client.pem"))
+
+        def start_agent():
+            self.agent = self.host.background("lunguard-agent", "serve")
+            self.agent.wait_for("found lunguard")
+
+        follow(first, "failover", others={"node2": second, "db": self.host},
+               after={"issue db": take_certificate, "lunguard-agent check": start_agent})
+        self.host.wait_until("lunguard-agent status | grep -q ' attached '")
+        first.sh(f"lunguard grant --host {REVOKED} --lun 0=orders; lunguard revoke --host {REVOKED}")
+
+
+def test_failovers(image, tmp_path, request):
+    count = request.config.getoption("failovers")
+    with closing(Pair(image, tmp_path)) as pair:
+        pair.set_up()
+        story = Story(pair)
+        pauses = {"without": [story.fail_over(number) for number in range(min(count, 4))]}
+        if story.active != "node1":
+            pair.wait_until_both_can_serve(story.active)
+            pair.move(story.active, "node1")
+            story.active = "node1"
+        pair.wait_until_both_can_serve("node1")
+        story.follow_the_guide()
+
+        knockers = [pair.host.background("env", f"PYTHONPATH={TESTING}", "python3", "-B", "-m",
+                                         "guest.knock", STORE, name, address)
+                    for name, address in ((STRANGER, f"{NETWORK}.1"), (STRANGER, f"{NETWORK}.2"),
+                                          (REVOKED, ADDRESS))]
+        for name in NAMES:
+            story.churn(name)
+        pauses["with"] = [story.fail_over(number, story.check_policy) for number in range(count)]
+
+        story.load.finish()
+        no_io_errors(pair.host, story.disk)
+        for knocker in knockers:
+            assert set(knocker.output().split()) - {"02/04/01"} == {"closed", "05/25/00"}
+        assert {line.split()[0] for line in story.witness.heard()} == \
+            {"kept", "gone", "rotated", "retagged"}
+        assert not re.search("refuses a credential", story.agent.output())
+        for which, rows in pauses.items():
+            for kind in ("move", "cut"):
+                times = sorted(pause for event, pause in rows if event == kind)
+                print(f"{len(times)} of {kind} {which} lunguard: median "
+                      f"{statistics.median(times):.1f} s, from {times[0]:.1f} to {times[-1]:.1f}")
+        print(len(story.witness.heard()), "changes were acknowledged")
