@@ -12,15 +12,16 @@ PATH=$PATH:@SBINDIR@
 meta_data() {
 	cat <<'END'
 <?xml version="1.0"?>
+<!DOCTYPE resource-agent SYSTEM "ra-api-1.dtd">
 <resource-agent name="coordinator" version="1.0">
-<version>1.1</version>
+<version>1.0</version>
 <longdesc lang="en">
 Runs a lunguard coordinator from a directory on a replicated file system. On a node where it is
 not running, its ports are closed. Start it after that file system, and before the targets.
 </longdesc>
 <shortdesc lang="en">A lunguard coordinator, which guards LIO's ports</shortdesc>
 <parameters>
-<parameter name="name" required="1" unique-group="name">
+<parameter name="name" required="1" unique="1">
 <longdesc lang="en">
 The coordinator's name. If the directory has no state for it, one of that name on the node is moved
 in. Failing that, a new one is made, which grants nothing.

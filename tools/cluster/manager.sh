@@ -12,15 +12,16 @@ PATH=$PATH:@SBINDIR@
 meta_data() {
 	cat <<'END'
 <?xml version="1.0"?>
+<!DOCTYPE resource-agent SYSTEM "ra-api-1.dtd">
 <resource-agent name="manager" version="1.0">
-<version>1.1</version>
+<version>1.0</version>
 <longdesc lang="en">
 Runs lunguard's security manager. Keep its configuration, policy and store on a replicated file
 system, and start it after that and after the address at which it listens.
 </longdesc>
 <shortdesc lang="en">lunguard's CbCS security manager</shortdesc>
 <parameters>
-<parameter name="config" unique-group="config">
+<parameter name="config" unique="1">
 <longdesc lang="en">Its configuration file, which names the policy and the store.</longdesc>
 <shortdesc lang="en">The configuration file</shortdesc>
 <content type="string" default="/etc/lunguard/manager.json"/>

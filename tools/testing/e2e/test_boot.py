@@ -95,10 +95,6 @@ def test_whichever_comes_first(image):
         def start(*units):
             lab.run("systemctl", "start", "--no-block", *units)
 
-        def set_network(up):
-            for target in TARGETS:
-                lab.lio.set_port(f"iscsi/{target}/1", {"enable": int(up)})
-
         def log_in():
             lab.run("systemctl", "start", "multipathd", "iscsid", "open-iscsi")
 
@@ -118,10 +114,9 @@ def test_whichever_comes_first(image):
             start("lunguard-manager")
 
         def network_last():
-            set_network(False)
+            lab.run("ip", "link", "set", "lo", "down")
             start("lunguard-manager", "host.target")
-            lab.wait_until("journalctl -u iscsid | grep -q refused")
-            set_network(True)
+            lab.sh("until pgrep iscsiadm; do sleep 0.5; done; sleep 5; ip link set lo up")
 
         def login_first():
             start("lunguard-manager")
