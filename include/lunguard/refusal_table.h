@@ -170,3 +170,5 @@ LG_REFUSAL(WHICH_LUN, "ambiguous-lun", 0x052600, ENOTUNIQ,
 	   "the host has that LUN at several targets")
 LG_REFUSAL(STANDBY, "standby", 0x020401, EBUSY,
 	   "the coordinator is a cluster resource that is not running on this node")
+LG_REFUSAL(NOT_FENCED, "not-fenced", 0x020407, EINPROGRESS,
+	   "the host is suspended, but an unguarded port exports a disk too")

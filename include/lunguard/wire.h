@@ -278,6 +278,8 @@ static_assert(sizeof(struct lg_wire_assign) == 16);
 
 /* A write from before a suspension may still be running. */
 #define LG_SUSPENDED_DRAINING		0x01
+/* A disk can be reached through a port of no coordinator, or of another. */
+#define LG_SUSPENDED_EXPOSED		0x02
 
 /* REPORT SUSPENDED HOSTS; TransportIDs follow. */
 struct lg_wire_suspended {

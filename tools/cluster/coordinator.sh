@@ -131,6 +131,9 @@ if [ "$1" = start ] && ! start_helper; then
 	ocf_exit_reason "lunguardd can't be started"
 	exit "$OCF_ERR_GENERIC"
 fi
+# A stop saves what is behind. I/O needs no helper, so a monitor does not fail for want of one.
+[ -d "/run/lunguard/$OCF_RESKEY_name" ] && ! start_helper &&
+	ocf_log warn "lunguardd can't be started, so changes are not saved"
 
 act "$1"
 status=$?

@@ -57,7 +57,6 @@ run() {
 			done
 			cat
 		} | logger -t lunguard-manager -p daemon.info
-	rm -f "$files.pid"
 }
 
 start() {
@@ -68,7 +67,8 @@ start() {
 	setsid -f "$0" run </dev/null >/dev/null 2>&1
 	# Pacemaker's timeout ends the wait for an address that does not come.
 	until grep -qx "lunguard-manager: ready" "$files.log"; do
-		if [ ! -e "$files.pid" ]; then
+		if [ -s "$files.pid" ] && ! is_running; then
+			sleep 1
 			ocf_exit_reason "%s" "$(tail -n 1 "$files.log")"
 			return "$OCF_ERR_GENERIC"
 		fi

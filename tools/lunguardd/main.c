@@ -205,13 +205,14 @@ int main(int argc, char **argv)
 	signal(SIGPIPE, SIG_IGN);
 	configfs_require_module();
 	fd = open_directory(directory);
-	lock(fd, LOCK_EX);
 
 	resource.name = name;
 	resource.local = directory;
 	resource.local_fd = fd;
 	if (action >= START)
 		return act_for_cluster(action, &resource);
+
+	lock(fd, LOCK_EX);
 	if (name)
 		well = action == 'p' ? use_previous(directory, name) : discard(directory, name);
 	else

@@ -8,7 +8,6 @@
 #include "lunguardd/resource.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/mount.h>
@@ -17,8 +16,10 @@
 #include <unistd.h>
 
 #include "lib/file.h"
+#include "lunguardd/clocks.h"
 #include "lunguardd/files.h"
 
+#define MOVING ".state.moving"
 #define ADD_PORT "add-port "
 /* A new coordinator may be the work of a start that came before its file system. */
 #define NEW_STATE "restore 1\nenable\n"
@@ -43,9 +44,9 @@ static bool is_in_force(const char *name)
 	return has_status(name, "enabled") || ports.size;
 }
 
-static void add_listed(json_object *ports, const struct state_file *state)
+static void add_listed(json_object *ports, const char *statements)
 {
-	for (const char *at = state->text; at && (at = strstr(at, "\n" ADD_PORT));) {
+	for (const char *at = statements; at && (at = strstr(at, "\n" ADD_PORT));) {
 		AUTO_FREE char *port = NULL;
 
 		at += strlen("\n" ADD_PORT);
@@ -54,18 +55,17 @@ static void add_listed(json_object *ports, const struct state_file *state)
 	}
 }
 
-/* @head, then those of the resource's ports and of any @others that it does not list. */
-static struct bytes with_ports(const struct resource *resource, const char *head,
-			       json_object *others)
+/* @head, then those of @ports and of any @others that it does not list. */
+static struct bytes with_ports(json_object *ports, const char *head, json_object *others)
 {
 	AUTO_JSON json_object *listed = must(json_object_new_object());
-	json_object *wanted[] = { resource->ports, others };
+	json_object *wanted[] = { ports, others };
 	struct json_object_iter port;
 	struct bytes text;
 	FILE *stream = bytes_open(&text);
 
 	fputs(head, stream);
-	add_listed(listed, &(struct state_file){ .text = head });
+	add_listed(listed, head);
 	for (size_t i = 0; i < 2 && wanted[i]; i++) {
 		json_object_object_foreachC(wanted[i], port) {
 			if (!set_has(listed, port.key))
@@ -77,16 +77,36 @@ static struct bytes with_ports(const struct resource *resource, const char *head
 	return text;
 }
 
-static void load(const struct resource *resource, const struct bytes *text, const char *last)
+static void require_loaded(const struct resource *resource, struct outcome outcome)
 {
-	struct outcome outcome = load_statements(resource->name, text->data, text->size, last);
-
 	if (outcome.error && !strcmp(outcome.reason, "syntax") && outcome.line <= 2)
 		fail(STATUS_UNREACHABLE, "upgrade lunguard on this node, and reboot it",
 		     "the module here is too old for the state of '%s'", resource->name);
 	if (outcome.error)
 		fail(outcome.error == EBUSY ? STATUS_USAGE : STATUS_FAILED, NULL,
 		     "the module refuses the state of '%s': %s", resource->name, outcome.message);
+}
+
+static struct outcome load(const struct resource *resource, const struct bytes *text)
+{
+	return load_statements(resource->name, text->data, text->size, "loaded");
+}
+
+static struct outcome close_ports(const struct resource *resource, const struct bytes *standby)
+{
+	return load_statements(resource->name, standby->data, standby->size, "force\nloaded");
+}
+
+/* Only around files: a change in the module may be waiting for the daemon, which needs the lock. */
+static void lock(const struct resource *resource, int operation)
+{
+	require(TEMP_FAILURE_RETRY(flock(resource->local_fd, operation)) ? errno : 0, "lock",
+		resource->local);
+}
+
+static char *local_file(const struct resource *resource, const char *suffix)
+{
+	return format("%s/%s%s", resource->local, resource->name, suffix);
 }
 
 /* In place of a link too, which would lead to a file that is not ours to replace. */
@@ -99,65 +119,69 @@ static void write_state(const char *path, const struct bytes *text)
 	require(rename(temporary, path) ? errno : file_sync_directory(path), "write", path);
 }
 
-/* Make the node's own file one that lists ports. A state that it had is set aside, unless @moved.
- */
-static void write_standby(const struct resource *resource, const struct bytes *text, bool moved)
+/* Make the node's file one that lists ports. A state that it had becomes @kept. Under the lock. */
+static void replace_local(const struct resource *resource, const struct bytes *text,
+			  const char *kept)
 {
 	AUTO_FILES struct files files = files_of(resource->local, resource->name);
-	bool is_link = strcmp(files.link, files.current) != 0;
 	AUTO_STATE struct state_file old = {};
 
 	if (!state_read(files.current, &old) && !strcmp(old.text, text->data))
 		return;
-	if (!is_link && !old.missing && !is_standby(&old) && !moved) {
-		AUTO_FREE char *aside = format("%s.aside-%lld", files.current,
-					       (long long)time(NULL));
-
-		require(link(files.current, aside) ? errno : 0, "keep", files.current);
-		say("this node's own state of '%s' is now %s", resource->name, aside);
+	if (old.contents.data && !is_standby(&old)) {
+		require(file_replace(kept, old.contents.data, old.contents.size), "write", kept);
+		say("this node's own state of '%s' is kept as %s", resource->name, kept);
 	}
 	write_state(files.link, text);
-	if (!is_link)
+	if (!strcmp(files.link, files.current))
 		unlink(files.previous);
 	unlink(files.marker);
 }
 
-/* For the resource's ports, and those that @state lists. */
-static struct bytes standby_text(const struct resource *resource, const struct state_file *state)
+static void write_standby(const struct resource *resource, const struct bytes *text)
+{
+	AUTO_FREE char *suffix = format(".state.aside-%lld", (long long)time(NULL));
+	AUTO_FREE char *aside = local_file(resource, suffix);
+
+	lock(resource, LOCK_EX);
+	replace_local(resource, text, aside);
+	lock(resource, LOCK_UN);
+}
+
+/* For the resource's ports, and those that the statements in @listing add, if there are any. */
+static struct bytes standby_text(const struct resource *resource, const char *listing)
 {
 	AUTO_JSON json_object *others = must(json_object_new_object());
 
-	add_listed(others, state);
-	return with_ports(resource, STANDBY_HEAD, others);
+	add_listed(others, listing);
+	return with_ports(resource->ports, STANDBY_HEAD, others);
+}
+
+static bool read_files(const struct resource *resource, const char *directory,
+		       struct state_file *state, struct fault *fault)
+{
+	AUTO_FILES struct files files = files_of(directory, resource->name);
+	bool loaded;
+
+	lock(resource, LOCK_EX);
+	loaded = files_load(&files, state, fault);
+	lock(resource, LOCK_UN);
+	fault->path = NULL;
+	return loaded;
 }
 
 static bool read_local(const struct resource *resource, struct state_file *state)
 {
-	AUTO_FILES struct files files = files_of(resource->local, resource->name);
-	struct fault fault;
-
-	return files_load(&files, state, &fault);
+	return read_files(resource, resource->local, state, &(struct fault){});
 }
 
-static void lock(const struct resource *resource, int operation)
+static void unmount(const struct resource *resource, const char *mount)
 {
-	require(TEMP_FAILURE_RETRY(flock(resource->local_fd, operation)) ? errno : 0, "lock",
-		resource->local);
-}
-
-/* The module may first have the daemon save what is behind, for which that needs the lock. */
-static void close_ports(const struct resource *resource, const struct bytes *text)
-{
-	lock(resource, LOCK_UN);
-	load(resource, text, "force\nloaded");
 	lock(resource, LOCK_EX);
-}
-
-static void unmount(const char *mount)
-{
 	while (is_mounted(mount))
 		require(umount2(mount, MNT_DETACH) ? errno : 0, "unmount", mount);
 	rmdir(mount);
+	lock(resource, LOCK_UN);
 }
 
 static void bind_directory(const struct resource *resource, const char *path)
@@ -176,70 +200,55 @@ static bool is_same_file(const char *a, const char *b)
 	       first.st_ino == second.st_ino;
 }
 
-static char *clock_file(const struct resource *resource)
-{
-	return format("%s/%s.clock", resource->directory, resource->name);
-}
-
-static void note_clock(const struct resource *resource)
-{
-	AUTO_FREE char *path = clock_file(resource);
-	int fd = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
-
-	if (fd < 0)
-		return;
-	futimens(fd, NULL);
-	close(fd);
-}
-
-/* A clock that is ahead can't be told from a long stop, and the manager follows it. */
-static void check_clock(const struct resource *resource, const struct state_file *state)
-{
-	AUTO_FREE char *path = clock_file(resource);
-	struct stat status;
-
-	if (resource->max_skew && strstr(state->text, "\nprotect ") && !stat(path, &status) &&
-	    status.st_mtime > time(NULL) + resource->max_skew)
-		fail(STATUS_USAGE,
-		     "set the clock or, if it was the other that was wrong, max_skew=0",
-		     "this node's clock is %lld s behind that of the last node to run '%s', so expired credentials would be good again",
-		     (long long)(status.st_mtime - time(NULL)), resource->name);
-}
-
-/* Return: false if the directory has no state. */
-static bool read_shared(const struct resource *resource, struct state_file *state)
+static bool has_shared_state(const struct resource *resource)
 {
 	AUTO_FILES struct files files = files_of(resource->directory, resource->name);
+
+	return files_exist(&files) || !access(files.next, F_OK);
+}
+
+static void read_shared(const struct resource *resource, struct state_file *state)
+{
 	struct fault fault;
 
-	if (files_load(&files, state, &fault))
-		return true;
-	if (state->missing && !files_exist(&files))
-		return false;
-	if (fault.newer)
-		fail(STATUS_UNREACHABLE, "upgrade lunguard on this node", "%s %s", fault.path,
+	if (!read_files(resource, resource->directory, state, &fault))
+		fail(fault.newer ? STATUS_UNREACHABLE : STATUS_FAILED,
+		     fault.newer ?
+			     "upgrade lunguard on this node" :
+			     "its ports stay closed; put a copy or the .old file in its place",
+		     "the state of '%s' in %s %s", resource->name, resource->directory,
 		     fault.problem);
-	fail(STATUS_FAILED, "its ports stay closed; put a copy or the .old file in its place",
-	     "%s %s", fault.path, fault.problem);
 }
 
-/* One that is running goes on as it is, and its hosts notice nothing. */
-static void move_in(const struct resource *resource, const struct state_file *own,
-		    const char *mount)
+/*
+ * Give the directory the node's own state. One that is running goes on, and hosts notice nothing.
+ * The node's file goes first, so that no crash leaves a second copy that could come into force.
+ */
+static void move_in(const struct resource *resource, const char *mount, bool is_running)
 {
-	AUTO_FILES struct files files = files_of(resource->directory, resource->name);
-	AUTO_WIPE struct bytes standby = standby_text(resource, own);
-	AUTO_WIPE struct bytes text = with_ports(resource, own->text, NULL);
-	bool is_running = is_in_force(resource->name);
+	AUTO_FILES struct files own = files_of(resource->local, resource->name);
+	AUTO_FILES struct files shared = files_of(resource->directory, resource->name);
+	AUTO_FREE char *moving = local_file(resource, MOVING);
+	AUTO_WIPE struct bytes standby = {}, text = {};
+	AUTO_STATE struct state_file state = {};
 
-	if (is_running && text.size != own->length)
+	lock(resource, LOCK_EX);
+	if (!files_load(&own, &state, &(struct fault){}) || is_standby(&state)) {
+		state_free(&state);
+		if (state_read(moving, &state))
+			fail(STATUS_FAILED, NULL, "%s can't be read", moving);
+	}
+	standby = standby_text(resource, state.text);
+	text = with_ports(resource->ports, state.text, NULL);
+	if (is_running && text.size != state.length)
 		fail(STATUS_USAGE, "add them with 'lunguard set --add-port' first",
 		     "'%s' does not list all of the resource's ports", resource->name);
-	write_state(files.current, &text);
-	bind_directory(resource, mount);
-	write_standby(resource, &standby, true);
-	if (!is_running)
-		load(resource, &text, "loaded");
+	replace_local(resource, &standby, moving);
+	write_state(shared.current, &text);
+	if (is_running)
+		bind_directory(resource, mount);
+	set_aside(moving);
+	lock(resource, LOCK_UN);
 	say("'%s' has moved to %s", resource->name, resource->directory);
 }
 
@@ -259,17 +268,63 @@ static bool is_well(const struct resource *resource, const char *mount)
 	AUTO_STATE struct state_file own = {};
 
 	return is_same_file(mount, resource->directory) && is_in_force(resource->name) &&
-	       configfs_reads(resource->name, "durable", "1") && read_local(resource, &own) &&
-	       is_standby(&own);
+	       read_local(resource, &own) && is_standby(&own);
+}
+
+/* Return: whether that has left it running. */
+static bool provide_state(const struct resource *resource, const char *mount)
+{
+	AUTO_FILES struct files files = files_of(resource->directory, resource->name);
+	AUTO_WIPE struct bytes text = with_ports(resource->ports, NEW_STATE, NULL);
+	AUTO_FREE char *moving = local_file(resource, MOVING);
+	bool is_running = is_in_force(resource->name);
+	AUTO_STATE struct state_file own = {};
+
+	if ((read_local(resource, &own) && !is_standby(&own)) || !access(moving, F_OK)) {
+		move_in(resource, mount, is_running);
+		return is_running;
+	}
+	if (!has_status(resource->name, "standby"))
+		fail(STATUS_USAGE, "make it durable, or restore or destroy it",
+		     "this node has a coordinator '%s' with no state that can be moved",
+		     resource->name);
+	write_state(files.current, &text);
+	return false;
+}
+
+static void stand_by(const struct resource *resource, const char *listing)
+{
+	AUTO_WIPE struct bytes standby = standby_text(resource, listing);
+
+	require_loaded(resource, close_ports(resource, &standby));
+	write_standby(resource, &standby);
+}
+
+static void take_over(const struct resource *resource, const char *mount)
+{
+	AUTO_STATE struct state_file own = {}, shared = {};
+	AUTO_WIPE struct bytes text = {}, standby = {};
+	struct outcome outcome;
+
+	/* First, so that a state of this node's own does not serve on if the start fails. */
+	if (!read_local(resource, &own) || !is_standby(&own) ||
+	    !has_status(resource->name, "standby"))
+		stand_by(resource, own.text);
+	read_shared(resource, &shared);
+	clocks_check(resource, strstr(shared.text, "\nprotect "));
+	text = with_ports(resource->ports, shared.text, NULL);
+	bind_directory(resource, mount);
+	outcome = load(resource, &text);
+	if (outcome.error)
+		unmount(resource, mount);
+	require_loaded(resource, outcome);
+	standby = standby_text(resource, shared.text);
+	write_standby(resource, &standby);
 }
 
 void resource_start(const struct resource *resource)
 {
-	AUTO_FILES struct files files = files_of(resource->directory, resource->name);
 	AUTO_FREE char *mount = cluster_mount(resource->name);
-	AUTO_STATE struct state_file own = {}, shared = {};
-	AUTO_WIPE struct bytes standby = {}, text = {};
-	bool has_own, has_shared;
 
 	if (is_mounted(mount) && is_well(resource, mount))
 		return;
@@ -278,53 +333,49 @@ void resource_start(const struct resource *resource)
 	else
 		resource_monitor(resource);
 	make_directory(resource);
-	has_own = read_local(resource, &own) && !is_standby(&own);
-	has_shared = read_shared(resource, &shared);
-	if (!has_shared && has_own) {
-		move_in(resource, &own, mount);
-		note_clock(resource);
-		return;
-	}
-	if (!has_shared && !has_status(resource->name, "standby"))
-		fail(STATUS_USAGE, "make it durable, or restore or destroy it",
-		     "this node has a coordinator '%s' with no state that can be moved",
-		     resource->name);
-
-	/* First, so that a state of this node's own does not serve on if the start fails. */
-	standby = standby_text(resource, &shared);
-	close_ports(resource, &standby);
-	write_standby(resource, &standby, false);
-	if (has_shared)
-		check_clock(resource, &shared);
-	text = with_ports(resource, has_shared ? shared.text : NEW_STATE, NULL);
-	if (!has_shared)
-		write_state(files.current, &text);
-	/* The daemon saves nothing until we let go of the lock. */
-	load(resource, &text, "loaded");
-	bind_directory(resource, mount);
-	note_clock(resource);
+	if (has_shared_state(resource) || !provide_state(resource, mount))
+		take_over(resource, mount);
+	clocks_note(resource);
 }
 
 void resource_stop(const struct resource *resource)
 {
 	AUTO_FREE char *mount = cluster_mount(resource->name);
-	AUTO_JSON json_object *ports = must(json_object_new_object());
-	AUTO_STATE struct state_file own = {};
+	AUTO_JSON json_object *in_force = must(json_object_new_object());
 	AUTO_WIPE struct bytes standby = {}, state = {};
+	AUTO_STATE struct state_file own = {};
 
 	/* A coordinator of this node's own has yet to be moved in, and is not ours to stop. */
-	if (!(read_local(resource, &own) && is_standby(&own)) && !is_mounted(mount)) {
+	if (!(read_local(resource, &own) && is_standby(&own)) && !is_mounted(mount) &&
+	    !has_status(resource->name, "standby")) {
 		resource_monitor(resource);
 		return;
 	}
-	add_listed(ports, &own);
 	if (is_present(resource->name))
 		state = configfs_read_if_there(resource->name, "state");
-	add_listed(ports, &(struct state_file){ .text = state.data });
-	standby = with_ports(resource, STANDBY_HEAD, ports);
-	close_ports(resource, &standby);
-	unmount(mount);
-	write_standby(resource, &standby, false);
+	standby = standby_text(resource, state.size ? state.data : own.text);
+	/* One of the resource's ports may have gone to another coordinator since the start. */
+	if (close_ports(resource, &standby).error) {
+		add_listed(in_force, state.data);
+		bytes_wipe(&standby);
+		standby = with_ports(in_force, STANDBY_HEAD, NULL);
+		require_loaded(resource, close_ports(resource, &standby));
+	}
+	unmount(resource, mount);
+	write_standby(resource, &standby);
+}
+
+/* So that a port which has been added is closed after a crash too. */
+static void follow_ports(const struct resource *resource)
+{
+	AUTO_JSON json_object *ports = must(json_object_new_object());
+	AUTO_STATE struct state_file shared = {};
+	AUTO_WIPE struct bytes standby = {};
+
+	read_shared(resource, &shared);
+	add_listed(ports, shared.text);
+	standby = with_ports(ports, STANDBY_HEAD, NULL);
+	write_standby(resource, &standby);
 }
 
 bool resource_monitor(const struct resource *resource)
@@ -338,7 +389,8 @@ bool resource_monitor(const struct resource *resource)
 		if (!is_well(resource, mount))
 			fail(STATUS_FAILED, NULL, "'%s' no longer keeps its state in %s",
 			     resource->name, resource->directory);
-		note_clock(resource);
+		follow_ports(resource);
+		clocks_note(resource);
 		return true;
 	}
 	has_file = read_local(resource, &own);
@@ -347,11 +399,10 @@ bool resource_monitor(const struct resource *resource)
 	if (has_file ? !is_standby(&own) : !own.missing || is_in_force(resource->name))
 		return false;
 
-	standby = standby_text(resource, &own);
-	if (!has_file || strcmp(own.text, standby.data) != 0 ||
-	    !has_status(resource->name, "standby")) {
-		load(resource, &standby, "loaded");
-		write_standby(resource, &standby, false);
+	standby = standby_text(resource, own.text);
+	if (!has_file || standby.size != own.length || !has_status(resource->name, "standby")) {
+		require_loaded(resource, load(resource, &standby));
+		write_standby(resource, &standby);
 	}
 	return false;
 }

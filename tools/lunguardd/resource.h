@@ -12,7 +12,7 @@ struct resource {
 	json_object *ports; /* a set */
 	unsigned int max_skew; /* seconds, or 0 for any */
 	const char *local; /* lunguardd's own directory */
-	int local_fd; /* that, locked */
+	int local_fd; /* that, to lock */
 };
 
 /* Each exits on failure. */

@@ -123,6 +123,11 @@ void serve_request(int channel, const char *directory)
 	mount = cluster_mount(request.name);
 	files = files_of(is_mounted(mount) ? mount : directory, request.name);
 	error = check_files(&files, &request, &text, &unchanged);
+	if (!error && !text.size && is_mounted(mount)) {
+		complain(format("'%s' is a running cluster resource, so its state is not removed",
+				request.name));
+		error = EIO;
+	}
 	if (error) {
 		finish(channel, &request, -1, error);
 		return;

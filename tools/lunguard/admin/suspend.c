@@ -166,7 +166,9 @@ void remote_suspended(const struct invocation *call)
 		lg_id_format(&host, name);
 		row_set(row, "host", name);
 		row_set(row, "state",
-			header->flags & LG_SUSPENDED_DRAINING ? "draining" : "suspended");
+			header->flags & LG_SUSPENDED_EXPOSED  ? "exposed" :
+			header->flags & LG_SUSPENDED_DRAINING ? "draining" :
+								"suspended");
 	}
 	print_suspended(call, rows);
 }

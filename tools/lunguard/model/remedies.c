@@ -42,6 +42,7 @@ static const struct {
 	{ "not-enforced", STATUS_CONFLICT, "end monitor mode, and guard every port that exports it" },
 	{ "not-granted", STATUS_NOT_FOUND, "'lunguard show' lists each host's disks; --if-granted lets this pass" },
 	{ "not-drained", STATUS_FAILED, "run this again until it succeeds, before another host uses the disk" },
+	{ "not-fenced", STATUS_FAILED, "'lunguard doctor' tells which; guard that port too, or remove its LUN" },
 	{ "patterns-overlap", STATUS_CONFLICT, "'lunguard show' lists each coordinator's patterns; only FABRIC/WWN/TAG takes a port out of another's" },
 	{ "no-such-rule", STATUS_NOT_FOUND, "'lunguard show' lists each host's rules" },
 	{ "by-rule", STATUS_CONFLICT, "'lunguard show --disk' tells which host; revoke its rule with --match first" },

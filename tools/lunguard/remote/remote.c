@@ -29,7 +29,7 @@ static const struct {
 	{ 0x052600, STATUS_CONFLICT, "the LUNs may clash with an enrollment or a proxy LUN, or that is no proxy LUN" },
 	{ 0x055505, STATUS_LIMIT, "a limit is reached, or the server's disk is full" },
 	{ 0x044400, STATUS_NOT_SAVED, "the server could not save the change, and did not make it; check lunguardd there" },
-	{ 0x020407, STATUS_FAILED, "the change is in force, but a write from before it is still running; repeat this until it succeeds" },
+	{ 0x020407, STATUS_FAILED, "the host is suspended but may still write; 'lunguard suspended' tells why" },
 	{ 0x020401, STATUS_UNREACHABLE, "the server is on standby or has not restored its state; see lunguardd's log there" },
 	/* clang-format on */
 };

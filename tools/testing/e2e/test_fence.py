@@ -174,6 +174,16 @@ def test_a_node_is_not_off_while_a_write_may_land(managed, fence):
 
 
 @pytest.mark.stock
+def test_a_node_is_not_off_while_another_port_has_the_disk(managed, fence):
+    managed.lio.add_iscsi_port("iscsi/iqn.open/1", 3260)
+    managed.lio.add_lun("iscsi/iqn.open/1", 0, "a")
+    fence("off", status=1)
+    assert (fence("status"), managed.rows("suspended")) == ("Status: ON\n", [[WEB, "exposed"]])
+    managed.lio.remove_lun("iscsi/iqn.open/1", 0)
+    fence("status", status=2)
+
+
+@pytest.mark.stock
 def test_its_metadata_is_as_the_fence_agents_schema_wants(lab):
     lab.sh("fence_lunguard -o metadata >/run/home/metadata;"
            "xmllint --noout --relaxng /usr/share/cluster/relaxng/metadata.rng /run/home/metadata")

@@ -95,7 +95,10 @@ def test_all_that_was_acknowledged_is_on_the_other_node(node):
 def test_after_a_crash_the_ports_are_closed_until_it_starts(node):
     ocf(node, "start")
     node.cli(f"grant --host {WEB} --lun 0=a")
+    node.control("add-port iscsi/iqn.added/1")
+    ocf(node, "monitor")
     reboot(node)
+    assert "iscsi/iqn.added/1" in node.read(f"{MAIN}/ports")
     assert (node.read(f"{MAIN}/status"), node.host(WEB).disk_at(0)) == ("standby\n", NOT_READY)
     for verb in ("export", f"backup main {HOME}/backup", "destroy main --yes"):
         node.cli(verb, status=5)
@@ -133,14 +136,42 @@ def test_a_coordinator_is_moved_in_and_a_stale_one_set_aside(node):
     for action, status in (("monitor", OCF_NOT_RUNNING), ("stop", 0), ("start", 0), ("monitor", 0)):
         ocf(node, action, status)
         assert web.host.disk_at(0) == "a"
-    assert node.os.listdir(STATE_DIRECTORY) == ["main.state"] and "key" not in node.read(STATE)
+    assert "key" not in node.read(STATE)
+    for verb in ("set main --volatile", "destroy main --force --yes"):
+        node.cli(verb, status=7)
     node.cli(f"revoke --host {STRANGER}")
     ocf(node, "stop")
 
     node.run("cp", f"{HOME}/stale", STATE)
     reboot(node)
-    assert "main.state.aside-" in ocf(node, "start")
+    # It does not serve on even if the start fails.
+    node.sh(f"cd {SHARED}; mv main.state ../good; echo >main.state")
+    assert "main.state.aside-" in ocf(node, "start", OCF_ERR_GENERIC)
+    assert node.host(STRANGER).disk_at(1) == NOT_READY
+    node.sh(f"cd {SHARED}; mv ../good main.state")
+    ocf(node, "start")
     assert list(node.grants()) == [WEB]
+
+
+def test_a_move_that_was_cut_short_is_taken_up_again(node):
+    node.cli(f"create main --port iscsi/{STORE}")
+    node.control(f"grant {WEB} 0=a")
+    node.sh(f"mkdir {SHARED}; mount -t tmpfs -o ro none {SHARED}")
+    ocf(node, "start", OCF_ERR_GENERIC)
+    reboot(node)
+    assert node.host(WEB).disk_at(0) == NOT_READY
+    node.run("umount", SHARED)
+    ocf(node, "start")
+    assert node.host(WEB).disk_at(0) == "a"
+
+
+def test_a_stop_closes_the_ports_though_one_has_gone_to_another_coordinator(node):
+    ports = f"iscsi/{STORE} iscsi/iqn.other/1"
+    ocf(node, "start", ports=ports)
+    node.control(f"grant {WEB} 0=a; remove-port iscsi/iqn.other/1")
+    node.cli("create other --port iscsi/iqn.other/1")
+    ocf(node, "stop", ports=ports)
+    assert node.host(WEB).disk_at(0) == NOT_READY
 
 
 def test_several_resources_beside_a_local_coordinator(node):
@@ -200,6 +231,8 @@ def test_what_it_refuses_leaves_the_ports_closed_and_the_state_alone(node):
         refused(OCF_ERR_CONFIGURED, "lunguardd: ", **parameters)
     node.run("touch", "-d", "+1 hour", f"{SHARED}/main.clock")
     refused(OCF_ERR_ARGS, "s behind that of the last node")
+    node.run("touch", "-d", "-1 hour", f"{SHARED}/main.clock")
+    refused(OCF_ERR_ARGS, "s older than this node has seen it")
     ocf(node, "start", max_skew=0)
 
 

@@ -153,6 +153,7 @@ bool lg_change_narrows(const struct lg_change *change, const struct lg_initiator
 bool lg_change_narrows_at(const struct lg_change *change, const struct lg_target *target,
 			  bool for_all);
 bool lg_is_draining(const struct lg_catalog *catalog);
+bool lg_has_exposed_units(const struct lg_catalog *catalog);
 bool lg_change_has_drained(const struct lg_change *change);
 
 #endif /* _LG_CHANGE_H */

@@ -254,5 +254,7 @@ enum lg_refusal lg_change_commit(struct lg_change *change)
 	coordinator->env->drain(change);
 	if (change->lazy)
 		coordinator->env->save_soon(coordinator);
+	if (change->suspends && lg_has_exposed_units(change->catalog))
+		return LG_E_NOT_FENCED;
 	return lg_change_has_drained(change) ? LG_OK : LG_E_NOT_DRAINED;
 }

@@ -69,6 +69,18 @@ bool lg_is_draining(const struct lg_catalog *catalog)
 	return false;
 }
 
+/* Whether a port outside the coordinator leads to one of its units. */
+bool lg_has_exposed_units(const struct lg_catalog *catalog)
+{
+	const struct lg_section *section;
+
+	lg_for_each_section(section, catalog)
+		for (unsigned int i = 0; i < section->inventory->count; i++)
+			if (section->inventory->units[i].exposed)
+				return true;
+	return false;
+}
+
 /* Note what concerns more than one host. */
 void lg_narrowing_note(struct lg_change *change)
 {

@@ -30,7 +30,8 @@ enum lg_refusal lg_report_suspended(struct lg_task *task)
 {
 	struct lg_coordinator *coordinator = lg_task_coordinator(task);
 	const struct lg_wire_suspended header = {
-		.flags = lg_is_draining(coordinator->catalog) ? LG_SUSPENDED_DRAINING : 0,
+		.flags = (lg_is_draining(coordinator->catalog) ? LG_SUSPENDED_DRAINING : 0) |
+			 (lg_has_exposed_units(coordinator->catalog) ? LG_SUSPENDED_EXPOSED : 0),
 	};
 	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
 	enum lg_refusal refusal = check_key(task, cdb->key);

@@ -296,7 +296,8 @@ void lg_list_graces(struct lg_coordinator *coordinator, struct lg_buf *buf)
 
 void lg_list_suspended(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	const char *state = lg_is_draining(coordinator->catalog) ? "draining" : "suspended";
+	const char *state = lg_has_exposed_units(coordinator->catalog) ? "exposed" :
+			    lg_is_draining(coordinator->catalog) ? "draining" : "suspended";
 	const struct lg_id *host;
 
 	lg_for_each_suspended(host, lg_policy(coordinator)->suspended) {
