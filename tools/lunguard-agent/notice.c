@@ -14,11 +14,12 @@
 
 #define BLOCK "/sys/class/block/%s/"
 #define TYPE_DISK "0"
-/* Linux asks each second whether a new disk is ready. */
-#define PROBE_MS 10000
+/* Linux waits for up to 100 s until a new disk is ready. */
+#define PROBE_MS 120000
 #define PROBE_STEP_US 100000
 /* A multipath map, its partitions, and a little more. */
 #define HOLDER_DEPTH 4
+#define SCHEDULER_ROUNDS 4
 
 struct errand {
 	char address[ADDRESS_SIZE];
@@ -40,6 +41,13 @@ static bool block_has(const char *name, const char *pattern)
 	return path;
 }
 
+static bool has_scheduler(const char *name)
+{
+	AUTO_FREE char *present = sysfs_read(BLOCK "queue/scheduler", name);
+
+	return strchr(present, '[') && !strstr(present, "[none]");
+}
+
 /*
  * Without a scheduler a command keeps its tag while it is being held off. The session's tags may
  * then all be taken, and none left for the command of ours that would end the wait.
@@ -48,19 +56,19 @@ static void give_scheduler(const char *name)
 {
 	static const char *const choices[] = { "mq-deadline", "kyber", "bfq" };
 
-	for (size_t i = 0; i <= ARRAY_SIZE(choices); i++) {
-		AUTO_FREE char *present = sysfs_read(BLOCK "queue/scheduler", name);
-
-		if (!strstr(present, "[none]") && strcmp(present, "none") != 0) {
-			if (i)
-				say("%s had no I/O scheduler, and now has %s", name,
-				    choices[i - 1]);
-			return;
-		}
-		if (i < ARRAY_SIZE(choices))
-			sysfs_write(choices[i], BLOCK "queue/scheduler", name);
+	/* In rounds, since a queue that is still being registered takes none. */
+	for (size_t i = 0; i < SCHEDULER_ROUNDS * ARRAY_SIZE(choices) && !has_scheduler(name);
+	     i++) {
+		sysfs_write(choices[i % ARRAY_SIZE(choices)], BLOCK "queue/scheduler", name);
+		if (has_scheduler(name))
+			say("%s had no I/O scheduler, and now has %s", name,
+			    choices[i % ARRAY_SIZE(choices)]);
+		else if (i >= ARRAY_SIZE(choices))
+			usleep(PROBE_STEP_US);
 	}
-	say("warning: %s can't be given an I/O scheduler, so its I/O can hold up the agent", name);
+	if (!has_scheduler(name) && block_has(name, "queue"))
+		say("warning: %s can't be given an I/O scheduler, so its I/O can hold up the agent",
+		    name);
 }
 
 /* udev looks for file systems on "change", but LVM for volume groups only on "add". */
@@ -110,16 +118,23 @@ static void reread(const char *node, const struct notice *disk)
 	replay_events(name);
 }
 
+/* A disk's queue comes a little after its name. Return: NULL if there is none in time. */
 static char *await_node(const char *address, uint64_t lun, uint64_t deadline)
 {
 	AUTO_FREE char *type = sysfs_read("/sys/class/scsi_device/%s:%llu/device/type", address,
 					  (unsigned long long)lun);
-	char *node;
 
-	while (!(node = sysfs_node(address, lun, "block")) && !strcmp(type, TYPE_DISK) &&
-	       time_steady() < deadline)
+	for (;;) {
+		char *node = sysfs_node(address, lun, "block");
+
+		if (node && block_has(strrchr(node, '/') + 1, "queue/scheduler"))
+			return node;
+		free(node);
+		if (strcmp(type, TYPE_DISK) != 0 || !sysfs_has_lun(address, lun) ||
+		    time_steady() > deadline)
+			return NULL;
 		usleep(PROBE_STEP_US);
-	return node;
+	}
 }
 
 static void *run_errand(void *argument)

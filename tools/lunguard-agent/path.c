@@ -127,10 +127,8 @@ static char *take_up_rights(struct path *path)
 
 	/* A target of an earlier release takes it for a plain grace. */
 	if (path->header.managed_grace != settings.grace &&
-	    !(path->has_grace && path->header.grace == grace.seconds) &&
 	    !send_out(path, LG_OUT_REQUEST_GRACE, &grace, sizeof(grace), &command))
 		return failure("ask for a grace", &command);
-	path->has_grace = true;
 	if (settings.has_access_id && flags & LG_PATH_ENABLED &&
 	    (!path->has_enrolled || flags & LG_PATH_PENDING || !(flags & LG_PATH_ENROLLED))) {
 		path->has_enrolled = enroll(path, &command);

@@ -32,7 +32,6 @@ struct path {
 	uint64_t polled; /* when the header's clock was true */
 	uint64_t stamp;
 	bool is_current;
-	bool has_grace;
 	bool has_enrolled;
 	bool is_settled; /* it has had all that it can get, for the first time */
 	struct waiter waiter;

@@ -282,19 +282,33 @@ void authority_begin_replacement(void)
 
 struct census {
 	X509 *next;
-	unsigned int stragglers;
+	json_object *moved, *behind; /* sets of clients' names */
 };
 
-static void count_straggler(const struct client *client, void *argument)
+static void sort_client(const struct client *client, void *argument)
 {
-	struct census *census = argument;
+	AUTO_FREE char *name = lower_case(client->name);
+	const struct census *census = argument;
 
-	if (is_issued_by(client->certificate, census->next) ||
-	    certificate_expiry(client->certificate) < time_now())
-		return;
-	if (census->stragglers++ < STRAGGLERS_SHOWN)
-		say("client %s has certificate %.16s from the old authority", client->name,
-		    client->fingerprint);
+	if (certificate_expiry(client->certificate) >= time_now())
+		set_add(is_issued_by(client->certificate, census->next) ? census->moved :
+									  census->behind,
+			name);
+}
+
+/* Name the clients that have nothing from @next. */
+static unsigned int count_stragglers(X509 *next)
+{
+	AUTO_JSON json_object *moved = must(json_object_new_object());
+	AUTO_JSON json_object *behind = must(json_object_new_object());
+	struct json_object_iter client;
+	unsigned int count = 0;
+
+	clients_visit(sort_client, &(struct census){ next, moved, behind });
+	json_object_object_foreachC(behind, client)
+		if (!set_has(moved, client.key) && count++ < STRAGGLERS_SHOWN)
+			say("client %s has no certificate from the next authority", client.key);
+	return count;
 }
 
 void authority_finish_replacement(bool force)
@@ -302,7 +316,7 @@ void authority_finish_replacement(bool force)
 	AUTO_FREE char *present = store_path(AUTHORITY_FILE),
 		       *next = store_path(NEXT_AUTHORITY_FILE);
 	AUTO_AUTHORITIES struct authorities all = {};
-	struct census census = {};
+	unsigned int stragglers;
 
 	require(&all);
 	if (!all.next.key) {
@@ -310,12 +324,11 @@ void authority_finish_replacement(bool force)
 		tend_server_or_fail();
 		fail(STATUS_NOT_FOUND, "leave out --finish to begin", "there is no next authority");
 	}
-	census.next = all.next.certificate;
-	clients_visit(count_straggler, &census);
-	if (census.stragglers && !force)
+	stragglers = count_stragglers(all.next.certificate);
+	if (stragglers && !force)
 		fail(STATUS_CONFLICT,
 		     "wait for their agents, issue and use new ones, or give --force",
-		     "%u certificates would stop working", census.stragglers);
+		     "%u clients would be left behind", stragglers);
 	require_kept(AUTHORITY_FILE, rename(next, present) ? errno : file_sync_directory(present));
 	tend_server_or_fail();
 }

@@ -7,6 +7,7 @@
 
 #define AUTHORITY_FILE "authority.pem"
 #define NEXT_AUTHORITY_FILE "authority-next.pem"
+#define RESTORED_FILE "restored"
 #define SERVER_FILE "server.pem"
 
 /* The path of a file in the store, for free(). */

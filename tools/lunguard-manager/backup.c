@@ -265,11 +265,22 @@ static bool restore_file(const char *name, const char *text, json_object *admitt
 	AUTO_WIPE struct bytes present = read_stored(name);
 	AUTO_WIPE struct bytes keys = kind == KEYS ? revoke_in(name, text) : (struct bytes){};
 	AUTO_FREE char *client = kind == CLIENT ? client_of(name) : NULL;
+	AUTO_FREE char *path = store_path(name);
 
-	if (present.data || (client && !set_has(admitted, client)))
+	/* A revocation leaves no file, so one that is damaged was in good standing. */
+	if (present.data || (client && !set_has(admitted, client) && access(path, F_OK)))
 		return false;
 	write_file(name, keys.data ?: text, keys.data ? keys.size : strlen(text));
 	return true;
+}
+
+static void mark_restored(void)
+{
+	AUTO_FREE char *path = store_path(RESTORED_FILE);
+	int error = file_replace(path, "", 0);
+
+	if (error)
+		secret_not_written(path, error);
 }
 
 void restore(const char *path, enum admission admission, char *const *names)
@@ -286,6 +297,8 @@ void restore(const char *path, enum admission admission, char *const *names)
 	admitted = admit(unknown, admission, names, made);
 	json_object_object_foreachC(files, file)
 		written += restore_file(file.key, json_object_get_string(file.val), admitted);
+	if (written)
+		mark_restored();
 	say("%u files are restored; %d clients are back, and %d are left out", written,
 	    json_object_object_length(admitted),
 	    json_object_object_length(unknown) - json_object_object_length(admitted));

@@ -139,15 +139,21 @@ static bool prepare(struct order *order, json_object *request, json_object *repl
 				       json_object_get_string(name)));
 	if (order->job != JOB_REVOKE)
 		return true;
-	if (!client)
-		return reload(reply);
+	if (!client && !reload(reply))
+		return false;
 
-	error = client_revoke(client);
+	error = client ? client_revoke(client) : 0;
 	if (error)
 		return refuse(reply, status_of_errno(error),
 			      format("can't revoke the certificates of '%s': %s", client,
 				     error == ENOENT ? "none was ever issued" : strerror(error)));
-	say("the certificates of client %s are revoked", client);
+	if (client)
+		say("the certificates of client %s are revoked", client);
+	/* A unit may have been found, and signed for, since we chose. */
+	if (!json_object_array_length(names))
+		choose(order, NULL);
+	for_each_row(name, names)
+		choose(order, json_object_get_string(name));
 	return true;
 }
 

@@ -7,6 +7,7 @@
 #include "lunguard-manager/authority.h"
 #include "lunguard-manager/complaints.h"
 #include "lunguard-manager/issue.h"
+#include "lunguard-manager/lease.h"
 #include "lunguard-manager/policy.h"
 #include "lunguard-manager/record.h"
 #include "lunguard-manager/survey.h"
@@ -84,6 +85,8 @@ static const char *sign(const struct client *client, struct lu *unit,
 	if (!version || !unit->record.identified || unit->keyring->paused ||
 	    keys->keys[version].lifetime < permit.lifetime)
 		return "no-key-yet";
+	if (lease_is_contested(unit))
+		return "another-manager";
 
 	capability = capability_for(&unit->record.naa, LG_HMAC_SHA512, version);
 	capability.permissions = permit.permissions;

@@ -403,11 +403,11 @@ static void note_skew(const struct visit *visit)
 
 static bool is_ours_to_tend(struct visit *visit)
 {
-	struct target *target = visit->lu->target;
+	struct lu *lu = visit->lu;
 
-	if (visit->lu == target->lus && !lease_renew(target, &visit->unit, &visit->master))
+	if (lu->keyring == lu && !lease_renew(lu, &visit->unit, &visit->master))
 		return give_up(visit, "look for another manager");
-	return !target->rival_seen ||
+	return !lease_is_contested(lu) ||
 	       object(visit,
 		      "another manager has just been there; this one waits to see if it still runs");
 }

@@ -10,9 +10,12 @@
 
 void lease_prepare(void);
 /*
- * At that unit, for the target's thread. Exits if another manager is at work there.
+ * At one that has keys, for the target's thread. Exits if another manager is at work there.
  * Return: false if a command has failed.
  */
-bool lease_renew(struct target *target, struct security *unit, const struct manager_key *master);
+bool lease_renew(struct lu *lu, struct security *unit, const struct manager_key *master);
+
+/* Whether another manager may be looking after @lu. Under the target's lock, or in its thread. */
+bool lease_is_contested(const struct lu *lu);
 
 #endif

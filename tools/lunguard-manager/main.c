@@ -33,6 +33,7 @@ enum {
 	NO_RENEW = 1 << 15,
 	FINISH = 1 << 16,
 	FORCE = 1 << 17,
+	CAN_SERVE = 1 << 18,
 };
 
 struct call {
@@ -53,6 +54,10 @@ static void check(const struct call *call)
 	policy_check();
 	units_load();
 	settings_read_secrets();
+	if (call->given & CAN_SERVE) {
+		server_prepare();
+		return;
+	}
 	report_certificates(status);
 	print_certificates(status);
 	problems_say(status);
@@ -179,7 +184,7 @@ static const struct command_row {
 	{ "replace-authority", "[--finish [--force]]", "move every certificate to a new authority, in two steps", replace_authority, 0, FINISH | FORCE },
 	{ "backup", "FILE", "write the store to a new file", make_backup, 1 },
 	{ "restore", "FILE [CLIENT...|--all|--none]", "fill in what the store lacks, and let those clients back in", restore_backup, -1, ALL | NONE },
-	{ "check", "", "look for mistakes in the configuration, the policy and the store", check },
+	{ "check", "[--can-serve]", "look for mistakes in the configuration, the policy and the store", check, 0, CAN_SERVE },
 	{ "serve", "", "be the manager", serve },
 	{ "status", "[--json|--prometheus] [--check]", "show each unit's keys and state, and each certificate's expiry", status, 0, JSON | PROMETHEUS | CHECK },
 	{ "reload", "", "put the configuration and the policy file in force", reload },
@@ -228,6 +233,7 @@ int main(int argc, char **argv)
 		{ "no-renew", no_argument, NULL, NO_RENEW },
 		{ "finish", no_argument, NULL, FINISH },
 		{ "force", no_argument, NULL, FORCE },
+		{ "can-serve", no_argument, NULL, CAN_SERVE },
 		{ "help", no_argument, NULL, 'h' },
 		{ "version", no_argument, NULL, 'V' },
 		{},

@@ -81,6 +81,8 @@ struct lu {
 	char *problem;
 	const char *skew; /* what is wrong with the target's clock, or NULL */
 	int64_t clock_offset; /* by how much it is ahead, if that is worth a word */
+	bool has_lease;
+	uint64_t rival_seen; /* when another manager's note was first found, or 0 */
 	uint64_t checked;
 	uint64_t due; /* its next visit, by time_steady() */
 	uint64_t visits_begun, visits_ended;
@@ -94,10 +96,6 @@ struct target {
 	struct portals *portals;
 	struct lu *lus; /* those of the configuration, the coordinator first */
 	size_t count;
-
-	/* Its thread's. */
-	bool has_lease;
-	uint64_t rival_seen; /* when another manager's note was first found, or 0 */
 
 	pthread_mutex_t lock; /* for the rest */
 	pthread_cond_t changed;

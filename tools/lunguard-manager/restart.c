@@ -66,9 +66,7 @@ static char *run_check(char **arguments)
 	posix_spawn_file_actions_destroy(&actions);
 	close(ends[1]);
 	verdict = read_verdict(ends[0]);
-	/* With 1, a key file is damaged, which stops only its own unit. */
-	if (!error && (waitpid(child, &status, 0) < 0 || !WIFEXITED(status) ||
-		       WEXITSTATUS(status) > STATUS_FAILED))
+	if (!error && (waitpid(child, &status, 0) < 0 || !WIFEXITED(status) || WEXITSTATUS(status)))
 		return verdict;
 	free(verdict);
 	return error ? format("can't run %s: %s", program, strerror(error)) : NULL;
@@ -76,7 +74,8 @@ static char *run_check(char **arguments)
 
 char *restart(void)
 {
-	char *arguments[] = { program, "--config", (char *)settings.path, "check", NULL };
+	char *arguments[] = { program, "--config",    (char *)settings.path,
+			      "check", "--can-serve", NULL };
 	char *problem;
 
 	pthread_rwlock_wrlock(&orders);
@@ -86,6 +85,7 @@ char *restart(void)
 		/* libiscsi's sockets would stay open. */
 		close_range(STDERR_FILENO + 1, ~0U, CLOSE_RANGE_CLOEXEC);
 		arguments[3] = "serve";
+		arguments[4] = NULL;
 		execv(program, arguments);
 		problem = format("can't run %s: %m", program);
 	}

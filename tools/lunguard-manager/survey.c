@@ -2,8 +2,10 @@
 /* The target lists the manager's LUNs, and says which are under CbCS with the shared keys. */
 #include <string.h>
 #include <sys/param.h>
+#include <sys/stat.h>
 
 #include "lib/scsi/path_report.h"
+#include "lunguard-manager/authority.h"
 #include "lunguard-manager/record.h"
 #include "lunguard-manager/survey.h"
 #include "lunguard-manager/units.h"
@@ -14,10 +16,24 @@
 #define ASKED_MAX 4096
 #define LUNS_SHOWN 8
 
+/* The lost store may have known a unit that the backup did not, and have owed it a revocation. */
+static bool was_restored_lately(void)
+{
+	AUTO_FREE char *path = store_path(RESTORED_FILE);
+	struct stat status;
+
+	return !stat(path, &status) &&
+	       time_now() <= status.st_mtime * 1000ULL + settings.max_lifetime;
+}
+
 static void take(struct target *target, const struct path_lun *lun)
 {
-	struct lu *lu = unit_found(target, &lun->naa) ?: unit_add_found(target, &lun->naa);
+	struct lu *lu = unit_found(target, &lun->naa);
 
+	if (!lu) {
+		lu = unit_add_found(target, &lun->naa);
+		lu->record.revoking = was_restored_lately();
+	}
 	if (unit_name_found(lu, lun->name)) {
 		say("%s: found at LUN %llu", lu->name, (unsigned long long)lun->lun);
 		if (lu->record.identified)
@@ -31,11 +47,19 @@ static void take(struct target *target, const struct path_lun *lun)
 static void forget_gone(struct target *target)
 {
 	for (struct lu *lu = target->all, *next; lu; lu = next) {
+		struct lu *heir = unit_configured(target, &lu->record.naa);
+
 		next = lu->next;
 		if (!lu->is_found || lu->lun != NO_LUN || lu->tickets)
 			continue;
-		if (time_now() <= lu->signed_until && !unit_configured(target, &lu->record.naa))
+		if (time_now() <= lu->signed_until && !heir)
 			continue;
+		if (heir && lu->record.revoking) {
+			heir->record.revoking = true;
+			heir->retagged = false;
+			heir->due = 0;
+			free(record_save(heir, &heir->record));
+		}
 		say("%s: it has gone, and is forgotten", lu->name);
 		unit_remove_found(lu);
 	}

@@ -188,7 +188,8 @@ class Load:
 
     def goes_on(self):
         """Wait for more writes than were in flight."""
-        self.wait_for("written", self.lab.system.sectors(self.stat, "written") + 2 * 128 * 16)
+        self.wait_for("written", self.lab.system.sectors(self.stat, "written")
+                      + 16 * (self.rate or 2 * 128))
 
     def finish(self):
         self.goes_on()

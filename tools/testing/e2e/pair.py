@@ -73,7 +73,8 @@ class Pair:
         self.wires = {name: (free_port(), free_port()) for name in NAMES}
         self.has_lunguard = False
         self.host = Lab(Machine(image, extra=sum(
-            (wire(10 + number, *self.wires[name]) for number, name in enumerate(NAMES)), ())))
+            (wire(10 + number, *self.wires[name]) for number, name in enumerate(NAMES)),
+            ("-smp", "1"))))
 
     def close(self):
         for lab in (self.host, *self.nodes.values()):
@@ -103,7 +104,7 @@ class Pair:
             "-drive", f"file={self.directory / name}.{volume},format=raw,if=none,id=v{volume},"
             "cache=unsafe", "-device", f"virtio-blk-pci,drive=v{volume},addr=0x1{volume}"))
         lab = self.nodes[name] = Lab(Machine(self.image, self.directory / name, extra=(
-            *wire(NAMES.index(name), *reversed(self.wires[name])), *volumes)))
+            "-smp", "1", *wire(NAMES.index(name), *reversed(self.wires[name])), *volumes)))
         lab.machine.module("guest.cluster").boot(name)
         return lab
 
@@ -120,7 +121,7 @@ class Pair:
             if members and all(row.get("role") == "Started" and row.get("failed") == "false"
                                and row.find("node").get("name") == name for row in members):
                 return
-            time.sleep(3)
+            time.sleep(5)
         raise TimeoutError(status)
 
     def wait_until_both_can_serve(self, name):

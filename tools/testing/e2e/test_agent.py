@@ -40,6 +40,8 @@ def test_no_event_causes_an_io_error(lab, paths):
     lab.login(DB, SECOND, tcp_port=PORTS[SECOND])
     nodes = [disk["node"] for disk in web.wait_for(count=len(paths))]
     other, = db.wait_for()
+    for node in nodes:
+        lab.wait_until(f"grep -qF [kyber] /sys/class/block/{node[5:]}/queue/scheduler")
     node = nodes[0]
     if len(paths) == 2:
         node = lab.lio.map_device("multipath", "0 65536 multipath 0 0 1 1 round-robin 0 2 1 "
@@ -99,7 +101,6 @@ def test_no_event_causes_an_io_error(lab, paths):
         assert interrupts is None or (held_off() > before) == interrupts
     load.finish()
     no_io_errors(lab, node)
-    assert "[kyber]" in lab.read(f"/sys/class/block/{nodes[0][5:]}/queue/scheduler")
     assert not {"unmapped", "no-permission"} & set(cbcs.reasons(lab))
 
 

@@ -120,7 +120,7 @@ def test_the_authority_is_replaced(manager):
     manager.certificate("db")
     assert (outcome(manager, "db"), outcome(manager, "old")) == ("good", "good")
     refusal = manager.run("replace-authority --finish", status=5).err
-    assert "client old has" in refusal and "1 certificates" in refusal
+    assert "client old has" in refusal and "1 clients" in refusal
     assert lab.read(AUTHORITY) == before
 
     manager.run("replace-authority --finish --force")
@@ -153,8 +153,9 @@ def test_a_restore_lets_no_revoked_host_back_in_unasked(manager):
     # A store that is still there knows better, whatever is asked.
     manager.stop()
     lab.system.write(f"{STORE_DIRECTORY}/keys/store@a.json", "{")
+    lab.sh(f"truncate -s 9 {STORE_DIRECTORY}/clients/web/*.pem")
     manager.run(f"restore {backup} db", status=3)
-    assert "1 files are restored" in manager.run(f"restore {backup} --all").err
+    assert "2 files are restored" in manager.run(f"restore {backup} --all").err
     assert restarted() == ["good", NO_RIGHTS]
 
     lab.sh(f"rm -r {STORE_DIRECTORY} {HOME}/master")

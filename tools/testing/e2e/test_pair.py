@@ -19,7 +19,7 @@ REVOKED = "iqn.2026-01.org.example:revoked"
 CHURN = f"""
 tell() {{ echo "$*" >/dev/udp/{NETWORK}.3/9999; }}
 for ((n = 0; ; n++)); do
-    sleep 2
+    sleep 4
     name=iqn.2026-01.org.example:$0-$n
     lunguard grant --host $name-kept --lun 0=orders || continue
     tell kept $name-kept
@@ -40,7 +40,7 @@ class Story:
         wwid = self.host.read(f"/sys/class/block/{path[5:]}/device/wwid").strip()
         link = self.host.multipath.wait_for_map(f"3{wwid[4:]}", 1)
         self.disk = self.host.run("realpath", link).out.strip()
-        self.load = Load(self.host, self.disk, "db", rate=200)
+        self.load = Load(self.host, self.disk, "db", rate=15)
         self.witness.watch(self.load.stat)
 
     def churn(self, name):
