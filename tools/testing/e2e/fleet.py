@@ -179,7 +179,7 @@ class Load:
             "fio", "--name=load", f"--filename={self.file}", "--size=4M", "--bs=8k", "--thread",
             "--rw=randwrite", "--direct=1", "--ioengine=libaio", "--iodepth=128", "--loops=1000000",
             "--verify=crc32c", "--verify_fatal=1", "--verify_state_save=0", "--overwrite=1",
-            *[f"--rate_iops={rate}"] * bool(rate),
+            *[f"--rate_iops=,{rate}"] * bool(rate),
             "--clocksource=clock_gettime", "--output-format=json", f"--output={self.report}")
 
     def wait_for(self, direction, goal):
