@@ -4,7 +4,7 @@
 #include <kunit/test.h>
 #include <lunguard/limits.h>
 
-#include "policy/claims.h"
+#include "catalog/claims.h"
 
 /* All have one NAA name. */
 #define EXPORT(id, called, number) \

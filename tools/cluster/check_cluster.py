@@ -52,7 +52,7 @@ class Cluster:
                      {pair.get("name", ""): pair.get("value", "")
                       for pair in row.iterfind("instance_attributes/nvpair")})
             for row in cib.iterfind("configuration/resources//primitive")]
-        self.members = {row.get("id", ""): [member.get("id", "") for member in row.iter("primitive")]
+        self.members = {row.get("id", ""): [one.get("id", "") for one in row.iter("primitive")]
                         for row in cib.iterfind("configuration/resources//*")}
         self.later: dict[str, set[str]] = defaultdict(set)
         self.beside: dict[str, set[str]] = defaultdict(set)

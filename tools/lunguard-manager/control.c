@@ -2,14 +2,14 @@
 #include <errno.h>
 #include <string.h>
 
-#include "lunguard-manager/clients.h"
+#include "lunguard-manager/config/settings.h"
 #include "lunguard-manager/control.h"
-#include "lunguard-manager/policy.h"
-#include "lunguard-manager/record.h"
+#include "lunguard-manager/pki/clients.h"
 #include "lunguard-manager/restart.h"
 #include "lunguard-manager/server.h"
-#include "lunguard-manager/settings.h"
 #include "lunguard-manager/status.h"
+#include "lunguard-manager/store/policy.h"
+#include "lunguard-manager/store/record.h"
 #include "lunguard-manager/upkeep.h"
 
 #define PATIENCE_MS 90000

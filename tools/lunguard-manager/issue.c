@@ -4,14 +4,14 @@
 #include <sys/param.h>
 
 #include "lib/secret.h"
-#include "lunguard-manager/authority.h"
 #include "lunguard-manager/complaints.h"
 #include "lunguard-manager/issue.h"
-#include "lunguard-manager/lease.h"
-#include "lunguard-manager/policy.h"
-#include "lunguard-manager/record.h"
-#include "lunguard-manager/survey.h"
-#include "lunguard-manager/units.h"
+#include "lunguard-manager/pki/authority.h"
+#include "lunguard-manager/store/policy.h"
+#include "lunguard-manager/store/record.h"
+#include "lunguard-manager/store/units.h"
+#include "lunguard-manager/target/lease.h"
+#include "lunguard-manager/target/survey.h"
 
 #define AUDIT_NAME 7
 #define AUDIT_RANDOM 6

@@ -4,7 +4,7 @@
 #define LUNGUARD_MANAGER_ISSUE_H
 
 #include "lib/scsi/receive.h"
-#include "lunguard-manager/clients.h"
+#include "lunguard-manager/pki/clients.h"
 
 /* Return: the size of the answer. */
 size_t answer_request(const struct client *client, const char *peer, const uint8_t *cdb,

@@ -10,7 +10,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "lunguard-manager/manager.h"
+#include "lunguard-manager/config/manager.h"
 #include "lunguard-manager/restart.h"
 
 static pthread_rwlock_t orders = PTHREAD_RWLOCK_INITIALIZER;

@@ -14,10 +14,10 @@
 #include <unistd.h>
 
 #include "lib/health.h"
-#include "lunguard-manager/authority.h"
 #include "lunguard-manager/complaints.h"
+#include "lunguard-manager/config/manager.h"
 #include "lunguard-manager/issue.h"
-#include "lunguard-manager/manager.h"
+#include "lunguard-manager/pki/authority.h"
 #include "lunguard-manager/server.h"
 
 /* Within the usual limit of 1024 open files, with room for the targets' sessions. */

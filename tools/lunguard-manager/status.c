@@ -4,10 +4,10 @@
 
 #include "lib/health.h"
 #include "lib/table.h"
-#include "lunguard-manager/authority.h"
-#include "lunguard-manager/clients.h"
-#include "lunguard-manager/manager.h"
-#include "lunguard-manager/signing.h"
+#include "lunguard-manager/config/manager.h"
+#include "lunguard-manager/pki/authority.h"
+#include "lunguard-manager/pki/clients.h"
+#include "lunguard-manager/pki/signing.h"
 #include "lunguard-manager/status.h"
 
 /* For how long a client's certificate that has expired is warned of. */

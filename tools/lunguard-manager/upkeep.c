@@ -2,9 +2,9 @@
 #include <unistd.h>
 
 #include "lib/health.h"
-#include "lunguard-manager/authority.h"
-#include "lunguard-manager/policy.h"
-#include "lunguard-manager/settings.h"
+#include "lunguard-manager/config/settings.h"
+#include "lunguard-manager/pki/authority.h"
+#include "lunguard-manager/store/policy.h"
 #include "lunguard-manager/upkeep.h"
 
 #define TICK_S 2

@@ -207,7 +207,7 @@ class Host(Node):
 
     def ui_command_delete(self, lun: str) -> None:
         """Takes the disk at that LUN away; or the disk or the rule that ls lists by that name."""
-        row = next((child.row for child in self.children if child.name == lun), {})
+        row: Row = next((child.row for child in self.children if child.name == lun), {})
         self.change("revoke", f"--host={self.row['host']}",
                     f"--match={row['match']}:rw" if "match" in row else
                     f"--disk={row['naa']}" if row else f"--lun={lun.removeprefix('lun')}")

@@ -16,10 +16,11 @@ FOLDER_LINES = 3200
 # From the bottom up. The folders of one layer don't include each other. "." is the top itself.
 LAYERS = {
     "drivers/target/lunguard": (
-        "", ["lib probe wire", "crypto", "policy", "nexus", "check", "change", "scsi text",
-             "lio store", "configfs", "."]),
+        "", ["lib probe wire", "crypto", "catalog", "policy", "nexus", "check", "change",
+             "scsi text", "lio store", "configfs", "."]),
     "tools/lunguard": (
         "lunguard/", ["options", "model", "report", "local remote", "admin cbcs", "."]),
+    "tools/lunguard-manager": ("lunguard-manager/", ["config", "pki", "store", "target", "."]),
     "tools/lib": ("lib/", [".", "scsi"]),
 }
 

@@ -5,10 +5,11 @@ lunguard-core := \
 	$(addprefix wire/, id.o log_record.o names.o pattern.o permissions.o port.o r7.o \
 		transport_id.o) \
 	$(addprefix crypto/, mac.o modp.o) \
-	$(addprefix policy/, ace.o acl.o catalog.o claims.o grouping.o inventory.o policy.o \
-		ports.o protection.o rights.o survey.o suspension.o tokens.o topology.o) \
+	$(addprefix catalog/, catalog.o claims.o inventory.o topology.o) \
+	$(addprefix policy/, ace.o acl.o grouping.o log.o policy.o ports.o protection.o \
+		rights.o survey.o suspension.o tokens.o) \
 	$(addprefix nexus/, context.o coordinator.o enrollment.o events.o initiator.o \
-		log.o map.o moved.o note.o verdicts.o written.o) \
+		map.o moved.o note.o verdicts.o written.o) \
 	$(addprefix check/, cache.o check.o credential.o grace.o opcodes.o readers.o \
 		wrapping.o) \
 	$(addprefix change/, announce.o change.o commit.o effects.o exposure.o \

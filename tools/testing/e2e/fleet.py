@@ -165,7 +165,7 @@ class Agent:
 
 
 class Load:
-    """fio, writing and verifying with more in flight than the disk's queue holds, or the session."""
+    """fio, writing and verifying with more in flight than the session holds."""
 
     def __init__(self, lab, node, name, blocks="", rate=0):
         self.lab, self.node, self.directory = lab, node, f"{HOME}/{name}.mount"

@@ -49,6 +49,7 @@ def set_up_host(lab):
         "manager": "localhost", "certificate": "client.pem", "targets": ["iqn.2026-01.org.*"]})
     lab.system.write("/etc/iscsi/initiatorname.iscsi", f"InitiatorName={WEB}\n")
     lab.system.write("/etc/iscsi/iscsid.conf", "")
+    lab.system.write("/etc/multipath.conf", "defaults {\nfind_multipaths no\n}\n")
     lab.system.write("/etc/fstab", "UUID=01234567-89ab-cdef-0123-456789abcdef "
                      f"{HOME}/orders ext4 _netdev,x-systemd.device-timeout=200 0 2\n")
     lab.system.write("/etc/systemd/system/host.target", "[Unit]\nWants=remote-fs.target "
@@ -56,7 +57,6 @@ def set_up_host(lab):
     lab.sh(f"""
         mkdir -p /etc/multipath/conf.d
         cp {ROOT}/tools/examples/multipath.conf /etc/multipath/conf.d/lunguard.conf
-        printf 'defaults {{\\n find_multipaths no\\n polling_interval 1\\n}}\\n' >/etc/multipath.conf
         rm /etc/systemd/system/systemd-udevd.service
         systemctl daemon-reload; systemctl start systemd-udevd""")
     for target in TARGETS:

@@ -89,7 +89,8 @@ class Story:
         follow(first, "failover", others={"node2": second, "db": self.host},
                after={"issue db": take_certificate, "lunguard-agent check": start_agent})
         self.host.wait_until("lunguard-agent status | grep -q ' attached '")
-        first.sh(f"lunguard grant --host {REVOKED} --lun 0=orders; lunguard revoke --host {REVOKED}")
+        first.cli(f"grant --host {REVOKED} --lun 0=orders")
+        first.cli(f"revoke --host {REVOKED}")
 
 
 def test_failovers(image, tmp_path, request):

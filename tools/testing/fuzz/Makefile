@@ -21,7 +21,7 @@ CORE := $(addprefix $(O)/kernel/,$(addprefix $(MODULE)/,$(filter-out crypto/modp
 TOOLS := $(addprefix $(O)/user/tools/,$(addprefix lib/,document.o file.o json_text.o report.o \
 	rows.o secret.o state_file.o text.o scsi/credential.o scsi/receive.o) \
 	$(addprefix lunguard/model/,policy.o policy_file.o units.o) \
-	$(addprefix lunguard-manager/,record.o rules.o))
+	$(addprefix lunguard-manager/,config/rules.o store/record.o))
 USER_TARGETS := document request
 
 all: $(TARGETS:%=$(O)/%)

@@ -37,7 +37,7 @@ def configure(name: str) -> None:
     peers = "".join(f"on {node} {{ address {address}:7789; }}\n" for node, address in NODES.items())
     write("/etc/drbd.conf", "global { usage-count no; }\nresource store {\n"
           "disk { resync-rate 100M; c-plan-ahead 0; }\n"
-          f"net {{ protocol C; ping-timeout 50; timeout 90; connect-int 10; }}\n{volumes}{peers}}}\n")
+          f"net {{ protocol C; ping-timeout 50; timeout 90; }}\n{volumes}{peers}}}\n")
     members = "".join(f"node {{\nname: {node}\nnodeid: {number}\nring0_addr: {address}\n}}\n"
                       for number, (node, address) in enumerate(NODES.items(), 1))
     write("/etc/corosync/corosync.conf",

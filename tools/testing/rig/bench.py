@@ -1,4 +1,4 @@
-"""bench [speed|profile|fio|scale|targets|credentials]...: the figures of Documentation/performance.rst."""
+"""bench [PART]...: the figures of Documentation/performance.rst."""
 
 import statistics
 import sys
@@ -124,7 +124,8 @@ def targets(image: Image) -> None:
 def make_store(directory: Path, clients: int) -> Path:
     """Here, since the guest would take an hour."""
     (directory / "config").write_text('{"state_directory": "store"}')
-    manager = [ROOT / "build/tools/lunguard-manager", "--config", directory / "config"]
+    manager: list[str | Path] = [
+        ROOT / "build/tools/lunguard-manager", "--config", directory / "config"]
     output(*manager, "init")
     for number in range(clients):
         output(*manager, "issue", f"c{number}",
@@ -133,7 +134,9 @@ def make_store(directory: Path, clients: int) -> Path:
     return archive
 
 
-def credentials(image: Image, paths: int = 1000, units: int = 1000, clients: int = 10000) -> None:
+def credentials(image: Image) -> None:
+    paths, units, clients = 1000, 1000, 10000
+
     def show(who: str, figures: dict[str, float]) -> None:
         for name, value in figures.items():
             print(f"{who}: {value:.1f} {name}", flush=True)

@@ -10,7 +10,7 @@
 #include <lunguard/limits.h>
 
 #include "nexus/events.h"
-#include "nexus/log.h"
+#include "policy/log.h"
 #include "policy/policy.h"
 
 struct lg_buf;

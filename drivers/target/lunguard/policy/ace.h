@@ -4,8 +4,8 @@
 
 #include <linux/refcount.h>
 
+#include "catalog/catalog.h"
 #include "lib/order.h"
-#include "policy/catalog.h"
 
 /* A LUACD. It names the unit, so that the grant follows the unit wherever LIO puts it. */
 struct lg_mapping {

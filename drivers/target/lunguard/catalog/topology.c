@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The target's configuration, copied out so that policy never touches LIO's own. */
+#include <linux/bsearch.h>
+#include <linux/slab.h>
+#include <linux/sort.h>
+
+#include "catalog/topology.h"
+#include "lib/order.h"
+
+#define port_entry(node)	rb_entry_safe(node, struct lg_export, by_port)
+#define naa_entry(node)		rb_entry_safe(node, struct lg_export, by_naa)
+
+const struct lg_export *lg_export_get(const struct lg_export *export)
+{
+	refcount_inc(&((struct lg_export *)export)->refs);
+	return export;
+}
+
+void lg_export_put(const struct lg_export *export)
+{
+	if (export && refcount_dec_and_test(&((struct lg_export *)export)->refs))
+		kfree(export);
+}
+
+void lg_topology_init(struct lg_topology *topology)
+{
+	*topology = (struct lg_topology){};
+	mutex_init(&topology->lock);
+}
+
+static int port_order(const void *port, const struct rb_node *node)
+{
+	return strcmp(port, rb_entry(node, struct lg_export, by_port)->port);
+}
+
+/* Portal groups whose WWNs differ only in their spelling have one name. */
+static int lun_order(const void *key, const struct rb_node *node)
+{
+	const struct lg_export *a = key, *b = rb_entry(node, struct lg_export, by_port);
+
+	return strcmp(a->port, b->port) ?: lg_order(a->lun, b->lun) ?:
+	       lg_order((uintptr_t)a->handle, (uintptr_t)b->handle);
+}
+
+static bool less_by_port(struct rb_node *a, const struct rb_node *b)
+{
+	return lun_order(port_entry(a), b) < 0;
+}
+
+struct unit_key {
+	const struct lg_naa *naa;
+	const void *device;
+};
+
+static int unit_order(const void *key, const struct rb_node *node)
+{
+	const struct lg_export *export = rb_entry(node, struct lg_export, by_naa);
+	const struct unit_key *unit = key;
+
+	return lg_naa_order(unit->naa, &export->naa) ?:
+	       lg_order((uintptr_t)(unit->device ?: export->device), (uintptr_t)export->device);
+}
+
+static bool less_by_naa(struct rb_node *a, const struct rb_node *b)
+{
+	return unit_order(&(struct unit_key){ &naa_entry(a)->naa, naa_entry(a)->device }, b) < 0;
+}
+
+static char *copy_string(const char **string, char *room)
+{
+	size_t size = strlen(*string) + 1;
+
+	*string = memcpy(room, *string, size);
+	return room + size;
+}
+
+static struct lg_export *duplicate(const struct lg_export *export)
+{
+	struct lg_export *copy;
+	char *room;
+
+	copy = kmalloc(sizeof(*copy) + strlen(export->port) + strlen(export->serial) +
+		       strlen(export->plugin) + strlen(export->name) + 4, GFP_KERNEL);
+	if (!copy)
+		return NULL;
+	*copy = *export;
+	refcount_set(&copy->refs, 1);
+	copy->serial_size = strlen(export->serial) + 1;
+	room = copy_string(&copy->port, (char *)(copy + 1));
+	room = copy_string(&copy->serial, room);
+	room = copy_string(&copy->plugin, room);
+	copy_string(&copy->name, room);
+	return copy;
+}
+
+static struct lg_export *take_out(struct lg_topology *topology, const struct lg_export *key)
+{
+	struct lg_export *found = port_entry(rb_find(key, &topology->by_port, lun_order));
+
+	if (found) {
+		rb_erase(&found->by_port, &topology->by_port);
+		rb_erase(&found->by_naa, &topology->by_naa);
+	}
+	return found;
+}
+
+/* Add a copy of @export and its strings, in place of any with its port, LUN and handle. */
+int lg_topology_link(struct lg_topology *topology, const struct lg_export *export)
+{
+	struct lg_export *copy = duplicate(export);
+
+	mutex_lock(&topology->lock);
+	if (copy) {
+		lg_export_put(take_out(topology, export));
+		rb_add(&copy->by_port, &topology->by_port, less_by_port);
+		rb_add(&copy->by_naa, &topology->by_naa, less_by_naa);
+	}
+	topology->is_partial |= !copy;
+	mutex_unlock(&topology->lock);
+	return copy ? 0 : -ENOMEM;
+}
+
+/* Remove the export with the port, LUN and handle of @key. Return: that, for lg_export_put(). */
+const struct lg_export *lg_topology_unlink(struct lg_topology *topology,
+					   const struct lg_export *key)
+{
+	const struct lg_export *found;
+
+	mutex_lock(&topology->lock);
+	found = take_out(topology, key);
+	mutex_unlock(&topology->lock);
+	return found;
+}
+
+/* Give @topology the exports of @new, which nobody else can see, or with NULL none. */
+void lg_topology_replace(struct lg_topology *topology, struct lg_topology *new)
+{
+	struct lg_export *export, *next;
+
+	mutex_lock(&topology->lock);
+	rbtree_postorder_for_each_entry_safe(export, next, &topology->by_port, by_port)
+		lg_export_put(export);
+	topology->by_port = new ? new->by_port : RB_ROOT;
+	topology->by_naa = new ? new->by_naa : RB_ROOT;
+	topology->is_partial = new && new->is_partial;
+	mutex_unlock(&topology->lock);
+}
+
+const struct lg_export *lg_next_export_at(struct lg_topology *topology, const char *port,
+					  const struct lg_export *export)
+{
+	struct rb_node *node = export ? (struct rb_node *)&export->by_port : NULL;
+
+	lockdep_assert_held(&topology->lock);
+	if (!port)
+		return port_entry(node ? rb_next(node) : rb_first(&topology->by_port));
+	return port_entry(node ? rb_next_match(port, node, port_order) :
+				 rb_find_first(port, &topology->by_port, port_order));
+}
+
+const struct lg_export *lg_next_export_of(struct lg_topology *topology, const struct lg_naa *naa,
+					  const void *device, const struct lg_export *export)
+{
+	struct rb_node *node = export ? (struct rb_node *)&export->by_naa : NULL;
+	const struct unit_key key = { naa, device };
+
+	lockdep_assert_held(&topology->lock);
+	return naa_entry(node ? rb_next_match(&key, node, unit_order) :
+				rb_find_first(&key, &topology->by_naa, unit_order));
+}
+
+static int compare_paths(const void *a, const void *b)
+{
+	return lg_order((uintptr_t)((const struct lg_path *)a)->device,
+			(uintptr_t)((const struct lg_path *)b)->device);
+}
+
+void lg_reach_sort(struct lg_reach *reach)
+{
+	sort(reach->paths, reach->count, sizeof(reach->paths[0]), compare_paths, NULL);
+}
+
+const struct lg_path *lg_reach_find(const struct lg_reach *reach, const void *device)
+{
+	const struct lg_path key = { .device = device };
+
+	return bsearch(&key, reach->paths, reach->count, sizeof(key), compare_paths);
+}
