@@ -135,7 +135,7 @@ def test_a_managed_host_loses_its_path_and_is_refused_only_on_its_agents_word(pr
 
     # Narrowed to reading, while the credential for writing has only just ended.
     assert ask_for(first, 120, managed=True) == "good"
-    assert web.attach(web.credential(allow=cbcs.READ)) == "good"
+    assert web.attach(web.credential(allow=cbcs.READ, tag=2)) == "good"
     assert (web.host.disk_at(0), web.host.write(0, "no")) == ("a", cbcs.DENIED)
     assert web.page_out(cbcs.DETACH) == "good"
     assert (web.host.ready(0), web.host.disk_at(0), report(web.host)[3][0][1]) == \
