@@ -71,18 +71,22 @@ class Bench:
         self.manager.wait_for("ready")
         return time.monotonic() - start
 
-    def log_in(self, count: int) -> int:
-        """That many more sessions. Returns how many there are."""
+    def start_logins(self, count: int) -> None:
+        """In one call, since iscsiadm takes minutes to list the sessions that are there."""
         open_iscsi.start()
         node = ["iscsiadm", "-m", "node", "-T", STORE, "-p", "127.0.0.1"]
-        if not (before := len(os.listdir(open_iscsi.SESSIONS))):
-            lio.add_acl(PORT, "iqn.2026-01.org.example:guest", {0: 0})
-            lio.set_port(PORT, {"acls/iqn.2026-01.org.example:guest/attrib/nopin_timeout": 0})
-            check(*node, "-o", "new")
-            check(*node, "-o", "update", "-n", "node.session.cmds_max", "-v", "32")
-        check(*node, "-o", "update", "-n", "node.session.nr_sessions", "-v", str(before + count))
-        check(*node, "--login")
-        return len(os.listdir(open_iscsi.SESSIONS))
+        lio.add_acl(PORT, "iqn.2026-01.org.example:guest", {0: 0})
+        lio.set_port(PORT, {"acls/iqn.2026-01.org.example:guest/attrib/nopin_timeout": 0})
+        check(*node, "-o", "new")
+        for name, value in (("session.cmds_max", 32), ("session.nr_sessions", count),
+                            ("conn[0].timeo.login_timeout", 900)):
+            check(*node, "-o", "update", "-n", f"node.{name}", "-v", str(value))
+        self.logins = Background([*node, "--login"])
+
+    def is_logging_in(self) -> bool:
+        if self.logins.status():
+            raise RuntimeError(self.logins.output()[-500:])
+        return self.logins.status() is None
 
     def attached(self) -> int:
         rows = (lio.LUNGUARD / "main/credentials").read_text().splitlines()

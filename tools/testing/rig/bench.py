@@ -124,35 +124,40 @@ def targets(image: Image) -> None:
 def make_store(directory: Path, clients: int) -> Path:
     """Here, since the guest would take an hour."""
     (directory / "config").write_text('{"state_directory": "store"}')
-    manager: list[str | Path] = [
+    program: list[str | Path] = [
         ROOT / "build/tools/lunguard-manager", "--config", directory / "config"]
-    output(*manager, "init")
+    output(*program, "init")
     for number in range(clients):
-        output(*manager, "issue", f"c{number}",
+        output(*program, "issue", f"c{number}",
                directory / ("store" if not number else "") / f"c{number}.pem")
     output("tar", "-c", "-f", archive := ROOT / "build/store.tar", "-C", directory / "store", ".")
     return archive
 
 
-def credentials(image: Image) -> None:
-    paths, units, clients = 1000, 1000, 10000
+def show(who: str, figures: dict[str, float]) -> None:
+    for name, value in figures.items():
+        print(f"{who}: {value:.1f} {name}", flush=True)
 
-    def show(who: str, figures: dict[str, float]) -> None:
-        for name, value in figures.items():
-            print(f"{who}: {value:.1f} {name}", flush=True)
 
+def agent(image: Image) -> None:
+    paths = 1000
     with closing(Machine(image, extra=("-m", "6144"))) as machine:
         bench = machine.module("guest.credentials").Bench()
         bench.add_units(0, 1)
         bench.protect(1)
-        while bench.log_in(50) < paths:
-            pass
+        bench.start_logins(paths)
+        while bench.is_logging_in():
+            time.sleep(2)
         start = time.monotonic()
         bench.start_agent()
         while bench.attached() < paths:
             time.sleep(2)
         show(f"An agent with {paths} paths", {"s to find and attach all": time.monotonic() - start,
                                               **bench.agent_figures(paths)})
+
+
+def manager(image: Image) -> None:
+    units, clients = 1000, 10000
     with closing(Machine(image, extra=ROOMY)) as machine, tempfile.TemporaryDirectory() as scratch:
         bench = machine.module("guest.credentials").Bench()
         bench.load_store(str(make_store(Path(scratch), clients)))
@@ -165,12 +170,12 @@ def credentials(image: Image) -> None:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (speed, profile, fio, scale, targets, credentials)}
+    parts = {part.__name__: part for part in (speed, profile, fio, scale, targets, agent, manager)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"PARTS can name only {', '.join(parts)}")
     image = Image.of(own_kernel())
     image.build()
-    for name in sys.argv[1:] or ("speed", "fio", "scale", "targets", "credentials"):
+    for name in sys.argv[1:] or ("speed", "fio", "scale", "targets", "agent", "manager"):
         parts[name](image)
     return 0
 
