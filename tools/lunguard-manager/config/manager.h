@@ -103,6 +103,7 @@ struct target {
 	void *configured_by_naa, *found_by_naa;
 	/* By time_steady(): when the next is due, the last began, and the last good one began. */
 	uint64_t survey_due, survey_begun, surveyed;
+	bool survey_failed;
 };
 
 /* Durations are in milliseconds, and 0 is never. */

@@ -6,7 +6,7 @@
 #include "lunguard-manager/config/manager.h"
 
 /* How often the first logical unit of each target is visited, at the least. */
-#define LEASE_RENEWAL_MS 15000
+#define LEASE_RENEWAL_MS UINT64_C(15000)
 
 void lease_prepare(void);
 /*

@@ -123,7 +123,6 @@ static void visit(struct round *round, struct lu *lu)
 	pthread_cond_broadcast(&target->changed);
 }
 
-/* What goes wrong here shows in the visit to the coordinator. */
 static void make_survey(struct round *round, struct target *target)
 {
 	AUTO_FREE char *problem = NULL;
@@ -134,6 +133,9 @@ static void make_survey(struct round *round, struct target *target)
 	if (target->lus->record.has_master[MASTER_CURRENT])
 		problem = reach(round, target->lus) ?: survey(target, &round->session);
 	pthread_mutex_lock(&target->lock);
+	if (problem && !target->survey_failed)
+		say("%s: can't look for protected disks: %s", target->lus->name, problem);
+	target->survey_failed = problem;
 	target->survey_due =
 		MIN(target->survey_due,
 		    time_steady() + MAX(LEAST_PAUSE_MS, target->surveyed == target->survey_begun ?
