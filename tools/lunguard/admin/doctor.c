@@ -277,8 +277,8 @@ static void check_policy(struct visit *visit)
 /* Reading Pacemaker's XML is left to a script. */
 static void check_cluster(struct visit *visit)
 {
-	FILE *script = popen(LIBEXECDIR "/check-cluster",
-			     "re"); /* NOLINT(cert-env33-c): a fixed name */
+	/* NOLINTNEXTLINE(cert-env33-c): a fixed name */
+	FILE *script = popen(LIBEXECDIR "/check-cluster", "re");
 	AUTO_JSON json_object *findings = script ? json_object_from_fd(fileno(script)) : NULL;
 	json_object *row;
 
