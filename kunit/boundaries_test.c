@@ -273,6 +273,7 @@ static void limit_on_stale_luns(struct kunit *test)
 				    sizeof(list.token)));
 	}
 	KUNIT_EXPECT_TRUE(test, xa_empty(&proxy->cache));
+	KUNIT_EXPECT_NULL(test, memchr_inv(proxy->low, 0, sizeof(proxy->low)));
 }
 
 static void write_and_leave(struct bench *bench, unsigned int host, unsigned int isid)

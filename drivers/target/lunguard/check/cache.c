@@ -50,7 +50,7 @@ void lg_cache_add(struct lg_nexus *nexus, const struct lg_command *command, unsi
 	 * each command.
 	 */
 	until = last_second(nexus, command);
-	old = xa_load(&nexus->cache, index);
+	old = lg_cache_load(nexus, index);
 	if (old && (old->version != version || old->hint != hint ||
 		    old->device != command->unit->export->device))
 		old = NULL;

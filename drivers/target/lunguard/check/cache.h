@@ -36,7 +36,7 @@ static inline const struct lg_cached *lg_cache_find(struct lg_nexus *nexus, unsi
 						    const struct lg_credential *credential,
 						    bool writes, u64 second)
 {
-	const struct lg_cached *cached = xa_load(&nexus->cache, index);
+	const struct lg_cached *cached = lg_cache_load(nexus, index);
 
 	if (unlikely(!cached || cached->version != lg_cache_version(nexus) ||
 		     second >= cached->until[writes] || atomic_read(&nexus->attention)))

@@ -92,7 +92,8 @@ struct lg_initiator {
  * struct lg_nexus - an initiator port at one target port; some fabrics give it several sessions
  * @initiator:	its initiator port
  * @attention:	REPORTED LUNS DATA HAS CHANGED waits to be reported
- * @cache:	struct lg_cached by lg_cache_index()
+ * @low:	the cached verdicts on bare commands at the first LUNs; changes under @cache's lock
+ * @cache:	the other struct lg_cached, by lg_cache_index()
  * @context:	its security token and credentials, or NULL; changes under state_lock
  * @held:	its port is merely kept closed; see &lg_settings.held
  * @lost:	its last session has ended, or a new login has replaced it
@@ -113,6 +114,7 @@ struct lg_initiator {
 struct lg_nexus {
 	struct lg_initiator *initiator;
 	atomic_t attention;
+	struct lg_cached __rcu *low[8];
 	struct xarray cache;
 	struct lg_context __rcu *context;
 	bool held;

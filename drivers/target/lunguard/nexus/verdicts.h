@@ -23,8 +23,25 @@ struct lg_cached {
 	struct lg_credential credential[];
 };
 
-/* Bare commands share one. A wrapped READ and WRITE may come with different credentials. */
-#define LG_CACHED_PER_LUN	3
+/*
+ * Bare commands share the first. A wrapped READ and WRITE may come with different credentials.
+ * The fourth is unused, and spares a division.
+ */
+#define LG_CACHED_PER_LUN	4
+
+/* Most commands have such an index, for which an xarray would cost a third of the check. */
+static inline bool lg_cache_is_low(const struct lg_nexus *nexus, unsigned long index)
+{
+	return !(index % LG_CACHED_PER_LUN) && index / LG_CACHED_PER_LUN < ARRAY_SIZE(nexus->low);
+}
+
+/* Under RCU. */
+static inline struct lg_cached *lg_cache_load(struct lg_nexus *nexus, unsigned long index)
+{
+	if (likely(lg_cache_is_low(nexus, index)))
+		return rcu_dereference(nexus->low[index / LG_CACHED_PER_LUN]);
+	return xa_load(&nexus->cache, index);
+}
 
 void lg_cache_store(struct lg_nexus *nexus, unsigned long index, struct lg_cached *cached);
 void lg_cache_forget(struct lg_initiator *initiator, u64 lun);
