@@ -6,7 +6,6 @@
 #ifndef _LG_COMPAT_H
 #define _LG_COMPAT_H
 
-#include <linux/ftrace.h>
 #include <target/target_core_base.h>
 
 #include "probed.h"
@@ -14,20 +13,12 @@
 #if !defined(CONFIG_X86_64) && !defined(CONFIG_ARM64)
 #error "lunguard is only for x86-64 and arm64"
 #endif
-#ifndef CONFIG_DYNAMIC_FTRACE_WITH_ARGS
-#error "lunguard needs CONFIG_DYNAMIC_FTRACE_WITH_ARGS, which arm64 has since Linux 6.2"
-#endif
-#ifdef CONFIG_LTO
-#error "link-time optimisation can inline the functions that lunguard hooks"
+#if defined(CONFIG_PREEMPTION) && !defined(CONFIG_TASKS_RCU)
+#error "on a preemptible kernel, lunguard needs CONFIG_TASKS_RCU to be unloaded safely"
 #endif
 /* Linux 6.4 has it, and 6.1.28. Without it a write could land after its revocation. */
 #ifndef LG_HAVE_RESET_MUTEX
 #error "this LIO hides writes that a reset waits for: it lacks 'Fix multiple LUN_RESET handling'"
-#endif
-
-#ifndef LG_HAVE_FTRACE_ARGUMENTS
-#define ftrace_regs_get_argument(fregs, n)	regs_get_kernel_argument(&(fregs)->regs, n)
-#define ftrace_regs_set_instruction_pointer	ftrace_instruction_pointer_set
 #endif
 
 static inline u16 lg_relative_port(const struct se_lun *lun)

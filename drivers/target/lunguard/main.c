@@ -9,12 +9,17 @@
 #include "lio/tmr_list.h"
 #include "lio/topology.h"
 
+static char *hooks;
+module_param(hooks, charp, 0444);
+MODULE_PARM_DESC(hooks, "the way into LIO, ftrace or filter; it can't be chosen");
+
 static int __init lunguard_init(void)
 {
-	int error = lg_tmr_list_init() ?: lg_mac_init();
+	int error = hooks ? -EINVAL : lg_tmr_list_init() ?: lg_mac_init();
 
 	if (error)
 		return error;
+	hooks = lg_hooks_kind;
 	error = lg_tree_register();
 	if (error)
 		goto free_mac;

@@ -53,8 +53,12 @@ static void check_hooks(struct visit *visit)
 		"core_tpg_deregister",		"iscsit_xmit_pdu",
 		"iscsit_tmr_task_reassign",
 	};
+	AUTO_FREE char *kind = lio_read("/sys/module/lunguard/parameters", "hooks");
 	AUTO_WIPE struct bytes traced = {};
 
+	/* Nothing but unloading the module takes a filter out. */
+	if (strcmp(kind, "filter") == 0)
+		return;
 	if (file_read("/sys/kernel/tracing/enabled_functions", LG_MAX_TEXT, &traced) &&
 	    file_read("/sys/kernel/debug/tracing/enabled_functions", LG_MAX_TEXT, &traced)) {
 		find(visit, "unknown", "mount -t tracefs none /sys/kernel/tracing",

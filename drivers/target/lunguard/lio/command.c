@@ -188,7 +188,7 @@ static noinline sense_reason_t check_wrapped(struct lg_session *session, struct 
 	struct lg_wrapped wrapped = {};
 	sense_reason_t sense;
 
-	if (!session->is_iscsi || !lg_unwrap(&wrapped, lg_iscsi_copy_cdb(cmd, &wrapped)))
+	if (!session->is_iscsi || !lg_unwrap(&wrapped, lg_lio_copy_cdb(cmd, &wrapped)))
 		return decide(session, nexus, cmd, atomic_read_acquire(&lg_drain_epoch), NULL);
 	BUILD_BUG_ON(sizeof(cmd->__t_task_cdb) != LG_WRAPPED_CDB_MAX);
 	memcpy(cmd->__t_task_cdb, wrapped.cdb, sizeof(cmd->__t_task_cdb));
@@ -197,25 +197,39 @@ static noinline sense_reason_t check_wrapped(struct lg_session *session, struct 
 	return sense;
 }
 
-sense_reason_t lg_lookup_command(struct se_cmd *cmd)
+static __always_inline sense_reason_t look_up(struct lg_session *session, struct lg_nexus *nexus,
+					      struct se_cmd *cmd)
 {
 	u64 lun = cmd->orig_fe_lun;
-	struct lg_session *session;
-	struct lg_nexus *nexus;
 	sense_reason_t sense;
 
-	rcu_read_lock();
-	nexus = lg_session_nexus(cmd->se_sess, &session);
 	if (!nexus)
-		sense = lg_lio_lookup_command(cmd);
-	else if (IS_ERR(nexus))
-		sense = fail(cmd, cmd->orig_fe_lun);
-	else if (unlikely(cmd->t_task_cdb[0] == LG_OP_WRAPPED))
+		return lg_lio_lookup_command(cmd);
+	if (IS_ERR(nexus))
+		return fail(cmd, lun);
+	if (unlikely(cmd->t_task_cdb[0] == LG_OP_WRAPPED))
 		sense = check_wrapped(session, nexus, cmd);
 	else
 		sense = check_command(session, nexus, cmd, NULL);
-	if (cmd->orig_fe_lun != lun && session->is_iscsi)
+	if (session->is_iscsi && cmd->orig_fe_lun != lun)
 		lg_iscsi_keep_lun(cmd, lun);
-	rcu_read_unlock();
 	return sense;
+}
+
+/* Apart, so that other commands pay for no stack protector. */
+static noinline sense_reason_t look_up_first(struct se_cmd *cmd)
+{
+	struct lg_session *session = NULL;
+	struct lg_nexus *nexus = lg_session_nexus(cmd->se_sess, &session);
+
+	return look_up(session, nexus, cmd);
+}
+
+sense_reason_t lg_lookup_command(struct se_cmd *cmd)
+{
+	struct lg_session *session = lg_session_current(cmd->se_sess);
+
+	if (unlikely(!session))
+		return look_up_first(cmd);
+	return look_up(session, rcu_dereference(session->nexus), cmd);
 }

@@ -1,18 +1,30 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* The way into LIO: filter.c if it has the interface of tools/patches, and else ftrace.c. */
 #ifndef _LG_HOOKS_H
 #define _LG_HOOKS_H
 
 #include <linux/configfs.h>
 #include <target/target_core_base.h>
 
+struct lg_wrapped;
+
+extern char *lg_hooks_kind;
+
 int lg_hooks_install(void);
+/* On return no task runs this module's code on LIO's behalf. */
 void lg_hooks_remove(void);
 
-/* What LIO would have done. */
+/* What LIO would have done. Under RCU. */
 sense_reason_t lg_lio_lookup_command(struct se_cmd *cmd);
 int lg_lio_lookup_tmr(struct se_cmd *cmd);
 
-/* What runs instead of that, or around it. None of these may sleep. */
+/*
+ * Fill @wrapped as far as the CDB of an iSCSI command has arrived, during its lookup. Return: the
+ * CDB's length, or 0 if that is not known.
+ */
+size_t lg_lio_copy_cdb(struct se_cmd *cmd, struct lg_wrapped *wrapped);
+
+/* What runs instead of LIO's code, or around it. None may sleep, and the first is under RCU. */
 sense_reason_t lg_lookup_command(struct se_cmd *cmd);
 int lg_lookup_tmr(struct se_cmd *cmd);
 void lg_before_tmr(struct se_cmd *cmd);

@@ -40,7 +40,7 @@ void lg_iscsi_note_pdu(struct iscsit_cmd *iscsi, const void *pdu)
 		iscsi->se_cmd.sense_info = (uintptr_t)pdu;
 }
 
-/* Fill @wrapped as far as its bytes arrived. Return: how many did, or 0 if that is not known. */
+/* As lg_lio_copy_cdb(), from the PDU that has been noted. */
 size_t lg_iscsi_copy_cdb(struct se_cmd *cmd, struct lg_wrapped *wrapped)
 {
 	const struct iscsi_scsi_req *header = (const void *)(uintptr_t)cmd->sense_info;

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* From LIO's session to a coordinator's nexus. A session becomes known with its first command. */
-#include <linux/hashtable.h>
 #include <linux/slab.h>
 #include <target/target_core_base.h>
 #include <target/target_core_backend.h>
@@ -22,21 +21,10 @@
  * rhashtable can't be written to with interrupts off on 6.1.
  */
 static DEFINE_SPINLOCK(sessions_lock);
-static DEFINE_HASHTABLE(sessions, 13);
+DEFINE_HASHTABLE(lg_sessions, LG_SESSION_BITS);
 
 /* The sessions from before the module was loaded have all been met. */
 static bool adopted;
-
-static struct lg_session *find(const struct se_session *se_sess)
-{
-	struct lg_session *session;
-
-	hash_for_each_possible_rcu(sessions, session, hash, (uintptr_t)se_sess,
-				   lockdep_is_held(&sessions_lock))
-		if (session->se_sess == se_sess)
-			return session;
-	return NULL;
-}
 
 static struct lg_nexus *bound_nexus(const struct lg_session *session)
 {
@@ -156,7 +144,7 @@ static void bind(struct lg_session *session, bool is_new)
 		nexus = owner ? connect(session, owner, held, is_new) : NULL;
 		switch_nexus(session, nexus);
 	}
-	/* Pairs with lg_session_nexus(). After a failure the next command tries again. */
+	/* Pairs with lg_session_current(). After a failure the next command tries again. */
 	smp_store_release(&session->epoch, IS_ERR(nexus) ? epoch - 1 : epoch);
 }
 
@@ -214,7 +202,7 @@ static struct lg_session *create(struct se_session *se_sess)
 	if (adopted)
 		take_baseline(session);
 	bind(session, true);
-	hash_add_rcu(sessions, &session->hash, (uintptr_t)se_sess);
+	hash_add_rcu(lg_sessions, &session->hash, (uintptr_t)se_sess);
 	return session;
 }
 
@@ -224,7 +212,7 @@ static noinline struct lg_session *meet(struct se_session *se_sess)
 	unsigned long flags;
 
 	spin_lock_irqsave(&sessions_lock, flags);
-	session = find(se_sess);
+	session = lg_session_find(se_sess);
 	if (session && WARN_ON_ONCE(session->acl_index != se_sess->se_node_acl->acl_index)) {
 		drop(session);
 		session = NULL;
@@ -253,15 +241,10 @@ static noinline bool is_guarded(struct se_portal_group *tpg)
  */
 struct lg_nexus *lg_session_nexus(struct se_session *se_sess, struct lg_session **session)
 {
-	struct lg_session *found = find(se_sess);
+	struct lg_session *found = lg_session_current(se_sess) ?: meet(se_sess);
 
-	/* The acquire pairs with bind(). */
-	if (unlikely(!found || smp_load_acquire(&found->epoch) != atomic_read(&lg_port_epoch) ||
-		     found->acl_index != se_sess->se_node_acl->acl_index)) {
-		found = meet(se_sess);
-		if (!found)
-			return is_guarded(se_sess->se_tpg) ? ERR_PTR(-ENOMEM) : NULL;
-	}
+	if (!found)
+		return is_guarded(se_sess->se_tpg) ? ERR_PTR(-ENOMEM) : NULL;
 	*session = found;
 	return rcu_dereference(found->nexus);
 }
@@ -271,11 +254,13 @@ void lg_session_ends(const struct se_session *se_sess)
 	struct lg_session *session;
 	unsigned long flags;
 
+	rcu_read_lock();
 	spin_lock_irqsave(&sessions_lock, flags);
-	session = find(se_sess);
+	session = lg_session_find(se_sess);
 	if (session)
 		drop(session);
 	spin_unlock_irqrestore(&sessions_lock, flags);
+	rcu_read_unlock();
 }
 
 /*
@@ -424,12 +409,12 @@ static void visit_sessions(void (*visit)(struct lg_session *session))
 	struct lg_session *session;
 	struct hlist_node *next;
 
-	for (size_t i = 0; i < HASH_SIZE(sessions); i++) {
-		if (hlist_empty(&sessions[i]))
+	for (size_t i = 0; i < HASH_SIZE(lg_sessions); i++) {
+		if (hlist_empty(&lg_sessions[i]))
 			continue;
 		rcu_read_lock();
 		spin_lock_irq(&sessions_lock);
-		hlist_for_each_entry_safe(session, next, &sessions[i], hash)
+		hlist_for_each_entry_safe(session, next, &lg_sessions[i], hash)
 			visit(session);
 		spin_unlock_irq(&sessions_lock);
 		rcu_read_unlock();
@@ -466,7 +451,7 @@ static struct lg_session *get_nth(size_t bucket, unsigned int skip, struct lg_id
 	struct lg_session *session;
 
 	spin_lock_irq(&sessions_lock);
-	hlist_for_each_entry(session, &sessions[bucket], hash)
+	hlist_for_each_entry(session, &lg_sessions[bucket], hash)
 		if (!skip--)
 			break;
 	if (session) {
@@ -482,8 +467,8 @@ void lg_sessions_list(struct lg_buf *buf)
 	struct lg_session *session;
 	struct lg_id id;
 
-	for (size_t i = 0; i < HASH_SIZE(sessions); i++) {
-		for (int n = 0; !hlist_empty(&sessions[i]) && (session = get_nth(i, n, &id)); n++) {
+	for (size_t i = 0; i < HASH_SIZE(lg_sessions); i++) {
+		for (int n = 0; !hlist_empty(&lg_sessions[i]) && (session = get_nth(i, n, &id)); n++) {
 			lg_buf_add_id(buf, &id);
 			lg_buf_printf(buf, " %s\n", session->port[0] ? session->port : "-");
 			lg_session_put(session);

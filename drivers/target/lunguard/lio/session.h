@@ -2,9 +2,11 @@
 #ifndef _LG_SESSION_H
 #define _LG_SESSION_H
 
+#include <linux/hashtable.h>
 #include <target/target_core_base.h>
 #include <target/target_core_fabric.h>
 
+#include "change/registry.h"
 #include "lib/buf.h"
 #include "nexus/initiator.h"
 
@@ -52,6 +54,32 @@ struct lg_session {
 
 #define lg_for_each_entry(entry, acl) \
 	hlist_for_each_entry_rcu(entry, &(acl)->lun_entry_hlist, link)
+
+#define LG_SESSION_BITS	13
+extern DECLARE_HASHTABLE(lg_sessions, LG_SESSION_BITS);
+
+/* These two are under RCU. */
+static inline struct lg_session *lg_session_find(const struct se_session *se_sess)
+{
+	struct lg_session *session;
+
+	hash_for_each_possible_rcu(lg_sessions, session, hash, (uintptr_t)se_sess)
+		if (session->se_sess == se_sess)
+			return session;
+	return NULL;
+}
+
+/* Return: NULL if the session is new, or its port may have changed hands. */
+static inline struct lg_session *lg_session_current(const struct se_session *se_sess)
+{
+	struct lg_session *found = lg_session_find(se_sess);
+
+	/* The acquire pairs with bind(). */
+	if (unlikely(!found || smp_load_acquire(&found->epoch) != atomic_read(&lg_port_epoch) ||
+		     found->acl_index != se_sess->se_node_acl->acl_index))
+		return NULL;
+	return found;
+}
 
 struct lg_nexus *lg_session_nexus(struct se_session *se_sess, struct lg_session **session);
 void lg_session_put(struct lg_session *session);

@@ -48,7 +48,9 @@ int __init lg_tmr_list_init(void)
 	it->cmd.se_sess = &it->session;
 	it->cmd.se_tmr_req = &it->request;
 
+	rcu_read_lock();
 	error = lg_lio_lookup_tmr(&it->cmd);
+	rcu_read_unlock();
 	lookup_enlists = !list_empty(&it->device.dev_tmr_list);
 	percpu_ref_exit(&it->lun.lun_ref);
 free:

@@ -5,6 +5,11 @@
  */
 #include <linux/ftrace.h>
 #include <target/target_core_base.h>
+#include <target/target_core_fabric.h>
+
+#ifdef LG_HAVE_TARGET_FILTER
+static_assert(sizeof(struct target_filter_ops));
+#endif
 
 #ifdef LG_HAVE_FTRACE_ARGUMENTS
 static unsigned long __maybe_unused first_argument(struct ftrace_regs *regs)

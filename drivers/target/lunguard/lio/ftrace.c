@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The way into LIO, and the only file that knows ftrace.
+ * The way into a stock LIO, and the only file that knows ftrace.
  *
  * A hook on a function misses callers that have inlined it. Each function that
  * security rests on is therefore one that is called only from other files, or
@@ -8,6 +8,7 @@
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
+#include <linux/ftrace.h>
 #include <linux/module.h>
 #include <linux/rcupdate.h>
 #include <linux/srcu.h>
@@ -20,11 +21,27 @@
 #include "lio/hotplug.h"
 #include "lio/iscsi.h"
 
+#ifndef LG_HAVE_TARGET_FILTER
+
+#ifndef CONFIG_DYNAMIC_FTRACE_WITH_ARGS
+#error "lunguard needs CONFIG_DYNAMIC_FTRACE_WITH_ARGS, which arm64 has since Linux 6.2"
+#endif
+#ifdef CONFIG_LTO
+#error "link-time optimisation can inline the functions that lunguard hooks"
+#endif
+#ifndef LG_HAVE_FTRACE_ARGUMENTS
+#define ftrace_regs_get_argument(fregs, n)	regs_get_kernel_argument(&(fregs)->regs, n)
+#define ftrace_regs_set_instruction_pointer	ftrace_instruction_pointer_set
+#endif
+
+char *lg_hooks_kind = "ftrace";
+
 /* Counts the tasks that may be asleep in a replacement. */
 DEFINE_STATIC_SRCU(sleepers);
 /* The topology has room for one link in the making. */
 static DEFINE_MUTEX(link_lock);
 
+static sense_reason_t look_up_command(struct se_cmd *cmd);
 static int link_lun(struct config_item *lun_item, struct config_item *device_item);
 static void unlink_lun(struct config_item *lun_item, struct config_item *device_item);
 
@@ -56,7 +73,7 @@ static struct hook {
 	void *original;		/* only to keep its module loaded */
 	struct ftrace_ops ops;
 } hooks[] = {
-	{ "transport_lookup_cmd_lun", replace, lg_lookup_command },
+	{ "transport_lookup_cmd_lun", replace, look_up_command },
 	{ "transport_lookup_tmr_lun", replace, lg_lookup_tmr },
 	{ "target_fabric_port_link", replace, link_lun },
 	{ "target_fabric_port_unlink", replace, unlink_lun },
@@ -86,6 +103,16 @@ static void notrace replace(unsigned long ip, unsigned long caller, struct ftrac
 		ftrace_regs_set_instruction_pointer(regs, (unsigned long)hook->replacement);
 }
 
+static sense_reason_t look_up_command(struct se_cmd *cmd)
+{
+	sense_reason_t sense;
+
+	rcu_read_lock();
+	sense = lg_lookup_command(cmd);
+	rcu_read_unlock();
+	return sense;
+}
+
 sense_reason_t lg_lio_lookup_command(struct se_cmd *cmd)
 {
 	return transport_lookup_cmd_lun(cmd);
@@ -94,6 +121,11 @@ sense_reason_t lg_lio_lookup_command(struct se_cmd *cmd)
 int lg_lio_lookup_tmr(struct se_cmd *cmd)
 {
 	return transport_lookup_tmr_lun(cmd);
+}
+
+size_t lg_lio_copy_cdb(struct se_cmd *cmd, struct lg_wrapped *wrapped)
+{
+	return lg_iscsi_copy_cdb(cmd, wrapped);
 }
 
 /* LIO exports neither this function's original nor the next one's, but configfs points at them. */
@@ -208,10 +240,11 @@ int lg_hooks_install(void)
 	return 0;
 }
 
-/* Remove the hooks. On return no task runs this module's code on LIO's behalf. */
 void lg_hooks_remove(void)
 {
 	unregister_module_notifier(&module_watcher);
 	hook_offload(false);
 	remove_from(0);
 }
+
+#endif /* !LG_HAVE_TARGET_FILTER */

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The way into a LIO that has the filter interface of tools/patches. */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <target/iscsi/iscsi_target_core.h>
+#include <target/iscsi/iscsi_transport.h>
+#include <target/target_core_fabric.h>
+
+#include "compat.h"
+#include "check/wrapping.h"
+#include "lio/hooks.h"
+#include "lio/hotplug.h"
+
+#ifdef LG_HAVE_TARGET_FILTER
+
+char *lg_hooks_kind = "filter";
+
+/* The topology has room for one link in the making. */
+static DEFINE_MUTEX(link_lock);
+
+sense_reason_t lg_lio_lookup_command(struct se_cmd *cmd)
+{
+	return target_lookup_cmd_unfiltered(cmd);
+}
+
+int lg_lio_lookup_tmr(struct se_cmd *cmd)
+{
+	return target_lookup_tmr_unfiltered(cmd);
+}
+
+size_t lg_lio_copy_cdb(struct se_cmd *cmd, struct lg_wrapped *wrapped)
+{
+	const struct iscsit_cmd *iscsi = container_of(cmd, struct iscsit_cmd, se_cmd);
+
+	/* Only over TCP has a PDU all the additional header segments that it claims. */
+	if (!iscsi->ext_cdb || iscsi->conn->conn_transport->transport_type != ISCSI_TCP)
+		return 0;
+	memcpy(wrapped, iscsi->ext_cdb, min_t(size_t, iscsi->ext_cdb_len, sizeof(*wrapped)));
+	return iscsi->ext_cdb_len;
+}
+
+static void link_lun(struct se_lun *lun, struct se_device *device)
+{
+	mutex_lock(&link_lock);
+	lg_lun_linking(&lun->lun_group.cg_item, &device->dev_group.cg_item);
+}
+
+static void finish_link(struct se_lun *lun)
+{
+	lg_lun_linked(lun);
+	mutex_unlock(&link_lock);
+}
+
+static const struct target_filter_ops filter = {
+	.lookup_cmd = lg_lookup_command,
+	.lookup_tmr = lg_lookup_tmr,
+	.start_tmr = lg_before_tmr,
+	.session_logout = lg_session_logs_out,
+	.session_end = lg_session_ends,
+	.tpg_end = lg_port_ends,
+	.lun_link = link_lun,
+	.lun_link_done = finish_link,
+	.lun_unlink = lg_lun_to_unplug,
+	.lun_unlink_done = lg_lun_unlinked,
+};
+
+int lg_hooks_install(void)
+{
+	int error = target_register_filter(&filter);
+
+	if (error)
+		pr_err("LIO has another filter already\n");
+	return error;
+}
+
+void lg_hooks_remove(void)
+{
+	target_unregister_filter();
+	/* Tasks on their way out of a command's operations: see shadow.c and drain.c. */
+	synchronize_rcu_tasks();
+}
+
+#endif /* LG_HAVE_TARGET_FILTER */
