@@ -83,6 +83,7 @@ test-long:
 test-all:
 	+@$(MAKE) --no-print-directory test KERNELS='6.1 6.12 newest debug' T=e2e
 	+@$(MAKE) --no-print-directory test-enforcement KERNELS='arm64 old-lio'
+	+@$(MAKE) --no-print-directory test-patches KERNELS='patched patched-debug'
 	+@$(MAKE) --no-print-directory test-packages DKMS_IN_GUEST=1
 	+@$(MAKE) --no-print-directory test-secure-boot
 	+@$(MAKE) --no-print-directory test-pair
@@ -96,6 +97,10 @@ test-pair:
 
 test-enforcement:
 	+@$(MAKE) --no-print-directory test T='-m enforcement'
+
+test-patches:
+	+@$(MAKE) --no-print-directory test KERNELS='$(or $(KERNELS),patched)' \
+		T='-m "enforcement or patched"'
 
 test-debian-13:
 	@$(RIG)/packages.sh suite
@@ -140,4 +145,5 @@ clean:
 
 .PHONY: all module kunit-module tools install install-module install-tools install-source uninstall \
 	packages packages-arm64 rpms demo test test-long test-all test-enforcement test-debian-13 \
-	test-pair test-secure-boot test-power-cuts test-packages fuzz storm bench bench-restore html lint clean
+	test-pair test-patches test-secure-boot test-power-cuts test-packages fuzz storm bench \
+	bench-restore html lint clean

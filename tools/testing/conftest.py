@@ -12,7 +12,7 @@ from rig.machine import Machine
 # What the module must do on any kernel, as "-m enforcement" chooses it.
 ENFORCEMENT = {f"test_{name}.py" for name in (
     "bypass credentials device_types drain enrollment fabrics hotplug lifecycle mapping moved pdus "
-    "proxy reservations targets").split()}
+    "filter lio_faults proxy reservations targets").split()}
 
 
 def pytest_addoption(parser):
@@ -23,6 +23,7 @@ def pytest_addoption(parser):
     parser.addoption("--packages", help="the directory of the .deb files to test")
     parser.addoption("--dkms-in-guest", action="store_true", help="compile there, under emulation")
     parser.addoption("--failovers", type=int, default=0, help="of the pair, which needs some")
+    parser.addoption("--reproduce", action="store_true", help="LIO's faults, on any kernel")
     parser.addoption("--seed", type=int, default=1, help="of the fuzzers and the storm")
 
 
@@ -32,13 +33,17 @@ def pytest_itemcollected(item):
 
 
 def pytest_collection_modifyitems(config, items):
+    kernel = config.getoption("kernel")
+    lacking = ("stock" if kernel.endswith("debug") else "debug",
+               "ftrace" if kernel.startswith("patched") or config.getoption("reproduce")
+               else "patched")
+
     def applies(item):
         if item.get_closest_marker("packages") and not config.getoption("packages"):
             return False
         if item.path.name == "test_pair.py" and not config.getoption("failovers"):
             return False
-        other = "stock" if config.getoption("kernel") == "debug" else "debug"
-        return not item.get_closest_marker(other)
+        return not any(map(item.get_closest_marker, lacking))
 
     config.hook.pytest_deselected(items=[item for item in items if not applies(item)])
     items[:] = filter(applies, items)

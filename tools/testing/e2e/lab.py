@@ -295,12 +295,12 @@ class Lab:
         self.check_kernel()
 
     def check_at_end(self):
-        if self.machine.image.name == "debug":
+        if self.machine.image.is_debug:
             # While the module is loaded, so that a leak's trace has our symbols; then after.
             assert not (leaks := self.system.find_leaks()), leaks
         if self.exists(CONFIGFS):
             self.run("rmmod", "lunguard")
-        if self.machine.image.name == "debug":
+        if self.machine.image.is_debug:
             assert not (leaks := self.system.find_leaks()), leaks
             assert re.search(r"debug_locks:\s+1", self.read("/proc/lockdep_stats"))
         self.check_kernel()

@@ -1,11 +1,14 @@
-"""Building for kernels that the rig does not have, from a changed copy of LIO's header."""
+"""Building for kernels that the rig does not have."""
 
 import re
 import subprocess
+import tempfile
+from pathlib import Path
 
 import pytest
 
-from rig.image import ENVIRONMENT, ROOT, Image, own_kernel
+from manual import script_of
+from rig.image import ENVIRONMENT, RIG, ROOT, Image, output, own_kernel
 
 pytestmark = pytest.mark.stock
 
@@ -35,3 +38,30 @@ def test_a_lio_with_the_statistics_from_before_6_16(tmp_path):
         re.sub(r"(?s)struct se_dev_entry_io_stats \{.*?};", "", text)))
     assert (status, said) == (0, "")
     assert "LG_HAVE_RESET_MUTEX" in probed and "LG_HAVE_PERCPU_STATS" not in probed
+
+
+@pytest.mark.patched
+def test_the_manuals_steps_build_it_inside_a_kernel_that_has_no_ftrace():
+    source, lio = (Path(output(RIG / "kernel.sh", name).decode().strip())
+                   for name in ("source", "lio-source"))
+    # Beside the source, since the copy is made of hard links. LIO's files are written to.
+    with tempfile.TemporaryDirectory(dir=source.parent) as scratch:
+        tree = Path(scratch) / "linux"
+        output("cp", "-al", source, tree)
+        output("cp", "-r", "--remove-destination", lio / "drivers", lio / "include", tree)
+        (tree / "wanted").write_text("".join(f"CONFIG_{option}\n" for option in (
+            "64BIT=y MODULES=y BLOCK=y NET=y INET=y TARGET_CORE=m ISCSI_TARGET=m LUNGUARD=m"
+        ).split()))
+
+        def follow(section):
+            output("env", f"LUNGUARD={ROOT}", "bash", "-ec", script_of("patched-lio", section),
+                   cwd=tree)
+            output("make", "-s", "KCONFIG_ALLCONFIG=wanted", "allnoconfig", cwd=tree)
+            return re.findall("^CONFIG_(LUNGUARD|FTRACE)=", (tree / ".config").read_text(), re.M)
+
+        assert follow("Building lunguard with the kernel") == []
+        assert follow("Applying it") == ["LUNGUARD"]
+        output("make", "-s", "-j2", "drivers/target/lunguard/", cwd=tree)
+        needs = output("nm", "-u", tree / "drivers/target/lunguard/lunguard.o").decode()
+        assert re.findall(r"\w*(?:ftrace|register_filter)\w*", needs) == [
+            "target_register_filter", "target_unregister_filter"]

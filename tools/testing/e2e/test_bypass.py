@@ -238,6 +238,7 @@ def test_a_backstore_that_parses_commands_itself(target):
     assert web.disk_at(0) == "kept"
 
 
+@pytest.mark.ftrace
 def test_ftrace_cannot_be_turned_off_under_the_module(managed):
     switch = "/proc/sys/kernel/ftrace_enabled"
     with pytest.raises(OSError):

@@ -108,6 +108,7 @@ def test_a_coordinator_may_be_named_like_a_verbs_second_word(target):
 
 
 @pytest.mark.stock
+@pytest.mark.ftrace
 def test_doctor_finds_each_fault_with_its_remedy(lab):
     def problems():
         result = lab.cli("doctor --json", status=None)

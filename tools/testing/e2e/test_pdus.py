@@ -63,6 +63,7 @@ def test_a_write_is_reassigned_to_a_new_connection(image, lun, wrong):
 
 
 @pytest.mark.stock
+@pytest.mark.ftrace
 def test_the_offload_driver_is_hooked_while_it_is_loaded(lab):
     def hooked():
         return "cxgbit_xmit_pdu" in lab.read("/sys/kernel/debug/tracing/enabled_functions")

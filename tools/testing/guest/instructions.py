@@ -79,8 +79,14 @@ class Bench:
         check("lunguard", "cbcs", "set-key", name, name, "--new-key-file", key)
         check("lunguard", "cbcs", "issue", name, name, "--working-key-file", key, "--allow",
               "read,write", "--expires", "9999d", "--credential-file", CREDENTIAL)
-        if name == "one":
-            check("lunguard", "cbcs", "attach", self.nodes[ONE], "--credential-file", CREDENTIAL)
+        if port := {"one": ONE, "many": MANY}.get(name):
+            check("lunguard", "cbcs", "attach", self.nodes[port], "--credential-file", CREDENTIAL)
+
+    def native_cases(self, guarded: bool) -> dict[str, Counts]:
+        if guarded:
+            self.protect("one")
+            self.protect("many")
+        return {"one LUN": self.count(ONE), "the first of 256": self.count(MANY)}
 
     def guarded_cases(self) -> dict[str, Counts]:
         cases = {"outside": self.count(OUTSIDE), "mapped": self.count(ONE),

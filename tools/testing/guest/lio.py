@@ -131,6 +131,10 @@ def tpg(port: str) -> Path:
     return TARGET / fabric / wwn / f"tpgt_{tag}"
 
 
+def port_path(port: str) -> str:
+    return str(tpg(port))
+
+
 def set_port(port: str, settings: dict[str, object]) -> None:
     for name, value in settings.items():
         write(tpg(port) / name, str(value))

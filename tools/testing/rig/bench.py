@@ -1,5 +1,6 @@
 """bench [PART]...: the figures of Documentation/performance.rst."""
 
+import os
 import statistics
 import sys
 import tempfile
@@ -11,6 +12,8 @@ from typing import Any
 
 from .image import ROOT, Image, output, exit_with, own_kernel
 from .machine import Machine
+
+Counts = tuple[int, int]
 
 COUNT = ROOT / "build/tools/count"
 # LIO itself needs that for 4,096 targets.
@@ -44,6 +47,29 @@ def speed(image: Image) -> None:
         added = [[ours - theirs for ours, theirs in zip(cases[case], stock[base])]
                  for cases in (few, many)]
         print(f"{title:38}", *(f"{read:>7} /{write:>6}" for read, write in (stock[base], *added)))
+
+
+def native_figures(name: str) -> tuple[dict[str, Counts], dict[str, Counts]]:
+    """Without lunguard, and with it."""
+    image = Image.of(name)
+    image.build()
+    with closing(Machine(image, counting=True)) as machine:
+        bench = counting_bench(machine)
+        bare = bench.native_cases(False)
+        bench.guard()
+        return bare, bench.native_cases(True)
+
+
+def native(_: Image) -> None:
+    stock, hooked = native_figures("6.12")
+    patched, filtered = native_figures("patched")
+    columns = {"stock LIO": stock, "ftrace": hooked, "patched LIO": filtered,
+               "that, no lunguard": patched}
+    print(f"\n{'Instructions, 6.12':28}", *(f"{title:>19}" for title in columns))
+    for case, (at, command) in product(stock, enumerate(("READ", "WRITE"))):
+        print(f"{case + ', ' + command:28}",
+              *(f"{figures[case][at]:10} {100 * figures[case][at] / stock[case][at] - 100:+6.1f} %"
+                for figures in columns.values()))
 
 
 def profile(image: Image) -> None:
@@ -170,12 +196,13 @@ def manager(image: Image) -> None:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (speed, profile, fio, scale, targets, agent, manager)}
+    parts = {part.__name__: part for part in (
+        speed, native, profile, fio, scale, targets, agent, manager)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"PARTS can name only {', '.join(parts)}")
-    image = Image.of(own_kernel())
+    image = Image.of(os.environ.get("KERNELS") or own_kernel())
     image.build()
-    for name in sys.argv[1:] or ("speed", "fio", "scale", "targets", "agent", "manager"):
+    for name in sys.argv[1:] or ("speed", "native", "fio", "scale", "targets", "agent", "manager"):
         parts[name](image)
     return 0
 

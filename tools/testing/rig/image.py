@@ -12,7 +12,7 @@ from typing import Callable, NoReturn
 RIG = Path(__file__).resolve().parent
 TESTING = RIG.parent
 ROOT = TESTING.parent.parent
-KERNELS = ("6.1", "6.12", "newest", "arm64", "old-lio", "debug")
+KERNELS = ("6.1", "6.12", "newest", "arm64", "old-lio", "patched", "debug", "patched-debug")
 
 BOOT_MODULES = "virtio_pci virtio_console virtio_blk 9pnet_virtio 9p overlay ext4 crc32c_generic"
 LATER_MODULES = ("target_core_mod target_core_file target_core_iblock target_core_pscsi tcm_loop "
@@ -79,6 +79,19 @@ class Image:
         return self.name == "arm64"
 
     @property
+    def is_debug(self) -> bool:
+        return self.name.endswith("debug")
+
+    @property
+    def is_patched(self) -> bool:
+        return self.name.startswith("patched")
+
+    @property
+    def objects(self) -> str:
+        """Where it is built. A kernel with another LIO has the release of the one without."""
+        return "build" + f"/{self.name}" * (self.is_arm64 or (self.kernel / "lio").exists())
+
+    @property
     def root(self) -> Path:
         """Where the guest's programs come from."""
         return self.kernel / "guest" if self.is_arm64 else Path("/")
@@ -107,14 +120,14 @@ class Image:
         return unpacked
 
     def make(self, *arguments: str, root: Path = ROOT) -> None:
-        make = ([str(self.kernel / "enter"), "make", "CROSS_COMPILE=aarch64-linux-gnu-",
-                 "O=build/arm64"] if self.is_arm64 else ["make"])
+        make = ([str(self.kernel / "enter"), "make", "CROSS_COMPILE=aarch64-linux-gnu-"]
+                if self.is_arm64 else ["make"])
         output(*make, "-s", "-C", root, f"-j{os.cpu_count()}", f"KVER={self.release}",
-               f"KDIR={self.kernel}/build", *arguments)
+               f"KDIR={self.kernel}/build", f"O={self.objects}", *arguments)
 
     def build_kunit(self) -> Path:
         self.make("kunit-module")
-        return ROOT / f"build/{self.release}-kunit/kunit/lunguard_kunit.ko"
+        return ROOT / f"{self.objects}/{self.release}-kunit/kunit/lunguard_kunit.ko"
 
     def build(self) -> None:
         """Run `make install` for this kernel, with the modules that the guest needs beside it."""
@@ -123,7 +136,7 @@ class Image:
         self.make(f"DESTDIR={self.stage}", "install")
 
         modules = self.stage / "lib/modules" / self.release
-        if self.name == "debug":
+        if self.is_debug:
             shutil.copy(self.build_kunit(), modules / "extra")
         self.unpack_modules(LATER_MODULES, modules / "kernel")
         for file in (self.kernel / "lib/modules" / self.release).glob("modules.builtin*"):

@@ -1,7 +1,8 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# kernel.sh 6.1|6.12|newest|arm64|old-lio|debug|kunit|source|loader
+# kernel.sh 6.1|6.12|newest|arm64|old-lio|patched|debug|patched-debug|kunit
+# kernel.sh source|lio-source|loader
 # kernel.sh --own		print the name of the stock kernel of the host's own release
 #
 # Print the cache directory of a guest kernel, making it first if need be.
@@ -12,6 +13,8 @@ set -euo pipefail
 here=$(dirname "$(readlink -f "$0")")
 # shellcheck source=tools/testing/rig/cache.sh
 . "$here/cache.sh"
+# shellcheck source=tools/testing/rig/lio.sh
+. "$here/lio.sh"
 
 # depends PACKAGE PATTERN: the first dependency of PACKAGE that matches
 depends() {
@@ -154,28 +157,6 @@ make_own() {
 	cp "$dir/build/include/config/kernel.release" "$dir/release"
 }
 
-# make_old_lio DIRECTORY: the stock 6.12, with a target core that is built from patched source.
-make_old_lio() {
-	local dir=$1 stock source release core
-	stock=$("$0" 6.12)
-	source=$("$0" source)
-	release=$(cat "$stock/release")
-	core=$dir/drivers/target
-	say "Building an older LIO, once"
-	mkdir -p "$core" "$dir/lib/modules"
-	cp "$source"/drivers/target/{*.[ch],Makefile} "$core"
-	sed -i '/^obj-/{/target_core_mod/!d}' "$core/Makefile"
-	patch -d "$dir" -p1 -s -f <"$here/old-lio.patch" >&2
-	make -s -C "$stock/build" M="$core" -j"$(nproc)" modules >&2
-
-	ln -s "$stock"/{build,release,vmlinuz} "$dir"
-	cp -al "$stock/lib/modules/$release" "$dir/lib/modules"
-	rm "$dir/lib/modules/$release"/kernel/drivers/target/target_core_mod.ko*
-	strip -g -o "$dir/lib/modules/$release/kernel/drivers/target/target_core_mod.ko" \
-		"$core/target_core_mod.ko"
-	depmod -b "$dir" "$release"
-}
-
 # own NAME: a directory's name that changes with what is built there
 own() {
 	echo "$1-$(grep ^CONFIG "$here/$1.config" | sort | cat - "$here/debug.patch" | sha256sum |
@@ -190,14 +171,18 @@ case $*/$host_suite in
 6.12/*) cached trixie make_foreign trixie ;;
 newest/*) cached trixie-backports make_foreign trixie-backports ;;
 arm64/*) cached trixie-arm64 make_arm64 trixie ;;
-old-lio/*) cached "old-lio-$(sha256sum <"$here/old-lio.patch" | cut -c1-12)" make_old_lio ;;
+old-lio/*) with_lio old-lio 6.12 "$here/old-lio.patch" ;;
+patched/*) with_lio patched 6.12 "${series[@]}" ;;
+patched-debug/*) with_lio patched-debug debug "${series[@]}" ;;
 loader/*) cached "loader-$host_suite" make_loader ;;
 source/*) cached source-6.12 make_source ;;
+lio-source/*) cached lio-6.12 copy_lio ;;
 debug/* | kunit/*) cached "$(own "$1")" make_own "$1" ;;
 --own/bookworm) echo 6.1 ;;
 --own/*) echo 6.12 ;;
 *)
-	say "usage: $0 6.1|6.12|newest|arm64|old-lio|debug|kunit|source|loader"
+	say "usage: $0 6.1|6.12|newest|arm64|old-lio|patched|debug|patched-debug|kunit"
+	say "       $0 source|lio-source|loader"
 	exit 2
 	;;
 esac

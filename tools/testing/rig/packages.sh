@@ -41,7 +41,7 @@ for job; do
 	rpm) wanted+=("${build[@]}" rpm rpmlint git) ;;
 	bench) wanted+=("${build[@]}" "${guest[@]}" "${machine[@]}" fio linux-perf) ;;
 	html) wanted+=(python3-sphinx) ;;
-	lint) wanted+=("${build[@]}" "${other_suites[@]}" perl sparse clang-format clang-tidy shellcheck
+	lint) wanted+=("${build[@]}" "${other_suites[@]}" perl patch sparse clang-format clang-tidy shellcheck
 		flake8 mypy python3-pytest python3-sphinx groff-base git) ;;
 	*)
 		say "$0: there is no job '$job'"

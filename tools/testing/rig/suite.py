@@ -40,7 +40,7 @@ def result_of(kernel: str, case: ElementTree.Element) -> Result:
 
 def guests(image: Image) -> int:
     """A stock guest often waits for a timeout, so one more than there are processors pays."""
-    return int(os.environ.get("GUESTS") or min(8, (os.cpu_count() or 1) + (image.name != "debug")))
+    return int(os.environ.get("GUESTS") or min(8, (os.cpu_count() or 1) + (not image.is_debug)))
 
 
 def run(image: Image, arguments: list[str]) -> list[Result]:
@@ -73,7 +73,7 @@ def main() -> int:
     for name in names:
         image = Image.of(name)
         image.build()
-        if name != "debug" and not any(re.match("-k|e2e/|enforcement", w) for w in arguments):
+        if not image.is_debug and not any(re.match("-k|e2e/|enforcement", w) for w in arguments):
             # These are built now, with all processors, and not while guests keep time.
             Image.of("kunit")
             if name in release.KERNELS:
