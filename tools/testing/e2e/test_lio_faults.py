@@ -106,11 +106,16 @@ def test_disabling_a_port_under_a_session_that_is_closing(bare):
     assert bare.read(SESSIONS) == "0\n"
 
 
-def test_disabling_a_port_under_a_session_that_has_no_connection(bare):
+@pytest.mark.parametrize("setting", ["enable", f"acls/{WEB}/cmdsn_depth", None],
+                         ids=["by disabling the port", "by its node ACL", "by a new login"])
+def test_ending_a_session_that_has_no_connection(bare, setting):
     lose_connection(bare, recovering_host(bare, 20))
     bare.wait_until(f"grep -q SESS_STATE_FAILED {bare.lio.port_path(PORT)}/acls/*/info")
-    bare.lio.set_port(PORT, {"enable": 0})
-    assert bare.read(SESSIONS) == "0\n"
+    if setting:
+        bare.lio.set_port(PORT, {setting: 0 if setting == "enable" else 8})
+    else:
+        bare.host(WEB).settle()
+    assert bare.read(SESSIONS) == ("0\n" if setting else "1\n")
 
 
 def test_time2retain_ends_a_session(bare):
