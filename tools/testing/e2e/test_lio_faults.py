@@ -95,15 +95,18 @@ def test_a_task_that_outlives_its_connection(bare):
 
 @pytest.mark.stock
 def test_disabling_a_port_under_a_session_that_is_closing(bare):
-    bare.lio.add_block("slow", delay_ms=3000)
+    bare.lio.add_block("slow", delay_ms=100_000)
     bare.lio.add_lun(PORT, 3, "slow")
     bare.lio.add_acl(PORT, WEB, {0: 3})
     web = bare.host(WEB).settle()
-    web.start(0, scsi.write(1), BLOCK)
-    bare.wait_until("grep -q ' 1$' /sys/block/dm-*/inflight")
-    web.close()
-    bare.lio.set_port(PORT, {"enable": 0})
-    assert bare.read(SESSIONS) == "0\n"
+    web.start(0, scsi.write(8, 8), BLOCK * 8)
+    bare.wait_until("dmsetup status | grep -q 'delay 0 1'")
+    web.logout(wait=False)
+    enable = f"{bare.lio.port_path(PORT)}/enable"
+    disabling = bare.background("sh", "-c", f"echo 0 >{enable}; cat {SESSIONS}")
+    bare.run("sleep", "3")
+    bare.lio.release_writes()
+    assert disabling.finish() == (0, "0\n")
 
 
 @pytest.mark.parametrize("setting", ["enable", f"acls/{WEB}/cmdsn_depth", None],
