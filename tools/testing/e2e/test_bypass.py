@@ -50,11 +50,13 @@ def test_extended_copy_respects_lios_own_write_protection(lab):
     lab.create()
     web = lab.host(WEB)
     copy = scsi.copy(lab.naa("a"), lab.naa("b"))
-    assert (web.status(0, *copy), lab.text_on("b")) == ("good", "a"), "stock LIO lets it through"
+    # Stock LIO lets it through.
+    outcome, text = (PROTECTED, "") if lab.machine.image.is_patched else ("good", "a")
+    assert (web.status(0, *copy), lab.text_on("b")) == (outcome, text)
 
     lab.control(f"grant {WEB} all")
     assert web.write(0, "secret", block=0) == "good"
-    assert (web.status(0, *copy), lab.text_on("b")) == (PROTECTED, "a")
+    assert (web.status(0, *copy), lab.text_on("b")) == (PROTECTED, text)
 
 
 def test_malformed_copies(target):
