@@ -281,7 +281,10 @@ class Lab:
         self.multipath.forget()
         self.lio.clear()
         if self.exists("/sys/module/scsi_debug"):
-            self.wait_until("rmmod scsi_debug")
+            # It removes a target's directory in the background, and crashes if it is unloading.
+            self.system.write("/sys/bus/pseudo/drivers/scsi_debug/add_host", "-9")
+            self.wait_until("! compgen -G '/sys/kernel/debug/scsi_debug/target*' && "
+                            "rmmod scsi_debug")
         self.lio.remove_mapped_devices()
         self.lio.leave_cluster()
         self.lio.empty(STATE_DIRECTORY)
