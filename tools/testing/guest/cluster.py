@@ -75,6 +75,7 @@ class Witness:
     def __init__(self) -> None:
         self.said: list[str] = []
         self.longest = 0.0
+        self.sampled = threading.Event()
         self.socket = socket.socket(type=socket.SOCK_DGRAM)
         self.socket.bind((HOST, HOST_PORT))
         threading.Thread(target=self.listen, daemon=True).start()
@@ -94,10 +95,15 @@ class Witness:
                 if (done := [fields[0], fields[4]]) != last:
                     self.longest = max(self.longest, time.monotonic() - since)
                     last, since = done, time.monotonic()
+                self.sampled.set()
                 time.sleep(0.1)
 
         threading.Thread(target=sample, daemon=True).start()
 
     def take_pause(self) -> float:
+        # A pause counts once its end has been sampled, and the caller may have seen that first.
+        for _ in range(2):
+            self.sampled.clear()
+            self.sampled.wait()
         longest, self.longest = self.longest, 0.0
         return longest
