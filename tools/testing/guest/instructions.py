@@ -86,7 +86,12 @@ class Bench:
         if guarded:
             self.protect("one")
             self.protect("many")
-        return {"one LUN": self.count(ONE), "the first of 256": self.count(MANY)}
+        return {"one LUN": self.least(ONE), "the first of 256": self.least(MANY)}
+
+    def least(self, port: str) -> Counts:
+        """The state of the kernel's allocators can add a percent to a whole run."""
+        reading, writing = zip(*(self.count(port) for _ in range(5)))
+        return min(reading), min(writing)
 
     def guarded_cases(self) -> dict[str, Counts]:
         cases = {"outside": self.count(OUTSIDE), "mapped": self.count(ONE),
