@@ -12,7 +12,8 @@ from typing import Callable, NoReturn
 RIG = Path(__file__).resolve().parent
 TESTING = RIG.parent
 ROOT = TESTING.parent.parent
-KERNELS = ("6.1", "6.12", "newest", "arm64", "old-lio", "patched", "debug", "patched-debug")
+KERNELS = ("6.1", "6.12", "newest", "arm64", "old-lio", "patched", "debug", "patched-debug",
+           "unfixed-debug")
 
 BOOT_MODULES = "virtio_pci virtio_console virtio_blk 9pnet_virtio 9p overlay ext4 crc32c_generic"
 LATER_MODULES = ("target_core_mod target_core_file target_core_iblock target_core_pscsi tcm_loop "

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# kernel.sh 6.1|6.12|newest|arm64|old-lio|patched|debug|patched-debug|kunit
+# kernel.sh 6.1|6.12|newest|arm64|old-lio|patched|debug|patched-debug|unfixed-debug|kunit
 # kernel.sh source|lio-source|loader
 # kernel.sh --own		print the name of the stock kernel of the host's own release
 #
@@ -174,6 +174,7 @@ arm64/*) cached trixie-arm64 make_arm64 trixie ;;
 old-lio/*) with_lio old-lio 6.12 "$here/old-lio.patch" ;;
 patched/*) with_lio patched 6.12 "${series[@]}" ;;
 patched-debug/*) with_lio patched-debug debug "${series[@]}" ;;
+unfixed-debug/*) with_lio unfixed-debug debug /dev/null ;;
 loader/*) cached "loader-$host_suite" make_loader ;;
 source/*) cached source-6.12 make_source ;;
 lio-source/*) cached lio-6.12 copy_lio ;;
@@ -181,8 +182,8 @@ debug/* | kunit/*) cached "$(own "$1")" make_own "$1" ;;
 --own/bookworm) echo 6.1 ;;
 --own/*) echo 6.12 ;;
 *)
-	say "usage: $0 6.1|6.12|newest|arm64|old-lio|patched|debug|patched-debug|kunit"
-	say "       $0 source|lio-source|loader"
+	say "usage: $0 6.1|6.12|newest|arm64|old-lio|patched|debug|patched-debug|unfixed-debug"
+	say "       $0 kunit|source|lio-source|loader"
 	exit 2
 	;;
 esac
