@@ -124,6 +124,14 @@ class Pair:
             time.sleep(5)
         raise TimeoutError(status)
 
+    def seconds_to(self, operation, name):
+        """What each resource's agent took for it, by Pacemaker's record of that node."""
+        status = self.nodes[name].run("cibadmin", "--query", "--scope", "status").out
+        return {resource.get("id"): int(row.get("exec-time")) / 1000
+                for resource in ElementTree.fromstring(status).iterfind(
+                    f"node_state[@uname='{name}']//lrm_resource")
+                for row in resource.iterfind(f"lrm_rsc_op[@operation='{operation}']")}
+
     def wait_until_both_can_serve(self, name):
         self.nodes[name].sh("timeout 250 bash -c 'until (( $(grep -c UpToDate/UpToDate /proc/drbd)"
                             " == 2 )); do sleep 1; done'; crm_resource --wait")

@@ -2,6 +2,7 @@
 
 import re
 import statistics
+from collections import defaultdict
 from contextlib import closing
 
 import pytest
@@ -33,6 +34,7 @@ done"""
 class Story:
     def __init__(self, pair):
         self.pair, self.host, self.active, self.boots = pair, pair.host, "node1", 0
+        self.agent_times = defaultdict(list)
         self.witness = self.host.machine.module("guest.cluster").Witness()
         self.host.multipath.start((ROOT / "tools/examples/multipath.conf").read_text())
         self.host.open_iscsi.start(pings=3)
@@ -59,6 +61,10 @@ class Story:
         self.load.goes_on()
         pause = self.witness.take_pause()
         print(f"{'cut' if is_cut else 'move'} to {self.active}: {pause:.1f} s", flush=True)
+        if self.pair.has_lunguard:
+            self.time_agents("start", self.active)
+            if not is_cut:
+                self.time_agents("stop", source)
         check()
         if is_cut:
             self.pair.bring_back(source)
@@ -66,6 +72,10 @@ class Story:
             assert self.pair.nodes[source].show()["status"] == "standby"
             self.churn(source)
         return "cut" if is_cut else "move", pause
+
+    def time_agents(self, operation, name):
+        for resource, seconds in self.pair.seconds_to(operation, name).items():
+            self.agent_times[resource, operation].append(seconds)
 
     def check_policy(self):
         heard = [line.split() for line in self.witness.heard()]
@@ -126,4 +136,6 @@ def test_failovers(image, tmp_path, request):
                 times = sorted(pause for event, pause in rows if event == kind)
                 print(f"{len(times)} of {kind} {which} lunguard: median "
                       f"{statistics.median(times):.1f} s, from {times[0]:.1f} to {times[-1]:.1f}")
+        for (resource, operation), times in sorted(story.agent_times.items()):
+            print(f"{operation} of {resource}: median {statistics.median(times):.1f} s")
         print(len(story.witness.heard()), "changes were acknowledged")
