@@ -25,8 +25,9 @@ class Host:
         self.manager = Manager(lab, rule("db", "a")).start()
         self.agent = Agent(lab, "db", self.manager, None, [STORE, THIRD], grace=grace)
 
-    def log_in(self, *targets):
-        self.logins = [self.lab.login(DB, target, tcp_port=PORTS[target]) for target in targets]
+    def log_in(self, *targets, **options):
+        self.logins = [self.lab.login(DB, target, tcp_port=PORTS[target], **options)
+                       for target in targets]
 
     def start_load(self, paths):
         self.agent.wait_for(count=paths)
@@ -69,6 +70,16 @@ def test_io_queues_through_a_long_outage_of_the_manager(lab, clock):
     lab.multipath.wait_for_states("active", "active")
     host.finish()
     assert cbcs.reasons(lab).keys() <= {"path-down", "grace", "no-credential"}
+
+
+def test_the_very_first_login_logs_no_error_if_scanning_is_left_to_the_agent(lab):
+    host = Host(lab)
+    host.log_in(STORE, THIRD, scans=False)
+    host.agent.wait_for(count=2)
+    disk = lab.multipath.wait_for_map(f"3{lab.naa('a').hex()}", 2)
+    assert lab.run("dd", f"if={disk}", "count=1", "iflag=direct").data[:2] == b"a\0"
+    lab.run("udevadm", "settle")
+    assert not re.search("error|WARNING", said := lab.system.new_kernel_messages()), said
 
 
 def test_a_login_logs_no_error_and_the_managers_no_comes_at_once(lab):

@@ -77,7 +77,8 @@ class Initiator:
 
 class Login(Initiator):
     def __init__(self, host: str, target: str, tcp_port: int = 3260, address: str = "127.0.0.1",
-                 transport: str = "tcp", chap: tuple[str, str] | None = None) -> None:
+                 transport: str = "tcp", chap: tuple[str, str] | None = None,
+                 scans: bool = True) -> None:
         start()
         before = set(os.listdir(SESSIONS))
         iface = host.rpartition(":")[2]
@@ -95,7 +96,8 @@ class Login(Initiator):
         self.session, = set(os.listdir(SESSIONS)) - before
         scsi_host = (SESSIONS / self.session / "device").resolve().parent.name
         super().__init__(f"{scsi_host.removeprefix('host')}:0:0")
-        self.scan()
+        if scans:
+            self.scan()
 
     def name(self) -> str:
         return self.session
