@@ -24,6 +24,7 @@ enum lg_in_page {
 	LG_PAGE_CONTROLLED		= 0x0013,
 	LG_PAGE_SECURITY_TOKEN		= 0x003f,
 	LG_PAGE_READ_NOTE		= 0xf002,
+	LG_PAGE_UNITS			= 0xf003,
 };
 
 enum lg_out_page {
@@ -45,6 +46,18 @@ struct lg_wire_note {
 	__u8 text[LG_NOTE_SIZE];
 	__be32 age;			/* milliseconds, or LG_NO_NOTE */
 } __packed;
+
+/*
+ * The Units page has a 32-bit count of the bytes that follow, and then these. After each come the
+ * backstore's name and the port's; there is no port for a LUN of the nexus that asked.
+ */
+struct lg_wire_unit {
+	struct lg_wire_lun lun;
+	struct lg_naa naa;
+	__be16 name_length;
+	__be16 port_length;
+} __packed;
+static_assert(sizeof(struct lg_wire_unit) == 28);
 
 enum lg_method {
 	LG_NOSEC,

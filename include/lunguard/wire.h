@@ -305,12 +305,7 @@ struct lg_wire_grace {
 #define LG_PATH_READ_ONLY		0x02
 #define LG_PATH_ATTACHED		0x08
 #define LG_PATH_DETACHED		0x10
-#define LG_PATH_SHARED_KEYS		0x20
 #define LG_PATH_PENDING			0x04
-
-/* In the CDB of REPORT PATH: each LUN with LG_PATH_SHARED_KEYS is followed by its disk's name. */
-#define LG_PATH_NAMES_BYTE		14
-#define LG_PATH_NAMES			0x01
 
 /*
  * REPORT PATH. @stamp changes whenever the agent may have something to do. A managed host's grace
@@ -329,8 +324,7 @@ static_assert(sizeof(struct lg_wire_path) == 24);
 struct lg_wire_path_lun {
 	struct lg_wire_lun lun;
 	__u8 flags;
-	__u8 reserved[5];
-	__be16 name_length;
+	__u8 reserved[7];
 	struct lg_naa naa;
 } __packed;
 static_assert(sizeof(struct lg_wire_path_lun) == 32);

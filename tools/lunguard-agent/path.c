@@ -248,7 +248,7 @@ static char *attach(struct path *path, struct disk *disk, const struct cached *c
 		note_attached(disk, cached);
 		return NULL;
 	}
-	if (*path->unit.last.problem || command_sense(&path->unit.last) != SENSE_BAD_CDB)
+	if (!security_was_refused(&path->unit))
 		return failure("attach a credential", &path->unit.last);
 	if (!security_in(&path->unit, NULL, LG_PAGE_SECURITY_TOKEN, token, sizeof(token)))
 		return failure("get the security token", &path->unit.last);

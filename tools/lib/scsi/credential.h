@@ -9,6 +9,9 @@
 #include "lib/clock.h"
 #include "lib/report.h"
 
+/* INVALID FIELD IN CDB, which is all that a target says of a bad credential. */
+#define SENSE_BAD_CDB 0x052400
+
 /* One for @naa that allows nothing, for ever, whatever the tag. */
 struct lg_capability capability_for(const struct lg_naa *naa, uint32_t algorithm,
 				    unsigned int key_version);

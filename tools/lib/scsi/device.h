@@ -30,6 +30,7 @@ struct login {
 	uint32_t isid;
 	bool long_cdbs;
 	struct bytes chap; /* what @chap_file holds; login_prepare() reads it */
+	const char *target; /* NULL for the one in the URL */
 };
 
 /* Read the files that @login needs. Exits on failure. */

@@ -209,6 +209,8 @@ char *device_try_iscsi(struct device *device, const char *text, const struct log
 	const char *problem;
 	char *message;
 
+	if (login->target)
+		snprintf(url->target, sizeof(url->target), "%s", login->target);
 	*device = (struct device){ format("iscsi://%s/%s/%d", url->portal, url->target, url->lun),
 				   send_command,
 				   log_out,

@@ -5,13 +5,11 @@
 #include <string.h>
 
 #define FIRST_SIZE 4096
-#define REPORT_MAX ((LG_MAX_LUN + 2) * (sizeof(struct lg_wire_path_lun) + LG_RULE_SIZE))
+#define REPORT_MAX ((LG_MAX_LUN + 2) * sizeof(struct lg_wire_path_lun))
 #define MALFORMED "the target's report is malformed"
 
 void path_report_free(struct path_report *report)
 {
-	for (size_t i = 0; i < report->count; i++)
-		free(report->luns[i].name);
 	free(report->luns);
 	*report = (struct path_report){};
 }
@@ -21,9 +19,9 @@ static size_t size_of(const struct lg_wire_path *header)
 	return sizeof(header->length) + be32toh(header->length);
 }
 
-bool path_report_decode(struct path_report *report, const uint8_t *data, size_t size)
+static bool decode(struct path_report *report, const uint8_t *data, size_t size)
 {
-	size_t at = sizeof(report->header), length;
+	size_t at = sizeof(report->header);
 	struct lg_wire_path_lun wire;
 
 	if (size < at)
@@ -33,15 +31,10 @@ bool path_report_decode(struct path_report *report, const uint8_t *data, size_t 
 		return false;
 	size = size_of(&report->header);
 	report->luns = must(calloc(size / sizeof(wire) + 1, sizeof(*report->luns)));
-	for (; size - at >= sizeof(wire); at += length) {
+	for (; size - at >= sizeof(wire); at += sizeof(wire)) {
 		memcpy(&wire, data + at, sizeof(wire));
-		at += sizeof(wire);
-		length = be16toh(wire.name_length);
-		if (length > size - at || length >= LG_RULE_SIZE || memchr(data + at, 0, length))
-			return false;
-		report->luns[report->count++] =
-			(struct path_lun){ lg_lun_from_wire(wire.lun), wire.flags, wire.naa,
-					   length ? format("%.*s", (int)length, data + at) : NULL };
+		report->luns[report->count++] = (struct path_lun){ lg_lun_from_wire(wire.lun),
+								   wire.flags, wire.naa };
 	}
 	return at == size;
 }
@@ -57,7 +50,6 @@ char *path_report_get(struct path_report *report, struct device *device, enum pa
 		struct command command = { &cdb, sizeof(cdb), NULL, data, size };
 		size_t whole;
 
-		((uint8_t *)&cdb)[LG_PATH_NAMES_BYTE] = detail == PATH_NAMES ? LG_PATH_NAMES : 0;
 		if (!device_run(device, &command) || command.status) {
 			AUTO_FREE char *cause = command_failure(&command);
 
@@ -65,9 +57,8 @@ char *path_report_get(struct path_report *report, struct device *device, enum pa
 		}
 		whole = size_of((void *)data);
 		if (whole <= size || whole > REPORT_MAX || detail == PATH_HEADER)
-			return path_report_decode(report, (void *)data, command.received) ?
-				       NULL :
-				       format(MALFORMED);
+			return decode(report, (void *)data, command.received) ? NULL :
+										format(MALFORMED);
 		size = whole + FIRST_SIZE;
 	}
 }

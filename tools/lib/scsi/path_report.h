@@ -10,14 +10,12 @@
 enum path_detail {
 	PATH_HEADER,
 	PATH_LUNS,
-	PATH_NAMES,
 };
 
 struct path_lun {
 	uint64_t lun;
 	uint8_t flags;
 	struct lg_naa naa;
-	char *name; /* the backstore's, or NULL */
 };
 
 struct path_report {
@@ -28,8 +26,6 @@ struct path_report {
 
 /* Return: NULL, or why there is no report, for free(). */
 char *path_report_get(struct path_report *report, struct device *device, enum path_detail detail);
-/* Return: false if the @size bytes at @data are malformed. */
-bool path_report_decode(struct path_report *report, const uint8_t *data, size_t size);
 void path_report_free(struct path_report *report);
 
 #define AUTO_PATH_REPORT __attribute__((cleanup(path_report_free)))

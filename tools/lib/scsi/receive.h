@@ -13,7 +13,6 @@
 #define SENSE_NOT_READY 0x020401
 #define SENSE_BAD_OPCODE 0x052000
 #define SENSE_NO_RIGHTS 0x052002
-#define SENSE_BAD_CDB 0x052400
 
 /* A request is the CDB, whose first 8 bytes say how long it is. */
 #define REQUEST_HEAD 8

@@ -69,6 +69,11 @@ bool security_attach(struct security *unit, const struct lg_credential *credenti
 	return run(unit, (struct command){ &cdb, sizeof(cdb), page.data, NULL, page.size });
 }
 
+bool security_was_refused(const struct security *unit)
+{
+	return !*unit->last.problem && command_sense(&unit->last) == SENSE_BAD_CDB;
+}
+
 bool security_send(struct security *unit, const struct lg_credential *credential,
 		   struct command command)
 {

@@ -38,6 +38,8 @@ bool security_in(struct security *unit, const struct lg_credential *credential,
 bool security_out(struct security *unit, const struct lg_credential *credential,
 		  enum lg_out_page page, const void *body, size_t size);
 bool security_attach(struct security *unit, const struct lg_credential *credential);
+/* Whether @last got the answer to a bad credential, which is also that to an unknown page. */
+bool security_was_refused(const struct security *unit);
 
 struct manager_key {
 	struct lg_master_key key;

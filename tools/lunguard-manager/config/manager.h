@@ -65,6 +65,7 @@ struct lu {
 	bool is_found; /* by a survey, and is not in the configuration */
 	char *node; /* or NULL for @lun at @portals */
 	struct portals *portals;
+	char *target_name; /* where it was found, if not at the URLs' own; the target's thread's */
 	uint64_t lun;
 	bool has_first_master;
 	struct lg_master_key first_master;

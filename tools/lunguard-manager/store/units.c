@@ -115,6 +115,7 @@ void unit_remove_found(struct lu *lu)
 	unlink(lu->file);
 	free(lu->name);
 	free(lu->unit);
+	free(lu->target_name);
 	free(lu->file);
 	free(lu->problem);
 	free(lu);

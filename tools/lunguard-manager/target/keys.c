@@ -130,11 +130,6 @@ static bool try_master(struct visit *visit, const struct lg_master_key *key)
 	return fits;
 }
 
-static bool was_refused(const struct visit *visit)
-{
-	return !*visit->unit.last.problem && command_sense(&visit->unit.last) == SENSE_BAD_CDB;
-}
-
 /* The key in use is now visit->master. The one that it displaces is kept in @slot. */
 static void adopt_master(struct visit *visit, enum master_slot slot)
 {
@@ -169,7 +164,7 @@ static bool find_master(struct visit *visit)
 		if (!record->has_master[slot])
 			continue;
 		if (!try_master(visit, &record->masters[slot])) {
-			if (!was_refused(visit))
+			if (!security_was_refused(&visit->unit))
 				return give_up(visit, "read its attributes");
 			continue;
 		}
@@ -187,8 +182,9 @@ static bool find_master(struct visit *visit)
 		adopt_master(visit, MASTER_PREVIOUS);
 		return note(visit);
 	}
-	return was_refused(visit) ? object(visit, "none of the manager's master keys fits it") :
-				    give_up(visit, "read its attributes");
+	return security_was_refused(&visit->unit) ?
+		       object(visit, "none of the manager's master keys fits it") :
+		       give_up(visit, "read its attributes");
 }
 
 /* Only this thread changes the keys of the coordinator's record. */

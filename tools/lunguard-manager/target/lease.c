@@ -68,7 +68,7 @@ bool lease_renew(struct lu *lu, struct security *unit, const struct manager_key 
 	explicit_bzero(&credential, sizeof(credential));
 	/* A target of an earlier release has no such page. */
 	if (!read)
-		return !*unit->last.problem && command_sense(&unit->last) == SENSE_BAD_CDB;
+		return security_was_refused(unit);
 	waits = must_wait(lu, &theirs);
 	pthread_mutex_lock(&lu->target->lock);
 	lu->rival_seen = !waits ? 0 : lu->rival_seen ?: time_steady();

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The target lists the manager's LUNs, and says which are under CbCS with the shared keys. */
+/* Finding the units that share a coordinator's keys, at whichever of its iSCSI targets. */
 #include <string.h>
 #include <sys/param.h>
 #include <sys/stat.h>
 
 #include "lib/scsi/path_report.h"
+#include "lib/scsi/unit_report.h"
 #include "lunguard-manager/pki/authority.h"
 #include "lunguard-manager/store/record.h"
 #include "lunguard-manager/store/units.h"
@@ -26,21 +27,27 @@ static bool was_restored_lately(void)
 	       time_now() <= status.st_mtime * 1000ULL + settings.max_lifetime;
 }
 
-static void take(struct target *target, const struct path_lun *lun)
+static void take(struct target *target, const struct reported_unit *unit)
 {
-	struct lu *lu = unit_found(target, &lun->naa);
+	struct lu *lu = unit_found(target, &unit->naa);
+	bool has_moved, is_renamed;
 
 	if (!lu) {
-		lu = unit_add_found(target, &lun->naa);
+		lu = unit_add_found(target, &unit->naa);
 		lu->record.revoking = was_restored_lately();
 	}
-	if (unit_name_found(lu, lun->name)) {
-		say("%s: found at LUN %llu", lu->name, (unsigned long long)lun->lun);
-		if (lu->record.identified)
-			free(record_save(lu, &lu->record));
-	}
-	if (lu->lun == NO_LUN)
-		lu->lun = lun->lun;
+	if (lu->lun != NO_LUN)
+		return;
+	has_moved = strcmp(lu->target_name ?: "", unit->target ?: "") != 0;
+	is_renamed = unit_name_found(lu, unit->name);
+	lu->lun = unit->lun;
+	free(lu->target_name);
+	lu->target_name = unit->target ? format("%s", unit->target) : NULL;
+	if (is_renamed || has_moved)
+		say("%s: found at LUN %llu%s%s", lu->name, (unsigned long long)unit->lun,
+		    unit->target ? " of " : "", unit->target ?: "");
+	if (is_renamed && lu->record.identified)
+		free(record_save(lu, &lu->record));
 }
 
 /* One that has gone may come back, so it stays for as long as there may be anything to revoke. */
@@ -66,30 +73,33 @@ static void forget_gone(struct target *target)
 }
 
 /* Of a unit that has yet to be reached, only the LUN is known. */
-static bool is_configured(const struct target *target, const struct path_lun *lun)
+static bool is_configured(const struct target *target, const struct reported_unit *unit)
 {
 	for (const struct lu *lu = target->lus; lu < target->lus + target->count; lu++)
-		if (!lu->node && lu->portals == target->portals && lu->lun == lun->lun)
+		if (!unit->target && !lu->node && lu->portals == target->portals &&
+		    lu->lun == unit->lun)
 			return true;
-	return units_have_configured(&lun->naa, NULL);
+	return units_have_configured(&unit->naa, NULL);
 }
 
 char *survey(struct target *target, struct device *device)
 {
-	AUTO_PATH_REPORT struct path_report report = {};
-	char *problem = path_report_get(&report, device, PATH_NAMES);
+	struct manager_key master = { target->lus->record.masters[MASTER_CURRENT], LG_HMAC_SHA512 };
+	AUTO_UNIT_REPORT struct unit_report report = {};
+	char *problem = unit_report_get(&report, device, &master);
 
+	explicit_bzero(&master, sizeof(master));
 	if (problem)
 		return problem;
-	for (struct path_lun *lun = report.luns; lun < report.luns + report.count; lun++)
-		if (!lun->name || is_configured(target, lun))
-			lun->flags = 0;
+	for (size_t i = 0; i < report.count; i++)
+		if (is_configured(target, &report.units[i]))
+			report.units[i].lun = NO_LUN;
 
 	pthread_mutex_lock(&target->lock);
 	for_each_lu_at(lu, target) if (lu->is_found) lu->lun = NO_LUN;
-	for (const struct path_lun *lun = report.luns; lun < report.luns + report.count; lun++)
-		if (lun->flags & LG_PATH_SHARED_KEYS)
-			take(target, lun);
+	for (size_t i = 0; i < report.count; i++)
+		if (report.units[i].lun != NO_LUN)
+			take(target, &report.units[i]);
 	forget_gone(target);
 	target->surveyed = target->survey_begun;
 	pthread_mutex_unlock(&target->lock);

@@ -15,9 +15,10 @@
 #define LEAST_PAUSE_MS 1000
 #define RETRY_MS 3000
 
-/* One iSCSI session serves a run of LUNs that have one URL. */
+/* One iSCSI session serves a run of LUNs that have one target. */
 struct round {
 	struct portals *portals; /* the last that it was meant for */
+	char *target_name;
 	struct device session;
 	char *login_problem;
 };
@@ -40,6 +41,7 @@ static void end_session(struct round *round)
 		round->portals->at = (round->portals->at + 1) % round->portals->count;
 	if (round->session.close)
 		round->session.close(&round->session);
+	free(round->target_name);
 	free(round->login_problem);
 	*round = (struct round){};
 }
@@ -62,18 +64,28 @@ static char *log_in(struct device *session, struct portals *portals, const struc
 	return all;
 }
 
+static bool serves(const struct round *round, const struct lu *lu)
+{
+	return round->portals && !strcmp(round->portals->urls[0], lu->portals->urls[0]) &&
+	       !strcmp(round->target_name, lu->target_name ?: "");
+}
+
 /* Point the round's session at @lu. Return: NULL, or the problem, for free(). */
 static char *reach(struct round *round, const struct lu *lu)
 {
-	if (round->portals && strcmp(round->portals->urls[0], lu->portals->urls[0]) != 0)
-		end_session(round);
-	round->portals = lu->portals;
-	if (!round->session.close && !round->login_problem)
-		round->login_problem = log_in(&round->session, lu->portals, &lu->target->login);
-	if (round->login_problem)
-		return format("%s", round->login_problem);
 	if (lu->lun == NO_LUN)
 		return format("it is no longer among the manager's protected LUNs");
+	if (!serves(round, lu)) {
+		struct login login = lu->target->login;
+
+		end_session(round);
+		round->target_name = format("%s", lu->target_name ?: "");
+		login.target = lu->target_name;
+		round->login_problem = log_in(&round->session, lu->portals, &login);
+	}
+	round->portals = lu->portals;
+	if (round->login_problem)
+		return format("%s", round->login_problem);
 	round->session.lun = (int)lu->lun;
 	return NULL;
 }

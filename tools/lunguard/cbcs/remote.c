@@ -12,7 +12,6 @@
 #include "lunguard/remote/remote.h"
 #include "lunguard/report/show.h"
 
-#define SENSE_BAD_CDB 0x052400
 #define SENSE_BAD_WRAPPING 0x052408
 #define SENSE_UNMAPPED 0x052500
 #define PROBE_LIFETIME_MS 60000

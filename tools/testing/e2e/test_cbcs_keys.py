@@ -37,7 +37,7 @@ def reads(client, **fields):
 def test_the_pages_that_need_nothing(protected, lun):
     web = protected.host(WEB)
     client = Client(web, lun)
-    assert client.page_in(0).hex(" ", 2) == "0000 0001 0010 0011 0012 0013 003f f002"
+    assert client.page_in(0).hex(" ", 2) == "0000 0001 0010 0011 0012 0013 003f f002 f003"
     assert client.page_in(1).hex(" ", 2) == "0011 0012 0013 0014 d000 f000 f001 f002"
     assert client.page_in(cbcs.CAPABILITIES).hex(" ", 2) == \
         "f000 0002 0000 0001 0002 000c 000e 0003 000e 000f 0010"

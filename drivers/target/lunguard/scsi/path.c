@@ -16,42 +16,22 @@ static u8 cbcs_flags(struct lg_nexus *nexus, const struct lg_naa *naa)
 	rcu_read_lock();
 	if (lg_enforcer_init(&enforcer, nexus->initiator->coordinator,
 			     rcu_dereference(nexus->context), naa))
-		flags = LG_PATH_PROTECTED | flags_of[lg_attachment(&enforcer)] |
-			(enforcer.keyring != enforcer.protection ? LG_PATH_SHARED_KEYS : 0);
+		flags = LG_PATH_PROTECTED | flags_of[lg_attachment(&enforcer)];
 	rcu_read_unlock();
 	return flags;
 }
 
-/* Return: the length of the backstore's name, or 0 if it has gone. */
-static size_t copy_name(char name[LG_RULE_SIZE], struct lg_nexus *nexus, const struct lg_naa *naa)
-{
-	const struct lg_unit *unit;
-	ssize_t length;
-
-	rcu_read_lock();
-	unit = lg_unit_by_naa(lg_inventory_of(nexus->initiator), naa);
-	length = unit ? strscpy(name, unit->export->name, LG_RULE_SIZE) : 0;
-	rcu_read_unlock();
-	return length > 0 ? length : 0;
-}
-
 static void add_lun(struct lg_task *task, const struct lg_lun *entry)
 {
-	struct lg_wire_path_lun wire = {
+	const struct lg_wire_path_lun wire = {
 		.lun = lg_lun_to_wire(entry->lun),
 		.flags = cbcs_flags(task->nexus, &entry->naa) |
 			 (entry->access == LG_READ_ONLY ? LG_PATH_READ_ONLY : 0) |
 			 (entry->access == LG_PENDING ? LG_PATH_PENDING : 0),
 		.naa = entry->naa,
 	};
-	char name[LG_RULE_SIZE];
-	size_t length = 0;
 
-	if (task->cdb[LG_PATH_NAMES_BYTE] & LG_PATH_NAMES && wire.flags & LG_PATH_SHARED_KEYS)
-		length = copy_name(name, task->nexus, &entry->naa);
-	wire.name_length = cpu_to_be16(length);
 	lg_buf_add(&task->reply, &wire, sizeof(wire));
-	lg_buf_add(&task->reply, name, length);
 }
 
 static enum lg_refusal add_luns(struct lg_task *task)

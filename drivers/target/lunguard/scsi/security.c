@@ -81,6 +81,7 @@ static const struct page_entry {
 	{ IN, LG_PAGE_CONTROLLED, MANAGER, lg_report_controlled },
 	{ IN, LG_PAGE_SECURITY_TOKEN, OPEN, lg_report_security_token },
 	{ IN, LG_PAGE_READ_NOTE, MASTER, read_note },
+	{ IN, LG_PAGE_UNITS, MASTER, lg_report_units },
 
 	{ OUT, LG_PAGE_SET_ATTRIBUTES, MASTER, lg_serve_set_attributes,
 	  sizeof(struct lg_wire_set_attributes) },
@@ -236,7 +237,7 @@ enum lg_refusal lg_serve_security(struct lg_task *task)
 	}
 	lg_context_put(request.enforcer.context);
 
-	header.length = cpu_to_be16(task->reply.length - sizeof(header));
+	header.length = cpu_to_be16(min_t(size_t, task->reply.length - sizeof(header), U16_MAX));
 	if (cdb->opcode == IN)
 		lg_buf_patch(&task->reply, 0, &header, sizeof(header));
 	return refusal;

@@ -33,4 +33,7 @@ lg_page_server lg_report_capabilities, lg_report_attributes, lg_report_controlle
 lg_page_server lg_serve_set_attributes, lg_serve_set_key, lg_serve_invalidate_key,
 	lg_serve_client_seed, lg_serve_server_seed, lg_serve_change_master;
 
+/* security_units.c, likewise */
+lg_page_server lg_report_units;
+
 #endif /* _LG_SECURITY_H */
