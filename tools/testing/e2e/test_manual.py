@@ -132,7 +132,7 @@ def test_each_page_with_commands_is_followed():
     # A block without a prompt is not run. cbcs-wire has only formulas; the other
     # pages have tests of another kind.
     assert {page for page in PAGES[1:] if re.search(r"::\n\n    (?!\w+# )", text_of(page))} == \
-        {"access-controls-by-hand", "cbcs-by-hand", "cbcs-wire", "install"}
+        {"access-controls-by-hand", "cbcs-by-hand", "cbcs-wire", "install", "patched-lio"}
 
 
 def test_the_make_targets_and_packages_that_it_names_exist():
