@@ -92,9 +92,10 @@ void *xa_load(struct xarray *array, unsigned long index)
 void *__xa_store(struct xarray *array, unsigned long index, void *entry, gfp_t gfp)
 {
 	struct xa_slot **link = seek(array, index), *slot = *link;
-	void *old = xa_load(array, index);
+	void *old = NULL;
 
-	if (old) {
+	if (slot && slot->index == index) {
+		old = slot->entry;
 		*link = slot->next;
 		free(slot);
 	}

@@ -468,7 +468,9 @@ void lg_sessions_list(struct lg_buf *buf)
 	struct lg_id id;
 
 	for (size_t i = 0; i < HASH_SIZE(lg_sessions); i++) {
-		for (int n = 0; !hlist_empty(&lg_sessions[i]) && (session = get_nth(i, n, &id)); n++) {
+		if (hlist_empty(&lg_sessions[i]))
+			continue;
+		for (int n = 0; (session = get_nth(i, n, &id)); n++) {
 			lg_buf_add_id(buf, &id);
 			lg_buf_printf(buf, " %s\n", session->port[0] ? session->port : "-");
 			lg_session_put(session);
