@@ -60,16 +60,20 @@ def image(request):
     return Image.of(request.config.getoption("kernel"))
 
 
+def retire(machine):
+    try:
+        Lab(machine).check_at_end()
+    finally:
+        machine.close()
+
+
 @pytest.fixture(scope="session")
 def machines():
     """The guest in use, if any. One that has failed is replaced, so that its fault counts once."""
     running = []
     yield running
     for machine in running:
-        try:
-            Lab(machine).check_at_end()
-        finally:
-            machine.close()
+        retire(machine)
 
 
 @pytest.fixture
@@ -85,6 +89,8 @@ def lab(image, machines):
     except BaseException:
         machines.pop().close()
         raise
+    if lab.has_scsi_debug():
+        retire(machines.pop())
 
 
 @pytest.fixture

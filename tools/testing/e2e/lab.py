@@ -177,6 +177,9 @@ class Lab:
             pytest.skip("Debian's arm64 kernel has no scsi_debug")
         self.run("modprobe", "scsi_debug", *parameters)
 
+    def has_scsi_debug(self):
+        return self.exists("/sys/module/scsi_debug")
+
     def add_target(self, *disks, port=PORT, tcp_port=3260, demo_mode=True, mebibytes=4):
         self.lio.add_iscsi_port(port, tcp_port, demo_mode)
         for lun, name in enumerate(disks):
@@ -280,11 +283,9 @@ class Lab:
         self.vhost.close_all()
         self.multipath.forget()
         self.lio.clear()
-        if self.exists("/sys/module/scsi_debug"):
-            # It removes a target's directory in the background, and crashes if it is unloading.
-            self.system.write("/sys/bus/pseudo/drivers/scsi_debug/add_host", "-9")
-            self.wait_until("! compgen -G '/sys/kernel/debug/scsi_debug/target*' && "
-                            "rmmod scsi_debug")
+        # On the newest kernel, scsi_debug now and then crashes while it unloads.
+        if self.has_scsi_debug() and self.machine.image.name != "newest":
+            self.wait_until("rmmod scsi_debug")
         self.lio.remove_mapped_devices()
         self.lio.leave_cluster()
         self.lio.empty(STATE_DIRECTORY)
