@@ -131,17 +131,33 @@ bool certificate_is_aging(const X509 *certificate, long term)
 	return time_now() + term * 2000ULL / 3 >= certificate_expiry(certificate);
 }
 
-char *certificate_warning(const X509 *certificate, const char *whose)
+uint64_t certificate_warns_from(const X509 *certificate)
 {
 	long term = certificate_term(certificate) ?: MAX(lifetime_of(certificate), 0);
-	uint64_t expiry = certificate_expiry(certificate), now = time_now();
+	uint64_t expiry = certificate_expiry(certificate);
 	long notice = X509_self_signed((X509 *)certificate, 0) > 0 ? AUTHORITY_WARNING_S :
 								     WARNING_S;
-	char terms[TERMS_SIZE], when[TIME_SIZE];
+	char terms[TERMS_SIZE];
 
 	read_terms(certificate, terms);
-	if (!strcmp(terms, TERMS_ENDS) || now + MIN(term / 3, notice) * 1000ULL < expiry)
+	if (!strcmp(terms, TERMS_ENDS))
+		return UINT64_MAX;
+	return expiry - MIN(MIN(term / 3, notice) * 1000ULL, expiry);
+}
+
+char *expiry_warning(uint64_t warns_from, uint64_t expiry, const char *whose)
+{
+	uint64_t now = time_now();
+	char when[TIME_SIZE];
+
+	if (now < warns_from)
 		return NULL;
 	return format("%s certificate %s at %s", whose, now > expiry ? "has expired" : "expires",
 		      time_format(when, expiry));
+}
+
+char *certificate_warning(const X509 *certificate, const char *whose)
+{
+	return expiry_warning(certificate_warns_from(certificate), certificate_expiry(certificate),
+			      whose);
 }

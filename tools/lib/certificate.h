@@ -43,7 +43,10 @@ uint64_t certificate_expiry(const X509 *certificate);
 long certificate_term(const X509 *certificate);
 /* Whether a third of @term seconds has gone. */
 bool certificate_is_aging(const X509 *certificate, long term);
-/* Return: NULL, or for free() that @whose has expired or soon will, unless it is meant to. */
+/* In milliseconds since 1970; UINT64_MAX for one that is meant to end. */
+uint64_t certificate_warns_from(const X509 *certificate);
+/* These two return NULL, or for free() that @whose has expired or soon will. */
+char *expiry_warning(uint64_t warns_from, uint64_t expiry, const char *whose);
 char *certificate_warning(const X509 *certificate, const char *whose);
 
 #endif

@@ -6,8 +6,7 @@
 #include "lib/table.h"
 #include "lunguard-manager/config/manager.h"
 #include "lunguard-manager/pki/authority.h"
-#include "lunguard-manager/pki/clients.h"
-#include "lunguard-manager/pki/signing.h"
+#include "lunguard-manager/pki/summary.h"
 #include "lunguard-manager/status.h"
 
 /* For how long a client's certificate that has expired is warned of. */
@@ -66,38 +65,27 @@ void report_units(json_object *status)
 	}
 }
 
-static json_object *add_certificate(json_object *status, const X509 *certificate, const char *kind,
-				    const char *name)
+static json_object *add_certificate(json_object *status, const struct summary *summary,
+				    const char *kind, const char *name)
 {
 	AUTO_FREE char *whose = name ? format("client %s's", name) : format("the %s's", kind);
-	AUTO_FREE char *warning = certificate_warning(certificate, whose);
+	AUTO_FREE char *warning = expiry_warning(summary->warns_from, summary->expiry, whose);
 	json_object *row = row_add(field_rows(status, "certificates"));
-	uint64_t expiry = certificate_expiry(certificate);
-	char digest[DIGEST_TEXT_SIZE];
 
-	certificate_digest(certificate, digest);
 	row_set(row, "kind", kind);
 	row_set(row, "name", name);
-	row_set(row, "digest", digest);
-	row_set_number(row, "expires", expiry);
-	row_set_flag(row, "renews", name ? certificate_term(certificate) : !strcmp(kind, "server"));
-	if (warning && (!name || time_now() < expiry + MOURNING_MS))
+	row_set(row, "digest", summary->digest);
+	row_set_number(row, "expires", summary->expiry);
+	row_set_flag(row, "renews", name ? summary->renews : !strcmp(kind, "server"));
+	if (warning && (!name || time_now() < summary->expiry + MOURNING_MS))
 		problem_add(status, "%s", warning);
 	return row;
 }
 
-struct listing {
-	json_object *status;
-	X509 *newest;
-};
-
-static void add_client(const struct client *client, void *argument)
+static void add_client(const struct summary *client, void *status)
 {
-	const struct listing *listing = argument;
-
-	row_set_flag(add_certificate(listing->status, client->certificate, "client", client->name),
-		     "old_authority",
-		     listing->newest && !is_issued_by(client->certificate, listing->newest));
+	row_set_flag(add_certificate(status, client, "client", client->name), "old_authority",
+		     client->has_old_authority);
 }
 
 void report_certificates(json_object *status)
@@ -107,9 +95,12 @@ void report_certificates(json_object *status)
 	int count = sk_X509_num(bundle);
 
 	row_add_rows(status, "certificates");
-	for (int i = 0; i < count && i < (int)ARRAY_SIZE(kinds); i++)
-		add_certificate(status, sk_X509_value(bundle, i), kinds[i], NULL);
-	clients_visit(add_client, &(struct listing){ status, sk_X509_value(bundle, count - 1) });
+	for (int i = 0; i < count && i < (int)ARRAY_SIZE(kinds); i++) {
+		const struct summary summary = summarize(sk_X509_value(bundle, i));
+
+		add_certificate(status, &summary, kinds[i], NULL);
+	}
+	summarize_clients(sk_X509_value(bundle, count - 1), add_client, status);
 }
 
 void print_units(json_object *status)

@@ -41,7 +41,7 @@ bool client_identify(struct client *client, X509 *certificate)
 	return true;
 }
 
-static void visit_directory(const char *path, client_visitor *visit, void *argument)
+static void visit_files(const char *path, client_file_visitor *visit, void *argument)
 {
 	DIR *directory = opendir(path);
 
@@ -49,15 +49,26 @@ static void visit_directory(const char *path, client_visitor *visit, void *argum
 		return;
 	for (const struct dirent *entry; (entry = readdir(directory));) {
 		AUTO_FREE char *file = format("%s/%s", path, entry->d_name);
-		AUTO_BUNDLE bundle_t *bundle = strcmp(strrchr(file, '.') ?: "", ".pem") ?
-						       NULL :
-						       bundle_read(file);
-		struct client client;
 
-		if (client_identify(&client, sk_X509_value(bundle, 0)))
-			visit(&client, argument);
+		if (!strcmp(strrchr(file, '.') ?: "", ".pem"))
+			visit(file, argument);
 	}
 	closedir(directory);
+}
+
+struct reading {
+	client_visitor *visit;
+	void *argument;
+};
+
+static void read_client(const char *file, void *argument)
+{
+	AUTO_BUNDLE bundle_t *bundle = bundle_read(file);
+	const struct reading *reading = argument;
+	struct client client;
+
+	if (client_identify(&client, sk_X509_value(bundle, 0)))
+		reading->visit(&client, reading->argument);
 }
 
 static int is_shown(const struct dirent *entry)
@@ -65,7 +76,7 @@ static int is_shown(const struct dirent *entry)
 	return entry->d_name[0] != '.';
 }
 
-void clients_visit(client_visitor *visit, void *argument)
+void clients_visit_files(client_file_visitor *visit, void *argument)
 {
 	AUTO_FREE char *all = format("%s/clients", settings.directory);
 	struct dirent **entries = NULL;
@@ -74,10 +85,15 @@ void clients_visit(client_visitor *visit, void *argument)
 	for (int i = 0; i < count; i++) {
 		AUTO_FREE char *path = format("%s/%s", all, entries[i]->d_name);
 
-		visit_directory(path, visit, argument);
+		visit_files(path, visit, argument);
 		free(entries[i]);
 	}
 	free(entries);
+}
+
+void clients_visit(client_visitor *visit, void *argument)
+{
+	clients_visit_files(read_client, &(struct reading){ visit, argument });
 }
 
 struct search {
@@ -102,7 +118,7 @@ static struct search find_relative(const struct client *client)
 	AUTO_FREE char *directory = directory_of(client->name);
 	struct search search = { client };
 
-	visit_directory(directory, compare_keys, &search);
+	visit_files(directory, read_client, &(struct reading){ compare_keys, &search });
 	return search;
 }
 

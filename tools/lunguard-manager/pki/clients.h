@@ -21,5 +21,7 @@ int client_revoke(const char *name);
 
 typedef void client_visitor(const struct client *client, void *argument);
 void clients_visit(client_visitor *visit, void *argument);
+typedef void client_file_visitor(const char *file, void *argument);
+void clients_visit_files(client_file_visitor *visit, void *argument);
 
 #endif

@@ -108,6 +108,19 @@ def test_certificates_of_the_last_release_are_renewed_unless_they_were_meant_to_
     assert [days_left(manager)[name] for name in ("web", "old")] == [730, 100]
 
 
+def left_behind(manager):
+    return {row["name"]: row["old_authority"] for row in manager.report()["certificates"]
+            if row["name"]}
+
+
+def test_status_reads_a_certificate_again_when_its_file_changes(manager):
+    manager.certificate("db")
+    manager.certificate("web")
+    assert left_behind(manager) == {"db": False, "web": False}
+    manager.lab.sh(f"truncate --size 100 {STORE_DIRECTORY}/clients/db/*.pem")
+    assert left_behind(manager) == {"web": False}
+
+
 def test_the_authority_is_replaced(manager):
     lab = manager.lab
     lab.login(WEB)
@@ -115,9 +128,11 @@ def test_the_authority_is_replaced(manager):
     manager.certificate("old")
     before = lab.read(AUTHORITY)
     assert "no next authority" in manager.run("replace-authority --finish", status=3).err
+    assert left_behind(manager) == {"old": False, "web": False}
     manager.run("replace-authority")
     wait_until_filed(manager, web)
     manager.certificate("db")
+    assert left_behind(manager) == {"db": False, "old": True, "web": False}
     assert (outcome(manager, "db"), outcome(manager, "old")) == ("good", "good")
     refusal = manager.run("replace-authority --finish", status=5).err
     assert "client old has" in refusal and "1 clients" in refusal
