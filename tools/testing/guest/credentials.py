@@ -53,14 +53,12 @@ class Bench:
             "name": "store", "url": f"iscsi://127.0.0.1/{STORE}", "initiator": MANAGER,
             "master_key_file": "master"}]})
 
-    def add_units(self, first: int, count: int) -> None:
-        for number in range(first, first + count):
+    def add_protected_units(self, count: int) -> None:
+        for number in range(count):
             disk = lio.TARGET / f"core/rd_mcp_0/v{number}"
             lio.configure(disk, "rd_pages=1,rd_nullio=1", None)
             (lun := lio.tpg(PORT) / f"lun/lun_{number}").mkdir()
             (lun / "link").symlink_to(disk)
-
-    def protect(self, count: int) -> None:
         lio.transact("main", "".join(f"protect v{number}\n" for number in range(count)))
 
     def start_manager(self, rules: list[tuple[str, str]]) -> float:
@@ -71,7 +69,7 @@ class Bench:
         self.manager.wait_for("ready")
         return time.monotonic() - start
 
-    def start_logins(self, count: int) -> None:
+    def log_in(self, count: int) -> None:
         """In one call, since iscsiadm takes minutes to list the sessions that are there."""
         open_iscsi.start()
         node = ["iscsiadm", "-m", "node", "-T", STORE, "-p", "127.0.0.1"]
@@ -81,30 +79,28 @@ class Bench:
         for name, value in (("session.cmds_max", 32), ("session.nr_sessions", count),
                             ("conn[0].timeo.login_timeout", 900)):
             check(*node, "-o", "update", "-n", f"node.{name}", "-v", str(value))
-        self.logins = Background([*node, "--login"])
-
-    def is_logging_in(self) -> bool:
-        if self.logins.status():
-            raise RuntimeError(self.logins.output()[-500:])
-        return self.logins.status() is None
+        check(*node, "--login")
 
     def attached(self) -> int:
         rows = (lio.LUNGUARD / "main/credentials").read_text().splitlines()
         return sum(":guest," in row and row.endswith(" ok") for row in rows)
 
-    def start_agent(self) -> None:
+    def start_agent(self, paths: int) -> dict[str, float]:
         check("lunguard-manager", "init")
         check("lunguard-manager", "issue", "db", f"{HOME}/client.pem")
         self.start_manager([("db", "store")])
         write_json("agent.json", {"manager": "localhost", "certificate": "client.pem",
                                   "targets": [STORE], "keep_scheduler": True})
         self.agent = Background(["lunguard-agent", "serve"])
+        return {"s to find and attach all": self.seconds_to_attach(paths)}
 
-    def agent_figures(self, paths: int) -> dict[str, float]:
+    def seconds_to_attach(self, paths: int) -> float:
+        return seconds_until(lambda: self.attached() == paths, time.monotonic())
+
+    def agent_at_work(self, paths: int) -> dict[str, float]:
         figures = footprint(self.agent)
         check("lunguard-manager", "revoke", "store")
-        figures["s to attach all again after a revocation"] = seconds_until(
-            lambda: self.attached() == paths, time.monotonic())
+        figures["s to attach all again after a revocation"] = self.seconds_to_attach(paths)
         figures["s for status"] = timed("lunguard-agent", "status")
         return figures
 
@@ -134,7 +130,6 @@ class Bench:
         return {"ms for a credential": statistics.median(times),
                 "s for reload": timed("lunguard-manager", "reload"),
                 "s to revoke one unit": timed("lunguard-manager", "revoke", "store/v7"),
+                "s for the first status": timed("lunguard-manager", "status"),
+                "s for a later one": timed("lunguard-manager", "status"),
                 **footprint(self.manager)}
-
-    def status_seconds(self) -> float:
-        return timed("lunguard-manager", "status")

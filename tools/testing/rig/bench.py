@@ -4,7 +4,6 @@ import os
 import statistics
 import sys
 import tempfile
-import time
 from contextlib import closing
 from itertools import product
 from pathlib import Path
@@ -162,37 +161,30 @@ def make_store(directory: Path, clients: int) -> Path:
 
 def show(who: str, figures: dict[str, float]) -> None:
     for name, value in figures.items():
-        print(f"{who}: {value:.1f} {name}", flush=True)
+        print(f"{who}: {value:.2f} {name}", flush=True)
 
 
 def agent(image: Image) -> None:
     paths = 1000
-    with closing(Machine(image, extra=("-m", "6144"))) as machine:
+    with closing(Machine(image, counting=True, extra=("-m", "6144"))) as machine:
         bench = machine.module("guest.credentials").Bench()
-        bench.add_units(0, 1)
-        bench.protect(1)
-        bench.start_logins(paths)
-        while bench.is_logging_in():
-            time.sleep(2)
-        start = time.monotonic()
-        bench.start_agent()
-        while bench.attached() < paths:
-            time.sleep(2)
-        show(f"An agent with {paths} paths", {"s to find and attach all": time.monotonic() - start,
-                                              **bench.agent_figures(paths)})
+        bench.add_protected_units(1)
+        bench.log_in(paths)
+        for measure in (bench.start_agent, bench.agent_at_work):
+            show(f"An agent with {paths} paths", measure(paths))
 
 
 def manager(image: Image) -> None:
     units, clients = 1000, 10000
-    with closing(Machine(image, extra=ROOMY)) as machine, tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch:
+        store = make_store(Path(scratch), clients)
+    with closing(Machine(image, counting=True, extra=ROOMY)) as machine:
         bench = machine.module("guest.credentials").Bench()
-        bench.load_store(str(make_store(Path(scratch), clients)))
-        for first in range(0, units, 100):
-            bench.add_units(first, 100)
-        bench.protect(units)
-        show(f"A manager with {units} units and {clients} clients",
-             {**bench.manager_figures(units, clients), **bench.manager_at_work(),
-              "s for status": bench.status_seconds()})
+        bench.load_store(str(store))
+        bench.add_protected_units(units)
+        who = f"A manager with {units} units and {clients} clients"
+        show(who, bench.manager_figures(units, clients))
+        show(who, bench.manager_at_work())
 
 
 def main() -> int:

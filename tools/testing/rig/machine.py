@@ -113,7 +113,8 @@ class Machine:
             command += ["-drive", f"file={disk},format=raw,if=virtio,cache=unsafe"]
         self.qemu = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()])
         theirs.close()
-        self.socket.settimeout(CALL_TIMEOUT)
+        # A second of a counting guest's time may take ten of ours.
+        self.socket.settimeout(CALL_TIMEOUT * (10 if counting else 1))
         self.replies = self.socket.makefile("rb")
         self.receive()
 
