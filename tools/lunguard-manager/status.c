@@ -66,8 +66,9 @@ void report_units(json_object *status)
 }
 
 static json_object *add_certificate(json_object *status, const struct summary *summary,
-				    const char *kind, const char *name)
+				    const char *kind)
 {
+	const char *name = *summary->name ? summary->name : NULL;
 	AUTO_FREE char *whose = name ? format("client %s's", name) : format("the %s's", kind);
 	AUTO_FREE char *warning = expiry_warning(summary->warns_from, summary->expiry, whose);
 	json_object *row = row_add(field_rows(status, "certificates"));
@@ -84,7 +85,7 @@ static json_object *add_certificate(json_object *status, const struct summary *s
 
 static void add_client(const struct summary *client, void *status)
 {
-	row_set_flag(add_certificate(status, client, "client", client->name), "old_authority",
+	row_set_flag(add_certificate(status, client, "client"), "old_authority",
 		     client->has_old_authority);
 }
 
@@ -98,7 +99,7 @@ void report_certificates(json_object *status)
 	for (int i = 0; i < count && i < (int)ARRAY_SIZE(kinds); i++) {
 		const struct summary summary = summarize(sk_X509_value(bundle, i));
 
-		add_certificate(status, &summary, kinds[i], NULL);
+		add_certificate(status, &summary, kinds[i]);
 	}
 	summarize_clients(sk_X509_value(bundle, count - 1), add_client, status);
 }
