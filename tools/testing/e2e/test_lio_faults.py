@@ -139,3 +139,13 @@ def test_time2retain_ends_a_session(bare):
     log = bare.run("dmesg").out
     assert "Time2Retain timer expired" in log
     bare.check_kernel()
+
+
+@pytest.mark.debug
+def test_replacing_a_lun_of_demo_mode(lab):
+    lab.run("rmmod", "lunguard")
+    lab.add_target("a", "b")
+    web = lab.host(WEB).settle()
+    # The first leaves a unit attention at the second.
+    lab.lio.add_acl(PORT, WEB, {0: 0, 1: 1})
+    assert (web.disk_at(0), lab.system.find_leaks()) == ("a", "")
