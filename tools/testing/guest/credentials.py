@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, Callable
 
 from . import lio, open_iscsi, tls
-from .scale import timed
 from .system import Background, check, write
 
 STORE, MANAGER = (f"iqn.2026-01.org.example:{name}" for name in ("store", "manager"))
@@ -23,10 +22,22 @@ def write_json(name: str, value: Any) -> None:
     write(f"{HOME}/{name}", json.dumps(value))
 
 
+def busy() -> float:
+    """Seconds of work since the boot. A counting guest's clock leaps while it waits for a file."""
+    idle, iowait = map(int, Path("/proc/stat").read_text().split()[4:6])
+    return time.monotonic() - (idle + iowait) / os.sysconf("SC_CLK_TCK")
+
+
 def seconds_until(condition: Callable[[], Any], start: float) -> float:
     while not condition():
         time.sleep(0.5)
-    return time.monotonic() - start
+    return busy() - start
+
+
+def timed(*command: str) -> float:
+    start = busy()
+    check(*command)
+    return busy() - start
 
 
 def footprint(daemon: Background) -> dict[str, float]:
@@ -64,10 +75,10 @@ class Bench:
     def start_manager(self, rules: list[tuple[str, str]]) -> float:
         write_json("manager-policy.json", {"rules": [
             {"clients": [client], "units": [unit], "allow": ["read"]} for client, unit in rules]})
-        start = time.monotonic()
+        start = busy()
         self.manager = Background(["lunguard-manager", "serve"])
         self.manager.wait_for("ready")
-        return time.monotonic() - start
+        return busy() - start
 
     def log_in(self, count: int) -> None:
         """In one call, since iscsiadm takes minutes to list the sessions that are there."""
@@ -95,7 +106,7 @@ class Bench:
         return {"s to find and attach all": self.seconds_to_attach(paths)}
 
     def seconds_to_attach(self, paths: int) -> float:
-        return seconds_until(lambda: self.attached() == paths, time.monotonic())
+        return seconds_until(lambda: self.attached() == paths, busy())
 
     def agent_at_work(self, paths: int) -> dict[str, float]:
         figures = footprint(self.agent)
@@ -108,7 +119,7 @@ class Bench:
         check("tar", "-x", "-f", archive, "-C", "/var/lib/lunguard-manager")
 
     def manager_figures(self, units: int, clients: int) -> dict[str, float]:
-        start = time.monotonic()
+        start = busy()
         figures = {"s until it listens": self.start_manager(
             [(f"c{number}", f"store/v{number % units}") for number in range(clients)])}
         figures["s until it has visited every unit"] = seconds_until(
