@@ -98,6 +98,9 @@ class Story:
 
         follow(first, "failover", others={"node2": second, "db": self.host},
                after={"issue db": take_certificate, "lunguard-agent check": start_agent})
+        # pcs has given it 20 s, which an emulated node can overrun.
+        first.sh("pcs resource update manager-address op start timeout=180s stop timeout=180s "
+                 "monitor interval=10s timeout=180s")
         self.host.wait_until("lunguard-agent status | grep -q ' attached '")
         first.cli(f"grant --host {REVOKED} --lun 0=orders")
         first.cli(f"revoke --host {REVOKED}")
