@@ -19,7 +19,7 @@
 #define PROBE_STEP_US 100000
 /* A multipath map, its partitions, and a little more. */
 #define HOLDER_DEPTH 4
-#define SCHEDULER_ROUNDS 4
+#define SCHEDULER_ROUNDS 10
 
 struct errand {
 	char address[ADDRESS_SIZE];
@@ -49,25 +49,43 @@ static bool has_scheduler(const char *name)
 }
 
 /*
+ * Only one that the queue lists. For any other name Linux would load a module while it holds the
+ * queue's lock. Loading waits for the disk's probe, and the probe for that lock, both for ever.
+ */
+static const char *choose_scheduler(const char *name)
+{
+	static const char *const choices[] = { "mq-deadline", "kyber", "bfq" };
+	AUTO_FREE char *listed = sysfs_read(BLOCK "queue/scheduler", name);
+	AUTO_FREE char *words = format(" %s ", listed);
+
+	for (size_t i = 0; i < ARRAY_SIZE(choices); i++) {
+		AUTO_FREE char *word = format(" %s ", choices[i]);
+
+		if (strstr(words, word))
+			return choices[i];
+	}
+	return NULL;
+}
+
+/*
  * Without a scheduler a command keeps its tag while it is being held off. The session's tags may
  * then all be taken, and none left for the command of ours that would end the wait.
  */
 static void give_scheduler(const char *name)
 {
-	static const char *const choices[] = { "mq-deadline", "kyber", "bfq" };
-
 	/* In rounds, since a queue that is still being registered takes none. */
-	for (size_t i = 0; i < SCHEDULER_ROUNDS * ARRAY_SIZE(choices) && !has_scheduler(name);
-	     i++) {
-		sysfs_write(choices[i % ARRAY_SIZE(choices)], BLOCK "queue/scheduler", name);
-		if (has_scheduler(name))
-			say("%s had no I/O scheduler, and now has %s", name,
-			    choices[i % ARRAY_SIZE(choices)]);
-		else if (i >= ARRAY_SIZE(choices))
+	for (int round = 0; round < SCHEDULER_ROUNDS && !has_scheduler(name); round++) {
+		const char *choice = choose_scheduler(name);
+
+		if (choice)
+			sysfs_write(choice, BLOCK "queue/scheduler", name);
+		if (choice && has_scheduler(name))
+			say("%s had no I/O scheduler, and now has %s", name, choice);
+		else
 			usleep(PROBE_STEP_US);
 	}
 	if (!has_scheduler(name) && block_has(name, "queue"))
-		say("warning: %s can't be given an I/O scheduler, so its I/O can hold up the agent",
+		say("warning: %s has no I/O scheduler, so its I/O can hold up the agent; load the module of mq-deadline, kyber or bfq, and restart the agent",
 		    name);
 }
 

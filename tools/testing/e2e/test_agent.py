@@ -322,3 +322,24 @@ def test_it_asks_no_manager_whose_certificate_has_another_name(target):
     manager.run("init 127.0.0.2")
     manager.process.signal(signal.SIGHUP)
     assert agent.wait_for()[0]["allow"] == "read,write"
+
+
+@pytest.mark.stock
+def test_it_loads_no_scheduler_since_that_can_deadlock_with_a_disks_probe(lab, request):
+    lab.start_helper()
+    export(lab, STORE)
+    guard(lab, STORE)
+    lab.wait_until("rmmod kyber_iosched")
+    request.addfinalizer(lambda: lab.run("modprobe", "kyber_iosched"))
+    manager = Manager(lab, rule("db", "a")).start()
+    agent = Agent(lab, "db", manager)
+    lab.login(DB)
+    name = agent.wait_for()[0]["node"].removeprefix("/dev/")
+    agent.process.wait_for("no I/O scheduler")
+    assert lab.read(f"/sys/block/{name}/queue/scheduler").split() == ["[none]"]
+    assert f"warning: {name} has no I/O scheduler" in agent.process.output()
+
+    lab.run("modprobe", "kyber_iosched")
+    agent.process.finish(signal.SIGTERM)
+    agent.start()
+    agent.process.wait_for(f"{name} had no I/O scheduler, and now has kyber")

@@ -15,7 +15,9 @@ ROOT = TESTING.parent.parent
 KERNELS = ("6.1", "6.12", "newest", "arm64", "old-lio", "patched", "debug", "patched-debug",
            "unfixed-debug")
 
-BOOT_MODULES = "virtio_pci virtio_console virtio_blk 9pnet_virtio 9p overlay ext4 crc32c_generic"
+# kyber is for the agent to give to disks, since the guests boot without mq-deadline.
+BOOT_MODULES = ("virtio_pci virtio_console virtio_blk 9pnet_virtio 9p overlay ext4 crc32c_generic "
+                "kyber_iosched")
 LATER_MODULES = ("target_core_mod target_core_file target_core_iblock target_core_pscsi tcm_loop "
                  "iscsi_target_mod iscsi_tcp sd_mod sg loop scsi_debug configfs md5 autofs4 "
                  "sha512_generic dm_mod dm_delay dm_multipath dm_round_robin "
