@@ -3,11 +3,14 @@
 import os
 import re
 import subprocess
+from contextlib import closing
 
 import pytest
 
+from lab import Lab
 from rig import demo
 from rig.image import ROOT, TESTING
+from rig.machine import GuestDied, Machine
 
 
 @pytest.mark.stock
@@ -46,6 +49,22 @@ def test_a_kernel_warning_fails_a_test(lab):
     lab.system.write("/dev/kmsg", "WARNING: this one is a drill\n")
     with pytest.raises(AssertionError, match="a drill"):
         lab.check_kernel()
+
+
+@pytest.mark.stock
+@pytest.mark.long
+def test_a_hang_shows_the_stack_of_what_is_blocked(image):
+    with closing(Machine(image)) as machine:
+        lab = Lab(machine)
+        lab.run("modprobe", "dm_mod")
+        node = lab.lio.map_device("drill", "0 8 error")
+        lab.run("dmsetup", "suspend", "drill")
+        reader = lab.background("dd", f"if={node}", "iflag=direct")
+        lab.wait_until(f"grep -q 'disk sleep' /proc/{reader.pid()}/status && "
+                       f"grep -q blkdev /proc/{reader.pid()}/stack")
+        machine.socket.settimeout(1)
+        with pytest.raises(GuestDied, match=r"(?s)task:dd +state:D.* blkdev_read_iter"):
+            reader.finish()
 
 
 @pytest.mark.stock

@@ -7,6 +7,7 @@ import shlex
 import socket
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 from typing import Any, Callable
 
@@ -22,7 +23,7 @@ CALL_TIMEOUT = 300
 # mq-deadline now and then miscounts a multipath member's requests, and warns when that disk goes.
 KERNEL_ARGUMENTS = ("console=ttyS0 loglevel=1 oops=panic panic=-1 mitigations=off acpi=noirq "
                     "no_timer_check norandmaps rcupdate.rcu_expedited=1 kunit.enable=1 "
-                    "initcall_blacklist=deadline_init")
+                    "initcall_blacklist=deadline_init sysrq_always_enabled")
 
 SYSTEMD_UNITS = {
     "agent.service": ("[Unit]\nDefaultDependencies=no\nIgnoreOnIsolate=yes\n"
@@ -38,6 +39,8 @@ SYSTEMD_UNITS |= {f"systemd-{name}.service": "" for name in (
 
 COMPLAINT = re.compile(r"WARNING:|BUG:|Oops|UBSAN|KASAN|Call Trace:|blocked for more than"
                        r"|detected stall|general protection|refcount_t:|list_\w+ corruption")
+# Of a stack trace: its guesses and its brackets.
+NOISE = re.compile(r"^\[[ \d.]+\] +(\? .*|</?(TASK|IRQ|NMI)>)\n", re.M)
 
 
 def accelerator() -> list[str]:
@@ -104,15 +107,18 @@ class Machine:
                                     SYSTEMD_UNITS if systemd else {}, packages)
 
         self.socket, theirs = socket.socketpair()
+        self.monitor, their_monitor = socket.socketpair()
         command = [*qemu_command(image, initramfs, arguments, counting, boot), *extra,
                    "-serial", f"file:{self.console}", "-device", "virtio-serial",
                    "-chardev", f"socket,id=agent,fd={theirs.fileno()}",
-                   "-device", "virtserialport,chardev=agent,name=agent"]
+                   "-device", "virtserialport,chardev=agent,name=agent",
+                   "-chardev", f"socket,id=monitor,fd={their_monitor.fileno()}", "-mon", "monitor"]
         if disk:
             # A power cut kills only QEMU, so waiting for the host's disk would prove nothing.
             command += ["-drive", f"file={disk},format=raw,if=virtio,cache=unsafe"]
-        self.qemu = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()])
-        theirs.close()
+        with theirs, their_monitor:
+            self.qemu = subprocess.Popen(command, stdin=subprocess.DEVNULL,
+                                         pass_fds=[theirs.fileno(), their_monitor.fileno()])
         # A second of a counting guest's time may take ten of ours.
         self.socket.settimeout(CALL_TIMEOUT * (10 if counting else 1))
         self.replies = self.socket.makefile("rb")
@@ -122,9 +128,22 @@ class Machine:
         try:
             return pickle.load(self.replies)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError) as error:
+            if isinstance(error, TimeoutError):
+                self.dump_stuck_tasks()
             self.cut_power()
-            console = self.console.read_text(errors="replace")[-5000:]
+            console = NOISE.sub("", self.console.read_text(errors="replace"))[-12000:]
             raise GuestDied(f"the guest hung or stopped ({error!r}):\n{console}") from None
+
+    def dump_stuck_tasks(self) -> None:
+        """To the console: where each processor is, and the stack of each blocked task."""
+        for key in "9lw":
+            self.monitor.sendall(f"sendkey alt-sysrq-{key}\n".encode())
+        # No line marks the end of a dump.
+        size = -1
+        for _ in range(10):
+            time.sleep(3)
+            if size == (size := self.console.stat().st_size):
+                break
 
     def call(self, handle: str | int, name: str, args: tuple[Any, ...],
              kwargs: dict[str, Any]) -> Any:
@@ -158,4 +177,5 @@ class Machine:
         self.cut_power()
         self.replies.close()
         self.socket.close()
+        self.monitor.close()
         self.directory.cleanup()
