@@ -18,9 +18,9 @@
 #include "lib/file.h"
 #include "lunguardd/clocks.h"
 #include "lunguardd/files.h"
+#include "lunguardd/ports.h"
 
 #define MOVING ".state.moving"
-#define ADD_PORT "add-port "
 /* A new coordinator may be the work of a start that came before its file system. */
 #define NEW_STATE "restore 1\nenable\n"
 
@@ -42,39 +42,6 @@ static bool is_in_force(const char *name)
 								      (struct bytes){};
 
 	return has_status(name, "enabled") || ports.size;
-}
-
-static void add_listed(json_object *ports, const char *statements)
-{
-	for (const char *at = statements; at && (at = strstr(at, "\n" ADD_PORT));) {
-		AUTO_FREE char *port = NULL;
-
-		at += strlen("\n" ADD_PORT);
-		port = format("%.*s", (int)strcspn(at, "\n"), at);
-		set_add(ports, port);
-	}
-}
-
-/* @head, then those of @ports and of any @others that it does not list. */
-static struct bytes with_ports(json_object *ports, const char *head, json_object *others)
-{
-	AUTO_JSON json_object *listed = must(json_object_new_object());
-	json_object *wanted[] = { ports, others };
-	struct json_object_iter port;
-	struct bytes text;
-	FILE *stream = bytes_open(&text);
-
-	fputs(head, stream);
-	add_listed(listed, head);
-	for (size_t i = 0; i < 2 && wanted[i]; i++) {
-		json_object_object_foreachC(wanted[i], port) {
-			if (!set_has(listed, port.key))
-				fprintf(stream, ADD_PORT "%s\n", port.key);
-			set_add(listed, port.key);
-		}
-	}
-	bytes_close(stream);
-	return text;
 }
 
 static void require_loaded(const struct resource *resource, struct outcome outcome)
@@ -322,6 +289,39 @@ static void take_over(const struct resource *resource, const char *mount)
 	write_standby(resource, &standby);
 }
 
+/* In a start or a stop the state may still have a withdrawn port, so only a monitor opens one. */
+enum withdrawn_ports {
+	KEEP_WITHDRAWN,
+	OPEN_WITHDRAWN,
+};
+
+static void keep_closed(const struct resource *resource, enum withdrawn_ports withdrawn)
+{
+	AUTO_JSON json_object *others = must(json_object_new_object());
+	AUTO_STATE struct state_file own = {};
+	bool has_file = read_local(resource, &own);
+	AUTO_WIPE struct bytes standby = {};
+	int listed;
+
+	if (has_file && is_standby(&own) && is_in_force(resource->name))
+		fail(STATUS_FAILED, NULL, "'%s' is running without its directory", resource->name);
+	if (has_file ? !is_standby(&own) : !own.missing || is_in_force(resource->name))
+		return;
+
+	add_listed(others, own.text);
+	listed = json_object_object_length(others);
+	if (withdrawn == OPEN_WITHDRAWN)
+		ports_drop_withdrawn(resource, others);
+	standby = with_ports(resource->ports, STANDBY_HEAD, others);
+	if (!has_file || standby.size != own.length || json_object_object_length(others) != listed ||
+	    !has_status(resource->name, "standby")) {
+		require_loaded(resource, load(resource, &standby));
+		write_standby(resource, &standby);
+	}
+	if (withdrawn == OPEN_WITHDRAWN)
+		ports_forget_withdrawn(resource);
+}
+
 void resource_start(const struct resource *resource)
 {
 	AUTO_FREE char *mount = cluster_mount(resource->name);
@@ -331,10 +331,11 @@ void resource_start(const struct resource *resource)
 	if (is_mounted(mount))
 		resource_stop(resource);
 	else
-		resource_monitor(resource);
+		keep_closed(resource, KEEP_WITHDRAWN);
 	make_directory(resource);
 	if (has_shared_state(resource) || !provide_state(resource, mount))
 		take_over(resource, mount);
+	ports_note(resource);
 	clocks_note(resource);
 }
 
@@ -348,7 +349,7 @@ void resource_stop(const struct resource *resource)
 	/* A coordinator of this node's own has yet to be moved in, and is not ours to stop. */
 	if (!(read_local(resource, &own) && is_standby(&own)) && !is_mounted(mount) &&
 	    !has_status(resource->name, "standby")) {
-		resource_monitor(resource);
+		keep_closed(resource, KEEP_WITHDRAWN);
 		return;
 	}
 	if (is_present(resource->name))
@@ -381,28 +382,16 @@ static void follow_ports(const struct resource *resource)
 bool resource_monitor(const struct resource *resource)
 {
 	AUTO_FREE char *mount = cluster_mount(resource->name);
-	AUTO_STATE struct state_file own = {};
-	AUTO_WIPE struct bytes standby = {};
-	bool has_file;
 
-	if (is_mounted(mount)) {
-		if (!is_well(resource, mount))
-			fail(STATUS_FAILED, NULL, "'%s' no longer keeps its state in %s",
-			     resource->name, resource->directory);
-		follow_ports(resource);
-		clocks_note(resource);
-		return true;
-	}
-	has_file = read_local(resource, &own);
-	if (has_file && is_standby(&own) && is_in_force(resource->name))
-		fail(STATUS_FAILED, NULL, "'%s' is running without its directory", resource->name);
-	if (has_file ? !is_standby(&own) : !own.missing || is_in_force(resource->name))
+	if (!is_mounted(mount)) {
+		keep_closed(resource, OPEN_WITHDRAWN);
 		return false;
-
-	standby = standby_text(resource, own.text);
-	if (!has_file || standby.size != own.length || !has_status(resource->name, "standby")) {
-		require_loaded(resource, load(resource, &standby));
-		write_standby(resource, &standby);
 	}
-	return false;
+	if (!is_well(resource, mount))
+		fail(STATUS_FAILED, NULL, "'%s' no longer keeps its state in %s", resource->name,
+		     resource->directory);
+	follow_ports(resource);
+	ports_note(resource);
+	clocks_note(resource);
+	return true;
 }

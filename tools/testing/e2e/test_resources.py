@@ -174,6 +174,34 @@ def test_a_stop_closes_the_ports_though_one_has_gone_to_another_coordinator(node
     assert node.host(WEB).disk_at(0) == NOT_READY
 
 
+def test_a_standby_opens_a_port_that_is_taken_out_of_the_parameter(node):
+    gone, kept = "iqn.2026-01.org.example:gone", "iqn.2026-01.org.example:kept"
+    for target in (gone, kept):
+        node.lio.add_iscsi_port(f"iscsi/{target}/1", 3260)
+        node.lio.add_lun(f"iscsi/{target}/1", 0, "a")
+
+    def answers():
+        return [node.host(STRANGER, target).disk_at(0) for target in (STORE, gone, kept)]
+
+    both = f"iscsi/{STORE} iscsi/{gone}"
+    ocf(node, "monitor", OCF_NOT_RUNNING, ports=both)
+    assert answers() == [NOT_READY, NOT_READY, "a"]
+    ocf(node, "monitor", OCF_NOT_RUNNING)
+    assert answers() == [NOT_READY, "a", "a"] and gone not in node.read(STATE)
+
+    # A start that fails opens nothing, and neither does a monitor what only the state has had.
+    ocf(node, "start", ports=both)
+    node.control(f"add-port iscsi/{kept}/1")
+    ocf(node, "stop", ports=both)
+    ocf(node, "start", OCF_ERR_ARGS, directory=f"{HOME}/no/such")
+    ocf(node, "stop")
+    assert answers() == [NOT_READY, NOT_READY, NOT_READY]
+    ocf(node, "monitor", OCF_NOT_RUNNING)
+    assert answers() == [NOT_READY, "a", NOT_READY]
+    ocf(node, "start")
+    assert answers() == [UNMAPPED, UNMAPPED, UNMAPPED]
+
+
 def test_several_resources_beside_a_local_coordinator(node):
     others = {name: f"iqn.2026-01.org.example:{name}" for name in ("second", "third", "open")}
     for name, target in others.items():
