@@ -137,7 +137,8 @@ fi
 
 act "$1"
 status=$?
-# What never ran here has been stopped, even if its ports could not be closed.
+# A failed stop has the node fenced. That is of no use once the coordinator is not running: it
+# would neither save its last changes, nor close the ports of one that never ran here.
 [ "$1" = stop ] && [ ! -d "/run/lunguard/$OCF_RESKEY_name" ] &&
 	! grep -qsx enabled "/sys/kernel/config/lunguard/$OCF_RESKEY_name/status" && status=0
 case $1:$status in

@@ -135,12 +135,11 @@ static unsigned int parse_skew(const char *text)
 
 static enum status act_for_cluster(int action, const struct resource *resource)
 {
-	if (action == START)
-		resource_start(resource);
-	else if (action == STOP)
-		resource_stop(resource);
-	else if (!resource_monitor(resource))
-		return STATUS_NOT_FOUND;
+	if (action == STOP)
+		return resource_stop(resource) ? STATUS_OK : STATUS_FAILED;
+	if (action == MONITOR)
+		return resource_monitor(resource) ? STATUS_OK : STATUS_NOT_FOUND;
+	resource_start(resource);
 	return STATUS_OK;
 }
 

@@ -339,18 +339,33 @@ void resource_start(const struct resource *resource)
 	clocks_note(resource);
 }
 
-void resource_stop(const struct resource *resource)
+/* Each save makes a new file. */
+static char *version_of_shared(const struct resource *resource, const char *directory)
+{
+	AUTO_FILES struct files files = files_of(directory, resource->name);
+	struct stat status = {};
+
+	lock(resource, LOCK_EX);
+	stat(files.current, &status);
+	lock(resource, LOCK_UN);
+	return format("%llu %lld.%ld", (unsigned long long)status.st_ino,
+		      (long long)status.st_mtim.tv_sec, status.st_mtim.tv_nsec);
+}
+
+bool resource_stop(const struct resource *resource)
 {
 	AUTO_FREE char *mount = cluster_mount(resource->name);
 	AUTO_JSON json_object *in_force = must(json_object_new_object());
 	AUTO_WIPE struct bytes standby = {}, state = {};
+	AUTO_FREE char *before = version_of_shared(resource, mount), *after = NULL;
+	bool is_behind = is_present(resource->name) && configfs_reads(resource->name, "unsaved", "1");
 	AUTO_STATE struct state_file own = {};
 
 	/* A coordinator of this node's own has yet to be moved in, and is not ours to stop. */
 	if (!(read_local(resource, &own) && is_standby(&own)) && !is_mounted(mount) &&
 	    !has_status(resource->name, "standby")) {
 		keep_closed(resource, KEEP_WITHDRAWN);
-		return;
+		return true;
 	}
 	if (is_present(resource->name))
 		state = configfs_read_if_there(resource->name, "state");
@@ -362,8 +377,14 @@ void resource_stop(const struct resource *resource)
 		standby = with_ports(in_force, STANDBY_HEAD, NULL);
 		require_loaded(resource, close_ports(resource, &standby));
 	}
+	after = version_of_shared(resource, mount);
 	unmount(resource, mount);
 	write_standby(resource, &standby);
+	if (!is_behind || strcmp(before, after) != 0)
+		return true;
+	say("'%s' has stopped, but its last changes could not be saved in %s, and are lost",
+	    resource->name, resource->directory);
+	return false;
 }
 
 /* So that a port which has been added is closed after a crash too. */

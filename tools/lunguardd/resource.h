@@ -17,7 +17,8 @@ struct resource {
 
 /* Each exits on failure. */
 void resource_start(const struct resource *resource);
-void resource_stop(const struct resource *resource);
+/* Return: whether all its changes were saved. Its ports are closed in any case. */
+bool resource_stop(const struct resource *resource);
 /* Return: whether it is running. If not, its ports are closed. */
 bool resource_monitor(const struct resource *resource);
 

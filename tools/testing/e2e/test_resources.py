@@ -174,6 +174,21 @@ def test_a_stop_closes_the_ports_though_one_has_gone_to_another_coordinator(node
     assert node.host(WEB).disk_at(0) == NOT_READY
 
 
+@pytest.mark.parametrize("is_writable", [True, False])
+def test_a_stop_tells_if_it_loses_changes(node, is_writable):
+    node.sh(f"mkdir {SHARED}; mount -t tmpfs none {SHARED}")
+    ocf(node, "start")
+    node.control(f"grant {WEB} 0=a")
+    node.wait_until(f"grep -qx 0 {MAIN}/unsaved && mount -o remount,ro {SHARED}")
+    web = node.host(WEB)
+    assert len(web.token(0)) == 8
+    if is_writable:
+        node.run("mount", "-o", "remount,rw", SHARED)
+    assert ("could not be saved" in ocf(node, "stop")) != is_writable
+    assert web.disk_at(0) == NOT_READY
+    assert ("token" in node.read(f"{SHARED}/main.state")) == is_writable
+
+
 def test_a_standby_opens_a_port_that_is_taken_out_of_the_parameter(node):
     gone, kept = "iqn.2026-01.org.example:gone", "iqn.2026-01.org.example:kept"
     for target in (gone, kept):
