@@ -113,12 +113,16 @@ def left_behind(manager):
             if row["name"]}
 
 
-def test_status_reads_a_certificate_again_when_its_file_changes(manager):
+def test_status_reads_a_certificate_again_only_when_its_file_changes(manager):
+    lab, clients = manager.lab, f"{STORE_DIRECTORY}/clients"
     manager.certificate("db")
     manager.certificate("web")
+    lab.sh(f"mount --bind {clients} {clients}; mount -o remount,bind,strictatime {clients}")
     assert left_behind(manager) == {"db": False, "web": False}
-    manager.lab.sh(f"truncate --size 100 {STORE_DIRECTORY}/clients/db/*.pem")
+    last_read = lab.sh(f"stat -c %x {clients}/web/*.pem").out
+    lab.sh(f"truncate --size 100 {clients}/db/*.pem")
     assert left_behind(manager) == {"web": False}
+    assert lab.sh(f"stat -c %x {clients}/web/*.pem").out == last_read
 
 
 def test_the_authority_is_replaced(manager):
