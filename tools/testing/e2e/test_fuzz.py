@@ -91,6 +91,19 @@ def requests():
     return [receive_credential(UNITS[0]), b"\0\0\0" + bytes([len(answer)]) + answer, b"[::1]:7"]
 
 
+def reports():
+    """The first ones after the answers by which a client knows a protected unit."""
+    opening = (piece(bytes(5) + b"\4" + bytes(30)) + piece(b"\0\x83\0\x14\1\3\0\x10" + UNITS[0])
+               + piece(struct.pack(">HH", cbcs.TOKEN, 32) + bytes(32)))
+    units = b"".join(scsi.lun(1) + UNITS[1] + struct.pack(">HH", 4, len(port)) + b"disk" + port
+                     for port in (b"", b"iscsi/iqn.a/1"))
+    path = bytes(20) + scsi.lun(1) + bytes(8) + UNITS[1]
+    # Whole, and shorter than they claim to be.
+    return [seed for more in (0, 28, 32) for seed in (
+        b"\0" + opening + piece(struct.pack(">HHI", 0xF003, 0, len(units) + more) + units),
+        b"\1" + piece(struct.pack(">I", len(path) + more) + path))]
+
+
 def documents():
     texts = [file.read_text() for file in (*ROOT.glob("tools/examples/*policy.json"),
                                            TESTING / "e2e/fixtures/keys-1.json")]
@@ -98,7 +111,7 @@ def documents():
 
 
 SEEDS = {"cdb": cdbs, "list": lists, "credential": credentials, "transport_id": names,
-         "state": states, "request": requests, "document": documents}
+         "state": states, "request": requests, "document": documents, "report": reports}
 
 
 @pytest.mark.parametrize("name", [file.stem[5:] for file in sorted(FUZZ.glob("fuzz_*.c"))])

@@ -19,10 +19,11 @@ AS_KERNEL := -include kernel.h -I$(TOP)/$(MODULE) -I$(TOP)/kunit -I$(O)/include
 CORE := $(addprefix $(O)/kernel/,$(addprefix $(MODULE)/,$(filter-out crypto/modp.o,$(lunguard-core))) \
 	kunit/bench.o $(addprefix $(HERE)/,containers.o kernel.o world.o))
 TOOLS := $(addprefix $(O)/user/tools/,$(addprefix lib/,document.o file.o json_text.o report.o \
-	rows.o secret.o state_file.o text.o scsi/credential.o scsi/receive.o) \
+	rows.o secret.o state_file.o text.o scsi/credential.o scsi/device.o scsi/path_report.o \
+	scsi/receive.o scsi/security.o scsi/unit_report.o) \
 	$(addprefix lunguard/model/,policy.o policy_file.o units.o) \
 	$(addprefix lunguard-manager/,config/rules.o store/record.o))
-USER_TARGETS := document request
+USER_TARGETS := document report request
 
 all: $(TARGETS:%=$(O)/%)
 
@@ -50,7 +51,7 @@ $(O)/product.a: $(CORE) $(TOOLS)
 .SECONDEXPANSION:
 $(TARGETS:%=$(O)/%): $(O)/%: $(O)/$$(if $$(filter $$*,$(USER_TARGETS)),user,kernel)/$(HERE)/fuzz_%.o \
 		$(O)/product.a
-	clang $(FLAGS) -fsanitize=fuzzer -o $@ $^ -ljson-c -lssl -lcrypto
+	clang $(FLAGS) -fsanitize=fuzzer -o $@ $^ -ljson-c -lssl -lcrypto -lsgutils2
 
 USER_SOURCES := $(USER_TARGETS:%=fuzz_%.c)
 tidy: $(O)/include/scsi/scsi_proto.h
