@@ -34,7 +34,7 @@ done"""
 class Story:
     def __init__(self, pair):
         self.pair, self.host, self.active, self.boots = pair, pair.host, "node1", 0
-        self.agent_times = defaultdict(list)
+        self.agent_times, self.is_churning = defaultdict(list), False
         self.witness = self.host.machine.module("guest.cluster").Witness()
         self.host.multipath.start((ROOT / "tools/examples/multipath.conf").read_text())
         self.host.open_iscsi.start(pings=3)
@@ -46,10 +46,10 @@ class Story:
         self.witness.watch(self.load.stat)
 
     def churn(self, name):
-        self.boots += 1
+        self.boots, self.is_churning = self.boots + 1, True
         self.pair.nodes[name].background("bash", "-c", CHURN, f"boot{self.boots}")
 
-    def fail_over(self, number, check=lambda: None):
+    def fail_over(self, number):
         """Planned moves and power cuts in turn, two of each so that both nodes get both."""
         is_cut = number % 4 in (1, 2)
         source = self.active
@@ -61,17 +61,25 @@ class Story:
         self.load.goes_on()
         pause = self.witness.take_pause()
         print(f"{'cut' if is_cut else 'move'} to {self.active}: {pause:.1f} s", flush=True)
-        if self.pair.has_lunguard:
+        if self.pair.has_lunguard and not self.is_churning:
             self.time_agents("start", self.active)
             if not is_cut:
                 self.time_agents("stop", source)
-        check()
+        if self.is_churning:
+            self.check_policy()
         if is_cut:
             self.pair.bring_back(source)
         if is_cut and self.pair.has_lunguard:
             assert self.pair.nodes[source].show()["status"] == "standby"
+        if is_cut and self.is_churning:
             self.churn(source)
         return "cut" if is_cut else "move", pause
+
+    def fail_over_and_back(self):
+        """One move and one cut for each node, which leave node1 active."""
+        pauses = [self.fail_over(number) for number in range(4)]
+        self.pair.wait_until_both_can_serve(self.active)
+        return pauses
 
     def time_agents(self, operation, name):
         for resource, seconds in self.pair.seconds_to(operation, name).items():
@@ -111,13 +119,10 @@ def test_failovers(image, tmp_path, request):
     with closing(Pair(image, tmp_path)) as pair:
         pair.set_up()
         story = Story(pair)
-        pauses = {"without": [story.fail_over(number) for number in range(min(count, 4))]}
-        if story.active != "node1":
-            pair.wait_until_both_can_serve(story.active)
-            pair.move(story.active, "node1")
-            story.active = "node1"
-        pair.wait_until_both_can_serve("node1")
+        pauses = {"without lunguard": story.fail_over_and_back()}
         story.follow_the_guide()
+        # For comparison, since the changes and the strangers keep the nodes busy.
+        pauses["with lunguard"] = story.fail_over_and_back()
 
         knockers = [pair.host.background("env", f"PYTHONPATH={TESTING}", "python3", "-B", "-m",
                                          "guest.knock", STORE, name, address)
@@ -125,7 +130,7 @@ def test_failovers(image, tmp_path, request):
                                           (REVOKED, ADDRESS))]
         for name in NAMES:
             story.churn(name)
-        pauses["with"] = [story.fail_over(number, story.check_policy) for number in range(count)]
+        pauses["amid changes"] = [story.fail_over(number) for number in range(count)]
 
         story.load.finish()
         no_io_errors(pair.host, story.disk)
@@ -135,9 +140,9 @@ def test_failovers(image, tmp_path, request):
             {"kept", "gone", "rotated", "retagged"}
         assert not re.search("refuses a credential", story.agent.output())
         for which, rows in pauses.items():
-            for kind in ("move", "cut"):
+            for kind in sorted({event for event, _ in rows}):
                 times = sorted(pause for event, pause in rows if event == kind)
-                print(f"{len(times)} of {kind} {which} lunguard: median "
+                print(f"{len(times)} of {kind} {which}: median "
                       f"{statistics.median(times):.1f} s, from {times[0]:.1f} to {times[-1]:.1f}")
         for (resource, operation), times in sorted(story.agent_times.items()):
             print(f"{operation} of {resource}: median {statistics.median(times):.1f} s")
