@@ -357,6 +357,7 @@ bool resource_stop(const struct resource *resource)
 	AUTO_FREE char *mount = cluster_mount(resource->name);
 	AUTO_JSON json_object *in_force = must(json_object_new_object());
 	AUTO_WIPE struct bytes standby = {}, state = {};
+	const char *listing;
 	AUTO_FREE char *before = version_of_shared(resource, mount), *after = NULL;
 	bool is_behind = is_present(resource->name) && configfs_reads(resource->name, "unsaved", "1");
 	AUTO_STATE struct state_file own = {};
@@ -369,10 +370,12 @@ bool resource_stop(const struct resource *resource)
 	}
 	if (is_present(resource->name))
 		state = configfs_read_if_there(resource->name, "state");
-	standby = standby_text(resource, state.size ? state.data : own.text);
+	/* On standby the module lists no state. */
+	listing = state.size ? state.data : own.text;
+	standby = standby_text(resource, listing);
 	/* One of the resource's ports may have gone to another coordinator since the start. */
 	if (close_ports(resource, &standby).error) {
-		add_listed(in_force, state.data);
+		add_listed(in_force, listing);
 		bytes_wipe(&standby);
 		standby = with_ports(in_force, STANDBY_HEAD, NULL);
 		require_loaded(resource, close_ports(resource, &standby));

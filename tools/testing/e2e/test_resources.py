@@ -170,8 +170,9 @@ def test_a_stop_closes_the_ports_though_one_has_gone_to_another_coordinator(node
     ocf(node, "start", ports=ports)
     node.control(f"grant {WEB} 0=a; remove-port iscsi/iqn.other/1")
     node.cli("create other --port iscsi/iqn.other/1")
-    ocf(node, "stop", ports=ports)
-    assert node.host(WEB).disk_at(0) == NOT_READY
+    for _ in range(2):
+        ocf(node, "stop", ports=ports)
+        assert node.host(WEB).disk_at(0) == NOT_READY
 
 
 @pytest.mark.parametrize("is_writable", [True, False])
