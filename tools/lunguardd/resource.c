@@ -339,17 +339,17 @@ void resource_start(const struct resource *resource)
 	clocks_note(resource);
 }
 
-/* Each save makes a new file. */
-static char *version_of_shared(const struct resource *resource, const char *directory)
+/* Return: the module's last event of that kind, with its number, or "". For free(). */
+static char *last_loss(const char *name)
 {
-	AUTO_FILES struct files files = files_of(directory, resource->name);
-	struct stat status = {};
+	AUTO_WIPE struct bytes events = is_present(name) ? configfs_read(name, "events") :
+							   (struct bytes){};
+	const char *found = "";
 
-	lock(resource, LOCK_EX);
-	stat(files.current, &status);
-	lock(resource, LOCK_UN);
-	return format("%llu %lld.%ld", (unsigned long long)status.st_ino,
-		      (long long)status.st_mtim.tv_sec, status.st_mtim.tv_nsec);
+	for (char *rest = events.data, *line; (line = strsep(&rest, "\n"));)
+		if (strstr(line, " op=unsaved-changes-lost"))
+			found = line;
+	return format("%s", found);
 }
 
 bool resource_stop(const struct resource *resource)
@@ -358,8 +358,7 @@ bool resource_stop(const struct resource *resource)
 	AUTO_JSON json_object *in_force = must(json_object_new_object());
 	AUTO_WIPE struct bytes standby = {}, state = {};
 	const char *listing;
-	AUTO_FREE char *before = version_of_shared(resource, mount), *after = NULL;
-	bool is_behind = is_present(resource->name) && configfs_reads(resource->name, "unsaved", "1");
+	AUTO_FREE char *earlier_loss = last_loss(resource->name), *loss = NULL;
 	AUTO_STATE struct state_file own = {};
 
 	/* A coordinator of this node's own has yet to be moved in, and is not ours to stop. */
@@ -380,10 +379,10 @@ bool resource_stop(const struct resource *resource)
 		standby = with_ports(in_force, STANDBY_HEAD, NULL);
 		require_loaded(resource, close_ports(resource, &standby));
 	}
-	after = version_of_shared(resource, mount);
+	loss = last_loss(resource->name);
 	unmount(resource, mount);
 	write_standby(resource, &standby);
-	if (!is_behind || strcmp(before, after) != 0)
+	if (!*loss || !strcmp(loss, earlier_loss))
 		return true;
 	say("'%s' has stopped, but its last changes could not be saved in %s, and are lost",
 	    resource->name, resource->directory);

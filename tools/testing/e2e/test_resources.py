@@ -188,6 +188,10 @@ def test_a_stop_tells_if_it_loses_changes(node, is_writable):
     assert ("could not be saved" in ocf(node, "stop")) != is_writable
     assert web.disk_at(0) == NOT_READY
     assert ("token" in node.read(f"{SHARED}/main.state")) == is_writable
+    node.run("mount", "-o", "remount,rw", SHARED)
+    # Right after a start it counts as behind, though there is nothing to save.
+    options = f"main --directory {SHARED} --port iscsi/{STORE}"
+    assert node.sh(f"lunguardd --start {options}; lunguardd --stop {options}").err == ""
 
 
 def test_a_standby_opens_a_port_that_is_taken_out_of_the_parameter(node):
