@@ -57,25 +57,15 @@ static struct bytes read_note(const struct resource *resource)
 	return note;
 }
 
-static void write_note(const struct resource *resource, const char *head)
-{
-	AUTO_WIPE struct bytes old = read_note(resource);
-	AUTO_WIPE struct bytes note = with_ports(resource->ports, head, NULL);
-	AUTO_FREE char *path = note_of(resource);
-	int error;
-
-	if (old.data && !strcmp(old.data, note.data))
-		return;
-	error = file_replace(path, note.data, note.size);
-	if (error)
-		say("warning: can't write %s: %s", path, strerror(error));
-}
-
 void ports_note(const struct resource *resource)
 {
-	AUTO_WIPE struct bytes note = read_note(resource);
+	AUTO_WIPE struct bytes old = read_note(resource);
+	AUTO_WIPE struct bytes note = with_ports(resource->ports, old.data ?: NOTE_HEAD, NULL);
+	AUTO_FREE char *path = note_of(resource);
+	int error = note.size == old.size ? 0 : file_replace(path, note.data, note.size);
 
-	write_note(resource, note.data ?: NOTE_HEAD);
+	if (error)
+		say("warning: can't write %s: %s", path, strerror(error));
 }
 
 void ports_drop_withdrawn(const struct resource *resource, json_object *ports)
@@ -89,9 +79,4 @@ void ports_drop_withdrawn(const struct resource *resource, json_object *ports)
 		if (!set_has(resource->ports, port.key))
 			json_object_object_del(ports, port.key);
 	}
-}
-
-void ports_forget_withdrawn(const struct resource *resource)
-{
-	write_note(resource, NOTE_HEAD);
 }

@@ -12,11 +12,10 @@ struct bytes with_ports(json_object *ports, const char *head, json_object *other
 
 /*
  * A node on standby can't read the state, so it learns that a port has left only from the
- * resource's parameter. NAME.ports has the ports that it has seen there. One that is no longer
+ * resource's parameter. NAME.ports has all that it has ever seen there. One that is no longer
  * there is withdrawn, unlike one that only the state has ever had.
  */
 void ports_note(const struct resource *resource);
 void ports_drop_withdrawn(const struct resource *resource, json_object *ports);
-void ports_forget_withdrawn(const struct resource *resource);
 
 #endif

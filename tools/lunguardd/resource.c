@@ -318,8 +318,7 @@ static void keep_closed(const struct resource *resource, enum withdrawn_ports wi
 		require_loaded(resource, load(resource, &standby));
 		write_standby(resource, &standby);
 	}
-	if (withdrawn == OPEN_WITHDRAWN)
-		ports_forget_withdrawn(resource);
+	ports_note(resource);
 }
 
 void resource_start(const struct resource *resource)

@@ -220,6 +220,9 @@ def test_a_standby_opens_a_port_that_is_taken_out_of_the_parameter(node):
     assert answers() == [NOT_READY, "a", NOT_READY]
     ocf(node, "start")
     assert answers() == [UNMAPPED, UNMAPPED, UNMAPPED]
+    ocf(node, "stop")
+    ocf(node, "monitor", OCF_NOT_RUNNING)
+    assert answers() == [NOT_READY, "a", NOT_READY]
 
 
 def test_several_resources_beside_a_local_coordinator(node):
