@@ -21,6 +21,8 @@
 #include "lunguardd/ports.h"
 
 #define MOVING ".state.moving"
+/* In the directory, from before a node tries to move its state in until it has. */
+#define AWAITED ".awaited"
 /* A new coordinator may be the work of a start that came before its file system. */
 #define NEW_STATE "restore 1\nenable\n"
 
@@ -187,6 +189,17 @@ static void read_shared(const struct resource *resource, struct state_file *stat
 		     fault.problem);
 }
 
+/* As any other start would. Not under the lock, since the daemon saves the change. */
+static void add_missing_ports(const struct resource *resource)
+{
+	AUTO_WIPE struct bytes state = configfs_read(resource->name, "state");
+	AUTO_WIPE struct bytes text = with_ports(resource->ports, state.data, NULL);
+	const struct bytes missing = { text.data + state.size, text.size - state.size };
+
+	if (missing.size)
+		require_loaded(resource, configfs_transact(resource->name, &missing, false, NULL));
+}
+
 /*
  * Give the directory the node's own state. One that is running goes on, and hosts notice nothing.
  * The node's file goes first, so that no crash leaves a second copy that could come into force.
@@ -207,9 +220,6 @@ static void move_in(const struct resource *resource, const char *mount, bool is_
 	}
 	standby = standby_text(resource, state.text);
 	text = with_ports(resource->ports, state.text, NULL);
-	if (is_running && text.size != state.length)
-		fail(STATUS_USAGE, "add them with 'lunguard set --add-port' first",
-		     "'%s' does not list all of the resource's ports", resource->name);
 	replace_local(resource, &standby, moving);
 	write_state(shared.current, &text);
 	if (is_running)
@@ -238,25 +248,39 @@ static bool is_well(const struct resource *resource, const char *mount)
 	       read_local(resource, &own) && is_standby(&own);
 }
 
-/* Return: whether that has left it running. */
+/*
+ * When a start fails Pacemaker tries the next node, which must not then make an empty policy that
+ * would count in place of this one's. Return: whether it is running now.
+ */
 static bool provide_state(const struct resource *resource, const char *mount)
 {
+	AUTO_FREE char *awaited = format("%s/%s" AWAITED, resource->directory, resource->name);
 	AUTO_FILES struct files files = files_of(resource->directory, resource->name);
 	AUTO_WIPE struct bytes text = with_ports(resource->ports, NEW_STATE, NULL);
 	AUTO_FREE char *moving = local_file(resource, MOVING);
 	bool is_running = is_in_force(resource->name);
 	AUTO_STATE struct state_file own = {};
+	bool has_own = (read_local(resource, &own) && !is_standby(&own)) || !access(moving, F_OK);
 
-	if ((read_local(resource, &own) && !is_standby(&own)) || !access(moving, F_OK)) {
-		move_in(resource, mount, is_running);
-		return is_running;
+	if (!has_own && has_status(resource->name, "standby")) {
+		if (!access(awaited, F_OK))
+			fail(STATUS_USAGE,
+			     "start it there, or remove that file to begin with no grants",
+			     "another node has '%s' and has yet to move it in, as %s tells",
+			     resource->name, awaited);
+		write_state(files.current, &text);
+		return false;
 	}
-	if (!has_status(resource->name, "standby"))
+	require(file_replace(awaited, "", 0), "write", awaited);
+	if (!has_own)
 		fail(STATUS_USAGE, "make it durable, or restore or destroy it",
 		     "this node has a coordinator '%s' with no state that can be moved",
 		     resource->name);
-	write_state(files.current, &text);
-	return false;
+	if (is_running)
+		add_missing_ports(resource);
+	move_in(resource, mount, is_running);
+	unlink(awaited);
+	return is_running;
 }
 
 static void stand_by(const struct resource *resource, const char *listing)

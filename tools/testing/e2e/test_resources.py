@@ -156,13 +156,45 @@ def test_a_coordinator_is_moved_in_and_a_stale_one_set_aside(node):
 def test_a_move_that_was_cut_short_is_taken_up_again(node):
     node.cli(f"create main --port iscsi/{STORE}")
     node.control(f"grant {WEB} 0=a")
-    node.sh(f"mkdir {SHARED}; mount -t tmpfs -o ro none {SHARED}")
-    ocf(node, "start", OCF_ERR_GENERIC)
+    # There is room for the directory and the marker, but not for the state.
+    node.sh(f"mkdir {SHARED}; mount -t tmpfs -o nr_inodes=2 none {SHARED}")
+    assert "main.state: No space" in ocf(node, "start", OCF_ERR_GENERIC)
     reboot(node)
     assert node.host(WEB).disk_at(0) == NOT_READY
     node.run("umount", SHARED)
     ocf(node, "start")
     assert node.host(WEB).disk_at(0) == "a"
+
+
+def test_a_first_start_that_fails_leaves_the_other_node_no_empty_policy(node):
+    node.cli(f"create main --port {PORT}")
+    node.cli("create other --port iscsi/iqn.other/1")
+    node.control(f"grant {WEB} 0=a")
+    ocf(node, "start", OCF_ERR_ARGS, ports=f"iscsi/{STORE} iscsi/iqn.other/1")
+    assert node.host(WEB).disk_at(0) == "a"
+    node.run("cp", STATE, f"{HOME}/kept")
+
+    reboot(node, as_other_node=True)
+    assert "has yet to move it in" in ocf(node, "start", OCF_ERR_ARGS)
+    assert node.host(WEB).disk_at(0) == NOT_READY
+
+    node.run("cp", f"{HOME}/kept", STATE)
+    reboot(node)
+    web = node.host(WEB)
+    ocf(node, "start")
+    assert web.disk_at(0) == "a" and not node.exists(f"{SHARED}/main.awaited")
+    assert f"add-port iscsi/{STORE}/*" in node.read(f"{SHARED}/main.state")
+
+
+def test_back_to_one_node_with_the_keys(node):
+    ocf(node, "start")
+    node.control(f"grant {WEB} 0=a; {cbcs.protect('a')}")
+    ocf(node, "stop")
+    node.cli("destroy main --force")
+    node.cli(f"restore main {SHARED}/main.state")
+    reboot(node)
+    web = cbcs.Client(node.host(WEB), 0)
+    assert (web.attach(web.credential()), web.host.disk_at(0)) == ("good", "a")
 
 
 def test_a_stop_closes_the_ports_though_one_has_gone_to_another_coordinator(node):
