@@ -32,14 +32,18 @@ def shows(printed, expected):
     return all(any(re.fullmatch(pattern, line) for line in lines) for pattern in patterns)
 
 
-def follow(lab, page, after=None, others=None, **names):
+def follow(lab, page, after=None, others=None, instead=None, **names):
     """@names gives what this guest calls the page's devices. @after acts for hosts.
 
-    @others has the guests of the prompts that are not for @lab.
+    @others has the guests of the prompts that are not for @lab. @instead has what stands for a
+    command that a guest without systemd can't run.
     """
     examples = EXAMPLE.findall(text_of(page))
     assert examples
     for prompt, command, expected in examples:
+        if action := (instead or {}).get(command.strip()):
+            action()
+            continue
         guest = (others or {}).get(prompt, lab)
         script = SHELL + re.sub(
             r"\b(sd[a-z]|sg\d|host\d)\b", lambda name: names[name[0]]().removeprefix("/dev/"),

@@ -105,11 +105,11 @@ class Story:
             self.agent.wait_for("found lunguard")
 
         follow(first, "failover", others={"node2": second, "db": self.host},
-               after={"issue db": take_certificate, "lunguard-agent check": start_agent})
+               after={"issue db": take_certificate},
+               instead={"systemctl restart lunguard-agent": start_agent})
         # pcs has given it 20 s, which an emulated node can overrun.
         first.sh("pcs resource update manager-address op start timeout=180s stop timeout=180s "
                  "monitor interval=10s timeout=180s")
-        self.host.wait_until("lunguard-agent status | grep -q ' attached '")
         first.cli(f"grant --host {REVOKED} --lun 0=orders")
         first.cli(f"revoke --host {REVOKED}")
 
