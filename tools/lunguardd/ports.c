@@ -52,7 +52,8 @@ static struct bytes read_note(const struct resource *resource)
 	AUTO_FREE char *path = note_of(resource);
 	struct bytes note = {};
 
-	if (file_read(path, NOTE_MAX, &note) || strncmp(note.data, NOTE_HEAD, strlen(NOTE_HEAD)) != 0)
+	if (file_read(path, NOTE_MAX, &note) ||
+	    strncmp(note.data, NOTE_HEAD, strlen(NOTE_HEAD)) != 0)
 		bytes_wipe(&note);
 	return note;
 }

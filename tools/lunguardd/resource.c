@@ -337,8 +337,8 @@ static void keep_closed(const struct resource *resource, enum withdrawn_ports wi
 	if (withdrawn == OPEN_WITHDRAWN)
 		ports_drop_withdrawn(resource, others);
 	standby = with_ports(resource->ports, STANDBY_HEAD, others);
-	if (!has_file || standby.size != own.length || json_object_object_length(others) != listed ||
-	    !has_status(resource->name, "standby")) {
+	if (!has_file || standby.size != own.length ||
+	    json_object_object_length(others) != listed || !has_status(resource->name, "standby")) {
 		require_loaded(resource, load(resource, &standby));
 		write_standby(resource, &standby);
 	}
