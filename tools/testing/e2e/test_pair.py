@@ -8,10 +8,12 @@ from contextlib import closing
 import pytest
 
 from fleet import Load, no_io_errors
-from lab import DB, STORE, STRANGER
-from manual import follow
+from lab import DB, STORE, STRANGER, Lab
+from manual import follow, text_of
 from pair import ADDRESS, NAMES, NETWORK, Pair
 from rig.image import ROOT, TESTING
+from rig.machine import Machine
+from scsi import KEY
 
 pytestmark = pytest.mark.stock
 MANAGER = "lunguard-manager --config /srv/store/manager/manager.json"
@@ -147,3 +149,28 @@ def test_failovers(image, tmp_path, request):
         for (resource, operation), times in sorted(story.agent_times.items()):
             print(f"{operation} of {resource}: median {statistics.median(times):.1f} s")
         print(len(story.witness.heard()), "changes were acknowledged")
+
+
+def test_pacemaker_fences_with_the_manuals_device(image):
+    with closing(Machine(image)) as machine:
+        lab, cluster = Lab(machine), machine.module("guest.cluster")
+        lab.run("ip", "link", "add", "eth0", "type", "dummy")
+        cluster.boot("node1")
+        cluster.start_lunguard()
+        lab.add_target("a")
+        lab.create()
+        lab.control(f"grant {DB}2 0=a; set inband 1; set key {KEY.hex()}")
+        lab.system.write("/etc/lunguard/admin.key", KEY.hex())
+        lab.system.write("/etc/iscsi/initiatorname.iscsi", f"InitiatorName={DB}1\n")
+        cluster.start_cluster()
+        lab.wait_until("sleep 2; crm_mon -1 | grep -q 'Online: . node1'")
+        create, = re.findall(r"pcs stonith create(?:.*\\\n)+.*", text_of("clusters"))
+        lab.sh(create.replace("192.0.2.1", "127.0.0.1"))
+        lab.wait_until("sleep 2; stonith_admin --list db2 | grep -q fence-db2")
+        node = lab.host(f"{DB}2")
+        for action, rows, disk in (("pcs stonith fence db2 --off", 1, "05/20/02"),
+                                   ("stonith_admin --unfence db2", 0, "a"),
+                                   ("pcs stonith fence db2", 1, "05/20/02")):
+            lab.sh(action)
+            assert (lab.rows("suspended"), node.disk_at(0)) == \
+                ([[f"{DB}2", "suspended"]] * rows, disk)
