@@ -5,13 +5,11 @@ kernel's, which the fixture looks for.
 """
 
 import struct
-from contextlib import closing
 
 import pytest
 
 import scsi
-from lab import DB, PORT, STORE, WEB, Lab
-from rig.machine import Machine, boot_directly
+from lab import DB, PORT, STORE, WEB
 
 pytestmark = pytest.mark.patched
 SESSIONS = f"/sys/kernel/config/target/iscsi/{STORE}/fabric_statistics/iscsi_instance/sessions"
@@ -24,11 +22,6 @@ def bare(lab):
     lab.run("rmmod", "lunguard")
     lab.add_target("a", "b", "c", demo_mode=False)
     return lab
-
-
-def boot_with_acpi_routing(kernel, initramfs, arguments):
-    """It is slow, but without it the debug kernel starts only one processor."""
-    return boot_directly(kernel, initramfs, arguments.replace("acpi=noirq", ""))
 
 
 def recovering_host(lab, retain_s):
@@ -52,14 +45,9 @@ def test_a_copy_onto_a_write_protected_lun(bare):
 
 
 @pytest.mark.debug
-def test_unlinking_a_lun_under_preemption(image):
-    with closing(Machine(image, boot=boot_with_acpi_routing)) as machine:
-        lab = Lab(machine)
-        lab.lio.load()
-        lab.add_target("a", demo_mode=False)
-        lab.lio.add_acl(PORT, WEB, {})
-        assert machine.module("guest.preemption").unlink_luns(PORT, WEB, "a") == 0
-        lab.check_kernel()
+def test_unlinking_a_lun_under_preemption(bare):
+    bare.lio.add_acl(PORT, WEB, {})
+    assert bare.machine.module("guest.preemption").unlink_luns(PORT, WEB, "a") == 0
 
 
 def test_unlinking_a_loopback_lun_that_has_no_device(bare):

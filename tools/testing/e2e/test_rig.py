@@ -45,6 +45,10 @@ def test_a_system_that_it_cannot_serve_is_told_in_one_line(tmp_path, replaced, s
     assert (done.returncode, [line[:len(said)] for line in lines]) == (2, [said])
 
 
+def test_the_guest_has_two_processors(lab):
+    assert lab.read("/sys/devices/system/cpu/online") == "0-1\n"
+
+
 def test_a_kernel_warning_fails_a_test(lab):
     lab.system.write("/dev/kmsg", "WARNING: this one is a drill\n")
     with pytest.raises(AssertionError, match="a drill"):
