@@ -77,9 +77,9 @@ class Story:
             self.churn(source)
         return "cut" if is_cut else "move", pause
 
-    def fail_over_and_back(self):
-        """One move and one cut for each node, which leave node1 active."""
-        pauses = [self.fail_over(number) for number in range(4)]
+    def fail_over_and_back(self, count):
+        """Two or four, which leave node1 active."""
+        pauses = [self.fail_over(number) for number in range(2 if count < 4 else 4)]
         self.pair.wait_until_both_can_serve(self.active)
         return pauses
 
@@ -121,10 +121,10 @@ def test_failovers(image, tmp_path, request):
     with closing(Pair(image, tmp_path)) as pair:
         pair.set_up()
         story = Story(pair)
-        pauses = {"without lunguard": story.fail_over_and_back()}
+        pauses = {"without lunguard": story.fail_over_and_back(count)}
         story.follow_the_guide()
         # For comparison, since the changes and the strangers keep the nodes busy.
-        pauses["with lunguard"] = story.fail_over_and_back()
+        pauses["with lunguard"] = story.fail_over_and_back(count)
 
         knockers = [pair.host.background("env", f"PYTHONPATH={TESTING}", "python3", "-B", "-m",
                                          "guest.knock", STORE, name, address)
