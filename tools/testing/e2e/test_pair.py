@@ -167,10 +167,9 @@ def test_pacemaker_fences_with_the_manuals_device(image):
         create, = re.findall(r"pcs stonith create(?:.*\\\n)+.*", text_of("clusters"))
         lab.sh(create.replace("192.0.2.1", "127.0.0.1"))
         lab.wait_until("sleep 2; stonith_admin --list db2 | grep -q fence-db2")
-        node = lab.host(f"{DB}2")
         for action, rows, disk in (("pcs stonith fence db2 --off", 1, "05/20/02"),
                                    ("stonith_admin --unfence db2", 0, "a"),
                                    ("pcs stonith fence db2", 1, "05/20/02")):
             lab.sh(action)
-            assert (lab.rows("suspended"), node.disk_at(0)) == \
+            assert (lab.rows("suspended"), lab.host(f"{DB}2").disk_at(0)) == \
                 ([[f"{DB}2", "suspended"]] * rows, disk)
