@@ -81,12 +81,38 @@ def set_status(_: None, options: Options) -> None:
                  "--yes")
 
 
+def policy(options: Options) -> dict[str, Any]:
+    shown: dict[str, Any]
+    shown, = json.loads(lunguard(options, "show", "--json"))["coordinators"]
+    return shown
+
+
+def grantees(shown: dict[str, Any]) -> set[str]:
+    return {row["host"].partition(",")[0] for row in shown["hosts"]}
+
+
+def check_plug(options: Options) -> None:
+    """Any name can be suspended, so a mistake in one has to show before the node is fenced."""
+    shown = policy(options)
+    granted = grantees(shown)
+    # Then a host needs no grant in its own name.
+    if shown["status"] != "enabled" or shown["tokens"] or \
+            any(name.startswith("accessid") for name in granted):
+        return
+    for host in hosts_of(options):
+        name, = suspended(options, f"--host={host}")
+        if name not in granted:
+            fencing.fail_usage(f"Failed: {name} is granted nothing; check the plug")
+
+
 def list_hosts(_: None, options: Options) -> dict[str, tuple[str, str]]:
     states = suspended(options)
     if options["--original-action"] != "monitor":
-        shown, = json.loads(lunguard(options, "show", "--json"))["coordinators"]
-        granted = (row["host"].partition(",")[0] for row in shown["hosts"])
-        states = {host: "active" for host in granted if not host.startswith("accessid")} | states
+        states = {host: "active" for host in sorted(grantees(policy(options)))
+                  if not host.startswith("accessid")} | states
+    # A node that is suspended itself can't read the policy.
+    elif "--plug" in options and not states:
+        check_plug(options)
     return {host: ("", "OFF" if state == "suspended" else "ON") for host, state in states.items()}
 
 

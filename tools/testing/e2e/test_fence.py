@@ -132,6 +132,17 @@ def test_the_agents_actions(managed, fence):
 
 
 @pytest.mark.stock
+def test_monitor_fails_for_a_plug_that_can_only_be_a_mistake(managed, fence):
+    managed.control(f"grant {WEB},i,0x000000000001 0=a")
+    fence("monitor", WEB.upper())
+    fence("monitor", f"{WEB},{BACKUP}", status=1)
+    managed.control(f"grant accessid.{ID_1.hex()} 0=a")
+    fence("monitor", BACKUP)
+    managed.control(f"suspend {DB}")
+    fence("monitor")
+
+
+@pytest.mark.stock
 def test_a_node_that_is_fenced_while_it_writes_changes_nothing_afterwards(managed, fence):
     lab = managed
     lab.lio.add_block("slow", 8, 40)

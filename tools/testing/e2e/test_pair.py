@@ -166,7 +166,7 @@ def test_pacemaker_fences_with_the_manuals_device(image):
         lab.wait_until("sleep 2; crm_mon -1 | grep -q 'Online: . node1'")
         create, = re.findall(r"pcs stonith create(?:.*\\\n)+.*", text_of("clusters"))
         lab.sh(create.replace("192.0.2.1", "127.0.0.1"))
-        lab.wait_until("sleep 2; stonith_admin --list db2 | grep -q fence-db2")
+        lab.wait_until("sleep 2; crm_mon -1 | grep -q 'fence-db2.*Started'")
         for action, rows, disk in (("pcs stonith fence db2 --off", 1, "05/20/02"),
                                    ("stonith_admin --unfence db2", 0, "a"),
                                    ("pcs stonith fence db2", 1, "05/20/02")):
