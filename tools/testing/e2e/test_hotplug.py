@@ -46,7 +46,9 @@ def test_vhost_announces_the_hosts_lun(target):
     target.lio.remove_lun(VHOST, 0)
     assert (host.event(), host.disk_at(0)) == (("removed", 1), "b")
     target.lio.add_lun(VHOST, 2, "b")
+    # One at a time, since some kernels' vhost-scsi delivers waiting events in reverse.
+    assert host.event() == ("added", 2)
     target.lio.remove_lun(VHOST, 2)
-    assert (host.event(), host.event()) == (("added", 2), ("removed", 2))
+    assert host.event() == ("removed", 2)
     target.lio.remove_lun(VHOST, 1)
     assert host.event() == ("removed", 0)
