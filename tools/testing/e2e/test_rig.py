@@ -10,7 +10,7 @@ import pytest
 from lab import Lab
 from rig import demo
 from rig.image import ROOT, TESTING
-from rig.machine import GuestDied, Machine
+from rig.machine import CPUS, GuestDied, Machine
 
 
 @pytest.mark.stock
@@ -45,8 +45,8 @@ def test_a_system_that_it_cannot_serve_is_told_in_one_line(tmp_path, replaced, s
     assert (done.returncode, [line[:len(said)] for line in lines]) == (2, [said])
 
 
-def test_the_guest_has_two_processors(lab):
-    assert lab.read("/sys/devices/system/cpu/online") == "0-1\n"
+def test_the_guest_has_the_processors_that_it_was_given(lab):
+    assert lab.run("nproc").out == f"{CPUS}\n"
 
 
 def test_a_kernel_warning_fails_a_test(lab):

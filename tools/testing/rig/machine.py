@@ -17,6 +17,7 @@ PATH = "/usr/sbin:/usr/bin:/sbin:/bin"
 IN_GUEST = ["/usr/bin/env", "-i", f"PATH={PATH}", "HOME=/run/home", "LANG=C.UTF-8"]
 AGENT = [*IN_GUEST, f"PYTHONPATH={TESTING}", "/usr/bin/python3", "-B", "-m", "guest.agent"]
 CALL_TIMEOUT = 300
+CPUS = int(os.environ.get("CPUS") or 2)
 # Under KASAN, routing interrupts through ACPI would take most of the boot. On a busy host, the
 # test of the timer misses ticks and panics. With random addresses, QEMU would translate a program
 # anew each time that it runs. LIO waits for many grace periods when it is cleared. 6.1's
@@ -65,12 +66,12 @@ def qemu_command(image: Image, initramfs: Path, arguments: str = "", counting: b
     if image.is_arm64:
         # With pointer authentication, under a cipher that is quick to emulate.
         machine = ["qemu-system-aarch64", "-machine", "virt", "-accel", "tcg,thread=single",
-                   "-cpu", "max,pauth-impdef=on,sve=off", "-smp", "2"]
+                   "-cpu", "max,pauth-impdef=on,sve=off", "-smp", str(CPUS)]
         arguments += " console=ttyAMA0"
     elif counting:
         machine = ["qemu-system-x86_64", "-accel", "tcg", "-icount", "shift=0,sleep=off"]
     else:
-        machine = ["qemu-system-x86_64", *accelerator(), "-smp", "2"]
+        machine = ["qemu-system-x86_64", *accelerator(), "-smp", str(CPUS)]
     return [*machine, "-nodefaults", "-display", "none", "-no-reboot", "-m", "2048",
             *boot(image.kernel / "vmlinuz", initramfs, f"{KERNEL_ARGUMENTS} {arguments}"),
             "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,"
