@@ -155,18 +155,25 @@ def test_pacemaker_fences_with_the_manuals_device(image):
     with closing(Machine(image)) as machine:
         lab, cluster = Lab(machine), machine.module("guest.cluster")
         lab.run("ip", "link", "add", "eth0", "type", "dummy")
-        cluster.boot("node1")
+        cluster.boot("node1", is_alone=True)
         cluster.start_lunguard()
         lab.add_target("a")
         lab.create()
-        lab.control(f"grant {DB}2 0=a; set inband 1; set key {KEY.hex()}")
+        lab.control(f"grant {DB}1 0=a; grant {DB}2 0=a; set inband 1; set key {KEY.hex()}")
         lab.system.write("/etc/lunguard/admin.key", KEY.hex())
         lab.system.write("/etc/iscsi/initiatorname.iscsi", f"InitiatorName={DB}1\n")
         cluster.start_cluster()
         lab.wait_until("sleep 2; crm_mon -1 | grep -q 'Online: . node1'")
         create, = re.findall(r"pcs stonith create(?:.*\\\n)+.*", text_of("clusters"))
-        lab.sh(create.replace("192.0.2.1", "127.0.0.1"))
-        lab.wait_until("sleep 2; crm_mon -1 | grep -q 'fence-db2.*Started'")
+        create = create.replace("192.0.2.1", "127.0.0.1")
+        # An emulated node can overrun the 20 s that a start is given.
+        lab.sh("crm_attribute --type op_defaults --name timeout --update 180s")
+        # A node starts nothing until it has been unfenced, so its own device comes first.
+        for host, node, outcome in (("db1", "node1", "fence-db1.*Started"),
+                                    ("db2", "db2", "fence-db2.*Started"),
+                                    ("db3", "db3", "fence-db3.*start.*error")):
+            lab.sh(create.replace("list=db2", f"list={node}").replace("db2", host))
+            lab.wait_until(f"sleep 2; crm_mon -1 | grep -q '{outcome}'")
         for action, rows, disk in (("pcs stonith fence db2 --off", 1, "05/20/02"),
                                    ("stonith_admin --unfence db2", 0, "a"),
                                    ("pcs stonith fence db2", 1, "05/20/02")):

@@ -27,7 +27,7 @@ def set_up_bridge() -> None:
     join_network("link0", HOST)
 
 
-def configure(name: str) -> None:
+def configure(name: str, is_alone: bool = False) -> None:
     socket.sethostname(name)
     write("/etc/hosts", "127.0.0.1 localhost\n"
           + "".join(f"{address} {node}\n" for node, address in NODES.items()))
@@ -39,16 +39,18 @@ def configure(name: str) -> None:
           "disk { resync-rate 100M; c-plan-ahead 0; }\n"
           f"net {{ protocol C; ping-timeout 50; timeout 90; }}\n{volumes}{peers}}}\n")
     members = "".join(f"node {{\nname: {node}\nnodeid: {number}\nring0_addr: {address}\n}}\n"
-                      for number, (node, address) in enumerate(NODES.items(), 1))
+                      for number, (node, address) in enumerate(NODES.items(), 1)
+                      if node == name or not is_alone)
     write("/etc/corosync/corosync.conf",
           "totem {\nversion: 2\ncluster_name: pair\ntoken: 8000\ncrypto_cipher: none\n"
-          "crypto_hash: none\n}\nquorum {\nprovider: corosync_votequorum\ntwo_node: 1\n}\n"
+          "crypto_hash: none\n}\nquorum {\nprovider: corosync_votequorum\n"
+          f"two_node: {int(not is_alone)}\n}}\n"
           f"logging {{\nto_stderr: yes\n}}\nnodelist {{\n{members}}}\n")
 
 
-def boot(name: str) -> None:
+def boot(name: str, is_alone: bool = False) -> None:
     """All that comes before the cluster, in the order of the systemd units."""
-    configure(name)
+    configure(name, is_alone)
     os.makedirs("/dev/shm", exist_ok=True)
     check("mount", "-t", "tmpfs", "none", "/dev/shm")
     os.makedirs("/srv/store", exist_ok=True)
