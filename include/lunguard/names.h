@@ -62,6 +62,7 @@ int lg_id_compare_hosts(const struct lg_id *a, const struct lg_id *b);
 int lg_id_compare(const struct lg_id *a, const struct lg_id *b);
 void lg_id_set(struct lg_id *id, enum lg_id_kind kind, enum lg_protocol protocol,
 	       const void *name, size_t length);
+void lg_id_truncate(struct lg_id *id);
 bool lg_id_parse(struct lg_id *id, const char *text);
 size_t lg_id_format(const struct lg_id *id, char text[LG_ID_TEXT_SIZE]);
 void lg_id_of_session(struct lg_id *id, int protocol, const char *name, const char *isid);

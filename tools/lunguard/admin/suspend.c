@@ -18,6 +18,7 @@ static struct lg_id whole_host(const struct invocation *call)
 	    !lg_id_is_grantable(&id))
 		fail(STATUS_USAGE, "write an iSCSI name without an ISID, a WWPN or a SAS address",
 		     "--host must name a host");
+	lg_id_truncate(&id);
 	return id;
 }
 

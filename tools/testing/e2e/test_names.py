@@ -71,3 +71,30 @@ def test_an_npiv_port(lab):
     name = "21:00:00:24:ff:31:4c:48@20000024ff000001:20000024ff000002"
     lab.cli(f"create main --volatile --port qla2xxx_npiv/{name.upper()}/1")
     assert lab.rows("ports") == [[f"qla2xxx_npiv/{name}/1", "0"]]
+
+
+@pytest.mark.parametrize("name", ["müller", "ÄÖÜ×÷", "данные", "数据", "x" * 210],
+                         ids=["German", "capitals", "Russian", "Chinese", "too long"])
+def test_a_host_is_matched_however_lio_has_rewritten_its_name(proposed, name):
+    name = f"iqn.2026-01.org.example:{name}"
+    host = proposed.host(name)
+    proposed.cli("grant --lun 0=a --host", name)
+    assert host.write(0, "granted") == "good"
+    assert proposed.cli("suspend --host", name).err.count("check its name") == 0
+    assert (host.write(0, "suspended"), proposed.text_on("a")) == ("05/20/02", "granted")
+    assert proposed.json(f"suspended --host {name}")["suspended"][0]["state"] == "suspended"
+    proposed.cli("resume --host", name)
+    assert host.write(0, "resumed") == "good"
+    proposed.cli("revoke --host", name)
+    assert (host.write(0, "revoked"), proposed.text_on("a")) == (scsi.UNMAPPED, "resumed")
+
+
+def test_a_name_is_shown_as_it_was_typed_and_is_one_host_on_every_fabric(target):
+    name, shown = "iqn.2026-01.org.example:müller", "iqn.2026-01.org.example:m%c3%bcller"
+    # tcm_loop leaves the name as it is.
+    loop = target.loop("iqn.2026-01.org.example:loop", name)
+    target.cli("grant --lun 0=a --host", name)
+    assert (target.host(name).disk_at(0), target.grants()) == ("a", {shown: {0: "a"}})
+    assert {row[0].partition(",")[0] for row in target.rows("sessions")} == {shown}
+    target.cli("suspend --host", name)
+    assert target.sg_raw(loop.sg(0), scsi.write(1).hex(), "00" * 512)[0] == "05/20/02"

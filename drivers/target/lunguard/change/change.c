@@ -224,8 +224,7 @@ enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order 
 	return LG_OK;
 }
 
-enum lg_refusal lg_change_suspend(struct lg_change *change, const struct lg_id *host,
-				  bool suspends)
+enum lg_refusal lg_change_suspend(struct lg_change *change, struct lg_id *host, bool suspends)
 {
 	change->suspends |= suspends && !change->restoring;
 	return lg_suspended_set(&change->next->suspended, host, suspends);

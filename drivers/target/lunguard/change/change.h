@@ -119,8 +119,7 @@ enum lg_refusal lg_change_survey(struct lg_change *change);
 enum lg_refusal lg_change_start_over(struct lg_change *change);
 enum lg_refusal lg_change_claim(struct lg_change *change, const void *device);
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order);
-enum lg_refusal lg_change_suspend(struct lg_change *change, const struct lg_id *host,
-				  bool suspends);
+enum lg_refusal lg_change_suspend(struct lg_change *change, struct lg_id *host, bool suspends);
 void lg_change_enable(struct lg_change *change);
 void lg_change_disable(struct lg_change *change);
 void lg_change_empty(struct lg_change *change);

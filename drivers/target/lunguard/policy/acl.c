@@ -42,16 +42,38 @@ struct lg_ace *lg_acl_find(const struct lg_acl *acl, const struct lg_id *id)
 	return slot ? *slot : NULL;
 }
 
+/* An ACE whose name is longer than LIO keeps, and begins with that of @port. */
+static struct lg_ace *match_truncated(const struct lg_acl *acl, const struct lg_id *port)
+{
+	struct lg_id id;
+
+	for (unsigned int i = 0; i < acl->count; i++) {
+		if (acl->aces[i]->id.length <= LG_ISCSI_NAME_MAX)
+			continue;
+		id = acl->aces[i]->id;
+		lg_id_truncate(&id);
+		if (!(id.has_isid ? lg_id_compare : lg_id_compare_hosts)(&id, port))
+			return acl->aces[i];
+	}
+	return NULL;
+}
+
+static struct lg_ace *match_node(const struct lg_acl *acl, const struct lg_id *port)
+{
+	struct lg_id node;
+
+	lg_id_set(&node, port->kind, port->protocol, port->name, port->length);
+	return lg_acl_find(acl, &node);
+}
+
 /* The TransportID ACE of an initiator port: its own, or its iSCSI node's. */
 struct lg_ace *lg_acl_match(const struct lg_acl *acl, const struct lg_id *port)
 {
 	struct lg_ace *ace = lg_acl_find(acl, port);
-	struct lg_id node;
 
-	if (ace || !port->has_isid)
-		return ace;
-	lg_id_set(&node, port->kind, port->protocol, port->name, port->length);
-	return lg_acl_find(acl, &node);
+	if (!ace && port->has_isid)
+		ace = match_node(acl, port);
+	return ace || port->length < LG_ISCSI_NAME_MAX ? ace : match_truncated(acl, port);
 }
 
 /* Whether any ACE has a mapping of @naa. */

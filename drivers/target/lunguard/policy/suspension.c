@@ -36,9 +36,11 @@ bool lg_is_suspended(const struct lg_suspended *suspended, const struct lg_id *i
 	       bsearch(id, suspended->hosts, suspended->count, sizeof(*id), host_order);
 }
 
-/* Replace *@suspended with a list that has @host, or has it not. It may be so already. */
-enum lg_refusal lg_suspended_set(struct lg_suspended **suspended, const struct lg_id *host,
-				 bool suspends)
+/*
+ * Replace *@suspended with a list that has @host, or has it not. It may be so already. @host is
+ * cut to the name that its sessions have.
+ */
+enum lg_refusal lg_suspended_set(struct lg_suspended **suspended, struct lg_id *host, bool suspends)
 {
 	struct lg_suspended *old = *suspended, *new;
 	unsigned int count = old ? old->count : 0;
@@ -47,6 +49,7 @@ enum lg_refusal lg_suspended_set(struct lg_suspended **suspended, const struct l
 	/* One port of a host would be back under another ISID after its next login. */
 	if (host->kind == LG_ID_ACCESS || host->has_isid || !lg_id_is_grantable(host))
 		return LG_E_BAD_HOST;
+	lg_id_truncate(host);
 	if (lg_is_suspended(old, host) == suspends)
 		return LG_OK;
 	if (suspends && count == LG_MAX_SUSPENDED)

@@ -21,7 +21,7 @@ const struct lg_id *lg_suspended_at(const struct lg_suspended *suspended, unsign
 struct lg_suspended *lg_suspended_get(struct lg_suspended *suspended);
 void lg_suspended_put(struct lg_suspended *suspended);
 bool lg_is_suspended(const struct lg_suspended *suspended, const struct lg_id *id);
-enum lg_refusal lg_suspended_set(struct lg_suspended **suspended, const struct lg_id *host,
+enum lg_refusal lg_suspended_set(struct lg_suspended **suspended, struct lg_id *host,
 				 bool suspends);
 
 #endif /* _LG_SUSPENSION_H */

@@ -53,6 +53,30 @@ int lg_id_compare(const struct lg_id *a, const struct lg_id *b)
 	return order ? order : memcmp(a->isid, b->isid, sizeof(a->isid));
 }
 
+static bool continues_a_character(const u8 *name, size_t length, size_t at)
+{
+	return at < length && (name[at] & 0xc0) == 0x80;
+}
+
+/*
+ * LIO lower-cases a name at login, byte by byte, as if it were Latin-1. All names that it makes
+ * the same get one spelling here. That is LIO's, but for the first byte of a two-byte UTF-8
+ * character, which gets back the value that its owner typed.
+ */
+static void fold_case(u8 *name, size_t length)
+{
+	for (size_t i = 0; i < length; i++) {
+		u8 upper = name[i] & ~0x20;
+		bool is_latin_1 = upper >= 0xc0 && upper <= 0xde && upper != 0xd7;
+
+		if (is_latin_1 && upper >= 0xc2 && continues_a_character(name, length, i + 1) &&
+		    !continues_a_character(name, length, i + 2))
+			name[i] = upper;
+		else if (is_latin_1 || (upper >= 'A' && upper <= 'Z'))
+			name[i] |= 0x20;
+	}
+}
+
 void lg_id_set(struct lg_id *id, enum lg_id_kind kind, enum lg_protocol protocol,
 	       const void *name, size_t length)
 {
@@ -61,11 +85,18 @@ void lg_id_set(struct lg_id *id, enum lg_id_kind kind, enum lg_protocol protocol
 	id->protocol = protocol;
 	id->length = length;
 	memcpy(id->name, name, length);
+	if (kind == LG_ID_ISCSI)
+		fold_case(id->name, length);
+}
 
-	/* LIO does the same at login. */
-	for (size_t i = 0; kind == LG_ID_ISCSI && i < length; i++)
-		if (id->name[i] >= 'A' && id->name[i] <= 'Z')
-			id->name[i] |= 0x20;
+/* Cut an iSCSI name to what LIO keeps of it when that host logs in. */
+void lg_id_truncate(struct lg_id *id)
+{
+	if (id->kind != LG_ID_ISCSI || id->length <= LG_ISCSI_NAME_MAX)
+		return;
+	memset(id->name + LG_ISCSI_NAME_MAX, 0, id->length - LG_ISCSI_NAME_MAX);
+	id->length = LG_ISCSI_NAME_MAX;
+	fold_case(id->name, id->length);
 }
 
 /* SAS addresses are NAA 5 or 3. The guess decides only how the name is reported. */
