@@ -31,13 +31,37 @@ static struct lg_reach *reach(const struct lg_nexus *nexus)
 	return all;
 }
 
+static bool pause(unsigned int milliseconds)
+{
+	the_bench->now += milliseconds;
+	return true;
+}
+
 static enum lg_refusal save(struct lg_change *change)
 {
-	if (!the_bench->save_result) {
-		lg_buf_free(&the_bench->saved);
-		lg_dump(change, true, &the_bench->saved);
-	}
-	return the_bench->save_result;
+	void (*meanwhile)(struct bench *bench) = the_bench->during_save;
+	struct lg_buf state = {};
+	enum lg_refusal result;
+
+	lg_dump(change, true, &state);
+	the_bench->during_save = NULL;
+	the_bench->is_withdrawn = false;
+	lg_change_unlock(change);
+	if (meanwhile)
+		meanwhile(the_bench);
+	lg_change_relock(change);
+
+	result = the_bench->is_withdrawn ? LG_E_WAIT : the_bench->save_result;
+	if (!result)
+		swap(state, the_bench->saved);
+	lg_buf_free(&state);
+	return result;
+}
+
+static bool withdraw(struct lg_coordinator *coordinator, bool insists)
+{
+	the_bench->is_withdrawn = true;
+	return true;
 }
 
 static void save_soon(struct lg_coordinator *coordinator)
@@ -50,7 +74,23 @@ static bool identify(const struct lg_nexus *nexus, const void *device, struct lg
 	return true;
 }
 
-static void drain(const struct lg_change *change)
+static void sweep(struct lg_sweep *sweep)
+{
+	static const u8 write[16] = { WRITE_10 };
+	struct lg_command command = { write, 0, DMA_TO_DEVICE, 512 };
+	struct lg_nexus *writer = the_bench->stuck_writer;
+
+	if (sweep->export->device != device_of(the_bench->stuck_unit))
+		return;
+	sweep->is_resetting = the_bench->is_resetting;
+	rcu_read_lock();
+	if (writer && lg_sweep_concerns(sweep, writer) &&
+	    !lg_may_finish(writer, &command, sweep->export->device))
+		lg_sweep_found(sweep, writer, false);
+	rcu_read_unlock();
+}
+
+static void rebind(void)
 {
 }
 
@@ -65,7 +105,19 @@ static u64 blocks(const void *device)
 }
 
 static const struct lg_environment environment = {
-	now, reach, save, save_soon, now, identify, drain, announce, blocks, &topology
+	.now = now,
+	.reach = reach,
+	.pause = pause,
+	.save = save,
+	.withdraw = withdraw,
+	.save_soon = save_soon,
+	.clock = now,
+	.identify = identify,
+	.sweep = sweep,
+	.rebind = rebind,
+	.announce = announce,
+	.blocks = blocks,
+	.topology = &topology,
 };
 
 struct lg_naa bench_naa(unsigned int unit)

@@ -20,6 +20,11 @@
  * @nr_cached:	how many commands have found a cached verdict
  * @save_result: what becomes of a save
  * @saved:	the last state that was saved
+ * @during_save: runs once, while the next change waits for its save
+ * @is_withdrawn: that save has been
+ * @stuck_unit:	the unit that the next two are at
+ * @stuck_writer: has a write there that does not end, or NULL
+ * @is_resetting: a reset there does not end
  * @reply:	the answer to the last command
  * @detail:	its sense data's details
  */
@@ -31,6 +36,11 @@ struct bench {
 	unsigned int nr_cached;
 	enum lg_refusal save_result;
 	struct lg_buf saved;
+	void (*during_save)(struct bench *bench);
+	bool is_withdrawn;
+	unsigned int stuck_unit;
+	struct lg_nexus *stuck_writer;
+	bool is_resetting;
 	struct lg_buf reply;
 	struct lg_sense_detail detail;
 };

@@ -185,6 +185,12 @@ struct lg_wire_wrapping {
 } __packed;
 static_assert(sizeof(struct lg_wire_wrapping) == 128);
 
+/*
+ * Ours, in CONTROL: the client keeps a new key even if it is told that the old one's writes have
+ * not drained. Without it, Set Key and Change Master Key don't tell.
+ */
+#define LG_CONTROL_KEEPS_KEY		0x80
+
 struct lg_security_cdb {
 	__u8 opcode;
 	__u8 protocol;

@@ -45,7 +45,7 @@ struct lg_save_request {
  *
  * The module writes and syncs the seal itself. That way no signal to the helper
  * can come between the state taking effect on disk and the module knowing it.
- * Fails with ETIMEDOUT, writing nothing, if the module has given up waiting.
+ * Fails with ETIMEDOUT, leaving no seal, if the module has given up waiting.
  */
 struct lg_save_result {
 	__u64 id;

@@ -46,6 +46,8 @@
 
 /* How long a change waits for the writes that it forbids; less than initiators wait for it. */
 #define LG_MAX_DRAIN_MS			20000
+/* How long LIO's own commands wait for such writes, and an unsaved change for another's seal. */
+#define LG_MAX_DELAY_MS			500
 
 #define LG_MAX_EVENTS			256
 #define LG_MAX_COUNTERS			8	/* kinds of refusal counted for each nexus */

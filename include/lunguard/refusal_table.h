@@ -107,7 +107,7 @@ LG_REFUSAL(NO_EXCHANGE, "no-exchange", 0x052400, ETIMEDOUT,
 LG_REFUSAL(OLD_SEED, "old-seed", 0x052600, EEXIST,
 	   "that seed has been used before")
 
-/* Reasons that only a statement in configfs can meet. */
+/* Reasons that are not counted. Only a change can meet them. */
 LG_REFUSAL(SYNTAX, "syntax", 0x052600, EINVAL,
 	   "the statement is not understood")
 LG_REFUSAL(BAD_HOST, "bad-host", 0x052600, EINVAL,
@@ -172,3 +172,10 @@ LG_REFUSAL(STANDBY, "standby", 0x020401, EBUSY,
 	   "the coordinator is a cluster resource that is not running on this node")
 LG_REFUSAL(NOT_FENCED, "not-fenced", 0x020407, EINPROGRESS,
 	   "the host is suspended, but an unguarded port exports a disk too")
+LG_REFUSAL(SAVE_UNKNOWN, "save-unknown", 0x043e02, ETIME,
+	   "the change is not in force, but it may be on disk, and so be in force after a restart")
+LG_REFUSAL(INTERRUPTED, "interrupted", 0x020401, EINTR,
+	   "the change was interrupted")
+/* Nobody outside the module sees this one: see lg_transact(). */
+LG_REFUSAL(WAIT, "wait", 0x020401, EAGAIN,
+	   "another change comes first")

@@ -51,6 +51,7 @@ enum lg_out_action {
 /* Ours, from the vendor's range. */
 #define LG_IN_REPORT_PATH		0x18
 #define LG_IN_REPORT_SUSPENDED		0x19
+#define LG_IN_REPORT_STATUS		0x1a
 #define LG_OUT_REQUEST_GRACE		0x18
 #define LG_OUT_SUSPEND_HOST		0x19
 #define LG_OUT_RESUME_HOST		0x1a
@@ -288,6 +289,14 @@ struct lg_wire_suspended {
 	__u8 reserved[3];
 } __packed;
 static_assert(sizeof(struct lg_wire_suspended) == 8);
+
+/* REPORT STATUS; the TransportIDs of the hosts that still run a forbidden write follow. */
+struct lg_wire_status {
+	__be32 length;
+	__u8 reserved[4];
+	__be64 revision;
+} __packed;
+static_assert(sizeof(struct lg_wire_status) == 16);
 
 #define LG_GRACE_MANAGED		0x01
 

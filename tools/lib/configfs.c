@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "lib/file.h"
+#include "lib/interruption.h"
 
 #define NOT_ROOT "run it as root"
 
@@ -52,6 +53,13 @@ struct bytes configfs_read_if_there(const char *name, const char *file)
 	if (access(path, F_OK) && errno == ENOENT && !access(directory, F_OK))
 		return (struct bytes){ format("%s", "") };
 	return configfs_read(name, file);
+}
+
+bool configfs_has(const char *name, const char *file)
+{
+	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s/%s", name, file);
+
+	return !access(path, F_OK);
 }
 
 bool configfs_reads(const char *name, const char *file, const char *word)
@@ -119,15 +127,71 @@ static void read_outcome(const char *directory, struct outcome *outcome)
 		 rest);
 }
 
+/* "applied|not-applied saved|unsaved|unknown drained|draining|-" */
+static void read_result(const char *directory, bool commits, struct outcome *outcome)
+{
+	AUTO_WIPE struct bytes result = configfs_read_if_there(directory, "result");
+	char *rest = result.data;
+	const char *word;
+
+	/* An older module, until the reboot after an upgrade, has only its errno. */
+	if (!result.size) {
+		outcome->applied = commits && (!outcome->error || outcome->error == EINPROGRESS);
+		outcome->drained = commits && !outcome->error;
+		return;
+	}
+	outcome->applied = !strcmp(strsep(&rest, " "), "applied");
+	word = strsep(&rest, " ") ?: "";
+	outcome->saved = !strcmp(word, "saved");
+	outcome->may_be_saved = !strcmp(word, "unknown");
+	outcome->drained = !strcmp(strsep(&rest, " \n") ?: "", "drained");
+}
+
 void account_wipe(struct account *account)
 {
 	bytes_wipe(&account->effects);
 	bytes_wipe(&account->edits);
 	bytes_wipe(&account->exports);
+	bytes_wipe(&account->draining);
 }
 
-struct outcome configfs_transact(const char *name, const struct bytes *text, bool dry_run,
-				 struct account *account)
+static int check(const char *directory, struct outcome *outcome)
+{
+	return write_to(directory, "check", "1", 1);
+}
+
+static int write_commit(const void *directory)
+{
+	return write_to(directory, "commit", "1", 1);
+}
+
+static int commit(const char *directory, struct outcome *outcome)
+{
+	return write_commit(directory);
+}
+
+static int commit_interruptibly(const char *directory, struct outcome *outcome)
+{
+	if (!configfs_has(directory, "result"))
+		return write_commit(directory);
+	return interruptibly(write_commit, directory, &outcome->interrupted);
+}
+
+/* A writer that is killed gets no errno, and may not have begun. */
+static void account_for_kill(struct outcome *outcome)
+{
+	bool has_reason = strcmp(outcome->reason, "ok") != 0;
+
+	outcome->interrupted = true;
+	outcome->error = !outcome->applied ? EINTR : has_reason ? EINPROGRESS : 0;
+	if (!outcome->applied && !has_reason) {
+		snprintf(outcome->reason, sizeof(outcome->reason), "interrupted");
+		snprintf(outcome->message, sizeof(outcome->message), "the change was interrupted");
+	}
+}
+
+static struct outcome transact(const char *name, const struct bytes *text, struct account *account,
+			       int (*finish)(const char *directory, struct outcome *outcome))
 {
 	AUTO_FREE char *directory = format("%s/transactions/%d-%08x", name, getpid(), arc4random());
 	struct outcome outcome = {};
@@ -142,17 +206,35 @@ struct outcome configfs_transact(const char *name, const struct bytes *text, boo
 	outcome.error = configfs_mkdir(directory) ?:
 				write_to(directory, "statements", text->data, text->size);
 	if (!outcome.error) {
-		outcome.error = write_to(directory, dry_run ? "check" : "commit", "1", 1);
+		outcome.error = finish(directory, &outcome);
 		read_outcome(directory, &outcome);
+		read_result(directory, finish != check, &outcome);
+		if (outcome.error < 0)
+			account_for_kill(&outcome);
 		if (account)
-			*account = (struct account){ configfs_read(directory, "effects"),
-						     configfs_read_if_there(directory, "edits"),
-						     configfs_read_if_there(directory, "exports") };
+			*account =
+				(struct account){ configfs_read(directory, "effects"),
+						  configfs_read_if_there(directory, "edits"),
+						  configfs_read_if_there(directory, "exports"),
+						  configfs_read_if_there(directory, "draining") };
 	} else {
 		snprintf(outcome.message, sizeof(outcome.message), "%s%s", strerror(outcome.error),
 			 outcome.error == EACCES ? "; " NOT_ROOT : "");
 	}
 	configfs_rmdir(directory);
+	if (finish == commit_interruptibly && (outcome.applied || outcome.may_be_saved))
+		interruption_tells(outcome.applied ? CHANGED : MAYBE_CHANGED);
 	sigprocmask(SIG_SETMASK, &old, NULL);
 	return outcome;
+}
+
+struct outcome configfs_transact(const char *name, const struct bytes *text, bool dry_run,
+				 struct account *account)
+{
+	return transact(name, text, account, dry_run ? check : commit);
+}
+
+struct outcome configfs_commit(const char *name, const struct bytes *text, struct account *account)
+{
+	return transact(name, text, account, commit_interruptibly);
 }

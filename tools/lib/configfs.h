@@ -17,6 +17,11 @@ struct outcome {
 	unsigned int line;
 	unsigned int word;
 	char message[128];
+	bool applied;
+	bool drained;
+	bool saved;
+	bool may_be_saved; /* though it is not applied */
+	bool interrupted;
 };
 
 /* These exit on failure. */
@@ -28,14 +33,16 @@ struct bytes configfs_read_if_there(const char *name, const char *file);
 /* The coordinators, or the transactions of coordinator @name, sorted. Return: their number. */
 int configfs_list(const char *name, struct dirent ***entries);
 
+/* Whether the module has that file, for coordinator @name. */
+bool configfs_has(const char *name, const char *file);
 bool configfs_reads(const char *name, const char *file, const char *word);
 /* These two return 0 or an errno. */
 int configfs_mkdir(const char *name);
 int configfs_rmdir(const char *name);
 
-/* A transaction's listings. The last two are empty unless its text starts with "report". */
+/* A transaction's listings. @edits and @exports are empty unless its text starts with "report". */
 struct account {
-	struct bytes effects, edits, exports;
+	struct bytes effects, edits, exports, draining;
 };
 
 void account_wipe(struct account *account);
@@ -45,5 +52,7 @@ void account_wipe(struct account *account);
 /* @account may be NULL. What it had is wiped. */
 struct outcome configfs_transact(const char *name, const struct bytes *text, bool dry_run,
 				 struct account *account);
+/* The same for a person's change. Ctrl-C ends its waits, and the outcome is still known. */
+struct outcome configfs_commit(const char *name, const struct bytes *text, struct account *account);
 
 #endif

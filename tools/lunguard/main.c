@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "lib/configfs.h"
+#include "lib/interruption.h"
 #include "lib/secret.h"
 #include "lunguard/admin/admin.h"
 #include "lunguard/cbcs/cbcs.h"
@@ -55,7 +56,7 @@ static const struct verb {
 	const char *synopsis;
 	const char *summary;
 	verb_fn *local, *remote;
-	uint64_t options, local_options, remote_options;
+	option_set options, local_options, remote_options;
 } verbs[] = {
 	/* clang-format off */
 	{ "create", "NAME", "--port FABRIC/WWN[/TAG]... [--volatile] [--inband] [--allow-override] [--monitor] [--wire-format spc4|99-245r7]",
@@ -88,6 +89,8 @@ static const struct verb {
 	  local_resume, remote_resume, OPT(HOST) | CHANGES, OPT(JSON) },
 	{ "suspended", "TARGET", "[--host HOST] [--json]", "list the suspended hosts, or tell of one",
 	  local_suspended, remote_suspended, OPT(HOST) | OPT(JSON) },
+	{ "drain", "TARGET", "[--timeout SECONDS] [--json]", "wait until no forbidden write is running",
+	  local_drain, remote_drain, OPT(TIMEOUT) | OPT(JSON) },
 	{ "claim", "NAME BACKSTORE", "", "give a refused disk the NAA name or default LUN of one that is gone",
 	  local_claim, NULL, CHANGES | OPT(JSON) },
 	{ "show", "[TARGET]", "[--host HOST] [--disk BACKSTORE...] [--json] [--secrets]", "show who has what",
@@ -188,12 +191,12 @@ static const struct verb {
 
 static void print_options(const struct verb *verb)
 {
-	uint64_t all = verb->options | verb->local_options |
-		       (verb->remote ? verb->remote_options | REMOTE : 0);
+	option_set all = verb->options | verb->local_options |
+			 (verb->remote ? verb->remote_options | REMOTE : 0);
 
 	fputs(all ? "\nOptions:" : "", stdout);
 	for (int id = 0; id < NR_OPTIONS; id++)
-		if (all & 1ULL << id)
+		if (all & OPTION_BIT(id))
 			printf(" --%s", option_name(id));
 	fputs(all ? "\n" : "", stdout);
 }
@@ -328,15 +331,15 @@ static void take_operands(const struct verb *verb, struct invocation *call, char
 static verb_fn *choose_side(const struct verb *verb, const struct invocation *call)
 {
 	bool remote = verb->remote && call->target && is_remote(call->target);
-	uint64_t allowed = verb->options |
-			   (remote ? verb->remote_options | REMOTE : verb->local_options);
+	option_set allowed = verb->options |
+			     (remote ? verb->remote_options | REMOTE : verb->local_options);
 
 	if (!remote && !verb->local)
 		fail(STATUS_USAGE, "name /dev/sgN or an iscsi:// URL",
 		     "'%s' is for a host to send, and can't be done to a local coordinator",
 		     verb->name);
 	for (int id = 0; id < NR_OPTIONS; id++)
-		if (call->options[id].count && !(allowed & 1ULL << id))
+		if (call->options[id].count && !(allowed & OPTION_BIT(id)))
 			fail(STATUS_USAGE, "try --help", "--%s does not go with '%s'%s",
 			     option_name(id), verb->name,
 			     !verb->local || !verb->remote ? "" :
@@ -370,6 +373,9 @@ int main(int argc, char **argv)
 		return STATUS_OK;
 	}
 	take_operands(verb, &call, rest);
+	if ((verb->options | verb->local_options) & (OPT(YES) | OPT(DRY_RUN)) ||
+	    verb->local == local_create)
+		interruption_tells(NOTHING_CHANGED);
 	choose_side(verb, &call)(&call);
 
 	if (fflush(stdout) || ferror(stdout))

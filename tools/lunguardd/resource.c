@@ -15,11 +15,14 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "lib/clock.h"
 #include "lib/file.h"
 #include "lunguardd/clocks.h"
 #include "lunguardd/files.h"
 #include "lunguardd/ports.h"
 
+/* The daemon holds the lock during a save, and its disk may have stalled. */
+#define LOCK_TIMEOUT_MS 20000
 #define MOVING ".state.moving"
 /* In the directory, from before a node tries to move its state in until it has. */
 #define AWAITED ".awaited"
@@ -51,7 +54,7 @@ static void require_loaded(const struct resource *resource, struct outcome outco
 	if (outcome.error && !strcmp(outcome.reason, "syntax") && outcome.line <= 2)
 		fail(STATUS_UNREACHABLE, "upgrade lunguard on this node, and reboot it",
 		     "the module here is too old for the state of '%s'", resource->name);
-	if (outcome.error)
+	if (!outcome.applied)
 		fail(outcome.error == EBUSY ? STATUS_USAGE : STATUS_FAILED, NULL,
 		     "the module refuses the state of '%s': %s", resource->name, outcome.message);
 }
@@ -69,8 +72,15 @@ static struct outcome close_ports(const struct resource *resource, const struct 
 /* Only around files: a change in the module may be waiting for the daemon, which needs the lock. */
 static void lock(const struct resource *resource, int operation)
 {
-	require(TEMP_FAILURE_RETRY(flock(resource->local_fd, operation)) ? errno : 0, "lock",
-		resource->local);
+	uint64_t deadline = time_steady() + LOCK_TIMEOUT_MS;
+
+	while (flock(resource->local_fd, operation | LOCK_NB)) {
+		require(errno != EWOULDBLOCK	  ? errno :
+			time_steady() >= deadline ? ETIMEDOUT :
+						    0,
+			"lock", resource->local);
+		usleep(20000);
+	}
 }
 
 static char *local_file(const struct resource *resource, const char *suffix)
@@ -306,7 +316,7 @@ static void take_over(const struct resource *resource, const char *mount)
 	text = with_ports(resource->ports, shared.text, NULL);
 	bind_directory(resource, mount);
 	outcome = load(resource, &text);
-	if (outcome.error)
+	if (!outcome.applied)
 		unmount(resource, mount);
 	require_loaded(resource, outcome);
 	standby = standby_text(resource, shared.text);
@@ -383,25 +393,35 @@ bool resource_stop(const struct resource *resource)
 	const char *listing;
 	AUTO_FREE char *earlier_loss = last_loss(resource->name), *loss = NULL;
 	AUTO_STATE struct state_file own = {};
+	struct outcome outcome;
 
+	if (is_present(resource->name))
+		state = configfs_read_if_there(resource->name, "state");
+	/* A running one closes its ports before it waits for any file. */
+	if (!is_mounted(mount) || !state.size)
+		read_local(resource, &own);
 	/* A coordinator of this node's own has yet to be moved in, and is not ours to stop. */
-	if (!(read_local(resource, &own) && is_standby(&own)) && !is_mounted(mount) &&
-	    !has_status(resource->name, "standby")) {
+	if (!is_standby(&own) && !is_mounted(mount) && !has_status(resource->name, "standby")) {
 		keep_closed(resource, KEEP_WITHDRAWN);
 		return true;
 	}
-	if (is_present(resource->name))
-		state = configfs_read_if_there(resource->name, "state");
 	/* On standby the module lists no state. */
 	listing = state.size ? state.data : own.text;
 	standby = standby_text(resource, listing);
+	outcome = close_ports(resource, &standby);
 	/* One of the resource's ports may have gone to another coordinator since the start. */
-	if (close_ports(resource, &standby).error) {
+	if (!outcome.applied) {
 		add_listed(in_force, listing);
 		bytes_wipe(&standby);
 		standby = with_ports(in_force, STANDBY_HEAD, NULL);
-		require_loaded(resource, close_ports(resource, &standby));
+		outcome = close_ports(resource, &standby);
 	}
+	require_loaded(resource, outcome);
+	/* The other node must not start while a write can still land here. */
+	if (!outcome.drained)
+		fail(STATUS_FAILED, "'lunguard drain' waits for it",
+		     "the ports of '%s' are closed, but a write from before is still running",
+		     resource->name);
 	loss = last_loss(resource->name);
 	unmount(resource, mount);
 	write_standby(resource, &standby);

@@ -45,7 +45,7 @@ static bool hold(const char *name, const struct fault *fault)
 		    name, name);
 		return false;
 	}
-	if (outcome.error)
+	if (!outcome.applied)
 		say("can't close the ports of '%s': %s", name, outcome.message);
 	else
 		say("'%s' is not restored, so every port that no other coordinator guards is closed",
@@ -97,7 +97,7 @@ static bool restore(const char *directory, const char *name)
 	}
 
 	outcome = load_statements(name, state.text, state.length, "loaded");
-	if (!outcome.error) {
+	if (outcome.applied) {
 		say(is_standby(&state) ? "'%s' is on standby, by %s" : "restored '%s' from %s",
 		    name, files.current);
 		return true;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Events, on their way to the tracepoints and the audit log. */
 #include <linux/audit.h>
+#include <linux/sched.h>
 
 #include "audit.h"
 
@@ -8,12 +9,13 @@
 #include "trace.h"
 
 /*
- * Send an event to the tracepoints and the audit log. The events of a change come under the
- * coordinator's mutex, the others in any context.
+ * Send an event to the tracepoints and the audit log. The events of a change come from the task
+ * that makes it, the others in any context.
  */
 void lg_audit(const struct lg_coordinator *coordinator, enum lg_event_kind kind, const char *text)
 {
-	bool is_local = kind <= LG_EVENT_KEY && !coordinator->actor;
+	/* A change that comes in band is made by a worker. */
+	bool is_local = kind <= LG_EVENT_KEY && !(current->flags & PF_KTHREAD);
 	struct audit_buffer *record;
 
 	if (kind == LG_EVENT_POLICY)

@@ -12,8 +12,8 @@ lunguard-core := \
 		map.o moved.o note.o verdicts.o written.o) \
 	$(addprefix check/, cache.o check.o credential.o grace.o opcodes.o readers.o \
 		wrapping.o) \
-	$(addprefix change/, announce.o change.o commit.o effects.o exposure.o \
-		narrowing.o prepare.o registry.o rescan.o) \
+	$(addprefix change/, announce.o change.o commit.o drain.o effects.o exposure.o \
+		narrowing.o prepare.o registry.o rescan.o transaction.o) \
 	$(addprefix scsi/, access_in.o access_out.o amend.o copy.o identify.o \
 		log_sense.o manage_acl.o path.o r7.o r7_acl.o r7_log.o report_acl.o \
 		reserve.o security.o security_keys.o security_reports.o \

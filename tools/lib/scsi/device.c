@@ -33,6 +33,14 @@ bool device_run(struct device *device, struct command *command)
 	return true;
 }
 
+enum progress command_progress(const struct command *command)
+{
+	if (*command->problem || command_sense(command) == SENSE_SAVE_UNKNOWN)
+		return MAYBE_CHANGED;
+	return !command->status || command_sense(command) == SENSE_NOT_DRAINED ? CHANGED :
+										 NOTHING_CHANGED;
+}
+
 char *command_describe(const struct command *command)
 {
 	int sense = (int)command_sense(command), asc = sense >> 8 & 0xff, ascq = sense & 0xff;

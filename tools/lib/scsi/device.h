@@ -5,10 +5,14 @@
 
 #include <stdint.h>
 
+#include "lib/interruption.h"
 #include "lib/report.h"
 
 #define DEVICE_TIMEOUT_S 60
 #define SENSE_MAX 96
+/* The two answers to a change, besides GOOD, after which it is or may come to be in force. */
+#define SENSE_NOT_DRAINED 0x020407
+#define SENSE_SAVE_UNKNOWN 0x043e02
 
 struct command {
 	const void *cdb;
@@ -67,6 +71,8 @@ void device_log_out(struct device *device);
 bool device_run(struct device *device, struct command *command);
 /* key/ASC/ASCQ as 0xKKAAQQ, or 0 if the command has none. */
 uint32_t command_sense(const struct command *command);
+/* What has become of the change that @command asked for. */
+enum progress command_progress(const struct command *command);
 /* The sense data or the status in words, for free(). */
 char *command_describe(const struct command *command);
 /* That, or the problem if there is no status. */

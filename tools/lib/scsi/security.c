@@ -103,8 +103,10 @@ bool security_out(struct security *unit, const struct lg_credential *credential,
 		  enum lg_out_page code, const void *body, size_t size)
 {
 	AUTO_WIPE struct bytes page = make_page(code, body, size);
-	const struct lg_security_cdb cdb = page_cdb(LG_OP_SECURITY_OUT, code, page.size);
+	struct lg_security_cdb cdb = page_cdb(LG_OP_SECURITY_OUT, code, page.size);
 
+	if (unit->keeps_keys && (code == LG_PAGE_SET_KEY || code == LG_PAGE_CHANGE_MASTER))
+		cdb.control = LG_CONTROL_KEEPS_KEY;
 	return security_send(unit, credential,
 			     (struct command){ &cdb, sizeof(cdb), page.data, NULL, page.size });
 }

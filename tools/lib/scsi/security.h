@@ -14,6 +14,7 @@ struct security {
 	struct device *device;
 	bool wrapped; /* credentials go around each command, instead of being attached before it */
 	bool echo; /* print commands for sg_raw */
+	bool keeps_keys; /* even after SENSE_NOT_DRAINED, so it wants to be told that */
 	bool needs_no_name; /* a pscsi or tcmu unit may not report one */
 	struct command last;
 

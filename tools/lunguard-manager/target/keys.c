@@ -215,13 +215,14 @@ static bool note_identity(struct visit *visit)
 	return note(visit);
 }
 
-static bool send_tag(struct visit *visit, uint32_t tag)
+static bool send_tag(struct visit *visit, uint32_t tag, bool *drained)
 {
 	const struct lg_wire_set_attributes page = { htobe16(LG_METHOD_UNCHANGED), htobe32(tag) };
 	struct lu *lu = visit->lu;
 
-	if (!security_manage(&visit->unit, &visit->master, LG_PAGE_SET_ATTRIBUTES, &page,
-			     sizeof(page)))
+	*drained = security_manage(&visit->unit, &visit->master, LG_PAGE_SET_ATTRIBUTES, &page,
+				   sizeof(page));
+	if (!*drained && command_sense(&visit->unit.last) != SENSE_NOT_DRAINED)
 		return give_up(visit, "change its tag");
 	visit->record.tag = tag;
 	pthread_mutex_lock(&lu->target->lock);
@@ -242,6 +243,7 @@ static bool tend_tag(struct visit *visit)
 	const bool needs_new = record->tag != theirs || (record->revoking && !visit->retagged);
 	uint64_t started = time_steady();
 	uint32_t tag = theirs;
+	bool drained;
 
 	if (!visit->lu->is_unit)
 		return true;
@@ -252,11 +254,12 @@ static bool tend_tag(struct visit *visit)
 		return true;
 	while (needs_new && (!tag || tag == LG_INITIAL_TAG || tag == theirs))
 		secret_generate(&tag, sizeof(tag));
-	if (!send_tag(visit, tag))
+	if (!send_tag(visit, tag, &drained))
 		return false;
 	if (is_open)
 		return note(visit);
-	if (record->revoking && time_steady() - started >= LG_MAX_DRAIN_MS) {
+	/* A target of an earlier release answers GOOD once it has given up waiting. */
+	if (record->revoking && (!drained || time_steady() - started >= LG_MAX_DRAIN_MS)) {
 		object(visit, "its tag is changed, but an earlier write may still be running");
 		return note(visit);
 	}

@@ -18,8 +18,10 @@ void situation_free(struct situation *situation);
 
 #define AUTO_SITUATION __attribute__((cleanup(situation_free)))
 
+json_object *await_drained(const struct source *source, uint64_t milliseconds);
+
 verb_fn local_adopt, local_apply, local_export, local_explain, local_doctor, local_stats,
-	local_suspend, local_resume, local_suspended, remote_apply, remote_export, remote_suspend,
-	remote_resume, remote_suspended;
+	local_drain, remote_drain, local_suspend, local_resume, local_suspended, remote_apply,
+	remote_export, remote_suspend, remote_resume, remote_suspended;
 
 #endif

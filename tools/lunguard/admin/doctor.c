@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "lib/clock.h"
 #include "lib/configfs.h"
 #include "lib/file.h"
 #include "lib/state_file.h"
@@ -16,6 +17,9 @@
 #include "lunguard/options/options.h"
 
 #define ALIKE_MAX 8
+/* What hosts cause is saved within a second. */
+#define SAVE_OVERDUE_S 2
+#define SAVE_PATIENCE_MS 800
 #define RESTORE_UNIT "lunguard-restore.service"
 #define REINSTALL "install lunguard-server, or run 'make install'; then 'systemctl daemon-reload'"
 
@@ -75,9 +79,33 @@ static void check_hooks(struct visit *visit)
 	}
 }
 
+static bool is_overdue(const char *name)
+{
+	AUTO_WIPE struct bytes seconds = configfs_read_if_there(name, "unsaved_seconds");
+
+	return strtoul(seconds.data, NULL, 10) >= SAVE_OVERDUE_S;
+}
+
+static void check_saved(struct visit *visit, const char *name, bool has_helper, uint64_t deadline)
+{
+	for (; configfs_reads(name, "unsaved", "1"); usleep(50000)) {
+		if (!has_helper || is_overdue(name)) {
+			find(visit, "problem", "see lunguardd's log", "'%s' has unsaved changes",
+			     name);
+			return;
+		}
+		if (time_steady() >= deadline) {
+			find(visit, "unknown", "run this again",
+			     "the latest changes of '%s' are still being saved", name);
+			return;
+		}
+	}
+}
+
 static void check_helper(struct visit *visit)
 {
 	AUTO_FREE char *running = lio_read("/sys/class/misc/lunguard", "connected");
+	uint64_t deadline = time_steady() + SAVE_PATIENCE_MS;
 	json_object *row;
 
 	if (!*running)
@@ -94,11 +122,7 @@ static void check_helper(struct visit *visit)
 		if (field_is(row, "status", "held"))
 			find(visit, "problem", remedy_for("not-restored"),
 			     "the stored state of '%s' can't be read", field(row, "name"));
-		/* What hosts cause is saved within a second. */
-		if (field_is(row, "unsaved", "true") && !sleep(2) &&
-		    configfs_reads(field(row, "name"), "unsaved", "1"))
-			find(visit, "problem", "see lunguardd's log", "'%s' has unsaved changes",
-			     field(row, "name"));
+		check_saved(visit, field(row, "name"), strcmp(running, "0") != 0, deadline);
 	}
 }
 
@@ -240,6 +264,10 @@ static void check_one_policy(struct visit *visit, json_object *coordinator)
 	const char *name = field(coordinator, "name");
 	json_object *row;
 
+	for_each_row(row, field_rows(coordinator, "draining"))
+		find(visit, "problem", remedy_for("not-drained"),
+		     "a forbidden write of %s is still running on %s", field(row, "initiator"),
+		     disk_of(row));
 	if (field_is(coordinator, "status", "standby"))
 		return;
 	if (field_is(coordinator, "monitor", "true"))

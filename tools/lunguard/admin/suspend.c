@@ -141,14 +141,40 @@ void local_suspended(const struct invocation *call)
 	print_suspended(call, rows);
 }
 
+/* The flag says only that some host is. An older target can't tell which, so then each may be. */
+static json_object *read_draining(struct remote *remote)
+{
+	AUTO_WIPE struct bytes status = {}, text = {};
+	FILE *stream;
+
+	if (!remote_read_status(remote, &status))
+		return NULL;
+	stream = bytes_open(&text);
+	remote_list_hosts(remote, &status, sizeof(struct lg_wire_status), stream);
+	bytes_close(stream);
+	return rows_of(&text, "draining", false);
+}
+
+static bool is_among(json_object *draining, const char *name)
+{
+	json_object *row;
+	struct lg_id host;
+
+	lg_id_parse(&host, name);
+	for_each_row(row, draining)
+		if (names_host(field(row, "initiator"), &host))
+			return true;
+	return false;
+}
+
 void remote_suspended(const struct invocation *call)
 {
-	AUTO_JSON json_object *rows = must(json_object_new_array());
+	AUTO_JSON json_object *rows = NULL, *draining = NULL;
 	AUTO_REMOTE struct remote remote = {};
+	AUTO_WIPE struct bytes data = {}, text = {};
 	const struct lg_wire_suspended *header;
-	AUTO_WIPE struct bytes data = {};
-	char name[LG_ID_TEXT_SIZE];
-	struct lg_id host;
+	json_object *row;
+	FILE *stream;
 
 	remote_open(&remote, call);
 	data = remote_in(&remote,
@@ -158,18 +184,21 @@ void remote_suspended(const struct invocation *call)
 	header = (void *)data.data;
 	if (data.size < sizeof(*header))
 		remote_malformed(&remote, "list of hosts");
-	for (size_t at = sizeof(*header), size; at < data.size; at += size) {
-		json_object *row = row_add(rows);
+	stream = bytes_open(&text);
+	remote_list_hosts(&remote, &data, sizeof(*header), stream);
+	bytes_close(stream);
+	rows = rows_of(&text, "suspended", false);
+	if (header->flags & LG_SUSPENDED_DRAINING)
+		draining = read_draining(&remote);
 
-		size = lg_transport_id_size(data.data + at, data.size - at);
-		if (!size || !lg_id_decode(&host, LG_TYPE_TRANSPORT_ID, data.data + at, size))
-			remote_malformed(&remote, "list of hosts");
-		lg_id_format(&host, name);
-		row_set(row, "host", name);
+	for_each_row(row, rows) {
+		bool drains = header->flags & LG_SUSPENDED_DRAINING &&
+			      (!draining || is_among(draining, field(row, "host")));
+
 		row_set(row, "state",
-			header->flags & LG_SUSPENDED_EXPOSED  ? "exposed" :
-			header->flags & LG_SUSPENDED_DRAINING ? "draining" :
-								"suspended");
+			header->flags & LG_SUSPENDED_EXPOSED ? "exposed" :
+			drains				     ? "draining" :
+							       "suspended");
 	}
 	print_suspended(call, rows);
 }

@@ -40,8 +40,6 @@ static void finish(struct change *change)
 {
 	fputc('\n', change->stream);
 	change_apply(change);
-	if (!option(change->call, OPT_DRY_RUN))
-		keep_new_key();
 }
 
 static bool is_named(json_object *rows, json_object *row, const char *typed)

@@ -38,9 +38,10 @@ static void check(struct client *client, bool succeeded)
 
 	if (succeeded)
 		return;
-	if (*last->problem) {
-		/* The target may have taken the key before the connection failed. */
+	/* The target may have taken the key all the same. */
+	if (command_progress(last) != NOTHING_CHANGED)
 		keep_new_key();
+	if (*last->problem) {
 		fail(STATUS_UNREACHABLE,
 		     "a change may or may not have been made; keep all key files, and try each with 'lunguard cbcs status'",
 		     "no usable answer from %s: %s", name, last->problem);
@@ -70,6 +71,7 @@ static void client_probe(struct client *client, const struct invocation *call)
 		.wrapped = option(call, OPT_WRAPPED) || option(call, OPT_CDB),
 		.echo = option(call, OPT_SG_RAW),
 		.needs_no_name = client->unit.needs_no_name,
+		.keeps_keys = true,
 	};
 	check(client, security_open(&client->unit));
 }
@@ -90,7 +92,9 @@ static void open_as_master(struct client *client, const struct invocation *call)
 
 static void manage(struct client *client, enum lg_out_page page, const void *body, size_t size)
 {
+	interruption_tells(MAYBE_CHANGED);
 	check(client, security_manage(&client->unit, &client->master, page, body, size));
+	interruption_tells(CHANGED);
 }
 
 static void set_attributes(const struct invocation *call, uint16_t method, uint32_t tag)
@@ -155,7 +159,9 @@ void remote_cbcs_change_master_key(const struct invocation *call)
 	open_as_master(&client, call);
 	check(&client, security_exchange_seeds(&client.unit, &client.master, group, &change));
 	write_new_key(call, &change.next.key, sizeof(change.next.key));
+	interruption_tells(MAYBE_CHANGED);
 	check(&client, security_change_master(&client.unit, &change, new_key_id()));
+	interruption_tells(CHANGED);
 	keep_new_key();
 	explicit_bzero(&change, sizeof(change));
 }

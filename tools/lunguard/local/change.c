@@ -3,12 +3,12 @@
 #include <errno.h>
 #include <string.h>
 
-#include "lib/clock.h"
 #include "lib/configfs.h"
 #include "lunguard/local/local.h"
 #include "lunguard/model/listings.h"
 #include "lunguard/model/remedies.h"
 #include "lunguard/model/units.h"
+#include "lunguard/options/cbcs.h"
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
 
@@ -34,7 +34,7 @@ static void give_up(const struct change *change, const struct outcome *outcome)
 {
 	fail(status_for(outcome->reason, outcome->error), remedy_for(outcome->reason), "%s: %s%s",
 	     blamed_word(change, outcome), outcome->message,
-	     outcome->error == EINPROGRESS ? "" : "; nothing was changed");
+	     outcome->applied || outcome->may_be_saved ? "" : "; nothing was changed");
 }
 
 /* Parse a listing, and leave its text whole. */
@@ -120,7 +120,7 @@ static void add_switch(struct change *change, const char *name, enum option_id o
 {
 	if (!option(change->call, on) && !option(change->call, off))
 		return;
-	require_one_of(change->call, 1ULL << on | 1ULL << off);
+	require_one_of(change->call, OPTION_BIT(on) | OPTION_BIT(off));
 	fprintf(change->stream, "set %s %d\n", name, option(change->call, on) != NULL);
 }
 
@@ -195,12 +195,19 @@ void create_directory(const char *name)
 	atexit(remove_unfinished);
 }
 
-static void print_json(const struct invocation *call, const struct account *account, bool has_edits)
+static void print_json(const struct invocation *call, const struct outcome *outcome,
+		       const struct account *account, bool has_edits)
 {
 	AUTO_JSON json_object *report = must(json_object_new_object());
 
 	row_set(report, "coordinator", call->target);
-	row_set_flag(report, "applied", !option(call, OPT_DRY_RUN));
+	row_set_flag(report, "applied", outcome->applied);
+	if (outcome->may_be_saved)
+		row_set(report, "saved", NULL);
+	else
+		row_set_flag(report, "saved", outcome->saved);
+	row_set_flag(report, "drained", outcome->drained);
+	json_object_object_add(report, "draining", copy_rows(&account->draining, "draining"));
 	if (has_edits)
 		json_object_object_add(report, "edits", copy_rows(&account->edits, "edits"));
 	json_object_object_add(report, "effects", copy_rows(&account->effects, "effects"));
@@ -210,8 +217,17 @@ static void print_json(const struct invocation *call, const struct account *acco
 /* For a command that has found nothing to change. */
 void change_tell_nothing(const struct invocation *call)
 {
+	bool is_real = !option(call, OPT_DRY_RUN);
+	const struct outcome outcome = {
+		.applied = is_real,
+		.drained = is_real,
+		.saved = is_real && option(call, OPT_JSON) &&
+			 configfs_reads(call->target, "durable", "1") &&
+			 configfs_reads(call->target, "unsaved", "0"),
+	};
+
 	if (option(call, OPT_JSON))
-		print_json(call, &(struct account){}, true);
+		print_json(call, &outcome, &(struct account){}, true);
 	else
 		puts("Nothing changes.");
 }
@@ -230,50 +246,73 @@ static bool tell_pruned(const struct change *change, const struct bytes *text)
 	return json_object_array_length(rows);
 }
 
-/* Exits unless the change was applied, or would have been but for --dry-run. */
-void change_apply(struct change *change)
+/* Return: what would become of it. Exits if that is a refusal, or the user says no. */
+static struct outcome check(struct change *change, struct account *account)
 {
 	const struct invocation *call = change->call;
-	AUTO_ACCOUNT struct account account = {};
-	struct outcome outcome;
-	uint64_t started;
-	bool cuts_off;
+	struct outcome outcome = configfs_transact(call->target, &change->text, true, account);
+	bool cuts_off = tell_effects(change, &account->effects, outcome.error);
 
-	fputs(option(call, OPT_FORCE) ? "force\n" : "", change->stream);
-	fputs(option(call, OPT_UNSAVED) ? "unsaved\n" : "", change->stream);
-	bytes_close(change->stream);
-
-	outcome = configfs_transact(call->target, &change->text, true, &account);
-	cuts_off = tell_effects(change, &account.effects, outcome.error);
 	if (outcome.error)
 		give_up(change, &outcome);
 	if (option(call, OPT_ADD_PORT) && configfs_reads(call->target, "status", "enabled"))
 		cuts_off |= tell_newcomers(change);
 	if (change->prunes)
-		cuts_off |= tell_pruned(change, &account.edits);
+		cuts_off |= tell_pruned(change, &account->edits);
+	if (cuts_off && !option(call, OPT_DRY_RUN) && !confirm(call))
+		fail(STATUS_CONFLICT, NULL, "nothing was changed");
+	return outcome;
+}
 
-	if (!option(call, OPT_DRY_RUN)) {
-		if (cuts_off && !confirm(call))
-			fail(STATUS_CONFLICT, NULL, "nothing was changed");
-		started = time_steady();
-		outcome = configfs_transact(call->target, &change->text, false, &account);
-		if (outcome.error)
-			give_up(change, &outcome);
-		unfinished = NULL;
-		if (time_steady() - started >= LG_MAX_DRAIN_MS)
-			say("warning: the change is in force, but a write from before it may still be running; see the kernel's log");
-		if (option(call, OPT_UNSAVED) && configfs_reads(call->target, "durable", "1"))
-			say("warning: the change is in force but unsaved; a reboot undoes it until lunguardd has caught up");
-	}
+static struct outcome commit(struct change *change, struct account *account)
+{
+	const struct invocation *call = change->call;
+	struct outcome outcome = configfs_commit(call->target, &change->text, account);
+	AUTO_JSON json_object *draining = copy_rows(&account->draining, "draining");
+
+	if (!outcome.applied && !outcome.may_be_saved)
+		give_up(change, &outcome);
+	keep_new_key();
+	if (!outcome.applied)
+		return outcome;
+	unfinished = NULL;
+	if (outcome.interrupted)
+		say("interrupted; the change was made");
+	if (option(call, OPT_UNSAVED) && configfs_reads(call->target, "durable", "1"))
+		say("warning: the change is in force but unsaved; a reboot undoes it until lunguardd has caught up");
+	warn_of_draining(draining);
+	return outcome;
+}
+
+static void warn_afterwards(const struct change *change)
+{
+	AUTO_JSON json_object *after = describe_faults(change->call->target);
+
+	if (json_object_array_length(field_rows(after, "units")))
+		local_source(change->call);
+	warn_of_coordinator(after, change->before, change->text.data);
+}
+
+/* Exits unless the change was applied and has drained, or would have been but for --dry-run. */
+void change_apply(struct change *change)
+{
+	const struct invocation *call = change->call;
+	AUTO_ACCOUNT struct account account = {};
+	struct outcome outcome;
+
+	fputs(option(call, OPT_FORCE) ? "force\n" : "", change->stream);
+	fputs(option(call, OPT_UNSAVED) ? "unsaved\n" : "", change->stream);
+	bytes_close(change->stream);
+
+	outcome = check(change, &account);
+	if (!option(call, OPT_DRY_RUN))
+		outcome = commit(change, &account);
 	if (option(call, OPT_JSON))
-		print_json(call, &account, change->reports);
-	if (change->warns) {
-		AUTO_JSON json_object *after = describe_faults(call->target);
-
-		if (json_object_array_length(field_rows(after, "units")))
-			local_source(call);
-		warn_of_coordinator(after, change->before, change->text.data);
-	}
+		print_json(call, &outcome, &account, change->reports);
+	if (outcome.error)
+		give_up(change, &outcome);
+	if (change->warns)
+		warn_afterwards(change);
 	bytes_wipe(&change->text);
 	json_object_put(change->before);
 }

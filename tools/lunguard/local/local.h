@@ -32,6 +32,8 @@ struct source local_source(const struct invocation *call);
 struct source bare_source(const struct invocation *call);
 /* Exit if the coordinator is only keeping ports closed. */
 void require_state(const char *name);
+/* Exit if the module in memory is of a release that knows no results and no revisions. */
+void require_present_module(const char *name);
 /* As much as warn_of_coordinator() needs. */
 json_object *describe_faults(char *name);
 

@@ -48,6 +48,13 @@ void require_state(const char *name)
 			     "'%s' has no policy here: it is %s", name, i ? "on standby" : "held");
 }
 
+void require_present_module(const char *name)
+{
+	if (!configfs_has(name, "result"))
+		fail(STATUS_UNREACHABLE, "reboot, to load the one that is installed",
+		     "the module in memory is too old for this");
+}
+
 static long long read_number(const char *name, const char *file)
 {
 	AUTO_WIPE struct bytes text = configfs_read_if_there(name, file);
@@ -116,7 +123,7 @@ static json_object *describe(char *name, bool secrets)
 	static const char *const listings[] = { "initiators", "luns",	     "tokens",
 						"refusals",   "monitored",   "objections",
 						"graces",     "credentials", "exports",
-						"replaced",   "suspended" };
+						"replaced",   "suspended",   "draining" };
 	const struct source source = { read_listing, name, secrets };
 	json_object *object = describe_basics(&source);
 

@@ -48,6 +48,7 @@ static const struct option options[NR_OPTIONS + 1] = {
 	FLAG(SECRETS, "secrets"),
 	VALUE(PORTION, "portion"),
 	VALUE(SECONDS, "seconds"),
+	VALUE(TIMEOUT, "timeout"),
 	VALUE(TOKEN, "token"),
 	VALUE(TOKEN_FILE, "token-file"),
 	VALUE(NEW_KEY_FILE, "new-key-file"),
@@ -74,8 +75,8 @@ static const struct option options[NR_OPTIONS + 1] = {
 	FLAG(HELP, "help"),
 };
 
-static const uint64_t repeatable = OPT(PORT) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(LUN) |
-				   OPT(DISK) | OPT(MATCH);
+static const option_set repeatable = OPT(PORT) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(LUN) |
+				     OPT(DISK) | OPT(MATCH);
 
 const char *option_name(enum option_id id)
 {
@@ -108,7 +109,7 @@ char **parse_options(struct invocation *call, int argc, char **argv)
 		if (result == '?' || !is_spelled_out(argv[at], id))
 			fail(STATUS_USAGE, "try 'lunguard --help'", "unknown option %.*s",
 			     (int)strcspn(argv[at], "="), argv[at]);
-		if (call->options[id].count && optarg && !(repeatable & 1ULL << id))
+		if (call->options[id].count && optarg && !(repeatable & OPTION_BIT(id)))
 			fail(STATUS_USAGE, NULL, "--%s is given twice", option_name(id));
 		if (!call->options[id].values)
 			call->options[id].values = must(calloc(argc + 1, sizeof(char *)));
@@ -129,14 +130,14 @@ const char *require(const struct invocation *call, enum option_id id)
 	return option(call, id);
 }
 
-void require_one_of(const struct invocation *call, uint64_t choices)
+void require_one_of(const struct invocation *call, option_set choices)
 {
 	AUTO_WIPE struct bytes names = {};
 	FILE *stream = bytes_open(&names);
 	int given = 0;
 
 	for (int id = 0; id < NR_OPTIONS; id++) {
-		if (choices & 1ULL << id) {
+		if (choices & OPTION_BIT(id)) {
 			fprintf(stream, " --%s", option_name(id));
 			given += call->options[id].count > 0;
 		}
@@ -147,10 +148,10 @@ void require_one_of(const struct invocation *call, uint64_t choices)
 }
 
 /* Refuse any of @dependents unless @id is given too. */
-void require_with(const struct invocation *call, uint64_t dependents, enum option_id id)
+void require_with(const struct invocation *call, option_set dependents, enum option_id id)
 {
 	for (int other = 0; other < NR_OPTIONS && !option(call, id); other++)
-		if (dependents & 1ULL << other && call->options[other].count)
+		if (dependents & OPTION_BIT(other) && call->options[other].count)
 			fail(STATUS_USAGE, "try --help", "--%s goes only with --%s",
 			     option_name(other), option_name(id));
 }

@@ -47,6 +47,7 @@ enum option_id {
 	OPT_SECRETS,
 	OPT_PORTION,
 	OPT_SECONDS,
+	OPT_TIMEOUT,
 	OPT_TOKEN,
 	OPT_TOKEN_FILE,
 	OPT_NEW_KEY_FILE,
@@ -74,7 +75,10 @@ enum option_id {
 	NR_OPTIONS
 };
 
-#define OPT(name) (1ULL << OPT_##name)
+typedef unsigned __int128 option_set;
+
+#define OPTION_BIT(id) ((option_set)1 << (id))
+#define OPT(name) OPTION_BIT(OPT_##name)
 
 /* A command line. Options are kept as typed, in order; a flag has one empty value. */
 struct invocation {
@@ -103,8 +107,8 @@ typedef void verb_fn(const struct invocation *call);
 const char *option_name(enum option_id id);
 char **parse_options(struct invocation *call, int argc, char **argv);
 const char *require(const struct invocation *call, enum option_id id);
-void require_one_of(const struct invocation *call, uint64_t options);
-void require_with(const struct invocation *call, uint64_t dependents, enum option_id id);
+void require_one_of(const struct invocation *call, option_set options);
+void require_with(const struct invocation *call, option_set dependents, enum option_id id);
 unsigned int parse_number(const char *text, unsigned int max, const char *what);
 void parse_port(char port[LG_PORT_SIZE], const char *text);
 unsigned int parse_lun(const char *text);

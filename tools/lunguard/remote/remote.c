@@ -2,6 +2,7 @@
 /* Sending ACCESS CONTROL IN and OUT, and saying in words why they failed. */
 #include <string.h>
 
+#include "lib/interruption.h"
 #include "lunguard/options/options.h"
 #include "lunguard/remote/r7.h"
 #include "lunguard/remote/remote.h"
@@ -29,7 +30,8 @@ static const struct {
 	{ 0x052600, STATUS_CONFLICT, "the LUNs may clash with an enrollment or a proxy LUN, or that is no proxy LUN" },
 	{ 0x055505, STATUS_LIMIT, "a limit is reached, or the server's disk is full" },
 	{ 0x044400, STATUS_NOT_SAVED, "the server could not save the change, and did not make it; check lunguardd there" },
-	{ 0x020407, STATUS_FAILED, "the host is suspended but may still write; 'lunguard suspended' tells why" },
+	{ SENSE_SAVE_UNKNOWN, STATUS_NOT_SAVED, "the change is not in force, but the server's disk has stalled while saving it, so a restart there may bring it into force" },
+	{ SENSE_NOT_DRAINED, STATUS_FAILED, "the change is in force, but a host may still write; 'lunguard drain' waits for a write from before it, and 'lunguard suspended' tells of an unguarded port" },
 	{ 0x020401, STATUS_UNREACHABLE, "the server is on standby or has not restored its state; see lunguardd's log there" },
 	/* clang-format on */
 };
@@ -144,10 +146,14 @@ bool remote_send(struct remote *remote, const struct lg_wire_cdb *cdb, struct co
 		command_print(&remote->device, &remote->last);
 	if (changes && option(remote->call, OPT_DRY_RUN))
 		return true;
+	if (changes)
+		interruption_tells(MAYBE_CHANGED);
 	if (!device_run(&remote->device, &remote->last))
 		fail(STATUS_UNREACHABLE,
 		     "a change may or may not have been made; check with 'lunguard show'",
 		     "no answer from %s: %s", remote->device.name, remote->last.problem);
+	if (changes)
+		interruption_tells(command_progress(&remote->last));
 	return !remote->last.status;
 }
 

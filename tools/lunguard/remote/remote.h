@@ -52,7 +52,10 @@ struct page {
 	size_t count;
 };
 
+bool remote_read_status(struct remote *remote, struct bytes *status);
 void remote_read(struct remote *remote);
+void remote_list_hosts(const struct remote *remote, const struct bytes *report, size_t at,
+		       FILE *stream);
 bool remote_is_enabled(const struct remote *remote);
 bool next_unit(const struct remote *remote, size_t *cursor, struct unit *unit);
 bool next_page(const struct remote *remote, size_t *cursor, struct page *page);

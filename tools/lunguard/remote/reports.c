@@ -2,12 +2,14 @@
 /* Reading a coordinator in band. No length that the target sends is taken on trust. */
 #include <string.h>
 
+#include "lib/scsi/credential.h"
 #include "lunguard/model/listings.h"
 #include "lunguard/options/options.h"
 #include "lunguard/remote/remote.h"
 #include "lunguard/report/show.h"
 
 #define MAX_REREADS 8
+#define SENSE_SUSPENDED 0x052002
 
 static struct bytes keyed_report(struct remote *remote, enum lg_in_action action,
 				 size_t header_size)
@@ -18,6 +20,57 @@ static struct bytes keyed_report(struct remote *remote, enum lg_in_action action
 	if (data.size < header_size)
 		remote_malformed(remote, "report");
 	return data;
+}
+
+/* Fill @status with REPORT STATUS. Return: false if the target is too old to have that. */
+bool remote_read_status(struct remote *remote, struct bytes *status)
+{
+	const struct lg_wire_cdb cdb = { .action = LG_IN_REPORT_STATUS, .key = remote_key(remote) };
+	struct lg_wire_status header = {};
+
+	if (!remote_try_in(remote, cdb, &header, sizeof(header))) {
+		/* To a suspended host such a target says that instead. */
+		if (remote_sense(remote) == SENSE_BAD_CDB ||
+		    remote_sense(remote) == SENSE_SUSPENDED)
+			return false;
+		remote_give_up(remote);
+	}
+	if (remote->last.received < sizeof(header))
+		remote_malformed(remote, "status");
+	if (be32toh(header.length) > sizeof(header) - sizeof(header.length))
+		*status = remote_in(remote, cdb, 0);
+	else
+		*status = (struct bytes){ memcpy(must(malloc(sizeof(header))), &header,
+						 sizeof(header)),
+					  sizeof(header) };
+	if (status->size < sizeof(header))
+		remote_malformed(remote, "status");
+	return true;
+}
+
+/* Write the TransportIDs that follow the first @at bytes of @report as text, each on a line. */
+void remote_list_hosts(const struct remote *remote, const struct bytes *report, size_t at,
+		       FILE *stream)
+{
+	char name[LG_ID_TEXT_SIZE];
+	struct lg_id host;
+
+	for (size_t size; at < report->size; at += size) {
+		size = lg_transport_id_size(report->data + at, report->size - at);
+		if (!size || !lg_id_decode(&host, LG_TYPE_TRANSPORT_ID, report->data + at, size))
+			remote_malformed(remote, "list of hosts");
+		lg_id_format(&host, name);
+		fprintf(stream, "%s\n", name);
+	}
+}
+
+static void list_draining(struct remote *remote, FILE *stream)
+{
+	AUTO_WIPE struct bytes status = {};
+
+	if (!remote_read_status(remote, &status))
+		remote_give_up(remote);
+	remote_list_hosts(remote, &status, sizeof(struct lg_wire_status), stream);
 }
 
 /* Read the units and the ACL, again if the default LUNs change in between. */
@@ -241,6 +294,8 @@ static struct bytes make_listing(void *context, const char *name)
 	/* No command tells of rules, and one target device is all that it sees. */
 	else if (is_portion(name))
 		list_portion(remote, name, stream);
+	else if (!strcmp(name, "draining"))
+		list_draining(remote, stream);
 	bytes_close(stream);
 	return text;
 }

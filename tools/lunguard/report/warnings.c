@@ -44,6 +44,21 @@ static void warn_of_unit(const char *name, json_object *unit)
 		    disk_of(unit), name);
 }
 
+void warn_of_draining(json_object *rows)
+{
+	json_object *row;
+
+	for_each_row(row, rows) {
+		if (field_is(row, "port", "-"))
+			say("warning: a forbidden write of %s is still running",
+			    field(row, "initiator"));
+		else
+			say("warning: a forbidden write of %s is still running on %s, at LUN %s of %s",
+			    field(row, "initiator"), disk_of(row), field(row, "lun"),
+			    field(row, "port"));
+	}
+}
+
 /*
  * Warn of what is amiss with @coordinator. After a change, give its state from @before and the
  * change's @statements: ports and disks that are as they were and were not named are left out.
@@ -59,6 +74,7 @@ void warn_of_coordinator(json_object *coordinator, json_object *before, const ch
 	if (field_is(coordinator, "status", "held"))
 		say("warning: the stored state of '%s' can't be read, so ports are closed; see lunguardd's log",
 		    name);
+	warn_of_draining(field_rows(coordinator, "draining"));
 	if (field_is(coordinator, "status", "standby")) {
 		say("'%s' is on standby here, and keeps its ports closed", name);
 		return;

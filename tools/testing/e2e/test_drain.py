@@ -193,5 +193,7 @@ def test_a_revocation_waits_for_writes_in_the_backstore(lab, ending, whose, unma
     assert lab.host(WEB, isid=2).disk_at(0) == scsi.UNMAPPED
     assert (revocation.status(), lab.text_on("slow", 8)) == (None, "")
     lab.lio.release_writes()
+    # LIO ends a preemption only once the victim has acknowledged that its write was aborted.
+    assert ending != "preempt" or (web.finish()[0], web.disk_at(0)) == ("status 40", scsi.UNMAPPED)
     assert (revocation.finish(), lab.text_on("slow", 8)) == ((0, ""), "in time")
     assert ending != "none" or web.finish()[0] == "good"

@@ -18,6 +18,7 @@
 typedef __u16 u16;
 typedef __u32 u32;
 typedef __u64 u64;
+typedef int32_t s32;
 typedef int gfp_t;
 typedef int (*cmp_func_t)(const void *a, const void *b);
 
@@ -33,6 +34,8 @@ typedef int (*cmp_func_t)(const void *a, const void *b);
 #define __rcu
 #define ____cacheline_aligned_in_smp
 #define noinline
+#define __read_mostly
+#define __aligned(size) __attribute__((aligned(size)))
 #define __nonstring
 #define DECLARE_FLEX_ARRAY(type, name) type name[0]
 #define BUILD_BUG_ON(condition) static_assert(!(condition))

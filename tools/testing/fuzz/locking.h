@@ -22,6 +22,8 @@ struct mutex {
 #define spin_unlock_irqrestore(lock, flags) USE(flags)
 #define mutex_init USE
 #define mutex_lock USE
+#define mutex_trylock(lock) (USE(lock), true)
+#define mutex_lock_killable(lock) (USE(lock), 0)
 #define mutex_unlock USE
 #define seqlock_init USE
 #define seqcount_spinlock_init USE
@@ -52,10 +54,13 @@ struct mutex {
 #define atomic_xchg(p, value) __atomic_exchange_n(p, value, __ATOMIC_RELAXED)
 #define atomic_add_unless(p, value, limit) (*(p) += *(p) == (limit) ? 0 : (value))
 #define atomic_inc_return_release(p) (++*(p))
+#define atomic_inc_return atomic_inc_return_release
 #define atomic64_inc_return atomic_inc_return_release
 #define atomic_long_inc atomic_inc_return_release
 #define atomic_long_inc_return_release atomic_inc_return_release
 #define atomic_long_read_acquire atomic_read
+#define set_bit(bit, p) (*(p) |= BIT(bit))
+#define test_bit(bit, p) (*(p) >> (bit)&1)
 #define refcount_set atomic_set
 #define refcount_read atomic_read
 #define refcount_inc atomic_inc_return_release

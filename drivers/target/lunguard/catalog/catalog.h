@@ -15,9 +15,8 @@
  * @refs:	one for each catalog and each initiator port
  * @generation:	DLgeneration: the coordinator's when the units last changed; under its mutex
  * @initiators:	an RCU list, locked like &lg_coordinator.initiators
- * @narrowed:	&lg_coordinator.changes when one of those last lost a right to write
- * @all_narrowed: the same, when any of them may have
- * @undrained:	a change has given up waiting for a write, which may still run; under the mutex
+ * @draining:	one of those is; under the coordinator's state_lock
+ * @narrowed:	scratch space for the holder of the mutex
  * @is_gone:	it has left the catalog, and @inventory is lg_no_inventory
  * @rcu:	for freeing
  */
@@ -27,9 +26,8 @@ struct lg_target {
 	refcount_t refs;
 	u32 generation;
 	struct list_head initiators;
-	unsigned long narrowed;
-	unsigned long all_narrowed;
-	bool undrained;
+	bool draining;
+	bool narrowed;
 	bool is_gone;
 	struct rcu_head rcu;
 };

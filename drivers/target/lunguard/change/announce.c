@@ -7,6 +7,7 @@
 
 struct report {
 	const struct lg_change *change;
+	const struct lg_nexus *actor;
 	struct lg_buf text;
 	unsigned int count;
 };
@@ -22,7 +23,7 @@ static void add_id(struct lg_buf *text, const struct lg_id *id)
 /* Return: where the event's other words go, or NULL once there have been too many events. */
 static struct lg_buf *begin(struct report *report, const char *operation)
 {
-	const struct lg_nexus *actor = report->change->coordinator->actor;
+	const struct lg_nexus *actor = report->actor;
 
 	if (report->count++ >= EVENTS_MAX && strcmp(operation, "more"))
 		return NULL;
@@ -206,11 +207,10 @@ static void tell_orders(struct report *report)
 }
 
 /* Emit the events of @change. For a change that is about to be published. */
-void lg_announce_change(const struct lg_change *change)
+void lg_announce_change(const struct lg_change *change, struct lg_nexus *actor)
 {
 	const struct lg_policy *old = change->old, *new = change->next;
-	struct lg_nexus *actor = change->coordinator->actor;
-	struct report report = { change };
+	struct report report = { change, actor };
 
 	if (new->settings.standby) {
 		tell(&report, LG_EVENT_POLICY, "stand-by", "%s", "");

@@ -48,7 +48,6 @@ static void free_order(struct lg_order *order)
 /* Free whichever of the old and the new state is not in force. */
 void lg_change_end(struct lg_change *change)
 {
-	bool committed = lg_policy(change->coordinator) == change->next;
 	struct lg_order *order, *next;
 
 	drop_edits(change);
@@ -60,9 +59,9 @@ void lg_change_end(struct lg_change *change)
 	kfree_sensitive(change->override);
 
 	if (change->catalog != change->old_catalog)
-		lg_catalog_free(committed ? change->old_catalog : change->catalog);
+		lg_catalog_free(change->published ? change->old_catalog : change->catalog);
 	if (change->next)
-		lg_policy_free(committed ? change->old : change->next);
+		lg_policy_free(change->published ? change->old : change->next);
 }
 
 static int id_order(const void *id, const struct rb_node *node)
@@ -226,8 +225,13 @@ enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order 
 
 enum lg_refusal lg_change_suspend(struct lg_change *change, struct lg_id *host, bool suspends)
 {
-	change->suspends |= suspends && !change->restoring;
-	return lg_suspended_set(&change->next->suspended, host, suspends);
+	enum lg_refusal refusal = lg_suspended_set(&change->next->suspended, host, suspends);
+	const struct lg_order order = { .type = LG_ORDER_DRAIN_HOST, .id = *host };
+
+	if (refusal || !suspends || change->restoring)
+		return refusal;
+	change->suspends = true;
+	return lg_change_order(change, &order);
 }
 
 /*

@@ -2,6 +2,7 @@
 #ifndef _LG_CHANGE_H
 #define _LG_CHANGE_H
 
+#include "change/transaction.h"
 #include "nexus/map.h"
 
 #define LG_EVERY_LUN	U64_MAX
@@ -12,7 +13,10 @@ enum lg_order_type {
 	LG_ORDER_WROTE,		/* from a stored state: @id wrote to @naa through @lun */
 	LG_ORDER_ENROLLED,	/* from a stored state: @id is enrolled under @access_id */
 	LG_ORDER_GRACE,		/* from a stored state: @id has asked for @seconds */
-	LG_ORDER_DRAIN,		/* tell the caller if a forbidden write may still land on @naa */
+	/* These three wait even for a write that an earlier change has forbidden. */
+	LG_ORDER_DRAIN_HOST,	/* of @id */
+	LG_ORDER_DRAIN_UNIT,	/* on @naa */
+	LG_ORDER_DRAIN_BOTH,	/* of @id on @naa */
 };
 
 /* Something that a change does to initiator ports rather than to the policy. */
@@ -39,7 +43,7 @@ struct lg_edit {
 
 /**
  * struct lg_change - a transaction: configfs, in-band commands and restore all use it
- * @coordinator: whose mutex the caller holds from begin to end
+ * @coordinator: whose mutex the caller holds from begin to end. The commit lets go of it a while.
  * @old:	the policy in force
  * @next:	the one being built
  * @old_catalog: the catalog in force
@@ -49,16 +53,17 @@ struct lg_edit {
  * @orders:	releases and cancellations
  * @recalled:	the other orders, which no event tells of
  * @generation:	DLgeneration afterwards; lg_change_prepare() settles it
- * @digest:	while restoring, the &lg_catalog.digest that @generation went with
+ * @stored_generation: while restoring, the state's DLgeneration
+ * @digest:	the &lg_catalog.digest that that went with
  * @logs:	replace the coordinator's portions that are in @replaced_logs
  * @replaced_logs: a bit for each portion
  * @override:	the record of the key override that this change is
  * @needs_survey: ports or claims have been edited since lg_change_survey()
- * @ports_changed: ports may change hands. Callers serialise such changes.
+ * @ports_changed: ports may change hands
  * @protections_changed: hosts may need new credentials. Only for lg_list_effects().
  * @emptied:	no ACE of @old carries over
  * @disabling:	access controls are being disabled, even if they are then enabled again
- * @suspends:	a host is being suspended, so the caller must know if any write may still land
+ * @suspends:	a host is being suspended, so the caller must know of any way around that
  * @flush:	enrollments become pending
  * @force:	release the LUNs that the change moves
  * @may_clash:	with enrollments and proxy LUNs, as 99-245r7's MANAGE ACL may
@@ -67,7 +72,7 @@ struct lg_edit {
  * @restoring:	the change replaces everything with a stored state
  * @loaded:	that state comes from its own file, so there is nothing to save
  * @stored_text: otherwise, the text of that state
- * @narrows_all: once it is published, any initiator port may have lost a right to write
+ * @published:	@next is in force
  */
 struct lg_change {
 	struct lg_coordinator *coordinator;
@@ -80,6 +85,7 @@ struct lg_change {
 	struct list_head orders;
 	struct list_head recalled;
 	u32 generation;
+	u32 stored_generation;
 	u64 digest;
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	unsigned long replaced_logs;
@@ -98,7 +104,7 @@ struct lg_change {
 	bool restoring;
 	bool loaded;
 	const char *stored_text;
-	bool narrows_all;
+	bool published;
 };
 
 /* Call after editing @change->next->ports. */
@@ -138,21 +144,18 @@ bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiat
 
 /* prepare.c, commit.c */
 enum lg_refusal lg_change_prepare(struct lg_change *change);
-enum lg_refusal lg_change_commit(struct lg_change *change);
+u32 lg_change_generation(const struct lg_change *change);
+enum lg_refusal lg_change_commit(struct lg_change *change, struct lg_transaction *transaction);
+void lg_change_unlock(struct lg_change *change);
+void lg_change_relock(struct lg_change *change);
 
 /* announce.c */
-void lg_announce_change(const struct lg_change *change);
+void lg_announce_change(const struct lg_change *change, struct lg_nexus *actor);
 
 /* narrowing.c */
-void lg_narrowing_note(struct lg_change *change);
 void lg_narrowing_note_unit(struct lg_change *change, const struct lg_naa *naa);
 void lg_narrowing_note_view(struct lg_change *change, struct lg_initiator *initiator,
 			    const struct lg_view *view);
-bool lg_change_narrows(const struct lg_change *change, const struct lg_initiator *initiator);
-bool lg_change_narrows_at(const struct lg_change *change, const struct lg_target *target,
-			  bool for_all);
-bool lg_is_draining(const struct lg_catalog *catalog);
-bool lg_has_exposed_units(const struct lg_catalog *catalog);
-bool lg_change_has_drained(const struct lg_change *change);
+void lg_narrowing_mark(struct lg_change *change);
 
 #endif /* _LG_CHANGE_H */

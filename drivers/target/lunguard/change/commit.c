@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Making a prepared change durable, then putting it in force. Nothing fails after the save. */
 #include <linux/slab.h>
+#include <lunguard/helper.h>
 
 #include "change/change.h"
 #include "change/exposure.h"
@@ -209,12 +210,12 @@ static void publish(struct lg_change *change)
 		lg_for_each_section(section, change->catalog)
 			lg_section_take_heritage(coordinator, section);
 	lg_protections_date(&change->next->protections, coordinator->env->now());
-	lg_narrowing_note(change);
 	visit_rekeyed(change, lg_narrowing_note_unit);
 
 	/* Initiators that appear from here on take their view from the new policy. */
 	spin_lock_irq(&coordinator->state_lock);
 	rcu_assign_pointer(coordinator->policy, change->next);
+	change->published = true;
 	if (change->catalog != change->old_catalog)
 		publish_catalog(change);
 	spin_unlock_irq(&coordinator->state_lock);
@@ -236,25 +237,118 @@ static void publish(struct lg_change *change)
 	if (change->ports_changed)
 		lg_registry_ports_changed();
 	update_targets(change);
+	lg_narrowing_mark(change);
 	WRITE_ONCE(coordinator->changes, coordinator->changes + 1);
 	if (change->ports_changed || change->next->protections.count ||
 	    change->old->protections.count)
 		lg_warn_of_exposure(change);
 }
 
-enum lg_refusal lg_change_commit(struct lg_change *change)
+/* Let go of the mutex, to wait for the save of @change. The caller has the turn. */
+void lg_change_unlock(struct lg_change *change)
+{
+	lockdep_assert_held(&change->coordinator->turn);
+	change->coordinator->saving = change->next;
+	mutex_unlock(&change->coordinator->lock);
+}
+
+/* Take the mutex again. If the save was withdrawn meanwhile, @change->old is gone. */
+void lg_change_relock(struct lg_change *change)
+{
+	mutex_lock(&change->coordinator->lock);
+	change->coordinator->saving = NULL;
+}
+
+/* LIO's LUNs and others' ports don't wait for a save. Without memory the catalog is partial. */
+static void catch_up(struct lg_change *change)
+{
+	if (change->catalog != change->old_catalog) {
+		change->needs_survey = true;
+		lg_change_survey(change);
+		change->coordinator->env->save_soon(change->coordinator);
+	}
+	change->generation = lg_change_generation(change);
+}
+
+static enum lg_refusal save(struct lg_change *change, struct lg_transaction *transaction)
 {
 	struct lg_coordinator *coordinator = change->coordinator;
-	enum lg_refusal refusal = change->lazy ? LG_OK : coordinator->env->save(change);
+	unsigned long rescans = coordinator->rescans;
+	int port_epoch = atomic_read(&lg_port_epoch);
+	const struct lg_settings *next = &change->next->settings;
+	enum lg_refusal refusal;
+
+	/* Those that have queued up behind a stalled save don't each wait that long again. */
+	if (coordinator->is_stalled && !change->loaded &&
+	    coordinator->env->now() - transaction->began >= LG_SAVE_TIMEOUT_MS)
+		return LG_E_SLOW_HELPER;
+	refusal = coordinator->env->save(change);
+	coordinator->is_stalled = refusal == LG_E_SLOW_HELPER || refusal == LG_E_SAVE_UNKNOWN ||
+				  refusal == LG_E_WAIT;
+	if (refusal == LG_E_SAVE_UNKNOWN)
+		transaction->result.saved = LG_MAYBE_SAVED;
+	if (refusal)
+		return refusal;
+	transaction->result.saved = next->durable && !next->held ? LG_SAVED : LG_NOT_SAVED;
+	if (rescans != coordinator->rescans || port_epoch != atomic_read(&lg_port_epoch))
+		catch_up(change);
+	return LG_OK;
+}
+
+/*
+ * A change that waits for its save would undo this one, so that has to start over. One whose seal
+ * is being written gets a moment to finish.
+ */
+static enum lg_refusal overtake(struct lg_transaction *transaction)
+{
+	struct lg_coordinator *coordinator = transaction->coordinator;
+	const struct lg_environment *env = coordinator->env;
+
+	transaction->overtakes = true;
+	if (coordinator->saving &&
+	    !env->withdraw(coordinator, env->now() - transaction->began >= LG_MAX_DELAY_MS))
+		return LG_E_WAIT;
+	coordinator->saving = NULL;
+	return LG_OK;
+}
+
+/**
+ * lg_change_commit() - save a prepared change, and put it in force
+ * @change:	the change
+ * @transaction: in whose attempt this is called. lg_transact() does the rest.
+ *
+ * Context: The caller holds the mutex, which this lets go of during the save.
+ * Return: LG_OK if the change is in force, and otherwise why it is not.
+ */
+enum lg_refusal lg_change_commit(struct lg_change *change, struct lg_transaction *transaction)
+{
+	struct lg_coordinator *coordinator = change->coordinator;
+	enum lg_refusal refusal = change->lazy ? overtake(transaction) : lg_take_turn(transaction);
+	struct lg_drain first = {};
 
 	if (refusal)
 		return refusal;
-	lg_announce_change(change);
-	publish(change);
-	coordinator->env->drain(change);
+	if (change->ports_changed)
+		refusal = lg_registry_reserve(coordinator, change->next->ports);
+	if (!refusal && !change->lazy)
+		refusal = save(change, transaction);
+	if (!refusal) {
+		first.since = atomic_read(&lg_drain_epoch);
+		lg_announce_change(change, transaction->actor);
+		publish(change);
+	}
+	if (change->ports_changed)
+		lg_registry_release(coordinator);
+	if (refusal)
+		return refusal;
+
 	if (change->lazy)
 		coordinator->env->save_soon(coordinator);
-	if (change->suspends && lg_has_exposed_units(change->catalog))
-		return LG_E_NOT_FENCED;
-	return lg_change_has_drained(change) ? LG_OK : LG_E_NOT_DRAINED;
+	transaction->drain.since = first.since;
+	transaction->moves_ports = change->ports_changed;
+	transaction->is_exposed = change->suspends && lg_has_exposed_units(change->catalog);
+	transaction->result.applied = true;
+	/* Before another change can give back what this one has taken. */
+	transaction->result.drained = lg_drain_round(coordinator, &first);
+	return LG_OK;
 }

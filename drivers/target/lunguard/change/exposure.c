@@ -30,6 +30,18 @@ bool lg_is_exposed(const struct lg_coordinator *coordinator, const struct lg_naa
 	return exposed;
 }
 
+/* Whether a port outside the coordinator leads to one of its units. */
+bool lg_has_exposed_units(const struct lg_catalog *catalog)
+{
+	const struct lg_section *section;
+
+	lg_for_each_section(section, catalog)
+		for (unsigned int i = 0; i < section->inventory->count; i++)
+			if (section->inventory->units[i].exposed)
+				return true;
+	return false;
+}
+
 /* Whether naming the port of @export takes a protected unit from another's pattern. */
 static bool robs_another(const struct lg_change *change, const struct lg_export *export)
 {

@@ -44,82 +44,7 @@ void lg_narrowing_note_unit(struct lg_change *change, const struct lg_naa *naa)
 	const struct lg_section *section;
 
 	lg_for_each_home(section, change->catalog, naa)
-		section->target->all_narrowed = change->coordinator->changes + 1;
-}
-
-static bool is_undrained(const struct lg_change *change, const struct lg_order *order)
-{
-	const struct lg_section *section;
-
-	if (order->type == LG_ORDER_DRAIN)
-		lg_for_each_home(section, change->catalog, &order->naa)
-			if (section->target->undrained)
-				return true;
-	return false;
-}
-
-/* Whether some change has given up waiting for a write that it forbids. */
-bool lg_is_draining(const struct lg_catalog *catalog)
-{
-	const struct lg_section *section;
-
-	lg_for_each_section(section, catalog)
-		if (section->target->undrained)
-			return true;
-	return false;
-}
-
-/* Whether a port outside the coordinator leads to one of its units. */
-bool lg_has_exposed_units(const struct lg_catalog *catalog)
-{
-	const struct lg_section *section;
-
-	lg_for_each_section(section, catalog)
-		for (unsigned int i = 0; i < section->inventory->count; i++)
-			if (section->inventory->units[i].exposed)
-				return true;
-	return false;
-}
-
-/* Note what concerns more than one host. */
-void lg_narrowing_note(struct lg_change *change)
-{
-	const struct lg_settings *old = &change->old->settings, *new = &change->next->settings;
-	const struct lg_tokens *tokens = &change->old->tokens;
-	const struct lg_order *order;
-
-	change->narrows_all = change->ports_changed || change->emptied || change->restoring ||
-			      change->catalog->is_partial || old->enabled != new->enabled ||
-			      old->monitor != new->monitor ||
-			      old->wire_format != new->wire_format ||
-			      change->old->protections.global != change->next->protections.global ||
-			      touches_enrollments(change) ||
-			      (change->suspends && lg_is_draining(change->catalog));
-	/* A change keeps the order of the tokens that it leaves as they are. */
-	for (unsigned int i = 0, j = 0; i < tokens->count; i++) {
-		const struct lg_tokens *next = &change->next->tokens;
-
-		if (j < next->count && next->all[j] == tokens->all[i]) {
-			j++;
-			continue;
-		}
-		j += j < next->count && next->all[j]->value == tokens->all[i]->value;
-		lg_narrowing_note_unit(change, &tokens->all[i]->naa);
-	}
-	list_for_each_entry(order, &change->recalled, node)
-		if (is_undrained(change, order))
-			lg_narrowing_note_unit(change, &order->naa);
-}
-
-/* Whether no forbidden write can land on the units that @change has asked about. */
-bool lg_change_has_drained(const struct lg_change *change)
-{
-	const struct lg_order *order;
-
-	list_for_each_entry(order, &change->recalled, node)
-		if (is_undrained(change, order))
-			return false;
-	return !change->suspends || !lg_is_draining(change->catalog);
+		section->target->narrowed = true;
 }
 
 /* Note that @initiator is about to get @view. */
@@ -130,29 +55,94 @@ void lg_narrowing_note_view(struct lg_change *change, struct lg_initiator *initi
 	bool may_displace = view->merges && view->ace != initiator->view.ace &&
 			    (initiator->view.access || !xa_empty(&initiator->proxies));
 
-	if (!may_displace && view->suspended <= initiator->view.suspended &&
-	    keeps_writing(initiator->view.ace, view->ace, lg_inventory_after(change, initiator)))
-		return;
-	initiator->narrowed = change->coordinator->changes + 1;
-	initiator->target->narrowed = initiator->narrowed;
+	initiator->narrowed = may_displace || view->suspended > initiator->view.suspended ||
+			      !keeps_writing(initiator->view.ace, view->ace,
+					     lg_inventory_after(change, initiator));
 }
 
-/*
- * Tell whether some initiator port at @target, or with @for_all each, may have lost a right to
- * write. For a change that has been published.
- */
-bool lg_change_narrows_at(const struct lg_change *change, const struct lg_target *target,
-			  bool for_all)
+static bool narrows_all(const struct lg_change *change)
 {
-	unsigned long changes = change->coordinator->changes;
+	const struct lg_settings *old = &change->old->settings, *new = &change->next->settings;
 
-	return change->narrows_all || target->all_narrowed == changes ||
-	       (!for_all && target->narrowed == changes);
+	return change->ports_changed || change->emptied || change->catalog->is_partial ||
+	       old->enabled != new->enabled || old->monitor != new->monitor ||
+	       old->wire_format != new->wire_format ||
+	       change->old->protections.global != change->next->protections.global ||
+	       touches_enrollments(change);
 }
 
-/* The same for one port. */
-bool lg_change_narrows(const struct lg_change *change, const struct lg_initiator *initiator)
+/* A change keeps the order of the tokens that it leaves as they are. */
+static void note_tokens(struct lg_change *change)
 {
-	return lg_change_narrows_at(change, initiator->target, true) ||
-	       initiator->narrowed == change->coordinator->changes;
+	const struct lg_tokens *old = &change->old->tokens, *new = &change->next->tokens;
+
+	for (unsigned int i = 0, j = 0; i < old->count; i++) {
+		if (j < new->count && new->all[j] == old->all[i]) {
+			j++;
+			continue;
+		}
+		j += j < new->count && new->all[j]->value == old->all[i]->value;
+		lg_narrowing_note_unit(change, &old->all[i]->naa);
+	}
+}
+
+static bool asks_about(const struct lg_order *order, struct lg_initiator *initiator)
+{
+	bool has_unit = initiator->draining.has_more ||
+			lg_naa_equal(&initiator->draining.unit, &order->naa);
+
+	if (order->type == LG_ORDER_DRAIN_UNIT)
+		return has_unit;
+	return (order->type == LG_ORDER_DRAIN_HOST ||
+		(order->type == LG_ORDER_DRAIN_BOTH && has_unit)) &&
+	       lg_order_concerns(order, initiator);
+}
+
+/* Whether @change is about a write of @initiator that an earlier one has forbidden already. */
+static bool takes_again(const struct lg_change *change, struct lg_initiator *initiator)
+{
+	const struct lg_ace *old = lg_acl_match(change->old->acl, &initiator->id);
+	const struct lg_inventory *inventory = lg_inventory_of(initiator);
+	const struct lg_naa *unit = &initiator->draining.unit;
+	const struct lg_order *order;
+	struct lg_mapping was, is;
+
+	list_for_each_entry(order, &change->recalled, node)
+		if (asks_about(order, initiator))
+			return true;
+	if (change->emptied || (old && !initiator->view.ace) ||
+	    lg_protection_find(&change->old->protections, unit) !=
+	    lg_protection_find(&change->next->protections, unit))
+		return true;
+	return lg_ace_of_unit(old, inventory, unit, &was) &&
+	       (!lg_ace_of_unit(initiator->view.ace, inventory, unit, &is) ||
+		is.read_only > was.read_only);
+}
+
+/* Start draining the initiator ports that may have lost a right. The last step of publishing. */
+void lg_narrowing_mark(struct lg_change *change)
+{
+	struct lg_coordinator *coordinator = change->coordinator;
+	bool all = narrows_all(change);
+	struct lg_initiator *initiator;
+
+	note_tokens(change);
+	lg_for_each_initiator(initiator, coordinator) {
+		struct lg_draining *state = &initiator->draining;
+		bool again = (state->is_stuck || state->has_more) && takes_again(change, initiator);
+
+		if (again)
+			state->is_stuck = false;
+		if ((again || all || initiator->narrowed || initiator->target->narrowed) &&
+		    !list_empty(&initiator->nexuses)) {
+			spin_lock_irq(&coordinator->state_lock);
+			lg_initiator_start_draining(initiator);
+			spin_unlock_irq(&coordinator->state_lock);
+		}
+		initiator->narrowed = false;
+		cond_resched();
+	}
+	/* Where there is no initiator port the flag stays, and costs the first one a round. */
+	lg_for_each_initiator(initiator, coordinator)
+		initiator->target->narrowed = false;
 }

@@ -64,19 +64,6 @@ static enum lg_refusal check_acl(const struct lg_acl *acl, enum lg_wire_format f
 	return mappings > LG_MAX_MAPPINGS ? LG_E_LIMIT : LG_OK;
 }
 
-static enum lg_refusal check_ports(const struct lg_change *change)
-{
-	const struct lg_ports *ports = change->next->ports;
-	enum lg_refusal refusal = LG_OK;
-
-	for (unsigned int i = 0; i < ports->count && !refusal; i++) {
-		if (!lg_ports_lists(change->old->ports, ports->names[i]))
-			refusal = lg_registry_check_port(change->coordinator, ports->names[i]);
-		cond_resched();
-	}
-	return refusal;
-}
-
 static bool clashes(const struct lg_change *change, struct lg_initiator *initiator,
 		    const struct lg_view *view)
 {
@@ -148,17 +135,20 @@ static enum lg_refusal check_initiators(const struct lg_change *change)
 	return LG_OK;
 }
 
-static u32 next_generation(const struct lg_change *change)
+/* Return: DLgeneration after @change. */
+u32 lg_change_generation(const struct lg_change *change)
 {
+	u32 present = change->coordinator->generation;
+
 	if (!change->next->settings.enabled)
 		return 0;
 	if (change->restoring && !change->old->settings.enabled)
-		return change->generation + (change->digest != change->catalog->digest);
+		return change->stored_generation + (change->digest != change->catalog->digest);
 	if (change->restoring)
-		return change->coordinator->generation + 1;
+		return present + 1;
 	if (change->disabling || !change->old->settings.enabled)
 		return 1;
-	return change->generation + (change->catalog->digest != change->old_catalog->digest);
+	return present + (change->catalog->digest != change->old_catalog->digest);
 }
 
 /*
@@ -183,9 +173,9 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 					   change->restoring ? NULL : change->old->acl,
 					   change->catalog);
 	if (!refusal && change->ports_changed)
-		refusal = check_ports(change);
+		refusal = lg_registry_check(change->coordinator, next->ports);
 	if (!refusal && !change->force && !change->restoring && lg_change_exposes(change))
 		refusal = LG_E_EXPOSED;
-	change->generation = next_generation(change);
+	change->generation = lg_change_generation(change);
 	return refusal ?: check_initiators(change);
 }

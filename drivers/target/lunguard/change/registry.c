@@ -9,6 +9,8 @@ atomic_t lg_port_epoch;
 /* Protects writes to the list. Taken before any coordinator's lock. */
 static DEFINE_MUTEX(registry_lock);
 static LIST_HEAD(coordinators);
+/* Protects each &lg_coordinator.reserved. Taken after a coordinator's mutex. */
+static DEFINE_MUTEX(reservations_lock);
 
 void lg_registry_add(struct lg_coordinator *coordinator)
 {
@@ -80,26 +82,66 @@ enum lg_port_match lg_registry_match(const struct lg_coordinator *coordinator,
 	return match;
 }
 
-/* Return: why @coordinator may not have @listed among its ports, or LG_OK. */
-enum lg_refusal lg_registry_check_port(const struct lg_coordinator *coordinator,
-				       const char *listed)
+static enum lg_refusal check_against(const struct lg_ports *ports, const char *listed)
+{
+	if (lg_ports_lists(ports, listed))
+		return LG_E_PORT_TAKEN;
+	return lg_port_kind(listed) != LG_BY_NAME && lg_ports_overlap(ports, listed) ?
+	       LG_E_OVERLAP : LG_OK;
+}
+
+static enum lg_refusal check_port(const struct lg_coordinator *coordinator, const char *listed)
 {
 	const struct lg_coordinator *other;
 	enum lg_refusal refusal = LG_OK;
 
 	rcu_read_lock();
 	list_for_each_entry_rcu(other, &coordinators, node) {
-		const struct lg_ports *ports = lg_policy(other)->ports;
-
-		if (other == coordinator || refusal)
+		if (other == coordinator)
 			continue;
-		if (lg_ports_lists(ports, listed))
-			refusal = LG_E_PORT_TAKEN;
-		else if (lg_port_kind(listed) != LG_BY_NAME && lg_ports_overlap(ports, listed))
-			refusal = LG_E_OVERLAP;
+		refusal = refusal ?: check_against(lg_policy(other)->ports, listed);
+		if (other->reserved)
+			refusal = refusal ?: check_against(other->reserved, listed);
 	}
 	rcu_read_unlock();
 	return refusal;
+}
+
+static enum lg_refusal check(struct lg_coordinator *coordinator, const struct lg_ports *ports,
+			     bool reserves)
+{
+	enum lg_refusal refusal = LG_OK;
+
+	mutex_lock(&reservations_lock);
+	for (unsigned int i = 0; i < ports->count && !refusal; i++) {
+		if (!lg_ports_lists(lg_policy(coordinator)->ports, ports->names[i]))
+			refusal = check_port(coordinator, ports->names[i]);
+		cond_resched();
+	}
+	if (reserves && !refusal)
+		coordinator->reserved = ports;
+	mutex_unlock(&reservations_lock);
+	return refusal;
+}
+
+/* Return: why @coordinator may not have @ports, or LG_OK. For the holder of its mutex. */
+enum lg_refusal lg_registry_check(struct lg_coordinator *coordinator, const struct lg_ports *ports)
+{
+	return check(coordinator, ports, false);
+}
+
+/* The same, and keep them from all others until lg_registry_release(). The caller has the turn. */
+enum lg_refusal lg_registry_reserve(struct lg_coordinator *coordinator,
+				    const struct lg_ports *ports)
+{
+	return check(coordinator, ports, true);
+}
+
+void lg_registry_release(struct lg_coordinator *coordinator)
+{
+	mutex_lock(&reservations_lock);
+	coordinator->reserved = NULL;
+	mutex_unlock(&reservations_lock);
 }
 
 /* Call @visit, which may take its mutex, for each coordinator. Return: whether any said true. */

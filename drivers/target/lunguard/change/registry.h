@@ -14,8 +14,10 @@ bool lg_registry_is_empty(void);
 struct lg_coordinator *lg_registry_owner(const char *port, bool *held);
 enum lg_port_match lg_registry_match(const struct lg_coordinator *coordinator,
 				     const struct lg_ports *ports, const char *port);
-enum lg_refusal lg_registry_check_port(const struct lg_coordinator *coordinator,
-				       const char *listed);
+enum lg_refusal lg_registry_check(struct lg_coordinator *coordinator, const struct lg_ports *ports);
+enum lg_refusal lg_registry_reserve(struct lg_coordinator *coordinator,
+				    const struct lg_ports *ports);
+void lg_registry_release(struct lg_coordinator *coordinator);
 bool lg_registry_visit(bool (*visit)(struct lg_coordinator *coordinator, const void *data),
 		       const void *data);
 

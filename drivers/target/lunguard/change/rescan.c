@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Bringing a coordinator up to date when the target's LUNs have changed. */
 
+#include "change/drain.h"
 #include "change/exposure.h"
 #include "change/registry.h"
 #include "change/rescan.h"
@@ -128,11 +129,30 @@ static bool evict(struct lg_coordinator *coordinator, u64 now)
 	return any;
 }
 
+static bool loses_a_unit(const struct lg_inventory *old, const struct lg_inventory *new)
+{
+	for (unsigned int i = 0; i < old->count; i++) {
+		const struct lg_unit *was = &old->units[i], *is = lg_unit_by_naa(new, &was->naa);
+
+		if (!was->fault && (!is || is->export->device != was->export->device ||
+				    is->default_lun != was->default_lun))
+			return true;
+	}
+	return false;
+}
+
+/* A new unit can take the LUN that a rule or an enrollment gave to another. */
+static bool may_be_displaced(const struct lg_initiator *initiator)
+{
+	return initiator->view.access || (initiator->view.ace && initiator->view.ace->rules);
+}
+
 /* Return: whether its default LUNs have changed. */
 static bool publish(struct lg_coordinator *coordinator, struct lg_section *section)
 {
 	const struct lg_inventory *old = lg_inventory_at(coordinator, section->target);
 	bool differs = section->inventory->digest != old->digest;
+	bool loses = loses_a_unit(old, section->inventory);
 	struct lg_initiator *initiator;
 
 	/* Under Grant All or a rule this can move LUNs. */
@@ -142,6 +162,16 @@ static bool publish(struct lg_coordinator *coordinator, struct lg_section *secti
 	spin_lock_irq(&coordinator->state_lock);
 	lg_target_publish(coordinator, section->target, section->inventory);
 	spin_unlock_irq(&coordinator->state_lock);
+
+	if (!differs && !loses)
+		return false;
+	lg_for_each_initiator_at(initiator, section->target) {
+		if (list_empty(&initiator->nexuses) || !(loses || may_be_displaced(initiator)))
+			continue;
+		spin_lock_irq(&coordinator->state_lock);
+		lg_initiator_start_draining(initiator);
+		spin_unlock_irq(&coordinator->state_lock);
+	}
 	return differs;
 }
 
@@ -155,8 +185,10 @@ static bool follow(struct lg_coordinator *coordinator, const struct lg_export *e
 	struct lg_catalog *catalog = coordinator->catalog;
 	struct errand errand = { { catalog, .acl = policy->acl }, coordinator, policy->ports };
 	u32 generation = coordinator->generation + 1;
+	struct lg_drain drain = { .since = atomic_read(&lg_drain_epoch) };
 	struct lg_section *section, *next;
 
+	coordinator->rescans++;
 	if (catalog->is_partial)
 		export = NULL;
 	run(&errand, export);
@@ -178,6 +210,8 @@ static bool follow(struct lg_coordinator *coordinator, const struct lg_export *e
 	if (errand.survey.must_save)
 		coordinator->env->save_soon(coordinator);
 	lg_moved_settle_unsure(coordinator);
+	if (drain.since != atomic_read(&lg_drain_epoch))
+		lg_drain_round(coordinator, &drain);
 	return errand.survey.regrouped;
 }
 
@@ -201,6 +235,17 @@ bool lg_coordinator_rescan(struct lg_coordinator *coordinator)
 
 	mutex_lock(&coordinator->lock);
 	regrouped = follow(coordinator, NULL);
+	mutex_unlock(&coordinator->lock);
+	return regrouped;
+}
+
+/* The same, if another coordinator's ports can make a difference to this one. */
+bool lg_coordinator_follow_ports(struct lg_coordinator *coordinator)
+{
+	bool regrouped;
+
+	mutex_lock(&coordinator->lock);
+	regrouped = lg_ports_may_yield(lg_policy(coordinator)->ports) && follow(coordinator, NULL);
 	mutex_unlock(&coordinator->lock);
 	return regrouped;
 }

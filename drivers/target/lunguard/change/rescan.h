@@ -15,5 +15,6 @@ void lg_target_publish(struct lg_coordinator *coordinator, struct lg_target *tar
 bool lg_coordinator_see_export(struct lg_coordinator *coordinator, const struct lg_export *export,
 			       bool is_new);
 bool lg_coordinator_rescan(struct lg_coordinator *coordinator);
+bool lg_coordinator_follow_ports(struct lg_coordinator *coordinator);
 
 #endif /* _LG_RESCAN_H */

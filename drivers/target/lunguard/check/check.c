@@ -220,6 +220,8 @@ static void admit_special(struct lg_nexus *nexus, struct lg_command *command)
 	const u8 *cdb = command->cdb;
 
 	if (command->traits & LG_OP_COPY) {
+		if (command->unit)
+			lg_written_note_unrecorded(nexus->initiator, &command->unit->naa);
 		if (!command->enforcing && !has_protected_units(nexus))
 			return;
 		/* A backstore that copies by itself could reach anything. */
@@ -454,8 +456,10 @@ bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const voi
 	classify(command);
 	if (!(writes(command) || command->traits & LG_OP_COPY))
 		return true;
-	if (view.suspended || view.monitoring)
-		return !view.suspended;
+	if (view.suspended || is_closed(nexus))
+		return false;
+	if (view.monitoring)
+		return true;
 	/* The copy is one that nothing was going to inspect, so it could write anywhere. */
 	if (!command->unit || command->traits & LG_OP_COPY)
 		return !view.enabled && !has_protected_units(nexus);
@@ -466,6 +470,24 @@ bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const voi
 		return false;
 	return !init_enforcer(&enforcer, nexus, command) ||
 	       lg_has_presented(&enforcer, permissions_for(command));
+}
+
+/*
+ * Whether a command of @nexus at @export, which we can't see, could be a write that is now
+ * forbidden. Under RCU.
+ */
+bool lg_may_hide_write(struct lg_nexus *nexus, const struct lg_export *export)
+{
+	static const u8 write[16] = { WRITE_16 };
+	struct lg_command command = { .cdb = write, .direction = DMA_TO_DEVICE, .length = 1 };
+	struct lg_written written;
+
+	if (lg_written_is_unrecorded(nexus->initiator, &export->naa))
+		return true;
+	lg_for_each_written(&written, nexus->initiator)
+		if (lg_naa_equal(&written.naa, &export->naa))
+			return !lg_may_finish(nexus, &command, export->device);
+	return false;
 }
 
 /* Whether an ACE of @nexus, pending or not, leads to @unit. */

@@ -32,10 +32,10 @@ enum lg_addressee {
 struct lg_verdict {
 	u8 action;
 	u8 refusal;
-	u8 addressee;
 	u8 format;
-	bool read_only;
-	bool is_protected;
+	u8 addressee : 2;
+	bool read_only : 1;
+	bool is_protected : 1;
 };
 
 /**
@@ -46,6 +46,7 @@ struct lg_verdict {
  * @length:	of the data, as the initiator claims
  * @credential:	if the command came wrapped, which @cdb then no longer is. In process context.
  * @fabric_limit: the most bytes that the fabric can move for one command, or 0 for any
+ * @epoch:	the lg_drain_epoch from before anything else was read for it
  * @traits:	LG_OP_*
  * @enforcing:	access controls are enabled
  * @monitoring: monitor mode is on
@@ -63,6 +64,7 @@ struct lg_command {
 	const struct lg_credential *credential;
 
 	u64 fabric_limit;
+	u32 epoch;
 	unsigned int traits;
 	bool enforcing;
 	bool monitoring;
@@ -96,6 +98,7 @@ void lg_refuse(struct lg_nexus *nexus, struct lg_command *command, enum lg_refus
 /* Whether a task management function that affects other hosts may reach @unit. */
 bool lg_may_reset(struct lg_nexus *nexus, struct lg_command *command);
 bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const void *device);
+bool lg_may_hide_write(struct lg_nexus *nexus, const struct lg_export *export);
 bool lg_is_granted(struct lg_nexus *nexus, const struct lg_unit *unit);
 
 #endif /* _LG_CHECK_H */

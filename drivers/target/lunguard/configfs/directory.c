@@ -2,6 +2,7 @@
 /* A coordinator's directory: its life, and the way of every local change. */
 #include <linux/ktime.h>
 #include <linux/module.h>
+#include <linux/sched/signal.h>
 #include <linux/slab.h>
 
 #include "audit.h"
@@ -13,9 +14,6 @@
 #include "lio/shadow.h"
 #include "lio/topology.h"
 
-/* Only local changes move ports. One at a time, no two coordinators can claim the same. */
-static DEFINE_MUTEX(run_lock);
-
 static u64 now(void)
 {
 	return ktime_to_ms(ktime_get_boottime());
@@ -26,14 +24,23 @@ static u64 clock(void)
 	return ktime_to_ms(ktime_get_real());
 }
 
+static bool pause(unsigned int milliseconds)
+{
+	schedule_timeout_killable(msecs_to_jiffies(milliseconds));
+	return !fatal_signal_pending(current);
+}
+
 static const struct lg_environment environment = {
 	.now = now,
 	.reach = lg_session_reach,
+	.pause = pause,
 	.save = lg_store_save,
+	.withdraw = lg_store_withdraw,
 	.save_soon = lg_store_save_soon,
 	.clock = clock,
 	.identify = lg_session_identify,
-	.drain = lg_drain,
+	.sweep = lg_lio_sweep,
+	.rebind = lg_sessions_rebind,
 	.announce = lg_audit,
 	.blocks = lg_lio_blocks,
 	.topology = &lg_lio_topology,
@@ -45,11 +52,16 @@ static const struct lg_environment environment = {
  */
 static bool pin(struct lg_directory *directory)
 {
-	lockdep_assert_held(&run_lock);
+	bool pinned;
+
+	mutex_lock(&directory->lock);
 	if (!directory->pinned)
 		directory->pinned = !configfs_depend_item_unlocked(&lg_subsystem,
 								   &directory->group.cg_item);
-	return directory->pinned;
+	pinned = directory->pinned;
+	directory->nr_writers++;
+	mutex_unlock(&directory->lock);
+	return pinned;
 }
 
 static void unpin_if_unneeded(struct lg_directory *directory)
@@ -57,15 +69,18 @@ static void unpin_if_unneeded(struct lg_directory *directory)
 	const struct lg_policy *policy;
 	bool needed;
 
+	mutex_lock(&directory->lock);
 	rcu_read_lock();
 	policy = lg_policy(&directory->store.coordinator);
-	needed = policy->ports->count || policy->settings.held || directory->store.stored;
+	needed = --directory->nr_writers || policy->ports->count || policy->settings.held ||
+		 READ_ONCE(directory->store.stored);
 	rcu_read_unlock();
 
 	if (!needed && directory->pinned) {
 		configfs_undepend_item(&directory->group.cg_item);
 		directory->pinned = false;
 	}
+	mutex_unlock(&directory->lock);
 }
 
 static bool is_partial(struct lg_coordinator *coordinator)
@@ -78,41 +93,21 @@ static bool is_partial(struct lg_coordinator *coordinator)
 	return partial;
 }
 
-/* A port that one coordinator names, or no longer does, leaves or joins another's pattern. */
-static bool follow_ports(struct lg_coordinator *other, const void *changed)
-{
-	bool may_yield;
-
-	rcu_read_lock();
-	may_yield = other != changed && lg_ports_may_yield(lg_policy(other)->ports);
-	rcu_read_unlock();
-	return may_yield && lg_coordinator_rescan(other);
-}
-
 struct lg_outcome lg_directory_run(struct lg_directory *directory, const struct lg_buf *text,
 				   bool dry_run, struct lg_report *report)
 {
 	struct lg_coordinator *coordinator = &directory->store.coordinator;
 	struct lg_outcome outcome = { LG_E_DESTROYED };
-	int epoch;
 
 	/* After a failed allocation, this is what brings the units back. */
 	lg_topology_mend();
 	if (is_partial(coordinator))
 		lg_coordinator_rescan(coordinator);
 
-	mutex_lock(&run_lock);
-	epoch = atomic_read(&lg_port_epoch);
 	/* First: once rmdir has begun, nothing may be acknowledged. */
 	if (pin(directory))
 		outcome = lg_run(coordinator, text, dry_run, report);
-	if (epoch != atomic_read(&lg_port_epoch)) {
-		if (lg_registry_visit(follow_ports, coordinator))
-			lg_registry_ports_changed();
-		lg_sessions_rebind();
-	}
 	unpin_if_unneeded(directory);
-	mutex_unlock(&run_lock);
 	return outcome;
 }
 
@@ -154,6 +149,7 @@ struct config_group *lg_directory_create(const char *name)
 		return ERR_PTR(-ENOMEM);
 	}
 	lg_store_init(&directory->store);
+	mutex_init(&directory->lock);
 
 	config_group_init_type_name(&directory->group, name, &directory_type);
 	config_group_init_type_name(&directory->transactions, "transactions",

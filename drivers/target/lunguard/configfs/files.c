@@ -12,7 +12,6 @@ static struct lg_coordinator *coordinator_of(struct config_item *item)
 	return &lg_directory_of(item)->store.coordinator;
 }
 
-/* Without the mutex, which a slow save may be holding. */
 static struct lg_settings settings_of(struct config_item *item)
 {
 	struct lg_settings settings;
@@ -32,7 +31,9 @@ static ssize_t run(struct config_item *item, struct lg_buf *text, size_t count)
 	if (!text->failed)
 		outcome = lg_directory_run(directory, text, false, NULL);
 	lg_buf_free(text);
+	mutex_lock(&directory->lock);
 	directory->outcome = outcome;
+	mutex_unlock(&directory->lock);
 	return lg_reasons[outcome.refusal].error ?: (ssize_t)count;
 }
 
@@ -55,9 +56,40 @@ ssize_t lg_outcome_show(const struct lg_outcome *outcome, char *page)
 		       reason->message);
 }
 
+ssize_t lg_result_show(const struct lg_result *result, char *page)
+{
+	static const char *const saved[] = {
+		[LG_NOT_SAVED] = "unsaved", [LG_SAVED] = "saved", [LG_MAYBE_SAVED] = "unknown",
+	};
+
+	return sprintf(page, "%s %s %s\n", result->applied ? "applied" : "not-applied",
+		       saved[result->saved],
+		       !result->applied ? "-" : result->drained ? "drained" : "draining");
+}
+
+static struct lg_outcome outcome_of(struct config_item *item)
+{
+	struct lg_directory *directory = lg_directory_of(item);
+	struct lg_outcome outcome;
+
+	mutex_lock(&directory->lock);
+	outcome = directory->outcome;
+	mutex_unlock(&directory->lock);
+	return outcome;
+}
+
 static ssize_t error_show(struct config_item *item, char *page)
 {
-	return lg_outcome_show(&lg_directory_of(item)->outcome, page);
+	const struct lg_outcome outcome = outcome_of(item);
+
+	return lg_outcome_show(&outcome, page);
+}
+
+static ssize_t result_show(struct config_item *item, char *page)
+{
+	const struct lg_outcome outcome = outcome_of(item);
+
+	return lg_result_show(&outcome.result, page);
 }
 
 static ssize_t store_setting(struct config_item *item, const char *name, const char *page,
@@ -134,6 +166,11 @@ static ssize_t unsaved_show(struct config_item *item, char *page)
 	return sprintf(page, "%d\n", lg_store_is_behind(&lg_directory_of(item)->store));
 }
 
+static ssize_t unsaved_seconds_show(struct config_item *item, char *page)
+{
+	return sprintf(page, "%lu\n", lg_store_seconds_behind(&lg_directory_of(item)->store));
+}
+
 static ssize_t verifications_show(struct config_item *item, char *page)
 {
 	return sprintf(page, "%lu\n", atomic_long_read(&coordinator_of(item)->verifications));
@@ -152,11 +189,13 @@ SETTING(lockout, lockout);
 CONFIGFS_ATTR(, wire_format);
 CONFIGFS_ATTR_WO(, control);
 CONFIGFS_ATTR_RO(, error);
+CONFIGFS_ATTR_RO(, result);
 CONFIGFS_ATTR_RO(, status);
 CONFIGFS_ATTR_RO(, generation);
 CONFIGFS_ATTR_RO(, many_targets);
 CONFIGFS_ATTR_RO(, lockout_remaining);
 CONFIGFS_ATTR_RO(, unsaved);
+CONFIGFS_ATTR_RO(, unsaved_seconds);
 CONFIGFS_ATTR_RO(, verifications);
 CONFIGFS_ATTR_RO(, changes);
 
@@ -169,11 +208,13 @@ struct configfs_attribute *lg_directory_files[] = {
 	&attr_wire_format,
 	&attr_control,
 	&attr_error,
+	&attr_result,
 	&attr_status,
 	&attr_generation,
 	&attr_many_targets,
 	&attr_lockout_remaining,
 	&attr_unsaved,
+	&attr_unsaved_seconds,
 	&attr_verifications,
 	&attr_changes,
 	NULL,
@@ -206,7 +247,13 @@ static void list_events(struct config_item *item, struct lg_buf *buf)
 	lg_list_events(coordinator_of(item), buf);
 }
 
+static void list_draining(struct config_item *item, struct lg_buf *buf)
+{
+	lg_list_draining(coordinator_of(item), buf);
+}
+
 LG_LISTING(sessions, list_sessions);
+LG_LISTING(draining, list_draining);
 LG_LISTING(events, list_events);
 LISTING(ports);
 LISTING(units);
@@ -248,6 +295,7 @@ struct configfs_bin_attribute *lg_directory_listings[] = {
 	&objections_listing,
 	&graces_listing,
 	&suspended_listing,
+	&draining_listing,
 	&events_listing,
 	&cbcs_listing,
 	&credentials_listing,

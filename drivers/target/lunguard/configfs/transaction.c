@@ -25,7 +25,8 @@ static ssize_t statements_store(struct config_item *item, const char *page, size
 	struct transaction *transaction = transaction_of(item);
 	ssize_t result = count;
 
-	mutex_lock(&transaction->lock);
+	if (mutex_lock_killable(&transaction->lock))
+		return -EINTR;
 	lg_buf_add(&transaction->text, page, count);
 	if (transaction->text.failed)
 		result = transaction->text.length + count > LG_MAX_TEXT ? -EFBIG : -ENOMEM;
@@ -41,7 +42,8 @@ static ssize_t finish(struct config_item *item, const char *page, size_t count, 
 	if (!sysfs_streq(page, "1"))
 		return -EINVAL;
 
-	mutex_lock(&transaction->lock);
+	if (mutex_lock_killable(&transaction->lock))
+		return -EINTR;
 	lg_report_free(&transaction->report);
 	/* A text that has lost a piece stays spoiled. */
 	transaction->outcome = (struct lg_outcome){ LG_E_NO_MEMORY };
@@ -49,7 +51,7 @@ static ssize_t finish(struct config_item *item, const char *page, size_t count, 
 		transaction->outcome = lg_directory_run(transaction->directory, &transaction->text,
 							dry_run, &transaction->report);
 	error = lg_reasons[transaction->outcome.refusal].error;
-	if (!error && !dry_run)
+	if (transaction->outcome.result.applied)
 		lg_buf_free(&transaction->text);
 	mutex_unlock(&transaction->lock);
 	return error ?: (ssize_t)count;
@@ -70,10 +72,18 @@ static ssize_t error_show(struct config_item *item, char *page)
 	return lg_outcome_show(&transaction_of(item)->outcome, page);
 }
 
+static ssize_t result_show(struct config_item *item, char *page)
+{
+	return lg_result_show(&transaction_of(item)->outcome.result, page);
+}
+
 static void copy_listing(struct transaction *transaction, const struct lg_buf *listing,
 			 struct lg_buf *buf)
 {
-	mutex_lock(&transaction->lock);
+	if (mutex_lock_killable(&transaction->lock)) {
+		buf->failed = true;
+		return;
+	}
 	if (listing->length)
 		lg_buf_add(buf, listing->data, listing->length);
 	mutex_unlock(&transaction->lock);
@@ -94,20 +104,27 @@ static void list_exports(struct config_item *item, struct lg_buf *buf)
 	copy_listing(transaction_of(item), &transaction_of(item)->report.exports, buf);
 }
 
+static void list_draining(struct config_item *item, struct lg_buf *buf)
+{
+	copy_listing(transaction_of(item), &transaction_of(item)->report.draining, buf);
+}
+
 CONFIGFS_ATTR_WO(, statements);
 CONFIGFS_ATTR_WO(, check);
 CONFIGFS_ATTR_WO(, commit);
 CONFIGFS_ATTR_RO(, error);
+CONFIGFS_ATTR_RO(, result);
 LG_LISTING(effects, list_effects);
 LG_LISTING(edits, list_edits);
 LG_LISTING(exports, list_exports);
+LG_LISTING(draining, list_draining);
 
 static struct configfs_attribute *transaction_files[] = {
-	&attr_statements, &attr_check, &attr_commit, &attr_error, NULL,
+	&attr_statements, &attr_check, &attr_commit, &attr_error, &attr_result, NULL,
 };
 
 static struct configfs_bin_attribute *transaction_listings[] = {
-	&effects_listing, &edits_listing, &exports_listing, NULL,
+	&effects_listing, &edits_listing, &exports_listing, &draining_listing, NULL,
 };
 
 static void release(struct config_item *item)

@@ -11,14 +11,18 @@
  * struct lg_directory - a coordinator's directory
  * @group:	the directory
  * @transactions: its subdirectory of that name
+ * @lock:	protects the next three
  * @pinned:	rmdir is refused
+ * @nr_writers:	how many texts are being run
  * @outcome:	of the last write to one of its files
  * @store:	the coordinator
  */
 struct lg_directory {
 	struct config_group group;
 	struct config_group transactions;
+	struct mutex lock;		/* see above */
 	bool pinned;
+	unsigned int nr_writers;
 	struct lg_outcome outcome;
 	struct lg_store store;
 };
@@ -45,6 +49,7 @@ extern struct configfs_attribute *lg_directory_files[];
 extern struct configfs_bin_attribute *lg_directory_listings[];
 
 ssize_t lg_outcome_show(const struct lg_outcome *outcome, char *page);
+ssize_t lg_result_show(const struct lg_result *result, char *page);
 
 /* transaction.c */
 extern const struct config_item_type lg_transactions_type;

@@ -63,7 +63,7 @@ static noinline sense_reason_t intervene(struct lg_session *session, struct lg_n
 
 	lg_shadow(session, cmd, (union lg_note){
 		.verdict = command->verdict,
-		.changes = READ_ONCE(nexus->initiator->coordinator->changes),
+		.epoch = command->epoch,
 	});
 	switch (command->verdict.action) {
 	case LG_AMEND:
@@ -103,7 +103,7 @@ static noinline sense_reason_t check_protected_write(struct lg_session *session,
 }
 
 static noinline sense_reason_t decide(struct lg_session *session, struct lg_nexus *nexus,
-				      struct se_cmd *cmd, int epoch,
+				      struct se_cmd *cmd, u32 epoch,
 				      const struct lg_credential *credential)
 {
 	struct lg_command command = {
@@ -113,6 +113,7 @@ static noinline sense_reason_t decide(struct lg_session *session, struct lg_nexu
 		.length = cmd->data_length,
 		.credential = credential,
 		.fabric_limit = lg_fabric_limit(cmd),
+		.epoch = epoch,
 	};
 	unsigned long version = lg_cache_version(nexus);
 	sense_reason_t sense;
@@ -156,9 +157,9 @@ static noinline sense_reason_t decide(struct lg_session *session, struct lg_nexu
  */
 static __always_inline sense_reason_t check_command(struct lg_session *session,
 						    struct lg_nexus *nexus, struct se_cmd *cmd,
+						    u32 epoch,
 						    const struct lg_credential *credential)
 {
-	int epoch = atomic_read_acquire(&lg_drain_epoch);
 	u64 lun = cmd->orig_fe_lun;
 	const struct lg_cached *cached;
 	unsigned long index;
@@ -183,7 +184,7 @@ static __always_inline sense_reason_t check_command(struct lg_session *session,
 
 /* From here on LIO sees only the wrapped CDB. A malformed command stays as it is. */
 static noinline sense_reason_t check_wrapped(struct lg_session *session, struct lg_nexus *nexus,
-					     struct se_cmd *cmd)
+					     struct se_cmd *cmd, u32 epoch)
 {
 	struct lg_wrapped wrapped = {};
 	sense_reason_t sense;
@@ -192,13 +193,13 @@ static noinline sense_reason_t check_wrapped(struct lg_session *session, struct 
 		return decide(session, nexus, cmd, atomic_read_acquire(&lg_drain_epoch), NULL);
 	BUILD_BUG_ON(sizeof(cmd->__t_task_cdb) != LG_WRAPPED_CDB_MAX);
 	memcpy(cmd->__t_task_cdb, wrapped.cdb, sizeof(cmd->__t_task_cdb));
-	sense = check_command(session, nexus, cmd, &wrapped.wrapping.credential);
+	sense = check_command(session, nexus, cmd, epoch, &wrapped.wrapping.credential);
 	memzero_explicit(&wrapped.wrapping.credential.check, sizeof(struct lg_secret));
 	return sense;
 }
 
 static __always_inline sense_reason_t look_up(struct lg_session *session, struct lg_nexus *nexus,
-					      struct se_cmd *cmd)
+					      struct se_cmd *cmd, u32 epoch)
 {
 	u64 lun = cmd->orig_fe_lun;
 	sense_reason_t sense;
@@ -208,28 +209,30 @@ static __always_inline sense_reason_t look_up(struct lg_session *session, struct
 	if (IS_ERR(nexus))
 		return fail(cmd, lun);
 	if (unlikely(cmd->t_task_cdb[0] == LG_OP_WRAPPED))
-		sense = check_wrapped(session, nexus, cmd);
+		sense = check_wrapped(session, nexus, cmd, epoch);
 	else
-		sense = check_command(session, nexus, cmd, NULL);
+		sense = check_command(session, nexus, cmd, epoch, NULL);
 	if (session->is_iscsi && cmd->orig_fe_lun != lun)
 		lg_iscsi_keep_lun(cmd, lun);
 	return sense;
 }
 
 /* Apart, so that other commands pay for no stack protector. */
-static noinline sense_reason_t look_up_first(struct se_cmd *cmd)
+static noinline sense_reason_t look_up_first(struct se_cmd *cmd, u32 epoch)
 {
 	struct lg_session *session = NULL;
 	struct lg_nexus *nexus = lg_session_nexus(cmd->se_sess, &session);
 
-	return look_up(session, nexus, cmd);
+	return look_up(session, nexus, cmd, epoch);
 }
 
 sense_reason_t lg_lookup_command(struct se_cmd *cmd)
 {
+	/* First, so that a write which is allowed by anything out of date looks again. */
+	u32 epoch = atomic_read_acquire(&lg_drain_epoch);
 	struct lg_session *session = lg_session_current(cmd->se_sess);
 
 	if (unlikely(!session))
-		return look_up_first(cmd);
-	return look_up(session, rcu_dereference(session->nexus), cmd);
+		return look_up_first(cmd, epoch);
+	return look_up(session, rcu_dereference(session->nexus), cmd, epoch);
 }

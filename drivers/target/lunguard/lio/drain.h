@@ -2,22 +2,21 @@
 #ifndef _LG_DRAIN_H
 #define _LG_DRAIN_H
 
+#include "change/drain.h"
 #include "lio/session.h"
 
-/* Changes after each change of any policy. */
-extern atomic_t lg_drain_epoch;
 DECLARE_PER_CPU(long, lg_nr_watched);
 
 /* For a write that was allowed in @epoch, which was read before the policy. */
-static inline void lg_watch(struct lg_session *session, struct se_cmd *cmd, int epoch)
+static inline void lg_watch(struct lg_session *session, struct se_cmd *cmd, u32 epoch)
 {
 	this_cpu_inc(lg_nr_watched);
-	cmd->sense_info = (u32)epoch;
+	cmd->sense_info = epoch;
 	cmd->se_tfo = &session->watched;
 }
 
 void lg_watch_init(struct lg_session *session);
 void lg_watched_wait(void);
-void lg_drain(const struct lg_change *change);
+void lg_lio_sweep(struct lg_sweep *sweep);
 
 #endif /* _LG_DRAIN_H */

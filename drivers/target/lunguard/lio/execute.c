@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Running the commands that we serve or inspect, once their data has arrived. */
+#include <linux/module.h>
 #include <linux/slab.h>
 #include <scsi/scsi_proto.h>
 #include <target/target_core_base.h>
@@ -179,11 +180,14 @@ static sense_reason_t execute_inspected(struct se_cmd *cmd)
 	if (!task.nexus)
 		return TCM_LUN_BUSY;
 	refusal = make_list_private(cmd, &task) ?: lg_inspect(&task);
+	/* PREEMPT AND ABORT waits for a disk, and the coordinator's end must not wait for that. */
+	__module_get(THIS_MODULE);
+	lg_nexus_unpin(task.nexus);
 	if (refusal)
 		complete_refused(cmd, &task, refusal);
 	else
 		sense = cmd->se_dev->transport->parse_cdb(cmd) ?: cmd->execute_cmd(cmd);
-	lg_nexus_unpin(task.nexus);
+	module_put(THIS_MODULE);
 	return sense;
 }
 

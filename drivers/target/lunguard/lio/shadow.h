@@ -17,7 +17,7 @@ union lg_note {
 				u8 tmr_function;	/* the one that was refused */
 				u8 tmr_response;
 			};
-			u16 changes;	/* the coordinator's count, when the command came */
+			u32 epoch;	/* the lg_drain_epoch when the command came */
 		};
 	};
 	u64 word;

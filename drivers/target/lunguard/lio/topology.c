@@ -7,6 +7,7 @@
 #include <target/target_core_fabric.h>
 
 #include "compat.h"
+#include "change/drain.h"
 #include "change/registry.h"
 #include "change/rescan.h"
 #include "lio/hooks.h"
@@ -26,6 +27,10 @@ struct lg_topology lg_lio_topology = { .lock = __MUTEX_INITIALIZER(lg_lio_topolo
 static DEFINE_MUTEX(topology_lock);
 static struct se_lun *linking_lun;
 static struct se_device *linking_device;
+static u32 linking_epoch;
+
+/* That of all coordinators, once there has been one. */
+static const struct lg_environment *environment;
 
 /*
  * Find LIO's configfs subsystem. LIO does not export its subsystem, so look among the siblings of
@@ -260,6 +265,7 @@ static void read_all(void)
 void lg_topology_register(struct lg_coordinator *coordinator)
 {
 	mutex_lock(&topology_lock);
+	WRITE_ONCE(environment, coordinator->env);
 	if (lg_registry_is_empty())
 		read_all();
 	lg_registry_add(coordinator);
@@ -319,6 +325,7 @@ void lg_lun_linking(struct config_item *lun_item, struct config_item *device_ite
 	struct se_device *device = to_backstore(device_item);
 
 	mutex_lock(&topology_lock);
+	linking_epoch = atomic_read(&lg_drain_epoch);
 	if (device && device->dev_flags & DF_CONFIGURED && !rcu_access_pointer(lun->lun_se_dev)) {
 		linking_lun = lun;
 		linking_device = device;
@@ -340,10 +347,21 @@ static void remove_export(struct se_lun *lun)
 	lg_export_put(gone);
 }
 
+/* LIO can't be told of a failure, and has no time to spare. "lunguard drain" waits for the rest. */
+static void drain_briefly(u32 since)
+{
+	const struct lg_environment *env = READ_ONCE(environment);
+	struct lg_drain drain = { .since = since };
+
+	if (env && since != atomic_read(&lg_drain_epoch))
+		lg_drain_wait(env, NULL, &drain, LG_MAX_DELAY_MS);
+}
+
 /* The link may have failed. If not, an older LIO has only now given it a relative port number. */
 void lg_lun_linked(struct se_lun *lun)
 {
 	char port[LG_PORT_SIZE];
+	u32 epoch;
 
 	mutex_lock(&topology_lock);
 	if (linking_lun && !rcu_access_pointer(lun->lun_se_dev)) {
@@ -353,13 +371,18 @@ void lg_lun_linked(struct se_lun *lun)
 		add_export(&lg_lio_topology, port, lun, linking_device);
 	}
 	linking_lun = NULL;
+	epoch = linking_epoch;
 	mutex_unlock(&topology_lock);
 	lg_topology_mend();
+	drain_briefly(epoch);
 }
 
 void lg_lun_unlinked(struct se_lun *lun)
 {
+	u32 epoch = atomic_read(&lg_drain_epoch);
+
 	mutex_lock(&topology_lock);
 	remove_export(lun);
 	mutex_unlock(&topology_lock);
+	drain_briefly(epoch);
 }

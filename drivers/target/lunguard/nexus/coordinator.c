@@ -25,7 +25,7 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 	memset(coordinator, 0, sizeof(*coordinator));
 	coordinator->catalog = lg_catalog_create(NULL);
 	if (coordinator->catalog)
-		coordinator->queue = alloc_ordered_workqueue("lunguard", 0);
+		coordinator->queue = alloc_workqueue("lunguard", WQ_UNBOUND, 0);
 	if (!coordinator->queue) {
 		lg_catalog_free(coordinator->catalog);
 		lg_policy_free(policy);
@@ -35,6 +35,7 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 	RCU_INIT_POINTER(coordinator->policy, policy);
 	coordinator->env = env;
 	strscpy(coordinator->name, name, sizeof(coordinator->name));
+	mutex_init(&coordinator->turn);
 	mutex_init(&coordinator->lock);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		lg_log_init(&coordinator->logs[i]);
@@ -44,7 +45,7 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 	INIT_LIST_HEAD(&coordinator->initiators);
 	INIT_LIST_HEAD(&coordinator->idle);
 	INIT_LIST_HEAD(&coordinator->dead);
-	init_waitqueue_head(&coordinator->drained);
+	init_waitqueue_head(&coordinator->unused);
 	INIT_WORK(&coordinator->reaper, reap);
 	return 0;
 }
@@ -53,7 +54,7 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 void lg_coordinator_quiesce(struct lg_coordinator *coordinator)
 {
 	spin_lock_irq(&coordinator->state_lock);
-	wait_event_lock_irq(coordinator->drained, !coordinator->nr_nexuses,
+	wait_event_lock_irq(coordinator->unused, !coordinator->nr_nexuses,
 			    coordinator->state_lock);
 	spin_unlock_irq(&coordinator->state_lock);
 	/* Commands that found a nexus before it was disconnected. */

@@ -17,16 +17,22 @@ struct lg_buf;
 struct lg_change;
 struct lg_coordinator;
 struct lg_nexus;
+struct lg_sweep;
 
 /**
  * struct lg_environment - all that policy needs from the world outside it
  * @now:	milliseconds, from any origin, that never go back
  * @reach:	what the target lets @nexus use, for kvfree(); NULL if out of memory
- * @save:	make what @change will publish durable, before it is published
+ * @pause:	sleep for a moment. Return: false if the task has a fatal signal.
+ * @save:	make what @change will publish durable, before it is published. It waits
+ *		between lg_change_unlock() and lg_change_relock().
+ * @withdraw:	make that wait fail, unless the state is being sealed and not @insists.
+ *		For the holder of the mutex. Return: whether it will.
  * @save_soon:	something has changed that may wait a second. Any context.
  * @clock:	milliseconds since 1970. Any context.
  * @identify:	add VPD page 83h of @device, as @nexus gets it. Return: false if it gets none.
- * @drain:	return once no command that @change has forbidden can write any more
+ * @sweep:	go through the commands at one LUN; see struct lg_sweep
+ * @rebind:	move each session whose port has changed hands to its new coordinator
  * @blocks:	the present capacity of an &lg_export.device. For the holder of the mutex.
  * @announce:	pass an event on. Any context.
  * @topology:	what the target exports
@@ -34,11 +40,14 @@ struct lg_nexus;
 struct lg_environment {
 	u64 (*now)(void);
 	struct lg_reach *(*reach)(const struct lg_nexus *nexus);
+	bool (*pause)(unsigned int milliseconds);
 	enum lg_refusal (*save)(struct lg_change *change);
+	bool (*withdraw)(struct lg_coordinator *coordinator, bool insists);
 	void (*save_soon)(struct lg_coordinator *coordinator);
 	u64 (*clock)(void);
 	bool (*identify)(const struct lg_nexus *nexus, const void *device, struct lg_buf *page);
-	void (*drain)(const struct lg_change *change);
+	void (*sweep)(struct lg_sweep *sweep);
+	void (*rebind)(void);
 	void (*announce)(const struct lg_coordinator *coordinator, enum lg_event_kind kind,
 			 const char *text);
 	u64 (*blocks)(const void *device);
@@ -52,8 +61,16 @@ struct lg_environment {
  * @env:	the world outside
  * @name:	as the administrator chose it
  * @node:	in the list of all coordinators
- * @lock:	makes each change and each access control command atomic.
- *		May be held for as long as a save takes, so no I/O waits for it.
+ * @reserved:	the ports of the change that is being committed, or NULL; see registry.c
+ * @turn:	puts the changes that need a save in order. It is held through the save, so only
+ *		those wait for it.
+ * @lock:	"the mutex". It makes each step of a change and each access control command
+ *		atomic. Nothing waits for a disk, a host or the helper under it.
+ * @saving:	the policy of the change that waits for its save, or NULL; under @lock
+ * @is_stalled:	the last such wait came to no end; under @lock
+ * @rescans:	how often @catalog has followed the target; under @lock
+ * @nr_handovers: changes of the ports that have not been seen to drain; under @lock
+ * @handover:	the lg_drain_epoch from before the first of those
  * @generation:	the latest DLgeneration of any target device; under @lock
  * @logs:	under @lock
  * @lockout_end: when the override lockout timer reaches 0
@@ -61,13 +78,13 @@ struct lg_environment {
  * @refusals:	how many commands were refused for each reason; these saturate
  * @monitored:	how many would have been, but for monitor mode
  * @events:	the latest
- * @actor:	the nexus whose command holds @lock, or NULL
  * @changes:	how many changes have been published; written under @lock
  * @verifications: how many validation tags have been computed
  * @nr_exposed:	LUNs of unguarded ports that lead to protected units; under @lock
  * @has_unsure:	some &lg_written.unsure may be set; under @lock
  * @state_lock:	protects what logins, logouts and resets change, which can
  *		happen in any context: the members below and the initiators
+ * @draining:	some initiator is
  * @by_id:	the initiators, by host, then by target device, then by ISID
  * @initiators:	the same, as an RCU list. Removal also takes @lock, so its
  *		holder may sleep while it walks the list.
@@ -75,9 +92,9 @@ struct lg_environment {
  * @nr_idle:	how many those are
  * @dead:	nexuses that wait for @reaper
  * @nr_nexuses:	nexuses still in use
- * @drained:	woken when there are none
+ * @unused:	woken when there are none
  * @reaper:	frees what a logout leaves behind, for which it needs @lock
- * @queue:	runs @reaper and the access control commands
+ * @queue:	runs @reaper and the access control commands, in any order
  */
 struct lg_coordinator {
 	struct lg_policy __rcu *policy;
@@ -85,9 +102,16 @@ struct lg_coordinator {
 	const struct lg_environment *env;
 	char name[LG_MAX_NAME + 1];
 	struct list_head node;
+	const struct lg_ports *reserved;
 
 	/* Each command reads what is above, so that shares no cache line with what follows. */
-	struct mutex lock ____cacheline_aligned_in_smp;
+	struct mutex turn ____cacheline_aligned_in_smp;
+	struct mutex lock;		/* see above */
+	const struct lg_policy *saving;
+	bool is_stalled;
+	unsigned long rescans;
+	unsigned int nr_handovers;
+	u32 handover;
 	u32 generation;
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	u64 lockout_end;
@@ -95,20 +119,20 @@ struct lg_coordinator {
 	atomic_t refusals[LG_FIRST_LOCAL_REFUSAL];
 	atomic_t monitored[LG_FIRST_LOCAL_REFUSAL];
 	struct lg_events events;
-	struct lg_nexus *actor;
 	unsigned long changes;
 	atomic_long_t verifications;
 	unsigned int nr_exposed;
 	bool has_unsure;
 
 	spinlock_t state_lock;		/* see above */
+	bool draining;
 	struct rb_root by_id;
 	struct list_head initiators;
 	struct list_head idle;
 	unsigned int nr_idle;
 	struct list_head dead;
 	unsigned int nr_nexuses;
-	wait_queue_head_t drained;
+	wait_queue_head_t unused;
 	struct work_struct reaper;
 	struct workqueue_struct *queue;
 };

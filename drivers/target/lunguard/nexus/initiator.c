@@ -14,6 +14,18 @@
 
 #define to_initiator(n)	rb_entry_safe(n, struct lg_initiator, branch)
 
+atomic_t lg_drain_epoch __read_mostly;
+
+/* Note that @initiator may have lost a right to write. Under state_lock, once that is in force. */
+void lg_initiator_start_draining(struct lg_initiator *initiator)
+{
+	lockdep_assert_held(&initiator->coordinator->state_lock);
+	WRITE_ONCE(initiator->draining.epoch, atomic_inc_return(&lg_drain_epoch));
+	WRITE_ONCE(initiator->draining.active, true);
+	WRITE_ONCE(initiator->target->draining, true);
+	WRITE_ONCE(initiator->coordinator->draining, true);
+}
+
 void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view)
 {
 	const struct lg_view old = initiator->view;
@@ -401,6 +413,8 @@ static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 
 	/* After it has been away altogether, its ISID may be used for any target port. */
 	initiator->lost_ports &= lg_is_logged_in(initiator) ? ~bit_of(port) : 0;
+	if (list_empty(&initiator->nexuses))
+		WRITE_ONCE(initiator->unrecorded, 0);
 	set_idle(initiator, false);
 	list_add_rcu(&nexus->node, &initiator->nexuses);
 	coordinator->nr_nexuses++;
@@ -444,6 +458,12 @@ struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char
 	if (nexus) {
 		nexus->connections++;
 		nexus->users++;
+	}
+	/* What it has running was allowed by someone else. */
+	if (nexus && !is_login) {
+		if (held)
+			WRITE_ONCE(nexus->initiator->unrecorded, ULONG_MAX);
+		lg_initiator_start_draining(nexus->initiator);
 	}
 	spin_unlock_irqrestore(&coordinator->state_lock, flags);
 	lg_target_put(target);
@@ -503,7 +523,7 @@ void lg_nexus_unpin(struct lg_nexus *nexus)
 		list_add_tail(&nexus->dead, &coordinator->dead);
 		queue_work(coordinator->queue, &coordinator->reaper);
 		if (!--coordinator->nr_nexuses)
-			wake_up(&coordinator->drained);
+			wake_up(&coordinator->unused);
 	}
 	spin_unlock_irqrestore(&coordinator->state_lock, flags);
 }

@@ -28,6 +28,34 @@ struct lg_view {
 	bool merges;
 };
 
+/* Advances whenever any initiator port may have lost a right to write. It wraps around. */
+extern atomic_t lg_drain_epoch;
+
+static inline bool lg_epoch_is_after(u32 epoch, u32 other)
+{
+	return (s32)(epoch - other) > 0;
+}
+
+/**
+ * struct lg_draining - the writes that an initiator port may have running, and has no right to
+ * @active:	it has lost a right, and no sweep since has found it without such a write
+ * @epoch:	when it last lost one. These two change under state_lock, and the rest under the mutex.
+ * @is_stuck:	the last sweep found such a write on @unit
+ * @has_more:	it found another that may land elsewhere
+ * @stuck_epoch: when a sweep first found that on @unit
+ * @unit:	see @is_stuck
+ * @found:	scratch space for a sweep
+ */
+struct lg_draining {
+	bool active;
+	bool is_stuck;
+	bool has_more;
+	u8 found;
+	u32 epoch;
+	u32 stuck_epoch;
+	struct lg_naa unit;
+};
+
 /* At one target device, the initiator ports of an iSCSI node, or the one of any other host. */
 struct lg_host {
 	struct list_head ports;		/* an RCU list, locked like &lg_coordinator.initiators */
@@ -49,8 +77,10 @@ struct lg_host {
  * @grace:	the seconds that it has asked for; changes under both locks
  * @managed:	its host runs an agent, and all of that host's ports have this @grace; likewise
  * @concerned:	scratch space for the holder of the mutex
+ * @narrowed:	likewise
  * @pending_since: when its enrollment last became pending
- * @narrowed:	&lg_coordinator.changes when it last lost a right to write; under the mutex
+ * @draining:	its forbidden writes
+ * @unrecorded:	a bit, by hash, for each unit where it may be writing with no record in @written
  * @stamp:	changes with its LUNs, its enrollment and its security tokens
  * @nexuses:	an RCU list, locked like &lg_coordinator.initiators
  * @branch:	in &lg_coordinator.by_id
@@ -74,8 +104,10 @@ struct lg_initiator {
 	u16 grace;
 	bool managed;
 	bool concerned;
+	bool narrowed;
 	u64 pending_since;
-	unsigned long narrowed;
+	struct lg_draining draining;
+	unsigned long unrecorded;
 	atomic_long_t stamp;
 	struct list_head nexuses;
 	struct rb_node branch;
@@ -187,6 +219,7 @@ static inline bool lg_keeps_grace(const struct lg_initiator *initiator, const st
 	return initiator->grace && (view->ace || view->access || !view->enabled);
 }
 
+void lg_initiator_start_draining(struct lg_initiator *initiator);
 void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view);
 void lg_view_swap_ace(struct lg_initiator *initiator, const struct lg_ace *ace);
 

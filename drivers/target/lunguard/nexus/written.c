@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The record of which unit an initiator port has written to through each LUN. */
 
+#include <linux/siphash.h>
 #include <linux/slab.h>
 
 #include "nexus/written.h"
@@ -161,6 +162,26 @@ void lg_written_mark(struct lg_initiator *initiator, u64 lun)
 	xa_unlock_irqrestore(&initiator->written, flags);
 }
 
+static unsigned int hash_of(const struct lg_naa *naa)
+{
+	static const siphash_key_t no_secret;
+	const struct lg_naa aligned __aligned(8) = *naa;
+
+	return siphash(&aligned, sizeof(aligned), &no_secret) % BITS_PER_LONG;
+}
+
+/* Note that a command of @initiator at @naa may be writing where no record says so. Any context. */
+void lg_written_note_unrecorded(struct lg_initiator *initiator, const struct lg_naa *naa)
+{
+	set_bit(hash_of(naa), &initiator->unrecorded);
+}
+
+/* Whether that may have been noted since it logged in. */
+bool lg_written_is_unrecorded(const struct lg_initiator *initiator, const struct lg_naa *naa)
+{
+	return test_bit(hash_of(naa), &initiator->unrecorded);
+}
+
 static void release(struct lg_initiator *initiator, u64 lun, bool only_if_marked)
 {
 	struct batch *batch = NULL;
@@ -172,6 +193,7 @@ static void release(struct lg_initiator *initiator, u64 lun, bool only_if_marked
 	record = find(initiator, lun);
 	found = record && (record->is_marked || !only_if_marked);
 	if (found) {
+		lg_written_note_unrecorded(initiator, &record->naa);
 		WRITE_ONCE(record->is_released, true);
 		if (!find_from(xa_load(&initiator->written, lun / BATCH_LUNS), 0))
 			batch = __xa_erase(&initiator->written, lun / BATCH_LUNS);

@@ -38,6 +38,8 @@ void lg_written_mark(struct lg_initiator *initiator, u64 lun);
 void lg_written_release_marked(struct lg_initiator *initiator);
 void lg_written_release(struct lg_initiator *initiator, u64 lun);
 void lg_written_confirm(struct lg_initiator *initiator, u64 lun);
+void lg_written_note_unrecorded(struct lg_initiator *initiator, const struct lg_naa *naa);
+bool lg_written_is_unrecorded(const struct lg_initiator *initiator, const struct lg_naa *naa);
 void lg_written_destroy(struct lg_initiator *initiator);
 
 #endif /* _LG_WRITTEN_H */

@@ -22,6 +22,11 @@ static inline enum lg_refusal lg_blame(struct lg_task *task, const void *field,
 	return refusal;
 }
 
+static inline enum lg_refusal lg_task_commit(struct lg_task *task, struct lg_change *change)
+{
+	return lg_change_prepare(change) ?: lg_change_commit(change, task->transaction);
+}
+
 /* access_in.c */
 enum lg_refusal lg_serve_access_in(struct lg_task *task, u8 action);
 enum lg_refusal lg_check_key(const struct lg_task *task, __be64 key);
@@ -68,6 +73,7 @@ enum lg_refusal lg_stage_token_page(struct lg_task *task, struct lg_change *chan
 /* suspend.c */
 bool lg_suspension_forbids(const struct lg_task *task);
 enum lg_refusal lg_report_suspended(struct lg_task *task);
+enum lg_refusal lg_report_status(struct lg_task *task);
 enum lg_refusal lg_serve_suspension(struct lg_task *task, struct lg_change *change);
 
 /* r7.c, r7_acl.c, r7_log.c */

@@ -175,7 +175,9 @@ static enum lg_refusal request_token(struct lg_task *task, const struct lg_polic
 
 	if (!policy->settings.enabled)
 		return lg_is_r7(task) ? LG_E_BAD_LU : LG_E_CDB;
-	refusal = draft_token(task->nexus, lg_lun_from_wire(cdb->lun), &token);
+	/* No host may make another's change start over. */
+	refusal = draft_token(task->nexus, lg_lun_from_wire(cdb->lun), &token) ?:
+		  lg_take_turn(task->transaction);
 	if (refusal)
 		return refusal;
 	while (!token.value || lg_tokens_find(&policy->tokens, token.value))
@@ -188,8 +190,7 @@ static enum lg_refusal request_token(struct lg_task *task, const struct lg_polic
 	refusal = lg_change_begin(&change, lg_task_coordinator(task));
 	change.lazy = true;
 	refusal = refusal ?: lg_tokens_add(&change.next->tokens, &token);
-	refusal = refusal ?: lg_change_prepare(&change);
-	refusal = refusal ?: lg_change_commit(&change);
+	refusal = refusal ?: lg_task_commit(task, &change);
 	lg_change_end(&change);
 	memzero_explicit(&token, sizeof(token));
 	return refusal;

@@ -5,18 +5,13 @@
 #include "nexus/enrollment.h"
 #include "scsi/access.h"
 
-static enum lg_refusal commit(struct lg_change *change)
-{
-	return lg_change_prepare(change) ?: lg_change_commit(change);
-}
-
 static enum lg_refusal disable(struct lg_task *task, struct lg_change *change)
 {
 	const struct lg_wire_keyed *list = task->list;
 
 	lg_change_disable(change);
 	change->replaced_logs |= BIT(LG_LOG_INVALID_KEYS) | BIT(LG_LOG_CONFLICTS);
-	return lg_compare_key(task, list->key) ?: commit(change);
+	return lg_compare_key(task, list->key) ?: lg_task_commit(task, change);
 }
 
 static enum lg_refusal clear_log(struct lg_task *task, struct lg_change *change)
@@ -30,7 +25,7 @@ static enum lg_refusal clear_log(struct lg_task *task, struct lg_change *change)
 	if (portion != LG_LOG_INVALID_KEYS && portion != LG_LOG_CONFLICTS)
 		return LG_E_PARAMETER;
 	change->replaced_logs = BIT(portion);
-	return commit(change);
+	return lg_task_commit(task, change);
 }
 
 static enum lg_refusal manage_timer(struct lg_task *task, struct lg_change *change)
@@ -48,7 +43,7 @@ static enum lg_refusal manage_timer(struct lg_task *task, struct lg_change *chan
 
 	change->next->settings.lockout = be16_to_cpu(list->value);
 	change->restart_timer = true;
-	return commit(change);
+	return lg_task_commit(task, change);
 }
 
 static struct lg_record *override_record(const struct lg_task *task, bool success)
@@ -86,7 +81,7 @@ static enum lg_refusal override_key(struct lg_task *task, struct lg_change *chan
 	settings->key = be64_to_cpu(list->key);
 	if (lg_is_default_state(settings))
 		settings->lockout = 0;
-	return commit(change);
+	return lg_task_commit(task, change);
 }
 
 /* Return: whose tokens the sender may revoke, or NULL for anyone's, as 99-245r7 has it. */
@@ -103,7 +98,7 @@ static enum lg_refusal revoke_token(struct lg_task *task, struct lg_change *chan
 	if (!token || (revoker(task) && lg_id_compare_hosts(&token->owner, revoker(task))))
 		return LG_OK;
 	lg_tokens_remove(&change->next->tokens, value);
-	return commit(change);
+	return lg_task_commit(task, change);
 }
 
 static enum lg_refusal revoke_all_tokens(struct lg_task *task, struct lg_change *change)
@@ -118,12 +113,34 @@ static enum lg_refusal revoke_all_tokens(struct lg_task *task, struct lg_change 
 	    grant.source == LG_BY_PROXY || (grant.pending && !lg_is_r7(task)) ||
 	    !lg_tokens_remove_owned(&change->next->tokens, revoker(task), &grant.mapping.naa))
 		return LG_OK;
-	return commit(change);
+	return lg_task_commit(task, change);
+}
+
+/*
+ * A change that is being saved was checked against what hosts had taken up before. So a host whose
+ * ACEs it replaces takes up no more until then. @access_id may be NULL.
+ */
+static enum lg_refusal wait_if_concerned(struct lg_task *task, const u8 *access_id)
+{
+	const struct lg_coordinator *coordinator = lg_task_coordinator(task);
+	const struct lg_initiator *initiator = task->nexus->initiator;
+	const struct lg_ace *access = initiator->view.access;
+	const struct lg_acl *next;
+
+	if (!coordinator->saving)
+		return LG_OK;
+	next = coordinator->saving->acl;
+	if (access_id)
+		access = lg_acl_find_secret(lg_policy(coordinator)->acl, access_id);
+	if (lg_acl_match(next, &initiator->id) == initiator->view.ace &&
+	    (!access || lg_acl_find(next, &access->id) == access))
+		return LG_OK;
+	return LG_E_WAIT;
 }
 
 static enum lg_refusal enroll(struct lg_task *task)
 {
-	return lg_enroll(task->nexus, task->list);
+	return wait_if_concerned(task, task->list) ?: lg_enroll(task->nexus, task->list);
 }
 
 static enum lg_refusal cancel_enrollment(struct lg_task *task)
@@ -136,7 +153,8 @@ static enum lg_refusal assign_proxy_lun(struct lg_task *task)
 {
 	const struct lg_wire_assign *list = task->list;
 
-	return lg_proxy_assign(task->nexus, be64_to_cpu(list->token), lg_lun_from_wire(list->lun),
+	return wait_if_concerned(task, NULL) ?:
+	       lg_proxy_assign(task->nexus, be64_to_cpu(list->token), lg_lun_from_wire(list->lun),
 			       &task->detail);
 }
 
@@ -222,7 +240,7 @@ enum lg_refusal lg_run_access_out(struct lg_task *task, const struct lg_out_hand
 {
 	enum lg_refusal refusal = run(task, handler, length);
 
-	if (refusal && handler->change == override_key)
+	if (refusal && refusal != LG_E_WAIT && handler->change == override_key)
 		lg_coordinator_log(lg_task_coordinator(task), LG_LOG_KEY_OVERRIDES,
 				   override_record(task, false));
 	return refusal;

@@ -243,7 +243,7 @@ enum lg_refusal lg_manage_acl(struct lg_task *task, struct lg_change *change, si
 		refusal = stage(task, change, page);
 		cond_resched();
 	}
-	return refusal ?: lg_change_prepare(change) ?: lg_change_commit(change);
+	return refusal ?: lg_task_commit(task, change);
 }
 
 enum lg_refusal lg_serve_manage_acl(struct lg_task *task, struct lg_change *change)

@@ -27,7 +27,7 @@ static enum lg_refusal run_keyed(const struct lg_task *task, enum lg_out_action 
 {
 	struct lg_wire_keyed list = { .value = cdb_of(task)->r7.value, .key = cdb_of(task)->key };
 	struct lg_task out = { task->nexus, { task->cdb }, task->verdict, .list = &list,
-			       .list_length = sizeof(list) };
+			       .list_length = sizeof(list), .transaction = task->transaction };
 	enum lg_refusal refusal = lg_run_access_out(&out, &lg_out_handlers[action], sizeof(list));
 
 	memzero_explicit(&list, sizeof(list));

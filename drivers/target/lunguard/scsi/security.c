@@ -72,6 +72,7 @@ static const struct page_entry {
 	struct lg_demand demand;
 	lg_page_server *serve;
 	u16 least_length;
+	bool changes;		/* the policy */
 } pages[] = {
 	{ IN, LG_PAGE_IN_PAGES, OPEN, list_pages },
 	{ IN, LG_PAGE_OUT_PAGES, OPEN, list_pages },
@@ -84,13 +85,13 @@ static const struct page_entry {
 	{ IN, LG_PAGE_UNITS, MASTER, lg_report_units },
 
 	{ OUT, LG_PAGE_SET_ATTRIBUTES, MASTER, lg_serve_set_attributes,
-	  sizeof(struct lg_wire_set_attributes) },
-	{ OUT, LG_PAGE_SET_KEY, MASTER, lg_serve_set_key, sizeof(struct lg_wire_set_key) },
+	  sizeof(struct lg_wire_set_attributes), true },
+	{ OUT, LG_PAGE_SET_KEY, MASTER, lg_serve_set_key, sizeof(struct lg_wire_set_key), true },
 	{ OUT, LG_PAGE_CLIENT_SEED, MASTER, lg_serve_client_seed,
 	  sizeof(struct lg_wire_client_seed) },
-	{ OUT, LG_PAGE_CHANGE_MASTER, NEXT, lg_serve_change_master, sizeof(__be64) },
+	{ OUT, LG_PAGE_CHANGE_MASTER, NEXT, lg_serve_change_master, sizeof(__be64), true },
 	{ OUT, LG_PAGE_INVALIDATE_KEY, MASTER, lg_serve_invalidate_key,
-	  sizeof(struct lg_wire_invalidate_key) },
+	  sizeof(struct lg_wire_invalidate_key), true },
 	{ OUT, LG_PAGE_ATTACH, OPEN, attach, sizeof(struct lg_credential) },
 	{ OUT, LG_PAGE_DETACH, OPEN, detach },
 	{ OUT, LG_PAGE_WRITE_NOTE, MASTER, write_note, LG_NOTE_SIZE },
@@ -121,8 +122,8 @@ static const struct page_entry *page_of(const struct lg_security_cdb *cdb)
 }
 
 /*
- * Tell whether a security command runs under the mutex. Only the master key's pages do. So a slow
- * save never holds up the renewal of a credential.
+ * Tell whether a security command runs under the mutex. Only the master key's pages do, so
+ * that no change holds up the renewal of a credential.
  */
 bool lg_security_waits(const u8 *cdb)
 {
@@ -199,7 +200,9 @@ static enum lg_refusal serve_page(struct lg_request *request, const struct page_
 	if (!lg_enforcer_init(&request->enforcer, lg_task_coordinator(task),
 			      request->enforcer.context, request->naa))
 		return LG_E_OPCODE;
-	refusal = authorise(request, page->demand);
+	/* First, since an attached master key credential serves only once. */
+	refusal = page->changes ? lg_take_turn(task->transaction) : LG_OK;
+	refusal = refusal ?: authorise(request, page->demand);
 	if (refusal)
 		return refusal;
 	return page->opcode == OUT ? serve_out(request, page) : page->serve(request);

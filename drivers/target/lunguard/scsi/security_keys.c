@@ -23,9 +23,18 @@ static enum lg_refusal change_with(struct lg_request *request, editor *edit)
 		  lg_protection_edit(&change.next->protections, request->naa, &protection) ?:
 		  edit(request, protection) ?:
 		  lg_change_prepare(&change) ?:
-		  lg_change_commit(&change);
+		  lg_change_commit(&change, request->task->transaction);
 	lg_change_end(&change);
 	return refusal;
+}
+
+/* A client that is refused throws away its new key, which the target then has alone. */
+static enum lg_refusal install_with(struct lg_request *request, editor *edit)
+{
+	const struct lg_security_cdb *cdb = (const void *)request->task->cdb;
+
+	request->task->transaction->hides_drain = !(cdb->control & LG_CONTROL_KEEPS_KEY);
+	return change_with(request, edit);
 }
 
 static enum lg_refusal set_attributes(struct lg_request *request, struct lg_protection *protection)
@@ -54,7 +63,7 @@ static enum lg_refusal set_key(struct lg_request *request, struct lg_protection 
 
 enum lg_refusal lg_serve_set_key(struct lg_request *request)
 {
-	return change_with(request, set_key);
+	return install_with(request, set_key);
 }
 
 static enum lg_refusal invalidate_key(struct lg_request *request, struct lg_protection *protection)
@@ -192,7 +201,7 @@ static enum lg_refusal change_master(struct lg_request *request, struct lg_prote
 enum lg_refusal lg_serve_change_master(struct lg_request *request)
 {
 	struct lg_cred_set *set = purse_with_exchange(&request->enforcer);
-	enum lg_refusal refusal = set ? change_with(request, change_master) : LG_E_NO_EXCHANGE;
+	enum lg_refusal refusal = set ? install_with(request, change_master) : LG_E_NO_EXCHANGE;
 
 	if (!refusal)
 		lg_set_exchange(request->enforcer.context, set, NULL);

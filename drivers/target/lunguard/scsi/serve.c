@@ -19,6 +19,8 @@ static enum lg_refusal serve_access_in(struct lg_task *task)
 		return lg_report_path(task);
 	if (action == LG_IN_REPORT_SUSPENDED)
 		return lg_report_suspended(task);
+	if (action == LG_IN_REPORT_STATUS)
+		return lg_report_status(task);
 	if (lg_suspension_forbids(task))
 		return LG_E_SUSPENDED;
 	return (lg_is_r7(task) ? lg_r7_serve_access_in : lg_serve_access_in)(task, action);
@@ -120,9 +122,25 @@ bool lg_task_objects(const struct lg_task *task, enum lg_refusal refusal)
 	return false;
 }
 
+static enum lg_refusal attempt(void *data)
+{
+	struct lg_task *task = data;
+	struct lg_coordinator *coordinator = lg_task_coordinator(task);
+
+	lg_buf_free(&task->reply);
+	/* The port may have changed hands while the command waited. */
+	if (!lg_registry_match(coordinator, lg_policy(coordinator)->ports, task->nexus->port))
+		return LG_E_OPCODE;
+	if (lg_policy(coordinator)->settings.standby)
+		return LG_E_HELD;
+	if (lg_nexus_is_misplaced(task->nexus))
+		return LG_E_RETRY;
+	return server_of(task->cdb)->serve(task);
+}
+
 enum lg_refusal lg_serve(struct lg_task *task)
 {
-	struct lg_coordinator *coordinator = lg_task_coordinator(task);
+	struct lg_transaction transaction = { lg_task_coordinator(task), task->nexus };
 	const struct server *server = server_of(task->cdb);
 	bool locked = lg_serving_waits(task->cdb);
 	enum lg_refusal refusal;
@@ -130,28 +148,14 @@ enum lg_refusal lg_serve(struct lg_task *task)
 	if (WARN_ON_ONCE(!server))
 		return LG_E_OPCODE;
 
-	if (locked) {
-		mutex_lock(&coordinator->lock);
-		coordinator->actor = task->nexus;
-		/* The port may have changed hands while the command waited. */
-		if (!lg_registry_match(coordinator, lg_policy(coordinator)->ports,
-				       task->nexus->port))
-			refusal = LG_E_OPCODE;
-		else if (lg_policy(coordinator)->settings.standby)
-			refusal = LG_E_HELD;
-		else if (lg_nexus_is_misplaced(task->nexus))
-			refusal = LG_E_RETRY;
-		else
-			refusal = server->serve(task);
-		coordinator->actor = NULL;
-		mutex_unlock(&coordinator->lock);
-	} else {
-		refusal = server->serve(task);
-	}
-
+	task->transaction = locked ? &transaction : NULL;
+	refusal = locked ? lg_transact(&transaction, attempt, task) : server->serve(task);
+	task->transaction = NULL;
 	if (!refusal && task->reply.failed)
 		refusal = locked ? LG_E_NO_MEMORY : LG_E_RETRY;
-	count(task, refusal, false);
+	/* A change that is in force has not been refused. */
+	if (!transaction.result.applied)
+		count(task, refusal, false);
 	return refusal;
 }
 

@@ -4,6 +4,7 @@
 
 #include <linux/scatterlist.h>
 
+#include "change/transaction.h"
 #include "check/check.h"
 #include "lib/buf.h"
 #include "lib/refusal.h"
@@ -28,6 +29,7 @@ struct lg_envelope {
  * @list_length: how many bytes that is; for a served command, no more than the CDB says
  * @reply:	the whole answer; the caller cuts it to the allocation length
  * @detail:	for the sense data of a refusal
+ * @transaction: which it is part of, if it runs under the coordinator's mutex
  */
 struct lg_task {
 	struct lg_nexus *nexus;
@@ -42,6 +44,7 @@ struct lg_task {
 	size_t list_length;
 	struct lg_buf reply;
 	struct lg_sense_detail detail;
+	struct lg_transaction *transaction;
 };
 
 static inline struct lg_target *lg_task_target(const struct lg_task *task)

@@ -2,6 +2,7 @@
 /* Suspending hosts in band, which is how the nodes of a cluster fence each other. */
 #include <scsi/scsi_proto.h>
 
+#include "change/exposure.h"
 #include "scsi/access.h"
 
 /*
@@ -26,23 +27,59 @@ static enum lg_refusal check_key(const struct lg_task *task, __be64 key)
 									LG_E_OUT_OF_BAND;
 }
 
+static void add_id(struct lg_task *task, const struct lg_id *id)
+{
+	u8 wire[LG_ID_WIRE_MAX];
+
+	lg_buf_add(&task->reply, wire, lg_id_encode(id, wire));
+}
+
 enum lg_refusal lg_report_suspended(struct lg_task *task)
 {
 	struct lg_coordinator *coordinator = lg_task_coordinator(task);
-	const struct lg_wire_suspended header = {
-		.flags = (lg_is_draining(coordinator->catalog) ? LG_SUSPENDED_DRAINING : 0) |
-			 (lg_has_exposed_units(coordinator->catalog) ? LG_SUSPENDED_EXPOSED : 0),
-	};
+	const struct lg_suspended *suspended = lg_policy(coordinator)->suspended;
 	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
 	enum lg_refusal refusal = check_key(task, cdb->key);
+	struct lg_drain drain = { .all = true };
+	struct lg_wire_suspended header = {};
 	const struct lg_id *host;
-	u8 wire[LG_ID_WIRE_MAX];
 
 	if (refusal)
 		return refusal;
+	lg_drain_round(coordinator, &drain);
+	if (lg_has_exposed_units(coordinator->catalog))
+		header.flags |= LG_SUSPENDED_EXPOSED;
+	lg_for_each_suspended(host, suspended)
+		if (lg_host_is_draining(coordinator, host))
+			header.flags |= LG_SUSPENDED_DRAINING;
+
 	lg_buf_add(&task->reply, &header, sizeof(header));
-	lg_for_each_suspended(host, lg_policy(coordinator)->suspended)
-		lg_buf_add(&task->reply, wire, lg_id_encode(host, wire));
+	lg_for_each_suspended(host, suspended)
+		add_id(task, host);
+	lg_reply_finish(&task->reply);
+	return LG_OK;
+}
+
+enum lg_refusal lg_report_status(struct lg_task *task)
+{
+	struct lg_coordinator *coordinator = lg_task_coordinator(task);
+	const struct lg_settings *settings = &lg_policy(coordinator)->settings;
+	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
+	const struct lg_wire_status header = {};
+	struct lg_drain drain = { .all = true };
+	const struct lg_initiator *initiator;
+	enum lg_refusal refusal;
+
+	/* As in REPORT ACL, anyone may ask while there is no key, and learns of no host. */
+	refusal = lg_is_default_state(settings) ? LG_OK : lg_check_key(task, cdb->key);
+	if (refusal)
+		return refusal;
+	lg_buf_add(&task->reply, &header, sizeof(header));
+	if (!lg_is_default_state(settings) && !lg_drain_round(coordinator, &drain))
+		lg_for_each_initiator(initiator, coordinator)
+			if (READ_ONCE(initiator->draining.active) &&
+			    lg_id_is_grantable(&initiator->id))
+				add_id(task, &initiator->id);
 	lg_reply_finish(&task->reply);
 	return LG_OK;
 }
@@ -59,5 +96,5 @@ enum lg_refusal lg_serve_suspension(struct lg_task *task, struct lg_change *chan
 	if (!lg_id_decode(&host, LG_TYPE_TRANSPORT_ID, key + 1, task->list_length - sizeof(*key)))
 		return lg_blame(task, key + 1, LG_E_PARAMETER);
 	return lg_change_suspend(change, &host, lg_task_action(task) == LG_OUT_SUSPEND_HOST) ?:
-	       lg_change_prepare(change) ?: lg_change_commit(change);
+	       lg_task_commit(task, change);
 }

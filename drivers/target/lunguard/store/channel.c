@@ -44,20 +44,36 @@ void lg_channel_submit(struct lg_save *save)
 }
 
 /*
- * Wait for the helper to finish @save. On failure the state is not on disk and, unless it is in
- * force already, never will be.
+ * Stop waiting for @save, for @reason. If its seal is being written, do so only if the caller
+ * @insists, and then nobody knows whether it is on disk. Return: whether this has ended it.
+ */
+bool lg_channel_withdraw(struct lg_save *save, enum lg_refusal reason, bool insists)
+{
+	bool ends;
+
+	mutex_lock(&channel_lock);
+	ends = !list_empty(&save->node) && (!save->is_sealing || insists);
+	if (ends)
+		finish(save, save->is_sealing ? LG_E_SAVE_UNKNOWN : reason);
+	mutex_unlock(&channel_lock);
+	return ends;
+}
+
+/*
+ * Wait for the helper to finish @save, until the time is up or a fatal signal comes. After any
+ * failure but LG_E_SAVE_UNKNOWN, the state is not on disk and, unless it is in force already, never
+ * will be.
  */
 enum lg_refusal lg_channel_wait(struct lg_save *save)
 {
 	unsigned int timeout = LG_SAVE_TIMEOUT_MS + save->text.length / SZ_1M * MSEC_PER_SEC;
+	long left = wait_for_completion_killable_timeout(&save->done, msecs_to_jiffies(timeout));
+	enum lg_refusal reason = left < 0 ? LG_E_INTERRUPTED : LG_E_SLOW_HELPER;
 
-	if (!wait_for_completion_timeout(&save->done, msecs_to_jiffies(timeout))) {
-		mutex_lock(&channel_lock);
-		if (!list_empty(&save->node) && !save->claimed)
-			finish(save, LG_E_SLOW_HELPER);
-		mutex_unlock(&channel_lock);
-		wait_for_completion(&save->done);
-	}
+	/* A seal is one byte, and on a sound disk is worth a moment more. */
+	if (left <= 0 && !lg_channel_withdraw(save, reason, false) &&
+	    !wait_for_completion_timeout(&save->done, msecs_to_jiffies(LG_MAX_DELAY_MS)))
+		lg_channel_withdraw(save, reason, true);
 	lg_buf_free(&save->text);
 	return save->result;
 }
@@ -102,20 +118,13 @@ static int write_seal(struct file *file, loff_t offset, char value)
 	return vfs_fsync(file, 1);
 }
 
-static int seal(const struct lg_save_result *result)
+/* Return: the request that @result is for, if the module still waits for it. */
+static struct lg_save *find(const struct lg_save_result *result)
 {
-	struct file *file = fget(result->fd);
-	int error = -EBADF;
+	struct lg_save *save = list_first_entry_or_null(&queue, struct lg_save, node);
 
-	if (!file)
-		return error;
-	if (S_ISREG(file_inode(file)->i_mode) && file->f_mode & FMODE_WRITE) {
-		error = write_seal(file, result->offset, LG_SEALED);
-		if (error)
-			write_seal(file, result->offset, LG_UNSEALED);
-	}
-	fput(file);
-	return error;
+	lockdep_assert_held(&channel_lock);
+	return save && save->id == result->id ? save : NULL;
 }
 
 static enum lg_refusal refusal_of(int error)
@@ -133,30 +142,66 @@ static enum lg_refusal refusal_of(int error)
 	}
 }
 
+/* Return: whether the module was still waiting. */
+static bool conclude(const struct lg_save_result *result, enum lg_refusal refusal)
+{
+	struct lg_save *save;
+
+	mutex_lock(&channel_lock);
+	save = find(result);
+	if (save)
+		finish(save, refusal);
+	mutex_unlock(&channel_lock);
+	return save;
+}
+
+/* This may take any time, so it holds no lock and no request. */
+static int seal(struct file *file, const struct lg_save_result *result)
+{
+	int error = write_seal(file, result->offset, LG_SEALED);
+	bool is_unsealed;
+
+	if (!error && conclude(result, LG_OK))
+		return 0;
+	is_unsealed = !write_seal(file, result->offset, LG_UNSEALED);
+	conclude(result, is_unsealed ? refusal_of(-error) : LG_E_SAVE_UNKNOWN);
+	return error ?: -ETIMEDOUT;
+}
+
 static int take_result(const struct lg_save_result __user *user)
 {
 	struct lg_save_result result;
 	struct lg_save *save;
+	struct file *file;
 	int error = 0;
+	bool seals;
 
 	if (copy_from_user(&result, user, sizeof(result)))
 		return -EFAULT;
 
 	mutex_lock(&channel_lock);
-	save = list_first_entry_or_null(&queue, struct lg_save, node);
-	if (!save || save->id != result.id || save->claimed) {
+	save = find(&result);
+	if (!save || save->is_sealing) {
 		mutex_unlock(&channel_lock);
 		return -ETIMEDOUT;
 	}
-	save->claimed = true;
+	seals = !result.error && !(save->flags & LG_SAVE_IN_FORCE);
+	save->is_sealing = seals;
+	if (!seals)
+		finish(save, refusal_of(result.error));
 	mutex_unlock(&channel_lock);
+	if (!seals)
+		return 0;
 
-	if (!result.error && !(save->flags & LG_SAVE_IN_FORCE))
-		error = seal(&result);
-
-	mutex_lock(&channel_lock);
-	finish(save, refusal_of(result.error ?: -error));
-	mutex_unlock(&channel_lock);
+	file = fget(result.fd);
+	if (file && S_ISREG(file_inode(file)->i_mode) && file->f_mode & FMODE_WRITE) {
+		error = seal(file, &result);
+	} else {
+		conclude(&result, LG_E_NOT_SAVED);
+		error = -EBADF;
+	}
+	if (file)
+		fput(file);
 	return error;
 }
 

@@ -16,7 +16,7 @@ struct lg_save {
 
 	struct list_head node;
 	u64 id;
-	bool claimed;			/* being sealed, so too late to give up */
+	bool is_sealing;
 	enum lg_refusal result;
 	struct completion done;
 };
@@ -24,6 +24,7 @@ struct lg_save {
 int lg_channel_init(void (*attached)(void));
 void lg_channel_exit(void);
 void lg_channel_submit(struct lg_save *save);
+bool lg_channel_withdraw(struct lg_save *save, enum lg_refusal reason, bool insists);
 enum lg_refusal lg_channel_wait(struct lg_save *save);
 
 #endif /* _LG_CHANNEL_H */

@@ -22,6 +22,25 @@ bool lg_store_is_behind(const struct lg_store *store)
 	       atomic_read(&store->changes) != READ_ONCE(store->saved);
 }
 
+unsigned long lg_store_seconds_behind(const struct lg_store *store)
+{
+	return lg_store_is_behind(store) ? (jiffies - READ_ONCE(store->behind_since)) / HZ : 0;
+}
+
+static void fall_behind(struct lg_store *store)
+{
+	if (atomic_read(&store->changes) == READ_ONCE(store->saved))
+		WRITE_ONCE(store->behind_since, jiffies);
+	atomic_inc_return(&store->changes);
+}
+
+/* For a state that was made at @time, when &lg_store.changes was @changes. */
+static void note_saved(struct lg_store *store, int changes, unsigned long time)
+{
+	WRITE_ONCE(store->behind_since, time);
+	WRITE_ONCE(store->saved, changes);
+}
+
 static void schedule_save(struct lg_store *store, unsigned int delay)
 {
 	queue_delayed_work(system_unbound_wq, &store->saver, msecs_to_jiffies(delay));
@@ -31,7 +50,7 @@ void lg_store_save_soon(struct lg_coordinator *coordinator)
 {
 	struct lg_store *store = store_of(coordinator);
 
-	atomic_inc_return(&store->changes);
+	fall_behind(store);
 	if (READ_ONCE(store->stored))
 		schedule_save(store, COALESCE_MS);
 }
@@ -41,11 +60,13 @@ static void save_in_force(struct work_struct *work)
 {
 	struct lg_store *store = container_of(work, struct lg_store, saver.work);
 	struct lg_save save = { .name = store->coordinator.name, .flags = LG_SAVE_IN_FORCE };
+	unsigned long began = jiffies;
 	enum lg_refusal refusal;
 	int changes;
 
 	mutex_lock(&store->coordinator.lock);
-	if (!lg_store_is_behind(store)) {
+	/* The state in force would come after that of the change, which schedules us again. */
+	if (!lg_store_is_behind(store) || store->awaited) {
 		mutex_unlock(&store->coordinator.lock);
 		return;
 	}
@@ -56,21 +77,51 @@ static void save_in_force(struct work_struct *work)
 
 	refusal = lg_channel_wait(&save);
 	if (!refusal)
-		WRITE_ONCE(store->saved, changes);
+		note_saved(store, changes, began);
 	/* A helper that comes back asks for the state by itself. */
 	if (refusal != LG_E_NO_HELPER && lg_store_is_behind(store))
 		schedule_save(store, refusal ? RETRY_MS : COALESCE_MS);
 }
 
-/* The other node goes on from this state. Even if it can't be saved, the ports must close. */
-static void save_at_last(struct lg_store *store)
+/* Return: LG_E_WAIT if an unsaved change has come first, and otherwise what became of @save. */
+static enum lg_refusal save_unlocked(struct lg_change *change, struct lg_save *save)
 {
-	struct lg_save save = { .name = store->coordinator.name, .flags = LG_SAVE_IN_FORCE };
+	struct lg_store *store = store_of(change->coordinator);
+	enum lg_refusal refusal;
 
-	lg_list_state_with_keys(&store->coordinator, &save.text);
-	lg_channel_submit(&save);
-	if (lg_channel_wait(&save))
-		lg_announce(&store->coordinator, LG_EVENT_POLICY, "op=unsaved-changes-lost");
+	lg_channel_submit(save);
+	store->awaited = save;
+	lg_change_unlock(change);
+	refusal = lg_channel_wait(save);
+	lg_change_relock(change);
+	store->awaited = NULL;
+
+	/* Then the state in force has to replace whatever the disk has. */
+	if (refusal == LG_E_SAVE_UNKNOWN)
+		fall_behind(store);
+	if (lg_store_is_behind(store))
+		schedule_save(store, COALESCE_MS);
+	return refusal;
+}
+
+bool lg_store_withdraw(struct lg_coordinator *coordinator, bool insists)
+{
+	return lg_channel_withdraw(store_of(coordinator)->awaited, LG_E_WAIT, insists);
+}
+
+/* The other node goes on from this state. Even if it can't be saved, the ports must close. */
+static enum lg_refusal save_at_last(struct lg_change *change, struct lg_save *save)
+{
+	enum lg_refusal refusal;
+
+	save->flags = LG_SAVE_IN_FORCE;
+	lg_list_state_with_keys(change->coordinator, &save->text);
+	refusal = save_unlocked(change, save);
+	if (refusal == LG_E_WAIT)
+		return refusal;
+	if (refusal)
+		lg_announce(change->coordinator, LG_EVENT_POLICY, "op=unsaved-changes-lost");
+	return LG_OK;
 }
 
 enum lg_refusal lg_store_save(struct lg_change *change)
@@ -80,10 +131,9 @@ enum lg_refusal lg_store_save(struct lg_change *change)
 	struct lg_save save = { .name = store->coordinator.name };
 	bool keep = next->durable && !next->destroyed && !next->held;
 	int changes = atomic_read_acquire(&store->changes);
-	enum lg_refusal refusal;
+	enum lg_refusal refusal = LG_OK;
+	unsigned long began = jiffies;
 
-	if (next->standby && lg_store_is_behind(store))
-		save_at_last(store);
 	if (!change->loaded && (keep || store->stored)) {
 		/* What a restore says of initiator ports is nowhere else until it is in force. */
 		if (keep && change->restoring)
@@ -91,22 +141,20 @@ enum lg_refusal lg_store_save(struct lg_change *change)
 		else if (keep)
 			lg_dump(change, true, &save.text);
 		save.flags = store->stored ? 0 : LG_SAVE_FIRST;
-		lg_channel_submit(&save);
-		refusal = lg_channel_wait(&save);
-		if (refusal)
-			return refusal;
-	}
-
-	/* The helper may have a marker that renews the hold. If that stays, ports stay closed. */
-	if (change->old->settings.held && !next->held && !keep) {
+		refusal = save_unlocked(change, &save);
+	} else if (next->standby && lg_store_is_behind(store)) {
+		refusal = save_at_last(change, &save);
+	} else if (change->old->settings.held && !next->held && !keep) {
+		/* The helper may have a marker that renews the hold. If that stays, so be it. */
 		save.flags = LG_SAVE_FIRST;
-		lg_channel_submit(&save);
-		lg_channel_wait(&save);
+		save_unlocked(change, &save);
 	}
+	if (refusal)
+		return refusal;
 
 	WRITE_ONCE(store->standby, next->standby);
 	WRITE_ONCE(store->stored, keep);
-	WRITE_ONCE(store->saved, changes);
+	note_saved(store, changes, began);
 	if (change->restoring || lg_store_is_behind(store))
 		lg_store_save_soon(change->coordinator);
 	return LG_OK;
@@ -119,7 +167,7 @@ static void catch_up(void)
 
 	mutex_lock(&stores_lock);
 	list_for_each_entry(store, &stores, node) {
-		atomic_inc(&store->changes);
+		fall_behind(store);
 		mod_delayed_work(system_unbound_wq, &store->saver, 0);
 	}
 	mutex_unlock(&stores_lock);

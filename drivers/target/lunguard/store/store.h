@@ -12,7 +12,9 @@
  * @standby:	that file lists only its ports, and is not kept up to date; likewise
  * @changes:	counts the changes that did not wait for a save
  * @saved:	what @changes was when the last saved state was made
+ * @behind_since: in jiffies, when the oldest of the others was made
  * @saver:	saves those changes, coalesced
+ * @awaited:	the save that a change waits for, or NULL; under the coordinator's mutex
  */
 struct lg_store {
 	struct lg_coordinator coordinator;
@@ -21,7 +23,9 @@ struct lg_store {
 	bool standby;
 	atomic_t changes;
 	int saved;
+	unsigned long behind_since;
 	struct delayed_work saver;
+	struct lg_save *awaited;
 };
 
 int lg_stores_init(void);
@@ -29,9 +33,11 @@ void lg_stores_exit(void);
 void lg_store_init(struct lg_store *store);
 void lg_store_exit(struct lg_store *store);
 bool lg_store_is_behind(const struct lg_store *store);
+unsigned long lg_store_seconds_behind(const struct lg_store *store);
 
 /* For struct lg_environment. */
 enum lg_refusal lg_store_save(struct lg_change *change);
+bool lg_store_withdraw(struct lg_coordinator *coordinator, bool insists);
 void lg_store_save_soon(struct lg_coordinator *coordinator);
 
 #endif /* _LG_STORE_H */

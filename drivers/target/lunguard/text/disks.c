@@ -146,7 +146,7 @@ static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct lg
 		return LG_E_NO_UNIT;
 	if (change->next->settings.monitor || unit->exposed)
 		return LG_E_NOT_ENFORCED;
-	parser->order.type = LG_ORDER_DRAIN;
+	parser->order.type = LG_ORDER_DRAIN_UNIT;
 	parser->order.naa = *naa;
 
 	refusal = lg_change_order(change, &parser->order) ?:
@@ -225,6 +225,7 @@ static enum lg_refusal release_unit(struct lg_parser *parser, const struct lg_na
 	struct lg_written written;
 
 	parser->widens = true;
+	parser->order.type = LG_ORDER_RELEASE;
 	lg_for_each_initiator(initiator, parser->change.coordinator) {
 		parser->order.target = initiator->target;
 		if (!lg_order_concerns(&parser->order, initiator))
@@ -289,6 +290,9 @@ enum lg_refusal lg_parse_revoke_disk(struct lg_parser *parser)
 		refusal = unmap(change, ace, &naa, false);
 	else
 		refusal = check_lacks(parser, &naa) ?: may_lack ? LG_OK : LG_E_NOT_GRANTED;
+	parser->order.type = LG_ORDER_DRAIN_BOTH;
+	parser->order.naa = naa;
+	refusal = refusal ?: lg_change_order(change, &parser->order);
 	return refusal || !lg_next_is(parser, "release") ? refusal : release_unit(parser, &naa);
 }
 

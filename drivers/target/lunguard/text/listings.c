@@ -2,6 +2,7 @@
 /* The state as tables: a record on each line, in words that hold no space. */
 #include <linux/slab.h>
 
+#include "change/exposure.h"
 #include "check/credential.h"
 #include "lib/order.h"
 #include "lib/refusal.h"
@@ -296,12 +297,14 @@ void lg_list_graces(struct lg_coordinator *coordinator, struct lg_buf *buf)
 
 void lg_list_suspended(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	const char *state = lg_has_exposed_units(coordinator->catalog) ? "exposed" :
-			    lg_is_draining(coordinator->catalog) ? "draining" : "suspended";
+	bool is_exposed = lg_has_exposed_units(coordinator->catalog);
+	struct lg_drain drain = { .all = true };
 	const struct lg_id *host;
 
+	lg_drain_round(coordinator, &drain);
 	lg_for_each_suspended(host, lg_policy(coordinator)->suspended) {
 		lg_buf_add_id(buf, host);
-		lg_buf_printf(buf, " %s\n", state);
+		lg_buf_printf(buf, " %s\n", is_exposed ? "exposed" :
+			      lg_host_is_draining(coordinator, host) ? "draining" : "suspended");
 	}
 }

@@ -293,8 +293,19 @@ static enum lg_refusal check_text(const struct lg_parser *parser)
 	return LG_OK;
 }
 
-static enum lg_refusal finish(struct lg_parser *parser, bool dry_run)
+/* One text on its way through lg_transact(). */
+struct run {
+	struct lg_transaction transaction;
+	const struct lg_buf *text;
+	bool dry_run;
+	struct lg_report *report;
+	struct lg_outcome outcome;
+	struct lg_parser parser;
+};
+
+static enum lg_refusal finish(struct run *run)
 {
+	struct lg_parser *parser = &run->parser;
 	enum lg_refusal refusal = check_text(parser) ?: lg_change_prepare(&parser->change);
 	struct lg_report *report = parser->report;
 
@@ -307,7 +318,33 @@ static enum lg_refusal finish(struct lg_parser *parser, bool dry_run)
 		if (report->effects.failed || report->edits.failed || report->exports.failed)
 			return LG_E_NO_MEMORY;
 	}
-	return refusal || dry_run ? refusal : lg_change_commit(&parser->change);
+	if (refusal || run->dry_run)
+		return refusal;
+	return lg_change_commit(&parser->change, &run->transaction);
+}
+
+/* Parsing cuts the text up, so each attempt has a copy. */
+static enum lg_refusal attempt(void *data)
+{
+	struct run *run = data;
+	struct lg_parser *parser = &run->parser;
+	struct lg_buf copy = {};
+	enum lg_refusal refusal;
+
+	memset(parser, 0, sizeof(*parser));
+	parser->report = run->report;
+	if (run->report)
+		lg_report_free(run->report);
+	lg_buf_add(&copy, run->text->data, run->text->length);
+
+	run->outcome = (struct lg_outcome){ LG_E_NO_MEMORY };
+	if (!lg_change_begin(&parser->change, run->transaction.coordinator) && !copy.failed)
+		run->outcome = parse_text(parser, copy.data);
+	parser->change.stored_text = run->text->data;
+	refusal = run->outcome.refusal ?: finish(run);
+	lg_change_end(&parser->change);
+	lg_buf_free(&copy);
+	return refusal;
 }
 
 /**
@@ -317,32 +354,31 @@ static enum lg_refusal finish(struct lg_parser *parser, bool dry_run)
  * @dry_run:	stop short of applying them
  * @report:	if not NULL, gets what they do
  *
- * Callers serialise their calls, since statements can move ports.
+ * Context: As for lg_transact().
+ * Return: how they have fared.
  */
 struct lg_outcome lg_run(struct lg_coordinator *coordinator, const struct lg_buf *text,
 			 bool dry_run, struct lg_report *report)
 {
-	struct lg_outcome outcome = { LG_E_NO_MEMORY };
-	struct lg_parser *parser;
-	struct lg_buf copy = {};
+	struct lg_outcome outcome;
+	enum lg_refusal refusal;
+	struct run *run;
 
 	if (!text->length || memchr(text->data, '\0', text->length))
 		return (struct lg_outcome){ LG_E_SYNTAX };
-	parser = kzalloc(sizeof(*parser), GFP_KERNEL);
-	lg_buf_add(&copy, text->data, text->length);
+	run = kzalloc(sizeof(*run), GFP_KERNEL);
+	if (!run)
+		return (struct lg_outcome){ LG_E_NO_MEMORY };
+	run->transaction.coordinator = coordinator;
+	run->transaction.drain.rows = report ? &report->draining : NULL;
+	run->text = text;
+	run->dry_run = dry_run;
+	run->report = report;
 
-	if (parser && !copy.failed) {
-		parser->report = report;
-		mutex_lock(&coordinator->lock);
-		if (!lg_change_begin(&parser->change, coordinator))
-			outcome = parse_text(parser, copy.data);
-		parser->change.stored_text = text->data;
-		if (!outcome.refusal)
-			outcome.refusal = finish(parser, dry_run);
-		lg_change_end(&parser->change);
-		mutex_unlock(&coordinator->lock);
-	}
-	lg_buf_free(&copy);
-	kfree_sensitive(parser);
+	refusal = lg_transact(&run->transaction, attempt, run);
+	outcome = run->outcome;
+	outcome.refusal = refusal;
+	outcome.result = run->transaction.result;
+	kfree_sensitive(run);
 	return outcome;
 }

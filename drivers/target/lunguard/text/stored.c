@@ -29,7 +29,7 @@ enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 	change->next->suspended = NULL;
 	change->restoring = true;
 	change->restart_timer = true;
-	change->generation = 1;
+	change->stored_generation = 1;
 	change->replaced_logs = GENMASK(LG_NR_LOG_PORTIONS - 1, 0);
 	return lg_protections_reset(&change->next->protections);
 }
@@ -81,7 +81,7 @@ enum lg_refusal lg_parse_generation(struct lg_parser *parser)
 
 	if (lg_next_number(parser, U32_MAX, &generation))
 		return LG_E_SYNTAX;
-	parser->change.generation = generation;
+	parser->change.stored_generation = generation;
 	return lg_next_secret(parser, &parser->change.digest);
 }
 

@@ -19,13 +19,21 @@ struct lg_outcome {
 	enum lg_refusal refusal;
 	unsigned int line;
 	unsigned int word;
+	struct lg_result result;
 };
 
-/* What a text does: to logged-in hosts and, if it says "report", to the ACL and to the ports. */
+/**
+ * struct lg_report - what a text does, as listings
+ * @effects:	to logged-in hosts
+ * @edits:	to the ACL, if it says "report"
+ * @exports:	to the ports, likewise
+ * @draining:	the writes that it has forbidden, and that still ran at its end
+ */
 struct lg_report {
 	struct lg_buf effects;
 	struct lg_buf edits;
 	struct lg_buf exports;
+	struct lg_buf draining;
 };
 
 static inline void lg_report_free(struct lg_report *report)
@@ -33,6 +41,7 @@ static inline void lg_report_free(struct lg_report *report)
 	lg_buf_free(&report->effects);
 	lg_buf_free(&report->edits);
 	lg_buf_free(&report->exports);
+	lg_buf_free(&report->draining);
 }
 
 struct lg_outcome lg_run(struct lg_coordinator *coordinator, const struct lg_buf *text,
