@@ -176,6 +176,8 @@ LG_REFUSAL(SAVE_UNKNOWN, "save-unknown", 0x043e02, ETIME,
 	   "the change is not in force, but it may be on disk, and so be in force after a restart")
 LG_REFUSAL(INTERRUPTED, "interrupted", 0x020401, EINTR,
 	   "the change was interrupted")
+LG_REFUSAL(REVISION, "other-revision", 0x052600, EBUSY,
+	   "the policy is not at that revision")
 /* Nobody outside the module sees this one: see lg_transact(). */
 LG_REFUSAL(WAIT, "wait", 0x020401, EAGAIN,
 	   "another change comes first")

@@ -75,6 +75,7 @@ enum lg_log_portion {
 #define LG_PAGE_GRANT_ALL		0x01
 #define LG_PAGE_TOKENS			0x02
 #define LG_PAGE_REVOKE_ALL_TOKENS	0x03
+#define LG_PAGE_IF_REVISION		0xf0	/* ours, from the vendor's range */
 
 #define LG_MODE_NORMAL			0x00
 #define LG_MODE_READ_ONLY		0xf0	/* ours, from the vendor's range */
@@ -297,6 +298,13 @@ struct lg_wire_status {
 	__be64 revision;
 } __packed;
 static_assert(sizeof(struct lg_wire_status) == 16);
+
+/* A page of MANAGE ACL, in both wire formats, that refuses it at any other revision. */
+struct lg_wire_if_revision {
+	struct lg_wire_page page;
+	__be64 revision;
+} __packed;
+static_assert(sizeof(struct lg_wire_if_revision) == 12);
 
 #define LG_GRACE_MANAGED		0x01
 

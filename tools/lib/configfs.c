@@ -55,6 +55,13 @@ struct bytes configfs_read_if_there(const char *name, const char *file)
 	return configfs_read(name, file);
 }
 
+uint64_t configfs_number(const char *name, const char *file)
+{
+	AUTO_WIPE struct bytes text = configfs_read_if_there(name, file);
+
+	return strtoull(text.data, NULL, 10);
+}
+
 bool configfs_has(const char *name, const char *file)
 {
 	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s/%s", name, file);
@@ -127,7 +134,7 @@ static void read_outcome(const char *directory, struct outcome *outcome)
 		 rest);
 }
 
-/* "applied|not-applied saved|unsaved|unknown drained|draining|-" */
+/* "applied|not-applied saved|unsaved|unknown drained|draining|- REVISION" */
 static void read_result(const char *directory, bool commits, struct outcome *outcome)
 {
 	AUTO_WIPE struct bytes result = configfs_read_if_there(directory, "result");
@@ -144,7 +151,8 @@ static void read_result(const char *directory, bool commits, struct outcome *out
 	word = strsep(&rest, " ") ?: "";
 	outcome->saved = !strcmp(word, "saved");
 	outcome->may_be_saved = !strcmp(word, "unknown");
-	outcome->drained = !strcmp(strsep(&rest, " \n") ?: "", "drained");
+	outcome->drained = !strcmp(strsep(&rest, " ") ?: "", "drained");
+	outcome->revision = strtoull(rest ?: "", NULL, 10);
 }
 
 void account_wipe(struct account *account)

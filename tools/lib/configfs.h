@@ -5,6 +5,7 @@
 
 #include <dirent.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 #include "lib/report.h"
 
@@ -22,6 +23,7 @@ struct outcome {
 	bool saved;
 	bool may_be_saved; /* though it is not applied */
 	bool interrupted;
+	uint64_t revision; /* the policy's, right afterwards */
 };
 
 /* These exit on failure. */
@@ -33,6 +35,8 @@ struct bytes configfs_read_if_there(const char *name, const char *file);
 /* The coordinators, or the transactions of coordinator @name, sorted. Return: their number. */
 int configfs_list(const char *name, struct dirent ***entries);
 
+/* 0 if the module lacks the file. */
+uint64_t configfs_number(const char *name, const char *file);
 /* Whether the module has that file, for coordinator @name. */
 bool configfs_has(const char *name, const char *file);
 bool configfs_reads(const char *name, const char *file, const char *word);

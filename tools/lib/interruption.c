@@ -27,10 +27,12 @@ static void tell(int number)
 			"lunguard: interrupted; the change may or may not have been made\n",
 		[CHANGED] = "lunguard: interrupted; the change was made\n",
 	};
+	const char *text = texts[progress_now];
+	ssize_t written = write(STDERR_FILENO, text, strlen(text));
 
+	(void)written;
 	/* The handler has been reset, so this ends the program. */
-	if (write(STDERR_FILENO, texts[progress_now], strlen(texts[progress_now])) || true)
-		raise(number);
+	raise(number);
 }
 
 void interruption_tells(enum progress progress)

@@ -43,7 +43,10 @@ static void new_master_key(const struct invocation *call)
 
 #define WHO (OPT(HOST) | OPT(ACCESS_ID_FILE))
 #define CHANGES (OPT(YES) | OPT(DRY_RUN))
-#define LOCAL_CHANGES (CHANGES | OPT(JSON))
+/* Any change on the server, and one in band that is a MANAGE ACL. */
+#define LOCALLY (OPT(JSON) | OPT(IF_REVISION))
+#define MANAGES OPT(IF_REVISION)
+#define LOCAL_CHANGES (CHANGES | LOCALLY)
 #define REPORTS (OPT(JSON) | OPT(SECRETS))
 #define SWITCHES \
 	(OPT(MONITOR) | OPT(VOLATILE) | OPT(INBAND) | OPT(ALLOW_OVERRIDE) | OPT(WIRE_FORMAT))
@@ -64,35 +67,35 @@ static const struct verb {
 	  local_create, NULL, OPT(PORT) | SWITCHES | OPT(JSON) },
 	{ "adopt", "[NAME]", "--port FABRIC/WWN[/TAG]... [--monitor]",
 	  "guard ports, granting each host what LIO gives it now",
-	  local_adopt, NULL, OPT(PORT) | SWITCHES | CHANGES | OPT(JSON) },
+	  local_adopt, NULL, OPT(PORT) | SWITCHES | LOCAL_CHANGES },
 	{ "destroy", "NAME", "[--force]", "remove it, and open its ports as LIO has them",
-	  local_destroy, NULL, CHANGES | OPT(FORCE) | OPT(JSON) },
+	  local_destroy, NULL, LOCAL_CHANGES | OPT(FORCE) },
 	{ "set", "NAME", "[--add-port P] [--remove-port P] [--[no-]inband] [--[no-]allow-override] [--[no-]monitor] [--volatile|--durable] [--wire-format spc4|99-245r7]",
 	  "change its ports and switches", local_set, NULL,
 	  CHANGES | SWITCHES | OPT(FORCE) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(DURABLE) |
-	  OPT(NO_MONITOR) | OPT(NO_INBAND) | OPT(NO_ALLOW_OVERRIDE) | OPT(JSON) },
+	  OPT(NO_MONITOR) | OPT(NO_INBAND) | OPT(NO_ALLOW_OVERRIDE) | LOCALLY },
 	{ "grant", "TARGET", "--host HOST|--access-id-file F --lun LUN=BACKSTORE[:ro]... [--no-replace]|--disk BACKSTORE[:ro]... [--exclusive|--take]|--match PATTERN[:ro]...|--all [--force]",
 	  "give a host disks", local_grant, remote_grant,
-	  CHANGES | WHO | OPT(LUN) | OPT(ALL),
+	  CHANGES | MANAGES | WHO | OPT(LUN) | OPT(ALL),
 	  OPT(FORCE) | OPT(JSON) | OPT(DISK) | OPT(EXCLUSIVE) | OPT(TAKE) | OPT(NO_REPLACE) | OPT(MATCH) },
 	{ "revoke", "TARGET", "--host HOST|--access-id-file F [--lun LUN...|--disk BACKSTORE... [--if-granted] [--release]|--match PATTERN...] [--unsaved]",
 	  "take some or all of them away", local_revoke, remote_revoke,
-	  CHANGES | WHO | OPT(LUN),
+	  CHANGES | MANAGES | WHO | OPT(LUN),
 	  OPT(FORCE) | OPT(UNSAVED) | OPT(JSON) | OPT(DISK) | OPT(IF_GRANTED) | OPT(RELEASE) | OPT(MATCH) },
 	{ "prune", "NAME", "[--dry-run]", "list the grants of disks that are gone, and revoke them",
-	  local_prune, NULL, CHANGES | OPT(JSON) },
+	  local_prune, NULL, LOCAL_CHANGES },
 	{ "release", "NAME", "--host HOST [--lun LUN...]", "open the LUNs that were closed as moved",
-	  local_release, NULL, CHANGES | WHO | OPT(LUN) | OPT(JSON) },
+	  local_release, NULL, LOCAL_CHANGES | WHO | OPT(LUN) },
 	{ "suspend", "TARGET", "--host HOST [--unsaved]", "keep a host from every disk, whatever it is granted",
-	  local_suspend, remote_suspend, OPT(HOST) | CHANGES, OPT(UNSAVED) | OPT(JSON) },
+	  local_suspend, remote_suspend, OPT(HOST) | CHANGES, OPT(UNSAVED) | LOCALLY },
 	{ "resume", "TARGET", "--host HOST", "give it back what it had",
-	  local_resume, remote_resume, OPT(HOST) | CHANGES, OPT(JSON) },
+	  local_resume, remote_resume, OPT(HOST) | CHANGES, LOCALLY },
 	{ "suspended", "TARGET", "[--host HOST] [--json]", "list the suspended hosts, or tell of one",
 	  local_suspended, remote_suspended, OPT(HOST) | OPT(JSON) },
 	{ "drain", "TARGET", "[--timeout SECONDS] [--json]", "wait until no forbidden write is running",
 	  local_drain, remote_drain, OPT(TIMEOUT) | OPT(JSON) },
 	{ "claim", "NAME BACKSTORE", "", "give a refused disk the NAA name or default LUN of one that is gone",
-	  local_claim, NULL, CHANGES | OPT(JSON) },
+	  local_claim, NULL, LOCAL_CHANGES },
 	{ "show", "[TARGET]", "[--host HOST] [--disk BACKSTORE...] [--json] [--secrets]", "show who has what",
 	  local_show, remote_show, REPORTS, OPT(HOST) | OPT(DISK) },
 	{ "explain", "[NAME] HOST LUN", "[--disk BACKSTORE] [--json]", "say why a READ or a WRITE is allowed or refused",
@@ -103,20 +106,20 @@ static const struct verb {
 	  local_stats, NULL, OPT(JSON) | OPT(PROMETHEUS) },
 	{ "export", "[TARGET]", "[--secrets]", "print the grants as a policy file",
 	  local_export, remote_export, OPT(SECRETS) },
-	{ "apply", "[TARGET] FILE", "[--dry-run] [--force]", "make the grants what a policy file says",
-	  local_apply, remote_apply, CHANGES, OPT(FORCE) | OPT(JSON) },
+	{ "apply", "[TARGET] FILE", "[--dry-run|--check] [--force]", "make the grants what a policy file says",
+	  local_apply, remote_apply, CHANGES | MANAGES | OPT(CHECK), OPT(FORCE) | OPT(JSON) },
 	{ "enable", "TARGET", "", "turn access controls on, granting nothing",
-	  local_enable, remote_enable, CHANGES, OPT(JSON) },
+	  local_enable, remote_enable, CHANGES | MANAGES, OPT(JSON) },
 	{ "disable", "TARGET", "", "turn them off, and forget every grant",
-	  local_disable, remote_disable, CHANGES, OPT(FORCE) | OPT(JSON) },
+	  local_disable, remote_disable, CHANGES, OPT(FORCE) | LOCALLY },
 	{ "access-id new", "FILE", "", "write a random AccessID", new_access_id },
 	{ "enroll", "DEVICE", "--access-id-file F", "take up an AccessID's disks",
 	  NULL, remote_enroll, OPT(ACCESS_ID_FILE) | OPT(DRY_RUN) },
 	{ "cancel", "TARGET", "[--host HOST|--access-id-file F]",
 	  "end this host's enrollment or, locally, another's",
-	  local_cancel, remote_cancel, CHANGES, WHO | OPT(UNSAVED) | OPT(JSON) },
+	  local_cancel, remote_cancel, CHANGES, WHO | OPT(UNSAVED) | LOCALLY },
 	{ "flush", "TARGET", "", "make every enrolled host enroll again",
-	  local_flush, remote_flush, CHANGES, OPT(UNSAVED) | OPT(JSON) },
+	  local_flush, remote_flush, CHANGES | MANAGES, OPT(UNSAVED) | OPT(JSON) },
 	{ "token request", "DEVICE", "--lun LUN --token-file F [--access-id-file F]",
 	  "get a proxy token for one of this host's disks",
 	  NULL, remote_token_request, OPT(LUN) | OPT(TOKEN_FILE) | OPT(ACCESS_ID_FILE) },
@@ -126,28 +129,28 @@ static const struct verb {
 	  NULL, remote_token_release, OPT(LUN) | OPT(DRY_RUN) },
 	{ "token revoke", "TARGET", "--token-file F|--token FINGERPRINT|--lun LUN|--all",
 	  "end tokens, and the LUNs made from them", local_token_revoke, remote_token_revoke,
-	  CHANGES | OPT(TOKEN_FILE) | OPT(TOKEN) | OPT(ALL), OPT(UNSAVED) | OPT(JSON), OPT(LUN) },
+	  CHANGES | OPT(TOKEN_FILE) | OPT(TOKEN) | OPT(ALL), OPT(UNSAVED) | LOCALLY, OPT(LUN) },
 	{ "token list", "TARGET", "[--json] [--secrets]", "list the live tokens",
 	  local_token_list, remote_token_list, REPORTS },
 	{ "log clear", "TARGET", "--portion invalid-keys|conflicts", "clear a portion of the log",
-	  local_log_clear, remote_log_clear, OPT(PORTION) | OPT(DRY_RUN), OPT(JSON) },
+	  local_log_clear, remote_log_clear, OPT(PORTION) | OPT(DRY_RUN), LOCALLY },
 	{ "log", "[TARGET]", "[--portion P|--events|--follow] [--json] [--secrets]",
 	  "show the standard's log, newest first; or changes and refusals, as they happen",
 	  local_log, remote_log, REPORTS | OPT(PORTION), OPT(FOLLOW) | OPT(EVENTS) },
 	{ "key new", "FILE", "", "write a random management key", new_key },
 	{ "key set", "TARGET", "--new-key-file F", "change the management key",
-	  local_key_set, remote_key_set, OPT(NEW_KEY_FILE) | OPT(DRY_RUN), OPT(JSON) },
+	  local_key_set, remote_key_set, OPT(NEW_KEY_FILE) | OPT(DRY_RUN) | MANAGES, OPT(JSON) },
 	{ "key override", "DEVICE", "--new-key-file F", "replace a lost key, if the timer allows",
 	  NULL, remote_key_override, OPT(NEW_KEY_FILE) | OPT(DRY_RUN) },
 	{ "timer set", "TARGET", "--seconds N", "set the override lockout timer",
-	  local_timer_set, remote_timer_set, OPT(SECONDS) | OPT(DRY_RUN), OPT(JSON) },
+	  local_timer_set, remote_timer_set, OPT(SECONDS) | OPT(DRY_RUN), LOCALLY },
 	{ "timer restart", "TARGET", "", "restart it; this needs no key",
-	  local_timer_restart, remote_timer_restart, OPT(DRY_RUN), OPT(JSON) },
+	  local_timer_restart, remote_timer_restart, OPT(DRY_RUN), LOCALLY },
 	{ "timer", "TARGET", "[--json]", "show it", local_timer, remote_timer, OPT(JSON) },
 	{ "backup", "NAME FILE", "", "write its whole state, secrets included", local_backup },
 	{ "restore", "NAME FILE", "[--port P...] [--volatile] [--force]",
 	  "make a coordinator from a backup", local_restore, NULL,
-	  OPT(YES) | OPT(PORT) | OPT(VOLATILE) | OPT(FORCE) | OPT(JSON) },
+	  OPT(YES) | OPT(PORT) | OPT(VOLATILE) | OPT(FORCE) | LOCALLY },
 	{ "cbcs new-master-key", "FILE", "", "write a random CbCS master key", new_master_key },
 	{ "cbcs enable", "TARGET BACKSTORE", "[--master-key-file F] [--method capkey|nosec] [--force]",
 	  "make a disk obey only commands that a credential allows",
@@ -217,7 +220,7 @@ static void print_help(const struct verb *only)
 	     "The only coordinator need not be named.\n"
 	     "With a DEVICE: --key-file F, --initiator IQN, --isid N, --chap-file F, --sg-raw.\n"
 	     "For CbCS a DEVICE takes no BACKSTORE, but --master-key-file F, --algorithm A, --wrapped.\n"
-	     "With a change: --yes, --dry-run. See lunguard(8).");
+	     "With a change: --yes, --dry-run, --if-revision N. See lunguard(8).");
 }
 
 /* Return: the verb, with *@words moved past its one or two words. */

@@ -194,10 +194,32 @@ static bool is_in_force(const char *name)
 	return is_present(name) && !configfs_reads(name, "status", "held");
 }
 
+/* The lost save may have had the next revision, which must not come to mean another policy. */
+static struct bytes with_later_revision(const struct state_file *state)
+{
+	static const char keyword[] = "\nrevision ";
+	const char *line = strstr(state->text, keyword);
+	AUTO_WIPE struct bytes text = {};
+	FILE *stream = bytes_open(&text);
+	unsigned long long revision;
+	char *rest;
+
+	if (line) {
+		revision = strtoull(line + strlen(keyword), &rest, 10);
+		fprintf(stream, "%.*s%s%llu%s", (int)(line - state->text), state->text, keyword,
+			revision + 2, rest);
+	} else {
+		fputs(state->text, stream);
+	}
+	bytes_close(stream);
+	return state_encode(text.data, text.size, true);
+}
+
 bool use_previous(const char *directory, const char *name)
 {
 	AUTO_FILES struct files files = files_of(directory, name);
 	AUTO_STATE struct state_file previous = {};
+	AUTO_WIPE struct bytes renumbered = {};
 	const char *faulty = require_fault(&files, name), *problem;
 	int error;
 
@@ -216,7 +238,8 @@ bool use_previous(const char *directory, const char *name)
 		     files.previous, problem);
 	if (!set_aside(faulty))
 		return false;
-	error = file_replace(files.current, previous.contents.data, previous.contents.size);
+	renumbered = with_later_revision(&previous);
+	error = file_replace(files.current, renumbered.data, renumbered.size);
 	if (error)
 		fail(STATUS_FAILED, NULL, "can't write %s: %s", files.current, strerror(error));
 	say("the last change to '%s' may be lost: check 'lunguard show %s'", name, name);

@@ -11,6 +11,7 @@
 #include "lunguard/model/listings.h"
 #include "lunguard/model/ports.h"
 #include "lunguard/model/remedies.h"
+#include "lunguard/model/revision.h"
 #include "lunguard/model/units.h"
 #include "lunguard/options/options.h"
 
@@ -393,9 +394,10 @@ static void confirm_widening(const struct invocation *call)
 		fail(STATUS_CONFLICT, NULL, "nothing was changed");
 }
 
-void local_adopt(const struct invocation *call)
+/* Return: false if another change has come between. */
+static bool try_to_adopt(const struct invocation *call)
 {
-	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", call->target);
+	uint64_t revision = configfs_number(call->target, "revision");
 	__attribute__((cleanup(adoption_free))) struct adoption adoption = {
 		call, must(json_object_new_object()), must(json_object_new_object())
 	};
@@ -406,9 +408,6 @@ void local_adopt(const struct invocation *call)
 	struct source source;
 	bool grants = false;
 
-	require_ports(call);
-	if (!lg_is_name(call->target) || access(path, F_OK))
-		create_directory(call->target);
 	source = local_source(call);
 	sessions = list_rows(&source, "sessions");
 	ports = list_rows(&source, "ports");
@@ -419,6 +418,7 @@ void local_adopt(const struct invocation *call)
 		require_all_ports(call, &source);
 
 	change_begin(&change, call);
+	change_depend_on(&change, revision);
 	change_add_switches(&change);
 	group_ports(&adoption, &source, change.stream);
 	add_present(&adoption, &source);
@@ -436,5 +436,17 @@ void local_adopt(const struct invocation *call)
 	if (grants && adoption.is_enabled)
 		confirm_widening(call);
 	change.warns = !option(call, OPT_DRY_RUN);
-	change_apply(&change);
+	return change_apply(&change);
+}
+
+void local_adopt(const struct invocation *call)
+{
+	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", call->target);
+	unsigned int losses = 0;
+
+	require_ports(call);
+	if (!lg_is_name(call->target) || access(path, F_OK))
+		create_directory(call->target);
+	while (!try_to_adopt(call))
+		back_off(&losses);
 }

@@ -79,17 +79,10 @@ static void check_hooks(struct visit *visit)
 	}
 }
 
-static bool is_overdue(const char *name)
-{
-	AUTO_WIPE struct bytes seconds = configfs_read_if_there(name, "unsaved_seconds");
-
-	return strtoul(seconds.data, NULL, 10) >= SAVE_OVERDUE_S;
-}
-
 static void check_saved(struct visit *visit, const char *name, bool has_helper, uint64_t deadline)
 {
 	for (; configfs_reads(name, "unsaved", "1"); usleep(50000)) {
-		if (!has_helper || is_overdue(name)) {
+		if (!has_helper || configfs_number(name, "unsaved_seconds") >= SAVE_OVERDUE_S) {
 			find(visit, "problem", "see lunguardd's log", "'%s' has unsaved changes",
 			     name);
 			return;

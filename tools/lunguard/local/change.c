@@ -12,6 +12,11 @@
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
 
+static bool has_lost(const struct outcome *outcome)
+{
+	return !strcmp(outcome->reason, "other-revision");
+}
+
 /* The word that the module blames, if it may be shown. */
 static char *blamed_word(const struct change *change, const struct outcome *outcome)
 {
@@ -21,7 +26,7 @@ static char *blamed_word(const struct change *change, const struct outcome *outc
 		word = strchr(word, '\n') ? strchr(word, '\n') + 1 : NULL;
 	if (!word || !outcome->word || strstr(outcome->reason, "token") ||
 	    !strcmp(outcome->reason, "has-master-key") || !strcmp(outcome->reason, "syntax") ||
-	    !strcmp(outcome->reason, "disabled"))
+	    !strcmp(outcome->reason, "disabled") || has_lost(outcome))
 		return format("%s", change->call->target);
 	for (unsigned int i = 1; i < outcome->word && word[strcspn(word, " \n")] == ' '; i++)
 		word += strcspn(word, " ") + 1;
@@ -108,11 +113,26 @@ static bool tell_newcomers(const struct change *change)
 
 void change_begin(struct change *change, const struct invocation *call)
 {
+	uint64_t revision;
+
 	configfs_require(call->target);
 	*change = (struct change){ .call = call, .before = describe_faults(call->target) };
 	change->stream = bytes_open(&change->text);
 	change->reports = option(call, OPT_JSON);
+	if (parse_revision(call, &revision)) {
+		require_present_module(call->target);
+		fprintf(change->stream, "if-revision %" PRIu64 "\n", revision);
+	}
 	fputs(change->reports ? "report\n" : "", change->stream);
+}
+
+/* Have change_apply() return false if the policy has left @revision. Call before any statement. */
+void change_depend_on(struct change *change, uint64_t revision)
+{
+	if (!configfs_has(change->call->target, "revision"))
+		return;
+	fprintf(change->stream, "if-revision %" PRIu64 "\n", revision);
+	change->is_conditional = !option(change->call, OPT_IF_REVISION);
 }
 
 static void add_switch(struct change *change, const char *name, enum option_id on,
@@ -207,6 +227,7 @@ static void print_json(const struct invocation *call, const struct outcome *outc
 	else
 		row_set_flag(report, "saved", outcome->saved);
 	row_set_flag(report, "drained", outcome->drained);
+	row_set_number(report, "revision", outcome->revision);
 	json_object_object_add(report, "draining", copy_rows(&account->draining, "draining"));
 	if (has_edits)
 		json_object_object_add(report, "edits", copy_rows(&account->edits, "edits"));
@@ -215,12 +236,13 @@ static void print_json(const struct invocation *call, const struct outcome *outc
 }
 
 /* For a command that has found nothing to change. */
-void change_tell_nothing(const struct invocation *call)
+void change_tell_nothing(const struct invocation *call, uint64_t revision)
 {
 	bool is_real = !option(call, OPT_DRY_RUN);
 	const struct outcome outcome = {
 		.applied = is_real,
 		.drained = is_real,
+		.revision = revision,
 		.saved = is_real && option(call, OPT_JSON) &&
 			 configfs_reads(call->target, "durable", "1") &&
 			 configfs_reads(call->target, "unsaved", "0"),
@@ -246,7 +268,7 @@ static bool tell_pruned(const struct change *change, const struct bytes *text)
 	return json_object_array_length(rows);
 }
 
-/* Return: what would become of it. Exits if that is a refusal, or the user says no. */
+/* Return: what would become of it. Exits if the user says no. */
 static struct outcome check(struct change *change, struct account *account)
 {
 	const struct invocation *call = change->call;
@@ -254,13 +276,17 @@ static struct outcome check(struct change *change, struct account *account)
 	bool cuts_off = tell_effects(change, &account->effects, outcome.error);
 
 	if (outcome.error)
-		give_up(change, &outcome);
+		return outcome;
 	if (option(call, OPT_ADD_PORT) && configfs_reads(call->target, "status", "enabled"))
 		cuts_off |= tell_newcomers(change);
 	if (change->prunes)
 		cuts_off |= tell_pruned(change, &account->edits);
-	if (cuts_off && !option(call, OPT_DRY_RUN) && !confirm(call))
+	if (!(cuts_off || change->needs_consent) || change->has_consent ||
+	    option(call, OPT_DRY_RUN))
+		return outcome;
+	if (!confirm(call))
 		fail(STATUS_CONFLICT, NULL, "nothing was changed");
+	change->has_consent = true;
 	return outcome;
 }
 
@@ -270,9 +296,8 @@ static struct outcome commit(struct change *change, struct account *account)
 	struct outcome outcome = configfs_commit(call->target, &change->text, account);
 	AUTO_JSON json_object *draining = copy_rows(&account->draining, "draining");
 
-	if (!outcome.applied && !outcome.may_be_saved)
-		give_up(change, &outcome);
-	keep_new_key();
+	if (outcome.applied || outcome.may_be_saved)
+		keep_new_key();
 	if (!outcome.applied)
 		return outcome;
 	unfinished = NULL;
@@ -293,8 +318,11 @@ static void warn_afterwards(const struct change *change)
 	warn_of_coordinator(after, change->before, change->text.data);
 }
 
-/* Exits unless the change was applied and has drained, or would have been but for --dry-run. */
-void change_apply(struct change *change)
+/*
+ * Return: true once the change is applied and has drained, or would be but for --dry-run; or see
+ * change_depend_on(). Otherwise it exits.
+ */
+bool change_apply(struct change *change)
 {
 	const struct invocation *call = change->call;
 	AUTO_ACCOUNT struct account account = {};
@@ -305,14 +333,16 @@ void change_apply(struct change *change)
 	bytes_close(change->stream);
 
 	outcome = check(change, &account);
-	if (!option(call, OPT_DRY_RUN))
+	if (!outcome.error && !option(call, OPT_DRY_RUN))
 		outcome = commit(change, &account);
-	if (option(call, OPT_JSON))
+	if (option(call, OPT_JSON) && (!outcome.error || outcome.applied || outcome.may_be_saved))
 		print_json(call, &outcome, &account, change->reports);
-	if (outcome.error)
+	if (outcome.error &&
+	    !(change->is_conditional && has_lost(&outcome) && !outcome.interrupted))
 		give_up(change, &outcome);
-	if (change->warns)
+	if (!outcome.error && change->warns)
 		warn_afterwards(change);
 	bytes_wipe(&change->text);
 	json_object_put(change->before);
+	return !outcome.error;
 }

@@ -13,6 +13,9 @@ struct change {
 	json_object *before; /* what was amiss with the coordinator */
 	bool reports; /* what it does to the grants */
 	bool prunes; /* which needs the administrator's consent */
+	bool needs_consent; /* even if it cuts nobody off */
+	bool has_consent; /* set too when the user gives it */
+	bool is_conditional; /* on a revision that the caller has read, and will read again */
 	bool warns; /* of the ports and disks that it touches */
 };
 
@@ -20,8 +23,9 @@ void change_begin(struct change *change, const struct invocation *call);
 void change_add_ports(struct change *change, enum option_id id, const char *keyword);
 void change_add_switches(struct change *change);
 void change_add_unit(struct change *change, const char *unit);
-void change_apply(struct change *change);
-void change_tell_nothing(const struct invocation *call);
+void change_depend_on(struct change *change, uint64_t revision);
+bool change_apply(struct change *change);
+void change_tell_nothing(const struct invocation *call, uint64_t revision);
 void create_directory(const char *name);
 
 /* show.c */

@@ -55,13 +55,6 @@ void require_present_module(const char *name)
 		     "the module in memory is too old for this");
 }
 
-static long long read_number(const char *name, const char *file)
-{
-	AUTO_WIPE struct bytes text = configfs_read_if_there(name, file);
-
-	return strtoll(text.data, NULL, 10);
-}
-
 static json_object *describe_basics(const struct source *source)
 {
 	static const char *const flags[] = { "durable",	       "unsaved", "inband",
@@ -75,11 +68,14 @@ static json_object *describe_basics(const struct source *source)
 	json_object_object_add(object, "status",
 			       json_object_new_string_len(status.data,
 							  (int)strcspn(status.data, "\n")));
-	json_object_object_add(object, "generation",
-			       json_object_new_int64(read_number(name, "generation")));
+	row_set_number(object, "generation", configfs_number(name, "generation"));
+	/* Before the listings, so that a change between them makes it the older. */
+	if (configfs_has(name, "revision"))
+		row_set_number(object, "revision", configfs_number(name, "revision"));
 	for (size_t i = 0; i < ARRAY_SIZE(flags); i++)
 		json_object_object_add(object, flags[i],
-				       json_object_new_boolean(read_number(name, flags[i]) != 0));
+				       json_object_new_boolean(configfs_number(name, flags[i]) !=
+							       0));
 	wire.data[strcspn(wire.data, "\n")] = '\0';
 	json_object_object_add(object, "wire_format",
 			       json_object_new_string(*wire.data ? wire.data : "spc4"));
@@ -129,8 +125,8 @@ static json_object *describe(char *name, bool secrets)
 
 	json_object_object_add(object, "ports", list_rows(&source, "ports"));
 	json_object_object_add(object, "units", list_rows(&source, "units"));
-	row_set_number(object, "changes", read_number(name, "changes"));
-	row_set_number(object, "verifications", read_number(name, "verifications"));
+	row_set_number(object, "changes", configfs_number(name, "changes"));
+	row_set_number(object, "verifications", configfs_number(name, "verifications"));
 	json_object_object_add(object, "cbcs", list_protections(&source));
 	json_object_object_add(object, "hosts", list_hosts(&source));
 	for (size_t i = 0; i < ARRAY_SIZE(listings); i++)
@@ -188,8 +184,8 @@ void local_timer(const struct invocation *call)
 	const struct source source = local_source(call);
 	json_object *overrides = read_portion(&source, "key-overrides");
 
-	show_timer(call, (int)read_number(call->target, "lockout_remaining"),
-		   (int)read_number(call->target, "lockout"),
+	show_timer(call, (int)configfs_number(call->target, "lockout_remaining"),
+		   (int)configfs_number(call->target, "lockout"),
 		   json_object_get_int(json_object_object_get(overrides, "events")));
 	json_object_put(overrides);
 }

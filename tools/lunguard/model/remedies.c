@@ -34,6 +34,7 @@ static const struct {
 	{ "disk-full", STATUS_NOT_SAVED, "free some space in lunguardd's state directory; 'revoke --unsaved' works meanwhile" },
 	{ "save-failed", STATUS_NOT_SAVED, "lunguardd's log tells why; 'revoke --unsaved' works meanwhile" },
 	{ "save-unknown", STATUS_NOT_SAVED, "lunguardd's disk is stalled; once 'lunguard show' tells of no unsaved changes, the disk is without this one too" },
+	{ "other-revision", STATUS_CONFLICT, "someone has changed it since; look again with 'lunguard show'" },
 	{ "interrupted", STATUS_FAILED, NULL },
 	{ "not-protected", STATUS_NOT_FOUND, "'lunguard cbcs status' lists the protected backstores" },
 	{ "no-master-key", STATUS_CONFLICT, "install one with 'lunguard cbcs set-master-key', or name no backstore to use the coordinator's" },

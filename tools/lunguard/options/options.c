@@ -44,6 +44,8 @@ static const struct option options[NR_OPTIONS + 1] = {
 	FLAG(YES, "yes"),
 	FLAG(UNSAVED, "unsaved"),
 	FLAG(DRY_RUN, "dry-run"),
+	FLAG(CHECK, "check"),
+	VALUE(IF_REVISION, "if-revision"),
 	FLAG(JSON, "json"),
 	FLAG(SECRETS, "secrets"),
 	VALUE(PORTION, "portion"),
@@ -238,6 +240,20 @@ enum lg_log_portion require_clearable_portion(const struct invocation *call)
 	if (portion == LG_LOG_KEY_OVERRIDES)
 		fail(STATUS_USAGE, NULL, "key overrides can never be cleared from the log");
 	return portion;
+}
+
+bool parse_revision(const struct invocation *call, uint64_t *revision)
+{
+	const char *text = option(call, OPT_IF_REVISION);
+
+	if (!text)
+		return false;
+	errno = 0;
+	*revision = strtoull(text, NULL, 10);
+	if (!*text || text[strspn(text, "0123456789")] || errno)
+		fail(STATUS_USAGE, "'lunguard show' tells the present one",
+		     "can't use '%s': a revision is a number", text);
+	return true;
 }
 
 uint16_t parse_seconds(const struct invocation *call)

@@ -43,6 +43,8 @@ enum option_id {
 	OPT_YES,
 	OPT_UNSAVED,
 	OPT_DRY_RUN,
+	OPT_CHECK,
+	OPT_IF_REVISION,
 	OPT_JSON,
 	OPT_SECRETS,
 	OPT_PORTION,
@@ -114,6 +116,8 @@ void parse_port(char port[LG_PORT_SIZE], const char *text);
 unsigned int parse_lun(const char *text);
 enum lg_log_portion parse_portion(const char *text);
 enum lg_log_portion require_clearable_portion(const struct invocation *call);
+/* Return: whether --if-revision is given. */
+bool parse_revision(const struct invocation *call, uint64_t *revision);
 uint16_t parse_seconds(const struct invocation *call);
 uint64_t read_key(const struct invocation *call, enum option_id id);
 bool is_remote(const char *target);

@@ -7,13 +7,11 @@
 
 #include "lunguard/model/listings.h"
 #include "lunguard/model/remedies.h"
+#include "lunguard/model/revision.h"
 #include "lunguard/options/options.h"
 #include "lunguard/remote/remote.h"
 
-#define MAX_TRIES 8
-#define SENSE_BAD_PARAMETER 0x052600
-
-/* What to send, worked out again whenever DLgeneration turns out to be stale. */
+/* What to send, worked out again whenever what was read turns out to be stale. */
 struct plan {
 	void (*add_pages)(struct remote *remote, struct plan *plan, FILE *list);
 	bool enables;
@@ -53,7 +51,9 @@ static bool send_plan(struct remote *remote, struct plan *plan)
 	AUTO_WIPE struct bytes list = {};
 	FILE *stream = bytes_open(&list);
 
+	remote_require_revision(remote);
 	fwrite(&header, sizeof(header), 1, stream);
+	write_revision_page(stream, remote);
 	if (plan->add_pages)
 		plan->add_pages(remote, plan, stream);
 	bytes_close(stream);
@@ -65,16 +65,10 @@ static void manage(struct remote *remote, struct plan *plan)
 {
 	if (!remote->read)
 		remote_read(remote);
-	for (int tries = 1; !send_plan(remote, plan); tries++) {
-		struct command refused = remote->last;
-		uint32_t sent = remote->generation;
-
-		if (command_sense(&refused) == SENSE_BAD_PARAMETER && tries < MAX_TRIES)
-			remote_read(remote);
-		if (remote->generation == sent) {
-			remote->last = refused;
-			remote_give_up(remote);
-		}
+	for (unsigned int losses = 0; !send_plan(remote, plan);) {
+		remote_require_loss(remote);
+		back_off(&losses);
+		remote_read(remote);
 	}
 	free(plan->chosen);
 }

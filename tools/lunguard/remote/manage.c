@@ -5,8 +5,11 @@
  */
 #include <string.h>
 
+#include "lunguard/model/revision.h"
 #include "lunguard/remote/r7.h"
 #include "lunguard/remote/remote.h"
+
+#define SENSE_BAD_PARAMETER 0x052600
 
 struct luacds {
 	const struct lg_wire_luacd *all;
@@ -126,7 +129,7 @@ static bool translate_list(const struct remote *remote, const struct bytes *spc4
 	fwrite(spc4->data + LG_R7_MANAGE_ACL_SHIFT, LG_R7_MANAGE_ACL_SIZE, 1, list);
 	while (at < spc4->size) {
 		const struct lg_wire_page *page = (const void *)(spc4->data + at);
-		struct lg_wire_page tokens = *page;
+		struct lg_wire_page header = *page;
 
 		at += sizeof(*page) + be16toh(page->length);
 		if (page->code <= LG_PAGE_GRANT_ALL) {
@@ -134,9 +137,11 @@ static bool translate_list(const struct remote *remote, const struct bytes *spc4
 				return false;
 			continue;
 		}
-		tokens.code = page->code == LG_PAGE_TOKENS ? LG_R7_PAGE_REVOKE_TOKENS :
-							     LG_R7_PAGE_REVOKE_ALL_TOKENS;
-		fwrite(&tokens, sizeof(tokens), 1, list);
+		if (page->code == LG_PAGE_TOKENS)
+			header.code = LG_R7_PAGE_REVOKE_TOKENS;
+		else if (page->code == LG_PAGE_REVOKE_ALL_TOKENS)
+			header.code = LG_R7_PAGE_REVOKE_ALL_TOKENS;
+		fwrite(&header, sizeof(header), 1, list);
 		fwrite(page + 1, 1, be16toh(page->length), list);
 	}
 	return true;
@@ -160,4 +165,40 @@ bool remote_try_manage(struct remote *remote, const struct bytes *list, bool rep
 	return remote_send(remote, &cdb,
 			   (struct command){ .out = translated.data, .size = translated.size },
 			   true);
+}
+
+/* Exit unless what remote_read() has read is of the revision that --if-revision names. */
+void remote_require_revision(const struct remote *remote)
+{
+	if (option(remote->call, OPT_IF_REVISION) && !remote->has_revision)
+		fail(STATUS_UNREACHABLE, "upgrade lunguard on the server", "%s tells no revision",
+		     remote->device.name);
+	require_revision(remote->call, remote->revision);
+}
+
+/* Make the list depend on the policy being as remote_read() has found it. */
+void write_revision_page(FILE *list, const struct remote *remote)
+{
+	const struct lg_wire_if_revision page = {
+		{ LG_PAGE_IF_REVISION, .length = htobe16(sizeof(page.revision)) },
+		htobe64(remote->revision),
+	};
+
+	if (remote->has_revision)
+		fwrite(&page, sizeof(page), 1, list);
+}
+
+/* After a refused list: exit unless the policy or the LUNs have changed since they were read. */
+void remote_require_loss(struct remote *remote)
+{
+	const struct command refused = remote->last;
+	uint32_t generation = remote->generation;
+	uint64_t revision = remote->revision;
+
+	if (command_sense(&refused) == SENSE_BAD_PARAMETER)
+		remote_read(remote);
+	if (remote->generation != generation || remote->revision != revision)
+		return;
+	remote->last = refused;
+	remote_give_up(remote);
 }

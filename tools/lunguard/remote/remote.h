@@ -14,6 +14,8 @@ struct remote {
 	bool knows_format, is_r7;
 	struct command last;
 	bool read; /* the two reports below are of one generation */
+	bool has_revision; /* an older target tells none */
+	uint64_t revision;
 	uint32_t generation;
 	struct bytes units;
 	struct bytes acl;
@@ -54,6 +56,7 @@ struct page {
 
 bool remote_read_status(struct remote *remote, struct bytes *status);
 void remote_read(struct remote *remote);
+bool remote_has_changed(struct remote *remote);
 void remote_list_hosts(const struct remote *remote, const struct bytes *report, size_t at,
 		       FILE *stream);
 bool remote_is_enabled(const struct remote *remote);
@@ -63,6 +66,9 @@ bool find_unit(const struct remote *remote, uint64_t default_lun, struct unit *u
 struct source remote_source(struct remote *remote);
 
 /* manage.c */
+void remote_require_revision(const struct remote *remote);
+void write_revision_page(FILE *list, const struct remote *remote);
+void remote_require_loss(struct remote *remote);
 bool remote_try_manage(struct remote *remote, const struct bytes *list, bool replaces);
 
 /* acl.c */

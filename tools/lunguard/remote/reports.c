@@ -73,9 +73,31 @@ static void list_draining(struct remote *remote, FILE *stream)
 	remote_list_hosts(remote, &status, sizeof(struct lg_wire_status), stream);
 }
 
-/* Read the units and the ACL, again if the default LUNs change in between. */
+static bool read_revision(struct remote *remote, uint64_t *revision)
+{
+	AUTO_WIPE struct bytes status = {};
+
+	if (!remote_read_status(remote, &status))
+		return false;
+	*revision = be64toh(((const struct lg_wire_status *)status.data)->revision);
+	return true;
+}
+
+/* Whether the policy has left the revision that remote_read() has found. */
+bool remote_has_changed(struct remote *remote)
+{
+	uint64_t now;
+
+	return remote->has_revision && read_revision(remote, &now) && now != remote->revision;
+}
+
+/*
+ * Read the units and the ACL, again if the default LUNs change in between. The revision comes
+ * first, so a change in between makes it the older.
+ */
 void remote_read(struct remote *remote)
 {
+	remote->has_revision = read_revision(remote, &remote->revision);
 	for (int i = 0; i < MAX_REREADS; i++) {
 		const struct lg_wire_lu_header *units;
 		const struct lg_wire_acl_header *acl;
@@ -323,6 +345,8 @@ void remote_show(const struct invocation *call)
 			       json_object_new_string(remote_is_enabled(&remote) ? "enabled" :
 										   "disabled"));
 	json_object_object_add(object, "generation", json_object_new_int64(remote.generation));
+	if (remote.has_revision)
+		row_set_number(object, "revision", remote.revision);
 	json_object_object_add(object, "wire_format",
 			       json_object_new_string(formats[remote.is_r7]));
 	json_object_object_add(object, "units", list_rows(&source, "units"));

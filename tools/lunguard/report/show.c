@@ -121,8 +121,10 @@ static void print_coordinator(json_object *coordinator)
 		       field_is(coordinator, "inband", "true") ? "on" : "off");
 	if (!field_is(coordinator, "wire_format", "spc4"))
 		printf(", wire format %s", field(coordinator, "wire_format"));
-	printf(", generation %s%s\n", field(coordinator, "generation"),
-	       field_is(coordinator, "unsaved", "true") ? ", with unsaved changes" : "");
+	printf(", generation %s", field(coordinator, "generation"));
+	if (json_object_object_get(coordinator, "revision"))
+		printf(", revision %s", field(coordinator, "revision"));
+	puts(field_is(coordinator, "unsaved", "true") ? ", with unsaved changes" : "");
 	for_each_row(row, field_rows(coordinator, "ports"))
 		printf("  port %s\n", field(row, "port"));
 

@@ -72,7 +72,7 @@ def test_it_holds_while_access_controls_are_disabled_and_across_a_restart(lab):
     lab.cli(f"create main --port {PORT}")
     assert "check its name" in lab.cli(f"suspend --host {WEB}").err
     lab.wait_for_state_file()
-    assert "\nrestore 6\n" in lab.read(STATE)
+    assert f"\nsuspend {WEB}\n" in lab.read(STATE)
     lab.stop_everything()
     lab.start_helper()
     export()

@@ -24,6 +24,7 @@ typedef int (*cmp_func_t)(const void *a, const void *b);
 
 #define U16_MAX UINT16_MAX
 #define S32_MAX INT32_MAX
+#define S64_MAX INT64_MAX
 #define U32_MAX UINT32_MAX
 #define U64_MAX ULLONG_MAX
 #define SZ_2M (2 << 20)

@@ -53,12 +53,13 @@ static void check_round_trip(struct bench *bench)
 		REQUIRE(!lg_run(&bench->coordinator, &before, false, NULL).refusal);
 		bench_list(bench, lg_list_state_with_keys, &after);
 		before.data[policy_length(&before)] = after.data[policy_length(&after)] = '\0';
-		/* A restore moves DLgeneration on. */
+		/* A restore moves the revision and DLgeneration on. */
 		old = strstr(before.data, "\ngeneration ");
 		new = strstr(after.data, "\ngeneration ");
 		REQUIRE(!old == !new);
-		REQUIRE(!strcmp(strchrnul((old ?: before.data) + 1, '\n'),
-				strchrnul((new ?: after.data) + 1, '\n')));
+		old = old ?: strstr(before.data, "\nrevision ");
+		new = new ?: strstr(after.data, "\nrevision ");
+		REQUIRE(!strcmp(strchrnul(old + 1, '\n'), strchrnul(new + 1, '\n')));
 	}
 	lg_buf_free(&before);
 	lg_buf_free(&after);

@@ -71,7 +71,6 @@ struct lg_edit {
  * @lazy:	take effect at once, and save soon after
  * @restoring:	the change replaces everything with a stored state
  * @loaded:	that state comes from its own file, so there is nothing to save
- * @stored_text: otherwise, the text of that state
  * @published:	@next is in force
  */
 struct lg_change {
@@ -103,7 +102,6 @@ struct lg_change {
 	bool lazy;
 	bool restoring;
 	bool loaded;
-	const char *stored_text;
 	bool published;
 };
 

@@ -151,6 +151,16 @@ u32 lg_change_generation(const struct lg_change *change)
 	return present + (change->catalog->digest != change->old_catalog->digest);
 }
 
+/* While restoring, @change->next has that of the stored state. */
+static u64 next_revision(const struct lg_change *change)
+{
+	u64 latest = max(change->old->revision, change->next->revision);
+
+	if (change->restoring)
+		return latest + !change->loaded;
+	return latest + lg_policy_differs(change->old, change->next);
+}
+
 /*
  * Finish the new policy, and validate it. Call once, when all is staged. After LG_E_MOVED or
  * success, effects.c may be asked.
@@ -177,5 +187,6 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 	if (!refusal && !change->force && !change->restoring && lg_change_exposes(change))
 		refusal = LG_E_EXPOSED;
 	change->generation = lg_change_generation(change);
+	next->revision = next_revision(change);
 	return refusal ?: check_initiators(change);
 }

@@ -74,6 +74,7 @@ enum lg_refusal lg_transact(struct lg_transaction *transaction,
 	do {
 		mutex_lock(&coordinator->lock);
 		refusal = attempt(data);
+		result->revision = lg_policy(coordinator)->revision;
 		mutex_unlock(&coordinator->lock);
 		again = refusal == LG_E_WAIT;
 		if (again)

@@ -15,11 +15,13 @@ enum lg_saved {
  * @applied:	it is in force
  * @drained:	no write that it forbids is still running
  * @saved:	whether it was on disk by then
+ * @revision:	the policy's, right after the change or its refusal
  */
 struct lg_result {
 	bool applied;
 	bool drained;
 	enum lg_saved saved;
+	u64 revision;
 };
 
 /**

@@ -62,9 +62,10 @@ ssize_t lg_result_show(const struct lg_result *result, char *page)
 		[LG_NOT_SAVED] = "unsaved", [LG_SAVED] = "saved", [LG_MAYBE_SAVED] = "unknown",
 	};
 
-	return sprintf(page, "%s %s %s\n", result->applied ? "applied" : "not-applied",
+	return sprintf(page, "%s %s %s %llu\n", result->applied ? "applied" : "not-applied",
 		       saved[result->saved],
-		       !result->applied ? "-" : result->drained ? "drained" : "draining");
+		       !result->applied ? "-" : result->drained ? "drained" : "draining",
+		       result->revision);
 }
 
 static struct lg_outcome outcome_of(struct config_item *item)
@@ -145,6 +146,16 @@ static ssize_t generation_show(struct config_item *item, char *page)
 	return sprintf(page, "%u\n", READ_ONCE(coordinator_of(item)->generation));
 }
 
+static ssize_t revision_show(struct config_item *item, char *page)
+{
+	u64 revision;
+
+	rcu_read_lock();
+	revision = lg_policy(coordinator_of(item))->revision;
+	rcu_read_unlock();
+	return sprintf(page, "%llu\n", revision);
+}
+
 static ssize_t many_targets_show(struct config_item *item, char *page)
 {
 	struct lg_coordinator *coordinator = coordinator_of(item);
@@ -192,6 +203,7 @@ CONFIGFS_ATTR_RO(, error);
 CONFIGFS_ATTR_RO(, result);
 CONFIGFS_ATTR_RO(, status);
 CONFIGFS_ATTR_RO(, generation);
+CONFIGFS_ATTR_RO(, revision);
 CONFIGFS_ATTR_RO(, many_targets);
 CONFIGFS_ATTR_RO(, lockout_remaining);
 CONFIGFS_ATTR_RO(, unsaved);
@@ -211,6 +223,7 @@ struct configfs_attribute *lg_directory_files[] = {
 	&attr_result,
 	&attr_status,
 	&attr_generation,
+	&attr_revision,
 	&attr_many_targets,
 	&attr_lockout_remaining,
 	&attr_unsaved,

@@ -43,6 +43,7 @@ struct lg_policy *lg_policy_copy(const struct lg_policy *policy)
 
 	if (!copy)
 		return NULL;
+	copy->revision = policy->revision;
 	copy->settings = policy->settings;
 	copy->acl = lg_acl_get(policy->acl);
 	copy->suspended = lg_suspended_get(policy->suspended);

@@ -48,9 +48,13 @@ static inline bool lg_is_default_state(const struct lg_settings *settings)
 
 extern const char *const lg_wire_format_names[LG_NR_WIRE_FORMATS];
 
-/* All that managers decide. Immutable once published; a change replaces it whole. */
+/*
+ * All that managers decide. Immutable once published; a change replaces it whole. @revision counts
+ * the changes after which it has differed.
+ */
 struct lg_policy {
 	struct rcu_head rcu;
+	u64 revision;
 	struct lg_settings settings;
 	struct lg_ports *ports;
 	struct lg_tokens tokens;
@@ -70,6 +74,7 @@ static inline struct lg_naa lg_security_naa(const struct lg_settings *settings)
 
 struct lg_policy *lg_policy_create(void);
 struct lg_policy *lg_policy_copy(const struct lg_policy *policy);
+bool lg_policy_differs(const struct lg_policy *old, const struct lg_policy *new);
 void lg_policy_free(struct lg_policy *policy);
 
 #endif /* _LG_POLICY_H */

@@ -204,6 +204,16 @@ static enum lg_refusal stage_page(struct lg_task *task, struct lg_change *change
 	}
 }
 
+static enum lg_refusal check_revision(struct lg_task *task, const struct lg_change *change,
+				      const struct lg_wire_if_revision *page)
+{
+	if (be16_to_cpu(page->page.length) != sizeof(page->revision))
+		return LG_E_LENGTH;
+	if (be64_to_cpu(page->revision) != change->old->revision)
+		return lg_blame(task, &page->revision, LG_E_REVISION);
+	return LG_OK;
+}
+
 /* Return: the page after @page, or NULL if the list ends inside @page. */
 static const struct lg_wire_page *skip_page(const struct lg_wire_page *page, const void *end)
 {
@@ -240,7 +250,10 @@ enum lg_refusal lg_manage_acl(struct lg_task *task, struct lg_change *change, si
 	change->flush = header.flags & LG_FLUSH;
 	memzero_explicit(&header, sizeof(header));
 	for (page = first; page != end && !refusal; page = skip_page(page, end)) {
-		refusal = stage(task, change, page);
+		if (page->code == LG_PAGE_IF_REVISION)
+			refusal = check_revision(task, change, (const void *)page);
+		else
+			refusal = stage(task, change, page);
 		cond_resched();
 	}
 	return refusal ?: lg_task_commit(task, change);

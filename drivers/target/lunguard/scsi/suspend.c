@@ -65,7 +65,9 @@ enum lg_refusal lg_report_status(struct lg_task *task)
 	struct lg_coordinator *coordinator = lg_task_coordinator(task);
 	const struct lg_settings *settings = &lg_policy(coordinator)->settings;
 	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
-	const struct lg_wire_status header = {};
+	const struct lg_wire_status header = {
+		.revision = cpu_to_be64(lg_policy(coordinator)->revision),
+	};
 	struct lg_drain drain = { .all = true };
 	const struct lg_initiator *initiator;
 	enum lg_refusal refusal;

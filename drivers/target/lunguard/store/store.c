@@ -135,10 +135,7 @@ enum lg_refusal lg_store_save(struct lg_change *change)
 	unsigned long began = jiffies;
 
 	if (!change->loaded && (keep || store->stored)) {
-		/* What a restore says of initiator ports is nowhere else until it is in force. */
-		if (keep && change->restoring)
-			lg_buf_add(&save.text, change->stored_text, strlen(change->stored_text));
-		else if (keep)
+		if (keep)
 			lg_dump(change, true, &save.text);
 		save.flags = store->stored ? 0 : LG_SAVE_FIRST;
 		refusal = save_unlocked(change, &save);

@@ -7,62 +7,13 @@
 
 /* What hosts cause is cut off here, so that no number of them can make a save fail. */
 #define INITIATORS_END	(LG_MAX_TEXT - SZ_2M)
-/* The most that a state before format 6 could list. */
-#define FEW_PORTS	256
 
-static bool needs_targets(const struct lg_change *change)
-{
-	const struct lg_ports *ports = change->next->ports;
-	const struct lg_acl *acl = change->next->acl;
-
-	if (lg_suspended_at(change->next->suspended, 0) || !change->catalog->is_single ||
-	    ports->count > FEW_PORTS)
-		return true;
-	for (unsigned int i = 0; i < ports->count; i++)
-		if (lg_port_kind(ports->names[i]) != LG_BY_NAME)
-			return true;
-	for (unsigned int i = 0; i < acl->count; i++) {
-		const struct lg_ace *ace = acl->aces[i];
-
-		if (ace->rules || ace->count > LG_MAX_ACE_UNITS)
-			return true;
-		for (unsigned int j = 1; j < ace->count; j++)
-			if (ace->mappings[j].lun == ace->mappings[j - 1].lun)
-				return true;
-	}
-	return false;
-}
-
-static int format_for(const struct lg_change *change)
-{
-	struct lg_initiator *initiator;
-
-	if (needs_targets(change))
-		return LG_STATE_FORMAT_TARGETS;
-	lg_for_each_initiator(initiator, change->coordinator)
-		if (initiator->managed)
-			return LG_STATE_FORMAT_TARGETS;
-	if (change->next->settings.wire_format == LG_FORMAT_R7)
-		return LG_STATE_FORMAT_R7;
-	if (lg_first_section(change->catalog)->claims.count)
-		return LG_STATE_FORMAT_UNITS;
-	lg_for_each_initiator(initiator, change->coordinator)
-		if (!xa_empty(&initiator->written))
-			return LG_STATE_FORMAT_UNITS;
-	if (change->next->settings.monitor)
-		return LG_STATE_FORMAT_GRACE;
-	lg_for_each_initiator(initiator, change->coordinator)
-		if (initiator->grace)
-			return LG_STATE_FORMAT_GRACE;
-	return lg_protections_are_blank(&change->next->protections) ? LG_STATE_FORMAT_PLAIN :
-								      LG_STATE_FORMAT_CBCS;
-}
-
-static void dump_settings(const struct lg_change *change, int format, struct lg_buf *buf)
+static void dump_settings(const struct lg_change *change, struct lg_buf *buf)
 {
 	const struct lg_settings *settings = &change->next->settings;
 
-	lg_buf_printf(buf, "restore %d\nname ", format);
+	lg_buf_printf(buf, "restore %d\nrevision %llu\nname ", LG_STATE_FORMAT,
+		      change->next->revision);
 	lg_buf_add_naa(buf, &settings->naa);
 	lg_buf_printf(buf, "\nset inband %d\nset allow_override %d\n", settings->inband,
 		      settings->allow_override);
@@ -83,7 +34,7 @@ static void dump_settings(const struct lg_change *change, int format, struct lg_
 			      change->catalog->digest);
 }
 
-static void dump_claims(const struct lg_claims *claims, int format, struct lg_buf *buf)
+static void dump_claims(const struct lg_claims *claims, struct lg_buf *buf)
 {
 	for (unsigned int i = 0; i < claims->count; i++) {
 		const struct lg_claim *claim = &claims->all[i];
@@ -97,25 +48,23 @@ static void dump_claims(const struct lg_claims *claims, int format, struct lg_bu
 			      claim->first_lun,
 			      with_lun == LG_DISPLACED || with_lun == LG_FORMER ? LG_NO_LUN :
 			      lg_reasons[lg_claim_fault(claim)].name);
-		if (format >= LG_STATE_FORMAT_TARGETS && claim->rank)
+		if (claim->rank)
 			lg_buf_printf(buf, " %u", claim->rank);
 		lg_buf_add(buf, "\n", 1);
 	}
 }
 
 /* The first device exists already, so each of its ports is only a member. */
-static void dump_section(const struct lg_section *section, bool is_first, int format,
-			 struct lg_buf *buf)
+static void dump_section(const struct lg_section *section, bool is_first, struct lg_buf *buf)
 {
 	const char *keyword = is_first ? "member" : "target";
 	const struct lg_member *member;
 
 	list_for_each_entry(member, &section->members, node) {
-		if (format >= LG_STATE_FORMAT_TARGETS)
-			lg_buf_printf(buf, "%s %s\n", keyword, member->name);
+		lg_buf_printf(buf, "%s %s\n", keyword, member->name);
 		keyword = "member";
 	}
-	dump_claims(&section->claims, format, buf);
+	dump_claims(&section->claims, buf);
 }
 
 static void start_line(struct lg_buf *buf, const char *keyword, const struct lg_id *id)
@@ -148,48 +97,97 @@ static void dump_token(const struct lg_token *token, struct lg_buf *buf)
 	lg_buf_printf(buf, "\n");
 }
 
+static void dump_enrolled(const struct lg_id *id, const struct lg_id *access_id, struct lg_buf *buf)
+{
+	start_line(buf, "enrolled", id);
+	lg_buf_printf(buf, " ");
+	lg_buf_add_id(buf, access_id);
+	lg_buf_printf(buf, "\n");
+}
+
+static void dump_grace(const struct lg_id *id, u16 seconds, bool managed, struct lg_buf *buf)
+{
+	start_line(buf, "grace", id);
+	lg_buf_printf(buf, " %u%s\n", seconds, managed ? " managed" : "");
+}
+
+static void dump_written(const struct lg_id *id, const struct lg_written *written,
+			 struct lg_buf *buf)
+{
+	start_line(buf, "wrote", id);
+	lg_buf_printf(buf, " %lu ", written->lun);
+	lg_buf_add_naa(buf, &written->naa);
+	lg_buf_printf(buf, "%s%s\n", written->native ? " native" : "",
+		      written->unsure ? " unsure" : "");
+}
+
 static void dump_initiator(const struct lg_change *change, struct lg_initiator *initiator,
 			   struct lg_buf *buf)
 {
 	const struct lg_view view = lg_change_view(change, initiator);
 	struct lg_written written;
 
-	if (view.access && buf->length < INITIATORS_END) {
-		start_line(buf, "enrolled", &initiator->id);
-		lg_buf_printf(buf, " ");
-		lg_buf_add_id(buf, &view.access->id);
-		lg_buf_printf(buf, "\n");
-	}
-	if (lg_keeps_grace(initiator, &view) && buf->length < INITIATORS_END) {
-		start_line(buf, "grace", &initiator->id);
-		lg_buf_printf(buf, " %u%s\n", initiator->grace,
-			      initiator->managed ? " managed" : "");
-	}
-	lg_for_each_written(&written, initiator) {
-		if (buf->length >= INITIATORS_END ||
-		    lg_change_releases(change, initiator, written.lun))
-			continue;
-		start_line(buf, "wrote", &initiator->id);
-		lg_buf_printf(buf, " %lu ", written.lun);
-		lg_buf_add_naa(buf, &written.naa);
-		lg_buf_printf(buf, "%s%s\n", written.native ? " native" : "",
-			      written.unsure ? " unsure" : "");
+	if (view.access)
+		dump_enrolled(&initiator->id, &view.access->id, buf);
+	if (lg_keeps_grace(initiator, &view))
+		dump_grace(&initiator->id, initiator->grace, initiator->managed, buf);
+	lg_for_each_written(&written, initiator)
+		if (buf->length < INITIATORS_END &&
+		    !lg_change_releases(change, initiator, written.lun))
+			dump_written(&initiator->id, &written, buf);
+}
+
+/* What a restore says of an initiator port is nowhere else until it is in force. */
+static void dump_recalled(const struct lg_order *order, struct lg_buf *buf)
+{
+	const struct lg_written written = { order->lun, order->naa, order->native, order->unsure };
+	struct lg_id access_id;
+
+	if (order->type == LG_ORDER_WROTE) {
+		dump_written(&order->id, &written, buf);
+	} else if (order->type == LG_ORDER_GRACE) {
+		dump_grace(&order->id, order->seconds, order->managed, buf);
+	} else if (order->type == LG_ORDER_ENROLLED) {
+		lg_id_set(&access_id, LG_ID_ACCESS, LG_PROTOCOL_NONE, order->access_id,
+			  sizeof(order->access_id));
+		dump_enrolled(&order->id, &access_id, buf);
+		memzero_explicit(&access_id, sizeof(access_id));
 	}
 }
 
-static void dump_initiators(const struct lg_change *change, const struct lg_section *section,
-			    struct lg_buf *buf)
+/* Make @section the device that the next lines are about. Return: false if there is no room. */
+static bool go_to(const struct lg_section **at, const struct lg_section *section,
+		  struct lg_buf *buf)
 {
-	struct lg_initiator *initiator;
-
-	if (list_empty(&section->target->initiators) || buf->length >= INITIATORS_END)
-		return;
-	if (section != lg_first_section(change->catalog))
+	if (!section || buf->length >= INITIATORS_END)
+		return false;
+	if (*at != section)
 		lg_buf_printf(buf, "at %s\n", lg_section_name(section));
-	lg_for_each_initiator_at(initiator, section->target) {
-		dump_initiator(change, initiator, buf);
-		cond_resched();
+	*at = section;
+	return true;
+}
+
+/* The first device may have no port to name it by, so all that is about it comes first. */
+static void dump_initiators(const struct lg_change *change, struct lg_buf *buf)
+{
+	const struct lg_section *first = lg_first_section(change->catalog), *at = first, *section;
+	struct lg_initiator *initiator;
+	const struct lg_order *order;
+
+	list_for_each_entry(order, &change->recalled, node)
+		if (order->target == first->target && go_to(&at, first, buf))
+			dump_recalled(order, buf);
+	lg_for_each_section(section, change->catalog) {
+		lg_for_each_initiator_at(initiator, section->target) {
+			if (go_to(&at, section, buf))
+				dump_initiator(change, initiator, buf);
+			cond_resched();
+		}
 	}
+	list_for_each_entry(order, &change->recalled, node)
+		if (order->target && order->target != first->target &&
+		    go_to(&at, lg_section_of(change->catalog, order->target), buf))
+			dump_recalled(order, buf);
 }
 
 static void dump_record(const struct lg_change *change, enum lg_log_portion portion,
@@ -226,12 +224,11 @@ void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf)
 {
 	const struct lg_policy *policy = change->next;
 	const struct lg_section *section;
-	int format = format_for(change);
 	const struct lg_id *host;
 
-	dump_settings(change, format, buf);
+	dump_settings(change, buf);
 	lg_for_each_section(section, change->catalog) {
-		dump_section(section, section == lg_first_section(change->catalog), format, buf);
+		dump_section(section, section == lg_first_section(change->catalog), buf);
 		cond_resched();
 	}
 	lg_dump_protections(&policy->protections, cbcs_keys, buf);
@@ -245,8 +242,7 @@ void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf)
 	}
 	for (unsigned int i = 0; i < policy->tokens.count; i++)
 		dump_token(policy->tokens.all[i], buf);
-	lg_for_each_section(section, change->catalog)
-		dump_initiators(change, section, buf);
+	dump_initiators(change, buf);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		dump_log(change, i, buf);
 }

@@ -162,6 +162,15 @@ static enum lg_refusal ask_for_report(struct lg_parser *parser)
 	return LG_OK;
 }
 
+static enum lg_refusal if_revision(struct lg_parser *parser)
+{
+	u64 revision;
+
+	if (lg_next_number(parser, U64_MAX, &revision))
+		return LG_E_SYNTAX;
+	return revision == parser->change.old->revision ? LG_OK : LG_E_REVISION;
+}
+
 #define LIVE	BIT(0)	/* may stand in an ordinary change */
 #define STORED	BIT(1)	/* may follow "restore" */
 #define NARROWS	BIT(2)	/* gives nobody anything, so it may go unsaved */
@@ -196,6 +205,7 @@ static const struct {
 	{ "destroy", destroy, LIVE },
 	{ "force", force, LIVE | STORED | NARROWS },
 	{ "unsaved", unsaved, LIVE | NARROWS },
+	{ "if-revision", if_revision, LIVE | STORED | NARROWS | PORTS },
 	{ "report", ask_for_report, LIVE | NARROWS },
 
 	{ "protect", lg_parse_protect, LIVE | STORED },
@@ -212,6 +222,7 @@ static const struct {
 	{ "loaded", lg_parse_loaded, STORED },
 	{ "stand-by", lg_parse_stand_by, STORED },
 	{ "name", lg_parse_name, STORED },
+	{ "revision", lg_parse_revision, STORED },
 	{ "generation", lg_parse_generation, STORED },
 	{ "unit", lg_parse_unit, STORED },
 	{ "target", lg_parse_target, STORED },
@@ -241,7 +252,8 @@ static enum lg_refusal parse_statement(struct lg_parser *parser)
 		refusal = statements[i].flags & PORTS || parser->change.restoring ?
 			  LG_OK : lg_change_survey(&parser->change);
 		refusal = refusal ?: statements[i].parse(parser);
-		parser->count++;
+		/* It may come before a statement that has to be the first. */
+		parser->count += statements[i].parse != if_revision;
 		return !refusal && lg_has_word(parser) && lg_next_word(parser) ? LG_E_SYNTAX :
 										 refusal;
 	}
@@ -340,7 +352,6 @@ static enum lg_refusal attempt(void *data)
 	run->outcome = (struct lg_outcome){ LG_E_NO_MEMORY };
 	if (!lg_change_begin(&parser->change, run->transaction.coordinator) && !copy.failed)
 		run->outcome = parse_text(parser, copy.data);
-	parser->change.stored_text = run->text->data;
 	refusal = run->outcome.refusal ?: finish(run);
 	lg_change_end(&parser->change);
 	lg_buf_free(&copy);

@@ -12,7 +12,7 @@ enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 	enum lg_refusal refusal;
 	u64 format;
 
-	if (parser->count || lg_next_number(parser, LG_STATE_FORMAT_TARGETS, &format) || !format)
+	if (parser->count || lg_next_number(parser, LG_STATE_FORMAT, &format) || !format)
 		return LG_E_SYNTAX;
 	refusal = lg_change_start_over(change);
 	if (refusal)
@@ -72,6 +72,12 @@ enum lg_refusal lg_parse_hold(struct lg_parser *parser)
 enum lg_refusal lg_parse_name(struct lg_parser *parser)
 {
 	return lg_next_naa(parser, &parser->change.next->settings.naa);
+}
+
+/* revision NUMBER. There is room left to count on. */
+enum lg_refusal lg_parse_revision(struct lg_parser *parser)
+{
+	return lg_next_number(parser, S64_MAX, &parser->change.next->revision);
 }
 
 /* generation NUMBER DIGEST */

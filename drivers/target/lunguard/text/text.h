@@ -6,13 +6,10 @@
 #include "change/change.h"
 #include "lib/buf.h"
 
-/* The versions of the statements that lg_dump() writes. It picks the oldest that will do. */
-#define LG_STATE_FORMAT_PLAIN	1
-#define LG_STATE_FORMAT_CBCS	2
-#define LG_STATE_FORMAT_GRACE	3	/* and monitor mode */
-#define LG_STATE_FORMAT_UNITS	4	/* and writes that no Logout has followed */
-#define LG_STATE_FORMAT_R7	5
-#define LG_STATE_FORMAT_TARGETS	6	/* and patterns, and rules */
+/* The versions of a stored state that are read differently. lg_dump() writes the last. */
+#define LG_STATE_FORMAT_UNITS	4	/* writes that no Logout has followed */
+#define LG_STATE_FORMAT_TARGETS	6	/* several target devices */
+#define LG_STATE_FORMAT		7
 
 /* How a text of statements fared. @line and @word count from 1, and are 0 if none is to blame. */
 struct lg_outcome {

@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The difference between a coordinator's grants and a policy file. */
+#include "lunguard/admin/plan.h"
+
+#include <string.h>
+
+#include "lunguard/model/units.h"
+
+void work_free(struct work *work)
+{
+	situation_free(&work->situation);
+	policy_clear(&work->wanted);
+	free(work->differences);
+}
+
+void situation_read(struct situation *situation, const struct source *source, bool is_remote,
+		    bool enabled)
+{
+	AUTO_WIPE struct bytes acl = source->listing(source->context, is_remote ? "aces" : "acl");
+	AUTO_WIPE struct bytes rules = source->listing(source->context, "rules");
+	AUTO_WIPE struct bytes many = source->listing(source->context, "many_targets");
+
+	catalog_make(&situation->catalog, list_rows(source, "units"));
+	situation->catalog.is_remote = is_remote;
+	situation->catalog.is_blind = is_remote && !enabled;
+	policy_of_listing(&situation->present, &acl, enabled);
+	policy_add_rules(&situation->present, &rules);
+	if (many.size && many.data[0] == '1') {
+		AUTO_JSON json_object *exports = list_rows(source, "exports");
+
+		catalog_add_targets(&situation->catalog, exports);
+	}
+}
+
+void situation_free(struct situation *situation)
+{
+	catalog_free(&situation->catalog);
+	policy_clear(&situation->present);
+}
+
+static void compare(struct work *work)
+{
+	const struct policy *old = &work->situation.present, *new = &work->wanted;
+	size_t i = 0, j = 0;
+
+	work->differences = must(calloc(old->count + new->count + 1, sizeof(struct difference)));
+	while (i < old->count || j < new->count) {
+		int order = i == old->count ? 1 :
+			    j == new->count ? -1 :
+					      lg_id_compare(&old->hosts[i].id, &new->hosts[j].id);
+		const struct difference pair = { order <= 0 ? &old->hosts[i++] : NULL,
+						 order >= 0 ? &new->hosts[j++] : NULL };
+
+		if (!pair.old || !pair.new || !hosts_have_the_same(pair.old, pair.new))
+			work->differences[work->count++] = pair;
+	}
+}
+
+static const struct grant *grant_of(const struct host *host, const struct grant *like)
+{
+	const struct grant *found = NULL;
+
+	/* Most are at the LUN that they had. */
+	if (host && host->count)
+		found = bsearch(like, host->grants, host->count, sizeof(*like), compare_grants);
+	for (size_t i = 0; host && !found && i < host->count; i++)
+		if (!memcmp(&host->grants[i].naa, &like->naa, sizeof(like->naa)))
+			found = &host->grants[i];
+	return found;
+}
+
+/* Fill @grant with what Grant All or the rules of @host make of @disk. Return: if anything. */
+static bool implies(const struct host *host, const struct disk *disk, struct grant *grant)
+{
+	AUTO_FREE char *plugin = format("%s", disk->name);
+	char *name = strchr(plugin, '/');
+	bool found = host && host->all;
+	int length;
+
+	*grant = (struct grant){ disk->default_lun, !found, disk->naa };
+	if (!host || !name)
+		return found;
+	*name++ = '\0';
+	length = lg_unescape(name, strlen(name), name, strlen(name));
+	name[length < 0 ? 0 : length] = '\0';
+	for (size_t i = 0; i < host->nr_rules; i++) {
+		if (lg_rule_matches(host->rules[i].pattern, plugin, name)) {
+			found = true;
+			grant->read_only &= host->rules[i].read_only;
+		}
+	}
+	return found;
+}
+
+/* What @host has and @other lacks. */
+static void print_side(FILE *out, const struct catalog *catalog, char sign, const struct host *host,
+		       const struct host *other)
+{
+	char name[LG_ID_TEXT_SIZE], disk[LG_NAA_TEXT_SIZE];
+	bool begun = false;
+
+	if (host && host->all)
+		fprintf(out, "%c %s all\n", sign, host_name(name, &host->id, false));
+	for (size_t i = 0; host && i < host->count; i++) {
+		const struct grant *grant = &host->grants[i], *twin = grant_of(other, grant);
+
+		if (twin && twin->lun == grant->lun && twin->read_only == grant->read_only)
+			continue;
+		if (!begun)
+			fprintf(out, "%c %s", sign, host_name(name, &host->id, false));
+		fprintf(out, " %u=%s%s", grant->lun, disk_name(disk, catalog, &grant->naa),
+			grant->read_only ? ":ro" : "");
+		begun = true;
+	}
+	if (begun)
+		fputc('\n', out);
+	for (size_t i = 0; host && i < host->nr_rules; i++) {
+		const struct rule *rule = &host->rules[i], *twin = rule_of(other, rule->pattern);
+
+		if (!twin || twin->read_only != rule->read_only)
+			fprintf(out, "%c %s match=%s%s\n", sign, host_name(name, &host->id, false),
+				rule->pattern, rule->read_only ? ":ro" : "");
+	}
+}
+
+static bool print_loss(FILE *out, const struct catalog *catalog, const struct difference *pair,
+		       const struct grant *old)
+{
+	const struct disk *unit = catalog_by_naa(catalog, &old->naa);
+	const struct grant *kept = grant_of(pair->new, old);
+	char name[LG_ID_TEXT_SIZE], disk[LG_NAA_TEXT_SIZE];
+	struct grant implied = { old->lun };
+	bool moves;
+
+	if (!kept && (unit ? implies(pair->new, unit, &implied) : pair->new && pair->new->all))
+		kept = &implied;
+	moves = kept && kept->lun != old->lun;
+	if (kept && !moves && (old->read_only || !kept->read_only))
+		return false;
+	fprintf(out, "! %s %s %s", host_name(name, &pair->old->id, false),
+		kept && !moves ? "can no longer write to" : "loses",
+		disk_name(disk, catalog, &old->naa));
+	fprintf(out, moves ? " at LUN %u\n" : "\n", old->lun);
+	return true;
+}
+
+/* Return: whether anyone loses access. */
+static bool print_differences(FILE *out, const struct work *work)
+{
+	const struct catalog *catalog = &work->situation.catalog;
+	char name[LG_ID_TEXT_SIZE];
+	struct grant implied;
+	bool losses = false;
+
+	for (const struct difference *pair = work->differences;
+	     pair < work->differences + work->count; pair++) {
+		print_side(out, catalog, '-', pair->old, pair->new);
+		print_side(out, catalog, '+', pair->new, pair->old);
+		if (!pair->old || !work->wanted.enabled)
+			continue;
+		for (size_t i = 0; i < pair->old->count; i++)
+			losses |= print_loss(out, catalog, pair, &pair->old->grants[i]);
+		for (const struct disk *disk = catalog->disks;
+		     (pair->old->all || pair->old->nr_rules) &&
+		     disk < catalog->disks + catalog->count;
+		     disk++)
+			if (implies(pair->old, disk, &implied) && !grant_of(pair->old, &implied))
+				losses |= print_loss(out, catalog, pair, &implied);
+		if (!pair->old->all && !pair->old->count && !pair->old->nr_rules)
+			fprintf(out, "! %s loses disks that are absent now\n",
+				host_name(name, &pair->old->id, false));
+	}
+	if (work->wanted.enabled != work->situation.present.enabled)
+		fprintf(out, "%s\n",
+			work->wanted.enabled ?
+				"! access controls are enabled: hosts that are not in the file lose every disk" :
+				"! access controls are disabled: every host gets all that LIO exports to it, and the management key is forgotten");
+	return losses;
+}
+
+bool work_describe(const struct work *work, struct bytes *text)
+{
+	FILE *stream = bytes_open(text);
+	bool losses = print_differences(stream, work);
+
+	bytes_close(stream);
+	return losses;
+}
+
+bool work_plan(struct work *work, const struct node *root)
+{
+	policy_of_file(&work->wanted, root, &work->situation.catalog, &work->situation.present);
+	document_require(root->document);
+	compare(work);
+	return work->count || work->wanted.enabled != work->situation.present.enabled;
+}

@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What a policy file would change. */
+#ifndef LUNGUARD_ADMIN_PLAN_H
+#define LUNGUARD_ADMIN_PLAN_H
+
+#include "lunguard/admin/admin.h"
+
+/* Either may be NULL. */
+struct difference {
+	const struct host *old, *new;
+};
+
+struct work {
+	struct situation situation;
+	struct policy wanted;
+	struct difference *differences;
+	size_t count;
+};
+
+/* Fill the rest of @work from its situation. Return: whether there is anything to do. */
+bool work_plan(struct work *work, const struct node *root);
+/* Put the differences into words, in @text. Return: whether anyone loses access. */
+bool work_describe(const struct work *work, struct bytes *text);
+void work_free(struct work *work);
+
+#define AUTO_WORK __attribute__((cleanup(work_free)))
+
+#endif
