@@ -299,3 +299,24 @@ def test_a_new_coordinator_is_not_misled_by_writes_under_the_last(target):
     target.create()
     target.control(f"grant {WEB} 1=c")
     assert web.disk_at(1) == "c"
+
+
+@pytest.mark.parametrize("has_scanned", [False, True], ids=["another machine", "second path"])
+@pytest.mark.parametrize("logs_out_first", [True, False], ids=["before", "after"])
+def test_only_a_session_that_has_used_a_lun_keeps_it_closed(target, has_scanned, logs_out_first):
+    target.control(f"grant {WEB} match=*")
+    first, second = target.host(WEB, isid=1), target.host(WEB, isid=2)
+    assert (first.write(0, "old"), second.write(1, "own"), second.luns()) == (
+        "good", "good", [0, 1, 2])
+    if has_scanned:
+        second.data(0, scsi.INQUIRY, 96)
+    if logs_out_first:
+        first.logout()
+    target.lio.remove_lun(PORT, 0)
+    target.lio.remove_disk("a")
+    target.lio.add_disk("anew")
+    target.lio.add_lun(PORT, 0, "anew")
+    if not logs_out_first:
+        first.logout()
+    assert (target.host(WEB, isid=1).disk_at(0), second.disk_at(1)) == (
+        UNMAPPED if has_scanned else "anew", "b")

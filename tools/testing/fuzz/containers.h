@@ -77,7 +77,9 @@ struct xarray {
 
 #define xa_init_flags(array, flags) ((array)->first = NULL)
 #define xa_empty(array) (!(array)->first)
-#define xa_is_err(entry) false
+#define xa_is_err(entry) ((void)(entry), false)
+#define xa_mk_value(value) ((void *)((value) << 1 | 1))
+#define xa_to_value(entry) ((unsigned long)(entry) >> 1)
 #define xa_lock_irqsave spin_lock_irqsave
 #define xa_unlock_irqrestore spin_unlock_irqrestore
 #define xa_erase(array, index) __xa_store(array, index, NULL, 0)

@@ -7,6 +7,7 @@
 #include "check/opcodes.h"
 #include "check/readers.h"
 #include "nexus/moved.h"
+#include "nexus/used.h"
 #include "nexus/written.h"
 #include "wire/spc.h"
 
@@ -400,6 +401,9 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 		nowhere(nexus, command, unit ? LG_E_MOVED : LG_E_UNMAPPED);
 		return;
 	}
+	/* Some initiators ask any LUN for the list, and hold nothing there. */
+	if (unit && command->cdb[0] != REPORT_LUNS)
+		lg_used_note(nexus->initiator, command->lun);
 	if (unlikely(command->pending) && !passes_while_pending(command) &&
 	    forbid(nexus, command, may_wait(command) ? lg_grace_if_pending(nexus) : LG_E_PENDING))
 		return;

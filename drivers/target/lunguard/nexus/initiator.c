@@ -9,6 +9,7 @@
 
 #include "nexus/context.h"
 #include "nexus/enrollment.h"
+#include "nexus/used.h"
 #include "nexus/verdicts.h"
 #include "nexus/written.h"
 
@@ -143,6 +144,7 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 	initiator->view.suspended = lg_is_suspended(policy->suspended, id);
 	initiator->view.ace = lg_acl_match(policy->acl, id);
 	xa_init_flags(&initiator->written, XA_FLAGS_LOCK_IRQ);
+	xa_init_flags(&initiator->used, XA_FLAGS_LOCK_IRQ);
 	xa_init_flags(&initiator->proxies, XA_FLAGS_LOCK_IRQ);
 	INIT_LIST_HEAD(&initiator->nexuses);
 	INIT_LIST_HEAD(&initiator->idle);
@@ -229,6 +231,7 @@ static void free_initiator(struct rcu_head *rcu)
 	struct lg_initiator *initiator = container_of(rcu, struct lg_initiator, rcu);
 
 	lg_written_destroy(initiator);
+	lg_used_forget(initiator);
 	lg_target_put(initiator->target);
 	kfree(initiator);
 }
@@ -459,8 +462,9 @@ struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char
 		nexus->connections++;
 		nexus->users++;
 	}
-	/* What it has running was allowed by someone else. */
+	/* What it has sent so far was allowed by someone else. */
 	if (nexus && !is_login) {
+		WRITE_ONCE(nexus->initiator->may_have_used_any, true);
 		if (held)
 			WRITE_ONCE(nexus->initiator->unrecorded, ULONG_MAX);
 		lg_initiator_start_draining(nexus->initiator);

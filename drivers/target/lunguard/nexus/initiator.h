@@ -69,6 +69,7 @@ struct lg_host {
  * @version:	changes after anything that its cached verdicts rest on has
  * @target:	the device, with a reference
  * @written:	what it has written to, by LUN; see written.h
+ * @used:	the LUNs that it has sent a command to; see used.c
  * @proxies:	struct lg_proxy by LUN; changes under state_lock
  * @coordinator: whose it is
  * @host:	which it is a port of
@@ -76,6 +77,7 @@ struct lg_host {
  * @lost_ports:	a bit, by hash, for each target port where it has lost a session; under state_lock
  * @grace:	the seconds that it has asked for; changes under both locks
  * @managed:	its host runs an agent, and all of that host's ports have this @grace; likewise
+ * @may_have_used_any: we have not seen all its commands, or could not note one in @used
  * @concerned:	scratch space for the holder of the mutex
  * @narrowed:	likewise
  * @pending_since: when its enrollment last became pending
@@ -96,6 +98,7 @@ struct lg_initiator {
 	atomic_long_t version;
 	struct lg_target *target;
 	struct xarray written;
+	struct xarray used;
 	struct xarray proxies;
 	struct lg_coordinator *coordinator;
 	struct lg_host *host;
@@ -103,6 +106,7 @@ struct lg_initiator {
 	unsigned long lost_ports;
 	u16 grace;
 	bool managed;
+	bool may_have_used_any;
 	bool concerned;
 	bool narrowed;
 	u64 pending_since;

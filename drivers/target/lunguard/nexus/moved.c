@@ -9,6 +9,7 @@
 #include <linux/slab.h>
 
 #include "nexus/moved.h"
+#include "nexus/used.h"
 #include "nexus/written.h"
 
 /*
@@ -127,7 +128,8 @@ static bool pass_on(const struct lg_written *written, struct lg_initiator *heir,
 	struct lg_written own;
 	struct lg_grant grant;
 
-	return !lg_is_logged_in(heir) || lg_written_at(heir, written->lun, &own) ||
+	return !lg_is_logged_in(heir) || !lg_has_used(heir, written->lun) ||
+	       lg_written_at(heir, written->lun, &own) ||
 	       !lg_resolve(heir, &view, inventory, written->lun, &grant) ||
 	       !lg_naa_equal(&grant.mapping.naa, &written->naa) ||
 	       lg_written_note(heir, written, GFP_ATOMIC | __GFP_NOWARN);
@@ -209,6 +211,7 @@ void lg_moved_log_out(struct lg_nexus *nexus)
 	if (holds_on)
 		return;
 
+	lg_used_forget(initiator);
 	lg_for_each_written(&written, initiator) {
 		bool passed_on = true;
 
