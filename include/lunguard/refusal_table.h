@@ -76,6 +76,8 @@ LG_REFUSAL(PATH_DOWN, "path-down", 0x020403, EAGAIN,
 	   "the host's agent has not enrolled again or attached a credential in time")
 LG_REFUSAL(SUSPENDED, "suspended", 0x052002, EACCES,
 	   "the host is suspended")
+LG_REFUSAL(TAKEN, "taken", 0x052002, EACCES,
+	   "the disk has been taken for another host")
 
 /* The reasons of CbCS. No initiator may learn them, so the log page leaves them out. */
 LG_REFUSAL(NO_CREDENTIAL, "no-credential", 0x052400, EACCES,

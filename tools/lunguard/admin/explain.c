@@ -228,6 +228,18 @@ static bool is_suspended(const struct question *question)
 	return false;
 }
 
+static json_object *find_taken(const struct question *question)
+{
+	json_object *row;
+
+	for_each_row(row, field_rows(question->coordinator, "taken"))
+		if (field_is(row, "initiator", question->initiator) &&
+		    field_is(row, "lun", question->lun) && !field_is(row, "backstore", "-") &&
+		    is_in_device(question, row))
+			return row;
+	return NULL;
+}
+
 static struct route find_route(const struct question *question)
 {
 	json_object *live = nexus_row(question, "luns", true), *grant = find_grant(question, NULL);
@@ -244,6 +256,8 @@ static struct route find_route(const struct question *question)
 		return route_logged_out(question);
 	if (!grant || field_is(live, "source", "access-id"))
 		grant = find_grant(question, field(self, "access_id"));
+	if (!live && !grant && find_taken(question))
+		return (struct route){ find_taken(question), "taken", true };
 	if (!live)
 		return route_without_disk(question, grant);
 	if (field_is(live, "access", "moved"))

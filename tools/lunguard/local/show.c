@@ -119,7 +119,8 @@ static json_object *describe(char *name, bool secrets)
 	static const char *const listings[] = { "initiators", "luns",	     "tokens",
 						"refusals",   "monitored",   "objections",
 						"graces",     "credentials", "exports",
-						"replaced",   "suspended",   "draining" };
+						"replaced",   "suspended",   "draining",
+						"taken" };
 	const struct source source = { read_listing, name, secrets };
 	json_object *object = describe_basics(&source);
 

@@ -35,6 +35,7 @@ static const struct {
 	{ "monitored", "'reason #count" },
 	{ "objections", "@initiator 'port #lun 'verdict 'reason #count" },
 	{ "suspended", "@host 'state" },
+	{ "taken", "@initiator #lun 'naa /backstore" },
 	{ "draining", "@initiator 'port #lun 'naa /backstore" },
 	{ "graces", "@initiator #seconds" },
 	{ "key-overrides", "#time @initiator 'result #initial_timer #running_timer" },

@@ -64,8 +64,8 @@ static void add_all(json_object *set, json_object *rows, const char *column)
 /* Keep what is about the disks with @naas, and with @at_ports only the sessions that reach one. */
 static void keep_disks(json_object *coordinator, json_object *naas, bool at_ports)
 {
-	static const char *const of_disks[] = { "units",  "exports",	 "cbcs",    "luns",
-						"tokens", "credentials", "draining" };
+	static const char *const of_disks[] = { "units",  "exports",	 "cbcs",     "luns",
+						"tokens", "credentials", "draining", "taken" };
 	static const char *const of_ports[] = { "sessions", "initiators", "objections" };
 	AUTO_JSON json_object *ports = NULL;
 	json_object *host;
@@ -87,8 +87,8 @@ static void keep_disks(json_object *coordinator, json_object *naas, bool at_port
 /* Keep its own ACE, and those of the AccessIDs that it is enrolled under. */
 static void keep_host(json_object *coordinator, const char *typed)
 {
-	static const char *const of_hosts[] = { "sessions", "initiators",  "luns",    "objections",
-						"graces",   "credentials", "draining" };
+	static const char *const of_hosts[] = { "sessions", "initiators",  "luns",     "objections",
+						"graces",   "credentials", "draining", "taken" };
 	bool is_access_id = !strncasecmp(typed, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX));
 	AUTO_JSON json_object *names = NULL, *ports = NULL, *naas = NULL;
 	json_object *host;

@@ -65,6 +65,9 @@ static void print_initiators(json_object *coordinator)
 				field(row, "lun"), disk_of(row),
 				moved ? "moved, so closed until 'lunguard release'" : "by proxy");
 	}
+	for_each_row(row, field_rows(coordinator, "taken"))
+		fprintf(table.rows, "%s\t%s\t%s\ttaken, so fenced until 'lunguard release'\n",
+			field(row, "initiator"), field(row, "lun"), disk_of(row));
 	table_print(&table);
 }
 

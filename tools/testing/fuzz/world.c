@@ -32,7 +32,8 @@ void world_speak(struct world *world, enum lg_wire_format format)
 /* The policy: what follows it is about initiator ports, whose order may change. */
 static size_t policy_length(const struct lg_buf *state)
 {
-	static const char *const ends[] = { "\nenrolled ", "\ngrace ", "\nwrote ", "\nevents " };
+	static const char *const ends[] = { "\nenrolled ", "\ngrace ", "\nwrote ", "\ntaken ",
+					    "\nevents " };
 	size_t length = state->length;
 
 	for (size_t i = 0; i < ARRAY_SIZE(ends); i++)

@@ -13,6 +13,8 @@ enum lg_order_type {
 	LG_ORDER_WROTE,		/* from a stored state: @id wrote to @naa through @lun */
 	LG_ORDER_ENROLLED,	/* from a stored state: @id is enrolled under @access_id */
 	LG_ORDER_GRACE,		/* from a stored state: @id has asked for @seconds */
+	LG_ORDER_TAKEN,		/* from a stored state: @naa was taken from @id at @lun */
+	LG_ORDER_TAKE,		/* fence the ports that lose @naa */
 	/* These three wait even for a write that an earlier change has forbidden. */
 	LG_ORDER_DRAIN_HOST,	/* of @id */
 	LG_ORDER_DRAIN_UNIT,	/* on @naa */
@@ -137,6 +139,8 @@ bool lg_order_concerns(const struct lg_order *order, struct lg_initiator *initia
 struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiator *initiator);
 bool lg_change_concerns(const struct lg_change *change, struct lg_initiator *initiator);
 bool lg_change_releases(const struct lg_change *change, struct lg_initiator *initiator, u64 lun);
+bool lg_change_keeps_taken(const struct lg_change *change, struct lg_initiator *initiator,
+			   const struct lg_view *view, u64 lun);
 bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiator,
 		    const struct lg_nexus *nexus, struct lg_map **before, struct lg_map **after);
 

@@ -9,6 +9,7 @@
 #include "change/rescan.h"
 #include "nexus/enrollment.h"
 #include "nexus/moved.h"
+#include "nexus/taken.h"
 #include "nexus/written.h"
 
 /* When in doubt it is: a needless unit attention costs one retry. */
@@ -29,9 +30,14 @@ static bool is_affected(const struct lg_change *change, struct lg_nexus *nexus)
 /* Note what needs the old views of all the host's ports. */
 static void survey_initiator(const struct lg_change *change, struct lg_initiator *initiator)
 {
+	const struct lg_order *order;
 	struct lg_written written;
 	struct lg_nexus *nexus;
 
+	/* Ahead of the new view, so that no path check finds the LUN gone. */
+	list_for_each_entry(order, &change->recalled, node)
+		if (order->type == LG_ORDER_TAKE)
+			lg_taken_note_unit(initiator, &order->naa);
 	lg_moved_inherit(initiator, lg_inventory_before(change, initiator));
 	lg_for_each_nexus(nexus, initiator)
 		nexus->affected = lg_nexus_is_connected(nexus) && is_affected(change, nexus);
@@ -54,6 +60,17 @@ static void update_initiator(struct lg_change *change, struct lg_initiator *init
 	lg_proxies_yield(initiator);
 	lg_initiator_changed(initiator);
 	spin_unlock_irq(&coordinator->state_lock);
+}
+
+static void release_luns(const struct lg_change *change, struct lg_initiator *initiator)
+{
+	const struct lg_view view = lg_view_of(initiator);
+	struct lg_taken taken;
+
+	lg_written_release_marked(initiator);
+	lg_for_each_taken(&taken, initiator)
+		if (!lg_change_keeps_taken(change, initiator, &view, taken.lun))
+			lg_taken_forget(initiator, taken.lun);
 }
 
 static void alert_initiator(struct lg_initiator *initiator)
@@ -95,7 +112,7 @@ static void update_initiators(struct lg_change *change)
 	}
 	lg_for_each_initiator(initiator, coordinator)
 		if (initiator->concerned)
-			lg_written_release_marked(initiator);
+			release_luns(change, initiator);
 	lg_for_each_initiator(initiator, coordinator)
 		if (initiator->concerned)
 			alert_initiator(initiator);
@@ -122,6 +139,8 @@ static void recall(const struct lg_change *change, enum lg_order_type type)
 		initiator = lg_initiator_recall(change->coordinator, order->target, &order->id);
 		if (type == LG_ORDER_WROTE) {
 			recall_write(change, initiator, order);
+		} else if (type == LG_ORDER_TAKEN) {
+			lg_taken_note(initiator, &(struct lg_taken){ order->lun, order->naa });
 		} else if (type == LG_ORDER_GRACE) {
 			lg_initiator_set_grace(initiator, order->seconds, order->managed);
 		} else {
@@ -222,6 +241,7 @@ static void publish(struct lg_change *change)
 
 	update_initiators(change);
 	recall(change, LG_ORDER_ENROLLED);
+	recall(change, LG_ORDER_TAKEN);
 	lg_moved_settle_unsure(coordinator);
 	lg_initiators_prune(coordinator);
 

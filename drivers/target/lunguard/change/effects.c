@@ -192,6 +192,19 @@ bool lg_change_releases(const struct lg_change *change, struct lg_initiator *ini
 }
 
 /*
+ * Whether @initiator, from which a disk was taken at @lun, is still fenced there. @view is its view
+ * after @change.
+ */
+bool lg_change_keeps_taken(const struct lg_change *change, struct lg_initiator *initiator,
+			   const struct lg_view *view, u64 lun)
+{
+	struct lg_grant grant;
+
+	return view->enabled && !is_ordered(change, initiator, LG_ORDER_RELEASE, lun) &&
+	       !lg_resolve(initiator, view, lg_inventory_after(change, initiator), lun, &grant);
+}
+
+/*
  * Build two maps to compare. They are those of @nexus, or of a logged-out @initiator if that is
  * NULL, before and after the change. The caller frees both with kvfree(). Return: false if out of
  * memory.

@@ -3,10 +3,12 @@
 #include <scsi/scsi_proto.h>
 
 #include "check/check.h"
+#include "check/fence.h"
 #include "check/grace.h"
 #include "check/opcodes.h"
 #include "check/readers.h"
 #include "nexus/moved.h"
+#include "nexus/taken.h"
 #include "nexus/used.h"
 #include "nexus/written.h"
 #include "wire/spc.h"
@@ -128,6 +130,32 @@ static bool has_moved(const struct lg_nexus *nexus, const struct lg_command *com
 				command->unit ? &command->unit->naa : NULL);
 }
 
+/* Return: false if that refuses @command. One that finds out what is there is left alone. */
+static bool fence(struct lg_nexus *nexus, struct lg_command *command, enum lg_refusal reason)
+{
+	if (command->traits & LG_OP_NO_ATTENTION)
+		return true;
+	command->fence = command->fence ?: reason;
+	if (lg_may_be_path_check(command))
+		return true;
+	lg_refuse(nexus, command, command->fence);
+	return false;
+}
+
+/* For a LUN that the policy leads nowhere. To a scan, a disk that was taken is gone. */
+static void route_unmapped(struct lg_nexus *nexus, struct lg_command *command)
+{
+	struct lg_taken taken;
+
+	if (!command->monitoring && !(command->traits & LG_OP_NO_ATTENTION) &&
+	    lg_taken_at(nexus->initiator, command->lun, &taken))
+		command->unit = lg_unit_by_naa(lg_inventory_of(nexus->initiator), &taken.naa);
+	if (!command->unit)
+		lg_route_nowhere(nexus, command);
+	else if (fence(nexus, command, LG_E_TAKEN))
+		command->verdict.action = LG_FORWARD;
+}
+
 void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 {
 	const struct lg_inventory *inventory;
@@ -145,10 +173,8 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 	command->enforcing = view.enabled;
 	command->monitoring = view.monitoring;
 	/* Its LUNs stay listed, so that it keeps its devices. */
-	if (unlikely(view.suspended) && !(command->traits & LG_OP_NO_ATTENTION)) {
-		lg_refuse(nexus, command, LG_E_SUSPENDED);
+	if (unlikely(view.suspended) && !fence(nexus, command, LG_E_SUSPENDED))
 		return;
-	}
 	if (!view.enabled) {
 		/* Views lag behind a new policy. A port that was held must not open meanwhile. */
 		if (unlikely(lg_policy(nexus->initiator->coordinator)->settings.enabled))
@@ -159,8 +185,11 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 	}
 
 	inventory = lg_inventory_of(nexus->initiator);
-	if (lg_resolve(nexus->initiator, &view, inventory, command->lun, &grant))
-		command->unit = lg_unit_by_naa(inventory, &grant.mapping.naa);
+	if (unlikely(!lg_resolve(nexus->initiator, &view, inventory, command->lun, &grant))) {
+		route_unmapped(nexus, command);
+		return;
+	}
+	command->unit = lg_unit_by_naa(inventory, &grant.mapping.naa);
 	if (unlikely(!command->unit)) {
 		lg_route_nowhere(nexus, command);
 		return;
@@ -306,7 +335,7 @@ static enum lg_refusal check_credential(const struct lg_nexus *nexus,
 		return lg_check_wrapped(enforcer, command->credential,
 					(struct lg_demand){ permissions });
 	if (!permissions)
-		return cdb[0] == TEST_UNIT_READY && !command->monitoring ?
+		return cdb[0] == TEST_UNIT_READY && !command->monitoring && !command->fence ?
 		       lg_grace_check_ready(nexus, enforcer) : LG_OK;
 	return may_wait(command) ? lg_grace_check_attached(nexus, enforcer, permissions) :
 				   lg_check_attached(enforcer, permissions);
@@ -368,6 +397,8 @@ static bool erases_without_data(const struct lg_command *command)
 
 static bool passes_while_pending(const struct lg_command *command)
 {
+	if (command->fence)
+		return !lg_permissions(command->traits);
 	if (command->verdict.format == LG_FORMAT_R7)
 		return command->cdb[0] == INQUIRY ||
 		       (command->cdb[0] == REPORT_LUNS && !command->lun);
@@ -396,6 +427,10 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 
 	classify(command);
 	command->verdict.action = LG_FORWARD;
+	if (unlikely(command->fence) && !lg_is_path_check(nexus, command)) {
+		lg_refuse(nexus, command, command->fence);
+		return;
+	}
 	/* Even in monitor mode, since this guards data and not a right. */
 	if (unlikely(has_moved(nexus, command))) {
 		nowhere(nexus, command, unit ? LG_E_MOVED : LG_E_UNMAPPED);
@@ -509,7 +544,7 @@ bool lg_may_reset(struct lg_nexus *nexus, struct lg_command *command)
 {
 	struct lg_enforcer enforcer;
 
-	if (has_moved(nexus, command) || lg_view_of(nexus->initiator).suspended)
+	if (command->fence || has_moved(nexus, command))
 		return false;
 	if (command->monitoring) {
 		if (command->unit)

@@ -48,6 +48,7 @@ struct lg_verdict {
  * @fabric_limit: the most bytes that the fabric can move for one command, or 0 for any
  * @epoch:	the lg_drain_epoch from before anything else was read for it
  * @traits:	LG_OP_*
+ * @fence:	why its host may only check the path, or LG_OK
  * @enforcing:	access controls are enabled
  * @monitoring: monitor mode is on
  * @objected:	it has been counted as one that would be refused
@@ -66,6 +67,7 @@ struct lg_command {
 	u64 fabric_limit;
 	u32 epoch;
 	unsigned int traits;
+	enum lg_refusal fence;
 	bool enforcing;
 	bool monitoring;
 	bool objected;

@@ -285,6 +285,7 @@ LISTING(monitored);
 LISTING(objections);
 LISTING(graces);
 LISTING(suspended);
+LISTING(taken);
 LISTING(cbcs);
 LISTING(credentials);
 LISTING(state);
@@ -308,6 +309,7 @@ struct configfs_bin_attribute *lg_directory_listings[] = {
 	&objections_listing,
 	&graces_listing,
 	&suspended_listing,
+	&taken_listing,
 	&draining_listing,
 	&events_listing,
 	&cbcs_listing,

@@ -170,7 +170,8 @@ void lg_lio_identify(struct se_lun *lun, struct lg_buf *page)
 
 /*
  * Return: the capacity of an &lg_export.device, which can grow with no change to the topology.
- * The coordinator's mutex keeps it in memory, since its unlink can't return without that.
+ * The coordinator's mutex keeps it in memory, since its unlink can't return without that. So does
+ * a command's reference on its LUN.
  */
 u64 lg_lio_blocks(const void *handle)
 {

@@ -33,7 +33,8 @@ struct lg_sweep;
  * @identify:	add VPD page 83h of @device, as @nexus gets it. Return: false if it gets none.
  * @sweep:	go through the commands at one LUN; see struct lg_sweep
  * @rebind:	move each session whose port has changed hands to its new coordinator
- * @blocks:	the present capacity of an &lg_export.device. For the holder of the mutex.
+ * @blocks:	the present capacity of an &lg_export.device. For the holder of the mutex, or in
+ *		any context for a command that the target has tied to it.
  * @announce:	pass an event on. Any context.
  * @topology:	what the target exports
  */

@@ -9,6 +9,7 @@
 
 #include "nexus/context.h"
 #include "nexus/enrollment.h"
+#include "nexus/taken.h"
 #include "nexus/used.h"
 #include "nexus/verdicts.h"
 #include "nexus/written.h"
@@ -145,6 +146,7 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 	initiator->view.ace = lg_acl_match(policy->acl, id);
 	xa_init_flags(&initiator->written, XA_FLAGS_LOCK_IRQ);
 	xa_init_flags(&initiator->used, XA_FLAGS_LOCK_IRQ);
+	xa_init_flags(&initiator->taken, XA_FLAGS_LOCK_IRQ);
 	xa_init_flags(&initiator->proxies, XA_FLAGS_LOCK_IRQ);
 	INIT_LIST_HEAD(&initiator->nexuses);
 	INIT_LIST_HEAD(&initiator->idle);
@@ -229,7 +231,10 @@ void lg_initiator_alert(struct lg_initiator *initiator, const struct lg_nexus *e
 static void free_initiator(struct rcu_head *rcu)
 {
 	struct lg_initiator *initiator = container_of(rcu, struct lg_initiator, rcu);
+	struct lg_taken taken;
 
+	lg_for_each_taken(&taken, initiator)
+		lg_taken_forget(initiator, taken.lun);
 	lg_written_destroy(initiator);
 	lg_used_forget(initiator);
 	lg_target_put(initiator->target);
@@ -265,7 +270,7 @@ static bool has_state(const struct lg_initiator *initiator)
 	if (initiator->target->is_gone)
 		return false;
 	return initiator->view.access || !xa_empty(&initiator->written) ||
-	       lg_keeps_grace(initiator, &initiator->view);
+	       !xa_empty(&initiator->taken) || lg_keeps_grace(initiator, &initiator->view);
 }
 
 /*

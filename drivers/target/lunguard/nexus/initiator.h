@@ -70,6 +70,7 @@ struct lg_host {
  * @target:	the device, with a reference
  * @written:	what it has written to, by LUN; see written.h
  * @used:	the LUNs that it has sent a command to; see used.c
+ * @taken:	the disks that were taken from it, by LUN; see taken.c
  * @proxies:	struct lg_proxy by LUN; changes under state_lock
  * @coordinator: whose it is
  * @host:	which it is a port of
@@ -99,6 +100,7 @@ struct lg_initiator {
 	struct lg_target *target;
 	struct xarray written;
 	struct xarray used;
+	struct xarray taken;
 	struct xarray proxies;
 	struct lg_coordinator *coordinator;
 	struct lg_host *host;

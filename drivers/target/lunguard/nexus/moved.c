@@ -9,6 +9,7 @@
 #include <linux/slab.h>
 
 #include "nexus/moved.h"
+#include "nexus/taken.h"
 #include "nexus/used.h"
 #include "nexus/written.h"
 
@@ -200,6 +201,7 @@ void lg_moved_log_out(struct lg_nexus *nexus)
 	const struct lg_inventory *inventory = lg_inventory_of(initiator);
 	spinlock_t *lock = &initiator->coordinator->state_lock;
 	struct lg_written written;
+	struct lg_taken taken;
 	unsigned long flags;
 	bool holds_on;
 
@@ -212,6 +214,10 @@ void lg_moved_log_out(struct lg_nexus *nexus)
 		return;
 
 	lg_used_forget(initiator);
+	lg_for_each_taken(&taken, initiator) {
+		lg_taken_forget(initiator, taken.lun);
+		initiator->coordinator->env->save_soon(initiator->coordinator);
+	}
 	lg_for_each_written(&written, initiator) {
 		bool passed_on = true;
 

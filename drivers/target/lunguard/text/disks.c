@@ -6,6 +6,7 @@
 #include <linux/slab.h>
 
 #include "nexus/moved.h"
+#include "nexus/taken.h"
 #include "nexus/written.h"
 #include "text/parser.h"
 
@@ -34,7 +35,10 @@ static void mark_closed(struct lg_initiator *initiator, const struct lg_naa *naa
 {
 	struct lg_initiator *sibling;
 	struct lg_written written;
+	struct lg_taken held;
 
+	lg_for_each_taken(&held, initiator)
+		taken[held.lun] |= !lg_naa_equal(&held.naa, naa);
 	lg_for_each_path(sibling, initiator, lg_inventory_of(initiator))
 		lg_for_each_written(&written, sibling)
 			if (written.lun <= LG_MAX_LUN && !lg_naa_equal(&written.naa, naa))
@@ -149,8 +153,11 @@ static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct lg
 	parser->order.type = LG_ORDER_DRAIN_UNIT;
 	parser->order.naa = *naa;
 
-	refusal = lg_change_order(change, &parser->order) ?:
-		  exclude_tokens(&change->next->tokens, naa, takes);
+	refusal = lg_change_order(change, &parser->order);
+	parser->order.type = LG_ORDER_TAKE;
+	if (takes)
+		refusal = refusal ?: lg_change_order(change, &parser->order);
+	refusal = refusal ?: exclude_tokens(&change->next->tokens, naa, takes);
 	for (unsigned int i = 0; i < acl->count && !refusal; i++)
 		refusal = exclude_host(parser, &acl->aces[i]->id, naa, takes);
 	for (node = rb_first(&change->edits); node && !refusal; node = rb_next(node))
@@ -218,11 +225,12 @@ enum lg_refusal lg_parse_grant_disk(struct lg_parser *parser)
 	return lg_change_set_ace(change, ace, true);
 }
 
-/* Forget the host's writes to @naa, through whichever LUN. */
+/* Forget that the host holds @naa, at whichever LUN. */
 static enum lg_refusal release_unit(struct lg_parser *parser, const struct lg_naa *naa)
 {
 	struct lg_initiator *initiator;
 	struct lg_written written;
+	struct lg_taken taken;
 
 	parser->widens = true;
 	parser->order.type = LG_ORDER_RELEASE;
@@ -233,6 +241,12 @@ static enum lg_refusal release_unit(struct lg_parser *parser, const struct lg_na
 		lg_for_each_written(&written, initiator) {
 			parser->order.lun = written.lun;
 			if (lg_naa_equal(&written.naa, naa) &&
+			    lg_change_order(&parser->change, &parser->order))
+				return LG_E_NO_MEMORY;
+		}
+		lg_for_each_taken(&taken, initiator) {
+			parser->order.lun = taken.lun;
+			if (lg_naa_equal(&taken.naa, naa) &&
 			    lg_change_order(&parser->change, &parser->order))
 				return LG_E_NO_MEMORY;
 		}

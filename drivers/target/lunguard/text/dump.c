@@ -2,6 +2,7 @@
 /* Writing a coordinator's whole state as statements. */
 #include <linux/sizes.h>
 
+#include "nexus/taken.h"
 #include "nexus/written.h"
 #include "text/parser.h"
 
@@ -121,11 +122,20 @@ static void dump_written(const struct lg_id *id, const struct lg_written *writte
 		      written->unsure ? " unsure" : "");
 }
 
+static void dump_taken(const struct lg_id *id, const struct lg_taken *taken, struct lg_buf *buf)
+{
+	start_line(buf, "taken", id);
+	lg_buf_printf(buf, " %lu ", taken->lun);
+	lg_buf_add_naa(buf, &taken->naa);
+	lg_buf_printf(buf, "\n");
+}
+
 static void dump_initiator(const struct lg_change *change, struct lg_initiator *initiator,
 			   struct lg_buf *buf)
 {
 	const struct lg_view view = lg_change_view(change, initiator);
 	struct lg_written written;
+	struct lg_taken taken;
 
 	if (view.access)
 		dump_enrolled(&initiator->id, &view.access->id, buf);
@@ -135,6 +145,10 @@ static void dump_initiator(const struct lg_change *change, struct lg_initiator *
 		if (buf->length < INITIATORS_END &&
 		    !lg_change_releases(change, initiator, written.lun))
 			dump_written(&initiator->id, &written, buf);
+	lg_for_each_taken(&taken, initiator)
+		if (buf->length < INITIATORS_END &&
+		    lg_change_keeps_taken(change, initiator, &view, taken.lun))
+			dump_taken(&initiator->id, &taken, buf);
 }
 
 /* What a restore says of an initiator port is nowhere else until it is in force. */
@@ -145,6 +159,8 @@ static void dump_recalled(const struct lg_order *order, struct lg_buf *buf)
 
 	if (order->type == LG_ORDER_WROTE) {
 		dump_written(&order->id, &written, buf);
+	} else if (order->type == LG_ORDER_TAKEN) {
+		dump_taken(&order->id, &(struct lg_taken){ order->lun, order->naa }, buf);
 	} else if (order->type == LG_ORDER_GRACE) {
 		dump_grace(&order->id, order->seconds, order->managed, buf);
 	} else if (order->type == LG_ORDER_ENROLLED) {

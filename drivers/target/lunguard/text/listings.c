@@ -6,6 +6,7 @@
 #include "check/credential.h"
 #include "lib/order.h"
 #include "lib/refusal.h"
+#include "nexus/taken.h"
 #include "text/text.h"
 
 static const char *const access_names[] = {
@@ -292,6 +293,20 @@ void lg_list_graces(struct lg_coordinator *coordinator, struct lg_buf *buf)
 			continue;
 		lg_buf_add_id(buf, &initiator->id);
 		lg_buf_printf(buf, " %u\n", initiator->grace);
+	}
+}
+
+void lg_list_taken(struct lg_coordinator *coordinator, struct lg_buf *buf)
+{
+	struct lg_initiator *initiator;
+	struct lg_taken taken;
+
+	lg_for_each_initiator(initiator, coordinator) {
+		lg_for_each_taken(&taken, initiator) {
+			lg_buf_add_id(buf, &initiator->id);
+			lg_buf_printf(buf, " %lu ", taken.lun);
+			end_with_unit(buf, coordinator->catalog, &taken.naa);
+		}
 	}
 }
 

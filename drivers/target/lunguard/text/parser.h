@@ -85,6 +85,6 @@ void lg_dump_protections(const struct lg_protections *all, bool keys, struct lg_
 lg_statement lg_parse_restore, lg_parse_loaded, lg_parse_hold, lg_parse_name, lg_parse_generation,
 	lg_parse_token, lg_parse_enrolled, lg_parse_wrote, lg_parse_grace, lg_parse_events,
 	lg_parse_record, lg_parse_unit, lg_parse_target, lg_parse_member, lg_parse_at,
-	lg_parse_stand_by, lg_parse_revision;
+	lg_parse_stand_by, lg_parse_revision, lg_parse_taken;
 
 #endif /* _LG_PARSER_H */

@@ -231,6 +231,7 @@ static const struct {
 	{ "token", lg_parse_token, STORED },
 	{ "enrolled", lg_parse_enrolled, STORED },
 	{ "wrote", lg_parse_wrote, STORED },
+	{ "taken", lg_parse_taken, STORED },
 	{ "grace", lg_parse_grace, STORED },
 	{ "events", lg_parse_events, STORED },
 	{ "record", lg_parse_record, STORED },

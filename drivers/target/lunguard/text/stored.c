@@ -217,6 +217,15 @@ enum lg_refusal lg_parse_wrote(struct lg_parser *parser)
 	return lg_change_order(&parser->change, &parser->order);
 }
 
+/* taken PORT LUN NAA */
+enum lg_refusal lg_parse_taken(struct lg_parser *parser)
+{
+	return start_recall(parser, LG_ORDER_TAKEN) ?:
+	       lg_next_number(parser, LG_MAX_LUN, &parser->order.lun) ?:
+	       lg_next_naa(parser, &parser->order.naa) ?:
+	       lg_change_order(&parser->change, &parser->order);
+}
+
 /* grace PORT SECONDS [managed] */
 enum lg_refusal lg_parse_grace(struct lg_parser *parser)
 {
