@@ -161,6 +161,7 @@ void account_wipe(struct account *account)
 	bytes_wipe(&account->edits);
 	bytes_wipe(&account->exports);
 	bytes_wipe(&account->draining);
+	bytes_wipe(&account->keys);
 }
 
 static int check(const char *directory, struct outcome *outcome)
@@ -220,11 +221,11 @@ static struct outcome transact(const char *name, const struct bytes *text, struc
 		if (outcome.error < 0)
 			account_for_kill(&outcome);
 		if (account)
-			*account =
-				(struct account){ configfs_read(directory, "effects"),
-						  configfs_read_if_there(directory, "edits"),
-						  configfs_read_if_there(directory, "exports"),
-						  configfs_read_if_there(directory, "draining") };
+			*account = (struct account){ configfs_read(directory, "effects"),
+						     configfs_read_if_there(directory, "edits"),
+						     configfs_read_if_there(directory, "exports"),
+						     configfs_read_if_there(directory, "draining"),
+						     configfs_read_if_there(directory, "keys") };
 	} else {
 		snprintf(outcome.message, sizeof(outcome.message), "%s%s", strerror(outcome.error),
 			 outcome.error == EACCES ? "; " NOT_ROOT : "");

@@ -11,10 +11,36 @@
 #include "lunguard/model/remedies.h"
 #include "lunguard/options/options.h"
 
+/* A backup may take the place of an earlier one, but not of what may be the only copy of a key. */
+static void require_no_keys(const char *path)
+{
+	AUTO_WIPE struct bytes old = {};
+
+	if (file_read(path, LG_MAX_TEXT, &old) || !old.size)
+		return;
+	if (strstr(old.data, "\nset-master-key ") || strstr(old.data, "PRIVATE KEY-----") ||
+	    (old.size >= 2 * sizeof(uint64_t) &&
+	     strspn(old.data, "0123456789abcdefABCDEF \r\n") == old.size))
+		fail(STATUS_CONFLICT, "name another file, or remove that one first",
+		     "%s holds keys, which a backup in its place would destroy", path);
+}
+
+static int write_backup(const char *path, const struct bytes *file)
+{
+	struct stat status;
+
+	if (!strcmp(path, "-"))
+		return file_write_all(STDOUT_FILENO, file->data, file->size);
+	if (!stat(path, &status) && !S_ISREG(status.st_mode))
+		fail(STATUS_USAGE, "name a file, or - for standard output",
+		     "%s is not a regular file", path);
+	require_no_keys(path);
+	return file_replace(path, file->data, file->size);
+}
+
 void local_backup(const struct invocation *call)
 {
 	AUTO_WIPE struct bytes text = {}, file = {};
-	struct stat status;
 	int error;
 
 	configfs_require(call->target);
@@ -25,13 +51,7 @@ void local_backup(const struct invocation *call)
 		     call->target);
 	file = state_encode(text.data, text.size, true);
 
-	if (!strcmp(call->file, "-"))
-		error = file_write_all(STDOUT_FILENO, file.data, file.size);
-	else if (!stat(call->file, &status) && !S_ISREG(status.st_mode))
-		fail(STATUS_USAGE, "name a file, or - for standard output",
-		     "%s is not a regular file", call->file);
-	else
-		error = file_replace(call->file, file.data, file.size);
+	error = write_backup(call->file, &file);
 	if (error)
 		fail(status_of_errno(error), NULL, "can't write %s: %s", call->file,
 		     strerror(error));
@@ -45,9 +65,10 @@ static void prepare_directory(const struct invocation *call)
 
 	if (!lg_is_name(call->target) || access(path, F_OK))
 		create_directory(call->target);
-	else if (!option(call, OPT_FORCE) && !configfs_reads(call->target, "status", "held"))
+	else if (!option(call, OPT_FORCE) && !option(call, OPT_DRY_RUN) &&
+		 !configfs_reads(call->target, "status", "held"))
 		fail(STATUS_CONFLICT,
-		     "--force replaces its whole state and its CbCS keys, and may revive revoked grants and credentials",
+		     "--force replaces its state, which may revive revoked grants; --dry-run tells what would happen",
 		     "'%s' exists", call->target);
 }
 
@@ -69,6 +90,10 @@ void local_restore(const struct invocation *call)
 		     "%s %s", call->file, problem);
 	prepare_directory(call);
 
+	/* An older module, until the reboot after an upgrade, keeps no keys and does not tell. */
+	if (option(call, OPT_FORCE))
+		require_present_module(call->target);
+
 	/* Here --force is consent to replace the state, not to release moved LUNs. */
 	unforced.options[OPT_FORCE].count = 0;
 	/* A state must start with its own first statement, which leaves no room for "report". */
@@ -82,6 +107,6 @@ void local_restore(const struct invocation *call)
 	}
 	change_add_ports(&change, OPT_PORT, "add-port");
 	fputs(option(call, OPT_VOLATILE) ? "set durable 0\n" : "", change.stream);
-	change.warns = true;
+	change.warns = !option(call, OPT_DRY_RUN);
 	change_apply(&change);
 }

@@ -89,6 +89,30 @@ static bool tell_effects(const struct change *change, struct bytes *text, bool l
 	return logged_in;
 }
 
+/* Return: whether one is lost. */
+static bool tell_keys(const struct bytes *text)
+{
+	AUTO_JSON json_object *rows = copy_rows(text, "keys");
+	bool loses = false;
+	json_object *row;
+
+	for_each_row(row, rows) {
+		const char *owner = field_is(row, "naa", "-") ? "the coordinator" : disk_of(row);
+
+		loses |= !field_is(row, "fate", "kept");
+		if (field_is(row, "key", "management-key"))
+			say("the management key is forgotten");
+		else if (field_is(row, "fate", "kept"))
+			say("%s keeps the CbCS keys and the tag that it has now", owner);
+		else if (field_is(row, "fate", "volatile"))
+			say("the CbCS keys of %s leave the disk, and a reboot loses them for good",
+			    owner);
+		else
+			say("the CbCS keys that %s has now are lost for good", owner);
+	}
+	return loses;
+}
+
 /* The module knows nothing of hosts at a port until it guards that port. */
 static bool tell_newcomers(const struct change *change)
 {
@@ -231,6 +255,7 @@ static void print_json(const struct invocation *call, const struct outcome *outc
 	json_object_object_add(report, "draining", copy_rows(&account->draining, "draining"));
 	if (has_edits)
 		json_object_object_add(report, "edits", copy_rows(&account->edits, "edits"));
+	json_object_object_add(report, "keys", copy_rows(&account->keys, "keys"));
 	json_object_object_add(report, "effects", copy_rows(&account->effects, "effects"));
 	print_report("change", report);
 }
@@ -277,6 +302,7 @@ static struct outcome check(struct change *change, struct account *account)
 
 	if (outcome.error)
 		return outcome;
+	cuts_off |= tell_keys(&account->keys);
 	if (option(call, OPT_ADD_PORT) && configfs_reads(call->target, "status", "enabled"))
 		cuts_off |= tell_newcomers(change);
 	if (change->prunes)

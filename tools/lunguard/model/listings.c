@@ -26,6 +26,7 @@ static const struct {
 	{ "initiators", "@initiator 'port 'enrollment @access_id" },
 	{ "luns", "@initiator 'port #lun 'access 'source 'naa /backstore" },
 	{ "effects", "@initiator 'port #lun 'effect 'naa /backstore" },
+	{ "keys", "'key 'fate 'naa /backstore" },
 	{ "edits", "@host 'action 'port #lun 'access 'naa /backstore" },
 	{ "tokens", "$token @owner 'access 'naa /backstore" },
 	{ "cbcs", "'scope 'naa /backstore 'method 'tag 'exposure 'keys 'key_ids" },

@@ -175,6 +175,8 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 	if (change->restoring)
 		lg_catalog_index_claims(change->catalog);
 	refusal = lg_change_survey(change) ?: merge_edits(change);
+	if (!refusal && change->restoring && !change->loaded)
+		refusal = lg_protections_keep_keys(&next->protections, &change->old->protections);
 	if (!refusal && (next->acl != change->old->acl ||
 			 next->settings.wire_format != change->old->settings.wire_format))
 		refusal = check_acl(next->acl, next->settings.wire_format);

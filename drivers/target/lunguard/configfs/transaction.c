@@ -94,6 +94,11 @@ static void list_effects(struct config_item *item, struct lg_buf *buf)
 	copy_listing(transaction_of(item), &transaction_of(item)->report.effects, buf);
 }
 
+static void list_keys(struct config_item *item, struct lg_buf *buf)
+{
+	copy_listing(transaction_of(item), &transaction_of(item)->report.keys, buf);
+}
+
 static void list_edits(struct config_item *item, struct lg_buf *buf)
 {
 	copy_listing(transaction_of(item), &transaction_of(item)->report.edits, buf);
@@ -115,6 +120,7 @@ CONFIGFS_ATTR_WO(, commit);
 CONFIGFS_ATTR_RO(, error);
 CONFIGFS_ATTR_RO(, result);
 LG_LISTING(effects, list_effects);
+LG_LISTING(keys, list_keys);
 LG_LISTING(edits, list_edits);
 LG_LISTING(exports, list_exports);
 LG_LISTING(draining, list_draining);
@@ -124,7 +130,7 @@ static struct configfs_attribute *transaction_files[] = {
 };
 
 static struct configfs_bin_attribute *transaction_listings[] = {
-	&effects_listing, &edits_listing, &exports_listing, &draining_listing, NULL,
+	&effects_listing, &keys_listing, &edits_listing, &exports_listing, &draining_listing, NULL,
 };
 
 static void release(struct config_item *item)

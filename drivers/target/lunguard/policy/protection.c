@@ -149,6 +149,63 @@ enum lg_refusal lg_protection_edit(struct lg_protections *all, const struct lg_n
 	return LG_OK;
 }
 
+/* Whether @new, which may be NULL, has the master key that @old has. */
+bool lg_has_same_master_key(const struct lg_protection *old, const struct lg_protection *new)
+{
+	return new && lg_has_master_key(new) &&
+	       !crypto_memneq(&old->keys[0].secret, &new->keys[0].secret, sizeof(struct lg_secret)) &&
+	       !crypto_memneq(&old->generation, &new->generation, sizeof(struct lg_secret));
+}
+
+/* Put @was in place of the protection of @naa. Only a method that @all names for it stays. */
+static enum lg_refusal keep(struct lg_protections *all, const struct lg_naa *naa,
+			    struct lg_protection *was)
+{
+	enum lg_method method = (lg_protection_find(all, naa) ?: was)->method;
+	enum lg_refusal refusal = naa ? lg_protect(all, naa) : LG_OK;
+	struct lg_protection **slot = &all->global, *copy;
+	unsigned int at;
+
+	if (refusal)
+		return refusal;
+	if (naa && locate(all, naa, &at))
+		slot = &all->units[at];
+	put(*slot);
+	*slot = get(was);
+	if (method == was->method)
+		return LG_OK;
+	refusal = lg_protection_edit(all, naa, &copy);
+	if (!refusal)
+		copy->method = method;
+	return refusal;
+}
+
+static bool brings_another_key(const struct lg_protection *old, const struct lg_protection *new)
+{
+	return new && lg_has_master_key(new) && !lg_has_same_master_key(old, new);
+}
+
+/*
+ * Give @all, which comes from a backup, the keys of @running that it has no others for. A tag goes
+ * with its keys, since an older one would revive the credentials that they have signed.
+ */
+enum lg_refusal lg_protections_keep_keys(struct lg_protections *all,
+					 const struct lg_protections *running)
+{
+	bool keeps_global = lg_has_master_key(running->global) &&
+			    !brings_another_key(running->global, all->global);
+	enum lg_refusal refusal = keeps_global ? keep(all, NULL, running->global) : LG_OK;
+
+	for (unsigned int i = 0; i < running->count && !refusal; i++) {
+		struct lg_protection *was = running->units[i];
+
+		if ((lg_has_master_key(was) || keeps_global) &&
+		    !brings_another_key(was, lg_protection_find(all, &was->naa)))
+			refusal = keep(all, &was->naa, was);
+	}
+	return refusal;
+}
+
 /* Note that the protections which were made or edited take effect @now. */
 void lg_protections_date(struct lg_protections *all, u64 now)
 {

@@ -65,6 +65,8 @@ static inline bool lg_has_master_key(const struct lg_protection *protection)
 	return protection->keys[0].serial;
 }
 
+bool lg_has_same_master_key(const struct lg_protection *old, const struct lg_protection *new);
+
 /* Whose keys serve @protection. */
 static inline const struct lg_protection *lg_keyring(const struct lg_protections *all,
 						     const struct lg_protection *protection)
@@ -74,6 +76,8 @@ static inline const struct lg_protection *lg_keyring(const struct lg_protections
 
 /* The rest is for a policy that is not published yet. */
 enum lg_refusal lg_protect(struct lg_protections *all, const struct lg_naa *naa);
+enum lg_refusal lg_protections_keep_keys(struct lg_protections *all,
+					 const struct lg_protections *running);
 void lg_protections_date(struct lg_protections *all, u64 now);
 enum lg_refusal lg_unprotect(struct lg_protections *all, const struct lg_naa *naa);
 enum lg_refusal lg_protection_edit(struct lg_protections *all, const struct lg_naa *naa,

@@ -96,3 +96,39 @@ void lg_list_credentials(struct lg_coordinator *coordinator, struct lg_buf *buf)
 		cond_resched();
 	}
 }
+
+static void list_master_key(const struct lg_change *change, const struct lg_protection *old,
+			    const struct lg_naa *naa, struct lg_buf *buf)
+{
+	const struct lg_protection *new = lg_protection_find(&change->next->protections, naa);
+	const char *fate;
+
+	if (!lg_has_master_key(old))
+		return;
+	if (!lg_has_same_master_key(old, new))
+		fate = "lost";
+	else if (change->old->settings.durable && !change->next->settings.durable)
+		fate = "volatile";
+	else if (change->restoring)
+		fate = "kept";
+	else
+		return;
+	lg_buf_printf(buf, "master-key %s ", fate);
+	if (naa)
+		lg_buf_add_unit(buf, naa, lg_catalog_unit(change->old_catalog, naa));
+	lg_buf_printf(buf, naa ? "\n" : "- -\n");
+}
+
+/* List what becomes of the keys that only the coordinator may have. */
+void lg_list_keys(const struct lg_change *change, struct lg_buf *buf)
+{
+	const struct lg_settings *old = &change->old->settings, *new = &change->next->settings;
+	const struct lg_protections *all = &change->old->protections;
+
+	/* Without in-band management it is a random one that nobody has. */
+	if (old->inband && old->key && old->key != new->key && change->emptied)
+		lg_buf_printf(buf, "management-key lost - -\n");
+	list_master_key(change, all->global, NULL, buf);
+	for (unsigned int i = 0; i < all->count; i++)
+		list_master_key(change, all->units[i], &all->units[i]->naa, buf);
+}

@@ -324,11 +324,13 @@ static enum lg_refusal finish(struct run *run)
 
 	if (report && (!refusal || refusal == LG_E_MOVED)) {
 		lg_list_effects(&parser->change, &report->effects);
+		lg_list_keys(&parser->change, &report->keys);
 		if (parser->edits)
 			lg_list_edits(&parser->change, parser->edits);
 		if (parser->edits && parser->change.ports_changed)
 			lg_list_exports_of(parser->change.catalog, &report->exports);
-		if (report->effects.failed || report->edits.failed || report->exports.failed)
+		if (report->effects.failed || report->keys.failed || report->edits.failed ||
+		    report->exports.failed)
 			return LG_E_NO_MEMORY;
 	}
 	if (refusal || run->dry_run)

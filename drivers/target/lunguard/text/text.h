@@ -22,12 +22,14 @@ struct lg_outcome {
 /**
  * struct lg_report - what a text does, as listings
  * @effects:	to logged-in hosts
+ * @keys:	to the keys
  * @edits:	to the ACL, if it says "report"
  * @exports:	to the ports, likewise
  * @draining:	the writes that it has forbidden, and that still ran at its end
  */
 struct lg_report {
 	struct lg_buf effects;
+	struct lg_buf keys;
 	struct lg_buf edits;
 	struct lg_buf exports;
 	struct lg_buf draining;
@@ -36,6 +38,7 @@ struct lg_report {
 static inline void lg_report_free(struct lg_report *report)
 {
 	lg_buf_free(&report->effects);
+	lg_buf_free(&report->keys);
 	lg_buf_free(&report->edits);
 	lg_buf_free(&report->exports);
 	lg_buf_free(&report->draining);
@@ -47,6 +50,7 @@ struct lg_outcome lg_run(struct lg_coordinator *coordinator, const struct lg_buf
 /* For a prepared change. */
 void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf);
 void lg_list_effects(const struct lg_change *change, struct lg_buf *buf);
+void lg_list_keys(const struct lg_change *change, struct lg_buf *buf);
 void lg_list_edits(const struct lg_change *change, struct lg_buf *buf);
 
 /* For the holder of the coordinator's mutex. */
