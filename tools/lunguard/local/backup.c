@@ -72,6 +72,15 @@ static void prepare_directory(const struct invocation *call)
 		     "'%s' exists", call->target);
 }
 
+/* An older module, until the reboot after an upgrade, would destroy them without a word. */
+static void require_keys_safe(const char *name)
+{
+	AUTO_WIPE struct bytes protections = configfs_read(name, "cbcs");
+
+	if (strstr(protections.data, " own "))
+		require_present_module(name);
+}
+
 void local_restore(const struct invocation *call)
 {
 	const char *path = strcmp(call->file, "-") ? call->file : "/dev/stdin", *problem;
@@ -90,16 +99,16 @@ void local_restore(const struct invocation *call)
 		     "%s %s", call->file, problem);
 	prepare_directory(call);
 
-	/* An older module, until the reboot after an upgrade, keeps no keys and does not tell. */
-	if (option(call, OPT_FORCE))
-		require_present_module(call->target);
+	require_keys_safe(call->target);
 
 	/* Here --force is consent to replace the state, not to release moved LUNs. */
 	unforced.options[OPT_FORCE].count = 0;
-	/* A state must start with its own first statement, which leaves no room for "report". */
-	unforced.options[OPT_JSON].count = 0;
+	/* An older module takes no "report" before a state. */
+	if (!configfs_has(call->target, "result"))
+		unforced.options[OPT_JSON].count = 0;
 	change_begin(&change, &unforced);
 	unforced.options[OPT_JSON] = call->options[OPT_JSON];
+	change.lists_edits = option(call, OPT_DRY_RUN);
 	for (const char *line = state.text; *line; line += length + (line[length] == '\n')) {
 		length = strcspn(line, "\n");
 		if (!option(call, OPT_PORT) || strncmp(line, "add-port ", strlen("add-port ")) != 0)

@@ -147,7 +147,9 @@ void change_begin(struct change *change, const struct invocation *call)
 		require_present_module(call->target);
 		fprintf(change->stream, "if-revision %" PRIu64 "\n", revision);
 	}
-	fputs(change->reports ? "report\n" : "", change->stream);
+	/* An older module, until the reboot after an upgrade, may not know it. */
+	if (change->reports || configfs_has(call->target, "result"))
+		fputs("report\n", change->stream);
 }
 
 /* Have change_apply() return false if the policy has left @revision. Call before any statement. */
@@ -293,6 +295,27 @@ static bool tell_pruned(const struct change *change, const struct bytes *text)
 	return json_object_array_length(rows);
 }
 
+/* The listing has a row for each port of the disk. */
+static void tell_edits(const struct change *change, const struct bytes *text)
+{
+	AUTO_JSON json_object *rows = copy_rows(text, "edits");
+	AUTO_JSON json_object *printed = must(json_object_new_object());
+	json_object *row;
+
+	for_each_row(row, rows) {
+		char sign = field_is(row, "action", "revoked") ? '-' : '+';
+		AUTO_FREE char *line = field_is(row, "naa", "-") ?
+					       format("%c %s all", sign, field(row, "host")) :
+					       format("%c %s %s=%s%s", sign, field(row, "host"),
+						      field(row, "lun"), disk_of(row),
+						      field_is(row, "access", "ro") ? ":ro" : "");
+
+		if (!field_is(row, "action", "kept") && !set_has(printed, line))
+			puts(line);
+		set_add(printed, line);
+	}
+}
+
 /* Return: what would become of it. Exits if the user says no. */
 static struct outcome check(struct change *change, struct account *account)
 {
@@ -302,6 +325,8 @@ static struct outcome check(struct change *change, struct account *account)
 
 	if (outcome.error)
 		return outcome;
+	if (change->lists_edits && !option(call, OPT_JSON))
+		tell_edits(change, &account->edits);
 	cuts_off |= tell_keys(&account->keys);
 	if (option(call, OPT_ADD_PORT) && configfs_reads(call->target, "status", "enabled"))
 		cuts_off |= tell_newcomers(change);

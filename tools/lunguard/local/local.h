@@ -12,6 +12,7 @@ struct change {
 	FILE *stream;
 	json_object *before; /* what was amiss with the coordinator */
 	bool reports; /* what it does to the grants */
+	bool lists_edits; /* for people */
 	bool prunes; /* which needs the administrator's consent */
 	bool needs_consent; /* even if it cuts nobody off */
 	bool has_consent; /* set too when the user gives it */

@@ -10,6 +10,7 @@
  * @rest:	the rest of the statement
  * @word:	how many of its words have been taken
  * @count:	how many statements came before it
+ * @has_begun:	one of them does more than ask for a report or set a condition
  * @format:	of a stored state
  * @widens:	one of them is no revocation
  * @report:	what the caller wants to know, or NULL
@@ -27,6 +28,7 @@ struct lg_parser {
 	char *rest;
 	unsigned int word;
 	unsigned int count;
+	bool has_begun;
 	unsigned int format;
 	bool widens;
 	struct lg_report *report;

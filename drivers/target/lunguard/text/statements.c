@@ -156,7 +156,7 @@ static enum lg_refusal set(struct lg_parser *parser)
 
 static enum lg_refusal ask_for_report(struct lg_parser *parser)
 {
-	if (parser->count)
+	if (parser->has_begun)
 		return LG_E_SYNTAX;
 	parser->edits = parser->report ? &parser->report->edits : NULL;
 	return LG_OK;
@@ -175,6 +175,7 @@ static enum lg_refusal if_revision(struct lg_parser *parser)
 #define STORED	BIT(1)	/* may follow "restore" */
 #define NARROWS	BIT(2)	/* gives nobody anything, so it may go unsaved */
 #define PORTS	BIT(3)	/* needs no units, so a run of these costs one survey */
+#define PREFACE	BIT(4)	/* may come before a statement that has to be the first */
 
 static const struct {
 	const char *keyword;
@@ -205,8 +206,8 @@ static const struct {
 	{ "destroy", destroy, LIVE },
 	{ "force", force, LIVE | STORED | NARROWS },
 	{ "unsaved", unsaved, LIVE | NARROWS },
-	{ "if-revision", if_revision, LIVE | STORED | NARROWS | PORTS },
-	{ "report", ask_for_report, LIVE | NARROWS },
+	{ "if-revision", if_revision, LIVE | STORED | NARROWS | PORTS | PREFACE },
+	{ "report", ask_for_report, LIVE | NARROWS | PREFACE },
 
 	{ "protect", lg_parse_protect, LIVE | STORED },
 	{ "unprotect", lg_parse_unprotect, LIVE },
@@ -253,8 +254,8 @@ static enum lg_refusal parse_statement(struct lg_parser *parser)
 		refusal = statements[i].flags & PORTS || parser->change.restoring ?
 			  LG_OK : lg_change_survey(&parser->change);
 		refusal = refusal ?: statements[i].parse(parser);
-		/* It may come before a statement that has to be the first. */
-		parser->count += statements[i].parse != if_revision;
+		parser->has_begun |= !(statements[i].flags & PREFACE);
+		parser->count++;
 		return !refusal && lg_has_word(parser) && lg_next_word(parser) ? LG_E_SYNTAX :
 										 refusal;
 	}

@@ -12,7 +12,7 @@ enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 	enum lg_refusal refusal;
 	u64 format;
 
-	if (parser->count || lg_next_number(parser, LG_STATE_FORMAT, &format) || !format)
+	if (parser->has_begun || lg_next_number(parser, LG_STATE_FORMAT, &format) || !format)
 		return LG_E_SYNTAX;
 	refusal = lg_change_start_over(change);
 	if (refusal)
