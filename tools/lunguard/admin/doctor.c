@@ -13,6 +13,7 @@
 #include "lunguard/model/lio.h"
 #include "lunguard/model/ports.h"
 #include "lunguard/model/remedies.h"
+#include "lunguard/model/reservations.h"
 #include "lunguard/model/units.h"
 #include "lunguard/options/options.h"
 
@@ -272,6 +273,11 @@ static void check_one_policy(struct visit *visit, json_object *coordinator)
 	    json_object_array_length(field_rows(coordinator, "cbcs")) <= 1)
 		find(visit, "problem", "run 'lunguard adopt' or 'lunguard grant'",
 		     "'%s' has access controls disabled, and protects no disk", name);
+	for_each_row(row, field_rows(coordinator, "reservations"))
+		if (field_is(row, "stranded", "true"))
+			find(visit, "problem", reservation_remedy(row),
+			     "%s holds a reservation (%s) on %s, to which it can't write",
+			     field(row, "holder"), field(row, "type"), disk_of(row));
 	for_each_row(row, field_rows(coordinator, "ports"))
 		if (field_is(row, "luns", "0"))
 			find(visit, "problem", "check the name against 'targetcli ls'",

@@ -9,6 +9,7 @@
 #include "lunguard/model/listings.h"
 #include "lunguard/model/policy.h"
 #include "lunguard/model/ports.h"
+#include "lunguard/model/reservations.h"
 #include "lunguard/model/units.h"
 #include "lunguard/options/options.h"
 
@@ -309,8 +310,36 @@ static const char *check_credentials(const struct question *question, json_objec
 	return refusal ?: "no-credential";
 }
 
-static json_object *judge(const struct question *question, const struct route *route,
-			  const char *permission)
+/* LIO looks at reservations after all our checks. Return: NULL if none is in the way. */
+static json_object *judge_reservation(const struct question *question, json_object *disk,
+				      bool writes)
+{
+	json_object *reservation = find_row(field_rows(question->coordinator, "reservations"),
+					    "naa", field(disk, "naa"));
+	struct lg_id id = question->host;
+	AUTO_FREE char *why = NULL;
+	json_object *verdict;
+
+	if (question->initiator)
+		lg_id_parse(&id, question->initiator);
+	if (!reservation || !reservation_blocks(reservation, &id, writes))
+		return NULL;
+	why = format("it is blocked by the reservation (%s) of %s%s%s", field(reservation, "type"),
+		     field(reservation, "holder"),
+		     field_is(reservation, "stranded", "true") ? ", which can't write there; " : "",
+		     field_is(reservation, "stranded", "true") ? reservation_remedy(reservation) :
+								 "");
+	verdict = must(json_object_new_object());
+	row_set(verdict, "verdict", "refused");
+	row_set(verdict, "reason", "reservation-conflict");
+	row_set(verdict, "sense", NULL);
+	row_set(verdict, "why", why);
+	row_set(verdict, "holder", field(reservation, "holder"));
+	return verdict;
+}
+
+static json_object *judge_policy(const struct question *question, const struct route *route,
+				 const char *permission)
 {
 	bool writes = !strcmp(permission, "write");
 	json_object *verdict = must(json_object_new_object());
@@ -347,6 +376,18 @@ static json_object *judge(const struct question *question, const struct route *r
 	row_set(verdict, "sense", sense);
 	row_set(verdict, "why", why);
 	return verdict;
+}
+
+static json_object *judge(const struct question *question, const struct route *route,
+			  const char *permission)
+{
+	AUTO_JSON json_object *verdict = judge_policy(question, route, permission);
+	json_object *conflict = field_is(verdict, "verdict", "refused") ?
+					NULL :
+					judge_reservation(question, route->disk,
+							  !strcmp(permission, "write"));
+
+	return conflict ?: json_object_get(verdict);
 }
 
 static void answer(const struct question *question, json_object *answers)
@@ -453,6 +494,9 @@ static void print_verdict(json_object *row, const char *name)
 
 	if (field_is(verdict, "verdict", "allowed"))
 		printf("  %-5s  allowed: %s\n", name, field(verdict, "why"));
+	else if (field_is(verdict, "sense", "-"))
+		printf("  %-5s  REFUSED (%s): %s\n", name, field(verdict, "reason"),
+		       field(verdict, "why"));
 	else
 		printf("  %-5s  %s (%s, sense %s): %s\n", name,
 		       field_is(verdict, "verdict", "refused") ?

@@ -43,7 +43,7 @@ static void warn_if_unknown(const struct invocation *call, const struct lg_id *h
 	say("warning: '%s' has no grant or session of that host; check its name", call->target);
 }
 
-static void change_locally(const struct invocation *call, const char *keyword)
+static void change_locally(const struct invocation *call, bool suspends)
 {
 	const struct lg_id host = whole_host(call);
 	char name[LG_ID_TEXT_SIZE];
@@ -51,7 +51,8 @@ static void change_locally(const struct invocation *call, const char *keyword)
 
 	lg_id_format(&host, name);
 	change_begin(&change, call);
-	fprintf(change.stream, "%s %s\n", keyword, name);
+	change.suspended = suspends ? &host : NULL;
+	fprintf(change.stream, "%s %s\n", suspends ? "suspend" : "resume", name);
 	change_apply(&change);
 }
 
@@ -59,13 +60,13 @@ void local_suspend(const struct invocation *call)
 {
 	const struct lg_id host = whole_host(call);
 
-	change_locally(call, "suspend");
+	change_locally(call, true);
 	warn_if_unknown(call, &host);
 }
 
 void local_resume(const struct invocation *call)
 {
-	change_locally(call, "resume");
+	change_locally(call, false);
 }
 
 static void change_in_band(const struct invocation *call, uint8_t action)

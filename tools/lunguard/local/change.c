@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "lib/configfs.h"
-#include "lunguard/local/local.h"
+#include "lunguard/local/tell.h"
 #include "lunguard/model/listings.h"
 #include "lunguard/model/remedies.h"
 #include "lunguard/model/units.h"
@@ -40,99 +40,6 @@ static void give_up(const struct change *change, const struct outcome *outcome)
 	fail(status_for(outcome->reason, outcome->error), remedy_for(outcome->reason), "%s: %s%s",
 	     blamed_word(change, outcome), outcome->message,
 	     outcome->applied || outcome->may_be_saved ? "" : "; nothing was changed");
-}
-
-/* Parse a listing, and leave its text whole. */
-static json_object *copy_rows(const struct bytes *text, const char *name)
-{
-	AUTO_WIPE struct bytes copy = {};
-	FILE *stream = bytes_open(&copy);
-
-	if (text->size)
-		fwrite(text->data, 1, text->size, stream);
-	bytes_close(stream);
-	return rows_of(&copy, name, false);
-}
-
-/* Return: whether a host that is logged in is among them. */
-static bool tell_effects(const struct change *change, struct bytes *text, bool leaving)
-{
-	json_object *rows = copy_rows(text, "effects"), *row;
-	bool logged_in = false;
-
-	if (json_object_array_length(rows))
-		local_source(change->call);
-	for_each_row(row, rows) {
-		const char *who = field(row, "initiator"), *lun = field(row, "lun");
-		const char *effect = field(row, "effect"), *disk = disk_of(row);
-
-		logged_in |= json_object_object_get(row, "port") != NULL;
-		if (!strcmp(effect, "lost"))
-			say("%s is logged in, and loses %s at LUN %s", who, disk, lun);
-		else if (!strcmp(effect, "ro"))
-			say("%s is logged in, and can no longer write to %s at LUN %s", who, disk,
-			    lun);
-		else if (!strcmp(effect, "pending"))
-			say("%s is logged in, and must enroll again for %s at LUN %s", who, disk,
-			    lun);
-		else if (!strcmp(effect, "protected"))
-			say("%s is logged in, and will need a new credential for %s at LUN %s", who,
-			    disk, lun);
-		else if (leaving)
-			say("%s has written through LUN %s, and its next write would land on %s",
-			    who, lun, disk);
-		else
-			say("%s has written to another disk through LUN %s, which stays closed to it; once that is unmounted, run 'lunguard release %s --host %s'",
-			    who, lun, change->call->target, who);
-	}
-	json_object_put(rows);
-	return logged_in;
-}
-
-/* Return: whether one is lost. */
-static bool tell_keys(const struct bytes *text)
-{
-	AUTO_JSON json_object *rows = copy_rows(text, "keys");
-	bool loses = false;
-	json_object *row;
-
-	for_each_row(row, rows) {
-		const char *owner = field_is(row, "naa", "-") ? "the coordinator" : disk_of(row);
-
-		loses |= !field_is(row, "fate", "kept");
-		if (field_is(row, "key", "management-key"))
-			say("the management key is forgotten");
-		else if (field_is(row, "fate", "kept"))
-			say("%s keeps the CbCS keys and the tag that it has now", owner);
-		else if (field_is(row, "fate", "volatile"))
-			say("the CbCS keys of %s leave the disk, and a reboot loses them for good",
-			    owner);
-		else
-			say("the CbCS keys that %s has now are lost for good", owner);
-	}
-	return loses;
-}
-
-/* The module knows nothing of hosts at a port until it guards that port. */
-static bool tell_newcomers(const struct change *change)
-{
-	const struct source source = local_source(change->call);
-	json_object *sessions = list_rows(&source, "sessions"), *row;
-	char port[LG_PORT_SIZE];
-	bool found = false;
-
-	for_each_value(text, change->call, OPT_ADD_PORT) {
-		lg_port_parse(port, text);
-		for_each_row(row, sessions) {
-			if (!lg_port_covers(port, field(row, "port")))
-				continue;
-			say("%s is logged in at %s, and keeps only what it is granted",
-			    field(row, "initiator"), field(row, "port"));
-			found = true;
-		}
-	}
-	json_object_put(sessions);
-	return found;
 }
 
 void change_begin(struct change *change, const struct invocation *call)
@@ -241,81 +148,6 @@ void create_directory(const char *name)
 	atexit(remove_unfinished);
 }
 
-static void print_json(const struct invocation *call, const struct outcome *outcome,
-		       const struct account *account, bool has_edits)
-{
-	AUTO_JSON json_object *report = must(json_object_new_object());
-
-	row_set(report, "coordinator", call->target);
-	row_set_flag(report, "applied", outcome->applied);
-	if (outcome->may_be_saved)
-		row_set(report, "saved", NULL);
-	else
-		row_set_flag(report, "saved", outcome->saved);
-	row_set_flag(report, "drained", outcome->drained);
-	row_set_number(report, "revision", outcome->revision);
-	json_object_object_add(report, "draining", copy_rows(&account->draining, "draining"));
-	if (has_edits)
-		json_object_object_add(report, "edits", copy_rows(&account->edits, "edits"));
-	json_object_object_add(report, "keys", copy_rows(&account->keys, "keys"));
-	json_object_object_add(report, "effects", copy_rows(&account->effects, "effects"));
-	print_report("change", report);
-}
-
-/* For a command that has found nothing to change. */
-void change_tell_nothing(const struct invocation *call, uint64_t revision)
-{
-	bool is_real = !option(call, OPT_DRY_RUN);
-	const struct outcome outcome = {
-		.applied = is_real,
-		.drained = is_real,
-		.revision = revision,
-		.saved = is_real && option(call, OPT_JSON) &&
-			 configfs_reads(call->target, "durable", "1") &&
-			 configfs_reads(call->target, "unsaved", "0"),
-	};
-
-	if (option(call, OPT_JSON))
-		print_json(call, &outcome, &(struct account){}, true);
-	else
-		puts("Nothing changes.");
-}
-
-/* Return: whether there are any. */
-static bool tell_pruned(const struct change *change, const struct bytes *text)
-{
-	AUTO_JSON json_object *rows = copy_rows(text, "edits");
-	json_object *row;
-
-	for_each_row(row, rows)
-		if (!option(change->call, OPT_JSON))
-			printf("%s %s %s\n", field(row, "host"), field(row, "lun"),
-			       field(row, "naa"));
-	fflush(stdout);
-	return json_object_array_length(rows);
-}
-
-/* The listing has a row for each port of the disk. */
-static void tell_edits(const struct change *change, const struct bytes *text)
-{
-	AUTO_JSON json_object *rows = copy_rows(text, "edits");
-	AUTO_JSON json_object *printed = must(json_object_new_object());
-	json_object *row;
-
-	for_each_row(row, rows) {
-		char sign = field_is(row, "action", "revoked") ? '-' : '+';
-		AUTO_FREE char *line = field_is(row, "naa", "-") ?
-					       format("%c %s all", sign, field(row, "host")) :
-					       format("%c %s %s=%s%s", sign, field(row, "host"),
-						      field(row, "lun"), disk_of(row),
-						      field_is(row, "access", "ro") ? ":ro" : "");
-
-		if (!field_is(row, "action", "kept") && !set_has(printed, line))
-			puts(line);
-		set_add(printed, line);
-	}
-}
-
 /* Return: what would become of it. Exits if the user says no. */
 static struct outcome check(struct change *change, struct account *account)
 {
@@ -326,7 +158,7 @@ static struct outcome check(struct change *change, struct account *account)
 	if (outcome.error)
 		return outcome;
 	if (change->lists_edits && !option(call, OPT_JSON))
-		tell_edits(change, &account->edits);
+		tell_edits(&account->edits);
 	cuts_off |= tell_keys(&account->keys);
 	if (option(call, OPT_ADD_PORT) && configfs_reads(call->target, "status", "enabled"))
 		cuts_off |= tell_newcomers(change);
@@ -377,6 +209,7 @@ bool change_apply(struct change *change)
 {
 	const struct invocation *call = change->call;
 	AUTO_ACCOUNT struct account account = {};
+	AUTO_JSON json_object *stranded = NULL;
 	struct outcome outcome;
 
 	fputs(option(call, OPT_FORCE) ? "force\n" : "", change->stream);
@@ -386,8 +219,10 @@ bool change_apply(struct change *change)
 	outcome = check(change, &account);
 	if (!outcome.error && !option(call, OPT_DRY_RUN))
 		outcome = commit(change, &account);
+	if (outcome.applied)
+		stranded = tell_stranded(change, &account);
 	if (option(call, OPT_JSON) && (!outcome.error || outcome.applied || outcome.may_be_saved))
-		print_json(call, &outcome, &account, change->reports);
+		tell_result(call, &outcome, &account, change->reports, stranded);
 	if (outcome.error &&
 	    !(change->is_conditional && has_lost(&outcome) && !outcome.interrupted))
 		give_up(change, &outcome);

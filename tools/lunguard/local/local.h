@@ -11,6 +11,7 @@ struct change {
 	struct bytes text;
 	FILE *stream;
 	json_object *before; /* what was amiss with the coordinator */
+	const struct lg_id *suspended; /* the host that it suspends, or NULL */
 	bool reports; /* what it does to the grants */
 	bool lists_edits; /* for people */
 	bool prunes; /* which needs the administrator's consent */
@@ -30,6 +31,7 @@ void change_tell_nothing(const struct invocation *call, uint64_t revision);
 void create_directory(const char *name);
 
 /* show.c */
+json_object *describe_coordinator(char *name, bool secrets);
 /* The one that the command line names, or all, as 'show' reports them. */
 json_object *describe_coordinators(const struct invocation *call);
 struct source local_source(const struct invocation *call);

@@ -8,6 +8,7 @@
 #include "lunguard/model/listings.h"
 #include "lunguard/model/ports.h"
 #include "lunguard/model/remedies.h"
+#include "lunguard/model/reservations.h"
 #include "lunguard/model/selection.h"
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
@@ -114,7 +115,7 @@ static void add_sessions(json_object *object, const struct source *source)
 	}
 }
 
-static json_object *describe(char *name, bool secrets)
+json_object *describe_coordinator(char *name, bool secrets)
 {
 	static const char *const listings[] = { "initiators", "luns",	     "tokens",
 						"refusals",   "monitored",   "objections",
@@ -133,6 +134,7 @@ static json_object *describe(char *name, bool secrets)
 	for (size_t i = 0; i < ARRAY_SIZE(listings); i++)
 		json_object_object_add(object, listings[i], list_rows(&source, listings[i]));
 	add_sessions(object, &source);
+	add_reservations(object);
 	return object;
 }
 
@@ -144,12 +146,13 @@ json_object *describe_coordinators(const struct invocation *call)
 
 	if (call->target) {
 		configfs_require(call->target);
-		json_object_array_add(coordinators, describe(call->target, secrets));
+		json_object_array_add(coordinators, describe_coordinator(call->target, secrets));
 	} else {
 		configfs_require_module();
 		for (int i = 0, count = configfs_list(NULL, &entries); i < count;
 		     free(entries[i++]))
-			json_object_array_add(coordinators, describe(entries[i]->d_name, secrets));
+			json_object_array_add(coordinators,
+					      describe_coordinator(entries[i]->d_name, secrets));
 		free(entries);
 	}
 	select_in(coordinators, call);

@@ -98,6 +98,7 @@ void local_prune(const struct invocation *call)
 	if (outcome.error)
 		fail(status_for(outcome.reason, outcome.error), remedy_for(outcome.reason),
 		     "%s: %s; nothing was changed", call->target, outcome.message);
+	/* For an older module. A second one does no harm. */
 	fputs(change.reports ? "" : "report\n", change.stream);
 	rows = rows_of(&account.edits, "edits", false);
 	for_each_row(row, rows) {

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <ctype.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -122,22 +123,20 @@ static char *follow(const char *directory)
 	return NULL;
 }
 
-/* A backstore is at core/PLUGIN_N/NAME. */
-char *lio_backstore(const char *lun_directory)
+/* A backstore is at core/PLUGIN_N/NAME. Return: PLUGIN/NAME as the module spells it, or NULL. */
+static char *name_backstore(const char *directory)
 {
 	static const char core[] = LIO_ROOT "/core/";
-	AUTO_FREE char *first = follow(lun_directory), *second = NULL, *escaped = NULL;
-	char *path = first, *name, *plugin;
+	AUTO_FREE char *plugin = NULL, *escaped = NULL;
+	char *name;
 
-	if (path && strncmp(path, core, strlen(core)) != 0) {
-		second = follow(path);
-		path = second;
-	}
-	if (!path || strncmp(path, core, strlen(core)) != 0)
+	if (!directory || strncmp(directory, core, strlen(core)) != 0)
 		return NULL;
-	name = strrchr(path, '/');
+	plugin = format("%s", directory + strlen(core));
+	name = strchr(plugin, '/');
+	if (!name)
+		return NULL;
 	*name++ = '\0';
-	plugin = path + strlen(core);
 	*(strrchr(plugin, '_') ?: name - 1) = '\0';
 	escaped = must(calloc(3 * strlen(name) + 1, 1));
 	lg_escape(escaped, name, strlen(name));
@@ -146,4 +145,52 @@ char *lio_backstore(const char *lun_directory)
 		      !strcmp(plugin, "rd_mcp") ? "ramdisk" :
 						  plugin,
 		      escaped);
+}
+
+char *lio_backstore(const char *lun_directory)
+{
+	AUTO_FREE char *first = follow(lun_directory);
+	char *name = name_backstore(first);
+	AUTO_FREE char *second = first && !name ? follow(first) : NULL;
+
+	return name ?: name_backstore(second);
+}
+
+/* Two HBAs can each have a backstore of one name. The unit serial's digits are in the NAA name. */
+static bool has_serial_of(const char *directory, const char *naa)
+{
+	AUTO_FREE char *text = lio_read(directory, "wwn/vpd_unit_serial");
+	const char *serial = strstr(text, ": "), *digits = naa + strlen("naa.6001405");
+
+	for (; serial && *serial && *digits; serial++)
+		if (isxdigit((unsigned char)*serial) && tolower(*serial) != *digits++)
+			return false;
+	return true;
+}
+
+char *lio_find_backstore(json_object *row)
+{
+	static json_object *by_name;
+	AUTO_FREE char *wanted = format("%s/%s", field(row, "plugin"), field(row, "backstore"));
+	json_object *namesakes, *found;
+
+	if (!by_name) {
+		AUTO_GLOB glob_t all = lio_list(LIO_ROOT "/core", "*_*/*");
+		AUTO_JSON json_object *rows = must(json_object_new_array());
+
+		for_each_path(path, all) {
+			AUTO_FREE char *name = name_backstore(path);
+
+			found = row_add(rows);
+			row_set(found, "name", name);
+			row_set(found, "directory", path);
+		}
+		by_name = index_rows(rows, "name");
+	}
+	namesakes = field_rows(by_name, wanted);
+	for_each_row(found, namesakes)
+		if (json_object_array_length(namesakes) == 1 ||
+		    has_serial_of(field(found, "directory"), field(row, "naa")))
+			return format("%s", field(found, "directory"));
+	return NULL;
 }

@@ -28,4 +28,7 @@ char *lio_port_options(void);
 /* PLUGIN/NAME, as the module spells it, of a LUN or a mapped LUN. */
 char *lio_backstore(const char *lun_directory);
 
+/* The directory of the backstore that a listing's @row names. */
+char *lio_find_backstore(json_object *row);
+
 #endif

@@ -64,8 +64,9 @@ static void add_all(json_object *set, json_object *rows, const char *column)
 /* Keep what is about the disks with @naas, and with @at_ports only the sessions that reach one. */
 static void keep_disks(json_object *coordinator, json_object *naas, bool at_ports)
 {
-	static const char *const of_disks[] = { "units",  "exports",	 "cbcs",     "luns",
-						"tokens", "credentials", "draining", "taken" };
+	static const char *const of_disks[] = { "units",    "exports", "cbcs",
+						"luns",	    "tokens",  "credentials",
+						"draining", "taken",   "reservations" };
 	static const char *const of_ports[] = { "sessions", "initiators", "objections" };
 	AUTO_JSON json_object *ports = NULL;
 	json_object *host;

@@ -83,6 +83,18 @@ static void print_tokens(json_object *tokens)
 	table_print(&table);
 }
 
+static void print_reservations(json_object *reservations)
+{
+	struct table table;
+	json_object *row;
+
+	table_begin(&table, "RESERVED DISK\tHOLDER\tTYPE");
+	for_each_row(row, reservations)
+		fprintf(table.rows, "%s\t%s\t%s\n", disk_of(row), field(row, "holder"),
+			field(row, "type"));
+	table_print(&table);
+}
+
 static void print_objections(json_object *coordinator)
 {
 	struct table table;
@@ -136,6 +148,7 @@ static void print_coordinator(json_object *coordinator)
 	print_hosts(coordinator);
 	print_initiators(coordinator);
 	print_tokens(field_rows(coordinator, "tokens"));
+	print_reservations(field_rows(coordinator, "reservations"));
 	print_objections(coordinator);
 	print_monitored(coordinator);
 }

@@ -10,6 +10,7 @@ void print_ports_of(FILE *stream, json_object *exports, json_object *row);
 void print_hosts(json_object *coordinator);
 void show_events(const struct invocation *call);
 void show_coordinators(const struct invocation *call, json_object *coordinators);
+void warn_if_stranded(json_object *reservation);
 void warn_of_draining(json_object *rows);
 void warn_of_coordinator(json_object *coordinator, json_object *before, const char *statements);
 void show_tokens(const struct invocation *call, const struct source *source);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "lunguard/model/remedies.h"
+#include "lunguard/model/reservations.h"
 #include "lunguard/model/units.h"
 #include "lunguard/report/show.h"
 
@@ -59,6 +60,14 @@ void warn_of_draining(json_object *rows)
 	}
 }
 
+void warn_if_stranded(json_object *reservation)
+{
+	if (field_is(reservation, "stranded", "true"))
+		say("warning: %s can't write to %s, but its reservation (%s) stays, and can block other hosts; %s",
+		    field(reservation, "holder"), disk_of(reservation), field(reservation, "type"),
+		    reservation_remedy(reservation));
+}
+
 /*
  * Warn of what is amiss with @coordinator. After a change, give its state from @before and the
  * change's @statements: ports and disks that are as they were and were not named are left out.
@@ -82,6 +91,8 @@ void warn_of_coordinator(json_object *coordinator, json_object *before, const ch
 	for_each_row(row, field_rows(coordinator, "suspended"))
 		say("warning: %s is suspended, and can use no disk until 'lunguard resume'",
 		    field(row, "host"));
+	for_each_row(row, field_rows(coordinator, "reservations"))
+		warn_if_stranded(row);
 	for_each_row(row, field_rows(coordinator, "ports"))
 		if (field_is(row, "luns", "0") &&
 		    !(before && has_row(field_rows(before, "ports"), row)))
