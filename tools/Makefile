@@ -10,6 +10,7 @@ DOCDIR ?= $(PREFIX)/share/doc/lunguard
 COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
 UNITDIR ?= /lib/systemd/system
 LIBEXECDIR ?= $(PREFIX)/libexec/lunguard
+MODPROBEDIR ?= /usr/lib/modprobe.d
 OCFDIR ?= /usr/lib/ocf/resource.d/lunguard
 # Empty where there is no dpkg.
 DPKGDIR ?= $(wildcard /etc/dpkg/dpkg.cfg.d)
@@ -60,8 +61,9 @@ $(O)/count: $(call objects,testing/bench) $(O)/liblunguard.a
 
 HELPER_UNITS := lunguardd.service lunguard-restore.service
 UNITS := $(HELPER_UNITS) lunguard-manager.service lunguard-agent.service
-# Debian's name for LIO's unit, and upstream's.
-LIO_UNITS := rtslib-fb-targetctl.service target.service
+# What restores LIO: its own unit on Debian, upstream and on SLES, and Cinder's under two names.
+LIO_UNITS := rtslib-fb-targetctl.service target.service targetcli.service cinder-volume.service \
+	openstack-cinder-volume.service
 
 install-script = sed 's|@SBINDIR@|$(SBINDIR)|' $(1) >'$(DESTDIR)$(2)' && chmod 755 '$(DESTDIR)$(2)'
 
@@ -75,6 +77,7 @@ install: all
 		ln -sf lunguard '$(DESTDIR)$(COMPLETIONDIR)'/$$program; \
 	done
 	install -D -m 644 -t '$(DESTDIR)$(DOCDIR)/examples' examples/*
+	install -D -m 644 modprobe/lunguard.conf '$(DESTDIR)$(MODPROBEDIR)/lunguard.conf'
 	install -D dkms/check-kernels.sh '$(DESTDIR)$(LIBEXECDIR)/check-kernels'
 	install cluster/check_cluster.py '$(DESTDIR)$(LIBEXECDIR)/check-cluster'
 	mkdir -p '$(DESTDIR)$(OCFDIR)'
@@ -99,6 +102,7 @@ endif
 # LIO's units first: they would not start without the rest.
 uninstall:
 	rm -f $(LIO_UNITS:%='$(DESTDIR)$(UNITDIR)'/%.d/lunguard.conf)
+	rm -f '$(DESTDIR)$(MODPROBEDIR)/lunguard.conf'
 	rm -rf $(foreach unit,$(UNITS) $(UNITS:%=%.d),'$(DESTDIR)$(UNITDIR)'/$(unit))
 	rm -f $(addprefix '$(DESTDIR)$(DOCDIR)'/,$(notdir $(wildcard ../Documentation/*.rst)) $(wildcard examples/*))
 	rm -f '$(DESTDIR)$(LIBEXECDIR)/check-kernels' $(if $(DPKGDIR),'$(DESTDIR)$(DPKGDIR)/lunguard')

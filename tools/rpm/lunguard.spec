@@ -126,7 +126,9 @@ fi
 %{_prefix}/lib/ocf/resource.d/%{name}/coordinator
 %{_unitdir}/lunguard-restore.service*
 %{_unitdir}/lunguardd.service*
-%{_unitdir}/target.service.d
+%{_unitdir}/*cinder-volume.service.d
+%{_unitdir}/target*.service.d
+%{_prefix}/lib/modprobe.d/%{name}.conf
 %{completions}/lunguardd
 %{_mandir}/man8/lunguard-targetcli.8*
 %{_mandir}/man8/lunguardd.8*

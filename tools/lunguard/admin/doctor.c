@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* lunguard doctor: what would leave a disk open, or keep the target from starting. */
-#include <stdarg.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -9,6 +8,7 @@
 #include "lib/file.h"
 #include "lib/state_file.h"
 #include "lunguard/admin/admin.h"
+#include "lunguard/admin/findings.h"
 #include "lunguard/local/local.h"
 #include "lunguard/model/lio.h"
 #include "lunguard/model/ports.h"
@@ -21,31 +21,6 @@
 /* What hosts cause is saved within a second. */
 #define SAVE_OVERDUE_S 2
 #define SAVE_PATIENCE_MS 800
-#define RESTORE_UNIT "lunguard-restore.service"
-#define REINSTALL "install lunguard-server, or run 'make install'; then 'systemctl daemon-reload'"
-
-struct visit {
-	json_object *findings, *coordinators;
-	json_object *guarded; /* the ports of all */
-	const char *check;
-};
-
-static PRINTF(4) void find(struct visit *visit, const char *state, const char *remedy,
-			   const char *format, ...)
-{
-	AUTO_FREE char *text = NULL, *safe = NULL;
-	json_object *row = row_add(visit->findings);
-	va_list args;
-
-	va_start(args, format);
-	text = format_list(format, args);
-	va_end(args);
-	safe = printable(text);
-	row_set(row, "check", visit->check);
-	row_set(row, "state", state);
-	row_set(row, "finding", safe);
-	row_set(row, "remedy", remedy);
-}
 
 static void check_hooks(struct visit *visit)
 {
@@ -118,68 +93,6 @@ static void check_helper(struct visit *visit)
 			     "the stored state of '%s' can't be read", field(row, "name"));
 		check_saved(visit, field(row, "name"), strcmp(running, "0") != 0, deadline);
 	}
-}
-
-/* The file that systemd would use, or NULL. One that is masked is empty. */
-static char *read_unit_file(const char *name)
-{
-	static const char *const directories[] = { "/etc", "/run", "/usr/local/lib", "/usr/lib",
-						   "/lib" };
-
-	for (size_t i = 0; i < ARRAY_SIZE(directories); i++) {
-		AUTO_FREE char *path = format("%s/systemd/system/%s", directories[i], name);
-
-		if (!access(path, F_OK))
-			return lio_read("", path + 1);
-	}
-	return NULL;
-}
-
-static void check_kernels(struct visit *visit)
-{
-	AUTO_GLOB glob_t kernels = lio_list("/lib/modules", "*/modules.dep");
-
-	for_each_path(path, kernels) {
-		AUTO_WIPE struct bytes modules = {};
-
-		if (file_read(path, LG_MAX_TEXT, &modules) ||
-		    !strstr(modules.data, "/target_core_mod.ko") ||
-		    strstr(modules.data, "/lunguard.ko"))
-			continue;
-		*strrchr(path, '/') = '\0';
-		find(visit, "problem",
-		     "install that kernel's headers, and run 'dkms autoinstall -k VERSION' or 'make install KVER=VERSION'",
-		     "the module is not built for %s, under which LIO would not start",
-		     strrchr(path, '/') + 1);
-	}
-}
-
-static void check_boot(struct visit *visit)
-{
-	static const char *const units[] = { "rtslib-fb-targetctl.service", "target.service" };
-	AUTO_FREE char *restore = read_unit_file(RESTORE_UNIT);
-	bool has_lio = false;
-
-	if (!restore || !*restore)
-		find(visit, "problem", "unmask it, or " REINSTALL,
-		     RESTORE_UNIT " is missing or masked");
-	for (size_t i = 0; i < ARRAY_SIZE(units); i++) {
-		AUTO_FREE char *name = format("%s.d/lunguard.conf", units[i]);
-		AUTO_FREE char *unit = read_unit_file(units[i]), *drop_in = read_unit_file(name);
-
-		has_lio |= unit && *unit;
-		if (unit && *unit &&
-		    (!drop_in || !strstr(drop_in, "\nRequires=" RESTORE_UNIT) ||
-		     !strstr(drop_in, "\nAfter=" RESTORE_UNIT)))
-			find(visit, "problem",
-			     "remove any lunguard.conf that overrides ours, or " REINSTALL,
-			     "%s does not wait for lunguard, so ports open unguarded at boot",
-			     units[i]);
-	}
-	if (!has_lio)
-		find(visit, "unknown", "have whatever restores LIO run 'lunguardd --restore' first",
-		     "no systemd unit of LIO's was found");
-	check_kernels(visit);
 }
 
 /* A node ACL says 0 or 1, or -1 to do as its port does. */

@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the checks of 'lunguard doctor' share. */
+#ifndef LUNGUARD_ADMIN_FINDINGS_H
+#define LUNGUARD_ADMIN_FINDINGS_H
+
+#include "lib/report.h"
+#include "lib/rows.h"
+
+#define REINSTALL "install lunguard-server, or run 'make install'; then 'systemctl daemon-reload'"
+
+struct visit {
+	json_object *findings, *coordinators;
+	json_object *guarded; /* the ports of all */
+	const char *check;
+};
+
+PRINTF(4)
+void find(struct visit *visit, const char *state, const char *remedy, const char *format, ...);
+
+/* boot.c */
+void check_boot(struct visit *visit);
+
+#endif
