@@ -92,6 +92,8 @@ load_module() {
 	[ -d /sys/kernel/config/lunguard ] || mount -t configfs none /sys/kernel/config
 }
 
+is_mounted() { [ -d "/run/lunguard/$OCF_RESKEY_name" ]; }
+
 has_helper() { grep -qx 1 /sys/class/misc/lunguard/connected; }
 
 start_helper() {
@@ -116,10 +118,16 @@ start | stop | monitor | validate-all) ;;
 esac
 
 check_binary lunguardd
-if ! act validate; then
-	# With such parameters it can't have been started.
-	[ "$1" = stop ] && exit "$OCF_SUCCESS"
-	exit "$OCF_ERR_CONFIGURED"
+act validate
+status=$?
+if [ $status != 0 ]; then
+	[ "$1" = stop ] && ! is_mounted && exit "$OCF_SUCCESS"
+	# The first bans the resource from every node, so it is only for what is wrong on all.
+	case $status in
+	2) exit "$OCF_ERR_CONFIGURED" ;;
+	126 | 127) exit "$OCF_ERR_INSTALLED" ;;
+	*) exit "$OCF_ERR_GENERIC" ;;
+	esac
 fi
 [ "$1" = validate-all ] && exit "$OCF_SUCCESS"
 if ! load_module; then
@@ -132,14 +140,14 @@ if [ "$1" = start ] && ! start_helper; then
 	exit "$OCF_ERR_GENERIC"
 fi
 # A stop saves what is behind. I/O needs no helper, so a monitor does not fail for want of one.
-[ -d "/run/lunguard/$OCF_RESKEY_name" ] && ! start_helper &&
+is_mounted && ! start_helper &&
 	ocf_log warn "lunguardd can't be started, so changes are not saved"
 
 act "$1"
 status=$?
 # A failed stop has the node fenced. That is of no use once the coordinator is not running: it
 # would neither save its last changes, nor close the ports of one that never ran here.
-[ "$1" = stop ] && [ ! -d "/run/lunguard/$OCF_RESKEY_name" ] &&
+[ "$1" = stop ] && ! is_mounted &&
 	! grep -qsx enabled "/sys/kernel/config/lunguard/$OCF_RESKEY_name/status" && status=0
 case $1:$status in
 *:0) exit "$OCF_SUCCESS" ;;
