@@ -54,6 +54,8 @@ class Cluster:
             for row in cib.iterfind("configuration/resources//primitive")]
         self.members = {row.get("id", ""): [one.get("id", "") for one in row.iter("primitive")]
                         for row in cib.iterfind("configuration/resources//*")}
+        self.properties = {pair.get("name", ""): pair.get("value", "")
+                           for pair in cib.iterfind("configuration/crm_config//nvpair")}
         self.later: dict[str, set[str]] = defaultdict(set)
         self.beside: dict[str, set[str]] = defaultdict(set)
         for group in cib.iterfind("configuration/resources//group"):
@@ -136,10 +138,11 @@ def check_coordinator(cluster: Cluster, resource: Resource) -> Iterator[Finding]
         if guards(ports, target):
             yield from cluster.check_pair(resource, target)
     if (MOUNTS / name).exists():
-        for port in sorted(set(ports_in_force(CONFIGFS / name)) - set(map(whole, ports))):
+        shared = cluster.properties.get(f"lunguard-{name}-ports", "").split(",")
+        for port in sorted(set(ports_in_force(CONFIGFS / name)) - {*map(whole, ports), *shared}):
             if port.startswith("iscsi/"):
                 yield ("problem", f"'{name}' guards {port}, which is open on the other nodes",
-                       f"add it to the ports of {resource.name}")
+                       f"wait for the next monitor of {resource.name}, or add it to its ports")
     elif not (CONFIGFS / name).exists():
         yield ("problem", f"the ports of '{name}' are not closed on this node",
                f"run 'crm_resource --refresh --resource {resource.name}'")

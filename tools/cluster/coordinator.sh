@@ -69,11 +69,21 @@ END
 
 state_dir=${OCF_RESKEY_state_dir:-/var/lib/lunguard}
 
+# The ports that it guards where it runs, as the other nodes learn them from Pacemaker.
+shared_ports=
+property() { crm_attribute --type crm_config --name "lunguard-$OCF_RESKEY_name-ports" --quiet "$@"; }
+
+share_ports() {
+	in_force=$(cut -d' ' -f1 "/sys/kernel/config/lunguard/$OCF_RESKEY_name/ports" | paste -sd,)
+	[ "$in_force" = "$(property --query 2>/dev/null)" ] || property --update "$in_force" 2>/dev/null ||
+		ocf_log warn "the other nodes can't be told which ports to keep closed"
+}
+
 # act ACTION: have lunguardd do it, and pass on what it says.
 act() {
 	set -f -- "--$1=$OCF_RESKEY_name" "--directory=$OCF_RESKEY_directory" \
 		"--state-dir=$state_dir" "--max-skew=${OCF_RESKEY_max_skew:-300}"
-	for port in $(printf %s "$OCF_RESKEY_ports" | tr , ' '); do
+	for port in $(printf %s "$OCF_RESKEY_ports $shared_ports" | tr , ' '); do
 		set -- "$@" "--port=$port"
 	done
 	said=$(lunguardd "$@" 2>&1)
@@ -143,8 +153,11 @@ fi
 is_mounted && ! start_helper &&
 	ocf_log warn "lunguardd can't be started, so changes are not saved"
 
+# Not for a start, which would add them to the state.
+[ "$1" = monitor ] && ! is_mounted && shared_ports=$(property --query 2>/dev/null)
 act "$1"
 status=$?
+[ $status = 0 ] && is_mounted && share_ports
 # A failed stop has the node fenced. That is of no use once the coordinator is not running: it
 # would neither save its last changes, nor close the ports of one that never ran here.
 [ "$1" = stop ] && ! is_mounted &&
