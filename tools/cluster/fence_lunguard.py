@@ -5,8 +5,11 @@
 import atexit
 import json
 import logging
+import secrets
 import subprocess
 import sys
+import time
+from tempfile import TemporaryFile
 from typing import Any
 
 sys.path.append("/usr/share/fence")
@@ -16,13 +19,18 @@ except ImportError:
     sys.exit("fence_lunguard needs the library of the fence-agents package.")
 
 LUNGUARD = "@SBINDIR@/lunguard"
-UNREACHABLE = 6
+NOT_FOUND, UNREACHABLE = 3, 6
+MAX_ISID = 0xFFFFFF
+HEAD_START_SECONDS = 1
+IN_BAND = ("--key-file", "--initiator", "--chap-file")
+# Among the options: the device that has answered last.
+ANSWERED = "answered"
 Options = dict[str, Any]
 
 # Each with the word for its value. The last three are passed on to lunguard.
 OWN_OPTIONS = {
     "coordinator": ("name", "The coordinator on this machine, if there are several"),
-    "devices": ("list", "Device nodes or iscsi:// URLs of the target, to try in turn"),
+    "devices": ("list", "Device nodes or iscsi:// URLs of the target; the first to answer is used"),
     "key_file": ("file", "The management key, for devices"),
     "initiator": ("name", "The iSCSI name to log in with, if not this node's"),
     "chap_file": ("file", "The CHAP user and password to log in with"),
@@ -36,22 +44,74 @@ DOCS = {
 }
 
 
-def lunguard(options: Options, verb: str, *words: str) -> str:
-    in_band = [f"{name}={options[name]}" for name in ("--key-file", "--initiator", "--chap-file")
-               if name in options]
-    targets = ([[device, *in_band] for device in options["--devices"].replace(",", " ").split()]
-               if "--devices" in options else [options.get("--coordinator", "").split()])
-    for target in targets:
-        done = subprocess.run([LUNGUARD, verb, *words, *target], capture_output=True, text=True,
-                              stdin=subprocess.DEVNULL, check=False)
-        if done.stderr:
-            logging.warning("%s", done.stderr.rstrip())
-        if not done.returncode:
-            return done.stdout
-        # Any other answer is the coordinator's, and would be the same on the next path.
-        if done.returncode not in (UNREACHABLE, 3):
+class Run:
+    """One call of lunguard, for one device or for this machine's coordinator."""
+
+    def __init__(self, options: Options, device: str | None, words: tuple[str, ...]) -> None:
+        self.device = device
+        target = options.get("--coordinator", "").split()
+        if device:
+            # A login ends any session with the same name and ISID, such as another fence device's.
+            target = [device, f"--isid={1 + secrets.randbelow(MAX_ISID)}",
+                      *(f"{name}={options[name]}" for name in IN_BAND if name in options)]
+        self.out, self.err = TemporaryFile("w+"), TemporaryFile("w+")
+        self.process = subprocess.Popen([LUNGUARD, *words, *target], stdin=subprocess.DEVNULL,
+                                        stdout=self.out, stderr=self.err)
+
+    def is_answered(self) -> bool:
+        """Any answer but these is the coordinator's, and would be the same on another path."""
+        return self.process.poll() not in (None, UNREACHABLE, NOT_FOUND)
+
+    def log(self) -> None:
+        self.err.seek(0)
+        if said := self.err.read().rstrip():
+            logging.warning("%s", said)
+
+    def result(self) -> str:
+        self.log()
+        if self.process.returncode:
+            sys.exit(fencing.EC_GENERIC_ERROR)
+        self.out.seek(0)
+        return self.out.read()
+
+
+def ask_all(options: Options, *words: str) -> Run:
+    """Return the first device to answer. Each gets a head start, and then the next joins it."""
+    waiting: list[str] = options["--devices"].replace(",", " ").split()
+    waiting.sort(key=lambda device: device != options.get(ANSWERED))
+    runs: list[Run] = []
+    next_start = 0.0
+    while True:
+        is_idle = all(run.process.poll() is not None for run in runs)
+        if first := next(filter(Run.is_answered, runs), None):
             break
-    sys.exit(fencing.EC_GENERIC_ERROR)
+        if waiting and (is_idle or time.monotonic() >= next_start):
+            runs.append(Run(options, waiting.pop(0), words))
+            next_start = time.monotonic() + HEAD_START_SECONDS
+        elif is_idle:
+            for run in runs:
+                run.log()
+            sys.exit(fencing.EC_GENERIC_ERROR)
+        time.sleep(0.02)
+    for run in runs:
+        run.process.kill()
+    options[ANSWERED] = first.device
+    return first
+
+
+def lunguard(options: Options, *words: str, changes: bool = False) -> str:
+    if "--devices" in options and not changes:
+        return ask_all(options, *words).result()
+    # A change may take its time to drain, so it goes to one device, which has just answered.
+    if "--devices" in options and ANSWERED not in options:
+        ask_all(options, "suspended")
+    run = Run(options, options.get(ANSWERED), words)
+    run.process.wait()
+    if run.device and not run.is_answered():
+        run.log()
+        run = Run(options, ask_all(options, "suspended").device, words)
+        run.process.wait()
+    return run.result()
 
 
 def suspended(options: Options, *words: str) -> dict[str, str]:
@@ -78,7 +138,7 @@ def get_status(_: None, options: Options) -> str:
 def set_status(_: None, options: Options) -> None:
     for host in hosts_of(options):
         lunguard(options, "resume" if options["--action"] == "on" else "suspend", f"--host={host}",
-                 "--yes")
+                 "--yes", changes=True)
 
 
 def policy(options: Options) -> dict[str, Any]:
