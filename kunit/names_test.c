@@ -90,7 +90,7 @@ static void the_longest_name_fits(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, id.length, LG_ISCSI_NAME_MAX);
 
 	/* An ACE's can be longer than a session's. */
-	memset(id.name, 0xc4, LG_ID_NAME_MAX);
+	memset(id.name, 0xe4, LG_ID_NAME_MAX);
 	id.length = LG_ID_NAME_MAX;
 	KUNIT_EXPECT_EQ(test, lg_id_format(&id, text), LG_ID_TEXT_SIZE - 1);
 	KUNIT_EXPECT_EQ(test, lg_id_encode(&id, wire), LG_ID_WIRE_MAX);

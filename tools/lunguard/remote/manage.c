@@ -184,7 +184,9 @@ void write_revision_page(FILE *list, const struct remote *remote)
 		htobe64(remote->revision),
 	};
 
-	if (remote->has_revision)
+	/* What a dry run prints may be sent at any time, or to another target. */
+	if (remote->has_revision &&
+	    (!option(remote->call, OPT_DRY_RUN) || option(remote->call, OPT_IF_REVISION)))
 		fwrite(&page, sizeof(page), 1, list);
 }
 

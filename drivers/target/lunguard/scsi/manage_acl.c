@@ -208,7 +208,7 @@ static enum lg_refusal check_revision(struct lg_task *task, const struct lg_chan
 				      const struct lg_wire_if_revision *page)
 {
 	if (be16_to_cpu(page->page.length) != sizeof(page->revision))
-		return LG_E_LENGTH;
+		return lg_blame(task, &page->page.length, LG_E_PARAMETER);
 	if (be64_to_cpu(page->revision) != change->old->revision)
 		return lg_blame(task, &page->revision, LG_E_REVISION);
 	return LG_OK;
