@@ -121,9 +121,10 @@ test-packages: packages
 fuzz:
 	+@$(MAKE) --no-print-directory test KERNELS=debug T='e2e/test_fuzz.py --fuzz-seconds=600 -rP'
 
+STORM_OPTIONS = --changes=$(or $(CHANGES),10000) --seed=$(or $(SEED),$(shell date +%s))
 storm:
 	+@$(MAKE) --no-print-directory test KERNELS=debug \
-		T='e2e/test_abuse.py --storm-seconds=600 --seed=$(or $(SEED),$(shell date +%s)) -rP'
+		T='e2e/test_abuse.py e2e/test_storm.py --storm-seconds=600 -rP $(STORM_OPTIONS)'
 
 bench:
 	@$(RIG)/packages.sh bench

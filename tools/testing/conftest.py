@@ -12,7 +12,7 @@ from rig.machine import Machine
 # What the module must do on any kernel, as "-m enforcement" chooses it.
 ENFORCEMENT = {f"test_{name}.py" for name in (
     "bypass credentials device_types drain enrollment fabrics hotplug lifecycle mapping moved pdus "
-    "filter lio_faults proxy reservations targets").split()}
+    "filter lio_faults proxy reservations stalls targets").split()}
 
 
 def pytest_addoption(parser):
@@ -20,11 +20,12 @@ def pytest_addoption(parser):
     parser.addoption("--power-cuts", type=int, default=3, help="rounds of the power cut test")
     parser.addoption("--fuzz-seconds", type=int, default=0, help="for each target; else a few runs")
     parser.addoption("--storm-seconds", type=int, default=30)
+    parser.addoption("--changes", type=int, default=200, help="of the storm that has a model")
     parser.addoption("--packages", help="the directory of the .deb files to test")
     parser.addoption("--dkms-in-guest", action="store_true", help="compile there, under emulation")
     parser.addoption("--failovers", type=int, default=0, help="of the pair, which needs some")
     parser.addoption("--reproduce", action="store_true", help="LIO's faults, on any kernel")
-    parser.addoption("--seed", type=int, default=1, help="of the fuzzers and the storm")
+    parser.addoption("--seed", type=int, default=1, help="of the fuzzers and the storms")
 
 
 def pytest_itemcollected(item):

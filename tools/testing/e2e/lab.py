@@ -272,6 +272,7 @@ class Lab:
         assert not int(self.read("/proc/sys/kernel/tainted")) & BAD_TAINTS
 
     def clean_up(self):
+        self.lio.unstall()
         self.system.stop_background("tcmu-runner")
         self.system.unmount_scratch()
         self.multipath.remove_maps()

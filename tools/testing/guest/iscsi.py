@@ -135,6 +135,10 @@ class Session:
         self.command_sn += 1
         self.start(lun, cdb, out, hold_back=hold_back)
         self.command_sn -= 2
+        self.ping()
+
+    def ping(self) -> None:
+        """Once this returns, the target has dealt with all that came before."""
         self.send(NOP_OUT | IMMEDIATE, FINAL, bytes(8), next(self.tags), NO_TAG)
         self.incoming.read(48)
 

@@ -63,17 +63,51 @@ def remove_mapped_devices(prefix: str = "") -> None:
         check("losetup", "--detach-all")
 
 
-def add_block(name: str, mebibytes: int = 4, delay_ms: int = 0, serial: str | None = None) -> None:
-    """An iblock backstore. Each write reaches its file that much late."""
+def attach_loop(name: str, mebibytes: int) -> str:
     if not disk_file(name).exists():
         write(disk_file(name), name.encode())
         os.truncate(disk_file(name), mebibytes << 20)
     check("modprobe", "loop")
-    node = check("losetup", "--find", "--show", str(disk_file(name))).strip()
+    return check("losetup", "--find", "--show", str(disk_file(name))).strip()
+
+
+def map_stallable(name: str, mebibytes: int, delay_ms: int = 0) -> str:
+    node = attach_loop(name, mebibytes)
+    target = f"delay {node} 0 0 {node} 0 {delay_ms}" if delay_ms else f"linear {node} 0"
+    return map_device(f"stall-{name}", f"0 {mebibytes << 11} {target}")
+
+
+def add_block(name: str, mebibytes: int = 4, delay_ms: int = 0, serial: str | None = None,
+              stalls: bool = False) -> None:
+    """An iblock backstore. Each write reaches its file that much late, or after a stall()."""
+    node = map_stallable(name, mebibytes) if stalls else attach_loop(name, mebibytes)
     if delay_ms:
         node = map_device(f"slow-{os.path.basename(node)}",
                           f"0 {mebibytes << 11} delay {node} 0 0 {node} 0 {delay_ms}")
     configure(TARGET / "core/iblock_0" / name, f"udev_path={node}", serial)
+
+
+def mount_stallable(name: str, delay_ms: int = 0) -> str:
+    """Returns a private directory in a new file system."""
+    node, directory = map_stallable(name, 16, delay_ms), f"/run/home/{name}"
+    check("mkfs.ext4", "-q", "-F", node)
+    os.mkdir(directory)
+    check("mount", node, directory)
+    os.mkdir(f"{directory}/files", 0o700)
+    return f"{directory}/files"
+
+
+def stall(name: str) -> None:
+    check("dmsetup", "suspend", "--noudevsync", "--nolockfs", f"stall-{name}")
+
+
+def unstall(name: str = "") -> None:
+    """That one, or all."""
+    for path in Path("/sys/block").glob("dm-*/dm/name"):
+        found = path.read_text().strip()
+        if (found == f"stall-{name}" or not name) and \
+                path.with_name("suspended").read_text() == "1\n":
+            check("dmsetup", "resume", "--noudevsync", found)
 
 
 def release_writes() -> None:

@@ -1,0 +1,1 @@
+"""A storm of changes, writes and stalls, which a model checks against the disks."""
