@@ -71,19 +71,44 @@ static bool narrows_all(const struct lg_change *change)
 	       touches_enrollments(change);
 }
 
-/* A change keeps the order of the tokens that it leaves as they are. */
-static void note_tokens(struct lg_change *change)
+/* Return: the next token from *@i on that @change ends or alters. The others keep their order. */
+static const struct lg_token *next_lost_token(const struct lg_change *change, unsigned int *i,
+					      unsigned int *j)
 {
 	const struct lg_tokens *old = &change->old->tokens, *new = &change->next->tokens;
 
-	for (unsigned int i = 0, j = 0; i < old->count; i++) {
-		if (j < new->count && new->all[j] == old->all[i]) {
-			j++;
-			continue;
-		}
-		j += j < new->count && new->all[j]->value == old->all[i]->value;
-		lg_narrowing_note_unit(change, &old->all[i]->naa);
+	while (*i < old->count) {
+		const struct lg_token *was = old->all[(*i)++];
+		const struct lg_token *is = *j < new->count ? new->all[*j] : NULL;
+
+		*j += is && is->value == was->value;
+		if (is != was)
+			return was;
 	}
+	return NULL;
+}
+
+static void note_tokens(struct lg_change *change)
+{
+	const struct lg_token *token;
+
+	for (unsigned int i = 0, j = 0; (token = next_lost_token(change, &i, &j));)
+		lg_narrowing_note_unit(change, &token->naa);
+}
+
+/* A host can get these rights without a change, and so may have sent a new write under one. */
+static bool ends_a_regained_right(const struct lg_change *change,
+				  const struct lg_initiator *initiator)
+{
+	const struct lg_token *token;
+
+	for (unsigned int i = 0, j = 0; (token = next_lost_token(change, &i, &j));)
+		if (lg_naa_equal(&token->naa, &initiator->draining.unit))
+			return true;
+	if (change->old->protections.global != change->next->protections.global &&
+	    lg_protection_find(&change->next->protections, &initiator->draining.unit))
+		return true;
+	return READ_ONCE(initiator->draining.has_enrolled) && touches_enrollments(change);
 }
 
 static bool asks_about(const struct lg_order *order, struct lg_initiator *initiator)
@@ -111,6 +136,7 @@ static bool takes_again(const struct lg_change *change, struct lg_initiator *ini
 		if (asks_about(order, initiator))
 			return true;
 	if (change->emptied || (old && !initiator->view.ace) ||
+	    ends_a_regained_right(change, initiator) ||
 	    lg_protection_find(&change->old->protections, unit) !=
 	    lg_protection_find(&change->next->protections, unit))
 		return true;

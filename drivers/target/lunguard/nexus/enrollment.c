@@ -15,6 +15,8 @@ static void set_enrollment(struct lg_initiator *initiator, const struct lg_ace *
 
 	view.access = access;
 	view.pending = access && pending;
+	if (access)
+		WRITE_ONCE(initiator->draining.has_enrolled, true);
 	lg_view_set(initiator, &view);
 }
 

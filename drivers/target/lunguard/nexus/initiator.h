@@ -39,9 +39,10 @@ static inline bool lg_epoch_is_after(u32 epoch, u32 other)
 /**
  * struct lg_draining - the writes that an initiator port may have running, and has no right to
  * @active:	it has lost a right, and no sweep since has found it without such a write
- * @epoch:	when it last lost one. These two change under state_lock, and the rest under the mutex.
+ * @epoch:	when it last lost one. These two change under state_lock, others under the mutex.
  * @is_stuck:	the last sweep found such a write on @unit
  * @has_more:	it found another that may land elsewhere
+ * @has_enrolled: ever. It can then get a right back by itself. Under state_lock.
  * @stuck_epoch: when a sweep first found that on @unit
  * @unit:	see @is_stuck
  * @found:	scratch space for a sweep
@@ -50,6 +51,7 @@ struct lg_draining {
 	bool active;
 	bool is_stuck;
 	bool has_more;
+	bool has_enrolled;
 	u8 found;
 	u32 epoch;
 	u32 stuck_epoch;
