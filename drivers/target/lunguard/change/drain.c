@@ -256,16 +256,15 @@ static bool is_drained(struct lg_coordinator *coordinator, struct lg_drain *drai
  * @env:	the world outside
  * @coordinator: where to look, or NULL for everywhere
  * @drain:	its @rows get those that still run at the end
- * @timeout:	in milliseconds
+ * @deadline:	by &lg_environment.now
  *
  * Context: Sleeps, under no lock. A fatal signal ends the wait.
  * Return: whether none is left.
  */
 bool lg_drain_wait(const struct lg_environment *env, struct lg_coordinator *coordinator,
-		   struct lg_drain *drain, unsigned int timeout)
+		   struct lg_drain *drain, u64 deadline)
 {
 	struct lg_drain quiet = { .since = drain->since, .all = drain->all };
-	u64 deadline = env->now() + timeout;
 
 	for (unsigned int pause = PAUSE_MIN_MS; env->now() < deadline;
 	     pause = min_t(unsigned int, 2 * pause, PAUSE_MAX_MS)) {

@@ -53,7 +53,7 @@ bool lg_host_is_draining(struct lg_coordinator *coordinator, const struct lg_id 
 
 /* For a task that holds no lock. */
 bool lg_drain_wait(const struct lg_environment *env, struct lg_coordinator *coordinator,
-		   struct lg_drain *drain, unsigned int timeout);
+		   struct lg_drain *drain, u64 deadline);
 void lg_list_draining(struct lg_coordinator *coordinator, struct lg_buf *buf);
 
 #endif /* _LG_CHANGE_DRAIN_H */

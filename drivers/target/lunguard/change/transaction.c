@@ -37,15 +37,25 @@ static void hand_over(struct lg_coordinator *coordinator)
 	coordinator->env->rebind();
 }
 
-static bool drain(struct lg_transaction *transaction)
+/* For a transaction that began in @port_epoch. */
+static bool drain(struct lg_transaction *transaction, int port_epoch)
 {
 	struct lg_coordinator *coordinator = transaction->coordinator;
+	const struct lg_environment *env = coordinator->env;
+	u64 deadline = env->now() + LG_MAX_DRAIN_MS;
+	bool drained;
 
-	if (lg_drain_wait(coordinator->env, transaction->moves_ports ? NULL : coordinator,
-			  &transaction->drain, LG_MAX_DRAIN_MS))
+	if (!transaction->moves_ports) {
+		drained = lg_drain_wait(env, coordinator, &transaction->drain, deadline);
+		if (!drained || port_epoch == atomic_read(&lg_port_epoch))
+			return drained;
+		/* Another coordinator may have taken a port meanwhile, and its writes with it. */
+		env->rebind();
+	}
+	if (lg_drain_wait(env, NULL, &transaction->drain, deadline))
 		return true;
 	mutex_lock(&coordinator->lock);
-	if (transaction->moves_ports && !coordinator->nr_handovers++)
+	if (!coordinator->nr_handovers++)
 		coordinator->handover = transaction->drain.since;
 	mutex_unlock(&coordinator->lock);
 	return false;
@@ -67,6 +77,7 @@ enum lg_refusal lg_transact(struct lg_transaction *transaction,
 {
 	struct lg_coordinator *coordinator = transaction->coordinator;
 	struct lg_result *result = &transaction->result;
+	int port_epoch = atomic_read(&lg_port_epoch);
 	enum lg_refusal refusal;
 	bool again;
 
@@ -89,7 +100,7 @@ enum lg_refusal lg_transact(struct lg_transaction *transaction,
 		return refusal;
 
 	if (transaction->moves_ports || !result->drained)
-		result->drained = drain(transaction);
+		result->drained = drain(transaction, port_epoch);
 	if (transaction->is_exposed)
 		return LG_E_NOT_FENCED;
 	return result->drained || transaction->hides_drain ? refusal : LG_E_NOT_DRAINED;

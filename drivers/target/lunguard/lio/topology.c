@@ -355,7 +355,7 @@ static void drain_briefly(u32 since)
 	struct lg_drain drain = { .since = since };
 
 	if (env && since != atomic_read(&lg_drain_epoch))
-		lg_drain_wait(env, NULL, &drain, LG_MAX_DELAY_MS);
+		lg_drain_wait(env, NULL, &drain, env->now() + LG_MAX_DELAY_MS);
 }
 
 /* The link may have failed. If not, an older LIO has only now given it a relative port number. */
