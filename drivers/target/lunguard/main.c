@@ -33,6 +33,7 @@ static int __init lunguard_init(void)
 	return 0;
 
 unhook:
+	lg_watched_wait();
 	lg_hooks_remove();
 unregister:
 	lg_tree_unregister();

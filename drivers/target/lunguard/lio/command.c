@@ -204,8 +204,14 @@ static __always_inline sense_reason_t look_up(struct lg_session *session, struct
 	u64 lun = cmd->orig_fe_lun;
 	sense_reason_t sense;
 
-	if (!nexus)
-		return lg_lio_lookup_command(cmd);
+	if (!nexus) {
+		sense = lg_lio_lookup_command(cmd);
+		/* The port may be guarded by the time that LIO asks for the data. */
+		if (cmd->data_direction == DMA_TO_DEVICE && !sense && session &&
+		    likely(!READ_ONCE(lg_is_unloading)))
+			lg_watch(session, cmd, epoch);
+		return sense;
+	}
 	if (IS_ERR(nexus))
 		return fail(cmd, lun);
 	if (unlikely(cmd->t_task_cdb[0] == LG_OP_WRAPPED))

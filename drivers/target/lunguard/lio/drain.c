@@ -14,6 +14,7 @@
 #include "lio/shadow.h"
 
 DEFINE_PER_CPU(long, lg_nr_watched);
+bool lg_is_unloading __read_mostly;
 
 static bool is_forbidden(struct lg_nexus *nexus, const struct se_cmd *cmd)
 {
@@ -76,15 +77,15 @@ void lg_watch_init(struct lg_session *session)
 	session->watched.release_cmd = release_cmd;
 }
 
-/*
- * Wait until no write is watched any more. With no coordinator left the count only falls, so a sum
- * of 0 is true.
- */
+/* Watch no more writes, and wait for those that are. No coordinator may be left. */
 void lg_watched_wait(void)
 {
 	long count;
 	int cpu;
 
+	WRITE_ONCE(lg_is_unloading, true);
+	synchronize_rcu();
+	/* From here the count only falls, so a sum of 0 is true. */
 	do {
 		count = 0;
 		for_each_possible_cpu(cpu)

@@ -6,6 +6,7 @@
 #include "lio/session.h"
 
 DECLARE_PER_CPU(long, lg_nr_watched);
+extern bool lg_is_unloading;
 
 /* For a write that was allowed in @epoch, which was read before the policy. */
 static inline void lg_watch(struct lg_session *session, struct se_cmd *cmd, u32 epoch)
