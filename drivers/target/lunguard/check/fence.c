@@ -76,8 +76,9 @@ static bool is_checkers_read(const struct lg_nexus *nexus, const struct lg_comma
 
 	while (size && size < CHECKER_READ_MAX && !(bytes & size))
 		size *= 2;
-	return command->length == size &&
-	       (u64)first_blocks(command->cdb) * export->block_size == size;
+	/* The size that pscsi tells is not always the disk's. */
+	return (command->length == size || command->length == CHECKER_READ_MAX) &&
+	       (u64)first_blocks(command->cdb) * export->block_size == command->length;
 }
 
 /* For a command that lg_may_be_path_check(), and that the target has tied to its unit. */
