@@ -205,7 +205,9 @@ static enum lg_refusal serve_page(struct lg_request *request, const struct page_
 	refusal = refusal ?: authorise(request, page->demand);
 	if (refusal)
 		return refusal;
-	return page->opcode == OUT ? serve_out(request, page) : page->serve(request);
+	refusal = page->opcode == OUT ? serve_out(request, page) : page->serve(request);
+	/* One that an unsaved change has overtaken can't start over without that credential. */
+	return refusal == LG_E_WAIT ? LG_E_SLOW_HELPER : refusal;
 }
 
 /* The longest answer that is made under RCU, where the reply can't grow. */
