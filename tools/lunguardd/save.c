@@ -27,6 +27,8 @@ static bool fetch(int channel, struct lg_save_request *request, struct bytes *te
 	for (size_t capacity = 0;; capacity = request->length) {
 		bytes_wipe(text);
 		*text = (struct bytes){ must(malloc(capacity + 1)), capacity };
+		/* The module fills it under a lock, where no page fault should wait for a disk. */
+		explicit_bzero(text->data, capacity);
 		*request = (struct lg_save_request){ .text = (uintptr_t)text->data,
 						     .length = capacity };
 		if (!ioctl(channel, LG_IOC_FETCH, request))
