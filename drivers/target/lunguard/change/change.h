@@ -56,7 +56,7 @@ struct lg_edit {
  * @recalled:	the other orders, which no event tells of
  * @generation:	DLgeneration afterwards; lg_change_prepare() settles it
  * @stored_generation: while restoring, the state's DLgeneration
- * @digest:	the &lg_catalog.digest that that went with
+ * @digest:	the &lg_catalog.digest of that DLgeneration
  * @logs:	replace the coordinator's portions that are in @replaced_logs
  * @replaced_logs: a bit for each portion
  * @override:	the record of the key override that this change is

@@ -17,21 +17,23 @@ struct record {
 };
 
 /* Fill @taken with the first record at @lun or above. Return: false if there is none. */
-bool lg_taken_from(struct lg_initiator *initiator, unsigned long lun, struct lg_taken *taken)
+bool lg_taken_next(struct lg_initiator *initiator, unsigned long *cursor, struct lg_taken *taken)
 {
 	const struct record *record;
 
 	rcu_read_lock();
-	record = xa_find(&initiator->taken, &lun, ULONG_MAX, XA_PRESENT);
+	record = xa_find(&initiator->taken, cursor, ULONG_MAX, XA_PRESENT);
 	if (record)
-		*taken = (struct lg_taken){ lun, record->naa };
+		*taken = (struct lg_taken){ (*cursor)++, record->naa };
 	rcu_read_unlock();
 	return record;
 }
 
 bool lg_taken_at(struct lg_initiator *initiator, u64 lun, struct lg_taken *taken)
 {
-	return lg_taken_from(initiator, lun, taken) && taken->lun == lun;
+	unsigned long cursor = lun;
+
+	return lg_taken_next(initiator, &cursor, taken) && taken->lun == lun;
 }
 
 static void store(struct lg_initiator *initiator, unsigned long lun, struct record *record)
@@ -69,7 +71,8 @@ static void note_if_held(struct lg_initiator *initiator, const struct lg_mapping
 	struct lg_written written;
 
 	if (!mapping->read_only &&
-	    (lg_has_used(initiator, mapping->lun) || lg_written_at(initiator, mapping->lun, &written)))
+	    (lg_has_used(initiator, mapping->lun) ||
+	     lg_written_at(initiator, mapping->lun, &written)))
 		lg_taken_note(initiator, &(struct lg_taken){ mapping->lun, mapping->naa });
 }
 

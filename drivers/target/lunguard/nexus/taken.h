@@ -12,11 +12,10 @@ struct lg_taken {
 
 /* A logout frees records in any context, so these two give copies. */
 bool lg_taken_at(struct lg_initiator *initiator, u64 lun, struct lg_taken *taken);
-bool lg_taken_from(struct lg_initiator *initiator, unsigned long lun, struct lg_taken *taken);
+bool lg_taken_next(struct lg_initiator *initiator, unsigned long *cursor, struct lg_taken *taken);
 
 #define lg_for_each_taken(taken, initiator) \
-	for (unsigned long from_ = 0; lg_taken_from(initiator, from_, taken); \
-	     from_ = (taken)->lun + 1)
+	for (unsigned long cursor_ = 0; lg_taken_next(initiator, &cursor_, taken);)
 
 void lg_taken_forget(struct lg_initiator *initiator, unsigned long lun);
 

@@ -153,7 +153,8 @@ enum lg_refusal lg_protection_edit(struct lg_protections *all, const struct lg_n
 bool lg_has_same_master_key(const struct lg_protection *old, const struct lg_protection *new)
 {
 	return new && lg_has_master_key(new) &&
-	       !crypto_memneq(&old->keys[0].secret, &new->keys[0].secret, sizeof(struct lg_secret)) &&
+	       !crypto_memneq(&old->keys[0].secret, &new->keys[0].secret,
+			      sizeof(struct lg_secret)) &&
 	       !crypto_memneq(&old->generation, &new->generation, sizeof(struct lg_secret));
 }
 
