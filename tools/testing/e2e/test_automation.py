@@ -20,11 +20,16 @@ def lun_for(lab, host, disk):
     return edit[2]
 
 
+def result(lab):
+    return {"coordinator": "main", "applied": True, "saved": False, "drained": True,
+            "revision": int(lab.read(f"{MAIN}/revision")), "draining": [], "edits": [],
+            "reservations": [], "keys": [], "effects": []}
+
+
 def test_a_disk_gets_its_default_lun_and_keeps_it(target):
     line = f"grant main --host {WEB} --disk b"
     assert not target.json(f"{line} --dry-run")["change"]["applied"] and not target.grants()
-    assert target.json(line) == {"change": {
-        "coordinator": "main", "applied": True, "effects": [],
+    assert target.json(line) == {"change": result(target) | {
         "edits": [{"host": WEB, "action": "granted", "port": PORT, "lun": 1, "access": "rw",
                    "naa": target.rows("acl")[0][3], "plugin": "fileio", "backstore": "b"}]}}
     assert edits(target, line) == [(WEB, "kept", 1, "rw", "b")]
@@ -210,11 +215,12 @@ def test_every_change_can_answer_in_json(target):
                  "cbcs set-key --new-key-file /run/home/k1", "cbcs invalidate-key --key-version 1",
                  "cbcs change-master-key --new-key-file /run/home/k2", "cbcs revoke b",
                  "cbcs disable b"):
-        assert target.json(line) == {"change": {
-            "coordinator": "main", "applied": True, "edits": [], "effects": []}}, line
+        change = target.json(line)["change"]
+        lost = [(row["key"], row["fate"]) for row in change["keys"]]
+        assert change | {"keys": []} == result(target), line
+        assert lost == [("master-key", "lost")] * ("change-master" in line), line
     target.cli("backup /run/home/saved")
-    assert target.json("restore /run/home/saved --force") == {"change": {
-        "coordinator": "main", "applied": True, "effects": []}}
+    assert target.json("restore /run/home/saved --force")["change"] | {"keys": []} == result(target)
 
 
 def test_the_only_coordinator_need_not_be_named(target):

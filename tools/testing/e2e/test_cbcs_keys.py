@@ -236,7 +236,8 @@ def test_keys_are_write_only(lab):
     assert not any(secret in seen for secret in secrets)
 
     lab.run("cp", STATE, "/run/home/state")
-    lab.cli("restore main /run/home/backup --force")
+    lab.cli("destroy main")
+    lab.cli("restore main /run/home/backup")
     client = Client(lab.host(WEB), 0)
     assert (client.host.disk_at(0), reads(client, tag=9)) == (DENIED, DENIED)
     lab.cli("restore main /run/home/state --force")

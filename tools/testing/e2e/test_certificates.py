@@ -95,11 +95,11 @@ def test_a_revoked_certificate_is_not_renewed_and_its_renewals_end_with_it(manag
     web.wait_for("refused")
 
 
-def test_certificates_of_the_last_release_are_renewed_unless_they_were_meant_to_end(
+def test_certificates_of_the_first_release_are_renewed_unless_they_were_meant_to_end(
         manager, image, clock):
     if image.name not in release.KERNELS:
-        pytest.skip("the last release does not build for this kernel")
-    lab, program = manager.lab, f"{release.build(image)}/usr/sbin/lunguard-manager"
+        pytest.skip("that release does not build for this kernel")
+    lab, program = manager.lab, f"{release.build(image, '8e5dcbb')}/usr/sbin/lunguard-manager"
     lab.run(program, "--config", CONFIG, "issue", "web", f"{HOME}/web.pem")
     lab.run(program, "--config", CONFIG, "issue", "old", f"{HOME}/old.pem", "--expires", "400d")
     clock(days=300)

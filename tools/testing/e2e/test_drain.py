@@ -42,6 +42,58 @@ def test_a_mapping_that_an_enrollment_left_out_saves_no_write(proposed, enrolled
     assert (web.finish()[0], proposed.text_on("a")) == (NOT_READY, "")
 
 
+@pytest.mark.parametrize("leaves", [True, False], ids=["to a pattern", "from a pattern"])
+def test_a_write_whose_data_comes_after_its_port_has_changed_hands(target, leaves):
+    target.cli("create farm --volatile --port 'iscsi/iqn.2026-01.org.example:sto*/*'")
+    for name in ("main", "farm"):
+        target.cli(f"enable {name}")
+    handovers = [f"set main --remove-port {PORT} --force", f"set main --add-port {PORT} --force"]
+    if not leaves:
+        target.cli(handovers.pop(0))
+    target.cli(f"grant {'main' if leaves else 'farm'} --host {WEB} --lun 0=a")
+    web = target.slow_host(WEB).settle()
+    web.start(0, scsi.write(1), b"late".ljust(512, b"\0"), hold_back=True)
+    wanted = web.await_r2t()
+    target.cli(handovers[0])
+    web.send_data(*wanted)
+    assert (web.finish()[0], target.text_on("a")) == (NOT_READY, "")
+
+
+def test_a_write_whose_data_comes_after_lio_has_displaced_its_disk(lab):
+    """At boot a clone can come first, and have the name until the original turns up."""
+    def export(name, lun):
+        lab.lio.add_disk(name, serial="aaaa")
+        lab.lio.add_lun(PORT, lun, name)
+
+    lab.start_helper()
+    lab.add_target()
+    export("a", 0)
+    lab.cli(f"create main --port {PORT}")
+    lab.control(f"grant {WEB} 0=a")
+    lab.stop_everything()
+    lab.start_helper()
+    lab.add_target()
+    export("clone", 1)
+    lab.lio.add_acl(PORT, WEB, {1: 1})
+    lab.be_patient_with(WEB)
+    web = lab.host(WEB).settle()
+    web.start(0, scsi.write(1), b"late".ljust(512, b"\0"), hold_back=True)
+    wanted = web.await_r2t()
+    export("a", 0)
+    web.send_data(*wanted)
+    assert (web.finish()[0], lab.text_on("clone"), lab.text_on("a")) == (NOT_READY, "", "")
+
+
+def test_a_write_that_was_parked_before_its_port_was_guarded(lab):
+    lab.add_target("a", "b", "c")
+    web = lab.slow_host(WEB).settle()
+    web.park(0, scsi.write(1), b"late".ljust(512, b"\0"), hold_back=True)
+    lab.create()
+    lab.control(f"grant {WEB} 1=b")
+    web.start(1, scsi.INQUIRY, length=96)
+    assert {web.finish()[0], web.finish()[0]} == {"good", NOT_READY} and lab.text_on("a") == ""
+
+
 def test_a_compare_and_write_whose_data_comes_after_a_revocation(target):
     target.control(f"grant {WEB} 0=a; grant {DB} 0=a")
     web = target.slow_host(WEB).settle()

@@ -79,6 +79,24 @@ def test_it_holds_while_access_controls_are_disabled_and_across_a_restart(lab):
     assert (lab.host(WEB).disk_at(0), lab.host(DB).disk_at(0)) == (SUSPENDED, "a")
 
 
+def test_a_fenced_host_passes_its_path_checks_and_no_more(target):
+    def answers(host):
+        return [host.status(0, scsi.TEST_UNIT_READY), host.status(0, scsi.read(0, 8), length=4096),
+                host.status(0, scsi.read(8, 8), length=4096), host.write(0, "no", 0)]
+
+    target.control(f"grant {WEB} 0=a")
+    web = target.host(WEB).settle()
+    target.control(f"suspend {WEB}")
+    assert answers(web) == ["good", "good", SUSPENDED, SUSPENDED]
+    target.control(f"resume {WEB}; grant-disk {DB} a take")
+    assert answers(web) == ["good", "good", SUSPENDED, SUSPENDED]
+    assert target.json(f"explain {WEB} 0")["explanations"][0]["write"]["reason"] == "taken"
+    # A session that never had the disk learns nothing of it.
+    assert answers(target.host(WEB, isid=2)) == [scsi.UNMAPPED] * 4
+    target.cli(f"release --host {WEB}")
+    assert answers(web) == [scsi.UNMAPPED] * 4
+
+
 def test_a_write_that_waits_for_its_data_never_lands(managed):
     managed.control(f"grant {WEB} 0=a")
     web = managed.slow_host(WEB).settle()
@@ -129,6 +147,24 @@ def test_the_agents_actions(managed, fence):
     fence("monitor")
     managed.cli("destroy main --yes")
     fence("monitor", status=1)
+
+
+@pytest.mark.stock
+@pytest.mark.long
+def test_portals_that_never_answer_delay_no_fence_and_agents_displace_nobody(managed):
+    """In turn, the eight would take two minutes."""
+    silent = managed.background("python3", "-c", "import socket, time\n"
+                                "server = socket.create_server(('127.0.0.1', 3299))\n"
+                                "print('ready', flush=True); time.sleep(600)")
+    silent.wait_for("ready")
+    managed.control(f"grant {WEB} 0=a; grant {DB} 0=a; grant {BACKUP} 0=a")
+    own = managed.host(DB, isid=0)
+    devices = ",".join(["iscsi://127.0.0.1:3299/iqn.none/0"] * 8 + [f"{URL}/0"])
+    agent = (f"timeout 100 fence_lunguard --action off --devices {devices} --initiator {DB} "
+             f"--key-file {managed.secret_file('key', KEY)} --plug")
+    managed.sh(f"{agent} {WEB} & first=$!; {agent} {BACKUP}; wait $first")
+    assert sorted(managed.rows("suspended")) == [[BACKUP, "suspended"], [WEB, "suspended"]]
+    assert own.disk_at(0) == "a"
 
 
 @pytest.mark.stock

@@ -54,6 +54,12 @@ def test_changing_disks(server):
     assert (db.disk_at(0), server.host(WEB).disk_at(0)) == ("archive", "copy")
 
 
+def test_revocation(server):
+    guard(server, f"grant {WEB} 0=pages 1=archive")
+    follow(server, "revocation")
+    assert server.grants() == {WEB: {0: "pages"}}
+
+
 def test_automation(server):
     guard(server, "enable")
     follow(server, "automation")

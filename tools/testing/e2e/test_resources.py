@@ -23,12 +23,19 @@ OCF_NOT_RUNNING = 7
 
 def call(lab, agent, action, status, parameters):
     return lab.run("env", "OCF_ROOT=/usr/lib/ocf", "OCF_RESOURCE_INSTANCE=test",
+                   f"CIB_file={HOME}/cib.xml",
                    *(f"OCF_RESKEY_{name}={value}" for name, value in parameters.items()),
                    f"{AGENTS}/{agent}", action, status=status).err
 
 
 def ocf(lab, action, status=0, **parameters):
     return call(lab, "coordinator", action, status, PARAMETERS | parameters)
+
+
+def cib(resources, constraints=""):
+    return ('<cib validate-with="pacemaker-3.0" epoch="1" num_updates="0" admin_epoch="0">'
+            f"<configuration><crm_config/><nodes/><resources>{resources}</resources>"
+            f"<constraints>{constraints}</constraints></configuration><status/></cib>")
 
 
 def export(lab):
@@ -87,7 +94,7 @@ def test_all_that_was_acknowledged_is_on_the_other_node(node):
     ocf(lab, "start")
     backup, db = lab.host(BACKUP), cbcs.Client(lab.host(DB), 0)
     assert (backup.assign(token, 9), backup.disk_at(9)) == ("good", "b")
-    assert (lab.host(WEB).disk_at(0), lab.host(STRANGER).disk_at(0)) == (UNMAPPED, "05/20/02")
+    assert (lab.host(WEB).disk_at(0), lab.host(STRANGER).write(0, "x")) == (UNMAPPED, "05/20/02")
     assert (db.host.disk_at(0), db.host.disk_at(4)) == (NOT_READY, NOT_READY)
     assert (db.attach(db.credential(tag=7)), db.host.disk_at(0)) == ("good", "a")
 
@@ -111,6 +118,31 @@ def test_after_a_crash_the_ports_are_closed_until_it_starts(node):
     ocf(node, "monitor")
     node.wait_until(f"grep -q {DB} {SHARED}/main.state")
     assert web.disk_at(0) == "a" and DB not in node.read(STATE)
+
+
+def test_a_port_that_was_added_on_one_node_is_closed_on_the_other(node):
+    added = "iqn.2026-01.org.example:added"
+    node.system.write(f"{HOME}/cib.xml", cib(""))
+    ocf(node, "start")
+    node.cli(f"set main --add-port iscsi/{added}/1")
+    ocf(node, "monitor")
+    reboot(node, as_other_node=True)
+    node.add_target("d", port=f"iscsi/{added}/1", tcp_port=3261)
+    ocf(node, "monitor", OCF_NOT_RUNNING)
+    assert node.host(STRANGER, added, tcp_port=3261).disk_at(0) == NOT_READY
+
+
+@pytest.mark.stock
+@pytest.mark.parametrize("fault, status", [
+    ("exit 2", OCF_ERR_CONFIGURED), ("exit 1", OCF_ERR_GENERIC), ("kill -9 $$", OCF_ERR_GENERIC),
+    ("exec /missing/program", OCF_ERR_INSTALLED)])
+def test_only_wrong_parameters_ban_it_from_every_node(lab, fault, status):
+    lab.sh(f"printf '#!/bin/sh\\n%s\\n' '{fault}' >{HOME}/broken; chmod +x {HOME}/broken;"
+           f"mount --bind {HOME}/broken /usr/sbin/lunguardd")
+    try:
+        ocf(lab, "start", status)
+    finally:
+        lab.run("umount", "/usr/sbin/lunguardd")
 
 
 def test_a_node_forgets_what_the_other_has_released(node):
@@ -407,10 +439,7 @@ COLOCATION = '<rsc_colocation id="place" score="INFINITY">' + IN_A_SET.format("r
 @pytest.mark.stock
 def test_doctor_checks_order_and_colocation(node):
     def findings(resources, constraints=""):
-        node.system.write(f"{HOME}/cib.xml", (
-            '<cib validate-with="pacemaker-3.0" epoch="1" num_updates="0" admin_epoch="0">'
-            f"<configuration><crm_config/><nodes/><resources>{resources}</resources>"
-            f"<constraints>{constraints}</constraints></configuration><status/></cib>"))
+        node.system.write(f"{HOME}/cib.xml", cib(resources, constraints))
         shown = node.run("env", f"CIB_file={HOME}/cib.xml", "lunguard", "doctor", "--json",
                          status=None).out
         return [row["finding"] for row in json.loads(shown)["findings"]

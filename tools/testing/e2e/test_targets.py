@@ -71,8 +71,7 @@ def test_ports_that_are_named_one_by_one_share_their_numbers_unless_those_clash(
     lab.lio.add_lun(port_of("c"), 1, "c")
     lab.create(port_of("a"))
     lab.control(f"add-port {port_of('c')}; grant {WEB} 5=a; grant {WEB} 5=c")
-    assert (lab.grants(), lab.read(f"{MAIN}/state").split()[:2]) == \
-        ({WEB: {5: "c"}}, ["restore", "4"])
+    assert (lab.grants(), "\ntarget " in lab.read(f"{MAIN}/state")) == ({WEB: {5: "c"}}, False)
     lab.control(f"add-port {port_of('b')}; grant {WEB} 5=b")
     assert disks(lab, WEB, lun=5) == [UNMAPPED, "b", "c"]
 

@@ -1,4 +1,4 @@
-"""What the last release stored opens whole, and its programs work with today's."""
+"""What each release stored opens whole, and its programs work with today's."""
 
 import json
 import signal
@@ -38,10 +38,11 @@ def policy_of(shown):
     return {name: shown[name] for name in ("status", "inband", "hosts", "tokens", "cbcs", "units")}
 
 
-def test_from_the_last_release(image):
+@pytest.mark.parametrize("commit", release.RELEASES)
+def test_from_a_release(image, commit):
     if image.name not in release.KERNELS:
-        pytest.skip("the last release does not build for this kernel")
-    old = release.build(image)
+        pytest.skip("that release does not build for this kernel")
+    old = release.build(image, commit)
     everything = ("lunguard", "lunguardd", "lunguard-manager", "lunguard-agent")
     with closing(Machine(image)) as machine:
         lab = Lab(machine)
@@ -66,7 +67,7 @@ def test_from_the_last_release(image):
         lab.sh(f"cd {HOME}; lunguard export --secrets >exported; lunguard backup main backup")
         lab.wait_until(f"grep -qx 0 {MAIN}/unsaved")
         before, keys = lab.show(), manager.status()
-        assert "\nrestore 3\n" in lab.read(STATE)
+        assert f"\nrestore {release.RELEASES[commit]}\n" in lab.read(STATE)
 
         # The reboot that follows the upgrade. The agent's cache is in /run, and goes with it.
         lab.system.stop_background()
@@ -93,6 +94,12 @@ def test_from_the_last_release(image):
             manager.run("revoke store/a")
             assert read(lab, agent.wait_for(other_than=attached["audit"])[0]) == b"a"
             assert read(lab, agent.wait_for("not-needed")[0]) == b"b"
+            # It outlasts a suspension of its host.
+            lab.control(f"suspend {DB}")
+            manager.run("revoke store/a")
+            lab.run("dd", f"if={attached['node']}", "skip=64", "count=1", "iflag=direct", status=1)
+            lab.control(f"resume {DB}")
+            lab.wait_until(f"dd if={attached['node']} skip=64 count=1 iflag=direct >/dev/null")
             agent.process.finish(signal.SIGTERM)
 
         install(lab, old, "lunguard")
@@ -102,6 +109,14 @@ def test_from_the_last_release(image):
         assert lab.grants()[BACKUP] == {1: "c:ro"}
         assert (backup.disk_at(1), backup.write(1, "no")) == ("c", scsi.PROTECTED)
         assert json.loads(lab.cli("export main").out)["format"] == 1
+
+        if (old / "usr/sbin/fence_lunguard").exists():
+            fence = (f"{old}/usr/sbin/fence_lunguard --plug {BACKUP} --devices {URL}/0 "
+                     f"--initiator {WEB} --key-file {HOME}/key --action")
+            lab.sh(f"{fence} off")
+            lab.sh(f"{fence} status", status=2)
+            assert backup.write(1, "no") == "05/20/02"
+            lab.sh(f"{fence} on")
 
         install(lab, image.stage, "lunguard")
         lab.cli(f"restore main {HOME}/backup --force")

@@ -76,8 +76,8 @@ def main() -> int:
         if not image.is_debug and not any(re.match("-k|e2e/|enforcement", w) for w in arguments):
             # These are built now, with all processors, and not while guests keep time.
             Image.of("kunit")
-            if name in release.KERNELS:
-                release.build(image)
+            for commit in release.RELEASES if name in release.KERNELS else ():
+                release.build(image, commit)
         results += run(image, arguments)
 
     # A failure may be far up in the output.
