@@ -16,7 +16,7 @@ struct record {
 	struct lg_naa naa;
 };
 
-/* Fill @taken with the first record at @lun or above. Return: false if there is none. */
+/* Fill @taken with the first record at *@cursor or above. Return: false if there is none. */
 bool lg_taken_next(struct lg_initiator *initiator, unsigned long *cursor, struct lg_taken *taken)
 {
 	const struct record *record;
