@@ -93,7 +93,7 @@ test-all:
 
 test-pair:
 	@$(RIG)/packages.sh pair
-	+@$(MAKE) --no-print-directory test T='e2e/test_pair.py --failovers=$(or $(FAILOVERS),20) -rP'
+	+@$(MAKE) --no-print-directory test T='e2e/cluster/test_pair.py --failovers=$(or $(FAILOVERS),20) -rP'
 
 test-enforcement:
 	+@$(MAKE) --no-print-directory test T='-m enforcement'
@@ -109,22 +109,23 @@ test-debian-13:
 test-secure-boot: packages
 	@$(RIG)/packages.sh secure-boot
 	+@$(MAKE) --no-print-directory test \
-		T='e2e/test_secure_boot.py --packages=$(abspath $(O))/packages'
+		T='e2e/delivery/test_secure_boot.py --packages=$(abspath $(O))/packages'
 
 test-power-cuts:
 	+@$(MAKE) --no-print-directory test T='-k power_cuts --power-cuts=100 -rP'
 
 test-packages: packages
 	+@$(MAKE) --no-print-directory test \
-		T='e2e/test_packages.py --packages=$(abspath $(O))/packages $(if $(DKMS_IN_GUEST),--dkms-in-guest)'
+		T='e2e/delivery/test_packages.py --packages=$(abspath $(O))/packages $(if $(DKMS_IN_GUEST),--dkms-in-guest)'
 
 fuzz:
-	+@$(MAKE) --no-print-directory test KERNELS=debug T='e2e/test_fuzz.py --fuzz-seconds=600 -rP'
+	+@$(MAKE) --no-print-directory test KERNELS=debug T='e2e/robustness/test_fuzz.py --fuzz-seconds=600 -rP'
 
-STORM_OPTIONS = --changes=$(or $(CHANGES),10000) --seed=$(or $(SEED),$(shell date +%s))
+STORM_OPTIONS = --storm-seconds=600 --changes=$(or $(CHANGES),10000) \
+	--seed=$(or $(SEED),$(shell date +%s))
 storm:
 	+@$(MAKE) --no-print-directory test KERNELS=debug \
-		T='e2e/test_abuse.py e2e/test_storm.py --storm-seconds=600 -rP $(STORM_OPTIONS)'
+		T='e2e/robustness/test_abuse.py e2e/fencing/test_storm.py -rP $(STORM_OPTIONS)'
 
 bench:
 	@$(RIG)/packages.sh bench

@@ -9,12 +9,6 @@ from rig.image import KERNELS, Image, own_kernel
 from rig.machine import Machine
 
 
-# What the module must do on any kernel, as "-m enforcement" chooses it.
-ENFORCEMENT = {f"test_{name}.py" for name in (
-    "bypass credentials device_types drain enrollment fabrics hotplug lifecycle mapping moved pdus "
-    "filter lio_faults proxy reservations stalls targets").split()}
-
-
 def pytest_addoption(parser):
     parser.addoption("--kernel", choices=KERNELS, default=own_kernel())
     parser.addoption("--power-cuts", type=int, default=3, help="rounds of the power cut test")
@@ -29,7 +23,7 @@ def pytest_addoption(parser):
 
 
 def pytest_itemcollected(item):
-    if item.path.name in ENFORCEMENT and not item.get_closest_marker("long"):
+    if item.path.parent.name == "enforcement" and not item.get_closest_marker("long"):
         item.add_marker("enforcement")
 
 

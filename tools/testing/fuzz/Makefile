@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# The libFuzzer targets, from the product's own source. e2e/test_fuzz.py builds and runs them.
+# The libFuzzer targets, from the product's own source. e2e/robustness/test_fuzz.py builds and runs them.
 
 TOP := $(abspath ../../..)
 O ?= $(TOP)/build/fuzz

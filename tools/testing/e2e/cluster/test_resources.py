@@ -13,6 +13,7 @@ from lab import BACKUP, DB, MAIN, PORT, STATE, STATE_DIRECTORY, STORE, STRANGER,
 from pair import primitive
 from rig.machine import Machine
 from scsi import ID_1, NOT_READY, UNMAPPED
+from stored import add_target
 
 AGENTS = "/usr/lib/ocf/resource.d/lunguard"
 SHARED = f"{HOME}/shared"
@@ -38,17 +39,10 @@ def cib(resources, constraints=""):
             f"<constraints>{constraints}</constraints></configuration><status/></cib>")
 
 
-def export(lab):
-    lab.lio.add_iscsi_port(PORT, 3260)
-    for lun, name in enumerate("abc"):
-        lab.lio.add_disk(name, serial=name * 4)
-        lab.lio.add_lun(PORT, lun, name)
-
-
 @pytest.fixture
 def node(lab):
     lab.start_helper()
-    export(lab)
+    add_target(lab)
     return lab
 
 
@@ -60,7 +54,7 @@ def reboot(lab, as_other_node=False):
     if as_other_node:
         lab.lio.empty(STATE_DIRECTORY)
     lab.start_helper()
-    export(lab)
+    add_target(lab)
 
 
 def rewrite_state(lab, edit):
@@ -358,7 +352,7 @@ def test_both_pass_ocf_tester_beside_a_sandboxed_helper(image):
         lab = Lab(machine)
         lab.run("systemctl", "start", "storage.target")
         lab.lio.load()
-        export(lab)
+        add_target(lab)
         parameters = PARAMETERS | {"directory": "/srv/lunguard"}
         Manager(lab, rule("web", "a"))
         for agent, given in (("coordinator", parameters), ("manager", {"config": CONFIG})):

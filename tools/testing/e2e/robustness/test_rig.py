@@ -77,5 +77,5 @@ def test_the_conformance_page_names_tests_that_exist():
     kunit = "".join(file.read_text() for file in ROOT.glob("kunit/*_test.c"))
     missing = [(file, name) for file, name in cited if name != "NAME" and not (
         f"void {name}(struct kunit" in kunit if file == "kunit" else
-        f"def test_{name}(" in (TESTING / f"e2e/test_{file}.py").read_text())]
+        f"def test_{name}(" in next(TESTING.glob(f"e2e/*/test_{file}.py")).read_text())]
     assert cited and not missing

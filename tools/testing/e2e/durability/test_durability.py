@@ -2,24 +2,13 @@
 
 import hashlib
 import signal
-from pathlib import Path
 
 import pytest
 
 import scsi
 from lab import BACKUP, DB, MAIN, PORT, STATE, STATE_DIRECTORY, STRANGER, WEB
 from scsi import ID_1, KEY, NOT_READY, PENDING, UNMAPPED, ace, luacd
-
-NOT_SAVED = "04/44/00"
-FORMAT_1 = Path(__file__).parent / "fixtures/format-1.state"
-SERIALS = {"a": "aaaa", "b": "bbbb", "c": "cccc"}
-
-
-def add_target(lab):
-    lab.lio.add_iscsi_port(PORT, 3260)
-    for lun, (name, serial) in enumerate(SERIALS.items()):
-        lab.lio.add_disk(name, serial=serial)
-        lab.lio.add_lun(PORT, lun, name)
+from stored import NOT_SAVED, SERIALS, add_target, restart, state_of_format
 
 
 @pytest.fixture
@@ -29,13 +18,6 @@ def helper(lab):
     lab.cli(f"create main --inband --port {PORT}")
     lab.control(f"grant {WEB} 0=a; set key {KEY.hex()}")
     lab.wait_for_state_file()
-    return helper
-
-
-def restart(lab, *options):
-    lab.stop_everything()
-    helper = lab.start_helper(*options)
-    add_target(lab)
     return helper
 
 
@@ -86,7 +68,7 @@ def test_all_that_is_persistent_comes_back(lab, helper):
 
 
 def test_format_4_opens(lab):
-    lab.system.write(STATE, FORMAT_1.with_name("format-4.state").read_bytes())
+    lab.system.write(STATE, state_of_format(4))
     lab.start_helper()
     lab.lio.add_iscsi_port(f"{PORT[:-1]}2", 3261)
     lab.control(f"add-port {PORT[:-1]}2")
@@ -98,7 +80,7 @@ def test_format_4_opens(lab):
 
 
 def test_format_1_opens(lab):
-    lab.system.write(STATE, FORMAT_1.read_bytes())
+    lab.system.write(STATE, state_of_format(1))
     lab.start_helper()
     add_target(lab)
     check_everything(lab)

@@ -78,7 +78,7 @@ def names():
 
 
 def states():
-    return [*(file.read_bytes() for file in TESTING.glob("e2e/fixtures/*.state")),
+    return [*(file.read_bytes() for file in TESTING.glob("fixtures/*.state")),
             b"grant iqn.h2 0=fileio/d1:ro; revoke iqn.h0 1; release iqn.h0; force; flush",
             b"set monitor 1; set lockout 5; clear-log conflicts; remove-port iscsi/iqn.store/1",
             b"report; grant-disk iqn.h2 d1 take; grant-new iqn.h2 7=d0:ro; prune",
@@ -106,7 +106,7 @@ def reports():
 
 def documents():
     texts = [file.read_text() for file in (*ROOT.glob("tools/examples/*policy.json"),
-                                           TESTING / "e2e/fixtures/keys-1.json")]
+                                           TESTING / "fixtures/keys-1.json")]
     return [text.encode(encoding) for text in texts for encoding in ("utf-8", "utf-16")]
 
 

@@ -36,7 +36,7 @@ def test_the_format_is_chosen_and_stored(lab):
 
 
 def test_format_5_opens(lab):
-    lab.system.write(STATE, (TESTING / "e2e/fixtures/format-5.state").read_bytes())
+    lab.system.write(STATE, (TESTING / "fixtures/format-5.state").read_bytes())
     lab.start_helper()
     lab.add_target()
     for lun, name in enumerate("abc"):

@@ -1,7 +1,6 @@
 """The tools on a server with a target for each volume."""
 
 import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -9,11 +8,11 @@ import scsi
 import volumes
 from fleet import MANAGER, Agent, Manager, rule
 from lab import BACKUP, DB, MAIN, STATE, STRANGER, WEB
-from rig.image import ROOT
+from rig.image import ROOT, TESTING
 from scsi import ID_1, UNMAPPED
 from volumes import PATTERN, PREFIX, port_of
 
-FORMAT_6 = Path(__file__).parent / "fixtures/format-6.state"
+FORMAT_6 = TESTING / "fixtures/format-6.state"
 
 
 def names(rows):

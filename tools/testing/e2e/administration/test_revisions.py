@@ -7,7 +7,7 @@ import pytest
 import scsi
 from lab import BACKUP, DB, MAIN, PORT, STATE, STRANGER, URL, WEB
 from scsi import KEY
-from test_durability import FORMAT_1, add_target, restart
+from stored import add_target, restart, state_of_format
 
 READERS = [f"iqn.2026-01.org.example:reader{number}" for number in range(300)]
 
@@ -52,7 +52,7 @@ def test_it_counts_changes_and_outlasts_a_restart(lab):
 
 
 def test_format_7_opens(lab):
-    lab.system.write(STATE, FORMAT_1.with_name("format-7.state").read_bytes())
+    lab.system.write(STATE, state_of_format(7))
     lab.start_helper()
     add_target(lab)
     assert (revision(lab), lab.grants()) == (4, {DB: {0: "a"}})

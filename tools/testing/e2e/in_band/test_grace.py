@@ -101,7 +101,7 @@ def test_a_strangers_grace_is_not_kept(target):
 
 
 def test_a_state_of_format_3_opens(lab):
-    lab.run("cp", f"{TESTING}/e2e/fixtures/format-3.state", STATE)
+    lab.run("cp", f"{TESTING}/fixtures/format-3.state", STATE)
     lab.start_helper()
     lab.lio.add_iscsi_port(PORT, 3260)
     lab.lio.add_disk("a", serial="aaaa")

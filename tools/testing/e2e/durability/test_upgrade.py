@@ -14,15 +14,9 @@ from lab import BACKUP, DB, MAIN, PORT, STATE, URL, WEB, Lab
 from rig import release
 from rig.machine import Machine
 from scsi import ID_1, KEY, UNMAPPED
+from stored import add_target
 
 pytestmark = pytest.mark.stock
-
-
-def add_target(lab):
-    lab.lio.add_iscsi_port(PORT, 3260)
-    for lun, name in enumerate("abc"):
-        lab.lio.add_disk(name, serial=name * 4)
-        lab.lio.add_lun(PORT, lun, name)
 
 
 def install(lab, root, *programs):

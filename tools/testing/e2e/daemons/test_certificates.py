@@ -209,7 +209,7 @@ def test_a_backup_can_name_only_files_of_the_store(lab, name):
 def test_a_backup_of_format_1_opens(lab):
     """It has a found unit's key file of format 2. The target is away."""
     manager = Manager(lab, rule("web", "tank%data"), units="")
-    backup = json.loads((TESTING / "e2e/fixtures/manager-backup-1.json").read_text())
+    backup = json.loads((TESTING / "fixtures/manager-backup-1.json").read_text())
     backup["files"] += [{"name": name, "text": lab.read(f"{STORE_DIRECTORY}/{name}")}
                         for name in ("authority.pem", "server.pem")]
     lab.sh(f"rm -r {STORE_DIRECTORY}")

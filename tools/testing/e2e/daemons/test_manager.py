@@ -378,7 +378,7 @@ def test_a_damaged_key_store_is_left_alone(disks):
 def test_a_key_store_of_format_1_opens(lab):
     """The target is away, so the credential comes from the file alone."""
     manager = Manager(lab, rule("web", "a"))
-    lab.sh(f"mkdir -m 700 {STORE_DIRECTORY}/keys; cp {TESTING}/e2e/fixtures/keys-1.json {KEYS}")
+    lab.sh(f"mkdir -m 700 {STORE_DIRECTORY}/keys; cp {TESTING}/fixtures/keys-1.json {KEYS}")
     manager.start(wait=False)
     capability, key = manager.ask("web", bytes.fromhex("6001405" + "a" * 25))
     assert (capability[0] & 15, struct.unpack(">I", capability[36:40])) == (4, (0x1234ABCD,))

@@ -131,7 +131,7 @@ PAGES = ["README", *(file.stem for file in sorted(ROOT.glob("Documentation/*.rst
 
 
 def test_each_page_with_commands_is_followed():
-    tests = "".join(file.read_text() for file in TESTING.glob("e2e/test_*.py"))
+    tests = "".join(file.read_text() for file in TESTING.glob("e2e/*/test_*.py"))
     followed = set(re.findall(r'follow\(\w+, "([\w-]+)"', tests))
     assert {page for page in PAGES if EXAMPLE.search(text_of(page))} == followed
 

@@ -3,7 +3,6 @@
 import re
 import signal
 import struct
-from pathlib import Path
 
 import pytest
 
@@ -14,9 +13,8 @@ from cbcs import (ATTRIBUTES, CHANGE_MASTER, CLIENT_SEED, DENIED, MANAGE, MASTER
 from lab import DB, MAIN, PORT, STATE, WEB
 from rig.image import output
 from scsi import BAD_LIST
-from test_durability import NOT_SAVED, add_target, restart
+from stored import NOT_SAVED, add_target, restart, state_of_format
 
-FORMAT_2 = Path(__file__).parent / "fixtures/format-2.state"
 INITIAL = 0xFFFFFFFE
 SEED = bytes(range(20))
 
@@ -219,7 +217,7 @@ def test_keys_are_on_disk_before_good(lab):
 
 
 def test_format_2_opens(lab):
-    lab.system.write(STATE, FORMAT_2.read_bytes())
+    lab.system.write(STATE, state_of_format(2))
     lab.start_helper()
     add_target(lab)
     check_keys(lab)
