@@ -504,8 +504,10 @@ bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const voi
 		return !view.enabled && !has_protected_units(nexus);
 	if (view.pending)
 		view.access = NULL;
+	/* A unit that has been displaced still has the name that is granted. */
 	if (view.enabled &&
-	    !lg_grants_writing(nexus->initiator, &view, inventory, &command->unit->naa))
+	    (command->unit->fault ||
+	     !lg_grants_writing(nexus->initiator, &view, inventory, &command->unit->naa)))
 		return false;
 	return !init_enforcer(&enforcer, nexus, command) ||
 	       lg_has_presented(&enforcer, permissions_for(command));
