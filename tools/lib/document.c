@@ -161,13 +161,12 @@ struct node document_parse(struct document *document, const char *name, struct b
 
 struct node document_load(struct document *document, const char *path)
 {
-	const char *real = strcmp(path, "-") ? path : "/dev/stdin";
 	AUTO_WIPE struct bytes text = {};
 	struct stat status;
 	int error = EFBIG;
 
-	if (stat(real, &status) || status.st_size <= DOCUMENT_MAX)
-		error = file_read(real, DOCUMENT_MAX, &text);
+	if (!strcmp(path, "-") || stat(path, &status) || status.st_size <= DOCUMENT_MAX)
+		error = file_read_operand(path, DOCUMENT_MAX, &text);
 	if (!error)
 		return document_parse(document, path, &text);
 	*document = (struct document){ path };

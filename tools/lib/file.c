@@ -50,6 +50,20 @@ int file_read(const char *path, size_t limit, struct bytes *contents)
 	return error;
 }
 
+/* For a file that the user has named. /dev/stdin can't be opened on a socket, or after su. */
+int file_read_operand(const char *path, size_t limit, struct bytes *contents)
+{
+	int error;
+
+	if (strcmp(path, "-") != 0)
+		return file_read(path, limit, contents);
+	*contents = (struct bytes){};
+	error = read_all(STDIN_FILENO, limit, contents);
+	if (error)
+		bytes_wipe(contents);
+	return error;
+}
+
 int file_write_all(int fd, const void *data, size_t size)
 {
 	while (size) {

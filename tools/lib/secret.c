@@ -18,7 +18,7 @@ struct bytes secret_read_text(const char *path, const char *what)
 {
 	struct bytes text;
 	struct stat status;
-	int error = file_read(strcmp(path, "-") ? path : "/dev/stdin", SECRET_FILE_MAX, &text);
+	int error = file_read_operand(path, SECRET_FILE_MAX, &text);
 
 	if (error)
 		fail(error == EFBIG ? STATUS_USAGE : status_of_errno(error), NULL,

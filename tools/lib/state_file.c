@@ -68,7 +68,7 @@ const char *state_read(const char *path, struct state_file *file)
 	int error;
 
 	*file = (struct state_file){};
-	error = file_read(path, LG_MAX_TEXT + HEADER_MAX, &file->contents);
+	error = file_read_operand(path, LG_MAX_TEXT + HEADER_MAX, &file->contents);
 	if (!error)
 		return state_decode(file);
 	file->missing = error == ENOENT;

@@ -287,7 +287,7 @@ void remote_cbcs_send(const struct invocation *call)
 
 	if (path) {
 		require_one_of(call, OPT(READ) | OPT(DATA_FILE));
-		error = file_read(strcmp(path, "-") ? path : "/dev/stdin", LG_MAX_TRANSFER, &data);
+		error = file_read_operand(path, LG_MAX_TRANSFER, &data);
 		if (error)
 			fail(status_of_errno(error), NULL, "can't read %s: %s", path,
 			     strerror(error));

@@ -83,13 +83,13 @@ static void require_keys_safe(const char *name)
 
 void local_restore(const struct invocation *call)
 {
-	const char *path = strcmp(call->file, "-") ? call->file : "/dev/stdin", *problem;
+	const char *problem;
 	AUTO_STATE struct state_file state = {};
 	struct invocation unforced = *call;
 	struct change change;
 	size_t length;
 
-	problem = state_read(path, &state);
+	problem = state_read(call->file, &state);
 	if (!problem && strncmp(state.text, "restore ", strlen("restore ")) != 0)
 		problem = "holds no state";
 	if (problem)

@@ -228,3 +228,13 @@ def test_a_file_past_the_limits_is_refused_before_it_is_built(target):
     target.system.write("/run/home/big", b'{"grants": [' + b"{}," * 2_000_000 + b"{}]}")
     refused = target.sh("ulimit -v 100000; lunguard apply main /run/home/big", status=8)
     assert "more entries than the limits allow" in refused.err
+
+
+def test_a_dash_is_standard_input_even_if_that_is_a_socket(target):
+    target.run("python3", "-c", f"""
+import socket, subprocess
+ours, theirs = socket.socketpair()
+ours.sendall(b'{{"grants": [{{"hosts": ["{WEB}"], "luns": [{{"lun": 3, "disk": "a"}}]}}]}}')
+ours.close()
+subprocess.run(["lunguard", "apply", "main", "-"], stdin=theirs, check=True)""")
+    assert target.grants() == {WEB: {3: "a"}}
