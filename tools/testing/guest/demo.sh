@@ -2,7 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # demo.sh [--shell]: the guest's first process during "make demo".
 set -euo pipefail
-trap 'echo o >/proc/sysrq-trigger; sleep 60' EXIT
+# The root is gone before the power is, so no program can start in between.
+trap 'echo o >/proc/sysrq-trigger; while :; do :; done' EXIT
 cd /run/home
 
 domain=iqn.2026-01.org.example
