@@ -32,11 +32,12 @@ def shows(printed, expected):
     return all(any(re.fullmatch(pattern, line) for line in lines) for pattern in patterns)
 
 
-def follow(lab, page, after=None, others=None, instead=None, **names):
+def follow(lab, page, after=None, others=None, instead=None, fails=None, **names):
     """@names gives what this guest calls the page's devices. @after acts for hosts.
 
     @others has the guests of the prompts that are not for @lab. @instead has what stands for a
-    command that a guest without systemd can't run.
+    command that a guest without systemd can't run. @fails has the status of each command
+    that is meant to fail, by some of its words.
     """
     examples = EXAMPLE.findall(text_of(page))
     assert examples
@@ -48,12 +49,14 @@ def follow(lab, page, after=None, others=None, instead=None, **names):
         script = SHELL + re.sub(
             r"\b(sd[a-z]|sg\d|host\d)\b", lambda name: names[name[0]]().removeprefix("/dev/"),
             command.replace("\n    > ", "\n").replace("192.0.2.1", "127.0.0.1"))
-        result = guest.sh(script, status=None if expected else 0)
+        result = guest.sh(script, status=None)
         # The agent's work takes a moment.
         for _ in range(60 if "agent status" in command else 0):
             if not shows(result.out, expected):
                 result = guest.sh(f"sleep 1\n{script}", status=None)
-        assert shows(result.out, expected), f"{command}{result.out}"
+        status = next((number for words, number in (fails or {}).items() if words in command), 0)
+        assert (result.status, shows(result.out, expected)) == (status, True), \
+            f"{command}{result.out}"
         for word, action in (after or {}).items():
             if word in command:
                 action()

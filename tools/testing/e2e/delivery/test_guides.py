@@ -13,6 +13,8 @@ from rig.image import ROOT
 from rig.machine import Machine
 
 pytestmark = [pytest.mark.long, pytest.mark.stock, pytest.mark.xdist_group("guides")]
+# sg_raw's exit statuses.
+ILLEGAL_REQUEST, DATA_PROTECT = 5, 7
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +65,7 @@ def test_clusters(server):
     second = server.login(f"{DB}2")
     server.cli(f"revoke main --host {DB}2")
     server.login(f"{DB}1")
-    follow(server, "clusters", sdb=lambda: second.sg(0))
+    follow(server, "clusters", sdb=lambda: second.sg(0), fails={"sg_raw": ILLEGAL_REQUEST})
     assert ["1", "rw", "access-id"] in [row[2:5] for row in server.rows("luns")]
 
 
@@ -79,7 +81,7 @@ def test_troubleshooting_and_monitoring(server):
     guard(server, f"grant {WEB} 0=pages 1=archive:ro")
     follow(server, "monitoring")
     web = server.login(WEB)
-    follow(server, "troubleshooting", sdb=lambda: web.disks()[1])
+    follow(server, "troubleshooting", sdb=lambda: web.disks()[1], fails={"sg_raw": DATA_PROTECT})
 
     table = (ROOT / "include/lunguard/refusal_table.h").read_text()
     rows = re.findall(r"^(..)/(..)/(..) +``(.*?)``",
@@ -92,7 +94,7 @@ def test_the_manager_and_the_agent(server):
     db = server.login(DB)
     disk = db.disks()[0]
     read = []
-    follow(server, "manager", after={"agent status": lambda: read.append(
+    follow(server, "manager", fails={"--check": 1}, after={"agent status": lambda: read.append(
         server.sh(f"dd if={disk} iflag=direct count=1", status=None).data.rstrip(b"\0"))})
     assert read == [b"orders", b"orders", b"", b""]
     server.run("systemctl", "reload", "lunguard-manager", "lunguard-agent")
