@@ -126,8 +126,9 @@ def present(client, issued):
 class Agent:
     """The agent of the host that logs in to @targets. The guest's other sessions are not its."""
 
-    def __init__(self, lab, name, manager=None, access_id=None, targets=(STORE,), **settings):
-        self.lab = lab
+    def __init__(self, lab, name, manager=None, access_id=None, targets=(STORE,), prefix=(),
+                 **settings):
+        self.lab, self.prefix = lab, prefix
         if manager:
             settings = {"manager": settings.pop("addresses", None)
                         or manager.settings.get("listen", "localhost"),
@@ -141,7 +142,8 @@ class Agent:
         self.start()
 
     def start(self):
-        self.process = self.lab.background("lunguard-agent", "--config", self.config, "serve")
+        self.process = self.lab.background(*self.prefix, "lunguard-agent", "--config", self.config,
+                                           "serve")
         self.process.wait_for("ready")
 
     def run(self, *words, **options):

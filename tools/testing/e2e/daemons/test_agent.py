@@ -6,8 +6,8 @@ import signal
 import pytest
 
 import cbcs
-from fleet import (HOME, MANAGER, PORTS, SECOND, THIRD, Agent, Load, Manager, export, guard,
-                   no_io_errors, rule)
+from fleet import (FAKETIME, HOME, MANAGER, PORTS, SECOND, THIRD, Agent, Load, Manager, export,
+                   guard, no_io_errors, rule)
 from lab import DB, MAIN, PORT, STATE, STORE, WEB
 from scsi import ID_1, ID_2
 
@@ -245,9 +245,10 @@ def test_a_fibre_channel_target_is_found_when_its_link_comes_up(target, listed):
 def test_a_listed_target_is_found_however_late_it_is_guarded(lab):
     lab.add_target("a")
     lab.login(WEB)
-    agent = Agent(lab, "web")
-    # One that is not listed is given up after 256 s.
-    lab.run("sleep", "265")
+    lab.run("dmesg", "--clear")
+    agent = Agent(lab, "web", prefix=("env", f"LD_PRELOAD={FAKETIME}", "FAKETIME=+0 x40"))
+    # One that is not listed is given up after 11 scans, which take the agent 256 s.
+    lab.wait_until("(( $(dmesg | grep -ci 'NON_EXISTENT_LUN.*c102') > 20 ))")
     lab.cli(f"adopt main --volatile --port {PORT}")
     agent.process.wait_for("found lunguard")
     assert [disk["lun"] for disk in agent.wait_for("not-needed")] == [0]
