@@ -77,6 +77,7 @@ install: all
 		ln -sf lunguard '$(DESTDIR)$(COMPLETIONDIR)'/$$program; \
 	done
 	install -D -m 644 -t '$(DESTDIR)$(DOCDIR)/examples' examples/*
+	mkdir -p '$(DESTDIR)/etc/lunguard'
 	install -D -m 644 modprobe/lunguard.conf '$(DESTDIR)$(MODPROBEDIR)/lunguard.conf'
 	install -D dkms/check-kernels.sh '$(DESTDIR)$(LIBEXECDIR)/check-kernels'
 	install cluster/check_cluster.py '$(DESTDIR)$(LIBEXECDIR)/check-cluster'
@@ -107,6 +108,7 @@ uninstall:
 	rm -f $(addprefix '$(DESTDIR)$(DOCDIR)'/,$(notdir $(wildcard ../Documentation/*.rst)) $(wildcard examples/*))
 	rm -f '$(DESTDIR)$(LIBEXECDIR)/check-kernels' $(if $(DPKGDIR),'$(DESTDIR)$(DPKGDIR)/lunguard')
 	rm -f '$(DESTDIR)$(LIBEXECDIR)/check-cluster' $(addprefix '$(DESTDIR)$(OCFDIR)'/,coordinator manager)
+	-rmdir --ignore-fail-on-non-empty '$(DESTDIR)/etc/lunguard'
 	-rmdir '$(DESTDIR)$(OCFDIR)' '$(DESTDIR)$(DOCDIR)/examples' '$(DESTDIR)$(DOCDIR)' '$(DESTDIR)$(LIBEXECDIR)'
 	rm -f $(foreach program,$(PROGRAMS) lunguard-targetcli fence_lunguard,'$(DESTDIR)$(SBINDIR)'/$(program) \
 		'$(DESTDIR)$(COMPLETIONDIR)'/$(program) '$(DESTDIR)$(MANDIR)'/man8/$(program).8)

@@ -108,7 +108,7 @@ class Story:
 
         follow(first, "failover", others={"node2": second, "db": self.host},
                after={"issue db": take_certificate},
-               instead={"systemctl restart lunguard-agent": start_agent})
+               instead={"systemctl enable --now lunguard-agent": start_agent})
         # pcs has given it 20 s, which an emulated node can overrun.
         first.sh("pcs resource update manager-address op start timeout=180s stop timeout=180s "
                  "monitor interval=10s timeout=180s")
