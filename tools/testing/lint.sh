@@ -37,6 +37,12 @@ quiet() {
 	[ -z "$said" ] || { echo "$said"; false; }
 }
 
+check_kernel_doc() {
+	local source
+	source=$($kernel source) || return
+	files 'drivers/*.[ch]' 'include/*.h' | quiet xargs -0 "$source/scripts/kernel-doc" -none -Wall
+}
+
 check_sparse() {
 	local name dir status=0
 	# sparse runs on this system, so it can have only the kernels that this compiler builds for.

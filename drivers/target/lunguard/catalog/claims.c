@@ -332,6 +332,8 @@ static void compact(struct lg_claims *claims, lg_grant_test *is_granted, const v
  * @before:	its claims from before
  * @exports:	by device and then by LUN, and ended by NULL. All have a unit serial.
  * @now:	in milliseconds
+ *
+ * Return: LG_OK or LG_E_NO_MEMORY.
  */
 enum lg_refusal lg_claims_meet(struct lg_claims *claims, struct lg_section *section,
 			       const struct lg_claims *before,

@@ -78,6 +78,8 @@ static bool activates_only(const struct group_descriptor *list, size_t length, i
  * @list:	a private copy of its list
  * @length:	the bytes in that
  * @port_group:	the target port group that the command came through, or a negative number
+ *
+ * Return: whether a host that may only read can be allowed it.
  */
 bool lg_reader_list_is_safe(const u8 *cdb, const void *list, size_t length, int port_group)
 {

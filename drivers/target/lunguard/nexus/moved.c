@@ -102,6 +102,7 @@ static bool is_closed_by(struct lg_initiator *initiator, struct lg_initiator *si
  * @naa:	the unit that it leads to, or NULL for none that the coordinator knows
  *
  * Context: Under RCU or the mutex. Takes no lock.
+ * Return: true if it is closed.
  */
 bool lg_lun_has_moved(struct lg_initiator *initiator, const struct lg_outlook *outlook, u64 lun,
 		      const struct lg_naa *naa)

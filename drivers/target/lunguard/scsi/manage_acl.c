@@ -75,6 +75,8 @@ static bool decode_id(const struct lg_task *task, const struct lg_change *change
  * @id:		gets the identifier, which the caller wipes
  * @entries:	gets what follows it
  * @count:	gets how many those are
+ *
+ * Return: LG_OK, or why the page is refused, with the field at fault noted in @task.
  */
 enum lg_refusal lg_open_ace_page(struct lg_task *task, const struct lg_change *change,
 				 const struct lg_wire_page *page, size_t entry_size,
