@@ -17,6 +17,6 @@ lunguard-core := \
 	$(addprefix scsi/, access_in.o access_out.o amend.o copy.o identify.o \
 		log_sense.o manage_acl.o path.o r7.o r7_acl.o r7_log.o report_acl.o \
 		reserve.o security.o security_keys.o security_reports.o \
-		security_units.o serve.o suspend.o) \
+		security_units.o serve.o suspend.o task.o) \
 	$(addprefix text/, backstores.o cbcs_listings.o disks.o dump.o edits.o grants.o \
 		listings.o protections.o statements.o stored.o unit_listings.o words.o)

@@ -33,14 +33,6 @@ enum lg_refusal lg_check_key(const struct lg_task *task, __be64 key)
 	return lg_compare_key(task, lg_is_default_state(settings) ? 0 : key);
 }
 
-/* Every reply but two starts with a count of the bytes after that count. */
-void lg_reply_finish(struct lg_buf *reply)
-{
-	__be32 length = cpu_to_be32(reply->length - sizeof(length));
-
-	lg_buf_patch(reply, 0, &length, sizeof(length));
-}
-
 static enum lg_refusal report_acl(struct lg_task *task, const struct lg_policy *policy)
 {
 	lg_report_acl(task, LG_FORMAT_SPC4);

@@ -47,20 +47,18 @@ static bool unless_path(const u8 *cdb)
 
 static const struct server {
 	u8 opcode;
-	u8 length_offset;	/* of the allocation or parameter list length in the CDB */
-	u8 length_size;
 	bool (*waits)(const u8 *cdb);	/* if so, it runs under the coordinator's mutex */
 	enum lg_refusal (*serve)(struct lg_task *task);
 } servers[] = {
-	{ TEST_UNIT_READY, 0, 0, NULL, serve_test_unit_ready },
-	{ REQUEST_SENSE, 4, 1, NULL, lg_serve_request_sense },
-	{ INQUIRY, 3, 2, NULL, lg_serve_inquiry },
-	{ LOG_SENSE, 7, 2, NULL, lg_serve_log_sense },
-	{ REPORT_LUNS, 6, 4, NULL, lg_serve_report_luns },
-	{ ACCESS_CONTROL_IN, 10, 4, unless_path, serve_access_in },
-	{ ACCESS_CONTROL_OUT, 10, 4, always, serve_access_out },
-	{ SECURITY_PROTOCOL_IN, 6, 4, lg_security_waits, lg_serve_security },
-	{ SECURITY_PROTOCOL_OUT, 6, 4, lg_security_waits, lg_serve_security },
+	{ TEST_UNIT_READY, NULL, serve_test_unit_ready },
+	{ REQUEST_SENSE, NULL, lg_serve_request_sense },
+	{ INQUIRY, NULL, lg_serve_inquiry },
+	{ LOG_SENSE, NULL, lg_serve_log_sense },
+	{ REPORT_LUNS, NULL, lg_serve_report_luns },
+	{ ACCESS_CONTROL_IN, unless_path, serve_access_in },
+	{ ACCESS_CONTROL_OUT, always, serve_access_out },
+	{ SECURITY_PROTOCOL_IN, lg_security_waits, lg_serve_security },
+	{ SECURITY_PROTOCOL_OUT, lg_security_waits, lg_serve_security },
 };
 
 static const struct server *server_of(const u8 *cdb)
@@ -71,55 +69,12 @@ static const struct server *server_of(const u8 *cdb)
 	return NULL;
 }
 
-static bool has_short_length(u8 action, enum lg_wire_format format)
-{
-	if (format == LG_FORMAT_R7)
-		return action >= LG_R7_IN_REPORT_LOG && action <= LG_R7_IN_MANAGE_TIMER;
-	return action == LG_IN_REPORT_LOG;
-}
-
-/* The allocation length or the parameter list length. */
-u32 lg_served_length(const u8 *cdb, enum lg_wire_format format)
-{
-	const struct lg_security_cdb *security = (const void *)cdb;
-	const struct lg_wire_cdb *access = (const void *)cdb;
-	const struct server *server = server_of(cdb);
-	u32 length = 0;
-
-	if (cdb[0] == ACCESS_CONTROL_IN &&
-	    has_short_length(access->action & LG_ACTION_MASK, format))
-		return be16_to_cpu(access->log.length);
-	for (int i = 0; server && i < server->length_size; i++)
-		length = length << 8 | cdb[server->length_offset + i];
-	if (cdb[0] == SECURITY_PROTOCOL_IN && security->flags & LG_INC_512)
-		return min_t(u64, length * 512ULL, U32_MAX);
-	return length;
-}
-
 /* Whether lg_serve() may wait for a save, and so must not run in a fabric's thread. */
 bool lg_serving_waits(const u8 *cdb)
 {
 	const struct server *server = server_of(cdb);
 
 	return server && server->waits && server->waits(cdb);
-}
-
-static void count(const struct lg_task *task, enum lg_refusal refusal, bool monitored)
-{
-	lg_object(task->nexus,
-		  (struct lg_objection){ LG_UNKNOWN_LUN, task->cdb[0], refusal, monitored });
-}
-
-/*
- * Tell whether @task is to be refused with @refusal. For what only the policy objects to. Return:
- * false, having counted it, in monitor mode.
- */
-bool lg_task_objects(const struct lg_task *task, enum lg_refusal refusal)
-{
-	if (!lg_view_of(task->nexus->initiator).monitoring)
-		return true;
-	count(task, refusal, true);
-	return false;
 }
 
 static enum lg_refusal attempt(void *data)
@@ -155,7 +110,7 @@ enum lg_refusal lg_serve(struct lg_task *task)
 		refusal = locked ? LG_E_NO_MEMORY : LG_E_RETRY;
 	/* A change that is in force has not been refused. */
 	if (!transaction.result.applied)
-		count(task, refusal, false);
+		lg_task_count(task, refusal, false);
 	return refusal;
 }
 
@@ -194,6 +149,6 @@ enum lg_refusal lg_inspect(struct lg_task *task)
 		refusal = lg_inspect_copy(task);
 	else
 		refusal = lg_inspect_reservation(task);
-	count(task, refusal, false);
+	lg_task_count(task, refusal, false);
 	return refusal;
 }
