@@ -12,7 +12,7 @@ static struct config_group *make_coordinator(struct config_group *root, const ch
 	/* Pairs with lg_tree_open(). */
 	if (!smp_load_acquire(&is_open))
 		return ERR_PTR(-EAGAIN);
-	return lg_directory_create(name);
+	return lg_directory_create(&lg_subsystem, name);
 }
 
 static struct configfs_group_operations root_operations = { .make_group = make_coordinator };

@@ -11,6 +11,7 @@
  * struct lg_directory - a coordinator's directory
  * @group:	the directory
  * @transactions: its subdirectory of that name
+ * @subsystem:	which it is in. @group forgets that as soon as rmdir begins.
  * @lock:	protects the next three
  * @pinned:	rmdir is refused
  * @nr_writers:	how many texts are being run
@@ -20,6 +21,7 @@
 struct lg_directory {
 	struct config_group group;
 	struct config_group transactions;
+	struct configfs_subsystem *subsystem;
 	struct mutex lock;		/* see above */
 	bool pinned;
 	unsigned int nr_writers;
@@ -40,7 +42,9 @@ void lg_tree_open(void);
 void lg_tree_unregister(void);
 
 /* directory.c */
-struct config_group *lg_directory_create(const char *name);
+struct config_group *lg_directory_create(struct configfs_subsystem *subsystem, const char *name);
+
+/* run.c */
 struct lg_outcome lg_directory_run(struct lg_directory *directory, const struct lg_buf *text,
 				   bool dry_run, struct lg_report *report);
 
