@@ -9,7 +9,7 @@ lunguard-core := \
 	$(addprefix policy/, ace.o acl.o difference.o grouping.o log.o policy.o ports.o \
 		protection.o rights.o survey.o suspension.o tokens.o) \
 	$(addprefix nexus/, context.o coordinator.o enrollment.o events.o initiator.o \
-		map.o moved.o note.o taken.o used.o verdicts.o written.o) \
+		map.o moved.o nexus.o note.o resolve.o taken.o used.o verdicts.o written.o) \
 	$(addprefix check/, cache.o check.o credential.o fence.o grace.o opcodes.o \
 		readers.o wrapping.o) \
 	$(addprefix change/, announce.o change.o commit.o drain.o effects.o exposure.o \

@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Initiator ports and their nexuses. Both come and go in the fabrics' atomic
- * contexts, but are freed only under the coordinator's mutex.
+ * Initiator ports. They are made in the fabrics' atomic contexts, but they and their nexuses are
+ * freed only under the coordinator's mutex.
  */
-#include <linux/random.h>
-#include <linux/siphash.h>
 #include <linux/slab.h>
 
-#include "nexus/context.h"
-#include "nexus/enrollment.h"
+#include "nexus/initiator.h"
 #include "nexus/taken.h"
 #include "nexus/used.h"
 #include "nexus/verdicts.h"
@@ -87,8 +84,8 @@ static bool less(struct rb_node *a, const struct rb_node *b)
 	return id_order(&(struct key){ to_initiator(a)->target, &to_initiator(a)->id }, b) < 0;
 }
 
-static struct lg_initiator *find(struct lg_coordinator *coordinator, const struct lg_target *target,
-				 const struct lg_id *id)
+struct lg_initiator *lg_initiator_find(struct lg_coordinator *coordinator,
+				       const struct lg_target *target, const struct lg_id *id)
 {
 	const struct key key = { target, id };
 
@@ -157,7 +154,18 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 	list_add_rcu(&initiator->node, &coordinator->initiators);
 }
 
-static void set_idle(struct lg_initiator *initiator, bool idle)
+/* Any context, under state_lock. Return: NULL if out of memory. */
+struct lg_initiator *lg_initiator_add(struct lg_coordinator *coordinator, struct lg_target *target,
+				      const struct lg_id *id)
+{
+	struct lg_initiator *initiator = create(GFP_ATOMIC | __GFP_NOWARN);
+
+	if (initiator)
+		insert(coordinator, initiator, target, id);
+	return initiator;
+}
+
+void lg_initiator_set_idle(struct lg_initiator *initiator, bool idle)
 {
 	struct lg_coordinator *coordinator = initiator->coordinator;
 
@@ -181,11 +189,11 @@ struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
 
 	lockdep_assert_held(&coordinator->lock);
 	spin_lock_irq(&coordinator->state_lock);
-	initiator = find(coordinator, target, id);
+	initiator = lg_initiator_find(coordinator, target, id);
 	if (!initiator) {
 		swap(initiator, spare);
 		insert(coordinator, initiator, target, id);
-		set_idle(initiator, true);
+		lg_initiator_set_idle(initiator, true);
 	}
 	spin_unlock_irq(&coordinator->state_lock);
 	destroy(spare);
@@ -251,7 +259,7 @@ static void forget(struct lg_initiator *initiator)
 	spin_lock_irq(&coordinator->state_lock);
 	unused = list_empty(&initiator->nexuses);
 	if (unused) {
-		set_idle(initiator, false);
+		lg_initiator_set_idle(initiator, false);
 		rb_erase(&initiator->branch, &coordinator->by_id);
 		list_del_rcu(&initiator->node);
 		list_del_rcu(&initiator->peer);
@@ -318,7 +326,7 @@ static void reap_nexus(struct lg_coordinator *coordinator, struct lg_nexus *nexu
 	spin_lock_irq(&coordinator->state_lock);
 	list_del_rcu(&nexus->node);
 	if (list_empty(&initiator->nexuses)) {
-		set_idle(initiator, true);
+		lg_initiator_set_idle(initiator, true);
 		victim = has_state(initiator) ? surplus(coordinator, initiator) : initiator;
 	}
 	spin_unlock_irq(&coordinator->state_lock);
@@ -366,16 +374,6 @@ void lg_initiators_clear(struct lg_coordinator *coordinator)
 	forget_all(coordinator, true);
 }
 
-static struct lg_nexus *find_nexus(struct lg_initiator *initiator, const char *port, bool held)
-{
-	struct lg_nexus *nexus;
-
-	list_for_each_entry(nexus, &initiator->nexuses, node)
-		if (!nexus->lost && nexus->held == held && !strcmp(nexus->port, port))
-			return nexus;
-	return NULL;
-}
-
 /* Whether @initiator has a session that it has not asked to close. Under RCU or either lock. */
 bool lg_is_logged_in(struct lg_initiator *initiator)
 {
@@ -385,154 +383,4 @@ bool lg_is_logged_in(struct lg_initiator *initiator)
 		if (lg_nexus_is_connected(nexus) && !READ_ONCE(nexus->logged_out))
 			return true;
 	return false;
-}
-
-static unsigned long bit_of(const char *port)
-{
-	static const siphash_key_t no_secret;
-
-	return BIT(siphash(port, strlen(port), &no_secret) % BITS_PER_LONG);
-}
-
-static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
-				  struct lg_initiator *initiator, struct lg_target *target,
-				  const struct lg_id *id, const char *port, bool held)
-{
-	struct lg_nexus *nexus = kzalloc(struct_size(nexus, port, strlen(port) + 1),
-					 GFP_ATOMIC | __GFP_NOWARN);
-
-	if (!nexus)
-		return NULL;
-	if (!initiator) {
-		initiator = create(GFP_ATOMIC | __GFP_NOWARN);
-		if (!initiator) {
-			kfree(nexus);
-			return NULL;
-		}
-		insert(coordinator, initiator, target, id);
-	}
-	nexus->initiator = initiator;
-	nexus->held = held;
-	nexus->since = coordinator->env->now();
-	nexus->serial = get_random_u64();
-	xa_init_flags(&nexus->cache, XA_FLAGS_LOCK_IRQ);
-	INIT_LIST_HEAD(&nexus->sessions);
-	memcpy(nexus->port, port, strlen(port));
-
-	/* After it has been away altogether, its ISID may be used for any target port. */
-	initiator->lost_ports &= lg_is_logged_in(initiator) ? ~bit_of(port) : 0;
-	if (list_empty(&initiator->nexuses))
-		WRITE_ONCE(initiator->unrecorded, 0);
-	set_idle(initiator, false);
-	list_add_rcu(&nexus->node, &initiator->nexuses);
-	coordinator->nr_nexuses++;
-	return nexus;
-}
-
-static void lose(struct lg_nexus *nexus)
-{
-	struct lg_initiator *initiator = nexus->initiator;
-
-	if (!nexus->lost && !nexus->held) {
-		lg_enrollment_nexus_lost(nexus);
-		if (!nexus->logged_out)
-			initiator->lost_ports |= bit_of(nexus->port);
-	}
-	lg_context_drop(nexus);
-	WRITE_ONCE(nexus->lost, true);
-}
-
-/*
- * Find or make the nexus for a session. A session has come: by a login, or because its port has
- * joined the coordinator. Any context. Return: NULL if out of memory.
- */
-struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char *port,
-				  const struct lg_id *id, bool held, bool is_login)
-{
-	struct lg_initiator *initiator;
-	struct lg_target *target;
-	struct lg_nexus *nexus;
-	unsigned long flags;
-
-	spin_lock_irqsave(&coordinator->state_lock, flags);
-	target = lg_target_at(coordinator->catalog, port);
-	initiator = find(coordinator, target, id);
-	nexus = initiator ? find_nexus(initiator, port, held) : NULL;
-	/* An iSCSI login replaces the session of its ISID, whose end may be a while in coming. */
-	if (nexus && is_login && id->has_isid)
-		lose(nexus);
-	if (!nexus || nexus->lost)
-		nexus = add_nexus(coordinator, initiator, target, id, port, held);
-	if (nexus) {
-		nexus->connections++;
-		nexus->users++;
-	}
-	/* What it has sent so far was allowed by someone else. */
-	if (nexus && !is_login) {
-		WRITE_ONCE(nexus->initiator->may_have_used_any, true);
-		if (held)
-			WRITE_ONCE(nexus->initiator->unrecorded, ULONG_MAX);
-		lg_initiator_start_draining(nexus->initiator);
-	}
-	spin_unlock_irqrestore(&coordinator->state_lock, flags);
-	lg_target_put(target);
-	return nexus;
-}
-
-/* Whether the port of @nexus has gone to another target device. Any context. */
-bool lg_nexus_is_misplaced(const struct lg_nexus *nexus)
-{
-	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
-	struct lg_target *target;
-	unsigned long flags;
-	bool misplaced;
-
-	spin_lock_irqsave(&coordinator->state_lock, flags);
-	target = lg_target_at(coordinator->catalog, nexus->port);
-	spin_unlock_irqrestore(&coordinator->state_lock, flags);
-	misplaced = target != nexus->initiator->target;
-	lg_target_put(target);
-	return misplaced;
-}
-
-/* Undo lg_nexus_connect(). A session has gone. Any context. */
-void lg_nexus_disconnect(struct lg_nexus *nexus)
-{
-	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
-	unsigned long flags;
-
-	spin_lock_irqsave(&coordinator->state_lock, flags);
-	if (!--nexus->connections)
-		lose(nexus);
-	spin_unlock_irqrestore(&coordinator->state_lock, flags);
-	lg_nexus_unpin(nexus);
-}
-
-/* Keep a nexus that was found under RCU, and its coordinator, past the read section. */
-bool lg_nexus_pin(struct lg_nexus *nexus)
-{
-	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
-	unsigned long flags;
-	bool alive;
-
-	spin_lock_irqsave(&coordinator->state_lock, flags);
-	alive = nexus->connections;
-	nexus->users += alive;
-	spin_unlock_irqrestore(&coordinator->state_lock, flags);
-	return alive;
-}
-
-void lg_nexus_unpin(struct lg_nexus *nexus)
-{
-	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
-	unsigned long flags;
-
-	spin_lock_irqsave(&coordinator->state_lock, flags);
-	if (!--nexus->users) {
-		list_add_tail(&nexus->dead, &coordinator->dead);
-		queue_work(coordinator->queue, &coordinator->reaper);
-		if (!--coordinator->nr_nexuses)
-			wake_up(&coordinator->unused);
-	}
-	spin_unlock_irqrestore(&coordinator->state_lock, flags);
 }

@@ -231,6 +231,11 @@ void lg_initiator_start_draining(struct lg_initiator *initiator);
 void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view);
 void lg_view_swap_ace(struct lg_initiator *initiator, const struct lg_ace *ace);
 
+struct lg_initiator *lg_initiator_find(struct lg_coordinator *coordinator,
+				       const struct lg_target *target, const struct lg_id *id);
+struct lg_initiator *lg_initiator_add(struct lg_coordinator *coordinator, struct lg_target *target,
+				      const struct lg_id *id);
+void lg_initiator_set_idle(struct lg_initiator *initiator, bool idle);
 struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
 					 struct lg_target *target, const struct lg_id *id);
 bool lg_initiator_set_grace(struct lg_initiator *initiator, u16 seconds, bool managed);
