@@ -1,6 +1,7 @@
 """
 layers includes          check that the includes of each folder lead only to those below it
-layers calls DIRECTORY   check that no program's objects there call each other in a circle
+layers calls DIRECTORY   check that in no folder there, a program's or the module's, the objects
+                         call each other in a circle
 """
 
 import re
@@ -12,6 +13,7 @@ from typing import Iterator
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDER_LINES = 3200
+LINKED = ("lunguard.o", "lunguard.mod.o", ".module-common.o")
 
 # From the bottom up. The folders of one layer don't include each other. "." is the top itself.
 LAYERS = {
@@ -62,7 +64,7 @@ def check_calls(directory: Path) -> Iterator[str]:
     if not programs:
         yield f"{directory}: there are no objects"
     for program in programs:
-        files = sorted(program.rglob("*.o"))
+        files = sorted(file for file in program.rglob("*.o") if file.name not in LINKED)
         home = {name: file for file in files for name in symbols(file, "--defined-only")}
         uses = {file: {home[name] for name in symbols(file, "--undefined-only") if name in home}
                 for file in files}

@@ -51,6 +51,7 @@ check_sparse() {
 		rm -rf build/lint
 		quiet make -s -j"$(nproc)" module O=build/lint W=1 C=2 \
 			KVER="$(cat "$dir/release")" KDIR="$dir/build" || status=1
+		/usr/bin/python3 tools/testing/layers.py calls build/lint/*/drivers/target || status=1
 	done
 	return $status
 }

@@ -3,97 +3,11 @@
  * LIO's part in draining. A write is checked when it arrives, but its data comes when the host
  * pleases. So a sweep goes through the commands that LIO has on a device's lists, fails the
  * forbidden ones that still wait for data, and reports the others.
- *
- * A write that is checked but not on a list yet would slip through. Until LIO asks for
- * its data it is therefore watched: it looks again by itself if a right has gone meanwhile.
  */
-#include <linux/delay.h>
 #include <scsi/scsi_proto.h>
 
 #include "lio/drain.h"
 #include "lio/shadow.h"
-
-DEFINE_PER_CPU(long, lg_nr_watched);
-bool lg_is_unloading __read_mostly;
-
-static bool is_forbidden(struct lg_nexus *nexus, const struct se_cmd *cmd)
-{
-	struct lg_command command = {
-		.cdb = cmd->t_task_cdb,
-		.direction = cmd->data_direction,
-		.length = cmd->data_length,
-	};
-
-	return nexus && (IS_ERR(nexus) || !lg_may_finish(nexus, &command, cmd->se_dev));
-}
-
-static struct lg_session *watcher_of(const struct se_cmd *cmd)
-{
-	return container_of(cmd->se_tfo, struct lg_session, watched);
-}
-
-static noinline bool fail_if_forbidden(struct lg_session *session, struct se_cmd *cmd)
-{
-	bool forbidden;
-
-	rcu_read_lock();
-	forbidden = is_forbidden(rcu_dereference(session->nexus), cmd);
-	if (forbidden)
-		lg_shadow_fail(session, cmd);
-	rcu_read_unlock();
-	return forbidden;
-}
-
-/* The command is on its device's list by now, so either we see the change or it sees us. */
-static int write_pending(struct se_cmd *cmd)
-{
-	struct lg_session *session = watcher_of(cmd);
-	const struct target_core_fabric_ops *fabric = session->fabric;
-	int error;
-
-	if (likely((u32)atomic_read_acquire(&lg_drain_epoch) == cmd->sense_info) ||
-	    !fail_if_forbidden(session, cmd)) {
-		cmd->sense_info = 0;
-		/* Pairs with settle(), which may now write both. */
-		smp_store_release(&cmd->se_tfo, fabric);
-	}
-	error = fabric->write_pending(cmd);
-	this_cpu_dec(lg_nr_watched);
-	return error;
-}
-
-/* For a write that fails before it gets that far. */
-static void release_cmd(struct se_cmd *cmd)
-{
-	cmd->se_tfo = watcher_of(cmd)->fabric;
-	cmd->se_tfo->release_cmd(cmd);
-	this_cpu_dec(lg_nr_watched);
-}
-
-void lg_watch_init(struct lg_session *session)
-{
-	session->watched = *session->fabric;
-	session->watched.write_pending = write_pending;
-	session->watched.release_cmd = release_cmd;
-}
-
-/* Watch no more writes, and wait for those that are. No coordinator may be left. */
-void lg_watched_wait(void)
-{
-	long count;
-	int cpu;
-
-	WRITE_ONCE(lg_is_unloading, true);
-	synchronize_rcu();
-	/* From here the count only falls, so a sum of 0 is true. */
-	do {
-		count = 0;
-		for_each_possible_cpu(cpu)
-			count += READ_ONCE(per_cpu(lg_nr_watched, cpu));
-		if (count)
-			msleep(20);
-	} while (count);
-}
 
 /* Fail or report @cmd if it could do what the policy forbids. Under its t_state_lock. */
 static void settle(struct lg_sweep *sweep, struct lg_session *session, struct lg_nexus *nexus,
@@ -118,7 +32,7 @@ static void settle(struct lg_sweep *sweep, struct lg_session *session, struct lg
 			lg_sweep_found(sweep, nexus, true);
 		return;
 	}
-	if (!is_forbidden(nexus, cmd))
+	if (!lg_is_forbidden(nexus, cmd))
 		return;
 	if (waits)
 		lg_shadow_fail(session, cmd);

@@ -16,6 +16,7 @@ static inline void lg_watch(struct lg_session *session, struct se_cmd *cmd, u32 
 	cmd->se_tfo = &session->watched;
 }
 
+bool lg_is_forbidden(struct lg_nexus *nexus, const struct se_cmd *cmd);
 void lg_watch_init(struct lg_session *session);
 void lg_watched_wait(void);
 void lg_lio_sweep(struct lg_sweep *sweep);

@@ -7,7 +7,6 @@
 #include <target/target_core_fabric.h>
 
 #include "compat.h"
-#include "check/wrapping.h"
 #include "lio/hooks.h"
 #include "lio/hotplug.h"
 
@@ -17,27 +16,6 @@ char *lg_hooks_kind = "filter";
 
 /* The topology has room for one link in the making. */
 static DEFINE_MUTEX(link_lock);
-
-sense_reason_t lg_lio_lookup_command(struct se_cmd *cmd)
-{
-	return target_lookup_cmd_unfiltered(cmd);
-}
-
-int lg_lio_lookup_tmr(struct se_cmd *cmd)
-{
-	return target_lookup_tmr_unfiltered(cmd);
-}
-
-size_t lg_lio_copy_cdb(struct se_cmd *cmd, struct lg_wrapped *wrapped)
-{
-	const struct iscsit_cmd *iscsi = container_of(cmd, struct iscsit_cmd, se_cmd);
-
-	/* Only over TCP has a PDU all the additional header segments that it claims. */
-	if (!iscsi->ext_cdb || iscsi->conn->conn_transport->transport_type != ISCSI_TCP)
-		return 0;
-	memcpy(wrapped, iscsi->ext_cdb, min_t(size_t, iscsi->ext_cdb_len, sizeof(*wrapped)));
-	return iscsi->ext_cdb_len;
-}
 
 static void link_lun(struct se_lun *lun, struct se_device *device)
 {
@@ -76,7 +54,7 @@ int lg_hooks_install(void)
 void lg_hooks_remove(void)
 {
 	target_unregister_filter();
-	/* Tasks on their way out of a command's operations: see shadow.c and drain.c. */
+	/* Tasks on their way out of a command's operations: see shadow.c and watch.c. */
 	synchronize_rcu_tasks();
 }
 

@@ -92,7 +92,7 @@ static struct hook {
 
 /*
  * A call from this module is for the original. Kbuild turns tail calls off in
- * this file, since they would hide the caller.
+ * this file and in original.c, since they would hide the caller.
  */
 static void notrace replace(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
 			    struct ftrace_regs *regs)
@@ -111,21 +111,6 @@ static sense_reason_t look_up_command(struct se_cmd *cmd)
 	sense = lg_lookup_command(cmd);
 	rcu_read_unlock();
 	return sense;
-}
-
-sense_reason_t lg_lio_lookup_command(struct se_cmd *cmd)
-{
-	return transport_lookup_cmd_lun(cmd);
-}
-
-int lg_lio_lookup_tmr(struct se_cmd *cmd)
-{
-	return transport_lookup_tmr_lun(cmd);
-}
-
-size_t lg_lio_copy_cdb(struct se_cmd *cmd, struct lg_wrapped *wrapped)
-{
-	return lg_iscsi_copy_cdb(cmd, wrapped);
 }
 
 /* LIO exports neither this function's original nor the next one's, but configfs points at them. */

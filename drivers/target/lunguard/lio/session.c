@@ -148,21 +148,6 @@ static void bind(struct lg_session *session, bool is_new)
 	smp_store_release(&session->epoch, IS_ERR(nexus) ? epoch - 1 : epoch);
 }
 
-static void free_session(struct rcu_head *rcu)
-{
-	struct lg_session *session = container_of(rcu, struct lg_session, rcu);
-
-	xa_destroy(&session->baseline);
-	kfree(session->port);
-	kfree(session);
-}
-
-void lg_session_put(struct lg_session *session)
-{
-	if (refcount_dec_and_test(&session->refs))
-		call_rcu(&session->rcu, free_session);
-}
-
 static void drop(struct lg_session *session)
 {
 	hash_del_rcu(&session->hash);

@@ -25,7 +25,7 @@
  * @refs:	the table's, and one for each command that uses @shadow
  * @fabric:	the fabric's operations
  * @shadow:	the same, but for those through which we take a hand; see shadow.c
- * @watched:	likewise; see drain.c
+ * @watched:	likewise; see watch.c
  * @rcu:	for freeing
  * @port:	the target port's name
  * @protocol:	its protocol identifier
@@ -82,7 +82,6 @@ static inline struct lg_session *lg_session_current(const struct se_session *se_
 }
 
 struct lg_nexus *lg_session_nexus(struct se_session *se_sess, struct lg_session **session);
-void lg_session_put(struct lg_session *session);
 struct lg_reach *lg_session_reach(const struct lg_nexus *nexus);
 bool lg_session_identify(const struct lg_nexus *nexus, const void *device, struct lg_buf *page);
 

@@ -23,6 +23,22 @@ static const struct target_core_fabric_ops *unshadow(struct se_cmd *cmd)
 	return cmd->se_tfo;
 }
 
+static void free_session(struct rcu_head *rcu)
+{
+	struct lg_session *session = container_of(rcu, struct lg_session, rcu);
+
+	xa_destroy(&session->baseline);
+	kfree(session->port);
+	kfree(session);
+}
+
+/* A shadowed command can outlive its session, and then frees it. */
+void lg_session_put(struct lg_session *session)
+{
+	if (refcount_dec_and_test(&session->refs))
+		call_rcu(&session->rcu, free_session);
+}
+
 static void unpin(struct lg_session *session)
 {
 	lg_session_put(session);

@@ -23,6 +23,7 @@ union lg_note {
 	u64 word;
 };
 
+void lg_session_put(struct lg_session *session);
 void lg_shadow_init(struct lg_session *session, const struct target_core_fabric_ops *fabric);
 void lg_shadow(struct lg_session *session, struct se_cmd *cmd, union lg_note note);
 void lg_shadow_fail(struct lg_session *session, struct se_cmd *cmd);

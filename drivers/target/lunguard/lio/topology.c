@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Reading LIO's configuration from its configfs tree, without pinning any of it. */
+/* Keeping our picture of LIO's exports, and the coordinators, up to date. */
 #include <linux/kernel.h>
 #include <linux/slab.h>
 #include <target/target_core_base.h>
@@ -13,10 +13,7 @@
 #include "lio/hooks.h"
 #include "lio/session.h"
 #include "lio/topology.h"
-#include "wire/hex.h"
-#include "wire/spc.h"
 
-static struct configfs_subsystem *target;
 struct lg_topology lg_lio_topology = { .lock = __MUTEX_INITIALIZER(lg_lio_topology.lock) };
 
 /*
@@ -31,154 +28,6 @@ static u32 linking_epoch;
 
 /* That of all coordinators, once there has been one. */
 static const struct lg_environment *environment;
-
-/*
- * Find LIO's configfs subsystem. LIO does not export its subsystem, so look among the siblings of
- * @ours. No lock for that list is within reach. Under RCU a subsystem that is leaving stays in
- * memory, with an entry that points to itself.
- */
-int lg_lio_find(struct configfs_subsystem *ours)
-{
-	struct list_head *head = &ours->su_group.cg_item.ci_group->cg_children, *entry;
-
-	rcu_read_lock();
-	for (entry = READ_ONCE(head->next); entry != head && !list_empty(entry) && !target;
-	     entry = READ_ONCE(entry->next)) {
-		struct config_item *item = list_entry(entry, struct config_item, ci_entry);
-
-		if (!strcmp(item->ci_namebuf, "target"))
-			target = to_configfs_subsystem(to_config_group(item));
-	}
-	rcu_read_unlock();
-	return target ? 0 : -EAGAIN;
-}
-
-static bool is_default(const struct config_item *item)
-{
-	const struct config_group *group;
-
-	list_for_each_entry(group, &item->ci_group->default_groups, group_entry)
-		if (&group->cg_item == item)
-			return true;
-	return false;
-}
-
-/* What mkdir made at this depth is a portal group: target/FABRIC/WWN/TPG. */
-#define TPG_DEPTH	3
-
-static int walk(struct config_group *group, int depth,
-		int (*visit)(struct se_portal_group *tpg, void *data), void *data)
-{
-	struct config_item *item;
-	int error = 0;
-
-	if (depth == TPG_DEPTH)
-		return visit(container_of(group, struct se_portal_group, tpg_group), data);
-	list_for_each_entry(item, &group->cg_children, ci_entry)
-		if (!error && !is_default(item))
-			error = walk(to_config_group(item), depth + 1, visit, data);
-	return error;
-}
-
-int lg_lio_visit_ports(int (*visit)(struct se_portal_group *tpg, void *data), void *data)
-{
-	int error;
-
-	mutex_lock(&target->su_mutex);
-	error = walk(&target->su_group, 0, visit, data);
-	mutex_unlock(&target->su_mutex);
-	return error;
-}
-
-/* The number that an administrator knows it by. ib_srpt reports 1 for every portal group. */
-static u16 tag_of(struct se_portal_group *tpg)
-{
-	const char *directory = config_item_name(&tpg->tpg_group.cg_item);
-	u16 tag;
-
-	if (!strcmp(tpg->se_tpg_tfo->fabric_name, "srpt") && directory &&
-	    str_has_prefix(directory, "tpgt_") &&
-	    !kstrtou16(directory + strlen("tpgt_"), 10, &tag))
-		return tag;
-	return tpg->se_tpg_tfo->tpg_get_tag(tpg);
-}
-
-/*
- * Write the FABRIC/WWN/TAG of @tpg to @name. Empty if its fabric has no name that a coordinator
- * could list.
- */
-void lg_lio_port_name(struct se_portal_group *tpg, char name[LG_PORT_SIZE])
-{
-	const struct target_core_fabric_ops *fabric = tpg->se_tpg_tfo;
-	char text[LG_PORT_SIZE + NAME_MAX];
-
-	if (!tpg->se_tpg_wwn ||
-	    snprintf(text, sizeof(text), "%s/%s/%u", fabric->fabric_alias ?: fabric->fabric_name,
-		     config_item_name(&tpg->se_tpg_wwn->wwn_group.cg_item),
-		     tag_of(tpg)) >= sizeof(text) ||
-	    !lg_port_name(name, text))
-		name[0] = '\0';
-}
-
-/*
- * Derive the NAA name of @device. As in VPD page 83h: a 6, the company, then the first 25 hex
- * digits of the serial.
- */
-struct lg_naa lg_lio_naa(const struct se_device *device)
-{
-	__be32 prefix = cpu_to_be32(6 << 28 | (device->t10_wwn.company_id & 0xffffff) << 4);
-	const char *serial = device->t10_wwn.unit_serial;
-	struct lg_naa naa = {};
-
-	memcpy(&naa, &prefix, sizeof(prefix));
-	for (int nibble = 7; *serial && nibble < 2 * sizeof(naa); serial++) {
-		int digit = hex_to_bin(*serial);
-
-		if (digit >= 0) {
-			naa.bytes[nibble / 2] |= nibble % 2 ? digit : digit << 4;
-			nibble++;
-		}
-	}
-	return naa;
-}
-
-/* Add VPD page 83h as LIO would answer it through @lun, on which the caller has a reference. */
-void lg_lio_identify(struct se_lun *lun, struct lg_buf *page)
-{
-	struct {
-		struct se_cmd cmd;
-		union {
-			struct lg_spc_vpd header;
-			u8 data[SE_INQUIRY_BUF];
-		};
-	} *scratch = kzalloc(sizeof(*scratch), GFP_KERNEL);
-	struct se_device *device = rcu_dereference_raw(lun->lun_se_dev);
-
-	if (!scratch) {
-		page->failed = true;
-		return;
-	}
-	scratch->cmd.se_lun = lun;
-	scratch->cmd.se_dev = device;
-	scratch->header.peripheral = device->transport->get_device_type(device);
-	scratch->header.page = LG_VPD_IDENTIFICATION;
-	spc_emulate_evpd_83(&scratch->cmd, scratch->data);
-	lg_buf_add(page, scratch->data,
-		   sizeof(scratch->header) + be16_to_cpu(scratch->header.length));
-	kfree(scratch);
-}
-
-/*
- * Return: the capacity of an &lg_export.device, which can grow with no change to the topology.
- * The coordinator's mutex keeps it in memory, since its unlink can't return without that. So does
- * a command's reference on its LUN.
- */
-u64 lg_lio_blocks(const void *handle)
-{
-	struct se_device *device = (struct se_device *)handle;
-
-	return device->transport->get_blocks(device) + 1;
-}
 
 static const char *plugin_of(const struct se_device *device)
 {
@@ -293,17 +142,6 @@ static bool see_unlink(struct lg_coordinator *coordinator, const void *export)
 	return lg_coordinator_see_export(coordinator, export, false);
 }
 
-/* The link may point anywhere. A backstore is what mkdir made at target/core/HBA/NAME. */
-static struct se_device *to_backstore(struct config_item *item)
-{
-	struct config_item *hba = item->ci_parent, *core = hba ? hba->ci_parent : NULL;
-
-	if (!core || core->ci_parent != &target->su_group.cg_item ||
-	    strcmp(config_item_name(core), "core") || is_default(hba) || is_default(item))
-		return NULL;
-	return container_of(to_config_group(item), struct se_device, dev_group);
-}
-
 static void announce_link(struct se_lun *lun, struct se_device *device)
 {
 	char port[LG_PORT_SIZE];
@@ -323,7 +161,7 @@ static void announce_link(struct se_lun *lun, struct se_device *device)
 void lg_lun_linking(struct config_item *lun_item, struct config_item *device_item)
 {
 	struct se_lun *lun = container_of(to_config_group(lun_item), struct se_lun, lun_group);
-	struct se_device *device = to_backstore(device_item);
+	struct se_device *device = lg_lio_backstore(device_item);
 
 	mutex_lock(&topology_lock);
 	linking_epoch = atomic_read(&lg_drain_epoch);

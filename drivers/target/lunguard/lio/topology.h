@@ -13,9 +13,11 @@ extern struct lg_topology lg_lio_topology;
 void lg_topology_register(struct lg_coordinator *coordinator);
 void lg_topology_mend(void);
 
+/* objects.c */
 int lg_lio_find(struct configfs_subsystem *ours);
 int lg_lio_visit_ports(int (*visit)(struct se_portal_group *tpg, void *data), void *data);
 void lg_lio_port_name(struct se_portal_group *tpg, char name[LG_PORT_SIZE]);
+struct se_device *lg_lio_backstore(struct config_item *item);
 struct lg_naa lg_lio_naa(const struct se_device *device);
 u64 lg_lio_blocks(const void *device);
 void lg_lio_identify(struct se_lun *lun, struct lg_buf *page);
