@@ -135,8 +135,7 @@ static bool takes_again(const struct lg_change *change, struct lg_initiator *ini
 	list_for_each_entry(order, &change->recalled, node)
 		if (asks_about(order, initiator))
 			return true;
-	if (change->emptied || (old && !initiator->view.ace) ||
-	    ends_a_regained_right(change, initiator) ||
+	if (change->emptied || ends_a_regained_right(change, initiator) ||
 	    lg_protection_find(&change->old->protections, unit) !=
 	    lg_protection_find(&change->next->protections, unit))
 		return true;
