@@ -6,8 +6,8 @@ from pathlib import Path
 
 from .image import ROOT, Image, output
 
-# Each with the format that it writes for a simple state.
-RELEASES = {"8e5dcbb": 3, "a286ffc": 4}
+# Each with the format that it writes for the state of test_upgrade.py.
+RELEASES = {"8e5dcbb": 3, "a286ffc": 6}
 KERNELS = ("6.1", "6.12")
 
 

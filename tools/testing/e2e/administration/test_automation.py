@@ -220,7 +220,9 @@ def test_every_change_can_answer_in_json(target):
         assert change | {"keys": []} == result(target), line
         assert lost == [("master-key", "lost")] * ("change-master" in line), line
     target.cli("backup /run/home/saved")
-    assert target.json("restore /run/home/saved --force")["change"] | {"keys": []} == result(target)
+    change = target.json("restore /run/home/saved --force")["change"]
+    assert [(row["host"], row["action"]) for row in change["edits"]] == [(WEB, "kept")]
+    assert change | {"keys": [], "edits": []} == result(target)
 
 
 def test_the_only_coordinator_need_not_be_named(target):
