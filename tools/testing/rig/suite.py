@@ -14,10 +14,11 @@ from collections import Counter
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
-from . import release
+from . import kunit, release
 from .image import KERNELS, TESTING, Image, exit_with, own_kernel
 
 NO_TESTS = 5  # pytest's exit status
+CHOICE = re.compile("-k|e2e/|enforcement|long$")
 STARTED = re.compile(r"e2e/\S+::.* \n")
 
 
@@ -73,9 +74,9 @@ def main() -> int:
     for name in names:
         image = Image.of(name)
         image.build()
-        if not image.is_debug and not any(re.match("-k|e2e/|enforcement", w) for w in arguments):
+        if not image.is_debug and not any(map(CHOICE.match, arguments)):
             # These are built now, with all processors, and not while guests keep time.
-            Image.of("kunit")
+            Image.of(kunit.KERNEL)
             for commit in release.RELEASES if name in release.KERNELS else ():
                 release.build(image, commit)
         results += run(image, arguments)
