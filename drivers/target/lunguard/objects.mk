@@ -6,8 +6,8 @@ lunguard-core := \
 		transport_id.o) \
 	$(addprefix crypto/, mac.o modp.o) \
 	$(addprefix catalog/, catalog.o claims.o inventory.o topology.o) \
-	$(addprefix policy/, ace.o acl.o difference.o grouping.o log.o policy.o ports.o \
-		protection.o rights.o survey.o suspension.o tokens.o) \
+	$(addprefix policy/, ace.o acl.o difference.o format.o grouping.o log.o policy.o \
+		ports.o protection.o rights.o survey.o suspension.o tokens.o) \
 	$(addprefix nexus/, context.o coordinator.o enrollment.o events.o initiator.o \
 		map.o moved.o nexus.o note.o resolve.o taken.o used.o verdicts.o written.o) \
 	$(addprefix check/, cache.o check.o credential.o fence.o grace.o opcodes.o \

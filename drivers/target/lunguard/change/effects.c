@@ -122,7 +122,7 @@ struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiato
 	struct lg_view view = {
 		.enabled = change->next->settings.enabled,
 		.monitoring = change->next->settings.monitor,
-		.merges = change->next->settings.wire_format == LG_FORMAT_R7,
+		.merges = lg_rules_of(&change->next->settings)->merges,
 		.suspended = lg_is_suspended(change->next->suspended, &initiator->id),
 		.ace = lg_acl_match(change->next->acl, &initiator->id),
 	};

@@ -53,7 +53,7 @@ static enum lg_refusal check_acl(const struct lg_acl *acl, enum lg_wire_format f
 	for (unsigned int i = 0; i < acl->count; i++) {
 		const struct lg_id *id = &acl->aces[i]->id;
 
-		if (id->length > LG_ISCSI_NAME_MAX && format != LG_FORMAT_R7)
+		if (id->length > lg_formats[format].max_name)
 			return LG_E_BAD_HOST;
 		/* No initiator port may match two ACEs. */
 		if (!id->has_isid && i + 1 < acl->count &&

@@ -399,7 +399,7 @@ static bool passes_while_pending(const struct lg_command *command)
 {
 	if (command->fence)
 		return !lg_permissions(command->traits);
-	if (command->verdict.format == LG_FORMAT_R7)
+	if (lg_formats[command->verdict.format].pending_only_scans)
 		return command->cdb[0] == INQUIRY ||
 		       (command->cdb[0] == REPORT_LUNS && !command->lun);
 	return command->traits & LG_OP_NO_ATTENTION;

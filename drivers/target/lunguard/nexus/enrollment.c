@@ -338,7 +338,7 @@ void lg_enrollment_nexus_lost(struct lg_nexus *nexus)
 void lg_unit_was_reset(const struct lg_initiator *sender, bool is_protected)
 {
 	struct lg_coordinator *coordinator = sender->coordinator;
-	bool interrupts = lg_policy(coordinator)->settings.wire_format == LG_FORMAT_SPC4;
+	bool interrupts = lg_rules_of(&lg_policy(coordinator)->settings)->reset_interrupts;
 	struct lg_initiator *initiator;
 	struct lg_nexus *nexus;
 	unsigned long flags;

@@ -138,7 +138,7 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 	seqcount_spinlock_init(&initiator->seq, &coordinator->state_lock);
 	initiator->view.enabled = policy->settings.enabled;
 	initiator->view.monitoring = policy->settings.monitor;
-	initiator->view.merges = policy->settings.wire_format == LG_FORMAT_R7;
+	initiator->view.merges = lg_rules_of(&policy->settings)->merges;
 	initiator->view.suspended = lg_is_suspended(policy->suspended, id);
 	initiator->view.ace = lg_acl_match(policy->acl, id);
 	xa_init_flags(&initiator->written, XA_FLAGS_LOCK_IRQ);

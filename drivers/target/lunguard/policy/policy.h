@@ -3,6 +3,7 @@
 #define _LG_POLICY_H
 
 #include "policy/acl.h"
+#include "policy/format.h"
 #include "policy/ports.h"
 #include "policy/protection.h"
 #include "policy/suspension.h"
@@ -39,6 +40,11 @@ struct lg_settings {
 	u64 key;
 	struct lg_naa naa;
 };
+
+static inline const struct lg_format_rules *lg_rules_of(const struct lg_settings *settings)
+{
+	return &lg_formats[settings->wire_format];
+}
 
 /* 99-245r7's "default state", in which there is no key to check. */
 static inline bool lg_is_default_state(const struct lg_settings *settings)

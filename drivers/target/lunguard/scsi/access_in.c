@@ -166,7 +166,7 @@ static enum lg_refusal request_token(struct lg_task *task, const struct lg_polic
 	__be64 wire;
 
 	if (!policy->settings.enabled)
-		return lg_is_r7(task) ? LG_E_BAD_LU : LG_E_CDB;
+		return lg_task_rules(task)->no_token_while_disabled;
 	/* No host may make another's change start over. */
 	refusal = draft_token(task->nexus, lg_lun_from_wire(cdb->lun), &token) ?:
 		  lg_take_turn(task->transaction);

@@ -66,7 +66,7 @@ static enum lg_refusal override_key(struct lg_task *task, struct lg_change *chan
 	const struct lg_wire_keyed *list = task->list;
 
 	/* The coordinator may have been disabled, or changed its format, since the CDB came. */
-	if (!settings->enabled && settings->wire_format == LG_FORMAT_SPC4)
+	if (!settings->enabled && !lg_rules_of(settings)->has_key_while_disabled)
 		return LG_OK;
 	if (!settings->inband || !settings->allow_override)
 		return LG_E_LOCKED_OUT;
@@ -84,10 +84,10 @@ static enum lg_refusal override_key(struct lg_task *task, struct lg_change *chan
 	return lg_task_commit(task, change);
 }
 
-/* Return: whose tokens the sender may revoke, or NULL for anyone's, as 99-245r7 has it. */
+/* Return: whose tokens the sender may revoke, or NULL for anyone's. */
 static const struct lg_id *revoker(const struct lg_task *task)
 {
-	return lg_is_r7(task) ? NULL : &task->nexus->initiator->id;
+	return lg_task_rules(task)->anyone_revokes_tokens ? NULL : &task->nexus->initiator->id;
 }
 
 static enum lg_refusal revoke_token(struct lg_task *task, struct lg_change *change)
@@ -110,7 +110,7 @@ static enum lg_refusal revoke_all_tokens(struct lg_task *task, struct lg_change 
 
 	if (!lg_resolve(initiator, &view, lg_task_inventory(task), lg_lun_from_wire(*lun),
 			&grant) ||
-	    grant.source == LG_BY_PROXY || (grant.pending && !lg_is_r7(task)) ||
+	    grant.source == LG_BY_PROXY || (grant.pending && revoker(task)) ||
 	    !lg_tokens_remove_owned(&change->next->tokens, revoker(task), &grant.mapping.naa))
 		return LG_OK;
 	return lg_task_commit(task, change);
@@ -217,7 +217,8 @@ static enum lg_refusal run(struct lg_task *task, const struct lg_out_handler *ha
 
 	if (length > LG_MAX_TRANSFER && handler->or_longer)
 		return LG_E_LIMIT;
-	if (length != handler->length && !handler->or_longer && lg_is_r7(task))
+	if (length != handler->length && !handler->or_longer &&
+	    lg_task_rules(task)->checks_length_in_cdb)
 		return LG_E_CDB;
 	if (length != task->list_length)
 		return LG_E_LENGTH;

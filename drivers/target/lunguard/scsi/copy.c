@@ -60,12 +60,12 @@ struct copy {
 	const struct lg_reach *reach;
 	struct cscd *cscds;
 	size_t nr_cscds;
-	bool is_r7;
+	const struct lg_format_rules *rules;
 };
 
 static bool has_token(const struct copy *copy, const struct cscd *cscd)
 {
-	if (copy->is_r7 && cscd->type < CSCD_IDENTIFICATION)
+	if (copy->rules->token_in_port_field && cscd->type < CSCD_IDENTIFICATION)
 		return (be16_to_cpu(cscd->relative_port) & R7_LU_ID_TYPE_MASK) ==
 		       R7_LU_ID_PROXY_TOKEN;
 	return (cscd->flags & LU_ID_TYPE_MASK) == LU_ID_PROXY_TOKEN;
@@ -160,7 +160,7 @@ static enum lg_refusal rewrite_token(const struct copy *copy, struct cscd *cscd)
 	refusal = redeem(copy, cscd, &naa, &access);
 	if (refusal)
 		return refusal;
-	if (copy->is_r7)
+	if (copy->rules->token_in_port_field)
 		cscd->relative_port = 0;
 	cscd->type = CSCD_IDENTIFICATION;
 	cscd->flags &= ~LU_ID_TYPE_MASK;
@@ -199,7 +199,7 @@ static enum lg_refusal check_copy(const struct lg_task *task, const struct copy 
 
 enum lg_refusal lg_inspect_copy(struct lg_task *task)
 {
-	struct copy copy = { lg_task_coordinator(task), task->nexus, .is_r7 = lg_is_r7(task) };
+	struct copy copy = { lg_task_coordinator(task), task->nexus, .rules = lg_task_rules(task) };
 	struct copy_header *header = task->list;
 	u64 cscds_length, segments_length;
 	enum lg_refusal refusal = LG_E_RETRY;

@@ -57,10 +57,10 @@ static bool has_relative_port(const struct lg_change *change, u16 relative_port)
 static bool decode_id(const struct lg_task *task, const struct lg_change *change,
 		      const struct lg_wire_ace *page, struct lg_id *id)
 {
-	if (!(lg_is_r7(task) ? lg_r7_id_decode : lg_id_decode)(id, page->id_type, page + 1,
-							       be16_to_cpu(page->id_length)))
-		return false;
-	if (id->length > LG_ISCSI_NAME_MAX && !lg_is_r7(task))
+	const struct lg_format_rules *rules = lg_task_rules(task);
+
+	if (!rules->decode_id(id, page->id_type, page + 1, be16_to_cpu(page->id_length)) ||
+	    id->length > rules->max_name)
 		return false;
 	/* A SCSI address means something only on the bus of an existing port. */
 	return id->kind != LG_ID_SPI || has_relative_port(change, id->name[2] << 8 | id->name[3]);

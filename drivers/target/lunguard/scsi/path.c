@@ -70,7 +70,7 @@ enum lg_refusal lg_report_path(struct lg_task *task)
 	header.clock = cpu_to_be64(initiator->coordinator->env->clock());
 	view = lg_view_of(initiator);
 	header.flags = (view.access ? LG_PATH_ENROLLED : 0) | (view.pending ? LG_PATH_PENDING : 0) |
-		       (view.enabled ? LG_PATH_ENABLED : 0) | (lg_is_r7(task) ? LG_PATH_R7 : 0);
+		       (view.enabled ? LG_PATH_ENABLED : 0) | lg_task_rules(task)->path_flag;
 
 	lg_buf_add(&task->reply, &header, sizeof(header));
 	if (lg_served_length(task->cdb, task->verdict.format) > sizeof(header))

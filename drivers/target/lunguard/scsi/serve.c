@@ -11,6 +11,26 @@ static enum lg_refusal serve_test_unit_ready(struct lg_task *task)
 	return LG_OK;
 }
 
+static void build_sense(const struct lg_task *task, u32 code, u8 *sense)
+{
+	lg_sense_build(sense, code, &task->detail);
+}
+
+static void build_r7_sense(const struct lg_task *task, u32 code, u8 *sense)
+{
+	lg_r7_sense_build(sense, task->detail.code ?: lg_r7_sense(code), &task->detail);
+}
+
+/* What goes with &struct lg_format_rules. */
+static const struct {
+	enum lg_refusal (*serve_in)(struct lg_task *task, u8 action);
+	enum lg_refusal (*serve_out)(struct lg_task *task, u8 action);
+	void (*build_sense)(const struct lg_task *task, u32 code, u8 *sense);
+} format_operations[LG_NR_WIRE_FORMATS] = {
+	[LG_FORMAT_SPC4] = { lg_serve_access_in, lg_serve_access_out, build_sense },
+	[LG_FORMAT_R7] = { lg_r7_serve_access_in, lg_r7_serve_access_out, build_r7_sense },
+};
+
 static enum lg_refusal serve_access_in(struct lg_task *task)
 {
 	u8 action = lg_task_action(task);
@@ -23,7 +43,7 @@ static enum lg_refusal serve_access_in(struct lg_task *task)
 		return lg_report_status(task);
 	if (lg_suspension_forbids(task))
 		return LG_E_SUSPENDED;
-	return (lg_is_r7(task) ? lg_r7_serve_access_in : lg_serve_access_in)(task, action);
+	return format_operations[task->verdict.format].serve_in(task, action);
 }
 
 static enum lg_refusal serve_access_out(struct lg_task *task)
@@ -32,7 +52,7 @@ static enum lg_refusal serve_access_out(struct lg_task *task)
 
 	if (lg_suspension_forbids(task))
 		return LG_E_SUSPENDED;
-	return (lg_is_r7(task) ? lg_r7_serve_access_out : lg_serve_access_out)(task, action);
+	return format_operations[task->verdict.format].serve_out(task, action);
 }
 
 static bool always(const u8 *cdb)
@@ -117,12 +137,7 @@ enum lg_refusal lg_serve(struct lg_task *task)
 /* Write the sense data for a @refusal of lg_serve() or lg_inspect(). */
 void lg_task_sense(const struct lg_task *task, enum lg_refusal refusal, u8 sense[LG_R7_SENSE_SIZE])
 {
-	u32 code = lg_reasons[refusal].sense;
-
-	if (lg_is_r7(task))
-		lg_r7_sense_build(sense, task->detail.code ?: lg_r7_sense(code), &task->detail);
-	else
-		lg_sense_build(sense, code, &task->detail);
+	format_operations[task->verdict.format].build_sense(task, lg_reasons[refusal].sense, sense);
 }
 
 static enum lg_refusal inspect_for_reader(const struct lg_task *task)

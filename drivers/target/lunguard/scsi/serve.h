@@ -62,9 +62,9 @@ static inline struct lg_coordinator *lg_task_coordinator(const struct lg_task *t
 	return task->nexus->initiator->coordinator;
 }
 
-static inline bool lg_is_r7(const struct lg_task *task)
+static inline const struct lg_format_rules *lg_task_rules(const struct lg_task *task)
 {
-	return task->verdict.format == LG_FORMAT_R7;
+	return &lg_formats[task->verdict.format];
 }
 
 u32 lg_served_length(const u8 *cdb, enum lg_wire_format format);

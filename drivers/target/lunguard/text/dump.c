@@ -211,7 +211,7 @@ static void dump_record(const struct lg_change *change, enum lg_log_portion port
 {
 	lg_buf_printf(buf, "record %s ", lg_portion_names[portion]);
 	lg_buf_add_hex(buf, record->wire, record->size);
-	if (portion == LG_LOG_CONFLICTS && change->next->settings.wire_format == LG_FORMAT_R7) {
+	if (portion == LG_LOG_CONFLICTS && lg_rules_of(&change->next->settings)->logs_clashes) {
 		lg_buf_printf(buf, " ");
 		lg_buf_add_hex(buf, &record->clash, sizeof(record->clash));
 	}

@@ -117,7 +117,7 @@ static enum lg_refusal set_wire_format(struct lg_parser *parser, struct lg_setti
 		if (++format == LG_NR_WIRE_FORMATS)
 			return LG_E_SYNTAX;
 	settings->wire_format = format;
-	if (format == LG_FORMAT_SPC4 && !settings->enabled)
+	if (!lg_rules_of(settings)->has_key_while_disabled && !settings->enabled)
 		lg_change_disable(&parser->change);
 	return LG_OK;
 }
@@ -147,9 +147,9 @@ static enum lg_refusal set(struct lg_parser *parser)
 	} else {
 		return LG_E_SYNTAX;
 	}
-	/* While access controls are off, only an override under 99-245r7 can have left a key. */
+	/* While access controls are off, only an override can have left a key. */
 	if (settings->enabled || (parser->change.restoring && settings->key &&
-				  settings->wire_format == LG_FORMAT_R7))
+				  lg_rules_of(settings)->has_key_while_disabled))
 		return LG_OK;
 	return LG_E_DISABLED;
 }
