@@ -227,6 +227,13 @@ static void free_section(struct lg_section *section)
 	kfree(section);
 }
 
+/**
+ * lg_section_remove() - free a target device's section, with its ports and claims
+ * @catalog:	which has it
+ * @section:	the section
+ *
+ * Context: Under the coordinator's mutex, if @catalog is in force. Takes members_lock.
+ */
 void lg_section_remove(struct lg_catalog *catalog, struct lg_section *section)
 {
 	struct lg_member *member, *next;

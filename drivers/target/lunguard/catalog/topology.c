@@ -146,6 +146,15 @@ void lg_topology_replace(struct lg_topology *topology, struct lg_topology *new)
 	mutex_unlock(&topology->lock);
 }
 
+/**
+ * lg_next_export_at() - walk the LUNs of a port
+ * @topology:	all that LIO exports
+ * @port:	its name, or NULL for every port
+ * @export:	the last one, or NULL to begin
+ *
+ * Context: Under the topology's lock.
+ * Return: the next, or NULL at the end.
+ */
 const struct lg_export *lg_next_export_at(struct lg_topology *topology, const char *port,
 					  const struct lg_export *export)
 {

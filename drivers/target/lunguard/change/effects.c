@@ -117,6 +117,14 @@ static const struct lg_ace *surviving_enrollment(const struct lg_change *change,
 	return moved ? NULL : new;
 }
 
+/**
+ * lg_change_view() - work out what a prepared change would give an initiator port
+ * @change:	the change
+ * @initiator:	the port
+ *
+ * Context: Under the coordinator's mutex.
+ * Return: the view, whose ACEs last as long as the change's policy.
+ */
 struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiator *initiator)
 {
 	struct lg_view view = {

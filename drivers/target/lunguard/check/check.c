@@ -80,6 +80,13 @@ static void route_natively(struct lg_nexus *nexus, struct lg_command *command,
 	command->verdict = (struct lg_verdict){ LG_NATIVE, .format = command->verdict.format };
 }
 
+/**
+ * lg_route_nowhere() - route a command anew, since LIO has no LUN for its unit
+ * @nexus:	the sender
+ * @command:	from lg_route(). It is answered as at an unmapped LUN.
+ *
+ * Context: Under RCU, in any context.
+ */
 void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command)
 {
 	if (command->monitoring && command->enforcing)
@@ -156,6 +163,13 @@ static void route_unmapped(struct lg_nexus *nexus, struct lg_command *command)
 		command->verdict.action = LG_FORWARD;
 }
 
+/**
+ * lg_route() - find the unit that a command's LUN leads to: the first half of its checks
+ * @nexus:	the sender
+ * @command:	gets the unit and a verdict. After LG_FORWARD or LG_NATIVE, lg_admit() comes next.
+ *
+ * Context: Under RCU, in any context.
+ */
 void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 {
 	const struct lg_inventory *inventory;
@@ -542,6 +556,14 @@ bool lg_is_granted(struct lg_nexus *nexus, const struct lg_unit *unit)
 	       lg_ace_of_unit(view.access, inventory, &unit->naa, &mapping);
 }
 
+/**
+ * lg_may_reset() - tell whether the sender may reset a unit, which takes what a write does of CbCS
+ * @nexus:	the sender
+ * @command:	from lg_route()
+ *
+ * Context: Under RCU, in any context.
+ * Return: true if it may.
+ */
 bool lg_may_reset(struct lg_nexus *nexus, struct lg_command *command)
 {
 	struct lg_enforcer enforcer;

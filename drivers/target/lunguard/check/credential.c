@@ -27,6 +27,16 @@ static bool init_under(const struct lg_policy *policy, struct lg_enforcer *enfor
 	return true;
 }
 
+/**
+ * lg_enforcer_init() - get ready to check credentials for a unit
+ * @enforcer:	to fill
+ * @coordinator: whose policy in force counts
+ * @context:	the nexus's credentials
+ * @naa:	the unit, or NULL for the coordinator's own keys
+ *
+ * Context: Under RCU or the mutex, for as long as @enforcer is used.
+ * Return: false if the unit is not protected.
+ */
 bool lg_enforcer_init(struct lg_enforcer *enforcer, struct lg_coordinator *coordinator,
 		      struct lg_context *context, const struct lg_naa *naa)
 {
@@ -112,6 +122,14 @@ static enum lg_refusal check_list(const struct lg_enforcer *enforcer,
 	return refusal;
 }
 
+/**
+ * lg_check_attached() - tell whether an attached credential allows a command
+ * @enforcer:	from lg_enforcer_init()
+ * @permissions: what the command needs
+ *
+ * Context: Under RCU or the mutex. Computes no HMAC.
+ * Return: LG_OK, or why none does.
+ */
 enum lg_refusal lg_check_attached(const struct lg_enforcer *enforcer, u8 permissions)
 {
 	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
@@ -304,6 +322,15 @@ static void keep(const struct lg_enforcer *enforcer, struct lg_cred_list *list,
 	lg_cache_invalidate(enforcer->context->initiator);
 }
 
+/**
+ * lg_check_wrapped() - tell whether the credential in a command allows it
+ * @enforcer:	from lg_enforcer_init()
+ * @credential:	as it arrived
+ * @demand:	what the command needs
+ *
+ * Context: Under RCU or the mutex. Computes an HMAC unless the credential is cached.
+ * Return: LG_OK, or why not.
+ */
 enum lg_refusal lg_check_wrapped(const struct lg_enforcer *enforcer,
 				 const struct lg_credential *credential, struct lg_demand demand)
 {

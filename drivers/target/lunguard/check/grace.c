@@ -75,6 +75,15 @@ static bool is_owed(const struct lg_nexus *nexus, const struct lg_enforcer *enfo
 	return owed;
 }
 
+/**
+ * lg_grace_check_attached() - lg_check_attached(), with the answers for a host that has an agent
+ * @nexus:	the sender
+ * @enforcer:	from lg_enforcer_init()
+ * @permissions: what the command needs
+ *
+ * Context: Under RCU, in any context.
+ * Return: also LG_E_GRACE or LG_E_PATH_DOWN, for what the agent can mend.
+ */
 enum lg_refusal lg_grace_check_attached(const struct lg_nexus *nexus,
 					const struct lg_enforcer *enforcer, u8 permissions)
 {

@@ -42,6 +42,17 @@ int lg_mac_init(void)
 	return 0;
 }
 
+/**
+ * lg_mac() - compute an HMAC
+ * @algorithm:	the proposal's code for it
+ * @key:	the key
+ * @data:	the message
+ * @size:	its length
+ * @result:	gets the MAC, cut to the algorithm's size and padded with zeros
+ *
+ * Context: Takes a spinlock that all callers share.
+ * Return: false for an unknown algorithm.
+ */
 bool lg_mac(u32 algorithm, const struct lg_secret *key, const void *data, size_t size,
 	    struct lg_secret *result)
 {

@@ -113,6 +113,16 @@ static enum lg_refusal answer(struct workspace *work, u8 *ours, u8 *shared)
 	return !error ? LG_OK : error == -ENOMEM ? LG_E_NO_MEMORY : LG_E_PARAMETER;
 }
 
+/**
+ * lg_dh_answer() - do the target's half of a Diffie-Hellman exchange
+ * @group:	its number; each of the other three has lg_dh_size() bytes
+ * @theirs:	the client's public value
+ * @ours:	gets our public value
+ * @shared:	gets the secret, which the caller wipes
+ *
+ * Context: May sleep.
+ * Return: LG_OK, LG_E_PARAMETER for an unknown group or a bad value, or another failure.
+ */
 enum lg_refusal lg_dh_answer(u16 group, const u8 *theirs, u8 *ours, u8 *shared)
 {
 	struct workspace *work = kzalloc(sizeof(*work), GFP_KERNEL);

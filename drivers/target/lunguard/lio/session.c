@@ -305,6 +305,13 @@ static unsigned int fill_reach(const struct lg_nexus *nexus, struct lg_reach *re
 	return count;
 }
 
+/**
+ * lg_session_reach() - find the disks that LIO's node ACL gives a nexus
+ * @nexus:	whose
+ *
+ * Context: May sleep. Takes sessions_lock.
+ * Return: a snapshot for kvfree(), or NULL if out of memory.
+ */
 struct lg_reach *lg_session_reach(const struct lg_nexus *nexus)
 {
 	unsigned int capacity, count = 16;
@@ -343,6 +350,15 @@ static struct se_lun *get_lun(const struct lg_nexus *nexus, const void *device)
 	return NULL;
 }
 
+/**
+ * lg_session_identify() - have LIO make a disk's VPD page 83h, as a nexus would get it
+ * @nexus:	whose
+ * @device:	the disk, as in &lg_export.device
+ * @page:	gets it added
+ *
+ * Context: May sleep. Takes sessions_lock.
+ * Return: false if the node ACL has no LUN for @device.
+ */
 bool lg_session_identify(const struct lg_nexus *nexus, const void *device, struct lg_buf *page)
 {
 	struct se_lun *lun;

@@ -8,7 +8,11 @@
 /* What LIO is told of a refusal. By itself it asks the initiator to try again. */
 #define LG_STAND_IN_SENSE	TCM_LOGICAL_UNIT_COMMUNICATION_FAILURE
 
-/* What we remember of a shadowed command. */
+/*
+ * What we remember of a shadowed command. It lives in &se_cmd.sense_info, as do the epoch of a
+ * watched write and the PDU of a wrapped command. The fabric allocates each command with no room
+ * for us, and a table beside it would cost each write a lock, and an allocation that can fail.
+ */
 union lg_note {
 	struct {
 		struct lg_verdict verdict;

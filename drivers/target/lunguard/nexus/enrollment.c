@@ -120,6 +120,12 @@ enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id
 	return conflict ? LG_E_ENROLL_CONFLICT : LG_OK;
 }
 
+/**
+ * lg_enrollment_cancel() - end the enrollment of the sender's initiator port, if it has one
+ * @nexus:	the sender, which gets no unit attention for it
+ *
+ * Context: Under the coordinator's mutex. May sleep.
+ */
 void lg_enrollment_cancel(struct lg_nexus *nexus)
 {
 	struct lg_initiator *initiator = nexus->initiator;
@@ -186,6 +192,16 @@ static unsigned int count_stale(struct lg_initiator *initiator, const struct lg_
 	return count;
 }
 
+/**
+ * lg_proxy_assign() - make a proxy LUN, which lasts as long as the nexus
+ * @nexus:	the sender
+ * @value:	the proxy token
+ * @lun:	where the host wants it
+ * @detail:	gets a free LUN if that one is not
+ *
+ * Context: Under the coordinator's mutex. May sleep.
+ * Return: LG_OK, LG_E_BAD_TOKEN, LG_E_BAD_LU, LG_E_LIMIT or LG_E_NO_MEMORY.
+ */
 enum lg_refusal lg_proxy_assign(struct lg_nexus *nexus, u64 value, u64 lun,
 				struct lg_sense_detail *detail)
 {
@@ -248,6 +264,14 @@ static bool drop_proxy(struct lg_initiator *initiator, u64 lun)
 	return true;
 }
 
+/**
+ * lg_proxy_release() - give up a proxy LUN
+ * @nexus:	the sender
+ * @lun:	the LUN
+ *
+ * Context: Under the coordinator's mutex. May sleep.
+ * Return: LG_OK, or LG_E_PARAMETER if that is none.
+ */
 enum lg_refusal lg_proxy_release(struct lg_nexus *nexus, u64 lun)
 {
 	struct lg_initiator *initiator = nexus->initiator;

@@ -106,6 +106,15 @@ static void keep(struct lg_events *events, struct event *event)
 	spin_unlock_irqrestore(&events->lock, flags);
 }
 
+/**
+ * lg_announce() - record an event, and pass it to the audit log and the tracepoints
+ * @coordinator: whose
+ * @kind:	of the event
+ * @format:	for its NAME=VALUE words, which hold no secret
+ * @...:	the arguments
+ *
+ * Context: Any context. Without memory the event leaves a gap in the numbers.
+ */
 void lg_announce(struct lg_coordinator *coordinator, enum lg_event_kind kind, const char *format,
 		 ...)
 {
@@ -246,6 +255,13 @@ void lg_announce_attach(struct lg_nexus *nexus, const struct lg_capability *capa
 		    lg_permissions_format(allowed, capability->permissions), length ? audit : "-");
 }
 
+/**
+ * lg_object() - count a refusal, and announce it unless that was done lately
+ * @nexus:	which sent the command
+ * @objection:	what was refused, and why. LG_OK is ignored.
+ *
+ * Context: Any context. Takes the nexus's counters' lock.
+ */
 void lg_object(struct lg_nexus *nexus, struct lg_objection objection)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;

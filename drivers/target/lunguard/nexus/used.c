@@ -20,6 +20,13 @@ bool lg_has_used(struct lg_initiator *initiator, u64 lun)
 	       load(initiator, lun) & BIT(lun % LUNS_PER_VALUE);
 }
 
+/**
+ * lg_used_note() - remember that an initiator port has sent a command to a LUN
+ * @initiator:	the port
+ * @lun:	the host's number
+ *
+ * Context: Any context. Without memory the port counts as having used every LUN.
+ */
 void lg_used_note(struct lg_initiator *initiator, u64 lun)
 {
 	unsigned long flags;

@@ -37,6 +37,13 @@ struct lg_policy *lg_policy_create(void)
 	return policy;
 }
 
+/**
+ * lg_policy_copy() - make a policy that a change may edit
+ * @policy:	the one in force, whose ACEs, ports and keys the copy shares
+ *
+ * Context: May sleep.
+ * Return: NULL if out of memory.
+ */
 struct lg_policy *lg_policy_copy(const struct lg_policy *policy)
 {
 	struct lg_policy *copy = kzalloc(sizeof(*copy), GFP_KERNEL);

@@ -162,6 +162,14 @@ static enum lg_refusal unshare(struct lg_ports **ports)
 	return *ports == new ? LG_OK : LG_E_NO_MEMORY;
 }
 
+/**
+ * lg_ports_add() - list a port or a pattern
+ * @ports:	the list, which is replaced by a copy if it is shared
+ * @listed:	in its one spelling
+ *
+ * Context: May sleep.
+ * Return: LG_OK, LG_E_PORT_TAKEN if it is listed already, LG_E_LIMIT or LG_E_NO_MEMORY.
+ */
 enum lg_refusal lg_ports_add(struct lg_ports **ports, const char *listed)
 {
 	bool is_wildcard = lg_port_kind(listed) == LG_BY_WILDCARD;

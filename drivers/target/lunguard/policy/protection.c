@@ -95,6 +95,14 @@ const struct lg_protection *lg_protection_find(const struct lg_protections *all,
 	return locate(all, naa, &at) ? all->units[at] : NULL;
 }
 
+/**
+ * lg_protect() - put a unit under CbCS, with the coordinator's method and tag
+ * @all:	of a policy that is not in force
+ * @naa:	the unit, which may be protected already
+ *
+ * Context: May sleep.
+ * Return: LG_OK, LG_E_LIMIT or LG_E_NO_MEMORY.
+ */
 enum lg_refusal lg_protect(struct lg_protections *all, const struct lg_naa *naa)
 {
 	struct lg_protection **units, *protection;
@@ -251,6 +259,15 @@ void lg_remember_seed(struct lg_protection *protection, const u8 seed[LG_SEED_SI
 	memcpy(protection->seeds[protection->nr_seeds++], seed, LG_SEED_SIZE);
 }
 
+/**
+ * lg_set_working_key() - derive a working key, as the Set Key page asks
+ * @protection:	a private copy, from lg_protection_edit()
+ * @algorithm:	of the credential that allows this
+ * @request:	the page, whose seed is altered and put back
+ *
+ * Context: Process context.
+ * Return: LG_OK, LG_E_NO_MASTER_KEY, LG_E_OLD_SEED or LG_E_PARAMETER.
+ */
 enum lg_refusal lg_set_working_key(struct lg_protection *protection, u32 algorithm,
 				   struct lg_wire_set_key *request)
 {

@@ -113,6 +113,13 @@ static enum lg_refusal attempt(void *data)
 	return server_of(task->cdb)->serve(task);
 }
 
+/**
+ * lg_serve() - answer a command that lunguard implements
+ * @task:	the command. It gets the reply.
+ *
+ * Context: Process context, under no lock. See lg_serving_waits().
+ * Return: LG_OK, or what to pass to lg_task_sense().
+ */
 enum lg_refusal lg_serve(struct lg_task *task)
 {
 	struct lg_transaction transaction = { lg_task_coordinator(task), task->nexus };

@@ -46,6 +46,12 @@ static void schedule_save(struct lg_store *store, unsigned int delay)
 	queue_delayed_work(system_unbound_wq, &store->saver, msecs_to_jiffies(delay));
 }
 
+/**
+ * lg_store_save_soon() - have the state in force saved within a second
+ * @coordinator: whose
+ *
+ * Context: Any context.
+ */
 void lg_store_save_soon(struct lg_coordinator *coordinator)
 {
 	struct lg_store *store = store_of(coordinator);
@@ -104,6 +110,14 @@ static enum lg_refusal save_unlocked(struct lg_change *change, struct lg_save *s
 	return refusal;
 }
 
+/**
+ * lg_store_withdraw() - stop waiting for the save of a change, so that an unsaved one can pass
+ * @coordinator: which has a change waiting for its save
+ * @insists:	even if that is being sealed, which makes its outcome unknown
+ *
+ * Context: Under the coordinator's mutex.
+ * Return: whether the save is withdrawn.
+ */
 bool lg_store_withdraw(struct lg_coordinator *coordinator, bool insists)
 {
 	return lg_channel_withdraw(store_of(coordinator)->awaited, LG_E_WAIT, insists);
@@ -124,6 +138,13 @@ static enum lg_refusal save_at_last(struct lg_change *change, struct lg_save *sa
 	return LG_OK;
 }
 
+/**
+ * lg_store_save() - have the helper store the policy of a change, if it is to be stored
+ * @change:	prepared, and not in force yet
+ *
+ * Context: Under the turn and the mutex. Lets go of the mutex while it waits.
+ * Return: LG_OK, LG_E_WAIT if an unsaved change has come first, or why it is not saved.
+ */
 enum lg_refusal lg_store_save(struct lg_change *change)
 {
 	struct lg_store *store = store_of(change->coordinator);
