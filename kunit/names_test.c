@@ -64,7 +64,7 @@ static void sessions_match_their_transport_ids(struct kunit *test)
 		{ LG_PROTOCOL_ISCSI, "accessid.a1", "iscsi:accessid.a1" },
 		{ LG_PROTOCOL_ISCSI, "iqn.a,i,0x00023d000001", "iqn.a%2ci%2c0x00023d000001" },
 	};
-	char text[LG_ID_TEXT_SIZE];
+	static char text[LG_ID_TEXT_SIZE];
 	u8 wire[LG_ID_WIRE_MAX];
 	struct lg_id id, again;
 

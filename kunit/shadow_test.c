@@ -6,12 +6,6 @@
 
 #include "lio/shadow.h"
 
-/* The tests' sessions are not allocated. */
-void lg_session_put(struct lg_session *session)
-{
-	refcount_dec(&session->refs);
-}
-
 static int queue_status(struct se_cmd *cmd)
 {
 	return 0;
