@@ -6,7 +6,8 @@
 #include "bench.h"
 #include "change/rescan.h"
 #include "check/cache.h"
-#include "nexus/enrollment.h"
+#include "inspect/inspect.h"
+#include "mapping/enrollment.h"
 
 /* Tests run one at a time. */
 static struct bench *the_bench;

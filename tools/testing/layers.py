@@ -18,8 +18,8 @@ LINKED = ("lunguard.o", "lunguard.mod.o", ".module-common.o")
 # From the bottom up. The folders of one layer don't include each other. "." is the top itself.
 LAYERS = {
     "drivers/target/lunguard": (
-        "", ["lib probe wire", "crypto", "catalog", "policy", "nexus", "check", "change",
-             "scsi text", "lio store", "configfs", "."]),
+        "", ["lib probe wire", "crypto", "catalog", "policy", "nexus", "mapping", "check",
+             "change", "scsi text", "inspect", "lio store", "configfs", "."]),
     "tools/lunguard": (
         "lunguard/", ["options", "model", "report", "local remote", "admin cbcs", "."]),
     "tools/lunguard-manager": ("lunguard-manager/", ["config", "pki", "store", "target", "."]),

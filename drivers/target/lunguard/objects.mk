@@ -8,15 +8,17 @@ lunguard-core := \
 	$(addprefix catalog/, catalog.o claims.o inventory.o topology.o) \
 	$(addprefix policy/, ace.o acl.o difference.o format.o grouping.o log.o policy.o \
 		ports.o protection.o rights.o survey.o suspension.o tokens.o) \
-	$(addprefix nexus/, context.o coordinator.o enrollment.o events.o initiator.o \
-		map.o moved.o nexus.o note.o resolve.o taken.o used.o verdicts.o written.o) \
+	$(addprefix nexus/, context.o coordinator.o events.o initiator.o note.o taken.o used.o \
+		verdicts.o written.o) \
+	$(addprefix mapping/, connection.o enrollment.o map.o moved.o resolve.o) \
 	$(addprefix check/, cache.o check.o credential.o fence.o grace.o opcodes.o \
 		readers.o wrapping.o) \
 	$(addprefix change/, announce.o change.o commit.o drain.o effects.o exposure.o \
 		narrowing.o prepare.o registry.o rescan.o transaction.o) \
-	$(addprefix scsi/, access_in.o access_out.o amend.o copy.o identify.o \
+	$(addprefix scsi/, access_in.o access_out.o identify.o \
 		log_sense.o manage_acl.o path.o r7.o r7_acl.o r7_log.o report_acl.o \
-		reserve.o security.o security_keys.o security_reports.o \
+		security.o security_keys.o security_reports.o \
 		security_units.o serve.o suspend.o task.o) \
+	$(addprefix inspect/, amend.o copy.o inspect.o reserve.o) \
 	$(addprefix text/, backstores.o cbcs_listings.o disks.o dump.o edits.o grants.o \
 		listings.o protections.o statements.o stored.o unit_listings.o words.o)

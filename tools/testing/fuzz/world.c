@@ -3,6 +3,7 @@
 
 #include "check/opcodes.h"
 #include "crypto/mac.h"
+#include "inspect/inspect.h"
 
 void world_begin(struct world *world)
 {

@@ -3,7 +3,7 @@
 #define _LG_CHANGE_H
 
 #include "change/transaction.h"
-#include "nexus/map.h"
+#include "mapping/map.h"
 
 #define LG_EVERY_LUN	U64_MAX
 

@@ -7,8 +7,8 @@
 #include "change/exposure.h"
 #include "change/registry.h"
 #include "change/rescan.h"
-#include "nexus/enrollment.h"
-#include "nexus/moved.h"
+#include "mapping/enrollment.h"
+#include "mapping/moved.h"
 #include "nexus/taken.h"
 #include "nexus/written.h"
 

@@ -5,7 +5,7 @@
 #include "change/change.h"
 #include "change/exposure.h"
 #include "change/registry.h"
-#include "nexus/enrollment.h"
+#include "mapping/enrollment.h"
 
 /* Both the old ACL and the edits are sorted, so one pass merges them. */
 static enum lg_refusal merge_edits(struct lg_change *change)

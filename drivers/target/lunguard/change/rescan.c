@@ -5,7 +5,7 @@
 #include "change/exposure.h"
 #include "change/registry.h"
 #include "change/rescan.h"
-#include "nexus/moved.h"
+#include "mapping/moved.h"
 #include "policy/survey.h"
 
 /* Idle target devices that are looked at for each new one; more than one, so that they dwindle. */

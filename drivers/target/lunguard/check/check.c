@@ -7,7 +7,7 @@
 #include "check/grace.h"
 #include "check/opcodes.h"
 #include "check/readers.h"
-#include "nexus/moved.h"
+#include "mapping/moved.h"
 #include "nexus/taken.h"
 #include "nexus/used.h"
 #include "nexus/written.h"

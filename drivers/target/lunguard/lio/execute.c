@@ -6,9 +6,9 @@
 #include <target/target_core_base.h>
 #include <target/target_core_backend.h>
 
+#include "inspect/inspect.h"
 #include "lio/binding.h"
 #include "lio/shadow.h"
-#include "scsi/serve.h"
 
 static u32 served_length(const struct se_cmd *cmd)
 {

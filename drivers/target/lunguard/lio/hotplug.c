@@ -8,7 +8,7 @@
 
 #include "lio/hotplug.h"
 #include "lio/session.h"
-#include "nexus/map.h"
+#include "mapping/map.h"
 
 /* Return: the nexus of a guarded port, pinned, or NULL. */
 static struct lg_nexus *pin_only_nexus(struct se_portal_group *tpg)

@@ -10,7 +10,7 @@
 #include "lio/hooks.h"
 #include "lio/shadow.h"
 #include "lio/topology.h"
-#include "nexus/moved.h"
+#include "mapping/moved.h"
 #include "nexus/written.h"
 
 #define GFP_COMMAND	(GFP_ATOMIC | __GFP_NOWARN)

@@ -9,8 +9,8 @@
 #include <linux/wait_bit.h>
 #include <scsi/scsi_proto.h>
 
+#include "inspect/inspect.h"
 #include "lio/shadow.h"
-#include "scsi/serve.h"
 
 #define PATIENCE_MS	2000
 

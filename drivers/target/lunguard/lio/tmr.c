@@ -5,7 +5,7 @@
 #include "lio/iscsi.h"
 #include "lio/shadow.h"
 #include "lio/tmr_list.h"
-#include "nexus/enrollment.h"
+#include "mapping/enrollment.h"
 
 /* Whether @tmr's session has a command running at @lun: the one to abort, or any. */
 static bool is_running_at(struct se_lun *lun, const struct se_cmd *tmr, bool by_tag)

@@ -58,6 +58,14 @@ struct lg_draining {
 	struct lg_naa unit;
 };
 
+/* A proxy LUN. Only @mapping.read_only ever changes. */
+struct lg_proxy {
+	struct lg_mapping mapping;
+	u64 token;
+	const struct lg_nexus *nexus;	/* that assigned it */
+	struct rcu_head rcu;
+};
+
 /* At one target device, the initiator ports of an iSCSI node, or the one of any other host. */
 struct lg_host {
 	struct list_head ports;		/* an RCU list, locked like &lg_coordinator.initiators */

@@ -6,7 +6,6 @@
  */
 #include <linux/slab.h>
 
-#include "nexus/enrollment.h"
 #include "nexus/taken.h"
 #include "nexus/used.h"
 #include "nexus/written.h"

@@ -3,7 +3,7 @@
 #define _LG_WRITTEN_H
 
 #include "lib/order.h"
-#include "nexus/map.h"
+#include "nexus/initiator.h"
 
 /**
  * struct lg_written - that an initiator port has written to a unit through one LUN

@@ -34,7 +34,7 @@ struct lg_format_rules {
 	bool token_in_port_field;
 	u8 path_flag;
 	enum lg_refusal no_token_while_disabled;
-	typeof(lg_id_decode) *decode_id;
+	bool (*decode_id)(struct lg_id *id, u8 type, const void *wire, size_t size);
 };
 
 extern const struct lg_format_rules lg_formats[LG_NR_WIRE_FORMATS];

@@ -2,7 +2,7 @@
 /* ACCESS CONTROL OUT. Everything here runs under the coordinator's mutex. */
 #include <linux/slab.h>
 
-#include "nexus/enrollment.h"
+#include "mapping/enrollment.h"
 #include "scsi/access.h"
 
 static enum lg_refusal disable(struct lg_task *task, struct lg_change *change)

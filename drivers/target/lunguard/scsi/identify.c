@@ -3,7 +3,7 @@
 #include <linux/slab.h>
 #include <scsi/scsi_proto.h>
 
-#include "nexus/map.h"
+#include "mapping/map.h"
 #include "scsi/serve.h"
 #include "wire/spc.h"
 

@@ -3,7 +3,7 @@
 #include <linux/slab.h>
 
 #include "check/credential.h"
-#include "nexus/map.h"
+#include "mapping/map.h"
 #include "scsi/serve.h"
 
 static u8 cbcs_flags(struct lg_nexus *nexus, const struct lg_naa *naa)

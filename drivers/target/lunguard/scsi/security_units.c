@@ -5,7 +5,7 @@
  */
 #include <linux/slab.h>
 
-#include "nexus/map.h"
+#include "mapping/map.h"
 #include "scsi/security.h"
 
 static bool has_same_keys(const struct lg_request *request, const struct lg_naa *naa)

@@ -3,7 +3,6 @@
 #include <scsi/scsi_proto.h>
 
 #include "change/registry.h"
-#include "check/readers.h"
 #include "scsi/access.h"
 
 static enum lg_refusal serve_test_unit_ready(struct lg_task *task)
@@ -145,32 +144,4 @@ enum lg_refusal lg_serve(struct lg_task *task)
 void lg_task_sense(const struct lg_task *task, enum lg_refusal refusal, u8 sense[LG_R7_SENSE_SIZE])
 {
 	format_operations[task->verdict.format].build_sense(task, lg_reasons[refusal].sense, sense);
-}
-
-static enum lg_refusal inspect_for_reader(const struct lg_task *task)
-{
-	if (lg_reader_list_is_safe(task->cdb, task->list, task->list_length, task->port_group) ||
-	    !lg_task_objects(task, task->verdict.refusal))
-		return LG_OK;
-	return task->verdict.refusal;
-}
-
-/*
- * Check a command's parameter list. May rewrite @task->list, which is then what the unit must act
- * on.
- */
-enum lg_refusal lg_inspect(struct lg_task *task)
-{
-	enum lg_refusal refusal;
-
-	if (lg_view_of(task->nexus->initiator).suspended)
-		refusal = LG_E_SUSPENDED;
-	else if (task->verdict.refusal)
-		refusal = inspect_for_reader(task);
-	else if (task->cdb[0] == EXTENDED_COPY)
-		refusal = lg_inspect_copy(task);
-	else
-		refusal = lg_inspect_reservation(task);
-	lg_task_count(task, refusal, false);
-	return refusal;
 }

@@ -2,8 +2,6 @@
 #ifndef _LG_SERVE_H
 #define _LG_SERVE_H
 
-#include <linux/scatterlist.h>
-
 #include "change/transaction.h"
 #include "check/check.h"
 #include "lib/buf.h"
@@ -72,14 +70,7 @@ bool lg_serving_waits(const u8 *cdb);
 enum lg_refusal lg_serve(struct lg_task *task);
 void lg_task_sense(const struct lg_task *task, enum lg_refusal refusal, u8 sense[LG_R7_SENSE_SIZE]);
 
-/* The longest parameter list that lg_inspect() takes. */
-#define LG_INSPECT_MAX	8192
-
-enum lg_refusal lg_inspect(struct lg_task *task);
-enum lg_refusal lg_amend(const u8 *cdb, struct lg_verdict verdict, struct scatterlist *data,
-			 unsigned int nents, size_t *length, size_t room);
-
-/* The rest is for this folder. */
+/* The rest is for this folder, and inspect/. */
 enum lg_refusal lg_serve_inquiry(struct lg_task *task);
 enum lg_refusal lg_serve_report_luns(struct lg_task *task);
 enum lg_refusal lg_serve_request_sense(struct lg_task *task);
@@ -88,8 +79,6 @@ enum lg_refusal lg_report_path(struct lg_task *task);
 enum lg_refusal lg_serve_security(struct lg_task *task);
 bool lg_security_waits(const u8 *cdb);
 void lg_identify_well_known(struct lg_coordinator *coordinator, bool security, struct lg_buf *page);
-enum lg_refusal lg_inspect_copy(struct lg_task *task);
-enum lg_refusal lg_inspect_reservation(struct lg_task *task);
 void lg_task_count(const struct lg_task *task, enum lg_refusal refusal, bool monitored);
 bool lg_task_objects(const struct lg_task *task, enum lg_refusal refusal);
 struct lg_wire_designator lg_designator(const struct lg_naa *naa);

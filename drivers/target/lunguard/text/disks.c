@@ -5,7 +5,7 @@
  */
 #include <linux/slab.h>
 
-#include "nexus/moved.h"
+#include "mapping/moved.h"
 #include "nexus/taken.h"
 #include "nexus/written.h"
 #include "text/parser.h"

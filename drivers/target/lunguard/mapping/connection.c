@@ -4,8 +4,8 @@
 #include <linux/siphash.h>
 #include <linux/slab.h>
 
+#include "mapping/enrollment.h"
 #include "nexus/context.h"
-#include "nexus/enrollment.h"
 
 static struct lg_nexus *find_nexus(struct lg_initiator *initiator, const char *port, bool held)
 {

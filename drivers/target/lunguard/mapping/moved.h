@@ -2,7 +2,7 @@
 #ifndef _LG_MOVED_H
 #define _LG_MOVED_H
 
-#include "nexus/map.h"
+#include "mapping/map.h"
 
 struct lg_initiator *lg_next_path(struct lg_initiator *initiator, bool shares,
 				  struct lg_initiator *path);

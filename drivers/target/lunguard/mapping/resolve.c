@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Where one LUN of an initiator port leads, by its two ACEs and its proxy LUNs. */
-#include "nexus/enrollment.h"
-#include "nexus/map.h"
+#include "mapping/enrollment.h"
+#include "mapping/map.h"
 
 static bool resolve_default(const struct lg_inventory *inventory, u64 lun, struct lg_grant *grant)
 {

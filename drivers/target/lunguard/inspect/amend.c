@@ -6,7 +6,7 @@
 #include <lunguard/r7.h>
 #include <scsi/scsi_proto.h>
 
-#include "scsi/serve.h"
+#include "inspect/inspect.h"
 #include "wire/spc.h"
 
 #define MODE_6_FLAGS_OFFSET	2

@@ -2,9 +2,9 @@
 /* The rights that an initiator port takes up itself: its enrollment and its proxy LUNs. */
 #include <linux/slab.h>
 
+#include "mapping/enrollment.h"
+#include "mapping/moved.h"
 #include "nexus/context.h"
-#include "nexus/enrollment.h"
-#include "nexus/moved.h"
 #include "nexus/verdicts.h"
 #include "nexus/written.h"
 

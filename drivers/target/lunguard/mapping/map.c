@@ -5,9 +5,9 @@
 #include <linux/sort.h>
 
 #include "lib/order.h"
-#include "nexus/enrollment.h"
-#include "nexus/map.h"
-#include "nexus/moved.h"
+#include "mapping/enrollment.h"
+#include "mapping/map.h"
+#include "mapping/moved.h"
 
 struct builder {
 	struct lg_map *map;

@@ -8,7 +8,7 @@
 
 #include <linux/slab.h>
 
-#include "nexus/moved.h"
+#include "mapping/moved.h"
 #include "nexus/taken.h"
 #include "nexus/used.h"
 #include "nexus/written.h"

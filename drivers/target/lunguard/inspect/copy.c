@@ -6,8 +6,8 @@
 #include <linux/slab.h>
 
 #include "check/grace.h"
-#include "nexus/map.h"
-#include "scsi/serve.h"
+#include "inspect/inspect.h"
+#include "mapping/map.h"
 
 #define COPY_LID1		0x00
 #define CSCD_FIRST		0xe0

@@ -5,14 +5,6 @@
 #include "lib/refusal.h"
 #include "nexus/initiator.h"
 
-/* A proxy LUN. Only @mapping.read_only ever changes. */
-struct lg_proxy {
-	struct lg_mapping mapping;
-	u64 token;
-	const struct lg_nexus *nexus;	/* that assigned it */
-	struct rcu_head rcu;
-};
-
 /* For the holder of the mutex, with access controls enabled. */
 enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id *access_id);
 void lg_enrollment_cancel(struct lg_nexus *nexus);

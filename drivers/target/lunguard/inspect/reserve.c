@@ -4,9 +4,9 @@
  * names, so they may name only hosts that could have registered themselves.
  * ALL_TG_PT needs no check: it registers only the sender.
  */
+#include "inspect/inspect.h"
 #include "lib/order.h"
-#include "nexus/map.h"
-#include "scsi/serve.h"
+#include "mapping/map.h"
 #include "wire/spc.h"
 
 #define REGISTER_AND_MOVE	0x07

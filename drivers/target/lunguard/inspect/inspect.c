@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Commands that go to the unit only if their parameter list passes. */
+#include <scsi/scsi_proto.h>
+
+#include "check/readers.h"
+#include "inspect/inspect.h"
+
+static enum lg_refusal inspect_for_reader(const struct lg_task *task)
+{
+	if (lg_reader_list_is_safe(task->cdb, task->list, task->list_length, task->port_group) ||
+	    !lg_task_objects(task, task->verdict.refusal))
+		return LG_OK;
+	return task->verdict.refusal;
+}
+
+/*
+ * Check a command's parameter list. May rewrite @task->list, which is then what the unit must act
+ * on.
+ */
+enum lg_refusal lg_inspect(struct lg_task *task)
+{
+	enum lg_refusal refusal;
+
+	if (lg_view_of(task->nexus->initiator).suspended)
+		refusal = LG_E_SUSPENDED;
+	else if (task->verdict.refusal)
+		refusal = inspect_for_reader(task);
+	else if (task->cdb[0] == EXTENDED_COPY)
+		refusal = lg_inspect_copy(task);
+	else
+		refusal = lg_inspect_reservation(task);
+	lg_task_count(task, refusal, false);
+	return refusal;
+}
