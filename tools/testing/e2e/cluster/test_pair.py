@@ -107,7 +107,7 @@ class Story:
             self.agent.wait_for("found lunguard")
 
         follow(first, "failover", others={"node2": second, "db": self.host},
-               after={"issue db": take_certificate},
+               after={"issue db": take_certificate}, fails={"doctor": 1},  # It has no CHAP.
                instead={"systemctl enable --now lunguard-agent": start_agent})
         # pcs has given it 20 s, which an emulated node can overrun.
         first.sh("pcs resource update manager-address op start timeout=180s stop timeout=180s "

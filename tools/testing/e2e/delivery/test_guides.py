@@ -50,7 +50,8 @@ def test_adopting(server):
     server.lio.add_acl(PORT, DB, {0: 1})
     web = server.host(WEB).settle()
     read = []
-    follow(server, "adopting", after={"archive:ro": lambda: read.append(web.disk_at(1))})
+    follow(server, "adopting", fails={"doctor": 1},
+           after={"archive:ro": lambda: read.append(web.disk_at(1))})
     assert read == ["orders"] and web.disk_at(1) == scsi.UNMAPPED
 
 
