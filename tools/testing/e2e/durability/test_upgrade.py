@@ -80,7 +80,8 @@ def test_from_a_release(image, commit):
         # The first master key is no longer the disk's, so only the store can have the right one.
         manager.start()
         assert [manager.status()[name] for name in ("naa", "tag")] == [keys["naa"], keys["tag"]]
-        lab.login(DB)
+        # The target remembers that this host has an agent, and has a scan wait for that.
+        lab.login(DB, scans=False)
         for root in (image.stage, old):
             install(lab, root, "lunguard-agent")
             agent.start()
