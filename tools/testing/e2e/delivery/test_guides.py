@@ -74,7 +74,8 @@ def test_backup_by_proxy(server):
     guard(server, f"grant {DB} 0=orders")
     db, backup = server.login(DB), server.login(BACKUP)
     follow(server, "proxy-backup", sdb=lambda: db.disks()[0], sdc=cache(lambda: backup.disks()[9]),
-           sg3=lambda: backup.node(scsi.W_ACCESS_CONTROLS, "scsi_generic"), host2=backup.scsi_host)
+           sg3=lambda: backup.node(scsi.W_ACCESS_CONTROLS, "scsi_generic"), host2=backup.scsi_host,
+           fails={"sg_turs": ILLEGAL_REQUEST})
     assert server.system.read("/run/home/orders.img").rstrip(b"\0") == b"orders"
 
 
