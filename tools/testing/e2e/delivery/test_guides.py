@@ -109,6 +109,7 @@ def test_the_manager_and_the_agent(server):
         server.run("systemctl", "reload", "lunguard-agent")
         server.wait_until("! lunguard-manager status | grep -q 'old authority'")
 
-    follow(server, "manager-store", after={"replace-authority": agent_asks})
+    follow(server, "manager-store", after={"replace-authority": agent_asks},
+           fails={"restore manager.backup\n": 5})
     server.wait_until("lunguard-agent status --check && lunguard-manager status --check")
     assert server.sh(f"dd if={disk} iflag=direct count=1").data.rstrip(b"\0") == b"orders"
