@@ -1,6 +1,5 @@
 """Runs the KUnit suites on a kernel that has little else, and so is quick to build."""
 
-import os
 import shutil
 import subprocess
 import tempfile
@@ -9,14 +8,12 @@ from pathlib import Path
 from .image import Image, pack
 from .machine import accelerator
 
-# Whoever builds the debug kernel anyway can do without the small one.
-KERNEL = os.environ.get("KUNIT_KERNEL") or "kunit"
 INIT = "#!/busybox sh\n/busybox insmod /lunguard_kunit.ko\n/busybox reboot -f\n"
 
 
 def run() -> str:
     """Returns the kernel's log, which has the results."""
-    image = Image.of(KERNEL)
+    image = Image.of("kunit")
     with tempfile.TemporaryDirectory(prefix="lunguard-") as directory:
         tree = Path(directory) / "initramfs"
         tree.mkdir()

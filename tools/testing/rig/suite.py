@@ -14,7 +14,7 @@ from collections import Counter
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
-from . import kunit, release
+from . import release
 from .image import KERNELS, TESTING, Image, exit_with, own_kernel
 
 NO_TESTS = 5  # pytest's exit status
@@ -76,7 +76,8 @@ def main() -> int:
         image.build()
         if not image.is_debug and not any(map(CHOICE.match, arguments)):
             # These are built now, with all processors, and not while guests keep time.
-            Image.of(kunit.KERNEL)
+            if not any("test_kunit" in word for word in arguments):
+                Image.of("kunit")
             for commit in release.RELEASES if name in release.KERNELS else ():
                 release.build(image, commit)
         results += run(image, arguments)
