@@ -11,7 +11,7 @@
 
 /* Tests run one at a time. */
 static struct bench *the_bench;
-static struct lg_topology topology;
+static struct lg_exports exports;
 
 static const void *device_of(unsigned int unit)
 {
@@ -118,7 +118,7 @@ static const struct lg_environment environment = {
 	.rebind = rebind,
 	.announce = announce,
 	.blocks = blocks,
-	.topology = &topology,
+	.exports = &exports,
 };
 
 struct lg_naa bench_naa(unsigned int unit)
@@ -139,11 +139,11 @@ void bench_set_units(struct bench *bench, unsigned int units)
 {
 	char name[16];
 
-	lg_topology_replace(&topology, NULL);
+	lg_exports_replace(&exports, NULL);
 	for (unsigned int i = 0; i < units; i++) {
 		const struct lg_export export = describe(BENCH_PORT, i, i, name);
 
-		KUNIT_ASSERT_EQ(bench->test, lg_topology_link(&topology, &export), 0);
+		KUNIT_ASSERT_EQ(bench->test, lg_exports_link(&exports, &export), 0);
 	}
 	bench->units = units;
 	lg_coordinator_rescan(&bench->coordinator);
@@ -154,7 +154,7 @@ void bench_link(struct bench *bench, const char *port, u64 lun, unsigned int uni
 	char name[16];
 	const struct lg_export export = describe(port, lun, unit, name);
 
-	KUNIT_ASSERT_EQ(bench->test, lg_topology_link(&topology, &export), 0);
+	KUNIT_ASSERT_EQ(bench->test, lg_exports_link(&exports, &export), 0);
 	bench->units = max(bench->units, unit + 1);
 	lg_coordinator_see_export(&bench->coordinator, &export, true);
 }
@@ -162,7 +162,7 @@ void bench_link(struct bench *bench, const char *port, u64 lun, unsigned int uni
 void bench_unlink(struct bench *bench, const char *port, u64 lun)
 {
 	const struct lg_export key = { .port = port, .lun = lun };
-	const struct lg_export *gone = lg_topology_unlink(&topology, &key);
+	const struct lg_export *gone = lg_exports_unlink(&exports, &key);
 
 	KUNIT_ASSERT_NOT_NULL(bench->test, gone);
 	lg_coordinator_see_export(&bench->coordinator, gone, false);
@@ -207,7 +207,7 @@ int bench_init(struct kunit *test)
 		return -ENOMEM;
 	bench->test = test;
 	the_bench = bench;
-	lg_topology_init(&topology);
+	lg_exports_init(&exports);
 	test->priv = bench;
 	bench_set_units(bench, 4);
 	KUNIT_ASSERT_EQ(test, LG_OK, bench_run(bench, "enable; set key %016llx", BENCH_KEY));
@@ -235,7 +235,7 @@ void bench_exit(struct kunit *test)
 	lg_coordinator_exit(&bench->coordinator);
 	lg_buf_free(&bench->saved);
 	lg_buf_free(&bench->reply);
-	lg_topology_replace(&topology, NULL);
+	lg_exports_replace(&exports, NULL);
 	rcu_barrier();
 	rcu_barrier();
 }

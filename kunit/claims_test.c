@@ -4,7 +4,7 @@
 #include <kunit/test.h>
 #include <lunguard/limits.h>
 
-#include "catalog/claims.h"
+#include "exports/claims.h"
 
 /* All have one NAA name. */
 #define EXPORT(id, called, number) \
@@ -26,7 +26,7 @@ static void settle(struct kunit *test, struct lg_claims *claims, u64 now,
 	const struct lg_export *exports[] = { first, second, NULL };
 	struct lg_claims settled = {};
 
-	KUNIT_ASSERT_EQ(test, LG_OK, lg_claims_meet(&settled, NULL, claims, exports, now));
+	KUNIT_ASSERT_EQ(test, LG_OK, lg_claims_gather(&settled, NULL, claims, exports, now));
 	lg_claims_settle(&settled, is_granted, NULL, now);
 	lg_claims_clear(claims);
 	*claims = settled;
@@ -48,8 +48,8 @@ static void restart(struct lg_claims *claims)
 	for (struct lg_claim *claim = claims->all; claim < claims->all + claims->count; claim++) {
 		claim->device = NULL;
 		for (int i = 0; i < LG_NR_RESOURCES; i++)
-			if (claim->standing[i] != LG_RIVAL)
-				claim->standing[i] = LG_AWAITED;
+			if (claim->tenure[i] != LG_RIVAL)
+				claim->tenure[i] = LG_AWAITED;
 	}
 }
 

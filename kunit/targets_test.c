@@ -33,10 +33,10 @@ static int io_at(struct bench *bench, const char *port, u64 lun, bool write)
 
 static unsigned int count_devices(struct bench *bench)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 	unsigned int count = 0;
 
-	lg_for_each_section(section, bench->coordinator.catalog)
+	lg_for_each_config(config, bench->coordinator.targets)
 		count++;
 	return count;
 }
@@ -143,12 +143,12 @@ static void limit_on_absent_devices(struct kunit *test)
 		lg_buf_printf(&text, "target %s\n", volume(100 + i));
 	EXPECT_OK(bench_run_text(bench, &text));
 	bench_link(bench, volume(4), 0, 4);
-	KUNIT_EXPECT_EQ(test, bench->coordinator.catalog->nr_idle, LG_MAX_ABSENT_TARGETS);
+	KUNIT_EXPECT_EQ(test, bench->coordinator.targets->nr_idle, LG_MAX_ABSENT_TARGETS);
 	bench_unlink(bench, volume(4), 0);
 	bench_link(bench, volume(5), 0, 5);
-	KUNIT_EXPECT_EQ(test, bench->coordinator.catalog->nr_idle, LG_MAX_ABSENT_TARGETS);
-	KUNIT_EXPECT_NULL(test, lg_member_find(bench->coordinator.catalog, volume(100)));
-	KUNIT_EXPECT_NOT_NULL(test, lg_member_find(bench->coordinator.catalog, volume(101)));
+	KUNIT_EXPECT_EQ(test, bench->coordinator.targets->nr_idle, LG_MAX_ABSENT_TARGETS);
+	KUNIT_EXPECT_NULL(test, lg_tport_find(bench->coordinator.targets, volume(100)));
+	KUNIT_EXPECT_NOT_NULL(test, lg_tport_find(bench->coordinator.targets, volume(101)));
 }
 
 static void limit_on_wildcards(struct kunit *test)

@@ -18,7 +18,7 @@ LINKED = ("lunguard.o", "lunguard.mod.o", ".module-common.o")
 # From the bottom up. The folders of one layer don't include each other. "." is the top itself.
 LAYERS = {
     "drivers/target/lunguard": (
-        "", ["lib probe wire", "crypto", "catalog", "policy", "nexus", "mapping", "check",
+        "", ["lib probe wire", "crypto", "exports", "policy", "nexus", "mapping", "check",
              "change", "scsi text", "inspect", "lio store", "configfs", "."]),
     "tools/lunguard": (
         "lunguard/", ["options", "model", "report", "local remote", "admin cbcs", "."]),

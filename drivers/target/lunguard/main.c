@@ -5,9 +5,9 @@
 #include "configfs/tree.h"
 #include "crypto/mac.h"
 #include "lio/drain.h"
+#include "lio/exports.h"
 #include "lio/hooks.h"
 #include "lio/tmr_list.h"
-#include "lio/topology.h"
 
 static char *hooks;
 module_param(hooks, charp, 0444);
@@ -52,7 +52,7 @@ static void __exit lunguard_exit(void)
 	lg_hooks_remove();
 	lg_tree_unregister();
 	lg_sessions_clear();
-	lg_topology_replace(&lg_lio_topology, NULL);
+	lg_exports_replace(&lg_lio_exports, NULL);
 	/* An initiator's callback drops its target device, and that the inventory, by another. */
 	rcu_barrier();
 	rcu_barrier();

@@ -5,9 +5,9 @@ lunguard-core := \
 	$(addprefix wire/, id.o log_record.o names.o pattern.o permissions.o port.o r7.o \
 		transport_id.o) \
 	$(addprefix crypto/, mac.o modp.o) \
-	$(addprefix catalog/, catalog.o claims.o inventory.o topology.o) \
-	$(addprefix policy/, ace.o acl.o difference.o format.o grouping.o log.o policy.o \
-		ports.o protection.o rights.o survey.o suspension.o tokens.o) \
+	$(addprefix exports/, claims.o export.o grouping.o inventory.o scan.o targets.o) \
+	$(addprefix policy/, ace.o acl.o difference.o format.o log.o policy.o ports.o \
+		protection.o rights.o suspension.o tokens.o) \
 	$(addprefix nexus/, context.o coordinator.o events.o initiator.o note.o taken.o used.o \
 		verdicts.o written.o) \
 	$(addprefix mapping/, connection.o enrollment.o map.o moved.o resolve.o) \

@@ -15,8 +15,8 @@ enum lg_refusal lg_change_begin(struct lg_change *change, struct lg_coordinator 
 	*change = (struct lg_change){
 		.coordinator = coordinator,
 		.old = lg_policy(coordinator),
-		.old_catalog = coordinator->catalog,
-		.catalog = coordinator->catalog,
+		.old_targets = coordinator->targets,
+		.targets = coordinator->targets,
 		.generation = coordinator->generation,
 	};
 	INIT_LIST_HEAD(&change->orders);
@@ -58,8 +58,8 @@ void lg_change_end(struct lg_change *change)
 		lg_log_clear(&change->logs[i]);
 	kfree_sensitive(change->override);
 
-	if (change->catalog != change->old_catalog)
-		lg_catalog_free(change->published ? change->old_catalog : change->catalog);
+	if (change->targets != change->old_targets)
+		lg_targets_free(change->published ? change->old_targets : change->targets);
 	if (change->next)
 		lg_policy_free(change->published ? change->old : change->next);
 }
@@ -89,20 +89,20 @@ const struct lg_ace *lg_change_ace(const struct lg_change *change, const struct 
 	return change->emptied ? NULL : lg_acl_find(change->old->acl, id);
 }
 
-static bool is_too_large(const struct lg_ace *ace, const struct lg_catalog *catalog)
+static bool is_too_large(const struct lg_ace *ace, const struct lg_targets *targets)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 
-	if (catalog->is_single || ace->count > LG_MAX_HOST_UNITS)
+	if (targets->is_single || ace->count > LG_MAX_HOST_UNITS)
 		return true;
-	lg_for_each_section(section, catalog) {
-		const struct lg_inventory *inventory = section->inventory;
+	lg_for_each_config(config, targets) {
+		const struct lg_inventory *inventory = config->inventory;
 		unsigned int count = 0;
 
-		if (inventory->nr_held <= LG_MAX_ACE_UNITS)
+		if (inventory->nr_known <= LG_MAX_ACE_UNITS)
 			continue;
-		for (unsigned int i = 0; i < inventory->nr_held; i++)
-			count += !!lg_ace_find(ace, &inventory->held[i].naa);
+		for (unsigned int i = 0; i < inventory->nr_known; i++)
+			count += !!lg_ace_find(ace, &inventory->known[i].naa);
 		if (count > LG_MAX_ACE_UNITS)
 			return true;
 	}
@@ -120,7 +120,7 @@ enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 
 	if (!ace)
 		return LG_E_NO_MEMORY;
-	if (ace->count > LG_MAX_ACE_UNITS && is_too_large(ace, change->catalog)) {
+	if (ace->count > LG_MAX_ACE_UNITS && is_too_large(ace, change->targets)) {
 		lg_ace_put(ace);
 		return LG_E_LIMIT;
 	}
@@ -145,66 +145,66 @@ enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 	return LG_OK;
 }
 
-/* Give the change @catalog, which may be NULL from a failed allocation. */
-static enum lg_refusal take_catalog(struct lg_change *change, struct lg_catalog *catalog)
+/* Give the change @targets, which may be NULL from a failed allocation. */
+static enum lg_refusal take_targets(struct lg_change *change, struct lg_targets *targets)
 {
-	if (!catalog)
+	if (!targets)
 		return LG_E_NO_MEMORY;
-	change->catalog = catalog;
+	change->targets = targets;
 	lg_change_note_ports(change);
 	return LG_OK;
 }
 
-static enum lg_refusal own_catalog(struct lg_change *change)
+static enum lg_refusal own_targets(struct lg_change *change)
 {
-	return change->catalog != change->old_catalog ? LG_OK :
-	       take_catalog(change, lg_catalog_copy(change->old_catalog));
+	return change->targets != change->old_targets ? LG_OK :
+	       take_targets(change, lg_targets_copy(change->old_targets));
 }
 
 /* Begin with no ports and no claims, for a stored state. Call before anything else is staged. */
 enum lg_refusal lg_change_start_over(struct lg_change *change)
 {
-	return take_catalog(change, lg_catalog_create(change->old_catalog)) ?:
+	return take_targets(change, lg_targets_create(change->old_targets)) ?:
 	       lg_ports_clear(&change->next->ports);
 }
 
-/* Bring the change's catalog up to date with its ports, if those have been edited. */
-enum lg_refusal lg_change_survey(struct lg_change *change)
+/* Bring the change's target devices up to date with its ports, if those have been edited. */
+enum lg_refusal lg_change_scan(struct lg_change *change)
 {
-	struct lg_section *section, *next;
+	struct lg_target_config *config, *next;
 	enum lg_refusal refusal;
 
-	if (!change->needs_survey)
+	if (!change->needs_scan)
 		return LG_OK;
-	refusal = own_catalog(change) ?:
-		  lg_survey_staged(change->coordinator, change->catalog, change->next->ports,
-				   change->restoring ? NULL : change->old->acl);
+	refusal = own_targets(change) ?:
+		  lg_scan_staged(change->coordinator, change->targets, change->next->ports,
+				 change->restoring ? NULL : change->old->acl);
 	if (refusal)
 		return refusal;
-	list_for_each_entry_safe(section, next, &change->catalog->stale, stale) {
-		list_del_init(&section->stale);
-		if (list_empty(&section->members) && section != lg_first_section(change->catalog))
-			lg_section_remove(change->catalog, section);
+	list_for_each_entry_safe(config, next, &change->targets->stale, stale) {
+		list_del_init(&config->stale);
+		if (list_empty(&config->ports) && config != lg_first_config(change->targets))
+			lg_config_remove(change->targets, config);
 	}
-	change->needs_survey = false;
+	change->needs_scan = false;
 	return LG_OK;
 }
 
 /* Give @device the NAA name and the default LUN of an owner that is absent. */
 enum lg_refusal lg_change_claim(struct lg_change *change, const void *device)
 {
-	enum lg_refusal refusal = own_catalog(change);
-	struct lg_section *section;
+	enum lg_refusal refusal = own_targets(change);
+	struct lg_target_config *config;
 	const struct lg_unit *unit;
 
 	if (refusal)
 		return refusal;
-	lg_for_each_section(section, change->catalog)
-		lg_claims_renew(&section->claims, device);
+	lg_for_each_config(config, change->targets)
+		lg_claims_renew(&config->claims, device);
 	lg_change_note_ports(change);
-	refusal = lg_change_survey(change);
-	lg_for_each_section(section, change->catalog) {
-		unit = refusal ? NULL : lg_unit_by_device(section->inventory, device);
+	refusal = lg_change_scan(change);
+	lg_for_each_config(config, change->targets) {
+		unit = refusal ? NULL : lg_unit_by_device(config->inventory, device);
 		refusal = unit ? unit->fault : refusal;
 	}
 	return refusal;

@@ -48,19 +48,19 @@ struct lg_edit {
  * @coordinator: whose mutex the caller holds from begin to end. The commit lets go of it a while.
  * @old:	the policy in force
  * @next:	the one being built
- * @old_catalog: the catalog in force
- * @catalog:	the one that goes with @next, unless @needs_survey
+ * @old_targets: the target devices in force
+ * @targets:	the one that goes with @next, unless @needs_scan
  * @target:	for an in-band command, the device that it came to, beyond which it does not reach
  * @edits:	struct lg_edit by identifier, until lg_change_prepare() merges them
  * @orders:	releases and cancellations
  * @recalled:	the other orders, which no event tells of
  * @generation:	DLgeneration afterwards; lg_change_prepare() settles it
  * @stored_generation: while restoring, the state's DLgeneration
- * @digest:	the &lg_catalog.digest of that DLgeneration
+ * @digest:	the &lg_targets.digest of that DLgeneration
  * @logs:	replace the coordinator's portions that are in @replaced_logs
  * @replaced_logs: a bit for each portion
  * @override:	the record of the key override that this change is
- * @needs_survey: ports or claims have been edited since lg_change_survey()
+ * @needs_scan: ports or claims have been edited since lg_change_scan()
  * @ports_changed: ports may change hands
  * @protections_changed: hosts may need new credentials. Only for lg_list_effects().
  * @emptied:	no ACE of @old carries over
@@ -79,8 +79,8 @@ struct lg_change {
 	struct lg_coordinator *coordinator;
 	struct lg_policy *old;
 	struct lg_policy *next;
-	struct lg_catalog *old_catalog;
-	struct lg_catalog *catalog;
+	struct lg_targets *old_targets;
+	struct lg_targets *targets;
 	struct lg_target *target;
 	struct rb_root edits;
 	struct list_head orders;
@@ -91,7 +91,7 @@ struct lg_change {
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	unsigned long replaced_logs;
 	struct lg_record *override;
-	bool needs_survey;
+	bool needs_scan;
 	bool ports_changed;
 	bool protections_changed;
 	bool emptied;
@@ -110,7 +110,7 @@ struct lg_change {
 /* Call after editing @change->next->ports. */
 static inline void lg_change_note_ports(struct lg_change *change)
 {
-	change->needs_survey = true;
+	change->needs_scan = true;
 	change->ports_changed = true;
 }
 
@@ -121,7 +121,7 @@ const struct lg_edit *lg_change_edit(const struct lg_change *change, const struc
 const struct lg_ace *lg_change_ace(const struct lg_change *change, const struct lg_id *id);
 enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 				  bool keep_enrollments);
-enum lg_refusal lg_change_survey(struct lg_change *change);
+enum lg_refusal lg_change_scan(struct lg_change *change);
 enum lg_refusal lg_change_start_over(struct lg_change *change);
 enum lg_refusal lg_change_claim(struct lg_change *change, const void *device);
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order);

@@ -28,7 +28,7 @@ static bool is_affected(const struct lg_change *change, struct lg_nexus *nexus)
 }
 
 /* Note what needs the old views of all the host's ports. */
-static void survey_initiator(const struct lg_change *change, struct lg_initiator *initiator)
+static void prepare_initiator(const struct lg_change *change, struct lg_initiator *initiator)
 {
 	const struct lg_order *order;
 	struct lg_written written;
@@ -99,7 +99,7 @@ static void update_initiators(struct lg_change *change)
 	lg_for_each_initiator(initiator, coordinator) {
 		initiator->concerned = lg_change_concerns(change, initiator);
 		if (initiator->concerned)
-			survey_initiator(change, initiator);
+			prepare_initiator(change, initiator);
 		cond_resched();
 	}
 	lg_for_each_initiator(initiator, coordinator) {
@@ -134,7 +134,7 @@ static void recall(const struct lg_change *change, enum lg_order_type type)
 	struct lg_id access_id;
 
 	list_for_each_entry(order, &change->recalled, node) {
-		if (order->type != type || !lg_section_of(change->catalog, order->target))
+		if (order->type != type || !lg_config_of(change->targets, order->target))
 			continue;
 		initiator = lg_initiator_recall(change->coordinator, order->target, &order->id);
 		if (type == LG_ORDER_WROTE) {
@@ -154,18 +154,18 @@ static void recall(const struct lg_change *change, enum lg_order_type type)
 }
 
 /* Under state_lock. */
-static void publish_catalog(const struct lg_change *change)
+static void publish_targets(const struct lg_change *change)
 {
 	struct lg_coordinator *coordinator = change->coordinator;
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 
-	change->catalog->previous = NULL;
-	coordinator->catalog = change->catalog;
-	lg_for_each_section(section, change->old_catalog)
-		if (!lg_section_of(change->catalog, section->target))
-			lg_target_publish(coordinator, section->target, NULL);
-	lg_for_each_section(section, change->catalog)
-		lg_target_publish(coordinator, section->target, section->inventory);
+	change->targets->previous = NULL;
+	coordinator->targets = change->targets;
+	lg_for_each_config(config, change->old_targets)
+		if (!lg_config_of(change->targets, config->target))
+			lg_target_publish(coordinator, config->target, NULL);
+	lg_for_each_config(config, change->targets)
+		lg_target_publish(coordinator, config->target, config->inventory);
 }
 
 /* Call @visit for each unit whose protection has come, gone or changed. */
@@ -189,34 +189,34 @@ static void visit_rekeyed(struct lg_change *change,
 
 static void stamp_unit(struct lg_change *change, const struct lg_naa *naa)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 
-	lg_for_each_home(section, change->catalog, naa)
-		lg_advance(&section->target->stamp);
+	lg_for_each_config_with(config, change->targets, naa)
+		lg_advance(&config->target->stamp);
 }
 
 static void update_targets(struct lg_change *change)
 {
 	bool renumbers = change->restoring || change->disabling ||
 			 change->old->settings.enabled != change->next->settings.enabled;
-	const struct lg_section *section, *was;
+	const struct lg_target_config *config, *was;
 
 	visit_rekeyed(change, stamp_unit);
 	if (!renumbers && !change->ports_changed &&
 	    change->old->protections.global == change->next->protections.global)
 		return;
-	lg_for_each_section(section, change->catalog) {
-		was = lg_section_of(change->old_catalog, section->target);
-		if (renumbers || !was || was->inventory->digest != section->inventory->digest)
-			section->target->generation = change->generation;
-		lg_advance(&section->target->stamp);
+	lg_for_each_config(config, change->targets) {
+		was = lg_config_of(change->old_targets, config->target);
+		if (renumbers || !was || was->inventory->digest != config->inventory->digest)
+			config->target->generation = change->generation;
+		lg_advance(&config->target->stamp);
 	}
 }
 
 static void publish(struct lg_change *change)
 {
 	struct lg_coordinator *coordinator = change->coordinator;
-	struct lg_section *section;
+	struct lg_target_config *config;
 
 	/* What hosts have done since is in the state that comes from the other node. */
 	if (change->old->settings.standby) {
@@ -225,9 +225,9 @@ static void publish(struct lg_change *change)
 	}
 	recall(change, LG_ORDER_WROTE);
 	recall(change, LG_ORDER_GRACE);
-	if (change->catalog != change->old_catalog)
-		lg_for_each_section(section, change->catalog)
-			lg_section_take_heritage(coordinator, section);
+	if (change->targets != change->old_targets)
+		lg_for_each_config(config, change->targets)
+			lg_inherit_writes(coordinator, config);
 	lg_protections_date(&change->next->protections, coordinator->env->now());
 	visit_rekeyed(change, lg_narrowing_note_unit);
 
@@ -235,8 +235,8 @@ static void publish(struct lg_change *change)
 	spin_lock_irq(&coordinator->state_lock);
 	rcu_assign_pointer(coordinator->policy, change->next);
 	change->published = true;
-	if (change->catalog != change->old_catalog)
-		publish_catalog(change);
+	if (change->targets != change->old_targets)
+		publish_targets(change);
 	spin_unlock_irq(&coordinator->state_lock);
 
 	update_initiators(change);
@@ -279,12 +279,12 @@ void lg_change_relock(struct lg_change *change)
 	change->coordinator->saving = NULL;
 }
 
-/* LIO's LUNs and others' ports don't wait for a save. Without memory the catalog is partial. */
+/* LIO's LUNs and others' ports don't wait for a save. Without memory some units are missing. */
 static void catch_up(struct lg_change *change)
 {
-	if (change->catalog != change->old_catalog) {
-		change->needs_survey = true;
-		lg_change_survey(change);
+	if (change->targets != change->old_targets) {
+		change->needs_scan = true;
+		lg_change_scan(change);
 		change->coordinator->env->save_soon(change->coordinator);
 	}
 	change->generation = lg_change_generation(change);
@@ -366,7 +366,7 @@ enum lg_refusal lg_change_commit(struct lg_change *change, struct lg_transaction
 		coordinator->env->save_soon(coordinator);
 	transaction->drain.since = first.since;
 	transaction->moves_ports = change->ports_changed;
-	transaction->is_exposed = change->suspends && lg_has_exposed_units(change->catalog);
+	transaction->is_exposed = change->suspends && lg_has_exposed_units(change->targets);
 	transaction->result.applied = true;
 	/* Before another change can give back what this one has taken. */
 	transaction->result.drained = lg_drain_round(coordinator, &first);

@@ -108,7 +108,7 @@ static void sweep_port(struct lg_coordinator *coordinator, const struct lg_targe
 	struct lg_initiator *initiator;
 	const struct lg_export *export;
 
-	lg_for_each_export_at(export, coordinator->env->topology, port) {
+	lg_for_each_export_at(export, coordinator->env->exports, port) {
 		struct lg_sweep sweep = { drain, target, export };
 
 		coordinator->env->sweep(&sweep);
@@ -122,18 +122,18 @@ static void sweep_port(struct lg_coordinator *coordinator, const struct lg_targe
 	}
 }
 
-/* A port that is only kept closed is in no section, nor is one that has just changed hands. */
-static void sweep_strays(const struct lg_section *section, struct lg_initiator *initiator,
+/* A port that is only kept closed is in no device, nor is one that has just changed hands. */
+static void sweep_strays(const struct lg_target_config *config, struct lg_initiator *initiator,
 			 struct lg_drain *drain)
 {
 	struct lg_coordinator *coordinator = initiator->coordinator;
-	const struct lg_member *member;
+	const struct lg_tport *tport;
 	const struct lg_nexus *nexus;
 
 	lg_for_each_nexus(nexus, initiator) {
-		member = lg_member_find(coordinator->catalog, nexus->port);
-		if (READ_ONCE(nexus->connections) && (!member || member->section != section))
-			sweep_port(coordinator, section->target, nexus->port, drain);
+		tport = lg_tport_find(coordinator->targets, nexus->port);
+		if (READ_ONCE(nexus->connections) && (!tport || tport->config != config))
+			sweep_port(coordinator, config->target, nexus->port, drain);
 	}
 }
 
@@ -156,29 +156,29 @@ static void conclude(struct lg_initiator *initiator, u32 epoch)
 	state->found = 0;
 }
 
-static void sweep_section(struct lg_coordinator *coordinator, const struct lg_section *section,
-			  struct lg_drain *drain)
+static void sweep_config(struct lg_coordinator *coordinator, const struct lg_target_config *config,
+			 struct lg_drain *drain)
 {
-	struct lg_topology *topology = coordinator->env->topology;
+	struct lg_exports *exports = coordinator->env->exports;
 	struct lg_initiator *initiator;
-	const struct lg_member *member;
+	const struct lg_tport *tport;
 	u32 epoch;
 
 	spin_lock_irq(&coordinator->state_lock);
-	WRITE_ONCE(section->target->draining, false);
+	WRITE_ONCE(config->target->draining, false);
 	epoch = atomic_read(&lg_drain_epoch);
 	spin_unlock_irq(&coordinator->state_lock);
 
-	/* While its export is in the topology, a LUN's unlink has not returned. */
-	mutex_lock(&topology->lock);
-	list_for_each_entry(member, &section->members, node)
-		sweep_port(coordinator, section->target, member->name, drain);
-	lg_for_each_initiator_at(initiator, section->target)
+	/* A LUN can't be freed while it is among the exports. */
+	mutex_lock(&exports->lock);
+	list_for_each_entry(tport, &config->ports, node)
+		sweep_port(coordinator, config->target, tport->name, drain);
+	lg_for_each_initiator_at(initiator, config->target)
 		if (READ_ONCE(initiator->draining.active))
-			sweep_strays(section, initiator, drain);
-	mutex_unlock(&topology->lock);
+			sweep_strays(config, initiator, drain);
+	mutex_unlock(&exports->lock);
 
-	lg_for_each_initiator_at(initiator, section->target)
+	lg_for_each_initiator_at(initiator, config->target)
 		if (READ_ONCE(initiator->draining.active))
 			conclude(initiator, epoch);
 }
@@ -188,12 +188,12 @@ static void sweep_section(struct lg_coordinator *coordinator, const struct lg_se
  * @coordinator: whose initiator ports
  * @drain:	the wait that this is for. What the round finds of that is added to it.
  *
- * Context: The caller holds the coordinator's mutex. Takes the topology's lock.
+ * Context: The caller holds the coordinator's mutex. Takes the lock of the exports.
  * Return: whether @drain->count is 0.
  */
 bool lg_drain_round(struct lg_coordinator *coordinator, struct lg_drain *drain)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 	bool any;
 
 	lockdep_assert_held(&coordinator->lock);
@@ -203,9 +203,9 @@ bool lg_drain_round(struct lg_coordinator *coordinator, struct lg_drain *drain)
 	spin_unlock_irq(&coordinator->state_lock);
 
 	if (any)
-		lg_for_each_section(section, coordinator->catalog)
-			if (READ_ONCE(section->target->draining))
-				sweep_section(coordinator, section, drain);
+		lg_for_each_config(config, coordinator->targets)
+			if (READ_ONCE(config->target->draining))
+				sweep_config(coordinator, config, drain);
 	return !drain->count;
 }
 

@@ -9,27 +9,27 @@
 #include "nexus/written.h"
 
 static const struct lg_inventory *inventory_in(const struct lg_change *change,
-					       const struct lg_catalog *catalog,
+					       const struct lg_targets *targets,
 					       const struct lg_initiator *initiator)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 
-	if (change->catalog == change->old_catalog)
+	if (change->targets == change->old_targets)
 		return lg_inventory_of(initiator);
-	section = lg_section_of(catalog, initiator->target);
-	return section ? section->inventory : &lg_no_inventory;
+	config = lg_config_of(targets, initiator->target);
+	return config ? config->inventory : &lg_no_inventory;
 }
 
 const struct lg_inventory *lg_inventory_before(const struct lg_change *change,
 					       const struct lg_initiator *initiator)
 {
-	return inventory_in(change, change->old_catalog, initiator);
+	return inventory_in(change, change->old_targets, initiator);
 }
 
 const struct lg_inventory *lg_inventory_after(const struct lg_change *change,
 					      const struct lg_initiator *initiator)
 {
-	return inventory_in(change, change->catalog, initiator);
+	return inventory_in(change, change->targets, initiator);
 }
 
 static bool reaches(const struct lg_change *change, const struct lg_initiator *initiator)
@@ -146,7 +146,7 @@ static bool replaces_ace(const struct lg_change *change, const struct lg_initiat
 			 const struct lg_ace *ace)
 {
 	return ace != initiator->view.ace &&
-	       (change->catalog->is_single ||
+	       (change->targets->is_single ||
 		!lg_aces_agree(ace, initiator->view.ace, lg_inventory_after(change, initiator)));
 }
 

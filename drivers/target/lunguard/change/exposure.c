@@ -10,34 +10,34 @@
 /* For one change of LIO or of the ports. */
 #define WARNINGS_MAX	16
 
-static bool exposes(const struct lg_policy *policy, const struct lg_catalog *catalog,
+static bool exposes(const struct lg_policy *policy, const struct lg_targets *targets,
 		    const struct lg_export *export)
 {
 	return lg_protection_find(&policy->protections, &export->naa) &&
-	       !lg_member_find(catalog, export->port);
+	       !lg_tport_find(targets, export->port);
 }
 
 bool lg_is_exposed(const struct lg_coordinator *coordinator, const struct lg_naa *naa)
 {
-	struct lg_topology *topology = coordinator->env->topology;
+	struct lg_exports *exports = coordinator->env->exports;
 	const struct lg_export *export;
 	bool exposed = false;
 
-	mutex_lock(&topology->lock);
-	lg_for_each_export_of(export, topology, naa, NULL)
-		exposed |= exposes(lg_policy(coordinator), coordinator->catalog, export);
-	mutex_unlock(&topology->lock);
+	mutex_lock(&exports->lock);
+	lg_for_each_export_of(export, exports, naa, NULL)
+		exposed |= exposes(lg_policy(coordinator), coordinator->targets, export);
+	mutex_unlock(&exports->lock);
 	return exposed;
 }
 
 /* Whether a port outside the coordinator leads to one of its units. */
-bool lg_has_exposed_units(const struct lg_catalog *catalog)
+bool lg_has_exposed_units(const struct lg_targets *targets)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 
-	lg_for_each_section(section, catalog)
-		for (unsigned int i = 0; i < section->inventory->count; i++)
-			if (section->inventory->units[i].exposed)
+	lg_for_each_config(config, targets)
+		for (unsigned int i = 0; i < config->inventory->count; i++)
+			if (config->inventory->units[i].exposed)
 				return true;
 	return false;
 }
@@ -48,8 +48,8 @@ static bool robs_another(const struct lg_change *change, const struct lg_export 
 	const struct lg_coordinator *owner;
 	bool held, robs;
 
-	if (!lg_member_find(change->catalog, export->port) ||
-	    lg_member_find(change->old_catalog, export->port))
+	if (!lg_tport_find(change->targets, export->port) ||
+	    lg_tport_find(change->old_targets, export->port))
 		return false;
 	rcu_read_lock();
 	owner = lg_registry_owner(export->port, &held);
@@ -63,24 +63,24 @@ static bool robs_another(const struct lg_change *change, const struct lg_export 
 bool lg_change_exposes(const struct lg_change *change)
 {
 	const struct lg_protections *all = &change->next->protections;
-	struct lg_topology *topology = change->coordinator->env->topology;
+	struct lg_exports *exports = change->coordinator->env->exports;
 	const struct lg_export *export;
 	bool found = false;
 
-	mutex_lock(&topology->lock);
+	mutex_lock(&exports->lock);
 	for (unsigned int i = 0; i < all->count && !found; i++) {
 		const struct lg_naa *naa = &all->units[i]->naa;
 
 		if (!change->ports_changed && lg_protection_find(&change->old->protections, naa))
 			continue;
-		lg_for_each_export_of(export, topology, naa, NULL)
-			found |= exposes(change->next, change->catalog, export) &&
-				 !exposes(change->old, change->old_catalog, export);
+		lg_for_each_export_of(export, exports, naa, NULL)
+			found |= exposes(change->next, change->targets, export) &&
+				 !exposes(change->old, change->old_targets, export);
 	}
 	if (change->ports_changed)
-		lg_for_each_export_at(export, topology, NULL)
+		lg_for_each_export_at(export, exports, NULL)
 			found |= robs_another(change, export);
-	mutex_unlock(&topology->lock);
+	mutex_unlock(&exports->lock);
 	return found;
 }
 
@@ -92,9 +92,9 @@ static void warn_of_protected(struct lg_coordinator *coordinator)
 	unsigned int count = 0;
 
 	for (unsigned int i = 0; i < all->count; i++) {
-		lg_for_each_export_of(export, coordinator->env->topology, &all->units[i]->naa,
+		lg_for_each_export_of(export, coordinator->env->exports, &all->units[i]->naa,
 				      NULL) {
-			if (!lg_member_find(coordinator->catalog, export->port)) {
+			if (!lg_tport_find(coordinator->targets, export->port)) {
 				example = export;
 				count++;
 			}
@@ -108,22 +108,22 @@ static void warn_of_protected(struct lg_coordinator *coordinator)
 	coordinator->nr_exposed = count;
 }
 
-/* Return: at how many LUNs the ports of @catalog export the backstore of @export. */
-static unsigned int count_guarded(struct lg_topology *topology, const struct lg_catalog *catalog,
+/* Return: at how many LUNs the ports of @targets export the backstore of @export. */
+static unsigned int count_guarded(struct lg_exports *exports, const struct lg_targets *targets,
 				  const struct lg_export *export)
 {
 	const struct lg_export *other;
 	unsigned int count = 0;
 
-	lg_for_each_export_of(other, topology, &export->naa, export->device)
-		count += !!lg_member_find(catalog, other->port);
+	lg_for_each_export_of(other, exports, &export->naa, export->device)
+		count += !!lg_tport_find(targets, other->port);
 	return count;
 }
 
-static bool is_open(struct lg_topology *topology, const struct lg_catalog *catalog,
+static bool is_open(struct lg_exports *exports, const struct lg_targets *targets,
 		    const struct lg_export *export)
 {
-	return !lg_member_find(catalog, export->port) && count_guarded(topology, catalog, export);
+	return !lg_tport_find(targets, export->port) && count_guarded(exports, targets, export);
 }
 
 static void tell(struct lg_coordinator *coordinator, const struct lg_export *export,
@@ -155,21 +155,21 @@ static void tell_of_more(struct lg_coordinator *coordinator, unsigned int count)
 void lg_warn_of_exposure(const struct lg_change *change)
 {
 	struct lg_coordinator *coordinator = change->coordinator;
-	struct lg_topology *topology = coordinator->env->topology;
+	struct lg_exports *exports = coordinator->env->exports;
 	const struct lg_export *export;
 	unsigned int count = 0;
 
-	mutex_lock(&topology->lock);
+	mutex_lock(&exports->lock);
 	warn_of_protected(coordinator);
 	if (change->ports_changed) {
-		lg_for_each_export_at(export, topology, NULL) {
-			if (is_open(topology, change->catalog, export) &&
-			    !is_open(topology, change->old_catalog, export))
+		lg_for_each_export_at(export, exports, NULL) {
+			if (is_open(exports, change->targets, export) &&
+			    !is_open(exports, change->old_targets, export))
 				tell(coordinator, export, &count);
 			cond_resched();
 		}
 	}
-	mutex_unlock(&topology->lock);
+	mutex_unlock(&exports->lock);
 	tell_of_more(coordinator, count);
 }
 
@@ -180,20 +180,20 @@ void lg_warn_of_exposure(const struct lg_change *change)
 void lg_warn_of_export(struct lg_coordinator *coordinator, const struct lg_export *export,
 		       bool is_new)
 {
-	struct lg_topology *topology = coordinator->env->topology;
-	const struct lg_catalog *catalog = coordinator->catalog;
+	struct lg_exports *exports = coordinator->env->exports;
+	const struct lg_targets *targets = coordinator->targets;
 	const struct lg_export *other;
 	unsigned int count = 0;
 
-	mutex_lock(&topology->lock);
-	if (exposes(lg_policy(coordinator), catalog, export))
+	mutex_lock(&exports->lock);
+	if (exposes(lg_policy(coordinator), targets, export))
 		warn_of_protected(coordinator);
-	if (is_new && is_open(topology, catalog, export))
+	if (is_new && is_open(exports, targets, export))
 		tell(coordinator, export, &count);
-	else if (is_new && count_guarded(topology, catalog, export) == 1)
-		lg_for_each_export_of(other, topology, &export->naa, export->device)
-			if (!lg_member_find(catalog, other->port))
+	else if (is_new && count_guarded(exports, targets, export) == 1)
+		lg_for_each_export_of(other, exports, &export->naa, export->device)
+			if (!lg_tport_find(targets, other->port))
 				tell(coordinator, other, &count);
-	mutex_unlock(&topology->lock);
+	mutex_unlock(&exports->lock);
 	tell_of_more(coordinator, count);
 }

@@ -6,7 +6,7 @@
 
 /* All for the holder of the coordinator's mutex. */
 bool lg_is_exposed(const struct lg_coordinator *coordinator, const struct lg_naa *naa);
-bool lg_has_exposed_units(const struct lg_catalog *catalog);
+bool lg_has_exposed_units(const struct lg_targets *targets);
 bool lg_change_exposes(const struct lg_change *change);
 void lg_warn_of_exposure(const struct lg_change *change);
 void lg_warn_of_export(struct lg_coordinator *coordinator, const struct lg_export *export,

@@ -41,10 +41,10 @@ static bool touches_enrollments(const struct lg_change *change)
 /* Note that any port may have lost a right at the target devices that have @naa. */
 void lg_narrowing_note_unit(struct lg_change *change, const struct lg_naa *naa)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 
-	lg_for_each_home(section, change->catalog, naa)
-		section->target->narrowed = true;
+	lg_for_each_config_with(config, change->targets, naa)
+		config->target->narrowed = true;
 }
 
 /* Note that @initiator is about to get @view. */
@@ -64,7 +64,7 @@ static bool narrows_all(const struct lg_change *change)
 {
 	const struct lg_settings *old = &change->old->settings, *new = &change->next->settings;
 
-	return change->ports_changed || change->emptied || change->catalog->is_partial ||
+	return change->ports_changed || change->emptied || change->targets->is_partial ||
 	       old->enabled != new->enabled || old->monitor != new->monitor ||
 	       old->wire_format != new->wire_format ||
 	       change->old->protections.global != change->next->protections.global ||

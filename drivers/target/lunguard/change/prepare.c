@@ -143,12 +143,12 @@ u32 lg_change_generation(const struct lg_change *change)
 	if (!change->next->settings.enabled)
 		return 0;
 	if (change->restoring && !change->old->settings.enabled)
-		return change->stored_generation + (change->digest != change->catalog->digest);
+		return change->stored_generation + (change->digest != change->targets->digest);
 	if (change->restoring)
 		return present + 1;
 	if (change->disabling || !change->old->settings.enabled)
 		return 1;
-	return present + (change->catalog->digest != change->old_catalog->digest);
+	return present + (change->targets->digest != change->old_targets->digest);
 }
 
 /* While restoring, @change->next has that of the stored state. */
@@ -173,8 +173,8 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 	if (change->old->settings.destroyed && !next->settings.destroyed)
 		return LG_E_DESTROYED;
 	if (change->restoring)
-		lg_catalog_index_claims(change->catalog);
-	refusal = lg_change_survey(change) ?: merge_edits(change);
+		lg_targets_index_claims(change->targets);
+	refusal = lg_change_scan(change) ?: merge_edits(change);
 	if (!refusal && change->restoring && !change->loaded)
 		refusal = lg_protections_keep_keys(&next->protections, &change->old->protections);
 	if (!refusal && (next->acl != change->old->acl ||
@@ -183,7 +183,7 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 	if (!refusal && next->acl != change->old->acl)
 		refusal = lg_tokens_follow(&next->tokens, next->acl,
 					   change->restoring ? NULL : change->old->acl,
-					   change->catalog);
+					   change->targets);
 	if (!refusal && change->ports_changed)
 		refusal = lg_registry_check(change->coordinator, next->ports);
 	if (!refusal && !change->force && !change->restoring && lg_change_exposes(change))

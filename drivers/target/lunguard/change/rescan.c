@@ -5,63 +5,72 @@
 #include "change/exposure.h"
 #include "change/registry.h"
 #include "change/rescan.h"
+#include "exports/scan.h"
 #include "mapping/moved.h"
-#include "policy/survey.h"
 
 /* Idle target devices that are looked at for each new one; more than one, so that they dwindle. */
 #define EVICTIONS	4
 
-struct errand {
-	struct lg_survey survey;
+/* A scan, with the part of the policy that it asks about. @acl is NULL if not known yet. */
+struct policy_scan {
+	struct lg_scan scan;
 	const struct lg_coordinator *coordinator;
 	const struct lg_ports *ports;
+	const struct lg_acl *acl;
 };
 
-static enum lg_port_match match(const struct lg_survey *survey, const char *port)
+static enum lg_port_match match(const struct lg_scan *scan, const char *port)
 {
-	const struct errand *errand = container_of(survey, struct errand, survey);
+	const struct policy_scan *of = container_of(scan, struct policy_scan, scan);
 
-	return lg_registry_match(errand->coordinator, errand->ports, port);
+	return lg_registry_match(of->coordinator, of->ports, port);
 }
 
-static enum lg_refusal run(struct errand *errand, const struct lg_export *export)
+static bool is_granted(const void *scan, const struct lg_naa *naa)
 {
-	struct lg_survey *survey = &errand->survey;
+	const struct lg_acl *acl = container_of(scan, struct policy_scan, scan)->acl;
+
+	return !acl || lg_acl_names(acl, naa);
+}
+
+/* For what concerns @export, or with NULL for all ports. */
+static enum lg_refusal run(struct policy_scan *of, const struct lg_export *export)
+{
+	struct lg_scan *scan = &of->scan;
 	enum lg_refusal refusal;
 
-	survey->topology = errand->coordinator->env->topology;
-	survey->match = match;
-	survey->has_wildcards = errand->ports->nr_wildcards;
-	survey->now = errand->coordinator->env->now();
-	mutex_lock(&survey->topology->lock);
-	refusal = export ? lg_survey_export(survey, export) : lg_survey_all(survey);
-	mutex_unlock(&survey->topology->lock);
+	scan->exports = of->coordinator->env->exports;
+	scan->match = match;
+	scan->is_granted = is_granted;
+	scan->has_wildcards = of->ports->nr_wildcards;
+	scan->now = of->coordinator->env->now();
+	mutex_lock(&scan->exports->lock);
+	refusal = export ? lg_scan_export(scan, export) : lg_scan_all(scan);
+	mutex_unlock(&scan->exports->lock);
 	return refusal;
 }
 
-/* Survey all ports for a @catalog that is not in force. */
-enum lg_refusal lg_survey_staged(struct lg_coordinator *coordinator, struct lg_catalog *catalog,
-				 const struct lg_ports *ports, const struct lg_acl *acl)
+/* Scan all ports for @targets, which are not in force. */
+enum lg_refusal lg_scan_staged(struct lg_coordinator *coordinator, struct lg_targets *targets,
+			       const struct lg_ports *ports, const struct lg_acl *acl)
 {
-	struct errand errand = { { catalog, .acl = acl }, coordinator, ports };
-
-	return run(&errand, NULL);
+	return run(&(struct policy_scan){ { targets }, coordinator, ports, acl }, NULL);
 }
 
-/* A host may still hold what it had through a port before that came to @section. */
-void lg_section_take_heritage(struct lg_coordinator *coordinator, struct lg_section *section)
+/* A host may still hold what it had through a port before that came to @config. */
+void lg_inherit_writes(struct lg_coordinator *coordinator, struct lg_target_config *config)
 {
 	struct lg_initiator *writer;
 
-	if (!section->heritage)
+	if (!config->predecessor)
 		return;
-	lg_for_each_initiator_at(writer, section->heritage)
+	lg_for_each_initiator_at(writer, config->predecessor)
 		if (!xa_empty(&writer->written))
-			lg_moved_carry(lg_initiator_recall(coordinator, section->target,
+			lg_moved_carry(lg_initiator_recall(coordinator, config->target,
 							   &writer->id),
 				       writer, GFP_KERNEL | __GFP_NOFAIL);
-	lg_target_put(section->heritage);
-	section->heritage = NULL;
+	lg_target_put(config->predecessor);
+	config->predecessor = NULL;
 }
 
 /* Put @inventory in force, or with NULL end @target. Under state_lock too. */
@@ -76,11 +85,11 @@ void lg_target_publish(struct lg_coordinator *coordinator, struct lg_target *tar
 	lg_inventory_put(old);
 }
 
-static void retire(struct lg_coordinator *coordinator, struct lg_section *section)
+static void retire(struct lg_coordinator *coordinator, struct lg_target_config *config)
 {
-	struct lg_target *target = lg_target_get(section->target);
+	struct lg_target *target = lg_target_get(config->target);
 
-	lg_section_remove(coordinator->catalog, section);
+	lg_config_remove(coordinator->targets, config);
 	spin_lock_irq(&coordinator->state_lock);
 	lg_target_publish(coordinator, target, NULL);
 	spin_unlock_irq(&coordinator->state_lock);
@@ -90,17 +99,17 @@ static void retire(struct lg_coordinator *coordinator, struct lg_section *sectio
 }
 
 /* Whether a host's state, or the refusal of a clone, rests on a device that exports nothing. */
-static bool is_needed(const struct lg_catalog *catalog, const struct lg_section *section)
+static bool is_needed(const struct lg_targets *targets, const struct lg_target_config *config)
 {
 	const struct lg_initiator *initiator;
 	const struct lg_claim *other;
 
-	lg_for_each_initiator_at(initiator, section->target)
+	lg_for_each_initiator_at(initiator, config->target)
 		if (initiator->view.access || !xa_empty(&initiator->written))
 			return true;
-	for (unsigned int i = 0; i < section->claims.count; i++)
-		lg_for_each_claim(other, catalog, &section->claims.all[i].naa)
-			if (other->section != section)
+	for (unsigned int i = 0; i < config->claims.count; i++)
+		lg_for_each_claim(other, targets, &config->claims.all[i].naa)
+			if (other->config != config)
 				return true;
 	return false;
 }
@@ -108,22 +117,22 @@ static bool is_needed(const struct lg_catalog *catalog, const struct lg_section 
 /* Volumes come and go for years, each with a target of its own. Return: whether any has gone. */
 static bool evict(struct lg_coordinator *coordinator, u64 now)
 {
-	struct lg_catalog *catalog = coordinator->catalog;
+	struct lg_targets *targets = coordinator->targets;
 	bool any = false;
 
-	for (int i = 0; catalog->nr_idle > (i < EVICTIONS ? 0 : LG_MAX_ABSENT_TARGETS); i++) {
-		struct lg_section *oldest =
-			list_first_entry(&catalog->idle, struct lg_section, idle);
-		bool is_surplus = catalog->nr_idle > LG_MAX_ABSENT_TARGETS;
+	for (int i = 0; targets->nr_idle > (i < EVICTIONS ? 0 : LG_MAX_ABSENT_TARGETS); i++) {
+		struct lg_target_config *oldest =
+			list_first_entry(&targets->idle, struct lg_target_config, idle);
+		bool is_surplus = targets->nr_idle > LG_MAX_ABSENT_TARGETS;
 
 		if (!is_surplus && now <= oldest->idle_since + LG_MAX_ABSENCE_MS)
 			break;
-		if (is_surplus || !is_needed(catalog, oldest)) {
+		if (is_surplus || !is_needed(targets, oldest)) {
 			any |= !list_empty(&oldest->target->initiators);
 			retire(coordinator, oldest);
 		} else {
 			oldest->idle_since = now;
-			lg_section_set_idle(catalog, oldest, true);
+			lg_config_set_idle(targets, oldest, true);
 		}
 	}
 	return any;
@@ -148,24 +157,24 @@ static bool may_be_displaced(const struct lg_initiator *initiator)
 }
 
 /* Return: whether its default LUNs have changed. */
-static bool publish(struct lg_coordinator *coordinator, struct lg_section *section)
+static bool publish(struct lg_coordinator *coordinator, struct lg_target_config *config)
 {
-	const struct lg_inventory *old = lg_inventory_at(coordinator, section->target);
-	bool differs = section->inventory->digest != old->digest;
-	bool loses = loses_a_unit(old, section->inventory);
+	const struct lg_inventory *old = lg_inventory_at(coordinator, config->target);
+	bool differs = config->inventory->digest != old->digest;
+	bool loses = loses_a_unit(old, config->inventory);
 	struct lg_initiator *initiator;
 
 	/* Under Grant All or a rule this can move LUNs. */
 	if (differs)
-		lg_for_each_initiator_at(initiator, section->target)
+		lg_for_each_initiator_at(initiator, config->target)
 			lg_moved_inherit(initiator, old);
 	spin_lock_irq(&coordinator->state_lock);
-	lg_target_publish(coordinator, section->target, section->inventory);
+	lg_target_publish(coordinator, config->target, config->inventory);
 	spin_unlock_irq(&coordinator->state_lock);
 
 	if (!differs && !loses)
 		return false;
-	lg_for_each_initiator_at(initiator, section->target) {
+	lg_for_each_initiator_at(initiator, config->target) {
 		if (list_empty(&initiator->nexuses) || !(loses || may_be_displaced(initiator)))
 			continue;
 		spin_lock_irq(&coordinator->state_lock);
@@ -182,40 +191,40 @@ static bool publish(struct lg_coordinator *coordinator, struct lg_section *secti
 static bool follow(struct lg_coordinator *coordinator, const struct lg_export *export)
 {
 	const struct lg_policy *policy = lg_policy(coordinator);
-	struct lg_catalog *catalog = coordinator->catalog;
-	struct errand errand = { { catalog, .acl = policy->acl }, coordinator, policy->ports };
+	struct lg_targets *targets = coordinator->targets;
+	struct policy_scan of = { { targets }, coordinator, policy->ports, policy->acl };
 	u32 generation = coordinator->generation + 1;
 	struct lg_drain drain = { .since = atomic_read(&lg_drain_epoch) };
-	struct lg_section *section, *next;
+	struct lg_target_config *config, *next;
 
 	coordinator->rescans++;
-	if (catalog->is_partial)
+	if (targets->is_partial)
 		export = NULL;
-	run(&errand, export);
-	list_for_each_entry(section, &catalog->stale, stale)
-		lg_section_take_heritage(coordinator, section);
-	list_for_each_entry_safe(section, next, &catalog->stale, stale) {
-		list_del_init(&section->stale);
-		if (publish(coordinator, section) && policy->settings.enabled) {
-			section->target->generation = generation;
+	run(&of, export);
+	list_for_each_entry(config, &targets->stale, stale)
+		lg_inherit_writes(coordinator, config);
+	list_for_each_entry_safe(config, next, &targets->stale, stale) {
+		list_del_init(&config->stale);
+		if (publish(coordinator, config) && policy->settings.enabled) {
+			config->target->generation = generation;
 			coordinator->generation = generation;
-			errand.survey.must_save = true;
+			of.scan.must_save = true;
 		}
-		if (list_empty(&section->members) && section != lg_first_section(catalog))
-			retire(coordinator, section);
+		if (list_empty(&config->ports) && config != lg_first_config(targets))
+			retire(coordinator, config);
 	}
 	/* The caller sees only to the sessions at the port of @export. */
-	if (errand.survey.regrouped && (evict(coordinator, errand.survey.now) || !export))
+	if (of.scan.regrouped && (evict(coordinator, of.scan.now) || !export))
 		lg_registry_ports_changed();
-	if (errand.survey.must_save)
+	if (of.scan.must_save)
 		coordinator->env->save_soon(coordinator);
 	lg_moved_settle_unsure(coordinator);
 	if (drain.since != atomic_read(&lg_drain_epoch))
 		lg_drain_round(coordinator, &drain);
-	return errand.survey.regrouped;
+	return of.scan.regrouped;
 }
 
-/* Follow the coming, if it @is_new, or else the going of @export. The topology has it already. */
+/* Follow the coming, if it @is_new, or else the going of @export. The exports show it already. */
 bool lg_coordinator_see_export(struct lg_coordinator *coordinator, const struct lg_export *export,
 			       bool is_new)
 {

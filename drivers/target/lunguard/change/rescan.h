@@ -5,9 +5,9 @@
 #include "nexus/coordinator.h"
 
 /* For the holder of the coordinator's mutex. */
-enum lg_refusal lg_survey_staged(struct lg_coordinator *coordinator, struct lg_catalog *catalog,
-				 const struct lg_ports *ports, const struct lg_acl *acl);
-void lg_section_take_heritage(struct lg_coordinator *coordinator, struct lg_section *section);
+enum lg_refusal lg_scan_staged(struct lg_coordinator *coordinator, struct lg_targets *targets,
+			       const struct lg_ports *ports, const struct lg_acl *acl);
+void lg_inherit_writes(struct lg_coordinator *coordinator, struct lg_target_config *config);
 void lg_target_publish(struct lg_coordinator *coordinator, struct lg_target *target,
 		       struct lg_inventory *inventory);
 

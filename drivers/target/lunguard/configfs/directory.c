@@ -9,9 +9,9 @@
 #include "change/registry.h"
 #include "configfs/tree.h"
 #include "lio/drain.h"
+#include "lio/exports.h"
 #include "lio/hooks.h"
 #include "lio/shadow.h"
-#include "lio/topology.h"
 
 static u64 now(void)
 {
@@ -42,7 +42,7 @@ static const struct lg_environment environment = {
 	.rebind = lg_sessions_rebind,
 	.announce = lg_audit,
 	.blocks = lg_lio_blocks,
-	.topology = &lg_lio_topology,
+	.exports = &lg_lio_exports,
 };
 
 static void release(struct config_item *item)
@@ -91,6 +91,6 @@ struct config_group *lg_directory_create(struct configfs_subsystem *subsystem, c
 				    &lg_transactions_type);
 	configfs_add_default_group(&directory->transactions, &directory->group);
 
-	lg_topology_register(&directory->store.coordinator);
+	lg_lio_register(&directory->store.coordinator);
 	return &directory->group;
 }

@@ -162,7 +162,7 @@ static ssize_t many_targets_show(struct config_item *item, char *page)
 	bool is_single;
 
 	spin_lock_irq(&coordinator->state_lock);
-	is_single = READ_ONCE(coordinator->catalog->is_single);
+	is_single = READ_ONCE(coordinator->targets->is_single);
 	spin_unlock_irq(&coordinator->state_lock);
 	return sprintf(page, "%d\n", !is_single);
 }

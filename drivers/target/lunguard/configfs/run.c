@@ -2,7 +2,7 @@
 /* The way of every local change, from a file of a coordinator's directory. */
 #include "change/rescan.h"
 #include "configfs/tree.h"
-#include "lio/topology.h"
+#include "lio/exports.h"
 
 /*
  * rmdir can neither fail for a reason of ours nor wait for a save, so it is
@@ -46,7 +46,7 @@ static bool is_partial(struct lg_coordinator *coordinator)
 	bool partial;
 
 	spin_lock_irq(&coordinator->state_lock);
-	partial = READ_ONCE(coordinator->catalog->is_partial);
+	partial = READ_ONCE(coordinator->targets->is_partial);
 	spin_unlock_irq(&coordinator->state_lock);
 	return partial;
 }
@@ -58,7 +58,7 @@ struct lg_outcome lg_directory_run(struct lg_directory *directory, const struct 
 	struct lg_outcome outcome = { LG_E_DESTROYED };
 
 	/* After a failed allocation, this is what brings the units back. */
-	lg_topology_mend();
+	lg_lio_mend_exports();
 	if (is_partial(coordinator))
 		lg_coordinator_rescan(coordinator);
 

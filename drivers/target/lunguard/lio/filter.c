@@ -14,7 +14,7 @@
 
 char *lg_hooks_kind = "filter";
 
-/* The topology has room for one link in the making. */
+/* exports.c can follow only one link at a time. */
 static DEFINE_MUTEX(link_lock);
 
 static void link_lun(struct se_lun *lun, struct se_device *device)

@@ -38,7 +38,7 @@ char *lg_hooks_kind = "ftrace";
 
 /* Counts the tasks that may be asleep in a replacement. */
 DEFINE_STATIC_SRCU(sleepers);
-/* The topology has room for one link in the making. */
+/* exports.c can follow only one link at a time. */
 static DEFINE_MUTEX(link_lock);
 
 static sense_reason_t look_up_command(struct se_cmd *cmd);

@@ -7,7 +7,7 @@
 #include <target/target_core_fabric.h>
 
 #include "compat.h"
-#include "lio/topology.h"
+#include "lio/exports.h"
 #include "wire/hex.h"
 #include "wire/spc.h"
 
@@ -150,7 +150,7 @@ void lg_lio_identify(struct se_lun *lun, struct lg_buf *page)
 }
 
 /*
- * Return: the capacity of an &lg_export.device, which can grow with no change to the topology.
+ * Return: the capacity of an &lg_export.device, which can grow with no link or unlink.
  * The coordinator's mutex keeps it in memory, since its unlink can't return without that. So does
  * a command's reference on its LUN.
  */

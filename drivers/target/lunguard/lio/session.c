@@ -7,9 +7,9 @@
 #include "compat.h"
 #include "change/registry.h"
 #include "lio/drain.h"
+#include "lio/exports.h"
 #include "lio/hooks.h"
 #include "lio/shadow.h"
-#include "lio/topology.h"
 #include "mapping/moved.h"
 #include "nexus/written.h"
 

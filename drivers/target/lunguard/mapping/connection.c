@@ -82,7 +82,7 @@ struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char
 	unsigned long flags;
 
 	spin_lock_irqsave(&coordinator->state_lock, flags);
-	target = lg_target_at(coordinator->catalog, port);
+	target = lg_target_at(coordinator->targets, port);
 	initiator = lg_initiator_find(coordinator, target, id);
 	nexus = initiator ? find_nexus(initiator, port, held) : NULL;
 	/* An iSCSI login replaces the session of its ISID, whose end may be a while in coming. */
@@ -115,7 +115,7 @@ bool lg_nexus_is_misplaced(const struct lg_nexus *nexus)
 	bool misplaced;
 
 	spin_lock_irqsave(&coordinator->state_lock, flags);
-	target = lg_target_at(coordinator->catalog, nexus->port);
+	target = lg_target_at(coordinator->targets, nexus->port);
 	spin_unlock_irqrestore(&coordinator->state_lock, flags);
 	misplaced = target != nexus->initiator->target;
 	lg_target_put(target);

@@ -78,7 +78,7 @@ static bool is_closed_by(struct lg_initiator *initiator, struct lg_initiator *si
 
 	if (!lg_written_at(sibling, lun, &written) || lg_naa_equal(&written.naa, naa))
 		return false;
-	if (sibling->host != initiator->host && !lg_held_by_naa(outlook->inventory, &written.naa))
+	if (sibling->host != initiator->host && !lg_known_unit(outlook->inventory, &written.naa))
 		return false;
 	if (is_native(initiator, outlook, lun, naa))
 		return !written.native;

@@ -23,11 +23,11 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 	if (!policy)
 		return -ENOMEM;
 	memset(coordinator, 0, sizeof(*coordinator));
-	coordinator->catalog = lg_catalog_create(NULL);
-	if (coordinator->catalog)
+	coordinator->targets = lg_targets_create(NULL);
+	if (coordinator->targets)
 		coordinator->queue = alloc_workqueue("lunguard", WQ_UNBOUND, 0);
 	if (!coordinator->queue) {
-		lg_catalog_free(coordinator->catalog);
+		lg_targets_free(coordinator->targets);
 		lg_policy_free(policy);
 		return -ENOMEM;
 	}
@@ -68,7 +68,7 @@ void lg_coordinator_exit(struct lg_coordinator *coordinator)
 	mutex_lock(&coordinator->lock);
 	lg_initiators_clear(coordinator);
 	lg_policy_free(lg_policy(coordinator));
-	lg_catalog_free(coordinator->catalog);
+	lg_targets_free(coordinator->targets);
 	lg_manager_notes_clear(coordinator);
 	lg_events_clear(&coordinator->events);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)

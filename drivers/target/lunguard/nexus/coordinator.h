@@ -36,7 +36,7 @@ struct lg_sweep;
  * @blocks:	the present capacity of an &lg_export.device. For the holder of the mutex, or in
  *		any context for a command that the target has tied to it.
  * @announce:	pass an event on. Any context.
- * @topology:	what the target exports
+ * @exports:	what the target exports
  */
 struct lg_environment {
 	u64 (*now)(void);
@@ -52,13 +52,13 @@ struct lg_environment {
 	void (*announce)(const struct lg_coordinator *coordinator, enum lg_event_kind kind,
 			 const char *text);
 	u64 (*blocks)(const void *device);
-	struct lg_topology *topology;
+	struct lg_exports *exports;
 };
 
 /**
  * struct lg_coordinator - an access controls coordinator
  * @policy:	written under both locks, read under either or RCU
- * @catalog:	replaced under both locks, and otherwise under @lock
+ * @targets:	replaced under both locks, and otherwise under @lock
  * @env:	the world outside
  * @name:	as the administrator chose it
  * @node:	in the list of all coordinators
@@ -69,7 +69,7 @@ struct lg_environment {
  *		atomic. Nothing waits for a disk, a host or the helper under it.
  * @saving:	the policy of the change that waits for its save, or NULL; under @lock
  * @is_stalled:	the last such wait came to no end; under @lock
- * @rescans:	how often @catalog has followed the target; under @lock
+ * @rescans:	how often @targets has followed the target; under @lock
  * @nr_handovers: changes of the ports that have not been seen to drain; under @lock
  * @handover:	the lg_drain_epoch from before the first of those
  * @generation:	the latest DLgeneration of any target device; under @lock
@@ -99,7 +99,7 @@ struct lg_environment {
  */
 struct lg_coordinator {
 	struct lg_policy __rcu *policy;
-	struct lg_catalog *catalog;
+	struct lg_targets *targets;
 	const struct lg_environment *env;
 	char name[LG_MAX_NAME + 1];
 	struct list_head node;

@@ -52,7 +52,7 @@ void lg_view_swap_ace(struct lg_initiator *initiator, const struct lg_ace *ace)
 	spin_unlock_irq(&initiator->coordinator->state_lock);
 }
 
-struct key {
+struct port_key {
 	const struct lg_target *target;
 	const struct lg_id *id;
 };
@@ -64,7 +64,7 @@ static int name_order(const void *id, const struct rb_node *node)
 
 static int host_order(const void *wanted, const struct rb_node *node)
 {
-	const struct key *key = wanted;
+	const struct port_key *key = wanted;
 
 	return name_order(key->id, node) ?:
 	       lg_order((uintptr_t)key->target,
@@ -73,7 +73,7 @@ static int host_order(const void *wanted, const struct rb_node *node)
 
 static int id_order(const void *wanted, const struct rb_node *node)
 {
-	const struct key *key = wanted;
+	const struct port_key *key = wanted;
 
 	return host_order(key, node) ?:
 	       lg_id_compare(key->id, &rb_entry(node, struct lg_initiator, branch)->id);
@@ -81,13 +81,13 @@ static int id_order(const void *wanted, const struct rb_node *node)
 
 static bool less(struct rb_node *a, const struct rb_node *b)
 {
-	return id_order(&(struct key){ to_initiator(a)->target, &to_initiator(a)->id }, b) < 0;
+	return id_order(&(struct port_key){ to_initiator(a)->target, &to_initiator(a)->id }, b) < 0;
 }
 
 struct lg_initiator *lg_initiator_find(struct lg_coordinator *coordinator,
 				       const struct lg_target *target, const struct lg_id *id)
 {
-	const struct key key = { target, id };
+	const struct port_key key = { target, id };
 
 	return to_initiator(rb_find(&key, &coordinator->by_id, id_order));
 }
@@ -118,7 +118,7 @@ static struct lg_initiator *create(gfp_t gfp)
 static void insert(struct lg_coordinator *coordinator, struct lg_initiator *initiator,
 		   struct lg_target *target, const struct lg_id *id)
 {
-	const struct key key = { target, id };
+	const struct port_key key = { target, id };
 	struct rb_node *sibling = rb_find(&key, &coordinator->by_id, host_order);
 	struct lg_initiator *namesake = to_initiator(rb_find(id, &coordinator->by_id, name_order));
 	const struct lg_policy *policy = lg_policy(coordinator);

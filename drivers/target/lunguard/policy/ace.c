@@ -110,18 +110,18 @@ void lg_ace_unmap(struct lg_ace *ace, const struct lg_naa *naa)
 }
 
 /* Add @mapping in place of any with its unit, and any with its LUN in the same target device. */
-void lg_ace_map(struct lg_ace *ace, const struct lg_catalog *catalog,
+void lg_ace_map(struct lg_ace *ace, const struct lg_targets *targets,
 		const struct lg_mapping *mapping)
 {
 	const struct lg_mapping *rival;
 
 	lg_ace_unmap(ace, &mapping->naa);
-	while ((rival = lg_ace_rival(ace, catalog, mapping)))
+	while ((rival = lg_ace_rival(ace, targets, mapping)))
 		lg_ace_unmap(ace, &rival->naa);
 	lg_ace_insert(ace, mapping);
 }
 
-static struct lg_ace *spell_out(const struct lg_ace *all, const struct lg_catalog *catalog,
+static struct lg_ace *spell_out(const struct lg_ace *all, const struct lg_targets *targets,
 				unsigned int extra)
 {
 	const struct lg_claim *claim;
@@ -129,13 +129,13 @@ static struct lg_ace *spell_out(const struct lg_ace *all, const struct lg_catalo
 	unsigned int count = 0;
 	struct lg_ace *copy;
 
-	lg_for_each_claim(claim, catalog, NULL)
+	lg_for_each_claim(claim, targets, NULL)
 		count += !!claim->device;
 	/* More could not be granted, and would overflow &lg_ace.by_naa. */
 	copy = count > 2 * LG_MAX_HOST_UNITS ? NULL : lg_ace_alloc(&all->id, count + extra);
-	lg_for_each_claim(claim, catalog, NULL)
+	lg_for_each_claim(claim, targets, NULL)
 		if (copy && !lg_ace_find(copy, &claim->naa) &&
-		    lg_ace_of_unit(all, claim->section->inventory, &claim->naa, &mapping))
+		    lg_ace_of_unit(all, claim->config->inventory, &claim->naa, &mapping))
 			lg_ace_insert(copy, &mapping);
 	return copy;
 }
@@ -158,12 +158,12 @@ static struct lg_ace *copy_rules(const struct lg_id *id, const struct lg_ace *ac
 
 /* Copy @ace with Grant All spelled out, and room for @extra more mappings. */
 struct lg_ace *lg_ace_expand(const struct lg_id *id, const struct lg_ace *ace,
-			     const struct lg_catalog *catalog, unsigned int extra)
+			     const struct lg_targets *targets, unsigned int extra)
 {
 	struct lg_ace *copy;
 
 	if (ace && ace->all) {
-		copy = spell_out(ace, catalog, extra);
+		copy = spell_out(ace, targets, extra);
 		if (copy)
 			copy->id = *id;
 		return copy;
@@ -179,15 +179,15 @@ struct lg_ace *lg_ace_expand(const struct lg_id *id, const struct lg_ace *ace,
 
 /* The same, without the mappings that are meant for the target device of @inventory. */
 struct lg_ace *lg_ace_elsewhere(const struct lg_id *id, const struct lg_ace *ace,
-				const struct lg_catalog *catalog,
+				const struct lg_targets *targets,
 				const struct lg_inventory *inventory, unsigned int extra)
 {
 	struct lg_ace *copy;
 
-	if (catalog->is_single)
+	if (targets->is_single)
 		return copy_rules(id, ace, extra);
-	copy = lg_ace_expand(id, ace, catalog, extra);
-	for (unsigned int i = 0; copy && i < inventory->nr_held; i++)
-		lg_ace_unmap(copy, &inventory->held[i].naa);
+	copy = lg_ace_expand(id, ace, targets, extra);
+	for (unsigned int i = 0; copy && i < inventory->nr_known; i++)
+		lg_ace_unmap(copy, &inventory->known[i].naa);
 	return copy;
 }

@@ -4,7 +4,7 @@
 
 #include <linux/refcount.h>
 
-#include "catalog/catalog.h"
+#include "exports/targets.h"
 #include "lib/order.h"
 
 /* A LUACD. It names the unit, so that the grant follows the unit wherever LIO puts it. */
@@ -54,12 +54,12 @@ static inline bool lg_ace_is_empty(const struct lg_ace *ace)
 /* ace.c: making one. The caller has made room for the mappings that it adds. */
 struct lg_ace *lg_ace_alloc(const struct lg_id *id, unsigned int capacity);
 struct lg_ace *lg_ace_expand(const struct lg_id *id, const struct lg_ace *ace,
-			     const struct lg_catalog *catalog, unsigned int extra);
+			     const struct lg_targets *targets, unsigned int extra);
 struct lg_ace *lg_ace_elsewhere(const struct lg_id *id, const struct lg_ace *ace,
-				const struct lg_catalog *catalog,
+				const struct lg_targets *targets,
 				const struct lg_inventory *inventory, unsigned int extra);
 void lg_ace_insert(struct lg_ace *ace, const struct lg_mapping *mapping);
-void lg_ace_map(struct lg_ace *ace, const struct lg_catalog *catalog,
+void lg_ace_map(struct lg_ace *ace, const struct lg_targets *targets,
 		const struct lg_mapping *mapping);
 void lg_ace_unmap(struct lg_ace *ace, const struct lg_naa *naa);
 enum lg_refusal lg_ace_add_rule(struct lg_ace *ace, const char *pattern, bool read_only);
@@ -71,7 +71,7 @@ void lg_ace_put(struct lg_ace *ace);
 unsigned int lg_ace_place_of(const struct lg_ace *ace, const struct lg_naa *naa);
 const struct lg_mapping *lg_ace_find(const struct lg_ace *ace, const struct lg_naa *naa);
 unsigned int lg_ace_run(const struct lg_ace *ace, u16 lun, const struct lg_mapping **first);
-const struct lg_mapping *lg_ace_rival(const struct lg_ace *ace, const struct lg_catalog *catalog,
+const struct lg_mapping *lg_ace_rival(const struct lg_ace *ace, const struct lg_targets *targets,
 				      const struct lg_mapping *mapping);
 
 /* These take a NULL @ace for an empty one, and see through Grant All and the rules. */
@@ -81,7 +81,7 @@ bool lg_ace_at_lun(const struct lg_ace *ace, const struct lg_inventory *inventor
 		   struct lg_mapping *mapping);
 bool lg_ace_of_unit(const struct lg_ace *ace, const struct lg_inventory *inventory,
 		    const struct lg_naa *naa, struct lg_mapping *mapping);
-bool lg_ace_anywhere(const struct lg_ace *ace, const struct lg_catalog *catalog,
+bool lg_ace_anywhere(const struct lg_ace *ace, const struct lg_targets *targets,
 		     const struct lg_naa *naa, struct lg_mapping *mapping);
 bool lg_ace_next(const struct lg_ace *ace, const struct lg_inventory *inventory,
 		 unsigned int *cursor, struct lg_mapping *mapping);

@@ -59,11 +59,11 @@ unsigned int lg_ace_run(const struct lg_ace *ace, u16 lun, const struct lg_mappi
 /* The lower the better: a disk that comes to a device must not take the LUN of one in use there. */
 static u64 precedence(const struct lg_inventory *inventory, const struct lg_naa *naa)
 {
-	const struct lg_held *held = lg_held_by_naa(inventory, naa);
+	const struct lg_known *known = lg_known_unit(inventory, naa);
 
-	if (!held)
+	if (!known)
 		return inventory->holds_all ? U64_MAX - 1 : U64_MAX;
-	return (u64)!lg_unit_by_naa(inventory, naa) << 32 | held->rank;
+	return (u64)!lg_unit_by_naa(inventory, naa) << 32 | known->rank;
 }
 
 /* Return: the mapping that has @lun in this device, leaving out that of any unit @except. */
@@ -73,16 +73,16 @@ static const struct lg_mapping *listed_at(const struct lg_ace *ace,
 {
 	const struct lg_mapping *run, *best = NULL;
 	unsigned int count = lg_ace_run(ace, lun, &run);
-	bool from_run = inventory->holds_all || count <= inventory->nr_held;
+	bool from_run = inventory->holds_all || count <= inventory->nr_known;
 	u64 lowest = U64_MAX;
 
 	if (count == 1 && inventory->holds_all && !except)
 		return run;
-	for (unsigned int i = 0; i < (from_run ? count : inventory->nr_held); i++) {
+	for (unsigned int i = 0; i < (from_run ? count : inventory->nr_known); i++) {
 		const struct lg_mapping *mapping;
 		u64 own;
 
-		mapping = from_run ? &run[i] : lg_ace_find(ace, &inventory->held[i].naa);
+		mapping = from_run ? &run[i] : lg_ace_find(ace, &inventory->known[i].naa);
 		if (!mapping || mapping->lun != lun ||
 		    (except && lg_naa_equal(&mapping->naa, except)))
 			continue;
@@ -94,14 +94,14 @@ static const struct lg_mapping *listed_at(const struct lg_ace *ace,
 }
 
 /* Return: a mapping of another unit that has the LUN of @mapping in one of its target devices. */
-const struct lg_mapping *lg_ace_rival(const struct lg_ace *ace, const struct lg_catalog *catalog,
+const struct lg_mapping *lg_ace_rival(const struct lg_ace *ace, const struct lg_targets *targets,
 				      const struct lg_mapping *mapping)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 	const struct lg_mapping *rival;
 
-	lg_for_each_home(section, catalog, &mapping->naa) {
-		rival = listed_at(ace, section->inventory, mapping->lun, &mapping->naa);
+	lg_for_each_config_with(config, targets, &mapping->naa) {
+		rival = listed_at(ace, config->inventory, mapping->lun, &mapping->naa);
 		if (rival)
 			return rival;
 	}
@@ -159,12 +159,12 @@ bool lg_ace_of_unit(const struct lg_ace *ace, const struct lg_inventory *invento
 }
 
 /* The same, in any target device. */
-bool lg_ace_anywhere(const struct lg_ace *ace, const struct lg_catalog *catalog,
+bool lg_ace_anywhere(const struct lg_ace *ace, const struct lg_targets *targets,
 		     const struct lg_naa *naa, struct lg_mapping *mapping)
 {
 	return lg_ace_of_unit(ace, &lg_no_inventory, naa, mapping) ||
 	       (ace && (ace->all || ace->rules) &&
-		lg_ace_implies(ace, lg_catalog_unit(catalog, naa), mapping));
+		lg_ace_implies(ace, lg_find_unit(targets, naa), mapping));
 }
 
 /* Step through the mappings that hold in a device, from a @cursor of 0. */
@@ -176,8 +176,8 @@ bool lg_ace_next(const struct lg_ace *ace, const struct lg_inventory *inventory,
 
 	if (!ace)
 		return false;
-	from_ace = inventory->holds_all || ace->count <= inventory->nr_held;
-	nr_listed = from_ace ? ace->count : inventory->nr_held;
+	from_ace = inventory->holds_all || ace->count <= inventory->nr_known;
+	nr_listed = from_ace ? ace->count : inventory->nr_known;
 	end = nr_listed + (ace->all || ace->rules ? inventory->count : 0);
 
 	while (*cursor < end) {
@@ -187,7 +187,7 @@ bool lg_ace_next(const struct lg_ace *ace, const struct lg_inventory *inventory,
 
 		if (i < nr_listed) {
 			listed = from_ace ? &ace->mappings[i] :
-					    lg_ace_find(ace, &inventory->held[i].naa);
+					    lg_ace_find(ace, &inventory->known[i].naa);
 			if (listed && lg_ace_at_lun(ace, inventory, listed->lun, mapping) &&
 			    lg_naa_equal(&mapping->naa, &listed->naa))
 				return true;

@@ -105,7 +105,7 @@ bool lg_tokens_remove_owned(struct lg_tokens *tokens, const struct lg_id *owner,
 }
 
 /* Remove the tokens that are meant for one target device. */
-void lg_tokens_remove_held(struct lg_tokens *tokens, const struct lg_inventory *inventory)
+void lg_tokens_remove_at(struct lg_tokens *tokens, const struct lg_inventory *inventory)
 {
 	for (unsigned int i = tokens->count; i--;)
 		if (lg_inventory_holds(inventory, &tokens->all[i]->naa))
@@ -117,7 +117,7 @@ void lg_tokens_remove_held(struct lg_tokens *tokens, const struct lg_inventory *
  * NULL, comes from a stored state. A token never regains a right.
  */
 enum lg_refusal lg_tokens_follow(struct lg_tokens *tokens, const struct lg_acl *acl,
-				 const struct lg_acl *old, const struct lg_catalog *catalog)
+				 const struct lg_acl *old, const struct lg_targets *targets)
 {
 	for (unsigned int i = tokens->count; i--;) {
 		struct lg_token *token = tokens->all[i], *narrowed;
@@ -125,10 +125,10 @@ enum lg_refusal lg_tokens_follow(struct lg_tokens *tokens, const struct lg_acl *
 		struct lg_mapping mapping;
 
 		/* Grant All covers a unit even while it is absent, as at boot. So may a rule. */
-		if (ace && (ace->all || (ace->rules && !lg_catalog_unit(catalog, &token->naa) &&
+		if (ace && (ace->all || (ace->rules && !lg_find_unit(targets, &token->naa) &&
 					 (!old || lg_acl_find(old, &ace->id) == ace))))
 			continue;
-		if (!lg_ace_anywhere(ace, catalog, &token->naa, &mapping)) {
+		if (!lg_ace_anywhere(ace, targets, &token->naa, &mapping)) {
 			remove_at(tokens, i);
 		} else if (mapping.read_only && !token->read_only) {
 			narrowed = duplicate(token);

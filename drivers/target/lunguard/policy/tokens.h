@@ -34,8 +34,8 @@ bool lg_tokens_remove(struct lg_tokens *tokens, u64 value);
 bool lg_tokens_remove_owned(struct lg_tokens *tokens, const struct lg_id *owner,
 			    const struct lg_naa *naa);
 enum lg_refusal lg_tokens_follow(struct lg_tokens *tokens, const struct lg_acl *acl,
-				 const struct lg_acl *old, const struct lg_catalog *catalog);
-void lg_tokens_remove_held(struct lg_tokens *tokens, const struct lg_inventory *inventory);
+				 const struct lg_acl *old, const struct lg_targets *targets);
+void lg_tokens_remove_at(struct lg_tokens *tokens, const struct lg_inventory *inventory);
 void lg_tokens_clear(struct lg_tokens *tokens);
 
 #endif /* _LG_TOKENS_H */

@@ -16,7 +16,7 @@ static void suggest_lun(struct lg_task *task, const struct lg_ace *ace)
 	task->detail.suggested_lun = lun;
 }
 
-static enum lg_refusal add_luacd(struct lg_task *task, const struct lg_catalog *catalog,
+static enum lg_refusal add_luacd(struct lg_task *task, const struct lg_targets *targets,
 				 struct lg_ace *ace, const struct lg_wire_luacd *luacd)
 {
 	u64 default_lun = lg_lun_from_wire(luacd->default_lun), lun = lg_lun_from_wire(luacd->lun);
@@ -33,24 +33,24 @@ static enum lg_refusal add_luacd(struct lg_task *task, const struct lg_catalog *
 	if (!unit)
 		return lg_blame(task, &luacd->default_lun, LG_E_BAD_LU);
 
-	lg_ace_map(ace, catalog,
+	lg_ace_map(ace, targets,
 		   &(struct lg_mapping){ unit->naa, lun, luacd->mode == LG_MODE_READ_ONLY });
 	return LG_OK;
 }
 
 static bool has_relative_port(const struct lg_change *change, u16 relative_port)
 {
-	const struct lg_section *section = lg_section_of(change->catalog, change->target);
-	struct lg_topology *topology = change->coordinator->env->topology;
-	const struct lg_member *member;
+	const struct lg_target_config *config = lg_config_of(change->targets, change->target);
+	struct lg_exports *exports = change->coordinator->env->exports;
+	const struct lg_tport *tport;
 	const struct lg_export *export;
 	bool found = false;
 
-	mutex_lock(&topology->lock);
-	list_for_each_entry(member, &section->members, node)
-		lg_for_each_export_at(export, topology, member->name)
+	mutex_lock(&exports->lock);
+	list_for_each_entry(tport, &config->ports, node)
+		lg_for_each_export_at(export, exports, tport->name)
 			found |= export->relative_port == relative_port;
-	mutex_unlock(&topology->lock);
+	mutex_unlock(&exports->lock);
 	return found && relative_port;
 }
 
@@ -129,16 +129,16 @@ static struct lg_ace *grant_all(const struct lg_change *change, const struct lg_
 	struct lg_mapping mapping;
 	struct lg_ace *ace;
 
-	if (change->catalog->is_single || (old && old->all)) {
+	if (change->targets->is_single || (old && old->all)) {
 		ace = lg_ace_alloc(id, 0);
 		if (ace)
 			ace->all = true;
 		return ace;
 	}
-	ace = lg_ace_elsewhere(id, old, change->catalog, inventory, inventory->count);
+	ace = lg_ace_elsewhere(id, old, change->targets, inventory, inventory->count);
 	if (ace)
 		lg_for_each_mapping(&mapping, &all, inventory)
-			lg_ace_map(ace, change->catalog, &mapping);
+			lg_ace_map(ace, change->targets, &mapping);
 	return ace;
 }
 
@@ -157,13 +157,13 @@ static enum lg_refusal grant_page(struct lg_task *task, struct lg_change *change
 				   (const void **)&luacds, &count);
 	if (!refusal)
 		ace = all ? grant_all(change, &id, inventory) :
-			    lg_ace_elsewhere(&id, lg_change_ace(change, &id), change->catalog,
+			    lg_ace_elsewhere(&id, lg_change_ace(change, &id), change->targets,
 					     inventory, count);
 	memzero_explicit(&id, sizeof(id));
 	if (!ace)
 		return refusal ?: LG_E_NO_MEMORY;
 	for (size_t i = 0; i < count && !refusal; i++)
-		refusal = add_luacd(task, change->catalog, ace, &luacds[i]);
+		refusal = add_luacd(task, change->targets, ace, &luacds[i]);
 	return lg_stage_ace(task, change, ace, refusal, page->flags & LG_NOCNCL);
 }
 
@@ -178,7 +178,7 @@ enum lg_refusal lg_stage_token_page(struct lg_task *task, struct lg_change *chan
 	if (all ? size : size % sizeof(token))
 		return lg_blame(task, &page->length, LG_E_PARAMETER);
 	if (all)
-		lg_tokens_remove_held(&change->next->tokens, lg_task_inventory(task));
+		lg_tokens_remove_at(&change->next->tokens, lg_task_inventory(task));
 	for (; size; size -= sizeof(token), body += sizeof(token)) {
 		memcpy(&token, body, sizeof(token));
 		lg_tokens_remove(&change->next->tokens, be64_to_cpu(token));

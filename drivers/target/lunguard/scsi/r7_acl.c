@@ -8,9 +8,9 @@ static void grant(const struct lg_change *change, struct lg_ace *ace, struct lg_
 	const struct lg_ace *old = lg_change_ace(change, &ace->id);
 	struct lg_mapping was;
 
-	mapping.read_only = lg_ace_anywhere(old, change->catalog, &mapping.naa, &was) &&
+	mapping.read_only = lg_ace_anywhere(old, change->targets, &mapping.naa, &was) &&
 			    was.read_only;
-	lg_ace_map(ace, change->catalog, &mapping);
+	lg_ace_map(ace, change->targets, &mapping);
 }
 
 static enum lg_refusal grant_pairs(struct lg_task *task, const struct lg_change *change,
@@ -77,10 +77,10 @@ static enum lg_refusal stage_ace_page(struct lg_task *task, struct lg_change *ch
 	refusal = lg_open_ace_page(task, change, page, entry_sizes[page->code], &id, &entries,
 				   &count);
 	if (!refusal && page->code == LG_R7_PAGE_REVOKE_ALL)
-		ace = lg_ace_elsewhere(&id, lg_change_ace(change, &id), change->catalog,
+		ace = lg_ace_elsewhere(&id, lg_change_ace(change, &id), change->targets,
 				       inventory, 0);
 	else if (!refusal)
-		ace = lg_ace_expand(&id, lg_change_ace(change, &id), change->catalog,
+		ace = lg_ace_expand(&id, lg_change_ace(change, &id), change->targets,
 				    page->code == LG_R7_PAGE_GRANT_ALL ? inventory->count : count);
 	memzero_explicit(&id, sizeof(id));
 	if (!ace)

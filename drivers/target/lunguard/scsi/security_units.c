@@ -80,18 +80,18 @@ static void add_foreign_luns(const struct lg_request *request)
 	const struct lg_coordinator *coordinator = request->enforcer.coordinator;
 	const struct lg_protections *all = &lg_policy(coordinator)->protections;
 	/* A port that has never exported anything is in no device. */
-	const struct lg_member *own = lg_member_find(coordinator->catalog,
-						     request->task->nexus->port);
-	const struct lg_section *section;
+	const struct lg_tport *own = lg_tport_find(coordinator->targets,
+						   request->task->nexus->port);
+	const struct lg_target_config *config;
 
 	for (unsigned int i = 0; i < all->count; i++) {
 		const struct lg_naa *naa = &all->units[i]->naa;
 
 		if (!has_same_keys(request, naa))
 			continue;
-		lg_for_each_home(section, coordinator->catalog, naa)
-			if ((!own || own->section != section) &&
-			    add_foreign_lun(request->task, section->inventory, naa))
+		lg_for_each_config_with(config, coordinator->targets, naa)
+			if ((!own || own->config != config) &&
+			    add_foreign_lun(request->task, config->inventory, naa))
 				break;
 	}
 }

@@ -47,7 +47,7 @@ enum lg_refusal lg_report_suspended(struct lg_task *task)
 	if (refusal)
 		return refusal;
 	lg_drain_round(coordinator, &drain);
-	if (lg_has_exposed_units(coordinator->catalog))
+	if (lg_has_exposed_units(coordinator->targets))
 		header.flags |= LG_SUSPENDED_EXPOSED;
 	lg_for_each_suspended(host, suspended)
 		if (lg_host_is_draining(coordinator, host))

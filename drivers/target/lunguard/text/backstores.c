@@ -10,13 +10,13 @@ static bool has_plugin(const char *plugin, const char *word)
 	return !slash || (strlen(plugin) == slash - word && !strncmp(word, plugin, slash - word));
 }
 
-static enum lg_refusal find_named(const struct lg_catalog *catalog, const char *word,
+static enum lg_refusal find_named(const struct lg_targets *targets, const char *word,
 				  const char *name, const struct lg_unit **found)
 {
 	const struct lg_unit *unit = NULL;
 
 	*found = NULL;
-	while ((unit = lg_next_namesake(catalog, name, unit))) {
+	while ((unit = lg_next_namesake(targets, name, unit))) {
 		if (!has_plugin(unit->export->plugin, word))
 			continue;
 		if (*found && (*found)->export->device != unit->export->device)
@@ -28,7 +28,7 @@ static enum lg_refusal find_named(const struct lg_catalog *catalog, const char *
 }
 
 /* By its name as the listings escape it or, failing that, as it is. */
-static enum lg_refusal find_backstore(const struct lg_catalog *catalog, const char *word,
+static enum lg_refusal find_backstore(const struct lg_targets *targets, const char *word,
 				      const struct lg_unit **found)
 {
 	const char *slash = strchr(word, '/'), *typed = slash ? slash + 1 : word;
@@ -39,9 +39,9 @@ static enum lg_refusal find_backstore(const struct lg_catalog *catalog, const ch
 	length = lg_unescape(name, NAME_MAX, typed, strlen(typed));
 	if (length > 0) {
 		name[length] = '\0';
-		refusal = find_named(catalog, word, name, found);
+		refusal = find_named(targets, word, name, found);
 	}
-	return refusal == LG_E_NO_UNIT ? find_named(catalog, word, typed, found) : refusal;
+	return refusal == LG_E_NO_UNIT ? find_named(targets, word, typed, found) : refusal;
 }
 
 /*
@@ -58,7 +58,7 @@ enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg
 	/* A stored state must mean the same whatever backstores there are. */
 	if (parser->change.restoring)
 		return LG_E_SYNTAX;
-	refusal = find_backstore(parser->change.catalog, word, &unit);
+	refusal = find_backstore(parser->change.targets, word, &unit);
 	if (refusal == LG_E_NO_UNIT && lg_wwid_parse(naa, word))
 		return LG_OK;
 	if (refusal)
@@ -71,7 +71,7 @@ enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg
  * Find a backstore that is no longer exported, by the @word that named it. A program may delete a
  * volume first and revoke it later. Of several that have had the name, prefer one of @ace's.
  */
-enum lg_refusal lg_to_absent_unit(const struct lg_catalog *catalog, const struct lg_ace *ace,
+enum lg_refusal lg_to_absent_unit(const struct lg_targets *targets, const struct lg_ace *ace,
 				  const char *word, struct lg_naa *naa)
 {
 	static const char *const plugins[] = LG_PLUGINS;
@@ -87,7 +87,7 @@ enum lg_refusal lg_to_absent_unit(const struct lg_catalog *catalog, const struct
 
 		if (!has_plugin(plugins[i], word))
 			continue;
-		lg_for_each_claim(claim, catalog, NULL) {
+		lg_for_each_claim(claim, targets, NULL) {
 			if (claim->backstore != backstore || lg_claim_fault(claim) == LG_E_SAME_NAA)
 				continue;
 			*naa = claim->naa;
@@ -104,6 +104,6 @@ enum lg_refusal lg_parse_claim(struct lg_parser *parser)
 {
 	const struct lg_unit *unit;
 
-	return find_backstore(parser->change.catalog, lg_next_word(parser), &unit) ?:
+	return find_backstore(parser->change.targets, lg_next_word(parser), &unit) ?:
 	       lg_change_claim(&parser->change, unit->export->device);
 }

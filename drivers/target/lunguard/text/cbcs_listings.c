@@ -17,7 +17,7 @@ static bool init_nth(struct lg_enforcer *enforcer, struct lg_coordinator *coordi
 static void add_unit_of(struct lg_buf *buf, const struct lg_enforcer *enforcer)
 {
 	lg_buf_add_unit(buf, &enforcer->naa,
-			lg_catalog_unit(enforcer->coordinator->catalog, &enforcer->naa));
+			lg_find_unit(enforcer->coordinator->targets, &enforcer->naa));
 }
 
 static void add_key_ids(struct lg_buf *buf, const struct lg_protection *keyring)
@@ -115,7 +115,7 @@ static void list_master_key(const struct lg_change *change, const struct lg_prot
 		return;
 	lg_buf_printf(buf, "master-key %s ", fate);
 	if (naa)
-		lg_buf_add_unit(buf, naa, lg_catalog_unit(change->old_catalog, naa));
+		lg_buf_add_unit(buf, naa, lg_find_unit(change->old_targets, naa));
 	lg_buf_printf(buf, naa ? "\n" : "- -\n");
 }
 

@@ -46,13 +46,13 @@ static void mark_closed(struct lg_initiator *initiator, const struct lg_naa *naa
 }
 
 /*
- * Mark the LUNs that the host's ports can't have @naa at in @section. No port may have a unit at
+ * Mark the LUNs that the host's ports can't have @naa at in @config. No port may have a unit at
  * two LUNs, so @wanted gets the one that its other ACE has.
  */
-static void mark_taken(struct lg_parser *parser, const struct lg_section *section,
+static void mark_taken(struct lg_parser *parser, const struct lg_target_config *config,
 		       const struct lg_naa *naa, bool *taken, u64 *wanted)
 {
-	const struct lg_inventory *inventory = section->inventory;
+	const struct lg_inventory *inventory = config->inventory;
 	const struct lg_ace *own = lg_change_ace(&parser->change, &parser->id);
 	struct lg_initiator *initiator;
 	const struct lg_proxy *proxy;
@@ -61,7 +61,7 @@ static void mark_taken(struct lg_parser *parser, const struct lg_section *sectio
 
 	lg_for_each_mapping(&mapping, own, inventory)
 		taken[mapping.lun] |= !lg_naa_equal(&mapping.naa, naa);
-	lg_for_each_initiator_at(initiator, section->target) {
+	lg_for_each_initiator_at(initiator, config->target) {
 		if (!lg_order_concerns(&parser->order, initiator))
 			continue;
 		lg_for_each_mapping(&mapping, other_ace(parser, initiator), inventory) {
@@ -80,15 +80,15 @@ static void mark_taken(struct lg_parser *parser, const struct lg_section *sectio
 /* The unit's default LUN if that is free, and otherwise the lowest that is. */
 static enum lg_refusal choose_lun(struct lg_parser *parser, struct lg_mapping *mapping)
 {
-	const struct lg_unit *unit = lg_catalog_unit(parser->change.catalog, &mapping->naa);
+	const struct lg_unit *unit = lg_find_unit(parser->change.targets, &mapping->naa);
 	bool *taken = kvcalloc(LG_MAX_LUN + 1, sizeof(*taken), GFP_KERNEL);
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 	u64 lun = unit ? unit->default_lun : 0;
 
 	if (!taken)
 		return LG_E_NO_MEMORY;
-	lg_for_each_home(section, parser->change.catalog, &mapping->naa)
-		mark_taken(parser, section, &mapping->naa, taken, &lun);
+	lg_for_each_config_with(config, parser->change.targets, &mapping->naa)
+		mark_taken(parser, config, &mapping->naa, taken, &lun);
 	if (lun > LG_MAX_LUN || taken[lun])
 		for (lun = 0; lun <= LG_MAX_LUN && taken[lun];)
 			lun++;
@@ -100,7 +100,7 @@ static enum lg_refusal choose_lun(struct lg_parser *parser, struct lg_mapping *m
 static enum lg_refusal unmap(struct lg_change *change, const struct lg_ace *old,
 			     const struct lg_naa *naa, bool only_writing)
 {
-	struct lg_ace *ace = lg_ace_expand(&old->id, old, change->catalog, 0);
+	struct lg_ace *ace = lg_ace_expand(&old->id, old, change->targets, 0);
 	enum lg_refusal refusal = ace ? lg_take_away(change, ace, naa, only_writing) : LG_OK;
 
 	if (!refusal)
@@ -117,7 +117,7 @@ static enum lg_refusal exclude_host(struct lg_parser *parser, const struct lg_id
 	struct lg_mapping mapping;
 
 	if (!lg_id_compare_hosts(id, &parser->id) ||
-	    !lg_ace_anywhere(ace, parser->change.catalog, naa, &mapping) || mapping.read_only)
+	    !lg_ace_anywhere(ace, parser->change.targets, naa, &mapping) || mapping.read_only)
 		return LG_OK;
 	return takes ? unmap(&parser->change, ace, naa, true) : LG_E_IN_USE;
 }
@@ -140,7 +140,7 @@ static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct lg
 				       bool takes)
 {
 	struct lg_change *change = &parser->change;
-	const struct lg_unit *unit = lg_catalog_unit(change->catalog, naa);
+	const struct lg_unit *unit = lg_find_unit(change->targets, naa);
 	const struct lg_acl *acl = change->old->acl;
 	enum lg_refusal refusal;
 	struct rb_node *node;
@@ -167,14 +167,14 @@ static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct lg
 }
 
 /* Whether @mapping holds in each target device of its unit, and no older one has its LUN there. */
-static bool is_in_effect(const struct lg_ace *ace, const struct lg_catalog *catalog,
+static bool is_in_effect(const struct lg_ace *ace, const struct lg_targets *targets,
 			 const struct lg_mapping *mapping)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 	struct lg_mapping found;
 
-	lg_for_each_home(section, catalog, &mapping->naa)
-		if (!lg_ace_at_lun(ace, section->inventory, mapping->lun, &found) ||
+	lg_for_each_config_with(config, targets, &mapping->naa)
+		if (!lg_ace_at_lun(ace, config->inventory, mapping->lun, &found) ||
 		    !lg_naa_equal(&found.naa, &mapping->naa))
 			return false;
 	return true;
@@ -197,8 +197,8 @@ enum lg_refusal lg_parse_grant_disk(struct lg_parser *parser)
 
 	/* First, so that a host keeps the LUN that an AccessID is about to lose. */
 	old = lg_change_ace(change, &parser->id);
-	has = lg_ace_anywhere(old, change->catalog, &mapping.naa, &had) &&
-	      is_in_effect(old, change->catalog, &had);
+	has = lg_ace_anywhere(old, change->targets, &mapping.naa, &had) &&
+	      is_in_effect(old, change->targets, &had);
 	if (has)
 		mapping.lun = had.lun;
 	refusal = has ? LG_OK : choose_lun(parser, &mapping);
@@ -219,9 +219,9 @@ enum lg_refusal lg_parse_grant_disk(struct lg_parser *parser)
 	if (has && had.read_only == mapping.read_only && (old->all || lg_ace_find(old, &had.naa)))
 		return LG_OK;
 
-	ace = lg_ace_expand(&parser->id, old, change->catalog, 1);
+	ace = lg_ace_expand(&parser->id, old, change->targets, 1);
 	if (ace)
-		lg_ace_map(ace, change->catalog, &mapping);
+		lg_ace_map(ace, change->targets, &mapping);
 	return lg_change_set_ace(change, ace, true);
 }
 
@@ -269,7 +269,7 @@ static enum lg_refusal check_lacks(const struct lg_parser *parser, const struct 
 		    (id->has_isid && parser->id.has_isid && lg_id_compare(id, &parser->id)))
 			continue;
 		ace = lg_change_ace(change, id);
-		if (lg_ace_anywhere(ace, change->catalog, naa, &mapping))
+		if (lg_ace_anywhere(ace, change->targets, naa, &mapping))
 			return LG_E_HOST_OVERLAP;
 		/* Grant All would take it in when it comes back. */
 		if (ace && ace->all)
@@ -296,11 +296,11 @@ enum lg_refusal lg_parse_revoke_disk(struct lg_parser *parser)
 	disk = lg_next_word(parser);
 	refusal = lg_to_unit(parser, disk, &naa);
 	if (refusal == LG_E_NO_UNIT)
-		refusal = lg_to_absent_unit(change->catalog, ace, disk, &naa);
+		refusal = lg_to_absent_unit(change->targets, ace, disk, &naa);
 	if (refusal)
 		return refusal;
 	may_lack = lg_next_is(parser, "if-granted");
-	if (lg_ace_anywhere(ace, change->catalog, &naa, &mapping))
+	if (lg_ace_anywhere(ace, change->targets, &naa, &mapping))
 		refusal = unmap(change, ace, &naa, false);
 	else
 		refusal = check_lacks(parser, &naa) ?: may_lack ? LG_OK : LG_E_NOT_GRANTED;
@@ -311,11 +311,11 @@ enum lg_refusal lg_parse_revoke_disk(struct lg_parser *parser)
 }
 
 /* A unit that is refused for now, as a clone or for its default LUN, is not gone. */
-static bool is_exported(const struct lg_catalog *catalog, const struct lg_naa *naa)
+static bool is_exported(const struct lg_targets *targets, const struct lg_naa *naa)
 {
 	const struct lg_claim *claim;
 
-	lg_for_each_claim(claim, catalog, naa)
+	lg_for_each_claim(claim, targets, naa)
 		if (claim->device)
 			return true;
 	return false;
@@ -328,9 +328,9 @@ static enum lg_refusal prune_ace(struct lg_change *change, const struct lg_ace *
 	struct lg_ace *ace = NULL;
 
 	for (unsigned int i = only ? !!first : old->count; i--;) {
-		if (is_exported(change->catalog, &first[i].naa))
+		if (is_exported(change->targets, &first[i].naa))
 			continue;
-		ace = ace ?: lg_ace_expand(&old->id, old, change->catalog, 0);
+		ace = ace ?: lg_ace_expand(&old->id, old, change->targets, 0);
 		if (!ace)
 			return LG_E_NO_MEMORY;
 		lg_ace_unmap(ace, &first[i].naa);
@@ -347,7 +347,7 @@ enum lg_refusal lg_parse_prune(struct lg_parser *parser)
 	struct lg_naa only;
 	enum lg_refusal refusal = is_limited ? lg_next_naa(parser, &only) : LG_OK;
 
-	if (change->catalog->is_partial)
+	if (change->targets->is_partial)
 		return LG_E_NO_MEMORY;
 	for (unsigned int i = 0; i < acl->count && !refusal; i++) {
 		const struct lg_ace *ace = lg_change_ace(change, &acl->aces[i]->id);

@@ -32,14 +32,14 @@ static void dump_settings(const struct lg_change *change, struct lg_buf *buf)
 	lg_buf_printf(buf, "set lockout %u\n", settings->lockout);
 	if (settings->enabled)
 		lg_buf_printf(buf, "generation %u %016llx\n", change->generation,
-			      change->catalog->digest);
+			      change->targets->digest);
 }
 
 static void dump_claims(const struct lg_claims *claims, struct lg_buf *buf)
 {
 	for (unsigned int i = 0; i < claims->count; i++) {
 		const struct lg_claim *claim = &claims->all[i];
-		enum lg_standing with_lun = claim->standing[LG_DEFAULT_LUN];
+		enum lg_tenure with_lun = claim->tenure[LG_DEFAULT_LUN];
 
 		if (!lg_claim_is_stored(claim))
 			continue;
@@ -56,16 +56,16 @@ static void dump_claims(const struct lg_claims *claims, struct lg_buf *buf)
 }
 
 /* The first device exists already, so each of its ports is only a member. */
-static void dump_section(const struct lg_section *section, bool is_first, struct lg_buf *buf)
+static void dump_config(const struct lg_target_config *config, bool is_first, struct lg_buf *buf)
 {
 	const char *keyword = is_first ? "member" : "target";
-	const struct lg_member *member;
+	const struct lg_tport *tport;
 
-	list_for_each_entry(member, &section->members, node) {
-		lg_buf_printf(buf, "%s %s\n", keyword, member->name);
+	list_for_each_entry(tport, &config->ports, node) {
+		lg_buf_printf(buf, "%s %s\n", keyword, tport->name);
 		keyword = "member";
 	}
-	dump_claims(&section->claims, buf);
+	dump_claims(&config->claims, buf);
 }
 
 static void start_line(struct lg_buf *buf, const char *keyword, const struct lg_id *id)
@@ -171,38 +171,39 @@ static void dump_recalled(const struct lg_order *order, struct lg_buf *buf)
 	}
 }
 
-/* Make @section the device that the next lines are about. Return: false if there is no room. */
-static bool go_to(const struct lg_section **at, const struct lg_section *section,
+/* Make @config the device that the next lines are about. Return: false if there is no room. */
+static bool go_to(const struct lg_target_config **at, const struct lg_target_config *config,
 		  struct lg_buf *buf)
 {
-	if (!section || buf->length >= INITIATORS_END)
+	if (!config || buf->length >= INITIATORS_END)
 		return false;
-	if (*at != section)
-		lg_buf_printf(buf, "at %s\n", lg_section_name(section));
-	*at = section;
+	if (*at != config)
+		lg_buf_printf(buf, "at %s\n", lg_config_name(config));
+	*at = config;
 	return true;
 }
 
 /* The first device may have no port to name it by, so all that is about it comes first. */
 static void dump_initiators(const struct lg_change *change, struct lg_buf *buf)
 {
-	const struct lg_section *first = lg_first_section(change->catalog), *at = first, *section;
+	const struct lg_target_config *first = lg_first_config(change->targets);
+	const struct lg_target_config *at = first, *config;
 	struct lg_initiator *initiator;
 	const struct lg_order *order;
 
 	list_for_each_entry(order, &change->recalled, node)
 		if (order->target == first->target && go_to(&at, first, buf))
 			dump_recalled(order, buf);
-	lg_for_each_section(section, change->catalog) {
-		lg_for_each_initiator_at(initiator, section->target) {
-			if (go_to(&at, section, buf))
+	lg_for_each_config(config, change->targets) {
+		lg_for_each_initiator_at(initiator, config->target) {
+			if (go_to(&at, config, buf))
 				dump_initiator(change, initiator, buf);
 			cond_resched();
 		}
 	}
 	list_for_each_entry(order, &change->recalled, node)
 		if (order->target && order->target != first->target &&
-		    go_to(&at, lg_section_of(change->catalog, order->target), buf))
+		    go_to(&at, lg_config_of(change->targets, order->target), buf))
 			dump_recalled(order, buf);
 }
 
@@ -239,12 +240,12 @@ static void dump_log(const struct lg_change *change, enum lg_log_portion portion
 void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf)
 {
 	const struct lg_policy *policy = change->next;
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 	const struct lg_id *host;
 
 	dump_settings(change, buf);
-	lg_for_each_section(section, change->catalog) {
-		dump_section(section, section == lg_first_section(change->catalog), buf);
+	lg_for_each_config(config, change->targets) {
+		dump_config(config, config == lg_first_config(change->targets), buf);
 		cond_resched();
 	}
 	lg_dump_protections(&policy->protections, cbcs_keys, buf);

@@ -21,16 +21,16 @@ static void add_row(const struct edit *edit, const char *port, const struct lg_m
 }
 
 /* One row for each guarded port that exports the unit, or else one without a port. */
-static void add_rows(const struct edit *edit, const struct lg_catalog *catalog,
+static void add_rows(const struct edit *edit, const struct lg_targets *targets,
 		     const struct lg_mapping *mapping)
 {
 	const struct lg_claim *claim;
 	const struct lg_unit *unit;
 
-	if (!lg_catalog_unit(catalog, &mapping->naa))
+	if (!lg_find_unit(targets, &mapping->naa))
 		add_row(edit, "-", mapping, NULL);
-	lg_for_each_claim(claim, catalog, &mapping->naa) {
-		unit = lg_unit_by_device(claim->section->inventory, claim->device);
+	lg_for_each_claim(claim, targets, &mapping->naa) {
+		unit = lg_unit_by_device(claim->config->inventory, claim->device);
 		for (unsigned int i = 0; unit && !unit->fault && i < unit->nr_exports; i++)
 			add_row(edit, unit->exports[i]->port, mapping, unit);
 	}
@@ -41,22 +41,22 @@ static void add_rows(const struct edit *edit, const struct lg_catalog *catalog,
 static void add_if_lacking(const struct edit *edit, const struct lg_mapping *mapping,
 			   const struct lg_ace *other, bool is_new)
 {
-	const struct lg_catalog *catalog = is_new ? edit->change->catalog :
-						    edit->change->old_catalog;
+	const struct lg_targets *targets = is_new ? edit->change->targets :
+						    edit->change->old_targets;
 	struct lg_mapping twin;
 
-	if (!lg_ace_anywhere(other, catalog, &mapping->naa, &twin) || twin.lun != mapping->lun ||
+	if (!lg_ace_anywhere(other, targets, &mapping->naa, &twin) || twin.lun != mapping->lun ||
 	    (is_new && twin.read_only != mapping->read_only))
-		add_rows(edit, catalog, mapping);
+		add_rows(edit, targets, mapping);
 }
 
 /* List what @ace has and @other has not. */
 static void add_difference(const struct edit *edit, const struct lg_ace *ace,
 			   const struct lg_ace *other, bool is_new)
 {
-	const struct lg_catalog *catalog = is_new ? edit->change->catalog :
-						    edit->change->old_catalog;
-	const struct lg_section *section;
+	const struct lg_targets *targets = is_new ? edit->change->targets :
+						    edit->change->old_targets;
+	const struct lg_target_config *config;
 	struct lg_mapping mapping;
 
 	if (ace->all && !(other && other->all)) {
@@ -67,11 +67,11 @@ static void add_difference(const struct edit *edit, const struct lg_ace *ace,
 		add_if_lacking(edit, &ace->mappings[i], other, is_new);
 	if (!ace->all && !ace->rules)
 		return;
-	lg_for_each_section(section, catalog)
-		lg_for_each_mapping(&mapping, ace, section->inventory)
+	lg_for_each_config(config, targets)
+		lg_for_each_mapping(&mapping, ace, config->inventory)
 			if (!lg_ace_find(ace, &mapping.naa) &&
-			    lg_catalog_unit(catalog, &mapping.naa) ==
-			    lg_unit_by_naa(section->inventory, &mapping.naa))
+			    lg_find_unit(targets, &mapping.naa) ==
+			    lg_unit_by_naa(config->inventory, &mapping.naa))
 				add_if_lacking(edit, &mapping, other, is_new);
 }
 
@@ -103,8 +103,8 @@ void lg_note_if_kept(struct lg_parser *parser, const struct lg_mapping *mapping)
 	struct lg_mapping old;
 
 	if (parser->edits &&
-	    lg_ace_anywhere(lg_acl_find(change->old->acl, &parser->id), change->catalog,
+	    lg_ace_anywhere(lg_acl_find(change->old->acl, &parser->id), change->targets,
 			    &mapping->naa, &old) &&
 	    lg_mappings_equal(&old, mapping))
-		add_rows(&edit, change->catalog, mapping);
+		add_rows(&edit, change->targets, mapping);
 }

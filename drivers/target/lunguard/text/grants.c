@@ -32,14 +32,14 @@ enum lg_refusal lg_to_access(struct lg_parser *parser, char *word, struct lg_map
 static bool displaces(const struct lg_parser *parser, const struct lg_mapping *mapping)
 {
 	const struct lg_ace *ace = lg_change_ace(&parser->change, &parser->id);
-	const struct lg_catalog *catalog = parser->change.catalog;
-	const struct lg_section *section;
+	const struct lg_targets *targets = parser->change.targets;
+	const struct lg_target_config *config;
 	struct lg_mapping old;
 
-	if (lg_ace_anywhere(ace, catalog, &mapping->naa, &old))
+	if (lg_ace_anywhere(ace, targets, &mapping->naa, &old))
 		return !lg_mappings_equal(&old, mapping);
-	lg_for_each_home(section, catalog, &mapping->naa)
-		if (lg_ace_at_lun(ace, section->inventory, mapping->lun, &old))
+	lg_for_each_config_with(config, targets, &mapping->naa)
+		if (lg_ace_at_lun(ace, config->inventory, mapping->lun, &old))
 			return true;
 	return ace && ace->all;
 }
@@ -63,7 +63,7 @@ static enum lg_refusal parse_mapping(struct lg_parser *parser, struct lg_ace *li
 	if (mode == GRANT_NEW && displaces(parser, &mapping))
 		return LG_E_OCCUPIED;
 	if (lg_ace_find(listed, &mapping.naa) ||
-	    lg_ace_rival(listed, parser->change.catalog, &mapping))
+	    lg_ace_rival(listed, parser->change.targets, &mapping))
 		return LG_E_REPEATED;
 	lg_ace_insert(listed, &mapping);
 	return LG_OK;
@@ -114,11 +114,11 @@ static unsigned int count_mappings(const char *text)
 static enum lg_refusal add_rights(struct lg_change *change, const struct lg_ace *old,
 				  const struct lg_ace *listed)
 {
-	struct lg_ace *ace = lg_ace_expand(&listed->id, old, change->catalog, listed->count);
+	struct lg_ace *ace = lg_ace_expand(&listed->id, old, change->targets, listed->count);
 	enum lg_refusal refusal = ace ? LG_OK : LG_E_NO_MEMORY;
 
 	for (unsigned int i = 0; ace && i < listed->count; i++) {
-		lg_ace_map(ace, change->catalog, &listed->mappings[i]);
+		lg_ace_map(ace, change->targets, &listed->mappings[i]);
 		cond_resched();
 	}
 	for (const struct lg_rule *rule = listed->rules; rule && !refusal; rule = rule->next)
@@ -192,7 +192,7 @@ enum lg_refusal lg_take_away(const struct lg_change *change, struct lg_ace *ace,
 {
 	struct lg_mapping left;
 
-	if (lg_ace_implies(ace, lg_catalog_unit(change->catalog, naa), &left) &&
+	if (lg_ace_implies(ace, lg_find_unit(change->targets, naa), &left) &&
 	    !(only_writing && left.read_only))
 		return LG_E_BY_RULE;
 	lg_ace_unmap(ace, naa);
@@ -201,15 +201,15 @@ enum lg_refusal lg_take_away(const struct lg_change *change, struct lg_ace *ace,
 
 static enum lg_refusal revoke_lun(const struct lg_change *change, struct lg_ace *ace, u16 lun)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 	const struct lg_mapping *first;
 	unsigned int count = lg_ace_run(ace, lun, &first);
 	struct lg_mapping implied;
 
 	if (count)
 		return count > 1 ? LG_E_WHICH_LUN : lg_take_away(change, ace, &first->naa, false);
-	lg_for_each_section(section, change->catalog)
-		if (ace->rules && lg_ace_at_lun(ace, section->inventory, lun, &implied))
+	lg_for_each_config(config, change->targets)
+		if (ace->rules && lg_ace_at_lun(ace, config->inventory, lun, &implied))
 			return LG_E_BY_RULE;
 	return LG_E_UNMAPPED;
 }
@@ -243,7 +243,7 @@ enum lg_refusal lg_parse_revoke(struct lg_parser *parser)
 	if (!old)
 		return LG_E_NO_HOST;
 
-	ace = lg_ace_expand(&old->id, lg_has_word(parser) ? old : NULL, change->catalog, 0);
+	ace = lg_ace_expand(&old->id, lg_has_word(parser) ? old : NULL, change->targets, 0);
 	while (ace && !refusal && lg_has_word(parser))
 		refusal = revoke_one(parser, ace);
 	if (!refusal)

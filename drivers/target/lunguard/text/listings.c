@@ -23,19 +23,19 @@ static const char *const source_names[] = {
 	[LG_BY_PROXY] = "proxy",
 };
 
-static void end_with_unit(struct lg_buf *buf, const struct lg_catalog *catalog,
+static void end_with_unit(struct lg_buf *buf, const struct lg_targets *targets,
 			  const struct lg_naa *naa)
 {
-	lg_buf_add_unit(buf, naa, lg_catalog_unit(catalog, naa));
+	lg_buf_add_unit(buf, naa, lg_find_unit(targets, naa));
 	lg_buf_printf(buf, "\n");
 }
 
-static void list_mapping(const struct lg_catalog *catalog, const struct lg_ace *ace,
+static void list_mapping(const struct lg_targets *targets, const struct lg_ace *ace,
 			 const struct lg_mapping *mapping, struct lg_buf *buf)
 {
 	lg_buf_add_id(buf, &ace->id);
 	lg_buf_printf(buf, " %u %s ", mapping->lun, access_names[mapping->read_only]);
-	end_with_unit(buf, catalog, &mapping->naa);
+	end_with_unit(buf, targets, &mapping->naa);
 }
 
 void lg_list_acl(struct lg_coordinator *coordinator, struct lg_buf *buf)
@@ -50,7 +50,7 @@ void lg_list_acl(struct lg_coordinator *coordinator, struct lg_buf *buf)
 			lg_buf_printf(buf, " all\n");
 		}
 		for (unsigned int j = 0; j < ace->count; j++)
-			list_mapping(coordinator->catalog, ace, &ace->mappings[j], buf);
+			list_mapping(coordinator->targets, ace, &ace->mappings[j], buf);
 		cond_resched();
 	}
 }
@@ -72,7 +72,7 @@ void lg_list_rules(struct lg_coordinator *coordinator, struct lg_buf *buf)
 void lg_list_matches(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
 	const struct lg_acl *acl = lg_policy(coordinator)->acl;
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 	struct lg_mapping mapping;
 
 	for (unsigned int i = 0; i < acl->count; i++) {
@@ -80,10 +80,10 @@ void lg_list_matches(struct lg_coordinator *coordinator, struct lg_buf *buf)
 
 		if (!ace->rules)
 			continue;
-		lg_for_each_section(section, coordinator->catalog)
-			lg_for_each_mapping(&mapping, ace, section->inventory)
+		lg_for_each_config(config, coordinator->targets)
+			lg_for_each_mapping(&mapping, ace, config->inventory)
 				if (!lg_ace_find(ace, &mapping.naa))
-					list_mapping(coordinator->catalog, ace, &mapping, buf);
+					list_mapping(coordinator->targets, ace, &mapping, buf);
 		cond_resched();
 	}
 }
@@ -171,7 +171,7 @@ static void list_map(const struct row *row)
 		start_row(row);
 		lg_buf_printf(row->buf, "%llu %s %s ", entry->lun, access_names[entry->access],
 			      source_names[entry->source]);
-		end_with_unit(row->buf, row->initiator->coordinator->catalog, &entry->naa);
+		end_with_unit(row->buf, row->initiator->coordinator->targets, &entry->naa);
 	}
 	kvfree(map);
 }
@@ -185,7 +185,7 @@ static void add_effect(const struct row *row, const struct lg_lun *entry, const 
 {
 	start_row(row);
 	lg_buf_printf(row->buf, "%llu %s ", entry->lun, effect);
-	end_with_unit(row->buf, row->change->old_catalog, &entry->naa);
+	end_with_unit(row->buf, row->change->old_targets, &entry->naa);
 }
 
 static bool is_open_under(const struct lg_policy *policy, const struct row *row,
@@ -248,7 +248,7 @@ void lg_list_tokens(struct lg_coordinator *coordinator, struct lg_buf *buf)
 		lg_buf_printf(buf, "%016llx ", token->value);
 		lg_buf_add_id(buf, &token->owner);
 		lg_buf_printf(buf, " %s ", access_names[token->read_only]);
-		end_with_unit(buf, coordinator->catalog, &token->naa);
+		end_with_unit(buf, coordinator->targets, &token->naa);
 	}
 }
 
@@ -305,14 +305,14 @@ void lg_list_taken(struct lg_coordinator *coordinator, struct lg_buf *buf)
 		lg_for_each_taken(&taken, initiator) {
 			lg_buf_add_id(buf, &initiator->id);
 			lg_buf_printf(buf, " %lu ", taken.lun);
-			end_with_unit(buf, coordinator->catalog, &taken.naa);
+			end_with_unit(buf, coordinator->targets, &taken.naa);
 		}
 	}
 }
 
 void lg_list_suspended(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	bool is_exposed = lg_has_exposed_units(coordinator->catalog);
+	bool is_exposed = lg_has_exposed_units(coordinator->targets);
 	struct lg_drain drain = { .all = true };
 	const struct lg_id *host;
 

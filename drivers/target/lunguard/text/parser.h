@@ -15,7 +15,7 @@
  * @widens:	one of them is no revocation
  * @report:	what the caller wants to know, or NULL
  * @edits:	the listing in @report, once a statement has asked for it
- * @section:	in a stored state, the target device whose ports and units come next
+ * @config:	in a stored state, the target device whose ports and units come next
  * @target:	likewise, whose initiator ports do
  * @id:		room for an identifier, which may be an AccessID
  * @order:	room for an order
@@ -33,7 +33,7 @@ struct lg_parser {
 	bool widens;
 	struct lg_report *report;
 	struct lg_buf *edits;
-	struct lg_section *section;
+	struct lg_target_config *config;
 	struct lg_target *target;
 	struct lg_id id;
 	struct lg_order order;
@@ -59,7 +59,7 @@ typedef enum lg_refusal lg_statement(struct lg_parser *parser);
 
 /* backstores.c */
 enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa);
-enum lg_refusal lg_to_absent_unit(const struct lg_catalog *catalog, const struct lg_ace *ace,
+enum lg_refusal lg_to_absent_unit(const struct lg_targets *targets, const struct lg_ace *ace,
 				  const char *word, struct lg_naa *naa);
 lg_statement lg_parse_claim;
 

@@ -174,7 +174,7 @@ static enum lg_refusal if_revision(struct lg_parser *parser)
 #define LIVE	BIT(0)	/* may stand in an ordinary change */
 #define STORED	BIT(1)	/* may follow "restore" */
 #define NARROWS	BIT(2)	/* gives nobody anything, so it may go unsaved */
-#define PORTS	BIT(3)	/* needs no units, so a run of these costs one survey */
+#define PORTS	BIT(3)	/* needs no units, so a run of these costs one scan */
 #define PREFACE	BIT(4)	/* may come before a statement that has to be the first */
 
 static const struct {
@@ -252,7 +252,7 @@ static enum lg_refusal parse_statement(struct lg_parser *parser)
 		parser->widens |= !(statements[i].flags & NARROWS);
 		parser->order.target = NULL;
 		refusal = statements[i].flags & PORTS || parser->change.restoring ?
-			  LG_OK : lg_change_survey(&parser->change);
+			  LG_OK : lg_change_scan(&parser->change);
 		refusal = refusal ?: statements[i].parse(parser);
 		parser->has_begun |= !(statements[i].flags & PREFACE);
 		parser->count++;
@@ -329,7 +329,7 @@ static enum lg_refusal finish(struct run *run)
 		if (parser->edits)
 			lg_list_edits(&parser->change, parser->edits);
 		if (parser->edits && parser->change.ports_changed)
-			lg_list_exports_of(parser->change.catalog, &report->exports);
+			lg_list_exports_of(parser->change.targets, &report->exports);
 		if (report->effects.failed || report->keys.failed || report->edits.failed ||
 		    report->exports.failed)
 			return LG_E_NO_MEMORY;

@@ -18,9 +18,9 @@ enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 	if (refusal)
 		return refusal;
 	/* Its mappings may then have any LUNs, since no device holds them until the end. */
-	change->catalog->is_single = format < LG_STATE_FORMAT_TARGETS;
-	parser->section = lg_first_section(change->catalog);
-	parser->target = parser->section->target;
+	change->targets->is_single = format < LG_STATE_FORMAT_TARGETS;
+	parser->config = lg_first_config(change->targets);
+	parser->target = parser->config->target;
 	parser->format = format;
 	*settings = (struct lg_settings){ .durable = settings->durable, .naa = settings->naa };
 	lg_change_empty(change);
@@ -94,7 +94,7 @@ enum lg_refusal lg_parse_generation(struct lg_parser *parser)
 /* unit NAA BACKSTORE LUN FIRST-LUN ok|no-lun|same-naa|default-lun-conflict [RANK] */
 enum lg_refusal lg_parse_unit(struct lg_parser *parser)
 {
-	struct lg_claim claim = { .standing = { LG_AWAITED, LG_AWAITED } };
+	struct lg_claim claim = { .tenure = { LG_AWAITED, LG_AWAITED } };
 	u64 rank = 0;
 
 	if (lg_next_naa(parser, &claim.naa) || lg_next_secret(parser, &claim.backstore) ||
@@ -102,17 +102,17 @@ enum lg_refusal lg_parse_unit(struct lg_parser *parser)
 	    lg_next_number(parser, U64_MAX, &claim.first_lun))
 		return LG_E_SYNTAX;
 	if (lg_next_is(parser, lg_reasons[LG_E_SAME_NAA].name))
-		claim.standing[LG_NAA_NAME] = LG_RIVAL;
+		claim.tenure[LG_NAA_NAME] = LG_RIVAL;
 	else if (lg_next_is(parser, lg_reasons[LG_E_DEFAULT_LUN].name))
-		claim.standing[LG_DEFAULT_LUN] = LG_RIVAL;
+		claim.tenure[LG_DEFAULT_LUN] = LG_RIVAL;
 	else if (lg_next_is(parser, LG_NO_LUN))
-		claim.standing[LG_DEFAULT_LUN] = LG_FORMER;
+		claim.tenure[LG_DEFAULT_LUN] = LG_FORMER;
 	else if (!lg_next_is(parser, lg_reasons[LG_OK].name))
 		return LG_E_SYNTAX;
 	if (lg_has_word(parser) && lg_next_number(parser, S32_MAX, &rank))
 		return LG_E_SYNTAX;
 	claim.rank = rank;
-	return lg_claims_add(&parser->section->claims, &claim);
+	return lg_claims_add(&parser->config->claims, &claim);
 }
 
 static enum lg_refusal next_port(struct lg_parser *parser, char port[LG_PORT_SIZE])
@@ -124,15 +124,15 @@ static enum lg_refusal next_port(struct lg_parser *parser, char port[LG_PORT_SIZ
 
 static enum lg_refusal add_member(struct lg_parser *parser, bool begins_a_device)
 {
-	struct lg_catalog *catalog = parser->change.catalog;
+	struct lg_targets *targets = parser->change.targets;
 	char port[LG_PORT_SIZE];
 	enum lg_refusal refusal = next_port(parser, port);
 
-	if (refusal || lg_member_find(catalog, port))
+	if (refusal || lg_tport_find(targets, port))
 		return refusal ?: LG_E_REPEATED;
 	if (begins_a_device)
-		parser->section = lg_section_add(catalog, port);
-	return parser->section ? lg_member_join(catalog, parser->section, port) : LG_E_NO_MEMORY;
+		parser->config = lg_config_add(targets, port);
+	return parser->config ? lg_tport_join(targets, parser->config, port) : LG_E_NO_MEMORY;
 }
 
 /* target PORT */
@@ -150,14 +150,14 @@ enum lg_refusal lg_parse_member(struct lg_parser *parser)
 /* at PORT */
 enum lg_refusal lg_parse_at(struct lg_parser *parser)
 {
-	const struct lg_member *member;
+	const struct lg_tport *tport;
 	char port[LG_PORT_SIZE];
 	enum lg_refusal refusal = next_port(parser, port);
 
-	member = refusal ? NULL : lg_member_find(parser->change.catalog, port);
-	if (!member)
+	tport = refusal ? NULL : lg_tport_find(parser->change.targets, port);
+	if (!tport)
 		return refusal ?: LG_E_NO_PORT;
-	parser->target = member->section->target;
+	parser->target = tport->config->target;
 	return LG_OK;
 }
 

@@ -60,7 +60,7 @@ lg_lister lg_list_state, lg_list_ports, lg_list_units, lg_list_acl, lg_list_init
 	lg_list_credentials, lg_list_objections, lg_list_monitored, lg_list_graces,
 	lg_list_suspended, lg_list_taken,
 	lg_list_exports, lg_list_warnings, lg_list_replaced, lg_list_rules, lg_list_matches;
-void lg_list_exports_of(const struct lg_catalog *catalog, struct lg_buf *buf);
+void lg_list_exports_of(const struct lg_targets *targets, struct lg_buf *buf);
 /* Only for the helper: nothing in configfs gives CbCS keys away. */
 lg_lister lg_list_state_with_keys;
 

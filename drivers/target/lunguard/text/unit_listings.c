@@ -21,15 +21,15 @@ static void list_ports(struct lg_coordinator *coordinator, const char *prefix, s
 {
 	const struct lg_ports *ports = lg_policy(coordinator)->ports;
 	unsigned int *luns = kvcalloc(ports->count + 1, sizeof(*luns), GFP_KERNEL);
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 	const struct lg_export **export;
 
 	if (!luns) {
 		buf->failed = true;
 		return;
 	}
-	lg_for_each_section(section, coordinator->catalog) {
-		for (export = section->inventory->exports; *export; export++)
+	lg_for_each_config(config, coordinator->targets) {
+		for (export = config->inventory->exports; *export; export++)
 			lg_ports_count(ports, (*export)->port, luns);
 		/* One pattern is the rule on a server with thousands of targets. */
 		if (*prefix && ports->count == 1 && luns[0])
@@ -50,11 +50,11 @@ void lg_list_ports(struct lg_coordinator *coordinator, struct lg_buf *buf)
 /* The same. With a @prefix, list only the units that are refused or exposed. */
 static void list_units(struct lg_coordinator *coordinator, const char *prefix, struct lg_buf *buf)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 
-	lg_for_each_section(section, coordinator->catalog) {
-		for (unsigned int i = 0; i < section->inventory->count; i++) {
-			const struct lg_unit *unit = section->inventory->by_lun[i];
+	lg_for_each_config(config, coordinator->targets) {
+		for (unsigned int i = 0; i < config->inventory->count; i++) {
+			const struct lg_unit *unit = config->inventory->by_lun[i];
 			u64 blocks;
 
 			if (*prefix && !unit->fault && !unit->exposed)
@@ -81,16 +81,16 @@ void lg_list_warnings(struct lg_coordinator *coordinator, struct lg_buf *buf)
 	list_units(coordinator, "units ", buf);
 }
 
-void lg_list_exports_of(const struct lg_catalog *catalog, struct lg_buf *buf)
+void lg_list_exports_of(const struct lg_targets *targets, struct lg_buf *buf)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 
-	lg_for_each_section(section, catalog) {
-		for (unsigned int i = 0; i < section->inventory->count; i++) {
-			const struct lg_unit *unit = section->inventory->by_lun[i];
+	lg_for_each_config(config, targets) {
+		for (unsigned int i = 0; i < config->inventory->count; i++) {
+			const struct lg_unit *unit = config->inventory->by_lun[i];
 
 			for (unsigned int j = 0; j < unit->nr_exports; j++) {
-				lg_buf_printf(buf, "%s %s %llu %llu ", lg_section_name(section),
+				lg_buf_printf(buf, "%s %s %llu %llu ", lg_config_name(config),
 					      unit->exports[j]->port, unit->exports[j]->lun,
 					      unit->default_lun);
 				lg_buf_add_unit(buf, &unit->naa, unit);
@@ -103,14 +103,14 @@ void lg_list_exports_of(const struct lg_catalog *catalog, struct lg_buf *buf)
 
 void lg_list_exports(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	lg_list_exports_of(coordinator->catalog, buf);
+	lg_list_exports_of(coordinator->targets, buf);
 }
 
-static void list_successors(const struct lg_section *section, const struct lg_claim *gone,
+static void list_successors(const struct lg_target_config *config, const struct lg_claim *gone,
 			    struct lg_buf *buf)
 {
-	for (unsigned int i = 0; i < section->claims.count; i++) {
-		const struct lg_claim *claim = &section->claims.all[i];
+	for (unsigned int i = 0; i < config->claims.count; i++) {
+		const struct lg_claim *claim = &config->claims.all[i];
 
 		if (!claim->device || claim->backstore != gone->backstore ||
 		    lg_naa_equal(&claim->naa, &gone->naa))
@@ -118,7 +118,7 @@ static void list_successors(const struct lg_section *section, const struct lg_cl
 		lg_buf_add_naa(buf, &gone->naa);
 		lg_buf_printf(buf, " ");
 		lg_buf_add_unit(buf, &claim->naa,
-				lg_unit_by_device(section->inventory, claim->device));
+				lg_unit_by_device(config->inventory, claim->device));
 		lg_buf_printf(buf, "\n");
 	}
 }
@@ -126,12 +126,12 @@ static void list_successors(const struct lg_section *section, const struct lg_cl
 /* The absent units whose backstores have been made anew, with another serial. */
 void lg_list_replaced(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	const struct lg_section *section;
+	const struct lg_target_config *config;
 
-	lg_for_each_section(section, coordinator->catalog) {
-		for (unsigned int i = 0; i < section->claims.count; i++) {
-			if (!section->claims.all[i].device)
-				list_successors(section, &section->claims.all[i], buf);
+	lg_for_each_config(config, coordinator->targets) {
+		for (unsigned int i = 0; i < config->claims.count; i++) {
+			if (!config->claims.all[i].device)
+				list_successors(config, &config->claims.all[i], buf);
 			cond_resched();
 		}
 	}

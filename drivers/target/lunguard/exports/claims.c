@@ -11,7 +11,7 @@
 #include <linux/sort.h>
 #include <lunguard/limits.h>
 
-#include "catalog/claims.h"
+#include "exports/claims.h"
 #include "lib/order.h"
 
 static struct lg_claim *claims_end(const struct lg_claims *claims)
@@ -62,9 +62,9 @@ void lg_claims_clear(struct lg_claims *claims)
 /* Return: why no host can have the backstore of @claim, or LG_OK. */
 enum lg_refusal lg_claim_fault(const struct lg_claim *claim)
 {
-	if (claim->standing[LG_NAA_NAME] == LG_RIVAL)
+	if (claim->tenure[LG_NAA_NAME] == LG_RIVAL)
 		return LG_E_SAME_NAA;
-	return claim->standing[LG_DEFAULT_LUN] == LG_RIVAL ? LG_E_DEFAULT_LUN : LG_OK;
+	return claim->tenure[LG_DEFAULT_LUN] == LG_RIVAL ? LG_E_DEFAULT_LUN : LG_OK;
 }
 
 /* Let @device count as a newcomer again, to which an absent owner gives way. */
@@ -72,8 +72,8 @@ void lg_claims_renew(struct lg_claims *claims, const void *device)
 {
 	for (struct lg_claim *claim = claims->all; claim < claims_end(claims); claim++)
 		for (int i = 0; claim->device == device && i < LG_NR_RESOURCES; i++)
-			if (claim->standing[i] == LG_RIVAL)
-				claim->standing[i] = LG_NEWCOMER;
+			if (claim->tenure[i] == LG_RIVAL)
+				claim->tenure[i] = LG_NEWCOMER;
 }
 
 /* Whether a stored state would say the same of @a and @b, which are settled. */
@@ -109,22 +109,22 @@ static int name_order(const void *a, const void *b)
 	return lg_naa_order(&x->naa, &y->naa);
 }
 
-static int section_order(const struct lg_claim *x, const struct lg_claim *y)
+static int config_order(const struct lg_claim *x, const struct lg_claim *y)
 {
-	return lg_order((uintptr_t)x->section, (uintptr_t)y->section);
+	return lg_order((uintptr_t)x->config, (uintptr_t)y->config);
 }
 
 static int stored_order(const void *a, const void *b)
 {
 	const struct lg_claim *x = a, *y = b;
 
-	return section_order(x, y) ?: name_order(a, b) ?: lg_order(x->backstore, y->backstore) ?:
+	return config_order(x, y) ?: name_order(a, b) ?: lg_order(x->backstore, y->backstore) ?:
 	       lg_order(x->lun, y->lun);
 }
 
 static bool has_name(const struct lg_claim *claim)
 {
-	return claim->standing[LG_NAA_NAME] <= LG_OWNER;
+	return claim->tenure[LG_NAA_NAME] <= LG_OWNER;
 }
 
 /* Only a backstore that has its name can have a LUN. */
@@ -132,7 +132,7 @@ static int lun_order(const void *a, const void *b)
 {
 	const struct lg_claim *x = a, *y = b;
 
-	return section_order(x, y) ?: lg_order(has_name(x), has_name(y)) ?:
+	return config_order(x, y) ?: lg_order(has_name(x), has_name(y)) ?:
 	       lg_order(x->lun, y->lun);
 }
 
@@ -153,16 +153,16 @@ enum clue { BY_DEVICE, BY_LUN, BY_NAME_ALONE };
 static void join(struct lg_claim *first, struct lg_claim *end, enum clue clue)
 {
 	for (struct lg_claim *new = first; new < end; new++) {
-		if (!new->export || new->device || new->standing[LG_NAA_NAME] != LG_NEWCOMER)
+		if (!new->export || new->device || new->tenure[LG_NAA_NAME] != LG_NEWCOMER)
 			continue;
 		for (struct lg_claim *old = first; new->export && old < end; old++) {
-			if (old->export || old->standing[LG_NAA_NAME] == LG_FORMER ||
-			    old->backstore != new->backstore || old->section != new->section ||
+			if (old->export || old->tenure[LG_NAA_NAME] == LG_FORMER ||
+			    old->backstore != new->backstore || old->config != new->config ||
 			    (clue == BY_DEVICE && old->device != (*new->export)->device) ||
 			    (clue == BY_LUN && old->lun != new->lun))
 				continue;
 			swap(old->export, new->export);
-			new->standing[LG_NAA_NAME] = LG_FORMER;
+			new->tenure[LG_NAA_NAME] = LG_FORMER;
 		}
 	}
 }
@@ -171,11 +171,11 @@ static void join(struct lg_claim *first, struct lg_claim *end, enum clue clue)
 static void follow(struct lg_claim *first, struct lg_claim *end, struct lg_claim *new)
 {
 	for (const struct lg_claim *old = first; old < end; old++)
-		if (old->section != new->section && old->backstore == new->backstore &&
-		    old->standing[LG_NAA_NAME] != LG_FORMER &&
+		if (old->config != new->config && old->backstore == new->backstore &&
+		    old->tenure[LG_NAA_NAME] != LG_FORMER &&
 		    (!old->export || (*old->export)->device == (*new->export)->device) &&
-		    new->standing[LG_NAA_NAME] == LG_NEWCOMER)
-			new->standing[LG_NAA_NAME] = old->standing[LG_NAA_NAME];
+		    new->tenure[LG_NAA_NAME] == LG_NEWCOMER)
+			new->tenure[LG_NAA_NAME] = old->tenure[LG_NAA_NAME];
 }
 
 /* Give each export to the claim that remembers it. Backstores of two HBAs can share a name. */
@@ -190,7 +190,7 @@ static void recognise(struct lg_claim *first, struct lg_claim *end)
 
 static bool precedes(const struct lg_claim *a, const struct lg_claim *b, enum lg_resource resource)
 {
-	return (lg_order(a->standing[resource], b->standing[resource]) ?:
+	return (lg_order(a->tenure[resource], b->tenure[resource]) ?:
 		lg_order((*a->export)->index, (*b->export)->index)) < 0;
 }
 
@@ -201,28 +201,28 @@ static void contest(struct lg_claim *first, struct lg_claim *end, enum lg_resour
 
 	for (claim = first; claim < end; claim++) {
 		if (!claim->export)
-			is_owned |= claim->standing[resource] <= LG_OWNER;
+			is_owned |= claim->tenure[resource] <= LG_OWNER;
 		else if (!winner || precedes(claim, winner, resource))
 			winner = claim;
 	}
-	if (winner && winner->standing[resource] == LG_RIVAL && is_owned)
+	if (winner && winner->tenure[resource] == LG_RIVAL && is_owned)
 		winner = NULL;
 
 	for (claim = first; claim < end; claim++) {
-		enum lg_standing *standing = &claim->standing[resource];
+		enum lg_tenure *tenure = &claim->tenure[resource];
 
 		if (claim->export)
-			*standing = winner &&
+			*tenure = winner &&
 				    (*claim->export)->device == (*winner->export)->device ?
 				    LG_OWNER : LG_RIVAL;
 		/* The winner's own, in a target device where it has not come yet. */
-		else if (winner && *standing == LG_AWAITED && claim->section != winner->section &&
+		else if (winner && *tenure == LG_AWAITED && claim->config != winner->config &&
 			 claim->backstore == winner->backstore)
 			continue;
-		else if (winner && *standing == LG_AWAITED)
-			*standing = LG_DISPLACED;
-		else if (winner ? *standing == LG_OWNER : !is_owned && *standing == LG_RIVAL)
-			*standing = LG_FORMER;
+		else if (winner && *tenure == LG_AWAITED)
+			*tenure = LG_DISPLACED;
+		else if (winner ? *tenure == LG_OWNER : !is_owned && *tenure == LG_RIVAL)
+			*tenure = LG_FORMER;
 	}
 }
 
@@ -241,8 +241,8 @@ static bool is_taken(const struct lg_claims *claims, const struct lg_claim *by_o
 {
 	for (const struct lg_claim *claim = claims->all; claim < claims_end(claims); claim++)
 		if (claim != by_other_than && claim->export && has_name(claim) &&
-		    claim->section == by_other_than->section && claim->lun == lun &&
-		    claim->standing[LG_DEFAULT_LUN] <= LG_OWNER)
+		    claim->config == by_other_than->config && claim->lun == lun &&
+		    claim->tenure[LG_DEFAULT_LUN] <= LG_OWNER)
 			return true;
 	return false;
 }
@@ -258,7 +258,7 @@ static int rank_lun(const struct lg_claims *claims, const struct lg_claim *claim
 static void choose_lun(const struct lg_claims *claims, struct lg_claim *claim)
 {
 	const struct lg_export *const *export = claim->export;
-	enum lg_standing *standing = &claim->standing[LG_DEFAULT_LUN];
+	enum lg_tenure *tenure = &claim->tenure[LG_DEFAULT_LUN];
 	u64 lun = (*export)->lun;
 
 	for (; *export && (*export)->device == (*claim->export)->device; export++)
@@ -271,8 +271,8 @@ static void choose_lun(const struct lg_claims *claims, struct lg_claim *claim)
 		claim->first_lun = claim->lun;
 		claim->since = 0;
 	}
-	if (lun != claim->lun || *standing == LG_FORMER)
-		*standing = LG_NEWCOMER;
+	if (lun != claim->lun || *tenure == LG_FORMER)
+		*tenure = LG_NEWCOMER;
 	claim->lun = lun;
 }
 
@@ -283,17 +283,17 @@ static void retire(struct lg_claim *first, struct lg_claim *end)
 	struct lg_claim *claim;
 
 	for (claim = first; claim < end; claim++)
-		has_rival |= claim->standing[LG_NAA_NAME] == LG_RIVAL;
+		has_rival |= claim->tenure[LG_NAA_NAME] == LG_RIVAL;
 	for (claim = first; claim < end; claim++)
 		claim->is_spent = !has_rival && !claim->export &&
-				  claim->standing[LG_DEFAULT_LUN] == LG_FORMER;
+				  claim->tenure[LG_DEFAULT_LUN] == LG_FORMER;
 }
 
 /* What has lasted longer than a restore of LIO is no accident of its order, and stays. */
 static void age(struct lg_claim *claim, u64 now)
 {
-	bool displaced = claim->standing[LG_NAA_NAME] == LG_DISPLACED ||
-			 claim->standing[LG_DEFAULT_LUN] == LG_DISPLACED;
+	bool displaced = claim->tenure[LG_NAA_NAME] == LG_DISPLACED ||
+			 claim->tenure[LG_DEFAULT_LUN] == LG_DISPLACED;
 
 	if (!displaced && !(claim->device && claim->lun != claim->first_lun)) {
 		claim->since = 0;
@@ -304,20 +304,20 @@ static void age(struct lg_claim *claim, u64 now)
 		return;
 	claim->first_lun = claim->lun;
 	for (int i = 0; i < LG_NR_RESOURCES; i++)
-		if (claim->standing[i] == LG_DISPLACED)
-			claim->standing[i] = LG_FORMER;
+		if (claim->tenure[i] == LG_DISPLACED)
+			claim->tenure[i] = LG_FORMER;
 }
 
 /* A grant keeps its claim, which tells in which target device it is, and what became of it. */
 static void compact(struct lg_claims *claims, lg_grant_test *is_granted, const void *context)
 {
-	const struct lg_section *section = NULL;
+	const struct lg_target_config *config = NULL;
 	unsigned int kept = 0, absent = 0;
 
 	for (const struct lg_claim *claim = claims->all; claim < claims_end(claims); claim++) {
-		absent = claim->section == section ? absent : 0;
-		section = claim->section;
-		if (claim->standing[LG_NAA_NAME] != LG_FORMER &&
+		absent = claim->config == config ? absent : 0;
+		config = claim->config;
+		if (claim->tenure[LG_NAA_NAME] != LG_FORMER &&
 		    (!claim->is_spent || is_granted(context, &claim->naa)) &&
 		    (claim->device || absent++ < LG_MAX_ABSENT_UNITS))
 			claims->all[kept++] = *claim;
@@ -326,18 +326,18 @@ static void compact(struct lg_claims *claims, lg_grant_test *is_granted, const v
 }
 
 /**
- * lg_claims_meet() - add one target device to the claims that are about to be settled
+ * lg_claims_gather() - add one target device to the claims that are about to be settled
  * @claims:	those of the devices so far
- * @section:	stands for the device
+ * @config:	stands for the device
  * @before:	its claims from before
  * @exports:	by device and then by LUN, and ended by NULL. All have a unit serial.
  * @now:	in milliseconds
  *
  * Return: LG_OK or LG_E_NO_MEMORY.
  */
-enum lg_refusal lg_claims_meet(struct lg_claims *claims, struct lg_section *section,
-			       const struct lg_claims *before,
-			       const struct lg_export *const *exports, u64 now)
+enum lg_refusal lg_claims_gather(struct lg_claims *claims, struct lg_target_config *config,
+				 const struct lg_claims *before,
+				 const struct lg_export *const *exports, u64 now)
 {
 	unsigned int first = claims->count;
 	u32 rank = 0;
@@ -347,14 +347,14 @@ enum lg_refusal lg_claims_meet(struct lg_claims *claims, struct lg_section *sect
 	for (unsigned int i = first; i < claims->count; i++) {
 		age(&claims->all[i], now);
 		claims->all[i].export = NULL;
-		claims->all[i].section = section;
+		claims->all[i].config = config;
 		rank = max(rank, claims->all[i].rank + 1);
 	}
 	for (const struct lg_export *const *export = exports; *export; export++) {
 		const struct lg_claim new = {
 			(*export)->naa, lg_backstore_digest((*export)->plugin, (*export)->name),
 			(*export)->lun, (*export)->lun, { LG_NEWCOMER, LG_NEWCOMER },
-			.export = export, .section = section, .rank = rank,
+			.export = export, .config = config, .rank = rank,
 		};
 
 		if ((export == exports || export[-1]->device != (*export)->device) &&
@@ -366,7 +366,7 @@ enum lg_refusal lg_claims_meet(struct lg_claims *claims, struct lg_section *sect
 
 /**
  * lg_claims_settle() - bring claims up to date with the backstores that are exported now
- * @claims:	from lg_claims_meet(), for all target devices that have any of their NAA names
+ * @claims:	from lg_claims_gather(), for all target devices that have any of their NAA names
  * @is_granted:	tells whether an ACE names a unit
  * @context:	for that
  * @now:	in milliseconds
@@ -385,8 +385,8 @@ void lg_claims_settle(struct lg_claims *claims, lg_grant_test *is_granted, const
 	for (claim = claims->all; claim < claims_end(claims); claim++) {
 		if (claim->export)
 			choose_lun(claims, claim);
-		if (claim->standing[LG_NAA_NAME] == LG_RIVAL)
-			claim->standing[LG_DEFAULT_LUN] = LG_NEWCOMER;
+		if (claim->tenure[LG_NAA_NAME] == LG_RIVAL)
+			claim->tenure[LG_DEFAULT_LUN] = LG_NEWCOMER;
 		claim->device = claim->export ? (*claim->export)->device : NULL;
 	}
 

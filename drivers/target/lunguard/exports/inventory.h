@@ -4,7 +4,7 @@
 
 #include <linux/rcupdate.h>
 
-#include "catalog/claims.h"
+#include "exports/claims.h"
 
 /**
  * struct lg_unit - a backstore that the ports of a target device export
@@ -16,7 +16,7 @@
  * @fault:	why nobody has access: it has no serial, or another had its name or LUN first
  * @is_cloned:	another backstore of the device has its name too
  * @exposed:	a port outside the coordinator exports it too
- * @branch:	in &lg_catalog.units; for the holder of the coordinator's mutex
+ * @branch:	in &lg_targets.units; for the holder of the coordinator's mutex
  */
 struct lg_unit {
 	struct lg_naa naa;
@@ -31,21 +31,21 @@ struct lg_unit {
 };
 
 /* The name of a unit that a target device has or remembers, and its &lg_claim.rank. */
-struct lg_held {
+struct lg_known {
 	struct lg_naa naa;
 	u32 rank;
 };
 
 /**
- * struct lg_inventory - the units of a target device; immutable once it is published
- * @refs:	its catalog's and its target device's
+ * struct lg_inventory - a target device's logical unit inventory; immutable once it is published
+ * @refs:	its configuration's and its target device's
  * @rcu:	for freeing
  * @holds_all:	the device is its coordinator's only one, so every mapping is meant for it
  * @shares:	another device of the coordinator has one of its units too
  * @digest:	changes with the association of default LUNs and units
  * @exports:	by backstore and then by LUN, ended by NULL
- * @held:	by name
- * @nr_held:	how many those are
+ * @known:	the units that it has or remembers, by name
+ * @nr_known:	how many those are
  * @by_naa:	@units in another order
  * @by_lun:	@units in the order of their default LUNs
  * @count:	how many there are
@@ -58,8 +58,8 @@ struct lg_inventory {
 	bool shares;
 	u64 digest;
 	const struct lg_export **exports;
-	struct lg_held *held;
-	unsigned int nr_held;
+	struct lg_known *known;
+	unsigned int nr_known;
 	struct lg_unit **by_naa;
 	struct lg_unit **by_lun;
 	unsigned int count;
@@ -79,14 +79,14 @@ const struct lg_unit *lg_unit_by_naa(const struct lg_inventory *inventory,
 				     const struct lg_naa *naa);
 const struct lg_unit *lg_unit_by_lun(const struct lg_inventory *inventory, u64 default_lun);
 const struct lg_unit *lg_unit_by_device(const struct lg_inventory *inventory, const void *device);
-const struct lg_held *lg_held_by_naa(const struct lg_inventory *inventory,
+const struct lg_known *lg_known_unit(const struct lg_inventory *inventory,
 				     const struct lg_naa *naa);
 
 /* Whether a mapping or a token for @naa is meant for this target device. */
 static inline bool lg_inventory_holds(const struct lg_inventory *inventory,
 				      const struct lg_naa *naa)
 {
-	return inventory->holds_all || lg_held_by_naa(inventory, naa);
+	return inventory->holds_all || lg_known_unit(inventory, naa);
 }
 
 #endif /* _LG_INVENTORY_H */

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef _LG_LIO_TOPOLOGY_H
-#define _LG_LIO_TOPOLOGY_H
+#ifndef _LG_LIO_EXPORTS_H
+#define _LG_LIO_EXPORTS_H
 
 #include <linux/configfs.h>
 #include <target/target_core_base.h>
@@ -8,10 +8,10 @@
 #include "nexus/coordinator.h"
 
 /* Kept up to date while there is a coordinator. */
-extern struct lg_topology lg_lio_topology;
+extern struct lg_exports lg_lio_exports;
 
-void lg_topology_register(struct lg_coordinator *coordinator);
-void lg_topology_mend(void);
+void lg_lio_register(struct lg_coordinator *coordinator);
+void lg_lio_mend_exports(void);
 
 /* objects.c */
 int lg_lio_find(struct configfs_subsystem *ours);
@@ -29,4 +29,4 @@ static inline bool lg_lio_is_export(const struct se_device *device, const struct
 	       !memcmp(device->t10_wwn.unit_serial, export->serial, export->serial_size);
 }
 
-#endif /* _LG_LIO_TOPOLOGY_H */
+#endif /* _LG_LIO_EXPORTS_H */

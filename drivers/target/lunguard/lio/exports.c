@@ -10,18 +10,18 @@
 #include "change/drain.h"
 #include "change/registry.h"
 #include "change/rescan.h"
+#include "lio/exports.h"
 #include "lio/hooks.h"
 #include "lio/session.h"
-#include "lio/topology.h"
 
-struct lg_topology lg_lio_topology = { .lock = __MUTEX_INITIALIZER(lg_lio_topology.lock) };
+struct lg_exports lg_lio_exports = { .lock = __MUTEX_INITIALIZER(lg_lio_exports.lock) };
 
 /*
- * Keeps changes of the topology in order, and protects the link that is being made. Taken
+ * Keeps changes of the exports in order, and protects the link that is being made. Taken
  * before LIO's locks and before the coordinators'. Those two never nest, since
  * LIO waits under its locks for commands that wait for a coordinator.
  */
-static DEFINE_MUTEX(topology_lock);
+static DEFINE_MUTEX(scan_lock);
 static struct se_lun *linking_lun;
 static struct se_device *linking_device;
 static u32 linking_epoch;
@@ -66,17 +66,17 @@ static struct lg_export describe(const char *port, struct se_lun *lun, struct se
 	};
 }
 
-static void add_export(struct lg_topology *topology, const char *port, struct se_lun *lun,
+static void add_export(struct lg_exports *exports, const char *port, struct se_lun *lun,
 		       struct se_device *device)
 {
 	const struct lg_export export = describe(port, lun, device);
 
-	if (lg_topology_link(topology, &export))
+	if (lg_exports_link(exports, &export))
 		pr_err_ratelimited(KBUILD_MODNAME ": out of memory: LUN %llu of %s is inaccessible until the next change\n",
 				   export.lun, port);
 }
 
-static int add_port(struct se_portal_group *tpg, void *topology)
+static int add_port(struct se_portal_group *tpg, void *exports)
 {
 	char port[LG_PORT_SIZE];
 	struct se_lun *lun;
@@ -85,12 +85,12 @@ static int add_port(struct se_portal_group *tpg, void *topology)
 	mutex_lock(&tpg->tpg_lun_mutex);
 	hlist_for_each_entry(lun, &tpg->tpg_lun_hlist, link)
 		if (lun != linking_lun)
-			add_export(topology, port, lun,
+			add_export(exports, port, lun,
 				   rcu_dereference_protected(lun->lun_se_dev, true));
 	mutex_unlock(&tpg->tpg_lun_mutex);
 
 	if (linking_lun && linking_lun->lun_tpg == tpg)
-		add_export(topology, port, linking_lun, linking_device);
+		add_export(exports, port, linking_lun, linking_device);
 	return 0;
 }
 
@@ -99,37 +99,37 @@ static bool rescan(struct lg_coordinator *coordinator, const void *unused)
 	return lg_coordinator_rescan(coordinator);
 }
 
-/* Aside, since coordinators wait for the topology's lock, and LIO's must not nest in that. */
+/* Into a copy: coordinators wait for the lock of the exports, so LIO's must not nest in it. */
 static void read_all(void)
 {
-	struct lg_topology fresh;
+	struct lg_exports fresh;
 
-	lockdep_assert_held(&topology_lock);
-	lg_topology_init(&fresh);
+	lockdep_assert_held(&scan_lock);
+	lg_exports_init(&fresh);
 	lg_lio_visit_ports(add_port, &fresh);
-	lg_topology_replace(&lg_lio_topology, &fresh);
+	lg_exports_replace(&lg_lio_exports, &fresh);
 	lg_registry_visit(rescan, NULL);
 }
 
-/* Put @coordinator in the registry, from where it hears of each change of the topology. */
-void lg_topology_register(struct lg_coordinator *coordinator)
+/* Put @coordinator in the registry, from where it hears of each link and unlink. */
+void lg_lio_register(struct lg_coordinator *coordinator)
 {
-	mutex_lock(&topology_lock);
+	mutex_lock(&scan_lock);
 	WRITE_ONCE(environment, coordinator->env);
 	if (lg_registry_is_empty())
 		read_all();
 	lg_registry_add(coordinator);
-	mutex_unlock(&topology_lock);
+	mutex_unlock(&scan_lock);
 }
 
-/* Read the topology again if a failed allocation has left a gap in it. */
-void lg_topology_mend(void)
+/* Read the exports again if a failed allocation has left one out. */
+void lg_lio_mend_exports(void)
 {
-	if (!READ_ONCE(lg_lio_topology.is_partial))
+	if (!READ_ONCE(lg_lio_exports.is_partial))
 		return;
-	mutex_lock(&topology_lock);
+	mutex_lock(&scan_lock);
 	read_all();
-	mutex_unlock(&topology_lock);
+	mutex_unlock(&scan_lock);
 }
 
 static bool see_link(struct lg_coordinator *coordinator, const void *export)
@@ -148,14 +148,14 @@ static void announce_link(struct se_lun *lun, struct se_device *device)
 	struct lg_export export;
 
 	lg_lio_port_name(lun->lun_tpg, port);
-	add_export(&lg_lio_topology, port, lun, device);
+	add_export(&lg_lio_exports, port, lun, device);
 	export = describe(port, lun, device);
 	if (lg_registry_visit(see_link, &export))
 		lg_sessions_rebind_at(lun->lun_tpg);
 }
 
 /*
- * Add a LUN to the topology just before LIO links it. tcm_loop scans a new LUN before the link is
+ * Add a LUN to the exports just before LIO links it. tcm_loop scans a new LUN before the link is
  * complete, so the unit must be known by then.
  */
 void lg_lun_linking(struct config_item *lun_item, struct config_item *device_item)
@@ -163,7 +163,7 @@ void lg_lun_linking(struct config_item *lun_item, struct config_item *device_ite
 	struct se_lun *lun = container_of(to_config_group(lun_item), struct se_lun, lun_group);
 	struct se_device *device = lg_lio_backstore(device_item);
 
-	mutex_lock(&topology_lock);
+	mutex_lock(&scan_lock);
 	linking_epoch = atomic_read(&lg_drain_epoch);
 	if (device && device->dev_flags & DF_CONFIGURED && !rcu_access_pointer(lun->lun_se_dev)) {
 		linking_lun = lun;
@@ -171,7 +171,7 @@ void lg_lun_linking(struct config_item *lun_item, struct config_item *device_ite
 		if (!lg_registry_is_empty())
 			announce_link(lun, device);
 	}
-	mutex_unlock(&topology_lock);
+	mutex_unlock(&scan_lock);
 }
 
 static void remove_export(struct se_lun *lun)
@@ -180,7 +180,7 @@ static void remove_export(struct se_lun *lun)
 	const struct lg_export key = { .port = port, .lun = number_of(lun), .handle = lun }, *gone;
 
 	lg_lio_port_name(lun->lun_tpg, port);
-	gone = lg_topology_unlink(&lg_lio_topology, &key);
+	gone = lg_exports_unlink(&lg_lio_exports, &key);
 	if (gone && lg_registry_visit(see_unlink, gone))
 		lg_sessions_rebind_at(lun->lun_tpg);
 	lg_export_put(gone);
@@ -202,17 +202,17 @@ void lg_lun_linked(struct se_lun *lun)
 	char port[LG_PORT_SIZE];
 	u32 epoch;
 
-	mutex_lock(&topology_lock);
+	mutex_lock(&scan_lock);
 	if (linking_lun && !rcu_access_pointer(lun->lun_se_dev)) {
 		remove_export(lun);
 	} else if (linking_lun && !lg_registry_is_empty()) {
 		lg_lio_port_name(lun->lun_tpg, port);
-		add_export(&lg_lio_topology, port, lun, linking_device);
+		add_export(&lg_lio_exports, port, lun, linking_device);
 	}
 	linking_lun = NULL;
 	epoch = linking_epoch;
-	mutex_unlock(&topology_lock);
-	lg_topology_mend();
+	mutex_unlock(&scan_lock);
+	lg_lio_mend_exports();
 	drain_briefly(epoch);
 }
 
@@ -220,8 +220,8 @@ void lg_lun_unlinked(struct se_lun *lun)
 {
 	u32 epoch = atomic_read(&lg_drain_epoch);
 
-	mutex_lock(&topology_lock);
+	mutex_lock(&scan_lock);
 	remove_export(lun);
-	mutex_unlock(&topology_lock);
+	mutex_unlock(&scan_lock);
 	drain_briefly(epoch);
 }

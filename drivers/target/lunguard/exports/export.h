@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef _LG_TOPOLOGY_H
-#define _LG_TOPOLOGY_H
+#ifndef _LG_EXPORT_H
+#define _LG_EXPORT_H
 
 #include <linux/mutex.h>
 #include <linux/rbtree.h>
@@ -9,9 +9,9 @@
 
 /**
  * struct lg_export - one LUN of one portal group, as plain values; immutable
- * @by_port:	in &lg_topology.by_port
- * @by_naa:	in &lg_topology.by_naa
- * @refs:	the topology's, and one for each inventory
+ * @by_port:	in &lg_exports.by_port
+ * @by_naa:	in &lg_exports.by_naa
+ * @refs:	that of &struct lg_exports, and one for each inventory
  * @port:	the portal group's name
  * @lun:	the LUN in it
  * @relative_port: the RELATIVE TARGET PORT IDENTIFIER that this LUN reports
@@ -20,7 +20,7 @@
  * @handle:	stands for the LUN, for the glue
  * @naa:	the backstore's name on the wire
  * @serial:	with @company, what @naa derives from; empty if there is none
- * @serial_size: with its NUL; lg_topology_link() sets it
+ * @serial_size: with its NUL; lg_exports_link() sets it
  * @company:	the IEEE company identifier
  * @plugin:	the kind of backstore, in targetcli's word
  * @name:	the backstore's name
@@ -55,39 +55,39 @@ const struct lg_export *lg_export_get(const struct lg_export *export);
 void lg_export_put(const struct lg_export *export);
 
 /**
- * struct lg_topology - everything that the target exports, on any port
+ * struct lg_exports - every LUN of every portal group, guarded or not
  * @lock:	protects the rest. Taken after a coordinator's mutex.
  * @by_port:	the exports, by port and then by LUN
  * @by_naa:	the same, by NAA name and then by backstore
  * @is_partial:	some are missing, for want of memory
  */
-struct lg_topology {
+struct lg_exports {
 	struct mutex lock;		/* see above */
 	struct rb_root by_port;
 	struct rb_root by_naa;
 	bool is_partial;
 };
 
-void lg_topology_init(struct lg_topology *topology);
-int lg_topology_link(struct lg_topology *topology, const struct lg_export *export);
-const struct lg_export *lg_topology_unlink(struct lg_topology *topology,
-					   const struct lg_export *key);
-void lg_topology_replace(struct lg_topology *topology, struct lg_topology *new);
+void lg_exports_init(struct lg_exports *exports);
+int lg_exports_link(struct lg_exports *exports, const struct lg_export *export);
+const struct lg_export *lg_exports_unlink(struct lg_exports *exports,
+					  const struct lg_export *key);
+void lg_exports_replace(struct lg_exports *exports, struct lg_exports *new);
 
 /* These take NULL to start with, and return NULL at the end. For the holder of the lock. */
-const struct lg_export *lg_next_export_at(struct lg_topology *topology, const char *port,
+const struct lg_export *lg_next_export_at(struct lg_exports *exports, const char *port,
 					  const struct lg_export *export);
-const struct lg_export *lg_next_export_of(struct lg_topology *topology, const struct lg_naa *naa,
+const struct lg_export *lg_next_export_of(struct lg_exports *exports, const struct lg_naa *naa,
 					  const void *device, const struct lg_export *export);
 
 /* A NULL @port stands for all. */
-#define lg_for_each_export_at(export, topology, port) \
+#define lg_for_each_export_at(export, exports, port) \
 	for (const struct lg_export *at_ = NULL; \
-	     ((export) = at_ = lg_next_export_at(topology, port, at_));)
+	     ((export) = at_ = lg_next_export_at(exports, port, at_));)
 /* A NULL @device stands for all that have that name. */
-#define lg_for_each_export_of(export, topology, naa, device) \
+#define lg_for_each_export_of(export, exports, naa, device) \
 	for (const struct lg_export *of_ = NULL; \
-	     ((export) = of_ = lg_next_export_of(topology, naa, device, of_));)
+	     ((export) = of_ = lg_next_export_of(exports, naa, device, of_));)
 
 /* One unit that the target itself lets a nexus use, and where. */
 struct lg_path {
@@ -105,4 +105,4 @@ struct lg_reach {
 void lg_reach_sort(struct lg_reach *reach);
 const struct lg_path *lg_reach_find(const struct lg_reach *reach, const void *device);
 
-#endif /* _LG_TOPOLOGY_H */
+#endif /* _LG_EXPORT_H */

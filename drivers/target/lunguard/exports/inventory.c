@@ -5,7 +5,7 @@
 #include <linux/slab.h>
 #include <linux/sort.h>
 
-#include "catalog/inventory.h"
+#include "exports/inventory.h"
 #include "lib/order.h"
 
 static const struct lg_export *no_exports[1];
@@ -70,16 +70,16 @@ const struct lg_unit *lg_unit_by_device(const struct lg_inventory *inventory, co
 				sizeof(inventory->units[0]), device_order);
 }
 
-static int held_order(const void *naa, const void *held)
+static int known_order(const void *naa, const void *known)
 {
-	return lg_naa_order(naa, &((const struct lg_held *)held)->naa);
+	return lg_naa_order(naa, &((const struct lg_known *)known)->naa);
 }
 
-const struct lg_held *lg_held_by_naa(const struct lg_inventory *inventory,
+const struct lg_known *lg_known_unit(const struct lg_inventory *inventory,
 				     const struct lg_naa *naa)
 {
-	return __inline_bsearch(naa, inventory->held, inventory->nr_held,
-				sizeof(inventory->held[0]), held_order);
+	return __inline_bsearch(naa, inventory->known, inventory->nr_known,
+				sizeof(inventory->known[0]), known_order);
 }
 
 /* Add one unit for each backstore among @exports. It has no serial until its claim is found. */
@@ -101,16 +101,18 @@ static void add_units(struct lg_inventory *inventory, const struct lg_export *co
 static void add_claim(struct lg_inventory *inventory, const struct lg_claim *claim)
 {
 	struct lg_unit *unit = (struct lg_unit *)lg_unit_by_device(inventory, claim->device);
-	struct lg_held *held = &inventory->held[inventory->nr_held];
+	struct lg_known *known = &inventory->known[inventory->nr_known];
 
 	if (unit) {
 		unit->default_lun = claim->lun;
 		unit->fault = lg_claim_fault(claim);
 	}
-	if (!inventory->nr_held || !lg_naa_equal(&held[-1].naa, &claim->naa))
-		inventory->held[inventory->nr_held++] = (struct lg_held){ claim->naa, claim->rank };
-	else if (unit && !unit->fault)
-		held[-1].rank = claim->rank;
+	if (!inventory->nr_known || !lg_naa_equal(&known[-1].naa, &claim->naa)) {
+		*known = (struct lg_known){ claim->naa, claim->rank };
+		inventory->nr_known++;
+	} else if (unit && !unit->fault) {
+		known[-1].rank = claim->rank;
+	}
 }
 
 static void index_units(struct lg_inventory *inventory)
@@ -161,14 +163,14 @@ struct lg_inventory *lg_inventory_build(const struct lg_export *const *exports,
 			    exports[nr_exports]->device != exports[nr_exports - 1]->device;
 	inventory = kvzalloc(struct_size(inventory, units, nr_units) +
 			     (2 * nr_units + nr_exports + 1) * sizeof(void *) +
-			     claims->count * sizeof(struct lg_held), GFP_KERNEL);
+			     claims->count * sizeof(struct lg_known), GFP_KERNEL);
 	if (!inventory)
 		return NULL;
 	refcount_set(&inventory->refs, 1);
 	inventory->by_naa = (struct lg_unit **)&inventory->units[nr_units];
 	inventory->by_lun = inventory->by_naa + nr_units;
 	inventory->exports = (const struct lg_export **)(inventory->by_lun + nr_units);
-	inventory->held = (struct lg_held *)(inventory->exports + nr_exports + 1);
+	inventory->known = (struct lg_known *)(inventory->exports + nr_exports + 1);
 
 	add_units(inventory, exports);
 	for (unsigned int i = 0; i < claims->count; i++)

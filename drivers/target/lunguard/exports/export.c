@@ -4,7 +4,7 @@
 #include <linux/slab.h>
 #include <linux/sort.h>
 
-#include "catalog/topology.h"
+#include "exports/export.h"
 #include "lib/order.h"
 
 #define port_entry(node)	rb_entry_safe(node, struct lg_export, by_port)
@@ -22,10 +22,10 @@ void lg_export_put(const struct lg_export *export)
 		kfree(export);
 }
 
-void lg_topology_init(struct lg_topology *topology)
+void lg_exports_init(struct lg_exports *exports)
 {
-	*topology = (struct lg_topology){};
-	mutex_init(&topology->lock);
+	*exports = (struct lg_exports){};
+	mutex_init(&exports->lock);
 }
 
 static int port_order(const void *port, const struct rb_node *node)
@@ -93,89 +93,89 @@ static struct lg_export *duplicate(const struct lg_export *export)
 	return copy;
 }
 
-static struct lg_export *take_out(struct lg_topology *topology, const struct lg_export *key)
+static struct lg_export *take_out(struct lg_exports *exports, const struct lg_export *key)
 {
-	struct lg_export *found = port_entry(rb_find(key, &topology->by_port, lun_order));
+	struct lg_export *found = port_entry(rb_find(key, &exports->by_port, lun_order));
 
 	if (found) {
-		rb_erase(&found->by_port, &topology->by_port);
-		rb_erase(&found->by_naa, &topology->by_naa);
+		rb_erase(&found->by_port, &exports->by_port);
+		rb_erase(&found->by_naa, &exports->by_naa);
 	}
 	return found;
 }
 
 /* Add a copy of @export and its strings, in place of any with its port, LUN and handle. */
-int lg_topology_link(struct lg_topology *topology, const struct lg_export *export)
+int lg_exports_link(struct lg_exports *exports, const struct lg_export *export)
 {
 	struct lg_export *copy = duplicate(export);
 
-	mutex_lock(&topology->lock);
+	mutex_lock(&exports->lock);
 	if (copy) {
-		lg_export_put(take_out(topology, export));
-		rb_add(&copy->by_port, &topology->by_port, less_by_port);
-		rb_add(&copy->by_naa, &topology->by_naa, less_by_naa);
+		lg_export_put(take_out(exports, export));
+		rb_add(&copy->by_port, &exports->by_port, less_by_port);
+		rb_add(&copy->by_naa, &exports->by_naa, less_by_naa);
 	}
-	topology->is_partial |= !copy;
-	mutex_unlock(&topology->lock);
+	exports->is_partial |= !copy;
+	mutex_unlock(&exports->lock);
 	return copy ? 0 : -ENOMEM;
 }
 
 /* Remove the export with the port, LUN and handle of @key. Return: that, for lg_export_put(). */
-const struct lg_export *lg_topology_unlink(struct lg_topology *topology,
-					   const struct lg_export *key)
+const struct lg_export *lg_exports_unlink(struct lg_exports *exports,
+					  const struct lg_export *key)
 {
 	const struct lg_export *found;
 
-	mutex_lock(&topology->lock);
-	found = take_out(topology, key);
-	mutex_unlock(&topology->lock);
+	mutex_lock(&exports->lock);
+	found = take_out(exports, key);
+	mutex_unlock(&exports->lock);
 	return found;
 }
 
-/* Give @topology the exports of @new, which nobody else can see, or with NULL none. */
-void lg_topology_replace(struct lg_topology *topology, struct lg_topology *new)
+/* Give @exports the exports of @new, which nobody else can see, or with NULL none. */
+void lg_exports_replace(struct lg_exports *exports, struct lg_exports *new)
 {
 	struct lg_export *export, *next;
 
-	mutex_lock(&topology->lock);
-	rbtree_postorder_for_each_entry_safe(export, next, &topology->by_port, by_port)
+	mutex_lock(&exports->lock);
+	rbtree_postorder_for_each_entry_safe(export, next, &exports->by_port, by_port)
 		lg_export_put(export);
-	topology->by_port = new ? new->by_port : RB_ROOT;
-	topology->by_naa = new ? new->by_naa : RB_ROOT;
-	topology->is_partial = new && new->is_partial;
-	mutex_unlock(&topology->lock);
+	exports->by_port = new ? new->by_port : RB_ROOT;
+	exports->by_naa = new ? new->by_naa : RB_ROOT;
+	exports->is_partial = new && new->is_partial;
+	mutex_unlock(&exports->lock);
 }
 
 /**
  * lg_next_export_at() - walk the LUNs of a port
- * @topology:	all that LIO exports
+ * @exports:	all that LIO exports
  * @port:	its name, or NULL for every port
  * @export:	the last one, or NULL to begin
  *
- * Context: Under the topology's lock.
+ * Context: Under the lock of the exports.
  * Return: the next, or NULL at the end.
  */
-const struct lg_export *lg_next_export_at(struct lg_topology *topology, const char *port,
+const struct lg_export *lg_next_export_at(struct lg_exports *exports, const char *port,
 					  const struct lg_export *export)
 {
 	struct rb_node *node = export ? (struct rb_node *)&export->by_port : NULL;
 
-	lockdep_assert_held(&topology->lock);
+	lockdep_assert_held(&exports->lock);
 	if (!port)
-		return port_entry(node ? rb_next(node) : rb_first(&topology->by_port));
+		return port_entry(node ? rb_next(node) : rb_first(&exports->by_port));
 	return port_entry(node ? rb_next_match(port, node, port_order) :
-				 rb_find_first(port, &topology->by_port, port_order));
+				 rb_find_first(port, &exports->by_port, port_order));
 }
 
-const struct lg_export *lg_next_export_of(struct lg_topology *topology, const struct lg_naa *naa,
+const struct lg_export *lg_next_export_of(struct lg_exports *exports, const struct lg_naa *naa,
 					  const void *device, const struct lg_export *export)
 {
 	struct rb_node *node = export ? (struct rb_node *)&export->by_naa : NULL;
 	const struct unit_key key = { naa, device };
 
-	lockdep_assert_held(&topology->lock);
+	lockdep_assert_held(&exports->lock);
 	return naa_entry(node ? rb_next_match(&key, node, unit_order) :
-				rb_find_first(&key, &topology->by_naa, unit_order));
+				rb_find_first(&key, &exports->by_naa, unit_order));
 }
 
 static int compare_paths(const void *a, const void *b)
