@@ -14,7 +14,7 @@ lunguard-core := \
 	$(addprefix check/, cache.o check.o credential.o fence.o grace.o opcodes.o \
 		readers.o wrapping.o) \
 	$(addprefix change/, announce.o change.o commit.o drain.o effects.o exposure.o \
-		narrowing.o prepare.o registry.o rescan.o transaction.o) \
+		narrowing.o prepare.o registry.o rescan.o restore.o transaction.o) \
 	$(addprefix scsi/, access_in.o access_out.o identify.o \
 		log_sense.o manage_acl.o path.o r7.o r7_acl.o r7_log.o report_acl.o \
 		security.o security_keys.o security_reports.o \

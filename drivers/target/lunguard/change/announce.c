@@ -216,7 +216,7 @@ void lg_announce_change(const struct lg_change *change, struct lg_nexus *actor)
 		tell(&report, LG_EVENT_POLICY, "stand-by", "%s", "");
 		return;
 	}
-	if (change->restoring) {
+	if (change->restore) {
 		tell(&report, LG_EVENT_POLICY, "restore", " hosts=%u protected=%u monitor=%d",
 		     new->acl->count, new->protections.count, new->settings.monitor);
 		return;
@@ -230,7 +230,7 @@ void lg_announce_change(const struct lg_change *change, struct lg_nexus *actor)
 	if (change->flush)
 		tell(&report, LG_EVENT_POLICY, "flush", "%s", "");
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
-		if (change->replaced_logs & BIT(i) && !change->disabling)
+		if (change->cleared_logs & BIT(i) && !change->disabling)
 			tell(&report, LG_EVENT_POLICY, "clear-log", " portion=%s",
 			     lg_portion_names[i]);
 	/* Any host with a disk can make and end tokens. */

@@ -17,13 +17,9 @@ enum lg_refusal lg_change_begin(struct lg_change *change, struct lg_coordinator 
 		.old = lg_policy(coordinator),
 		.old_targets = coordinator->targets,
 		.targets = coordinator->targets,
-		.generation = coordinator->generation,
 	};
 	INIT_LIST_HEAD(&change->orders);
-	INIT_LIST_HEAD(&change->recalled);
-	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
-		lg_log_init(&change->logs[i]);
-
+	INIT_LIST_HEAD(&change->fences);
 	change->next = lg_policy_copy(change->old);
 	return change->next ? LG_OK : LG_E_NO_MEMORY;
 }
@@ -39,29 +35,25 @@ static void drop_edits(struct lg_change *change)
 	change->edits = RB_ROOT;
 }
 
-static void free_order(struct lg_order *order)
-{
-	lg_target_put(order->target);
-	kfree_sensitive(order);
-}
-
 /* Free whichever of the old and the new state is not in force. */
 void lg_change_end(struct lg_change *change)
 {
+	bool published = lg_policy(change->coordinator) == change->next;
 	struct lg_order *order, *next;
 
 	drop_edits(change);
-	list_splice(&change->recalled, &change->orders);
-	list_for_each_entry_safe(order, next, &change->orders, node)
-		free_order(order);
-	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
-		lg_log_clear(&change->logs[i]);
+	list_splice(&change->fences, &change->orders);
+	list_for_each_entry_safe(order, next, &change->orders, node) {
+		lg_target_put(order->target);
+		kfree_sensitive(order);
+	}
+	lg_restore_free(change->restore);
 	kfree_sensitive(change->override);
 
-	if (change->targets != change->old_targets)
-		lg_targets_free(change->published ? change->old_targets : change->targets);
+	if (lg_change_moves_ports(change))
+		lg_targets_free(published ? change->old_targets : change->targets);
 	if (change->next)
-		lg_policy_free(change->published ? change->old : change->next);
+		lg_policy_free(published ? change->old : change->next);
 }
 
 static int id_order(const void *id, const struct rb_node *node)
@@ -151,21 +143,32 @@ static enum lg_refusal take_targets(struct lg_change *change, struct lg_targets 
 	if (!targets)
 		return LG_E_NO_MEMORY;
 	change->targets = targets;
-	lg_change_note_ports(change);
+	targets->needs_scan = true;
 	return LG_OK;
 }
 
-static enum lg_refusal own_targets(struct lg_change *change)
+/* Let ports change hands. Call before editing the ports or the claims. */
+enum lg_refusal lg_change_open_ports(struct lg_change *change)
 {
-	return change->targets != change->old_targets ? LG_OK :
-	       take_targets(change, lg_targets_copy(change->old_targets));
+	return take_targets(change, lg_change_moves_ports(change) ? change->targets :
+				    lg_targets_copy(change->old_targets));
 }
 
-/* Begin with no ports and no claims, for a stored state. Call before anything else is staged. */
-enum lg_refusal lg_change_start_over(struct lg_change *change)
+/* Start from nothing, for a stored state in @format. Call before anything else is staged. */
+enum lg_refusal lg_change_restore(struct lg_change *change, unsigned int format)
 {
+	struct lg_policy *next = change->next;
+
+	change->restore = lg_restore_create(format);
+	if (!change->restore)
+		return LG_E_NO_MEMORY;
+	change->restart_timer = true;
+	lg_change_empty(change);
+	next->settings = (struct lg_settings){ .durable = next->settings.durable,
+					       .naa = next->settings.naa };
+	lg_tokens_clear(&next->tokens);
 	return take_targets(change, lg_targets_create(change->old_targets)) ?:
-	       lg_ports_clear(&change->next->ports);
+	       lg_policy_unguard(next);
 }
 
 /* Bring the change's target devices up to date with its ports, if those have been edited. */
@@ -174,11 +177,10 @@ enum lg_refusal lg_change_scan(struct lg_change *change)
 	struct lg_target_config *config, *next;
 	enum lg_refusal refusal;
 
-	if (!change->needs_scan)
+	if (!change->targets->needs_scan)
 		return LG_OK;
-	refusal = own_targets(change) ?:
-		  lg_scan_staged(change->coordinator, change->targets, change->next->ports,
-				 change->restoring ? NULL : change->old->acl);
+	refusal = lg_scan_staged(change->coordinator, change->targets, change->next->ports,
+				 change->restore ? NULL : change->old->acl);
 	if (refusal)
 		return refusal;
 	list_for_each_entry_safe(config, next, &change->targets->stale, stale) {
@@ -186,14 +188,14 @@ enum lg_refusal lg_change_scan(struct lg_change *change)
 		if (list_empty(&config->ports) && config != lg_first_config(change->targets))
 			lg_config_remove(change->targets, config);
 	}
-	change->needs_scan = false;
+	change->targets->needs_scan = false;
 	return LG_OK;
 }
 
 /* Give @device the NAA name and the default LUN of an owner that is absent. */
 enum lg_refusal lg_change_claim(struct lg_change *change, const void *device)
 {
-	enum lg_refusal refusal = own_targets(change);
+	enum lg_refusal refusal = lg_change_open_ports(change);
 	struct lg_target_config *config;
 	const struct lg_unit *unit;
 
@@ -201,7 +203,6 @@ enum lg_refusal lg_change_claim(struct lg_change *change, const void *device)
 		return refusal;
 	lg_for_each_config(config, change->targets)
 		lg_claims_renew(&config->claims, device);
-	lg_change_note_ports(change);
 	refusal = lg_change_scan(change);
 	lg_for_each_config(config, change->targets) {
 		unit = refusal ? NULL : lg_unit_by_device(config->inventory, device);
@@ -213,13 +214,13 @@ enum lg_refusal lg_change_claim(struct lg_change *change, const void *device)
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order)
 {
 	struct lg_order *copy = kmemdup(order, sizeof(*order), GFP_KERNEL);
-	bool recalled = order->type != LG_ORDER_RELEASE && order->type != LG_ORDER_CANCEL;
+	bool is_fence = order->type != LG_ORDER_RELEASE && order->type != LG_ORDER_CANCEL;
 
 	if (!copy)
 		return LG_E_NO_MEMORY;
 	if (copy->target)
 		lg_target_get(copy->target);
-	list_add_tail(&copy->node, recalled ? &change->recalled : &change->orders);
+	list_add_tail(&copy->node, is_fence ? &change->fences : &change->orders);
 	return LG_OK;
 }
 
@@ -228,9 +229,8 @@ enum lg_refusal lg_change_suspend(struct lg_change *change, struct lg_id *host, 
 	enum lg_refusal refusal = lg_suspended_set(&change->next->suspended, host, suspends);
 	const struct lg_order order = { .type = LG_ORDER_DRAIN_HOST, .id = *host };
 
-	if (refusal || !suspends || change->restoring)
+	if (refusal || !suspends || change->restore)
 		return refusal;
-	change->suspends = true;
 	return lg_change_order(change, &order);
 }
 
@@ -270,5 +270,5 @@ void lg_change_disable(struct lg_change *change)
 	lg_tokens_clear(&change->next->tokens);
 	settings->enabled = false;
 	change->disabling = true;
-	change->replaced_logs |= BIT(LG_LOG_INVALID_KEYS) | BIT(LG_LOG_CONFLICTS);
+	change->cleared_logs |= BIT(LG_LOG_INVALID_KEYS) | BIT(LG_LOG_CONFLICTS);
 }

@@ -2,6 +2,7 @@
 #ifndef _LG_CHANGE_H
 #define _LG_CHANGE_H
 
+#include "change/restore.h"
 #include "change/transaction.h"
 #include "mapping/map.h"
 
@@ -10,10 +11,6 @@
 enum lg_order_type {
 	LG_ORDER_RELEASE,	/* forget that @id wrote through @lun */
 	LG_ORDER_CANCEL,	/* end the enrollments of @id */
-	LG_ORDER_WROTE,		/* from a stored state: @id wrote to @naa through @lun */
-	LG_ORDER_ENROLLED,	/* from a stored state: @id is enrolled under @access_id */
-	LG_ORDER_GRACE,		/* from a stored state: @id has asked for @seconds */
-	LG_ORDER_TAKEN,		/* from a stored state: @naa was taken from @id at @lun */
 	LG_ORDER_TAKE,		/* fence the ports that lose @naa */
 	/* These three wait even for a write that an earlier change has forbidden. */
 	LG_ORDER_DRAIN_HOST,	/* of @id */
@@ -28,12 +25,7 @@ struct lg_order {
 	struct lg_id id;
 	struct lg_target *target;	/* at which device; NULL for all */
 	u64 lun;
-	bool native;
-	bool unsure;
-	bool managed;
-	u16 seconds;
 	struct lg_naa naa;
-	u8 access_id[LG_ACCESS_ID_SIZE];
 };
 
 /* An ACE's replacement. One with no mappings deletes it. */
@@ -44,74 +36,58 @@ struct lg_edit {
 };
 
 /**
- * struct lg_change - a transaction: configfs, in-band commands and restore all use it
+ * struct lg_change - what a request would make of a coordinator
  * @coordinator: whose mutex the caller holds from begin to end. The commit lets go of it a while.
- * @old:	the policy in force
- * @next:	the one being built
- * @old_targets: the target devices in force
- * @targets:	the one that goes with @next, unless @needs_scan
  * @target:	for an in-band command, the device that it came to, beyond which it does not reach
- * @edits:	struct lg_edit by identifier, until lg_change_prepare() merges them
+ * @old:	the policy that was in force at the start
+ * @next:	the one being built. lg_change_prepare() gives it its ACL and its revision.
+ * @old_targets: the target devices that go with @old
+ * @targets:	those that go with @next: the same, until ports may change hands
+ * @edits:	struct lg_edit by identifier
  * @orders:	releases and cancellations
- * @recalled:	the other orders, which no event tells of
- * @generation:	DLgeneration afterwards; lg_change_prepare() settles it
- * @stored_generation: while restoring, the state's DLgeneration
- * @digest:	the &lg_targets.digest of that DLgeneration
- * @logs:	replace the coordinator's portions that are in @replaced_logs
- * @replaced_logs: a bit for each portion
- * @override:	the record of the key override that this change is
- * @needs_scan: ports or claims have been edited since lg_change_scan()
- * @ports_changed: ports may change hands
- * @protections_changed: hosts may need new credentials. Only for lg_list_effects().
+ * @fences:	the other orders, which no event tells of
+ * @restore:	if the change replaces everything with a stored state, the rest of that; or NULL
+ * @override:	the record of the key override that this change is, or NULL
+ * @cleared_logs: a bit for each portion of the log
  * @emptied:	no ACE of @old carries over
  * @disabling:	access controls are being disabled, even if they are then enabled again
- * @suspends:	a host is being suspended, so the caller must know of any way around that
  * @flush:	enrollments become pending
  * @force:	release the LUNs that the change moves
  * @may_clash:	with enrollments and proxy LUNs, as 99-245r7's MANAGE ACL may
  * @restart_timer: reload the override lockout timer
- * @lazy:	take effect at once, and save soon after
- * @restoring:	the change replaces everything with a stored state
- * @loaded:	that state comes from its own file, so there is nothing to save
- * @published:	@next is in force
+ *
+ * Staging fills it in, and the later phases only read it. How it is saved and drained, and what
+ * becomes of it, is in struct lg_transaction.
  */
 struct lg_change {
 	struct lg_coordinator *coordinator;
+	struct lg_target *target;
 	struct lg_policy *old;
 	struct lg_policy *next;
 	struct lg_targets *old_targets;
 	struct lg_targets *targets;
-	struct lg_target *target;
 	struct rb_root edits;
 	struct list_head orders;
-	struct list_head recalled;
-	u32 generation;
-	u32 stored_generation;
-	u64 digest;
-	struct lg_log logs[LG_NR_LOG_PORTIONS];
-	unsigned long replaced_logs;
+	struct list_head fences;
+	struct lg_restore *restore;
 	struct lg_record *override;
-	bool needs_scan;
-	bool ports_changed;
-	bool protections_changed;
+	unsigned long cleared_logs;
 	bool emptied;
 	bool disabling;
-	bool suspends;
 	bool flush;
 	bool force;
 	bool may_clash;
 	bool restart_timer;
-	bool lazy;
-	bool restoring;
-	bool loaded;
-	bool published;
 };
 
-/* Call after editing @change->next->ports. */
-static inline void lg_change_note_ports(struct lg_change *change)
+static inline bool lg_change_moves_ports(const struct lg_change *change)
 {
-	change->needs_scan = true;
-	change->ports_changed = true;
+	return change->targets != change->old_targets;
+}
+
+static inline bool lg_change_is_loaded(const struct lg_change *change)
+{
+	return change->restore && change->restore->is_loaded;
 }
 
 /* change.c: staging. Nothing outside @change is touched. */
@@ -121,8 +97,9 @@ const struct lg_edit *lg_change_edit(const struct lg_change *change, const struc
 const struct lg_ace *lg_change_ace(const struct lg_change *change, const struct lg_id *id);
 enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 				  bool keep_enrollments);
+enum lg_refusal lg_change_open_ports(struct lg_change *change);
 enum lg_refusal lg_change_scan(struct lg_change *change);
-enum lg_refusal lg_change_start_over(struct lg_change *change);
+enum lg_refusal lg_change_restore(struct lg_change *change, unsigned int format);
 enum lg_refusal lg_change_claim(struct lg_change *change, const void *device);
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order);
 enum lg_refusal lg_change_suspend(struct lg_change *change, struct lg_id *host, bool suspends);

@@ -35,7 +35,7 @@ static void prepare_initiator(const struct lg_change *change, struct lg_initiato
 	struct lg_nexus *nexus;
 
 	/* Ahead of the new view, so that no path check finds the LUN gone. */
-	list_for_each_entry(order, &change->recalled, node)
+	list_for_each_entry(order, &change->fences, node)
 		if (order->type == LG_ORDER_TAKE)
 			lg_taken_note_unit(initiator, &order->naa);
 	lg_moved_inherit(initiator, lg_inventory_before(change, initiator));
@@ -118,41 +118,6 @@ static void update_initiators(struct lg_change *change)
 			alert_initiator(initiator);
 }
 
-static void recall_write(const struct lg_change *change, struct lg_initiator *initiator,
-			 const struct lg_order *order)
-{
-	const struct lg_written written = { order->lun, order->naa, order->native, order->unsure };
-
-	lg_written_note(initiator, &written, GFP_KERNEL | __GFP_NOFAIL);
-	change->coordinator->has_unsure |= order->unsure;
-}
-
-static void recall(const struct lg_change *change, enum lg_order_type type)
-{
-	struct lg_initiator *initiator;
-	const struct lg_order *order;
-	struct lg_id access_id;
-
-	list_for_each_entry(order, &change->recalled, node) {
-		if (order->type != type || !lg_config_of(change->targets, order->target))
-			continue;
-		initiator = lg_initiator_recall(change->coordinator, order->target, &order->id);
-		if (type == LG_ORDER_WROTE) {
-			recall_write(change, initiator, order);
-		} else if (type == LG_ORDER_TAKEN) {
-			lg_taken_note(initiator, &(struct lg_taken){ order->lun, order->naa });
-		} else if (type == LG_ORDER_GRACE) {
-			lg_initiator_set_grace(initiator, order->seconds, order->managed);
-		} else {
-			lg_id_set(&access_id, LG_ID_ACCESS, LG_PROTOCOL_NONE, order->access_id,
-				  sizeof(order->access_id));
-			lg_enrollment_recall(initiator, lg_acl_find(change->next->acl, &access_id));
-		}
-		cond_resched();
-	}
-	memzero_explicit(&access_id, sizeof(access_id));
-}
-
 /* Under state_lock. */
 static void publish_targets(const struct lg_change *change)
 {
@@ -197,18 +162,18 @@ static void stamp_unit(struct lg_change *change, const struct lg_naa *naa)
 
 static void update_targets(struct lg_change *change)
 {
-	bool renumbers = change->restoring || change->disabling ||
+	bool renumbers = change->restore || change->disabling ||
 			 change->old->settings.enabled != change->next->settings.enabled;
 	const struct lg_target_config *config, *was;
 
 	visit_rekeyed(change, stamp_unit);
-	if (!renumbers && !change->ports_changed &&
+	if (!renumbers && !lg_change_moves_ports(change) &&
 	    change->old->protections.global == change->next->protections.global)
 		return;
 	lg_for_each_config(config, change->targets) {
 		was = lg_config_of(change->old_targets, config->target);
 		if (renumbers || !was || was->inventory->digest != config->inventory->digest)
-			config->target->generation = change->generation;
+			config->target->generation = change->coordinator->generation;
 		lg_advance(&config->target->stamp);
 	}
 }
@@ -223,9 +188,9 @@ static void publish(struct lg_change *change)
 		lg_initiators_reap(coordinator);
 		lg_initiators_clear(coordinator);
 	}
-	recall(change, LG_ORDER_WROTE);
-	recall(change, LG_ORDER_GRACE);
-	if (change->targets != change->old_targets)
+	if (change->restore)
+		lg_restore_ahead(change->restore, coordinator, change->targets);
+	if (lg_change_moves_ports(change))
 		lg_for_each_config(config, change->targets)
 			lg_inherit_writes(coordinator, config);
 	lg_protections_date(&change->next->protections, coordinator->env->now());
@@ -234,32 +199,31 @@ static void publish(struct lg_change *change)
 	/* Initiators that appear from here on take their view from the new policy. */
 	spin_lock_irq(&coordinator->state_lock);
 	rcu_assign_pointer(coordinator->policy, change->next);
-	change->published = true;
-	if (change->targets != change->old_targets)
+	if (lg_change_moves_ports(change))
 		publish_targets(change);
 	spin_unlock_irq(&coordinator->state_lock);
 
 	update_initiators(change);
-	recall(change, LG_ORDER_ENROLLED);
-	recall(change, LG_ORDER_TAKEN);
+	if (change->restore)
+		lg_restore_rest(change->restore, coordinator);
 	lg_moved_settle_unsure(coordinator);
 	lg_initiators_prune(coordinator);
 
-	coordinator->generation = change->generation;
+	coordinator->generation = lg_change_generation(change);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
-		if (change->replaced_logs & BIT(i))
-			lg_log_move(&coordinator->logs[i], &change->logs[i]);
+		if (change->cleared_logs & BIT(i))
+			lg_log_clear(&coordinator->logs[i]);
 	if (change->override)
 		lg_log_event(&coordinator->logs[LG_LOG_KEY_OVERRIDES], change->override);
 	change->override = NULL;
 	if (change->restart_timer)
 		lg_lockout_restart(coordinator);
-	if (change->ports_changed)
+	if (lg_change_moves_ports(change))
 		lg_registry_ports_changed();
 	update_targets(change);
 	lg_narrowing_mark(change);
 	WRITE_ONCE(coordinator->changes, coordinator->changes + 1);
-	if (change->ports_changed || change->next->protections.count ||
+	if (lg_change_moves_ports(change) || change->next->protections.count ||
 	    change->old->protections.count)
 		lg_warn_of_exposure(change);
 }
@@ -279,17 +243,6 @@ void lg_change_relock(struct lg_change *change)
 	change->coordinator->saving = NULL;
 }
 
-/* LIO's LUNs and others' ports don't wait for a save. Without memory some units are missing. */
-static void catch_up(struct lg_change *change)
-{
-	if (change->targets != change->old_targets) {
-		change->needs_scan = true;
-		lg_change_scan(change);
-		change->coordinator->env->save_soon(change->coordinator);
-	}
-	change->generation = lg_change_generation(change);
-}
-
 static enum lg_refusal save(struct lg_change *change, struct lg_transaction *transaction)
 {
 	struct lg_coordinator *coordinator = change->coordinator;
@@ -299,7 +252,7 @@ static enum lg_refusal save(struct lg_change *change, struct lg_transaction *tra
 	enum lg_refusal refusal;
 
 	/* Those that have queued up behind a stalled save don't each wait that long again. */
-	if (coordinator->is_stalled && !change->loaded &&
+	if (coordinator->is_stalled && !lg_change_is_loaded(change) &&
 	    coordinator->env->now() - transaction->began >= LG_SAVE_TIMEOUT_MS)
 		return LG_E_SLOW_HELPER;
 	refusal = coordinator->env->save(change);
@@ -310,8 +263,13 @@ static enum lg_refusal save(struct lg_change *change, struct lg_transaction *tra
 	if (refusal)
 		return refusal;
 	transaction->result.saved = next->durable && !next->held ? LG_SAVED : LG_NOT_SAVED;
-	if (rescans != coordinator->rescans || port_epoch != atomic_read(&lg_port_epoch))
-		catch_up(change);
+	/* LIO's LUNs and others' ports don't wait for a save. Without memory units are missing. */
+	if (lg_change_moves_ports(change) &&
+	    (rescans != coordinator->rescans || port_epoch != atomic_read(&lg_port_epoch))) {
+		change->targets->needs_scan = true;
+		lg_change_scan(change);
+		coordinator->env->save_soon(coordinator);
+	}
 	return LG_OK;
 }
 
@@ -324,12 +282,21 @@ static enum lg_refusal overtake(struct lg_transaction *transaction)
 	struct lg_coordinator *coordinator = transaction->coordinator;
 	const struct lg_environment *env = coordinator->env;
 
-	transaction->overtakes = true;
 	if (coordinator->saving &&
 	    !env->withdraw(coordinator, env->now() - transaction->began >= LG_MAX_DELAY_MS))
 		return LG_E_WAIT;
 	coordinator->saving = NULL;
 	return LG_OK;
+}
+
+static bool suspends_a_host(const struct lg_change *change)
+{
+	const struct lg_order *order;
+
+	list_for_each_entry(order, &change->fences, node)
+		if (order->type == LG_ORDER_DRAIN_HOST)
+			return true;
+	return false;
 }
 
 /**
@@ -343,30 +310,31 @@ static enum lg_refusal overtake(struct lg_transaction *transaction)
 enum lg_refusal lg_change_commit(struct lg_change *change, struct lg_transaction *transaction)
 {
 	struct lg_coordinator *coordinator = change->coordinator;
-	enum lg_refusal refusal = change->lazy ? overtake(transaction) : lg_take_turn(transaction);
 	struct lg_drain first = {};
+	enum lg_refusal refusal;
 
+	refusal = transaction->is_unsaved ? overtake(transaction) : lg_take_turn(transaction);
 	if (refusal)
 		return refusal;
-	if (change->ports_changed)
+	if (lg_change_moves_ports(change))
 		refusal = lg_registry_reserve(coordinator, change->next->ports);
-	if (!refusal && !change->lazy)
+	if (!refusal && !transaction->is_unsaved)
 		refusal = save(change, transaction);
 	if (!refusal) {
 		first.since = atomic_read(&lg_drain_epoch);
 		lg_announce_change(change, transaction->actor);
 		publish(change);
 	}
-	if (change->ports_changed)
+	if (lg_change_moves_ports(change))
 		lg_registry_release(coordinator);
 	if (refusal)
 		return refusal;
 
-	if (change->lazy)
+	if (transaction->is_unsaved)
 		coordinator->env->save_soon(coordinator);
 	transaction->drain.since = first.since;
-	transaction->moves_ports = change->ports_changed;
-	transaction->is_exposed = change->suspends && lg_has_exposed_units(change->targets);
+	transaction->moves_ports = lg_change_moves_ports(change);
+	transaction->is_exposed = suspends_a_host(change) && lg_has_exposed_units(change->targets);
 	transaction->result.applied = true;
 	/* Before another change can give back what this one has taken. */
 	transaction->result.drained = lg_drain_round(coordinator, &first);

@@ -14,7 +14,7 @@ static const struct lg_inventory *inventory_in(const struct lg_change *change,
 {
 	const struct lg_target_config *config;
 
-	if (change->targets == change->old_targets)
+	if (!lg_change_moves_ports(change))
 		return lg_inventory_of(initiator);
 	config = lg_config_of(targets, initiator->target);
 	return config ? config->inventory : &lg_no_inventory;
@@ -97,7 +97,7 @@ static const struct lg_ace *surviving_enrollment(const struct lg_change *change,
 	const struct lg_ace *old = initiator->view.access, *new;
 	bool moved;
 
-	if (!old || change->disabling || change->restoring ||
+	if (!old || change->disabling || change->restore ||
 	    is_ordered(change, initiator, LG_ORDER_CANCEL, LG_EVERY_LUN))
 		return NULL;
 	new = lg_acl_find(change->next->acl, &old->id);
@@ -177,7 +177,7 @@ static bool reopens(const struct lg_change *change, struct lg_initiator *initiat
 /* Tell whether @change can affect @initiator. This is cheap, and spares most hosts the rest. */
 bool lg_change_concerns(const struct lg_change *change, struct lg_initiator *initiator)
 {
-	return change->ports_changed || (change->flush && reaches(change, initiator)) ||
+	return lg_change_moves_ports(change) || (change->flush && reaches(change, initiator)) ||
 	       replaces_view(change, initiator) || !xa_empty(&initiator->proxies) ||
 	       reopens(change, initiator, LG_EVERY_LUN) ||
 	       initiator->view.suspended !=

@@ -43,20 +43,20 @@ bool lg_has_exposed_units(const struct lg_targets *targets)
 }
 
 /* Whether naming the port of @export takes a protected unit from another's pattern. */
-static bool robs_another(const struct lg_change *change, const struct lg_export *export)
+static bool takes_protected_unit(const struct lg_change *change, const struct lg_export *export)
 {
 	const struct lg_coordinator *owner;
-	bool held, robs;
+	bool held, takes;
 
 	if (!lg_tport_find(change->targets, export->port) ||
 	    lg_tport_find(change->old_targets, export->port))
 		return false;
 	rcu_read_lock();
 	owner = lg_registry_owner(export->port, &held);
-	robs = owner && owner != change->coordinator &&
+	takes = owner && owner != change->coordinator &&
 	       lg_protection_find(&lg_policy(owner)->protections, &export->naa);
 	rcu_read_unlock();
-	return robs;
+	return takes;
 }
 
 /* Whether the change protects such a unit, or takes a port away from under a protected one. */
@@ -71,15 +71,16 @@ bool lg_change_exposes(const struct lg_change *change)
 	for (unsigned int i = 0; i < all->count && !found; i++) {
 		const struct lg_naa *naa = &all->units[i]->naa;
 
-		if (!change->ports_changed && lg_protection_find(&change->old->protections, naa))
+		if (!lg_change_moves_ports(change) &&
+		    lg_protection_find(&change->old->protections, naa))
 			continue;
 		lg_for_each_export_of(export, exports, naa, NULL)
 			found |= exposes(change->next, change->targets, export) &&
 				 !exposes(change->old, change->old_targets, export);
 	}
-	if (change->ports_changed)
+	if (lg_change_moves_ports(change))
 		lg_for_each_export_at(export, exports, NULL)
-			found |= robs_another(change, export);
+			found |= takes_protected_unit(change, export);
 	mutex_unlock(&exports->lock);
 	return found;
 }
@@ -161,7 +162,7 @@ void lg_warn_of_exposure(const struct lg_change *change)
 
 	mutex_lock(&exports->lock);
 	warn_of_protected(coordinator);
-	if (change->ports_changed) {
+	if (lg_change_moves_ports(change)) {
 		lg_for_each_export_at(export, exports, NULL) {
 			if (is_open(exports, change->targets, export) &&
 			    !is_open(exports, change->old_targets, export))

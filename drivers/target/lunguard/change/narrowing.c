@@ -64,7 +64,7 @@ static bool narrows_all(const struct lg_change *change)
 {
 	const struct lg_settings *old = &change->old->settings, *new = &change->next->settings;
 
-	return change->ports_changed || change->emptied || change->targets->is_partial ||
+	return lg_change_moves_ports(change) || change->emptied || change->targets->is_partial ||
 	       old->enabled != new->enabled || old->monitor != new->monitor ||
 	       old->wire_format != new->wire_format ||
 	       change->old->protections.global != change->next->protections.global ||
@@ -132,7 +132,7 @@ static bool takes_again(const struct lg_change *change, struct lg_initiator *ini
 	const struct lg_order *order;
 	struct lg_mapping was, is;
 
-	list_for_each_entry(order, &change->recalled, node)
+	list_for_each_entry(order, &change->fences, node)
 		if (asks_about(order, initiator))
 			return true;
 	if (change->emptied || ends_a_regained_right(change, initiator) ||

@@ -102,7 +102,7 @@ static enum lg_refusal check_departure(const struct lg_change *change, struct lg
 	enum lg_refusal refusal = LG_E_NO_MEMORY;
 	struct lg_map *before, *after;
 
-	if (change->force || !change->ports_changed || !lg_nexus_is_connected(nexus) ||
+	if (change->force || !lg_change_moves_ports(change) || !lg_nexus_is_connected(nexus) ||
 	    lg_ports_match(change->next->ports, nexus->port))
 		return LG_OK;
 	if (lg_change_maps(change, nexus->initiator, nexus, &before, &after)) {
@@ -135,16 +135,17 @@ static enum lg_refusal check_initiators(const struct lg_change *change)
 	return LG_OK;
 }
 
-/* Return: DLgeneration after @change. */
+/* Return: DLgeneration after @change, which is prepared and has not set it yet. */
 u32 lg_change_generation(const struct lg_change *change)
 {
 	u32 present = change->coordinator->generation;
 
 	if (!change->next->settings.enabled)
 		return 0;
-	if (change->restoring && !change->old->settings.enabled)
-		return change->stored_generation + (change->digest != change->targets->digest);
-	if (change->restoring)
+	if (change->restore && !change->old->settings.enabled)
+		return change->restore->generation +
+		       (change->restore->digest != change->targets->digest);
+	if (change->restore)
 		return present + 1;
 	if (change->disabling || !change->old->settings.enabled)
 		return 1;
@@ -156,8 +157,8 @@ static u64 next_revision(const struct lg_change *change)
 {
 	u64 latest = max(change->old->revision, change->next->revision);
 
-	if (change->restoring)
-		return latest + !change->loaded;
+	if (change->restore)
+		return latest + !change->restore->is_loaded;
 	return latest + lg_policy_differs(change->old, change->next);
 }
 
@@ -172,23 +173,22 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 
 	if (change->old->settings.destroyed && !next->settings.destroyed)
 		return LG_E_DESTROYED;
-	if (change->restoring)
+	if (change->restore)
 		lg_targets_index_claims(change->targets);
 	refusal = lg_change_scan(change) ?: merge_edits(change);
-	if (!refusal && change->restoring && !change->loaded)
+	if (!refusal && change->restore && !change->restore->is_loaded)
 		refusal = lg_protections_keep_keys(&next->protections, &change->old->protections);
 	if (!refusal && (next->acl != change->old->acl ||
 			 next->settings.wire_format != change->old->settings.wire_format))
 		refusal = check_acl(next->acl, next->settings.wire_format);
 	if (!refusal && next->acl != change->old->acl)
 		refusal = lg_tokens_follow(&next->tokens, next->acl,
-					   change->restoring ? NULL : change->old->acl,
+					   change->restore ? NULL : change->old->acl,
 					   change->targets);
-	if (!refusal && change->ports_changed)
+	if (!refusal && lg_change_moves_ports(change))
 		refusal = lg_registry_check(change->coordinator, next->ports);
-	if (!refusal && !change->force && !change->restoring && lg_change_exposes(change))
+	if (!refusal && !change->force && !change->restore && lg_change_exposes(change))
 		refusal = LG_E_EXPOSED;
-	change->generation = lg_change_generation(change);
 	next->revision = next_revision(change);
 	return refusal ?: check_initiators(change);
 }

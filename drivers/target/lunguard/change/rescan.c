@@ -66,8 +66,8 @@ void lg_inherit_writes(struct lg_coordinator *coordinator, struct lg_target_conf
 		return;
 	lg_for_each_initiator_at(writer, config->predecessor)
 		if (!xa_empty(&writer->written))
-			lg_moved_carry(lg_initiator_recall(coordinator, config->target,
-							   &writer->id),
+			lg_moved_carry(lg_initiator_get(coordinator, config->target,
+							&writer->id),
 				       writer, GFP_KERNEL | __GFP_NOFAIL);
 	lg_target_put(config->predecessor);
 	config->predecessor = NULL;

@@ -17,7 +17,7 @@ static enum lg_refusal wait_for_turn(struct lg_transaction *transaction)
 {
 	struct lg_coordinator *coordinator = transaction->coordinator;
 
-	if (transaction->overtakes)
+	if (transaction->is_unsaved)
 		return coordinator->env->pause(OVERTAKE_PAUSE_MS) ? LG_OK : LG_E_INTERRUPTED;
 	if (!transaction->has_turn)
 		transaction->has_turn = !mutex_lock_killable(&coordinator->turn);

@@ -30,10 +30,10 @@ struct lg_result {
  * @actor:	the nexus that has sent it, or NULL for a local one
  * @drain:	the wait for what its change forbids. The caller may set the @rows.
  * @hides_drain: its sender would take LG_E_NOT_DRAINED for a change that was not made
+ * @is_unsaved: its change takes effect at once and is saved soon after, so it waits for no turn
  * @result:	of its change, if it makes one
  * @began:	when
  * @has_turn:	it holds &lg_coordinator.turn
- * @overtakes:	it goes unsaved, and so waits for no turn
  * @moves_ports: its change has let ports change hands
  * @is_exposed:	it has suspended a host that a port outside the coordinator may still serve
  */
@@ -42,11 +42,11 @@ struct lg_transaction {
 	struct lg_nexus *actor;
 	struct lg_drain drain;
 	bool hides_drain;
+	bool is_unsaved;
 	struct lg_result result;
 
 	u64 began;
 	bool has_turn;
-	bool overtakes;
 	bool moves_ports;
 	bool is_exposed;
 };

@@ -93,6 +93,7 @@ struct lg_target_config {
  * @previous:	while a transaction builds this one, the one in force
  * @digest:	the sum of the inventories'
  * @is_single:	it has one device, and no pattern that is meant to bring more
+ * @needs_scan:	it is a change's, which has edited the ports or the claims since the last scan
  * @is_partial:	some units may be missing, for want of memory
  *
  * A link or an unlink in LIO edits the one in force. A change of the ports edits a copy.
@@ -110,6 +111,7 @@ struct lg_targets {
 	const struct lg_targets *previous;
 	u64 digest;
 	bool is_single;
+	bool needs_scan;
 	bool is_partial;
 };
 

@@ -141,7 +141,7 @@ void lg_enrollment_cancel(struct lg_nexus *nexus)
  * Restore an enrollment under @access. A stored enrollment comes back pending, since its nexus did
  * not survive.
  */
-void lg_enrollment_recall(struct lg_initiator *initiator, const struct lg_ace *access)
+void lg_enrollment_restore(struct lg_initiator *initiator, const struct lg_ace *access)
 {
 	change_enrollment(initiator, access, true);
 	lg_initiator_alert(initiator, NULL);

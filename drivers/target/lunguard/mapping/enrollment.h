@@ -8,7 +8,7 @@
 /* For the holder of the mutex, with access controls enabled. */
 enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id *access_id);
 void lg_enrollment_cancel(struct lg_nexus *nexus);
-void lg_enrollment_recall(struct lg_initiator *initiator, const struct lg_ace *access);
+void lg_enrollment_restore(struct lg_initiator *initiator, const struct lg_ace *access);
 enum lg_refusal lg_proxy_assign(struct lg_nexus *nexus, u64 token, u64 lun,
 				struct lg_sense_detail *detail);
 enum lg_refusal lg_proxy_release(struct lg_nexus *nexus, u64 lun);

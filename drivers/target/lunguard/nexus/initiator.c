@@ -180,9 +180,9 @@ void lg_initiator_set_idle(struct lg_initiator *initiator, bool idle)
 	}
 }
 
-/* Find or make the initiator port that a stored state speaks of. That is too late to fail. */
-struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
-					 struct lg_target *target, const struct lg_id *id)
+/* Find or make an initiator port, for a change that can no longer fail. */
+struct lg_initiator *lg_initiator_get(struct lg_coordinator *coordinator,
+				      struct lg_target *target, const struct lg_id *id)
 {
 	struct lg_initiator *spare = create(GFP_KERNEL | __GFP_NOFAIL);
 	struct lg_initiator *initiator;

@@ -244,8 +244,8 @@ struct lg_initiator *lg_initiator_find(struct lg_coordinator *coordinator,
 struct lg_initiator *lg_initiator_add(struct lg_coordinator *coordinator, struct lg_target *target,
 				      const struct lg_id *id);
 void lg_initiator_set_idle(struct lg_initiator *initiator, bool idle);
-struct lg_initiator *lg_initiator_recall(struct lg_coordinator *coordinator,
-					 struct lg_target *target, const struct lg_id *id);
+struct lg_initiator *lg_initiator_get(struct lg_coordinator *coordinator,
+				      struct lg_target *target, const struct lg_id *id);
 bool lg_initiator_set_grace(struct lg_initiator *initiator, u16 seconds, bool managed);
 bool lg_is_logged_in(struct lg_initiator *initiator);
 void lg_initiator_alert(struct lg_initiator *initiator, const struct lg_nexus *except);

@@ -73,3 +73,11 @@ void lg_policy_free(struct lg_policy *policy)
 {
 	call_rcu(&policy->rcu, destroy_rcu);
 }
+
+/* Drop the ports, and all else that holds even while access controls are disabled. */
+enum lg_refusal lg_policy_unguard(struct lg_policy *policy)
+{
+	lg_suspended_put(policy->suspended);
+	policy->suspended = NULL;
+	return lg_protections_reset(&policy->protections) ?: lg_ports_clear(&policy->ports);
+}

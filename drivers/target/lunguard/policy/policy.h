@@ -82,5 +82,6 @@ struct lg_policy *lg_policy_create(void);
 struct lg_policy *lg_policy_copy(const struct lg_policy *policy);
 bool lg_policy_differs(const struct lg_policy *old, const struct lg_policy *new);
 void lg_policy_free(struct lg_policy *policy);
+enum lg_refusal lg_policy_unguard(struct lg_policy *policy);
 
 #endif /* _LG_POLICY_H */

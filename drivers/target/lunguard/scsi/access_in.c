@@ -179,8 +179,8 @@ static enum lg_refusal request_token(struct lg_task *task, const struct lg_polic
 	if (task->reply.failed)
 		return LG_E_NO_MEMORY;
 
+	task->transaction->is_unsaved = true;
 	refusal = lg_change_begin(&change, lg_task_coordinator(task));
-	change.lazy = true;
 	refusal = refusal ?: lg_tokens_add(&change.next->tokens, &token);
 	refusal = refusal ?: lg_task_commit(task, &change);
 	lg_change_end(&change);

@@ -10,7 +10,7 @@ static enum lg_refusal disable(struct lg_task *task, struct lg_change *change)
 	const struct lg_wire_keyed *list = task->list;
 
 	lg_change_disable(change);
-	change->replaced_logs |= BIT(LG_LOG_INVALID_KEYS) | BIT(LG_LOG_CONFLICTS);
+	change->cleared_logs |= BIT(LG_LOG_INVALID_KEYS) | BIT(LG_LOG_CONFLICTS);
 	return lg_compare_key(task, list->key) ?: lg_task_commit(task, change);
 }
 
@@ -24,7 +24,7 @@ static enum lg_refusal clear_log(struct lg_task *task, struct lg_change *change)
 		return refusal;
 	if (portion != LG_LOG_INVALID_KEYS && portion != LG_LOG_CONFLICTS)
 		return LG_E_PARAMETER;
-	change->replaced_logs = BIT(portion);
+	change->cleared_logs = BIT(portion);
 	return lg_task_commit(task, change);
 }
 

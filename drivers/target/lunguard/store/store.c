@@ -155,7 +155,7 @@ enum lg_refusal lg_store_save(struct lg_change *change)
 	enum lg_refusal refusal = LG_OK;
 	unsigned long began = jiffies;
 
-	if (!change->loaded && (keep || store->stored)) {
+	if (!lg_change_is_loaded(change) && (keep || store->stored)) {
 		if (keep)
 			lg_dump(change, true, &save.text);
 		save.flags = store->stored ? 0 : LG_SAVE_FIRST;
@@ -173,7 +173,7 @@ enum lg_refusal lg_store_save(struct lg_change *change)
 	WRITE_ONCE(store->standby, next->standby);
 	WRITE_ONCE(store->stored, keep);
 	note_saved(store, changes, began);
-	if (change->restoring || lg_store_is_behind(store))
+	if (change->restore || lg_store_is_behind(store))
 		lg_store_save_soon(change->coordinator);
 	return LG_OK;
 }

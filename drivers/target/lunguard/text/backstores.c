@@ -56,7 +56,7 @@ enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg
 	if (lg_naa_parse(naa, word))
 		return LG_OK;
 	/* A stored state must mean the same whatever backstores there are. */
-	if (parser->change.restoring)
+	if (parser->change.restore)
 		return LG_E_SYNTAX;
 	refusal = find_backstore(parser->change.targets, word, &unit);
 	if (refusal == LG_E_NO_UNIT && lg_wwid_parse(naa, word))

@@ -109,7 +109,7 @@ static void list_master_key(const struct lg_change *change, const struct lg_prot
 		fate = "lost";
 	else if (change->old->settings.durable && !change->next->settings.durable)
 		fate = "volatile";
-	else if (change->restoring)
+	else if (change->restore)
 		fate = "kept";
 	else
 		return;

@@ -31,7 +31,7 @@ static void dump_settings(const struct lg_change *change, struct lg_buf *buf)
 		      settings->key);
 	lg_buf_printf(buf, "set lockout %u\n", settings->lockout);
 	if (settings->enabled)
-		lg_buf_printf(buf, "generation %u %016llx\n", change->generation,
+		lg_buf_printf(buf, "generation %u %016llx\n", lg_change_generation(change),
 			      change->targets->digest);
 }
 
@@ -151,22 +151,19 @@ static void dump_initiator(const struct lg_change *change, struct lg_initiator *
 			dump_taken(&initiator->id, &taken, buf);
 }
 
-/* What a restore says of an initiator port is nowhere else until it is in force. */
-static void dump_recalled(const struct lg_order *order, struct lg_buf *buf)
+static void dump_stored(const struct lg_stored *stored, struct lg_buf *buf)
 {
-	const struct lg_written written = { order->lun, order->naa, order->native, order->unsure };
 	struct lg_id access_id;
 
-	if (order->type == LG_ORDER_WROTE) {
-		dump_written(&order->id, &written, buf);
-	} else if (order->type == LG_ORDER_TAKEN) {
-		dump_taken(&order->id, &(struct lg_taken){ order->lun, order->naa }, buf);
-	} else if (order->type == LG_ORDER_GRACE) {
-		dump_grace(&order->id, order->seconds, order->managed, buf);
-	} else if (order->type == LG_ORDER_ENROLLED) {
-		lg_id_set(&access_id, LG_ID_ACCESS, LG_PROTOCOL_NONE, order->access_id,
-			  sizeof(order->access_id));
-		dump_enrolled(&order->id, &access_id, buf);
+	if (stored->type == LG_STORED_WROTE) {
+		dump_written(&stored->id, &stored->written, buf);
+	} else if (stored->type == LG_STORED_TAKEN) {
+		dump_taken(&stored->id, &stored->taken, buf);
+	} else if (stored->type == LG_STORED_GRACE) {
+		dump_grace(&stored->id, stored->grace.seconds, stored->grace.managed, buf);
+	} else {
+		lg_stored_access_id(stored, &access_id);
+		dump_enrolled(&stored->id, &access_id, buf);
 		memzero_explicit(&access_id, sizeof(access_id));
 	}
 }
@@ -183,17 +180,21 @@ static bool go_to(const struct lg_target_config **at, const struct lg_target_con
 	return true;
 }
 
-/* The first device may have no port to name it by, so all that is about it comes first. */
+/*
+ * What a restore says of initiator ports is nowhere else until it is in force. The first device may
+ * have no port to name it by, so all that is about it comes first.
+ */
 static void dump_initiators(const struct lg_change *change, struct lg_buf *buf)
 {
 	const struct lg_target_config *first = lg_first_config(change->targets);
 	const struct lg_target_config *at = first, *config;
 	struct lg_initiator *initiator;
-	const struct lg_order *order;
+	const struct lg_stored *stored;
 
-	list_for_each_entry(order, &change->recalled, node)
-		if (order->target == first->target && go_to(&at, first, buf))
-			dump_recalled(order, buf);
+	if (change->restore)
+		list_for_each_entry(stored, &change->restore->initiators, node)
+			if (stored->target == first->target && go_to(&at, first, buf))
+				dump_stored(stored, buf);
 	lg_for_each_config(config, change->targets) {
 		lg_for_each_initiator_at(initiator, config->target) {
 			if (go_to(&at, config, buf))
@@ -201,10 +202,11 @@ static void dump_initiators(const struct lg_change *change, struct lg_buf *buf)
 			cond_resched();
 		}
 	}
-	list_for_each_entry(order, &change->recalled, node)
-		if (order->target && order->target != first->target &&
-		    go_to(&at, lg_config_of(change->targets, order->target), buf))
-			dump_recalled(order, buf);
+	if (change->restore)
+		list_for_each_entry(stored, &change->restore->initiators, node)
+			if (stored->target != first->target &&
+			    go_to(&at, lg_config_of(change->targets, stored->target), buf))
+				dump_stored(stored, buf);
 }
 
 static void dump_record(const struct lg_change *change, enum lg_log_portion portion,
@@ -225,9 +227,13 @@ static void dump_log(const struct lg_change *change, enum lg_log_portion portion
 	const struct lg_record *added = portion == LG_LOG_KEY_OVERRIDES ? change->override : NULL;
 	const struct lg_log *log = &change->coordinator->logs[portion];
 	const struct lg_record *record;
+	struct lg_log empty;
 
-	if (change->replaced_logs & BIT(portion))
-		log = &change->logs[portion];
+	lg_log_init(&empty);
+	if (change->restore)
+		log = &change->restore->logs[portion];
+	else if (change->cleared_logs & BIT(portion))
+		log = &empty;
 	lg_buf_printf(buf, "events %s %u\n", lg_portion_names[portion],
 		      log->events + (added && log->events < U16_MAX));
 	list_for_each_entry_reverse(record, &log->records, node)

@@ -96,14 +96,27 @@ struct row {
 	struct lg_buf *buf;
 };
 
+/* Whether hosts may need credentials that they don't have. */
+static bool protects_anew(const struct lg_change *change)
+{
+	const struct lg_protections *old = &change->old->protections;
+	const struct lg_protections *new = &change->next->protections;
+
+	for (unsigned int i = 0; i < new->count; i++)
+		if (new->units[i] != lg_protection_find(old, &new->units[i]->naa))
+			return true;
+	return old->global != new->global;
+}
+
 static void visit_rows(struct lg_coordinator *coordinator, struct row row,
 		       void (*list)(const struct row *row))
 {
+	bool all = !row.change || protects_anew(row.change);
+
 	lg_for_each_initiator(row.initiator, coordinator) {
 		bool connected = false;
 
-		if (row.change && !row.change->protections_changed &&
-		    !lg_change_concerns(row.change, row.initiator))
+		if (!all && !lg_change_concerns(row.change, row.initiator))
 			continue;
 		lg_for_each_nexus(row.nexus, row.initiator) {
 			if (lg_nexus_is_connected(row.nexus)) {

@@ -11,12 +11,12 @@
  * @word:	how many of its words have been taken
  * @count:	how many statements came before it
  * @has_begun:	one of them does more than ask for a report or set a condition
- * @format:	of a stored state
+ * @is_unsaved:	one of them is "unsaved"
  * @widens:	one of them is no revocation
  * @report:	what the caller wants to know, or NULL
  * @edits:	the listing in @report, once a statement has asked for it
  * @config:	in a stored state, the target device whose ports and units come next
- * @target:	likewise, whose initiator ports do
+ * @stored:	likewise, room for a record. Its device is that of the records that come next.
  * @id:		room for an identifier, which may be an AccessID
  * @order:	room for an order
  * @token:	room for a token
@@ -29,12 +29,12 @@ struct lg_parser {
 	unsigned int word;
 	unsigned int count;
 	bool has_begun;
-	unsigned int format;
+	bool is_unsaved;
 	bool widens;
 	struct lg_report *report;
 	struct lg_buf *edits;
 	struct lg_target_config *config;
-	struct lg_target *target;
+	struct lg_stored stored;
 	struct lg_id id;
 	struct lg_order order;
 	struct lg_token token;

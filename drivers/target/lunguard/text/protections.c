@@ -14,7 +14,6 @@ static enum lg_refusal next_protection(struct lg_parser *parser, struct lg_prote
 {
 	struct lg_naa naa;
 
-	parser->change.protections_changed = true;
 	if (lg_next_is(parser, THE_COORDINATOR))
 		return lg_protection_edit(protections_of(parser), NULL, protection);
 	return lg_to_unit(parser, lg_next_word(parser), &naa) ?:
@@ -37,7 +36,6 @@ enum lg_refusal lg_parse_protect(struct lg_parser *parser)
 {
 	struct lg_naa naa;
 
-	parser->change.protections_changed = true;
 	return lg_to_unit(parser, lg_next_word(parser), &naa) ?:
 	       lg_protect(protections_of(parser), &naa);
 }

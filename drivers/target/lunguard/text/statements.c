@@ -11,8 +11,7 @@ static enum lg_refusal edit_ports(struct lg_parser *parser,
 
 	if (!lg_port_parse(port, lg_next_word(parser)))
 		return LG_E_BAD_PORT;
-	lg_change_note_ports(&parser->change);
-	return edit(&parser->change.next->ports, port);
+	return lg_change_open_ports(&parser->change) ?: edit(&parser->change.next->ports, port);
 }
 
 static enum lg_refusal add_port(struct lg_parser *parser)
@@ -42,14 +41,10 @@ static enum lg_refusal destroy(struct lg_parser *parser)
 	struct lg_change *change = &parser->change;
 
 	lg_change_disable(change);
-	lg_change_note_ports(change);
 	change->next->settings.destroyed = true;
 	change->next->settings.held = false;
 	change->next->settings.standby = false;
-	lg_suspended_put(change->next->suspended);
-	change->next->suspended = NULL;
-	return lg_protections_reset(&change->next->protections) ?:
-	       lg_ports_clear(&change->next->ports);
+	return lg_change_open_ports(change) ?: lg_policy_unguard(change->next);
 }
 
 static enum lg_refusal suspend(struct lg_parser *parser)
@@ -78,7 +73,7 @@ static enum lg_refusal force(struct lg_parser *parser)
 
 static enum lg_refusal unsaved(struct lg_parser *parser)
 {
-	parser->change.lazy = true;
+	parser->is_unsaved = true;
 	return LG_OK;
 }
 
@@ -95,7 +90,7 @@ static enum lg_refusal clear_log(struct lg_parser *parser)
 	/* Nobody may hide an override. */
 	if (lg_next_portion(parser, &portion) || portion == LG_LOG_KEY_OVERRIDES)
 		return LG_E_SYNTAX;
-	parser->change.replaced_logs |= BIT(portion);
+	parser->change.cleared_logs |= BIT(portion);
 	return LG_OK;
 }
 
@@ -148,7 +143,7 @@ static enum lg_refusal set(struct lg_parser *parser)
 		return LG_E_SYNTAX;
 	}
 	/* While access controls are off, only an override can have left a key. */
-	if (settings->enabled || (parser->change.restoring && settings->key &&
+	if (settings->enabled || (parser->change.restore && settings->key &&
 				  lg_rules_of(settings)->has_key_while_disabled))
 		return LG_OK;
 	return LG_E_DISABLED;
@@ -247,11 +242,11 @@ static enum lg_refusal parse_statement(struct lg_parser *parser)
 	for (size_t i = 0; i < ARRAY_SIZE(statements); i++) {
 		if (strcmp(keyword, statements[i].keyword))
 			continue;
-		if (!(statements[i].flags & (parser->change.restoring ? STORED : LIVE)))
+		if (!(statements[i].flags & (parser->change.restore ? STORED : LIVE)))
 			break;
 		parser->widens |= !(statements[i].flags & NARROWS);
 		parser->order.target = NULL;
-		refusal = statements[i].flags & PORTS || parser->change.restoring ?
+		refusal = statements[i].flags & PORTS || parser->change.restore ?
 			  LG_OK : lg_change_scan(&parser->change);
 		refusal = refusal ?: statements[i].parse(parser);
 		parser->has_begun |= !(statements[i].flags & PREFACE);
@@ -291,18 +286,18 @@ static enum lg_refusal check_text(const struct lg_parser *parser)
 
 	if (!parser->count)
 		return LG_E_SYNTAX;
-	if (change->lazy && parser->widens)
+	if (parser->is_unsaved && parser->widens)
 		return LG_E_WIDENS;
 	if (next->destroyed && (next->enabled || change->next->ports->count))
 		return LG_E_DESTROYED;
 	/* Only the helper starts and ends a standby, since it must move the files too. */
-	if ((next->standby || change->old->settings.standby) && !change->loaded &&
+	if ((next->standby || change->old->settings.standby) && !lg_change_is_loaded(change) &&
 	    !(next->destroyed && change->force))
 		return LG_E_STANDBY;
 	if (next->held)
-		return change->ports_changed && parser->count == 1 && !change->next->ports->count ?
-		       LG_OK : LG_E_HELD;
-	if (change->old->settings.held && !change->restoring && !change->force)
+		return lg_change_moves_ports(change) && parser->count == 1 &&
+		       !change->next->ports->count ? LG_OK : LG_E_HELD;
+	if (change->old->settings.held && !change->restore && !change->force)
 		return LG_E_HELD;
 	return LG_OK;
 }
@@ -317,7 +312,7 @@ struct run {
 	struct lg_parser parser;
 };
 
-static enum lg_refusal finish(struct run *run)
+static enum lg_refusal conclude(struct run *run)
 {
 	struct lg_parser *parser = &run->parser;
 	enum lg_refusal refusal = check_text(parser) ?: lg_change_prepare(&parser->change);
@@ -328,7 +323,7 @@ static enum lg_refusal finish(struct run *run)
 		lg_list_keys(&parser->change, &report->keys);
 		if (parser->edits)
 			lg_list_edits(&parser->change, parser->edits);
-		if (parser->edits && parser->change.ports_changed)
+		if (parser->edits && lg_change_moves_ports(&parser->change))
 			lg_list_exports_of(parser->change.targets, &report->exports);
 		if (report->effects.failed || report->keys.failed || report->edits.failed ||
 		    report->exports.failed)
@@ -336,6 +331,7 @@ static enum lg_refusal finish(struct run *run)
 	}
 	if (refusal || run->dry_run)
 		return refusal;
+	run->transaction.is_unsaved = parser->is_unsaved;
 	return lg_change_commit(&parser->change, &run->transaction);
 }
 
@@ -356,7 +352,7 @@ static enum lg_refusal attempt(void *data)
 	run->outcome = (struct lg_outcome){ LG_E_NO_MEMORY };
 	if (!lg_change_begin(&parser->change, run->transaction.coordinator) && !copy.failed)
 		run->outcome = parse_text(parser, copy.data);
-	refusal = run->outcome.refusal ?: finish(run);
+	refusal = run->outcome.refusal ?: conclude(run);
 	lg_change_end(&parser->change);
 	lg_buf_free(&copy);
 	return refusal;

@@ -8,30 +8,19 @@
 enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 {
 	struct lg_change *change = &parser->change;
-	struct lg_settings *settings = &change->next->settings;
 	enum lg_refusal refusal;
 	u64 format;
 
 	if (parser->has_begun || lg_next_number(parser, LG_STATE_FORMAT, &format) || !format)
 		return LG_E_SYNTAX;
-	refusal = lg_change_start_over(change);
+	refusal = lg_change_restore(change, format);
 	if (refusal)
 		return refusal;
 	/* Its mappings may then have any LUNs, since no device holds them until the end. */
 	change->targets->is_single = format < LG_STATE_FORMAT_TARGETS;
 	parser->config = lg_first_config(change->targets);
-	parser->target = parser->config->target;
-	parser->format = format;
-	*settings = (struct lg_settings){ .durable = settings->durable, .naa = settings->naa };
-	lg_change_empty(change);
-	lg_tokens_clear(&change->next->tokens);
-	lg_suspended_put(change->next->suspended);
-	change->next->suspended = NULL;
-	change->restoring = true;
-	change->restart_timer = true;
-	change->stored_generation = 1;
-	change->replaced_logs = GENMASK(LG_NR_LOG_PORTIONS - 1, 0);
-	return lg_protections_reset(&change->next->protections);
+	parser->stored.target = parser->config->target;
+	return LG_OK;
 }
 
 /* The helper must not undo what an administrator has set up under the same name. */
@@ -47,7 +36,7 @@ enum lg_refusal lg_parse_loaded(struct lg_parser *parser)
 {
 	struct lg_change *change = &parser->change;
 
-	change->loaded = true;
+	change->restore->is_loaded = true;
 	if (change->old->settings.standby || (change->next->settings.standby && change->force))
 		return LG_OK;
 	return check_blank(change->old);
@@ -65,8 +54,7 @@ enum lg_refusal lg_parse_stand_by(struct lg_parser *parser)
 enum lg_refusal lg_parse_hold(struct lg_parser *parser)
 {
 	parser->change.next->settings.held = true;
-	parser->change.ports_changed = true;
-	return check_blank(parser->change.old);
+	return check_blank(parser->change.old) ?: lg_change_open_ports(&parser->change);
 }
 
 enum lg_refusal lg_parse_name(struct lg_parser *parser)
@@ -87,8 +75,8 @@ enum lg_refusal lg_parse_generation(struct lg_parser *parser)
 
 	if (lg_next_number(parser, U32_MAX, &generation))
 		return LG_E_SYNTAX;
-	parser->change.stored_generation = generation;
-	return lg_next_secret(parser, &parser->change.digest);
+	parser->change.restore->generation = generation;
+	return lg_next_secret(parser, &parser->change.restore->digest);
 }
 
 /* unit NAA BACKSTORE LUN FIRST-LUN ok|no-lun|same-naa|default-lun-conflict [RANK] */
@@ -117,7 +105,7 @@ enum lg_refusal lg_parse_unit(struct lg_parser *parser)
 
 static enum lg_refusal next_port(struct lg_parser *parser, char port[LG_PORT_SIZE])
 {
-	if (parser->format < LG_STATE_FORMAT_TARGETS)
+	if (parser->change.restore->format < LG_STATE_FORMAT_TARGETS)
 		return LG_E_SYNTAX;
 	return lg_port_name(port, lg_next_word(parser)) ? LG_OK : LG_E_BAD_PORT;
 }
@@ -157,7 +145,7 @@ enum lg_refusal lg_parse_at(struct lg_parser *parser)
 	tport = refusal ? NULL : lg_tport_find(parser->change.targets, port);
 	if (!tport)
 		return refusal ?: LG_E_NO_PORT;
-	parser->target = tport->config->target;
+	parser->stored.target = tport->config->target;
 	return LG_OK;
 }
 
@@ -176,11 +164,10 @@ enum lg_refusal lg_parse_token(struct lg_parser *parser)
 	return lg_tokens_add(tokens, token);
 }
 
-static enum lg_refusal start_recall(struct lg_parser *parser, enum lg_order_type type)
+static enum lg_refusal start_stored(struct lg_parser *parser, enum lg_stored_type type)
 {
-	parser->order.type = type;
-	parser->order.target = parser->target;
-	if (lg_next_id(parser, &parser->order.id) || parser->order.id.kind == LG_ID_ACCESS)
+	parser->stored.type = type;
+	if (lg_next_id(parser, &parser->stored.id) || parser->stored.id.kind == LG_ID_ACCESS)
 		return LG_E_BAD_HOST;
 	return LG_OK;
 }
@@ -188,42 +175,45 @@ static enum lg_refusal start_recall(struct lg_parser *parser, enum lg_order_type
 /* enrolled PORT ACCESSID */
 enum lg_refusal lg_parse_enrolled(struct lg_parser *parser)
 {
-	if (start_recall(parser, LG_ORDER_ENROLLED) || lg_next_id(parser, &parser->id) ||
+	if (start_stored(parser, LG_STORED_ENROLLED) || lg_next_id(parser, &parser->id) ||
 	    parser->id.kind != LG_ID_ACCESS)
 		return LG_E_BAD_HOST;
 	if (!lg_change_ace(&parser->change, &parser->id))
 		return LG_E_NO_HOST;
-	memcpy(parser->order.access_id, parser->id.name, LG_ACCESS_ID_SIZE);
-	return lg_change_order(&parser->change, &parser->order);
+	memcpy(parser->stored.access_id, parser->id.name, LG_ACCESS_ID_SIZE);
+	return lg_restore_add(parser->change.restore, &parser->stored);
 }
 
 /* wrote PORT LUN NAA [native] [unsure] */
 enum lg_refusal lg_parse_wrote(struct lg_parser *parser)
 {
+	struct lg_written *written = &parser->stored.written;
+	bool is_old = parser->change.restore->format < LG_STATE_FORMAT_UNITS;
 	enum lg_refusal refusal;
+	u64 lun;
 
-	refusal = start_recall(parser, LG_ORDER_WROTE) ?:
-		  lg_next_number(parser, U64_MAX, &parser->order.lun) ?:
-		  lg_next_naa(parser, &parser->order.naa);
+	refusal = start_stored(parser, LG_STORED_WROTE) ?: lg_next_number(parser, U64_MAX, &lun) ?:
+		  lg_next_naa(parser, &written->naa);
 	if (refusal)
 		return refusal;
-	if (parser->format < LG_STATE_FORMAT_UNITS) {
-		parser->order.native = !parser->change.next->settings.enabled;
-		parser->order.unsure = true;
-	} else {
-		parser->order.native = lg_next_is(parser, "native");
-		parser->order.unsure = lg_next_is(parser, "unsure");
-	}
-	return lg_change_order(&parser->change, &parser->order);
+	written->lun = lun;
+	written->native = is_old ? !parser->change.next->settings.enabled :
+				   lg_next_is(parser, "native");
+	written->unsure = is_old || lg_next_is(parser, "unsure");
+	return lg_restore_add(parser->change.restore, &parser->stored);
 }
 
 /* taken PORT LUN NAA */
 enum lg_refusal lg_parse_taken(struct lg_parser *parser)
 {
-	return start_recall(parser, LG_ORDER_TAKEN) ?:
-	       lg_next_number(parser, LG_MAX_LUN, &parser->order.lun) ?:
-	       lg_next_naa(parser, &parser->order.naa) ?:
-	       lg_change_order(&parser->change, &parser->order);
+	enum lg_refusal refusal;
+	u64 lun = 0;
+
+	refusal = start_stored(parser, LG_STORED_TAKEN) ?:
+		  lg_next_number(parser, LG_MAX_LUN, &lun) ?:
+		  lg_next_naa(parser, &parser->stored.taken.naa);
+	parser->stored.taken.lun = lun;
+	return refusal ?: lg_restore_add(parser->change.restore, &parser->stored);
 }
 
 /* grace PORT SECONDS [managed] */
@@ -232,14 +222,14 @@ enum lg_refusal lg_parse_grace(struct lg_parser *parser)
 	enum lg_refusal refusal;
 	u64 seconds;
 
-	refusal = start_recall(parser, LG_ORDER_GRACE) ?:
+	refusal = start_stored(parser, LG_STORED_GRACE) ?:
 		  lg_next_number(parser, LG_MAX_GRACE, &seconds);
 	if (refusal)
 		return refusal;
-	parser->order.seconds = seconds;
-	parser->order.managed = parser->format >= LG_STATE_FORMAT_TARGETS &&
-				lg_next_is(parser, "managed");
-	return lg_change_order(&parser->change, &parser->order);
+	parser->stored.grace.seconds = seconds;
+	parser->stored.grace.managed = parser->change.restore->format >= LG_STATE_FORMAT_TARGETS &&
+				       lg_next_is(parser, "managed");
+	return lg_restore_add(parser->change.restore, &parser->stored);
 }
 
 /* events PORTION COUNT */
@@ -250,7 +240,7 @@ enum lg_refusal lg_parse_events(struct lg_parser *parser)
 
 	if (lg_next_portion(parser, &portion) || lg_next_number(parser, U16_MAX, &events))
 		return LG_E_SYNTAX;
-	parser->change.logs[portion].events = events;
+	parser->change.restore->logs[portion].events = events;
 	return LG_OK;
 }
 
@@ -278,6 +268,6 @@ enum lg_refusal lg_parse_record(struct lg_parser *parser)
 		kfree_sensitive(record);
 		return LG_E_SYNTAX;
 	}
-	lg_log_keep(&parser->change.logs[portion], record);
+	lg_log_keep(&parser->change.restore->logs[portion], record);
 	return LG_OK;
 }
