@@ -8,6 +8,7 @@
 #include "lio/exports.h"
 #include "lio/hooks.h"
 #include "lio/tmr_list.h"
+#include "store/channel.h"
 
 static char *hooks;
 module_param(hooks, charp, 0444);
@@ -26,7 +27,7 @@ static int __init lunguard_init(void)
 	error = lg_lio_find(&lg_subsystem) ?: lg_hooks_install();
 	if (error)
 		goto unregister;
-	error = lg_sessions_adopt() ?: lg_stores_init();
+	error = lg_sessions_adopt() ?: lg_channel_init(lg_stores_catch_up);
 	if (error)
 		goto unhook;
 	lg_tree_open();
@@ -47,13 +48,13 @@ free_mac:
 /* Each coordinator holds a reference on the module, so none is left. */
 static void __exit lunguard_exit(void)
 {
-	lg_stores_exit();
+	lg_channel_exit();
 	lg_watched_wait();
 	lg_hooks_remove();
 	lg_tree_unregister();
 	lg_sessions_clear();
 	lg_exports_replace(&lg_lio_exports, NULL);
-	/* An initiator's callback drops its target device, and that the inventory, by another. */
+	/* Twice: the RCU callback that frees an initiator can queue one that frees an inventory. */
 	rcu_barrier();
 	rcu_barrier();
 	lg_mac_exit();

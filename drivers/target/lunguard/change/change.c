@@ -157,6 +157,7 @@ enum lg_refusal lg_change_open_ports(struct lg_change *change)
 /* Start from nothing, for a stored state in @format. Call before anything else is staged. */
 enum lg_refusal lg_change_restore(struct lg_change *change, unsigned int format)
 {
+	const struct lg_targets *old = change->old_targets;
 	struct lg_policy *next = change->next;
 
 	change->restore = lg_restore_create(format);
@@ -167,8 +168,7 @@ enum lg_refusal lg_change_restore(struct lg_change *change, unsigned int format)
 	next->settings = (struct lg_settings){ .durable = next->settings.durable,
 					       .naa = next->settings.naa };
 	lg_tokens_clear(&next->tokens);
-	return take_targets(change, lg_targets_create(change->old_targets)) ?:
-	       lg_policy_unguard(next);
+	return take_targets(change, lg_targets_create(old, old->lock)) ?: lg_policy_unguard(next);
 }
 
 /* Bring the change's target devices up to date with its ports, if those have been edited. */

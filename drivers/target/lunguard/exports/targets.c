@@ -89,18 +89,13 @@ struct lg_tport *lg_tport_find(const struct lg_targets *targets, const char *por
 	return to_tport(rb_find(port, &targets->ports, port_order));
 }
 
-/* Return: the target device of @port, with a reference. Any context, without the mutex too. */
-struct lg_target *lg_target_at(struct lg_targets *targets, const char *port)
+/* Return: the target device of @port. Under @targets->lock, which keeps that in memory. */
+struct lg_target *lg_target_at(const struct lg_targets *targets, const char *port)
 {
-	const struct lg_tport *tport;
-	struct lg_target *target;
-	unsigned long flags;
+	const struct lg_tport *tport = lg_tport_find(targets, port);
 
-	spin_lock_irqsave(&targets->ports_lock, flags);
-	tport = lg_tport_find(targets, port);
-	target = lg_target_get((tport ? tport->config : lg_first_config(targets))->target);
-	spin_unlock_irqrestore(&targets->ports_lock, flags);
-	return target;
+	lockdep_assert_held(targets->lock);
+	return (tport ? tport->config : lg_first_config(targets))->target;
 }
 
 /* Put @port in @config, and out of any other. */
@@ -115,23 +110,23 @@ enum lg_refusal lg_tport_join(struct lg_targets *targets, struct lg_target_confi
 			return LG_E_NO_MEMORY;
 		memcpy(tport->name, port, strlen(port) + 1);
 	}
-	spin_lock_irq(&targets->ports_lock);
+	spin_lock_irq(targets->lock);
 	if (old)
 		list_del(&tport->node);
 	else
 		rb_add(&tport->branch, &targets->ports, less_tport);
 	tport->config = config;
 	list_add_tail(&tport->node, &config->ports);
-	spin_unlock_irq(&targets->ports_lock);
+	spin_unlock_irq(targets->lock);
 	return LG_OK;
 }
 
 void lg_tport_remove(struct lg_targets *targets, struct lg_tport *tport)
 {
-	spin_lock_irq(&targets->ports_lock);
+	spin_lock_irq(targets->lock);
 	rb_erase(&tport->branch, &targets->ports);
 	list_del(&tport->node);
-	spin_unlock_irq(&targets->ports_lock);
+	spin_unlock_irq(targets->lock);
 	kfree(tport);
 }
 
@@ -233,7 +228,7 @@ static void free_config(struct lg_target_config *config)
  * @targets:	which has it
  * @config:	the configuration
  *
- * Context: Under the coordinator's mutex, if @targets is in force. Takes ports_lock.
+ * Context: Under the coordinator's mutex, if @targets is in force. Takes state_lock.
  */
 void lg_config_remove(struct lg_targets *targets, struct lg_target_config *config)
 {
@@ -263,7 +258,7 @@ void lg_targets_free(struct lg_targets *targets)
 }
 
 /* Make one that has no ports, to follow @previous, which may be NULL. */
-struct lg_targets *lg_targets_create(const struct lg_targets *previous)
+struct lg_targets *lg_targets_create(const struct lg_targets *previous, spinlock_t *lock)
 {
 	struct lg_targets *targets = kzalloc(sizeof(*targets), GFP_KERNEL);
 
@@ -272,7 +267,7 @@ struct lg_targets *lg_targets_create(const struct lg_targets *previous)
 	INIT_LIST_HEAD(&targets->configs);
 	INIT_LIST_HEAD(&targets->stale);
 	INIT_LIST_HEAD(&targets->idle);
-	spin_lock_init(&targets->ports_lock);
+	targets->lock = lock;
 	targets->previous = previous;
 	targets->is_single = true;
 	if (add_config(targets, previous ? lg_first_config(previous)->target : NULL))
@@ -300,7 +295,7 @@ static bool copy_config(struct lg_targets *copy, const struct lg_target_config *
 /* Copy the ports and the claims. The copy has no units until it is scanned. */
 struct lg_targets *lg_targets_copy(const struct lg_targets *targets)
 {
-	struct lg_targets *copy = lg_targets_create(targets);
+	struct lg_targets *copy = lg_targets_create(targets, targets->lock);
 	const struct lg_target_config *config;
 
 	lg_for_each_config(config, targets) {

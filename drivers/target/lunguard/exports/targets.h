@@ -59,7 +59,7 @@ struct lg_tport {
  * @inventory:	its units
  * @claims:	those that @inventory rests on
  * @ports:	its ports
- * @predecessor:	a device that one of those has just left, with a reference, or NULL
+ * @predecessor: a device that one of those has just left, with a reference, or NULL
  * @idle_since:	when it last exported something, if it is in &lg_targets.idle
  * @node:	in &lg_targets.configs
  * @stale:	in &lg_targets.stale, or empty
@@ -87,7 +87,7 @@ struct lg_target_config {
  * @nr_idle:	how many those are
  * @by_target:	all of them
  * @ports:	the ports of all, by name
- * @ports_lock: taken to change @ports, so that a login can look in it
+ * @lock:	the coordinator's state_lock, taken to change @ports so that a login can look there
  * @claims:	the claims of all, by NAA name
  * @units:	the units of all, by their backstores' names
  * @previous:	while a transaction builds this one, the one in force
@@ -105,7 +105,7 @@ struct lg_targets {
 	unsigned int nr_idle;
 	struct rb_root by_target;
 	struct rb_root ports;
-	spinlock_t ports_lock;	/* see above */
+	spinlock_t *lock;	/* see above */
 	struct rb_root claims;
 	struct rb_root units;
 	const struct lg_targets *previous;
@@ -130,7 +130,7 @@ static inline const char *lg_config_name(const struct lg_target_config *config)
 	       list_first_entry(&config->ports, struct lg_tport, node)->name;
 }
 
-struct lg_targets *lg_targets_create(const struct lg_targets *previous);
+struct lg_targets *lg_targets_create(const struct lg_targets *previous, spinlock_t *lock);
 struct lg_targets *lg_targets_copy(const struct lg_targets *targets);
 void lg_targets_free(struct lg_targets *targets);
 struct lg_target_config *lg_config_add(struct lg_targets *targets, const char *port);
@@ -146,7 +146,7 @@ struct lg_tport *lg_tport_find(const struct lg_targets *targets, const char *por
 enum lg_refusal lg_tport_join(struct lg_targets *targets, struct lg_target_config *config,
 			      const char *port);
 void lg_tport_remove(struct lg_targets *targets, struct lg_tport *tport);
-struct lg_target *lg_target_at(struct lg_targets *targets, const char *port);
+struct lg_target *lg_target_at(const struct lg_targets *targets, const char *port);
 
 /* These take NULL to start with, and return NULL at the end. */
 struct lg_claim *lg_next_claim(const struct lg_targets *targets, const struct lg_naa *naa,

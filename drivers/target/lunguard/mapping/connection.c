@@ -102,7 +102,6 @@ struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char
 		lg_initiator_start_draining(nexus->initiator);
 	}
 	spin_unlock_irqrestore(&coordinator->state_lock, flags);
-	lg_target_put(target);
 	return nexus;
 }
 
@@ -110,15 +109,12 @@ struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char
 bool lg_nexus_is_misplaced(const struct lg_nexus *nexus)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
-	struct lg_target *target;
 	unsigned long flags;
 	bool misplaced;
 
 	spin_lock_irqsave(&coordinator->state_lock, flags);
-	target = lg_target_at(coordinator->targets, nexus->port);
+	misplaced = lg_target_at(coordinator->targets, nexus->port) != nexus->initiator->target;
 	spin_unlock_irqrestore(&coordinator->state_lock, flags);
-	misplaced = target != nexus->initiator->target;
-	lg_target_put(target);
 	return misplaced;
 }
 

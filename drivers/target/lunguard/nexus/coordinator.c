@@ -23,7 +23,7 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 	if (!policy)
 		return -ENOMEM;
 	memset(coordinator, 0, sizeof(*coordinator));
-	coordinator->targets = lg_targets_create(NULL);
+	coordinator->targets = lg_targets_create(NULL, &coordinator->state_lock);
 	if (coordinator->targets)
 		coordinator->queue = alloc_workqueue("lunguard", WQ_UNBOUND, 0);
 	if (!coordinator->queue) {

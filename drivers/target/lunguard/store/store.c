@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* When a coordinator's state is saved. */
+#include "change/registry.h"
 #include "store/channel.h"
 #include "store/store.h"
 #include "text/text.h"
@@ -7,9 +8,6 @@
 /* Within a second, yet seldom enough that a flood of wrong keys causes few syncs. */
 #define COALESCE_MS	700
 #define RETRY_MS	3000
-
-static DEFINE_MUTEX(stores_lock);
-static LIST_HEAD(stores);
 
 static struct lg_store *store_of(struct lg_coordinator *coordinator)
 {
@@ -178,46 +176,26 @@ enum lg_refusal lg_store_save(struct lg_change *change)
 	return LG_OK;
 }
 
-/* A new helper can't know what the last one got onto the disk. */
-static void catch_up(void)
+static bool save_now(struct lg_coordinator *coordinator, const void *unused)
 {
-	struct lg_store *store;
-
-	mutex_lock(&stores_lock);
-	list_for_each_entry(store, &stores, node) {
-		fall_behind(store);
-		mod_delayed_work(system_unbound_wq, &store->saver, 0);
-	}
-	mutex_unlock(&stores_lock);
+	fall_behind(store_of(coordinator));
+	return mod_delayed_work(system_unbound_wq, &store_of(coordinator)->saver, 0);
 }
 
-/*
- * Start keeping the file of @store up to date. @store->coordinator is set up, and the rest is
- * zero.
- */
+/* Save every state, for a new helper: it can't know what the last one got onto the disk. */
+void lg_stores_catch_up(void)
+{
+	lg_registry_visit(save_now, NULL);
+}
+
+/* Call once @store->coordinator is set up. The rest of @store is zero. */
 void lg_store_init(struct lg_store *store)
 {
 	INIT_DELAYED_WORK(&store->saver, save_in_force);
-	mutex_lock(&stores_lock);
-	list_add_tail(&store->node, &stores);
-	mutex_unlock(&stores_lock);
 }
 
-/* Stop saving @store. @store->coordinator has been drained. */
+/* Stop saving @store, whose coordinator has left the registry and runs no command. */
 void lg_store_exit(struct lg_store *store)
 {
-	mutex_lock(&stores_lock);
-	list_del(&store->node);
-	mutex_unlock(&stores_lock);
 	cancel_delayed_work_sync(&store->saver);
-}
-
-int lg_stores_init(void)
-{
-	return lg_channel_init(catch_up);
-}
-
-void lg_stores_exit(void)
-{
-	lg_channel_exit();
 }

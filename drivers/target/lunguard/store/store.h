@@ -7,7 +7,6 @@
 /**
  * struct lg_store - a coordinator, and how far its file has kept up with it
  * @coordinator: the coordinator
- * @node:	in the list of all stores
  * @stored:	it has a file; changes under the coordinator's mutex
  * @standby:	that file lists only its ports, and is not kept up to date; likewise
  * @changes:	counts the changes that did not wait for a save
@@ -18,7 +17,6 @@
  */
 struct lg_store {
 	struct lg_coordinator coordinator;
-	struct list_head node;
 	bool stored;
 	bool standby;
 	atomic_t changes;
@@ -28,8 +26,7 @@ struct lg_store {
 	struct lg_save *awaited;
 };
 
-int lg_stores_init(void);
-void lg_stores_exit(void);
+void lg_stores_catch_up(void);
 void lg_store_init(struct lg_store *store);
 void lg_store_exit(struct lg_store *store);
 bool lg_store_is_behind(const struct lg_store *store);
