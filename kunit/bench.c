@@ -23,12 +23,12 @@ static u64 now(void)
 	return the_bench->now;
 }
 
-static struct lg_reach *reach(const struct lg_nexus *nexus)
+static struct lg_node_acl *node_acl(const struct lg_nexus *nexus)
 {
-	struct lg_reach *all = kvzalloc(struct_size(all, paths, the_bench->units), GFP_KERNEL);
+	struct lg_node_acl *all = kvzalloc(struct_size(all, luns, the_bench->units), GFP_KERNEL);
 
 	for (; all && all->count < the_bench->units; all->count++)
-		all->paths[all->count] = (struct lg_path){ device_of(all->count), all->count };
+		all->luns[all->count] = (struct lg_mapped_lun){ device_of(all->count), all->count };
 	return all;
 }
 
@@ -107,7 +107,7 @@ static u64 blocks(const void *device)
 
 static const struct lg_environment environment = {
 	.now = now,
-	.reach = reach,
+	.node_acl = node_acl,
 	.pause = pause,
 	.save = save,
 	.withdraw = withdraw,

@@ -224,19 +224,19 @@ bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiat
 				  change->old };
 	struct lg_outlook new = { lg_change_view(change, initiator),
 				  lg_inventory_after(change, initiator), change->next };
-	struct lg_reach *reach = nexus ? change->coordinator->env->reach(nexus) : NULL;
+	struct lg_node_acl *node_acl = nexus ? change->coordinator->env->node_acl(nexus) : NULL;
 
 	*before = NULL;
 	*after = NULL;
-	if (nexus && !reach)
+	if (nexus && !node_acl)
 		return false;
 	/* A port that leaves the coordinator gets the target's own map back. */
 	if (nexus && !lg_ports_match(change->next->ports, nexus->port))
 		new = (struct lg_outlook){ .inventory = old.inventory, .policy = change->next };
 
-	*before = lg_map_build(initiator, &old, reach);
-	*after = lg_map_build(initiator, &new, reach);
-	kvfree(reach);
+	*before = lg_map_build(initiator, &old, node_acl);
+	*after = lg_map_build(initiator, &new, node_acl);
+	kvfree(node_acl);
 	if (!*before || !*after)
 		return false;
 

@@ -11,6 +11,7 @@
 #include "lio/drain.h"
 #include "lio/exports.h"
 #include "lio/hooks.h"
+#include "lio/node_acl.h"
 #include "lio/shadow.h"
 
 static u64 now(void)
@@ -31,13 +32,13 @@ static bool pause(unsigned int milliseconds)
 
 static const struct lg_environment environment = {
 	.now = now,
-	.reach = lg_session_reach,
+	.node_acl = lg_node_acl_copy,
 	.pause = pause,
 	.save = lg_store_save,
 	.withdraw = lg_store_withdraw,
 	.save_soon = lg_store_save_soon,
 	.clock = clock,
-	.identify = lg_session_identify,
+	.identify = lg_node_acl_identify,
 	.sweep = lg_lio_sweep,
 	.rebind = lg_sessions_rebind,
 	.announce = lg_audit,

@@ -178,20 +178,20 @@ const struct lg_export *lg_next_export_of(struct lg_exports *exports, const stru
 				rb_find_first(&key, &exports->by_naa, unit_order));
 }
 
-static int compare_paths(const void *a, const void *b)
+static int device_order(const void *a, const void *b)
 {
-	return lg_order((uintptr_t)((const struct lg_path *)a)->device,
-			(uintptr_t)((const struct lg_path *)b)->device);
+	return lg_order((uintptr_t)((const struct lg_mapped_lun *)a)->device,
+			(uintptr_t)((const struct lg_mapped_lun *)b)->device);
 }
 
-void lg_reach_sort(struct lg_reach *reach)
+void lg_node_acl_sort(struct lg_node_acl *node_acl)
 {
-	sort(reach->paths, reach->count, sizeof(reach->paths[0]), compare_paths, NULL);
+	sort(node_acl->luns, node_acl->count, sizeof(node_acl->luns[0]), device_order, NULL);
 }
 
-const struct lg_path *lg_reach_find(const struct lg_reach *reach, const void *device)
+const struct lg_mapped_lun *lg_node_acl_find(const struct lg_node_acl *node_acl, const void *device)
 {
-	const struct lg_path key = { .device = device };
+	const struct lg_mapped_lun key = { .device = device };
 
-	return bsearch(&key, reach->paths, reach->count, sizeof(key), compare_paths);
+	return bsearch(&key, node_acl->luns, node_acl->count, sizeof(key), device_order);
 }

@@ -89,20 +89,21 @@ const struct lg_export *lg_next_export_of(struct lg_exports *exports, const stru
 	for (const struct lg_export *of_ = NULL; \
 	     ((export) = of_ = lg_next_export_of(exports, naa, device, of_));)
 
-/* One unit that the target itself lets a nexus use, and where. */
-struct lg_path {
+/* A LUN of one of LIO's node ACLs. */
+struct lg_mapped_lun {
 	const void *device;
 	u64 lun;
 	bool read_only;
 };
 
-/* All of them, sorted by device. Access controls only ever narrow this. */
-struct lg_reach {
+/* A copy of a node ACL's LUNs, sorted by device. Access controls only ever narrow this. */
+struct lg_node_acl {
+	unsigned int capacity;
 	unsigned int count;
-	struct lg_path paths[];
+	struct lg_mapped_lun luns[];
 };
 
-void lg_reach_sort(struct lg_reach *reach);
-const struct lg_path *lg_reach_find(const struct lg_reach *reach, const void *device);
+void lg_node_acl_sort(struct lg_node_acl *node_acl);
+const struct lg_mapped_lun *lg_node_acl_find(const struct lg_node_acl *node_acl, const void *device);
 
 #endif /* _LG_EXPORT_H */

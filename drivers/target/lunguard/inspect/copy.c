@@ -57,7 +57,7 @@ struct copy {
 	struct lg_coordinator *coordinator;
 	struct lg_nexus *nexus;
 	const struct lg_map *map;
-	const struct lg_reach *reach;
+	const struct lg_node_acl *node_acl;
 	struct cscd *cscds;
 	size_t nr_cscds;
 	const struct lg_format_rules *rules;
@@ -75,7 +75,7 @@ static bool has_token(const struct copy *copy, const struct cscd *cscd)
 static enum lg_refusal redeem(const struct copy *copy, const struct cscd *cscd, struct lg_naa *naa,
 			      enum lg_access *access)
 {
-	const struct lg_path *path = NULL;
+	const struct lg_mapped_lun *mapped = NULL;
 	const struct lg_unit *unit = NULL;
 	const struct lg_token *token;
 
@@ -84,13 +84,13 @@ static enum lg_refusal redeem(const struct copy *copy, const struct cscd *cscd, 
 	if (token)
 		unit = lg_unit_by_naa(lg_inventory_of(copy->nexus->initiator), &token->naa);
 	if (unit)
-		path = lg_reach_find(copy->reach, unit->export->device);
-	if (path) {
+		mapped = lg_node_acl_find(copy->node_acl, unit->export->device);
+	if (mapped) {
 		*naa = token->naa;
-		*access = token->read_only || path->read_only ? LG_READ_ONLY : LG_READ_WRITE;
+		*access = token->read_only || mapped->read_only ? LG_READ_ONLY : LG_READ_WRITE;
 	}
 	rcu_read_unlock();
-	return !token ? LG_E_BAD_TOKEN : !path ? LG_E_COPY : LG_OK;
+	return !token ? LG_E_BAD_TOKEN : !mapped ? LG_E_COPY : LG_OK;
 }
 
 static enum lg_refusal check_credential(const struct copy *copy, const struct lg_naa *naa,
@@ -222,11 +222,11 @@ enum lg_refusal lg_inspect_copy(struct lg_task *task)
 	copy.cscds = (void *)(header + 1);
 	copy.nr_cscds = cscds_length / sizeof(struct cscd);
 	copy.map = lg_map_enforced(task->nexus);
-	copy.reach = copy.coordinator->env->reach(task->nexus);
-	if (copy.map && copy.reach)
+	copy.node_acl = copy.coordinator->env->node_acl(task->nexus);
+	if (copy.map && copy.node_acl)
 		refusal = check_copy(task, &copy, (void *)(copy.cscds + copy.nr_cscds),
 				     segments_length / sizeof(struct segment));
 	kvfree(copy.map);
-	kvfree(copy.reach);
+	kvfree(copy.node_acl);
 	return refusal;
 }

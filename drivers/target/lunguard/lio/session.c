@@ -1,19 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 /* From LIO's session to a coordinator's nexus. A session becomes known with its first command. */
 #include <linux/slab.h>
-#include <target/target_core_base.h>
 #include <target/target_core_backend.h>
+#include <target/target_core_base.h>
 
-#include "compat.h"
 #include "change/registry.h"
+#include "compat.h"
 #include "lio/drain.h"
 #include "lio/exports.h"
+#include "lio/history.h"
 #include "lio/hooks.h"
 #include "lio/shadow.h"
 #include "mapping/moved.h"
-#include "nexus/written.h"
-
-#define GFP_COMMAND	(GFP_ATOMIC | __GFP_NOWARN)
 
 /*
  * Protects the table, each session's binding, and &lg_nexus.sessions. Taken
@@ -23,7 +21,7 @@
 static DEFINE_SPINLOCK(sessions_lock);
 DEFINE_HASHTABLE(lg_sessions, LG_SESSION_BITS);
 
-/* The sessions from before the module was loaded have all been met. */
+/* The sessions from before the module was loaded are all in the table. */
 static bool adopted;
 
 static struct lg_nexus *bound_nexus(const struct lg_session *session)
@@ -32,56 +30,6 @@ static struct lg_nexus *bound_nexus(const struct lg_session *session)
 
 	nexus = rcu_dereference_protected(session->nexus, lockdep_is_held(&sessions_lock));
 	return IS_ERR(nexus) ? NULL : nexus;
-}
-
-/* A gap in the baseline only makes note_earlier_writes() more careful. */
-static void take_baseline(struct lg_session *session)
-{
-	const struct se_dev_entry *entry;
-
-	lg_for_each_entry(entry, session->acl)
-		if (lg_bytes_written(entry))
-			xa_store(&session->baseline, entry->mapped_lun,
-				 xa_mk_value(lg_bytes_written(entry) & LONG_MAX), GFP_COMMAND);
-}
-
-/* A host may have a disk mounted from before its port was guarded. LIO's statistics tell. */
-static bool note_earlier_writes(struct lg_session *session, struct lg_initiator *initiator)
-{
-	const struct se_dev_entry *entry;
-
-	lg_for_each_entry(entry, session->acl) {
-		const struct se_device *device = rcu_dereference(entry->se_lun->lun_se_dev);
-		struct lg_written written;
-
-		if (!device || (lg_bytes_written(entry) & LONG_MAX) ==
-			       xa_to_value(xa_load(&session->baseline, entry->mapped_lun)))
-			continue;
-		written = (struct lg_written){ entry->mapped_lun, lg_lio_naa(device), true };
-		if (!lg_written_note(initiator, &written, GFP_COMMAND))
-			return false;
-	}
-	return true;
-}
-
-/* Whether the policy has each of the node ACL's units where that has it, as after adoption. */
-static bool keeps_its_luns(const struct lg_session *session, const struct lg_nexus *nexus)
-{
-	const struct lg_inventory *inventory = lg_inventory_of(nexus->initiator);
-	const struct lg_view view = lg_view_of(nexus->initiator);
-	const struct se_dev_entry *entry;
-	struct lg_grant grant;
-
-	lg_for_each_entry(entry, session->acl) {
-		const struct lg_unit *unit;
-
-		unit = lg_unit_by_device(inventory, rcu_access_pointer(entry->se_lun->lun_se_dev));
-		if (!unit || unit->fault ||
-		    !lg_resolve(nexus->initiator, &view, inventory, entry->mapped_lun, &grant) ||
-		    !lg_naa_equal(&grant.mapping.naa, &unit->naa))
-			return false;
-	}
-	return true;
 }
 
 /* Under sessions_lock. To keep the result would double the memory that a session takes. */
@@ -104,13 +52,13 @@ static struct lg_nexus *connect(struct lg_session *session, struct lg_coordinato
 	if (is_new || held)
 		return nexus;
 	/* An exact name beats a pattern, so a port can go straight to another coordinator. */
-	if (!note_earlier_writes(session, nexus->initiator) ||
+	if (!lg_history_note_writes(session, nexus->initiator) ||
 	    (old && old->initiator->coordinator != owner &&
 	     !lg_moved_carry(nexus->initiator, old->initiator, GFP_COMMAND))) {
 		lg_nexus_disconnect(nexus);
 		return ERR_PTR(-ENOMEM);
 	}
-	if (lg_policy(owner)->settings.enabled && !keeps_its_luns(session, nexus))
+	if (lg_policy(owner)->settings.enabled && !lg_history_keeps_luns(session, nexus))
 		atomic_set(&nexus->attention, true);
 	return nexus;
 }
@@ -140,7 +88,7 @@ static void bind(struct lg_session *session, bool is_new)
 	if (!nexus || nexus->initiator->coordinator != owner || nexus->held != held ||
 	    lg_nexus_is_misplaced(nexus)) {
 		if (nexus && !nexus->held)
-			take_baseline(session);
+			lg_history_take_baseline(session);
 		nexus = owner ? connect(session, owner, held, is_new) : NULL;
 		switch_nexus(session, nexus);
 	}
@@ -185,13 +133,13 @@ static struct lg_session *create(struct se_session *se_sess)
 							sizeof(session->isid));
 
 	if (adopted)
-		take_baseline(session);
+		lg_history_take_baseline(session);
 	bind(session, true);
 	hash_add_rcu(lg_sessions, &session->hash, (uintptr_t)se_sess);
 	return session;
 }
 
-static noinline struct lg_session *meet(struct se_session *se_sess)
+static noinline struct lg_session *find_or_create(struct se_session *se_sess)
 {
 	struct lg_session *session;
 	unsigned long flags;
@@ -226,7 +174,7 @@ static noinline bool is_guarded(struct se_portal_group *tpg)
  */
 struct lg_nexus *lg_session_nexus(struct se_session *se_sess, struct lg_session **session)
 {
-	struct lg_session *found = lg_session_current(se_sess) ?: meet(se_sess);
+	struct lg_session *found = lg_session_current(se_sess) ?: find_or_create(se_sess);
 
 	if (!found)
 		return is_guarded(se_sess->se_tpg) ? ERR_PTR(-ENOMEM) : NULL;
@@ -276,103 +224,25 @@ void lg_session_logs_out(struct se_session *se_sess)
 	rcu_read_unlock();
 }
 
-/* Return: how many paths there are, of which @reach gets up to @capacity. */
-static unsigned int fill_reach(const struct lg_nexus *nexus, struct lg_reach *reach,
-			       unsigned int capacity)
+/*
+ * Call @visit for each LUN of the node ACL that the sessions of @nexus share, with a spinlock held.
+ * The LUN has a reference, which @visit takes over if it returns true.
+ */
+void lg_session_visit_luns(const struct lg_nexus *nexus,
+			   bool (*visit)(const struct se_dev_entry *entry, void *data), void *data)
 {
 	const struct se_dev_entry *entry;
-	const struct lg_session *session;
-	unsigned int count = 0;
-
-	if (list_empty(&nexus->sessions))
-		return 0;
-	/* The sessions of a nexus share one node ACL. */
-	session = list_first_entry(&nexus->sessions, struct lg_session, sibling);
-	lg_for_each_entry(entry, session->acl) {
-		struct se_lun *lun = entry->se_lun;
-		struct se_device *device;
-
-		if (count++ >= capacity || !percpu_ref_tryget_live(&lun->lun_ref))
-			continue;
-		device = rcu_dereference(lun->lun_se_dev);
-		reach->paths[reach->count++] = (struct lg_path){
-			.device = device,
-			.lun = entry->mapped_lun,
-			.read_only = entry->lun_access_ro,
-		};
-		percpu_ref_put(&lun->lun_ref);
-	}
-	return count;
-}
-
-/**
- * lg_session_reach() - find the disks that LIO's node ACL gives a nexus
- * @nexus:	whose
- *
- * Context: May sleep. Takes sessions_lock.
- * Return: a snapshot for kvfree(), or NULL if out of memory.
- */
-struct lg_reach *lg_session_reach(const struct lg_nexus *nexus)
-{
-	unsigned int capacity, count = 16;
-	struct lg_reach *reach = NULL;
-
-	do {
-		capacity = count;
-		kvfree(reach);
-		reach = kvzalloc(struct_size(reach, paths, capacity), GFP_KERNEL);
-		if (!reach)
-			return NULL;
-		rcu_read_lock();
-		spin_lock_irq(&sessions_lock);
-		count = fill_reach(nexus, reach, capacity);
-		spin_unlock_irq(&sessions_lock);
-		rcu_read_unlock();
-	} while (count > capacity);
-
-	lg_reach_sort(reach);
-	return reach;
-}
-
-/* Return: the LUN by which @nexus reaches @device, with a reference, or NULL. */
-static struct se_lun *get_lun(const struct lg_nexus *nexus, const void *device)
-{
-	const struct se_dev_entry *entry;
-	const struct lg_session *session;
-
-	if (list_empty(&nexus->sessions))
-		return NULL;
-	session = list_first_entry(&nexus->sessions, struct lg_session, sibling);
-	lg_for_each_entry(entry, session->acl)
-		if (rcu_access_pointer(entry->se_lun->lun_se_dev) == device &&
-		    percpu_ref_tryget_live(&entry->se_lun->lun_ref))
-			return entry->se_lun;
-	return NULL;
-}
-
-/**
- * lg_session_identify() - have LIO make a disk's VPD page 83h, as a nexus would get it
- * @nexus:	whose
- * @device:	the disk, as in &lg_export.device
- * @page:	gets it added
- *
- * Context: May sleep. Takes sessions_lock.
- * Return: false if the node ACL has no LUN for @device.
- */
-bool lg_session_identify(const struct lg_nexus *nexus, const void *device, struct lg_buf *page)
-{
-	struct se_lun *lun;
+	struct lg_session *session;
 
 	rcu_read_lock();
 	spin_lock_irq(&sessions_lock);
-	lun = get_lun(nexus, device);
+	session = list_first_entry_or_null(&nexus->sessions, struct lg_session, sibling);
+	if (session)
+		lg_for_each_entry(entry, session->acl)
+			if (percpu_ref_tryget_live(&entry->se_lun->lun_ref) && !visit(entry, data))
+				percpu_ref_put(&entry->se_lun->lun_ref);
 	spin_unlock_irq(&sessions_lock);
 	rcu_read_unlock();
-	if (!lun)
-		return false;
-	lg_lio_identify(lun, page);
-	percpu_ref_put(&lun->lun_ref);
-	return true;
 }
 
 /*
@@ -387,14 +257,15 @@ static int adopt_port(struct se_portal_group *tpg, void *unused)
 	rcu_read_lock();
 	spin_lock_irq(&tpg->session_lock);
 	list_for_each_entry(se_sess, &tpg->tpg_sess_list, sess_list)
-		if (se_sess->se_node_acl && !list_empty(&se_sess->sess_acl_list) && !meet(se_sess))
+		if (se_sess->se_node_acl && !list_empty(&se_sess->sess_acl_list) &&
+		    !find_or_create(se_sess))
 			error = -ENOMEM;
 	spin_unlock_irq(&tpg->session_lock);
 	rcu_read_unlock();
 	return error;
 }
 
-/* Meet the sessions that were there before the module. */
+/* Enter the sessions that were there before the module. */
 int lg_sessions_adopt(void)
 {
 	int error = lg_lio_visit_ports(adopt_port, NULL);

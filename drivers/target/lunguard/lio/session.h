@@ -10,6 +10,8 @@
 #include "lib/buf.h"
 #include "nexus/initiator.h"
 
+#define GFP_COMMAND	(GFP_ATOMIC | __GFP_NOWARN)
+
 /**
  * struct lg_session - what we keep for one of LIO's sessions, guarded or not
  * @hash:	in the table of all sessions, by @se_sess
@@ -82,8 +84,8 @@ static inline struct lg_session *lg_session_current(const struct se_session *se_
 }
 
 struct lg_nexus *lg_session_nexus(struct se_session *se_sess, struct lg_session **session);
-struct lg_reach *lg_session_reach(const struct lg_nexus *nexus);
-bool lg_session_identify(const struct lg_nexus *nexus, const void *device, struct lg_buf *page);
+void lg_session_visit_luns(const struct lg_nexus *nexus,
+			   bool (*visit)(const struct se_dev_entry *entry, void *data), void *data);
 
 int lg_sessions_adopt(void);
 void lg_sessions_rebind(void);

@@ -13,7 +13,7 @@ struct builder {
 	struct lg_map *map;
 	struct lg_initiator *initiator;
 	const struct lg_outlook *outlook;
-	const struct lg_reach *reach;
+	const struct lg_node_acl *node_acl;
 };
 
 static int lun_order(const void *a, const void *b)
@@ -39,16 +39,16 @@ static void add_granted(const struct builder *b, const struct lg_grant *grant)
 	const struct lg_unit *unit = lg_unit_by_naa(b->outlook->inventory, &grant->mapping.naa);
 	struct lg_lun entry = { grant->mapping.lun, grant->mapping.naa, grant->source };
 	bool enforces = !b->outlook->view.monitoring;
-	const struct lg_path *path = NULL;
+	const struct lg_mapped_lun *mapped = NULL;
 
-	if (unit && b->reach)
-		path = lg_reach_find(b->reach, unit->export->device);
-	if (!unit || (b->reach && !path))
+	if (unit && b->node_acl)
+		mapped = lg_node_acl_find(b->node_acl, unit->export->device);
+	if (!unit || (b->node_acl && !mapped))
 		return;
 	entry.device = unit->export->device;
 	if (grant->pending && enforces)
 		entry.access = LG_PENDING;
-	else if ((grant->mapping.read_only && enforces) || (path && path->read_only))
+	else if ((grant->mapping.read_only && enforces) || (mapped && mapped->read_only))
 		entry.access = LG_READ_ONLY;
 	add(b, entry);
 }
@@ -102,16 +102,16 @@ static void add_all_native(const struct builder *b)
 	const struct lg_unit *units = inventory->units;
 	unsigned int nr_granted = b->map->count;
 
-	for (unsigned int i = 0; !b->reach && i < inventory->count; i++)
+	for (unsigned int i = 0; !b->node_acl && i < inventory->count; i++)
 		add_native(b, nr_granted, (struct lg_lun){ units[i].default_lun, units[i].naa });
 
-	for (unsigned int i = 0; b->reach && i < b->reach->count; i++) {
-		const struct lg_path *path = &b->reach->paths[i];
-		const struct lg_unit *unit = lg_unit_by_device(inventory, path->device);
+	for (unsigned int i = 0; b->node_acl && i < b->node_acl->count; i++) {
+		const struct lg_mapped_lun *mapped = &b->node_acl->luns[i];
+		const struct lg_unit *unit = lg_unit_by_device(inventory, mapped->device);
 		struct lg_lun entry = {
-			.lun = path->lun,
-			.device = path->device,
-			.access = path->read_only ? LG_READ_ONLY : LG_READ_WRITE,
+			.lun = mapped->lun,
+			.device = mapped->device,
+			.access = mapped->read_only ? LG_READ_ONLY : LG_READ_WRITE,
 		};
 
 		if (unit)
@@ -148,15 +148,15 @@ static struct lg_map *alloc_map(unsigned int units)
 }
 
 /*
- * List the LUNs that @initiator has under @outlook. For the holder of the mutex. Without a @reach,
+ * List the LUNs that @initiator has under @outlook. For the holder of the mutex. Without a @node_acl,
  * as for a port that is logged out, the target is taken to let everything through. Free it with
  * kvfree()
  */
 struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_outlook *outlook,
-			    const struct lg_reach *reach)
+			    const struct lg_node_acl *node_acl)
 {
-	struct builder b = { alloc_map(reach ? reach->count : outlook->inventory->count),
-			     initiator, outlook, reach };
+	struct builder b = { alloc_map(node_acl ? node_acl->count : outlook->inventory->count),
+			     initiator, outlook, node_acl };
 
 	if (b.map) {
 		rcu_read_lock();
@@ -169,10 +169,10 @@ struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_outl
 static struct lg_map *build_present(const struct lg_nexus *nexus, bool as_if_enforced)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
-	struct lg_reach *reach = coordinator->env->reach(nexus);
+	struct lg_node_acl *node_acl = coordinator->env->node_acl(nexus);
 	struct lg_outlook now;
-	struct builder b = { reach ? alloc_map(reach->count) : NULL, nexus->initiator, &now,
-			     reach };
+	struct builder b = { node_acl ? alloc_map(node_acl->count) : NULL, nexus->initiator, &now,
+			     node_acl };
 
 	if (b.map) {
 		rcu_read_lock();
@@ -181,7 +181,7 @@ static struct lg_map *build_present(const struct lg_nexus *nexus, bool as_if_enf
 		fill(&b);
 		rcu_read_unlock();
 	}
-	kvfree(reach);
+	kvfree(node_acl);
 	return b.map;
 }
 

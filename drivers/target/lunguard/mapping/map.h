@@ -62,7 +62,7 @@ static inline struct lg_outlook lg_outlook_of(struct lg_initiator *initiator)
 }
 
 struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_outlook *outlook,
-			    const struct lg_reach *reach);
+			    const struct lg_node_acl *node_acl);
 struct lg_map *lg_map_of(const struct lg_nexus *nexus);
 struct lg_map *lg_map_enforced(const struct lg_nexus *nexus);
 const struct lg_lun *lg_map_at(const struct lg_map *map, u64 lun);

@@ -22,7 +22,7 @@ struct lg_sweep;
 /**
  * struct lg_environment - all that policy needs from the world outside it
  * @now:	milliseconds, from any origin, that never go back
- * @reach:	what the target lets @nexus use, for kvfree(); NULL if out of memory
+ * @node_acl:	what the target lets @nexus use, for kvfree(); NULL if out of memory
  * @pause:	sleep for a moment. Return: false if the task has a fatal signal.
  * @save:	make what @change will publish durable, before it is published. It waits
  *		between lg_change_unlock() and lg_change_relock().
@@ -40,7 +40,7 @@ struct lg_sweep;
  */
 struct lg_environment {
 	u64 (*now)(void);
-	struct lg_reach *(*reach)(const struct lg_nexus *nexus);
+	struct lg_node_acl *(*node_acl)(const struct lg_nexus *nexus);
 	bool (*pause)(unsigned int milliseconds);
 	enum lg_refusal (*save)(struct lg_change *change);
 	bool (*withdraw)(struct lg_coordinator *coordinator, bool insists);

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What a session has done and seen before it came to a coordinator. Under RCU and sessions_lock. */
+#include "compat.h"
+#include "lio/exports.h"
+#include "lio/history.h"
+#include "mapping/map.h"
+#include "nexus/written.h"
+
+/* Without memory the baseline has gaps, which count as writes. */
+void lg_history_take_baseline(struct lg_session *session)
+{
+	const struct se_dev_entry *entry;
+
+	lg_for_each_entry(entry, session->acl)
+		if (lg_bytes_written(entry))
+			xa_store(&session->baseline, entry->mapped_lun,
+				 xa_mk_value(lg_bytes_written(entry) & LONG_MAX), GFP_COMMAND);
+}
+
+/* A host may have a disk mounted from before its port was guarded. LIO's statistics tell. */
+bool lg_history_note_writes(struct lg_session *session, struct lg_initiator *initiator)
+{
+	const struct se_dev_entry *entry;
+
+	lg_for_each_entry(entry, session->acl) {
+		const struct se_device *device = rcu_dereference(entry->se_lun->lun_se_dev);
+		struct lg_written written;
+
+		if (!device || (lg_bytes_written(entry) & LONG_MAX) ==
+			       xa_to_value(xa_load(&session->baseline, entry->mapped_lun)))
+			continue;
+		written = (struct lg_written){ entry->mapped_lun, lg_lio_naa(device), true };
+		if (!lg_written_note(initiator, &written, GFP_COMMAND))
+			return false;
+	}
+	return true;
+}
+
+/* Whether the policy has each of the node ACL's units where that has it, as after adoption. */
+bool lg_history_keeps_luns(const struct lg_session *session, const struct lg_nexus *nexus)
+{
+	const struct lg_inventory *inventory = lg_inventory_of(nexus->initiator);
+	const struct lg_view view = lg_view_of(nexus->initiator);
+	const struct se_dev_entry *entry;
+	struct lg_grant grant;
+
+	lg_for_each_entry(entry, session->acl) {
+		const struct lg_unit *unit;
+
+		unit = lg_unit_by_device(inventory, rcu_access_pointer(entry->se_lun->lun_se_dev));
+		if (!unit || unit->fault ||
+		    !lg_resolve(nexus->initiator, &view, inventory, entry->mapped_lun, &grant) ||
+		    !lg_naa_equal(&grant.mapping.naa, &unit->naa))
+			return false;
+	}
+	return true;
+}
