@@ -220,9 +220,9 @@ bool lg_change_keeps_taken(const struct lg_change *change, struct lg_initiator *
 bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiator,
 		    const struct lg_nexus *nexus, struct lg_map **before, struct lg_map **after)
 {
-	struct lg_outlook old = { lg_view_of(initiator), lg_inventory_before(change, initiator),
+	struct lg_snapshot old = { lg_view_of(initiator), lg_inventory_before(change, initiator),
 				  change->old };
-	struct lg_outlook new = { lg_change_view(change, initiator),
+	struct lg_snapshot new = { lg_change_view(change, initiator),
 				  lg_inventory_after(change, initiator), change->next };
 	struct lg_node_acl *node_acl = nexus ? change->coordinator->env->node_acl(nexus) : NULL;
 
@@ -232,7 +232,7 @@ bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiat
 		return false;
 	/* A port that leaves the coordinator gets the target's own map back. */
 	if (nexus && !lg_ports_match(change->next->ports, nexus->port))
-		new = (struct lg_outlook){ .inventory = old.inventory, .policy = change->next };
+		new = (struct lg_snapshot){ .inventory = old.inventory, .policy = change->next };
 
 	*before = lg_map_build(initiator, &old, node_acl);
 	*after = lg_map_build(initiator, &new, node_acl);

@@ -40,7 +40,7 @@ void lg_cache_add(struct lg_nexus *nexus, const struct lg_command *command, unsi
 	struct lg_cached *cached, *old;
 	u64 until;
 
-	if (index == LG_NOT_CACHED || command->objected || command->fence || !command->unit ||
+	if (index == LG_NOT_CACHED || command->counted || command->fence || !command->unit ||
 	    !command->length)
 		return;
 	/* It would serve for commands that mean something else to other device types. */

@@ -21,10 +21,10 @@ void lg_refuse(struct lg_nexus *nexus, struct lg_command *command, enum lg_refus
 {
 	command->verdict.action = LG_REFUSE;
 	command->verdict.refusal = refusal;
-	lg_object(nexus, (struct lg_objection){ command->lun, command->cdb[0], refusal });
+	lg_count_denial(nexus, (struct lg_denial){ command->lun, command->cdb[0], refusal });
 }
 
-/* For what only the policy objects to. Return: false if monitor mode lets it through. */
+/* For what only the policy forbids. Return: false if monitor mode lets it through. */
 static noinline bool forbid(struct lg_nexus *nexus, struct lg_command *command,
 			    enum lg_refusal refusal)
 {
@@ -33,10 +33,10 @@ static noinline bool forbid(struct lg_nexus *nexus, struct lg_command *command,
 		return true;
 	}
 	/* A command counts once, and those that find out what is there not at all. */
-	if (!command->objected && !(command->traits & LG_OP_NO_ATTENTION))
-		lg_object(nexus,
-			  (struct lg_objection){ command->lun, command->cdb[0], refusal, true });
-	command->objected = true;
+	if (!command->counted && !(command->traits & LG_OP_NO_ATTENTION))
+		lg_count_denial(nexus,
+				(struct lg_denial){ command->lun, command->cdb[0], refusal, true });
+	command->counted = true;
 	return false;
 }
 
@@ -131,7 +131,7 @@ static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
 
 static bool has_moved(const struct lg_nexus *nexus, const struct lg_command *command)
 {
-	const struct lg_outlook now = lg_outlook_of(nexus->initiator);
+	const struct lg_snapshot now = lg_snapshot_of(nexus->initiator);
 
 	return lg_lun_has_moved(nexus->initiator, &now, command->lun,
 				command->unit ? &command->unit->naa : NULL);

@@ -51,7 +51,7 @@ struct lg_verdict {
  * @fence:	why its host may only check the path, or LG_OK
  * @enforcing:	access controls are enabled
  * @monitoring: monitor mode is on
- * @objected:	it has been counted as one that would be refused
+ * @counted:	it has been counted as one that would be refused
  * @pending:	the LUN is held only by a pending enrollment
  * @absent:	the target answers for a LUN 0 that it does not have
  * @unit:	where the LUN leads; valid in this RCU read section
@@ -70,7 +70,7 @@ struct lg_command {
 	enum lg_refusal fence;
 	bool enforcing;
 	bool monitoring;
-	bool objected;
+	bool counted;
 	bool pending;
 	bool absent;
 	const struct lg_unit *unit;

@@ -265,6 +265,12 @@ static void list_draining(struct config_item *item, struct lg_buf *buf)
 	lg_list_draining(coordinator_of(item), buf);
 }
 
+static void list_denials(struct config_item *item, struct lg_buf *buf)
+{
+	list_locked(item, buf, lg_list_denials);
+}
+
+LG_LISTING(objections, list_denials);
 LG_LISTING(sessions, list_sessions);
 LG_LISTING(draining, list_draining);
 LG_LISTING(events, list_events);
@@ -282,7 +288,6 @@ LISTING(tokens);
 LISTING(log);
 LISTING(refusals);
 LISTING(monitored);
-LISTING(objections);
 LISTING(graces);
 LISTING(suspended);
 LISTING(taken);

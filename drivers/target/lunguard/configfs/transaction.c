@@ -34,7 +34,7 @@ static ssize_t statements_store(struct config_item *item, const char *page, size
 	return result;
 }
 
-static ssize_t finish(struct config_item *item, const char *page, size_t count, bool dry_run)
+static ssize_t run(struct config_item *item, const char *page, size_t count, bool dry_run)
 {
 	struct transaction *transaction = transaction_of(item);
 	int error;
@@ -59,12 +59,12 @@ static ssize_t finish(struct config_item *item, const char *page, size_t count, 
 
 static ssize_t check_store(struct config_item *item, const char *page, size_t count)
 {
-	return finish(item, page, count, true);
+	return run(item, page, count, true);
 }
 
 static ssize_t commit_store(struct config_item *item, const char *page, size_t count)
 {
-	return finish(item, page, count, false);
+	return run(item, page, count, false);
 }
 
 static ssize_t error_show(struct config_item *item, char *page)

@@ -111,15 +111,15 @@ static int name_order(const void *a, const void *b)
 
 static int config_order(const struct lg_claim *x, const struct lg_claim *y)
 {
-	return lg_order((uintptr_t)x->config, (uintptr_t)y->config);
+	return lg_compare((uintptr_t)x->config, (uintptr_t)y->config);
 }
 
 static int stored_order(const void *a, const void *b)
 {
 	const struct lg_claim *x = a, *y = b;
 
-	return config_order(x, y) ?: name_order(a, b) ?: lg_order(x->backstore, y->backstore) ?:
-	       lg_order(x->lun, y->lun);
+	return config_order(x, y) ?: name_order(a, b) ?: lg_compare(x->backstore, y->backstore) ?:
+	       lg_compare(x->lun, y->lun);
 }
 
 static bool has_name(const struct lg_claim *claim)
@@ -132,8 +132,8 @@ static int lun_order(const void *a, const void *b)
 {
 	const struct lg_claim *x = a, *y = b;
 
-	return config_order(x, y) ?: lg_order(has_name(x), has_name(y)) ?:
-	       lg_order(x->lun, y->lun);
+	return config_order(x, y) ?: lg_compare(has_name(x), has_name(y)) ?:
+	       lg_compare(x->lun, y->lun);
 }
 
 static void visit_runs(struct lg_claims *claims, cmp_func_t order,
@@ -190,8 +190,8 @@ static void recognise(struct lg_claim *first, struct lg_claim *end)
 
 static bool precedes(const struct lg_claim *a, const struct lg_claim *b, enum lg_resource resource)
 {
-	return (lg_order(a->tenure[resource], b->tenure[resource]) ?:
-		lg_order((*a->export)->index, (*b->export)->index)) < 0;
+	return (lg_compare(a->tenure[resource], b->tenure[resource]) ?:
+		lg_compare((*a->export)->index, (*b->export)->index)) < 0;
 }
 
 static void contest(struct lg_claim *first, struct lg_claim *end, enum lg_resource resource)

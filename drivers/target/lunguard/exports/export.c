@@ -38,8 +38,8 @@ static int lun_order(const void *key, const struct rb_node *node)
 {
 	const struct lg_export *a = key, *b = rb_entry(node, struct lg_export, by_port);
 
-	return strcmp(a->port, b->port) ?: lg_order(a->lun, b->lun) ?:
-	       lg_order((uintptr_t)a->handle, (uintptr_t)b->handle);
+	return strcmp(a->port, b->port) ?: lg_compare(a->lun, b->lun) ?:
+	       lg_compare((uintptr_t)a->handle, (uintptr_t)b->handle);
 }
 
 static bool less_by_port(struct rb_node *a, const struct rb_node *b)
@@ -58,7 +58,7 @@ static int unit_order(const void *key, const struct rb_node *node)
 	const struct unit_key *unit = key;
 
 	return lg_naa_order(unit->naa, &export->naa) ?:
-	       lg_order((uintptr_t)(unit->device ?: export->device), (uintptr_t)export->device);
+	       lg_compare((uintptr_t)(unit->device ?: export->device), (uintptr_t)export->device);
 }
 
 static bool less_by_naa(struct rb_node *a, const struct rb_node *b)
@@ -180,8 +180,8 @@ const struct lg_export *lg_next_export_of(struct lg_exports *exports, const stru
 
 static int device_order(const void *a, const void *b)
 {
-	return lg_order((uintptr_t)((const struct lg_mapped_lun *)a)->device,
-			(uintptr_t)((const struct lg_mapped_lun *)b)->device);
+	return lg_compare((uintptr_t)((const struct lg_mapped_lun *)a)->device,
+			  (uintptr_t)((const struct lg_mapped_lun *)b)->device);
 }
 
 void lg_node_acl_sort(struct lg_node_acl *node_acl)

@@ -14,8 +14,8 @@ struct lg_inventory lg_no_inventory = { .holds_all = true, .exports = no_exports
 
 static int device_order(const void *device, const void *unit)
 {
-	return lg_order((uintptr_t)device,
-			(uintptr_t)((const struct lg_unit *)unit)->export->device);
+	return lg_compare((uintptr_t)device,
+			  (uintptr_t)((const struct lg_unit *)unit)->export->device);
 }
 
 /* These two find only a unit without a fault, which sorts first among its like. */
@@ -30,21 +30,21 @@ static int lun_order(const void *lun, const void *slot)
 {
 	const struct lg_unit *unit = *(struct lg_unit *const *)slot;
 
-	return lg_order(*(const u64 *)lun, unit->default_lun) ?: -!!unit->fault;
+	return lg_compare(*(const u64 *)lun, unit->default_lun) ?: -!!unit->fault;
 }
 
 static int sort_by_naa(const void *a, const void *b)
 {
 	const struct lg_unit *x = *(struct lg_unit *const *)a, *y = *(struct lg_unit *const *)b;
 
-	return lg_naa_order(&x->naa, &y->naa) ?: lg_order(x->fault, y->fault);
+	return lg_naa_order(&x->naa, &y->naa) ?: lg_compare(x->fault, y->fault);
 }
 
 static int sort_by_lun(const void *a, const void *b)
 {
 	const struct lg_unit *x = *(struct lg_unit *const *)a, *y = *(struct lg_unit *const *)b;
 
-	return lg_order(x->default_lun, y->default_lun) ?: lg_order(x->fault, y->fault);
+	return lg_compare(x->default_lun, y->default_lun) ?: lg_compare(x->fault, y->fault);
 }
 
 const struct lg_unit *lg_unit_by_naa(const struct lg_inventory *inventory,

@@ -72,7 +72,7 @@ static int export_order(const void *a, const void *b)
 	const struct lg_export *x = *(struct lg_export *const *)a;
 	const struct lg_export *y = *(struct lg_export *const *)b;
 
-	return lg_order((uintptr_t)x->device, (uintptr_t)y->device) ?: lg_order(x->lun, y->lun) ?:
+	return lg_compare((uintptr_t)x->device, (uintptr_t)y->device) ?: lg_compare(x->lun, y->lun) ?:
 	       strcmp(x->port, y->port);
 }
 

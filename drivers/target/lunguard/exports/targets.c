@@ -39,8 +39,8 @@ void lg_target_put(struct lg_target *target)
 
 static int target_order(const void *target, const struct rb_node *node)
 {
-	return lg_order((uintptr_t)target,
-			(uintptr_t)rb_entry(node, struct lg_target_config, branch)->target);
+	return lg_compare((uintptr_t)target,
+			  (uintptr_t)rb_entry(node, struct lg_target_config, branch)->target);
 }
 
 static bool less_config(struct rb_node *a, const struct rb_node *b)

@@ -189,7 +189,7 @@ static enum lg_refusal check_copy(const struct lg_task *task, const struct copy 
 	for (size_t i = 0; i < nr_segments && !refusal; i++)
 		refusal = check_end(copy, segments[i].source, false) ?:
 			  check_end(copy, segments[i].destination, true);
-	if (refusal && !lg_task_objects(task, refusal))
+	if (refusal && !lg_task_denies(task, refusal))
 		refusal = LG_OK;
 	for (size_t i = 0; i < copy->nr_cscds && !refusal; i++)
 		if (has_token(copy, &copy->cscds[i]))

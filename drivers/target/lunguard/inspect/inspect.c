@@ -8,7 +8,7 @@
 static enum lg_refusal inspect_for_reader(const struct lg_task *task)
 {
 	if (lg_reader_list_is_safe(task->cdb, task->list, task->list_length, task->port_group) ||
-	    !lg_task_objects(task, task->verdict.refusal))
+	    !lg_task_denies(task, task->verdict.refusal))
 		return LG_OK;
 	return task->verdict.refusal;
 }

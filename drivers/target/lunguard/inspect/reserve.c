@@ -49,7 +49,7 @@ static enum lg_refusal check_names(struct lg_task *task, size_t offset)
 		rcu_read_lock();
 		allowed = may_write(task, &id);
 		rcu_read_unlock();
-		if (!allowed && lg_task_objects(task, LG_E_THIRD_PARTY))
+		if (!allowed && lg_task_denies(task, LG_E_THIRD_PARTY))
 			return LG_E_THIRD_PARTY;
 	}
 	return LG_OK;

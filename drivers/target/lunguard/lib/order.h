@@ -6,7 +6,7 @@
 #include <linux/string.h>
 #include <lunguard/wire.h>
 
-static inline int lg_order(u64 a, u64 b)
+static inline int lg_compare(u64 a, u64 b)
 {
 	return (a > b) - (a < b);
 }
@@ -18,7 +18,7 @@ static inline int lg_naa_order(const struct lg_naa *a, const struct lg_naa *b)
 
 	memcpy(x, a, sizeof(x));
 	memcpy(y, b, sizeof(y));
-	return x[1] != y[1] ? lg_order(x[1], y[1]) : lg_order(x[0], y[0]);
+	return x[1] != y[1] ? lg_compare(x[1], y[1]) : lg_compare(x[0], y[0]);
 }
 
 static inline bool lg_naa_equal(const struct lg_naa *a, const struct lg_naa *b)

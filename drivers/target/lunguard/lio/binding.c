@@ -87,7 +87,7 @@ static sense_reason_t search(struct lg_session *session, struct se_cmd *cmd,
 
 /*
  * Tie @cmd to the unit of @command through the node ACL. @command has been routed to a unit,
- * or left to LIO's own map. Return: LIO's objection. TCM_NON_EXISTENT_LUN says that the node ACL
+ * or left to LIO's own map. Return: LIO's refusal. TCM_NON_EXISTENT_LUN says that the node ACL
  * lacks the unit.
  */
 sense_reason_t lg_bind_routed(struct lg_session *session, struct lg_nexus *nexus,

@@ -61,7 +61,7 @@ static noinline sense_reason_t intervene(struct lg_session *session, struct lg_n
 	    !put_in_envelope(cmd, command))
 		return fail(cmd, command->lun);
 
-	lg_shadow(session, cmd, (union lg_note){
+	lg_shadow(session, cmd, (union lg_cmd_state){
 		.verdict = command->verdict,
 		.epoch = command->epoch,
 	});

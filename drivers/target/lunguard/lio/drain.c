@@ -19,16 +19,16 @@ static void settle(struct lg_sweep *sweep, struct lg_session *session, struct lg
 	bool waits = operations != &session->watched && (cmd->t_state == TRANSPORT_WRITE_PENDING ||
 							 cmd->t_state == TRANSPORT_COMPLETE_QF_WP);
 	bool inspected = operations == &session->shadow &&
-			 lg_note_of(cmd).verdict.action == LG_INSPECT;
+			 lg_cmd_state_of(cmd).verdict.action == LG_INSPECT;
 	bool is_copy = cmd->t_task_cdb[0] == EXTENDED_COPY;
 
 	/* A reader's, which runs only if it is harmless. */
-	if (inspected && lg_note_of(cmd).verdict.refusal)
+	if (inspected && lg_cmd_state_of(cmd).verdict.refusal)
 		return;
 	/* A copy is checked once its list is here. What it then writes to, we can't see. */
 	if (inspected && is_copy) {
 		if (!waits && lg_epoch_is_after(READ_ONCE(nexus->initiator->draining.epoch),
-						lg_note_of(cmd).epoch))
+						lg_cmd_state_of(cmd).epoch))
 			lg_sweep_found(sweep, nexus, true);
 		return;
 	}

@@ -12,7 +12,7 @@
 
 static u32 served_length(const struct se_cmd *cmd)
 {
-	return lg_served_length(cmd->t_task_cdb, lg_note_of(cmd).verdict.format);
+	return lg_served_length(cmd->t_task_cdb, lg_cmd_state_of(cmd).verdict.format);
 }
 
 static void complete_refused(struct se_cmd *cmd, const struct lg_task *task,
@@ -75,7 +75,7 @@ static void serve(struct se_cmd *cmd, struct lg_nexus *nexus)
 	struct lg_task task = {
 		.nexus = nexus,
 		.cdb = cmd->t_task_cdb,
-		.verdict = lg_note_of(cmd).verdict,
+		.verdict = lg_cmd_state_of(cmd).verdict,
 	};
 	enum lg_refusal refusal;
 
@@ -171,7 +171,7 @@ static sense_reason_t execute_inspected(struct se_cmd *cmd)
 {
 	struct lg_task task = { .nexus = pin_nexus(cmd),
 				.cdb = cmd->t_task_cdb,
-				.verdict = lg_note_of(cmd).verdict,
+				.verdict = lg_cmd_state_of(cmd).verdict,
 				.device = cmd->se_dev,
 				.port_group = port_group_of(cmd) };
 	sense_reason_t sense = TCM_NO_SENSE;
@@ -208,7 +208,7 @@ static sense_reason_t parse_diverted(struct se_cmd *cmd)
 
 	/* All ports share the stand-in's device, where no host may hold up another. */
 	cmd->sam_task_attr = TCM_HEAD_TAG;
-	cmd->execute_cmd = lg_note_of(cmd).verdict.action == LG_SERVE ? execute_served :
+	cmd->execute_cmd = lg_cmd_state_of(cmd).verdict.action == LG_SERVE ? execute_served :
 									execute_refused;
 	return TCM_NO_SENSE;
 }
@@ -219,7 +219,7 @@ static sense_reason_t parse_cdb(struct se_cmd *cmd)
 
 	/* The command's reference on the LUN keeps its device. */
 	cmd->se_dev = rcu_dereference_raw(cmd->se_lun->lun_se_dev);
-	if (lg_note_of(cmd).verdict.action != LG_INSPECT)
+	if (lg_cmd_state_of(cmd).verdict.action != LG_INSPECT)
 		return parse_diverted(cmd);
 
 	sense = cmd->se_dev->transport->parse_cdb(cmd);

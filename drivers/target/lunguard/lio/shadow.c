@@ -59,7 +59,7 @@ static void set_sense(struct se_cmd *cmd, u32 sense)
 
 static int queue_status(struct se_cmd *cmd)
 {
-	struct lg_verdict verdict = lg_note_of(cmd).verdict;
+	struct lg_verdict verdict = lg_cmd_state_of(cmd).verdict;
 	struct lg_session *session = lg_session_of(cmd);
 	int error;
 
@@ -85,7 +85,7 @@ static enum lg_refusal amend(struct se_cmd *cmd)
 	room = min(room,
 		   length + (cmd->se_cmd_flags & SCF_UNDERFLOW_BIT ? cmd->residual_count : 0));
 
-	refusal = lg_amend(cmd->t_task_cdb, lg_note_of(cmd).verdict, cmd->t_data_sg,
+	refusal = lg_amend(cmd->t_task_cdb, lg_cmd_state_of(cmd).verdict, cmd->t_data_sg,
 			   cmd->t_data_nents, &length, room);
 	if (!refusal && length > cmd->data_length) {
 		cmd->residual_count -= length - cmd->data_length;
@@ -102,7 +102,7 @@ static int queue_data_in(struct se_cmd *cmd)
 	enum lg_refusal refusal = LG_OK;
 	int error;
 
-	if (lg_note_of(cmd).verdict.action == LG_AMEND)
+	if (lg_cmd_state_of(cmd).verdict.action == LG_AMEND)
 		refusal = amend(cmd);
 	if (refusal)
 		set_sense(cmd, lg_reasons[refusal].sense);
@@ -119,8 +119,8 @@ static void queue_tm_rsp(struct se_cmd *cmd)
 {
 	struct lg_session *session = lg_session_of(cmd);
 
-	cmd->se_tmr_req->function = lg_note_of(cmd).tmr_function;
-	cmd->se_tmr_req->response = lg_note_of(cmd).tmr_response;
+	cmd->se_tmr_req->function = lg_cmd_state_of(cmd).tmr_function;
+	cmd->se_tmr_req->response = lg_cmd_state_of(cmd).tmr_response;
 	unshadow(cmd)->queue_tm_rsp(cmd);
 	unpin(session);
 }
@@ -148,12 +148,12 @@ void lg_shadow_init(struct lg_session *session, const struct target_core_fabric_
  * Give @cmd our operations, and @note for them to act on. The session has a nexus, so a
  * coordinator is keeping the module loaded.
  */
-void lg_shadow(struct lg_session *session, struct se_cmd *cmd, union lg_note note)
+void lg_shadow(struct lg_session *session, struct se_cmd *cmd, union lg_cmd_state state)
 {
 	atomic_inc(&nr_shadowed);
 	__module_get(THIS_MODULE);
 	refcount_inc(&session->refs);
-	cmd->sense_info = note.word;
+	cmd->sense_info = state.word;
 	cmd->se_tfo = &session->shadow;
 }
 
@@ -170,7 +170,7 @@ void lg_shadow_fail(struct lg_session *session, struct se_cmd *cmd)
 	/* That of COMPARE AND WRITE would take the failure for the end of its read. */
 	cmd->transport_complete_callback = NULL;
 	if (cmd->se_tfo != &session->shadow)
-		lg_shadow(session, cmd, (union lg_note){});
+		lg_shadow(session, cmd, (union lg_cmd_state){});
 }
 
 /*

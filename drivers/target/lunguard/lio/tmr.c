@@ -71,9 +71,9 @@ static bool may_be_running(struct lg_nexus *nexus, const struct se_cmd *tmr,
  * Do nothing, and say that it is done, as T10 99-245 asks. That would be a lie
  * while commands are running, whose buffers the initiator would then reuse.
  */
-static void feign(struct lg_session *session, struct se_cmd *cmd, bool running)
+static void skip_tmr(struct lg_session *session, struct se_cmd *cmd, bool running)
 {
-	lg_shadow(session, cmd, (union lg_note){
+	lg_shadow(session, cmd, (union lg_cmd_state){
 		.tmr_function = cmd->se_tmr_req->function,
 		.tmr_response = running ? TMR_FUNCTION_REJECTED : TMR_FUNCTION_COMPLETE,
 	});
@@ -108,7 +108,7 @@ static int check_tmr(struct lg_session *session, struct lg_nexus *nexus, struct 
 	}
 	cmd->orig_fe_lun = command.lun;
 	if (function == TMR_LUN_RESET || function == TMR_CLEAR_TASK_SET)
-		feign(session, cmd, parked || may_be_running(nexus, cmd, command.unit));
+		skip_tmr(session, cmd, parked || may_be_running(nexus, cmd, command.unit));
 	return 0;
 }
 

@@ -14,7 +14,7 @@
 
 static bool lookup_enlists __ro_after_init;
 
-struct specimen {
+struct dummy_lookup {
 	struct se_device device;
 	struct se_lun lun;
 	struct se_dev_entry entry;
@@ -30,7 +30,7 @@ static void release_nothing(struct percpu_ref *ref)
 
 int __init lg_tmr_list_init(void)
 {
-	struct specimen *it = kvzalloc(sizeof(*it), GFP_KERNEL);
+	struct dummy_lookup *it = kvzalloc(sizeof(*it), GFP_KERNEL);
 	int error;
 
 	if (!it)

@@ -12,18 +12,18 @@
 struct builder {
 	struct lg_map *map;
 	struct lg_initiator *initiator;
-	const struct lg_outlook *outlook;
+	const struct lg_snapshot *snapshot;
 	const struct lg_node_acl *node_acl;
 };
 
 static int lun_order(const void *a, const void *b)
 {
-	return lg_order(((const struct lg_lun *)a)->lun, ((const struct lg_lun *)b)->lun);
+	return lg_compare(((const struct lg_lun *)a)->lun, ((const struct lg_lun *)b)->lun);
 }
 
 static bool has_moved(const struct builder *b, const struct lg_lun *entry)
 {
-	return lg_lun_has_moved(b->initiator, b->outlook, entry->lun, &entry->naa);
+	return lg_lun_has_moved(b->initiator, b->snapshot, entry->lun, &entry->naa);
 }
 
 static void add(const struct builder *b, struct lg_lun entry)
@@ -36,9 +36,9 @@ static void add(const struct builder *b, struct lg_lun entry)
 
 static void add_granted(const struct builder *b, const struct lg_grant *grant)
 {
-	const struct lg_unit *unit = lg_unit_by_naa(b->outlook->inventory, &grant->mapping.naa);
+	const struct lg_unit *unit = lg_unit_by_naa(b->snapshot->inventory, &grant->mapping.naa);
 	struct lg_lun entry = { grant->mapping.lun, grant->mapping.naa, grant->source };
-	bool enforces = !b->outlook->view.monitoring;
+	bool enforces = !b->snapshot->view.monitoring;
 	const struct lg_mapped_lun *mapped = NULL;
 
 	if (unit && b->node_acl)
@@ -55,8 +55,8 @@ static void add_granted(const struct builder *b, const struct lg_grant *grant)
 
 static void add_enabled(const struct builder *b)
 {
-	const struct lg_inventory *inventory = b->outlook->inventory;
-	const struct lg_view *view = &b->outlook->view;
+	const struct lg_inventory *inventory = b->snapshot->inventory;
+	const struct lg_view *view = &b->snapshot->view;
 	struct lg_mapping mapping, other;
 	const struct lg_proxy *proxy;
 	struct lg_grant grant;
@@ -74,7 +74,7 @@ static void add_enabled(const struct builder *b)
 	xa_for_each(&b->initiator->proxies, lun, proxy) {
 		const struct lg_token *token;
 
-		token = lg_tokens_find(&b->outlook->policy->tokens, proxy->token);
+		token = lg_tokens_find(&b->snapshot->policy->tokens, proxy->token);
 		if (token && lg_resolve(b->initiator, view, inventory, lun, &grant) &&
 		    grant.source == LG_BY_PROXY) {
 			grant.mapping.read_only = token->read_only;
@@ -98,7 +98,7 @@ static void add_native(const struct builder *b, unsigned int nr_granted, struct 
 /* What the target shows the host, under the target's numbers. */
 static void add_all_native(const struct builder *b)
 {
-	const struct lg_inventory *inventory = b->outlook->inventory;
+	const struct lg_inventory *inventory = b->snapshot->inventory;
 	const struct lg_unit *units = inventory->units;
 	unsigned int nr_granted = b->map->count;
 
@@ -122,7 +122,7 @@ static void add_all_native(const struct builder *b)
 
 static void fill(const struct builder *b)
 {
-	const struct lg_view *view = &b->outlook->view;
+	const struct lg_view *view = &b->snapshot->view;
 
 	if (view->enabled) {
 		add_enabled(b);
@@ -148,15 +148,15 @@ static struct lg_map *alloc_map(unsigned int units)
 }
 
 /*
- * List the LUNs that @initiator has under @outlook. For the holder of the mutex. Without a @node_acl,
+ * List the LUNs that @initiator has under @snapshot. For the holder of the mutex. Without a @node_acl,
  * as for a port that is logged out, the target is taken to let everything through. Free it with
  * kvfree()
  */
-struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_outlook *outlook,
+struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_snapshot *snapshot,
 			    const struct lg_node_acl *node_acl)
 {
-	struct builder b = { alloc_map(node_acl ? node_acl->count : outlook->inventory->count),
-			     initiator, outlook, node_acl };
+	struct builder b = { alloc_map(node_acl ? node_acl->count : snapshot->inventory->count),
+			     initiator, snapshot, node_acl };
 
 	if (b.map) {
 		rcu_read_lock();
@@ -170,13 +170,13 @@ static struct lg_map *build_present(const struct lg_nexus *nexus, bool as_if_enf
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
 	struct lg_node_acl *node_acl = coordinator->env->node_acl(nexus);
-	struct lg_outlook now;
+	struct lg_snapshot now;
 	struct builder b = { node_acl ? alloc_map(node_acl->count) : NULL, nexus->initiator, &now,
 			     node_acl };
 
 	if (b.map) {
 		rcu_read_lock();
-		now = lg_outlook_of(nexus->initiator);
+		now = lg_snapshot_of(nexus->initiator);
 		now.view.monitoring &= !as_if_enforced;
 		fill(&b);
 		rcu_read_unlock();

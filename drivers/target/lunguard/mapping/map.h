@@ -47,21 +47,21 @@ struct lg_map {
 	struct lg_lun luns[];
 };
 
-/* The present, or the future that a change would bring. */
-struct lg_outlook {
+/* All that decides an initiator port's LUNs: as it is now, or as a change would leave it. */
+struct lg_snapshot {
 	struct lg_view view;
 	const struct lg_inventory *inventory;
 	const struct lg_policy *policy;
 };
 
 /* The present. Valid under RCU or the mutex. */
-static inline struct lg_outlook lg_outlook_of(struct lg_initiator *initiator)
+static inline struct lg_snapshot lg_snapshot_of(struct lg_initiator *initiator)
 {
-	return (struct lg_outlook){ lg_view_of(initiator), lg_inventory_of(initiator),
+	return (struct lg_snapshot){ lg_view_of(initiator), lg_inventory_of(initiator),
 				    lg_policy(initiator->coordinator) };
 }
 
-struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_outlook *outlook,
+struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_snapshot *snapshot,
 			    const struct lg_node_acl *node_acl);
 struct lg_map *lg_map_of(const struct lg_nexus *nexus);
 struct lg_map *lg_map_enforced(const struct lg_nexus *nexus);

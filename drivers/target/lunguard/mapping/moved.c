@@ -36,51 +36,51 @@ struct lg_initiator *lg_next_path(struct lg_initiator *initiator, bool shares,
 	return NULL;
 }
 
-/* Where @lun leads for @sibling. Its own view may lag behind the policy of @outlook. */
-static bool resolve_for(struct lg_initiator *sibling, const struct lg_outlook *outlook, u64 lun,
+/* Where @lun leads for @sibling. Its own view may lag behind the policy of @snapshot. */
+static bool resolve_for(struct lg_initiator *sibling, const struct lg_snapshot *snapshot, u64 lun,
 			struct lg_naa *naa)
 {
 	const struct lg_view view = {
-		.enabled = outlook->view.enabled,
-		.ace = outlook->view.enabled ? lg_acl_match(outlook->policy->acl, &sibling->id) :
+		.enabled = snapshot->view.enabled,
+		.ace = snapshot->view.enabled ? lg_acl_match(snapshot->policy->acl, &sibling->id) :
 					       NULL,
 		.access = lg_view_of(sibling).access,
-		.merges = outlook->view.merges,
+		.merges = snapshot->view.merges,
 	};
 	struct lg_grant grant;
 
-	if (!lg_resolve(sibling, &view, outlook->inventory, lun, &grant))
+	if (!lg_resolve(sibling, &view, snapshot->inventory, lun, &grant))
 		return false;
 	*naa = grant.mapping.naa;
 	return true;
 }
 
 /* Whether it is the target's own map that leads @lun to @naa. That can differ between its ports. */
-static bool is_native(struct lg_initiator *initiator, const struct lg_outlook *outlook, u64 lun,
+static bool is_native(struct lg_initiator *initiator, const struct lg_snapshot *snapshot, u64 lun,
 		      const struct lg_naa *naa)
 {
 	struct lg_naa granted;
 
-	return !outlook->view.enabled ||
-	       (outlook->view.monitoring &&
-		!(resolve_for(initiator, outlook, lun, &granted) && lg_naa_equal(&granted, naa)));
+	return !snapshot->view.enabled ||
+	       (snapshot->view.monitoring &&
+		!(resolve_for(initiator, snapshot, lun, &granted) && lg_naa_equal(&granted, naa)));
 }
 
 /* Whether a write of @sibling closes @lun to @initiator, for which that leads to @naa. */
 static bool is_closed_by(struct lg_initiator *initiator, struct lg_initiator *sibling,
-			 const struct lg_outlook *outlook, u64 lun, const struct lg_naa *naa)
+			 const struct lg_snapshot *snapshot, u64 lun, const struct lg_naa *naa)
 {
-	const struct lg_ace *ace = outlook->view.ace;
-	struct lg_outlook there = *outlook;
+	const struct lg_ace *ace = snapshot->view.ace;
+	struct lg_snapshot there = *snapshot;
 	struct lg_written written;
 	struct lg_naa theirs;
 	bool leads;
 
 	if (!lg_written_at(sibling, lun, &written) || lg_naa_equal(&written.naa, naa))
 		return false;
-	if (sibling->host != initiator->host && !lg_known_unit(outlook->inventory, &written.naa))
+	if (sibling->host != initiator->host && !lg_known_unit(snapshot->inventory, &written.naa))
 		return false;
-	if (is_native(initiator, outlook, lun, naa))
+	if (is_native(initiator, snapshot, lun, naa))
 		return !written.native;
 
 	/* The ports of one host may have different maps, and then nothing has moved. */
@@ -97,14 +97,14 @@ static bool is_closed_by(struct lg_initiator *initiator, struct lg_initiator *si
 /**
  * lg_lun_has_moved() - tell whether a LUN is closed because it leads to another unit than it did
  * @initiator:	the port that asks
- * @outlook:	its view, and what goes with that
+ * @snapshot:	its view, and what goes with that
  * @lun:	the LUN
  * @naa:	the unit that it leads to, or NULL for none that the coordinator knows
  *
  * Context: Under RCU or the mutex. Takes no lock.
  * Return: true if it is closed.
  */
-bool lg_lun_has_moved(struct lg_initiator *initiator, const struct lg_outlook *outlook, u64 lun,
+bool lg_lun_has_moved(struct lg_initiator *initiator, const struct lg_snapshot *snapshot, u64 lun,
 		      const struct lg_naa *naa)
 {
 	struct lg_initiator *sibling;
@@ -112,9 +112,9 @@ bool lg_lun_has_moved(struct lg_initiator *initiator, const struct lg_outlook *o
 
 	if (lg_written_at(initiator, lun, &written))
 		return !naa || !lg_naa_equal(&written.naa, naa);
-	lg_for_each_path(sibling, initiator, outlook->inventory)
+	lg_for_each_path(sibling, initiator, snapshot->inventory)
 		if (naa && sibling != initiator &&
-		    is_closed_by(initiator, sibling, outlook, lun, naa))
+		    is_closed_by(initiator, sibling, snapshot, lun, naa))
 			return true;
 	return false;
 }
@@ -173,7 +173,7 @@ bool lg_moved_carry(struct lg_initiator *heir, struct lg_initiator *writer, gfp_
 static void forget(struct lg_initiator *writer, u64 lun)
 {
 	struct lg_initiator *sibling;
-	struct lg_outlook outlook;
+	struct lg_snapshot snapshot;
 	struct lg_written written;
 	struct lg_naa naa;
 
@@ -185,9 +185,9 @@ static void forget(struct lg_initiator *writer, u64 lun)
 	lg_for_each_path(sibling, writer, lg_inventory_of(writer)) {
 		struct lg_written own;
 
-		outlook = lg_outlook_of(sibling);
+		snapshot = lg_snapshot_of(sibling);
 		if (sibling != writer && !lg_written_at(sibling, lun, &own) &&
-		    resolve_for(sibling, &outlook, lun, &naa) && !lg_naa_equal(&naa, &written.naa))
+		    resolve_for(sibling, &snapshot, lun, &naa) && !lg_naa_equal(&naa, &written.naa))
 			lg_initiator_alert(sibling, NULL);
 	}
 }
@@ -237,23 +237,23 @@ void lg_moved_log_out(struct lg_nexus *nexus)
  */
 void lg_moved_reopen(struct lg_initiator *initiator, const struct lg_ace *access)
 {
-	struct lg_outlook outlook = lg_outlook_of(initiator);
+	struct lg_snapshot snapshot = lg_snapshot_of(initiator);
 	struct lg_initiator *sibling;
 	struct lg_written written;
 	struct lg_grant grant;
 
-	outlook.view.access = access;
+	snapshot.view.access = access;
 	lg_for_each_sibling(sibling, initiator) {
 		if (sibling != initiator && lg_is_logged_in(sibling))
 			continue;
 		lg_for_each_written(&written, sibling) {
-			if (!lg_resolve(initiator, &outlook.view, outlook.inventory, written.lun,
+			if (!lg_resolve(initiator, &snapshot.view, snapshot.inventory, written.lun,
 					&grant) ||
 			    lg_naa_equal(&grant.mapping.naa, &written.naa))
 				continue;
 			if (sibling == initiator ||
 			    (grant.source == LG_BY_ACCESS_ID &&
-			     is_closed_by(initiator, sibling, &outlook, written.lun,
+			     is_closed_by(initiator, sibling, &snapshot, written.lun,
 					  &grant.mapping.naa)))
 				forget(sibling, written.lun);
 		}
@@ -263,13 +263,13 @@ void lg_moved_reopen(struct lg_initiator *initiator, const struct lg_ace *access
 /* Return: false if it takes a unit that is still absent to tell. */
 static bool settle(struct lg_initiator *initiator, const struct lg_written *written)
 {
-	const struct lg_outlook outlook = lg_outlook_of(initiator);
+	const struct lg_snapshot snapshot = lg_snapshot_of(initiator);
 	struct lg_initiator *sibling;
 	struct lg_written later;
 	bool leads, known = true;
 	struct lg_naa naa;
 
-	leads = resolve_for(initiator, &outlook, written->lun, &naa);
+	leads = resolve_for(initiator, &snapshot, written->lun, &naa);
 	if (leads && lg_naa_equal(&naa, &written->naa))
 		return true;
 
@@ -277,7 +277,7 @@ static bool settle(struct lg_initiator *initiator, const struct lg_written *writ
 		if (!lg_written_at(sibling, written->lun, &later) ||
 		    lg_naa_equal(&later.naa, &written->naa))
 			continue;
-		if (!leads && !resolve_for(sibling, &outlook, written->lun, &naa))
+		if (!leads && !resolve_for(sibling, &snapshot, written->lun, &naa))
 			known = false;
 		else if (lg_naa_equal(&later.naa, &naa))
 			forget(initiator, written->lun);

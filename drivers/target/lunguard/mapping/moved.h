@@ -18,7 +18,7 @@ struct lg_path_walk {
 	     ((path) = paths_.at = lg_next_path(initiator, paths_.shares, paths_.at));)
 
 bool lg_moved_carry(struct lg_initiator *heir, struct lg_initiator *writer, gfp_t gfp);
-bool lg_lun_has_moved(struct lg_initiator *initiator, const struct lg_outlook *outlook, u64 lun,
+bool lg_lun_has_moved(struct lg_initiator *initiator, const struct lg_snapshot *snapshot, u64 lun,
 		      const struct lg_naa *naa);
 void lg_moved_log_out(struct lg_nexus *nexus);
 

@@ -28,12 +28,12 @@ struct event {
 	char text[];
 };
 
-/* The objections that a nexus has met most lately. */
+/* The latest denials of a nexus. */
 struct lg_counters {
 	spinlock_t lock;		/* protects @all */
 	struct ratelimit_state limits[LG_NR_HOST_EVENTS];
 	struct lg_counter {
-		struct lg_objection objection;
+		struct lg_denial denial;
 		u64 count;
 		u64 announced;
 	} all[LG_MAX_COUNTERS];
@@ -176,19 +176,19 @@ static struct lg_counters *counters_of(struct lg_nexus *nexus)
 	return nexus->counters;
 }
 
-static struct lg_counter *find_counter(struct lg_counters *counters, struct lg_objection objection)
+static struct lg_counter *find_counter(struct lg_counters *counters, struct lg_denial denial)
 {
 	struct lg_counter *counter, *oldest = counters->all;
 
 	for (counter = counters->all; counter < counters->all + LG_MAX_COUNTERS; counter++) {
-		if (counter->objection.refusal == objection.refusal &&
-		    counter->objection.lun == objection.lun &&
-		    counter->objection.monitored == objection.monitored)
+		if (counter->denial.refusal == denial.refusal &&
+		    counter->denial.lun == denial.lun &&
+		    counter->denial.monitored == denial.monitored)
 			return counter;
 		if (oldest->count && (!counter->count || counter->announced < oldest->announced))
 			oldest = counter;
 	}
-	*oldest = (struct lg_counter){ objection };
+	*oldest = (struct lg_counter){ denial };
 	return oldest;
 }
 
@@ -198,21 +198,21 @@ static const char *format_lun(char text[24], u64 lun)
 	return lun == LG_UNKNOWN_LUN ? "-" : text;
 }
 
-static const char *verdict_of(struct lg_objection objection)
+static const char *verdict_of(struct lg_denial denial)
 {
-	return objection.monitored ? "monitored" : "refused";
+	return denial.monitored ? "monitored" : "refused";
 }
 
-static noinline void announce_objection(const struct lg_nexus *nexus, struct lg_objection objection,
-					u64 count)
+static noinline void announce_denial(const struct lg_nexus *nexus, struct lg_denial denial,
+				     u64 count)
 {
 	char host[LG_ID_TEXT_SIZE], lun[24];
 
 	lg_id_format(&nexus->initiator->id, host);
 	lg_announce(nexus->initiator->coordinator, LG_EVENT_REFUSAL,
 		    "op=%s host=%s port=%s lun=%s opcode=%02x reason=%s count=%llu",
-		    verdict_of(objection), host, nexus->port, format_lun(lun, objection.lun),
-		    objection.opcode, lg_reasons[objection.refusal].name, count);
+		    verdict_of(denial), host, nexus->port, format_lun(lun, denial.lun),
+		    denial.opcode, lg_reasons[denial.refusal].name, count);
 }
 
 /*
@@ -256,13 +256,13 @@ void lg_announce_attach(struct lg_nexus *nexus, const struct lg_capability *capa
 }
 
 /**
- * lg_object() - count a refusal, and announce it unless that was done lately
+ * lg_count_denial() - count a refusal, and announce it unless that was done lately
  * @nexus:	which sent the command
- * @objection:	what was refused, and why. LG_OK is ignored.
+ * @denial:	what was refused, and why. LG_OK is ignored.
  *
  * Context: Any context. Takes the nexus's counters' lock.
  */
-void lg_object(struct lg_nexus *nexus, struct lg_objection objection)
+void lg_count_denial(struct lg_nexus *nexus, struct lg_denial denial)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
 	struct lg_counters *counters;
@@ -271,13 +271,13 @@ void lg_object(struct lg_nexus *nexus, struct lg_objection objection)
 	u64 count, now;
 	bool due;
 
-	if (!objection.refusal)
+	if (!denial.refusal)
 		return;
 	/* The few local reasons that a command can meet are all faults in its parameters. */
-	if (objection.refusal >= LG_FIRST_LOCAL_REFUSAL)
-		objection.refusal = LG_E_PARAMETER;
-	atomic_add_unless(objection.monitored ? &coordinator->monitored[objection.refusal] :
-						&coordinator->refusals[objection.refusal],
+	if (denial.refusal >= LG_FIRST_LOCAL_REFUSAL)
+		denial.refusal = LG_E_PARAMETER;
+	atomic_add_unless(denial.monitored ? &coordinator->monitored[denial.refusal] :
+						&coordinator->refusals[denial.refusal],
 			  1, (int)U32_MAX);
 
 	counters = counters_of(nexus);
@@ -285,7 +285,7 @@ void lg_object(struct lg_nexus *nexus, struct lg_objection objection)
 		return;
 	now = coordinator->env->now();
 	spin_lock_irqsave(&counters->lock, flags);
-	counter = find_counter(counters, objection);
+	counter = find_counter(counters, denial);
 	count = ++counter->count;
 	due = count == 1 || now >= counter->announced + INTERVAL_MS;
 	if (due)
@@ -293,7 +293,7 @@ void lg_object(struct lg_nexus *nexus, struct lg_objection objection)
 	spin_unlock_irqrestore(&counters->lock, flags);
 
 	if (due && lg_may_announce(nexus, LG_HOST_REFUSAL))
-		announce_objection(nexus, objection, count);
+		announce_denial(nexus, denial, count);
 }
 
 void lg_list_counters(struct lg_nexus *nexus, struct lg_buf *buf)
@@ -310,7 +310,7 @@ void lg_list_counters(struct lg_nexus *nexus, struct lg_buf *buf)
 			continue;
 		lg_buf_add_id(buf, &nexus->initiator->id);
 		lg_buf_printf(buf, " %s %s %s %s %llu\n", nexus->port,
-			      format_lun(lun, counter.objection.lun), verdict_of(counter.objection),
-			      lg_reasons[counter.objection.refusal].name, counter.count);
+			      format_lun(lun, counter.denial.lun), verdict_of(counter.denial),
+			      lg_reasons[counter.denial.refusal].name, counter.count);
 	}
 }

@@ -45,7 +45,7 @@ struct lg_events {
 #define LG_UNKNOWN_LUN	U64_MAX
 
 /* Why a command was refused, or would have been but for monitor mode. */
-struct lg_objection {
+struct lg_denial {
 	u64 lun;
 	u8 opcode;
 	u8 refusal;
@@ -58,7 +58,7 @@ void lg_events_clear(struct lg_events *events);
 __printf(3, 4) void lg_announce(struct lg_coordinator *coordinator, enum lg_event_kind kind,
 				const char *format, ...);
 bool lg_may_announce(struct lg_nexus *nexus, enum lg_host_event event);
-void lg_object(struct lg_nexus *nexus, struct lg_objection objection);
+void lg_count_denial(struct lg_nexus *nexus, struct lg_denial denial);
 void lg_announce_attach(struct lg_nexus *nexus, const struct lg_capability *capability);
 void lg_list_events(struct lg_coordinator *coordinator, struct lg_buf *buf);
 void lg_list_counters(struct lg_nexus *nexus, struct lg_buf *buf);

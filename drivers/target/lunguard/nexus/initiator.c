@@ -67,8 +67,8 @@ static int host_order(const void *wanted, const struct rb_node *node)
 	const struct port_key *key = wanted;
 
 	return name_order(key->id, node) ?:
-	       lg_order((uintptr_t)key->target,
-			(uintptr_t)rb_entry(node, struct lg_initiator, branch)->target);
+	       lg_compare((uintptr_t)key->target,
+			  (uintptr_t)rb_entry(node, struct lg_initiator, branch)->target);
 }
 
 static int id_order(const void *wanted, const struct rb_node *node)

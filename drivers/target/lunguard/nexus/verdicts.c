@@ -30,7 +30,7 @@ void lg_cache_store(struct lg_nexus *nexus, unsigned long index, struct lg_cache
 
 /*
  * Drop the cached verdicts for @lun on all nexuses of @initiator. Under state_lock. A host picks
- * its proxy LUNs, so their passes could pile up.
+ * its proxy LUNs, so their entries could pile up.
  */
 void lg_cache_forget(struct lg_initiator *initiator, u64 lun)
 {

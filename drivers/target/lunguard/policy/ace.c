@@ -81,7 +81,7 @@ void lg_ace_insert(struct lg_ace *ace, const struct lg_mapping *mapping)
 {
 	unsigned int rank = lg_ace_place_of(ace, &mapping->naa), place = ace->count;
 
-	for (; place && (lg_order(ace->mappings[place - 1].lun, mapping->lun) ?:
+	for (; place && (lg_compare(ace->mappings[place - 1].lun, mapping->lun) ?:
 			 lg_naa_order(&ace->mappings[place - 1].naa, &mapping->naa)) > 0; place--)
 		ace->mappings[place] = ace->mappings[place - 1];
 	ace->mappings[place] = *mapping;

@@ -151,7 +151,7 @@ enum lg_refusal lg_serve_client_seed(struct lg_request *request)
 }
 
 /* Nexuses may race. The first to finish changes the master key, which voids the others' work. */
-static struct lg_cred_set *purse_with_exchange(const struct lg_enforcer *enforcer)
+static struct lg_cred_set *set_with_exchange(const struct lg_enforcer *enforcer)
 {
 	struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
 
@@ -164,7 +164,7 @@ static struct lg_cred_set *purse_with_exchange(const struct lg_enforcer *enforce
 enum lg_refusal lg_serve_server_seed(struct lg_request *request)
 {
 	const struct lg_enforcer *enforcer = &request->enforcer;
-	struct lg_cred_set *set = purse_with_exchange(enforcer);
+	struct lg_cred_set *set = set_with_exchange(enforcer);
 
 	if (!set || enforcer->coordinator->env->now() - set->exchange->started > EXCHANGE_LIMIT_MS)
 		return LG_E_NO_EXCHANGE;
@@ -184,7 +184,7 @@ static bool repeats(const struct lg_wire_public_value *sent, const u8 *value, si
 
 static enum lg_refusal change_master(struct lg_request *request, struct lg_protection *protection)
 {
-	const struct lg_exchange *exchange = purse_with_exchange(&request->enforcer)->exchange;
+	const struct lg_exchange *exchange = set_with_exchange(&request->enforcer)->exchange;
 	size_t step = sizeof(struct lg_wire_public_value) + exchange->size;
 	const void *values = request->body + sizeof(__be64);
 	__be64 id;
@@ -200,7 +200,7 @@ static enum lg_refusal change_master(struct lg_request *request, struct lg_prote
 
 enum lg_refusal lg_serve_change_master(struct lg_request *request)
 {
-	struct lg_cred_set *set = purse_with_exchange(&request->enforcer);
+	struct lg_cred_set *set = set_with_exchange(&request->enforcer);
 	enum lg_refusal refusal = set ? install_with(request, change_master) : LG_E_NO_EXCHANGE;
 
 	if (!refusal)

@@ -80,7 +80,7 @@ enum lg_refusal lg_serve_security(struct lg_task *task);
 bool lg_security_waits(const u8 *cdb);
 void lg_identify_well_known(struct lg_coordinator *coordinator, bool security, struct lg_buf *page);
 void lg_task_count(const struct lg_task *task, enum lg_refusal refusal, bool monitored);
-bool lg_task_objects(const struct lg_task *task, enum lg_refusal refusal);
+bool lg_task_denies(const struct lg_task *task, enum lg_refusal refusal);
 struct lg_wire_designator lg_designator(const struct lg_naa *naa);
 
 #endif /* _LG_SERVE_H */

@@ -53,15 +53,15 @@ u32 lg_served_length(const u8 *cdb, enum lg_wire_format format)
 
 void lg_task_count(const struct lg_task *task, enum lg_refusal refusal, bool monitored)
 {
-	lg_object(task->nexus,
-		  (struct lg_objection){ LG_UNKNOWN_LUN, task->cdb[0], refusal, monitored });
+	lg_count_denial(task->nexus,
+			(struct lg_denial){ LG_UNKNOWN_LUN, task->cdb[0], refusal, monitored });
 }
 
 /*
- * Tell whether @task is to be refused with @refusal. For what only the policy objects to. Return:
+ * Tell whether @task is to be refused with @refusal. For what only the policy forbids. Return:
  * false, having counted it, in monitor mode.
  */
-bool lg_task_objects(const struct lg_task *task, enum lg_refusal refusal)
+bool lg_task_denies(const struct lg_task *task, enum lg_refusal refusal)
 {
 	if (!lg_view_of(task->nexus->initiator).monitoring)
 		return true;

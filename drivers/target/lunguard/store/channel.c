@@ -20,7 +20,7 @@ static bool is_open;
 static DECLARE_WAIT_QUEUE_HEAD(helper_wait);
 static void (*on_attach)(void);
 
-static void finish(struct lg_save *save, enum lg_refusal result)
+static void end_save(struct lg_save *save, enum lg_refusal result)
 {
 	lockdep_assert_held(&channel_lock);
 	list_del_init(&save->node);
@@ -36,9 +36,9 @@ void lg_channel_submit(struct lg_save *save)
 	save->id = ++last_id;
 	list_add_tail(&save->node, &queue);
 	if (save->text.failed)
-		finish(save, LG_E_NO_MEMORY);
+		end_save(save, LG_E_NO_MEMORY);
 	else if (!is_open)
-		finish(save, LG_E_NO_HELPER);
+		end_save(save, LG_E_NO_HELPER);
 	mutex_unlock(&channel_lock);
 	wake_up_interruptible(&helper_wait);
 }
@@ -54,7 +54,7 @@ bool lg_channel_withdraw(struct lg_save *save, enum lg_refusal reason, bool insi
 	mutex_lock(&channel_lock);
 	ends = !list_empty(&save->node) && (!save->is_sealing || insists);
 	if (ends)
-		finish(save, save->is_sealing ? LG_E_SAVE_UNKNOWN : reason);
+		end_save(save, save->is_sealing ? LG_E_SAVE_UNKNOWN : reason);
 	mutex_unlock(&channel_lock);
 	return ends;
 }
@@ -150,7 +150,7 @@ static bool conclude(const struct lg_save_result *result, enum lg_refusal refusa
 	mutex_lock(&channel_lock);
 	save = find(result);
 	if (save)
-		finish(save, refusal);
+		end_save(save, refusal);
 	mutex_unlock(&channel_lock);
 	return save;
 }
@@ -188,7 +188,7 @@ static int take_result(const struct lg_save_result __user *user)
 	seals = !result.error && !(save->flags & LG_SAVE_IN_FORCE);
 	save->is_sealing = seals;
 	if (!seals)
-		finish(save, refusal_of(result.error));
+		end_save(save, refusal_of(result.error));
 	mutex_unlock(&channel_lock);
 	if (!seals)
 		return 0;
@@ -239,7 +239,7 @@ static int channel_release(struct inode *inode, struct file *file)
 	mutex_lock(&channel_lock);
 	is_open = false;
 	while (!list_empty(&queue))
-		finish(list_first_entry(&queue, struct lg_save, node), LG_E_NO_HELPER);
+		end_save(list_first_entry(&queue, struct lg_save, node), LG_E_NO_HELPER);
 	mutex_unlock(&channel_lock);
 	return 0;
 }

@@ -157,20 +157,20 @@ void lg_list_initiators(struct lg_coordinator *coordinator, struct lg_buf *buf)
 	visit_rows(coordinator, (struct row){ .buf = buf }, list_initiator);
 }
 
-static void list_objections(const struct row *row)
+static void list_denials(const struct row *row)
 {
 	if (row->nexus)
 		lg_list_counters(row->nexus, row->buf);
 }
 
-void lg_list_objections(struct lg_coordinator *coordinator, struct lg_buf *buf)
+void lg_list_denials(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	visit_rows(coordinator, (struct row){ .buf = buf }, list_objections);
+	visit_rows(coordinator, (struct row){ .buf = buf }, list_denials);
 }
 
 static void list_map(const struct row *row)
 {
-	const struct lg_outlook now = lg_outlook_of(row->initiator);
+	const struct lg_snapshot now = lg_snapshot_of(row->initiator);
 	struct lg_map *map = row->nexus ? lg_map_of(row->nexus) :
 					  lg_map_build(row->initiator, &now, NULL);
 
