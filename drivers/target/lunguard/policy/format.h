@@ -18,6 +18,7 @@
  * @logs_clashes: the record of a conflict has the two mappings
  * @checks_length_in_cdb: a wrong parameter list length is an invalid field of the CDB
  * @token_in_port_field: EXTENDED COPY marks a proxy token in the RELATIVE PORT field
+ * @short_lengths: a bit for each service action of ACCESS CONTROL IN whose length has two bytes
  * @path_flag:	how REPORT PATH tells of the format
  * @no_token_while_disabled: the answer to REQUEST PROXY TOKEN then
  * @decode_id:	reads the identifier of an ACE
@@ -32,6 +33,7 @@ struct lg_format_rules {
 	bool logs_clashes;
 	bool checks_length_in_cdb;
 	bool token_in_port_field;
+	u32 short_lengths;
 	u8 path_flag;
 	enum lg_refusal no_token_while_disabled;
 	bool (*decode_id)(struct lg_id *id, u8 type, const void *wire, size_t size);

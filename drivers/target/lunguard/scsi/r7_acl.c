@@ -113,6 +113,6 @@ static enum lg_refusal stage_page(struct lg_task *task, struct lg_change *change
 
 enum lg_refusal lg_r7_manage_acl(struct lg_task *task, struct lg_change *change)
 {
-	change->may_clash = change->next->settings.wire_format == LG_FORMAT_R7;
+	change->may_clash = lg_rules_of(&change->next->settings)->merges;
 	return lg_manage_acl(task, change, LG_R7_MANAGE_ACL_SHIFT, stage_page);
 }

@@ -13,13 +13,6 @@ static u32 big_endian(const u8 *bytes, int size)
 	return value;
 }
 
-static bool has_short_length(u8 action, enum lg_wire_format format)
-{
-	if (format == LG_FORMAT_R7)
-		return action >= LG_R7_IN_REPORT_LOG && action <= LG_R7_IN_MANAGE_TIMER;
-	return action == LG_IN_REPORT_LOG;
-}
-
 /* Return: the allocation length or the parameter list length of a command that we answer. */
 u32 lg_served_length(const u8 *cdb, enum lg_wire_format format)
 {
@@ -41,7 +34,7 @@ u32 lg_served_length(const u8 *cdb, enum lg_wire_format format)
 	case REPORT_LUNS:
 		return big_endian(cdb + 6, 4);
 	case ACCESS_CONTROL_IN:
-		if (has_short_length(access->action & LG_ACTION_MASK, format))
+		if (lg_formats[format].short_lengths & BIT(access->action & LG_ACTION_MASK))
 			return be16_to_cpu(access->log.length);
 		fallthrough;
 	case ACCESS_CONTROL_OUT:
