@@ -81,26 +81,6 @@ const struct lg_ace *lg_change_ace(const struct lg_change *change, const struct 
 	return change->emptied ? NULL : lg_acl_find(change->old->acl, id);
 }
 
-static bool is_too_large(const struct lg_ace *ace, const struct lg_targets *targets)
-{
-	const struct lg_target_config *config;
-
-	if (targets->is_single || ace->count > LG_MAX_HOST_UNITS)
-		return true;
-	lg_for_each_config(config, targets) {
-		const struct lg_inventory *inventory = config->inventory;
-		unsigned int count = 0;
-
-		if (inventory->nr_known <= LG_MAX_ACE_UNITS)
-			continue;
-		for (unsigned int i = 0; i < inventory->nr_known; i++)
-			count += !!lg_ace_find(ace, &inventory->known[i].naa);
-		if (count > LG_MAX_ACE_UNITS)
-			return true;
-	}
-	return false;
-}
-
 /*
  * Stage @ace in place of its host's. Takes over @ace, even on failure. It may be NULL, from a
  * failed allocation.
@@ -112,7 +92,7 @@ enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 
 	if (!ace)
 		return LG_E_NO_MEMORY;
-	if (ace->count > LG_MAX_ACE_UNITS && is_too_large(ace, change->targets)) {
+	if (lg_ace_is_too_large(ace, change->targets)) {
 		lg_ace_put(ace);
 		return LG_E_LIMIT;
 	}

@@ -141,21 +141,14 @@ struct lg_view lg_change_view(const struct lg_change *change, struct lg_initiato
 	return view;
 }
 
-/* A host's ACE is replaced for a volume at any of its targets, which is nothing to the others. */
-static bool replaces_ace(const struct lg_change *change, const struct lg_initiator *initiator,
-			 const struct lg_ace *ace)
-{
-	return ace != initiator->view.ace &&
-	       (change->targets->is_single ||
-		!lg_aces_agree(ace, initiator->view.ace, lg_inventory_after(change, initiator)));
-}
-
 static bool replaces_view(const struct lg_change *change, struct lg_initiator *initiator)
 {
 	struct lg_view view = lg_change_view(change, initiator);
 
 	return view.enabled != initiator->view.enabled ||
-	       replaces_ace(change, initiator, view.ace) || view.access != initiator->view.access ||
+	       lg_ace_replaces(view.ace, initiator->view.ace,
+			       lg_inventory_after(change, initiator)) ||
+	       view.access != initiator->view.access ||
 	       view.monitoring != initiator->view.monitoring ||
 	       view.merges != initiator->view.merges;
 }

@@ -184,7 +184,7 @@ struct lg_ace *lg_ace_elsewhere(const struct lg_id *id, const struct lg_ace *ace
 {
 	struct lg_ace *copy;
 
-	if (targets->is_single)
+	if (inventory->holds_all)
 		return copy_rules(id, ace, extra);
 	copy = lg_ace_expand(id, ace, targets, extra);
 	for (unsigned int i = 0; copy && i < inventory->nr_known; i++)

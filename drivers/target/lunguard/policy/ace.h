@@ -73,6 +73,7 @@ const struct lg_mapping *lg_ace_find(const struct lg_ace *ace, const struct lg_n
 unsigned int lg_ace_run(const struct lg_ace *ace, u16 lun, const struct lg_mapping **first);
 const struct lg_mapping *lg_ace_rival(const struct lg_ace *ace, const struct lg_targets *targets,
 				      const struct lg_mapping *mapping);
+bool lg_ace_is_too_large(const struct lg_ace *ace, const struct lg_targets *targets);
 
 /* These take a NULL @ace for an empty one, and see through Grant All and the rules. */
 bool lg_ace_implies(const struct lg_ace *ace, const struct lg_unit *unit,
@@ -87,6 +88,8 @@ bool lg_ace_next(const struct lg_ace *ace, const struct lg_inventory *inventory,
 		 unsigned int *cursor, struct lg_mapping *mapping);
 bool lg_aces_agree(const struct lg_ace *a, const struct lg_ace *b,
 		   const struct lg_inventory *inventory);
+bool lg_ace_replaces(const struct lg_ace *new, const struct lg_ace *old,
+		     const struct lg_inventory *inventory);
 bool lg_aces_differ_at_a_lun(const struct lg_ace *a, const struct lg_ace *b,
 			     const struct lg_inventory *inventory);
 bool lg_aces_conflict(const struct lg_ace *a, const struct lg_ace *b,

@@ -108,6 +108,29 @@ const struct lg_mapping *lg_ace_rival(const struct lg_ace *ace, const struct lg_
 	return NULL;
 }
 
+/* Whether @ace has more mappings than one target device, or than all, may give a host. */
+bool lg_ace_is_too_large(const struct lg_ace *ace, const struct lg_targets *targets)
+{
+	const struct lg_target_config *config;
+
+	if (ace->count <= LG_MAX_ACE_UNITS)
+		return false;
+	if (targets->is_single || ace->count > LG_MAX_HOST_UNITS)
+		return true;
+	lg_for_each_config(config, targets) {
+		const struct lg_inventory *inventory = config->inventory;
+		unsigned int count = 0;
+
+		if (inventory->nr_known <= LG_MAX_ACE_UNITS)
+			continue;
+		for (unsigned int i = 0; i < inventory->nr_known; i++)
+			count += !!lg_ace_find(ace, &inventory->known[i].naa);
+		if (count > LG_MAX_ACE_UNITS)
+			return true;
+	}
+	return false;
+}
+
 /* What Grant All or the rules make of @unit, which may be NULL. The greatest right holds. */
 bool lg_ace_implies(const struct lg_ace *ace, const struct lg_unit *unit,
 		    struct lg_mapping *mapping)
@@ -219,6 +242,13 @@ bool lg_aces_agree(const struct lg_ace *a, const struct lg_ace *b,
 		   const struct lg_inventory *inventory)
 {
 	return a == b || (includes(a, b, inventory) && includes(b, a, inventory));
+}
+
+/* A host's ACE is replaced for a volume at any of its targets, which is nothing to the others. */
+bool lg_ace_replaces(const struct lg_ace *new, const struct lg_ace *old,
+		     const struct lg_inventory *inventory)
+{
+	return new != old && (inventory->holds_all || !lg_aces_agree(new, old, inventory));
 }
 
 /* Whether @a and @b give one LUN to different units. */

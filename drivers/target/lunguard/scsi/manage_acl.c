@@ -129,7 +129,7 @@ static struct lg_ace *grant_all(const struct lg_change *change, const struct lg_
 	struct lg_mapping mapping;
 	struct lg_ace *ace;
 
-	if (change->targets->is_single || (old && old->all)) {
+	if (inventory->holds_all || (old && old->all)) {
 		ace = lg_ace_alloc(id, 0);
 		if (ace)
 			ace->all = true;
