@@ -89,41 +89,23 @@ static void copy_listing(struct transaction *transaction, const struct lg_buf *l
 	mutex_unlock(&transaction->lock);
 }
 
-static void list_effects(struct config_item *item, struct lg_buf *buf)
-{
-	copy_listing(transaction_of(item), &transaction_of(item)->report.effects, buf);
-}
-
-static void list_keys(struct config_item *item, struct lg_buf *buf)
-{
-	copy_listing(transaction_of(item), &transaction_of(item)->report.keys, buf);
-}
-
-static void list_edits(struct config_item *item, struct lg_buf *buf)
-{
-	copy_listing(transaction_of(item), &transaction_of(item)->report.edits, buf);
-}
-
-static void list_exports(struct config_item *item, struct lg_buf *buf)
-{
-	copy_listing(transaction_of(item), &transaction_of(item)->report.exports, buf);
-}
-
-static void list_draining(struct config_item *item, struct lg_buf *buf)
-{
-	copy_listing(transaction_of(item), &transaction_of(item)->report.draining, buf);
-}
+#define REPORT(name)									\
+	static void list_##name(struct config_item *item, struct lg_buf *buf)		\
+	{										\
+		copy_listing(transaction_of(item), &transaction_of(item)->report.name, buf); \
+	}										\
+	LG_LISTING(name, list_##name)
 
 CONFIGFS_ATTR_WO(, statements);
 CONFIGFS_ATTR_WO(, check);
 CONFIGFS_ATTR_WO(, commit);
 CONFIGFS_ATTR_RO(, error);
 CONFIGFS_ATTR_RO(, result);
-LG_LISTING(effects, list_effects);
-LG_LISTING(keys, list_keys);
-LG_LISTING(edits, list_edits);
-LG_LISTING(exports, list_exports);
-LG_LISTING(draining, list_draining);
+REPORT(effects);
+REPORT(keys);
+REPORT(edits);
+REPORT(exports);
+REPORT(draining);
 
 static struct configfs_attribute *transaction_files[] = {
 	&attr_statements, &attr_check, &attr_commit, &attr_error, &attr_result, NULL,
