@@ -123,8 +123,8 @@ static void sweep_port(struct lg_coordinator *coordinator, const struct lg_targe
 }
 
 /* A port that is only kept closed is in no device, nor is one that has just changed hands. */
-static void sweep_deviceless_ports(const struct lg_target_config *config, struct lg_initiator *initiator,
-				   struct lg_drain *drain)
+static void sweep_deviceless_ports(const struct lg_target_config *config,
+				   struct lg_initiator *initiator, struct lg_drain *drain)
 {
 	struct lg_coordinator *coordinator = initiator->coordinator;
 	const struct lg_tport *tport;

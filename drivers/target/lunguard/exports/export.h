@@ -104,6 +104,7 @@ struct lg_node_acl {
 };
 
 void lg_node_acl_sort(struct lg_node_acl *node_acl);
-const struct lg_mapped_lun *lg_node_acl_find(const struct lg_node_acl *node_acl, const void *device);
+const struct lg_mapped_lun *lg_node_acl_find(const struct lg_node_acl *node_acl,
+					     const void *device);
 
 #endif /* _LG_EXPORT_H */

@@ -72,8 +72,8 @@ static int export_order(const void *a, const void *b)
 	const struct lg_export *x = *(struct lg_export *const *)a;
 	const struct lg_export *y = *(struct lg_export *const *)b;
 
-	return lg_compare((uintptr_t)x->device, (uintptr_t)y->device) ?: lg_compare(x->lun, y->lun) ?:
-	       strcmp(x->port, y->port);
+	return lg_compare((uintptr_t)x->device, (uintptr_t)y->device) ?:
+	       lg_compare(x->lun, y->lun) ?: strcmp(x->port, y->port);
 }
 
 /* Fill @lists, which is zeroed, with two for each device: all exports, and those with a serial. */

@@ -236,11 +236,12 @@ void lg_session_visit_luns(const struct lg_nexus *nexus,
 
 	rcu_read_lock();
 	spin_lock_irq(&sessions_lock);
-	session = list_first_entry_or_null(&nexus->sessions, struct lg_session, sibling);
-	if (session)
+	if (!list_empty(&nexus->sessions)) {
+		session = list_first_entry(&nexus->sessions, struct lg_session, sibling);
 		lg_for_each_entry(entry, session->acl)
 			if (percpu_ref_tryget_live(&entry->se_lun->lun_ref) && !visit(entry, data))
 				percpu_ref_put(&entry->se_lun->lun_ref);
+	}
 	spin_unlock_irq(&sessions_lock);
 	rcu_read_unlock();
 }
