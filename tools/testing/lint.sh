@@ -40,7 +40,8 @@ quiet() {
 check_kernel_doc() {
 	local source
 	source=$($kernel source) || return
-	files 'drivers/*.[ch]' 'include/*.h' | quiet xargs -0 "$source/scripts/kernel-doc" -none -Wall
+	files 'drivers/*.[ch]' 'include/*.h' | quiet xargs -0 "$source/scripts/kernel-doc" -none -Wall &&
+		/usr/bin/python3 tools/testing/undocumented.py
 }
 
 check_sparse() {
@@ -71,7 +72,7 @@ check_shellcheck() {
 		shellcheck -s bash tools/completion/*.bash
 }
 check_flake8() { files '*.py' | xargs -0 /usr/bin/python3 -m flake8 --config=tools/testing/setup.cfg; }
-check_mypy() { (cd tools/testing && /usr/bin/python3 -m mypy --cache-dir=/dev/null rig guest layers.py ../targetcli ../cluster ../../Documentation/conf.py); }
+check_mypy() { (cd tools/testing && /usr/bin/python3 -m mypy --cache-dir=/dev/null rig guest layers.py undocumented.py ../targetcli ../cluster ../../Documentation/conf.py); }
 
 check_manual() {
 	local page status=0

@@ -8,9 +8,13 @@
 #define CREATE_TRACE_POINTS
 #include "trace.h"
 
-/*
- * Send an event to the tracepoints and the audit log. The events of a change come from the task
- * that makes it, the others in any context.
+/**
+ * lg_audit() - send an event to the tracepoints and the audit log
+ * @coordinator: whose event
+ * @kind:	of the event
+ * @text:	its words, as KEY=VALUE
+ *
+ * Context: The task that makes a change, for its events. Any context for the others.
  */
 void lg_audit(const struct lg_coordinator *coordinator, enum lg_event_kind kind, const char *text)
 {

@@ -8,7 +8,14 @@
 
 #define to_edit(n)	rb_entry_safe(n, struct lg_edit, branch)
 
-/* Start a transaction on a copy of the policy. Call lg_change_end() whatever this returns. */
+/**
+ * lg_change_begin() - start a change, on a copy of the policy
+ * @change:	to set up. Call lg_change_end() whatever this returns.
+ * @coordinator: whose policy
+ *
+ * Context: Under the coordinator's mutex, as is all staging. May sleep.
+ * Return: LG_OK or LG_E_NO_MEMORY.
+ */
 enum lg_refusal lg_change_begin(struct lg_change *change, struct lg_coordinator *coordinator)
 {
 	lockdep_assert_held(&coordinator->lock);
@@ -35,7 +42,12 @@ static void drop_edits(struct lg_change *change)
 	change->edits = RB_ROOT;
 }
 
-/* Free whichever of the old and the new state is not in force. */
+/**
+ * lg_change_end() - free a change, with whichever of the old and the new state is not in force
+ * @change:	committed or not
+ *
+ * Context: Under the coordinator's mutex.
+ */
 void lg_change_end(struct lg_change *change)
 {
 	bool published = lg_policy(change->coordinator) == change->next;
@@ -81,9 +93,14 @@ const struct lg_ace *lg_change_ace(const struct lg_change *change, const struct 
 	return change->emptied ? NULL : lg_acl_find(change->old->acl, id);
 }
 
-/*
- * Stage @ace in place of its host's. Takes over @ace, even on failure. It may be NULL, from a
- * failed allocation.
+/**
+ * lg_change_set_ace() - stage an ACE in place of its host's
+ * @change:	to which
+ * @ace:	is taken over, even on failure. NULL stands for a failed allocation.
+ * @keep_enrollments: as NOCNCL asks
+ *
+ * Context: Under the coordinator's mutex. May sleep.
+ * Return: LG_OK, LG_E_LIMIT or LG_E_NO_MEMORY.
  */
 enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 				  bool keep_enrollments)
@@ -151,7 +168,13 @@ enum lg_refusal lg_change_restore(struct lg_change *change, unsigned int format)
 	return take_targets(change, lg_targets_create(old, old->lock)) ?: lg_policy_unguard(next);
 }
 
-/* Bring the change's target devices up to date with its ports, if those have been edited. */
+/**
+ * lg_change_scan() - bring a change's target devices up to date, if its ports or claims were edited
+ * @change:	the change
+ *
+ * Context: Under the coordinator's mutex. Takes the lock of the exports.
+ * Return: LG_OK, or why the ports can't be placed.
+ */
 enum lg_refusal lg_change_scan(struct lg_change *change)
 {
 	struct lg_target_config *config, *next;

@@ -228,7 +228,12 @@ static void publish(struct lg_change *change)
 		lg_warn_of_exposure(change);
 }
 
-/* Let go of the mutex, to wait for the save of @change. The caller has the turn. */
+/**
+ * lg_change_unlock() - let go of the coordinator's mutex, to wait for the save of a change
+ * @change:	which an unsaved change may now overtake
+ *
+ * Context: Under the turn and the mutex.
+ */
 void lg_change_unlock(struct lg_change *change)
 {
 	lockdep_assert_held(&change->coordinator->turn);
@@ -236,7 +241,12 @@ void lg_change_unlock(struct lg_change *change)
 	mutex_unlock(&change->coordinator->lock);
 }
 
-/* Take the mutex again. If the save was withdrawn meanwhile, @change->old is gone. */
+/**
+ * lg_change_relock() - take the coordinator's mutex again, after lg_change_unlock()
+ * @change:	whose @old is gone if its save was withdrawn meanwhile
+ *
+ * Context: Under the turn.
+ */
 void lg_change_relock(struct lg_change *change)
 {
 	mutex_lock(&change->coordinator->lock);

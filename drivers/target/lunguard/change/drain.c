@@ -277,7 +277,13 @@ bool lg_drain_wait(const struct lg_environment *env, struct lg_coordinator *coor
 	return is_drained(coordinator, drain);
 }
 
-/* List the forbidden writes at the ports of @coordinator, and at those that it has passed on. */
+/**
+ * lg_list_draining() - list the forbidden writes that still run
+ * @coordinator: at whose ports, and at those that it has passed on
+ * @buf:	gets a row for each
+ *
+ * Context: Under no lock. Takes the mutex of each coordinator in turn.
+ */
 void lg_list_draining(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
 	struct lg_drain here = { .all = true, .rows = buf }, elsewhere = { .rows = buf };

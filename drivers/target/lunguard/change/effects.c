@@ -205,18 +205,24 @@ bool lg_change_keeps_taken(const struct lg_change *change, struct lg_initiator *
 	       !lg_resolve(initiator, view, lg_inventory_after(change, initiator), lun, &grant);
 }
 
-/*
- * Build two maps to compare. They are those of @nexus, or of a logged-out @initiator if that is
- * NULL, before and after the change. The caller frees both with kvfree(). Return: false if out of
- * memory.
+/**
+ * lg_change_maps() - build an initiator port's LUN maps from before and after a change
+ * @change:	a prepared change
+ * @initiator:	the port
+ * @nexus:	one of its nexuses, or NULL if it is logged out
+ * @before:	gets a map or NULL, for kvfree()
+ * @after:	likewise
+ *
+ * Context: Under the coordinator's mutex. May sleep.
+ * Return: false if out of memory.
  */
 bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiator,
 		    const struct lg_nexus *nexus, struct lg_map **before, struct lg_map **after)
 {
 	struct lg_snapshot old = { lg_view_of(initiator), lg_inventory_before(change, initiator),
-				  change->old };
+				   change->old };
 	struct lg_snapshot new = { lg_change_view(change, initiator),
-				  lg_inventory_after(change, initiator), change->next };
+				   lg_inventory_after(change, initiator), change->next };
 	struct lg_node_acl *node_acl = nexus ? change->coordinator->env->node_acl(nexus) : NULL;
 
 	*before = NULL;

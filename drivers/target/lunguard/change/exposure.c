@@ -17,6 +17,14 @@ static bool exposes(const struct lg_policy *policy, const struct lg_targets *tar
 	       !lg_tport_find(targets, export->port);
 }
 
+/**
+ * lg_is_exposed() - tell whether a port outside its coordinator exports a protected unit
+ * @coordinator: whose unit
+ * @naa:	its name
+ *
+ * Context: Under the coordinator's mutex. Takes the lock of the exports.
+ * Return: true if so.
+ */
 bool lg_is_exposed(const struct lg_coordinator *coordinator, const struct lg_naa *naa)
 {
 	struct lg_exports *exports = coordinator->env->exports;

@@ -162,9 +162,12 @@ static u64 next_revision(const struct lg_change *change)
 	return latest + lg_policy_differs(change->old, change->next);
 }
 
-/*
- * Finish the new policy, and validate it. Call once, when all is staged. After LG_E_MOVED or
- * success, effects.c may be asked.
+/**
+ * lg_change_prepare() - finish the new policy, and look for every reason to refuse it
+ * @change:	with all staged. Call once.
+ *
+ * Context: Under the coordinator's mutex. May sleep.
+ * Return: LG_OK, or the refusal. After LG_OK or LG_E_MOVED, effects.c may be asked.
  */
 enum lg_refusal lg_change_prepare(struct lg_change *change)
 {

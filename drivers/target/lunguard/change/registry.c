@@ -12,6 +12,12 @@ static LIST_HEAD(coordinators);
 /* Protects each &lg_coordinator.reserved. Taken after a coordinator's mutex. */
 static DEFINE_MUTEX(reservations_lock);
 
+/**
+ * lg_registry_add() - let a coordinator be found
+ * @coordinator: a new one
+ *
+ * Context: May sleep. Takes registry_lock.
+ */
 void lg_registry_add(struct lg_coordinator *coordinator)
 {
 	mutex_lock(&registry_lock);
@@ -19,7 +25,12 @@ void lg_registry_add(struct lg_coordinator *coordinator)
 	mutex_unlock(&registry_lock);
 }
 
-/* Take @coordinator off the list. On return, nothing finds @coordinator any more. */
+/**
+ * lg_registry_remove() - take a coordinator off the list
+ * @coordinator: which nothing finds any more on return
+ *
+ * Context: Takes registry_lock, and waits for a grace period.
+ */
 void lg_registry_remove(struct lg_coordinator *coordinator)
 {
 	mutex_lock(&registry_lock);
@@ -40,9 +51,13 @@ bool lg_registry_is_empty(void)
 	return list_empty(&coordinators);
 }
 
-/*
- * The coordinator that guards @port, under RCU. Failing that, one that might
- * if its state could be read. @held is set for that one, and for one on standby.
+/**
+ * lg_registry_owner() - find the coordinator that guards a port
+ * @port:	its name
+ * @held:	is set if the port must stay closed
+ *
+ * Context: Any context, under RCU.
+ * Return: the owner. Failing that, one that might be if its state could be read. Else NULL.
  */
 struct lg_coordinator *lg_registry_owner(const char *port, bool *held)
 {
@@ -64,7 +79,15 @@ struct lg_coordinator *lg_registry_owner(const char *port, bool *held)
 	return owner ?: held_by;
 }
 
-/* Return: how @coordinator would guard @port if it listed @ports, unless another has it first. */
+/**
+ * lg_registry_match() - tell how a coordinator would guard a port
+ * @coordinator: which one
+ * @ports:	what it would list
+ * @port:	the port's name
+ *
+ * Context: Any context.
+ * Return: the kind of match, or LG_NOT_LISTED if another has a better one.
+ */
 enum lg_port_match lg_registry_match(const struct lg_coordinator *coordinator,
 				     const struct lg_ports *ports, const char *port)
 {
@@ -144,7 +167,14 @@ void lg_registry_release(struct lg_coordinator *coordinator)
 	mutex_unlock(&reservations_lock);
 }
 
-/* Call @visit, which may take its mutex, for each coordinator. Return: whether any said true. */
+/**
+ * lg_registry_visit() - call a function for each coordinator
+ * @visit:	may take that coordinator's mutex
+ * @data:	for @visit
+ *
+ * Context: Under no coordinator's mutex. Takes registry_lock.
+ * Return: whether any call returned true.
+ */
 bool lg_registry_visit(bool (*visit)(struct lg_coordinator *coordinator, const void *data),
 		       const void *data)
 {

@@ -224,7 +224,15 @@ static bool follow(struct lg_coordinator *coordinator, const struct lg_export *e
 	return of.scan.regrouped;
 }
 
-/* Follow the coming, if it @is_new, or else the going of @export. The exports show it already. */
+/**
+ * lg_coordinator_see_export() - follow the link or the unlink of a LUN
+ * @coordinator: whose target devices it may concern
+ * @export:	which the exports have gained or lost already
+ * @is_new:	it is a link
+ *
+ * Context: Takes the coordinator's mutex.
+ * Return: whether a port has come to another target device.
+ */
 bool lg_coordinator_see_export(struct lg_coordinator *coordinator, const struct lg_export *export,
 			       bool is_new)
 {
@@ -237,7 +245,13 @@ bool lg_coordinator_see_export(struct lg_coordinator *coordinator, const struct 
 	return regrouped;
 }
 
-/* Look at all ports again. */
+/**
+ * lg_coordinator_rescan() - look at all ports again
+ * @coordinator: whose
+ *
+ * Context: Takes the coordinator's mutex.
+ * Return: whether a port has come to another target device.
+ */
 bool lg_coordinator_rescan(struct lg_coordinator *coordinator)
 {
 	bool regrouped;

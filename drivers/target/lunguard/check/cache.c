@@ -27,9 +27,14 @@ static u64 last_second(struct lg_nexus *nexus, const struct lg_command *command)
 	return max_t(u64, div_u64(expiry, MSEC_PER_SEC), MARGIN_S) - MARGIN_S;
 }
 
-/*
- * Remember that @command was allowed, if it is a plain READ or WRITE. For a command that
- * lg_admit() has forwarded, in the same RCU read section. Any context.
+/**
+ * lg_cache_add() - remember that a command was allowed, if it is a plain READ or WRITE
+ * @nexus:	that has sent it
+ * @command:	which lg_admit() has forwarded
+ * @version:	what lg_cache_version() said before the checks
+ * @hint:	comes back with the verdict
+ *
+ * Context: Any context, in the RCU read section of the checks.
  */
 void lg_cache_add(struct lg_nexus *nexus, const struct lg_command *command, unsigned long version,
 		  u64 hint)

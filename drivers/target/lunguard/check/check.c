@@ -430,9 +430,14 @@ static bool note_write(struct lg_nexus *nexus, const struct lg_command *command)
 	return lg_written_note(nexus->initiator, &written, GFP_ATOMIC | __GFP_NOWARN);
 }
 
-/*
- * Decide on a command that has been routed. The target has the unit. @command->verdict.read_only
- * includes its write protection.
+/**
+ * lg_admit() - decide on a command that has been routed to a unit which the target has
+ * @nexus:	that has sent it
+ * @command:	gets the verdict. Its @verdict.read_only includes LIO's write protection.
+ *
+ * Allowing a write records it, and a refusal is counted.
+ *
+ * Context: Any context, in the RCU read section of lg_route().
  */
 void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 {
@@ -495,9 +500,17 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 		admit_special(nexus, command);
 }
 
-/*
- * Whether @command, which was allowed a while ago, may still change @device. The target has
- * kept neither its LUN nor a credential that it was wrapped in, so any of either will do.
+/**
+ * lg_may_finish() - tell whether a command that was allowed a while ago may still change a disk
+ * @nexus:	that has sent it
+ * @command:	its CDB and direction
+ * @device:	the disk, as in &lg_export.device
+ *
+ * The target has kept neither its LUN nor a credential that it was wrapped in, so any of either
+ * will do.
+ *
+ * Context: Any context, under RCU.
+ * Return: false if it writes, and the right to do so is gone.
  */
 bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const void *device)
 {

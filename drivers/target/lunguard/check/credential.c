@@ -75,9 +75,16 @@ static enum lg_refusal judge_signature(const struct lg_enforcer *enforcer,
 	return signer >= LG_BY_NEXT_KEY ? LG_OK : LG_E_WRONG_KEY_KIND;
 }
 
-/*
- * Tell whether @cred meets @demand now. The checks are in the order of the proposal's clauses
- * 2.7.3 and 2.5.1.4.
+/**
+ * lg_judge() - tell whether a credential meets a demand now
+ * @enforcer:	the unit
+ * @cred:	a verified credential
+ * @demand:	the permissions, and the key that must have signed it
+ *
+ * The checks are in the order of the proposal's clauses 2.7.3 and 2.5.1.4.
+ *
+ * Context: Any context, under RCU or the mutex. Computes no HMAC.
+ * Return: LG_OK, or the first check that fails.
  */
 enum lg_refusal lg_judge(const struct lg_enforcer *enforcer, const struct lg_cred *cred,
 			 struct lg_demand demand)
@@ -137,6 +144,13 @@ enum lg_refusal lg_check_attached(const struct lg_enforcer *enforcer, u8 permiss
 	return set ? check_list(enforcer, &set->attached, permissions) : LG_E_NO_CREDENTIAL;
 }
 
+/**
+ * lg_attachment() - tell what has become of the credential that a nexus attached last
+ * @enforcer:	the unit, with the nexus's security context
+ *
+ * Context: Any context, under RCU or the mutex.
+ * Return: its state.
+ */
 enum lg_attachment lg_attachment(const struct lg_enforcer *enforcer)
 {
 	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
@@ -350,7 +364,15 @@ enum lg_refusal lg_check_wrapped(const struct lg_enforcer *enforcer,
 	return refusal;
 }
 
-/* Use up the attached master key credential. *@algorithm is set to its algorithm. */
+/**
+ * lg_spend_master() - use up the master key credential that a nexus has attached
+ * @enforcer:	the unit, with the nexus's security context
+ * @demand:	what the command needs
+ * @algorithm:	gets the credential's
+ *
+ * Context: Process context. Takes the security context's lock, and never sleeps.
+ * Return: LG_OK, or why it does not serve. It is used up either way.
+ */
 enum lg_refusal lg_spend_master(const struct lg_enforcer *enforcer, struct lg_demand demand,
 				u32 *algorithm)
 {
@@ -373,9 +395,13 @@ enum lg_refusal lg_spend_master(const struct lg_enforcer *enforcer, struct lg_de
 							 lg_judge(enforcer, &cred, demand);
 }
 
-/*
- * Verify @credential, and keep it for the nexus's later commands. @enforcer has a security
- * context.
+/**
+ * lg_attach() - verify a credential, and keep it for a nexus's later commands
+ * @enforcer:	the unit, with a security context that is not NULL
+ * @credential:	as the host has sent it
+ *
+ * Context: Process context. Takes the security context's lock, and never sleeps.
+ * Return: LG_OK, or why it is refused.
  */
 enum lg_refusal lg_attach(const struct lg_enforcer *enforcer,
 			  const struct lg_credential *credential)

@@ -311,7 +311,15 @@ unsigned int lg_opcode_traits(const u8 *cdb, u8 type)
 	return 0;
 }
 
-/* Visit every operation code, with each of its short service actions and its listed long ones. */
+/**
+ * lg_visit_opcodes() - go through the commands that the table knows
+ * @type:	the peripheral device type
+ * @visit:	called for every operation code, with each of its short service actions and its
+ *		listed long ones
+ * @data:	for @visit
+ *
+ * Context: Any context.
+ */
 void lg_visit_opcodes(u8 type, lg_opcode_visitor *visit, void *data)
 {
 	const u16 *set = command_set(type);

@@ -104,7 +104,14 @@ static struct lg_export *take_out(struct lg_exports *exports, const struct lg_ex
 	return found;
 }
 
-/* Add a copy of @export and its strings, in place of any with its port, LUN and handle. */
+/**
+ * lg_exports_link() - add a copy of an export, in place of any with its port, LUN and handle
+ * @exports:	to which
+ * @export:	whose strings are copied too
+ *
+ * Context: May sleep. Takes @exports->lock.
+ * Return: 0, or -ENOMEM, which leaves @exports partial.
+ */
 int lg_exports_link(struct lg_exports *exports, const struct lg_export *export)
 {
 	struct lg_export *copy = duplicate(export);
@@ -120,7 +127,14 @@ int lg_exports_link(struct lg_exports *exports, const struct lg_export *export)
 	return copy ? 0 : -ENOMEM;
 }
 
-/* Remove the export with the port, LUN and handle of @key. Return: that, for lg_export_put(). */
+/**
+ * lg_exports_unlink() - remove an export
+ * @exports:	from which
+ * @key:	has its port, LUN and handle
+ *
+ * Context: May sleep. Takes @exports->lock.
+ * Return: the export, for lg_export_put(), or NULL if there is none.
+ */
 const struct lg_export *lg_exports_unlink(struct lg_exports *exports,
 					  const struct lg_export *key)
 {
@@ -132,7 +146,13 @@ const struct lg_export *lg_exports_unlink(struct lg_exports *exports,
 	return found;
 }
 
-/* Give @exports the exports of @new, which nobody else can see, or with NULL none. */
+/**
+ * lg_exports_replace() - replace all exports
+ * @exports:	whose
+ * @new:	gives up its own, and nobody else may see it. NULL stands for none.
+ *
+ * Context: May sleep. Takes @exports->lock.
+ */
 void lg_exports_replace(struct lg_exports *exports, struct lg_exports *new)
 {
 	struct lg_export *export, *next;

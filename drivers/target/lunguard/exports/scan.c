@@ -228,7 +228,13 @@ static enum lg_refusal end_scan(struct lg_scan *scan, enum lg_refusal refusal)
 	return refusal;
 }
 
-/* Go through all ports, as after a change of those that are guarded. */
+/**
+ * lg_scan_all() - go through all ports, as after a change of those that are guarded
+ * @scan:	what to bring up to date
+ *
+ * Context: Under the coordinator's mutex and the lock of the exports. May sleep.
+ * Return: LG_OK, or why the target devices are now partial.
+ */
 enum lg_refusal lg_scan_all(struct lg_scan *scan)
 {
 	struct lg_targets *targets = scan->targets;

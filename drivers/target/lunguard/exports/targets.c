@@ -89,7 +89,14 @@ struct lg_tport *lg_tport_find(const struct lg_targets *targets, const char *por
 	return to_tport(rb_find(port, &targets->ports, port_order));
 }
 
-/* Return: the target device of @port. Under @targets->lock, which keeps that in memory. */
+/**
+ * lg_target_at() - find the target device of a port
+ * @targets:	in force
+ * @port:	its name
+ *
+ * Context: Under @targets->lock, which keeps the device in memory.
+ * Return: the device, or the first one for a port that is in none.
+ */
 struct lg_target *lg_target_at(const struct lg_targets *targets, const char *port)
 {
 	const struct lg_tport *tport = lg_tport_find(targets, port);
@@ -98,7 +105,15 @@ struct lg_target *lg_target_at(const struct lg_targets *targets, const char *por
 	return (tport ? tport->config : lg_first_config(targets))->target;
 }
 
-/* Put @port in @config, and out of any other. */
+/**
+ * lg_tport_join() - put a port in a target device, and out of any other
+ * @targets:	that have @config
+ * @config:	the device
+ * @port:	its name
+ *
+ * Context: Under the coordinator's mutex. May sleep, and takes @targets->lock.
+ * Return: LG_OK or LG_E_NO_MEMORY.
+ */
 enum lg_refusal lg_tport_join(struct lg_targets *targets, struct lg_target_config *config,
 			      const char *port)
 {

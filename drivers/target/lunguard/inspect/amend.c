@@ -182,9 +182,17 @@ static enum lg_refusal amend_opcodes(struct answer *answer, const struct rsoc_cd
 	return LG_OK;
 }
 
-/*
- * Correct a unit's answer. @data holds the *@length bytes that the unit has answered to @cdb, and
- * has @room for more. The answer may grow, or turn into a refusal.
+/**
+ * lg_amend() - correct a unit's answer, which may grow
+ * @cdb:	of the command
+ * @verdict:	on the command
+ * @data:	holds the answer
+ * @nents:	entries in @data
+ * @length:	of the answer, before and after
+ * @room:	bytes in @data
+ *
+ * Context: Any context.
+ * Return: LG_OK, or the refusal that replaces the answer.
  */
 enum lg_refusal lg_amend(const u8 *cdb, struct lg_verdict verdict, struct scatterlist *data,
 			 unsigned int nents, size_t *length, size_t room)

@@ -13,9 +13,12 @@ static enum lg_refusal inspect_for_reader(const struct lg_task *task)
 	return task->verdict.refusal;
 }
 
-/*
- * Check a command's parameter list. May rewrite @task->list, which is then what the unit must act
- * on.
+/**
+ * lg_inspect() - check the parameter list of a command before its unit gets it
+ * @task:	whose list may be rewritten, and is then what the unit must act on
+ *
+ * Context: May sleep, with the nexus pinned. Does not take the coordinator's mutex.
+ * Return: LG_OK, or the refusal, which has been counted.
  */
 enum lg_refusal lg_inspect(struct lg_task *task)
 {

@@ -33,6 +33,14 @@ struct fixed_sense {
 } __packed;
 static_assert(sizeof(struct fixed_sense) == LG_SENSE_SIZE);
 
+/**
+ * lg_sense_build() - make sense data in the fixed format
+ * @data:	gets it
+ * @code:	the sense key, ASC and ASCQ
+ * @detail:	a field pointer or a suggested LUN, or NULL
+ *
+ * Context: Any context.
+ */
 void lg_sense_build(u8 data[LG_SENSE_SIZE], u32 code, const struct lg_sense_detail *detail)
 {
 	struct fixed_sense sense = {

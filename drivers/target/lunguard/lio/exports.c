@@ -111,7 +111,12 @@ static void read_all(void)
 	lg_registry_visit(rescan, NULL);
 }
 
-/* Put @coordinator in the registry, from where it hears of each link and unlink. */
+/**
+ * lg_lio_register() - put a coordinator in the registry, to hear of each link and unlink
+ * @coordinator: a new one
+ *
+ * Context: May sleep. Takes scan_lock, and LIO's configfs mutex for the first coordinator.
+ */
 void lg_lio_register(struct lg_coordinator *coordinator)
 {
 	mutex_lock(&scan_lock);
@@ -122,7 +127,11 @@ void lg_lio_register(struct lg_coordinator *coordinator)
 	mutex_unlock(&scan_lock);
 }
 
-/* Read the exports again if a failed allocation has left one out. */
+/**
+ * lg_lio_mend_exports() - read the exports again if a failed allocation has left one out
+ *
+ * Context: May sleep. Takes scan_lock, LIO's configfs mutex, and each coordinator's mutex.
+ */
 void lg_lio_mend_exports(void)
 {
 	if (!READ_ONCE(lg_lio_exports.is_partial))

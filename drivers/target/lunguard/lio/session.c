@@ -266,7 +266,12 @@ static int adopt_port(struct se_portal_group *tpg, void *unused)
 	return error;
 }
 
-/* Enter the sessions that were there before the module. */
+/**
+ * lg_sessions_adopt() - enter the sessions that were there before the module
+ *
+ * Context: May sleep. Takes LIO's configfs mutex and sessions_lock.
+ * Return: 0 or -ENOMEM.
+ */
 int lg_sessions_adopt(void)
 {
 	int error = lg_lio_visit_ports(adopt_port, NULL);

@@ -28,6 +28,12 @@ static void release_nothing(struct percpu_ref *ref)
 {
 }
 
+/**
+ * lg_tmr_list_init() - find out when this LIO lists a task management request
+ *
+ * Context: While the module loads, before the hooks are in.
+ * Return: 0 or a negative errno.
+ */
 int __init lg_tmr_list_init(void)
 {
 	struct dummy_lookup *it = kvzalloc(sizeof(*it), GFP_KERNEL);

@@ -72,7 +72,11 @@ void lg_watch_init(struct lg_session *session)
 	session->watched.release_cmd = release_cmd;
 }
 
-/* Watch no more writes, and wait for those that are. No coordinator may be left. */
+/**
+ * lg_watched_wait() - watch no more writes, and wait for those that are watched
+ *
+ * Context: Sleeps. No coordinator may be left.
+ */
 void lg_watched_wait(void)
 {
 	long count;

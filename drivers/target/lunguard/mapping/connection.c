@@ -69,9 +69,16 @@ static void lose(struct lg_nexus *nexus)
 	WRITE_ONCE(nexus->lost, true);
 }
 
-/*
- * Find or make the nexus for a session. A session has come: by a login, or because its port has
- * joined the coordinator. Any context. Return: NULL if out of memory.
+/**
+ * lg_nexus_connect() - find or make the nexus for a session
+ * @coordinator: that guards the port
+ * @port:	the target port
+ * @id:	the initiator port
+ * @held:	the port is only kept closed
+ * @is_login:	the session is new, as opposed to coming with its port
+ *
+ * Context: Any context. Takes state_lock.
+ * Return: the nexus, for lg_nexus_disconnect(), or NULL if out of memory.
  */
 struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char *port,
 				  const struct lg_id *id, bool held, bool is_login)
@@ -105,7 +112,13 @@ struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char
 	return nexus;
 }
 
-/* Whether the port of @nexus has gone to another target device. Any context. */
+/**
+ * lg_nexus_is_misplaced() - tell whether the port of a nexus has gone to another target device
+ * @nexus:	a connected one
+ *
+ * Context: Any context. Takes state_lock.
+ * Return: true if so.
+ */
 bool lg_nexus_is_misplaced(const struct lg_nexus *nexus)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
@@ -118,7 +131,12 @@ bool lg_nexus_is_misplaced(const struct lg_nexus *nexus)
 	return misplaced;
 }
 
-/* Undo lg_nexus_connect(). A session has gone. Any context. */
+/**
+ * lg_nexus_disconnect() - undo lg_nexus_connect(), for a session that has gone
+ * @nexus:	which may be freed after a grace period
+ *
+ * Context: Any context. Takes state_lock.
+ */
 void lg_nexus_disconnect(struct lg_nexus *nexus)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
@@ -131,7 +149,13 @@ void lg_nexus_disconnect(struct lg_nexus *nexus)
 	lg_nexus_unpin(nexus);
 }
 
-/* Keep a nexus that was found under RCU, and its coordinator, past the read section. */
+/**
+ * lg_nexus_pin() - keep a nexus, and its coordinator, past an RCU read section
+ * @nexus:	found in that section
+ *
+ * Context: Any context. Takes state_lock.
+ * Return: false if it has no session any more.
+ */
 bool lg_nexus_pin(struct lg_nexus *nexus)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
@@ -145,6 +169,12 @@ bool lg_nexus_pin(struct lg_nexus *nexus)
 	return alive;
 }
 
+/**
+ * lg_nexus_unpin() - undo lg_nexus_pin()
+ * @nexus:	which may be freed after a grace period
+ *
+ * Context: Any context. Takes state_lock.
+ */
 void lg_nexus_unpin(struct lg_nexus *nexus)
 {
 	struct lg_coordinator *coordinator = nexus->initiator->coordinator;

@@ -80,7 +80,15 @@ static void log_conflict(struct lg_initiator *initiator, const struct lg_wire_ac
 	lg_coordinator_log(coordinator, LG_LOG_CONFLICTS, record);
 }
 
-/* Under 99-245r7, LG_E_ENROLL_CONFLICT says that the port is enrolled, but lacks some LUNs. */
+/**
+ * lg_enroll() - enroll an initiator port under an AccessID
+ * @nexus:	that asks
+ * @access_id:	as it has sent it
+ *
+ * Context: Under the coordinator's mutex.
+ * Return: LG_OK, or why not. Under 99-245r7, LG_E_ENROLL_CONFLICT says that the port is enrolled,
+ * but lacks some LUNs.
+ */
 enum lg_refusal lg_enroll(struct lg_nexus *nexus, const struct lg_wire_access_id *access_id)
 {
 	struct lg_initiator *initiator = nexus->initiator;
@@ -354,10 +362,15 @@ void lg_enrollment_nexus_lost(struct lg_nexus *nexus)
 	interrupt(nexus->initiator, nexus);
 }
 
-/*
- * Under SPC-4, make all enrollments pending and end all proxy LUNs: a logical unit reset, of any
- * unit, concerns every initiator port at the target device of @sender. Only that of a protected
- * unit replaces security tokens: the others take no credential to cause. Under RCU.
+/**
+ * lg_unit_was_reset() - apply a logical unit reset to all initiator ports at a target device
+ * @sender:	the port that has asked for it
+ * @is_protected: the unit is under CbCS
+ *
+ * Under SPC-4 enrollments become pending and proxy LUNs end, whichever unit it is. Only a protected
+ * unit's reset replaces security tokens, since the others take no credential to cause.
+ *
+ * Context: Any context, under RCU. Takes state_lock.
  */
 void lg_unit_was_reset(const struct lg_initiator *sender, bool is_protected)
 {

@@ -147,10 +147,14 @@ static struct lg_map *alloc_map(unsigned int units)
 	return map;
 }
 
-/*
- * List the LUNs that @initiator has under @snapshot. For the holder of the mutex. Without a @node_acl,
- * as for a port that is logged out, the target is taken to let everything through. Free it with
- * kvfree()
+/**
+ * lg_map_build() - list the LUNs of an initiator port
+ * @initiator:	the port
+ * @snapshot:	its rights, present or future
+ * @node_acl:	what LIO maps for it, or NULL to take it that LIO lets everything through
+ *
+ * Context: Under the coordinator's mutex. May sleep.
+ * Return: a map for kvfree(), or NULL if out of memory.
  */
 struct lg_map *lg_map_build(struct lg_initiator *initiator, const struct lg_snapshot *snapshot,
 			    const struct lg_node_acl *node_acl)

@@ -137,9 +137,14 @@ static bool pass_on(const struct lg_written *written, struct lg_initiator *heir,
 	       lg_written_note(heir, written, GFP_ATOMIC | __GFP_NOWARN);
 }
 
-/*
- * Count the writes of the host's other paths as @initiator's own, before its map changes. A
- * standby path holds the old device too, also after the path that wrote has logged out.
+/**
+ * lg_moved_inherit() - count the writes of a host's other paths as a port's own
+ * @initiator:	whose map is about to change
+ * @inventory:	its units until then
+ *
+ * A standby path holds the old device too, also after the path that wrote has logged out.
+ *
+ * Context: Under the coordinator's mutex. Takes state_lock.
  */
 void lg_moved_inherit(struct lg_initiator *initiator, const struct lg_inventory *inventory)
 {
@@ -192,9 +197,13 @@ static void forget(struct lg_initiator *writer, u64 lun)
 	}
 }
 
-/*
- * Forget what the port of @nexus wrote, since it has logged out and so let go of its devices.
- * The records stay if it has another session, or lost one beside this. Under RCU, in any context.
+/**
+ * lg_moved_log_out() - forget what a port wrote, since it has let go of its devices
+ * @nexus:	that logs out
+ *
+ * The records stay if the port has another session, or lost one beside this.
+ *
+ * Context: Any context, under RCU. Takes state_lock.
  */
 void lg_moved_log_out(struct lg_nexus *nexus)
 {
@@ -285,10 +294,15 @@ static bool settle(struct lg_initiator *initiator, const struct lg_written *writ
 	return known;
 }
 
-/*
- * Decide on the records of states before format 4, which kept them past a logout. One goes if
- * another port of the host has since written to the present unit, and otherwise counts as that
- * of a lost connection. Under Grant All that has to wait until the unit is exported.
+/**
+ * lg_moved_settle_unsure() - decide on the writes that a state before format 4 has recorded
+ * @coordinator: whose
+ *
+ * Those states kept a record past a logout. One goes if another port of the host has since written
+ * to the present unit, and otherwise counts as that of a lost connection. That is decided at the
+ * restore, unless the host has Grant All. Then it takes the unit, which LIO exports only later.
+ *
+ * Context: Under the coordinator's mutex.
  */
 void lg_moved_settle_unsure(struct lg_coordinator *coordinator)
 {

@@ -27,10 +27,19 @@ static bool resolve_proxy(struct lg_initiator *initiator, u64 lun, struct lg_gra
 	return proxy;
 }
 
-/*
- * Find where @lun leads under @view, and by what right. The sources can disagree under 99-245r7,
- * or once Grant All has taken in new units. The TransportID then wins, and the proxy LUN comes
- * last.
+/**
+ * lg_resolve() - find where a LUN leads, and by what right
+ * @initiator:	whose proxy LUNs count
+ * @view:	its ACEs, present or future
+ * @inventory:	the units of its target device
+ * @lun:	the LUN
+ * @grant:	gets the answer
+ *
+ * The sources can disagree under 99-245r7, or once Grant All has taken in new units. The
+ * TransportID then wins, and the proxy LUN comes last.
+ *
+ * Context: Any context, under RCU or the mutex.
+ * Return: false if it leads nowhere.
  */
 bool lg_resolve(struct lg_initiator *initiator, const struct lg_view *view,
 		const struct lg_inventory *inventory, u64 lun, struct lg_grant *grant)

@@ -94,7 +94,14 @@ void lg_context_drop(struct lg_nexus *nexus)
 	lg_initiator_changed(nexus->initiator);
 }
 
-/* Find or make the credential set for a unit. Never sleeps. Return: NULL if out of memory. */
+/**
+ * lg_cred_set_make() - find or make a nexus's credential set for a unit
+ * @context:	the nexus's
+ * @protection:	the unit's
+ *
+ * Context: Any context.
+ * Return: the set, or NULL if out of memory.
+ */
 struct lg_cred_set *lg_cred_set_make(struct lg_context *context,
 				     const struct lg_protection *protection)
 {

@@ -15,6 +15,15 @@ static void reap(struct work_struct *work)
 	mutex_unlock(&coordinator->lock);
 }
 
+/**
+ * lg_coordinator_init() - set up a coordinator, with an empty policy
+ * @coordinator: to set up
+ * @name:	as the administrator chose it
+ * @env:	the world outside
+ *
+ * Context: May sleep.
+ * Return: 0 or -ENOMEM.
+ */
 int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 			const struct lg_environment *env)
 {
@@ -50,7 +59,12 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 	return 0;
 }
 
-/* Wait for the last command. Every nexus has been disconnected, and no more can connect. */
+/**
+ * lg_coordinator_quiesce() - wait for a coordinator's last command
+ * @coordinator: whose nexuses are all disconnected, and which nothing finds any more
+ *
+ * Context: Sleeps, under no lock.
+ */
 void lg_coordinator_quiesce(struct lg_coordinator *coordinator)
 {
 	spin_lock_irq(&coordinator->state_lock);
@@ -62,7 +76,12 @@ void lg_coordinator_quiesce(struct lg_coordinator *coordinator)
 	destroy_workqueue(coordinator->queue);
 }
 
-/* Free all that the coordinator holds. Call after lg_coordinator_quiesce(). */
+/**
+ * lg_coordinator_exit() - free all that a coordinator holds
+ * @coordinator: after lg_coordinator_quiesce()
+ *
+ * Context: Takes its mutex.
+ */
 void lg_coordinator_exit(struct lg_coordinator *coordinator)
 {
 	mutex_lock(&coordinator->lock);
@@ -76,6 +95,14 @@ void lg_coordinator_exit(struct lg_coordinator *coordinator)
 	mutex_unlock(&coordinator->lock);
 }
 
+/**
+ * lg_coordinator_log() - count an event in the access controls log, and have it saved soon
+ * @coordinator: whose log
+ * @portion:	which part of it
+ * @record:	is taken over. NULL, from a failed allocation, only counts.
+ *
+ * Context: Under the coordinator's mutex.
+ */
 void lg_coordinator_log(struct lg_coordinator *coordinator, enum lg_log_portion portion,
 			struct lg_record *record)
 {
@@ -84,7 +111,12 @@ void lg_coordinator_log(struct lg_coordinator *coordinator, enum lg_log_portion 
 	coordinator->env->save_soon(coordinator);
 }
 
-/* Reload the override lockout timer. Any context. */
+/**
+ * lg_lockout_restart() - reload the override lockout timer
+ * @coordinator: whose
+ *
+ * Context: Any context. Takes state_lock.
+ */
 void lg_lockout_restart(struct lg_coordinator *coordinator)
 {
 	unsigned long flags;

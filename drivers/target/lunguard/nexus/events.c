@@ -138,9 +138,14 @@ void lg_announce(struct lg_coordinator *coordinator, enum lg_event_kind kind, co
 	keep(&coordinator->events, event);
 }
 
-/*
- * List the kept events, oldest first. Those that come in between the two looks are left for the
- * next reader.
+/**
+ * lg_list_events() - list the kept events, oldest first
+ * @coordinator: whose
+ * @buf:	gets a row for each
+ *
+ * Those for which there is no room, since they have only just come, are left for the next reader.
+ *
+ * Context: May sleep. Takes the lock of the events.
  */
 void lg_list_events(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
@@ -296,6 +301,13 @@ void lg_count_denial(struct lg_nexus *nexus, struct lg_denial denial)
 		announce_denial(nexus, denial, count);
 }
 
+/**
+ * lg_list_counters() - list the latest denials of a nexus
+ * @nexus:	whose
+ * @buf:	gets a row for each
+ *
+ * Context: May sleep. Takes the lock of the counters.
+ */
 void lg_list_counters(struct lg_nexus *nexus, struct lg_buf *buf)
 {
 	struct lg_counters *counters = READ_ONCE(nexus->counters);

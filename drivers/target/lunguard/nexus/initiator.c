@@ -15,7 +15,12 @@
 
 atomic_t lg_drain_epoch __read_mostly;
 
-/* Note that @initiator may have lost a right to write. Under state_lock, once that is in force. */
+/**
+ * lg_initiator_start_draining() - note that an initiator port may have lost a right to write
+ * @initiator:	the port
+ *
+ * Context: Under state_lock, once the loss is in force.
+ */
 void lg_initiator_start_draining(struct lg_initiator *initiator)
 {
 	lockdep_assert_held(&initiator->coordinator->state_lock);
@@ -40,7 +45,13 @@ void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view)
 		lg_initiator_changed(initiator);
 }
 
-/* Give @initiator an @ace that says the same at its target device, so that it notices nothing. */
+/**
+ * lg_view_swap_ace() - give an initiator port another ACE, without its noticing
+ * @initiator:	the port
+ * @ace:	which says the same at its target device
+ *
+ * Context: Under the coordinator's mutex. Takes state_lock.
+ */
 void lg_view_swap_ace(struct lg_initiator *initiator, const struct lg_ace *ace)
 {
 	if (initiator->view.ace == ace)
@@ -165,6 +176,13 @@ struct lg_initiator *lg_initiator_add(struct lg_coordinator *coordinator, struct
 	return initiator;
 }
 
+/**
+ * lg_initiator_set_idle() - put an initiator port at the end of the idle list, or take it off
+ * @initiator:	the port
+ * @idle:	it has no nexus
+ *
+ * Context: Under state_lock.
+ */
 void lg_initiator_set_idle(struct lg_initiator *initiator, bool idle)
 {
 	struct lg_coordinator *coordinator = initiator->coordinator;
@@ -180,7 +198,15 @@ void lg_initiator_set_idle(struct lg_initiator *initiator, bool idle)
 	}
 }
 
-/* Find or make an initiator port, for a change that can no longer fail. */
+/**
+ * lg_initiator_get() - find or make an initiator port, for a change that can no longer fail
+ * @coordinator: whose
+ * @target:	at which device
+ * @id:	its TransportID
+ *
+ * Context: Under the coordinator's mutex. May sleep, and takes state_lock.
+ * Return: the port, never NULL.
+ */
 struct lg_initiator *lg_initiator_get(struct lg_coordinator *coordinator,
 				      struct lg_target *target, const struct lg_id *id)
 {
@@ -200,9 +226,17 @@ struct lg_initiator *lg_initiator_get(struct lg_coordinator *coordinator,
 	return initiator;
 }
 
-/*
- * Give @initiator a grace. To be @managed, or to stop being so, goes for all ports of its host,
- * whose ISIDs change with each boot. Return: whether that is a change.
+/**
+ * lg_initiator_set_grace() - set how long an initiator port's commands wait for a credential
+ * @initiator:	the port
+ * @seconds:	0 for not at all
+ * @managed:	an agent looks after the host
+ *
+ * To be managed, or to stop being so, goes for all ports of the host, whose ISIDs change with each
+ * boot.
+ *
+ * Context: Under the coordinator's mutex. Takes state_lock.
+ * Return: whether that is a change.
  */
 bool lg_initiator_set_grace(struct lg_initiator *initiator, u16 seconds, bool managed)
 {
@@ -336,6 +370,12 @@ static void reap_nexus(struct lg_coordinator *coordinator, struct lg_nexus *nexu
 		forget(victim);
 }
 
+/**
+ * lg_initiators_reap() - free the nexuses that nothing uses any more
+ * @coordinator: whose
+ *
+ * Context: Under the coordinator's mutex. Takes state_lock.
+ */
 void lg_initiators_reap(struct lg_coordinator *coordinator)
 {
 	struct lg_nexus *nexus, *next;

@@ -75,7 +75,13 @@ static void note_if_held(struct lg_initiator *initiator, const struct lg_mapping
 		lg_taken_note(initiator, &(struct lg_taken){ mapping->lun, mapping->naa });
 }
 
-/* Note each LUN at which @initiator can write to @naa now, and may hold it. */
+/**
+ * lg_taken_note_unit() - fence an initiator port wherever it can write to a disk, and may hold it
+ * @initiator:	from which the disk is being taken
+ * @naa:	the disk
+ *
+ * Context: Under the coordinator's mutex, before the port gets its new view. May sleep.
+ */
 void lg_taken_note_unit(struct lg_initiator *initiator, const struct lg_naa *naa)
 {
 	const struct lg_inventory *inventory = lg_inventory_of(initiator);

@@ -43,7 +43,15 @@ static struct lg_rule **locate_rule(struct lg_ace *ace, const char *pattern)
 	return link;
 }
 
-/* Add a rule, in place of any with its @pattern. */
+/**
+ * lg_ace_add_rule() - add a rule, in place of any with its pattern
+ * @ace:	one that is not published
+ * @pattern:	for the names of backstores
+ * @read_only:	what it grants
+ *
+ * Context: May sleep.
+ * Return: LG_OK, or why not.
+ */
 enum lg_refusal lg_ace_add_rule(struct lg_ace *ace, const char *pattern, bool read_only)
 {
 	struct lg_rule **link = locate_rule(ace, pattern), *rule = *link;

@@ -16,7 +16,12 @@ static void destroy(struct lg_policy *policy)
 	kfree_sensitive(policy);
 }
 
-/* Make an empty policy. It is disabled, and has no ports. */
+/**
+ * lg_policy_create() - make an empty policy, which is disabled and has no ports
+ *
+ * Context: May sleep.
+ * Return: NULL if out of memory.
+ */
 struct lg_policy *lg_policy_create(void)
 {
 	/* NAA 6 with the OpenFabrics identifier, like LIO's own names. */

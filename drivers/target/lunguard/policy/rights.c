@@ -108,7 +108,14 @@ const struct lg_mapping *lg_ace_rival(const struct lg_ace *ace, const struct lg_
 	return NULL;
 }
 
-/* Whether @ace has more mappings than one target device, or than all, may give a host. */
+/**
+ * lg_ace_is_too_large() - check the number of an ACE's mappings
+ * @ace:	the ACE
+ * @targets:	among which they are spread
+ *
+ * Context: Under the coordinator's mutex.
+ * Return: true if it has more than one target device, or than all, may give a host.
+ */
 bool lg_ace_is_too_large(const struct lg_ace *ace, const struct lg_targets *targets)
 {
 	const struct lg_target_config *config;
@@ -190,7 +197,16 @@ bool lg_ace_anywhere(const struct lg_ace *ace, const struct lg_targets *targets,
 		lg_ace_implies(ace, lg_find_unit(targets, naa), mapping));
 }
 
-/* Step through the mappings that hold in a device, from a @cursor of 0. */
+/**
+ * lg_ace_next() - step through the mappings that hold in a target device
+ * @ace:	or NULL for an empty one
+ * @inventory:	the device's units
+ * @cursor:	0 at first
+ * @mapping:	gets the next one
+ *
+ * Context: Any context.
+ * Return: false at the end.
+ */
 bool lg_ace_next(const struct lg_ace *ace, const struct lg_inventory *inventory,
 		 unsigned int *cursor, struct lg_mapping *mapping)
 {

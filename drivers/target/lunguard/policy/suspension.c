@@ -36,9 +36,14 @@ bool lg_is_suspended(const struct lg_suspended *suspended, const struct lg_id *i
 	       bsearch(id, suspended->hosts, suspended->count, sizeof(*id), host_order);
 }
 
-/*
- * Replace *@suspended with a list that has @host, or has it not. It may be so already. @host is
- * cut to the name that its sessions have.
+/**
+ * lg_suspended_set() - suspend or resume a host, which may be so already
+ * @suspended:	the list, which is replaced. NULL is an empty one.
+ * @host:	is cut to the name that its sessions have
+ * @suspends:	or resumes
+ *
+ * Context: May sleep. For a policy that is not published.
+ * Return: LG_OK, LG_E_BAD_HOST, LG_E_LIMIT or LG_E_NO_MEMORY.
  */
 enum lg_refusal lg_suspended_set(struct lg_suspended **suspended, struct lg_id *host, bool suspends)
 {

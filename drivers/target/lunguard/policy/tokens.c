@@ -34,7 +34,14 @@ enum lg_refusal lg_tokens_copy(struct lg_tokens *copy, const struct lg_tokens *t
 	return LG_OK;
 }
 
-/* Add a copy of @token. */
+/**
+ * lg_tokens_add() - add a copy of a proxy token
+ * @tokens:	of a policy that is not published
+ * @token:	the token
+ *
+ * Context: May sleep.
+ * Return: LG_OK, LG_E_LIMIT or LG_E_NO_MEMORY.
+ */
 enum lg_refusal lg_tokens_add(struct lg_tokens *tokens, const struct lg_token *token)
 {
 	unsigned int of_host = 0, of_port = 0;
@@ -112,9 +119,17 @@ void lg_tokens_remove_at(struct lg_tokens *tokens, const struct lg_inventory *in
 			remove_at(tokens, i);
 }
 
-/*
- * Cut each token back to what its source still has in @acl, which follows @old or, if that is
- * NULL, comes from a stored state. A token never regains a right.
+/**
+ * lg_tokens_follow() - cut each token back to what its source still has
+ * @tokens:	of a policy that is not published
+ * @acl:	that policy's
+ * @old:	the ACL before, or NULL if @acl comes from a stored state
+ * @targets:	that go with @acl
+ *
+ * A token never regains a right.
+ *
+ * Context: May sleep.
+ * Return: LG_OK or LG_E_NO_MEMORY.
  */
 enum lg_refusal lg_tokens_follow(struct lg_tokens *tokens, const struct lg_acl *acl,
 				 const struct lg_acl *old, const struct lg_targets *targets)

@@ -13,7 +13,14 @@ static u32 big_endian(const u8 *bytes, int size)
 	return value;
 }
 
-/* Return: the allocation length or the parameter list length of a command that we answer. */
+/**
+ * lg_served_length() - read the length out of a command that we answer
+ * @cdb:	of the command
+ * @format:	the coordinator's wire format
+ *
+ * Context: Any context.
+ * Return: its allocation length or its parameter list length.
+ */
 u32 lg_served_length(const u8 *cdb, enum lg_wire_format format)
 {
 	const struct lg_security_cdb *security = (const void *)cdb;

@@ -242,7 +242,14 @@ static void dump_log(const struct lg_change *change, enum lg_log_portion portion
 		dump_record(change, portion, added, buf);
 }
 
-/* Write a stored state. Its statements restore what @change leaves. */
+/**
+ * lg_dump() - write a stored state, as statements
+ * @change:	prepared. The state is what it leaves.
+ * @cbcs_keys:	include the CbCS keys, which only the helper may get
+ * @buf:	gets the text
+ *
+ * Context: Under the coordinator's mutex. May sleep.
+ */
 void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf)
 {
 	const struct lg_policy *policy = change->next;
