@@ -1,5 +1,6 @@
 """A guest that has the .deb files, and no other part of lunguard."""
 
+import time
 from contextlib import closing
 
 from lab import Lab
@@ -16,10 +17,10 @@ def boot(image, disk, packages, **options):
 def finish(lab, script):
     """For what may take an emulated guest longer than a call is given."""
     process = lab.background("bash", "-ec", script)
-    for _ in range(360):
+    for _ in range(3600):
         if process.status() is not None:
             break
-        lab.run("sleep", "10")
+        time.sleep(1)
     assert process.status() == 0, process.output()
     return process.output()
 

@@ -158,7 +158,8 @@ def test_a_coordinator_is_moved_in_and_a_stale_one_set_aside(node):
     node.control(f"grant {WEB} 0=a; grant {STRANGER} 0=a; {cbcs.protect('a')}")
     web = cbcs.Client(node.host(WEB), 0)
     assert web.attach(web.credential()) == "good"
-    node.sh(f"sleep 1; cp {STATE} {HOME}/stale")
+    node.wait_until(f"grep -qx 0 {MAIN}/unsaved")
+    node.sh(f"cp {STATE} {HOME}/stale")
     for action, status in (("monitor", OCF_NOT_RUNNING), ("stop", 0), ("start", 0), ("monitor", 0)):
         ocf(node, action, status)
         assert web.host.disk_at(0) == "a"
