@@ -134,6 +134,13 @@ enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 	return LG_OK;
 }
 
+/* Delete every ACE. Tokens end with their grants. */
+static void delete_all_aces(struct lg_change *change)
+{
+	drop_edits(change);
+	change->emptied = true;
+}
+
 /* Give the change @targets, which may be NULL from a failed allocation. */
 static enum lg_refusal take_targets(struct lg_change *change, struct lg_targets *targets)
 {
@@ -161,7 +168,7 @@ enum lg_refusal lg_change_restore(struct lg_change *change, unsigned int format)
 	if (!change->restore)
 		return LG_E_NO_MEMORY;
 	change->restart_timer = true;
-	lg_change_empty(change);
+	delete_all_aces(change);
 	next->settings = (struct lg_settings){ .durable = next->settings.durable,
 					       .naa = next->settings.naa };
 	lg_tokens_clear(&next->tokens);
@@ -253,13 +260,6 @@ void lg_change_enable(struct lg_change *change)
 	} while (!settings->key);
 }
 
-/* Delete every ACE. Tokens end with their grants. */
-void lg_change_empty(struct lg_change *change)
-{
-	drop_edits(change);
-	change->emptied = true;
-}
-
 void lg_change_disable(struct lg_change *change)
 {
 	struct lg_settings *settings = &change->next->settings;
@@ -269,7 +269,7 @@ void lg_change_disable(struct lg_change *change)
 	change->restart_timer = true;
 	if (!settings->enabled)
 		return;
-	lg_change_empty(change);
+	delete_all_aces(change);
 	lg_tokens_clear(&change->next->tokens);
 	settings->enabled = false;
 	change->disabling = true;

@@ -105,7 +105,6 @@ enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order 
 enum lg_refusal lg_change_suspend(struct lg_change *change, struct lg_id *host, bool suspends);
 void lg_change_enable(struct lg_change *change);
 void lg_change_disable(struct lg_change *change);
-void lg_change_empty(struct lg_change *change);
 
 /* effects.c: what a prepared change would do to an initiator port. */
 const struct lg_inventory *lg_inventory_before(const struct lg_change *change,

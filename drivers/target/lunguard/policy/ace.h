@@ -86,8 +86,6 @@ bool lg_ace_anywhere(const struct lg_ace *ace, const struct lg_targets *targets,
 		     const struct lg_naa *naa, struct lg_mapping *mapping);
 bool lg_ace_next(const struct lg_ace *ace, const struct lg_inventory *inventory,
 		 unsigned int *cursor, struct lg_mapping *mapping);
-bool lg_aces_agree(const struct lg_ace *a, const struct lg_ace *b,
-		   const struct lg_inventory *inventory);
 bool lg_ace_replaces(const struct lg_ace *new, const struct lg_ace *old,
 		     const struct lg_inventory *inventory);
 bool lg_aces_differ_at_a_lun(const struct lg_ace *a, const struct lg_ace *b,

@@ -254,8 +254,8 @@ static bool includes(const struct lg_ace *a, const struct lg_ace *b,
 }
 
 /* Whether @a and @b give the same in this device. */
-bool lg_aces_agree(const struct lg_ace *a, const struct lg_ace *b,
-		   const struct lg_inventory *inventory)
+static bool aces_agree(const struct lg_ace *a, const struct lg_ace *b,
+		       const struct lg_inventory *inventory)
 {
 	return a == b || (includes(a, b, inventory) && includes(b, a, inventory));
 }
@@ -264,7 +264,7 @@ bool lg_aces_agree(const struct lg_ace *a, const struct lg_ace *b,
 bool lg_ace_replaces(const struct lg_ace *new, const struct lg_ace *old,
 		     const struct lg_inventory *inventory)
 {
-	return new != old && (inventory->holds_all || !lg_aces_agree(new, old, inventory));
+	return new != old && (inventory->holds_all || !aces_agree(new, old, inventory));
 }
 
 /* Whether @a and @b give one LUN to different units. */
