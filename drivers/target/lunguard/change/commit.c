@@ -320,14 +320,18 @@ static bool suspends_a_host(const struct lg_change *change)
 enum lg_refusal lg_change_commit(struct lg_change *change, struct lg_transaction *transaction)
 {
 	struct lg_coordinator *coordinator = change->coordinator;
+	bool reserves = lg_change_moves_ports(change) ||
+			(change->next->protections.count && !transaction->is_unsaved);
 	struct lg_drain first = {};
 	enum lg_refusal refusal;
 
 	refusal = transaction->is_unsaved ? overtake(transaction) : lg_take_turn(transaction);
 	if (refusal)
 		return refusal;
-	if (lg_change_moves_ports(change))
-		refusal = lg_registry_reserve(coordinator, change->next->ports);
+	/* Of two coordinators that would expose a unit between them, the later sees the other. */
+	if (reserves)
+		refusal = lg_registry_reserve(coordinator, change->next) ?:
+			  lg_change_exposes(change) ? LG_E_EXPOSED : LG_OK;
 	if (!refusal && !transaction->is_unsaved)
 		refusal = save(change, transaction);
 	if (!refusal) {
@@ -335,7 +339,7 @@ enum lg_refusal lg_change_commit(struct lg_change *change, struct lg_transaction
 		lg_announce_change(change, transaction->actor);
 		publish(change);
 	}
-	if (lg_change_moves_ports(change))
+	if (reserves)
 		lg_registry_release(coordinator);
 	if (refusal)
 		return refusal;

@@ -62,12 +62,15 @@ static bool takes_protected_unit(const struct lg_change *change, const struct lg
 	rcu_read_lock();
 	owner = lg_registry_owner(export->port, &held);
 	takes = owner && owner != change->coordinator &&
-	       lg_protection_find(&lg_policy(owner)->protections, &export->naa);
+	       lg_protection_find(&lg_registry_next_policy(owner)->protections, &export->naa);
 	rcu_read_unlock();
 	return takes;
 }
 
-/* Whether the change protects such a unit, or takes a port away from under a protected one. */
+/*
+ * Whether the change protects such a unit, or takes a port away from under a protected one, without
+ * being forced to. What other coordinators are committing counts as done.
+ */
 bool lg_change_exposes(const struct lg_change *change)
 {
 	const struct lg_protections *all = &change->next->protections;
@@ -75,16 +78,21 @@ bool lg_change_exposes(const struct lg_change *change)
 	const struct lg_export *export;
 	bool found = false;
 
+	if (change->force || change->restore)
+		return false;
 	mutex_lock(&exports->lock);
 	for (unsigned int i = 0; i < all->count && !found; i++) {
 		const struct lg_naa *naa = &all->units[i]->naa;
+		bool is_new = !lg_protection_find(&change->old->protections, naa);
 
-		if (!lg_change_moves_ports(change) &&
-		    lg_protection_find(&change->old->protections, naa))
+		if (!is_new && !lg_change_moves_ports(change))
 			continue;
 		lg_for_each_export_of(export, exports, naa, NULL)
-			found |= exposes(change->next, change->targets, export) &&
-				 !exposes(change->old, change->old_targets, export);
+			found |= (exposes(change->next, change->targets, export) &&
+				  !exposes(change->old, change->old_targets, export)) ||
+				 (is_new && lg_registry_will_yield(change->coordinator,
+								   change->next->ports,
+								   export->port));
 	}
 	if (lg_change_moves_ports(change))
 		lg_for_each_export_at(export, exports, NULL)

@@ -189,8 +189,8 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 					   change->restore ? NULL : change->old->acl,
 					   change->targets);
 	if (!refusal && lg_change_moves_ports(change))
-		refusal = lg_registry_check(change->coordinator, next->ports);
-	if (!refusal && !change->force && !change->restore && lg_change_exposes(change))
+		refusal = lg_registry_check(change->coordinator, next);
+	if (!refusal && lg_change_exposes(change))
 		refusal = LG_E_EXPOSED;
 	next->revision = next_revision(change);
 	return refusal ?: check_initiators(change);

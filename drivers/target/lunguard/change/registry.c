@@ -9,7 +9,7 @@ atomic_t lg_port_epoch;
 /* Protects writes to the list. Taken before any coordinator's lock. */
 static DEFINE_MUTEX(registry_lock);
 static LIST_HEAD(coordinators);
-/* Protects each &lg_coordinator.reserved. Taken after a coordinator's mutex. */
+/* Protects writes to each &lg_coordinator.pending. Taken after a coordinator's mutex. */
 static DEFINE_MUTEX(reservations_lock);
 
 /**
@@ -123,48 +123,73 @@ static enum lg_refusal check_port(const struct lg_coordinator *coordinator, cons
 		if (other == coordinator)
 			continue;
 		refusal = refusal ?: check_against(lg_policy(other)->ports, listed);
-		if (other->reserved)
-			refusal = refusal ?: check_against(other->reserved, listed);
+		if (other->pending)
+			refusal = refusal ?: check_against(other->pending->ports, listed);
 	}
 	rcu_read_unlock();
 	return refusal;
 }
 
-static enum lg_refusal check(struct lg_coordinator *coordinator, const struct lg_ports *ports,
+static enum lg_refusal check(struct lg_coordinator *coordinator, const struct lg_policy *next,
 			     bool reserves)
 {
+	const struct lg_ports *old = lg_policy(coordinator)->ports, *new = next->ports;
 	enum lg_refusal refusal = LG_OK;
 
 	mutex_lock(&reservations_lock);
-	for (unsigned int i = 0; i < ports->count && !refusal; i++) {
-		if (!lg_ports_lists(lg_policy(coordinator)->ports, ports->names[i]))
-			refusal = check_port(coordinator, ports->names[i]);
+	for (unsigned int i = 0; new != old && i < new->count && !refusal; i++) {
+		if (!lg_ports_lists(old, new->names[i]))
+			refusal = check_port(coordinator, new->names[i]);
 		cond_resched();
 	}
 	if (reserves && !refusal)
-		coordinator->reserved = ports;
+		smp_store_release(&coordinator->pending, next);	/* for lg_registry_next_policy() */
 	mutex_unlock(&reservations_lock);
 	return refusal;
 }
 
-/* Return: why @coordinator may not have @ports, or LG_OK. For the holder of its mutex. */
-enum lg_refusal lg_registry_check(struct lg_coordinator *coordinator, const struct lg_ports *ports)
+/* Return: why @coordinator may not have the ports of @next, or LG_OK. Under its mutex. */
+enum lg_refusal lg_registry_check(struct lg_coordinator *coordinator, const struct lg_policy *next)
 {
-	return check(coordinator, ports, false);
+	return check(coordinator, next, false);
 }
 
-/* The same, and keep them from all others until lg_registry_release(). The caller has the turn. */
+/* The same, and let the others go by @next until lg_registry_release(). Under the turn too. */
 enum lg_refusal lg_registry_reserve(struct lg_coordinator *coordinator,
-				    const struct lg_ports *ports)
+				    const struct lg_policy *next)
 {
-	return check(coordinator, ports, true);
+	return check(coordinator, next, true);
 }
 
+/* Call once the reserved policy is in force, or will never be. */
 void lg_registry_release(struct lg_coordinator *coordinator)
 {
 	mutex_lock(&reservations_lock);
-	coordinator->reserved = NULL;
+	smp_store_release(&coordinator->pending, NULL);	/* for lg_registry_next_policy() */
 	mutex_unlock(&reservations_lock);
+}
+
+/* Return: the policy that @coordinator is committing, or else the one in force. Under RCU. */
+const struct lg_policy *lg_registry_next_policy(const struct lg_coordinator *coordinator)
+{
+	/* Whoever finds it released finds it published too. */
+	return smp_load_acquire(&coordinator->pending) ?: lg_policy(coordinator);
+}
+
+/* Whether another coordinator has a better match for @port than @ports, or is about to. */
+bool lg_registry_will_yield(const struct lg_coordinator *coordinator, const struct lg_ports *ports,
+			    const char *port)
+{
+	enum lg_port_match match = lg_ports_match(ports, port);
+	const struct lg_coordinator *other;
+	bool yields = false;
+
+	rcu_read_lock();
+	list_for_each_entry_rcu(other, &coordinators, node)
+		yields |= other != coordinator &&
+			  lg_ports_match(lg_registry_next_policy(other)->ports, port) > match;
+	rcu_read_unlock();
+	return yields;
 }
 
 /**

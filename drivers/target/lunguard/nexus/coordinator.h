@@ -62,7 +62,7 @@ struct lg_environment {
  * @env:	the world outside
  * @name:	as the administrator chose it
  * @node:	in the list of all coordinators
- * @reserved:	the ports of the change that is being committed, or NULL; see registry.c
+ * @pending:	the policy being committed, if that can concern others, or NULL; see registry.c
  * @turn:	puts the changes that need a save in order. It is held through the save, so only
  *		those wait for it.
  * @lock:	"the mutex". It makes each step of a change and each access control command
@@ -103,7 +103,7 @@ struct lg_coordinator {
 	const struct lg_environment *env;
 	char name[LG_MAX_NAME + 1];
 	struct list_head node;
-	const struct lg_ports *reserved;
+	const struct lg_policy *pending;
 
 	/* Each command reads what is above, so that shares no cache line with what follows. */
 	struct mutex turn ____cacheline_aligned_in_smp;

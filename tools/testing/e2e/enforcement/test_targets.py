@@ -1,5 +1,7 @@
 """One coordinator for many targets, each with its own LUN numbers."""
 
+import signal
+
 import pytest
 
 import cbcs
@@ -210,3 +212,20 @@ def test_revoking_a_rule_stops_a_write_that_waits_for_its_data(farm):
     farm.control(f"replace {WEB} match=a")
     web.send_data(*wanted)
     assert (web.finish()[0], farm.text_on("b")) == (scsi.NOT_READY, "")
+
+
+@pytest.mark.parametrize("first", ["main", "other"])
+def test_two_administrators_at_once_cannot_expose_a_protected_unit(farm, first):
+    statements = {"main": "protect b", "other": f"add-port {port_of('b')}"}
+    second, = set(statements) - {first}
+    helper = farm.start_helper()
+    farm.os.mkdir(f"{CONFIGFS}/other")
+    for name in statements:
+        farm.system.write(f"{CONFIGFS}/{name}/durable", str(int(name == first)))
+
+    helper.signal(signal.SIGSTOP)
+    saving = farm.background("sh", "-c", f"echo {statements[first]} >{CONFIGFS}/{first}/control")
+    farm.wait_until(f"grep -qs lg_channel_wait /proc/{saving.pid()}/stack")
+    refused = refusal(farm, statements[second], second)
+    helper.signal(signal.SIGCONT)
+    assert (refused, saving.finish()[0]) == ("exposed", 0)
