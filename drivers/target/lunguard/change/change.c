@@ -26,7 +26,7 @@ enum lg_refusal lg_change_begin(struct lg_change *change, struct lg_coordinator 
 		.targets = coordinator->targets,
 	};
 	INIT_LIST_HEAD(&change->orders);
-	INIT_LIST_HEAD(&change->fences);
+	INIT_LIST_HEAD(&change->quiet_orders);
 	change->next = lg_policy_copy(change->old);
 	return change->next ? LG_OK : LG_E_NO_MEMORY;
 }
@@ -54,7 +54,7 @@ void lg_change_end(struct lg_change *change)
 	struct lg_order *order, *next;
 
 	drop_edits(change);
-	list_splice(&change->fences, &change->orders);
+	list_splice(&change->quiet_orders, &change->orders);
 	list_for_each_entry_safe(order, next, &change->orders, node) {
 		lg_target_put(order->target);
 		kfree_sensitive(order);
@@ -202,17 +202,45 @@ enum lg_refusal lg_change_scan(struct lg_change *change)
 	return LG_OK;
 }
 
+static void renew_claims(struct lg_targets *targets, const void *device)
+{
+	struct lg_target_config *config;
+
+	lg_for_each_config(config, targets)
+		lg_claims_renew(&config->claims, device);
+}
+
+/*
+ * Follow what LIO and other coordinators have done during the save of a change that moves ports.
+ * Only the claims in force know which of two disks came first. Without memory, units are missing.
+ */
+void lg_change_catch_up(struct lg_change *change)
+{
+	struct lg_targets *fresh = change->restore ? NULL : lg_targets_copy(change->old_targets);
+	const struct lg_order *order;
+
+	if (fresh) {
+		lg_targets_free(change->targets);
+		change->targets = fresh;
+		list_for_each_entry(order, &change->quiet_orders, node)
+			if (order->type == LG_ORDER_CLAIM)
+				renew_claims(fresh, order->device);
+	}
+	change->targets->needs_scan = true;
+	lg_change_scan(change);
+}
+
 /* Give @device the NAA name and the default LUN of an owner that is absent. */
 enum lg_refusal lg_change_claim(struct lg_change *change, const void *device)
 {
-	enum lg_refusal refusal = lg_change_open_ports(change);
-	struct lg_target_config *config;
+	const struct lg_order order = { .type = LG_ORDER_CLAIM, .device = device };
+	enum lg_refusal refusal = lg_change_order(change, &order) ?: lg_change_open_ports(change);
+	const struct lg_target_config *config;
 	const struct lg_unit *unit;
 
 	if (refusal)
 		return refusal;
-	lg_for_each_config(config, change->targets)
-		lg_claims_renew(&config->claims, device);
+	renew_claims(change->targets, device);
 	refusal = lg_change_scan(change);
 	lg_for_each_config(config, change->targets) {
 		unit = refusal ? NULL : lg_unit_by_device(config->inventory, device);
@@ -224,13 +252,13 @@ enum lg_refusal lg_change_claim(struct lg_change *change, const void *device)
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order)
 {
 	struct lg_order *copy = kmemdup(order, sizeof(*order), GFP_KERNEL);
-	bool is_fence = order->type != LG_ORDER_RELEASE && order->type != LG_ORDER_CANCEL;
+	bool is_quiet = order->type != LG_ORDER_RELEASE && order->type != LG_ORDER_CANCEL;
 
 	if (!copy)
 		return LG_E_NO_MEMORY;
 	if (copy->target)
 		lg_target_get(copy->target);
-	list_add_tail(&copy->node, is_fence ? &change->fences : &change->orders);
+	list_add_tail(&copy->node, is_quiet ? &change->quiet_orders : &change->orders);
 	return LG_OK;
 }
 

@@ -12,13 +12,14 @@ enum lg_order_type {
 	LG_ORDER_RELEASE,	/* forget that @id wrote through @lun */
 	LG_ORDER_CANCEL,	/* end the enrollments of @id */
 	LG_ORDER_TAKE,		/* fence the ports that lose @naa */
+	LG_ORDER_CLAIM,		/* let @device have the name of an owner that is absent */
 	/* These three wait even for a write that an earlier change has forbidden. */
 	LG_ORDER_DRAIN_HOST,	/* of @id */
 	LG_ORDER_DRAIN_UNIT,	/* on @naa */
 	LG_ORDER_DRAIN_BOTH,	/* of @id on @naa */
 };
 
-/* Something that a change does to initiator ports rather than to the policy. */
+/* Something that a change does besides replacing the policy. */
 struct lg_order {
 	struct list_head node;
 	enum lg_order_type type;
@@ -26,6 +27,7 @@ struct lg_order {
 	struct lg_target *target;	/* at which device; NULL for all */
 	u64 lun;
 	struct lg_naa naa;
+	const void *device;		/* only to be compared */
 };
 
 /* An ACE's replacement. One with no mappings deletes it. */
@@ -45,7 +47,7 @@ struct lg_edit {
  * @targets:	those that go with @next: the same, until ports may change hands
  * @edits:	struct lg_edit by identifier
  * @orders:	releases and cancellations
- * @fences:	the other orders, which no event tells of
+ * @quiet_orders: the others, which no event tells of
  * @restore:	if the change replaces everything with a stored state, the rest of that; or NULL
  * @override:	the record of the key override that this change is, or NULL
  * @cleared_logs: a bit for each portion of the log
@@ -68,7 +70,7 @@ struct lg_change {
 	struct lg_targets *targets;
 	struct rb_root edits;
 	struct list_head orders;
-	struct list_head fences;
+	struct list_head quiet_orders;
 	struct lg_restore *restore;
 	struct lg_record *override;
 	unsigned long cleared_logs;
@@ -100,6 +102,7 @@ enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 enum lg_refusal lg_change_open_ports(struct lg_change *change);
 enum lg_refusal lg_change_scan(struct lg_change *change);
 enum lg_refusal lg_change_restore(struct lg_change *change, unsigned int format);
+void lg_change_catch_up(struct lg_change *change);
 enum lg_refusal lg_change_claim(struct lg_change *change, const void *device);
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order);
 enum lg_refusal lg_change_suspend(struct lg_change *change, struct lg_id *host, bool suspends);

@@ -35,7 +35,7 @@ static void prepare_initiator(const struct lg_change *change, struct lg_initiato
 	struct lg_nexus *nexus;
 
 	/* Ahead of the new view, so that no path check finds the LUN gone. */
-	list_for_each_entry(order, &change->fences, node)
+	list_for_each_entry(order, &change->quiet_orders, node)
 		if (order->type == LG_ORDER_TAKE)
 			lg_taken_note_unit(initiator, &order->naa);
 	lg_moved_inherit(initiator, lg_inventory_before(change, initiator));
@@ -273,11 +273,10 @@ static enum lg_refusal save(struct lg_change *change, struct lg_transaction *tra
 	if (refusal)
 		return refusal;
 	transaction->result.saved = next->durable && !next->held ? LG_SAVED : LG_NOT_SAVED;
-	/* LIO's LUNs and others' ports don't wait for a save. Without memory units are missing. */
+	/* LIO's LUNs and others' ports don't wait for a save. */
 	if (lg_change_moves_ports(change) &&
 	    (rescans != coordinator->rescans || port_epoch != atomic_read(&lg_port_epoch))) {
-		change->targets->needs_scan = true;
-		lg_change_scan(change);
+		lg_change_catch_up(change);
 		coordinator->env->save_soon(coordinator);
 	}
 	return LG_OK;
@@ -303,7 +302,7 @@ static bool suspends_a_host(const struct lg_change *change)
 {
 	const struct lg_order *order;
 
-	list_for_each_entry(order, &change->fences, node)
+	list_for_each_entry(order, &change->quiet_orders, node)
 		if (order->type == LG_ORDER_DRAIN_HOST)
 			return true;
 	return false;

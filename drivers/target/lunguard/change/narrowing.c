@@ -132,7 +132,7 @@ static bool takes_again(const struct lg_change *change, struct lg_initiator *ini
 	const struct lg_order *order;
 	struct lg_mapping was, is;
 
-	list_for_each_entry(order, &change->fences, node)
+	list_for_each_entry(order, &change->quiet_orders, node)
 		if (asks_about(order, initiator))
 			return true;
 	if (change->emptied || ends_a_regained_right(change, initiator) ||

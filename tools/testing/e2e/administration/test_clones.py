@@ -1,5 +1,7 @@
 """Disks that have another's NAA name or default LUN."""
 
+import signal
+
 import pytest
 
 import scsi
@@ -143,3 +145,24 @@ def test_a_second_number_does_not_renumber_a_disk(server):
     restart(server)
     export(server, (SECOND_PORT, 2, "original", SERIAL), (PORT, 5, "original", None))
     assert states(server) == {"original": (5, "ok")}
+
+
+@pytest.mark.parametrize("statement", ["", "; claim spare"])
+def test_a_clone_stays_refused_if_the_original_goes_during_the_save_of_a_port(lab, statement):
+    add_ports(lab)
+    export(lab, (PORT, 0, "original", SERIAL), (PORT, 2, "gone", "77"), (PORT, 3, "spare", "77"))
+    helper = lab.start_helper()
+    lab.cli(f"create main --port {PORT}")
+    lab.control(f"grant {WEB} 0=original")
+    lab.lio.remove_lun(PORT, 2)
+
+    helper.signal(signal.SIGSTOP)
+    saving = lab.background("sh", "-c", f"echo 'add-port {SECOND_PORT}{statement}' >{MAIN}/control")
+    lab.wait_until(f"grep -qs lg_channel_wait /proc/{saving.pid()}/stack")
+    export(lab, (PORT, 1, "clone", SERIAL))
+    lab.lio.remove_lun(PORT, 0)
+    helper.signal(signal.SIGCONT)
+    assert saving.finish()[0] == 0
+    assert states(lab) == {"clone": (1, "same-naa"),
+                           "spare": (3, "ok" if statement else "same-naa")}
+    assert lab.host(WEB).disk_at(0) == UNMAPPED
