@@ -14,7 +14,7 @@ void secret_read(const char *path, const char *what, void *secret, size_t size);
 void secret_read_padded(const char *path, const char *what, void *secret, size_t size);
 /* @path must not exist. This one returns 0, or an errno for the next. */
 int secret_write(const char *path, const void *secret, size_t size);
-_Noreturn void secret_not_written(const char *path, int error);
+void secret_not_written(const char *path, int error);
 void secret_generate(void *secret, size_t size);
 /* A name for the secret whose lower-case hex digits are @hex, which does not give it away. */
 void secret_fingerprint(const char *hex, char fingerprint[FINGERPRINT_SIZE]);

@@ -9,10 +9,9 @@
 #include "lib/secret.h"
 #include "lunguard/admin/admin.h"
 #include "lunguard/cbcs/cbcs.h"
-#include "lunguard/local/local.h"
 #include "lunguard/options/options.h"
-#include "lunguard/remote/remote.h"
 #include "lunguard/report/show.h"
+#include "lunguard/verbs/verbs.h"
 
 static void new_secret(const char *path, size_t size)
 {

@@ -21,9 +21,9 @@ LAYERS = {
         "", ["lib probe wire", "crypto", "exports", "policy", "nexus", "mapping", "check",
              "change", "scsi text", "inspect", "lio store", "configfs", "."]),
     "tools/lunguard": (
-        "lunguard/", ["options", "model", "report", "local remote", "admin cbcs", "."]),
+        "lunguard/", ["options", "report", "verbs", "admin cbcs", "."]),
     "tools/lunguard-manager": ("lunguard-manager/", ["config", "pki", "store", "target", "."]),
-    "tools/lib": ("lib/", [".", "scsi"]),
+    "tools/lib": ("lib/", [".", "model scsi", "local remote"]),
 }
 
 

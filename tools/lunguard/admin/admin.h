@@ -3,8 +3,8 @@
 #ifndef LUNGUARD_ADMIN_ADMIN_H
 #define LUNGUARD_ADMIN_ADMIN_H
 
-#include "lunguard/model/listings.h"
-#include "lunguard/model/policy.h"
+#include "lib/model/policy.h"
+#include "lunguard/options/options.h"
 
 /* What a coordinator has now, for apply and export. */
 struct situation {

@@ -5,15 +5,15 @@
 
 #include "lib/configfs.h"
 #include "lib/file.h"
+#include "lib/model/lio.h"
+#include "lib/model/listings.h"
+#include "lib/model/ports.h"
+#include "lib/model/remedies.h"
+#include "lib/model/request.h"
+#include "lib/model/units.h"
 #include "lunguard/admin/admin.h"
-#include "lunguard/local/local.h"
-#include "lunguard/model/lio.h"
-#include "lunguard/model/listings.h"
-#include "lunguard/model/ports.h"
-#include "lunguard/model/remedies.h"
-#include "lunguard/model/revision.h"
-#include "lunguard/model/units.h"
 #include "lunguard/options/options.h"
+#include "lunguard/verbs/verbs.h"
 
 #define WARNINGS_MAX 8
 
@@ -385,13 +385,12 @@ static void require_ports(const struct invocation *call)
 }
 
 /* What an administrator has revoked from a host comes back if LIO gives it at the new port. */
-static void confirm_widening(const struct invocation *call)
+static void confirm_widening(const struct request *request)
 {
 	fflush(stdout);
 	say("warning: these grants hold at every port of '%s'; 'lunguard set --add-port' adds a port without any",
-	    call->target);
-	if (!option(call, OPT_DRY_RUN) && !confirm(call))
-		fail(STATUS_CONFLICT, NULL, "nothing was changed");
+	    request->target);
+	require_consent(request);
 }
 
 /* Return: false if another change has come between. */
@@ -408,7 +407,7 @@ static bool try_to_adopt(const struct invocation *call)
 	struct source source;
 	bool grants = false;
 
-	source = local_source(call);
+	source = local_source(call->target, false);
 	sessions = list_rows(&source, "sessions");
 	ports = list_rows(&source, "ports");
 	adoption.sessions = index_rows(sessions, "port");
@@ -417,9 +416,9 @@ static bool try_to_adopt(const struct invocation *call)
 	if (configfs_reads(call->target, "status", "disabled"))
 		require_all_ports(call, &source);
 
-	change_begin(&change, call);
+	change_begin(&change, request_of(call));
 	change_depend_on(&change, revision);
-	change_add_switches(&change);
+	add_switches(&change, call);
 	group_ports(&adoption, &source, change.stream);
 	add_present(&adoption, &source);
 	add_units(&adoption, &source);
@@ -434,9 +433,9 @@ static bool try_to_adopt(const struct invocation *call)
 		grants |= add_grants(change.stream, option(call, OPT_JSON) ? stderr : stdout,
 				     host.key, host.val);
 	if (grants && adoption.is_enabled)
-		confirm_widening(call);
+		confirm_widening(&change.request);
 	change.warns = !option(call, OPT_DRY_RUN);
-	return change_apply(&change);
+	return finish_change(&change);
 }
 
 void local_adopt(const struct invocation *call)

@@ -6,13 +6,13 @@
 #include <string.h>
 
 #include "lib/configfs.h"
+#include "lib/model/remedies.h"
+#include "lib/model/request.h"
+#include "lib/model/units.h"
+#include "lib/model/warnings.h"
 #include "lunguard/admin/plan.h"
-#include "lunguard/local/local.h"
-#include "lunguard/model/remedies.h"
-#include "lunguard/model/revision.h"
-#include "lunguard/model/units.h"
-#include "lunguard/remote/remote.h"
 #include "lunguard/report/show.h"
+#include "lunguard/verbs/verbs.h"
 
 /* What lasts from one try to the next. */
 struct application {
@@ -68,10 +68,10 @@ static void conclude(const struct invocation *call, const struct work *work)
 }
 
 /* This may be the second run, after one that has left a write running. */
-static void conclude_unchanged(const struct invocation *call, const struct source *source,
+static void conclude_unchanged(const struct request *request, const struct source *source,
 			       uint64_t revision)
 {
-	AUTO_JSON json_object *rows = source && !option(call, OPT_DRY_RUN) ?
+	AUTO_JSON json_object *rows = source && !request->dry_run ?
 					      await_drained(source, LG_MAX_DRAIN_MS) :
 					      must(json_object_new_array());
 
@@ -79,7 +79,7 @@ static void conclude_unchanged(const struct invocation *call, const struct sourc
 	if (json_object_array_length(rows))
 		fail(STATUS_FAILED, remedy_for("not-drained"),
 		     "the policy is as the file says, but a forbidden write may still land");
-	change_tell_nothing(call, revision);
+	change_tell_nothing(request, revision);
 }
 
 static void add_statement(FILE *stream, const struct difference *pair)
@@ -104,7 +104,8 @@ static void add_statement(FILE *stream, const struct difference *pair)
 static bool try_locally(struct application *application)
 {
 	const struct invocation *call = &application->call;
-	const struct source source = local_source(call);
+	const struct request request = request_of(call);
+	const struct source source = local_source(call->target, false);
 	uint64_t revision = configfs_number(call->target, "revision");
 	AUTO_WORK struct work work = {};
 	struct change change;
@@ -112,18 +113,18 @@ static bool try_locally(struct application *application)
 
 	if (option(call, OPT_IF_REVISION))
 		require_present_module(call->target);
-	require_revision(call, revision);
+	require_revision(&request, revision);
 	situation_read(&work.situation, &source, false,
 		       configfs_reads(call->target, "status", "enabled"));
 	if (revision != configfs_number(call->target, "revision"))
 		return false;
 	if (!work_plan(&work, &application->root)) {
-		conclude_unchanged(call, &source, revision);
+		conclude_unchanged(&request, &source, revision);
 		return true;
 	}
 
 	is_same = show(application, &work, &losses);
-	change_begin(&change, call);
+	change_begin(&change, request);
 	change_depend_on(&change, revision);
 	fputs(work.wanted.enabled ? "enable\n" : "disable\n", change.stream);
 	for (size_t i = 0; work.wanted.enabled && i < work.count; i++)
@@ -131,7 +132,7 @@ static bool try_locally(struct application *application)
 	change.needs_consent = application->has_asked || !work.wanted.enabled;
 	change.has_consent = application->has_consent && is_same;
 	change.warns = true;
-	if (change_apply(&change)) {
+	if (finish_change(&change)) {
 		conclude(call, &work);
 		return true;
 	}
@@ -200,14 +201,15 @@ static bool try_in_band(struct application *application, struct remote *remote)
 	remote_require_revision(remote);
 	situation_read(&work.situation, &source, true, remote_is_enabled(remote));
 	if (!work_plan(&work, &application->root)) {
-		conclude_unchanged(call, remote->has_revision ? &source : NULL, remote->revision);
+		conclude_unchanged(&remote->request, remote->has_revision ? &source : NULL,
+				   remote->revision);
 		return true;
 	}
 	if (!show(application, &work, &losses) && !option(call, OPT_DRY_RUN)) {
 		application->has_asked |= losses ||
 					  work.wanted.enabled != work.situation.present.enabled;
-		if (application->has_asked && !confirm(call))
-			fail(STATUS_CONFLICT, NULL, "nothing was changed");
+		if (application->has_asked)
+			require_consent(&remote->request);
 	}
 	/* DISABLE has no room for a condition, but what it leaves does not depend on what was. */
 	if (!work.wanted.enabled) {
@@ -228,7 +230,7 @@ void remote_apply(const struct invocation *call)
 	AUTO_REMOTE struct remote remote = {};
 
 	begin(&application, call);
-	remote_open(&remote, &application.call);
+	open_remote(&remote, &application.call);
 	remote_read(&remote);
 	while (!try_in_band(&application, &remote)) {
 		back_off(&application.losses);

@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "lib/file.h"
+#include "lib/model/lio.h"
 #include "lunguard/admin/findings.h"
-#include "lunguard/model/lio.h"
 
 #define RESTORE_UNIT "lunguard-restore.service"
 

@@ -6,16 +6,16 @@
 #include "lib/clock.h"
 #include "lib/configfs.h"
 #include "lib/file.h"
+#include "lib/model/lio.h"
+#include "lib/model/ports.h"
+#include "lib/model/remedies.h"
+#include "lib/model/reservations.h"
+#include "lib/model/units.h"
 #include "lib/state_file.h"
 #include "lunguard/admin/admin.h"
 #include "lunguard/admin/findings.h"
-#include "lunguard/local/local.h"
-#include "lunguard/model/lio.h"
-#include "lunguard/model/ports.h"
-#include "lunguard/model/remedies.h"
-#include "lunguard/model/reservations.h"
-#include "lunguard/model/units.h"
 #include "lunguard/options/options.h"
+#include "lunguard/verbs/verbs.h"
 
 #define ALIKE_MAX 8
 /* What hosts cause is saved within a second. */
@@ -298,7 +298,7 @@ void local_doctor(const struct invocation *call)
 	json_object *row;
 
 	if (is_loaded)
-		coordinators = describe_coordinators(call);
+		coordinators = describe_selected(call);
 	else
 		find(&visit, "problem",
 		     "run 'modprobe lunguard'; if that fails, see 'dkms status' and Secure Boot in the manual",

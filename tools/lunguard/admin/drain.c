@@ -3,11 +3,11 @@
 #include <unistd.h>
 
 #include "lib/clock.h"
+#include "lib/model/remedies.h"
+#include "lib/model/warnings.h"
 #include "lunguard/admin/admin.h"
-#include "lunguard/local/local.h"
-#include "lunguard/model/remedies.h"
-#include "lunguard/remote/remote.h"
 #include "lunguard/report/show.h"
+#include "lunguard/verbs/verbs.h"
 
 #define DEFAULT_TIMEOUT "60"
 #define MAX_TIMEOUT_S 1000000
@@ -49,7 +49,7 @@ static void drain(const struct invocation *call, const struct source *source, ui
 void local_drain(const struct invocation *call)
 {
 	uint64_t timeout = parse_timeout(call);
-	const struct source source = bare_source(call);
+	const struct source source = bare_source(call->target, false);
 
 	require_present_module(call->target);
 	drain(call, &source, timeout);
@@ -61,7 +61,7 @@ void remote_drain(const struct invocation *call)
 	AUTO_REMOTE struct remote remote = {};
 	struct source source;
 
-	remote_open(&remote, call);
+	open_remote(&remote, call);
 	source = remote_source(&remote);
 	drain(call, &source, timeout);
 }

@@ -3,15 +3,15 @@
 #include <lunguard/refusals.h>
 #include <string.h>
 
+#include "lib/model/lio.h"
+#include "lib/model/listings.h"
+#include "lib/model/policy.h"
+#include "lib/model/ports.h"
+#include "lib/model/reservations.h"
+#include "lib/model/units.h"
 #include "lunguard/admin/admin.h"
-#include "lunguard/local/local.h"
-#include "lunguard/model/lio.h"
-#include "lunguard/model/listings.h"
-#include "lunguard/model/policy.h"
-#include "lunguard/model/ports.h"
-#include "lunguard/model/reservations.h"
-#include "lunguard/model/units.h"
 #include "lunguard/options/options.h"
+#include "lunguard/verbs/verbs.h"
 
 #define LG_REFUSAL(constant, name, sense, error, message) { name, sense, message },
 
@@ -474,9 +474,8 @@ static void ask(struct question *question, json_object *answers)
 
 static void warn_of_open_ports(const struct lg_id *host, json_object *coordinators)
 {
-	AUTO_FREE char *name = format("%s",
-				      field(json_object_array_get_idx(coordinators, 0), "name"));
-	const struct source source = local_source(&(struct invocation){ name });
+	const char *name = field(json_object_array_get_idx(coordinators, 0), "name");
+	const struct source source = local_source(name, false);
 	AUTO_JSON json_object *sessions = list_rows(&source, "sessions");
 	AUTO_JSON json_object *guarded = ports_of_all(coordinators);
 	json_object *row;
@@ -515,7 +514,7 @@ void local_explain(const struct invocation *call)
 		fail(STATUS_USAGE, "write an iSCSI name, a WWPN or a SAS address",
 		     "that is not a host's name");
 	snprintf(question.lun, sizeof(question.lun), "%u", parse_lun(call->words[1]));
-	coordinators = describe_coordinators(call);
+	coordinators = describe_selected(call);
 	if (!json_object_array_length(coordinators))
 		fail(STATUS_NOT_FOUND, NULL, "there is no coordinator, so LIO alone decides");
 	for_each_row(question.coordinator, coordinators)

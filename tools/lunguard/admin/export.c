@@ -3,13 +3,12 @@
 #include <string.h>
 
 #include "lib/configfs.h"
+#include "lib/model/listings.h"
+#include "lib/model/policy.h"
+#include "lib/model/units.h"
 #include "lunguard/admin/admin.h"
-#include "lunguard/local/local.h"
-#include "lunguard/model/listings.h"
-#include "lunguard/model/policy.h"
-#include "lunguard/model/units.h"
 #include "lunguard/options/options.h"
-#include "lunguard/remote/remote.h"
+#include "lunguard/verbs/verbs.h"
 
 static json_object *describe_grants(const struct catalog *catalog, const struct host *host)
 {
@@ -76,7 +75,7 @@ static void print_policy(const struct situation *situation, bool secrets)
 
 void local_export(const struct invocation *call)
 {
-	const struct source source = local_source(call);
+	const struct source source = local_source(call->target, option(call, OPT_SECRETS));
 	AUTO_SITUATION struct situation situation = {};
 
 	/* It would read as a policy that opens every port. */
@@ -92,7 +91,7 @@ void remote_export(const struct invocation *call)
 	AUTO_REMOTE struct remote remote = {};
 	struct source source;
 
-	remote_open(&remote, call);
+	open_remote(&remote, call);
 	remote_read(&remote);
 	source = remote_source(&remote);
 	situation_read(&situation, &source, true, remote_is_enabled(&remote));

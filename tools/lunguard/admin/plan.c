@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "lunguard/model/units.h"
+#include "lib/model/units.h"
 
 void work_free(struct work *work)
 {

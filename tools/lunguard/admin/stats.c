@@ -5,8 +5,8 @@
 #include "lib/configfs.h"
 #include "lib/table.h"
 #include "lunguard/admin/admin.h"
-#include "lunguard/local/local.h"
 #include "lunguard/options/options.h"
+#include "lunguard/verbs/verbs.h"
 
 static const struct metric {
 	const char *name;
@@ -133,7 +133,7 @@ void local_stats(const struct invocation *call)
 
 	if (option(call, OPT_JSON))
 		require_one_of(call, OPT(JSON) | OPT(PROMETHEUS));
-	coordinators = describe_coordinators(call);
+	coordinators = describe_selected(call);
 	for_each_row(row, coordinators)
 		count(row_add(all), row);
 

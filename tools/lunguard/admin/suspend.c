@@ -5,9 +5,8 @@
 #include "lib/configfs.h"
 #include "lib/table.h"
 #include "lunguard/admin/admin.h"
-#include "lunguard/local/local.h"
 #include "lunguard/options/options.h"
-#include "lunguard/remote/remote.h"
+#include "lunguard/verbs/verbs.h"
 
 static struct lg_id whole_host(const struct invocation *call)
 {
@@ -28,7 +27,7 @@ static void warn_if_unknown(const struct invocation *call, const struct lg_id *h
 	static const char *const listings[][2] = { { "initiators", "initiator" },
 						   { "acl", "host" },
 						   { "rules", "host" } };
-	const struct source source = bare_source(call);
+	const struct source source = bare_source(call->target, false);
 	struct lg_id id;
 
 	for (size_t i = 0; i < ARRAY_SIZE(listings); i++) {
@@ -50,10 +49,10 @@ static void change_locally(const struct invocation *call, bool suspends)
 	struct change change;
 
 	lg_id_format(&host, name);
-	change_begin(&change, call);
+	change_begin(&change, request_of(call));
 	change.suspended = suspends ? &host : NULL;
 	fprintf(change.stream, "%s %s\n", suspends ? "suspend" : "resume", name);
-	change_apply(&change);
+	finish_change(&change);
 }
 
 void local_suspend(const struct invocation *call)
@@ -81,7 +80,7 @@ static void change_in_band(const struct invocation *call, uint8_t action)
 	const struct lg_wire_cdb cdb = { LG_OP_ACCESS_CONTROL_OUT, action,
 					 .length = htobe32(size) };
 
-	remote_open(&remote, call);
+	open_remote(&remote, call);
 	list.key = remote_key(&remote);
 	remote_is_r7(&remote);
 	if (!remote_send(&remote, &cdb, (struct command){ .out = &list, .size = size }, true))
@@ -135,7 +134,7 @@ static void print_suspended(const struct invocation *call, json_object *all)
 
 void local_suspended(const struct invocation *call)
 {
-	const struct source source = bare_source(call);
+	const struct source source = bare_source(call->target, false);
 	AUTO_JSON json_object *rows = list_rows(&source, "suspended");
 
 	require_state(call->target);
@@ -177,7 +176,7 @@ void remote_suspended(const struct invocation *call)
 	json_object *row;
 	FILE *stream;
 
-	remote_open(&remote, call);
+	open_remote(&remote, call);
 	data = remote_in(&remote,
 			 (struct lg_wire_cdb){ .action = LG_IN_REPORT_SUSPENDED,
 					       .key = remote_key(&remote) },

@@ -2,30 +2,30 @@
 /* The CbCS verbs on a local coordinator. */
 #include <string.h>
 
+#include "lib/model/listings.h"
+#include "lib/model/remedies.h"
+#include "lib/model/units.h"
 #include "lib/secret.h"
 #include "lunguard/cbcs/cbcs.h"
-#include "lunguard/local/local.h"
-#include "lunguard/model/listings.h"
-#include "lunguard/model/remedies.h"
-#include "lunguard/model/units.h"
 #include "lunguard/options/cbcs.h"
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
+#include "lunguard/verbs/verbs.h"
 
 /* "KEYWORD UNIT" */
-static void add_statement(struct change *change, const char *keyword)
+static void add_statement(struct change *change, const char *unit, const char *keyword)
 {
 	fprintf(change->stream, "%s ", keyword);
-	if (change->call->unit)
-		change_add_unit(change, change->call->unit);
+	if (unit)
+		change_add_unit(change, unit);
 	else
 		fputs("@coordinator", change->stream);
 }
 
 static void begin(struct change *change, const struct invocation *call, const char *keyword)
 {
-	change_begin(change, call);
-	add_statement(change, keyword);
+	change_begin(change, request_of(call));
+	add_statement(change, call->unit, keyword);
 }
 
 static void add_key(struct change *change, void *key, size_t size)
@@ -39,7 +39,7 @@ static void add_key(struct change *change, void *key, size_t size)
 static void finish(struct change *change)
 {
 	fputc('\n', change->stream);
-	change_apply(change);
+	finish_change(change);
 }
 
 static bool is_named(json_object *rows, json_object *row, const char *typed)
@@ -56,7 +56,7 @@ static bool is_named(json_object *rows, json_object *row, const char *typed)
 /* The row of the unit that the command line names, with a reference. */
 static json_object *find_protection(const struct invocation *call)
 {
-	const struct source source = local_source(call);
+	const struct source source = local_source(call->target, false);
 	json_object *rows = list_protections(&source), *row, *found = NULL;
 
 	for_each_row(row, rows) {
@@ -82,12 +82,12 @@ void local_cbcs_enable(const struct invocation *call)
 
 	begin(&change, call, "protect");
 	if (option(call, OPT_METHOD)) {
-		add_statement(&change, "\nset-method");
+		add_statement(&change, call->unit, "\nset-method");
 		fprintf(change.stream, " %s", method_names[parse_method(call)]);
 	}
 	if (option(call, OPT_MASTER_KEY_FILE)) {
 		read_master_key(call, &key);
-		add_statement(&change,
+		add_statement(&change, call->unit,
 			      option(call, OPT_FORCE) ? "\nset-master-key" : "\nfirst-master-key");
 		add_key(&change, &key, sizeof(key));
 	}
@@ -211,7 +211,7 @@ void local_cbcs_status(const struct invocation *call)
 {
 	json_object *only = call->unit ? find_protection(call) : NULL;
 	json_object *report = must(json_object_new_object());
-	const struct source source = local_source(call);
+	const struct source source = local_source(call->target, false);
 	const char *naa = only ? field(only, "naa") : NULL;
 
 	json_object_object_add(report, "units", select_rows(list_protections(&source), naa));

@@ -9,8 +9,8 @@
 #include "lunguard/cbcs/cbcs.h"
 #include "lunguard/options/cbcs.h"
 #include "lunguard/options/options.h"
-#include "lunguard/remote/remote.h"
 #include "lunguard/report/show.h"
+#include "lunguard/verbs/verbs.h"
 
 #define SENSE_BAD_WRAPPING 0x052408
 #define SENSE_UNMAPPED 0x052500
@@ -20,6 +20,7 @@ struct client {
 	struct remote remote;
 	struct security unit;
 	struct manager_key master;
+	bool sends_own_cdb;
 };
 
 static void client_close(struct client *client)
@@ -53,7 +54,7 @@ static void check(struct client *client, bool succeeded)
 	if (command_sense(last) == SENSE_BAD_WRAPPING)
 		fail(STATUS_USAGE, "give a whole CDB, of the length that its operation code has",
 		     "%s refused: %s", name, command_describe(last));
-	if (command_sense(last) == SENSE_UNMAPPED || option(client->remote.call, OPT_CDB))
+	if (command_sense(last) == SENSE_UNMAPPED || client->sends_own_cdb)
 		fail(command_sense(last) == SENSE_UNMAPPED ? STATUS_NOT_FOUND : STATUS_FAILED, NULL,
 		     "%s refused: %s", name, command_describe(last));
 	client->remote.last = *last;
@@ -62,10 +63,11 @@ static void check(struct client *client, bool succeeded)
 
 static void client_probe(struct client *client, const struct invocation *call)
 {
+	client->sends_own_cdb = option(call, OPT_CDB);
 	client->master.algorithm = parse_algorithm(call);
 	if (option(call, OPT_MASTER_KEY_FILE))
 		read_master_key(call, &client->master.key);
-	remote_open(&client->remote, call);
+	open_remote(&client->remote, call);
 	client->unit = (struct security){
 		.device = &client->remote.device,
 		.wrapped = option(call, OPT_WRAPPED) || option(call, OPT_CDB),

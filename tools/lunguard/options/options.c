@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The options, and what their values mean. */
-#include <errno.h>
 #include <getopt.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "lib/secret.h"
 #include "lunguard/options/options.h"
@@ -158,81 +156,6 @@ void require_with(const struct invocation *call, option_set dependents, enum opt
 			     option_name(other), option_name(id));
 }
 
-unsigned int parse_number(const char *text, unsigned int max, const char *what)
-{
-	unsigned long long number = strtoull(text, NULL, 10);
-
-	if (!*text || text[strspn(text, "0123456789")] || number > max)
-		fail(STATUS_USAGE, NULL, "can't use '%s': %s is a number from 0 to %u", text, what,
-		     max);
-	return number;
-}
-
-void parse_port(char port[LG_PORT_SIZE], const char *text)
-{
-	if (!lg_port_parse(port, text))
-		fail(STATUS_USAGE,
-		     "write FABRIC/WWN, such as iscsi/iqn.2026-01.org.example:store, or FABRIC/WWN/TAG; a * may stand for part of the WWN, or for the tag",
-		     "'%s' is not a port's name or pattern", text);
-}
-
-unsigned int parse_lun(const char *text)
-{
-	return parse_number(text, LG_MAX_LUN, "a LUN");
-}
-
-/* UNIT[:ro], which leaves the LUN at 0. */
-struct mapping parse_disk(const char *text)
-{
-	struct mapping mapping = { .unit = format("%s", text) };
-	char *mode = strrchr(mapping.unit, ':');
-
-	mapping.read_only = mode && !strcasecmp(mode, ":ro");
-	if (mode && (mapping.read_only || !strcasecmp(mode, ":rw")))
-		*mode = '\0';
-	return mapping;
-}
-
-/* PATTERN[:ro], with the pattern as the module spells it. */
-struct mapping parse_rule(const char *text)
-{
-	struct mapping mapping = parse_disk(text);
-	char pattern[LG_RULE_SIZE];
-
-	if (!lg_rule_parse(pattern, mapping.unit))
-		fail(STATUS_USAGE,
-		     "write NAME or PLUGIN/NAME in ASCII, with * for any run of characters; ? and [ ] mean nothing here",
-		     "'%s' is not a pattern for backstores' names", text);
-	free(mapping.unit);
-	mapping.unit = format("%s", pattern);
-	return mapping;
-}
-
-struct mapping parse_mapping(const char *text)
-{
-	AUTO_FREE char *number = must(strndup(text, strcspn(text, "=")));
-	const char *unit = text + strlen(number);
-	struct mapping mapping;
-
-	if (!*unit || !unit[1])
-		fail(STATUS_USAGE, "write --lun LUN=BACKSTORE, or LUN=BACKSTORE:ro",
-		     "--lun %s names no disk", text);
-	mapping = parse_disk(unit + 1);
-	mapping.lun = parse_lun(number);
-	return mapping;
-}
-
-enum lg_log_portion parse_portion(const char *text)
-{
-	static const char *const names[] = LG_LOG_PORTION_NAMES;
-
-	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
-		if (!strcmp(text, names[i]))
-			return i;
-	fail(STATUS_USAGE, "the portions are key-overrides, invalid-keys and conflicts",
-	     "the log has no portion '%s'", text);
-}
-
 enum lg_log_portion require_clearable_portion(const struct invocation *call)
 {
 	enum lg_log_portion portion = parse_portion(require(call, OPT_PORTION));
@@ -240,20 +163,6 @@ enum lg_log_portion require_clearable_portion(const struct invocation *call)
 	if (portion == LG_LOG_KEY_OVERRIDES)
 		fail(STATUS_USAGE, NULL, "key overrides can never be cleared from the log");
 	return portion;
-}
-
-bool parse_revision(const struct invocation *call, uint64_t *revision)
-{
-	const char *text = option(call, OPT_IF_REVISION);
-
-	if (!text)
-		return false;
-	errno = 0;
-	*revision = strtoull(text, NULL, 10);
-	if (!*text || text[strspn(text, "0123456789")] || errno)
-		fail(STATUS_USAGE, "'lunguard show' tells the present one",
-		     "can't use '%s': a revision is a number", text);
-	return true;
 }
 
 uint16_t parse_seconds(const struct invocation *call)
@@ -275,16 +184,56 @@ bool is_remote(const char *target)
 	return target[0] == '/' || !strncmp(target, "iscsi://", strlen("iscsi://"));
 }
 
-/* Ask whether to go on, if there is someone to ask. */
-bool confirm(const struct invocation *call)
+struct request request_of(const struct invocation *call)
 {
-	char answer[16] = "";
+	return (struct request){
+		.target = call->target,
+		.if_revision = option(call, OPT_IF_REVISION),
+		.dry_run = option(call, OPT_DRY_RUN),
+		.force = option(call, OPT_FORCE),
+		.unsaved = option(call, OPT_UNSAVED),
+		.asks = !option(call, OPT_YES) && !option(call, OPT_FORCE),
+		.json = option(call, OPT_JSON),
+		.secrets = option(call, OPT_SECRETS),
+		.echo = option(call, OPT_SG_RAW),
+	};
+}
 
-	if (option(call, OPT_YES) || option(call, OPT_FORCE) || !isatty(STDIN_FILENO))
-		return true;
-	fputs("Go ahead? [y/N] ", stderr);
-	if (!fgets(answer, sizeof(answer), stdin))
-		fputc('\n', stderr);
-	answer[strcspn(answer, "\r\n")] = '\0';
-	return !strcasecmp(answer, "y") || !strcasecmp(answer, "yes");
+/* Whom --host or --access-id-file names. */
+struct lg_id choose_host(const struct invocation *call, const struct source *source)
+{
+	const char *host = option(call, OPT_HOST);
+	uint8_t secret[LG_ACCESS_ID_SIZE];
+	struct lg_id id;
+
+	require_one_of(call, OPT(HOST) | OPT(ACCESS_ID_FILE));
+	if (!host) {
+		secret_read(option(call, OPT_ACCESS_ID_FILE), "AccessID", secret, sizeof(secret));
+	} else if (!strncasecmp(host, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX))) {
+		find_secret(source, "acl rules", ACCESS_ID_PREFIX,
+			    host + strlen(FINGERPRINT_PREFIX), secret, sizeof(secret));
+	} else if (!strncasecmp(host, ACCESS_ID_PREFIX, strlen(ACCESS_ID_PREFIX))) {
+		fail(STATUS_USAGE, "put it in a file, and use --access-id-file",
+		     "every user can read a command line, so no AccessID is taken from one");
+	} else if (host_parse(&id, host) && id.kind != LG_ID_ACCESS) {
+		return id;
+	} else {
+		fail(STATUS_USAGE,
+		     "write an iSCSI name (iqn.2026-01.org.example:web) or a WWPN or SAS address (naa.2100...)",
+		     "'%s' is not a host's name", host);
+	}
+	lg_id_set(&id, LG_ID_ACCESS, LG_PROTOCOL_NONE, secret, sizeof(secret));
+	return id;
+}
+
+/* The token that --token-file or --token names, as it goes on the wire. */
+uint64_t choose_token(const struct invocation *call, const struct source *source)
+{
+	uint64_t token;
+
+	if (option(call, OPT_TOKEN))
+		find_secret(source, "tokens", "", option(call, OPT_TOKEN), &token, sizeof(token));
+	else
+		secret_read(require(call, OPT_TOKEN_FILE), "proxy token", &token, sizeof(token));
+	return token;
 }

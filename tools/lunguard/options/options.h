@@ -3,14 +3,8 @@
 #ifndef LUNGUARD_OPTIONS_OPTIONS_H
 #define LUNGUARD_OPTIONS_OPTIONS_H
 
-#include <inttypes.h>
-#include <lunguard/limits.h>
-#include <lunguard/names.h>
-#include <stdint.h>
-
-#include "lib/report.h"
-#include "lib/rows.h"
-#include "lib/text.h"
+#include "lib/model/listings.h"
+#include "lib/model/request.h"
 
 enum option_id {
 	OPT_PORT,
@@ -100,38 +94,21 @@ static inline const char *option(const struct invocation *call, enum option_id i
 	return call->options[id].count ? call->options[id].values[0] : NULL;
 }
 
-#define for_each_value(value, call, id)                                     \
-	for (const char *const *at_ = (call)->options[id].values, *(value); \
-	     at_ && ((value) = *at_); at_++)
+#define for_each_value(value, call, id) for_each_word(value, (call)->options[id].values)
 
 typedef void verb_fn(const struct invocation *call);
 
 const char *option_name(enum option_id id);
 char **parse_options(struct invocation *call, int argc, char **argv);
 const char *require(const struct invocation *call, enum option_id id);
-void require_one_of(const struct invocation *call, option_set options);
+void require_one_of(const struct invocation *call, option_set choices);
 void require_with(const struct invocation *call, option_set dependents, enum option_id id);
-unsigned int parse_number(const char *text, unsigned int max, const char *what);
-void parse_port(char port[LG_PORT_SIZE], const char *text);
-unsigned int parse_lun(const char *text);
-enum lg_log_portion parse_portion(const char *text);
 enum lg_log_portion require_clearable_portion(const struct invocation *call);
-/* Return: whether --if-revision is given. */
-bool parse_revision(const struct invocation *call, uint64_t *revision);
 uint16_t parse_seconds(const struct invocation *call);
 uint64_t read_key(const struct invocation *call, enum option_id id);
 bool is_remote(const char *target);
-bool confirm(const struct invocation *call);
-
-/* --lun LUN=UNIT[:ro] */
-struct mapping {
-	unsigned int lun;
-	char *unit;
-	bool read_only;
-};
-
-struct mapping parse_mapping(const char *text);
-struct mapping parse_disk(const char *text);
-struct mapping parse_rule(const char *text);
+struct request request_of(const struct invocation *call);
+struct lg_id choose_host(const struct invocation *call, const struct source *source);
+uint64_t choose_token(const struct invocation *call, const struct source *source);
 
 #endif

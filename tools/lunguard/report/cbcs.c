@@ -3,41 +3,14 @@
 #include <string.h>
 #include <time.h>
 
+#include "lib/model/listings.h"
+#include "lib/model/units.h"
 #include "lib/table.h"
-#include "lunguard/model/listings.h"
-#include "lunguard/model/units.h"
 #include "lunguard/options/cbcs.h"
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
 
 #define AUDIT_SIZE sizeof(((struct lg_capability *)0)->audit)
-
-/* An array of rows, with "VERSION=IDENTIFIER,..." turned into an object. @text is used up. */
-json_object *protection_rows(struct bytes *text)
-{
-	json_object *rows = rows_of(text, "cbcs", false), *row;
-
-	for_each_row(row, rows) {
-		AUTO_FREE char *list = format("%s", field(row, "key_ids"));
-		json_object *ids = must(json_object_new_object());
-
-		for (char *rest = list, *id; (id = strsep(&rest, ","));) {
-			const char *version = strsep(&id, "=");
-
-			if (id)
-				json_object_object_add(ids, version, json_object_new_string(id));
-		}
-		json_object_object_add(row, "key_ids", ids);
-	}
-	return rows;
-}
-
-json_object *list_protections(const struct source *source)
-{
-	AUTO_WIPE struct bytes text = source->listing(source->context, "cbcs");
-
-	return protection_rows(&text);
-}
 
 static const char *name_of(json_object *row)
 {

@@ -2,8 +2,8 @@
 /* The table of hosts against disks, and the list of mappings. */
 #include <string.h>
 
+#include "lib/model/units.h"
 #include "lib/table.h"
-#include "lunguard/model/units.h"
 #include "lunguard/report/show.h"
 
 /* More disks than this would not fit on a line. */

@@ -3,9 +3,10 @@
 #include <string.h>
 #include <time.h>
 
+#include "lib/model/listings.h"
+#include "lib/model/units.h"
+#include "lib/model/warnings.h"
 #include "lib/table.h"
-#include "lunguard/model/listings.h"
-#include "lunguard/model/units.h"
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
 

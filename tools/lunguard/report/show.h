@@ -3,23 +3,18 @@
 #ifndef LUNGUARD_REPORT_SHOW_H
 #define LUNGUARD_REPORT_SHOW_H
 
-#include "lunguard/model/listings.h"
+#include "lunguard/options/options.h"
 
 /* The ports that export the disk of @row, from an index of "exports" by NAA name. */
 void print_ports_of(FILE *stream, json_object *exports, json_object *row);
 void print_hosts(json_object *coordinator);
 void show_events(const struct invocation *call);
 void show_coordinators(const struct invocation *call, json_object *coordinators);
-void warn_if_stranded(json_object *reservation);
-void warn_of_draining(json_object *rows);
-void warn_of_coordinator(json_object *coordinator, json_object *before, const char *statements);
 void show_tokens(const struct invocation *call, const struct source *source);
 void show_log(const struct invocation *call, const struct source *source);
 void show_timer(const struct invocation *call, int running, int initial, int overrides);
 
 /* cbcs.c */
-json_object *list_protections(const struct source *source);
-json_object *protection_rows(struct bytes *text);
 void print_protections(json_object *rows, bool with_coordinator);
 void show_cbcs(const struct invocation *call, json_object *report);
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The JSON files: a policy for lunguard apply, the manager's policy, and its key store. */
 #include "input.h"
+#include "lib/model/policy.h"
 #include "lunguard-manager/config/rules.h"
 #include "lunguard-manager/config/settings.h"
 #include "lunguard-manager/store/record.h"
-#include "lunguard/model/policy.h"
 
 static struct lu coordinator, orders = { "store/orders", "orders", .is_unit = true };
 static struct target store = { "store", .lus = &coordinator, .count = 1 };

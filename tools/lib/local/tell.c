@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Telling what a local change would do, and what it has done. */
+#include "lib/local/tell.h"
+
+#include <string.h>
+
+#include "lib/model/reservations.h"
+#include "lib/model/units.h"
+#include "lib/model/warnings.h"
+
+/* Parse a listing, and leave its text whole. */
+json_object *copy_rows(const struct bytes *text, const char *name)
+{
+	AUTO_WIPE struct bytes copy = {};
+	FILE *stream = bytes_open(&copy);
+
+	if (text->size)
+		fwrite(text->data, 1, text->size, stream);
+	bytes_close(stream);
+	return rows_of(&copy, name, false);
+}
+
+/* Return: whether a host that is logged in is among them. */
+bool tell_effects(const struct change *change, struct bytes *text, bool leaving)
+{
+	json_object *rows = copy_rows(text, "effects"), *row;
+	bool logged_in = false;
+
+	if (json_object_array_length(rows))
+		local_source(change->request.target, false);
+	for_each_row(row, rows) {
+		const char *who = field(row, "initiator"), *lun = field(row, "lun");
+		const char *effect = field(row, "effect"), *disk = disk_of(row);
+
+		logged_in |= json_object_object_get(row, "port") != NULL;
+		if (!strcmp(effect, "lost"))
+			say("%s is logged in, and loses %s at LUN %s", who, disk, lun);
+		else if (!strcmp(effect, "ro"))
+			say("%s is logged in, and can no longer write to %s at LUN %s", who, disk,
+			    lun);
+		else if (!strcmp(effect, "pending"))
+			say("%s is logged in, and must enroll again for %s at LUN %s", who, disk,
+			    lun);
+		else if (!strcmp(effect, "protected"))
+			say("%s is logged in, and will need a new credential for %s at LUN %s", who,
+			    disk, lun);
+		else if (leaving)
+			say("%s has written through LUN %s, and its next write would land on %s",
+			    who, lun, disk);
+		else
+			say("%s has written to another disk through LUN %s, which stays closed to it; once that is unmounted, run 'lunguard release %s --host %s'",
+			    who, lun, change->request.target, who);
+	}
+	json_object_put(rows);
+	return logged_in;
+}
+
+/* Return: whether one is lost. */
+bool tell_keys(const struct bytes *text)
+{
+	AUTO_JSON json_object *rows = copy_rows(text, "keys");
+	bool loses = false;
+	json_object *row;
+
+	for_each_row(row, rows) {
+		const char *owner = field_is(row, "naa", "-") ? "the coordinator" : disk_of(row);
+
+		loses |= !field_is(row, "fate", "kept");
+		if (field_is(row, "key", "management-key"))
+			say("the management key is forgotten");
+		else if (field_is(row, "fate", "kept"))
+			say("%s keeps the CbCS keys and the tag that it has now", owner);
+		else if (field_is(row, "fate", "volatile"))
+			say("the CbCS keys of %s leave the disk, and a reboot loses them for good",
+			    owner);
+		else
+			say("the CbCS keys that %s has now are lost for good", owner);
+	}
+	return loses;
+}
+
+/* The module knows nothing of hosts at a port until it guards that port. */
+bool tell_newcomers(const struct change *change)
+{
+	const struct source source = local_source(change->request.target, false);
+	json_object *sessions = list_rows(&source, "sessions"), *row;
+	char port[LG_PORT_SIZE];
+	bool found = false;
+
+	for_each_word(text, change->added_ports)
+	{
+		lg_port_parse(port, text);
+		for_each_row(row, sessions) {
+			if (!lg_port_covers(port, field(row, "port")))
+				continue;
+			say("%s is logged in at %s, and keeps only what it is granted",
+			    field(row, "initiator"), field(row, "port"));
+			found = true;
+		}
+	}
+	json_object_put(sessions);
+	return found;
+}
+
+void tell_result(const struct request *request, const struct outcome *outcome,
+		 const struct account *account, bool has_edits, json_object *stranded)
+{
+	AUTO_JSON json_object *report = must(json_object_new_object());
+
+	row_set(report, "coordinator", request->target);
+	row_set_flag(report, "applied", outcome->applied);
+	if (outcome->may_be_saved)
+		row_set(report, "saved", NULL);
+	else
+		row_set_flag(report, "saved", outcome->saved);
+	row_set_flag(report, "drained", outcome->drained);
+	row_set_number(report, "revision", outcome->revision);
+	json_object_object_add(report, "draining", copy_rows(&account->draining, "draining"));
+	if (has_edits)
+		json_object_object_add(report, "edits", copy_rows(&account->edits, "edits"));
+	json_object_object_add(report, "reservations",
+			       stranded ? json_object_get(stranded) :
+					  must(json_object_new_array()));
+	json_object_object_add(report, "keys", copy_rows(&account->keys, "keys"));
+	json_object_object_add(report, "effects", copy_rows(&account->effects, "effects"));
+	print_report("change", report);
+}
+
+/* For a command that has found nothing to change. */
+void change_tell_nothing(const struct request *request, uint64_t revision)
+{
+	bool is_real = !request->dry_run;
+	const struct outcome outcome = {
+		.applied = is_real,
+		.drained = is_real,
+		.revision = revision,
+		.saved = is_real && request->json &&
+			 configfs_reads(request->target, "durable", "1") &&
+			 configfs_reads(request->target, "unsaved", "0"),
+	};
+
+	if (request->json)
+		tell_result(request, &outcome, &(struct account){}, true, NULL);
+	else
+		puts("Nothing changes.");
+}
+
+/* Return: whether there are any. */
+bool tell_pruned(const struct change *change, const struct bytes *text)
+{
+	AUTO_JSON json_object *rows = copy_rows(text, "edits");
+	json_object *row;
+
+	for_each_row(row, rows)
+		if (!change->request.json)
+			printf("%s %s %s\n", field(row, "host"), field(row, "lun"),
+			       field(row, "naa"));
+	fflush(stdout);
+	return json_object_array_length(rows);
+}
+
+/* The listing has a row for each port of the disk. */
+void tell_edits(const struct bytes *text)
+{
+	AUTO_JSON json_object *rows = copy_rows(text, "edits");
+	AUTO_JSON json_object *printed = must(json_object_new_object());
+	json_object *row;
+
+	for_each_row(row, rows) {
+		char sign = field_is(row, "action", "revoked") ? '-' : '+';
+		AUTO_FREE char *line = field_is(row, "naa", "-") ?
+					       format("%c %s all", sign, field(row, "host")) :
+					       format("%c %s %s=%s%s", sign, field(row, "host"),
+						      field(row, "lun"), disk_of(row),
+						      field_is(row, "access", "ro") ? ":ro" : "");
+
+		if (!field_is(row, "action", "kept") && !set_has(printed, line))
+			puts(line);
+		set_add(printed, line);
+	}
+}
+
+static void add_losses(json_object *losses, const struct bytes *text, const char *name)
+{
+	AUTO_JSON json_object *rows = copy_rows(text, name);
+	json_object *row;
+
+	for_each_row(row, rows)
+		if (!field_is(row, "access", "rw") || field_is(row, "action", "revoked"))
+			json_object_array_add(losses, json_object_get(row));
+}
+
+/* Return: the reservations that the change, which is in force, has left to hosts that can't write.
+ */
+json_object *tell_stranded(const struct change *change, const struct account *account)
+{
+	const struct source source = bare_source(change->request.target, false);
+	AUTO_JSON json_object *losses = change->suspended ? list_rows(&source, "units") :
+							    must(json_object_new_array());
+	AUTO_JSON json_object *reserved = NULL, *naas = NULL, *coordinator = NULL;
+	json_object *stranded = must(json_object_new_array()), *row;
+
+	add_losses(losses, &account->edits, "edits");
+	add_losses(losses, &account->effects, "effects");
+	/* That seldom finds any, and spares the whole description. */
+	reserved = list_reservations(losses);
+	if (!json_object_array_length(reserved))
+		return stranded;
+
+	naas = set_of(reserved, "naa");
+	coordinator = describe_coordinator(change->request.target, false);
+	for_each_row(row, field_rows(coordinator, "reservations")) {
+		if (!field_is(row, "stranded", "true") || !set_has(naas, field(row, "naa")) ||
+		    (change->suspended && !names_host(field(row, "holder"), change->suspended)))
+			continue;
+		warn_if_stranded(row);
+		json_object_array_add(stranded, json_object_get(row));
+	}
+	return stranded;
+}

@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef LG_LOCAL_TELL_H
+#define LG_LOCAL_TELL_H
+
+#include "lib/configfs.h"
+#include "lib/local/local.h"
+
+json_object *copy_rows(const struct bytes *text, const char *name);
+
+/* Before the change. Those that return true have told of something that needs consent. */
+bool tell_effects(const struct change *change, struct bytes *text, bool leaving);
+bool tell_keys(const struct bytes *text);
+bool tell_newcomers(const struct change *change);
+bool tell_pruned(const struct change *change, const struct bytes *text);
+void tell_edits(const struct bytes *text);
+
+/* After it. */
+json_object *tell_stranded(const struct change *change, const struct account *account);
+void tell_result(const struct request *request, const struct outcome *outcome,
+		 const struct account *account, bool has_edits, json_object *stranded);
+
+#endif

@@ -1,0 +1,269 @@
+// SPDX-License-Identifier: GPL-2.0
+/* From the module's listings to JSON, with the secrets in them hidden. */
+#include <string.h>
+
+#include "lib/model/listings.h"
+#include "lib/model/units.h"
+#include "lib/secret.h"
+
+/*
+ * A column's first character is its kind: # a number, ' a word, @ an identifier,
+ * $ a secret, / a backstore. A "-" is null. Later releases may add columns.
+ */
+static const struct {
+	const char *name;
+	const char *columns;
+} layouts[] = {
+	{ "ports", "'port #luns" },
+	{ "units", "#default_lun 'naa /backstore #bytes 'state 'exposure" },
+	{ "acl", "@host #lun 'access 'naa /backstore" },
+	{ "matches", "@host #lun 'access 'naa /backstore" },
+	{ "rules", "@host 'match 'access" },
+	{ "exports", "'target 'port #lun #default_lun 'naa /backstore 'state" },
+	{ "replaced", "'old_naa 'naa /backstore" },
+	{ "sessions", "@initiator 'port" },
+	{ "initiators", "@initiator 'port 'enrollment @access_id" },
+	{ "luns", "@initiator 'port #lun 'access 'source 'naa /backstore" },
+	{ "effects", "@initiator 'port #lun 'effect 'naa /backstore" },
+	{ "keys", "'key 'fate 'naa /backstore" },
+	{ "edits", "@host 'action 'port #lun 'access 'naa /backstore" },
+	{ "tokens", "$token @owner 'access 'naa /backstore" },
+	{ "cbcs", "'scope 'naa /backstore 'method 'tag 'exposure 'keys 'key_ids" },
+	{ "credentials",
+	  "@initiator 'port 'naa /backstore 'allow #key_version 'tag #expires 'audit 'state" },
+	{ "refusals", "'reason #count" },
+	{ "monitored", "'reason #count" },
+	{ "objections", "@initiator 'port #lun 'verdict 'reason #count" },
+	{ "suspended", "@host 'state" },
+	{ "taken", "@initiator #lun 'naa /backstore" },
+	{ "draining", "@initiator 'port #lun 'naa /backstore" },
+	{ "graces", "@initiator #seconds" },
+	{ "key-overrides", "#time @initiator 'result #initial_timer #running_timer" },
+	{ "invalid-keys", "#time @initiator 'command $key" },
+	{ "conflicts", "#time @initiator @access_id" },
+};
+
+static json_object *fingerprinted(const char *prefix, const char *hex)
+{
+	char fingerprint[FINGERPRINT_SIZE];
+	AUTO_FREE char *text = NULL;
+
+	secret_fingerprint(hex, fingerprint);
+	text = format("%s%s", prefix, fingerprint);
+	return json_object_new_string(text);
+}
+
+static void add_cell(json_object *row, const char *column, char *word, bool secrets)
+{
+	json_object *value = NULL;
+
+	if (word && !strcmp(word, "-"))
+		word = NULL;
+	if (column[0] == '/') {
+		const char *plugin = strsep(&word, "/");
+
+		json_object_object_add(row, "plugin",
+				       plugin ? json_object_new_string(plugin) : NULL);
+		if (word)
+			note_disk_name(plugin, word);
+	}
+
+	if (!word)
+		value = NULL;
+	else if (column[0] == '#')
+		value = strcmp(word, "all") ? json_object_new_uint64(strtoull(word, NULL, 10)) :
+					      NULL;
+	else if (column[0] == '$' && !secrets)
+		value = fingerprinted("", word);
+	else if (column[0] == '@' && !secrets &&
+		 !strncmp(word, ACCESS_ID_PREFIX, strlen(ACCESS_ID_PREFIX)))
+		value = fingerprinted(FINGERPRINT_PREFIX, word + strlen(ACCESS_ID_PREFIX));
+	else
+		value = json_object_new_string(word);
+	json_object_object_add(row, column + 1, value);
+}
+
+/* An array with an object for each line of @text, which is used up. */
+json_object *rows_of(struct bytes *text, const char *name, bool secrets)
+{
+	json_object *rows = must(json_object_new_array());
+	char *rest = text->data, *line;
+	size_t layout = 0;
+
+	while (strcmp(layouts[layout].name, name) != 0)
+		layout++;
+	while ((line = strsep(&rest, "\n")) && *line) {
+		AUTO_FREE char *columns = format("%s", layouts[layout].columns);
+		json_object *row = must(json_object_new_object());
+
+		for (char *next = columns, *column; (column = strsep(&next, " "));)
+			add_cell(row, column, strsep(&line, " "), secrets);
+		json_object_array_add(rows, row);
+	}
+	return rows;
+}
+
+json_object *list_rows(const struct source *source, const char *name)
+{
+	AUTO_WIPE struct bytes text = source->listing(source->context, name);
+
+	return rows_of(&text, name, source->secrets);
+}
+
+/* Move the rows of @listing to the arrays called @key of their hosts, which @index has by name. */
+static void group(const struct source *source, const char *listing, const char *key,
+		  json_object *hosts, json_object *index)
+{
+	AUTO_JSON json_object *rows = list_rows(source, listing);
+	json_object *row;
+
+	for_each_row(row, rows) {
+		json_object *host = json_object_object_get(index, field(row, "host"));
+		bool all = !strcmp(listing, "acl") && !json_object_object_get(row, "lun");
+
+		if (!host) {
+			host = row_add(hosts);
+			row_set(host, "host", field(row, "host"));
+			row_set_flag(host, "all", all);
+			row_add_rows(host, "luns");
+			json_object_object_add(index, field(row, "host"), json_object_get(host));
+		}
+		json_object_object_del(row, "host");
+		if (!all)
+			json_object_array_add(json_object_object_get(host, key) ?:
+						      row_add_rows(host, key),
+					      json_object_get(row));
+	}
+}
+
+/* The ACL, grouped by host. Only a host with rules has "rules", and "matches" for what they give.
+ */
+json_object *list_hosts(const struct source *source)
+{
+	AUTO_JSON json_object *index = must(json_object_new_object());
+	json_object *hosts = must(json_object_new_array());
+
+	group(source, "acl", "luns", hosts, index);
+	group(source, "rules", "rules", hosts, index);
+	group(source, "matches", "matches", hosts, index);
+	return hosts;
+}
+
+/* The rows of the listing @name among the lines of @text, which start with such names. */
+json_object *tagged_rows(const struct bytes *text, const char *name)
+{
+	AUTO_WIPE struct bytes own = {};
+	FILE *stream = bytes_open(&own);
+	size_t length = strlen(name);
+
+	for (const char *line = text->data; line && *line; line = strchrnul(line, '\n') + 1)
+		if (!strncmp(line, name, length) && line[length] == ' ')
+			fprintf(stream, "%.*s\n", (int)strcspn(line + length + 1, "\n"),
+				line + length + 1);
+	bytes_close(stream);
+	return rows_of(&own, name, false);
+}
+
+/* Whether @name, from a listing, is @host or one of its ports. */
+bool names_host(const char *name, const struct lg_id *host)
+{
+	struct lg_id id;
+
+	return lg_id_parse(&id, name) && !lg_id_compare_hosts(&id, host) &&
+	       (!id.has_isid || !host->has_isid || !lg_id_compare(&id, host));
+}
+
+/* The listing has "PORTION events COUNT", then "PORTION RECORD" lines. */
+json_object *read_portion(const struct source *source, const char *portion)
+{
+	AUTO_WIPE struct bytes text = source->listing(source->context, portion), records = {};
+	json_object *object = must(json_object_new_object());
+	FILE *stream = bytes_open(&records);
+	char *rest = text.data, *line;
+
+	json_object_object_add(object, "portion", json_object_new_string(portion));
+	while ((line = strsep(&rest, "\n"))) {
+		if (strcmp(strsep(&line, " "), portion) != 0 || !line)
+			continue;
+		if (!strncmp(line, "events ", strlen("events ")))
+			json_object_object_add(
+				object, "events",
+				json_object_new_int64(strtol(strchr(line, ' '), NULL, 10)));
+		else
+			fprintf(stream, "%s\n", line);
+	}
+	bytes_close(stream);
+	json_object_object_add(object, "records", rows_of(&records, portion, source->secrets));
+	return object;
+}
+
+/* The text of the listings whose @names are separated by spaces. */
+static struct bytes join_listings(const struct source *source, const char *names)
+{
+	AUTO_FREE char *copy = format("%s", names);
+	struct bytes all = {};
+	FILE *stream = bytes_open(&all);
+
+	for (char *rest = copy, *name; (name = strsep(&rest, " "));) {
+		AUTO_WIPE struct bytes text = source->listing(source->context, name);
+
+		fputs(text.data ?: "", stream);
+	}
+	bytes_close(stream);
+	return all;
+}
+
+/* Find the one secret, in the first column of @listings and after @prefix, with a fingerprint. */
+void find_secret(const struct source *source, const char *listings, const char *prefix,
+		 const char *wanted, void *secret, size_t size)
+{
+	AUTO_WIPE struct bytes text = join_listings(source, listings);
+	const char *found = NULL;
+	char *rest = text.data, *line;
+
+	while ((line = strsep(&rest, "\n"))) {
+		char fingerprint[FINGERPRINT_SIZE];
+
+		if (strncmp(line, prefix, strlen(prefix)) != 0 || !*line)
+			continue;
+		line += strlen(prefix);
+		line[strcspn(line, " ")] = '\0';
+		secret_fingerprint(line, fingerprint);
+		if (strcasecmp(fingerprint, wanted) != 0)
+			continue;
+		if (found && strcmp(found, line) != 0)
+			fail(STATUS_CONFLICT, "give the secret in a file instead",
+			     "two secrets have the fingerprint %s", wanted);
+		found = line;
+	}
+	if (!found || !lg_hex_parse(secret, size, found))
+		fail(STATUS_NOT_FOUND, "'lunguard show' lists the fingerprints",
+		     "nothing has the fingerprint %.*s", FINGERPRINT_SIZE - 1, wanted);
+}
+
+/* An array of rows, with "VERSION=IDENTIFIER,..." turned into an object. @text is used up. */
+json_object *protection_rows(struct bytes *text)
+{
+	json_object *rows = rows_of(text, "cbcs", false), *row;
+
+	for_each_row(row, rows) {
+		AUTO_FREE char *list = format("%s", field(row, "key_ids"));
+		json_object *ids = must(json_object_new_object());
+
+		for (char *rest = list, *id; (id = strsep(&rest, ","));) {
+			const char *version = strsep(&id, "=");
+
+			if (id)
+				json_object_object_add(ids, version, json_object_new_string(id));
+		}
+		json_object_object_add(row, "key_ids", ids);
+	}
+	return rows;
+}
+
+json_object *list_protections(const struct source *source)
+{
+	AUTO_WIPE struct bytes text = source->listing(source->context, "cbcs");
+
+	return protection_rows(&text);
+}

@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* An access control list as a whole: as a file has it, or as a coordinator does. */
+#ifndef LG_MODEL_POLICY_H
+#define LG_MODEL_POLICY_H
+
+#include "lib/document.h"
+#include "lib/model/units.h"
+
+struct grant {
+	uint16_t lun;
+	bool read_only;
+	/* In a blind catalog it stands for the default LUN, which it holds. */
+	struct lg_naa naa;
+	const char *target; /* only from a file, its catalog_target() */
+};
+
+struct rule {
+	char pattern[LG_RULE_SIZE];
+	bool read_only;
+};
+
+struct host {
+	struct lg_id id;
+	bool all;
+	size_t count;
+	struct grant *grants; /* by LUN, then by disk */
+	size_t nr_rules;
+	struct rule *rules; /* by pattern */
+};
+
+struct policy {
+	bool enabled;
+	size_t count;
+	struct host *hosts; /* by identifier */
+};
+
+/* policy.c */
+/* From the listing "acl", and then "rules". Each is used up. */
+void policy_of_listing(struct policy *policy, struct bytes *text, bool enabled);
+void policy_add_rules(struct policy *policy, struct bytes *text);
+int compare_grants(const void *a, const void *b);
+const struct rule *rule_of(const struct host *host, const char *pattern);
+void host_add_rule(struct host *host, const struct rule *rule);
+void policy_clear(struct policy *policy);
+bool hosts_have_the_same(const struct host *a, const struct host *b);
+/* An AccessID as its fingerprint, unless @secrets. */
+const char *host_name(char text[LG_ID_TEXT_SIZE], const struct lg_id *id, bool secrets);
+const char *disk_name(char text[LG_NAA_TEXT_SIZE], const struct catalog *catalog,
+		      const struct lg_naa *naa);
+uint64_t blind_default_lun(const struct lg_naa *naa);
+
+/* policy_file.c. A mistake is left in @root's document. @present is for fingerprints. */
+void policy_of_file(struct policy *policy, const struct node *root, const struct catalog *catalog,
+		    const struct policy *present);
+
+#endif

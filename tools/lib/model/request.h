@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* How a caller wants a change made, by either back end. */
+#ifndef LG_MODEL_REQUEST_H
+#define LG_MODEL_REQUEST_H
+
+#include "lib/model/words.h"
+
+struct request {
+	char *target; /* a coordinator's name, a device node or a URL */
+	const char *if_revision; /* as it was typed, or NULL */
+	bool dry_run, force, unsaved;
+	bool asks; /* at the terminal, before hosts lose anything */
+	bool json; /* the result is printed so */
+	bool secrets; /* listings show them */
+	bool echo; /* each SCSI command is printed */
+};
+
+/* @request has one. */
+uint64_t parse_revision(const struct request *request);
+/* Fails if @request names another. */
+void require_revision(const struct request *request, uint64_t revision);
+/* Call when another change has come between. Fails if that keeps happening. */
+void back_off(unsigned int *losses);
+/* Ask whether to go on, if there is someone to ask. */
+void require_consent(const struct request *request);
+
+#endif

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <string.h>
+
+#include "lib/model/listings.h"
+#include "lib/model/selection.h"
+#include "lib/model/units.h"
+
+typedef bool row_test(json_object *row, const char *column, const void *data);
+
+/* Keep only those rows of the array @name, if @object has it, that pass. */
+static void keep(json_object *object, const char *name, const char *column, row_test *passes,
+		 const void *data)
+{
+	AUTO_JSON json_object *all = json_object_get(json_object_object_get(object, name));
+	json_object *kept = all ? row_add_rows(object, name) : NULL, *row;
+
+	if (all)
+		for_each_row(row, all)
+			if (passes(row, column, data))
+				json_object_array_add(kept, json_object_get(row));
+}
+
+static bool is_in(json_object *row, const char *column, const void *set)
+{
+	return set_has((json_object *)set, field(row, column)) ||
+	       field_is(row, "scope", "coordinator");
+}
+
+static bool is_of_host(json_object *row, const char *column, const void *host)
+{
+	return !strcasecmp(field(row, column), host);
+}
+
+static bool is_of_id(json_object *row, const char *column, const void *id)
+{
+	return names_host(field(row, column), id);
+}
+
+static bool covers_any(json_object *row, const char *column, const void *ports)
+{
+	json_object_iter port;
+
+	json_object_object_foreachC((json_object *)ports, port)
+		if (lg_port_covers(field(row, column), port.key))
+			return true;
+	return false;
+}
+
+static bool has_any(json_object *host, const char *column, const void *unused)
+{
+	return field_is(host, "all", "true") ||
+	       json_object_array_length(field_rows(host, "luns")) ||
+	       json_object_array_length(field_rows(host, "matches"));
+}
+
+static void add_all(json_object *set, json_object *rows, const char *column)
+{
+	json_object *row;
+
+	for_each_row(row, rows)
+		set_add(set, field(row, column));
+}
+
+/* Keep what is about the disks with @naas, and with @at_ports only the sessions that reach one. */
+static void keep_disks(json_object *coordinator, json_object *naas, bool at_ports)
+{
+	static const char *const of_disks[] = { "units",    "exports", "cbcs",
+						"luns",	    "tokens",  "credentials",
+						"draining", "taken",   "reservations" };
+	static const char *const of_ports[] = { "sessions", "initiators", "objections" };
+	AUTO_JSON json_object *ports = NULL;
+	json_object *host;
+
+	for (size_t i = 0; i < ARRAY_SIZE(of_disks); i++)
+		keep(coordinator, of_disks[i], "naa", is_in, naas);
+	keep(coordinator, "replaced", "old_naa", is_in, naas);
+	for_each_row(host, field_rows(coordinator, "hosts")) {
+		keep(host, "luns", "naa", is_in, naas);
+		keep(host, "matches", "naa", is_in, naas);
+	}
+	ports = set_of(field_rows(coordinator, "exports"), "port");
+	for (size_t i = 0; at_ports && i < ARRAY_SIZE(of_ports); i++)
+		keep(coordinator, of_ports[i], "port", is_in, ports);
+	add_all(ports, field_rows(coordinator, "sessions"), "port");
+	keep(coordinator, "ports", "port", covers_any, ports);
+}
+
+/* Keep its own ACE, and those of the AccessIDs that it is enrolled under. */
+static void keep_host(json_object *coordinator, const char *typed)
+{
+	static const char *const of_hosts[] = { "sessions", "initiators",  "luns",     "objections",
+						"graces",   "credentials", "draining", "taken" };
+	bool is_access_id = !strncasecmp(typed, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX));
+	AUTO_JSON json_object *names = NULL, *ports = NULL, *naas = NULL;
+	json_object *host;
+	struct lg_id id;
+
+	if (!is_access_id && (!host_parse(&id, typed) || id.kind == LG_ID_ACCESS))
+		fail(STATUS_USAGE,
+		     "write an iSCSI name, a WWPN, a SAS address or an AccessID's fingerprint",
+		     "that is not a host's name");
+	if (is_access_id) {
+		keep(coordinator, "initiators", "access_id", is_of_host, typed);
+		ports = set_of(field_rows(coordinator, "initiators"), "initiator");
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(of_hosts); i++)
+		keep(coordinator, of_hosts[i], "initiator", ports ? is_in : is_of_id,
+		     ports ?: (void *)&id);
+	keep(coordinator, "tokens", "owner", ports ? is_in : is_of_id, ports ?: (void *)&id);
+
+	names = set_of(field_rows(coordinator, "initiators"), "access_id");
+	naas = set_of(field_rows(coordinator, "luns"), "naa");
+	for_each_row(host, field_rows(coordinator, "hosts"))
+		if (is_access_id ? is_of_host(host, "host", typed) : is_of_id(host, "host", &id))
+			set_add(names, field(host, "host"));
+	keep(coordinator, "hosts", "host", is_in, names);
+	for_each_row(host, field_rows(coordinator, "hosts")) {
+		add_all(naas, field_rows(host, "luns"), "naa");
+		add_all(naas, field_rows(host, "matches"), "naa");
+		if (field_is(host, "all", "true"))
+			add_all(naas, field_rows(coordinator, "units"), "naa");
+	}
+	keep_disks(coordinator, naas, false);
+}
+
+/* Add the NAA names that @typed may mean, those of the disk's predecessors too. */
+static bool find_disk(json_object *coordinator, const char *typed, json_object *naas)
+{
+	json_object *units = field_rows(coordinator, "units"), *row;
+	AUTO_FREE char *word = unit_word(typed, units);
+	char name[LG_NAA_TEXT_SIZE];
+	bool found = false;
+	struct lg_naa naa;
+
+	for_each_row(row, units) {
+		if (unit_is_called(row, word)) {
+			set_add(naas, field(row, "naa"));
+			found = true;
+		}
+	}
+	if (!found && (lg_naa_parse(&naa, typed) || lg_wwid_parse(&naa, typed))) {
+		lg_naa_format(&naa, name);
+		set_add(naas, name);
+		found = true;
+	}
+	for_each_row(row, field_rows(coordinator, "replaced"))
+		if (set_has(naas, field(row, "naa")))
+			set_add(naas, field(row, "old_naa"));
+	return found;
+}
+
+void select_in(json_object *coordinators, const char *const *disks, const char *host)
+{
+	AUTO_JSON json_object *naas = must(json_object_new_object());
+	json_object *coordinator;
+
+	for_each_word(typed, disks)
+	{
+		bool found = false;
+
+		for_each_row(coordinator, coordinators)
+			found |= find_disk(coordinator, typed, naas);
+		if (!found)
+			fail(STATUS_NOT_FOUND, "'lunguard show' lists the backstores",
+			     "no guarded port exports a backstore '%s'", typed);
+	}
+	for_each_row(coordinator, coordinators) {
+		if (disks) {
+			keep_disks(coordinator, naas, true);
+			keep(coordinator, "hosts", NULL, has_any, NULL);
+		}
+		if (host)
+			keep_host(coordinator, host);
+	}
+}

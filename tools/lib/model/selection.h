@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Cutting the description of a coordinator down to one host, or to some disks. */
+#ifndef LG_MODEL_SELECTION_H
+#define LG_MODEL_SELECTION_H
+
+#include "lib/model/words.h"
+
+/* Either may be NULL. Fails if no coordinator knows such a disk. */
+void select_in(json_object *coordinators, const char *const *disks, const char *host);
+
+#endif

@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The verbs that only hand their options to a back end, and what others share with them. */
+#ifndef LUNGUARD_VERBS_VERBS_H
+#define LUNGUARD_VERBS_VERBS_H
+
+#include "lib/local/local.h"
+#include "lib/remote/remote.h"
+#include "lunguard/options/options.h"
+
+void create_directory(const char *name);
+void add_switches(struct change *change, const struct invocation *call);
+/* change_apply(), which also keeps a new coordinator or key file that is now in use. */
+bool finish_change(struct change *change);
+json_object *describe_selected(const struct invocation *call);
+void open_remote(struct remote *remote, const struct invocation *call);
+
+verb_fn local_create, local_destroy, local_set, local_grant, local_revoke, local_release,
+	local_claim, local_prune, local_enable, local_disable, local_flush, local_cancel,
+	local_token_revoke, local_log_clear, local_key_set, local_timer_set, local_timer_restart,
+	local_show, local_token_list, local_log, local_timer, local_backup, local_restore;
+verb_fn remote_grant, remote_revoke, remote_enable, remote_disable, remote_flush, remote_enroll,
+	remote_cancel, remote_token_request, remote_token_assign, remote_token_release,
+	remote_token_revoke, remote_log_clear, remote_key_set, remote_key_override,
+	remote_timer_set, remote_timer_restart, remote_show, remote_token_list, remote_log,
+	remote_timer;
+
+#endif
