@@ -15,51 +15,56 @@
 
 #define NOT_ROOT "run it as root"
 
-void configfs_require_module(void)
+enum status configfs_require_module(void)
 {
 	if (access(CONFIGFS_ROOT, F_OK))
-		fail(STATUS_UNREACHABLE, "run 'modprobe lunguard', and mount configfs if need be",
-		     "the lunguard module is not loaded: there is no " CONFIGFS_ROOT);
+		return fail(STATUS_UNREACHABLE,
+			    "run 'modprobe lunguard', and mount configfs if need be",
+			    "the lunguard module is not loaded: there is no " CONFIGFS_ROOT);
+	return STATUS_OK;
 }
 
-void configfs_require(const char *name)
+enum status configfs_require(const char *name)
 {
 	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
 
-	configfs_require_module();
+	TRY(configfs_require_module());
 	if (!lg_is_name(name) || access(path, F_OK))
-		fail(STATUS_NOT_FOUND,
-		     "'lunguard show' lists them, and 'lunguard create' makes one",
-		     "there is no coordinator '%s'", name);
+		return fail(STATUS_NOT_FOUND,
+			    "'lunguard show' lists them, and 'lunguard create' makes one",
+			    "there is no coordinator '%s'", name);
+	return STATUS_OK;
 }
 
-struct bytes configfs_read(const char *name, const char *file)
+enum status configfs_read(const char *name, const char *file, struct bytes *contents)
 {
 	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s/%s", name, file);
-	struct bytes contents;
-	int error = file_read(path, LG_MAX_TEXT, &contents);
+	int error = file_read(path, LG_MAX_TEXT, contents);
 
 	if (error)
-		fail(status_of_errno(error), error == EACCES ? NOT_ROOT : NULL, "can't read %s: %s",
-		     path, strerror(error));
-	return contents;
+		return fail(status_of_errno(error), error == EACCES ? NOT_ROOT : NULL,
+			    "can't read %s: %s", path, strerror(error));
+	return STATUS_OK;
 }
 
-struct bytes configfs_read_if_there(const char *name, const char *file)
+enum status configfs_read_if_there(const char *name, const char *file, struct bytes *contents)
 {
 	AUTO_FREE char *directory = format(CONFIGFS_ROOT "/%s", name);
 	AUTO_FREE char *path = format("%s/%s", directory, file);
 
-	if (access(path, F_OK) && errno == ENOENT && !access(directory, F_OK))
-		return (struct bytes){ format("%s", "") };
-	return configfs_read(name, file);
+	if (!access(path, F_OK) || errno != ENOENT || access(directory, F_OK))
+		return configfs_read(name, file, contents);
+	*contents = (struct bytes){ format("%s", "") };
+	return STATUS_OK;
 }
 
-uint64_t configfs_number(const char *name, const char *file)
+enum status configfs_number(const char *name, const char *file, uint64_t *number)
 {
-	AUTO_WIPE struct bytes text = configfs_read_if_there(name, file);
+	AUTO_WIPE struct bytes text = {};
 
-	return strtoull(text.data, NULL, 10);
+	TRY(configfs_read_if_there(name, file, &text));
+	*number = strtoull(text.data, NULL, 10);
+	return STATUS_OK;
 }
 
 bool configfs_has(const char *name, const char *file)
@@ -69,27 +74,25 @@ bool configfs_has(const char *name, const char *file)
 	return !access(path, F_OK);
 }
 
-bool configfs_reads(const char *name, const char *file, const char *word)
-{
-	AUTO_WIPE struct bytes contents = configfs_read(name, file);
-
-	return contents.size == strlen(word) + 1 && !strncmp(contents.data, word, strlen(word));
-}
-
 static int is_directory(const struct dirent *entry)
 {
 	return entry->d_type == DT_DIR && entry->d_name[0] != '.';
 }
 
-int configfs_list(const char *name, struct dirent ***entries)
+enum status configfs_list(const char *name, json_object **rows)
 {
 	AUTO_FREE char *path = name ? format(CONFIGFS_ROOT "/%s/transactions", name) :
 				      format(CONFIGFS_ROOT);
-	int count = scandir(path, entries, is_directory, alphasort);
+	struct dirent **entries;
+	int count = scandir(path, &entries, is_directory, alphasort);
 
 	if (count < 0)
-		fail(status_of_errno(errno), NULL, "can't list %s: %m", path);
-	return count;
+		return fail(status_of_errno(errno), NULL, "can't list %s: %m", path);
+	*rows = must(json_object_new_array());
+	for (int i = 0; i < count; free(entries[i++]))
+		row_set(row_add(*rows), "name", entries[i]->d_name);
+	free(entries);
+	return STATUS_OK;
 }
 
 int configfs_mkdir(const char *name)
@@ -119,33 +122,40 @@ static int write_to(const char *directory, const char *file, const char *data, s
 }
 
 /* "REASON LINE WORD MESSAGE" */
-static void read_outcome(const char *directory, struct outcome *outcome)
+static enum status read_outcome(const char *directory, struct outcome *outcome)
 {
-	AUTO_WIPE struct bytes account = configfs_read(directory, "error");
-	char *rest = account.data;
+	AUTO_WIPE struct bytes account = {};
+	char *rest;
+
+	TRY(configfs_read(directory, "error", &account));
+	rest = account.data;
 
 	snprintf(outcome->reason, sizeof(outcome->reason), "%s", strsep(&rest, " "));
 	if (!rest)
-		return;
+		return STATUS_OK;
 	outcome->line = strtoul(rest, &rest, 10);
 	outcome->word = strtoul(rest, &rest, 10);
 	rest += strspn(rest, " ");
 	snprintf(outcome->message, sizeof(outcome->message), "%.*s", (int)strcspn(rest, "\n"),
 		 rest);
+	return STATUS_OK;
 }
 
 /* "applied|not-applied saved|unsaved|unknown drained|draining|- REVISION" */
-static void read_result(const char *directory, bool commits, struct outcome *outcome)
+static enum status read_result(const char *directory, bool commits, struct outcome *outcome)
 {
-	AUTO_WIPE struct bytes result = configfs_read_if_there(directory, "result");
-	char *rest = result.data;
+	AUTO_WIPE struct bytes result = {};
 	const char *word;
+	char *rest;
+
+	TRY(configfs_read_if_there(directory, "result", &result));
+	rest = result.data;
 
 	/* An older module, until the reboot after an upgrade, has only its errno. */
 	if (!result.size) {
 		outcome->applied = commits && (!outcome->error || outcome->error == EINPROGRESS);
 		outcome->drained = commits && !outcome->error;
-		return;
+		return STATUS_OK;
 	}
 	outcome->applied = !strcmp(strsep(&rest, " "), "applied");
 	word = strsep(&rest, " ") ?: "";
@@ -153,6 +163,7 @@ static void read_result(const char *directory, bool commits, struct outcome *out
 	outcome->may_be_saved = !strcmp(word, "unknown");
 	outcome->drained = !strcmp(strsep(&rest, " ") ?: "", "drained");
 	outcome->revision = strtoull(rest ?: "", NULL, 10);
+	return STATUS_OK;
 }
 
 void account_wipe(struct account *account)
@@ -199,51 +210,61 @@ static void account_for_kill(struct outcome *outcome)
 	}
 }
 
-static struct outcome transact(const char *name, const struct bytes *text, struct account *account,
-			       int (*finish)(const char *directory, struct outcome *outcome))
+static enum status read_account(const char *directory, bool commits, struct account *account,
+				struct outcome *outcome)
+{
+	TRY(read_outcome(directory, outcome));
+	TRY(read_result(directory, commits, outcome));
+	if (outcome->error < 0)
+		account_for_kill(outcome);
+	if (!account)
+		return STATUS_OK;
+	TRY(configfs_read(directory, "effects", &account->effects));
+	TRY(configfs_read_if_there(directory, "edits", &account->edits));
+	TRY(configfs_read_if_there(directory, "exports", &account->exports));
+	TRY(configfs_read_if_there(directory, "draining", &account->draining));
+	return configfs_read_if_there(directory, "keys", &account->keys);
+}
+
+static enum status transact(const char *name, const struct bytes *text, struct account *account,
+			    struct outcome *outcome,
+			    int (*finish)(const char *directory, struct outcome *outcome))
 {
 	AUTO_FREE char *directory = format("%s/transactions/%d-%08x", name, getpid(), arc4random());
-	struct outcome outcome = {};
+	enum status status = STATUS_OK;
 	sigset_t all, old;
 
+	*outcome = (struct outcome){};
 	if (account)
 		account_wipe(account);
 	/* A signal would leave the directory behind, and the user unsure of the outcome. */
 	sigfillset(&all);
 	sigprocmask(SIG_BLOCK, &all, &old);
 
-	outcome.error = configfs_mkdir(directory) ?:
-				write_to(directory, "statements", text->data, text->size);
-	if (!outcome.error) {
-		outcome.error = finish(directory, &outcome);
-		read_outcome(directory, &outcome);
-		read_result(directory, finish != check, &outcome);
-		if (outcome.error < 0)
-			account_for_kill(&outcome);
-		if (account)
-			*account = (struct account){ configfs_read(directory, "effects"),
-						     configfs_read_if_there(directory, "edits"),
-						     configfs_read_if_there(directory, "exports"),
-						     configfs_read_if_there(directory, "draining"),
-						     configfs_read_if_there(directory, "keys") };
+	outcome->error = configfs_mkdir(directory) ?:
+				 write_to(directory, "statements", text->data, text->size);
+	if (!outcome->error) {
+		outcome->error = finish(directory, outcome);
+		status = read_account(directory, finish != check, account, outcome);
 	} else {
-		snprintf(outcome.message, sizeof(outcome.message), "%s%s", strerror(outcome.error),
-			 outcome.error == EACCES ? "; " NOT_ROOT : "");
+		snprintf(outcome->message, sizeof(outcome->message), "%s%s",
+			 strerror(outcome->error), outcome->error == EACCES ? "; " NOT_ROOT : "");
 	}
 	configfs_rmdir(directory);
-	if (finish == commit_interruptibly && (outcome.applied || outcome.may_be_saved))
-		interruption_tells(outcome.applied ? CHANGED : MAYBE_CHANGED);
+	if (finish == commit_interruptibly && (outcome->applied || outcome->may_be_saved))
+		interruption_tells(outcome->applied ? CHANGED : MAYBE_CHANGED);
 	sigprocmask(SIG_SETMASK, &old, NULL);
-	return outcome;
+	return status;
 }
 
-struct outcome configfs_transact(const char *name, const struct bytes *text, bool dry_run,
-				 struct account *account)
+enum status configfs_transact(const char *name, const struct bytes *text, bool dry_run,
+			      struct account *account, struct outcome *outcome)
 {
-	return transact(name, text, account, dry_run ? check : commit);
+	return transact(name, text, account, outcome, dry_run ? check : commit);
 }
 
-struct outcome configfs_commit(const char *name, const struct bytes *text, struct account *account)
+enum status configfs_commit(const char *name, const struct bytes *text, struct account *account,
+			    struct outcome *outcome)
 {
-	return transact(name, text, account, commit_interruptibly);
+	return transact(name, text, account, outcome, commit_interruptibly);
 }

@@ -8,6 +8,7 @@
 #include <stdint.h>
 
 #include "lib/report.h"
+#include "lib/rows.h"
 
 #define CONFIGFS_ROOT "/sys/kernel/config/lunguard"
 
@@ -26,20 +27,18 @@ struct outcome {
 	uint64_t revision; /* the policy's, right afterwards */
 };
 
-/* These exit on failure. */
-void configfs_require_module(void);
-void configfs_require(const char *name);
-struct bytes configfs_read(const char *name, const char *file);
+enum status configfs_require_module(void);
+enum status configfs_require(const char *name);
+enum status configfs_read(const char *name, const char *file, struct bytes *contents);
 /* Empty if the module lacks the file, as an older one does until the reboot after an upgrade. */
-struct bytes configfs_read_if_there(const char *name, const char *file);
-/* The coordinators, or the transactions of coordinator @name, sorted. Return: their number. */
-int configfs_list(const char *name, struct dirent ***entries);
+enum status configfs_read_if_there(const char *name, const char *file, struct bytes *contents);
+/* A row with the "name" of each coordinator, or each transaction of coordinator @name, sorted. */
+enum status configfs_list(const char *name, json_object **rows);
 
 /* 0 if the module lacks the file. */
-uint64_t configfs_number(const char *name, const char *file);
+enum status configfs_number(const char *name, const char *file, uint64_t *number);
 /* Whether the module has that file, for coordinator @name. */
 bool configfs_has(const char *name, const char *file);
-bool configfs_reads(const char *name, const char *file, const char *word);
 /* These two return 0 or an errno. */
 int configfs_mkdir(const char *name);
 int configfs_rmdir(const char *name);
@@ -53,10 +52,11 @@ void account_wipe(struct account *account);
 
 #define AUTO_ACCOUNT __attribute__((cleanup(account_wipe)))
 
-/* @account may be NULL. What it had is wiped. */
-struct outcome configfs_transact(const char *name, const struct bytes *text, bool dry_run,
-				 struct account *account);
+/* A refusal is no failure, but an @outcome. @account may be NULL. What it had is wiped. */
+enum status configfs_transact(const char *name, const struct bytes *text, bool dry_run,
+			      struct account *account, struct outcome *outcome);
 /* The same for a person's change. Ctrl-C ends its waits, and the outcome is still known. */
-struct outcome configfs_commit(const char *name, const struct bytes *text, struct account *account);
+enum status configfs_commit(const char *name, const struct bytes *text, struct account *account,
+			    struct outcome *outcome);
 
 #endif

@@ -32,7 +32,7 @@ void thread_start(void *(*run)(void *), void *argument)
 	error = pthread_create(&thread, &attributes, run, argument);
 	pthread_attr_destroy(&attributes);
 	if (error)
-		fail(STATUS_FAILED, NULL, "can't start a thread: %s", strerror(error));
+		die("can't start a thread: %s", strerror(error));
 }
 
 void condition_init(pthread_cond_t *condition)
@@ -53,18 +53,19 @@ bool condition_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, uint64_t 
 	return pthread_cond_timedwait(condition, mutex, &until) != ETIMEDOUT;
 }
 
-void directory_make_private(const char *path)
+enum status directory_make_private(const char *path)
 {
 	struct stat status;
 
 	if (!mkdir(path, 0700))
 		file_sync_directory(path);
 	if (stat(path, &status) || (status.st_mode & 077 && chmod(path, 0700)))
-		fail(status_of_errno(errno), "run it as root, or choose another directory",
-		     "can't use %s: %m", path);
+		return fail(status_of_errno(errno), "run it as root, or choose another directory",
+			    "can't use %s: %m", path);
+	return STATUS_OK;
 }
 
-int daemon_claim(const char *directory)
+enum status daemon_claim(const char *directory, int *signal_fd)
 {
 	struct rlimit files;
 	sigset_t signals;
@@ -79,22 +80,26 @@ int daemon_claim(const char *directory)
 	if (!getrlimit(RLIMIT_NOFILE, &files))
 		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
 
-	directory_make_private(directory);
+	TRY(directory_make_private(directory));
 	fd = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (fd < 0)
-		fail(status_of_errno(errno), "run it as root", "can't use %s: %m", directory);
-	if (flock(fd, LOCK_EX | LOCK_NB))
-		fail(STATUS_CONFLICT, NULL, "another %s is running", program_invocation_short_name);
+		return fail(status_of_errno(errno), "run it as root", "can't use %s: %m",
+			    directory);
+	if (flock(fd, LOCK_EX | LOCK_NB)) {
+		close(fd);
+		return fail(STATUS_CONFLICT, NULL, "another %s is running",
+			    program_invocation_short_name);
+	}
 
 	sigemptyset(&signals);
 	sigaddset(&signals, SIGHUP);
 	sigaddset(&signals, SIGINT);
 	sigaddset(&signals, SIGTERM);
 	sigprocmask(SIG_BLOCK, &signals, NULL);
-	fd = signalfd(-1, &signals, SFD_CLOEXEC);
-	if (fd < 0)
-		fail(STATUS_FAILED, NULL, "can't catch signals: %m");
-	return fd;
+	*signal_fd = signalfd(-1, &signals, SFD_CLOEXEC);
+	if (*signal_fd < 0)
+		return fail(STATUS_FAILED, NULL, "can't catch signals: %m");
+	return STATUS_OK;
 }
 
 void daemon_ready(void)
@@ -110,17 +115,17 @@ int daemon_take_signal(int fd)
 	return read(fd, &signal, sizeof(signal)) == sizeof(signal) ? (int)signal.ssi_signo : 0;
 }
 
-static int open_socket(const char *directory, struct sockaddr_un *address)
+static enum status open_socket(const char *directory, struct sockaddr_un *address, int *fd)
 {
-	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-
 	*address = (struct sockaddr_un){ AF_UNIX };
 	if (snprintf(address->sun_path, sizeof(address->sun_path), "%s/control", directory) >=
 	    (int)sizeof(address->sun_path))
-		fail(STATUS_USAGE, NULL, "the name %s is too long for a socket in it", directory);
-	if (fd < 0)
-		fail(STATUS_FAILED, NULL, "can't make a socket: %m");
-	return fd;
+		return fail(STATUS_USAGE, NULL, "the name %s is too long for a socket in it",
+			    directory);
+	*fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	if (*fd < 0)
+		return fail(STATUS_FAILED, NULL, "can't make a socket: %m");
+	return STATUS_OK;
 }
 
 static void (*answer_request)(json_object *request, json_object *reply);
@@ -156,17 +161,19 @@ static void *take_calls(void *unused)
 	return NULL;
 }
 
-void daemon_serve(const char *directory, void (*answer)(json_object *request, json_object *reply))
+enum status daemon_serve(const char *directory,
+			 void (*answer)(json_object *request, json_object *reply))
 {
 	struct sockaddr_un address;
 
-	listener = open_socket(directory, &address);
+	TRY(open_socket(directory, &address, &listener));
 	answer_request = answer;
 	unlink(address.sun_path);
 	if (bind(listener, (struct sockaddr *)&address, sizeof(address)) ||
 	    listen(listener, SOMAXCONN))
-		fail(STATUS_FAILED, NULL, "can't listen at %s: %m", address.sun_path);
+		return fail(STATUS_FAILED, NULL, "can't listen at %s: %m", address.sun_path);
 	thread_start(take_calls, NULL);
+	return STATUS_OK;
 }
 
 void reply_fail(json_object *reply, int status, const char *message)
@@ -177,51 +184,51 @@ void reply_fail(json_object *reply, int status, const char *message)
 			      json_object_new_string(message));
 }
 
-/* Return: NULL if it has stopped, or unless @must_run if it is not there. */
-static json_object *exchange(const char *directory, json_object *request, bool must_run)
+/* There is no *@reply if it has stopped, or unless @must_run if it is not there. */
+static enum status exchange(const char *directory, json_object *request, bool must_run,
+			    json_object **reply)
 {
 	struct sockaddr_un address;
-	int fd = open_socket(directory, &address);
-	bool connected = !connect(fd, (struct sockaddr *)&address, sizeof(address));
-	json_object *reply = NULL;
+	int fd, error;
 
-	if (!connected && must_run)
-		fail(errno == EACCES ? STATUS_DENIED : STATUS_UNREACHABLE,
-		     errno == EACCES ? "run it as root" : "start its service",
-		     "can't reach the daemon at %s: %m", address.sun_path);
+	TRY(open_socket(directory, &address, &fd));
+	error = connect(fd, (struct sockaddr *)&address, sizeof(address)) ? errno : 0;
 	signal(SIGPIPE, SIG_IGN);
-	if (connected && !json_object_to_fd(fd, request, 0) && !shutdown(fd, SHUT_WR))
-		reply = json_object_from_fd(fd);
+	if (!error && !json_object_to_fd(fd, request, 0) && !shutdown(fd, SHUT_WR))
+		*reply = json_object_from_fd(fd);
 	close(fd);
-	return reply;
+	if (error && must_run)
+		return fail(error == EACCES ? STATUS_DENIED : STATUS_UNREACHABLE,
+			    error == EACCES ? "run it as root" : "start its service",
+			    "can't reach the daemon at %s: %s", address.sun_path, strerror(error));
+	return STATUS_OK;
 }
 
-static json_object *heed(json_object *reply)
+static enum status heed(json_object *reply)
 {
 	json_object *message;
 
 	if (!reply)
-		fail(STATUS_UNREACHABLE, "what was asked may or may not be done; ask again",
-		     "the daemon has stopped");
+		return fail(STATUS_UNREACHABLE, "what was asked may or may not be done; ask again",
+			    "the daemon has stopped");
 	for_each_row(message, field_rows(reply, "messages"))
 		say("%s", json_object_get_string(message));
-	if (field_number(reply, "status"))
-		exit((int)field_number(reply, "status"));
-	return reply;
+	return field_number(reply, "status");
 }
 
-json_object *daemon_ask(const char *directory, json_object *request)
+enum status daemon_ask(const char *directory, json_object *request, json_object **reply)
 {
-	return heed(exchange(directory, request, true));
+	TRY(exchange(directory, request, true, reply));
+	return heed(*reply);
 }
 
-json_object *daemon_ask_across_restart(const char *directory, json_object *request)
+enum status daemon_ask_across_restart(const char *directory, json_object *request,
+				      json_object **reply)
 {
-	json_object *reply = exchange(directory, request, true);
-
-	for (uint64_t end = time_steady() + RESTART_MS; !reply && time_steady() < end;) {
+	TRY(exchange(directory, request, true, reply));
+	for (uint64_t end = time_steady() + RESTART_MS; !*reply && time_steady() < end;) {
 		usleep(RESTART_STEP_US);
-		reply = exchange(directory, request, false);
+		TRY(exchange(directory, request, false, reply));
 	}
-	return heed(reply);
+	return heed(*reply);
 }

@@ -6,6 +6,7 @@
 #include <pthread.h>
 
 #include "lib/clock.h"
+#include "lib/report.h"
 #include "lib/rows.h"
 
 void thread_start(void *(*run)(void *), void *argument);
@@ -13,22 +14,23 @@ void condition_init(pthread_cond_t *condition);
 /* Return: false once time_steady() has reached @deadline. */
 bool condition_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, uint64_t deadline);
 
-/* The rest exit on failure. */
-void directory_make_private(const char *path);
+enum status directory_make_private(const char *path);
 /*
  * Make @directory ours alone, and answer each request on its socket in a thread of its own.
- * Return: a signalfd for SIGHUP, SIGINT and SIGTERM. Call this before any thread is started.
+ * *@signal_fd gets SIGHUP, SIGINT and SIGTERM. Call this before any thread is started.
  */
-int daemon_claim(const char *directory);
-void daemon_serve(const char *directory, void (*answer)(json_object *request, json_object *reply));
+enum status daemon_claim(const char *directory, int *signal_fd);
+enum status daemon_serve(const char *directory,
+			 void (*answer)(json_object *request, json_object *reply));
 void daemon_ready(void);
 /* Return: the signal that is waiting. */
 int daemon_take_signal(int fd);
 
-/* In an answer: have daemon_ask() say @message and exit with @status. */
+/* In an answer: have daemon_ask() say @message and return @status. */
 void reply_fail(json_object *reply, int status, const char *message);
-json_object *daemon_ask(const char *directory, json_object *request);
+enum status daemon_ask(const char *directory, json_object *request, json_object **reply);
 /* The same for a request at which the daemon may start anew. It is then asked again. */
-json_object *daemon_ask_across_restart(const char *directory, json_object *request);
+enum status daemon_ask_across_restart(const char *directory, json_object *request,
+				      json_object **reply);
 
 #endif

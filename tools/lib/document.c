@@ -176,10 +176,11 @@ struct node document_load(struct document *document, const char *path)
 	return (struct node){ document };
 }
 
-void document_require(const struct document *document)
+enum status document_require(const struct document *document)
 {
 	if (document->mistake)
-		fail(document->status, NULL, "%s", document->mistake);
+		return fail(document->status, NULL, "%s", document->mistake);
+	return STATUS_OK;
 }
 
 void document_free(struct document *document)

@@ -36,8 +36,8 @@ struct node {
 struct node document_load(struct document *document, const char *path);
 /* @text has a NUL after its last byte, and is changed. */
 struct node document_parse(struct document *document, const char *name, struct bytes *text);
-/* Exit if there has been a mistake. */
-void document_require(const struct document *document);
+/* Fail if there has been a mistake. */
+enum status document_require(const struct document *document);
 void document_free(struct document *document);
 
 #define AUTO_DOCUMENT __attribute__((cleanup(document_free)))

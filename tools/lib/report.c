@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdarg.h>
 #include <string.h>
+#include <sys/prctl.h>
 
 enum status status_of_errno(int error)
 {
@@ -26,11 +27,18 @@ enum status status_of_errno(int error)
 	}
 }
 
+/* A core file would hold keys. */
+static _Noreturn void abort_without_core(void)
+{
+	prctl(PR_SET_DUMPABLE, 0);
+	abort();
+}
+
 void *must(void *allocated)
 {
 	if (!allocated) {
 		fprintf(stderr, "%s: out of memory\n", program_invocation_short_name);
-		exit(STATUS_FAILED);
+		abort_without_core();
 	}
 	return allocated;
 }
@@ -81,7 +89,7 @@ void say(const char *format, ...)
 	va_end(args);
 }
 
-void fail(enum status status, const char *remedy, const char *format, ...)
+enum status say_failure(enum status status, const char *remedy, const char *format, ...)
 {
 	va_list args;
 
@@ -90,7 +98,17 @@ void fail(enum status status, const char *remedy, const char *format, ...)
 	va_end(args);
 	if (remedy)
 		say("%s", remedy);
-	exit(status);
+	return status;
+}
+
+void die(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	say_list(format, args);
+	va_end(args);
+	abort_without_core();
 }
 
 FILE *bytes_open(struct bytes *bytes)

@@ -11,8 +11,12 @@
 
 #define PRINTF(at) __attribute__((format(printf, at, (at) + 1)))
 
-/* ABI: lunguard(8) lists them. */
-enum status {
+/*
+ * What a function that can fail returns, once it has said why. The caller frees what such a
+ * function fills in, whatever it returns, so that must start empty. ABI: lunguard(8) lists them.
+ */
+/* clang-format off */
+enum [[nodiscard]] status {
 	STATUS_OK,
 	STATUS_FAILED,
 	STATUS_USAGE,
@@ -23,6 +27,7 @@ enum status {
 	STATUS_NOT_SAVED,
 	STATUS_LIMIT,
 };
+/* clang-format on */
 
 enum status status_of_errno(int error);
 
@@ -30,8 +35,29 @@ enum status status_of_errno(int error);
 char *printable(const char *text);
 /* One such line on standard error. */
 PRINTF(1) void say(const char *format, ...);
-/* Say the cause, then the remedy unless it is NULL, and exit. */
-_Noreturn PRINTF(3) void fail(enum status status, const char *remedy, const char *format, ...);
+PRINTF(3) enum status say_failure(enum status status, const char *remedy, const char *format, ...);
+
+/* For the compiler and the analyzer, which would follow a failure as if it could be a success. */
+static inline enum status as_failure(enum status status)
+{
+	if (!status)
+		__builtin_unreachable();
+	return status;
+}
+
+/* Say the cause, then the remedy unless it is NULL. Return: @status. */
+#define fail(status, remedy, ...) as_failure(say_failure(status, remedy, __VA_ARGS__))
+
+/* Pass a failure on to the caller. */
+#define TRY(call)                             \
+	do {                                  \
+		enum status status_ = (call); \
+		if (status_)                  \
+			return status_;       \
+	} while (0)
+
+/* Abort. Only for want of memory, threads or random numbers, which no caller could make up for. */
+_Noreturn PRINTF(1) void die(const char *format, ...);
 
 void *must(void *allocated) __attribute__((returns_nonnull));
 char *format_list(const char *format, va_list args) __attribute__((returns_nonnull));

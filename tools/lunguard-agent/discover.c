@@ -263,7 +263,7 @@ static void take_event(struct udev_monitor *monitor)
 }
 
 /* The kernel's own events, which come even in an initramfs or while udevd is busy with a disk. */
-static struct udev_monitor *watch(void)
+static enum status watch(struct udev_monitor **watching)
 {
 	static const char *const subsystems[] = { "scsi", "iscsi_session", "iscsi_connection",
 						  "fc_remote_ports", "srp_remote_ports" };
@@ -272,16 +272,19 @@ static struct udev_monitor *watch(void)
 	for (size_t i = 0; monitor && i < ARRAY_SIZE(subsystems); i++)
 		udev_monitor_filter_add_match_subsystem_devtype(monitor, subsystems[i], NULL);
 	if (!monitor || udev_monitor_enable_receiving(monitor) < 0)
-		fail(STATUS_FAILED, NULL, "can't watch for devices: %m");
-	return monitor;
+		return fail(STATUS_FAILED, NULL, "can't watch for devices: %m");
+	*watching = monitor;
+	return STATUS_OK;
 }
 
-void discover_run(int signals)
+enum status discover_run(int signals)
 {
-	struct udev_monitor *monitor = watch();
-	struct pollfd waiting[] = { { udev_monitor_get_fd(monitor), POLLIN }, { signals, POLLIN } };
+	struct udev_monitor *monitor;
+	struct pollfd waiting[] = { { -1, POLLIN }, { signals, POLLIN } };
 	uint64_t deadline = time_steady() + READY_MS;
 
+	TRY(watch(&monitor));
+	waiting[0].fd = udev_monitor_get_fd(monitor);
 	suspect_all();
 	for (;;) {
 		int timeout = probe_those_due() ? FIRST_PAUSE_MS : -1;
@@ -296,7 +299,7 @@ void discover_run(int signals)
 		if (!waiting[1].revents)
 			continue;
 		if (daemon_take_signal(signals) != SIGHUP)
-			return;
+			return STATUS_OK;
 		suspect_all();
 		paths_refresh();
 		credentials_ask_again();

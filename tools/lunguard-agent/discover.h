@@ -3,7 +3,9 @@
 #ifndef LUNGUARD_AGENT_DISCOVER_H
 #define LUNGUARD_AGENT_DISCOVER_H
 
+#include "lib/report.h"
+
 /* Start a path for each target that comes, until a signal in @signals says to stop. */
-void discover_run(int signals);
+enum status discover_run(int signals);
 
 #endif

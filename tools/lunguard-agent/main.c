@@ -50,14 +50,15 @@ static void *name_unmatched(void *unused)
 	return NULL;
 }
 
-static void serve(void)
+static enum status serve(void)
 {
-	int signals = daemon_claim(settings.directory);
+	int signals;
 
+	TRY(daemon_claim(settings.directory, &signals));
 	credentials_start();
-	daemon_serve(settings.directory, answer);
+	TRY(daemon_serve(settings.directory, answer));
 	thread_start(name_unmatched, NULL);
-	discover_run(signals);
+	TRY(discover_run(signals));
 	/* Credentials stay attached, and other threads may be waiting for a target. */
 	_exit(STATUS_OK);
 }
@@ -71,8 +72,9 @@ enum {
 static enum status show_status(int given)
 {
 	AUTO_JSON json_object *request = must(json_object_new_object());
-	AUTO_JSON json_object *status = daemon_ask(settings.directory, request);
+	AUTO_JSON json_object *status = NULL;
 
+	TRY(daemon_ask(settings.directory, request, &status));
 	if (given & JSON)
 		print_report("agent", status);
 	else if (given & PROMETHEUS)
@@ -116,23 +118,24 @@ int main(int argc, char **argv)
 				     stdout) < 0;
 		given |= option >= JSON ? option : 0;
 		if (option == '?' || (given & JSON && given & PROMETHEUS))
-			fail(STATUS_USAGE, "try --help", "can't use '%s' there", argv[optind - 1]);
+			return fail(STATUS_USAGE, "try --help", "can't use '%s' there",
+				    argv[optind - 1]);
 		config = option == 'c' ? must(optarg) : config;
 	}
 	command = optind + 1 == argc ? argv[optind] : "";
 	is_status = !strcmp(command, "status");
 	if (!is_status &&
 	    (given || (strcmp(command, "serve") != 0 && strcmp(command, "check") != 0)))
-		fail(STATUS_USAGE, "try --help", "say serve, status or check");
+		return fail(STATUS_USAGE, "try --help", "say serve, status or check");
 
-	settings_load(config, !is_status);
+	TRY(settings_load(config, !is_status));
 	if (is_status)
 		status = show_status(given);
 	else if (!strcmp(command, "serve"))
-		serve();
+		return serve();
 	else
 		check();
 	if (fflush(stdout) || ferror(stdout))
-		fail(STATUS_FAILED, NULL, "can't write the output: %m");
+		return fail(STATUS_FAILED, NULL, "can't write the output: %m");
 	return status;
 }

@@ -76,23 +76,24 @@ static char *read_settings(const struct node *root)
 	return member_path(root, "access_id_file");
 }
 
-void settings_load(const char *path, bool with_secrets)
+enum status settings_load(const char *path, bool with_secrets)
 {
 	AUTO_DOCUMENT struct document document = {};
 	const struct node root = document_load(&document, path);
 	AUTO_FREE char *access_id_file = read_settings(&root);
 	SSL_CTX *context;
 
-	document_require(&document);
+	TRY(document_require(&document));
 	settings.has_access_id = access_id_file;
 	if (with_secrets && access_id_file)
-		secret_read(access_id_file, "AccessID", settings.access_id.value,
-			    sizeof(settings.access_id.value));
+		TRY(secret_read(access_id_file, "AccessID", settings.access_id.value,
+				sizeof(settings.access_id.value)));
 	if (with_secrets && settings.nr_managers) {
 		context = tls_context(settings.certificate, settings.certificate, false);
 		if (!context)
-			fail(STATUS_USAGE, "use a file from 'lunguard-manager issue'",
-			     "can't use %s: %s", settings.certificate, tls_problem(NULL));
+			return fail(STATUS_USAGE, "use a file from 'lunguard-manager issue'",
+				    "can't use %s: %s", settings.certificate, tls_problem(NULL));
 		SSL_CTX_free(context);
 	}
+	return STATUS_OK;
 }

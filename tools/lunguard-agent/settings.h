@@ -31,7 +31,6 @@ struct settings {
 extern struct settings settings;
 
 bool is_wanted(const struct wanted *wanted, const char *target_name);
-/* Exits on failure. */
-void settings_load(const char *path, bool with_secrets);
+enum status settings_load(const char *path, bool with_secrets);
 
 #endif

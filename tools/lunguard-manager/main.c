@@ -44,89 +44,95 @@ struct call {
 };
 
 /* A damaged key file has been told of. It stops only its own unit, so serve goes on. */
-static void check(const struct call *call)
+static enum status check(const struct call *call)
 {
 	AUTO_JSON json_object *status = must(json_object_new_object());
 	AUTO_FREE char *mistake = settings_check_schedule();
 
 	if (mistake)
-		fail(STATUS_USAGE, NULL, "%s", mistake);
-	policy_check();
+		return fail(STATUS_USAGE, NULL, "%s", mistake);
+	TRY(policy_check());
 	units_load();
-	settings_read_secrets();
+	TRY(settings_read_secrets());
 	if (call->given & CAN_SERVE) {
-		server_prepare();
-		return;
+		TRY(server_prepare());
+		return STATUS_OK;
 	}
 	report_certificates(status);
 	print_certificates(status);
 	problems_say(status);
-	for_each_target(target) for_each_lu_at(lu, target) if (lu->damaged) exit(STATUS_FAILED);
+	for_each_target(target) for_each_lu_at(lu, target) if (lu->damaged) return STATUS_FAILED;
+	return STATUS_OK;
 }
 
-static void serve(const struct call *call)
+/* Other threads are at work. The store is safe at any moment, but exit handlers are not. */
+static _Noreturn void stop(enum status status)
+{
+	_exit(status);
+}
+
+static enum status serve(const struct call *call)
 {
 	AUTO_FREE char *keys = format("%s/keys", settings.directory);
-	int signals = daemon_claim(settings.directory);
+	int signals;
 
-	directory_make_private(keys);
-	policy_start();
+	TRY(daemon_claim(settings.directory, &signals));
+	TRY(directory_make_private(keys));
+	TRY(policy_start());
 	units_load();
-	settings_read_secrets();
-	server_prepare();
-	lease_prepare();
+	TRY(settings_read_secrets());
+	TRY(server_prepare());
+	lease_prepare(stop);
 	restart_prepare();
 	upkeep_start();
 	for (size_t i = 0; i < settings.count; i++)
 		worker_start(&settings.targets[i]);
-	daemon_serve(settings.directory, control_answer);
+	TRY(daemon_serve(settings.directory, control_answer));
 	server_run(signals, control_hang_up);
-	/* Other threads are at work. The store is safe at any moment, but exit handlers are not. */
-	_exit(STATUS_OK);
+	stop(STATUS_OK);
 }
 
-static void init(const struct call *call)
+static enum status init(const struct call *call)
 {
-	authority_init(call->operands);
+	return authority_init(call->operands);
 }
 
-static void issue(const struct call *call)
+static enum status issue(const struct call *call)
 {
 	if (!duration_parse(call->expires))
-		fail(STATUS_USAGE, "write it " DURATION_HINT, "can't use '%s' for --expires",
-		     call->expires);
-	authority_issue(call->operands[0], call->operands[1], duration_parse(call->expires),
-			!(call->given & NO_RENEW));
+		return fail(STATUS_USAGE, "write it " DURATION_HINT, "can't use '%s' for --expires",
+			    call->expires);
+	return authority_issue(call->operands[0], call->operands[1], duration_parse(call->expires),
+			       !(call->given & NO_RENEW));
 }
 
-static void replace_authority(const struct call *call)
+static enum status replace_authority(const struct call *call)
 {
 	if (call->given == FORCE)
-		fail(STATUS_USAGE, "try --help", "--force goes with --finish");
+		return fail(STATUS_USAGE, "try --help", "--force goes with --finish");
 	if (call->given & FINISH)
-		authority_finish_replacement(call->given & FORCE);
-	else
-		authority_begin_replacement();
+		return authority_finish_replacement(call->given & FORCE);
+	return authority_begin_replacement();
 }
 
-static void make_backup(const struct call *call)
+static enum status make_backup(const struct call *call)
 {
-	backup(call->operands[0]);
+	return backup(call->operands[0]);
 }
 
-static void restore_backup(const struct call *call)
+static enum status restore_backup(const struct call *call)
 {
 	if (!call->operands[0] || call->given == (ALL | NONE) || (call->given && call->operands[1]))
-		fail(STATUS_USAGE, "try --help",
-		     "name a file, and then either clients, or --all, or --none");
-	restore(call->operands[0],
-		call->given & ALL  ? ADMIT_ALL :
-		call->given & NONE ? ADMIT_NONE :
-				     ADMIT_NAMED,
-		call->operands + 1);
+		return fail(STATUS_USAGE, "try --help",
+			    "name a file, and then either clients, or --all, or --none");
+	return restore(call->operands[0],
+		       call->given & ALL  ? ADMIT_ALL :
+		       call->given & NONE ? ADMIT_NONE :
+					    ADMIT_NAMED,
+		       call->operands + 1);
 }
 
-static json_object *ask(const struct call *call)
+static enum status ask(const struct call *call, json_object **reply)
 {
 	AUTO_JSON json_object *request = must(json_object_new_object());
 	json_object *names = row_add_rows(request, "names");
@@ -137,28 +143,30 @@ static json_object *ask(const struct call *call)
 	for (char **name = call->operands; *name; name++)
 		json_object_array_add(names, json_object_new_string(*name));
 	return (strcmp(call->command, "reload") ? daemon_ask : daemon_ask_across_restart)(
-		settings.directory, request);
+		settings.directory, request, reply);
 }
 
-static void reload(const struct call *call)
+static enum status tell(const struct call *call)
 {
-	json_object_put(ask(call));
+	AUTO_JSON json_object *reply = NULL;
+
+	return ask(call, &reply);
 }
 
-static void order(const struct call *call)
+static enum status order(const struct call *call)
 {
 	if (*call->operands ? call->given & ALL : !(call->given & (ALL | CLIENT)))
-		fail(STATUS_USAGE, "try --help", "name units or targets, or give --all");
-	json_object_put(ask(call));
+		return fail(STATUS_USAGE, "try --help", "name units or targets, or give --all");
+	return tell(call);
 }
 
-static void status(const struct call *call)
+static enum status status(const struct call *call)
 {
 	AUTO_JSON json_object *reply = NULL;
 
 	if (call->given & JSON && call->given & PROMETHEUS)
-		fail(STATUS_USAGE, "try --help", "give --json or --prometheus, not both");
-	reply = ask(call);
+		return fail(STATUS_USAGE, "try --help", "give --json or --prometheus, not both");
+	TRY(ask(call, &reply));
 	if (call->given & JSON) {
 		puts(json_pretty(reply));
 	} else if (call->given & PROMETHEUS) {
@@ -169,12 +177,13 @@ static void status(const struct call *call)
 		print_certificates(reply);
 	}
 	if ((!call->given || call->given & CHECK) && problems_say(reply) && call->given)
-		exit(STATUS_FAILED);
+		return STATUS_FAILED;
+	return STATUS_OK;
 }
 
 static const struct command_row {
 	const char *name, *synopsis, *summary;
-	void (*run)(const struct call *call);
+	enum status (*run)(const struct call *call);
 	int operands; /* -1 for any number */
 	int options;
 } commands[] = {
@@ -187,7 +196,7 @@ static const struct command_row {
 	{ "check", "[--can-serve]", "look for mistakes in the configuration, the policy and the store", check, 0, CAN_SERVE },
 	{ "serve", "", "be the manager", serve },
 	{ "status", "[--json|--prometheus] [--check]", "show each unit's keys and state, and each certificate's expiry", status, 0, JSON | PROMETHEUS | CHECK },
-	{ "reload", "", "put the configuration and the policy file in force", reload },
+	{ "reload", "", "put the configuration and the policy file in force", tell },
 	{ "revoke", "UNIT...|--all|--client CLIENT [UNIT...]", "reload the policy, or revoke a client's certificates; then end the units' credentials", order, -1, ALL | CLIENT },
 	{ "rotate", "UNIT...|--all", "sign with a new working key", order, -1, ALL },
 	{ "change-master-key", "UNIT...|--all", "agree on a new master key; hosts then get new credentials", order, -1, ALL },
@@ -204,7 +213,8 @@ static int print_help(void)
 	       0;
 }
 
-static const struct command_row *find_command(const struct call *call, int nr_operands)
+static enum status find_command(const struct call *call, int nr_operands,
+				const struct command_row **found)
 {
 	for (const struct command_row *row = commands; row < commands + ARRAY_SIZE(commands);
 	     row++) {
@@ -212,11 +222,12 @@ static const struct command_row *find_command(const struct call *call, int nr_op
 			continue;
 		if (call->given & ~row->options ||
 		    (row->operands >= 0 && row->operands != nr_operands))
-			fail(STATUS_USAGE, NULL, "usage: lunguard-manager %s %s", row->name,
-			     row->synopsis);
-		return row;
+			return fail(STATUS_USAGE, NULL, "usage: lunguard-manager %s %s", row->name,
+				    row->synopsis);
+		*found = row;
+		return STATUS_OK;
 	}
-	fail(STATUS_USAGE, "try --help", "there is no command '%s'", call->command);
+	return fail(STATUS_USAGE, "try --help", "there is no command '%s'", call->command);
 }
 
 int main(int argc, char **argv)
@@ -250,23 +261,24 @@ int main(int argc, char **argv)
 		if (option == 'V')
 			return puts("lunguard-manager " VERSION) < 0;
 		if (option == '?' || call.given & option)
-			fail(STATUS_USAGE, "try --help", "can't use '%s' there", argv[optind - 1]);
+			return fail(STATUS_USAGE, "try --help", "can't use '%s' there",
+				    argv[optind - 1]);
 		config = option == 'c' ? optarg : config;
 		call.client = option == CLIENT ? optarg : call.client;
 		call.expires = option == EXPIRES ? must(optarg) : call.expires;
 		call.given |= option == 'c' ? 0 : option;
 	}
 	if (optind == argc)
-		fail(STATUS_USAGE, "try --help", "name a command");
+		return fail(STATUS_USAGE, "try --help", "name a command");
 	call.command = argv[optind];
 	call.operands = argv + optind + 1;
-	command = find_command(&call, argc - optind - 1);
+	TRY(find_command(&call, argc - optind - 1, &command));
 
 	prctl(PR_SET_DUMPABLE, 0);
-	settings_load(config ?: CONFIG_FILE,
-		      !config && command->run != serve && command->run != check);
-	command->run(&call);
+	TRY(settings_load(config ?: CONFIG_FILE,
+			  !config && command->run != serve && command->run != check));
+	TRY(command->run(&call));
 	if (fflush(stdout) || ferror(stdout))
-		fail(STATUS_FAILED, NULL, "can't write the output: %m");
+		return fail(STATUS_FAILED, NULL, "can't write the output: %m");
 	return STATUS_OK;
 }

@@ -232,11 +232,12 @@ static void step(size_t index)
 	}
 }
 
-void server_prepare(void)
+enum status server_prepare(void)
 {
 	follow_certificate();
 	if (!context)
-		fail(STATUS_NOT_FOUND, NULL, "run 'lunguard-manager init' first");
+		return fail(STATUS_NOT_FOUND, NULL, "run 'lunguard-manager init' first");
+	return STATUS_OK;
 }
 
 static char *open_listener(void)

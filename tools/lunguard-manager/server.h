@@ -5,8 +5,8 @@
 
 #include "lib/rows.h"
 
-/* Exits if there is no certificate. */
-void server_prepare(void);
+/* Fails if there is no certificate. */
+enum status server_prepare(void);
 /* Until a signal in @signals says to stop. @hang_up is for SIGHUP. */
 void server_run(int signals, void (*hang_up)(void));
 void server_report(json_object *status);

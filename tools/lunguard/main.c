@@ -13,7 +13,7 @@
 #include "lunguard/report/show.h"
 #include "lunguard/verbs/verbs.h"
 
-static void new_secret(const char *path, size_t size)
+static enum status new_secret(const char *path, size_t size)
 {
 	uint8_t secret[sizeof(struct lg_master_key)];
 	int error;
@@ -22,22 +22,23 @@ static void new_secret(const char *path, size_t size)
 	error = secret_write(path, secret, size);
 	explicit_bzero(secret, sizeof(secret));
 	if (error)
-		secret_not_written(path, error);
+		return secret_not_written(path, error);
+	return STATUS_OK;
 }
 
-static void new_access_id(const struct invocation *call)
+static enum status new_access_id(const struct invocation *call)
 {
-	new_secret(call->file, LG_ACCESS_ID_SIZE);
+	return new_secret(call->file, LG_ACCESS_ID_SIZE);
 }
 
-static void new_key(const struct invocation *call)
+static enum status new_key(const struct invocation *call)
 {
-	new_secret(call->file, sizeof(uint64_t));
+	return new_secret(call->file, sizeof(uint64_t));
 }
 
-static void new_master_key(const struct invocation *call)
+static enum status new_master_key(const struct invocation *call)
 {
-	new_secret(call->file, sizeof(struct lg_master_key));
+	return new_secret(call->file, sizeof(struct lg_master_key));
 }
 
 #define WHO (OPT(HOST) | OPT(ACCESS_ID_FILE))
@@ -222,8 +223,9 @@ static void print_help(const struct verb *only)
 	     "With a change: --yes, --dry-run, --if-revision N. See lunguard(8).");
 }
 
-/* Return: the verb, with *@words moved past its one or two words. */
-static const struct verb *find_verb(const struct invocation *call, char ***words)
+/* Moves *@words past its one or two words. */
+static enum status find_verb(const struct invocation *call, char ***words,
+			     const struct verb **found)
 {
 	/* "log -- clear" is about a coordinator of that name. */
 	bool is_operand = call->nr_before_dashes == 1 && (*words)[1] && !(*words)[2];
@@ -234,11 +236,12 @@ static const struct verb *find_verb(const struct invocation *call, char ***words
 
 		if (!strcmp(verb->name, is_pair ? two : (*words)[0])) {
 			*words += 1 + is_pair;
-			return verb;
+			*found = verb;
+			return STATUS_OK;
 		}
 	}
-	fail(STATUS_USAGE, "'lunguard --help' lists them", "there is no command '%s'",
-	     (*words)[1] ? two : (*words)[0]);
+	return fail(STATUS_USAGE, "'lunguard --help' lists them", "there is no command '%s'",
+		    (*words)[1] ? two : (*words)[0]);
 }
 
 static size_t count_words(char **words)
@@ -251,64 +254,75 @@ static size_t count_words(char **words)
 }
 
 /* Where the name may be left out of a command that needs one. */
-static char *the_only_coordinator(void)
+static enum status the_only_coordinator(char **name)
 {
-	struct dirent **entries;
-	int count;
+	static char only[NAME_MAX + 1];
+	AUTO_JSON json_object *all = NULL;
+	size_t count;
 
-	configfs_require_module();
-	count = configfs_list(NULL, &entries);
+	TRY(configfs_require_module());
+	TRY(configfs_list(NULL, &all));
+	count = json_object_array_length(all);
 	if (count != 1)
-		fail(count ? STATUS_USAGE : STATUS_NOT_FOUND,
-		     count ? "name one; 'lunguard show' lists them" : "'lunguard create' makes one",
-		     count ? "there are several coordinators" : "there is no coordinator");
-	return entries[0]->d_name;
+		return fail(count ? STATUS_USAGE : STATUS_NOT_FOUND,
+			    count ? "name one; 'lunguard show' lists them" :
+				    "'lunguard create' makes one",
+			    count ? "there are several coordinators" : "there is no coordinator");
+	snprintf(only, sizeof(only), "%s", field(json_object_array_get_idx(all, 0), "name"));
+	*name = only;
+	return STATUS_OK;
 }
 
-static bool has_one_other_coordinator(const char *name)
+static enum status has_one_other_coordinator(const char *name, bool *found)
 {
-	struct dirent **entries;
-	int count = access(CONFIGFS_ROOT, F_OK) ? -1 : configfs_list(NULL, &entries);
-	bool found = count == 1 && strcmp(entries[0]->d_name, name) != 0;
+	AUTO_JSON json_object *all = NULL;
 
-	for (int i = 0; i < count; i++)
-		free(entries[i]);
-	if (count >= 0)
-		free(entries);
-	return found;
+	if (!access(CONFIGFS_ROOT, F_OK))
+		TRY(configfs_list(NULL, &all));
+	*found = all && json_object_array_length(all) == 1 &&
+		 !field_is(json_object_array_get_idx(all, 0), "name", name);
+	return STATUS_OK;
 }
 
 /* Whether @words lack the name of a coordinator that exists, where @verb asks for one. */
-static bool omits_name(const struct verb *verb, char **words)
+static enum status omits_name(const struct verb *verb, char **words, bool *omits)
 {
 	struct lg_naa naa;
+	char *only;
 
 	if (!verb->local || verb->local == local_create ||
 	    (strncmp(verb->operands, "NAME", 4) != 0 && strncmp(verb->operands, "TARGET", 6) != 0))
-		return false;
+		return STATUS_OK;
 	if (!*words)
-		return !strstr(verb->operands, " FILE") && !strstr(verb->operands, " BACKSTORE");
+		*omits = !strstr(verb->operands, " FILE") && !strstr(verb->operands, " BACKSTORE");
 	if (count_words(words) != 1)
-		return false;
+		return STATUS_OK;
 	/* One word of two. If it may be the target, it is the other that is missing. */
-	if (strstr(verb->operands, " FILE"))
-		return !lg_is_name(*words) ||
-		       (strchr(*words, '.') && has_one_other_coordinator(*words));
+	if (strstr(verb->operands, " FILE")) {
+		*omits = !lg_is_name(*words);
+		return !*omits && strchr(*words, '.') ? has_one_other_coordinator(*words, omits) :
+							STATUS_OK;
+	}
 	if (!strstr(verb->operands, "BACKSTORE") || is_remote(*words) ||
 	    (verb->local == local_cbcs_issue && lg_naa_parse(&naa, *words)))
-		return false;
-	return strchr(verb->operands, '[') ? has_one_other_coordinator(*words) :
-					     strcmp(*words, the_only_coordinator()) != 0;
+		return STATUS_OK;
+	if (strchr(verb->operands, '['))
+		return has_one_other_coordinator(*words, omits);
+	TRY(the_only_coordinator(&only));
+	*omits = strcmp(*words, only) != 0;
+	return STATUS_OK;
 }
 
-static void take_operands(const struct verb *verb, struct invocation *call, char **words)
+static enum status take_operands(const struct verb *verb, struct invocation *call, char **words)
 {
 	bool has_file = strstr(verb->operands, "FILE"), is_optional = verb->operands[0] == '[';
 	bool has_target = *verb->operands && strcmp(verb->operands, "FILE") != 0, has_unit;
 	size_t others = strstr(verb->operands, "HOST LUN") ? 2 : 0;
+	bool omits = false;
 
-	if (omits_name(verb, words))
-		call->target = the_only_coordinator();
+	TRY(omits_name(verb, words, &omits));
+	if (omits)
+		TRY(the_only_coordinator(&call->target));
 	else if (has_target && *words && (!is_optional || count_words(words) > has_file + others))
 		call->target = *words++;
 	has_unit = strstr(verb->operands, "BACKSTORE") && call->target && !is_remote(call->target);
@@ -320,34 +334,35 @@ static void take_operands(const struct verb *verb, struct invocation *call, char
 	if (count_words(words) != others || (has_file && !call->file) ||
 	    (has_unit && !call->unit && !strchr(verb->operands, '[')) ||
 	    (has_target && !call->target && !is_optional))
-		fail(STATUS_USAGE, NULL, "usage: lunguard %s %s %s", verb->name, verb->operands,
-		     verb->synopsis);
+		return fail(STATUS_USAGE, NULL, "usage: lunguard %s %s %s", verb->name,
+			    verb->operands, verb->synopsis);
 	if (!call->target &&
 	    (verb->local == local_apply || verb->local == local_export ||
 	     (verb->local == local_log && !option(call, OPT_FOLLOW) && !option(call, OPT_EVENTS))))
-		call->target = the_only_coordinator();
+		TRY(the_only_coordinator(&call->target));
 	if (!call->target && verb->local == local_adopt)
 		call->target = "main";
+	return STATUS_OK;
 }
 
-static verb_fn *choose_side(const struct verb *verb, const struct invocation *call)
+static enum status run(const struct verb *verb, const struct invocation *call)
 {
 	bool remote = verb->remote && call->target && is_remote(call->target);
 	option_set allowed = verb->options |
 			     (remote ? verb->remote_options | REMOTE : verb->local_options);
 
 	if (!remote && !verb->local)
-		fail(STATUS_USAGE, "name /dev/sgN or an iscsi:// URL",
-		     "'%s' is for a host to send, and can't be done to a local coordinator",
-		     verb->name);
+		return fail(STATUS_USAGE, "name /dev/sgN or an iscsi:// URL",
+			    "'%s' is for a host to send, and can't be done to a local coordinator",
+			    verb->name);
 	for (int id = 0; id < NR_OPTIONS; id++)
 		if (call->options[id].count && !(allowed & OPTION_BIT(id)))
-			fail(STATUS_USAGE, "try --help", "--%s does not go with '%s'%s",
-			     option_name(id), verb->name,
-			     !verb->local || !verb->remote ? "" :
-			     remote			   ? " on a device" :
-							     " on a local coordinator");
-	return remote ? verb->remote : verb->local;
+			return fail(STATUS_USAGE, "try --help", "--%s does not go with '%s'%s",
+				    option_name(id), verb->name,
+				    !verb->local || !verb->remote ? "" :
+				    remote			  ? " on a device" :
+								    " on a local coordinator");
+	return (remote ? verb->remote : verb->local)(call);
 }
 
 int main(int argc, char **argv)
@@ -363,24 +378,25 @@ int main(int argc, char **argv)
 	/* A core file would hold keys. */
 	prctl(PR_SET_DUMPABLE, 0);
 
-	words = parse_options(&call, argc, argv);
+	words = must(calloc(argc + 1, sizeof(*words)));
+	TRY(parse_options(&call, argc, argv, words));
 	if (*words ? !strcmp(*words, "help") : option(&call, OPT_HELP) != NULL) {
 		print_help(NULL);
 		return STATUS_OK;
 	}
 	rest = *words ? words : bare;
-	verb = find_verb(&call, &rest);
+	TRY(find_verb(&call, &rest, &verb));
 	if (option(&call, OPT_HELP)) {
 		print_help(verb);
 		return STATUS_OK;
 	}
-	take_operands(verb, &call, rest);
+	TRY(take_operands(verb, &call, rest));
 	if ((verb->options | verb->local_options) & (OPT(YES) | OPT(DRY_RUN)) ||
 	    verb->local == local_create)
 		interruption_tells(NOTHING_CHANGED);
-	choose_side(verb, &call)(&call);
+	TRY(run(verb, &call));
 
 	if (fflush(stdout) || ferror(stdout))
-		fail(STATUS_FAILED, NULL, "can't write the output: %m");
+		return fail(STATUS_FAILED, NULL, "can't write the output: %m");
 	return STATUS_OK;
 }

@@ -38,21 +38,24 @@ void clocks_note(const struct resource *resource)
 }
 
 /* A clock that is ahead can't be told from a long stop, and the manager follows it. */
-void clocks_check(const struct resource *resource, bool has_credentials)
+enum status clocks_check(const struct resource *resource, bool has_credentials)
 {
 	time_t anywhere = read_stamp(resource->directory, resource), now = time(NULL);
 	time_t here = read_stamp(resource->local, resource);
 
 	if (!resource->max_skew || !anywhere)
-		return;
+		return STATUS_OK;
 	if (has_credentials && anywhere > now + resource->max_skew)
-		fail(STATUS_USAGE,
-		     "set the clock or, if it was the other that was wrong, max_skew=0",
-		     "this node's clock is %lld s behind that of the last node to run '%s', so expired credentials would be good again",
-		     (long long)(anywhere - now), resource->name);
+		return fail(
+			STATUS_USAGE,
+			"set the clock or, if it was the other that was wrong, max_skew=0",
+			"this node's clock is %lld s behind that of the last node to run '%s', so expired credentials would be good again",
+			(long long)(anywhere - now), resource->name);
 	if (here > anywhere + resource->max_skew)
-		fail(STATUS_USAGE,
-		     "mount the replicated file system first; max_skew=0 takes it as it is",
-		     "%s is %lld s older than this node has seen it, so revoked hosts could be back",
-		     resource->directory, (long long)(here - anywhere));
+		return fail(
+			STATUS_USAGE,
+			"mount the replicated file system first; max_skew=0 takes it as it is",
+			"%s is %lld s older than this node has seen it, so revoked hosts could be back",
+			resource->directory, (long long)(here - anywhere));
+	return STATUS_OK;
 }

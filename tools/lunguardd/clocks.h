@@ -6,7 +6,7 @@
 #include "lunguardd/resource.h"
 
 void clocks_note(const struct resource *resource);
-/* Exit if the directory is out of date or, with @has_credentials, this node's clock is behind. */
-void clocks_check(const struct resource *resource, bool has_credentials);
+/* Fail if the directory is out of date or, with @has_credentials, this node's clock is behind. */
+enum status clocks_check(const struct resource *resource, bool has_credentials);
 
 #endif

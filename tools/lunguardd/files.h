@@ -3,7 +3,7 @@
 #ifndef LUNGUARDD_FILES_H
 #define LUNGUARDD_FILES_H
 
-#include "lib/configfs.h"
+#include "lib/local/local.h"
 #include "lib/state_file.h"
 
 struct files {
@@ -41,17 +41,20 @@ bool files_settle(const struct files *files, struct fault *fault);
 bool files_load(const struct files *files, struct state_file *state, struct fault *fault);
 
 /* save.c */
-void serve_request(int channel, const char *directory);
+enum status serve_request(int channel, const char *directory);
 
 bool is_present(const char *name);
+/* Unlike coordinator_state(), this takes one that is absent. */
+enum status state_of(const char *name, enum coordinator_state *state);
 /* Have the module load @text, then run @last. */
-struct outcome load_statements(const char *name, const char *text, size_t length, const char *last);
-/* Rename a file, if there is one. Exits on failure. */
-bool set_aside(const char *path);
+enum status load_statements(const char *name, const char *text, size_t length, const char *last,
+			    struct outcome *outcome);
+/* Rename a file, if there is one. */
+enum status set_aside(const char *path);
 
-/* restore.c: each says what went wrong, and returns whether all went well. */
-bool restore_all(const char *directory);
-bool use_previous(const char *directory, const char *name);
-bool discard(const char *directory, const char *name);
+/* restore.c. A coordinator that is not restored is no failure, but clears *@well. */
+enum status restore_all(const char *directory, bool *well);
+enum status use_previous(const char *directory, const char *name, bool *well);
+enum status discard(const char *directory, const char *name);
 
 #endif

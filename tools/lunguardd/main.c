@@ -50,63 +50,64 @@ static const char usage[] =
 	"\n"
 	"The directory is " STATE_DIRECTORY " by default. See lunguardd(8).\n";
 
-/* Return: a descriptor to lock, so that the actions can run beside the daemon. */
-static int open_directory(const char *directory)
+/* *@fd is to lock, so that the actions can run beside the daemon. */
+static enum status open_directory(const char *directory, int *fd)
 {
 	struct stat status;
-	int fd;
 
 	if (!mkdir(directory, 0700))
 		file_sync_directory(directory);
-	fd = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (fd < 0 || fstat(fd, &status) || (status.st_mode & 077 && fchmod(fd, 0700)))
-		fail(status_of_errno(errno), "run it as root, or choose another with --state-dir",
-		     "can't use %s: %m", directory);
-	return fd;
+	*fd = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (*fd < 0 || fstat(*fd, &status) || (status.st_mode & 077 && fchmod(*fd, 0700)))
+		return fail(status_of_errno(errno),
+			    "run it as root, or choose another with --state-dir",
+			    "can't use %s: %m", directory);
+	return STATUS_OK;
 }
 
-static void lock(int fd, int operation)
+static enum status lock(int fd, int operation)
 {
 	if (TEMP_FAILURE_RETRY(flock(fd, operation)))
-		fail(STATUS_FAILED, NULL, "can't lock the state directory: %m");
+		return fail(STATUS_FAILED, NULL, "can't lock the state directory: %m");
+	return STATUS_OK;
 }
 
-static int catch_signals(void)
+static enum status catch_signals(int *fd)
 {
 	sigset_t signals;
-	int fd;
 
 	sigemptyset(&signals);
 	sigaddset(&signals, SIGTERM);
 	sigaddset(&signals, SIGINT);
 	sigprocmask(SIG_BLOCK, &signals, NULL);
-	fd = signalfd(-1, &signals, SFD_CLOEXEC);
-	if (fd < 0)
-		fail(STATUS_FAILED, NULL, "can't catch signals: %m");
-	return fd;
+	*fd = signalfd(-1, &signals, SFD_CLOEXEC);
+	if (*fd < 0)
+		return fail(STATUS_FAILED, NULL, "can't catch signals: %m");
+	return STATUS_OK;
 }
 
-static void serve(const char *directory, int directory_fd)
+static enum status serve(const char *directory, int directory_fd)
 {
-	struct pollfd events[] = { { -1, POLLIN }, { catch_signals(), POLLIN } };
+	struct pollfd events[] = { { -1, POLLIN }, { -1, POLLIN } };
 	int rounds = LINGER_ROUNDS;
 	bool stopping = false;
 
+	TRY(catch_signals(&events[1].fd));
 	events[0].fd = open(CHANNEL, O_RDWR | O_CLOEXEC);
 	if (events[0].fd < 0 && errno == EBUSY)
-		fail(STATUS_CONFLICT, NULL, "another lunguardd is running");
+		return fail(STATUS_CONFLICT, NULL, "another lunguardd is running");
 	if (events[0].fd < 0)
-		fail(STATUS_UNREACHABLE, NULL, "can't open " CHANNEL ": %m");
-	lock(directory_fd, LOCK_UN);
+		return fail(STATUS_UNREACHABLE, NULL, "can't open " CHANNEL ": %m");
+	TRY(lock(directory_fd, LOCK_UN));
 	say("ready");
 	sd_notify(0, "READY=1");
 
 	while (rounds &&
 	       TEMP_FAILURE_RETRY(poll(events, 2 - stopping, stopping ? LINGER_MS : -1)) > 0) {
 		if (events[0].revents) {
-			lock(directory_fd, LOCK_EX);
-			serve_request(events[0].fd, directory);
-			lock(directory_fd, LOCK_UN);
+			TRY(lock(directory_fd, LOCK_EX));
+			TRY(serve_request(events[0].fd, directory));
+			TRY(lock(directory_fd, LOCK_UN));
 			rounds -= stopping;
 		}
 		if (!stopping && events[1].revents) {
@@ -114,33 +115,35 @@ static void serve(const char *directory, int directory_fd)
 			sd_notify(0, "STOPPING=1");
 		}
 	}
+	return STATUS_OK;
 }
 
-static void add_port(struct resource *resource, const char *text)
+static enum status add_port(struct resource *resource, const char *text)
 {
 	char port[LG_PORT_SIZE];
 
 	if (!lg_port_parse(port, text))
-		fail(STATUS_USAGE, "write FABRIC/WWN or FABRIC/WWN/TAG", "'%s' is not a port",
-		     text);
+		return fail(STATUS_USAGE, "write FABRIC/WWN or FABRIC/WWN/TAG",
+			    "'%s' is not a port", text);
 	set_add(resource->ports, port);
+	return STATUS_OK;
 }
 
-static unsigned int parse_skew(const char *text)
+static enum status parse_skew(const char *text, unsigned int *seconds)
 {
 	if (!*text || text[strspn(text, "0123456789")] || strlen(text) > 9)
-		fail(STATUS_USAGE, NULL, "--max-skew takes a number of seconds");
-	return strtoul(text, NULL, 10);
+		return fail(STATUS_USAGE, NULL, "--max-skew takes a number of seconds");
+	*seconds = strtoul(text, NULL, 10);
+	return STATUS_OK;
 }
 
 static enum status act_for_cluster(int action, const struct resource *resource)
 {
+	bool has_lost = false;
+
 	if (action == STOP)
-		return resource_stop(resource) ? STATUS_OK : STATUS_FAILED;
-	if (action == MONITOR)
-		return resource_monitor(resource) ? STATUS_OK : STATUS_NOT_FOUND;
-	resource_start(resource);
-	return STATUS_OK;
+		return resource_stop(resource, &has_lost) ?: has_lost ? STATUS_FAILED : STATUS_OK;
+	return action == MONITOR ? resource_monitor(resource) : resource_start(resource);
 }
 
 int main(int argc, char **argv)
@@ -165,36 +168,38 @@ int main(int argc, char **argv)
 	struct resource resource = { .ports = must(json_object_new_object()),
 				     .max_skew = MAX_SKEW_S };
 	int option, action = 0, fd;
-	bool well;
+	bool well = true;
 
 	opterr = 0;
 	while ((option = getopt_long(argc, argv, "h", options, NULL)) != -1) {
 		if (option == 'h' || option == 'V')
 			return fputs(option == 'h' ? usage : "lunguardd " VERSION "\n", stdout) < 0;
 		if (option == '?' || (action && (option >= START || !strchr("sDPS", option))))
-			fail(STATUS_USAGE, "try --help", "can't use '%s' there", argv[optind - 1]);
+			return fail(STATUS_USAGE, "try --help", "can't use '%s' there",
+				    argv[optind - 1]);
 		if (option == 's') {
 			directory = must(optarg);
 		} else if (option == 'D') {
 			resource.directory = optarg;
 		} else if (option == 'P') {
-			add_port(&resource, optarg);
+			TRY(add_port(&resource, optarg));
 		} else if (option == 'S') {
-			resource.max_skew = parse_skew(must(optarg));
+			TRY(parse_skew(must(optarg), &resource.max_skew));
 		} else {
 			action = option;
 			name = optarg;
 		}
 	}
 	if (optind < argc)
-		fail(STATUS_USAGE, "try --help", "unexpected '%s'", argv[optind]);
+		return fail(STATUS_USAGE, "try --help", "unexpected '%s'", argv[optind]);
 	if (name && !lg_is_name(name))
-		fail(STATUS_USAGE, NULL, "'%s' is not a coordinator's name", name);
+		return fail(STATUS_USAGE, NULL, "'%s' is not a coordinator's name", name);
 	if (action >= START ? !resource.directory || *resource.directory != '/' ||
 				      !json_object_object_length(resource.ports) :
 			      resource.directory || json_object_object_length(resource.ports))
-		fail(STATUS_USAGE, "try --help",
-		     "a cluster resource, and nothing else, takes a --directory from / on and a --port");
+		return fail(
+			STATUS_USAGE, "try --help",
+			"a cluster resource, and nothing else, takes a --directory from / on and a --port");
 	if (action == VALIDATE)
 		return STATUS_OK;
 
@@ -202,8 +207,8 @@ int main(int argc, char **argv)
 	prctl(PR_SET_DUMPABLE, 0);
 	signal(SIGXFSZ, SIG_IGN);
 	signal(SIGPIPE, SIG_IGN);
-	configfs_require_module();
-	fd = open_directory(directory);
+	TRY(configfs_require_module());
+	TRY(open_directory(directory, &fd));
 
 	resource.name = name;
 	resource.local = directory;
@@ -211,14 +216,12 @@ int main(int argc, char **argv)
 	if (action >= START)
 		return act_for_cluster(action, &resource);
 
-	lock(fd, LOCK_EX);
-	if (name)
-		well = action == 'p' ? use_previous(directory, name) : discard(directory, name);
-	else
-		well = restore_all(directory);
+	TRY(lock(fd, LOCK_EX));
+	if (action == 'd')
+		return discard(directory, name);
+	TRY(action == 'p' ? use_previous(directory, name, &well) : restore_all(directory, &well));
 	if (action)
 		return well ? STATUS_OK : STATUS_FAILED;
 	/* One damaged file need not keep the other coordinators from changing. */
-	serve(directory, fd);
-	return STATUS_OK;
+	return serve(directory, fd);
 }

@@ -29,58 +29,74 @@
 /* A new coordinator may be the work of a start that came before its file system. */
 #define NEW_STATE "restore 1\nenable\n"
 
-static void require(int error, const char *what, const char *path)
+static enum status require(int error, const char *what, const char *path)
 {
 	if (error)
-		fail(status_of_errno(error) == STATUS_NOT_FOUND ? STATUS_USAGE : STATUS_FAILED,
-		     NULL, "can't %s %s: %s", what, path, strerror(error));
+		return fail(status_of_errno(error) == STATUS_NOT_FOUND ? STATUS_USAGE :
+									 STATUS_FAILED,
+			    NULL, "can't %s %s: %s", what, path, strerror(error));
+	return STATUS_OK;
 }
 
-static bool has_status(const char *name, const char *status)
+static enum status is_on_standby(const char *name, bool *on_standby)
 {
-	return is_present(name) && configfs_reads(name, "status", status);
+	enum coordinator_state state;
+
+	TRY(state_of(name, &state));
+	*on_standby = state == STATE_STANDBY;
+	return STATUS_OK;
 }
 
-static bool is_in_force(const char *name)
+static enum status is_in_force(const char *name, bool *in_force)
 {
-	AUTO_WIPE struct bytes ports = has_status(name, "disabled") ? configfs_read(name, "ports") :
-								      (struct bytes){};
+	AUTO_WIPE struct bytes ports = {};
+	enum coordinator_state state;
 
-	return has_status(name, "enabled") || ports.size;
+	TRY(state_of(name, &state));
+	if (state == STATE_DISABLED)
+		TRY(configfs_read(name, "ports", &ports));
+	*in_force = state == STATE_ENABLED || ports.size;
+	return STATUS_OK;
 }
 
-static void require_loaded(const struct resource *resource, struct outcome outcome)
+static enum status require_loaded(const struct resource *resource, struct outcome outcome)
 {
 	if (outcome.error && !strcmp(outcome.reason, "syntax") && outcome.line <= 2)
-		fail(STATUS_UNREACHABLE, "upgrade lunguard on this node, and reboot it",
-		     "the module here is too old for the state of '%s'", resource->name);
+		return fail(STATUS_UNREACHABLE, "upgrade lunguard on this node, and reboot it",
+			    "the module here is too old for the state of '%s'", resource->name);
 	if (!outcome.applied)
-		fail(outcome.error == EBUSY ? STATUS_USAGE : STATUS_FAILED, NULL,
-		     "the module refuses the state of '%s': %s", resource->name, outcome.message);
+		return fail(outcome.error == EBUSY ? STATUS_USAGE : STATUS_FAILED, NULL,
+			    "the module refuses the state of '%s': %s", resource->name,
+			    outcome.message);
+	return STATUS_OK;
 }
 
-static struct outcome load(const struct resource *resource, const struct bytes *text)
+static enum status load(const struct resource *resource, const struct bytes *text,
+			struct outcome *outcome)
 {
-	return load_statements(resource->name, text->data, text->size, "loaded");
+	return load_statements(resource->name, text->data, text->size, "loaded", outcome);
 }
 
-static struct outcome close_ports(const struct resource *resource, const struct bytes *standby)
+static enum status close_ports(const struct resource *resource, const struct bytes *standby,
+			       struct outcome *outcome)
 {
-	return load_statements(resource->name, standby->data, standby->size, "force\nloaded");
+	return load_statements(resource->name, standby->data, standby->size, "force\nloaded",
+			       outcome);
 }
 
 /* Only around files: a change in the module may be waiting for the daemon, which needs the lock. */
-static void lock(const struct resource *resource, int operation)
+static enum status lock(const struct resource *resource, int operation)
 {
 	uint64_t deadline = time_steady() + LOCK_TIMEOUT_MS;
 
 	while (flock(resource->local_fd, operation | LOCK_NB)) {
-		require(errno != EWOULDBLOCK	  ? errno :
-			time_steady() >= deadline ? ETIMEDOUT :
-						    0,
-			"lock", resource->local);
+		TRY(require(errno != EWOULDBLOCK      ? errno :
+			    time_steady() >= deadline ? ETIMEDOUT :
+							0,
+			    "lock", resource->local));
 		usleep(20000);
 	}
+	return STATUS_OK;
 }
 
 static char *local_file(const struct resource *resource, const char *suffix)
@@ -89,42 +105,44 @@ static char *local_file(const struct resource *resource, const char *suffix)
 }
 
 /* In place of a link too, which would lead to a file that is not ours to replace. */
-static void write_state(const char *path, const struct bytes *text)
+static enum status write_state(const char *path, const struct bytes *text)
 {
 	AUTO_WIPE struct bytes file = state_encode(text->data, text->size, true);
 	AUTO_FREE char *temporary = format("%s.%08x", path, arc4random());
 
-	require(file_create(temporary, file.data, file.size, NULL), "write", path);
-	require(rename(temporary, path) ? errno : file_sync_directory(path), "write", path);
+	TRY(require(file_create(temporary, file.data, file.size, NULL), "write", path));
+	return require(rename(temporary, path) ? errno : file_sync_directory(path), "write", path);
 }
 
 /* Make the node's file one that lists ports. A state that it had becomes @kept. Under the lock. */
-static void replace_local(const struct resource *resource, const struct bytes *text,
-			  const char *kept)
+static enum status replace_local(const struct resource *resource, const struct bytes *text,
+				 const char *kept)
 {
 	AUTO_FILES struct files files = files_of(resource->local, resource->name);
 	AUTO_STATE struct state_file old = {};
 
 	if (!state_read(files.current, &old) && !strcmp(old.text, text->data))
-		return;
+		return STATUS_OK;
 	if (old.contents.data && !is_standby(&old)) {
-		require(file_replace(kept, old.contents.data, old.contents.size), "write", kept);
+		TRY(require(file_replace(kept, old.contents.data, old.contents.size), "write",
+			    kept));
 		say("this node's own state of '%s' is kept as %s", resource->name, kept);
 	}
-	write_state(files.link, text);
+	TRY(write_state(files.link, text));
 	if (!strcmp(files.link, files.current))
 		unlink(files.previous);
 	unlink(files.marker);
+	return STATUS_OK;
 }
 
-static void write_standby(const struct resource *resource, const struct bytes *text)
+static enum status write_standby(const struct resource *resource, const struct bytes *text)
 {
 	AUTO_FREE char *suffix = format(".state.aside-%lld", (long long)time(NULL));
 	AUTO_FREE char *aside = local_file(resource, suffix);
 
-	lock(resource, LOCK_EX);
-	replace_local(resource, text, aside);
-	lock(resource, LOCK_UN);
+	TRY(lock(resource, LOCK_EX));
+	TRY(replace_local(resource, text, aside));
+	return lock(resource, LOCK_UN);
 }
 
 /* For the resource's ports, and those that the statements in @listing add, if there are any. */
@@ -136,39 +154,43 @@ static struct bytes standby_text(const struct resource *resource, const char *li
 	return with_ports(resource->ports, STANDBY_HEAD, others);
 }
 
-static bool read_files(const struct resource *resource, const char *directory,
-		       struct state_file *state, struct fault *fault)
+/* @fault has a problem if they can't be used. */
+static enum status read_files(const struct resource *resource, const char *directory,
+			      struct state_file *state, struct fault *fault)
 {
 	AUTO_FILES struct files files = files_of(directory, resource->name);
-	bool loaded;
 
-	lock(resource, LOCK_EX);
-	loaded = files_load(&files, state, fault);
-	lock(resource, LOCK_UN);
+	TRY(lock(resource, LOCK_EX));
+	files_load(&files, state, fault);
 	fault->path = NULL;
-	return loaded;
+	return lock(resource, LOCK_UN);
 }
 
-static bool read_local(const struct resource *resource, struct state_file *state)
+static enum status read_local(const struct resource *resource, struct state_file *state,
+			      bool *has_file)
 {
-	return read_files(resource, resource->local, state, &(struct fault){});
+	struct fault fault;
+
+	TRY(read_files(resource, resource->local, state, &fault));
+	*has_file = !fault.problem;
+	return STATUS_OK;
 }
 
-static void unmount(const struct resource *resource, const char *mount)
+static enum status unmount(const struct resource *resource, const char *mount)
 {
-	lock(resource, LOCK_EX);
+	TRY(lock(resource, LOCK_EX));
 	while (is_mounted(mount))
-		require(umount2(mount, MNT_DETACH) ? errno : 0, "unmount", mount);
+		TRY(require(umount2(mount, MNT_DETACH) ? errno : 0, "unmount", mount));
 	rmdir(mount);
-	lock(resource, LOCK_UN);
+	return lock(resource, LOCK_UN);
 }
 
-static void bind_directory(const struct resource *resource, const char *path)
+static enum status bind_directory(const struct resource *resource, const char *path)
 {
 	mkdir(CLUSTER_MOUNTS, 0700);
 	mkdir(path, 0700);
-	require(mount(resource->directory, path, NULL, MS_BIND, NULL) ? errno : 0, "mount",
-		resource->directory);
+	return require(mount(resource->directory, path, NULL, MS_BIND, NULL) ? errno : 0, "mount",
+		       resource->directory);
 }
 
 static bool is_same_file(const char *a, const char *b)
@@ -186,35 +208,43 @@ static bool has_shared_state(const struct resource *resource)
 	return files_exist(&files) || !access(files.next, F_OK);
 }
 
-static void read_shared(const struct resource *resource, struct state_file *state)
+static enum status read_shared(const struct resource *resource, struct state_file *state)
 {
 	struct fault fault;
 
-	if (!read_files(resource, resource->directory, state, &fault))
-		fail(fault.newer ? STATUS_UNREACHABLE : STATUS_FAILED,
-		     fault.newer ?
-			     "upgrade lunguard on this node" :
-			     "its ports stay closed; put a copy or the .old file in its place",
-		     "the state of '%s' in %s %s", resource->name, resource->directory,
-		     fault.problem);
+	TRY(read_files(resource, resource->directory, state, &fault));
+	if (fault.problem)
+		return fail(
+			fault.newer ? STATUS_UNREACHABLE : STATUS_FAILED,
+			fault.newer ?
+				"upgrade lunguard on this node" :
+				"its ports stay closed; put a copy or the .old file in its place",
+			"the state of '%s' in %s %s", resource->name, resource->directory,
+			fault.problem);
+	return STATUS_OK;
 }
 
 /* As any other start would. Not under the lock, since the daemon saves the change. */
-static void add_missing_ports(const struct resource *resource)
+static enum status add_missing_ports(const struct resource *resource)
 {
-	AUTO_WIPE struct bytes state = configfs_read(resource->name, "state");
-	AUTO_WIPE struct bytes text = with_ports(resource->ports, state.data, NULL);
-	const struct bytes missing = { text.data + state.size, text.size - state.size };
+	AUTO_WIPE struct bytes state = {}, text = {};
+	struct outcome outcome;
+	struct bytes missing;
 
-	if (missing.size)
-		require_loaded(resource, configfs_transact(resource->name, &missing, false, NULL));
+	TRY(configfs_read(resource->name, "state", &state));
+	text = with_ports(resource->ports, state.data, NULL);
+	missing = (struct bytes){ text.data + state.size, text.size - state.size };
+	if (!missing.size)
+		return STATUS_OK;
+	TRY(configfs_transact(resource->name, &missing, false, NULL, &outcome));
+	return require_loaded(resource, outcome);
 }
 
 /*
  * Give the directory the node's own state. One that is running goes on, and hosts notice nothing.
  * The node's file goes first, so that no crash leaves a second copy that could come into force.
  */
-static void move_in(const struct resource *resource, const char *mount, bool is_running)
+static enum status move_in(const struct resource *resource, const char *mount, bool is_running)
 {
 	AUTO_FILES struct files own = files_of(resource->local, resource->name);
 	AUTO_FILES struct files shared = files_of(resource->directory, resource->name);
@@ -222,105 +252,121 @@ static void move_in(const struct resource *resource, const char *mount, bool is_
 	AUTO_WIPE struct bytes standby = {}, text = {};
 	AUTO_STATE struct state_file state = {};
 
-	lock(resource, LOCK_EX);
+	TRY(lock(resource, LOCK_EX));
 	if (!files_load(&own, &state, &(struct fault){}) || is_standby(&state)) {
 		state_free(&state);
 		if (state_read(moving, &state))
-			fail(STATUS_FAILED, NULL, "%s can't be read", moving);
+			return fail(STATUS_FAILED, NULL, "%s can't be read", moving);
 	}
 	standby = standby_text(resource, state.text);
 	text = with_ports(resource->ports, state.text, NULL);
-	replace_local(resource, &standby, moving);
-	write_state(shared.current, &text);
+	TRY(replace_local(resource, &standby, moving));
+	TRY(write_state(shared.current, &text));
 	if (is_running)
-		bind_directory(resource, mount);
-	set_aside(moving);
-	lock(resource, LOCK_UN);
+		TRY(bind_directory(resource, mount));
+	TRY(set_aside(moving));
+	file_sync_directory(moving);
+	TRY(lock(resource, LOCK_UN));
 	say("'%s' has moved to %s", resource->name, resource->directory);
+	return STATUS_OK;
 }
 
-static void make_directory(const struct resource *resource)
+static enum status make_directory(const struct resource *resource)
 {
 	if (!mkdir(resource->directory, 0700))
 		file_sync_directory(resource->directory);
 	else if (errno != EEXIST)
-		require(errno, "make", resource->directory);
+		TRY(require(errno, "make", resource->directory));
 	if (is_same_file(resource->directory, resource->local))
-		fail(STATUS_USAGE, "name one on the replicated file system",
-		     "%s is lunguardd's own directory", resource->directory);
+		return fail(STATUS_USAGE, "name one on the replicated file system",
+			    "%s is lunguardd's own directory", resource->directory);
+	return STATUS_OK;
 }
 
-static bool is_well(const struct resource *resource, const char *mount)
+static enum status is_well(const struct resource *resource, const char *mount, bool *well)
 {
 	AUTO_STATE struct state_file own = {};
 
-	return is_same_file(mount, resource->directory) && is_in_force(resource->name) &&
-	       read_local(resource, &own) && is_standby(&own);
+	*well = is_same_file(mount, resource->directory);
+	if (*well)
+		TRY(is_in_force(resource->name, well));
+	if (*well)
+		TRY(read_local(resource, &own, well));
+	*well = *well && is_standby(&own);
+	return STATUS_OK;
 }
 
 /*
  * When a start fails Pacemaker tries the next node, which must not then make an empty policy that
- * would count in place of this one's. Return: whether it is running now.
+ * would count in place of this one's. Sets *@moved_running if it is running now.
  */
-static bool provide_state(const struct resource *resource, const char *mount)
+static enum status provide_state(const struct resource *resource, const char *mount,
+				 bool *moved_running)
 {
 	AUTO_FREE char *awaited = format("%s/%s" AWAITED, resource->directory, resource->name);
 	AUTO_FILES struct files files = files_of(resource->directory, resource->name);
 	AUTO_WIPE struct bytes text = with_ports(resource->ports, NEW_STATE, NULL);
 	AUTO_FREE char *moving = local_file(resource, MOVING);
-	bool is_running = is_in_force(resource->name);
 	AUTO_STATE struct state_file own = {};
-	bool has_own = (read_local(resource, &own) && !is_standby(&own)) || !access(moving, F_OK);
+	bool is_running, has_own, on_standby;
 
-	if (!has_own && has_status(resource->name, "standby")) {
+	TRY(is_in_force(resource->name, &is_running));
+	TRY(read_local(resource, &own, &has_own));
+	has_own = (has_own && !is_standby(&own)) || !access(moving, F_OK);
+	TRY(is_on_standby(resource->name, &on_standby));
+	if (!has_own && on_standby) {
 		if (!access(awaited, F_OK))
-			fail(STATUS_USAGE,
-			     "start it there, or remove that file to begin with no grants",
-			     "another node has '%s' and has yet to move it in, as %s tells",
-			     resource->name, awaited);
-		write_state(files.current, &text);
-		return false;
+			return fail(STATUS_USAGE,
+				    "start it there, or remove that file to begin with no grants",
+				    "another node has '%s' and has yet to move it in, as %s tells",
+				    resource->name, awaited);
+		return write_state(files.current, &text);
 	}
-	require(file_replace(awaited, "", 0), "write", awaited);
+	TRY(require(file_replace(awaited, "", 0), "write", awaited));
 	if (!has_own)
-		fail(STATUS_USAGE, "make it durable, or restore or destroy it",
-		     "this node has a coordinator '%s' with no state that can be moved",
-		     resource->name);
+		return fail(STATUS_USAGE, "make it durable, or restore or destroy it",
+			    "this node has a coordinator '%s' with no state that can be moved",
+			    resource->name);
 	if (is_running)
-		add_missing_ports(resource);
-	move_in(resource, mount, is_running);
+		TRY(add_missing_ports(resource));
+	TRY(move_in(resource, mount, is_running));
 	unlink(awaited);
-	return is_running;
+	*moved_running = is_running;
+	return STATUS_OK;
 }
 
-static void stand_by(const struct resource *resource, const char *listing)
+static enum status stand_by(const struct resource *resource, const char *listing)
 {
 	AUTO_WIPE struct bytes standby = standby_text(resource, listing);
+	struct outcome outcome;
 
-	require_loaded(resource, close_ports(resource, &standby));
-	write_standby(resource, &standby);
+	TRY(close_ports(resource, &standby, &outcome));
+	TRY(require_loaded(resource, outcome));
+	return write_standby(resource, &standby);
 }
 
-static void take_over(const struct resource *resource, const char *mount)
+static enum status take_over(const struct resource *resource, const char *mount)
 {
 	AUTO_STATE struct state_file own = {}, shared = {};
 	AUTO_WIPE struct bytes text = {}, standby = {};
+	bool has_file, on_standby;
 	struct outcome outcome;
 
+	TRY(read_local(resource, &own, &has_file));
+	TRY(is_on_standby(resource->name, &on_standby));
 	/* First, so that a state of this node's own does not serve on if the start fails. */
-	if (!read_local(resource, &own) || !is_standby(&own) ||
-	    !has_status(resource->name, "standby"))
-		stand_by(resource, own.text);
-	read_shared(resource, &shared);
-	clocks_check(resource, strstr(shared.text, "\nprotect "));
+	if (!has_file || !is_standby(&own) || !on_standby)
+		TRY(stand_by(resource, own.text));
+	TRY(read_shared(resource, &shared));
+	TRY(clocks_check(resource, strstr(shared.text, "\nprotect ")));
 	text = with_ports(resource->ports, shared.text, NULL);
-	bind_directory(resource, mount);
-	outcome = load(resource, &text);
+	TRY(bind_directory(resource, mount));
+	TRY(load(resource, &text, &outcome));
 	if (!outcome.applied)
-		unmount(resource, mount);
-	require_loaded(resource, outcome);
+		TRY(unmount(resource, mount));
+	TRY(require_loaded(resource, outcome));
 	standby = standby_text(resource, shared.text);
-	write_standby(resource, &standby);
+	return write_standby(resource, &standby);
 }
 
 /* In a start or a stop the state may still have a withdrawn port, so only a monitor opens one. */
@@ -329,135 +375,152 @@ enum withdrawn_ports {
 	OPEN_WITHDRAWN,
 };
 
-static void keep_closed(const struct resource *resource, enum withdrawn_ports withdrawn)
+static enum status keep_closed(const struct resource *resource, enum withdrawn_ports withdrawn)
 {
 	AUTO_JSON json_object *others = must(json_object_new_object());
 	AUTO_STATE struct state_file own = {};
-	bool has_file = read_local(resource, &own);
+	bool has_file, in_force, on_standby;
+	struct outcome outcome;
 	AUTO_WIPE struct bytes standby = {};
 	int listed;
 
-	if (has_file && is_standby(&own) && is_in_force(resource->name))
-		fail(STATUS_FAILED, NULL, "'%s' is running without its directory", resource->name);
-	if (has_file ? !is_standby(&own) : !own.missing || is_in_force(resource->name))
-		return;
+	TRY(read_local(resource, &own, &has_file));
+	TRY(is_in_force(resource->name, &in_force));
+	if (has_file && is_standby(&own) && in_force)
+		return fail(STATUS_FAILED, NULL, "'%s' is running without its directory",
+			    resource->name);
+	if (has_file ? !is_standby(&own) : !own.missing || in_force)
+		return STATUS_OK;
 
 	add_listed(others, own.text);
 	listed = json_object_object_length(others);
 	if (withdrawn == OPEN_WITHDRAWN)
 		ports_drop_withdrawn(resource, others);
 	standby = with_ports(resource->ports, STANDBY_HEAD, others);
+	TRY(is_on_standby(resource->name, &on_standby));
 	if (!has_file || standby.size != own.length ||
-	    json_object_object_length(others) != listed || !has_status(resource->name, "standby")) {
-		require_loaded(resource, load(resource, &standby));
-		write_standby(resource, &standby);
+	    json_object_object_length(others) != listed || !on_standby) {
+		TRY(load(resource, &standby, &outcome));
+		TRY(require_loaded(resource, outcome));
+		TRY(write_standby(resource, &standby));
 	}
 	ports_note(resource);
+	return STATUS_OK;
 }
 
-void resource_start(const struct resource *resource)
+enum status resource_start(const struct resource *resource)
 {
 	AUTO_FREE char *mount = cluster_mount(resource->name);
+	bool well, is_running = false;
 
-	if (is_mounted(mount) && is_well(resource, mount))
-		return;
-	if (is_mounted(mount))
-		resource_stop(resource);
-	else
-		keep_closed(resource, KEEP_WITHDRAWN);
-	make_directory(resource);
-	if (has_shared_state(resource) || !provide_state(resource, mount))
-		take_over(resource, mount);
+	if (is_mounted(mount)) {
+		TRY(is_well(resource, mount, &well));
+		if (well)
+			return STATUS_OK;
+		TRY(resource_stop(resource, &(bool){ false }));
+	} else {
+		TRY(keep_closed(resource, KEEP_WITHDRAWN));
+	}
+	TRY(make_directory(resource));
+	if (!has_shared_state(resource))
+		TRY(provide_state(resource, mount, &is_running));
+	if (!is_running)
+		TRY(take_over(resource, mount));
 	ports_note(resource);
 	clocks_note(resource);
+	return STATUS_OK;
 }
 
-/* Return: the module's last event of that kind, with its number, or "". For free(). */
-static char *last_loss(const char *name)
+/* The module's last event of that kind, with its number, or "". */
+static enum status last_loss(const char *name, char **loss)
 {
-	AUTO_WIPE struct bytes events = is_present(name) ? configfs_read(name, "events") :
-							   (struct bytes){};
+	AUTO_WIPE struct bytes events = {};
 	const char *found = "";
 
+	if (is_present(name))
+		TRY(configfs_read(name, "events", &events));
 	for (char *rest = events.data, *line; (line = strsep(&rest, "\n"));)
 		if (strstr(line, " op=unsaved-changes-lost"))
 			found = line;
-	return format("%s", found);
+	*loss = format("%s", found);
+	return STATUS_OK;
 }
 
-bool resource_stop(const struct resource *resource)
+enum status resource_stop(const struct resource *resource, bool *has_lost)
 {
 	AUTO_FREE char *mount = cluster_mount(resource->name);
 	AUTO_JSON json_object *in_force = must(json_object_new_object());
 	AUTO_WIPE struct bytes standby = {}, state = {};
 	const char *listing;
-	AUTO_FREE char *earlier_loss = last_loss(resource->name), *loss = NULL;
+	AUTO_FREE char *earlier_loss = NULL, *loss = NULL;
 	AUTO_STATE struct state_file own = {};
 	struct outcome outcome;
+	bool on_standby;
 
+	TRY(last_loss(resource->name, &earlier_loss));
 	if (is_present(resource->name))
-		state = configfs_read_if_there(resource->name, "state");
+		TRY(configfs_read_if_there(resource->name, "state", &state));
 	/* A running one closes its ports before it waits for any file. */
 	if (!is_mounted(mount) || !state.size)
-		read_local(resource, &own);
+		TRY(read_local(resource, &own, &(bool){ false }));
+	TRY(is_on_standby(resource->name, &on_standby));
 	/* A coordinator of this node's own has yet to be moved in, and is not ours to stop. */
-	if (!is_standby(&own) && !is_mounted(mount) && !has_status(resource->name, "standby")) {
-		keep_closed(resource, KEEP_WITHDRAWN);
-		return true;
-	}
+	if (!is_standby(&own) && !is_mounted(mount) && !on_standby)
+		return keep_closed(resource, KEEP_WITHDRAWN);
 	/* On standby the module lists no state. */
 	listing = state.size ? state.data : own.text;
 	standby = standby_text(resource, listing);
-	outcome = close_ports(resource, &standby);
+	TRY(close_ports(resource, &standby, &outcome));
 	/* One of the resource's ports may have gone to another coordinator since the start. */
 	if (!outcome.applied) {
 		add_listed(in_force, listing);
 		bytes_wipe(&standby);
 		standby = with_ports(in_force, STANDBY_HEAD, NULL);
-		outcome = close_ports(resource, &standby);
+		TRY(close_ports(resource, &standby, &outcome));
 	}
-	require_loaded(resource, outcome);
+	TRY(require_loaded(resource, outcome));
 	/* The other node must not start while a write can still land here. */
 	if (!outcome.drained)
-		fail(STATUS_FAILED, "'lunguard drain' waits for it",
-		     "the ports of '%s' are closed, but a write from before is still running",
-		     resource->name);
-	loss = last_loss(resource->name);
-	unmount(resource, mount);
-	write_standby(resource, &standby);
-	if (!*loss || !strcmp(loss, earlier_loss))
-		return true;
-	say("'%s' has stopped, but its last changes could not be saved in %s, and are lost",
-	    resource->name, resource->directory);
-	return false;
+		return fail(
+			STATUS_FAILED, "'lunguard drain' waits for it",
+			"the ports of '%s' are closed, but a write from before is still running",
+			resource->name);
+	TRY(last_loss(resource->name, &loss));
+	TRY(unmount(resource, mount));
+	TRY(write_standby(resource, &standby));
+	*has_lost = *loss && strcmp(loss, earlier_loss) != 0;
+	if (*has_lost)
+		say("'%s' has stopped, but its last changes could not be saved in %s, and are lost",
+		    resource->name, resource->directory);
+	return STATUS_OK;
 }
 
 /* So that a port which has been added is closed after a crash too. */
-static void follow_ports(const struct resource *resource)
+static enum status follow_ports(const struct resource *resource)
 {
 	AUTO_JSON json_object *ports = must(json_object_new_object());
 	AUTO_STATE struct state_file shared = {};
 	AUTO_WIPE struct bytes standby = {};
 
-	read_shared(resource, &shared);
+	TRY(read_shared(resource, &shared));
 	add_listed(ports, shared.text);
 	standby = with_ports(ports, STANDBY_HEAD, NULL);
-	write_standby(resource, &standby);
+	return write_standby(resource, &standby);
 }
 
-bool resource_monitor(const struct resource *resource)
+enum status resource_monitor(const struct resource *resource)
 {
 	AUTO_FREE char *mount = cluster_mount(resource->name);
+	bool well;
 
-	if (!is_mounted(mount)) {
-		keep_closed(resource, OPEN_WITHDRAWN);
-		return false;
-	}
-	if (!is_well(resource, mount))
-		fail(STATUS_FAILED, NULL, "'%s' no longer keeps its state in %s", resource->name,
-		     resource->directory);
-	follow_ports(resource);
+	if (!is_mounted(mount))
+		return keep_closed(resource, OPEN_WITHDRAWN) ?: STATUS_NOT_FOUND;
+	TRY(is_well(resource, mount, &well));
+	if (!well)
+		return fail(STATUS_FAILED, NULL, "'%s' no longer keeps its state in %s",
+			    resource->name, resource->directory);
+	TRY(follow_ports(resource));
 	ports_note(resource);
 	clocks_note(resource);
-	return true;
+	return STATUS_OK;
 }

@@ -15,11 +15,11 @@ struct resource {
 	int local_fd; /* that, to lock */
 };
 
-/* Each exits on failure. */
-void resource_start(const struct resource *resource);
-/* Return: whether all its changes were saved. Its ports are closed in any case. */
-bool resource_stop(const struct resource *resource);
-/* Return: whether it is running. If not, its ports are closed. */
-bool resource_monitor(const struct resource *resource);
+/* A failure may leave the lock held, until the program ends. */
+enum status resource_start(const struct resource *resource);
+/* Sets *@has_lost if changes could not be saved. Its ports are closed all the same. */
+enum status resource_stop(const struct resource *resource, bool *has_lost);
+/* Return: STATUS_NOT_FOUND if it is not running. Its ports are closed then. */
+enum status resource_monitor(const struct resource *resource);
 
 #endif

@@ -22,7 +22,8 @@ static void complain(char *message)
 	last_complaint = message;
 }
 
-static bool fetch(int channel, struct lg_save_request *request, struct bytes *text)
+/* @text stays empty if there is no request after all. */
+static enum status fetch(int channel, struct lg_save_request *request, struct bytes *text)
 {
 	for (size_t capacity = 0;; capacity = request->length) {
 		bytes_wipe(text);
@@ -33,13 +34,15 @@ static bool fetch(int channel, struct lg_save_request *request, struct bytes *te
 						     .length = capacity };
 		if (!ioctl(channel, LG_IOC_FETCH, request))
 			break;
-		if (errno == EAGAIN)
-			return false;
+		if (errno == EAGAIN) {
+			bytes_wipe(text);
+			return STATUS_OK;
+		}
 		if (errno != EMSGSIZE)
-			fail(STATUS_FAILED, NULL, "can't talk to the module: %m");
+			return fail(STATUS_FAILED, NULL, "can't talk to the module: %m");
 	}
 	text->size = request->length;
-	return true;
+	return STATUS_OK;
 }
 
 /* Return: 0 or an errno. ETIMEDOUT says that the module has given up. */
@@ -111,7 +114,7 @@ static bool save_staged(int channel, const struct lg_save_request *request,
 	return true;
 }
 
-void serve_request(int channel, const char *directory)
+enum status serve_request(int channel, const char *directory)
 {
 	AUTO_WIPE struct bytes text = {}, file = {};
 	AUTO_FILES struct files files = {};
@@ -120,8 +123,9 @@ void serve_request(int channel, const char *directory)
 	struct lg_save_request request;
 	int error;
 
-	if (!fetch(channel, &request, &text))
-		return;
+	TRY(fetch(channel, &request, &text));
+	if (!text.data)
+		return STATUS_OK;
 	mount = cluster_mount(request.name);
 	files = files_of(is_mounted(mount) ? mount : directory, request.name);
 	error = check_files(&files, &request, &text, &unchanged);
@@ -132,7 +136,7 @@ void serve_request(int channel, const char *directory)
 	}
 	if (error) {
 		finish(channel, &request, -1, error);
-		return;
+		return STATUS_OK;
 	}
 
 	file = state_encode(text.data, text.size, false);
@@ -150,4 +154,5 @@ void serve_request(int channel, const char *directory)
 		free(last_complaint);
 		last_complaint = NULL;
 	}
+	return STATUS_OK;
 }

@@ -33,31 +33,44 @@ static char *blamed_word(const struct change *change, const struct outcome *outc
 	return format("%.*s", (int)strcspn(word, " \n"), word);
 }
 
-static void give_up(const struct change *change, const struct outcome *outcome)
+static enum status give_up(const struct change *change, const struct outcome *outcome)
 {
-	fail(status_for(outcome->reason, outcome->error), remedy_for(outcome->reason), "%s: %s%s",
-	     blamed_word(change, outcome), outcome->message,
-	     outcome->applied || outcome->may_be_saved ? "" : "; nothing was changed");
+	AUTO_FREE char *word = blamed_word(change, outcome);
+
+	return fail(status_for(outcome->reason, outcome->error), remedy_for(outcome->reason),
+		    "%s: %s%s", word, outcome->message,
+		    outcome->applied || outcome->may_be_saved ? "" : "; nothing was changed");
 }
 
-void change_begin(struct change *change, struct request request)
+void change_free(struct change *change)
 {
-	configfs_require(request.target);
-	*change = (struct change){ .request = request, .before = describe_faults(request.target) };
+	if (change->stream)
+		bytes_close(change->stream);
+	bytes_wipe(&change->text);
+	json_object_put(change->before);
+}
+
+enum status change_begin(struct change *change, struct request request)
+{
+	TRY(configfs_require(request.target));
+	*change = (struct change){ .request = request, .before = must(json_object_new_object()) };
+	TRY(describe_faults(request.target, change->before));
 	change->stream = bytes_open(&change->text);
 	change->reports = request.json;
 	if (request.if_revision) {
-		uint64_t revision = parse_revision(&request);
+		uint64_t revision;
 
-		require_present_module(request.target);
+		TRY(parse_revision(&request, &revision));
+		TRY(require_present_module(request.target));
 		fprintf(change->stream, "if-revision %" PRIu64 "\n", revision);
 	}
 	/* An older module, until the reboot after an upgrade, may not know it. */
 	if (change->reports || configfs_has(request.target, "result"))
 		fputs("report\n", change->stream);
+	return STATUS_OK;
 }
 
-/* Have change_apply() return false if the policy has left @revision. Call before any statement. */
+/* Have change_apply() set @has_lost if the policy has left @revision. Call before any statement. */
 void change_depend_on(struct change *change, uint64_t revision)
 {
 	if (!configfs_has(change->request.target, "revision"))
@@ -66,106 +79,114 @@ void change_depend_on(struct change *change, uint64_t revision)
 	change->is_conditional = !change->request.if_revision;
 }
 
-void change_add_ports(struct change *change, const char *const *ports, const char *keyword)
+enum status change_add_ports(struct change *change, const char *const *ports, const char *keyword)
 {
 	char port[LG_PORT_SIZE];
 
-	for_each_word(text, ports)
-	{
-		parse_port(port, text);
+	for_each_word(text, ports) {
+		TRY(parse_port(port, text));
 		fprintf(change->stream, "%s %s\n", keyword, port);
 	}
+	return STATUS_OK;
 }
 
-void change_add_unit(struct change *change, const char *unit)
+enum status change_add_unit(struct change *change, const char *unit)
 {
-	const struct source source = bare_source(change->request.target, false);
-	/* Only a % can be read in two ways. */
-	AUTO_JSON json_object *units = strchr(unit, '%') ? list_rows(&source, "units") :
-							   must(json_object_new_array());
-	AUTO_FREE char *word = unit_word(unit, units);
+	AUTO_JSON json_object *units = NULL;
+	AUTO_FREE char *word = NULL;
+	struct source source;
 
+	TRY(bare_source(change->request.target, false, &source));
+	/* Only a % can be read in two ways. */
+	if (strchr(unit, '%'))
+		TRY(list_rows(&source, "units", &units));
+	else
+		units = must(json_object_new_array());
+	word = unit_word(unit, units);
 	fputs(word, change->stream);
+	return STATUS_OK;
 }
 
-/* Return: what would become of it. Exits if the user says no. */
-static struct outcome check(struct change *change, struct account *account)
+/* Find what would become of it. Fails if the user says no. */
+static enum status check(struct change *change, struct account *account)
 {
 	const struct request *request = &change->request;
-	struct outcome outcome = configfs_transact(request->target, &change->text, true, account);
-	bool cuts_off = tell_effects(change, &account->effects, outcome.error);
+	bool cuts_off = false;
 
-	if (outcome.error)
-		return outcome;
+	TRY(configfs_transact(request->target, &change->text, true, account, &change->outcome));
+	TRY(tell_effects(change, &account->effects, &cuts_off));
+	if (change->outcome.error)
+		return STATUS_OK;
 	if (change->lists_edits && !request->json)
 		tell_edits(&account->edits);
 	cuts_off |= tell_keys(&account->keys);
-	if (change->added_ports && configfs_reads(request->target, "status", "enabled"))
-		cuts_off |= tell_newcomers(change);
+	if (change->added_ports)
+		TRY(tell_newcomers(change, &cuts_off));
 	if (change->prunes)
 		cuts_off |= tell_pruned(change, &account->edits);
 	if (!(cuts_off || change->needs_consent) || change->has_consent || request->dry_run)
-		return outcome;
-	require_consent(request);
+		return STATUS_OK;
+	TRY(require_consent(request));
 	change->has_consent = true;
-	return outcome;
+	return STATUS_OK;
 }
 
-static struct outcome commit(struct change *change, struct account *account)
+static enum status commit(struct change *change, struct account *account)
 {
 	const struct request *request = &change->request;
-	struct outcome outcome = configfs_commit(request->target, &change->text, account);
-	AUTO_JSON json_object *draining = copy_rows(&account->draining, "draining");
+	AUTO_JSON json_object *draining = NULL;
+	uint64_t is_durable = false;
 
-	if (change->committed)
-		change->committed(&outcome);
-	if (!outcome.applied)
-		return outcome;
-	if (outcome.interrupted)
+	TRY(configfs_commit(request->target, &change->text, account, &change->outcome));
+	draining = copy_rows(&account->draining, "draining");
+	if (!change->outcome.applied)
+		return STATUS_OK;
+	if (change->outcome.interrupted)
 		say("interrupted; the change was made");
-	if (request->unsaved && configfs_reads(request->target, "durable", "1"))
+	if (request->unsaved)
+		TRY(configfs_number(request->target, "durable", &is_durable));
+	if (is_durable)
 		say("warning: the change is in force but unsaved; a reboot undoes it until lunguardd has caught up");
 	warn_of_draining(draining);
-	return outcome;
+	return STATUS_OK;
 }
 
-static void warn_afterwards(const struct change *change)
+static enum status warn_afterwards(const struct change *change)
 {
-	AUTO_JSON json_object *after = describe_faults(change->request.target);
+	AUTO_JSON json_object *after = must(json_object_new_object());
 
+	TRY(describe_faults(change->request.target, after));
 	if (json_object_array_length(field_rows(after, "units")))
-		local_source(change->request.target, false);
+		TRY(local_source(change->request.target, false, &(struct source){}));
 	warn_of_coordinator(after, change->before, change->text.data);
+	return STATUS_OK;
 }
 
 /*
- * Return: true once the change is applied and has drained, or would be but for --dry-run; or see
- * change_depend_on(). Otherwise it exits.
+ * Succeeds once the change is applied and has drained, or would be but for a dry run; or see
+ * change_depend_on().
  */
-bool change_apply(struct change *change)
+enum status change_apply(struct change *change)
 {
+	AUTO_JSON json_object *stranded = must(json_object_new_array());
 	const struct request *request = &change->request;
+	const struct outcome *outcome = &change->outcome;
 	AUTO_ACCOUNT struct account account = {};
-	AUTO_JSON json_object *stranded = NULL;
-	struct outcome outcome;
 
 	fputs(request->force ? "force\n" : "", change->stream);
 	fputs(request->unsaved ? "unsaved\n" : "", change->stream);
 	bytes_close(change->stream);
+	change->stream = NULL;
 
-	outcome = check(change, &account);
-	if (!outcome.error && !request->dry_run)
-		outcome = commit(change, &account);
-	if (outcome.applied)
-		stranded = tell_stranded(change, &account);
-	if (request->json && (!outcome.error || outcome.applied || outcome.may_be_saved))
-		tell_result(request, &outcome, &account, change->reports, stranded);
-	if (outcome.error &&
-	    !(change->is_conditional && has_lost(&outcome) && !outcome.interrupted))
-		give_up(change, &outcome);
-	if (!outcome.error && change->warns)
-		warn_afterwards(change);
-	bytes_wipe(&change->text);
-	json_object_put(change->before);
-	return !outcome.error;
+	TRY(check(change, &account));
+	if (!outcome->error && !request->dry_run)
+		TRY(commit(change, &account));
+	if (outcome->applied)
+		TRY(tell_stranded(change, &account, stranded));
+	if (request->json && (!outcome->error || outcome->applied || outcome->may_be_saved))
+		tell_result(request, outcome, &account, change->reports, stranded);
+	if (!outcome->error)
+		return change->warns ? warn_afterwards(change) : STATUS_OK;
+	change->has_lost = change->is_conditional && has_lost(outcome) && !outcome->interrupted;
+	return change->has_lost ? STATUS_OK : give_up(change, outcome);
 }

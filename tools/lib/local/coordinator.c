@@ -11,109 +11,141 @@
 #include "lib/model/remedies.h"
 #include "lib/model/reservations.h"
 
-static struct bytes read_listing(void *name, const char *listing)
+static enum status read_listing(void *name, const char *listing, struct bytes *text)
 {
 	static const char *const portions[] = LG_LOG_PORTION_NAMES;
 
 	for (size_t i = 0; i < ARRAY_SIZE(portions); i++)
 		if (!strcmp(listing, portions[i]))
 			listing = "log";
-	return configfs_read_if_there(name, listing);
+	return configfs_read_if_there(name, listing, text);
 }
 
-struct source bare_source(const char *name, bool secrets)
+enum status bare_source(const char *name, bool secrets, struct source *source)
 {
-	configfs_require(name);
-	return (struct source){ read_listing, (void *)name, secrets };
+	*source = (struct source){ read_listing, (void *)name, secrets };
+	return configfs_require(name);
 }
 
-struct source local_source(const char *name, bool secrets)
+enum status local_source(const char *name, bool secrets, struct source *source)
 {
-	const struct source source = bare_source(name, secrets);
+	AUTO_JSON json_object *units = NULL;
 
+	TRY(bare_source(name, secrets, source));
 	/* So that disk_of() knows every name, whichever listing a report is made from. */
-	json_object_put(list_rows(&source, "units"));
-	return source;
+	return list_rows(source, "units", &units);
 }
 
-void require_state(const char *name)
+enum status coordinator_state(const char *name, enum coordinator_state *state)
 {
-	static const char *const without[][2] = { { "held", "not-restored" },
-						  { "standby", "standby" } };
+	static const char *const names[] = {
+		[STATE_DISABLED] = "disabled\n",
+		[STATE_ENABLED] = "enabled\n",
+		[STATE_HELD] = "held\n",
+		[STATE_STANDBY] = "standby\n",
+	};
+	AUTO_WIPE struct bytes text = {};
 
-	for (size_t i = 0; i < ARRAY_SIZE(without); i++)
-		if (configfs_reads(name, "status", without[i][0]))
-			fail(STATUS_CONFLICT, remedy_for(without[i][1]),
-			     "'%s' has no policy here: it is %s", name, i ? "on standby" : "held");
+	TRY(configfs_read(name, "status", &text));
+	for (*state = STATE_DISABLED; *state < STATE_OTHER; ++*state)
+		if (!strcmp(text.data, names[*state]))
+			break;
+	return STATUS_OK;
 }
 
-void require_present_module(const char *name)
+enum status require_state(const char *name)
+{
+	enum coordinator_state state;
+
+	TRY(coordinator_state(name, &state));
+	if (state == STATE_HELD || state == STATE_STANDBY)
+		return fail(STATUS_CONFLICT,
+			    remedy_for(state == STATE_HELD ? "not-restored" : "standby"),
+			    "'%s' has no policy here: it is %s", name,
+			    state == STATE_HELD ? "held" : "on standby");
+	return STATUS_OK;
+}
+
+enum status require_present_module(const char *name)
 {
 	if (!configfs_has(name, "result"))
-		fail(STATUS_UNREACHABLE, "reboot, to load the one that is installed",
-		     "the module in memory is too old for this");
+		return fail(STATUS_UNREACHABLE, "reboot, to load the one that is installed",
+			    "the module in memory is too old for this");
+	return STATUS_OK;
 }
 
-static json_object *describe_basics(const struct source *source)
+static enum status add_number(json_object *object, const char *name, const char *file)
+{
+	uint64_t number;
+
+	TRY(configfs_number(name, file, &number));
+	row_set_number(object, file, number);
+	return STATUS_OK;
+}
+
+static enum status describe_basics(const char *name, json_object *object)
 {
 	static const char *const flags[] = { "durable",	       "unsaved", "inband",
 					     "allow_override", "monitor", "many_targets" };
-	json_object *object = must(json_object_new_object());
-	const char *name = source->context;
-	AUTO_WIPE struct bytes status = configfs_read(name, "status");
-	AUTO_WIPE struct bytes wire = configfs_read_if_there(name, "wire_format");
+	AUTO_WIPE struct bytes status = {}, wire = {};
+	uint64_t flag;
 
-	json_object_object_add(object, "name", json_object_new_string(name));
-	json_object_object_add(object, "status",
-			       json_object_new_string_len(status.data,
-							  (int)strcspn(status.data, "\n")));
-	row_set_number(object, "generation", configfs_number(name, "generation"));
+	TRY(configfs_read(name, "status", &status));
+	TRY(configfs_read_if_there(name, "wire_format", &wire));
+	status.data[strcspn(status.data, "\n")] = '\0';
+	wire.data[strcspn(wire.data, "\n")] = '\0';
+	row_set(object, "name", name);
+	row_set(object, "status", status.data);
+	TRY(add_number(object, name, "generation"));
 	/* Before the listings, so that a change between them makes it the older. */
 	if (configfs_has(name, "revision"))
-		row_set_number(object, "revision", configfs_number(name, "revision"));
-	for (size_t i = 0; i < ARRAY_SIZE(flags); i++)
-		json_object_object_add(object, flags[i],
-				       json_object_new_boolean(configfs_number(name, flags[i]) !=
-							       0));
-	wire.data[strcspn(wire.data, "\n")] = '\0';
-	json_object_object_add(object, "wire_format",
-			       json_object_new_string(*wire.data ? wire.data : "spc4"));
-	return object;
+		TRY(add_number(object, name, "revision"));
+	for (size_t i = 0; i < ARRAY_SIZE(flags); i++) {
+		TRY(configfs_number(name, flags[i], &flag));
+		row_set_flag(object, flags[i], flag);
+	}
+	row_set(object, "wire_format", *wire.data ? wire.data : "spc4");
+	return STATUS_OK;
 }
 
-json_object *describe_faults(const char *name)
+enum status describe_faults(const char *name, json_object *object)
 {
 	static const char *const listings[] = { "ports", "units" };
-	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s/warnings", name);
-	AUTO_WIPE struct bytes warnings = configfs_read_if_there(name, "warnings");
 	const struct source source = { read_listing, (void *)name };
-	json_object *object = describe_basics(&source);
+	AUTO_WIPE struct bytes warnings = {};
 
+	TRY(configfs_read_if_there(name, "warnings", &warnings));
+	TRY(describe_basics(name, object));
 	/* An older module, until the reboot after an upgrade, has only the whole lists. */
-	for (size_t i = 0; i < ARRAY_SIZE(listings); i++)
-		json_object_object_add(object, listings[i],
-				       access(path, F_OK) ? list_rows(&source, listings[i]) :
-							    tagged_rows(&warnings, listings[i]));
-	return object;
+	for (size_t i = 0; i < ARRAY_SIZE(listings); i++) {
+		if (configfs_has(name, "warnings"))
+			json_object_object_add(object, listings[i],
+					       tagged_rows(&warnings, listings[i]));
+		else
+			TRY(add_listing(object, &source, listings[i]));
+	}
+	return STATUS_OK;
 }
 
 /* The listing has those of all ports. One that a pattern matches may be another coordinator's. */
-static void add_sessions(json_object *object, const struct source *source)
+static enum status add_sessions(json_object *object, const struct source *source)
 {
-	AUTO_JSON json_object *all = list_rows(source, "sessions");
+	AUTO_JSON json_object *all = NULL;
 	AUTO_JSON json_object *listed = ports_index(field_rows(object, "ports"));
 	AUTO_JSON json_object *served = set_of(field_rows(object, "initiators"), "port");
 	json_object *sessions = row_add_rows(object, "sessions"), *session;
 
+	TRY(list_rows(source, "sessions", &all));
 	for_each_row(session, all) {
 		enum lg_port_match match = ports_match(listed, field(session, "port"));
 
 		if (match >= LG_BY_ALIAS || (match && set_has(served, field(session, "port"))))
 			json_object_array_add(sessions, json_object_get(session));
 	}
+	return STATUS_OK;
 }
 
-json_object *describe_coordinator(const char *name, bool secrets)
+enum status describe_coordinator(const char *name, bool secrets, json_object *object)
 {
 	static const char *const listings[] = { "initiators", "luns",	     "tokens",
 						"refusals",   "monitored",   "objections",
@@ -121,72 +153,76 @@ json_object *describe_coordinator(const char *name, bool secrets)
 						"replaced",   "suspended",   "draining",
 						"taken" };
 	const struct source source = { read_listing, (void *)name, secrets };
-	json_object *object = describe_basics(&source);
+	json_object *protections = NULL;
 
-	json_object_object_add(object, "ports", list_rows(&source, "ports"));
-	json_object_object_add(object, "units", list_rows(&source, "units"));
-	row_set_number(object, "changes", configfs_number(name, "changes"));
-	row_set_number(object, "verifications", configfs_number(name, "verifications"));
-	json_object_object_add(object, "cbcs", list_protections(&source));
-	json_object_object_add(object, "hosts", list_hosts(&source));
+	TRY(describe_basics(name, object));
+	TRY(add_listing(object, &source, "ports"));
+	TRY(add_listing(object, &source, "units"));
+	TRY(add_number(object, name, "changes"));
+	TRY(add_number(object, name, "verifications"));
+	TRY(list_protections(&source, &protections));
+	json_object_object_add(object, "cbcs", protections);
+	TRY(add_hosts(object, &source));
 	for (size_t i = 0; i < ARRAY_SIZE(listings); i++)
-		json_object_object_add(object, listings[i], list_rows(&source, listings[i]));
-	add_sessions(object, &source);
+		TRY(add_listing(object, &source, listings[i]));
+	TRY(add_sessions(object, &source));
 	add_reservations(object);
-	return object;
+	return STATUS_OK;
 }
 
-json_object *describe_coordinators(const char *name, bool secrets)
+enum status describe_coordinators(const char *name, bool secrets, json_object **coordinators)
 {
-	json_object *coordinators = must(json_object_new_array());
-	struct dirent **entries;
+	AUTO_JSON json_object *all = NULL;
+	json_object *row;
 
+	*coordinators = must(json_object_new_array());
 	if (name) {
-		configfs_require(name);
-		json_object_array_add(coordinators, describe_coordinator(name, secrets));
-	} else {
-		configfs_require_module();
-		for (int i = 0, count = configfs_list(NULL, &entries); i < count;
-		     free(entries[i++]))
-			json_object_array_add(coordinators,
-					      describe_coordinator(entries[i]->d_name, secrets));
-		free(entries);
+		TRY(configfs_require(name));
+		return describe_coordinator(name, secrets, row_add(*coordinators));
 	}
-	return coordinators;
+	TRY(configfs_require_module());
+	TRY(configfs_list(NULL, &all));
+	for_each_row(row, all)
+		TRY(describe_coordinator(field(row, "name"), secrets, row_add(*coordinators)));
+	return STATUS_OK;
 }
 
-void coordinator_create(const char *name)
+enum status coordinator_create(const char *name)
 {
 	int error;
 
 	if (!lg_is_name(name))
-		fail(STATUS_USAGE,
-		     "use up to 64 letters, digits, dots, dashes and underscores, starting with a letter or digit",
-		     "'%s' can't be a coordinator's name", name);
-	configfs_require_module();
+		return fail(
+			STATUS_USAGE,
+			"use up to 64 letters, digits, dots, dashes and underscores, starting with a letter or digit",
+			"'%s' can't be a coordinator's name", name);
+	TRY(configfs_require_module());
 	error = configfs_mkdir(name);
 	if (error)
-		fail(status_of_errno(error),
-		     error == EEXIST ?
-			     "choose another name, or change that one with 'lunguard set'" :
-			     "run it as root",
-		     "can't create '%s': %s", name,
-		     error == EEXIST ? "it exists" : strerror(error));
+		return fail(status_of_errno(error),
+			    error == EEXIST ?
+				    "choose another name, or change that one with 'lunguard set'" :
+				    "run it as root",
+			    "can't create '%s': %s", name,
+			    error == EEXIST ? "it exists" : strerror(error));
+	return STATUS_OK;
 }
 
-void coordinator_remove(const char *name)
+enum status coordinator_remove(const char *name)
 {
-	struct dirent **left;
+	AUTO_JSON json_object *left = NULL;
+	json_object *row;
 	int error;
 
-	for (int count = configfs_list(name, &left); count--; free(left[count])) {
-		AUTO_FREE char *path = format("%s/transactions/%s", name, left[count]->d_name);
+	TRY(configfs_list(name, &left));
+	for_each_row(row, left) {
+		AUTO_FREE char *path = format("%s/transactions/%s", name, field(row, "name"));
 
 		configfs_rmdir(path);
 	}
-	free(left);
 	error = configfs_rmdir(name);
 	if (error)
-		fail(status_of_errno(error), "its ports are open already; try again",
-		     "can't remove '%s': %s", name, strerror(error));
+		return fail(status_of_errno(error), "its ports are open already; try again",
+			    "can't remove '%s': %s", name, strerror(error));
+	return STATUS_OK;
 }

@@ -16,7 +16,7 @@ struct change {
 	json_object *before; /* what was amiss with the coordinator */
 	const struct lg_id *suspended; /* the host that it suspends, or NULL */
 	const char *const *added_ports; /* whose hosts keep only what is granted, or NULL */
-	void (*committed)(const struct outcome *outcome);
+	struct outcome outcome;
 	bool reports; /* what it does to the grants */
 	bool lists_edits; /* for people */
 	bool prunes; /* which needs the administrator's consent */
@@ -24,37 +24,53 @@ struct change {
 	bool has_consent; /* set too when the user gives it */
 	bool is_conditional; /* on a revision that the caller has read, and will read again */
 	bool warns; /* of the ports and disks that it touches */
+	bool has_lost; /* a conditional one, to another change */
 };
 
-void change_begin(struct change *change, struct request request);
-void change_add_ports(struct change *change, const char *const *ports, const char *keyword);
-void change_add_unit(struct change *change, const char *unit);
+void change_free(struct change *change);
+
+#define AUTO_CHANGE __attribute__((cleanup(change_free)))
+
+enum status change_begin(struct change *change, struct request request);
+enum status change_add_ports(struct change *change, const char *const *ports, const char *keyword);
+enum status change_add_unit(struct change *change, const char *unit);
 void change_depend_on(struct change *change, uint64_t revision);
-bool change_apply(struct change *change);
-void change_tell_nothing(const struct request *request, uint64_t revision);
+enum status change_apply(struct change *change);
+enum status change_tell_nothing(const struct request *request, uint64_t revision);
 
 /* coordinator.c */
-void coordinator_create(const char *name);
+enum coordinator_state {
+	STATE_ABSENT,
+	STATE_DISABLED,
+	STATE_ENABLED,
+	STATE_HELD,
+	STATE_STANDBY,
+	STATE_OTHER,
+};
+
+/* Fails if it is absent. */
+enum status coordinator_state(const char *name, enum coordinator_state *state);
+enum status coordinator_create(const char *name);
 /* After the change that destroys it. */
-void coordinator_remove(const char *name);
-json_object *describe_coordinator(const char *name, bool secrets);
+enum status coordinator_remove(const char *name);
+enum status describe_coordinator(const char *name, bool secrets, json_object *object);
 /* An array with the one called @name, or with all if that is NULL. */
-json_object *describe_coordinators(const char *name, bool secrets);
-struct source local_source(const char *name, bool secrets);
+enum status describe_coordinators(const char *name, bool secrets, json_object **coordinators);
+enum status local_source(const char *name, bool secrets, struct source *source);
 /* The same, for one who names no disk. It costs less where there are thousands. */
-struct source bare_source(const char *name, bool secrets);
-/* Exit if the coordinator is only keeping ports closed. */
-void require_state(const char *name);
-/* Exit if the module in memory is of a release that knows no results and no revisions. */
-void require_present_module(const char *name);
+enum status bare_source(const char *name, bool secrets, struct source *source);
+/* Fail if the coordinator is only keeping ports closed. */
+enum status require_state(const char *name);
+/* Fail if the module in memory is of a release that knows no results and no revisions. */
+enum status require_present_module(const char *name);
 /* As much as warn_of_coordinator() needs. */
-json_object *describe_faults(const char *name);
+enum status describe_faults(const char *name, json_object *object);
 
 /* backup.c. A @path may be - for standard output or input. */
-void backup_write(const char *name, const char *path);
-void backup_read(const char *path, struct state_file *state);
+enum status backup_write(const char *name, const char *path);
+enum status backup_read(const char *path, struct state_file *state);
 /* Begin a change that restores @state, with @ports in place of its own unless that is NULL. */
-void backup_stage(struct change *change, struct request request, const struct state_file *state,
-		  const char *const *ports);
+enum status backup_stage(struct change *change, struct request request,
+			 const struct state_file *state, const char *const *ports);
 
 #endif

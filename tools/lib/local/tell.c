@@ -20,19 +20,19 @@ json_object *copy_rows(const struct bytes *text, const char *name)
 	return rows_of(&copy, name, false);
 }
 
-/* Return: whether a host that is logged in is among them. */
-bool tell_effects(const struct change *change, struct bytes *text, bool leaving)
+/* Sets *@cuts_off if a host that is logged in is among them. */
+enum status tell_effects(const struct change *change, struct bytes *text, bool *cuts_off)
 {
-	json_object *rows = copy_rows(text, "effects"), *row;
-	bool logged_in = false;
+	AUTO_JSON json_object *rows = copy_rows(text, "effects");
+	json_object *row;
 
 	if (json_object_array_length(rows))
-		local_source(change->request.target, false);
+		TRY(local_source(change->request.target, false, &(struct source){}));
 	for_each_row(row, rows) {
 		const char *who = field(row, "initiator"), *lun = field(row, "lun");
 		const char *effect = field(row, "effect"), *disk = disk_of(row);
 
-		logged_in |= json_object_object_get(row, "port") != NULL;
+		*cuts_off |= json_object_object_get(row, "port") != NULL;
 		if (!strcmp(effect, "lost"))
 			say("%s is logged in, and loses %s at LUN %s", who, disk, lun);
 		else if (!strcmp(effect, "ro"))
@@ -44,15 +44,14 @@ bool tell_effects(const struct change *change, struct bytes *text, bool leaving)
 		else if (!strcmp(effect, "protected"))
 			say("%s is logged in, and will need a new credential for %s at LUN %s", who,
 			    disk, lun);
-		else if (leaving)
+		else if (change->outcome.error)
 			say("%s has written through LUN %s, and its next write would land on %s",
 			    who, lun, disk);
 		else
 			say("%s has written to another disk through LUN %s, which stays closed to it; once that is unmounted, run 'lunguard release %s --host %s'",
 			    who, lun, change->request.target, who);
 	}
-	json_object_put(rows);
-	return logged_in;
+	return STATUS_OK;
 }
 
 /* Return: whether one is lost. */
@@ -80,26 +79,31 @@ bool tell_keys(const struct bytes *text)
 }
 
 /* The module knows nothing of hosts at a port until it guards that port. */
-bool tell_newcomers(const struct change *change)
+enum status tell_newcomers(const struct change *change, bool *cuts_off)
 {
-	const struct source source = local_source(change->request.target, false);
-	json_object *sessions = list_rows(&source, "sessions"), *row;
+	AUTO_JSON json_object *sessions = NULL;
+	enum coordinator_state state;
 	char port[LG_PORT_SIZE];
-	bool found = false;
+	struct source source;
+	json_object *row;
 
-	for_each_word(text, change->added_ports)
-	{
+	TRY(coordinator_state(change->request.target, &state));
+	if (state != STATE_ENABLED)
+		return STATUS_OK;
+	TRY(local_source(change->request.target, false, &source));
+	TRY(list_rows(&source, "sessions", &sessions));
+
+	for_each_word(text, change->added_ports) {
 		lg_port_parse(port, text);
 		for_each_row(row, sessions) {
 			if (!lg_port_covers(port, field(row, "port")))
 				continue;
 			say("%s is logged in at %s, and keeps only what it is granted",
 			    field(row, "initiator"), field(row, "port"));
-			found = true;
+			*cuts_off = true;
 		}
 	}
-	json_object_put(sessions);
-	return found;
+	return STATUS_OK;
 }
 
 void tell_result(const struct request *request, const struct outcome *outcome,
@@ -127,22 +131,23 @@ void tell_result(const struct request *request, const struct outcome *outcome,
 }
 
 /* For a command that has found nothing to change. */
-void change_tell_nothing(const struct request *request, uint64_t revision)
+enum status change_tell_nothing(const struct request *request, uint64_t revision)
 {
 	bool is_real = !request->dry_run;
-	const struct outcome outcome = {
-		.applied = is_real,
-		.drained = is_real,
-		.revision = revision,
-		.saved = is_real && request->json &&
-			 configfs_reads(request->target, "durable", "1") &&
-			 configfs_reads(request->target, "unsaved", "0"),
-	};
+	struct outcome outcome = { .applied = is_real, .drained = is_real, .revision = revision };
+	uint64_t is_durable = false, is_unsaved = false;
 
-	if (request->json)
-		tell_result(request, &outcome, &(struct account){}, true, NULL);
-	else
+	if (!request->json) {
 		puts("Nothing changes.");
+		return STATUS_OK;
+	}
+	if (is_real) {
+		TRY(configfs_number(request->target, "durable", &is_durable));
+		TRY(configfs_number(request->target, "unsaved", &is_unsaved));
+	}
+	outcome.saved = is_durable && !is_unsaved;
+	tell_result(request, &outcome, &(struct account){}, true, NULL);
+	return STATUS_OK;
 }
 
 /* Return: whether there are any. */
@@ -190,25 +195,30 @@ static void add_losses(json_object *losses, const struct bytes *text, const char
 			json_object_array_add(losses, json_object_get(row));
 }
 
-/* Return: the reservations that the change, which is in force, has left to hosts that can't write.
- */
-json_object *tell_stranded(const struct change *change, const struct account *account)
+/* Add the reservations that the change, which is in force, has left to hosts that can't write. */
+enum status tell_stranded(const struct change *change, const struct account *account,
+			  json_object *stranded)
 {
-	const struct source source = bare_source(change->request.target, false);
-	AUTO_JSON json_object *losses = change->suspended ? list_rows(&source, "units") :
-							    must(json_object_new_array());
-	AUTO_JSON json_object *reserved = NULL, *naas = NULL, *coordinator = NULL;
-	json_object *stranded = must(json_object_new_array()), *row;
+	AUTO_JSON json_object *losses = NULL, *reserved = NULL, *naas = NULL, *coordinator = NULL;
+	struct source source;
+	json_object *row;
+
+	TRY(bare_source(change->request.target, false, &source));
+	if (change->suspended)
+		TRY(list_rows(&source, "units", &losses));
+	else
+		losses = must(json_object_new_array());
 
 	add_losses(losses, &account->edits, "edits");
 	add_losses(losses, &account->effects, "effects");
 	/* That seldom finds any, and spares the whole description. */
 	reserved = list_reservations(losses);
 	if (!json_object_array_length(reserved))
-		return stranded;
+		return STATUS_OK;
 
 	naas = set_of(reserved, "naa");
-	coordinator = describe_coordinator(change->request.target, false);
+	coordinator = must(json_object_new_object());
+	TRY(describe_coordinator(change->request.target, false, coordinator));
 	for_each_row(row, field_rows(coordinator, "reservations")) {
 		if (!field_is(row, "stranded", "true") || !set_has(naas, field(row, "naa")) ||
 		    (change->suspended && !names_host(field(row, "holder"), change->suspended)))
@@ -216,5 +226,5 @@ json_object *tell_stranded(const struct change *change, const struct account *ac
 		warn_if_stranded(row);
 		json_object_array_add(stranded, json_object_get(row));
 	}
-	return stranded;
+	return STATUS_OK;
 }

@@ -7,15 +7,16 @@
 
 json_object *copy_rows(const struct bytes *text, const char *name);
 
-/* Before the change. Those that return true have told of something that needs consent. */
-bool tell_effects(const struct change *change, struct bytes *text, bool leaving);
+/* Before the change. True, or *@cuts_off, says that one has told of what needs consent. */
+enum status tell_effects(const struct change *change, struct bytes *text, bool *cuts_off);
 bool tell_keys(const struct bytes *text);
-bool tell_newcomers(const struct change *change);
+enum status tell_newcomers(const struct change *change, bool *cuts_off);
 bool tell_pruned(const struct change *change, const struct bytes *text);
 void tell_edits(const struct bytes *text);
 
 /* After it. */
-json_object *tell_stranded(const struct change *change, const struct account *account);
+enum status tell_stranded(const struct change *change, const struct account *account,
+			  json_object *stranded);
 void tell_result(const struct request *request, const struct outcome *outcome,
 		 const struct account *account, bool has_edits, json_object *stranded);
 

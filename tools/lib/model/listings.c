@@ -103,20 +103,32 @@ json_object *rows_of(struct bytes *text, const char *name, bool secrets)
 	return rows;
 }
 
-json_object *list_rows(const struct source *source, const char *name)
+enum status list_rows(const struct source *source, const char *name, json_object **rows)
 {
-	AUTO_WIPE struct bytes text = source->listing(source->context, name);
+	AUTO_WIPE struct bytes text = {};
 
-	return rows_of(&text, name, source->secrets);
+	TRY(source->listing(source->context, name, &text));
+	*rows = rows_of(&text, name, source->secrets);
+	return STATUS_OK;
+}
+
+enum status add_listing(json_object *object, const struct source *source, const char *name)
+{
+	json_object *rows = NULL;
+
+	TRY(list_rows(source, name, &rows));
+	json_object_object_add(object, name, rows);
+	return STATUS_OK;
 }
 
 /* Move the rows of @listing to the arrays called @key of their hosts, which @index has by name. */
-static void group(const struct source *source, const char *listing, const char *key,
-		  json_object *hosts, json_object *index)
+static enum status group(const struct source *source, const char *listing, const char *key,
+			 json_object *hosts, json_object *index)
 {
-	AUTO_JSON json_object *rows = list_rows(source, listing);
+	AUTO_JSON json_object *rows = NULL;
 	json_object *row;
 
+	TRY(list_rows(source, listing, &rows));
 	for_each_row(row, rows) {
 		json_object *host = json_object_object_get(index, field(row, "host"));
 		bool all = !strcmp(listing, "acl") && !json_object_object_get(row, "lun");
@@ -134,19 +146,18 @@ static void group(const struct source *source, const char *listing, const char *
 						      row_add_rows(host, key),
 					      json_object_get(row));
 	}
+	return STATUS_OK;
 }
 
-/* The ACL, grouped by host. Only a host with rules has "rules", and "matches" for what they give.
- */
-json_object *list_hosts(const struct source *source)
+/* Add "hosts". Only a host with rules has "rules", and "matches" for what they give. */
+enum status add_hosts(json_object *object, const struct source *source)
 {
 	AUTO_JSON json_object *index = must(json_object_new_object());
-	json_object *hosts = must(json_object_new_array());
+	json_object *hosts = row_add_rows(object, "hosts");
 
-	group(source, "acl", "luns", hosts, index);
-	group(source, "rules", "rules", hosts, index);
-	group(source, "matches", "matches", hosts, index);
-	return hosts;
+	TRY(group(source, "acl", "luns", hosts, index));
+	TRY(group(source, "rules", "rules", hosts, index));
+	return group(source, "matches", "matches", hosts, index);
 }
 
 /* The rows of the listing @name among the lines of @text, which start with such names. */
@@ -173,13 +184,16 @@ bool names_host(const char *name, const struct lg_id *host)
 	       (!id.has_isid || !host->has_isid || !lg_id_compare(&id, host));
 }
 
-/* The listing has "PORTION events COUNT", then "PORTION RECORD" lines. */
-json_object *read_portion(const struct source *source, const char *portion)
+/* Fill @object. The listing has "PORTION events COUNT", then "PORTION RECORD" lines. */
+enum status read_portion(const struct source *source, const char *portion, json_object *object)
 {
-	AUTO_WIPE struct bytes text = source->listing(source->context, portion), records = {};
-	json_object *object = must(json_object_new_object());
-	FILE *stream = bytes_open(&records);
-	char *rest = text.data, *line;
+	AUTO_WIPE struct bytes text = {}, records = {};
+	char *rest, *line;
+	FILE *stream;
+
+	TRY(source->listing(source->context, portion, &text));
+	stream = bytes_open(&records);
+	rest = text.data;
 
 	json_object_object_add(object, "portion", json_object_new_string(portion));
 	while ((line = strsep(&rest, "\n"))) {
@@ -194,34 +208,35 @@ json_object *read_portion(const struct source *source, const char *portion)
 	}
 	bytes_close(stream);
 	json_object_object_add(object, "records", rows_of(&records, portion, source->secrets));
-	return object;
+	return STATUS_OK;
 }
 
 /* The text of the listings whose @names are separated by spaces. */
-static struct bytes join_listings(const struct source *source, const char *names)
+static enum status join_listings(const struct source *source, const char *names, struct bytes *all)
 {
 	AUTO_FREE char *copy = format("%s", names);
-	struct bytes all = {};
-	FILE *stream = bytes_open(&all);
+	enum status status = STATUS_OK;
+	FILE *stream = bytes_open(all);
 
-	for (char *rest = copy, *name; (name = strsep(&rest, " "));) {
-		AUTO_WIPE struct bytes text = source->listing(source->context, name);
+	for (char *rest = copy, *name; !status && (name = strsep(&rest, " "));) {
+		AUTO_WIPE struct bytes text = {};
 
+		status = source->listing(source->context, name, &text);
 		fputs(text.data ?: "", stream);
 	}
 	bytes_close(stream);
-	return all;
+	return status;
 }
 
 /* Find the one secret, in the first column of @listings and after @prefix, with a fingerprint. */
-void find_secret(const struct source *source, const char *listings, const char *prefix,
-		 const char *wanted, void *secret, size_t size)
+enum status find_secret(const struct source *source, const char *listings, const char *prefix,
+			const char *wanted, void *secret, size_t size)
 {
-	AUTO_WIPE struct bytes text = join_listings(source, listings);
+	AUTO_WIPE struct bytes text = {};
 	const char *found = NULL;
-	char *rest = text.data, *line;
 
-	while ((line = strsep(&rest, "\n"))) {
+	TRY(join_listings(source, listings, &text));
+	for (char *rest = text.data, *line; (line = strsep(&rest, "\n"));) {
 		char fingerprint[FINGERPRINT_SIZE];
 
 		if (strncmp(line, prefix, strlen(prefix)) != 0 || !*line)
@@ -232,13 +247,14 @@ void find_secret(const struct source *source, const char *listings, const char *
 		if (strcasecmp(fingerprint, wanted) != 0)
 			continue;
 		if (found && strcmp(found, line) != 0)
-			fail(STATUS_CONFLICT, "give the secret in a file instead",
-			     "two secrets have the fingerprint %s", wanted);
+			return fail(STATUS_CONFLICT, "give the secret in a file instead",
+				    "two secrets have the fingerprint %s", wanted);
 		found = line;
 	}
 	if (!found || !lg_hex_parse(secret, size, found))
-		fail(STATUS_NOT_FOUND, "'lunguard show' lists the fingerprints",
-		     "nothing has the fingerprint %.*s", FINGERPRINT_SIZE - 1, wanted);
+		return fail(STATUS_NOT_FOUND, "'lunguard show' lists the fingerprints",
+			    "nothing has the fingerprint %.*s", FINGERPRINT_SIZE - 1, wanted);
+	return STATUS_OK;
 }
 
 /* An array of rows, with "VERSION=IDENTIFIER,..." turned into an object. @text is used up. */
@@ -261,9 +277,11 @@ json_object *protection_rows(struct bytes *text)
 	return rows;
 }
 
-json_object *list_protections(const struct source *source)
+enum status list_protections(const struct source *source, json_object **rows)
 {
-	AUTO_WIPE struct bytes text = source->listing(source->context, "cbcs");
+	AUTO_WIPE struct bytes text = {};
 
-	return protection_rows(&text);
+	TRY(source->listing(source->context, "cbcs", &text));
+	*rows = protection_rows(&text);
+	return STATUS_OK;
 }

@@ -13,20 +13,22 @@
  * A source gives the listing called @name, or an empty one.
  */
 struct source {
-	struct bytes (*listing)(void *context, const char *name);
+	enum status (*listing)(void *context, const char *name, struct bytes *text);
 	void *context;
 	bool secrets;
 };
 
-json_object *list_rows(const struct source *source, const char *name);
+enum status list_rows(const struct source *source, const char *name, json_object **rows);
+/* The same, as the member of @object that is called @name. */
+enum status add_listing(json_object *object, const struct source *source, const char *name);
 json_object *rows_of(struct bytes *text, const char *name, bool secrets);
-json_object *list_hosts(const struct source *source);
+enum status add_hosts(json_object *object, const struct source *source);
 json_object *tagged_rows(const struct bytes *text, const char *name);
 bool names_host(const char *name, const struct lg_id *host);
-json_object *read_portion(const struct source *source, const char *portion);
+enum status read_portion(const struct source *source, const char *portion, json_object *object);
 json_object *protection_rows(struct bytes *text);
-json_object *list_protections(const struct source *source);
-void find_secret(const struct source *source, const char *listings, const char *prefix,
-		 const char *wanted, void *secret, size_t size);
+enum status list_protections(const struct source *source, json_object **rows);
+enum status find_secret(const struct source *source, const char *listings, const char *prefix,
+			const char *wanted, void *secret, size_t size);
 
 #endif

@@ -16,12 +16,12 @@ struct request {
 };
 
 /* @request has one. */
-uint64_t parse_revision(const struct request *request);
+enum status parse_revision(const struct request *request, uint64_t *revision);
 /* Fails if @request names another. */
-void require_revision(const struct request *request, uint64_t revision);
+enum status require_revision(const struct request *request, uint64_t revision);
 /* Call when another change has come between. Fails if that keeps happening. */
-void back_off(unsigned int *losses);
+enum status back_off(unsigned int *losses);
 /* Ask whether to go on, if there is someone to ask. */
-void require_consent(const struct request *request);
+enum status require_consent(const struct request *request);
 
 #endif

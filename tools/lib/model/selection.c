@@ -86,7 +86,7 @@ static void keep_disks(json_object *coordinator, json_object *naas, bool at_port
 }
 
 /* Keep its own ACE, and those of the AccessIDs that it is enrolled under. */
-static void keep_host(json_object *coordinator, const char *typed)
+static enum status keep_host(json_object *coordinator, const char *typed)
 {
 	static const char *const of_hosts[] = { "sessions", "initiators",  "luns",     "objections",
 						"graces",   "credentials", "draining", "taken" };
@@ -96,9 +96,10 @@ static void keep_host(json_object *coordinator, const char *typed)
 	struct lg_id id;
 
 	if (!is_access_id && (!host_parse(&id, typed) || id.kind == LG_ID_ACCESS))
-		fail(STATUS_USAGE,
-		     "write an iSCSI name, a WWPN, a SAS address or an AccessID's fingerprint",
-		     "that is not a host's name");
+		return fail(
+			STATUS_USAGE,
+			"write an iSCSI name, a WWPN, a SAS address or an AccessID's fingerprint",
+			"that is not a host's name");
 	if (is_access_id) {
 		keep(coordinator, "initiators", "access_id", is_of_host, typed);
 		ports = set_of(field_rows(coordinator, "initiators"), "initiator");
@@ -121,6 +122,7 @@ static void keep_host(json_object *coordinator, const char *typed)
 			add_all(naas, field_rows(coordinator, "units"), "naa");
 	}
 	keep_disks(coordinator, naas, false);
+	return STATUS_OK;
 }
 
 /* Add the NAA names that @typed may mean, those of the disk's predecessors too. */
@@ -149,20 +151,19 @@ static bool find_disk(json_object *coordinator, const char *typed, json_object *
 	return found;
 }
 
-void select_in(json_object *coordinators, const char *const *disks, const char *host)
+enum status select_in(json_object *coordinators, const char *const *disks, const char *host)
 {
 	AUTO_JSON json_object *naas = must(json_object_new_object());
 	json_object *coordinator;
 
-	for_each_word(typed, disks)
-	{
+	for_each_word(typed, disks) {
 		bool found = false;
 
 		for_each_row(coordinator, coordinators)
 			found |= find_disk(coordinator, typed, naas);
 		if (!found)
-			fail(STATUS_NOT_FOUND, "'lunguard show' lists the backstores",
-			     "no guarded port exports a backstore '%s'", typed);
+			return fail(STATUS_NOT_FOUND, "'lunguard show' lists the backstores",
+				    "no guarded port exports a backstore '%s'", typed);
 	}
 	for_each_row(coordinator, coordinators) {
 		if (disks) {
@@ -170,6 +171,7 @@ void select_in(json_object *coordinators, const char *const *disks, const char *
 			keep(coordinator, "hosts", NULL, has_any, NULL);
 		}
 		if (host)
-			keep_host(coordinator, host);
+			TRY(keep_host(coordinator, host));
 	}
+	return STATUS_OK;
 }

@@ -6,6 +6,6 @@
 #include "lib/model/words.h"
 
 /* Either may be NULL. Fails if no coordinator knows such a disk. */
-void select_in(json_object *coordinators, const char *const *disks, const char *host);
+enum status select_in(json_object *coordinators, const char *const *disks, const char *host);
 
 #endif

@@ -13,10 +13,11 @@
 #define for_each_word(word, words) \
 	for (const char *const *at_ = (words), *(word); at_ && ((word) = *at_); at_++)
 
-unsigned int parse_number(const char *text, unsigned int max, const char *what);
-void parse_port(char port[LG_PORT_SIZE], const char *text);
-unsigned int parse_lun(const char *text);
-enum lg_log_portion parse_portion(const char *text);
+enum status parse_number(const char *text, unsigned int max, const char *what,
+			 unsigned int *number);
+enum status parse_port(char port[LG_PORT_SIZE], const char *text);
+enum status parse_lun(const char *text, unsigned int *lun);
+enum status parse_portion(const char *text, enum lg_log_portion *portion);
 
 /* LUN=UNIT[:ro] */
 struct mapping {
@@ -25,8 +26,15 @@ struct mapping {
 	bool read_only;
 };
 
-struct mapping parse_mapping(const char *text);
+static inline void mapping_free(struct mapping *mapping)
+{
+	free(mapping->unit);
+}
+
+#define AUTO_MAPPING __attribute__((cleanup(mapping_free)))
+
+enum status parse_mapping(const char *text, struct mapping *mapping);
 struct mapping parse_disk(const char *text);
-struct mapping parse_rule(const char *text);
+enum status parse_rule(const char *text, struct mapping *mapping);
 
 #endif

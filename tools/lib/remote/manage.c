@@ -69,24 +69,27 @@ static int write_difference(FILE *entries, struct luacds old, struct luacds new)
 }
 
 /* The ACL and the verbs' pages are in the same order, so *@cursor only goes forward. */
-static struct page find_ace(const struct remote *remote, size_t *cursor, const struct lg_id *id)
+static enum status find_ace(const struct remote *remote, size_t *cursor, const struct lg_id *id,
+			    struct page *page)
 {
-	struct page page;
+	for (size_t next = *cursor; more_pages(remote, next); *cursor = next) {
+		int order;
 
-	for (size_t next = *cursor; next_page(remote, &next, &page); *cursor = next) {
-		int order = page.code > LG_PAGE_GRANT_ALL ? 1 : lg_id_compare(&page.id, id);
-
+		TRY(next_page(remote, &next, page));
+		order = page->code > LG_PAGE_GRANT_ALL ? 1 : lg_id_compare(&page->id, id);
 		if (!order)
-			return page;
+			return STATUS_OK;
 		if (order > 0)
 			break;
 	}
-	return (struct page){ LG_PAGE_GRANT, .entries = "" };
+	*page = (struct page){ LG_PAGE_GRANT, .entries = "" };
+	return STATUS_OK;
 }
 
-/* Return: false if the proposal has no page for it. Its Grant All takes in no later units. */
-static bool translate_ace(const struct remote *remote, size_t *cursor,
-			  const struct lg_wire_ace *page, bool replaces, FILE *list)
+/* It *@fits if the proposal has a page for it. Its Grant All takes in no later units. */
+static enum status translate_ace(const struct remote *remote, size_t *cursor,
+				 const struct lg_wire_ace *page, bool replaces, FILE *list,
+				 bool *fits)
 {
 	size_t id_size = be16toh(page->id_length);
 	size_t size = sizeof(page->page) + be16toh(page->page.length) - sizeof(*page) - id_size;
@@ -100,10 +103,11 @@ static bool translate_ace(const struct remote *remote, size_t *cursor,
 	struct page old;
 	FILE *stream;
 
-	if (page->page.code != LG_PAGE_GRANT ||
-	    !lg_id_decode(&host, page->id_type, page + 1, id_size))
-		return false;
-	old = find_ace(remote, cursor, &host);
+	*fits = page->page.code == LG_PAGE_GRANT &&
+		lg_id_decode(&host, page->id_type, page + 1, id_size);
+	if (!*fits)
+		return STATUS_OK;
+	TRY(find_ace(remote, cursor, &host, &old));
 	stream = bytes_open(&entries);
 	if (new.count && (old.code == LG_PAGE_GRANT_ALL || (replaces && old.id.length)))
 		code = -1;
@@ -118,23 +122,24 @@ static bool translate_ace(const struct remote *remote, size_t *cursor,
 	fwrite(&header, sizeof(header), 1, list);
 	fwrite(id, id_size, 1, list);
 	fwrite(entries.data, 1, entries.size, list);
-	return code >= 0;
+	*fits = code >= 0;
+	return STATUS_OK;
 }
 
-static bool translate_list(const struct remote *remote, const struct bytes *spc4, bool replaces,
-			   FILE *list)
+static enum status translate_list(const struct remote *remote, const struct bytes *spc4,
+				  bool replaces, FILE *list, bool *fits)
 {
 	size_t cursor = 0, at = sizeof(struct lg_wire_manage_acl);
 
 	fwrite(spc4->data + LG_R7_MANAGE_ACL_SHIFT, LG_R7_MANAGE_ACL_SIZE, 1, list);
-	while (at < spc4->size) {
+	while (*fits && at < spc4->size) {
 		const struct lg_wire_page *page = (const void *)(spc4->data + at);
 		struct lg_wire_page header = *page;
 
 		at += sizeof(*page) + be16toh(page->length);
 		if (page->code <= LG_PAGE_GRANT_ALL) {
-			if (!translate_ace(remote, &cursor, (const void *)page, replaces, list))
-				return false;
+			TRY(translate_ace(remote, &cursor, (const void *)page, replaces, list,
+					  fits));
 			continue;
 		}
 		if (page->code == LG_PAGE_TOKENS)
@@ -144,22 +149,29 @@ static bool translate_list(const struct remote *remote, const struct bytes *spc4
 		fwrite(&header, sizeof(header), 1, list);
 		fwrite(page + 1, 1, be16toh(page->length), list);
 	}
-	return true;
+	return STATUS_OK;
 }
 
 /*
  * @list is made from what remote_read() has read. If it @replaces, its hosts must also lose the
- * absent disks that REPORT ACL leaves out. Return: whether the target took it.
+ * absent disks that REPORT ACL leaves out.
  */
-bool remote_try_manage(struct remote *remote, const struct bytes *list, bool replaces)
+enum status remote_try_manage(struct remote *remote, const struct bytes *list, bool replaces)
 {
 	struct lg_wire_cdb cdb = { LG_OP_ACCESS_CONTROL_OUT, LG_R7_OUT_MANAGE_ACL };
 	AUTO_WIPE struct bytes translated = {};
-	FILE *stream = bytes_open(&translated);
-	bool is_translated = remote_is_r7(remote) && translate_list(remote, list, replaces, stream);
+	bool fits;
 
-	bytes_close(stream);
-	if (!is_translated)
+	TRY(remote_learn_format(remote));
+	fits = remote->is_r7;
+	if (fits) {
+		FILE *stream = bytes_open(&translated);
+		enum status status = translate_list(remote, list, replaces, stream, &fits);
+
+		bytes_close(stream);
+		TRY(status);
+	}
+	if (!fits)
 		return remote_try_out(remote, LG_OUT_MANAGE_ACL, list->data, list->size);
 	cdb.length = htobe32(translated.size);
 	return remote_send(remote, &cdb,
@@ -167,13 +179,13 @@ bool remote_try_manage(struct remote *remote, const struct bytes *list, bool rep
 			   true);
 }
 
-/* Exit unless what remote_read() has read is of the revision that --if-revision names. */
-void remote_require_revision(const struct remote *remote)
+/* Fail unless what remote_read() has read is of the revision that the request names. */
+enum status remote_require_revision(const struct remote *remote)
 {
 	if (remote->request.if_revision && !remote->has_revision)
-		fail(STATUS_UNREACHABLE, "upgrade lunguard on the server", "%s tells no revision",
-		     remote->device.name);
-	require_revision(&remote->request, remote->revision);
+		return fail(STATUS_UNREACHABLE, "upgrade lunguard on the server",
+			    "%s tells no revision", remote->device.name);
+	return require_revision(&remote->request, remote->revision);
 }
 
 /* Make the list depend on the policy being as remote_read() has found it. */
@@ -189,17 +201,17 @@ void write_revision_page(FILE *list, const struct remote *remote)
 		fwrite(&page, sizeof(page), 1, list);
 }
 
-/* After a refused list: exit unless the policy or the LUNs have changed since they were read. */
-void remote_require_loss(struct remote *remote)
+/* After a refused list: fail unless the policy or the LUNs have changed since they were read. */
+enum status remote_require_loss(struct remote *remote)
 {
 	const struct command refused = remote->last;
 	uint32_t generation = remote->generation;
 	uint64_t revision = remote->revision;
 
 	if (command_sense(&refused) == SENSE_BAD_PARAMETER)
-		remote_read(remote);
+		TRY(remote_read(remote));
 	if (remote->generation != generation || remote->revision != revision)
-		return;
+		return STATUS_OK;
 	remote->last = refused;
-	remote_give_up(remote);
+	return remote_give_up(remote);
 }

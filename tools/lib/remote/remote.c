@@ -36,19 +36,18 @@ static const struct {
 	/* clang-format on */
 };
 
-void remote_open(struct remote *remote, struct request request, const struct login *login,
-		 const char *key_file)
+enum status remote_open(struct remote *remote, struct request request, const struct login *login,
+			const char *key_file)
 {
 	*remote = (struct remote){ .request = request, .has_key = key_file };
 	if (key_file)
-		secret_read(key_file, "management key", &remote->key, sizeof(remote->key));
+		TRY(secret_read(key_file, "management key", &remote->key, sizeof(remote->key)));
 	if (request.target[0] == '/' && login->long_cdbs)
-		fail(STATUS_USAGE, "name an iscsi:// URL, or use 'lunguard cbcs attach'",
-		     "Linux can't send a wrapped command through %s", request.target);
+		return fail(STATUS_USAGE, "name an iscsi:// URL, or use 'lunguard cbcs attach'",
+			    "Linux can't send a wrapped command through %s", request.target);
 	if (request.target[0] == '/')
-		device_open_node(&remote->device, request.target);
-	else
-		device_open_iscsi(&remote->device, request.target, login);
+		return device_open_node(&remote->device, request.target);
+	return device_open_iscsi(&remote->device, request.target, login);
 }
 
 void remote_close(struct remote *remote)
@@ -61,17 +60,17 @@ void remote_close(struct remote *remote)
 }
 
 /* Trying without one would be logged as a wrong key. */
-uint64_t remote_key(struct remote *remote)
+enum status remote_require_key(const struct remote *remote)
 {
 	if (!remote->has_key)
-		fail(STATUS_USAGE,
-		     "give it with --key-file; 'lunguard key new FILE' makes a first one",
-		     "this needs the management key");
-	return remote->key;
+		return fail(STATUS_USAGE,
+			    "give it with --key-file; 'lunguard key new FILE' makes a first one",
+			    "this needs the management key");
+	return STATUS_OK;
 }
 
 /* REPORT PATH is the same in both formats. Where it fails, so will the command that follows. */
-bool remote_is_r7(struct remote *remote)
+enum status remote_learn_format(struct remote *remote)
 {
 	struct lg_wire_path path = {};
 	const struct lg_wire_cdb cdb = { LG_OP_ACCESS_CONTROL_IN, LG_IN_REPORT_PATH,
@@ -79,18 +78,18 @@ bool remote_is_r7(struct remote *remote)
 	struct command command = { &cdb, sizeof(cdb), NULL, &path, sizeof(path) };
 
 	if (remote->knows_format)
-		return remote->is_r7;
+		return STATUS_OK;
 	if (!device_run(&remote->device, &command))
-		fail(STATUS_UNREACHABLE, "nothing was changed", "no answer from %s: %s",
-		     remote->device.name, command.problem);
+		return fail(STATUS_UNREACHABLE, "nothing was changed", "no answer from %s: %s",
+			    remote->device.name, command.problem);
 	/* To guess would be to send a command that means something else. */
 	if (command.status && command_sense(&command) >> 16 != SENSE_KEY_ILLEGAL_REQUEST) {
 		remote->last = command;
-		remote_give_up(remote);
+		return remote_give_up(remote);
 	}
 	remote->knows_format = true;
 	remote->is_r7 = !command.status && path.flags & LG_PATH_R7;
-	return remote->is_r7;
+	return STATUS_OK;
 }
 
 /* The sense code of the last command, as SPC-4 has it. */
@@ -101,9 +100,10 @@ uint32_t remote_sense(const struct remote *remote)
 	return remote->is_r7 ? lg_r7_sense_to_spc4(sense) : sense;
 }
 
-void remote_give_up(const struct remote *remote)
+enum status remote_give_up(const struct remote *remote)
 {
 	enum status status = STATUS_FAILED;
+	AUTO_FREE char *suggestion = NULL, *description = command_describe(&remote->last);
 	const char *remedy = NULL;
 	uint64_t lun;
 
@@ -116,22 +116,18 @@ void remote_give_up(const struct remote *remote)
 	if (status == STATUS_NOT_FOUND &&
 	    (remote->is_r7 ? r7_suggested_lun : command_suggested_lun)(&remote->last, &lun)) {
 		status = STATUS_CONFLICT;
-		remedy = format("that LUN is taken; the target suggests LUN %" PRIu64, lun);
+		remedy = suggestion = format("that LUN is taken; the target suggests LUN %" PRIu64,
+					     lun);
 	}
 	if (remote->is_r7 && r7_describe(&remote->last))
-		fail(status, remedy, "%s %s", remote->device.name, r7_describe(&remote->last));
-	fail(status, remedy, "%s refused: %s", remote->device.name,
-	     command_describe(&remote->last));
+		return fail(status, remedy, "%s %s", remote->device.name,
+			    r7_describe(&remote->last));
+	return fail(status, remedy, "%s refused: %s", remote->device.name, description);
 }
 
-void remote_malformed(const struct remote *remote, const char *what)
-{
-	fail(STATUS_FAILED, NULL, "%s sent a malformed %s", remote->device.name, what);
-}
-
-/* Send @cdb as it is, unless it @changes something in a dry run. Return: whether that went well. */
-bool remote_send(struct remote *remote, const struct lg_wire_cdb *cdb, struct command command,
-		 bool changes)
+/* Send @cdb as it is, unless it @changes something in a dry run.  */
+enum status remote_send(struct remote *remote, const struct lg_wire_cdb *cdb,
+			struct command command, bool changes)
 {
 	remote->last = command;
 	remote->last.cdb = cdb;
@@ -139,22 +135,23 @@ bool remote_send(struct remote *remote, const struct lg_wire_cdb *cdb, struct co
 	if (remote->request.echo)
 		command_print(&remote->device, &remote->last);
 	if (changes && remote->request.dry_run)
-		return true;
+		return STATUS_OK;
 	if (changes)
 		interruption_tells(MAYBE_CHANGED);
 	if (!device_run(&remote->device, &remote->last))
-		fail(STATUS_UNREACHABLE,
-		     "a change may or may not have been made; check with 'lunguard show'",
-		     "no answer from %s: %s", remote->device.name, remote->last.problem);
+		return fail(STATUS_UNREACHABLE,
+			    "a change may or may not have been made; check with 'lunguard show'",
+			    "no answer from %s: %s", remote->device.name, remote->last.problem);
 	if (changes)
 		interruption_tells(command_progress(&remote->last));
-	return !remote->last.status;
+	return STATUS_OK;
 }
 
-static bool send_in(struct remote *remote, struct lg_wire_cdb cdb, void *data, size_t size)
+static enum status send_in(struct remote *remote, struct lg_wire_cdb cdb, void *data, size_t size)
 {
 	cdb.opcode = LG_OP_ACCESS_CONTROL_IN;
-	if (remote_is_r7(remote))
+	TRY(remote_learn_format(remote));
+	if (remote->is_r7)
 		cdb = r7_translate_in(cdb);
 	return remote_send(remote, &cdb, (struct command){ .in = data, .size = size }, false);
 }
@@ -163,50 +160,56 @@ static bool send_in(struct remote *remote, struct lg_wire_cdb cdb, void *data, s
  * The whole answer to @cdb: @fixed_size bytes or, if that is 0, as many as its
  * first field says. A log can be longer than its CDB lets us ask for.
  */
-struct bytes remote_in(struct remote *remote, struct lg_wire_cdb cdb, size_t fixed_size)
+enum status remote_in(struct remote *remote, struct lg_wire_cdb cdb, size_t fixed_size,
+		      struct bytes *data)
 {
 	size_t limit = cdb.action == LG_IN_REPORT_LOG ? UINT16_MAX : LG_MAX_TRANSFER;
-	size_t size = fixed_size ?: FIRST_TRY_SIZE, next_size;
-	struct bytes data = {};
+	size_t size = fixed_size ?: FIRST_TRY_SIZE;
 	uint32_t length;
 
-	for (;;) {
-		bytes_wipe(&data);
-		data.data = must(calloc(size, 1));
+	do {
+		bytes_wipe(data);
+		*data = (struct bytes){ must(calloc(size, 1)), size };
 		if (cdb.action == LG_IN_REPORT_LOG)
 			cdb.log.length = htobe16(size);
 		else
 			cdb.length = htobe32(size);
-		if (!send_in(remote, cdb, data.data, size))
-			remote_give_up(remote);
+		TRY(send_in(remote, cdb, data->data, size));
+		if (remote->last.status)
+			return remote_give_up(remote);
 
-		memcpy(&length, data.data, sizeof(length));
-		data.size = fixed_size ?: sizeof(length) + be32toh(length);
-		if (cdb.action == LG_IN_REPORT_LOG && data.size > limit)
-			data.size = limit;
+		memcpy(&length, data->data, sizeof(length));
+		size = fixed_size ?: sizeof(length) + be32toh(length);
+		if (cdb.action == LG_IN_REPORT_LOG && size > limit)
+			size = limit;
 		if (remote->is_r7 && !fixed_size && !remote->last.received)
-			data.size = 0;
-		if (data.size <= remote->last.received)
-			break;
-		if (data.size <= size || data.size > limit)
-			remote_malformed(remote, "answer");
-		next_size = data.size;
-		data.size = size;
-		size = next_size;
-	}
+			size = 0;
+		if (size > remote->last.received && (size <= data->size || size > limit))
+			return remote_malformed(remote, "answer");
+	} while (size > remote->last.received);
+	data->size = size;
 	if (remote->is_r7)
-		r7_translate_answer(&cdb, &data);
-	return data;
+		r7_translate_answer(&cdb, data);
+	return STATUS_OK;
 }
 
-/* Return: whether it succeeded. */
-bool remote_try_in(struct remote *remote, struct lg_wire_cdb cdb, void *data, size_t size)
+/* The same for @action with the management key. */
+enum status remote_keyed_in(struct remote *remote, enum lg_in_action action, size_t fixed_size,
+			    struct bytes *data)
+{
+	TRY(remote_require_key(remote));
+	return remote_in(remote, (struct lg_wire_cdb){ .action = action, .key = remote->key },
+			 fixed_size, data);
+}
+
+enum status remote_try_in(struct remote *remote, struct lg_wire_cdb cdb, void *data, size_t size)
 {
 	cdb.length = htobe32(size);
 	return send_in(remote, cdb, data, size);
 }
 
-bool remote_try_out(struct remote *remote, enum lg_out_action action, const void *list, size_t size)
+enum status remote_try_out(struct remote *remote, enum lg_out_action action, const void *list,
+			   size_t size)
 {
 	struct command command = { .out = list, .size = size };
 	struct lg_wire_timer ignored;
@@ -216,15 +219,19 @@ bool remote_try_out(struct remote *remote, enum lg_out_action action, const void
 		.length = htobe32(size),
 	};
 
-	if (remote_is_r7(remote))
+	TRY(remote_learn_format(remote));
+	if (remote->is_r7)
 		cdb = r7_translate_out(cdb, list);
 	if (cdb.opcode == LG_OP_ACCESS_CONTROL_IN)
 		command = (struct command){ .in = &ignored, .size = be16toh(cdb.r7.length) };
 	return remote_send(remote, &cdb, command, true);
 }
 
-void remote_out(struct remote *remote, enum lg_out_action action, const void *list, size_t size)
+enum status remote_out(struct remote *remote, enum lg_out_action action, const void *list,
+		       size_t size)
 {
-	if (!remote_try_out(remote, action, list, size))
-		remote_give_up(remote);
+	TRY(remote_try_out(remote, action, list, size));
+	if (remote->last.status)
+		return remote_give_up(remote);
+	return STATUS_OK;
 }

@@ -88,7 +88,7 @@ void exchange_begin(struct exchange *exchange, uint16_t group)
 	    !EVP_PKEY_get_octet_string_param(exchange->key, OSSL_PKEY_PARAM_ENCODED_PUBLIC_KEY,
 					     exchange->ours, sizeof(exchange->ours),
 					     &exchange->size))
-		fail(STATUS_FAILED, NULL, "OpenSSL can't make a key in group %s", name);
+		die("OpenSSL can't make a key in group %s", name);
 	EVP_PKEY_CTX_free(context);
 }
 

@@ -37,8 +37,8 @@ struct login {
 	const char *target; /* NULL for the one in the URL */
 };
 
-/* Read the files that @login needs. Exits on failure. */
-void login_prepare(struct login *login, const char *how_to_name);
+/* Read the files that @login needs. */
+enum status login_prepare(struct login *login, const char *how_to_name);
 
 struct device {
 	char *name; /* with no password in it */
@@ -54,9 +54,9 @@ struct device {
 	uint32_t command_sn, status_sn, task_tag; /* once long CDBs are in use */
 };
 
-/* These exit on failure. device_open_iscsi() wipes any password in @url. */
-void device_open_node(struct device *device, const char *path);
-void device_open_iscsi(struct device *device, char *url, const struct login *login);
+/* device_open_iscsi() wipes any password in @url. */
+enum status device_open_node(struct device *device, const char *path);
+enum status device_open_iscsi(struct device *device, char *url, const struct login *login);
 /* The same for daemons, with a sound URL and a prepared @login. Return: NULL, or the problem, for
  * free(). */
 char *device_try_node(struct device *device, const char *path);

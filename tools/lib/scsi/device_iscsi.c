@@ -104,7 +104,7 @@ static void log_out(struct device *device)
 	*device = (struct device){};
 }
 
-static const char *own_name(const char *remedy)
+static const char *own_name(void)
 {
 	static const char key[] = "InitiatorName=";
 	static char name[256];
@@ -119,7 +119,7 @@ static const char *own_name(const char *remedy)
 		snprintf(name, sizeof(name), "%.*s", (int)strcspn(line, " \t\r"), line);
 		return name;
 	}
-	fail(STATUS_USAGE, remedy, "there is no initiator name in " NAME_FILE);
+	return NULL;
 }
 
 /* The user and the password, each on a line; then the target's, for mutual CHAP. */
@@ -138,18 +138,21 @@ static size_t use_chap(struct iscsi_context *iscsi, const struct bytes *chap)
 	return count;
 }
 
-void login_prepare(struct login *login, const char *how_to_name)
+enum status login_prepare(struct login *login, const char *how_to_name)
 {
 	size_t count;
 
-	login->initiator = login->initiator ?: own_name(how_to_name);
+	login->initiator = login->initiator ?: own_name();
+	if (!login->initiator)
+		return fail(STATUS_USAGE, how_to_name, "there is no initiator name in " NAME_FILE);
 	if (!login->chap_file)
-		return;
-	login->chap = secret_read_text(login->chap_file, "CHAP password");
+		return STATUS_OK;
+	TRY(secret_read_text(login->chap_file, "CHAP password", &login->chap));
 	count = use_chap(NULL, &login->chap);
 	if (count != 2 && count != 4)
-		fail(STATUS_USAGE, "put the user on one line and the password on the next",
-		     "%s holds no CHAP credentials", login->chap_file);
+		return fail(STATUS_USAGE, "put the user on one line and the password on the next",
+			    "%s holds no CHAP credentials", login->chap_file);
+	return STATUS_OK;
 }
 
 /* Keep passwords out of the process list, as far as that is still possible. */
@@ -227,39 +230,24 @@ char *device_try_iscsi(struct device *device, const char *text, const struct log
 	return message;
 }
 
-static struct device *logged_in;
-
-static void log_out_once(struct device *device)
-{
-	logged_in = NULL;
-	log_out(device);
-}
-
-/* After a refusal, so that the next run's login need not replace this session. */
-static void log_out_at_exit(void)
-{
-	if (logged_in && !logged_in->broken)
-		log_out_once(logged_in);
-}
-
-void device_open_iscsi(struct device *device, char *url, const struct login *login)
+enum status device_open_iscsi(struct device *device, char *url, const struct login *login)
 {
 	AUTO_WIPE struct bytes copy = { format("%s", url), strlen(url) };
 	struct login prepared = *login;
-	const char *problem;
+	AUTO_FREE char *problem = NULL;
+	enum status status;
 
 	wipe_passwords(url);
 	if (!device_is_url(copy.data))
-		fail(STATUS_USAGE, "write iscsi://HOST[:PORT]/TARGET-NAME/LUN", "can't parse %s",
-		     url);
-	login_prepare(&prepared, "give one with --initiator");
+		return fail(STATUS_USAGE, "write iscsi://HOST[:PORT]/TARGET-NAME/LUN",
+			    "can't parse %s", url);
+	status = login_prepare(&prepared, "give one with --initiator");
 	signal(SIGPIPE, SIG_IGN);
-	problem = device_try_iscsi(device, copy.data, &prepared);
+	if (!status)
+		problem = device_try_iscsi(device, copy.data, &prepared);
 	bytes_wipe(&prepared.chap);
 	if (problem)
-		fail(STATUS_UNREACHABLE, "check the address, the names and any CHAP credentials",
-		     "%s", problem);
-	device->close = log_out_once;
-	logged_in = device;
-	atexit(log_out_at_exit);
+		return fail(STATUS_UNREACHABLE,
+			    "check the address, the names and any CHAP credentials", "%s", problem);
+	return status;
 }

@@ -73,12 +73,14 @@ char *device_try_node(struct device *device, const char *path)
 	return error ? format("can't open %s: %s", path, strerror(error)) : NULL;
 }
 
-void device_open_node(struct device *device, const char *path)
+enum status device_open_node(struct device *device, const char *path)
 {
 	int error = open_node(device, path);
 
 	if (error)
-		fail(status_of_errno(error) == STATUS_DENIED ? STATUS_DENIED : STATUS_UNREACHABLE,
-		     "name a SCSI device of the target, as root; 'sg_map -i' lists them",
-		     "can't open %s: %s", path, strerror(error));
+		return fail(status_of_errno(error) == STATUS_DENIED ? STATUS_DENIED :
+								      STATUS_UNREACHABLE,
+			    "name a SCSI device of the target, as root; 'sg_map -i' lists them",
+			    "can't open %s: %s", path, strerror(error));
+	return STATUS_OK;
 }

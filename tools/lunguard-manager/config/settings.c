@@ -164,7 +164,7 @@ static void read_settings(const struct node *root)
 	}
 }
 
-void settings_load(const char *path, bool may_be_missing)
+enum status settings_load(const char *path, bool may_be_missing)
 {
 	AUTO_DOCUMENT struct document document = {};
 	AUTO_WIPE struct bytes empty = { format("{}"), 2 };
@@ -175,9 +175,10 @@ void settings_load(const char *path, bool may_be_missing)
 	else
 		root = document_load(&document, path);
 	read_settings(&root);
-	document_require(&document);
+	TRY(document_require(&document));
 	settings.path = path;
 	settings.text = format("%s", json_pretty(document.root));
+	return STATUS_OK;
 }
 
 bool settings_have_changed(void)
@@ -203,7 +204,7 @@ char *settings_check_schedule(void)
 }
 
 /* A first master key's file may go once the store has the key. */
-void settings_read_secrets(void)
+enum status settings_read_secrets(void)
 {
 	for (struct key_file *file = key_files; file < key_files + nr_key_files; file++) {
 		struct lu *lu = file->lu;
@@ -211,13 +212,16 @@ void settings_read_secrets(void)
 		if (access(file->path, F_OK) &&
 		    (lu->damaged || lu->record.has_master[MASTER_CURRENT]))
 			continue;
-		secret_read(file->path, "master key", &lu->first_master, sizeof(lu->first_master));
+		TRY(secret_read(file->path, "master key", &lu->first_master,
+				sizeof(lu->first_master)));
 		lu->has_first_master = true;
 	}
 	for (struct target *target = settings.targets; target < settings.targets + settings.count;
 	     target++) {
 		for (size_t i = 0; i < target->count; i++)
 			if (!target->lus[i].node && !target->login.chap.data)
-				login_prepare(&target->login, "give the target an \"initiator\"");
+				TRY(login_prepare(&target->login,
+						  "give the target an \"initiator\""));
 	}
+	return STATUS_OK;
 }

@@ -5,9 +5,8 @@
 
 #include "lunguard-manager/config/manager.h"
 
-/* These two exit on failure. */
-void settings_load(const char *path, bool may_be_missing);
-void settings_read_secrets(void);
+enum status settings_load(const char *path, bool may_be_missing);
+enum status settings_read_secrets(void);
 /* Whether the file no longer says what was loaded. */
 bool settings_have_changed(void);
 /* Return: NULL, or for free() why the schedule runs out of key versions. */

@@ -62,16 +62,17 @@ static char *load(struct authorities *all)
 					    identity_load(&all->next, next, &all->error);
 }
 
-static void require(struct authorities *all)
+static enum status require(struct authorities *all)
 {
 	AUTO_FREE char *problem = load(all);
 
 	if (problem)
-		fail(all->error ? status_of_errno(all->error) : STATUS_FAILED,
-		     all->error == ENOENT ? "run 'lunguard-manager init' first" :
-		     all->error		  ? "run it as root" :
-					    "put a copy in its place",
-		     "%s", problem);
+		return fail(all->error ? status_of_errno(all->error) : STATUS_FAILED,
+			    all->error == ENOENT ? "run 'lunguard-manager init' first" :
+			    all->error		 ? "run it as root" :
+						   "put a copy in its place",
+			    "%s", problem);
+	return STATUS_OK;
 }
 
 static const struct identity *signer_for_clients(const struct authorities *all)
@@ -89,18 +90,21 @@ static int keep(const char *name, struct bytes text)
 	return error;
 }
 
-static void require_kept(const char *name, int error)
+static enum status require_kept(const char *name, int error)
 {
+	AUTO_FREE char *path = store_path(name);
+
 	if (error)
-		secret_not_written(store_path(name), error);
+		return secret_not_written(path, error);
+	return STATUS_OK;
 }
 
-static void make_authority(const char *file, const char *name)
+static enum status make_authority(const char *file, const char *name)
 {
 	const struct draft draft = { name, .expiry = from_now(AUTHORITY_LIFETIME_S) };
 	AUTO_IDENTITY struct identity made = sign_new_key(NULL, &draft);
 
-	require_kept(file, keep(file, identity_text(&made, NULL, NULL)));
+	return require_kept(file, keep(file, identity_text(&made, NULL, NULL)));
 }
 
 /* It is for @names, or for those of @old. Return: 0 or an errno. */
@@ -122,41 +126,46 @@ static bool is_host_name(const char *name)
 	return *name;
 }
 
-static void add_host_name(FILE *stream, const char *name)
+static enum status add_host_name(FILE *stream, const char *name)
 {
 	ASN1_OCTET_STRING *address = a2i_IPADDRESS(name);
 
 	if (!address && !is_host_name(name))
-		fail(STATUS_USAGE, NULL, "'%s' is neither a host's name nor an address", name);
+		return fail(STATUS_USAGE, NULL, "'%s' is neither a host's name nor an address",
+			    name);
 	fprintf(stream, ",%s:%s", address ? "IP" : "DNS", name);
 	ASN1_OCTET_STRING_free(address);
+	return STATUS_OK;
 }
 
 /* An authority that exists is kept, so this also renews the server's certificate. */
-void authority_init(char *const *host_names)
+enum status authority_init(char *const *host_names)
 {
 	AUTO_FREE char *path = store_path(AUTHORITY_FILE);
 	AUTO_AUTHORITIES struct authorities all = {};
 	AUTO_WIPE struct bytes names = {};
 	FILE *stream = bytes_open(&names);
+	enum status status = STATUS_OK;
 	char own[HOST_NAME_MAX + 1] = "";
 	bool is_new;
 
 	fputs("DNS:localhost,IP:127.0.0.1,IP:::1", stream);
 	if (!gethostname(own, sizeof(own)) && is_host_name(own))
-		add_host_name(stream, own);
-	for (; *host_names; host_names++)
-		add_host_name(stream, *host_names);
+		status = add_host_name(stream, own);
+	for (; !status && *host_names; host_names++)
+		status = add_host_name(stream, *host_names);
 	bytes_close(stream);
+	TRY(status);
 
-	directory_make_private(settings.directory);
+	TRY(directory_make_private(settings.directory));
 	is_new = access(path, F_OK) && errno == ENOENT;
 	if (is_new)
-		make_authority(AUTHORITY_FILE, "lunguard authority");
-	require(&all);
-	require_kept(SERVER_FILE, make_server(&all, names.data, NULL));
+		TRY(make_authority(AUTHORITY_FILE, "lunguard authority"));
+	TRY(require(&all));
+	TRY(require_kept(SERVER_FILE, make_server(&all, names.data, NULL)));
 	if (!is_new)
 		say("the authority in %s is kept, and the server has a new certificate", path);
+	return STATUS_OK;
 }
 
 char *authority_tend_server(void)
@@ -187,12 +196,13 @@ char *authority_tend_server(void)
 	return NULL;
 }
 
-static void tend_server_or_fail(void)
+static enum status tend_server_or_fail(void)
 {
 	AUTO_FREE char *problem = authority_tend_server();
 
 	if (problem)
-		fail(STATUS_FAILED, NULL, "%s", problem);
+		return fail(STATUS_FAILED, NULL, "%s", problem);
+	return STATUS_OK;
 }
 
 static const char *terms_for(char text[32], long term)
@@ -201,7 +211,7 @@ static const char *terms_for(char text[32], long term)
 	return term ? text : TERMS_ENDS;
 }
 
-void authority_issue(const char *name, const char *path, uint64_t lifetime, bool renews)
+enum status authority_issue(const char *name, const char *path, uint64_t lifetime, bool renews)
 {
 	long seconds = (long)(lifetime / 1000);
 	AUTO_AUTHORITIES struct authorities all = {};
@@ -212,9 +222,10 @@ void authority_issue(const char *name, const char *path, uint64_t lifetime, bool
 	int error;
 
 	if (!lg_is_name(name))
-		fail(STATUS_USAGE, "use up to 64 letters, digits, dots, dashes and underscores",
-		     "'%s' can't be a client's name", name);
-	require(&all);
+		return fail(STATUS_USAGE,
+			    "use up to 64 letters, digits, dots, dashes and underscores",
+			    "'%s' can't be a client's name", name);
+	TRY(require(&all));
 	made = sign_new_key(signer_for_clients(&all),
 			    &(struct draft){ name, terms_for(terms, renews ? seconds : 0),
 					     "clientAuth", NULL, from_now(seconds) });
@@ -222,11 +233,11 @@ void authority_issue(const char *name, const char *path, uint64_t lifetime, bool
 	bundle = identity_text(&made, all.present.certificate, all.next.certificate);
 	error = file_create(path, bundle.data, bundle.size, NULL) ?: file_sync_directory(path);
 	if (error)
-		secret_not_written(path, error);
+		return secret_not_written(path, error);
 	error = client_file(&client);
 	if (error)
 		unlink(path);
-	require_kept("clients", error);
+	return require_kept("clients", error);
 }
 
 /* A successor always ends later, by which it is told from its predecessor. */
@@ -268,16 +279,17 @@ char *authority_renew(X509 *certificate, struct bytes *text, bool *renewed)
 	return problem;
 }
 
-void authority_begin_replacement(void)
+enum status authority_begin_replacement(void)
 {
 	AUTO_AUTHORITIES struct authorities all = {};
 	AUTO_FREE char *name = format("lunguard authority %08x", arc4random());
 
-	require(&all);
+	TRY(require(&all));
 	if (!all.next.key)
-		make_authority(NEXT_AUTHORITY_FILE, name);
-	tend_server_or_fail();
+		TRY(make_authority(NEXT_AUTHORITY_FILE, name));
+	TRY(tend_server_or_fail());
 	say("agents take up the next authority within an hour; then give --finish");
+	return STATUS_OK;
 }
 
 struct census {
@@ -311,24 +323,26 @@ static unsigned int count_stragglers(X509 *next)
 	return count;
 }
 
-void authority_finish_replacement(bool force)
+enum status authority_finish_replacement(bool force)
 {
 	AUTO_FREE char *present = store_path(AUTHORITY_FILE),
 		       *next = store_path(NEXT_AUTHORITY_FILE);
 	AUTO_AUTHORITIES struct authorities all = {};
 	unsigned int stragglers;
 
-	require(&all);
+	TRY(require(&all));
 	if (!all.next.key) {
 		/* For one that was cut short. */
-		tend_server_or_fail();
-		fail(STATUS_NOT_FOUND, "leave out --finish to begin", "there is no next authority");
+		TRY(tend_server_or_fail());
+		return fail(STATUS_NOT_FOUND, "leave out --finish to begin",
+			    "there is no next authority");
 	}
 	stragglers = count_stragglers(all.next.certificate);
 	if (stragglers && !force)
-		fail(STATUS_CONFLICT,
-		     "wait for their agents, issue and use new ones, or give --force",
-		     "%u clients would be left behind", stragglers);
-	require_kept(AUTHORITY_FILE, rename(next, present) ? errno : file_sync_directory(present));
-	tend_server_or_fail();
+		return fail(STATUS_CONFLICT,
+			    "wait for their agents, issue and use new ones, or give --force",
+			    "%u clients would be left behind", stragglers);
+	TRY(require_kept(AUTHORITY_FILE,
+			 rename(next, present) ? errno : file_sync_directory(present)));
+	return tend_server_or_fail();
 }

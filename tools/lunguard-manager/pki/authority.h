@@ -15,11 +15,10 @@ char *store_path(const char *name);
 /* The server's certificate, then those of the authority and of any next one. */
 bundle_t *authority_bundle(void);
 
-/* These exit on failure. */
-void authority_init(char *const *host_names);
-void authority_issue(const char *name, const char *path, uint64_t lifetime, bool renews);
-void authority_begin_replacement(void);
-void authority_finish_replacement(bool force);
+enum status authority_init(char *const *host_names);
+enum status authority_issue(const char *name, const char *path, uint64_t lifetime, bool renews);
+enum status authority_begin_replacement(void);
+enum status authority_finish_replacement(bool force);
 
 /* These two return NULL, or the problem, for free(). */
 char *authority_tend_server(void);

@@ -19,7 +19,7 @@ void identity_free(struct identity *identity)
 static void check(bool succeeded)
 {
 	if (!succeeded)
-		fail(STATUS_FAILED, NULL, "can't make a certificate: %s", tls_problem(NULL));
+		die("can't make a certificate: %s", tls_problem(NULL));
 }
 
 static void extend(X509 *certificate, X509 *issuer, int nid, const char *value)

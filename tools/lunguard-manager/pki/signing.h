@@ -23,7 +23,7 @@ struct draft {
 	const X509 *predecessor; /* whose start and other names it takes, or NULL */
 };
 
-/* An @issuer of NULL makes an authority. These exit only if memory runs out. */
+/* An @issuer of NULL makes an authority. These abort only if memory runs out. */
 X509 *sign_key(const struct identity *issuer, EVP_PKEY *key, const struct draft *draft);
 struct identity sign_new_key(const struct identity *issuer, const struct draft *draft);
 bool is_issued_by(X509 *certificate, X509 *authority);

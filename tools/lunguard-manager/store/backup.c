@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "lib/file.h"
+#include "lib/model/lio.h"
 #include "lib/secret.h"
 #include "lunguard-manager/pki/authority.h"
 #include "lunguard-manager/pki/clients.h"
@@ -76,33 +77,34 @@ static bool is_sound(const char *name, const char *text)
 		       kind == IDENTITY && sk_X509_num(bundle) && strstr(text, "PRIVATE KEY");
 }
 
-/* Return: no data if the store's file is missing or damaged. */
-static struct bytes read_stored(const char *name)
+/* @text stays empty if the store's file is missing or damaged. */
+static enum status read_stored(const char *name, struct bytes *text)
 {
 	AUTO_FREE char *path = store_path(name);
-	struct bytes text = {};
-	int error = file_read(path, FILE_MAX, &text);
+	int error = file_read(path, FILE_MAX, text);
 
 	if (error && error != ENOENT && error != EFBIG)
-		fail(status_of_errno(error), NULL, "can't read %s: %s", path, strerror(error));
-	if (error || !is_sound(name, text.data))
-		bytes_wipe(&text);
-	return text;
+		return fail(status_of_errno(error), NULL, "can't read %s: %s", path,
+			    strerror(error));
+	if (error || !is_sound(name, text->data))
+		bytes_wipe(text);
+	return STATUS_OK;
 }
 
-/* Return: false if one is left out. */
-static bool add_files(json_object *files, const char *pattern)
+/* Clears *@whole if one is left out. */
+static enum status add_files(json_object *files, const char *pattern, bool *whole)
 {
-	bool whole = true;
-	glob_t found = {};
+	AUTO_GLOB glob_t found = {};
 	int result = glob(pattern, GLOB_ERR, NULL, &found);
 
 	if (result && result != GLOB_NOMATCH && errno != ENOENT)
-		fail(STATUS_FAILED, NULL, "can't list %s/%s: %m", settings.directory, pattern);
+		return fail(STATUS_FAILED, NULL, "can't list %s/%s: %m", settings.directory,
+			    pattern);
 	for (size_t i = 0; i < found.gl_pathc; i++) {
-		AUTO_WIPE struct bytes text = read_stored(found.gl_pathv[i]);
+		AUTO_WIPE struct bytes text = {};
 		json_object *file;
 
+		TRY(read_stored(found.gl_pathv[i], &text));
 		if (text.data) {
 			file = row_add(files);
 			row_set(file, "name", found.gl_pathv[i]);
@@ -110,56 +112,56 @@ static bool add_files(json_object *files, const char *pattern)
 		} else if (!access(found.gl_pathv[i], F_OK)) {
 			say("%s/%s is damaged, and is left out", settings.directory,
 			    found.gl_pathv[i]);
-			whole = false;
+			*whole = false;
 		}
 	}
-	globfree(&found);
-	return whole;
+	return STATUS_OK;
 }
 
 /* So that the patterns need no directory in them, whose name could have a * in it. */
-static char *enter_store(const char *path)
+static enum status enter_store(const char *given, char **path)
 {
 	AUTO_FREE char *here = must(get_current_dir_name());
 	char *directory = realpath(settings.directory, NULL);
 
 	if (!directory || chdir(directory))
-		fail(status_of_errno(errno), NULL, "can't use %s: %m", settings.directory);
+		return fail(status_of_errno(errno), NULL, "can't use %s: %m", settings.directory);
 	settings.directory = directory;
-	return *path == '/' ? format("%s", path) : format("%s/%s", here, path);
+	*path = *given == '/' ? format("%s", given) : format("%s/%s", here, given);
+	return STATUS_OK;
 }
 
-void backup(const char *given)
+enum status backup(const char *given)
 {
 	AUTO_JSON json_object *root = must(json_object_new_object());
-	AUTO_FREE char *path = enter_store(given);
+	AUTO_FREE char *path = NULL;
 	AUTO_WIPE struct bytes text = {};
 	json_object *files;
 	bool whole = true;
 	int error;
 
+	TRY(enter_store(given, &path));
 	row_set_number(root, "format", FORMAT);
 	row_set_number(root, "made", time_now());
 	files = row_add_rows(root, "files");
 	for (size_t i = 0; i < ARRAY_SIZE(contents); i++)
-		whole &= add_files(files, contents[i].pattern);
+		TRY(add_files(files, contents[i].pattern, &whole));
 	if (!json_object_array_length(files))
-		fail(STATUS_NOT_FOUND, "run 'lunguard-manager init' first", "the store is empty");
+		return fail(STATUS_NOT_FOUND, "run 'lunguard-manager init' first",
+			    "the store is empty");
 	text.data = format("%s\n", json_pretty(root));
 	text.size = strlen(text.data);
 	error = file_create(path, text.data, text.size, NULL) ?: file_sync_directory(path);
 	if (error)
-		secret_not_written(path, error);
-	if (!whole)
-		exit(STATUS_FAILED);
+		return secret_not_written(path, error);
+	return whole ? STATUS_OK : STATUS_FAILED;
 }
 
-/* Return: each file's text by its name. */
-static json_object *read_backup(const char *path, uint64_t *made)
+/* @files gets each file's text by its name. */
+static enum status read_backup(const char *path, json_object *files, uint64_t *made)
 {
 	AUTO_DOCUMENT struct document document = {};
 	const struct node root = document_load(&document, path), list = node_member(&root, "files");
-	json_object *files = must(json_object_new_object());
 
 	if (member_number(&root, "format", INT64_MAX) != FORMAT)
 		node_fail(&root, "this was written by another version of lunguard");
@@ -175,22 +177,23 @@ static json_object *read_backup(const char *path, uint64_t *made)
 	}
 	if (!set_has(files, SERVER_FILE))
 		node_fail(&list, "there is no " SERVER_FILE);
-	document_require(&document);
-	return files;
+	return document_require(&document);
 }
 
 /* A store that init has just made is not the one of the backup, and no client would get in. */
-static void require_same_authority(json_object *files)
+static enum status require_same_authority(json_object *files)
 {
-	AUTO_WIPE struct bytes present = read_stored(AUTHORITY_FILE);
+	AUTO_WIPE struct bytes present = {};
 
+	TRY(read_stored(AUTHORITY_FILE, &present));
 	if (present.data && set_has(files, AUTHORITY_FILE) &&
 	    !field_is(files, AUTHORITY_FILE, present.data) &&
 	    !field_is(files, NEXT_AUTHORITY_FILE, present.data))
-		fail(STATUS_CONFLICT, "move that directory aside to restore all of it",
-		     "%s has another authority than the backup", settings.directory);
+		return fail(STATUS_CONFLICT, "move that directory aside to restore all of it",
+			    "%s has another authority than the backup", settings.directory);
 	if (present.data && field_is(files, NEXT_AUTHORITY_FILE, present.data))
 		json_object_object_del(files, NEXT_AUTHORITY_FILE);
+	return STATUS_OK;
 }
 
 static char *client_of(const char *name)
@@ -214,93 +217,102 @@ static json_object *find_unknown(json_object *files)
 	return unknown;
 }
 
-static json_object *admit(json_object *unknown, enum admission admission, char *const *names,
-			  uint64_t made)
+static enum status admit(json_object *unknown, enum admission admission, char *const *names,
+			 uint64_t made, json_object **admitted)
 {
-	json_object *admitted = admission == ADMIT_ALL ? json_object_get(unknown) :
-							 must(json_object_new_object());
 	struct json_object_iter client;
 	char when[TIME_SIZE];
 
+	*admitted = admission == ADMIT_ALL ? json_object_get(unknown) :
+					     must(json_object_new_object());
 	if (admission == ADMIT_NAMED && !*names && json_object_object_length(unknown)) {
 		json_object_object_foreachC(unknown, client)
 			say("client %s was in good standing then", client.key);
-		fail(STATUS_CONFLICT, "name those that are to come back, or give --all or --none",
-		     "the backup is of %s, and any of its clients may have been revoked since; nothing was changed",
-		     time_format(when, made));
+		return fail(
+			STATUS_CONFLICT,
+			"name those that are to come back, or give --all or --none",
+			"the backup is of %s, and any of its clients may have been revoked since; nothing was changed",
+			time_format(when, made));
 	}
 	for (; *names; names++) {
 		AUTO_FREE char *name = lower_case(*names);
 
 		if (!set_has(unknown, name))
-			fail(STATUS_NOT_FOUND, "nothing was changed",
-			     "the backup has no client '%s', or the store knows better of it",
-			     *names);
-		set_add(admitted, name);
+			return fail(
+				STATUS_NOT_FOUND, "nothing was changed",
+				"the backup has no client '%s', or the store knows better of it",
+				*names);
+		set_add(*admitted, name);
 	}
-	return admitted;
+	return STATUS_OK;
 }
 
-static void write_file(const char *name, const char *text, size_t size)
+static enum status write_file(const char *name, const char *text, size_t size)
 {
 	AUTO_FREE char *path = store_path(name), *aside = format("%s.damaged", path);
 	int error;
 
 	for (char *slash = path + strlen(settings.directory); (slash = strchr(slash + 1, '/'));) {
 		*slash = '\0';
-		directory_make_private(path);
+		TRY(directory_make_private(path));
 		*slash = '/';
 	}
 	if (!rename(path, aside))
 		say("the damaged %s is now %s", path, aside);
 	error = file_replace(path, text, size);
 	if (error)
-		secret_not_written(path, error);
+		return secret_not_written(path, error);
+	return STATUS_OK;
 }
 
-/* Return: whether it was written. */
-static bool restore_file(const char *name, const char *text, json_object *admitted)
+static enum status restore_file(const char *name, const char *text, json_object *admitted,
+				unsigned int *written)
 {
 	enum kind kind = kind_of(name);
-	AUTO_WIPE struct bytes present = read_stored(name);
+	AUTO_WIPE struct bytes present = {};
 	AUTO_WIPE struct bytes keys = kind == KEYS ? revoke_in(name, text) : (struct bytes){};
 	AUTO_FREE char *client = kind == CLIENT ? client_of(name) : NULL;
 	AUTO_FREE char *path = store_path(name);
 
+	TRY(read_stored(name, &present));
 	/* A revocation leaves no file, so one that is damaged was in good standing. */
 	if (present.data || (client && !set_has(admitted, client) && access(path, F_OK)))
-		return false;
-	write_file(name, keys.data ?: text, keys.data ? keys.size : strlen(text));
-	return true;
+		return STATUS_OK;
+	TRY(write_file(name, keys.data ?: text, keys.data ? keys.size : strlen(text)));
+	++*written;
+	return STATUS_OK;
 }
 
-static void mark_restored(void)
+static enum status mark_restored(void)
 {
 	AUTO_FREE char *path = store_path(RESTORED_FILE);
 	int error = file_replace(path, "", 0);
 
 	if (error)
-		secret_not_written(path, error);
+		return secret_not_written(path, error);
+	return STATUS_OK;
 }
 
-void restore(const char *path, enum admission admission, char *const *names)
+enum status restore(const char *path, enum admission admission, char *const *names)
 {
-	AUTO_JSON json_object *files = NULL, *unknown = NULL, *admitted = NULL;
+	AUTO_JSON json_object *files = must(json_object_new_object()), *unknown = NULL,
+			      *admitted = NULL;
 	struct json_object_iter file;
 	unsigned int written = 0;
 	uint64_t made;
 
-	files = read_backup(path, &made);
-	daemon_claim(settings.directory);
-	require_same_authority(files);
+	TRY(read_backup(path, files, &made));
+	TRY(daemon_claim(settings.directory, &(int){ -1 }));
+	TRY(require_same_authority(files));
 	unknown = find_unknown(files);
-	admitted = admit(unknown, admission, names, made);
+	TRY(admit(unknown, admission, names, made, &admitted));
 	json_object_object_foreachC(files, file)
-		written += restore_file(file.key, json_object_get_string(file.val), admitted);
+		TRY(restore_file(file.key, json_object_get_string(file.val), admitted, &written));
 	if (written)
-		mark_restored();
+		TRY(mark_restored());
 	say("%u files are restored; %d clients are back, and %d are left out", written,
 	    json_object_object_length(admitted),
 	    json_object_object_length(unknown) - json_object_object_length(admitted));
 	say("what the store still had is as it was, its revocations too");
+	return STATUS_OK;
 }

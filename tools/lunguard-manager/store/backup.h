@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* lunguard-manager backup and restore. Both exit on failure. */
+/* lunguard-manager backup and restore. */
 #ifndef LUNGUARD_MANAGER_BACKUP_H
 #define LUNGUARD_MANAGER_BACKUP_H
+
+#include "lib/report.h"
 
 #include "lib/report.h"
 
@@ -11,7 +13,7 @@ enum admission {
 	ADMIT_NONE,
 };
 
-void backup(const char *path);
-void restore(const char *path, enum admission admission, char *const *names);
+enum status backup(const char *path);
+enum status restore(const char *path, enum admission admission, char *const *names);
 
 #endif

@@ -79,32 +79,34 @@ static char *load(void)
 	return NULL;
 }
 
-void policy_check(void)
+enum status policy_check(void)
 {
 	AUTO_DOCUMENT struct document document = {};
 	const struct node root = document_load(&document, settings.policy_file);
 	struct rules *policy = rules_read(&root, false);
 
 	if (!policy)
-		fail(STATUS_USAGE, NULL, "%s", document.mistake);
+		return fail(STATUS_USAGE, NULL, "%s", document.mistake);
 	say("the policy in %s has %zu rules", settings.policy_file, rules_count(policy));
 	rules_free(policy);
+	return STATUS_OK;
 }
 
-void policy_start(void)
+enum status policy_start(void)
 {
 	AUTO_FREE char *mistake = load(), *path = store_path(COPY_FILE);
 	AUTO_DOCUMENT struct document document = {};
 	struct node root;
 
 	if (!mistake)
-		return;
+		return STATUS_OK;
 	root = document_load(&document, path);
 	put_in_force(rules_read(&root, true));
 	if (!in_force)
-		fail(STATUS_USAGE, NULL, "%s", mistake);
+		return fail(STATUS_USAGE, NULL, "%s", mistake);
 	is_from_copy = true;
 	free(load());
+	return STATUS_OK;
 }
 
 char *policy_reload(void)

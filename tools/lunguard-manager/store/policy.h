@@ -5,9 +5,9 @@
 
 #include "lunguard-manager/config/rules.h"
 
-/* These two exit on failure. The second falls back on the last policy that was in force. */
-void policy_check(void);
-void policy_start(void);
+/* The second falls back on the last policy that was in force. */
+enum status policy_check(void);
+enum status policy_start(void);
 /* Put the policy file in force. Return: NULL, or why not, for free(). */
 char *policy_reload(void);
 /* The same, if it has not been good since the start. */

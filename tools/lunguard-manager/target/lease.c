@@ -21,10 +21,13 @@ static struct note {
 } ours;
 static_assert(sizeof(ours) == LG_NOTE_SIZE);
 
-void lease_prepare(void)
+static void (*stop_program)(enum status status);
+
+void lease_prepare(void (*stop)(enum status status))
 {
 	struct statx status = {};
 
+	stop_program = stop;
 	statx(AT_FDCWD, settings.directory, 0, STATX_INO | STATX_BTIME, &status);
 	ours.store.inode = htobe64(status.stx_ino);
 	ours.store.seconds = htobe64(status.stx_btime.tv_sec);
@@ -32,11 +35,11 @@ void lease_prepare(void)
 	secret_generate(&ours.process, sizeof(ours.process));
 }
 
-static _Noreturn void stand_down(const struct target *target)
+static void stand_down(const struct target *target)
 {
 	say("%s: another manager, with a copy of this store, is looking after its keys; this one stops",
 	    target->name);
-	_exit(STATUS_CONFLICT);
+	stop_program(STATUS_CONFLICT);
 }
 
 /* Return: whether the other may be gone for good, as after a restore; it is given time to show. */

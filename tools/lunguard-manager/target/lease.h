@@ -8,9 +8,10 @@
 /* How often the first logical unit of each target is visited, at the least. */
 #define LEASE_RENEWAL_MS UINT64_C(15000)
 
-void lease_prepare(void);
+/* @stop ends the program at once, from any thread. */
+void lease_prepare(void (*stop)(enum status status));
 /*
- * At one that has keys, for the target's thread. Exits if another manager is at work there.
+ * At one that has keys, for the target's thread. Calls @stop if another manager is at work there.
  * Return: false if a command has failed.
  */
 bool lease_renew(struct lu *lu, struct security *unit, const struct manager_key *master);

@@ -12,13 +12,13 @@ struct situation {
 	struct policy present;
 };
 
-void situation_read(struct situation *situation, const struct source *source, bool is_remote,
-		    bool enabled);
+enum status situation_read(struct situation *situation, const struct source *source, bool is_remote,
+			   bool enabled);
 void situation_free(struct situation *situation);
 
 #define AUTO_SITUATION __attribute__((cleanup(situation_free)))
 
-json_object *await_drained(const struct source *source, uint64_t milliseconds);
+enum status await_drained(const struct source *source, uint64_t milliseconds, json_object **rows);
 
 verb_fn local_adopt, local_apply, local_export, local_explain, local_doctor, local_stats,
 	local_drain, remote_drain, local_suspend, local_resume, local_suspended, remote_apply,

@@ -61,32 +61,33 @@ static json_object *luns_of(struct adoption *adoption, const char *host)
 	return luns;
 }
 
-static _Noreturn void clash(const struct adoption *adoption, const char *host, const char *lun,
-			    const char *disk, const char *why)
+static enum status clash(const struct adoption *adoption, const char *host, const char *lun,
+			 const char *disk, const char *why)
 {
-	fail(STATUS_CONFLICT,
-	     "a host has one LUN map on all ports that export the same disks; make them agree, use two coordinators, or add the port with 'lunguard set --add-port'",
-	     "%s has %s at LUN %s of %s, but %s; nothing was changed", host, disk, lun,
-	     adoption->port, why);
+	return fail(
+		STATUS_CONFLICT,
+		"a host has one LUN map on all ports that export the same disks; make them agree, use two coordinators, or add the port with 'lunguard set --add-port'",
+		"%s has %s at LUN %s of %s, but %s; nothing was changed", host, disk, lun,
+		adoption->port, why);
 }
 
 /* LIO's write protection still applies, so the most that any port allows is right for all. */
-static void add_mapping(struct adoption *adoption, const char *host, const char *lun,
-			const char *disk, bool writable, bool granted)
+static enum status add_mapping(struct adoption *adoption, const char *host, const char *lun,
+			       const char *disk, bool writable, bool granted)
 {
 	json_object *luns = luns_of(adoption, host), *row = json_object_object_get(luns, disk);
 	AUTO_FREE char *place = format("%s %s %s", adoption->device ?: disk, lun, host);
 
 	if (json_object_object_get(luns, "all"))
-		clash(adoption, host, lun, disk, "is granted every disk already");
+		return clash(adoption, host, lun, disk, "is granted every disk already");
 	if (!granted && set_has(adoption->places, place) &&
 	    !field_is(adoption->places, place, disk))
-		clash(adoption, host, lun, disk, "another disk there elsewhere");
+		return clash(adoption, host, lun, disk, "another disk there elsewhere");
 	if (row && !field_is(row, "lun", lun))
-		clash(adoption, host, lun, disk, "the same disk at another LUN too");
+		return clash(adoption, host, lun, disk, "the same disk at another LUN too");
 	if (row && writable && field_is(row, "granted", "true") &&
 	    field_is(row, "writable", "false"))
-		clash(adoption, host, lun, disk, "is granted it read-only");
+		return clash(adoption, host, lun, disk, "is granted it read-only");
 	if (!row) {
 		row = must(json_object_new_object());
 		row_set(row, "lun", lun);
@@ -95,23 +96,26 @@ static void add_mapping(struct adoption *adoption, const char *host, const char 
 	}
 	row_set(adoption->places, place, disk);
 	row_set_flag(row, "writable", writable || field_is(row, "writable", "true"));
+	return STATUS_OK;
 }
 
-static void add_present(struct adoption *adoption, const struct source *source)
+static enum status add_present(struct adoption *adoption, const struct source *source)
 {
-	AUTO_JSON json_object *rows = list_rows(source, "acl");
+	AUTO_JSON json_object *rows = NULL;
 	json_object *row;
 
+	TRY(list_rows(source, "acl", &rows));
 	for_each_row(row, rows) {
 		AUTO_FREE char *path = unit_path(row);
 		const char *disk = json_object_object_get(row, "backstore") ? path :
 									      field(row, "naa");
 
 		enter_device(adoption, field_rows(adoption->by_naa, field(row, "naa")));
-		add_mapping(adoption, field(row, "host"), field(row, "lun"),
-			    json_object_object_get(row, "lun") ? disk : "all",
-			    field_is(row, "access", "rw"), true);
+		TRY(add_mapping(adoption, field(row, "host"), field(row, "lun"),
+				json_object_object_get(row, "lun") ? disk : "all",
+				field_is(row, "access", "rw"), true));
 	}
+	return STATUS_OK;
 }
 
 /* Return: false if the target device has another disk there, or that disk elsewhere. */
@@ -127,18 +131,19 @@ static bool add_default(struct adoption *adoption, const char *lun, const char *
 	return fits;
 }
 
-static void add_units(struct adoption *adoption, const struct source *source)
+static enum status add_units(struct adoption *adoption, const struct source *source)
 {
-	AUTO_JSON json_object *rows = list_rows(source,
-						adoption->has_many_targets ? "exports" : "units");
+	AUTO_JSON json_object *rows = NULL;
 	json_object *row;
 
+	TRY(list_rows(source, adoption->has_many_targets ? "exports" : "units", &rows));
 	for_each_row(row, rows) {
 		AUTO_FREE char *disk = unit_path(row);
 
 		enter_device(adoption, field_rows(adoption->by_port, field(row, "port")));
 		add_default(adoption, field(row, "default_lun"), disk);
 	}
+	return STATUS_OK;
 }
 
 static char *lun_at(const char *path)
@@ -147,7 +152,7 @@ static char *lun_at(const char *path)
 }
 
 /* No host gets a disk whose default LUN the ports disagree on, whether or not it has it now. */
-static void check_defaults(struct adoption *adoption, const char *directory)
+static enum status check_defaults(struct adoption *adoption, const char *directory)
 {
 	AUTO_GLOB glob_t luns = lio_list(directory, "lun/lun_*");
 
@@ -157,28 +162,16 @@ static void check_defaults(struct adoption *adoption, const char *directory)
 		if (!disk)
 			continue;
 		if (!add_default(adoption, lun, disk))
-			fail(STATUS_CONFLICT, remedy_for("default-lun-conflict"),
-			     "%s has %s at LUN %s, which other LUNs disagree with; nothing was changed",
-			     adoption->port, disk, lun);
+			return fail(
+				STATUS_CONFLICT, remedy_for("default-lun-conflict"),
+				"%s has %s at LUN %s, which other LUNs disagree with; nothing was changed",
+				adoption->port, disk, lun);
 		if (!strncmp(disk, "user/", strlen("user/")) ||
 		    !strncmp(disk, "pscsi/", strlen("pscsi/")))
 			say("warning: %s could copy from any disk, so EXTENDED COPY to it will be refused",
 			    disk);
 	}
-}
-
-/* Return: false if no grant can name it, which only monitor mode can put up with. */
-static bool name_host(const struct adoption *adoption, const struct lg_id *id,
-		      char host[LG_ID_TEXT_SIZE])
-{
-	lg_id_format(id, host);
-	if (id->kind != LG_ID_ACCESS && lg_id_is_grantable(id))
-		return true;
-	if (!option(adoption->call, OPT_MONITOR))
-		fail(STATUS_CONFLICT, "remove its node ACL or its session, or adopt with --monitor",
-		     "no grant can name %s of %s; nothing was changed", host, adoption->port);
-	say("warning: no grant can name %s, so it is left out", host);
-	return false;
+	return STATUS_OK;
 }
 
 /* From LIO's name for a node ACL or a session. */
@@ -194,8 +187,8 @@ static struct lg_id identify(const struct adoption *adoption, const char *name)
 	return id;
 }
 
-static void add_luns(struct adoption *adoption, const char *host, const char *directory,
-		     const char *pattern)
+static enum status add_luns(struct adoption *adoption, const char *host, const char *directory,
+			    const char *pattern)
 {
 	AUTO_GLOB glob_t luns = lio_list(directory, pattern);
 
@@ -204,27 +197,46 @@ static void add_luns(struct adoption *adoption, const char *host, const char *di
 		AUTO_FREE char *lun = lun_at(path);
 
 		if (disk)
-			add_mapping(adoption, host, lun, disk, strcmp(lock, "1") != 0, false);
+			TRY(add_mapping(adoption, host, lun, disk, strcmp(lock, "1") != 0, false));
 	}
+	return STATUS_OK;
+}
+
+/* Only monitor mode can put up with a host that no grant can name. */
+static enum status add_host(struct adoption *adoption, const struct lg_id *id,
+			    const char *directory, const char *pattern)
+{
+	char host[LG_ID_TEXT_SIZE];
+
+	lg_id_format(id, host);
+	if (id->kind != LG_ID_ACCESS && lg_id_is_grantable(id))
+		return add_luns(adoption, host, directory, pattern);
+	if (!option(adoption->call, OPT_MONITOR))
+		return fail(STATUS_CONFLICT,
+			    "remove its node ACL or its session, or adopt with --monitor",
+			    "no grant can name %s of %s; nothing was changed", host,
+			    adoption->port);
+	say("warning: no grant can name %s, so it is left out", host);
+	return STATUS_OK;
 }
 
 /* Writable, since demo_mode_write_protect does not say what a host that is logged in has. */
-static void add_guest(struct adoption *adoption, const char *directory, json_object *seen,
-		      struct lg_id id)
+static enum status add_guest(struct adoption *adoption, const char *directory, json_object *seen,
+			     struct lg_id id)
 {
 	char host[LG_ID_TEXT_SIZE];
 
 	id.has_isid = false;
 	lg_id_format(&id, host);
 	if (json_object_object_get_ex(seen, host, NULL))
-		return;
+		return STATUS_OK;
 	json_object_object_add(seen, host, NULL);
-	if (name_host(adoption, &id, host))
-		add_luns(adoption, host, directory, "lun/lun_*");
+	return add_host(adoption, &id, directory, "lun/lun_*");
 }
 
 /* The module knows only sessions that have sent a command, and LIO lists only a page of them. */
-static void add_logged_in(struct adoption *adoption, const char *directory, json_object *seen)
+static enum status add_logged_in(struct adoption *adoption, const char *directory,
+				 json_object *seen)
 {
 	AUTO_FREE char *path = format("%s/dynamic_sessions", directory);
 	AUTO_WIPE struct bytes listed = {};
@@ -238,44 +250,46 @@ static void add_logged_in(struct adoption *adoption, const char *directory, json
 		if (length < 2 || listed.data[at + length - 1] != '\n')
 			continue;
 		listed.data[at + length - 1] = '\0';
-		add_guest(adoption, directory, seen, identify(adoption, listed.data + at));
+		TRY(add_guest(adoption, directory, seen, identify(adoption, listed.data + at)));
 	}
 	for_each_row(row, field_rows(adoption->sessions, adoption->port))
 		if (lg_id_parse(&id, field(row, "initiator")))
-			add_guest(adoption, directory, seen, id);
+			TRY(add_guest(adoption, directory, seen, id));
+	return STATUS_OK;
 }
 
-static void add_portal_group(struct adoption *adoption, const char *directory)
+static enum status add_portal_group(struct adoption *adoption, const char *directory)
 {
 	AUTO_FREE char *demo = NULL;
 	AUTO_JSON json_object *seen = must(json_object_new_object());
 	AUTO_GLOB glob_t acls = {};
 	char host[LG_ID_TEXT_SIZE];
 
-	check_defaults(adoption, directory);
+	TRY(check_defaults(adoption, directory));
 	acls = lio_list(directory, "acls/*");
 	for_each_path(path, acls) {
 		const struct lg_id id = identify(adoption, strrchr(path, '/') + 1);
 
-		if (name_host(adoption, &id, host))
-			add_luns(adoption, host, path, "lun_*");
+		TRY(add_host(adoption, &id, path, "lun_*"));
+		lg_id_format(&id, host);
 		json_object_object_add(seen, host, NULL);
 	}
-	add_logged_in(adoption, directory, seen);
+	TRY(add_logged_in(adoption, directory, seen));
 	demo = lio_read(directory, "attrib/generate_node_acls");
 	if (!strcmp(demo, "1") && adoption->nr_in_demo_mode++ < WARNINGS_MAX)
 		say("warning: %s is in demo mode, where a host that is not logged in now gets nothing; --monitor finds those",
 		    adoption->port);
+	return STATUS_OK;
 }
 
-static void add_ports(struct adoption *adoption, const char *listed)
+static enum status add_ports(struct adoption *adoption, const char *listed)
 {
 	AUTO_JSON json_object *rows = lio_ports_of(listed);
 	json_object *row;
 
 	if (!json_object_array_length(rows) && lg_port_kind(listed) != LG_BY_WILDCARD)
-		fail(STATUS_NOT_FOUND, "check the name against 'targetcli ls'",
-		     "LIO has no port %s", listed);
+		return fail(STATUS_NOT_FOUND, "check the name against 'targetcli ls'",
+			    "LIO has no port %s", listed);
 	for_each_row(row, rows) {
 		json_object *exports = field_rows(adoption->by_port, field(row, "port"));
 
@@ -286,62 +300,78 @@ static void add_ports(struct adoption *adoption, const char *listed)
 			continue;
 		adoption->port = field(row, "port");
 		enter_device(adoption, exports);
-		add_portal_group(adoption, field(row, "directory"));
+		TRY(add_portal_group(adoption, field(row, "directory")));
 	}
+	return STATUS_OK;
+}
+
+static enum status write_new_ports(const struct adoption *adoption, FILE *stream)
+{
+	char port[LG_PORT_SIZE];
+
+	for_each_value(typed, adoption->call, OPT_PORT) {
+		TRY(parse_port(port, typed));
+		if (!ports_match(adoption->guarded, port))
+			fprintf(stream, "add-port %s\n", port);
+		else if (adoption->is_enabled)
+			return fail(
+				STATUS_CONFLICT, "use 'lunguard grant'",
+				"'%s' guards %s already, and adopting it would undo revocations",
+				adoption->call->target, port);
+	}
+	return STATUS_OK;
 }
 
 /* Write the statements that add the ports, and have the module say how it would group them. */
-static void group_ports(struct adoption *adoption, const struct source *source, FILE *statements)
+static enum status group_ports(struct adoption *adoption, const struct source *source,
+			       FILE *statements)
 {
-	const struct invocation *call = adoption->call;
 	AUTO_JSON json_object *exports = NULL, *devices = NULL;
 	AUTO_ACCOUNT struct account account = {};
 	AUTO_WIPE struct bytes text = {};
 	FILE *stream = bytes_open(&text);
-	char port[LG_PORT_SIZE];
+	enum status status;
 
 	fputs("report\n", stream);
-	for_each_value(typed, call, OPT_PORT) {
-		parse_port(port, typed);
-		if (!ports_match(adoption->guarded, port))
-			fprintf(stream, "add-port %s\n", port);
-		else if (adoption->is_enabled)
-			fail(STATUS_CONFLICT, "use 'lunguard grant'",
-			     "'%s' guards %s already, and adopting it would undo revocations",
-			     call->target, port);
-	}
+	status = write_new_ports(adoption, stream);
 	bytes_close(stream);
+	TRY(status);
 	fputs(strchr(text.data, '\n') + 1, statements);
 
 	/* If this is refused, so is the change itself, which then says why. */
-	configfs_transact(call->target, &text, true, &account);
-	exports = account.exports.size ? rows_of(&account.exports, "exports", false) :
-					 list_rows(source, "exports");
+	TRY(configfs_transact(adoption->call->target, &text, true, &account, &(struct outcome){}));
+	if (account.exports.size)
+		exports = rows_of(&account.exports, "exports", false);
+	else
+		TRY(list_rows(source, "exports", &exports));
 	devices = set_of(exports, "target");
 	adoption->has_many_targets = json_object_object_length(devices) > 1;
 	adoption->by_port = index_rows(exports, "port");
 	adoption->by_naa = index_rows(exports, "naa");
+	return STATUS_OK;
 }
 
 /* Enabling access controls would cut off the hosts at a port that is left out. */
-static void require_all_ports(const struct invocation *call, const struct source *source)
+static enum status require_all_ports(const struct invocation *call, const struct source *source)
 {
-	AUTO_JSON json_object *rows = list_rows(source, "ports");
+	AUTO_JSON json_object *rows = NULL;
 	char port[LG_PORT_SIZE];
 	json_object *row;
 
+	TRY(list_rows(source, "ports", &rows));
 	for_each_row(row, rows) {
 		bool is_named = field_is(row, "luns", "0");
 
 		for_each_value(text, call, OPT_PORT) {
-			parse_port(port, text);
+			TRY(parse_port(port, text));
 			is_named |= lg_port_covers(port, field(row, "port"));
 		}
 		if (!is_named)
-			fail(STATUS_CONFLICT, "name that port too",
-			     "'%s' also guards %s, whose hosts would lose their disks",
-			     call->target, field(row, "port"));
+			return fail(STATUS_CONFLICT, "name that port too",
+				    "'%s' also guards %s, whose hosts would lose their disks",
+				    call->target, field(row, "port"));
 	}
+	return STATUS_OK;
 }
 
 /* Return: whether there are any. */
@@ -371,60 +401,62 @@ static bool add_grants(FILE *stream, FILE *shown, const char *host, json_object 
 	return begun;
 }
 
-static void require_ports(const struct invocation *call)
+static enum status require_ports(const struct invocation *call)
 {
-	AUTO_FREE char *ports = NULL;
+	AUTO_FREE char *ports = NULL, *remedy = NULL;
 
 	if (option(call, OPT_PORT))
-		return;
+		return STATUS_OK;
 	ports = lio_port_options();
-	fail(STATUS_USAGE,
-	     *ports ? format("for all of them: lunguard adopt %s%s", call->target, ports) :
-		      "LIO has none; make one with targetcli",
-	     "name the ports to adopt");
+	remedy = format("for all of them: lunguard adopt %s%s", call->target, ports);
+	return fail(STATUS_USAGE, *ports ? remedy : "LIO has none; make one with targetcli",
+		    "name the ports to adopt");
 }
 
 /* What an administrator has revoked from a host comes back if LIO gives it at the new port. */
-static void confirm_widening(const struct request *request)
+static enum status confirm_widening(const struct request *request)
 {
 	fflush(stdout);
 	say("warning: these grants hold at every port of '%s'; 'lunguard set --add-port' adds a port without any",
 	    request->target);
-	require_consent(request);
+	return require_consent(request);
 }
 
-/* Return: false if another change has come between. */
-static bool try_to_adopt(const struct invocation *call)
+/* It *@has_lost if another change has come between. */
+static enum status try_to_adopt(const struct invocation *call, bool *has_lost)
 {
-	uint64_t revision = configfs_number(call->target, "revision");
 	__attribute__((cleanup(adoption_free))) struct adoption adoption = {
 		call, must(json_object_new_object()), must(json_object_new_object())
 	};
 	AUTO_JSON json_object *sessions = NULL, *ports = NULL;
 	char port[LG_PORT_SIZE];
 	json_object_iter host;
-	struct change change;
+	AUTO_CHANGE struct change change = {};
 	struct source source;
+	enum coordinator_state state;
 	bool grants = false;
+	uint64_t revision;
 
-	source = local_source(call->target, false);
-	sessions = list_rows(&source, "sessions");
-	ports = list_rows(&source, "ports");
+	TRY(configfs_number(call->target, "revision", &revision));
+	TRY(local_source(call->target, false, &source));
+	TRY(list_rows(&source, "sessions", &sessions));
+	TRY(list_rows(&source, "ports", &ports));
+	TRY(coordinator_state(call->target, &state));
 	adoption.sessions = index_rows(sessions, "port");
 	adoption.guarded = ports_index(ports);
-	adoption.is_enabled = configfs_reads(call->target, "status", "enabled");
-	if (configfs_reads(call->target, "status", "disabled"))
-		require_all_ports(call, &source);
+	adoption.is_enabled = state == STATE_ENABLED;
+	if (state == STATE_DISABLED)
+		TRY(require_all_ports(call, &source));
 
-	change_begin(&change, request_of(call));
+	TRY(change_begin(&change, request_of(call)));
 	change_depend_on(&change, revision);
-	add_switches(&change, call);
-	group_ports(&adoption, &source, change.stream);
-	add_present(&adoption, &source);
-	add_units(&adoption, &source);
+	TRY(add_switches(&change, call));
+	TRY(group_ports(&adoption, &source, change.stream));
+	TRY(add_present(&adoption, &source));
+	TRY(add_units(&adoption, &source));
 	for_each_value(text, call, OPT_PORT) {
-		parse_port(port, text);
-		add_ports(&adoption, port);
+		TRY(parse_port(port, text));
+		TRY(add_ports(&adoption, port));
 	}
 	if (adoption.nr_in_demo_mode > WARNINGS_MAX)
 		say("warning: so are %u more ports", adoption.nr_in_demo_mode - WARNINGS_MAX);
@@ -433,19 +465,26 @@ static bool try_to_adopt(const struct invocation *call)
 		grants |= add_grants(change.stream, option(call, OPT_JSON) ? stderr : stdout,
 				     host.key, host.val);
 	if (grants && adoption.is_enabled)
-		confirm_widening(&change.request);
+		TRY(confirm_widening(&change.request));
 	change.warns = !option(call, OPT_DRY_RUN);
-	return finish_change(&change);
+	TRY(finish_change(&change));
+	*has_lost = change.has_lost;
+	return STATUS_OK;
 }
 
-void local_adopt(const struct invocation *call)
+enum status local_adopt(const struct invocation *call)
 {
 	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", call->target);
 	unsigned int losses = 0;
+	bool has_lost;
 
-	require_ports(call);
+	TRY(require_ports(call));
 	if (!lg_is_name(call->target) || access(path, F_OK))
-		create_directory(call->target);
-	while (!try_to_adopt(call))
-		back_off(&losses);
+		TRY(create_directory(call->target));
+	for (;;) {
+		TRY(try_to_adopt(call, &has_lost));
+		if (!has_lost)
+			return STATUS_OK;
+		TRY(back_off(&losses));
+	}
 }

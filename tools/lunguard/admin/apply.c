@@ -22,6 +22,7 @@ struct application {
 	struct bytes shown;
 	bool has_asked;
 	bool has_consent; /* to what was shown last */
+	bool has_lost; /* to another change that has come between */
 	unsigned int losses;
 };
 
@@ -33,13 +34,13 @@ static void application_free(struct application *application)
 
 #define AUTO_APPLICATION __attribute__((cleanup(application_free)))
 
-static void begin(struct application *application, const struct invocation *call)
+static enum status begin(struct application *application, const struct invocation *call)
 {
 	application->call = *call;
 	if (option(call, OPT_CHECK))
 		application->call.options[OPT_DRY_RUN] = call->options[OPT_CHECK];
 	application->root = document_load(&application->document, call->file);
-	document_require(&application->document);
+	return document_require(&application->document);
 }
 
 /* Return: whether the user has seen just these differences already. Sets *@losses. */
@@ -58,28 +59,31 @@ static bool show(struct application *application, const struct work *work, bool 
 	return false;
 }
 
-static void conclude(const struct invocation *call, const struct work *work)
+static enum status conclude(const struct invocation *call, const struct work *work)
 {
 	if (!option(call, OPT_JSON))
 		printf(option(call, OPT_DRY_RUN) ? "%zu %s would change.\n" : "%zu %s changed.\n",
 		       work->count, work->count == 1 ? "host" : "hosts");
 	if (option(call, OPT_CHECK))
-		fail(STATUS_CONFLICT, NULL, "the policy differs from %s", call->file);
+		return fail(STATUS_CONFLICT, NULL, "the policy differs from %s", call->file);
+	return STATUS_OK;
 }
 
 /* This may be the second run, after one that has left a write running. */
-static void conclude_unchanged(const struct request *request, const struct source *source,
-			       uint64_t revision)
+static enum status conclude_unchanged(const struct request *request, const struct source *source,
+				      uint64_t revision)
 {
-	AUTO_JSON json_object *rows = source && !request->dry_run ?
-					      await_drained(source, LG_MAX_DRAIN_MS) :
-					      must(json_object_new_array());
+	AUTO_JSON json_object *rows = NULL;
 
+	if (source && !request->dry_run)
+		TRY(await_drained(source, LG_MAX_DRAIN_MS, &rows));
+	else
+		rows = must(json_object_new_array());
 	warn_of_draining(rows);
 	if (json_object_array_length(rows))
-		fail(STATUS_FAILED, remedy_for("not-drained"),
-		     "the policy is as the file says, but a forbidden write may still land");
-	change_tell_nothing(request, revision);
+		return fail(STATUS_FAILED, remedy_for("not-drained"),
+			    "the policy is as the file says, but a forbidden write may still land");
+	return change_tell_nothing(request, revision);
 }
 
 static void add_statement(FILE *stream, const struct difference *pair)
@@ -100,31 +104,34 @@ static void add_statement(FILE *stream, const struct difference *pair)
 	fputs(host && host->all ? " all\n" : "\n", stream);
 }
 
-/* Return: false if another change has come between. */
-static bool try_locally(struct application *application)
+static enum status try_locally(struct application *application)
 {
 	const struct invocation *call = &application->call;
 	const struct request request = request_of(call);
-	const struct source source = local_source(call->target, false);
-	uint64_t revision = configfs_number(call->target, "revision");
 	AUTO_WORK struct work work = {};
-	struct change change;
+	AUTO_CHANGE struct change change = {};
+	enum coordinator_state state;
+	uint64_t revision, now;
+	struct source source;
 	bool is_same, losses;
 
+	TRY(local_source(call->target, false, &source));
+	TRY(configfs_number(call->target, "revision", &revision));
 	if (option(call, OPT_IF_REVISION))
-		require_present_module(call->target);
-	require_revision(&request, revision);
-	situation_read(&work.situation, &source, false,
-		       configfs_reads(call->target, "status", "enabled"));
-	if (revision != configfs_number(call->target, "revision"))
-		return false;
-	if (!work_plan(&work, &application->root)) {
-		conclude_unchanged(&request, &source, revision);
-		return true;
-	}
+		TRY(require_present_module(call->target));
+	TRY(require_revision(&request, revision));
+	TRY(coordinator_state(call->target, &state));
+	TRY(situation_read(&work.situation, &source, false, state == STATE_ENABLED));
+	TRY(configfs_number(call->target, "revision", &now));
+	application->has_lost = revision != now;
+	if (application->has_lost)
+		return STATUS_OK;
+	TRY(work_plan(&work, &application->root));
+	if (work_is_empty(&work))
+		return conclude_unchanged(&request, &source, revision);
 
 	is_same = show(application, &work, &losses);
-	change_begin(&change, request);
+	TRY(change_begin(&change, request));
 	change_depend_on(&change, revision);
 	fputs(work.wanted.enabled ? "enable\n" : "disable\n", change.stream);
 	for (size_t i = 0; work.wanted.enabled && i < work.count; i++)
@@ -132,28 +139,34 @@ static bool try_locally(struct application *application)
 	change.needs_consent = application->has_asked || !work.wanted.enabled;
 	change.has_consent = application->has_consent && is_same;
 	change.warns = true;
-	if (finish_change(&change)) {
-		conclude(call, &work);
-		return true;
-	}
+	TRY(finish_change(&change));
+	application->has_lost = change.has_lost;
+	if (!change.has_lost)
+		return conclude(call, &work);
 	application->has_consent = change.has_consent;
 	application->has_asked |= change.has_consent;
-	return false;
+	return STATUS_OK;
 }
 
-void local_apply(const struct invocation *call)
+enum status local_apply(const struct invocation *call)
 {
 	AUTO_APPLICATION struct application application = {};
 
-	begin(&application, call);
-	while (!try_locally(&application))
-		back_off(&application.losses);
+	TRY(begin(&application, call));
+	for (;;) {
+		TRY(try_locally(&application));
+		if (!application.has_lost)
+			return STATUS_OK;
+		TRY(back_off(&application.losses));
+	}
 }
 
-static void add_page(FILE *list, const struct catalog *catalog, const struct difference *pair)
+static enum status add_page(FILE *list, const struct catalog *catalog,
+			    const struct difference *pair)
 {
 	const struct host *host = pair->new ?: &(struct host){ pair->old->id };
 	struct lg_wire_luacd *luacds = must(calloc(host->count + 1, sizeof(*luacds)));
+	enum status status;
 
 	for (size_t i = 0; i < host->count; i++) {
 		const struct grant *grant = &host->grants[i];
@@ -166,31 +179,34 @@ static void add_page(FILE *list, const struct catalog *catalog, const struct dif
 							     blind_default_lun(&grant->naa)),
 		};
 	}
-	write_ace_page(list, host->all ? LG_PAGE_GRANT_ALL : LG_PAGE_GRANT, &host->id, luacds,
-		       host->count);
+	status = write_ace_page(list, host->all ? LG_PAGE_GRANT_ALL : LG_PAGE_GRANT, &host->id,
+				luacds, host->count);
 	free(luacds);
+	return status;
 }
 
-/* Return: whether the target has taken them. */
-static bool send_differences(struct remote *remote, const struct work *work)
+static enum status send_differences(struct remote *remote, const struct work *work)
 {
 	const struct lg_wire_manage_acl header = { .key = remote->key,
 						   .new_key = remote->key,
 						   .generation = htobe32(remote->generation) };
 	AUTO_WIPE struct bytes list = {};
 	FILE *stream = bytes_open(&list);
+	enum status status = STATUS_OK;
 
 	fwrite(&header, sizeof(header), 1, stream);
 	write_revision_page(stream, remote);
-	for (size_t i = 0; i < work->count; i++)
-		add_page(stream, &work->situation.catalog, &work->differences[i]);
+	for (size_t i = 0; !status && i < work->count; i++)
+		status = add_page(stream, &work->situation.catalog, &work->differences[i]);
 	bytes_close(stream);
+	TRY(status);
 	if (list.size > LG_MAX_TRANSFER)
-		fail(STATUS_LIMIT, "apply it on the server", "that is too much for one command");
+		return fail(STATUS_LIMIT, "apply it on the server",
+			    "that is too much for one command");
 	return remote_try_manage(remote, &list, true);
 }
 
-static bool try_in_band(struct application *application, struct remote *remote)
+static enum status try_in_band(struct application *application, struct remote *remote)
 {
 	const struct invocation *call = &application->call;
 	const struct source source = remote_source(remote);
@@ -198,42 +214,45 @@ static bool try_in_band(struct application *application, struct remote *remote)
 	AUTO_WORK struct work work = {};
 	bool losses;
 
-	remote_require_revision(remote);
-	situation_read(&work.situation, &source, true, remote_is_enabled(remote));
-	if (!work_plan(&work, &application->root)) {
-		conclude_unchanged(&remote->request, remote->has_revision ? &source : NULL,
-				   remote->revision);
-		return true;
-	}
+	application->has_lost = false;
+	TRY(remote_read(remote));
+	TRY(remote_require_revision(remote));
+	TRY(situation_read(&work.situation, &source, true, remote_is_enabled(remote)));
+	TRY(work_plan(&work, &application->root));
+	if (work_is_empty(&work))
+		return conclude_unchanged(&remote->request, remote->has_revision ? &source : NULL,
+					  remote->revision);
 	if (!show(application, &work, &losses) && !option(call, OPT_DRY_RUN)) {
 		application->has_asked |= losses ||
 					  work.wanted.enabled != work.situation.present.enabled;
 		if (application->has_asked)
-			require_consent(&remote->request);
+			TRY(require_consent(&remote->request));
 	}
 	/* DISABLE has no room for a condition, but what it leaves does not depend on what was. */
 	if (!work.wanted.enabled) {
-		if (remote_has_changed(remote))
-			return false;
-		remote_out(remote, LG_OUT_DISABLE, &keyed, sizeof(keyed));
-	} else if (!send_differences(remote, &work)) {
-		remote_require_loss(remote);
-		return false;
+		TRY(remote_has_changed(remote, &application->has_lost));
+		if (!application->has_lost)
+			TRY(remote_out(remote, LG_OUT_DISABLE, &keyed, sizeof(keyed)));
+	} else {
+		TRY(send_differences(remote, &work));
+		application->has_lost = remote->last.status;
+		if (application->has_lost)
+			TRY(remote_require_loss(remote));
 	}
-	conclude(call, &work);
-	return true;
+	return application->has_lost ? STATUS_OK : conclude(call, &work);
 }
 
-void remote_apply(const struct invocation *call)
+enum status remote_apply(const struct invocation *call)
 {
 	AUTO_APPLICATION struct application application = {};
 	AUTO_REMOTE struct remote remote = {};
 
-	begin(&application, call);
-	open_remote(&remote, &application.call);
-	remote_read(&remote);
-	while (!try_in_band(&application, &remote)) {
-		back_off(&application.losses);
-		remote_read(&remote);
+	TRY(begin(&application, call));
+	TRY(open_remote(&remote, &application.call));
+	for (;;) {
+		TRY(try_in_band(&application, &remote));
+		if (!application.has_lost)
+			return STATUS_OK;
+		TRY(back_off(&application.losses));
 	}
 }

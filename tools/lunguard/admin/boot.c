@@ -78,7 +78,7 @@ static bool has_cinder(void)
 	       !access("/usr/local/bin/cinder-rtstool", F_OK);
 }
 
-void check_boot(struct visit *visit)
+enum status check_boot(struct visit *visit)
 {
 	static const char *const lio[] = { "rtslib-fb-targetctl.service", "target.service",
 					   "targetcli.service", NULL };
@@ -102,4 +102,5 @@ void check_boot(struct visit *visit)
 		     "give the unit that starts cinder-volume or its container Requires= and After=" RESTORE_UNIT,
 		     "Cinder restores LIO by itself, and no unit of its own was found, so ports may open unguarded at boot");
 	check_kernels(visit);
+	return STATUS_OK;
 }

@@ -22,7 +22,7 @@
 #define SAVE_OVERDUE_S 2
 #define SAVE_PATIENCE_MS 800
 
-static void check_hooks(struct visit *visit)
+static enum status check_hooks(struct visit *visit)
 {
 	static const char *const hooks[] = {
 		"transport_lookup_cmd_lun",	"transport_lookup_tmr_lun",
@@ -38,12 +38,12 @@ static void check_hooks(struct visit *visit)
 
 	/* Nothing but unloading the module takes a filter out. */
 	if (strcmp(kind, "filter") == 0)
-		return;
+		return STATUS_OK;
 	if (file_read("/sys/kernel/tracing/enabled_functions", LG_MAX_TEXT, &traced) &&
 	    file_read("/sys/kernel/debug/tracing/enabled_functions", LG_MAX_TEXT, &traced)) {
 		find(visit, "unknown", "mount -t tracefs none /sys/kernel/tracing",
 		     "ftrace's list of hooked functions can't be read");
-		return;
+		return STATUS_OK;
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(hooks); i++) {
 		AUTO_FREE char *start = format("\n%s ", hooks[i]);
@@ -53,25 +53,31 @@ static void check_hooks(struct visit *visit)
 			     "stop LIO, look for ftrace errors in the kernel's log, and reboot",
 			     "%s is not hooked", hooks[i]);
 	}
+	return STATUS_OK;
 }
 
-static void check_saved(struct visit *visit, const char *name, bool has_helper, uint64_t deadline)
+static enum status check_saved(struct visit *visit, const char *name, bool has_helper,
+			       uint64_t deadline)
 {
-	for (; configfs_reads(name, "unsaved", "1"); usleep(50000)) {
-		if (!has_helper || configfs_number(name, "unsaved_seconds") >= SAVE_OVERDUE_S) {
-			find(visit, "problem", "see lunguardd's log", "'%s' has unsaved changes",
-			     name);
-			return;
-		}
-		if (time_steady() >= deadline) {
-			find(visit, "unknown", "run this again",
-			     "the latest changes of '%s' are still being saved", name);
-			return;
-		}
+	uint64_t is_unsaved, seconds;
+
+	for (;; usleep(50000)) {
+		TRY(configfs_number(name, "unsaved", &is_unsaved));
+		if (!is_unsaved)
+			return STATUS_OK;
+		TRY(configfs_number(name, "unsaved_seconds", &seconds));
+		if (!has_helper || seconds >= SAVE_OVERDUE_S || time_steady() >= deadline)
+			break;
 	}
+	if (!has_helper || seconds >= SAVE_OVERDUE_S)
+		find(visit, "problem", "see lunguardd's log", "'%s' has unsaved changes", name);
+	else
+		find(visit, "unknown", "run this again",
+		     "the latest changes of '%s' are still being saved", name);
+	return STATUS_OK;
 }
 
-static void check_helper(struct visit *visit)
+static enum status check_helper(struct visit *visit)
 {
 	AUTO_FREE char *running = lio_read("/sys/class/misc/lunguard", "connected");
 	uint64_t deadline = time_steady() + SAVE_PATIENCE_MS;
@@ -91,8 +97,9 @@ static void check_helper(struct visit *visit)
 		if (field_is(row, "status", "held"))
 			find(visit, "problem", remedy_for("not-restored"),
 			     "the stored state of '%s' can't be read", field(row, "name"));
-		check_saved(visit, field(row, "name"), strcmp(running, "0") != 0, deadline);
+		TRY(check_saved(visit, field(row, "name"), strcmp(running, "0") != 0, deadline));
 	}
+	return STATUS_OK;
 }
 
 /* A node ACL says 0 or 1, or -1 to do as its port does. */
@@ -126,13 +133,14 @@ static void check_port(struct visit *visit, const char *port, const char *direct
 	}
 }
 
-static void check_authentication(struct visit *visit)
+static enum status check_authentication(struct visit *visit)
 {
 	json_object *row;
 
 	for_each_row(row, lio_ports())
 		if (ports_match(visit->guarded, field(row, "port")))
 			check_port(visit, field(row, "port"), field(row, "directory"));
+	return STATUS_OK;
 }
 
 static void check_left_out(struct visit *visit)
@@ -152,7 +160,7 @@ static void check_left_out(struct visit *visit)
 			     field(row, "port"));
 }
 
-static void check_exposure(struct visit *visit)
+static enum status check_exposure(struct visit *visit)
 {
 	json_object *coordinator, *row;
 
@@ -164,6 +172,7 @@ static void check_exposure(struct visit *visit)
 				     "%s is also exported on a port that '%s' does not guard",
 				     disk_of(row), field(coordinator, "name"));
 	check_left_out(visit);
+	return STATUS_OK;
 }
 
 static void check_one_policy(struct visit *visit, json_object *coordinator)
@@ -201,7 +210,7 @@ static void check_one_policy(struct visit *visit, json_object *coordinator)
 			     "no host can be given %s (%s)", disk_of(row), field(row, "state"));
 }
 
-static void check_policy(struct visit *visit)
+static enum status check_policy(struct visit *visit)
 {
 	json_object *coordinator, *row;
 
@@ -216,10 +225,11 @@ static void check_policy(struct visit *visit)
 			     "in targetcli, 'set attribute demo_mode_login_only=0' on the port, or give each host a node ACL and leave demo mode",
 			     "%s has demo_mode_login_only, so grants to hosts without a node ACL lead nowhere",
 			     field(row, "port"));
+	return STATUS_OK;
 }
 
 /* Reading Pacemaker's XML is left to a script. */
-static void check_cluster(struct visit *visit)
+static enum status check_cluster(struct visit *visit)
 {
 	/* NOLINTNEXTLINE(cert-env33-c): a fixed name */
 	FILE *script = popen(LIBEXECDIR "/check-cluster", "re");
@@ -228,10 +238,11 @@ static void check_cluster(struct visit *visit)
 
 	if (!script || pclose(script) || !json_object_is_type(findings, json_type_array)) {
 		find(visit, "unknown", REINSTALL, "the cluster's configuration can't be checked");
-		return;
+		return STATUS_OK;
 	}
 	for_each_row(row, findings)
 		find(visit, field(row, "state"), field(row, "remedy"), "%s", field(row, "finding"));
+	return STATUS_OK;
 }
 
 static bool is_in_cluster(const struct visit *visit)
@@ -250,7 +261,7 @@ static bool is_in_cluster(const struct visit *visit)
 
 static const struct {
 	const char *name;
-	void (*run)(struct visit *visit);
+	enum status (*run)(struct visit *visit);
 	const char *if_well;
 } checks[] = {
 	{ "hooks", check_hooks, "every hook is in place" },
@@ -289,7 +300,7 @@ static void print_findings(json_object *findings)
 	}
 }
 
-void local_doctor(const struct invocation *call)
+enum status local_doctor(const struct invocation *call)
 {
 	AUTO_JSON json_object *findings = must(json_object_new_array()), *coordinators = NULL,
 			      *guarded = NULL;
@@ -298,7 +309,7 @@ void local_doctor(const struct invocation *call)
 	json_object *row;
 
 	if (is_loaded)
-		coordinators = describe_selected(call);
+		TRY(describe_selected(call, &coordinators));
 	else
 		find(&visit, "problem",
 		     "run 'modprobe lunguard'; if that fails, see 'dkms status' and Secure Boot in the manual",
@@ -313,7 +324,7 @@ void local_doctor(const struct invocation *call)
 		    (checks[i].run == check_cluster && (!is_loaded || !is_in_cluster(&visit))))
 			continue;
 		visit.check = checks[i].name;
-		checks[i].run(&visit);
+		TRY(checks[i].run(&visit));
 		if (json_object_array_length(findings) == before)
 			find(&visit, "ok", NULL, "%s", checks[i].if_well);
 	}
@@ -324,6 +335,5 @@ void local_doctor(const struct invocation *call)
 		print_findings(findings);
 	for_each_row(row, findings)
 		well &= !field_is(row, "state", "problem");
-	if (!well)
-		exit(STATUS_FAILED);
+	return well ? STATUS_OK : STATUS_FAILED;
 }

@@ -13,55 +13,60 @@
 #define MAX_TIMEOUT_S 1000000
 #define PAUSE_MS 100
 
-/* Return: the rows of the writes that still run after @milliseconds, or none as soon as none do. */
-json_object *await_drained(const struct source *source, uint64_t milliseconds)
+/* *@rows gets the writes that still run after @milliseconds, or none as soon as none do. */
+enum status await_drained(const struct source *source, uint64_t milliseconds, json_object **rows)
 {
 	uint64_t deadline = time_steady() + milliseconds;
 
 	for (;;) {
-		json_object *rows = list_rows(source, "draining");
-
-		if (!json_object_array_length(rows) || time_steady() >= deadline)
-			return rows;
-		json_object_put(rows);
+		TRY(list_rows(source, "draining", rows));
+		if (!json_object_array_length(*rows) || time_steady() >= deadline)
+			return STATUS_OK;
+		json_object_put(*rows);
+		*rows = NULL;
 		usleep(PAUSE_MS * 1000);
 	}
 }
 
-static uint64_t parse_timeout(const struct invocation *call)
+static enum status parse_timeout(const struct invocation *call, unsigned int *seconds)
 {
-	return 1000ULL * parse_number(option(call, OPT_TIMEOUT) ?: DEFAULT_TIMEOUT, MAX_TIMEOUT_S,
-				      "--timeout");
+	return parse_number(option(call, OPT_TIMEOUT) ?: DEFAULT_TIMEOUT, MAX_TIMEOUT_S,
+			    "--timeout", seconds);
 }
 
-static void drain(const struct invocation *call, const struct source *source, uint64_t timeout)
+static enum status drain(const struct invocation *call, const struct source *source,
+			 unsigned int timeout)
 {
-	AUTO_JSON json_object *rows = await_drained(source, timeout);
+	AUTO_JSON json_object *rows = NULL;
 
+	TRY(await_drained(source, 1000ULL * timeout, &rows));
 	if (option(call, OPT_JSON))
 		print_report("draining", rows);
 	if (!json_object_array_length(rows))
-		return;
+		return STATUS_OK;
 	warn_of_draining(rows);
-	fail(STATUS_FAILED, remedy_for("not-drained"), "a forbidden write may still land");
+	return fail(STATUS_FAILED, remedy_for("not-drained"), "a forbidden write may still land");
 }
 
-void local_drain(const struct invocation *call)
+enum status local_drain(const struct invocation *call)
 {
-	uint64_t timeout = parse_timeout(call);
-	const struct source source = bare_source(call->target, false);
+	unsigned int timeout;
+	struct source source;
 
-	require_present_module(call->target);
-	drain(call, &source, timeout);
+	TRY(parse_timeout(call, &timeout));
+	TRY(bare_source(call->target, false, &source));
+	TRY(require_present_module(call->target));
+	return drain(call, &source, timeout);
 }
 
-void remote_drain(const struct invocation *call)
+enum status remote_drain(const struct invocation *call)
 {
-	uint64_t timeout = parse_timeout(call);
+	unsigned int timeout;
 	AUTO_REMOTE struct remote remote = {};
 	struct source source;
 
-	open_remote(&remote, call);
+	TRY(parse_timeout(call, &timeout));
+	TRY(open_remote(&remote, call));
 	source = remote_source(&remote);
-	drain(call, &source, timeout);
+	return drain(call, &source, timeout);
 }

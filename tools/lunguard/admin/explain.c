@@ -472,19 +472,22 @@ static void ask(struct question *question, json_object *answers)
 		answer(question, answers);
 }
 
-static void warn_of_open_ports(const struct lg_id *host, json_object *coordinators)
+static enum status warn_of_open_ports(const struct lg_id *host, json_object *coordinators)
 {
 	const char *name = field(json_object_array_get_idx(coordinators, 0), "name");
-	const struct source source = local_source(name, false);
-	AUTO_JSON json_object *sessions = list_rows(&source, "sessions");
+	AUTO_JSON json_object *sessions = NULL;
+	struct source source;
 	AUTO_JSON json_object *guarded = ports_of_all(coordinators);
 	json_object *row;
 
+	TRY(local_source(name, false, &source));
+	TRY(list_rows(&source, "sessions", &sessions));
 	for_each_row(row, sessions)
 		if (names_host(field(row, "initiator"), host) &&
 		    !ports_match(guarded, field(row, "port")))
 			say("warning: %s is logged in at %s, where this answer does not hold",
 			    field(row, "initiator"), field(row, "port"));
+	return STATUS_OK;
 }
 
 static void print_verdict(json_object *row, const char *name)
@@ -504,27 +507,30 @@ static void print_verdict(json_object *row, const char *name)
 		       field(verdict, "reason"), field(verdict, "sense"), field(verdict, "why"));
 }
 
-void local_explain(const struct invocation *call)
+enum status local_explain(const struct invocation *call)
 {
 	AUTO_JSON json_object *coordinators = NULL, *answers = must(json_object_new_array());
 	struct question question = {};
+	unsigned int lun;
 	json_object *row;
 
 	if (!host_parse(&question.host, call->words[0]) || question.host.kind == LG_ID_ACCESS)
-		fail(STATUS_USAGE, "write an iSCSI name, a WWPN or a SAS address",
-		     "that is not a host's name");
-	snprintf(question.lun, sizeof(question.lun), "%u", parse_lun(call->words[1]));
-	coordinators = describe_selected(call);
+		return fail(STATUS_USAGE, "write an iSCSI name, a WWPN or a SAS address",
+			    "that is not a host's name");
+	TRY(parse_lun(call->words[1], &lun));
+	snprintf(question.lun, sizeof(question.lun), "%u", lun);
+	TRY(describe_selected(call, &coordinators));
 	if (!json_object_array_length(coordinators))
-		fail(STATUS_NOT_FOUND, NULL, "there is no coordinator, so LIO alone decides");
+		return fail(STATUS_NOT_FOUND, NULL,
+			    "there is no coordinator, so LIO alone decides");
 	for_each_row(question.coordinator, coordinators)
 		ask(&question, answers);
 	if (!option(call, OPT_DISK))
-		warn_of_open_ports(&question.host, coordinators);
+		TRY(warn_of_open_ports(&question.host, coordinators));
 
 	if (option(call, OPT_JSON)) {
 		print_report("explanations", answers);
-		return;
+		return STATUS_OK;
 	}
 	for_each_row(row, answers) {
 		printf("%s: %s, %s%s, LUN %s%s%s\n", field(row, "coordinator"),
@@ -536,4 +542,5 @@ void local_explain(const struct invocation *call)
 		print_verdict(row, "read");
 		print_verdict(row, "write");
 	}
+	return STATUS_OK;
 }

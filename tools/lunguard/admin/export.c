@@ -73,27 +73,31 @@ static void print_policy(const struct situation *situation, bool secrets)
 	puts(json_pretty(root));
 }
 
-void local_export(const struct invocation *call)
+enum status local_export(const struct invocation *call)
 {
-	const struct source source = local_source(call->target, option(call, OPT_SECRETS));
 	AUTO_SITUATION struct situation situation = {};
+	enum coordinator_state state;
+	struct source source;
 
+	TRY(local_source(call->target, option(call, OPT_SECRETS), &source));
 	/* It would read as a policy that opens every port. */
-	require_state(call->target);
-	situation_read(&situation, &source, false,
-		       configfs_reads(call->target, "status", "enabled"));
+	TRY(require_state(call->target));
+	TRY(coordinator_state(call->target, &state));
+	TRY(situation_read(&situation, &source, false, state == STATE_ENABLED));
 	print_policy(&situation, source.secrets);
+	return STATUS_OK;
 }
 
-void remote_export(const struct invocation *call)
+enum status remote_export(const struct invocation *call)
 {
 	AUTO_SITUATION struct situation situation = {};
 	AUTO_REMOTE struct remote remote = {};
 	struct source source;
 
-	open_remote(&remote, call);
-	remote_read(&remote);
+	TRY(open_remote(&remote, call));
+	TRY(remote_read(&remote));
 	source = remote_source(&remote);
-	situation_read(&situation, &source, true, remote_is_enabled(&remote));
+	TRY(situation_read(&situation, &source, true, remote_is_enabled(&remote)));
 	print_policy(&situation, source.secrets);
+	return STATUS_OK;
 }

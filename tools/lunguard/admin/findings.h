@@ -18,6 +18,6 @@ PRINTF(4)
 void find(struct visit *visit, const char *state, const char *remedy, const char *format, ...);
 
 /* boot.c */
-void check_boot(struct visit *visit);
+enum status check_boot(struct visit *visit);
 
 #endif

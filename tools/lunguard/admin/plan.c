@@ -13,23 +13,27 @@ void work_free(struct work *work)
 	free(work->differences);
 }
 
-void situation_read(struct situation *situation, const struct source *source, bool is_remote,
-		    bool enabled)
+enum status situation_read(struct situation *situation, const struct source *source, bool is_remote,
+			   bool enabled)
 {
-	AUTO_WIPE struct bytes acl = source->listing(source->context, is_remote ? "aces" : "acl");
-	AUTO_WIPE struct bytes rules = source->listing(source->context, "rules");
-	AUTO_WIPE struct bytes many = source->listing(source->context, "many_targets");
+	AUTO_WIPE struct bytes acl = {}, rules = {}, many = {};
+	AUTO_JSON json_object *exports = NULL;
+	json_object *units = NULL;
 
-	catalog_make(&situation->catalog, list_rows(source, "units"));
+	TRY(source->listing(source->context, is_remote ? "aces" : "acl", &acl));
+	TRY(source->listing(source->context, "rules", &rules));
+	TRY(source->listing(source->context, "many_targets", &many));
+	TRY(list_rows(source, "units", &units));
+	catalog_make(&situation->catalog, units);
 	situation->catalog.is_remote = is_remote;
 	situation->catalog.is_blind = is_remote && !enabled;
 	policy_of_listing(&situation->present, &acl, enabled);
 	policy_add_rules(&situation->present, &rules);
 	if (many.size && many.data[0] == '1') {
-		AUTO_JSON json_object *exports = list_rows(source, "exports");
-
+		TRY(list_rows(source, "exports", &exports));
 		catalog_add_targets(&situation->catalog, exports);
 	}
+	return STATUS_OK;
 }
 
 void situation_free(struct situation *situation)
@@ -187,10 +191,15 @@ bool work_describe(const struct work *work, struct bytes *text)
 	return losses;
 }
 
-bool work_plan(struct work *work, const struct node *root)
+enum status work_plan(struct work *work, const struct node *root)
 {
 	policy_of_file(&work->wanted, root, &work->situation.catalog, &work->situation.present);
-	document_require(root->document);
+	TRY(document_require(root->document));
 	compare(work);
-	return work->count || work->wanted.enabled != work->situation.present.enabled;
+	return STATUS_OK;
+}
+
+bool work_is_empty(const struct work *work)
+{
+	return !work->count && work->wanted.enabled == work->situation.present.enabled;
 }

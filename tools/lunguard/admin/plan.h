@@ -17,8 +17,9 @@ struct work {
 	size_t count;
 };
 
-/* Fill the rest of @work from its situation. Return: whether there is anything to do. */
-bool work_plan(struct work *work, const struct node *root);
+/* Fill the rest of @work from its situation. */
+enum status work_plan(struct work *work, const struct node *root);
+bool work_is_empty(const struct work *work);
 /* Put the differences into words, in @text. Return: whether anyone loses access. */
 bool work_describe(const struct work *work, struct bytes *text);
 void work_free(struct work *work);

@@ -125,15 +125,15 @@ static void add_table_rows(FILE *stream, json_object *stats)
 	}
 }
 
-void local_stats(const struct invocation *call)
+enum status local_stats(const struct invocation *call)
 {
 	AUTO_JSON json_object *all = must(json_object_new_array()), *coordinators = NULL;
 	struct table table;
 	json_object *row;
 
 	if (option(call, OPT_JSON))
-		require_one_of(call, OPT(JSON) | OPT(PROMETHEUS));
-	coordinators = describe_selected(call);
+		TRY(require_one_of(call, OPT(JSON) | OPT(PROMETHEUS)));
+	TRY(describe_selected(call, &coordinators));
 	for_each_row(row, coordinators)
 		count(row_add(all), row);
 
@@ -148,4 +148,5 @@ void local_stats(const struct invocation *call)
 			add_table_rows(table.rows, row);
 		table_print(&table);
 	}
+	return STATUS_OK;
 }

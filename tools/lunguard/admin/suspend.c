@@ -8,103 +8,107 @@
 #include "lunguard/options/options.h"
 #include "lunguard/verbs/verbs.h"
 
-static struct lg_id whole_host(const struct invocation *call)
+static enum status whole_host(const struct invocation *call, struct lg_id *id)
 {
-	const char *text = require(call, OPT_HOST);
-	struct lg_id id;
-
-	if (!host_parse(&id, text) || id.kind == LG_ID_ACCESS || id.has_isid ||
-	    !lg_id_is_grantable(&id))
-		fail(STATUS_USAGE, "write an iSCSI name without an ISID, a WWPN or a SAS address",
-		     "--host must name a host");
-	lg_id_truncate(&id);
-	return id;
+	TRY(require(call, OPT_HOST));
+	if (!host_parse(id, option(call, OPT_HOST)) || id->kind == LG_ID_ACCESS || id->has_isid ||
+	    !lg_id_is_grantable(id))
+		return fail(STATUS_USAGE,
+			    "write an iSCSI name without an ISID, a WWPN or a SAS address",
+			    "--host must name a host");
+	lg_id_truncate(id);
+	return STATUS_OK;
 }
 
 /* A mistake in the name would leave the real host writing. */
-static void warn_if_unknown(const struct invocation *call, const struct lg_id *host)
+static enum status warn_if_unknown(const struct invocation *call, const struct lg_id *host)
 {
 	static const char *const listings[][2] = { { "initiators", "initiator" },
 						   { "acl", "host" },
 						   { "rules", "host" } };
-	const struct source source = bare_source(call->target, false);
+	struct source source;
 	struct lg_id id;
 
+	TRY(bare_source(call->target, false, &source));
 	for (size_t i = 0; i < ARRAY_SIZE(listings); i++) {
-		AUTO_JSON json_object *rows = list_rows(&source, listings[i][0]);
+		AUTO_JSON json_object *rows = NULL;
 		json_object *row;
 
+		TRY(list_rows(&source, listings[i][0], &rows));
 		for_each_row(row, rows)
 			if (lg_id_parse(&id, field(row, listings[i][1])) &&
 			    !lg_id_compare_hosts(&id, host))
-				return;
+				return STATUS_OK;
 	}
 	say("warning: '%s' has no grant or session of that host; check its name", call->target);
+	return STATUS_OK;
 }
 
-static void change_locally(const struct invocation *call, bool suspends)
+static enum status change_locally(const struct invocation *call, bool suspends)
 {
-	const struct lg_id host = whole_host(call);
+	AUTO_CHANGE struct change change = {};
 	char name[LG_ID_TEXT_SIZE];
-	struct change change;
+	struct lg_id host;
 
+	TRY(whole_host(call, &host));
 	lg_id_format(&host, name);
-	change_begin(&change, request_of(call));
+	TRY(change_begin(&change, request_of(call)));
 	change.suspended = suspends ? &host : NULL;
 	fprintf(change.stream, "%s %s\n", suspends ? "suspend" : "resume", name);
-	finish_change(&change);
+	TRY(finish_change(&change));
+	return suspends ? warn_if_unknown(call, &host) : STATUS_OK;
 }
 
-void local_suspend(const struct invocation *call)
+enum status local_suspend(const struct invocation *call)
 {
-	const struct lg_id host = whole_host(call);
-
-	change_locally(call, true);
-	warn_if_unknown(call, &host);
+	return change_locally(call, true);
 }
 
-void local_resume(const struct invocation *call)
+enum status local_resume(const struct invocation *call)
 {
-	change_locally(call, false);
+	return change_locally(call, false);
 }
 
-static void change_in_band(const struct invocation *call, uint8_t action)
+static enum status change_in_band(const struct invocation *call, uint8_t action)
 {
-	const struct lg_id host = whole_host(call);
+	struct lg_wire_cdb cdb = { LG_OP_ACCESS_CONTROL_OUT, action };
 	AUTO_REMOTE struct remote remote = {};
 	struct {
 		uint64_t key;
 		uint8_t host[LG_ID_WIRE_MAX];
 	} list;
-	size_t size = sizeof(list.key) + lg_id_encode(&host, list.host);
-	const struct lg_wire_cdb cdb = { LG_OP_ACCESS_CONTROL_OUT, action,
-					 .length = htobe32(size) };
+	struct command command = { .out = &list };
+	enum status status;
+	struct lg_id host;
 
-	open_remote(&remote, call);
-	list.key = remote_key(&remote);
-	remote_is_r7(&remote);
-	if (!remote_send(&remote, &cdb, (struct command){ .out = &list, .size = size }, true))
-		remote_give_up(&remote);
+	TRY(whole_host(call, &host));
+	command.size = sizeof(list.key) + lg_id_encode(&host, list.host);
+	cdb.length = htobe32(command.size);
+	TRY(open_remote(&remote, call));
+	TRY(remote_require_key(&remote));
+	TRY(remote_learn_format(&remote));
+	list.key = remote.key;
+	status = remote_send(&remote, &cdb, command, true);
 	explicit_bzero(&list, sizeof(list));
+	return !status && remote.last.status ? remote_give_up(&remote) : status;
 }
 
-void remote_suspend(const struct invocation *call)
+enum status remote_suspend(const struct invocation *call)
 {
-	change_in_band(call, LG_OUT_SUSPEND_HOST);
+	return change_in_band(call, LG_OUT_SUSPEND_HOST);
 }
 
-void remote_resume(const struct invocation *call)
+enum status remote_resume(const struct invocation *call)
 {
-	change_in_band(call, LG_OUT_RESUME_HOST);
+	return change_in_band(call, LG_OUT_RESUME_HOST);
 }
 
-static json_object *select_host(const struct invocation *call, json_object *rows)
+static json_object *select_host(const struct lg_id *host, json_object *rows)
 {
 	json_object *selected = must(json_object_new_array()), *row, *own = row_add(selected);
-	const struct lg_id host = whole_host(call);
 	char name[LG_ID_TEXT_SIZE];
 
-	lg_id_format(&host, name);
+	lg_id_format(host, name);
 	row_set(own, "host", name);
 	row_set(own, "state", "active");
 	for_each_row(row, rows)
@@ -113,16 +117,19 @@ static json_object *select_host(const struct invocation *call, json_object *rows
 	return selected;
 }
 
-static void print_suspended(const struct invocation *call, json_object *all)
+static enum status print_suspended(const struct invocation *call, json_object *all)
 {
-	AUTO_JSON json_object *rows = option(call, OPT_HOST) ? select_host(call, all) :
-							       json_object_get(all);
+	AUTO_JSON json_object *rows = NULL;
 	struct table table;
+	struct lg_id host;
 	json_object *row;
 
+	if (option(call, OPT_HOST))
+		TRY(whole_host(call, &host));
+	rows = option(call, OPT_HOST) ? select_host(&host, all) : json_object_get(all);
 	if (option(call, OPT_JSON)) {
 		print_report("suspended", rows);
-		return;
+		return STATUS_OK;
 	}
 	table_begin(&table, "HOST\tSTATE");
 	for_each_row(row, rows)
@@ -130,29 +137,30 @@ static void print_suspended(const struct invocation *call, json_object *all)
 	table_print(&table);
 	if (!json_object_array_length(rows))
 		puts("No host is suspended.");
+	return STATUS_OK;
 }
 
-void local_suspended(const struct invocation *call)
+enum status local_suspended(const struct invocation *call)
 {
-	const struct source source = bare_source(call->target, false);
-	AUTO_JSON json_object *rows = list_rows(&source, "suspended");
+	AUTO_JSON json_object *rows = NULL;
+	struct source source;
 
-	require_state(call->target);
-	print_suspended(call, rows);
+	TRY(bare_source(call->target, false, &source));
+	TRY(list_rows(&source, "suspended", &rows));
+	TRY(require_state(call->target));
+	return print_suspended(call, rows);
 }
 
 /* The flag says only that some host is. An older target can't tell which, so then each may be. */
-static json_object *read_draining(struct remote *remote)
+static enum status read_draining(struct remote *remote, json_object **rows)
 {
-	AUTO_WIPE struct bytes status = {}, text = {};
-	FILE *stream;
+	AUTO_WIPE struct bytes status = {};
 
-	if (!remote_read_status(remote, &status))
-		return NULL;
-	stream = bytes_open(&text);
-	remote_list_hosts(remote, &status, sizeof(struct lg_wire_status), stream);
-	bytes_close(stream);
-	return rows_of(&text, "draining", false);
+	TRY(remote_read_status(remote, &status));
+	if (status.data)
+		TRY(remote_list_hosts(remote, &status, sizeof(struct lg_wire_status), "draining",
+				      rows));
+	return STATUS_OK;
 }
 
 static bool is_among(json_object *draining, const char *name)
@@ -167,29 +175,22 @@ static bool is_among(json_object *draining, const char *name)
 	return false;
 }
 
-void remote_suspended(const struct invocation *call)
+enum status remote_suspended(const struct invocation *call)
 {
 	AUTO_JSON json_object *rows = NULL, *draining = NULL;
 	AUTO_REMOTE struct remote remote = {};
-	AUTO_WIPE struct bytes data = {}, text = {};
+	AUTO_WIPE struct bytes data = {};
 	const struct lg_wire_suspended *header;
 	json_object *row;
-	FILE *stream;
 
-	open_remote(&remote, call);
-	data = remote_in(&remote,
-			 (struct lg_wire_cdb){ .action = LG_IN_REPORT_SUSPENDED,
-					       .key = remote_key(&remote) },
-			 0);
+	TRY(open_remote(&remote, call));
+	TRY(remote_keyed_in(&remote, LG_IN_REPORT_SUSPENDED, 0, &data));
 	header = (void *)data.data;
 	if (data.size < sizeof(*header))
-		remote_malformed(&remote, "list of hosts");
-	stream = bytes_open(&text);
-	remote_list_hosts(&remote, &data, sizeof(*header), stream);
-	bytes_close(stream);
-	rows = rows_of(&text, "suspended", false);
+		return remote_malformed(&remote, "list of hosts");
+	TRY(remote_list_hosts(&remote, &data, sizeof(*header), "suspended", &rows));
 	if (header->flags & LG_SUSPENDED_DRAINING)
-		draining = read_draining(&remote);
+		TRY(read_draining(&remote, &draining));
 
 	for_each_row(row, rows) {
 		bool drains = header->flags & LG_SUSPENDED_DRAINING &&
@@ -200,5 +201,5 @@ void remote_suspended(const struct invocation *call)
 			drains				     ? "draining" :
 							       "suspended");
 	}
-	print_suspended(call, rows);
+	return print_suspended(call, rows);
 }

@@ -13,8 +13,8 @@ struct order {
 };
 
 /* All that the options say. The unit's name, and its tag unless that is given, are missing. */
-void order_read(struct order *order, const struct invocation *call);
-void order_issue(struct order *order, const struct invocation *call);
+enum status order_read(struct order *order, const struct invocation *call);
+enum status order_issue(struct order *order, const struct invocation *call);
 
 /* local.c, remote.c */
 verb_fn local_cbcs_enable, local_cbcs_disable, local_cbcs_status, local_cbcs_set_master_key,

@@ -13,19 +13,20 @@
 #include "lunguard/verbs/verbs.h"
 
 /* "KEYWORD UNIT" */
-static void add_statement(struct change *change, const char *unit, const char *keyword)
+static enum status add_statement(struct change *change, const char *unit, const char *keyword)
 {
 	fprintf(change->stream, "%s ", keyword);
 	if (unit)
-		change_add_unit(change, unit);
+		TRY(change_add_unit(change, unit));
 	else
 		fputs("@coordinator", change->stream);
+	return STATUS_OK;
 }
 
-static void begin(struct change *change, const struct invocation *call, const char *keyword)
+static enum status begin(struct change *change, const struct invocation *call, const char *keyword)
 {
-	change_begin(change, request_of(call));
-	add_statement(change, call->unit, keyword);
+	TRY(change_begin(change, request_of(call)));
+	return add_statement(change, call->unit, keyword);
 }
 
 static void add_key(struct change *change, void *key, size_t size)
@@ -36,10 +37,10 @@ static void add_key(struct change *change, void *key, size_t size)
 	explicit_bzero(key, size);
 }
 
-static void finish(struct change *change)
+static enum status finish(struct change *change)
 {
 	fputc('\n', change->stream);
-	finish_change(change);
+	return finish_change(change);
 }
 
 static bool is_named(json_object *rows, json_object *row, const char *typed)
@@ -54,170 +55,185 @@ static bool is_named(json_object *rows, json_object *row, const char *typed)
 }
 
 /* The row of the unit that the command line names, with a reference. */
-static json_object *find_protection(const struct invocation *call)
+static enum status find_protection(const struct invocation *call, json_object **found)
 {
-	const struct source source = local_source(call->target, false);
-	json_object *rows = list_protections(&source), *row, *found = NULL;
-
-	for_each_row(row, rows) {
-		if (call->unit ? !is_named(rows, row, call->unit) : found != NULL)
-			continue;
-		if (found)
-			fail(STATUS_CONFLICT, remedy_for("ambiguous-name"),
-			     "several backstores are called %s", call->unit);
-		found = json_object_get(row);
-	}
-	json_object_put(rows);
-	if (!found)
-		fail(STATUS_NOT_FOUND, remedy_for("not-protected"), "%s is not under CbCS",
-		     call->unit);
-	return found;
-}
-
-void local_cbcs_enable(const struct invocation *call)
-{
-	struct lg_master_key key;
-	struct change change;
+	AUTO_JSON json_object *rows = NULL;
+	struct source source;
 	json_object *row;
 
-	begin(&change, call, "protect");
+	TRY(local_source(call->target, false, &source));
+	TRY(list_protections(&source, &rows));
+	for_each_row(row, rows) {
+		if (call->unit ? !is_named(rows, row, call->unit) : *found != NULL)
+			continue;
+		if (*found)
+			return fail(STATUS_CONFLICT, remedy_for("ambiguous-name"),
+				    "several backstores are called %s", call->unit);
+		*found = json_object_get(row);
+	}
+	if (!*found)
+		return fail(STATUS_NOT_FOUND, remedy_for("not-protected"), "%s is not under CbCS",
+			    call->unit);
+	return STATUS_OK;
+}
+
+enum status local_cbcs_enable(const struct invocation *call)
+{
+	struct lg_master_key key;
+	AUTO_CHANGE struct change change = {};
+	AUTO_JSON json_object *row = NULL;
+	enum lg_method method;
+
+	TRY(begin(&change, call, "protect"));
 	if (option(call, OPT_METHOD)) {
-		add_statement(&change, call->unit, "\nset-method");
-		fprintf(change.stream, " %s", method_names[parse_method(call)]);
+		TRY(add_statement(&change, call->unit, "\nset-method"));
+		TRY(parse_method(call, &method));
+		fprintf(change.stream, " %s", method_names[method]);
 	}
 	if (option(call, OPT_MASTER_KEY_FILE)) {
-		read_master_key(call, &key);
-		add_statement(&change, call->unit,
-			      option(call, OPT_FORCE) ? "\nset-master-key" : "\nfirst-master-key");
+		TRY(read_master_key(call, &key));
+		TRY(add_statement(&change, call->unit,
+				  option(call, OPT_FORCE) ? "\nset-master-key" :
+							    "\nfirst-master-key"));
 		add_key(&change, &key, sizeof(key));
 	}
 	change.warns = !option(call, OPT_DRY_RUN);
-	finish(&change);
+	TRY(finish(&change));
 	if (option(call, OPT_DRY_RUN))
-		return;
+		return STATUS_OK;
 
-	row = find_protection(call);
+	TRY(find_protection(call, &row));
 	if (!strcmp(field(row, "method"), method_names[LG_NOSEC]))
 		say("warning: under NOSEC any host can write its own credential for %s",
 		    call->unit);
 	else if (!strcmp(field(row, "keys"), "none"))
 		say("warning: no host can use %s until 'lunguard cbcs set-master-key' gives it or the coordinator a key",
 		    call->unit);
-	json_object_put(row);
+	return STATUS_OK;
 }
 
-void local_cbcs_disable(const struct invocation *call)
+enum status local_cbcs_disable(const struct invocation *call)
 {
-	json_object *row = find_protection(call);
-	struct change change;
+	AUTO_CHANGE struct change change = {};
+	AUTO_JSON json_object *row = NULL;
 
-	begin(&change, call, "unprotect");
-	finish(&change);
+	TRY(find_protection(call, &row));
+	TRY(begin(&change, call, "unprotect"));
+	TRY(finish(&change));
 	if (!strcmp(field(row, "keys"), "coordinator"))
 		say("warning: if %s is protected again its tag starts over, which revives revoked credentials; run 'lunguard cbcs revoke' then",
 		    call->unit);
-	json_object_put(row);
+	return STATUS_OK;
 }
 
-void local_cbcs_set_master_key(const struct invocation *call)
+enum status local_cbcs_set_master_key(const struct invocation *call)
 {
 	struct lg_master_key key;
-	struct change change;
+	AUTO_CHANGE struct change change = {};
 
-	begin(&change, call, "set-master-key");
-	read_master_key(call, &key);
+	TRY(begin(&change, call, "set-master-key"));
+	TRY(read_master_key(call, &key));
 	add_key(&change, &key, sizeof(key));
-	finish(&change);
+	return finish(&change);
 }
 
-void local_cbcs_change_master_key(const struct invocation *call)
+enum status local_cbcs_change_master_key(const struct invocation *call)
 {
 	struct lg_master_key key;
-	struct change change;
+	AUTO_CHANGE struct change change = {};
 
-	begin(&change, call, "set-master-key");
+	TRY(begin(&change, call, "set-master-key"));
 	secret_generate(&key, sizeof(key));
-	write_new_key(call, &key, sizeof(key));
+	TRY(write_new_key(call, &key, sizeof(key)));
 	add_key(&change, &key, sizeof(key));
 	fprintf(change.stream, " %016" PRIx64, new_key_id());
-	finish(&change);
+	return finish(&change);
 }
 
-void local_cbcs_set_key(const struct invocation *call)
+enum status local_cbcs_set_key(const struct invocation *call)
 {
-	struct change change;
+	AUTO_CHANGE struct change change = {};
 	struct lg_secret key;
+	unsigned int version;
 
-	begin(&change, call, "set-working-key");
-	fprintf(change.stream, " %u %016" PRIx64, parse_key_version(call), new_key_id());
+	TRY(begin(&change, call, "set-working-key"));
+	TRY(parse_key_version(call, &version));
+	fprintf(change.stream, " %u %016" PRIx64, version, new_key_id());
 	secret_generate(&key, sizeof(key));
-	write_new_key(call, &key, sizeof(key));
+	TRY(write_new_key(call, &key, sizeof(key)));
 	add_key(&change, &key, sizeof(key));
-	finish(&change);
+	return finish(&change);
 }
 
-void local_cbcs_invalidate_key(const struct invocation *call)
+enum status local_cbcs_invalidate_key(const struct invocation *call)
 {
-	struct change change;
+	AUTO_CHANGE struct change change = {};
+	unsigned int version;
 
-	require(call, OPT_KEY_VERSION);
-	begin(&change, call, "invalidate-key");
-	fprintf(change.stream, " %u", parse_key_version(call));
-	finish(&change);
+	TRY(require(call, OPT_KEY_VERSION));
+	TRY(begin(&change, call, "invalidate-key"));
+	TRY(parse_key_version(call, &version));
+	fprintf(change.stream, " %u", version);
+	return finish(&change);
 }
 
-void local_cbcs_revoke(const struct invocation *call)
+enum status local_cbcs_revoke(const struct invocation *call)
 {
-	struct change change;
+	AUTO_CHANGE struct change change = {};
+	uint32_t tag;
 
-	begin(&change, call, "set-tag");
-	fprintf(change.stream, " %08x", choose_new_tag(call));
-	finish(&change);
+	TRY(begin(&change, call, "set-tag"));
+	TRY(choose_new_tag(call, &tag));
+	fprintf(change.stream, " %08x", tag);
+	return finish(&change);
 }
 
 /* With an NAA name for its target, this needs no server at all. */
-void local_cbcs_issue(const struct invocation *call)
+enum status local_cbcs_issue(const struct invocation *call)
 {
+	AUTO_JSON json_object *row = NULL;
 	struct order order;
-	json_object *row;
+	uint32_t tag;
 
-	order_read(&order, call);
+	TRY(order_read(&order, call));
 	if (call->unit || !lg_naa_parse(&order.capability.naa, call->target)) {
 		if (!call->unit)
-			fail(STATUS_USAGE, "try --help",
-			     "name the backstore after the coordinator");
-		row = find_protection(call);
+			return fail(STATUS_USAGE, "try --help",
+				    "name the backstore after the coordinator");
+		TRY(find_protection(call, &row));
 		lg_naa_parse(&order.capability.naa, field(row, "naa"));
-		if (!option(call, OPT_TAG))
-			order.capability.tag = htobe32(parse_tag(field(row, "tag")));
-		json_object_put(row);
+		if (!option(call, OPT_TAG)) {
+			TRY(parse_tag(field(row, "tag"), &tag));
+			order.capability.tag = htobe32(tag);
+		}
 	}
-	order_issue(&order, call);
+	return order_issue(&order, call);
 }
 
-/* Those of @rows that are about @naa. Frees @rows. */
-static json_object *select_rows(json_object *rows, const char *naa)
+/* Those of @rows that are about the disk of @only, or all if that is NULL. */
+static void add_selected(json_object *selected, json_object *rows, json_object *only)
 {
-	json_object *selected = must(json_object_new_array()), *row;
+	json_object *row;
 
 	for_each_row(row, rows)
-		if (!naa || !strcmp(field(row, "naa"), naa))
+		if (!only || field_is(row, "naa", field(only, "naa")))
 			json_object_array_add(selected, json_object_get(row));
-	json_object_put(rows);
-	return selected;
 }
 
-void local_cbcs_status(const struct invocation *call)
+enum status local_cbcs_status(const struct invocation *call)
 {
-	json_object *only = call->unit ? find_protection(call) : NULL;
-	json_object *report = must(json_object_new_object());
-	const struct source source = local_source(call->target, false);
-	const char *naa = only ? field(only, "naa") : NULL;
+	AUTO_JSON json_object *report = must(json_object_new_object());
+	AUTO_JSON json_object *only = NULL, *units = NULL, *credentials = NULL;
+	struct source source;
 
-	json_object_object_add(report, "units", select_rows(list_protections(&source), naa));
-	json_object_object_add(report, "credentials",
-			       select_rows(list_rows(&source, "credentials"), naa));
-	json_object_object_add(report, "refusals", list_rows(&source, "refusals"));
-	json_object_put(only);
+	if (call->unit)
+		TRY(find_protection(call, &only));
+	TRY(local_source(call->target, false, &source));
+	TRY(list_protections(&source, &units));
+	TRY(list_rows(&source, "credentials", &credentials));
+	add_selected(row_add_rows(report, "units"), units, only);
+	add_selected(row_add_rows(report, "credentials"), credentials, only);
+	TRY(add_listing(report, &source, "refusals"));
 	show_cbcs(call, report);
+	return STATUS_OK;
 }

@@ -32,42 +32,48 @@ static void client_close(struct client *client)
 
 #define AUTO_CLIENT __attribute__((cleanup(client_close)))
 
-static void check(struct client *client, bool succeeded)
+static enum status check(struct client *client, bool succeeded)
 {
 	const struct command *last = &client->unit.last;
 	const char *name = client->remote.device.name;
+	AUTO_FREE char *description = NULL;
 
 	if (succeeded)
-		return;
+		return STATUS_OK;
+	description = command_describe(last);
 	/* The target may have taken the key all the same. */
 	if (command_progress(last) != NOTHING_CHANGED)
 		keep_new_key();
 	if (*last->problem) {
-		fail(STATUS_UNREACHABLE,
-		     "a change may or may not have been made; keep all key files, and try each with 'lunguard cbcs status'",
-		     "no usable answer from %s: %s", name, last->problem);
+		return fail(
+			STATUS_UNREACHABLE,
+			"a change may or may not have been made; keep all key files, and try each with 'lunguard cbcs status'",
+			"no usable answer from %s: %s", name, last->problem);
 	}
 	if (command_sense(last) == SENSE_BAD_CDB)
-		fail(STATUS_DENIED,
-		     "the key or credential may be wrong, expired or revoked; 'lunguard cbcs status' on the server counts the reasons",
-		     "%s refused: %s", name, command_describe(last));
+		return fail(
+			STATUS_DENIED,
+			"the key or credential may be wrong, expired or revoked; 'lunguard cbcs status' on the server counts the reasons",
+			"%s refused: %s", name, description);
 	if (command_sense(last) == SENSE_BAD_WRAPPING)
-		fail(STATUS_USAGE, "give a whole CDB, of the length that its operation code has",
-		     "%s refused: %s", name, command_describe(last));
+		return fail(STATUS_USAGE,
+			    "give a whole CDB, of the length that its operation code has",
+			    "%s refused: %s", name, description);
 	if (command_sense(last) == SENSE_UNMAPPED || client->sends_own_cdb)
-		fail(command_sense(last) == SENSE_UNMAPPED ? STATUS_NOT_FOUND : STATUS_FAILED, NULL,
-		     "%s refused: %s", name, command_describe(last));
+		return fail(command_sense(last) == SENSE_UNMAPPED ? STATUS_NOT_FOUND :
+								    STATUS_FAILED,
+			    NULL, "%s refused: %s", name, description);
 	client->remote.last = *last;
-	remote_give_up(&client->remote);
+	return remote_give_up(&client->remote);
 }
 
-static void client_probe(struct client *client, const struct invocation *call)
+static enum status client_probe(struct client *client, const struct invocation *call)
 {
 	client->sends_own_cdb = option(call, OPT_CDB);
-	client->master.algorithm = parse_algorithm(call);
+	TRY(parse_algorithm(call, &client->master.algorithm));
 	if (option(call, OPT_MASTER_KEY_FILE))
-		read_master_key(call, &client->master.key);
-	open_remote(&client->remote, call);
+		TRY(read_master_key(call, &client->master.key));
+	TRY(open_remote(&client->remote, call));
 	client->unit = (struct security){
 		.device = &client->remote.device,
 		.wrapped = option(call, OPT_WRAPPED) || option(call, OPT_CDB),
@@ -75,118 +81,135 @@ static void client_probe(struct client *client, const struct invocation *call)
 		.needs_no_name = client->unit.needs_no_name,
 		.keeps_keys = true,
 	};
-	check(client, security_open(&client->unit));
+	return check(client, security_open(&client->unit));
 }
 
-static void client_open(struct client *client, const struct invocation *call)
+static enum status client_open(struct client *client, const struct invocation *call)
 {
-	client_probe(client, call);
+	TRY(client_probe(client, call));
 	if (!client->unit.is_protected)
-		fail(STATUS_NOT_FOUND, "only 'lunguard cbcs enable' on the server can change that",
-		     "%s is not a disk under CbCS", client->remote.device.name);
+		return fail(STATUS_NOT_FOUND,
+			    "only 'lunguard cbcs enable' on the server can change that",
+			    "%s is not a disk under CbCS", client->remote.device.name);
+	return STATUS_OK;
 }
 
-static void open_as_master(struct client *client, const struct invocation *call)
+static enum status open_as_master(struct client *client, const struct invocation *call)
 {
-	require(call, OPT_MASTER_KEY_FILE);
-	client_open(client, call);
+	TRY(require(call, OPT_MASTER_KEY_FILE));
+	return client_open(client, call);
 }
 
-static void manage(struct client *client, enum lg_out_page page, const void *body, size_t size)
+static enum status manage(struct client *client, enum lg_out_page page, const void *body,
+			  size_t size)
 {
 	interruption_tells(MAYBE_CHANGED);
-	check(client, security_manage(&client->unit, &client->master, page, body, size));
+	TRY(check(client, security_manage(&client->unit, &client->master, page, body, size)));
 	interruption_tells(CHANGED);
+	return STATUS_OK;
 }
 
-static void set_attributes(const struct invocation *call, uint16_t method, uint32_t tag)
+static enum status set_attributes(const struct invocation *call, uint16_t method, uint32_t tag)
 {
 	const struct lg_wire_set_attributes page = { htobe16(method), htobe32(tag) };
 	AUTO_CLIENT struct client client = {};
 
-	open_as_master(&client, call);
-	manage(&client, LG_PAGE_SET_ATTRIBUTES, &page, sizeof(page));
+	TRY(open_as_master(&client, call));
+	return manage(&client, LG_PAGE_SET_ATTRIBUTES, &page, sizeof(page));
 }
 
-void remote_cbcs_enable(const struct invocation *call)
+enum status remote_cbcs_enable(const struct invocation *call)
 {
-	set_attributes(call, parse_method(call), 0);
+	enum lg_method method;
+
+	TRY(parse_method(call, &method));
+	return set_attributes(call, method, 0);
 }
 
-void remote_cbcs_disable(const struct invocation *call)
+enum status remote_cbcs_disable(const struct invocation *call)
 {
-	set_attributes(call, LG_NOSEC, 0);
+	TRY(set_attributes(call, LG_NOSEC, 0));
 	say("the method is now NOSEC: hosts still need a capability, but can write their own; only the server can end CbCS");
+	return STATUS_OK;
 }
 
-void remote_cbcs_revoke(const struct invocation *call)
+enum status remote_cbcs_revoke(const struct invocation *call)
 {
-	set_attributes(call, LG_METHOD_UNCHANGED, choose_new_tag(call));
+	uint32_t tag;
+
+	TRY(choose_new_tag(call, &tag));
+	return set_attributes(call, LG_METHOD_UNCHANGED, tag);
 }
 
-void remote_cbcs_set_key(const struct invocation *call)
+enum status remote_cbcs_set_key(const struct invocation *call)
 {
-	struct lg_wire_set_key page = { .version = parse_key_version(call),
-					.id = htobe64(new_key_id()) };
+	struct lg_wire_set_key page = { .id = htobe64(new_key_id()) };
 	AUTO_CLIENT struct client client = {};
 	struct lg_secret key;
+	unsigned int version;
 
-	open_as_master(&client, call);
+	TRY(parse_key_version(call, &version));
+	page.version = version;
+	TRY(open_as_master(&client, call));
 	secret_generate(page.seed, sizeof(page.seed));
 	derive_working_key(&client.master.key, client.master.algorithm, page.seed, &key);
-	write_new_key(call, &key, sizeof(key));
+	TRY(write_new_key(call, &key, sizeof(key)));
 	explicit_bzero(&key, sizeof(key));
-	manage(&client, LG_PAGE_SET_KEY, &page, sizeof(page));
+	TRY(manage(&client, LG_PAGE_SET_KEY, &page, sizeof(page)));
 	explicit_bzero(&page, sizeof(page));
 	keep_new_key();
+	return STATUS_OK;
 }
 
-void remote_cbcs_invalidate_key(const struct invocation *call)
+enum status remote_cbcs_invalidate_key(const struct invocation *call)
 {
-	const struct lg_wire_invalidate_key page = { .version = parse_key_version(call) };
+	struct lg_wire_invalidate_key page = {};
 	AUTO_CLIENT struct client client = {};
+	unsigned int version;
 
-	require(call, OPT_KEY_VERSION);
-	open_as_master(&client, call);
-	manage(&client, LG_PAGE_INVALIDATE_KEY, &page, sizeof(page));
+	TRY(parse_key_version(call, &version));
+	page.version = version;
+	TRY(require(call, OPT_KEY_VERSION));
+	TRY(open_as_master(&client, call));
+	return manage(&client, LG_PAGE_INVALIDATE_KEY, &page, sizeof(page));
 }
 
-void remote_cbcs_change_master_key(const struct invocation *call)
+enum status remote_cbcs_change_master_key(const struct invocation *call)
 {
 	AUTO_CLIENT struct client client = {};
-	uint16_t group = parse_group(call);
 	struct master_change change;
+	uint16_t group;
 
-	require(call, OPT_NEW_KEY_FILE);
-	open_as_master(&client, call);
-	check(&client, security_exchange_seeds(&client.unit, &client.master, group, &change));
-	write_new_key(call, &change.next.key, sizeof(change.next.key));
+	TRY(parse_group(call, &group));
+	TRY(require(call, OPT_NEW_KEY_FILE));
+	TRY(open_as_master(&client, call));
+	TRY(check(&client, security_exchange_seeds(&client.unit, &client.master, group, &change)));
+	TRY(write_new_key(call, &change.next.key, sizeof(change.next.key)));
 	interruption_tells(MAYBE_CHANGED);
-	check(&client, security_change_master(&client.unit, &change, new_key_id()));
+	TRY(check(&client, security_change_master(&client.unit, &change, new_key_id())));
 	interruption_tells(CHANGED);
 	keep_new_key();
 	explicit_bzero(&change, sizeof(change));
+	return STATUS_OK;
 }
 
-static struct lg_wire_attributes read_attributes(struct client *client,
-						 const struct lg_credential *credential)
+static enum status read_attributes(struct client *client, const struct lg_credential *credential,
+				   struct lg_wire_attributes *page)
 {
-	struct lg_wire_attributes page;
-
-	check(client,
-	      security_in(&client->unit, credential, LG_PAGE_ATTRIBUTES, &page, sizeof(page)));
-	return page;
+	return check(client, security_in(&client->unit, credential, LG_PAGE_ATTRIBUTES, page,
+					 sizeof(*page)));
 }
 
 /* The key that signs the credential can also sign one that reads the tag. */
-void remote_cbcs_issue(const struct invocation *call)
+enum status remote_cbcs_issue(const struct invocation *call)
 {
 	AUTO_CLIENT struct client client = {};
 	struct lg_credential credential;
+	struct lg_wire_attributes page;
 	struct order order, probe;
 
-	order_read(&order, call);
-	client_open(&client, call);
+	TRY(order_read(&order, call));
+	TRY(client_open(&client, call));
 	order.capability.naa = client.unit.naa;
 	if (!option(call, OPT_TAG)) {
 		probe = order;
@@ -195,9 +218,10 @@ void remote_cbcs_issue(const struct invocation *call)
 		probe.capability.expiry = lg_time_to_wire(time_now() + PROBE_LIFETIME_MS);
 		credential = credential_sign(&probe.capability, &probe.key);
 		explicit_bzero(&probe, sizeof(probe));
-		order.capability.tag = read_attributes(&client, &credential).tag;
+		TRY(read_attributes(&client, &credential, &page));
+		order.capability.tag = page.tag;
 	}
-	order_issue(&order, call);
+	return order_issue(&order, call);
 }
 
 /* The rest of a row of the module's listing. */
@@ -214,56 +238,68 @@ static void list_attributes(FILE *stream, const struct lg_wire_attributes *page)
 				be64toh(page->working_ids[version]));
 }
 
-void remote_cbcs_status(const struct invocation *call)
+static enum status list_protection(struct client *client, const struct invocation *call,
+				   FILE *stream)
 {
-	const char *path = option(call, OPT_CREDENTIAL_FILE);
-	json_object *report = must(json_object_new_object());
-	AUTO_CLIENT struct client client = {};
-	AUTO_WIPE struct bytes text = {};
-	FILE *stream = bytes_open(&text);
 	struct lg_credential credential;
 	struct lg_wire_attributes page;
 	char name[LG_NAA_TEXT_SIZE];
 
-	client_probe(&client, call);
-	if (client.unit.is_protected) {
-		lg_naa_format(&client.unit.naa, name);
-		fprintf(stream, "%s %s -", client.unit.is_well_known ? "coordinator" : "unit",
-			name);
-		if (path || option(call, OPT_MASTER_KEY_FILE)) {
-			credential = path ? read_credential(path) :
-					    security_as_master(&client.unit, &client.master);
-			page = read_attributes(&client, &credential);
-			list_attributes(stream, &page);
-		}
-	}
-	bytes_close(stream);
-	json_object_object_add(report, "units", protection_rows(&text));
-	show_cbcs(call, report);
+	lg_naa_format(&client->unit.naa, name);
+	fprintf(stream, "%s %s -", client->unit.is_well_known ? "coordinator" : "unit", name);
+	if (option(call, OPT_CREDENTIAL_FILE))
+		TRY(read_credential(option(call, OPT_CREDENTIAL_FILE), &credential));
+	else if (option(call, OPT_MASTER_KEY_FILE))
+		credential = security_as_master(&client->unit, &client->master);
+	else
+		return STATUS_OK;
+	TRY(read_attributes(client, &credential, &page));
+	list_attributes(stream, &page);
+	return STATUS_OK;
 }
 
-void remote_cbcs_attach(const struct invocation *call)
+enum status remote_cbcs_status(const struct invocation *call)
 {
-	struct lg_credential credential = read_credential(require(call, OPT_CREDENTIAL_FILE));
-	AUTO_CLIENT struct client client = { .unit.needs_no_name = true };
+	AUTO_JSON json_object *report = must(json_object_new_object());
+	AUTO_CLIENT struct client client = {};
+	AUTO_WIPE struct bytes text = {};
+	enum status status;
+	FILE *stream;
 
-	client_open(&client, call);
-	check(&client, security_attach(&client.unit, &credential));
+	TRY(client_probe(&client, call));
+	stream = bytes_open(&text);
+	status = client.unit.is_protected ? list_protection(&client, call, stream) : STATUS_OK;
+	bytes_close(stream);
+	TRY(status);
+	json_object_object_add(report, "units", protection_rows(&text));
+	show_cbcs(call, report);
+	return STATUS_OK;
+}
+
+enum status remote_cbcs_attach(const struct invocation *call)
+{
+	AUTO_CLIENT struct client client = { .unit.needs_no_name = true };
+	struct lg_credential credential;
+
+	TRY(require(call, OPT_CREDENTIAL_FILE));
+	TRY(read_credential(option(call, OPT_CREDENTIAL_FILE), &credential));
+	TRY(client_open(&client, call));
+	TRY(check(&client, security_attach(&client.unit, &credential)));
 	explicit_bzero(&credential, sizeof(credential));
 	if (client.remote.device.iscsi)
 		say("the credential is good, but ends with this session; attach it through the host's own /dev/sgN");
+	return STATUS_OK;
 }
 
-void remote_cbcs_detach(const struct invocation *call)
+enum status remote_cbcs_detach(const struct invocation *call)
 {
 	AUTO_CLIENT struct client client = { .unit.needs_no_name = true };
 
-	client_open(&client, call);
-	check(&client, security_out(&client.unit, NULL, LG_PAGE_DETACH, NULL, 0));
+	TRY(client_open(&client, call));
+	return check(&client, security_out(&client.unit, NULL, LG_PAGE_DETACH, NULL, 0));
 }
 
-/* Return: its size. */
-static unsigned int parse_cdb(const char *text, uint8_t cdb[LG_WRAPPED_CDB_MAX])
+static enum status parse_cdb(const char *text, uint8_t cdb[LG_WRAPPED_CDB_MAX], unsigned int *size)
 {
 	AUTO_FREE char *digits = must(calloc(strlen(text) + 1, 1));
 	size_t length = 0;
@@ -273,36 +309,44 @@ static unsigned int parse_cdb(const char *text, uint8_t cdb[LG_WRAPPED_CDB_MAX])
 			digits[length++] = *c;
 	if (length / 2 < 6 || length / 2 > LG_WRAPPED_CDB_MAX ||
 	    !lg_hex_parse(cdb, length / 2, digits))
-		fail(STATUS_USAGE, NULL, "can't use '%s': a CDB is 6 to 32 bytes in hex", text);
-	return length / 2;
+		return fail(STATUS_USAGE, NULL, "can't use '%s': a CDB is 6 to 32 bytes in hex",
+			    text);
+	*size = length / 2;
+	return STATUS_OK;
 }
 
-void remote_cbcs_send(const struct invocation *call)
+enum status remote_cbcs_send(const struct invocation *call)
 {
-	struct lg_credential credential = read_credential(require(call, OPT_CREDENTIAL_FILE));
+	struct lg_credential credential;
 	const char *path = option(call, OPT_DATA_FILE);
 	uint8_t cdb[LG_WRAPPED_CDB_MAX];
-	struct command command = { cdb, parse_cdb(require(call, OPT_CDB), cdb) };
+	struct command command = { cdb };
 	AUTO_CLIENT struct client client = { .unit.needs_no_name = true };
 	AUTO_WIPE struct bytes data = {};
 	int error;
 
+	TRY(require(call, OPT_CREDENTIAL_FILE));
+	TRY(read_credential(option(call, OPT_CREDENTIAL_FILE), &credential));
+	TRY(require(call, OPT_CDB));
+	TRY(parse_cdb(option(call, OPT_CDB), cdb, &command.cdb_size));
 	if (path) {
-		require_one_of(call, OPT(READ) | OPT(DATA_FILE));
+		TRY(require_one_of(call, OPT(READ) | OPT(DATA_FILE)));
 		error = file_read_operand(path, LG_MAX_TRANSFER, &data);
 		if (error)
-			fail(status_of_errno(error), NULL, "can't read %s: %s", path,
-			     strerror(error));
+			return fail(status_of_errno(error), NULL, "can't read %s: %s", path,
+				    strerror(error));
 		command.out = data.data;
 	} else if (option(call, OPT_READ)) {
-		data.size = parse_number(option(call, OPT_READ), LG_MAX_TRANSFER, "--read");
+		TRY(parse_number(option(call, OPT_READ), LG_MAX_TRANSFER, "--read", &command.size));
+		data.size = command.size;
 		command.in = data.data = must(malloc(data.size + 1));
 	}
 	command.size = data.size;
 
-	client_open(&client, call);
-	check(&client, security_send(&client.unit, &credential, command));
+	TRY(client_open(&client, call));
+	TRY(check(&client, security_send(&client.unit, &credential, command)));
 	explicit_bzero(&credential, sizeof(credential));
 	if (command.in)
 		fwrite(command.in, 1, client.unit.last.received, stdout);
+	return STATUS_OK;
 }

@@ -9,17 +9,17 @@
 /* An option that is absent gives its default. */
 extern const char *const method_names[LG_NR_METHODS];
 
-uint32_t parse_algorithm(const struct invocation *call);
-enum lg_method parse_method(const struct invocation *call);
-unsigned int parse_key_version(const struct invocation *call);
-uint16_t parse_group(const struct invocation *call);
-uint32_t parse_tag(const char *text);
-uint32_t choose_new_tag(const struct invocation *call);
+enum status parse_algorithm(const struct invocation *call, uint32_t *algorithm);
+enum status parse_method(const struct invocation *call, enum lg_method *method);
+enum status parse_key_version(const struct invocation *call, unsigned int *version);
+enum status parse_group(const struct invocation *call, uint16_t *group);
+enum status parse_tag(const char *text, uint32_t *tag);
+enum status choose_new_tag(const struct invocation *call, uint32_t *tag);
 uint64_t new_key_id(void);
-void read_master_key(const struct invocation *call, struct lg_master_key *key);
-struct lg_credential read_credential(const char *path);
-/* --new-key-file is removed again if we exit before keep_new_key(). */
-void write_new_key(const struct invocation *call, const void *key, size_t size);
+enum status read_master_key(const struct invocation *call, struct lg_master_key *key);
+enum status read_credential(const char *path, struct lg_credential *credential);
+/* --new-key-file is removed again if the program ends before keep_new_key(). */
+enum status write_new_key(const struct invocation *call, const void *key, size_t size);
 void keep_new_key(void);
 
 #endif

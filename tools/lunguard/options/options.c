@@ -89,10 +89,9 @@ static bool is_spelled_out(const char *typed, enum option_id id)
 	return !strcmp(typed, "-h") || (strcspn(typed + 2, "=") == strlen(option_name(id)));
 }
 
-/* Return: the words that are no options, ending with NULL. */
-char **parse_options(struct invocation *call, int argc, char **argv)
+/* @words, which has room for @argc, gets those that are no options. */
+enum status parse_options(struct invocation *call, int argc, char **argv, char **words)
 {
-	char **words = must(calloc(argc + 1, sizeof(*words)));
 	int result, count = 0, at = optind;
 
 	opterr = 0;
@@ -104,13 +103,13 @@ char **parse_options(struct invocation *call, int argc, char **argv)
 			continue;
 		}
 		if (result == ':')
-			fail(STATUS_USAGE, NULL, "%s needs a value", argv[at]);
+			return fail(STATUS_USAGE, NULL, "%s needs a value", argv[at]);
 		/* Not the value, which may be a secret that was typed by mistake. */
 		if (result == '?' || !is_spelled_out(argv[at], id))
-			fail(STATUS_USAGE, "try 'lunguard --help'", "unknown option %.*s",
-			     (int)strcspn(argv[at], "="), argv[at]);
+			return fail(STATUS_USAGE, "try 'lunguard --help'", "unknown option %.*s",
+				    (int)strcspn(argv[at], "="), argv[at]);
 		if (call->options[id].count && optarg && !(repeatable & OPTION_BIT(id)))
-			fail(STATUS_USAGE, NULL, "--%s is given twice", option_name(id));
+			return fail(STATUS_USAGE, NULL, "--%s is given twice", option_name(id));
 		if (!call->options[id].values)
 			call->options[id].values = must(calloc(argc + 1, sizeof(char *)));
 		call->options[id].values[call->options[id].count++] = optarg ?: "";
@@ -118,19 +117,19 @@ char **parse_options(struct invocation *call, int argc, char **argv)
 	call->nr_before_dashes = count;
 	while (optind < argc)
 		words[count++] = argv[optind++];
-	return words;
+	return STATUS_OK;
 }
 
 /* For an option that this command needs exactly once. */
-const char *require(const struct invocation *call, enum option_id id)
+enum status require(const struct invocation *call, enum option_id id)
 {
 	if (call->options[id].count != 1)
-		fail(STATUS_USAGE, "try --help", "give --%s%s", option_name(id),
-		     call->options[id].count ? " once only" : "");
-	return option(call, id);
+		return fail(STATUS_USAGE, "try --help", "give --%s%s", option_name(id),
+			    call->options[id].count ? " once only" : "");
+	return STATUS_OK;
 }
 
-void require_one_of(const struct invocation *call, option_set choices)
+enum status require_one_of(const struct invocation *call, option_set choices)
 {
 	AUTO_WIPE struct bytes names = {};
 	FILE *stream = bytes_open(&names);
@@ -144,39 +143,47 @@ void require_one_of(const struct invocation *call, option_set choices)
 	}
 	bytes_close(stream);
 	if (given != 1)
-		fail(STATUS_USAGE, "try --help", "give exactly one of%s", names.data);
+		return fail(STATUS_USAGE, "try --help", "give exactly one of%s", names.data);
+	return STATUS_OK;
 }
 
 /* Refuse any of @dependents unless @id is given too. */
-void require_with(const struct invocation *call, option_set dependents, enum option_id id)
+enum status require_with(const struct invocation *call, option_set dependents, enum option_id id)
 {
 	for (int other = 0; other < NR_OPTIONS && !option(call, id); other++)
 		if (dependents & OPTION_BIT(other) && call->options[other].count)
-			fail(STATUS_USAGE, "try --help", "--%s goes only with --%s",
-			     option_name(other), option_name(id));
+			return fail(STATUS_USAGE, "try --help", "--%s goes only with --%s",
+				    option_name(other), option_name(id));
+	return STATUS_OK;
 }
 
-enum lg_log_portion require_clearable_portion(const struct invocation *call)
+enum status require_clearable_portion(const struct invocation *call, enum lg_log_portion *portion)
 {
-	enum lg_log_portion portion = parse_portion(require(call, OPT_PORTION));
-
-	if (portion == LG_LOG_KEY_OVERRIDES)
-		fail(STATUS_USAGE, NULL, "key overrides can never be cleared from the log");
-	return portion;
+	TRY(require(call, OPT_PORTION));
+	TRY(parse_portion(option(call, OPT_PORTION), portion));
+	if (*portion == LG_LOG_KEY_OVERRIDES)
+		return fail(STATUS_USAGE, NULL, "key overrides can never be cleared from the log");
+	return STATUS_OK;
 }
 
-uint16_t parse_seconds(const struct invocation *call)
+enum status parse_seconds(const struct invocation *call, unsigned int *seconds)
 {
-	return parse_number(require(call, OPT_SECONDS), UINT16_MAX, "--seconds");
+	TRY(require(call, OPT_SECONDS));
+	return parse_number(option(call, OPT_SECONDS), UINT16_MAX, "--seconds", seconds);
+}
+
+/* From the file that option @id must name. */
+enum status read_secret(const struct invocation *call, enum option_id id, const char *what,
+			void *secret, size_t size)
+{
+	TRY(require(call, id));
+	return secret_read(option(call, id), what, secret, size);
 }
 
 /* As it goes on the wire. */
-uint64_t read_key(const struct invocation *call, enum option_id id)
+enum status read_key(const struct invocation *call, enum option_id id, uint64_t *key)
 {
-	uint64_t key;
-
-	secret_read(require(call, id), "management key", &key, sizeof(key));
-	return key;
+	return read_secret(call, id, "management key", key, sizeof(*key));
 }
 
 bool is_remote(const char *target)
@@ -200,40 +207,40 @@ struct request request_of(const struct invocation *call)
 }
 
 /* Whom --host or --access-id-file names. */
-struct lg_id choose_host(const struct invocation *call, const struct source *source)
+enum status choose_host(const struct invocation *call, const struct source *source,
+			struct lg_id *id)
 {
 	const char *host = option(call, OPT_HOST);
 	uint8_t secret[LG_ACCESS_ID_SIZE];
-	struct lg_id id;
 
-	require_one_of(call, OPT(HOST) | OPT(ACCESS_ID_FILE));
+	TRY(require_one_of(call, OPT(HOST) | OPT(ACCESS_ID_FILE)));
 	if (!host) {
-		secret_read(option(call, OPT_ACCESS_ID_FILE), "AccessID", secret, sizeof(secret));
+		TRY(secret_read(option(call, OPT_ACCESS_ID_FILE), "AccessID", secret,
+				sizeof(secret)));
 	} else if (!strncasecmp(host, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX))) {
-		find_secret(source, "acl rules", ACCESS_ID_PREFIX,
-			    host + strlen(FINGERPRINT_PREFIX), secret, sizeof(secret));
+		TRY(find_secret(source, "acl rules", ACCESS_ID_PREFIX,
+				host + strlen(FINGERPRINT_PREFIX), secret, sizeof(secret)));
 	} else if (!strncasecmp(host, ACCESS_ID_PREFIX, strlen(ACCESS_ID_PREFIX))) {
-		fail(STATUS_USAGE, "put it in a file, and use --access-id-file",
-		     "every user can read a command line, so no AccessID is taken from one");
-	} else if (host_parse(&id, host) && id.kind != LG_ID_ACCESS) {
-		return id;
+		return fail(STATUS_USAGE, "put it in a file, and use --access-id-file",
+			    "every user can read a command line, so no AccessID is taken from one");
+	} else if (host_parse(id, host) && id->kind != LG_ID_ACCESS) {
+		return STATUS_OK;
 	} else {
-		fail(STATUS_USAGE,
-		     "write an iSCSI name (iqn.2026-01.org.example:web) or a WWPN or SAS address (naa.2100...)",
-		     "'%s' is not a host's name", host);
+		return fail(
+			STATUS_USAGE,
+			"write an iSCSI name (iqn.2026-01.org.example:web) or a WWPN or SAS address (naa.2100...)",
+			"'%s' is not a host's name", host);
 	}
-	lg_id_set(&id, LG_ID_ACCESS, LG_PROTOCOL_NONE, secret, sizeof(secret));
-	return id;
+	lg_id_set(id, LG_ID_ACCESS, LG_PROTOCOL_NONE, secret, sizeof(secret));
+	return STATUS_OK;
 }
 
 /* The token that --token-file or --token names, as it goes on the wire. */
-uint64_t choose_token(const struct invocation *call, const struct source *source)
+enum status choose_token(const struct invocation *call, const struct source *source,
+			 uint64_t *token)
 {
-	uint64_t token;
-
 	if (option(call, OPT_TOKEN))
-		find_secret(source, "tokens", "", option(call, OPT_TOKEN), &token, sizeof(token));
-	else
-		secret_read(require(call, OPT_TOKEN_FILE), "proxy token", &token, sizeof(token));
-	return token;
+		return find_secret(source, "tokens", "", option(call, OPT_TOKEN), token,
+				   sizeof(*token));
+	return read_secret(call, OPT_TOKEN_FILE, "proxy token", token, sizeof(*token));
 }

@@ -96,19 +96,23 @@ static inline const char *option(const struct invocation *call, enum option_id i
 
 #define for_each_value(value, call, id) for_each_word(value, (call)->options[id].values)
 
-typedef void verb_fn(const struct invocation *call);
+typedef enum status verb_fn(const struct invocation *call);
 
 const char *option_name(enum option_id id);
-char **parse_options(struct invocation *call, int argc, char **argv);
-const char *require(const struct invocation *call, enum option_id id);
-void require_one_of(const struct invocation *call, option_set choices);
-void require_with(const struct invocation *call, option_set dependents, enum option_id id);
-enum lg_log_portion require_clearable_portion(const struct invocation *call);
-uint16_t parse_seconds(const struct invocation *call);
-uint64_t read_key(const struct invocation *call, enum option_id id);
+enum status parse_options(struct invocation *call, int argc, char **argv, char **words);
+enum status require(const struct invocation *call, enum option_id id);
+enum status require_one_of(const struct invocation *call, option_set choices);
+enum status require_with(const struct invocation *call, option_set dependents, enum option_id id);
+enum status require_clearable_portion(const struct invocation *call, enum lg_log_portion *portion);
+enum status parse_seconds(const struct invocation *call, unsigned int *seconds);
+enum status read_secret(const struct invocation *call, enum option_id id, const char *what,
+			void *secret, size_t size);
+enum status read_key(const struct invocation *call, enum option_id id, uint64_t *key);
 bool is_remote(const char *target);
 struct request request_of(const struct invocation *call);
-struct lg_id choose_host(const struct invocation *call, const struct source *source);
-uint64_t choose_token(const struct invocation *call, const struct source *source);
+enum status choose_host(const struct invocation *call, const struct source *source,
+			struct lg_id *id);
+enum status choose_token(const struct invocation *call, const struct source *source,
+			 uint64_t *token);
 
 #endif

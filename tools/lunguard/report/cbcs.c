@@ -98,7 +98,6 @@ static void print_refusals(json_object *rows)
 	table_print(&table);
 }
 
-/* Frees @report. */
 void show_cbcs(const struct invocation *call, json_object *report)
 {
 	json_object *units = json_object_object_get(report, "units"), *row, *rows;
@@ -120,7 +119,6 @@ void show_cbcs(const struct invocation *call, json_object *report)
 		if (json_object_object_get_ex(report, "refusals", &rows))
 			print_refusals(rows);
 	}
-	json_object_put(report);
 }
 
 static json_object *describe(const struct lg_capability *capability)
@@ -149,11 +147,13 @@ static json_object *describe(const struct lg_capability *capability)
 	return object;
 }
 
-void cbcs_inspect(const struct invocation *call)
+enum status cbcs_inspect(const struct invocation *call)
 {
-	struct lg_credential credential = read_credential(call->file);
-	json_object *object = describe(&credential.capability);
+	struct lg_credential credential;
+	json_object *object;
 
+	TRY(read_credential(call->file, &credential));
+	object = describe(&credential.capability);
 	if (option(call, OPT_JSON)) {
 		print_report("credential", object);
 	} else {
@@ -170,4 +170,5 @@ void cbcs_inspect(const struct invocation *call)
 	}
 	explicit_bzero(&credential, sizeof(credential));
 	json_object_put(object);
+	return STATUS_OK;
 }

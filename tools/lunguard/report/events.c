@@ -62,7 +62,7 @@ static void note_end(json_object *last, const char *name)
 }
 
 /* @last has the newest event that has been printed of each coordinator. */
-static void print_new(const struct invocation *call, const char *name, json_object *last)
+static enum status print_new(const struct invocation *call, const char *name, json_object *last)
 {
 	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s/events", name);
 	json_object *seen = json_object_object_get(last, name);
@@ -72,7 +72,7 @@ static void print_new(const struct invocation *call, const char *name, json_obje
 
 	/* A coordinator may be destroyed at any moment, and be made again. */
 	if (file_read(path, LG_MAX_TEXT, &text) == EACCES)
-		fail(STATUS_DENIED, "run it as root", "can't read %s", path);
+		return fail(STATUS_DENIED, "run it as root", "can't read %s", path);
 	if (seen && text.data && !continues(text.data, number, field_number(seen, "time"))) {
 		note_end(last, name);
 		seen = NULL;
@@ -93,6 +93,7 @@ static void print_new(const struct invocation *call, const char *name, json_obje
 	}
 	if (missed)
 		say("warning: %" PRIu64 " events of '%s' were missed", missed, name);
+	return STATUS_OK;
 }
 
 static void note_ends(json_object *last)
@@ -105,22 +106,24 @@ static void note_ends(json_object *last)
 	}
 }
 
-void show_events(const struct invocation *call)
+enum status show_events(const struct invocation *call)
 {
 	AUTO_JSON json_object *last = must(json_object_new_object());
-	struct dirent **entries;
+	json_object *row;
 
 	if (option(call, OPT_PORTION))
-		fail(STATUS_USAGE, "try --help", "events have no portions");
+		return fail(STATUS_USAGE, "try --help", "events have no portions");
 	if (call->target)
-		configfs_require(call->target);
+		TRY(configfs_require(call->target));
 	do {
+		AUTO_JSON json_object *all = NULL;
+
 		note_ends(last);
-		configfs_require_module();
-		for (int i = 0, count = configfs_list(NULL, &entries); i < count;
-		     free(entries[i++]))
-			if (!call->target || !strcmp(entries[i]->d_name, call->target))
-				print_new(call, entries[i]->d_name, last);
-		free(entries);
+		TRY(configfs_require_module());
+		TRY(configfs_list(NULL, &all));
+		for_each_row(row, all)
+			if (!call->target || field_is(row, "name", call->target))
+				TRY(print_new(call, field(row, "name"), last));
 	} while (option(call, OPT_FOLLOW) && !fflush(stdout) && !usleep(PAUSE_US));
+	return STATUS_OK;
 }

@@ -154,7 +154,6 @@ static void print_coordinator(json_object *coordinator)
 	print_monitored(coordinator);
 }
 
-/* Takes over @coordinators. */
 void show_coordinators(const struct invocation *call, json_object *coordinators)
 {
 	const char *gap = "";
@@ -172,18 +171,18 @@ void show_coordinators(const struct invocation *call, json_object *coordinators)
 			gap = "\n";
 		}
 	}
-	json_object_put(coordinators);
 }
 
-void show_tokens(const struct invocation *call, const struct source *source)
+enum status show_tokens(const struct invocation *call, const struct source *source)
 {
-	json_object *tokens = list_rows(source, "tokens");
+	AUTO_JSON json_object *tokens = NULL;
 
+	TRY(list_rows(source, "tokens", &tokens));
 	if (option(call, OPT_JSON))
 		print_report("tokens", tokens);
 	else
 		print_tokens(tokens);
-	json_object_put(tokens);
+	return STATUS_OK;
 }
 
 static void print_portion(json_object *portion)
@@ -208,21 +207,24 @@ static void print_portion(json_object *portion)
 	}
 }
 
-void show_log(const struct invocation *call, const struct source *source)
+enum status show_log(const struct invocation *call, const struct source *source)
 {
 	static const char *const names[] = LG_LOG_PORTION_NAMES;
-	json_object *portions = must(json_object_new_array()), *portion;
-	const char *only = option(call, OPT_PORTION);
+	AUTO_JSON json_object *portions = must(json_object_new_array());
+	enum lg_log_portion only = 0;
+	json_object *portion;
 
+	if (option(call, OPT_PORTION))
+		TRY(parse_portion(option(call, OPT_PORTION), &only));
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
-		if (!only || parse_portion(only) == i)
-			json_object_array_add(portions, read_portion(source, names[i]));
+		if (!option(call, OPT_PORTION) || only == i)
+			TRY(read_portion(source, names[i], row_add(portions)));
 	if (option(call, OPT_JSON))
 		print_report("log", portions);
 	else
 		for_each_row(portion, portions)
 			print_portion(portion);
-	json_object_put(portions);
+	return STATUS_OK;
 }
 
 void show_timer(const struct invocation *call, int running, int initial, int overrides)

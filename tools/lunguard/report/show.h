@@ -8,10 +8,10 @@
 /* The ports that export the disk of @row, from an index of "exports" by NAA name. */
 void print_ports_of(FILE *stream, json_object *exports, json_object *row);
 void print_hosts(json_object *coordinator);
-void show_events(const struct invocation *call);
+enum status show_events(const struct invocation *call);
 void show_coordinators(const struct invocation *call, json_object *coordinators);
-void show_tokens(const struct invocation *call, const struct source *source);
-void show_log(const struct invocation *call, const struct source *source);
+enum status show_tokens(const struct invocation *call, const struct source *source);
+enum status show_log(const struct invocation *call, const struct source *source);
 void show_timer(const struct invocation *call, int running, int initial, int overrides);
 
 /* cbcs.c */

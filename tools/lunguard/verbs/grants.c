@@ -4,23 +4,25 @@
 
 #include "lunguard/verbs/verbs.h"
 
-static void begin_about_host(struct change *change, const struct invocation *call,
-			     char host[LG_ID_TEXT_SIZE])
+static enum status begin_about_host(struct change *change, const struct invocation *call,
+				    char host[LG_ID_TEXT_SIZE])
 {
-	const struct source source = bare_source(call->target, false);
-	struct lg_id id = choose_host(call, &source);
+	struct source source;
+	struct lg_id id;
 
-	change_begin(change, request_of(call));
+	TRY(bare_source(call->target, false, &source));
+	TRY(choose_host(call, &source, &id));
+	TRY(change_begin(change, request_of(call)));
 	lg_id_format(&id, host);
+	return STATUS_OK;
 }
 
-/* Takes over @mapping. */
-static void add_access(struct change *change, struct mapping mapping)
+static enum status add_access(struct change *change, const struct mapping *mapping)
 {
-	change_add_unit(change, mapping.unit);
-	if (mapping.read_only || strchr(mapping.unit, ':'))
-		fputs(mapping.read_only ? ":ro" : ":rw", change->stream);
-	free(mapping.unit);
+	TRY(change_add_unit(change, mapping->unit));
+	if (mapping->read_only || strchr(mapping->unit, ':'))
+		fputs(mapping->read_only ? ":ro" : ":rw", change->stream);
+	return STATUS_OK;
 }
 
 static void add_flag(struct change *change, const struct invocation *call, enum option_id id)
@@ -29,40 +31,44 @@ static void add_flag(struct change *change, const struct invocation *call, enum 
 		fprintf(change->stream, " %s", option_name(id));
 }
 
-static void add_rules(struct change *change, const struct invocation *call)
+static enum status add_rules(struct change *change, const struct invocation *call)
 {
 	for_each_value(text, call, OPT_MATCH) {
-		const struct mapping rule = parse_rule(text);
+		AUTO_MAPPING struct mapping rule = {};
 
+		TRY(parse_rule(text, &rule));
 		fprintf(change->stream, " match=%s:%s", rule.unit, rule.read_only ? "ro" : "rw");
-		free(rule.unit);
 	}
+	return STATUS_OK;
 }
 
-static void require_named_disks(const struct invocation *call)
+static enum status require_named_disks(const struct invocation *call)
 {
 	for_each_value(text, call, OPT_DISK)
 		if (!*text || *text == ':')
-			fail(STATUS_USAGE, "write --disk BACKSTORE", "--disk '%s' names no disk",
-			     text);
+			return fail(STATUS_USAGE, "write --disk BACKSTORE",
+				    "--disk '%s' names no disk", text);
+	return STATUS_OK;
 }
 
-void local_grant(const struct invocation *call)
+enum status local_grant(const struct invocation *call)
 {
 	char host[LG_ID_TEXT_SIZE];
-	struct change change;
+	AUTO_CHANGE struct change change = {};
 
-	require_one_of(call, OPT(LUN) | OPT(ALL) | OPT(DISK) | OPT(MATCH));
-	require_with(call, OPT(EXCLUSIVE) | OPT(TAKE), OPT_DISK);
-	require_with(call, OPT(NO_REPLACE), OPT_LUN);
-	require_named_disks(call);
+	TRY(require_one_of(call, OPT(LUN) | OPT(ALL) | OPT(DISK) | OPT(MATCH)));
+	TRY(require_with(call, OPT(EXCLUSIVE) | OPT(TAKE), OPT_DISK));
+	TRY(require_with(call, OPT(NO_REPLACE), OPT_LUN));
+	TRY(require_named_disks(call));
 	if (option(call, OPT_TAKE))
-		require_one_of(call, OPT(EXCLUSIVE) | OPT(TAKE));
-	begin_about_host(&change, call, host);
+		TRY(require_one_of(call, OPT(EXCLUSIVE) | OPT(TAKE)));
+	TRY(begin_about_host(&change, call, host));
 
 	for_each_value(text, call, OPT_DISK) {
+		AUTO_MAPPING struct mapping disk = parse_disk(text);
+
 		fprintf(change.stream, "grant-disk %s ", host);
-		add_access(&change, parse_disk(text));
+		TRY(add_access(&change, &disk));
 		add_flag(&change, call, OPT_EXCLUSIVE);
 		add_flag(&change, call, OPT_TAKE);
 		fputc('\n', change.stream);
@@ -71,65 +77,69 @@ void local_grant(const struct invocation *call)
 		fprintf(change.stream, "%s %s",
 			option(call, OPT_NO_REPLACE) ? "grant-new" : "grant", host);
 	for_each_value(text, call, OPT_LUN) {
-		struct mapping mapping = parse_mapping(text);
+		AUTO_MAPPING struct mapping mapping = {};
 
+		TRY(parse_mapping(text, &mapping));
 		fprintf(change.stream, " %u=", mapping.lun);
-		add_access(&change, mapping);
+		TRY(add_access(&change, &mapping));
 	}
-	add_rules(&change, call);
+	TRY(add_rules(&change, call));
 	add_flag(&change, call, OPT_ALL);
 	fputc('\n', change.stream);
 	change.warns = true;
-	finish_change(&change);
+	return finish_change(&change);
 }
 
-static void apply_to_luns(const struct invocation *call, const char *keyword)
+static enum status apply_to_luns(const struct invocation *call, const char *keyword)
 {
 	char host[LG_ID_TEXT_SIZE];
-	struct change change;
+	AUTO_CHANGE struct change change = {};
 
-	begin_about_host(&change, call, host);
+	TRY(begin_about_host(&change, call, host));
 	fprintf(change.stream, "%s %s", keyword, host);
-	for_each_value(text, call, OPT_LUN)
-		fprintf(change.stream, " %u", parse_lun(text));
-	add_rules(&change, call);
+	for_each_value(text, call, OPT_LUN) {
+		unsigned int lun;
+
+		TRY(parse_lun(text, &lun));
+		fprintf(change.stream, " %u", lun);
+	}
+	TRY(add_rules(&change, call));
 	fputc('\n', change.stream);
-	finish_change(&change);
+	return finish_change(&change);
 }
 
-static void revoke_disks(const struct invocation *call)
+static enum status revoke_disks(const struct invocation *call)
 {
 	char host[LG_ID_TEXT_SIZE];
-	struct change change;
+	AUTO_CHANGE struct change change = {};
 
-	require_one_of(call, OPT(LUN) | OPT(DISK) | OPT(MATCH));
-	require_named_disks(call);
-	begin_about_host(&change, call, host);
+	TRY(require_one_of(call, OPT(LUN) | OPT(DISK) | OPT(MATCH)));
+	TRY(require_named_disks(call));
+	TRY(begin_about_host(&change, call, host));
 	for_each_value(text, call, OPT_DISK) {
 		fprintf(change.stream, "revoke-disk %s ", host);
-		change_add_unit(&change, text);
+		TRY(change_add_unit(&change, text));
 		add_flag(&change, call, OPT_IF_GRANTED);
 		add_flag(&change, call, OPT_RELEASE);
 		fputc('\n', change.stream);
 	}
-	finish_change(&change);
+	return finish_change(&change);
 }
 
-void local_revoke(const struct invocation *call)
+enum status local_revoke(const struct invocation *call)
 {
-	require_with(call, OPT(IF_GRANTED) | OPT(RELEASE), OPT_DISK);
+	TRY(require_with(call, OPT(IF_GRANTED) | OPT(RELEASE), OPT_DISK));
 	if (option(call, OPT_DISK))
-		revoke_disks(call);
-	else
-		apply_to_luns(call, "revoke");
+		return revoke_disks(call);
+	return apply_to_luns(call, "revoke");
 }
 
-void local_release(const struct invocation *call)
+enum status local_release(const struct invocation *call)
 {
-	apply_to_luns(call, "release");
+	return apply_to_luns(call, "release");
 }
 
-void local_cancel(const struct invocation *call)
+enum status local_cancel(const struct invocation *call)
 {
-	apply_to_luns(call, "cancel-enrollment");
+	return apply_to_luns(call, "cancel-enrollment");
 }

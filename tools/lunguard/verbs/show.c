@@ -6,59 +6,64 @@
 #include "lunguard/verbs/verbs.h"
 
 /* The one that the command line names, or all, as 'show' reports them. */
-json_object *describe_selected(const struct invocation *call)
+enum status describe_selected(const struct invocation *call, json_object **coordinators)
 {
-	json_object *coordinators = describe_coordinators(call->target, option(call, OPT_SECRETS));
-
-	select_in(coordinators, call->options[OPT_DISK].values, option(call, OPT_HOST));
-	return coordinators;
+	TRY(describe_coordinators(call->target, option(call, OPT_SECRETS), coordinators));
+	return select_in(*coordinators, call->options[OPT_DISK].values, option(call, OPT_HOST));
 }
 
-void local_show(const struct invocation *call)
+enum status local_show(const struct invocation *call)
 {
-	show_coordinators(call, describe_selected(call));
+	AUTO_JSON json_object *coordinators = NULL;
+
+	TRY(describe_selected(call, &coordinators));
+	show_coordinators(call, coordinators);
+	return STATUS_OK;
 }
 
-void local_token_list(const struct invocation *call)
-{
-	const struct source source = local_source(call->target, option(call, OPT_SECRETS));
-
-	show_tokens(call, &source);
-}
-
-void local_log(const struct invocation *call)
+enum status local_token_list(const struct invocation *call)
 {
 	struct source source;
 
-	if (option(call, OPT_FOLLOW) || option(call, OPT_EVENTS)) {
-		show_events(call);
-		return;
-	}
-	source = local_source(call->target, option(call, OPT_SECRETS));
-	show_log(call, &source);
+	TRY(local_source(call->target, option(call, OPT_SECRETS), &source));
+	return show_tokens(call, &source);
 }
 
-void local_timer(const struct invocation *call)
+enum status local_log(const struct invocation *call)
 {
-	const struct source source = local_source(call->target, option(call, OPT_SECRETS));
-	json_object *overrides = read_portion(&source, "key-overrides");
+	struct source source;
 
-	show_timer(call, (int)configfs_number(call->target, "lockout_remaining"),
-		   (int)configfs_number(call->target, "lockout"),
-		   json_object_get_int(json_object_object_get(overrides, "events")));
-	json_object_put(overrides);
+	if (option(call, OPT_FOLLOW) || option(call, OPT_EVENTS))
+		return show_events(call);
+	TRY(local_source(call->target, option(call, OPT_SECRETS), &source));
+	return show_log(call, &source);
 }
 
-void remote_show(const struct invocation *call)
+enum status local_timer(const struct invocation *call)
+{
+	AUTO_JSON json_object *overrides = must(json_object_new_object());
+	uint64_t running, initial;
+	struct source source;
+
+	TRY(local_source(call->target, false, &source));
+	TRY(read_portion(&source, "key-overrides", overrides));
+	TRY(configfs_number(call->target, "lockout", &initial));
+	TRY(configfs_number(call->target, "lockout_remaining", &running));
+	show_timer(call, (int)running, (int)initial, (int)field_number(overrides, "events"));
+	return STATUS_OK;
+}
+
+enum status remote_show(const struct invocation *call)
 {
 	static const char *const formats[] = LG_WIRE_FORMAT_NAMES;
-	json_object *all = must(json_object_new_array()), *object = must(json_object_new_object());
+	AUTO_JSON json_object *all = must(json_object_new_array());
+	json_object *object = row_add(all);
 	AUTO_REMOTE struct remote remote = {};
 	struct source source;
 	char *name;
 
-	open_remote(&remote, call);
-	remote_read(&remote);
+	TRY(open_remote(&remote, call));
+	TRY(remote_read(&remote));
 	source = remote_source(&remote);
 	name = printable(remote.device.name);
 	json_object_object_add(object, "name", json_object_new_string(name));
@@ -71,46 +76,45 @@ void remote_show(const struct invocation *call)
 		row_set_number(object, "revision", remote.revision);
 	json_object_object_add(object, "wire_format",
 			       json_object_new_string(formats[remote.is_r7]));
-	json_object_object_add(object, "units", list_rows(&source, "units"));
-	json_object_object_add(object, "hosts", list_hosts(&source));
-	json_object_object_add(object, "tokens", list_rows(&source, "tokens"));
-	json_object_array_add(all, object);
+	TRY(add_listing(object, &source, "units"));
+	TRY(add_hosts(object, &source));
+	TRY(add_listing(object, &source, "tokens"));
 	show_coordinators(call, all);
+	return STATUS_OK;
 }
 
-static void show_from_source(const struct invocation *call,
-			     void (*show)(const struct invocation *, const struct source *))
+static enum status show_from_source(const struct invocation *call,
+				    enum status (*show)(const struct invocation *,
+							const struct source *))
 {
 	AUTO_REMOTE struct remote remote = {};
 	struct source source;
 
-	open_remote(&remote, call);
+	TRY(open_remote(&remote, call));
 	source = remote_source(&remote);
-	show(call, &source);
+	return show(call, &source);
 }
 
-void remote_token_list(const struct invocation *call)
+enum status remote_token_list(const struct invocation *call)
 {
-	show_from_source(call, show_tokens);
+	return show_from_source(call, show_tokens);
 }
 
-void remote_log(const struct invocation *call)
+enum status remote_log(const struct invocation *call)
 {
-	show_from_source(call, show_log);
+	return show_from_source(call, show_log);
 }
 
-void remote_timer(const struct invocation *call)
+enum status remote_timer(const struct invocation *call)
 {
 	AUTO_REMOTE struct remote remote = {};
 	AUTO_WIPE struct bytes data = {};
 	const struct lg_wire_timer *timer;
 
-	open_remote(&remote, call);
-	data = remote_in(&remote,
-			 (struct lg_wire_cdb){ .action = LG_IN_REPORT_TIMER,
-					       .key = remote_key(&remote) },
-			 sizeof(*timer));
+	TRY(open_remote(&remote, call));
+	TRY(remote_keyed_in(&remote, LG_IN_REPORT_TIMER, sizeof(*timer), &data));
 	timer = (const void *)data.data;
 	show_timer(call, be16toh(timer->running), be16toh(timer->initial),
 		   be16toh(timer->overrides));
+	return STATUS_OK;
 }

@@ -7,12 +7,12 @@
 #include "lib/remote/remote.h"
 #include "lunguard/options/options.h"
 
-void create_directory(const char *name);
-void add_switches(struct change *change, const struct invocation *call);
+enum status create_directory(const char *name);
+enum status add_switches(struct change *change, const struct invocation *call);
 /* change_apply(), which also keeps a new coordinator or key file that is now in use. */
-bool finish_change(struct change *change);
-json_object *describe_selected(const struct invocation *call);
-void open_remote(struct remote *remote, const struct invocation *call);
+enum status finish_change(struct change *change);
+enum status describe_selected(const struct invocation *call, json_object **coordinators);
+enum status open_remote(struct remote *remote, const struct invocation *call);
 
 verb_fn local_create, local_destroy, local_set, local_grant, local_revoke, local_release,
 	local_claim, local_prune, local_enable, local_disable, local_flush, local_cancel,

@@ -47,41 +47,53 @@ static int compare(const void *a, const void *b)
 	       (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
-/* The median batch, which no timer interrupt has fallen into. */
-static uint64_t measure(struct device *device, struct command command, size_t batches)
+/* Print the median batch, which no timer interrupt has fallen into. */
+static enum status measure(struct device *device, struct command command, size_t batches, char end)
 {
-	uint64_t *times = must(calloc(batches, sizeof(*times))), median;
+	uint64_t *times = must(calloc(batches, sizeof(*times)));
+	AUTO_FREE char *problem = NULL;
 
 	device_run(device, &command);
 	for (size_t i = 0; i < batches; i++) {
 		times[i] = now();
 		for (int j = 0; j < BATCH; j++) {
 			command.received = 0;
-			if (!device->send(device, &command) || command.status)
-				fail(STATUS_FAILED, NULL, "a command failed: %s",
-				     command_failure(&command));
+			if (!device->send(device, &command) || command.status) {
+				free(times);
+				problem = command_failure(&command);
+				return fail(STATUS_FAILED, NULL, "a command failed: %s", problem);
+			}
 		}
 		times[i] = now() - times[i];
 	}
 	qsort(times, batches, sizeof(*times), compare);
-	median = times[batches / 2] / BATCH;
+	printf("%llu%c", (unsigned long long)times[batches / 2] / BATCH, end);
 	free(times);
-	return median;
+	return STATUS_OK;
 }
 
-static struct lg_wire_wrapping make_wrapping(struct device *device, const char *path)
+static enum status make_wrapping(struct device *device, const char *path,
+				 struct lg_wire_wrapping *wrapping)
 {
 	struct security unit = { device };
 	struct lg_credential credential;
 
-	secret_read(path, "credential", &credential, sizeof(credential));
+	TRY(secret_read(path, "credential", &credential, sizeof(credential)));
 	if (!security_open(&unit))
-		fail(STATUS_FAILED, NULL, "can't get the security token");
+		return fail(STATUS_FAILED, NULL, "can't get the security token");
 	security_close(&unit);
-	return (struct lg_wire_wrapping){ LG_OP_WRAPPED, LG_WRAPPING_CBCS,
-					  htobe16(sizeof(struct lg_wire_wrapping) - 4 + CDB_SIZE),
-					  .credential = credential_present(&credential,
-									   unit.token) };
+	*wrapping = (struct lg_wire_wrapping){
+		LG_OP_WRAPPED, LG_WRAPPING_CBCS,
+		htobe16(sizeof(struct lg_wire_wrapping) - 4 + CDB_SIZE),
+		.credential = credential_present(&credential, unit.token)
+	};
+	return STATUS_OK;
+}
+
+static void close_device(struct device *device)
+{
+	if (device->close)
+		device->close(device);
 }
 
 int main(int argc, char **argv)
@@ -92,30 +104,27 @@ int main(int argc, char **argv)
 	uint8_t bytes[sizeof(struct lg_wire_wrapping) + CDB_SIZE] = {}, *cdb = bytes;
 	unsigned int size = argc > 2 ? sizeof(bytes) : CDB_SIZE;
 	struct lg_wire_wrapping wrapping;
-	struct device device;
+	__attribute__((cleanup(close_device))) struct device device = {};
 
 	if (argc < 2)
-		fail(STATUS_USAGE, NULL, "name a device");
+		return fail(STATUS_USAGE, NULL, "name a device");
 	if (argv[1][0] == '/') {
-		device_open_node(&device, argv[1]);
+		TRY(device_open_node(&device, argv[1]));
 		device.send = send_plainly;
 	} else {
-		device_open_iscsi(&device, argv[1], &login);
+		TRY(device_open_iscsi(&device, argv[1], &login));
 	}
 	if (argc > 2 && strcmp(argv[2], "padded") != 0) {
-		wrapping = make_wrapping(&device, argv[2]);
+		TRY(make_wrapping(&device, argv[2], &wrapping));
 		cdb = mempcpy(bytes, &wrapping, sizeof(wrapping));
 	}
 
 	cdb[8] = sizeof(data) / 512;
 	cdb[0] = 0x28;
-	printf("%llu ", (unsigned long long)measure(
-				&device, (struct command){ bytes, size, NULL, data, sizeof(data) },
-				batches));
+	TRY(measure(&device, (struct command){ bytes, size, NULL, data, sizeof(data) }, batches,
+		    ' '));
 	cdb[0] = 0x2a;
-	printf("%llu\n", (unsigned long long)measure(
-				 &device, (struct command){ bytes, size, data, NULL, sizeof(data) },
-				 batches));
-	device.close(&device);
+	TRY(measure(&device, (struct command){ bytes, size, data, NULL, sizeof(data) }, batches,
+		    '\n'));
 	return 0;
 }
