@@ -24,12 +24,15 @@ enum status configfs_require_module(void)
 	return STATUS_OK;
 }
 
+bool configfs_exists(const char *name)
+{
+	return lg_is_name(name) && configfs_has(name, "");
+}
+
 enum status configfs_require(const char *name)
 {
-	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
-
 	TRY(configfs_require_module());
-	if (!lg_is_name(name) || access(path, F_OK))
+	if (!configfs_exists(name))
 		return fail(STATUS_NOT_FOUND,
 			    "'lunguard show' lists them, and 'lunguard create' makes one",
 			    "there is no coordinator '%s'", name);

@@ -28,6 +28,7 @@ struct outcome {
 };
 
 enum status configfs_require_module(void);
+bool configfs_exists(const char *name);
 enum status configfs_require(const char *name);
 enum status configfs_read(const char *name, const char *file, struct bytes *contents);
 /* Empty if the module lacks the file, as an older one does until the reboot after an upgrade. */

@@ -43,7 +43,6 @@ bool files_load(const struct files *files, struct state_file *state, struct faul
 /* save.c */
 enum status serve_request(int channel, const char *directory);
 
-bool is_present(const char *name);
 /* Unlike coordinator_state(), this takes one that is absent. */
 enum status state_of(const char *name, enum coordinator_state *state);
 /* Have the module load @text, then run @last. */

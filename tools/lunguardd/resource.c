@@ -437,7 +437,7 @@ static enum status last_loss(const char *name, char **loss)
 	AUTO_WIPE struct bytes events = {};
 	const char *found = "";
 
-	if (is_present(name))
+	if (configfs_exists(name))
 		TRY(configfs_read(name, "events", &events));
 	for (char *rest = events.data, *line; (line = strsep(&rest, "\n"));)
 		if (strstr(line, " op=unsaved-changes-lost"))
@@ -458,7 +458,7 @@ enum status resource_stop(const struct resource *resource, bool *has_lost)
 	bool on_standby;
 
 	TRY(last_loss(resource->name, &earlier_loss));
-	if (is_present(resource->name))
+	if (configfs_exists(resource->name))
 		TRY(configfs_read_if_there(resource->name, "state", &state));
 	/* A running one closes its ports before it waits for any file. */
 	if (!is_mounted(mount) || !state.size)

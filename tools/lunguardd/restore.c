@@ -28,17 +28,10 @@ static bool is_running(const struct outcome *outcome)
 	return !strcmp(outcome->reason, "state-exists");
 }
 
-bool is_present(const char *name)
-{
-	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
-
-	return !access(path, F_OK);
-}
-
 enum status state_of(const char *name, enum coordinator_state *state)
 {
 	*state = STATE_ABSENT;
-	return is_present(name) ? coordinator_state(name, state) : STATUS_OK;
+	return configfs_exists(name) ? coordinator_state(name, state) : STATUS_OK;
 }
 
 /* Keep the ports closed, whichever they are. */

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* lunguard adopt: what LIO gives each host now becomes the policy, in one transaction. */
 #include <string.h>
-#include <unistd.h>
 
 #include "lib/configfs.h"
 #include "lib/file.h"
@@ -474,12 +473,11 @@ static enum status try_to_adopt(const struct invocation *call, bool *has_lost)
 
 enum status local_adopt(const struct invocation *call)
 {
-	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", call->target);
 	unsigned int losses = 0;
 	bool has_lost;
 
 	TRY(require_ports(call));
-	if (!lg_is_name(call->target) || access(path, F_OK))
+	if (!configfs_exists(call->target))
 		TRY(create_directory(call->target));
 	for (;;) {
 		TRY(try_to_adopt(call, &has_lost));

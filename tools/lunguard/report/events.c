@@ -98,12 +98,9 @@ static enum status print_new(const struct invocation *call, const char *name, js
 
 static void note_ends(json_object *last)
 {
-	json_object_object_foreach(last, name, event) {
-		AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", name);
-
-		if (event && access(path, F_OK))
+	json_object_object_foreach(last, name, event)
+		if (event && !configfs_exists(name))
 			note_end(last, name);
-	}
 }
 
 enum status show_events(const struct invocation *call)

@@ -2,7 +2,6 @@
 /* The verbs that change a local coordinator. Each writes the statements of one change. */
 #include <stdarg.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "lib/configfs.h"
 #include "lib/model/listings.h"
@@ -163,10 +162,9 @@ enum status local_backup(const struct invocation *call)
 
 static enum status prepare_directory(const struct invocation *call)
 {
-	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s", call->target);
 	enum coordinator_state state;
 
-	if (!lg_is_name(call->target) || access(path, F_OK))
+	if (!configfs_exists(call->target))
 		return create_directory(call->target);
 	if (option(call, OPT_FORCE) || option(call, OPT_DRY_RUN))
 		return STATUS_OK;
