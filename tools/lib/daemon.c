@@ -65,17 +65,34 @@ enum status directory_make_private(const char *path)
 	return STATUS_OK;
 }
 
-enum status daemon_claim(const char *directory, int *signal_fd)
+/* A core file would hold every key. A full disk or a lost peer must be an error, not a signal. */
+void daemon_harden(void)
 {
-	struct rlimit files;
-	sigset_t signals;
-	int fd;
-
-	/* A core file would hold every key. A full disk or a lost peer must be an error. */
 	prctl(PR_SET_DUMPABLE, 0);
 	signal(SIGXFSZ, SIG_IGN);
 	signal(SIGPIPE, SIG_IGN);
+}
 
+enum status daemon_catch_signals(bool hang_ups, int *fd)
+{
+	sigset_t signals;
+
+	sigemptyset(&signals);
+	if (hang_ups)
+		sigaddset(&signals, SIGHUP);
+	sigaddset(&signals, SIGINT);
+	sigaddset(&signals, SIGTERM);
+	sigprocmask(SIG_BLOCK, &signals, NULL);
+	*fd = signalfd(-1, &signals, SFD_CLOEXEC);
+	return *fd < 0 ? fail(STATUS_FAILED, NULL, "can't catch signals: %m") : STATUS_OK;
+}
+
+enum status daemon_claim(const char *directory, int *signal_fd)
+{
+	struct rlimit files;
+	int fd;
+
+	daemon_harden();
 	/* The usual 1,024 is for programs that use select(). */
 	if (!getrlimit(RLIMIT_NOFILE, &files))
 		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
@@ -90,16 +107,7 @@ enum status daemon_claim(const char *directory, int *signal_fd)
 		return fail(STATUS_CONFLICT, NULL, "another %s is running",
 			    program_invocation_short_name);
 	}
-
-	sigemptyset(&signals);
-	sigaddset(&signals, SIGHUP);
-	sigaddset(&signals, SIGINT);
-	sigaddset(&signals, SIGTERM);
-	sigprocmask(SIG_BLOCK, &signals, NULL);
-	*signal_fd = signalfd(-1, &signals, SFD_CLOEXEC);
-	if (*signal_fd < 0)
-		return fail(STATUS_FAILED, NULL, "can't catch signals: %m");
-	return STATUS_OK;
+	return daemon_catch_signals(true, signal_fd);
 }
 
 void daemon_ready(void)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What lunguard-manager and lunguard-agent share: threads, a private directory and its socket. */
+/* What the daemons share: threads, signals, a private directory and its socket. */
 #ifndef LG_DAEMON_H
 #define LG_DAEMON_H
 
@@ -14,6 +14,9 @@ void condition_init(pthread_cond_t *condition);
 /* Return: false once time_steady() has reached @deadline. */
 bool condition_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, uint64_t deadline);
 
+void daemon_harden(void);
+/* *@fd is a signalfd for SIGINT and SIGTERM, and with @hang_ups for SIGHUP. */
+enum status daemon_catch_signals(bool hang_ups, int *fd);
 enum status directory_make_private(const char *path);
 /*
  * Make @directory ours alone, and answer each request on its socket in a thread of its own.

@@ -6,16 +6,14 @@
 #include <lunguard/helper.h>
 #include <lunguard/names.h>
 #include <poll.h>
-#include <signal.h>
 #include <string.h>
 #include <sys/file.h>
-#include <sys/prctl.h>
-#include <sys/signalfd.h>
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
 #include "lib/configfs.h"
+#include "lib/daemon.h"
 #include "lib/file.h"
 #include "lunguardd/files.h"
 #include "lunguardd/resource.h"
@@ -72,35 +70,20 @@ static enum status lock(int fd, int operation)
 	return STATUS_OK;
 }
 
-static enum status catch_signals(int *fd)
-{
-	sigset_t signals;
-
-	sigemptyset(&signals);
-	sigaddset(&signals, SIGTERM);
-	sigaddset(&signals, SIGINT);
-	sigprocmask(SIG_BLOCK, &signals, NULL);
-	*fd = signalfd(-1, &signals, SFD_CLOEXEC);
-	if (*fd < 0)
-		return fail(STATUS_FAILED, NULL, "can't catch signals: %m");
-	return STATUS_OK;
-}
-
 static enum status serve(const char *directory, int directory_fd)
 {
 	struct pollfd events[] = { { -1, POLLIN }, { -1, POLLIN } };
 	int rounds = LINGER_ROUNDS;
 	bool stopping = false;
 
-	TRY(catch_signals(&events[1].fd));
+	TRY(daemon_catch_signals(false, &events[1].fd));
 	events[0].fd = open(CHANNEL, O_RDWR | O_CLOEXEC);
 	if (events[0].fd < 0 && errno == EBUSY)
 		return fail(STATUS_CONFLICT, NULL, "another lunguardd is running");
 	if (events[0].fd < 0)
 		return fail(STATUS_UNREACHABLE, NULL, "can't open " CHANNEL ": %m");
 	TRY(lock(directory_fd, LOCK_UN));
-	say("ready");
-	sd_notify(0, "READY=1");
+	daemon_ready();
 
 	while (rounds &&
 	       TEMP_FAILURE_RETRY(poll(events, 2 - stopping, stopping ? LINGER_MS : -1)) > 0) {
@@ -203,10 +186,7 @@ int main(int argc, char **argv)
 	if (action == VALIDATE)
 		return STATUS_OK;
 
-	/* A core file would hold every key. A full disk must be an error, not a signal. */
-	prctl(PR_SET_DUMPABLE, 0);
-	signal(SIGXFSZ, SIG_IGN);
-	signal(SIGPIPE, SIG_IGN);
+	daemon_harden();
 	TRY(configfs_require_module());
 	TRY(open_directory(directory, &fd));
 
