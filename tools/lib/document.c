@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <ctype.h>
 #include <errno.h>
 #include <libgen.h>
 #include <lunguard/names.h>
@@ -52,9 +51,7 @@ static bool add_key(json_object *keys, json_tokener *tokener, const char *quoted
 
 	json_tokener_reset(tokener);
 	key = json_tokener_parse_ex(tokener, quoted, (int)length);
-	folded = format("%s", json_object_get_string(key) ?: "");
-	for (char *c = folded; *c; c++)
-		*c = (char)tolower((unsigned char)*c);
+	folded = lower_case(json_object_get_string(key) ?: "");
 	if (json_object_object_get_ex(keys, folded, NULL))
 		return false;
 	json_object_object_add(keys, folded, NULL);

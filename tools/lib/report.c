@@ -111,6 +111,13 @@ void die(const char *format, ...)
 	abort_without_core();
 }
 
+enum status output_flush(void)
+{
+	if (fflush(stdout) || ferror(stdout))
+		return fail(STATUS_FAILED, NULL, "can't write the output: %m");
+	return STATUS_OK;
+}
+
 FILE *bytes_open(struct bytes *bytes)
 {
 	return must(open_memstream(&bytes->data, &bytes->size));

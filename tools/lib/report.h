@@ -56,6 +56,9 @@ static inline enum status as_failure(enum status status)
 			return status_;       \
 	} while (0)
 
+/* The last thing that a command does. */
+enum status output_flush(void);
+
 /* Abort. Only for want of memory, threads or random numbers, which no caller could make up for. */
 _Noreturn PRINTF(1) void die(const char *format, ...);
 

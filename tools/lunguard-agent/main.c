@@ -135,7 +135,5 @@ int main(int argc, char **argv)
 		return serve();
 	else
 		check();
-	if (fflush(stdout) || ferror(stdout))
-		return fail(STATUS_FAILED, NULL, "can't write the output: %m");
-	return status;
+	return output_flush() ?: status;
 }

@@ -56,13 +56,6 @@ static char *open_unit(struct path *path, struct device *device, uint64_t lun)
 	return device_try_node(device, node);
 }
 
-static void close_unit(struct device *device)
-{
-	if (device->close)
-		device->close(device);
-	*device = (struct device){};
-}
-
 static bool send_out(struct path *path, uint8_t action, const void *list, unsigned int size,
 		     struct command *command)
 {
@@ -311,7 +304,7 @@ static char *tend(struct path *path)
 	for (size_t i = 0; !problem && i < path->count; i++)
 		if (path->disks[i].interest)
 			problem = tend_credential(path, &path->disks[i]);
-	close_unit(&path->security);
+	device_close(&path->security);
 	if (!problem)
 		announce_disks(path);
 	return problem;
@@ -331,7 +324,7 @@ static void end(struct path *path)
 	pthread_mutex_lock(&lock);
 	LIST_REMOVE(path, link);
 	pthread_mutex_unlock(&lock);
-	close_unit(&path->control);
+	device_close(&path->control);
 	security_close(&path->unit);
 	free(path->target);
 	free_disks(path->disks, path->count);
@@ -353,7 +346,7 @@ static void *keep_open(void *argument)
 
 		/* Open units leave half of the descriptors, however many paths there are. */
 		if (problem || path->control.fd >= getdtablesize() / 2)
-			close_unit(&path->control);
+			device_close(&path->control);
 		path->is_current &= !problem;
 		pthread_mutex_lock(&lock);
 		path->is_settled = is_settled;

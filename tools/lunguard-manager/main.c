@@ -277,8 +277,5 @@ int main(int argc, char **argv)
 	prctl(PR_SET_DUMPABLE, 0);
 	TRY(settings_load(config ?: CONFIG_FILE,
 			  !config && command->run != serve && command->run != check));
-	TRY(command->run(&call));
-	if (fflush(stdout) || ferror(stdout))
-		return fail(STATUS_FAILED, NULL, "can't write the output: %m");
-	return STATUS_OK;
+	return command->run(&call) ?: output_flush();
 }

@@ -394,9 +394,5 @@ int main(int argc, char **argv)
 	if ((verb->options | verb->local_options) & (OPT(YES) | OPT(DRY_RUN)) ||
 	    verb->local == local_create)
 		interruption_tells(NOTHING_CHANGED);
-	TRY(run(verb, &call));
-
-	if (fflush(stdout) || ferror(stdout))
-		return fail(STATUS_FAILED, NULL, "can't write the output: %m");
-	return STATUS_OK;
+	return run(verb, &call) ?: output_flush();
 }

@@ -52,8 +52,7 @@ enum status remote_open(struct remote *remote, struct request request, const str
 
 void remote_close(struct remote *remote)
 {
-	if (remote->device.close)
-		remote->device.close(&remote->device);
+	device_close(&remote->device);
 	bytes_wipe(&remote->units);
 	bytes_wipe(&remote->acl);
 	explicit_bzero(remote, sizeof(*remote));

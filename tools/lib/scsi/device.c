@@ -99,3 +99,10 @@ void command_print(const struct device *device, const struct command *command)
 		printf(" %02x", ((const uint8_t *)command->cdb)[i]);
 	putchar('\n');
 }
+
+void device_close(struct device *device)
+{
+	if (device->close)
+		device->close(device);
+	*device = (struct device){};
+}

@@ -63,6 +63,9 @@ char *device_try_node(struct device *device, const char *path);
 bool device_is_url(const char *url);
 char *device_try_iscsi(struct device *device, const char *url, const struct login *login);
 
+/* It may be closed already, or all zeros. */
+void device_close(struct device *device);
+
 /* From here on we speak on libiscsi's connection ourselves. Return: false if that fails. */
 bool device_take_over(struct device *device);
 void device_log_out(struct device *device);

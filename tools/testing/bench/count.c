@@ -90,12 +90,6 @@ static enum status make_wrapping(struct device *device, const char *path,
 	return STATUS_OK;
 }
 
-static void close_device(struct device *device)
-{
-	if (device->close)
-		device->close(device);
-}
-
 int main(int argc, char **argv)
 {
 	const struct login login = { "iqn.2026-01.org.example:bench", .long_cdbs = true };
@@ -104,7 +98,7 @@ int main(int argc, char **argv)
 	uint8_t bytes[sizeof(struct lg_wire_wrapping) + CDB_SIZE] = {}, *cdb = bytes;
 	unsigned int size = argc > 2 ? sizeof(bytes) : CDB_SIZE;
 	struct lg_wire_wrapping wrapping;
-	__attribute__((cleanup(close_device))) struct device device = {};
+	__attribute__((cleanup(device_close))) struct device device = {};
 
 	if (argc < 2)
 		return fail(STATUS_USAGE, NULL, "name a device");
