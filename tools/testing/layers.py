@@ -2,6 +2,7 @@
 layers includes          check that the includes of each folder lead only to those below it
 layers calls DIRECTORY   check that in no folder there, a program's or the module's, the objects
                          call each other in a circle
+layers exits DIRECTORY   check that of the programs' objects there, only a main.o can exit
 """
 
 import re
@@ -14,6 +15,8 @@ from typing import Iterator
 ROOT = Path(__file__).resolve().parents[2]
 FOLDER_LINES = 3200
 LINKED = ("lunguard.o", "lunguard.mod.o", ".module-common.o")
+EXITS = {"exit", "_exit", "_Exit", "quick_exit", "err", "errx", "verr", "verrx", "error"}
+CHILDREN = {("interruption.o", "_exit")}  # which ends only a forked child
 
 # From the bottom up. The folders of one layer don't include each other. "." is the top itself.
 LAYERS = {
@@ -75,11 +78,23 @@ def check_calls(directory: Path) -> Iterator[str]:
             yield f"{program}: a circle: {' '.join(file.stem for file in error.args[1])}"
 
 
+def check_exits(directory: Path) -> Iterator[str]:
+    files = sorted(file for file in directory.rglob("*.o") if file.name != "main.o")
+    if not files:
+        yield f"{directory}: there are no objects"
+    for file in files:
+        for name in symbols(file, "--undefined-only"):
+            if name in EXITS and (file.name, name) not in CHILDREN:
+                yield f"{file}: calls {name}(); return an error to main.c instead"
+
+
 def main() -> None:
     if sys.argv[1:] == ["includes"]:
         complaints = [*check_includes(), *check_sizes()]
     elif len(sys.argv) == 3 and sys.argv[1] == "calls":
         complaints = [*check_calls(Path(sys.argv[2]))]
+    elif len(sys.argv) == 3 and sys.argv[1] == "exits":
+        complaints = [*check_exits(Path(sys.argv[2]))]
     else:
         sys.exit(__doc__.strip())
     sys.exit("\n".join(complaints) or 0)

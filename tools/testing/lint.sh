@@ -59,8 +59,11 @@ check_sparse() {
 
 check_compiler() { make -s -j"$(nproc)" tools O=build/lint CFLAGS='-O2 -Werror'; }
 check_layers() {
+	# The object of a source that has moved would be checked too.
+	rm -rf build/lint/tools
 	/usr/bin/python3 tools/testing/layers.py includes && check_compiler &&
-		/usr/bin/python3 tools/testing/layers.py calls build/lint/tools/obj
+		/usr/bin/python3 tools/testing/layers.py calls build/lint/tools/obj &&
+		/usr/bin/python3 tools/testing/layers.py exits build/lint/tools/obj
 }
 check_clang_format() { files 'tools/*.[ch]' | xargs -0 clang-format --dry-run --Werror; }
 check_clang_tidy() {
