@@ -115,8 +115,8 @@ enum status remote_give_up(const struct remote *remote)
 	if (status == STATUS_NOT_FOUND &&
 	    (remote->is_r7 ? r7_suggested_lun : command_suggested_lun)(&remote->last, &lun)) {
 		status = STATUS_CONFLICT;
-		remedy = suggestion = format("that LUN is taken; the target suggests LUN %" PRIu64,
-					     lun);
+		suggestion = format("that LUN is taken; the target suggests LUN %" PRIu64, lun);
+		remedy = suggestion;
 	}
 	if (remote->is_r7 && r7_describe(&remote->last))
 		return fail(status, remedy, "%s %s", remote->device.name,
@@ -124,7 +124,7 @@ enum status remote_give_up(const struct remote *remote)
 	return fail(status, remedy, "%s refused: %s", remote->device.name, description);
 }
 
-/* Send @cdb as it is, unless it @changes something in a dry run.  */
+/* Send @cdb as it is, unless it @changes something in a dry run. */
 enum status remote_send(struct remote *remote, const struct lg_wire_cdb *cdb,
 			struct command command, bool changes)
 {

@@ -45,7 +45,8 @@ enum status remote_give_up(const struct remote *remote);
 
 static inline enum status remote_malformed(const struct remote *remote, const char *what)
 {
-	return fail(STATUS_FAILED, NULL, "%s sent a malformed %s", remote->device.name, what);
+	say("%s sent a malformed %s", remote->device.name, what);
+	return STATUS_FAILED;
 }
 
 #define AUTO_REMOTE __attribute__((cleanup(remote_close)))
