@@ -39,8 +39,7 @@ static void end_session(struct round *round)
 {
 	if (round->session.broken)
 		round->portals->at = (round->portals->at + 1) % round->portals->count;
-	if (round->session.close)
-		round->session.close(&round->session);
+	device_close(&round->session);
 	free(round->target_name);
 	free(round->login_problem);
 	*round = (struct round){};
