@@ -135,5 +135,6 @@ int main(int argc, char **argv)
 		return serve();
 	else
 		check();
-	return output_flush() ?: status;
+	TRY(output_flush());
+	return status;
 }

@@ -54,10 +54,8 @@ static enum status check(const struct call *call)
 	TRY(policy_check());
 	units_load();
 	TRY(settings_read_secrets());
-	if (call->given & CAN_SERVE) {
-		TRY(server_prepare());
-		return STATUS_OK;
-	}
+	if (call->given & CAN_SERVE)
+		return server_prepare();
 	report_certificates(status);
 	print_certificates(status);
 	problems_say(status);
@@ -277,5 +275,6 @@ int main(int argc, char **argv)
 	prctl(PR_SET_DUMPABLE, 0);
 	TRY(settings_load(config ?: CONFIG_FILE,
 			  !config && command->run != serve && command->run != check));
-	return command->run(&call) ?: output_flush();
+	TRY(command->run(&call));
+	return output_flush();
 }

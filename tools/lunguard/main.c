@@ -394,5 +394,6 @@ int main(int argc, char **argv)
 	if ((verb->options | verb->local_options) & (OPT(YES) | OPT(DRY_RUN)) ||
 	    verb->local == local_create)
 		interruption_tells(NOTHING_CHANGED);
-	return run(verb, &call) ?: output_flush();
+	TRY(run(verb, &call));
+	return output_flush();
 }
