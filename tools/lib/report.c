@@ -4,7 +4,6 @@
 #include <errno.h>
 #include <stdarg.h>
 #include <string.h>
-#include <sys/prctl.h>
 
 enum status status_of_errno(int error)
 {
@@ -27,10 +26,17 @@ enum status status_of_errno(int error)
 	}
 }
 
-/* A core file would hold keys. */
-static _Noreturn void abort_without_core(void)
+static void (*end_program)(int status);
+
+void die_with(void (*end)(int status))
 {
-	prctl(PR_SET_DUMPABLE, 0);
+	end_program = end;
+}
+
+static _Noreturn void end_now(void)
+{
+	if (end_program)
+		end_program(STATUS_FAILED);
 	abort();
 }
 
@@ -38,7 +44,7 @@ void *must(void *allocated)
 {
 	if (!allocated) {
 		fprintf(stderr, "%s: out of memory\n", program_invocation_short_name);
-		abort_without_core();
+		end_now();
 	}
 	return allocated;
 }
@@ -108,7 +114,7 @@ void die(const char *format, ...)
 	va_start(args, format);
 	say_list(format, args);
 	va_end(args);
-	abort_without_core();
+	end_now();
 }
 
 enum status output_flush(void)

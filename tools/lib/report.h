@@ -59,8 +59,10 @@ static inline enum status as_failure(enum status status)
 /* The last thing that a command does. */
 enum status output_flush(void);
 
-/* Abort. Only for want of memory, threads or random numbers, which no caller could make up for. */
+/* Only for want of memory, threads or random numbers, which no caller could make up for. */
 _Noreturn PRINTF(1) void die(const char *format, ...);
+/* How die() and must() end the program. Until main() has said, they abort. */
+void die_with(void (*end)(int status));
 
 void *must(void *allocated) __attribute__((returns_nonnull));
 char *format_list(const char *format, va_list args) __attribute__((returns_nonnull));

@@ -111,6 +111,7 @@ int main(int argc, char **argv)
 	int option, given = 0;
 	bool is_status;
 
+	die_with(exit);
 	opterr = 0;
 	while ((option = getopt_long(argc, argv, "h", options, NULL)) != -1) {
 		if (option == 'h' || option == 'V')

@@ -252,6 +252,7 @@ int main(int argc, char **argv)
 	const char *config = NULL;
 	int option;
 
+	die_with(exit);
 	opterr = 0;
 	while ((option = getopt_long(argc, argv, "h", options, NULL)) != -1) {
 		if (option == 'h')

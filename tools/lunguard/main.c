@@ -373,6 +373,7 @@ int main(int argc, char **argv)
 	static char **words;
 	char **rest;
 
+	die_with(exit);
 	if (argc == 2 && !strcmp(argv[1], "--version"))
 		return puts("lunguard " VERSION) < 0;
 	/* A core file would hold keys. */

@@ -153,6 +153,7 @@ int main(int argc, char **argv)
 	int option, action = 0, fd;
 	bool well = true;
 
+	die_with(exit);
 	opterr = 0;
 	while ((option = getopt_long(argc, argv, "h", options, NULL)) != -1) {
 		if (option == 'h' || option == 'V')
