@@ -8,6 +8,9 @@ from lab import Lab
 from rig.image import KERNELS, Image, own_kernel
 from rig.machine import Machine
 
+MODULE_TESTS = {"enforcement", "fencing", "in_band", "robustness", "test_clones.py",
+                "test_configfs.py"}
+
 
 def pytest_addoption(parser):
     parser.addoption("--kernel", choices=KERNELS, default=own_kernel())
@@ -25,6 +28,8 @@ def pytest_addoption(parser):
 def pytest_itemcollected(item):
     if item.path.parent.name == "enforcement" and not item.get_closest_marker("long"):
         item.add_marker("enforcement")
+    if MODULE_TESTS & {item.path.parent.name, item.path.name} or item.get_closest_marker("debug"):
+        item.add_marker("module")
 
 
 def pytest_collection_modifyitems(config, items):
