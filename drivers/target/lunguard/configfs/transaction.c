@@ -89,10 +89,10 @@ static void copy_listing(struct transaction *transaction, const struct lg_buf *l
 	mutex_unlock(&transaction->lock);
 }
 
-#define REPORT(name)									\
+#define REPORT(name, member)								\
 	static void list_##name(struct config_item *item, struct lg_buf *buf)		\
 	{										\
-		copy_listing(transaction_of(item), &transaction_of(item)->report.name, buf); \
+		copy_listing(transaction_of(item), &transaction_of(item)->member, buf);	\
 	}										\
 	LG_LISTING(name, list_##name)
 
@@ -101,11 +101,11 @@ CONFIGFS_ATTR_WO(, check);
 CONFIGFS_ATTR_WO(, commit);
 CONFIGFS_ATTR_RO(, error);
 CONFIGFS_ATTR_RO(, result);
-REPORT(effects);
-REPORT(keys);
-REPORT(edits);
-REPORT(exports);
-REPORT(draining);
+REPORT(effects, report.effects);
+REPORT(keys, report.keys);
+REPORT(edits, report.edits);
+REPORT(exports, report.exports);
+REPORT(draining, report.draining);
 
 static struct configfs_attribute *transaction_files[] = {
 	&attr_statements, &attr_check, &attr_commit, &attr_error, &attr_result, NULL,
