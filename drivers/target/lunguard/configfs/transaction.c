@@ -89,23 +89,41 @@ static void copy_listing(struct transaction *transaction, const struct lg_buf *l
 	mutex_unlock(&transaction->lock);
 }
 
-#define REPORT(name, member)								\
-	static void list_##name(struct config_item *item, struct lg_buf *buf)		\
-	{										\
-		copy_listing(transaction_of(item), &transaction_of(item)->member, buf);	\
-	}										\
-	LG_LISTING(name, list_##name)
+static void list_effects(struct config_item *item, struct lg_buf *buf)
+{
+	copy_listing(transaction_of(item), &transaction_of(item)->report.effects, buf);
+}
+
+static void list_keys(struct config_item *item, struct lg_buf *buf)
+{
+	copy_listing(transaction_of(item), &transaction_of(item)->report.keys, buf);
+}
+
+static void list_edits(struct config_item *item, struct lg_buf *buf)
+{
+	copy_listing(transaction_of(item), &transaction_of(item)->report.edits, buf);
+}
+
+static void list_exports(struct config_item *item, struct lg_buf *buf)
+{
+	copy_listing(transaction_of(item), &transaction_of(item)->report.exports, buf);
+}
+
+static void list_draining(struct config_item *item, struct lg_buf *buf)
+{
+	copy_listing(transaction_of(item), &transaction_of(item)->report.draining, buf);
+}
 
 CONFIGFS_ATTR_WO(, statements);
 CONFIGFS_ATTR_WO(, check);
 CONFIGFS_ATTR_WO(, commit);
 CONFIGFS_ATTR_RO(, error);
 CONFIGFS_ATTR_RO(, result);
-REPORT(effects, report.effects);
-REPORT(keys, report.keys);
-REPORT(edits, report.edits);
-REPORT(exports, report.exports);
-REPORT(draining, report.draining);
+LG_LISTING(effects, list_effects);
+LG_LISTING(keys, list_keys);
+LG_LISTING(edits, list_edits);
+LG_LISTING(exports, list_exports);
+LG_LISTING(draining, list_draining);
 
 static struct configfs_attribute *transaction_files[] = {
 	&attr_statements, &attr_check, &attr_commit, &attr_error, &attr_result, NULL,
