@@ -59,6 +59,8 @@ struct mutex {
 #define atomic_long_inc atomic_inc_return_release
 #define atomic_long_inc_return_release atomic_inc_return_release
 #define atomic_long_read_acquire atomic_read
+#define smp_load_acquire(p) (*(p))
+#define smp_store_release(p, value) (*(p) = (value))
 #define set_bit(bit, p) (*(p) |= BIT(bit))
 #define test_bit(bit, p) (*(p) >> (bit)&1)
 #define refcount_set atomic_set
@@ -109,7 +111,7 @@ struct workqueue_struct {
 };
 
 #define INIT_WORK(work, function) ((work)->run = (function))
-#define alloc_ordered_workqueue(name, flags) calloc(1, sizeof(struct workqueue_struct))
+#define alloc_workqueue(name, flags, max_active) calloc(1, sizeof(struct workqueue_struct))
 #define queue_work(queue, work) ((queue)->waiting = (work))
 #define destroy_workqueue(queue) (flush_workqueue(queue), free(queue))
 
