@@ -88,9 +88,9 @@ class Bench:
             self.protect("many")
         return {"one LUN": self.least(ONE), "the first of 256": self.least(MANY)}
 
-    def least(self, port: str) -> Counts:
+    def least(self, port: str, *words: str) -> Counts:
         """The state of the kernel's allocators can add a percent to a whole run."""
-        reading, writing = zip(*(self.count(port) for _ in range(5)))
+        reading, writing = zip(*(self.count(port, *words) for _ in range(5)))
         return min(reading), min(writing)
 
     def guarded_cases(self) -> dict[str, Counts]:
@@ -99,7 +99,7 @@ class Bench:
         self.protect("one")
         cases["attached"] = self.count(ONE)
         self.protect("wire")
-        cases["wrapped"] = self.count(ISCSI, CREDENTIAL)
+        cases["wrapped"] = self.least(ISCSI, CREDENTIAL)
         for name in ("one", "wire"):
             write(lio.LUNGUARD / name / "control", f"unprotect {name}")
         return cases
