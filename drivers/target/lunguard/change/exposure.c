@@ -61,15 +61,17 @@ static bool takes_protected_unit(const struct lg_change *change, const struct lg
 		return false;
 	rcu_read_lock();
 	owner = lg_registry_owner(export->port, &held);
+	/* Both, since a change that unprotects the unit may yet fail. */
 	takes = owner && owner != change->coordinator &&
-	       lg_protection_find(&lg_registry_next_policy(owner)->protections, &export->naa);
+		(lg_protection_find(&lg_registry_next_policy(owner)->protections, &export->naa) ||
+		 lg_protection_find(&lg_policy(owner)->protections, &export->naa));
 	rcu_read_unlock();
 	return takes;
 }
 
 /*
  * Whether the change protects such a unit, or takes a port away from under a protected one, without
- * being forced to. What other coordinators are committing counts as done.
+ * being forced to. What other coordinators are committing counts too.
  */
 bool lg_change_exposes(const struct lg_change *change)
 {

@@ -229,3 +229,17 @@ def test_two_administrators_at_once_cannot_expose_a_protected_unit(farm, first):
     refused = refusal(farm, statements[second], second)
     helper.signal(signal.SIGCONT)
     assert (refused, saving.finish()[0]) == ("exposed", 0)
+
+
+def test_a_unit_counts_as_protected_until_its_unprotect_is_saved(farm):
+    helper = farm.start_helper()
+    farm.control("set durable 1; protect a; protect b")
+    farm.os.mkdir(f"{CONFIGFS}/other")
+    farm.system.write(f"{CONFIGFS}/other/durable", "0")
+
+    helper.signal(signal.SIGSTOP)
+    saving = farm.background("sh", "-c", f"echo unprotect b >{MAIN}/control")
+    farm.wait_until(f"grep -qs lg_channel_wait /proc/{saving.pid()}/stack")
+    refused = refusal(farm, f"add-port {port_of('b')}", "other")
+    helper.signal(signal.SIGCONT)
+    assert (refused, saving.finish()[0]) == ("exposed", 0)
