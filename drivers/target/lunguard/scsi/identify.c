@@ -16,6 +16,10 @@ enum select_report {
 	SELECT_ORDINARY,
 	SELECT_WELL_KNOWN,
 	SELECT_ALL,
+	/* No unit is part of a conglomerate, so the first and the last of these list none. */
+	SELECT_ADMINISTRATIVE = 0x10,
+	SELECT_NOT_SUBSIDIARY,
+	SELECT_SUBSIDIARY,
 };
 
 struct lg_wire_designator lg_designator(const struct lg_naa *naa)
@@ -142,12 +146,16 @@ enum lg_refusal lg_serve_report_luns(struct lg_task *task)
 	u8 select = task->cdb[2];
 	__be32 header[2] = {};
 
-	if (select > SELECT_ALL)
-		return LG_E_CDB;
+	/* LIO lists its LUNs whatever is selected, and monitor mode refuses nothing that worked. */
+	if (select > SELECT_ALL && (select < SELECT_ADMINISTRATIVE || select > SELECT_SUBSIDIARY)) {
+		if (!lg_view_of(task->nexus->initiator).monitoring)
+			return LG_E_CDB;
+		select = SELECT_ORDINARY;
+	}
 	lg_buf_add(&task->reply, header, sizeof(header));
-	if (select != SELECT_WELL_KNOWN)
+	if (select == SELECT_ORDINARY || select == SELECT_ALL || select == SELECT_NOT_SUBSIDIARY)
 		refusal = add_ordinary_luns(task);
-	if (select != SELECT_ORDINARY) {
+	if (select == SELECT_WELL_KNOWN || select == SELECT_ALL) {
 		add_lun(task, LG_WLUN_REPORT_LUNS);
 		add_lun(task, LG_WLUN_ACCESS_CONTROLS);
 		add_lun(task, LG_WLUN_SECURITY);
