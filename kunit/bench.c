@@ -95,6 +95,10 @@ static void rebind(void)
 {
 }
 
+static void close_sessions(struct lg_coordinator *coordinator, const struct lg_id *host)
+{
+}
+
 static void announce(const struct lg_coordinator *coordinator, enum lg_event_kind kind,
 		     const char *text)
 {
@@ -116,6 +120,7 @@ static const struct lg_environment environment = {
 	.identify = identify,
 	.sweep = sweep,
 	.rebind = rebind,
+	.close_sessions = close_sessions,
 	.announce = announce,
 	.blocks = blocks,
 	.exports = &exports,
@@ -256,7 +261,7 @@ struct lg_nexus *bench_login_at(struct bench *bench, const char *port, unsigned 
 				unsigned int isid)
 {
 	const struct lg_id id = bench_id(host, isid);
-	struct lg_nexus *nexus = lg_nexus_connect(&bench->coordinator, port, &id, false, true);
+	struct lg_nexus *nexus = lg_nexus_connect(&bench->coordinator, port, &id, NULL, false, true);
 
 	KUNIT_ASSERT_NOT_NULL(bench->test, nexus);
 	return nexus;

@@ -44,6 +44,14 @@
 #define LG_MAX_SUSPENDED		256	/* hosts */
 #define LG_MAX_GRACE			120	/* seconds */
 
+#define LG_MAX_LOGIN_RULES		16384	/* hosts with a CHAP secret or a restriction */
+#define LG_MAX_NETWORKS			64	/* that a host may log in from */
+#define LG_MAX_HOST_PORTS		64	/* ports and patterns that it may log in at */
+#define LG_MAX_SOURCES			8	/* addresses that one session has come from */
+#define LG_MAX_CHAP_WORD		255	/* bytes in a CHAP name or secret, as in LIO */
+#define LG_MIN_CHAP_SECRET		12	/* RFC 7143 allows fewer only under IPsec */
+#define LG_MAX_REFUSED_LOGINS		16	/* kinds kept of known hosts, and of strangers */
+
 /* How long a change waits for the writes that it forbids; less than initiators wait for it. */
 #define LG_MAX_DRAIN_MS			20000
 /* How long LIO's own commands wait for such writes, and an unsaved change for another's seal. */

@@ -71,6 +71,7 @@ void lg_id_of_session(struct lg_id *id, int protocol, const char *name, const ch
 size_t lg_transport_id_size(const void *wire, size_t available);
 size_t lg_iscsi_id_size(size_t length);
 bool lg_id_is_grantable(const struct lg_id *id);
+bool lg_id_is_whole_host(const struct lg_id *id);
 bool lg_id_decode(struct lg_id *id, __u8 type, const void *wire, size_t size);
 size_t lg_id_encode(const struct lg_id *id, __u8 wire[LG_ID_WIRE_MAX]);
 
@@ -100,6 +101,27 @@ char *lg_escape(char *text, const void *bytes, size_t size);
 int lg_unescape(void *bytes, size_t size, const char *text, size_t length);
 
 #define LG_PLUGINS	{ "block", "fileio", "pscsi", "ramdisk", "user" }
+
+/* An IPv6 address, or an IPv4 one in its mapped form. All zeros stand for an unknown one. */
+struct lg_address {
+	__u8 bytes[16];
+};
+
+/* @length counts the bits of the mapped form. */
+struct lg_network {
+	struct lg_address address;
+	__u8 length;
+};
+
+#define LG_NETWORK_TEXT_SIZE	50
+
+/* wire/network.c */
+struct lg_address lg_address_of_ipv4(const void *bytes);
+bool lg_address_is_known(const struct lg_address *address);
+char *lg_address_format(char text[LG_NETWORK_TEXT_SIZE], const struct lg_address *address);
+bool lg_network_parse(struct lg_network *network, const char *text);
+char *lg_network_format(char text[LG_NETWORK_TEXT_SIZE], const struct lg_network *network);
+bool lg_network_has(const struct lg_network *network, const struct lg_address *address);
 
 /* wire/pattern.c */
 bool lg_matches(const char *pattern, const char *text);

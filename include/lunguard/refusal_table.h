@@ -109,6 +109,24 @@ LG_REFUSAL(NO_EXCHANGE, "no-exchange", 0x052400, ETIMEDOUT,
 LG_REFUSAL(OLD_SEED, "old-seed", 0x052600, EEXIST,
 	   "that seed has been used before")
 
+/* Reasons that refuse a login, or the commands of a session that should not have got in. */
+LG_REFUSAL(WRONG_PORT, "wrong-port", 0x052500, EACCES,
+	   "the host may not log in at that port")
+LG_REFUSAL(WRONG_NETWORK, "wrong-network", 0x052500, EACCES,
+	   "the host may not log in from that address")
+LG_REFUSAL(UNENFORCEABLE, "unenforceable", 0x052500, EACCES,
+	   "the host has a CHAP secret or networks, which that fabric can't check")
+LG_REFUSAL(NO_SECRET, "no-secret", 0x052500, EACCES,
+	   "CHAP is required of every host, and this one has no secret")
+LG_REFUSAL(NOTHING_GRANTED, "nothing-granted", 0x052500, EACCES,
+	   "logins follow the grants, and the host has nothing at that target")
+LG_REFUSAL(NO_CHAP, "no-chap", 0x020401, EACCES,
+	   "the host has a CHAP secret, and did not prove it")
+LG_REFUSAL(WRONG_SECRET, "wrong-secret", 0x020401, EACCES,
+	   "the CHAP name or secret is wrong")
+LG_REFUSAL(TWO_NAMES, "two-names", 0x052500, EACCES,
+	   "the login gave two different initiator names")
+
 /* Reasons that are not counted. Only a change can meet them. */
 LG_REFUSAL(SYNTAX, "syntax", 0x052600, EINVAL,
 	   "the statement is not understood")
@@ -180,6 +198,18 @@ LG_REFUSAL(INTERRUPTED, "interrupted", 0x020401, EINTR,
 	   "the change was interrupted")
 LG_REFUSAL(REVISION, "other-revision", 0x052600, EBUSY,
 	   "the policy is not at that revision")
+LG_REFUSAL(BAD_NETWORK, "bad-network", 0x052600, EINVAL,
+	   "that is not an IP address or network")
+LG_REFUSAL(NOT_ISCSI, "not-iscsi", 0x052600, EINVAL,
+	   "only iSCSI has CHAP")
+LG_REFUSAL(BAD_CHAP, "bad-chap", 0x052600, EINVAL,
+	   "LIO can't use that CHAP name or secret")
+LG_REFUSAL(SHORT_SECRET, "short-secret", 0x052600, EINVAL,
+	   "a CHAP secret must have at least 12 bytes")
+LG_REFUSAL(SAME_SECRET, "same-secret", 0x052600, EINVAL,
+	   "one CHAP secret must not serve both a host and the target")
+LG_REFUSAL(NO_CHAP_SET, "no-such-secret", 0x052600, ENOENT,
+	   "the host has no CHAP secret")
 /* Nobody outside the module sees this one: see lg_transact(). */
 LG_REFUSAL(WAIT, "wait", 0x020401, EAGAIN,
 	   "another change comes first")

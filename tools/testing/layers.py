@@ -22,9 +22,9 @@ CHILDREN = {("interruption.o", "_exit")}  # which ends only a forked child
 LAYERS = {
     "drivers/target/lunguard": (
         "", ["lib probe wire", "crypto", "exports", "policy", "nexus", "mapping", "check",
-             "change", "scsi text", "inspect", "lio store", "configfs", "."]),
+             "change", "scsi text", "inspect", "lio store", "hooks", "configfs", "."]),
     "tools/lunguard": (
-        "lunguard/", ["options", "report", "verbs", "admin cbcs", "."]),
+        "lunguard/", ["options", "report", "verbs", "logins", "admin cbcs", "."]),
     "tools/lunguard-manager": ("lunguard-manager/", ["config", "pki", "store", "target", "."]),
     "tools/lib": ("lib/", [".", "model scsi", "local remote"]),
 }

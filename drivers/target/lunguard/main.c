@@ -4,9 +4,9 @@
 
 #include "configfs/tree.h"
 #include "crypto/mac.h"
+#include "hooks/hooks.h"
 #include "lio/drain.h"
 #include "lio/exports.h"
-#include "lio/hooks.h"
 #include "lio/tmr_list.h"
 #include "store/channel.h"
 

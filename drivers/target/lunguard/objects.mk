@@ -2,16 +2,16 @@
 # The objects that know nothing of LIO. The KUnit module and the fuzzers link them too.
 lunguard-core := \
 	$(addprefix lib/, buf.o refusal.o) \
-	$(addprefix wire/, id.o log_record.o names.o pattern.o permissions.o port.o r7.o \
-		transport_id.o) \
+	$(addprefix wire/, id.o log_record.o names.o network.o pattern.o permissions.o port.o \
+		r7.o transport_id.o) \
 	$(addprefix crypto/, mac.o modp.o) \
 	$(addprefix exports/, claims.o export.o grouping.o inventory.o scan.o targets.o) \
-	$(addprefix policy/, ace.o acl.o difference.o format.o log.o policy.o ports.o \
-		protection.o rights.o suspension.o tokens.o) \
-	$(addprefix nexus/, context.o coordinator.o events.o initiator.o note.o taken.o used.o \
-		verdicts.o written.o) \
+	$(addprefix policy/, ace.o acl.o chap.o difference.o format.o log.o login_rules.o \
+		origin.o policy.o ports.o protection.o rights.o suspension.o tokens.o) \
+	$(addprefix nexus/, context.o coordinator.o events.o initiator.o note.o refused.o \
+		taken.o used.o verdicts.o written.o) \
 	$(addprefix mapping/, connection.o enrollment.o map.o moved.o resolve.o) \
-	$(addprefix check/, cache.o check.o credential.o fence.o grace.o opcodes.o \
+	$(addprefix check/, cache.o check.o credential.o fence.o grace.o login.o opcodes.o \
 		readers.o wrapping.o) \
 	$(addprefix change/, announce.o change.o commit.o drain.o effects.o exposure.o \
 		narrowing.o prepare.o registry.o rescan.o restore.o transaction.o) \
@@ -21,4 +21,4 @@ lunguard-core := \
 		security_units.o serve.o suspend.o task.o) \
 	$(addprefix inspect/, amend.o copy.o inspect.o reserve.o) \
 	$(addprefix text/, backstores.o cbcs_listings.o disks.o dump.o edits.o grants.o \
-		listings.o protections.o statements.o stored.o unit_listings.o words.o)
+		listings.o logins.o protections.o statements.o stored.o unit_listings.o words.o)

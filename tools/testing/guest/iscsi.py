@@ -42,7 +42,7 @@ class Session:
         self.outgoing: dict[int, tuple[int, bytes]] = {}
 
         # LIO would propose any key that we left out, and wait for an answer.
-        self.keys = {
+        self.keys: dict[str, object] = {
             "InitiatorName": host, "TargetName": target, "SessionType": "Normal",
             "HeaderDigest": "None", "DataDigest": "None", "ImmediateData": "Yes",
             "InitialR2T": "No" if unsolicited else "Yes", "MaxRecvDataSegmentLength": 262144,
@@ -53,19 +53,35 @@ class Session:
         self.connect(0)
 
     def connect(self, connection: int) -> None:
-        self.socket = socket.create_connection((self.address, self.tcp_port), self.timeout)
+        self.open()
+        self.negotiate(connection, self.keys)
+
+    def open(self, source: str = "") -> None:
+        self.socket = socket.create_connection((self.address, self.tcp_port), self.timeout,
+                                               (source, 0) if source else None)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.incoming = self.socket.makefile("rb")
         Session.open_sessions.append(self)
-        keys = {key: value for key, value in self.keys.items()
-                if not connection or key in CONNECTION_KEYS}
+
+    def exchange(self, flags: int, connection: int,
+                 keys: dict[str, object]) -> tuple[bytes, dict[str, str]]:
+        """One login request, and the header and the keys of its response."""
         text = "".join(f"{key}={value}\0" for key, value in keys.items()).encode()
-        # From the operational stage straight to the full feature phase.
-        self.send(LOGIN | IMMEDIATE, 0x87, self.identity, 0, connection << 16, data=text)
-        header, _ = self.receive()
-        if header[36] or header[1] & 0x83 != 0x83:
+        self.send(LOGIN | IMMEDIATE, flags, self.identity, 0, connection << 16, data=text)
+        header, data = self.receive()
+        if header[36]:
             self.close()
             raise ConnectionRefusedError(f"login status {header[36:38].hex()}")
+        pairs = data.decode(errors="replace").split("\0")
+        return header, dict(pair.split("=", 1) for pair in pairs if pair)
+
+    def negotiate(self, connection: int, keys: dict[str, object]) -> None:
+        """From the operational stage straight to the full feature phase."""
+        header, _ = self.exchange(0x87, connection, {
+            key: value for key, value in keys.items() if not connection or key in CONNECTION_KEYS})
+        if header[1] & 0x83 != 0x83:
+            self.close()
+            raise ConnectionRefusedError("login status 0000")
         self.identity = header[8:16]
 
     def recover(self) -> None:

@@ -116,6 +116,7 @@ class Lab:
         self.system = machine.module("guest.system")
         self.lio = machine.module("guest.lio")
         self.open_iscsi = machine.module("guest.open_iscsi")
+        self.logins = machine.module("guest.logins")
         self.rdma = machine.module("guest.rdma")
         self.fcoe = machine.module("guest.fcoe")
         self.multipath = machine.module("guest.multipath")
@@ -228,6 +229,21 @@ class Lab:
 
     def host(self, name, target=STORE, **options):
         return Host(self.machine.module("guest.iscsi").Session(name, target, **options))
+
+    def chap_host(self, name, chap=(), target=STORE, **options):
+        return Host(self.logins.Login(name, target, chap, **options))
+
+    def attempt(self, name, chap=(), target=STORE, **options):
+        """Returns "in", or the status with which the login is refused."""
+        return self.logins.attempt(name, target, chap=chap, **options)
+
+    def chap_file(self, name, chap):
+        self.system.write(f"/run/home/{name}", "".join(f"{word}\n" for word in chap))
+        return f"/run/home/{name}"
+
+    def refused_logins(self):
+        return {reason: int(count) for reason, count, _ in self.rows("login_refusals")
+                if count != "0"}
 
     def be_patient_with(self, name):
         """It may take a minute to send its data, in place of 3 s, and need answer no ping."""

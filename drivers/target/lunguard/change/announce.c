@@ -56,14 +56,25 @@ static __printf(4, 5) void tell(struct report *report, enum lg_event_kind kind,
 	end(report, kind);
 }
 
+/* As begin(), for an event about @host. */
+static struct lg_buf *begin_about(struct report *report, const char *operation,
+				  const struct lg_id *host)
+{
+	struct lg_buf *text = begin(report, operation);
+
+	if (text) {
+		lg_buf_printf(text, " host=");
+		add_id(text, host);
+	}
+	return text;
+}
+
 static void tell_ace(struct report *report, const struct lg_ace *ace, bool deleted)
 {
-	struct lg_buf *text = begin(report, deleted ? "remove-host" : "set-host");
+	struct lg_buf *text = begin_about(report, deleted ? "remove-host" : "set-host", &ace->id);
 
 	if (!text)
 		return;
-	lg_buf_printf(text, " host=");
-	add_id(text, &ace->id);
 	if (!deleted && ace->all)
 		lg_buf_printf(text, " luns=all");
 	for (unsigned int i = 0; !deleted && i < min_t(u32, ace->count, MAPPINGS_MAX); i++) {
@@ -110,15 +121,52 @@ static void tell_suspended(struct report *report, const char *operation,
 			   const struct lg_suspended *these, const struct lg_suspended *except)
 {
 	const struct lg_id *host;
-	struct lg_buf *text;
 
-	lg_for_each_suspended(host, these) {
-		text = lg_is_suspended(except, host) ? NULL : begin(report, operation);
-		if (!text)
-			continue;
-		lg_buf_printf(text, " host=");
-		add_id(text, host);
+	lg_for_each_suspended(host, these)
+		if (!lg_is_suspended(except, host) && begin_about(report, operation, host))
+			end(report, LG_EVENT_POLICY);
+}
+
+/* Either rule may be NULL. */
+static void compare_login_rule(struct report *report, const struct lg_login_rule *old,
+			       const struct lg_login_rule *new)
+{
+	const struct lg_id *host = &(new ?: old)->host;
+	const struct lg_chap *chap = new ? new->chap : NULL;
+	bool is_admitted = new && new->is_admitted;
+
+	if (!lg_secrets_equal(old, new) &&
+	    begin_about(report, chap ? "set-chap" : "clear-chap", host)) {
+		if (chap)
+			lg_buf_printf(&report->text, " mutual=%d keep_old=%d",
+				      lg_chap_is_mutual(chap), new->old_chap || new->is_optional);
+		end(report, LG_EVENT_KEY);
+	}
+	if (!lg_restrictions_equal(old, new) && begin_about(report, "restrict", host)) {
+		lg_buf_add_restrictions(&report->text, new, " from=", " via=");
 		end(report, LG_EVENT_POLICY);
+	}
+	if (is_admitted != (old && old->is_admitted) && begin_about(report, "admit", host)) {
+		lg_buf_printf(&report->text, " admitted=%d", is_admitted);
+		end(report, LG_EVENT_POLICY);
+	}
+}
+
+static void compare_login_rules(struct report *report, const struct lg_login_rules *old,
+				const struct lg_login_rules *new)
+{
+	for (unsigned int i = 0, j = 0; old != new;) {
+		const struct lg_login_rule *was = lg_login_rule_at(old, i);
+		const struct lg_login_rule *is = lg_login_rule_at(new, j);
+		int order = was == is ? 0 : !was ? 1 : !is ? -1 :
+			    lg_id_compare(&was->host, &is->host);
+
+		if (!was && !is)
+			return;
+		if (was != is)
+			compare_login_rule(report, order > 0 ? NULL : was, order < 0 ? NULL : is);
+		i += order <= 0;
+		j += order >= 0;
 	}
 }
 
@@ -137,6 +185,7 @@ static void compare_settings(struct report *report, const struct lg_settings *ol
 		{ "held", old->held, new->held },
 		{ "destroyed", old->destroyed, new->destroyed },
 		{ "lockout", old->lockout, new->lockout },
+		{ "require_chap", old->require_chap, new->require_chap },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(settings); i++)
@@ -146,6 +195,8 @@ static void compare_settings(struct report *report, const struct lg_settings *ol
 	if (old->wire_format != new->wire_format)
 		tell(report, LG_EVENT_POLICY, "set", " wire_format=%s",
 		     lg_wire_format_names[new->wire_format]);
+	if (old->logins != new->logins)
+		tell(report, LG_EVENT_POLICY, "set", " logins=%s", lg_logins_names[new->logins]);
 	if (old->key != new->key && !lg_is_default_state(new))
 		tell(report, LG_EVENT_KEY, "set-management-key", " override=%d",
 		     !!report->change->override);
@@ -192,18 +243,16 @@ static void compare_protections(struct report *report, const struct lg_protectio
 
 static void tell_orders(struct report *report)
 {
+	static const char *const operations[] = {
+		[LG_ORDER_RELEASE] = "release",
+		[LG_ORDER_CANCEL] = "cancel-enrollment",
+		[LG_ORDER_LOGOUT] = "logout",
+	};
 	const struct lg_order *order;
-	struct lg_buf *text;
 
-	list_for_each_entry(order, &report->change->orders, node) {
-		text = begin(report,
-			     order->type == LG_ORDER_RELEASE ? "release" : "cancel-enrollment");
-		if (!text)
-			continue;
-		lg_buf_printf(text, " host=");
-		add_id(text, &order->id);
-		end(report, LG_EVENT_POLICY);
-	}
+	list_for_each_entry(order, &report->change->orders, node)
+		if (begin_about(report, operations[order->type], &order->id))
+			end(report, LG_EVENT_POLICY);
 }
 
 /* Emit the events of @change. For a change that is about to be published. */
@@ -226,6 +275,7 @@ void lg_announce_change(const struct lg_change *change, struct lg_nexus *actor)
 	tell_ports(&report, "add-port", new->ports, old->ports);
 	tell_suspended(&report, "suspend", new->suspended, old->suspended);
 	tell_suspended(&report, "resume", old->suspended, new->suspended);
+	compare_login_rules(&report, old->login_rules, new->login_rules);
 	compare_protections(&report, &old->protections, &new->protections);
 	if (change->flush)
 		tell(&report, LG_EVENT_POLICY, "flush", "%s", "");

@@ -252,7 +252,7 @@ enum lg_refusal lg_change_claim(struct lg_change *change, const void *device)
 enum lg_refusal lg_change_order(struct lg_change *change, const struct lg_order *order)
 {
 	struct lg_order *copy = kmemdup(order, sizeof(*order), GFP_KERNEL);
-	bool is_quiet = order->type != LG_ORDER_RELEASE && order->type != LG_ORDER_CANCEL;
+	bool is_quiet = order->type > LG_ORDER_LOGOUT;
 
 	if (!copy)
 		return LG_E_NO_MEMORY;

@@ -11,6 +11,7 @@
 enum lg_order_type {
 	LG_ORDER_RELEASE,	/* forget that @id wrote through @lun */
 	LG_ORDER_CANCEL,	/* end the enrollments of @id */
+	LG_ORDER_LOGOUT,	/* close the sessions of @id */
 	LG_ORDER_TAKE,		/* fence the ports that lose @naa */
 	LG_ORDER_CLAIM,		/* let @device have the name of an owner that is absent */
 	/* These three wait even for a write that an earlier change has forbidden. */
@@ -46,7 +47,7 @@ struct lg_edit {
  * @old_targets: the target devices that go with @old
  * @targets:	those that go with @next: the same, until ports may change hands
  * @edits:	struct lg_edit by identifier
- * @orders:	releases and cancellations
+ * @orders:	releases, cancellations and logouts
  * @quiet_orders: the others, which no event tells of
  * @restore:	if the change replaces everything with a stored state, the rest of that; or NULL
  * @override:	the record of the key override that this change is, or NULL
@@ -90,6 +91,16 @@ static inline bool lg_change_moves_ports(const struct lg_change *change)
 static inline bool lg_change_is_loaded(const struct lg_change *change)
 {
 	return change->restore && change->restore->is_loaded;
+}
+
+/* Whether some session may be barred by it, or no longer be. */
+static inline bool lg_change_alters_logins(const struct lg_change *change)
+{
+	const struct lg_policy *old = change->old, *new = change->next;
+
+	return old->login_rules != new->login_rules ||
+	       old->settings.require_chap != new->settings.require_chap ||
+	       old->settings.monitor != new->settings.monitor;
 }
 
 /* change.c: staging. Nothing outside @change is touched. */

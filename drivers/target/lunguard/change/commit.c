@@ -46,6 +46,19 @@ static void prepare_initiator(const struct lg_change *change, struct lg_initiato
 			lg_written_mark(initiator, written.lun);
 }
 
+/* Under state_lock. */
+static void update_bars(const struct lg_change *change, struct lg_initiator *initiator)
+{
+	struct lg_nexus *nexus;
+
+	lg_for_each_nexus(nexus, initiator) {
+		enum lg_refusal barred = lg_nexus_judge(nexus, change->next);
+
+		initiator->narrowed |= barred && !nexus->barred;
+		WRITE_ONCE(nexus->barred, barred);
+	}
+}
+
 static void update_initiator(struct lg_change *change, struct lg_initiator *initiator)
 {
 	struct lg_view view = lg_change_view(change, initiator);
@@ -53,6 +66,7 @@ static void update_initiator(struct lg_change *change, struct lg_initiator *init
 
 	lg_narrowing_note_view(change, initiator, &view);
 	spin_lock_irq(&coordinator->state_lock);
+	update_bars(change, initiator);
 	/* A reset or a logout may have come in between. */
 	view.pending |= view.access && initiator->view.pending;
 	lg_proxies_follow(initiator, &change->next->tokens);
@@ -178,6 +192,18 @@ static void update_targets(struct lg_change *change)
 	}
 }
 
+static void close_sessions(const struct lg_change *change)
+{
+	struct lg_coordinator *coordinator = change->coordinator;
+	const struct lg_order *order;
+
+	if (lg_change_alters_logins(change))
+		coordinator->env->close_sessions(coordinator, NULL);
+	list_for_each_entry(order, &change->orders, node)
+		if (order->type == LG_ORDER_LOGOUT)
+			coordinator->env->close_sessions(coordinator, &order->id);
+}
+
 static void publish(struct lg_change *change)
 {
 	struct lg_coordinator *coordinator = change->coordinator;
@@ -194,6 +220,8 @@ static void publish(struct lg_change *change)
 		lg_for_each_config(config, change->targets)
 			lg_inherit_writes(coordinator, config);
 	lg_protections_date(&change->next->protections, coordinator->env->now());
+	if (change->next->login_rules != change->old->login_rules)
+		lg_login_rules_date(change->next->login_rules, coordinator->env->now());
 	visit_rekeyed(change, lg_narrowing_note_unit);
 
 	/* Initiators that appear from here on take their view from the new policy. */
@@ -222,6 +250,7 @@ static void publish(struct lg_change *change)
 		lg_registry_ports_changed();
 	update_targets(change);
 	lg_narrowing_mark(change);
+	close_sessions(change);
 	WRITE_ONCE(coordinator->changes, coordinator->changes + 1);
 	if (lg_change_moves_ports(change) || change->next->protections.count ||
 	    change->old->protections.count)

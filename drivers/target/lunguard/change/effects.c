@@ -167,12 +167,33 @@ static bool reopens(const struct lg_change *change, struct lg_initiator *initiat
 	return false;
 }
 
+static enum lg_refusal barred_after(const struct lg_change *change, const struct lg_nexus *nexus)
+{
+	enum lg_refusal refusal;
+
+	spin_lock_irq(&change->coordinator->state_lock);
+	refusal = lg_nexus_judge(nexus, change->next);
+	spin_unlock_irq(&change->coordinator->state_lock);
+	return refusal;
+}
+
+static bool bars_or_unbars(const struct lg_change *change, struct lg_initiator *initiator)
+{
+	const struct lg_nexus *nexus;
+
+	if (lg_change_alters_logins(change))
+		lg_for_each_nexus(nexus, initiator)
+			if (barred_after(change, nexus) != READ_ONCE(nexus->barred))
+				return true;
+	return false;
+}
+
 /* Tell whether @change can affect @initiator. This is cheap, and spares most hosts the rest. */
 bool lg_change_concerns(const struct lg_change *change, struct lg_initiator *initiator)
 {
 	return lg_change_moves_ports(change) || (change->flush && reaches(change, initiator)) ||
 	       replaces_view(change, initiator) || !xa_empty(&initiator->proxies) ||
-	       reopens(change, initiator, LG_EVERY_LUN) ||
+	       reopens(change, initiator, LG_EVERY_LUN) || bars_or_unbars(change, initiator) ||
 	       initiator->view.suspended !=
 	       lg_is_suspended(change->next->suspended, &initiator->id);
 }
@@ -238,6 +259,10 @@ bool lg_change_maps(const struct lg_change *change, struct lg_initiator *initiat
 	kvfree(node_acl);
 	if (!*before || !*after)
 		return false;
+	if (nexus && READ_ONCE(nexus->barred))
+		(*before)->count = 0;
+	if (nexus && barred_after(change, nexus))
+		(*after)->count = 0;
 
 	for (unsigned int i = 0; i < (*after)->count; i++) {
 		struct lg_lun *entry = &(*after)->luns[i];

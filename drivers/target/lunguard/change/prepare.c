@@ -178,7 +178,9 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 		return LG_E_DESTROYED;
 	if (change->restore)
 		lg_targets_index_claims(change->targets);
-	refusal = lg_change_scan(change) ?: merge_edits(change);
+	refusal = lg_change_scan(change) ?: merge_edits(change) ?:
+		  lg_login_rules_finish(next->login_rules, change->old->login_rules,
+					lg_change_is_loaded(change));
 	if (!refusal && change->restore && !change->restore->is_loaded)
 		refusal = lg_protections_keep_keys(&next->protections, &change->old->protections);
 	if (!refusal && (next->acl != change->old->acl ||

@@ -95,10 +95,13 @@ void lg_route_nowhere(struct lg_nexus *nexus, struct lg_command *command)
 		nowhere(nexus, command, LG_E_UNMAPPED);
 }
 
-/* A session is held only a moment after its coordinator has begun to stand by. */
-static bool is_closed(const struct lg_nexus *nexus)
+/* Return: why @nexus gets nothing at all, or LG_OK. */
+static enum lg_refusal why_closed(const struct lg_nexus *nexus)
 {
-	return nexus->held || lg_policy(nexus->initiator->coordinator)->settings.standby;
+	/* A session is held only a moment after its coordinator has begun to stand by. */
+	if (nexus->held || lg_policy(nexus->initiator->coordinator)->settings.standby)
+		return LG_E_HELD;
+	return READ_ONCE(nexus->barred);
 }
 
 /* Return: whether @command is not for a unit, and has its verdict. */
@@ -107,13 +110,14 @@ static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
 	bool security = command->lun == LG_WLUN_SECURITY;
 	bool well_known = security || command->lun == LG_WLUN_ACCESS_CONTROLS ||
 			  command->lun == LG_WLUN_REPORT_LUNS;
+	enum lg_refusal closed = why_closed(nexus);
 	u8 opcode = command->cdb[0];
 
-	if (is_closed(nexus)) {
+	if (closed) {
 		if (opcode == INQUIRY || opcode == REQUEST_SENSE)
 			serve(nexus, command, LG_TO_NOTHING);
 		else
-			lg_refuse(nexus, command, LG_E_HELD);
+			lg_refuse(nexus, command, closed);
 	} else if (opcode == ACCESS_CONTROL_IN || opcode == ACCESS_CONTROL_OUT) {
 		serve(nexus, command, well_known ? LG_TO_WELL_KNOWN : LG_TO_NOTHING);
 	} else if (!well_known) {
@@ -180,7 +184,7 @@ void lg_route(struct lg_nexus *nexus, struct lg_command *command)
 	/* Until the unit is known, only the commands of every device type matter. */
 	command->traits = lg_opcode_traits(command->cdb, TYPE_DISK);
 	if (unlikely(command->traits & LG_OP_SPECIAL || command->lun > LG_MAX_LUN ||
-		     is_closed(nexus)) && route_elsewhere(nexus, command))
+		     why_closed(nexus)) && route_elsewhere(nexus, command))
 		return;
 
 	view = lg_view_of(nexus->initiator);
@@ -443,6 +447,7 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 {
 	bool exempt = command->traits & LG_OP_NO_ATTENTION;
 	const struct lg_unit *unit = command->unit;
+	enum lg_refusal closed;
 
 	classify(command);
 	command->verdict.action = LG_FORWARD;
@@ -469,8 +474,9 @@ void lg_admit(struct lg_nexus *nexus, struct lg_command *command)
 	if (unlikely(!passes_cbcs(nexus, command)))
 		return;
 	/* The policy on standby has no protections, and may have come since the routing. */
-	if (unlikely(is_closed(nexus))) {
-		lg_refuse(nexus, command, LG_E_HELD);
+	closed = why_closed(nexus);
+	if (unlikely(closed)) {
+		lg_refuse(nexus, command, closed);
 		return;
 	}
 	if (unlikely(breaks_read_only(command)) && forbid(nexus, command, LG_E_READ_ONLY))
@@ -522,7 +528,7 @@ bool lg_may_finish(struct lg_nexus *nexus, struct lg_command *command, const voi
 	classify(command);
 	if (!(writes(command) || command->traits & LG_OP_COPY))
 		return true;
-	if (view.suspended || is_closed(nexus))
+	if (view.suspended || why_closed(nexus))
 		return false;
 	if (view.monitoring)
 		return true;

@@ -8,9 +8,9 @@
 #include "audit.h"
 #include "change/registry.h"
 #include "configfs/tree.h"
+#include "lio/calls.h"
 #include "lio/drain.h"
 #include "lio/exports.h"
-#include "lio/hooks.h"
 #include "lio/node_acl.h"
 #include "lio/shadow.h"
 
@@ -41,6 +41,7 @@ static const struct lg_environment environment = {
 	.identify = lg_node_acl_identify,
 	.sweep = lg_lio_sweep,
 	.rebind = lg_sessions_rebind,
+	.close_sessions = lg_sessions_close,
 	.announce = lg_audit,
 	.blocks = lg_lio_blocks,
 	.exports = &lg_lio_exports,

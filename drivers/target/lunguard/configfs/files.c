@@ -116,21 +116,29 @@ static ssize_t store_setting(struct config_item *item, const char *name, const c
 	}										\
 	CONFIGFS_ATTR(, name)
 
-static ssize_t wire_format_show(struct config_item *item, char *page)
+static ssize_t store_choice(struct config_item *item, const char *name, const char *const *names,
+			    size_t nr_names, const char *page, size_t count)
 {
-	return sprintf(page, "%s\n", lg_wire_format_names[settings_of(item).wire_format]);
-}
-
-static ssize_t wire_format_store(struct config_item *item, const char *page, size_t count)
-{
-	int format = sysfs_match_string(lg_wire_format_names, page);
+	int choice = __sysfs_match_string(names, nr_names, page);
 	struct lg_buf text = {};
 
-	if (format < 0)
-		return format;
-	lg_buf_printf(&text, "set wire_format %s", lg_wire_format_names[format]);
+	if (choice < 0)
+		return choice;
+	lg_buf_printf(&text, "set %s %s", name, names[choice]);
 	return run(item, &text, count);
 }
+
+#define CHOICE(name)									\
+	static ssize_t name##_show(struct config_item *item, char *page)		\
+	{										\
+		return sprintf(page, "%s\n", lg_##name##_names[settings_of(item).name]); \
+	}										\
+	static ssize_t name##_store(struct config_item *item, const char *page, size_t count) \
+	{										\
+		return store_choice(item, #name, lg_##name##_names,			\
+				    ARRAY_SIZE(lg_##name##_names), page, count);	\
+	}										\
+	CONFIGFS_ATTR(, name)
 
 static ssize_t status_show(struct config_item *item, char *page)
 {
@@ -197,7 +205,9 @@ SETTING(monitor, monitor);
 SETTING(inband, inband);
 SETTING(allow_override, allow_override);
 SETTING(lockout, lockout);
-CONFIGFS_ATTR(, wire_format);
+SETTING(require_chap, require_chap);
+CHOICE(wire_format);
+CHOICE(logins);
 CONFIGFS_ATTR_WO(, control);
 CONFIGFS_ATTR_RO(, error);
 CONFIGFS_ATTR_RO(, result);
@@ -218,6 +228,8 @@ struct configfs_attribute *lg_directory_files[] = {
 	&attr_allow_override,
 	&attr_lockout,
 	&attr_wire_format,
+	&attr_require_chap,
+	&attr_logins,
 	&attr_control,
 	&attr_error,
 	&attr_result,
@@ -291,6 +303,10 @@ LISTING(monitored);
 LISTING(graces);
 LISTING(suspended);
 LISTING(taken);
+LISTING(login_rules);
+LISTING(chap_secrets);
+LISTING(refused_logins);
+LISTING(login_refusals);
 LISTING(cbcs);
 LISTING(credentials);
 LISTING(state);
@@ -315,6 +331,10 @@ struct configfs_bin_attribute *lg_directory_listings[] = {
 	&graces_listing,
 	&suspended_listing,
 	&taken_listing,
+	&login_rules_listing,
+	&chap_secrets_listing,
+	&refused_logins_listing,
+	&login_refusals_listing,
 	&draining_listing,
 	&events_listing,
 	&cbcs_listing,

@@ -22,9 +22,11 @@ static enum lg_refusal inspect_for_reader(const struct lg_task *task)
  */
 enum lg_refusal lg_inspect(struct lg_task *task)
 {
-	enum lg_refusal refusal;
+	enum lg_refusal refusal, barred = READ_ONCE(task->nexus->barred);
 
-	if (lg_view_of(task->nexus->initiator).suspended)
+	if (barred)
+		refusal = barred;
+	else if (lg_view_of(task->nexus->initiator).suspended)
 		refusal = LG_E_SUSPENDED;
 	else if (task->verdict.refusal)
 		refusal = inspect_for_reader(task);

@@ -5,8 +5,8 @@
  * unit attentions and reservations are kept under that number.
  */
 #include "lio/binding.h"
+#include "lio/calls.h"
 #include "lio/exports.h"
-#include "lio/hooks.h"
 
 static bool is_tmr(const struct se_cmd *cmd)
 {

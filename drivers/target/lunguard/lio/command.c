@@ -7,8 +7,8 @@
 
 #include "check/cache.h"
 #include "lio/binding.h"
+#include "lio/calls.h"
 #include "lio/drain.h"
-#include "lio/hooks.h"
 #include "lio/iscsi.h"
 #include "lio/shadow.h"
 #include "scsi/serve.h"

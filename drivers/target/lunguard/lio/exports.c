@@ -10,8 +10,8 @@
 #include "change/drain.h"
 #include "change/registry.h"
 #include "change/rescan.h"
+#include "lio/calls.h"
 #include "lio/exports.h"
-#include "lio/hooks.h"
 #include "lio/session.h"
 
 struct lg_exports lg_lio_exports = { .lock = __MUTEX_INITIALIZER(lg_lio_exports.lock) };

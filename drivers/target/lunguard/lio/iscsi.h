@@ -5,6 +5,7 @@
 #include <target/target_core_base.h>
 
 #include "check/wrapping.h"
+#include "policy/origin.h"
 
 struct iscsit_cmd;
 struct iscsit_conn;
@@ -14,6 +15,9 @@ void lg_iscsi_note_logout(struct iscsit_conn *conn);
 
 void lg_iscsi_mend_pdu(struct iscsit_cmd *iscsi);
 void lg_iscsi_mend_reassignment(struct iscsit_cmd *request, void *pdu);
+
+struct lg_address lg_iscsi_source(const struct iscsit_conn *conn);
+u64 lg_iscsi_read_origin(struct se_session *se_sess, struct lg_origin *origin);
 
 /* These take an iSCSI command, during its lookup. */
 bool lg_iscsi_is_parked(const struct se_cmd *cmd);

@@ -25,7 +25,7 @@ static bool add_lun(const struct se_dev_entry *entry, void *data)
  * lg_node_acl_copy() - find the disks that LIO's node ACL gives a nexus
  * @nexus:	whose
  *
- * Context: May sleep. Takes sessions_lock.
+ * Context: May sleep. Takes lg_sessions_lock.
  * Return: a snapshot for kvfree(), or NULL if out of memory.
  */
 struct lg_node_acl *lg_node_acl_copy(const struct lg_nexus *nexus)
@@ -68,7 +68,7 @@ static bool take_lun(const struct se_dev_entry *entry, void *data)
  * @device:	the disk, as in &lg_export.device
  * @page:	gets it added
  *
- * Context: May sleep. Takes sessions_lock.
+ * Context: May sleep. Takes lg_sessions_lock.
  * Return: false if the node ACL has no LUN for @device.
  */
 bool lg_node_acl_identify(const struct lg_nexus *nexus, const void *device, struct lg_buf *page)

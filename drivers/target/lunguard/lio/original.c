@@ -6,7 +6,7 @@
 
 #include "compat.h"
 #include "check/wrapping.h"
-#include "lio/hooks.h"
+#include "lio/calls.h"
 #include "lio/iscsi.h"
 
 #ifdef LG_HAVE_TARGET_FILTER

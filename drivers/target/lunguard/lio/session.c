@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
-/* From LIO's session to a coordinator's nexus. A session becomes known with its first command. */
+/* From LIO's session to a coordinator's nexus. A session gets that with its first command. */
 #include <linux/slab.h>
 #include <target/target_core_backend.h>
 #include <target/target_core_base.h>
 
-#include "change/registry.h"
 #include "compat.h"
+#include "change/registry.h"
+#include "lio/calls.h"
+#include "lio/closing.h"
 #include "lio/drain.h"
 #include "lio/exports.h"
 #include "lio/history.h"
-#include "lio/hooks.h"
+#include "lio/iscsi.h"
 #include "lio/shadow.h"
 #include "mapping/moved.h"
 
@@ -18,7 +20,7 @@
  * before a coordinator's state_lock. The table has a fixed size because
  * rhashtable can't be written to with interrupts off on 6.1.
  */
-static DEFINE_SPINLOCK(sessions_lock);
+DEFINE_SPINLOCK(lg_sessions_lock);
 DEFINE_HASHTABLE(lg_sessions, LG_SESSION_BITS);
 
 /* The sessions from before the module was loaded are all in the table. */
@@ -28,14 +30,8 @@ static struct lg_nexus *bound_nexus(const struct lg_session *session)
 {
 	struct lg_nexus *nexus;
 
-	nexus = rcu_dereference_protected(session->nexus, lockdep_is_held(&sessions_lock));
+	nexus = rcu_dereference_protected(session->nexus, lockdep_is_held(&lg_sessions_lock));
 	return IS_ERR(nexus) ? NULL : nexus;
-}
-
-/* Under sessions_lock. To keep the result would double the memory that a session takes. */
-static void identify(const struct lg_session *session, struct lg_id *id)
-{
-	lg_id_of_session(id, session->protocol, session->acl->initiatorname, session->isid);
 }
 
 static struct lg_nexus *connect(struct lg_session *session, struct lg_coordinator *owner, bool held,
@@ -45,10 +41,13 @@ static struct lg_nexus *connect(struct lg_session *session, struct lg_coordinato
 	struct lg_nexus *nexus;
 	struct lg_id id;
 
-	identify(session, &id);
-	nexus = lg_nexus_connect(owner, session->port, &id, held, is_new);
+	lg_session_identify(session, &id);
+	nexus = lg_nexus_connect(owner, session->port, &id, lg_session_origin(session), held,
+				 is_new);
 	if (!nexus)
 		return ERR_PTR(-ENOMEM);
+	if (READ_ONCE(nexus->barred))
+		lg_session_close(session);
 	if (is_new || held)
 		return nexus;
 	/* An exact name beats a pattern, so a port can go straight to another coordinator. */
@@ -103,10 +102,9 @@ static void drop(struct lg_session *session)
 	lg_session_put(session);
 }
 
-static struct lg_session *create(struct se_session *se_sess)
+static struct lg_session *create(struct se_session *se_sess, struct se_portal_group *tpg)
 {
 	struct lg_session *session = kzalloc(sizeof(*session), GFP_COMMAND);
-	struct se_portal_group *tpg = se_sess->se_tpg;
 	char port[LG_PORT_SIZE];
 
 	if (!session)
@@ -120,23 +118,50 @@ static struct lg_session *create(struct se_session *se_sess)
 	session->se_sess = se_sess;
 	session->acl = se_sess->se_node_acl;
 	session->acl_index = session->acl->acl_index;
+	session->epoch = atomic_read(&lg_port_epoch) - 1;
 	xa_init_flags(&session->baseline, XA_FLAGS_LOCK_IRQ);
 	INIT_LIST_HEAD(&session->sibling);
 	refcount_set(&session->refs, 1);
 	lg_shadow_init(session, tpg->se_tpg_tfo);
 	lg_watch_init(session);
-	session->is_iscsi = !strcmp(session->fabric->fabric_name, "iSCSI");
-
+	session->is_iscsi = lg_is_iscsi(tpg);
 	session->protocol = tpg->proto_id;
+	session->since = ktime_to_ms(ktime_get_real());
+	session->origin.began = ktime_to_ms(ktime_get_boottime());
+	hash_add_rcu(lg_sessions, &session->hash, (uintptr_t)se_sess);
+	return session;
+}
+
+/**
+ * lg_session_enter() - find a session in the table, or put it there, bound to nothing
+ * @se_sess:	which has its node ACL, but may still be logging in
+ * @tpg:	its portal group
+ *
+ * Context: Under RCU and lg_sessions_lock.
+ * Return: NULL if out of memory.
+ */
+struct lg_session *lg_session_enter(struct se_session *se_sess, struct se_portal_group *tpg)
+{
+	struct lg_session *session = lg_session_find(se_sess);
+
+	if (session && WARN_ON_ONCE(session->acl_index != se_sess->se_node_acl->acl_index)) {
+		drop(session);
+		session = NULL;
+	}
+	return session ?: create(se_sess, tpg);
+}
+
+static void bind_first(struct lg_session *session, struct se_session *se_sess)
+{
 	if (session->fabric->sess_get_initiator_sid)
 		session->fabric->sess_get_initiator_sid(se_sess, session->isid,
 							sizeof(session->isid));
-
+	if (session->stage == LG_LOGGING_IN)
+		WRITE_ONCE(session->stage, LG_LOGGED_IN);
 	if (adopted)
 		lg_history_take_baseline(session);
+	session->is_bound = true;
 	bind(session, true);
-	hash_add_rcu(lg_sessions, &session->hash, (uintptr_t)se_sess);
-	return session;
 }
 
 static noinline struct lg_session *find_or_create(struct se_session *se_sess)
@@ -144,17 +169,13 @@ static noinline struct lg_session *find_or_create(struct se_session *se_sess)
 	struct lg_session *session;
 	unsigned long flags;
 
-	spin_lock_irqsave(&sessions_lock, flags);
-	session = lg_session_find(se_sess);
-	if (session && WARN_ON_ONCE(session->acl_index != se_sess->se_node_acl->acl_index)) {
-		drop(session);
-		session = NULL;
-	}
-	if (session)
+	spin_lock_irqsave(&lg_sessions_lock, flags);
+	session = lg_session_enter(se_sess, se_sess->se_tpg);
+	if (session && session->is_bound)
 		bind(session, false);
-	else
-		session = create(se_sess);
-	spin_unlock_irqrestore(&sessions_lock, flags);
+	else if (session)
+		bind_first(session, se_sess);
+	spin_unlock_irqrestore(&lg_sessions_lock, flags);
 	return session;
 }
 
@@ -188,11 +209,11 @@ void lg_session_ends(const struct se_session *se_sess)
 	unsigned long flags;
 
 	rcu_read_lock();
-	spin_lock_irqsave(&sessions_lock, flags);
+	spin_lock_irqsave(&lg_sessions_lock, flags);
 	session = lg_session_find(se_sess);
 	if (session)
 		drop(session);
-	spin_unlock_irqrestore(&sessions_lock, flags);
+	spin_unlock_irqrestore(&lg_sessions_lock, flags);
 	rcu_read_unlock();
 }
 
@@ -235,15 +256,32 @@ void lg_session_visit_luns(const struct lg_nexus *nexus,
 	struct lg_session *session;
 
 	rcu_read_lock();
-	spin_lock_irq(&sessions_lock);
+	spin_lock_irq(&lg_sessions_lock);
 	if (!list_empty(&nexus->sessions)) {
 		session = list_first_entry(&nexus->sessions, struct lg_session, sibling);
 		lg_for_each_entry(entry, session->acl)
 			if (percpu_ref_tryget_live(&entry->se_lun->lun_ref) && !visit(entry, data))
 				percpu_ref_put(&entry->se_lun->lun_ref);
 	}
-	spin_unlock_irq(&sessions_lock);
+	spin_unlock_irq(&lg_sessions_lock);
 	rcu_read_unlock();
+}
+
+/* For an iSCSI session whose login we have not seen. Under its portal group's session_lock. */
+static void learn_origin(struct se_session *se_sess)
+{
+	struct lg_session *session;
+	struct lg_origin origin;
+	u64 age = lg_iscsi_read_origin(se_sess, &origin);
+
+	spin_lock(&lg_sessions_lock);
+	session = lg_session_enter(se_sess, se_sess->se_tpg);
+	if (session && session->stage == LG_LOGGING_IN) {
+		origin.began = session->origin.began;
+		session->origin = origin;
+		session->since -= age;
+	}
+	spin_unlock(&lg_sessions_lock);
 }
 
 /*
@@ -257,10 +295,14 @@ static int adopt_port(struct se_portal_group *tpg, void *unused)
 
 	rcu_read_lock();
 	spin_lock_irq(&tpg->session_lock);
-	list_for_each_entry(se_sess, &tpg->tpg_sess_list, sess_list)
-		if (se_sess->se_node_acl && !list_empty(&se_sess->sess_acl_list) &&
-		    !find_or_create(se_sess))
+	list_for_each_entry(se_sess, &tpg->tpg_sess_list, sess_list) {
+		if (!se_sess->se_node_acl || list_empty(&se_sess->sess_acl_list))
+			continue;
+		if (lg_is_iscsi(tpg))
+			learn_origin(se_sess);
+		if (!find_or_create(se_sess))
 			error = -ENOMEM;
+	}
 	spin_unlock_irq(&tpg->session_lock);
 	rcu_read_unlock();
 	return error;
@@ -269,20 +311,21 @@ static int adopt_port(struct se_portal_group *tpg, void *unused)
 /**
  * lg_sessions_adopt() - enter the sessions that were there before the module
  *
- * Context: May sleep. Takes LIO's configfs mutex and sessions_lock.
+ * Context: May sleep. Takes LIO's configfs mutex and lg_sessions_lock.
  * Return: 0 or -ENOMEM.
  */
 int lg_sessions_adopt(void)
 {
 	int error = lg_lio_visit_ports(adopt_port, NULL);
 
-	spin_lock_irq(&sessions_lock);
+	spin_lock_irq(&lg_sessions_lock);
 	adopted = true;
-	spin_unlock_irq(&sessions_lock);
+	spin_unlock_irq(&lg_sessions_lock);
 	return error;
 }
 
-static void visit_sessions(void (*visit)(struct lg_session *session))
+static void visit_sessions(void (*visit)(struct lg_session *session, const void *data),
+			   const void *data)
 {
 	struct lg_session *session;
 	struct hlist_node *next;
@@ -291,25 +334,60 @@ static void visit_sessions(void (*visit)(struct lg_session *session))
 		if (hlist_empty(&lg_sessions[i]))
 			continue;
 		rcu_read_lock();
-		spin_lock_irq(&sessions_lock);
+		spin_lock_irq(&lg_sessions_lock);
 		hlist_for_each_entry_safe(session, next, &lg_sessions[i], hash)
-			visit(session);
-		spin_unlock_irq(&sessions_lock);
+			visit(session, data);
+		spin_unlock_irq(&lg_sessions_lock);
 		rcu_read_unlock();
 		cond_resched();
 	}
 }
 
-static void rebind(struct lg_session *session)
+struct closure {
+	const struct lg_coordinator *coordinator;
+	const struct lg_id *host;
+};
+
+/* Even one that has sent no command, and so has no nexus to be barred. */
+static void review(struct lg_session *session, const void *data)
 {
-	if (session->epoch != atomic_read(&lg_port_epoch))
+	const struct closure *closure = data;
+	const struct lg_coordinator *owner;
+	const struct lg_policy *policy;
+	struct lg_id id;
+	bool held;
+
+	if (!session->is_iscsi || READ_ONCE(session->stage) != LG_LOGGED_IN)
+		return;
+	owner = lg_registry_owner(session->port, &held);
+	if (!owner || (closure && owner != closure->coordinator))
+		return;
+	policy = lg_policy(owner);
+	lg_session_identify(session, &id);
+	if (closure && closure->host ? !lg_id_compare_hosts(&id, closure->host) :
+	    !held && !policy->settings.monitor &&
+	    lg_judge_origin(policy, &id, session->port, &session->origin))
+		lg_session_close(session);
+}
+
+/* For &lg_environment.close_sessions. */
+void lg_sessions_close(struct lg_coordinator *coordinator, const struct lg_id *host)
+{
+	visit_sessions(review, &(struct closure){ coordinator, host });
+}
+
+static void rebind(struct lg_session *session, const void *unused)
+{
+	if (!session->is_bound)
+		review(session, NULL);
+	else if (session->epoch != atomic_read(&lg_port_epoch))
 		bind(session, false);
 }
 
 /* After ports have changed hands, move the sessions that are too idle to notice. */
 void lg_sessions_rebind(void)
 {
-	visit_sessions(rebind);
+	visit_sessions(rebind, NULL);
 }
 
 /* The same for the sessions of @tpg, which has come to another target device. */
@@ -318,40 +396,14 @@ void lg_sessions_rebind_at(struct se_portal_group *tpg)
 	adopt_port(tpg, NULL);
 }
 
+static void drop_visited(struct lg_session *session, const void *unused)
+{
+	drop(session);
+}
+
+/* Once the hooks are gone. */
 void lg_sessions_clear(void)
 {
-	visit_sessions(drop);
-}
-
-/* The session after @skip others in bucket @bucket, with a reference, and its initiator port. */
-static struct lg_session *get_nth(size_t bucket, unsigned int skip, struct lg_id *id)
-{
-	struct lg_session *session;
-
-	spin_lock_irq(&sessions_lock);
-	hlist_for_each_entry(session, &lg_sessions[bucket], hash)
-		if (!skip--)
-			break;
-	if (session) {
-		refcount_inc(&session->refs);
-		identify(session, id);
-	}
-	spin_unlock_irq(&sessions_lock);
-	return session;
-}
-
-void lg_sessions_list(struct lg_buf *buf)
-{
-	struct lg_session *session;
-	struct lg_id id;
-
-	for (size_t i = 0; i < HASH_SIZE(lg_sessions); i++) {
-		if (hlist_empty(&lg_sessions[i]))
-			continue;
-		for (int n = 0; (session = get_nth(i, n, &id)); n++) {
-			lg_buf_add_id(buf, &id);
-			lg_buf_printf(buf, " %s\n", session->port[0] ? session->port : "-");
-			lg_session_put(session);
-		}
-	}
+	visit_sessions(drop_visited, NULL);
+	lg_closing_stop();
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Task management. */
 #include "lio/binding.h"
-#include "lio/hooks.h"
+#include "lio/calls.h"
 #include "lio/iscsi.h"
 #include "lio/shadow.h"
 #include "lio/tmr_list.h"

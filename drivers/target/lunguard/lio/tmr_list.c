@@ -9,7 +9,7 @@
 #include <target/target_core_base.h>
 #include <target/target_core_fabric.h>
 
-#include "lio/hooks.h"
+#include "lio/calls.h"
 #include "lio/tmr_list.h"
 
 static bool lookup_enlists __ro_after_init;

@@ -7,12 +7,15 @@
 #include "mapping/enrollment.h"
 #include "nexus/context.h"
 
-static struct lg_nexus *find_nexus(struct lg_initiator *initiator, const char *port, bool held)
+/* Two iSCSI sessions never share one, since they may have proved different things. */
+static struct lg_nexus *find_nexus(struct lg_initiator *initiator, const char *port,
+				   const struct lg_origin *origin, bool held, bool is_login)
 {
 	struct lg_nexus *nexus;
 
 	list_for_each_entry(nexus, &initiator->nexuses, node)
-		if (!nexus->lost && nexus->held == held && !strcmp(nexus->port, port))
+		if (!nexus->lost && nexus->held == held && !strcmp(nexus->port, port) &&
+		    (is_login || nexus->origin == origin))
 			return nexus;
 	return NULL;
 }
@@ -70,10 +73,40 @@ static void lose(struct lg_nexus *nexus)
 }
 
 /**
+ * lg_nexus_judge() - tell whether the login rules of a policy would bar a nexus
+ * @nexus:	the nexus
+ * @policy:	in force or not
+ *
+ * Context: Under state_lock.
+ * Return: what &lg_nexus.barred would be. An iSCSI session is barred for good, and is closed.
+ */
+enum lg_refusal lg_nexus_judge(const struct lg_nexus *nexus, const struct lg_policy *policy)
+{
+	lockdep_assert_held(&nexus->initiator->coordinator->state_lock);
+	if (!nexus->connections || (nexus->origin && nexus->barred))
+		return nexus->barred;
+	if (policy->settings.monitor || !lg_ports_match(policy->ports, nexus->port))
+		return LG_OK;
+	return lg_judge_origin(policy, &nexus->initiator->id, nexus->port, nexus->origin);
+}
+
+/* Other fabrics give no chance to refuse a login, so this is where one is counted. */
+static noinline void count_login(struct lg_coordinator *coordinator, const char *port,
+				 const struct lg_id *id)
+{
+	enum lg_refusal refusal = lg_judge_origin(lg_policy(coordinator), id, port, NULL);
+
+	if (refusal)
+		lg_count_refused_login(coordinator, &(struct lg_attempt){ *id, .port = port },
+				       refusal);
+}
+
+/**
  * lg_nexus_connect() - find or make the nexus for a session
  * @coordinator: that guards the port
  * @port:	the target port
  * @id:	the initiator port
+ * @origin:	the session's, which must last until lg_nexus_disconnect(); NULL but for iSCSI
  * @held:	the port is only kept closed
  * @is_login:	the session is new, as opposed to coming with its port
  *
@@ -81,7 +114,8 @@ static void lose(struct lg_nexus *nexus)
  * Return: the nexus, for lg_nexus_disconnect(), or NULL if out of memory.
  */
 struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char *port,
-				  const struct lg_id *id, bool held, bool is_login)
+				  const struct lg_id *id, const struct lg_origin *origin, bool held,
+				  bool is_login)
 {
 	struct lg_initiator *initiator;
 	struct lg_target *target;
@@ -91,7 +125,7 @@ struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char
 	spin_lock_irqsave(&coordinator->state_lock, flags);
 	target = lg_target_at(coordinator->targets, port);
 	initiator = lg_initiator_find(coordinator, target, id);
-	nexus = initiator ? find_nexus(initiator, port, held) : NULL;
+	nexus = initiator ? find_nexus(initiator, port, origin, held, is_login) : NULL;
 	/* An iSCSI login replaces the session of its ISID, whose end may be a while in coming. */
 	if (nexus && is_login && id->has_isid)
 		lose(nexus);
@@ -100,6 +134,10 @@ struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char
 	if (nexus) {
 		nexus->connections++;
 		nexus->users++;
+		nexus->origin = origin;
+		WRITE_ONCE(nexus->barred, lg_nexus_judge(nexus, lg_policy(coordinator)));
+		if (is_login && !origin)
+			count_login(coordinator, port, id);
 	}
 	/* What it has sent so far was allowed by someone else. */
 	if (nexus && !is_login) {

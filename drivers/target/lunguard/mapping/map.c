@@ -182,7 +182,8 @@ static struct lg_map *build_present(const struct lg_nexus *nexus, bool as_if_enf
 		rcu_read_lock();
 		now = lg_snapshot_of(nexus->initiator);
 		now.view.monitoring &= !as_if_enforced;
-		fill(&b);
+		if (!READ_ONCE(nexus->barred))
+			fill(&b);
 		rcu_read_unlock();
 	}
 	kvfree(node_acl);

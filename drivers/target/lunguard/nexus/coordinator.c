@@ -50,6 +50,7 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 		lg_log_init(&coordinator->logs[i]);
 	INIT_LIST_HEAD(&coordinator->notes);
 	lg_events_init(&coordinator->events);
+	lg_refused_logins_init(&coordinator->refused_logins);
 	spin_lock_init(&coordinator->state_lock);
 	INIT_LIST_HEAD(&coordinator->initiators);
 	INIT_LIST_HEAD(&coordinator->idle);

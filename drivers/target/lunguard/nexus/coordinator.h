@@ -10,6 +10,7 @@
 #include <lunguard/limits.h>
 
 #include "nexus/events.h"
+#include "nexus/refused.h"
 #include "policy/log.h"
 #include "policy/policy.h"
 
@@ -35,6 +36,8 @@ struct lg_sweep;
  * @rebind:	move each session whose port has changed hands to its new coordinator
  * @blocks:	the present capacity of an &lg_export.device. For the holder of the mutex, or in
  *		any context for a command that the target has tied to it.
+ * @close_sessions: close the iSCSI sessions that a coordinator's ports have with @host, or if that
+ *		is NULL, those that break a login rule. Under the mutex. It does not wait.
  * @announce:	pass an event on. Any context.
  * @exports:	what the target exports
  */
@@ -49,6 +52,7 @@ struct lg_environment {
 	bool (*identify)(const struct lg_nexus *nexus, const void *device, struct lg_buf *page);
 	void (*sweep)(struct lg_sweep *sweep);
 	void (*rebind)(void);
+	void (*close_sessions)(struct lg_coordinator *coordinator, const struct lg_id *host);
 	void (*announce)(const struct lg_coordinator *coordinator, enum lg_event_kind kind,
 			 const char *text);
 	u64 (*blocks)(const void *device);
@@ -78,6 +82,7 @@ struct lg_environment {
  * @notes:	the security managers'; under @lock
  * @refusals:	how many commands were refused for each reason; these saturate
  * @monitored:	how many would have been, but for monitor mode
+ * @refused_logins: how many for each reason, and the latest
  * @events:	the latest
  * @changes:	how many changes have been published; written under @lock
  * @verifications: how many validation tags have been computed
@@ -119,6 +124,7 @@ struct lg_coordinator {
 	struct list_head notes;
 	atomic_t refusals[LG_FIRST_LOCAL_REFUSAL];
 	atomic_t monitored[LG_FIRST_LOCAL_REFUSAL];
+	struct lg_refused_logins refused_logins;
 	struct lg_events events;
 	unsigned long changes;
 	atomic_long_t verifications;

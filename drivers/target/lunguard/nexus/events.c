@@ -4,7 +4,6 @@
 
 #include "nexus/initiator.h"
 
-#define INTERVAL_MS		5000
 /* Two numbers, a kind, and what divides them. */
 #define PREFIX_MAX		56
 
@@ -39,9 +38,9 @@ struct lg_counters {
 	} all[LG_MAX_COUNTERS];
 };
 
-static void init_limit(struct ratelimit_state *limit, int burst)
+void lg_event_limit_init(struct ratelimit_state *limit, int burst)
 {
-	ratelimit_state_init(limit, msecs_to_jiffies(INTERVAL_MS), burst);
+	ratelimit_state_init(limit, msecs_to_jiffies(LG_EVENT_INTERVAL_MS), burst);
 	/* Counters and gaps tell what was left out, so the kernel's log need not. */
 	ratelimit_set_flags(limit, RATELIMIT_MSG_ON_RELEASE);
 }
@@ -51,7 +50,7 @@ void lg_events_init(struct lg_events *events)
 	spin_lock_init(&events->lock);
 	INIT_LIST_HEAD(&events->all);
 	for (int i = 0; i < LG_NR_HOST_EVENTS; i++)
-		init_limit(&events->limits[i], bursts[i].coordinator);
+		lg_event_limit_init(&events->limits[i], bursts[i].coordinator);
 }
 
 static bool is_routine(const struct event *event)
@@ -175,7 +174,7 @@ static struct lg_counters *counters_of(struct lg_nexus *nexus)
 		return NULL;
 	spin_lock_init(&counters->lock);
 	for (int i = 0; i < LG_NR_HOST_EVENTS; i++)
-		init_limit(&counters->limits[i], bursts[i].nexus);
+		lg_event_limit_init(&counters->limits[i], bursts[i].nexus);
 	if (cmpxchg(&nexus->counters, NULL, counters))
 		kfree(counters);
 	return nexus->counters;
@@ -292,7 +291,7 @@ void lg_count_denial(struct lg_nexus *nexus, struct lg_denial denial)
 	spin_lock_irqsave(&counters->lock, flags);
 	counter = find_counter(counters, denial);
 	count = ++counter->count;
-	due = count == 1 || now >= counter->announced + INTERVAL_MS;
+	due = count == 1 || now >= counter->announced + LG_EVENT_INTERVAL_MS;
 	if (due)
 		counter->announced = now;
 	spin_unlock_irqrestore(&counters->lock, flags);

@@ -10,6 +10,9 @@
 #include "lib/buf.h"
 #include "lib/refusal.h"
 
+/* How seldom a refusal that repeats is announced, and the interval of each rate limit. */
+#define LG_EVENT_INTERVAL_MS	5000
+
 struct lg_coordinator;
 struct lg_nexus;
 
@@ -53,6 +56,7 @@ struct lg_denial {
 };
 
 /* events.c. All but the listings are for any context. */
+void lg_event_limit_init(struct ratelimit_state *limit, int burst);
 void lg_events_init(struct lg_events *events);
 void lg_events_clear(struct lg_events *events);
 __printf(3, 4) void lg_announce(struct lg_coordinator *coordinator, enum lg_event_kind kind,

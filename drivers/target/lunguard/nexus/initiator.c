@@ -103,6 +103,15 @@ struct lg_initiator *lg_initiator_find(struct lg_coordinator *coordinator,
 	return to_initiator(rb_find(&key, &coordinator->by_id, id_order));
 }
 
+/* Return: any port that the host of @id has at @target, or NULL. Under state_lock. */
+struct lg_initiator *lg_initiator_of_host(struct lg_coordinator *coordinator,
+					  const struct lg_target *target, const struct lg_id *id)
+{
+	const struct port_key key = { target, id };
+
+	return to_initiator(rb_find(&key, &coordinator->by_id, host_order));
+}
+
 static void destroy(struct lg_initiator *initiator)
 {
 	if (initiator)
@@ -129,8 +138,7 @@ static struct lg_initiator *create(gfp_t gfp)
 static void insert(struct lg_coordinator *coordinator, struct lg_initiator *initiator,
 		   struct lg_target *target, const struct lg_id *id)
 {
-	const struct port_key key = { target, id };
-	struct rb_node *sibling = rb_find(&key, &coordinator->by_id, host_order);
+	struct lg_initiator *sibling = lg_initiator_of_host(coordinator, target, id);
 	struct lg_initiator *namesake = to_initiator(rb_find(id, &coordinator->by_id, name_order));
 	const struct lg_policy *policy = lg_policy(coordinator);
 
@@ -141,7 +149,7 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 	}
 	if (sibling) {
 		kfree(initiator->host);
-		initiator->host = to_initiator(sibling)->host;
+		initiator->host = sibling->host;
 	}
 	initiator->id = *id;
 	initiator->target = lg_target_get(target);

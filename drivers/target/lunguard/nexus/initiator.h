@@ -7,6 +7,7 @@
 #include <linux/xarray.h>
 
 #include "nexus/coordinator.h"
+#include "policy/origin.h"
 
 /**
  * struct lg_view - the part of the policy that concerns one initiator port
@@ -143,6 +144,8 @@ struct lg_initiator {
  * @low:	the cached verdicts on bare commands at the first LUNs; changes under @cache's lock
  * @cache:	the other struct lg_cached, by lg_cache_index()
  * @context:	its security token and credentials, or NULL; changes under state_lock
+ * @origin:	its iSCSI session's, or NULL. Valid under state_lock while it has @connections.
+ * @barred:	why its host's login rule gives it nothing, or LG_OK; changes under state_lock
  * @held:	its port is merely kept closed; see &lg_settings.held
  * @lost:	its last session has ended, or a new login has replaced it
  * @logged_out:	the initiator has asked to close its session
@@ -165,6 +168,8 @@ struct lg_nexus {
 	struct lg_cached __rcu *low[8];
 	struct xarray cache;
 	struct lg_context __rcu *context;
+	const struct lg_origin *origin;
+	u8 barred;
 	bool held;
 	bool lost;
 	bool logged_out;
@@ -241,6 +246,8 @@ void lg_view_swap_ace(struct lg_initiator *initiator, const struct lg_ace *ace);
 
 struct lg_initiator *lg_initiator_find(struct lg_coordinator *coordinator,
 				       const struct lg_target *target, const struct lg_id *id);
+struct lg_initiator *lg_initiator_of_host(struct lg_coordinator *coordinator,
+					  const struct lg_target *target, const struct lg_id *id);
 struct lg_initiator *lg_initiator_add(struct lg_coordinator *coordinator, struct lg_target *target,
 				      const struct lg_id *id);
 void lg_initiator_set_idle(struct lg_initiator *initiator, bool idle);
@@ -254,7 +261,9 @@ void lg_initiators_prune(struct lg_coordinator *coordinator);
 void lg_initiators_clear(struct lg_coordinator *coordinator);
 
 struct lg_nexus *lg_nexus_connect(struct lg_coordinator *coordinator, const char *port,
-				  const struct lg_id *id, bool held, bool is_login);
+				  const struct lg_id *id, const struct lg_origin *origin, bool held,
+				  bool is_login);
+enum lg_refusal lg_nexus_judge(const struct lg_nexus *nexus, const struct lg_policy *policy);
 bool lg_nexus_is_misplaced(const struct lg_nexus *nexus);
 void lg_nexus_disconnect(struct lg_nexus *nexus);
 bool lg_nexus_pin(struct lg_nexus *nexus);

@@ -76,6 +76,26 @@ struct lg_ace *lg_acl_match(const struct lg_acl *acl, const struct lg_id *port)
 	return ace || port->length < LG_ISCSI_NAME_MAX ? ace : match_truncated(acl, port);
 }
 
+static int host_order(const void *id, const void *slot)
+{
+	return lg_id_compare_hosts(id, &(*(struct lg_ace *const *)slot)->id);
+}
+
+/* Return: how many ACEs the host of @id has, under any ISID. They start at *@first. */
+unsigned int lg_acl_of_host(const struct lg_acl *acl, const struct lg_id *id,
+			    struct lg_ace *const **first)
+{
+	struct lg_ace *const *end = bsearch(id, acl->aces, acl->count, sizeof(*end), host_order);
+
+	if (!end)
+		return 0;
+	for (*first = end; *first > acl->aces && !host_order(id, *first - 1);)
+		--*first;
+	while (end < acl->aces + acl->count && !host_order(id, end))
+		end++;
+	return end - *first;
+}
+
 /* Whether any ACE has a mapping of @naa. */
 bool lg_acl_names(const struct lg_acl *acl, const struct lg_naa *naa)
 {

@@ -16,6 +16,8 @@ struct lg_acl *lg_acl_get(struct lg_acl *acl);
 void lg_acl_put(struct lg_acl *acl);
 struct lg_ace *lg_acl_find(const struct lg_acl *acl, const struct lg_id *id);
 struct lg_ace *lg_acl_match(const struct lg_acl *acl, const struct lg_id *port);
+unsigned int lg_acl_of_host(const struct lg_acl *acl, const struct lg_id *id,
+			    struct lg_ace *const **first);
 bool lg_acl_names(const struct lg_acl *acl, const struct lg_naa *naa);
 struct lg_ace *lg_acl_find_secret(const struct lg_acl *acl, const u8 access_id[LG_ACCESS_ID_SIZE]);
 

@@ -7,15 +7,8 @@ static bool settings_equal(const struct lg_settings *a, const struct lg_settings
 	return a->enabled == b->enabled && a->monitor == b->monitor && a->inband == b->inband &&
 	       a->allow_override == b->allow_override && a->durable == b->durable &&
 	       a->held == b->held && a->standby == b->standby && a->destroyed == b->destroyed &&
-	       a->wire_format == b->wire_format && a->lockout == b->lockout && a->key == b->key;
-}
-
-static bool ports_equal(const struct lg_ports *a, const struct lg_ports *b)
-{
-	for (unsigned int i = 0; a != b && i < a->count; i++)
-		if (!lg_ports_lists(b, a->names[i]))
-			return false;
-	return a->count == b->count;
+	       a->wire_format == b->wire_format && a->lockout == b->lockout && a->key == b->key &&
+	       a->logins == b->logins && a->require_chap == b->require_chap;
 }
 
 static bool aces_equal(const struct lg_ace *a, const struct lg_ace *b)
@@ -75,8 +68,9 @@ static bool includes(const struct lg_suspended *all, const struct lg_suspended *
 bool lg_policy_differs(const struct lg_policy *old, const struct lg_policy *new)
 {
 	return !settings_equal(&old->settings, &new->settings) ||
-	       !ports_equal(old->ports, new->ports) || !acls_equal(old->acl, new->acl) ||
+	       !lg_ports_equal(old->ports, new->ports) || !acls_equal(old->acl, new->acl) ||
 	       !protections_equal(&old->protections, &new->protections) ||
+	       !lg_login_rules_equal(old->login_rules, new->login_rules) ||
 	       (old->suspended != new->suspended && (!includes(old->suspended, new->suspended) ||
 						     !includes(new->suspended, old->suspended))) ||
 	       new->tokens.count < old->tokens.count;

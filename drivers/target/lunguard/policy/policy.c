@@ -5,6 +5,7 @@
 #include "policy/policy.h"
 
 const char *const lg_wire_format_names[LG_NR_WIRE_FORMATS] = LG_WIRE_FORMAT_NAMES;
+const char *const lg_logins_names[LG_NR_LOGINS] = { "any", "granted" };
 
 static void destroy(struct lg_policy *policy)
 {
@@ -13,6 +14,7 @@ static void destroy(struct lg_policy *policy)
 	lg_acl_put(policy->acl);
 	lg_protections_clear(&policy->protections);
 	lg_suspended_put(policy->suspended);
+	lg_login_rules_put(policy->login_rules);
 	kfree_sensitive(policy);
 }
 
@@ -59,6 +61,7 @@ struct lg_policy *lg_policy_copy(const struct lg_policy *policy)
 	copy->settings = policy->settings;
 	copy->acl = lg_acl_get(policy->acl);
 	copy->suspended = lg_suspended_get(policy->suspended);
+	copy->login_rules = lg_login_rules_get(policy->login_rules);
 	copy->ports = lg_ports_get(policy->ports);
 	if (lg_tokens_copy(&copy->tokens, &policy->tokens) ||
 	    lg_protections_copy(&copy->protections, &policy->protections)) {
@@ -84,5 +87,7 @@ enum lg_refusal lg_policy_unguard(struct lg_policy *policy)
 {
 	lg_suspended_put(policy->suspended);
 	policy->suspended = NULL;
+	lg_login_rules_put(policy->login_rules);
+	policy->login_rules = NULL;
 	return lg_protections_reset(&policy->protections) ?: lg_ports_clear(&policy->ports);
 }

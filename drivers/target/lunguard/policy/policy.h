@@ -4,10 +4,18 @@
 
 #include "policy/acl.h"
 #include "policy/format.h"
+#include "policy/login_rules.h"
 #include "policy/ports.h"
 #include "policy/protection.h"
 #include "policy/suspension.h"
 #include "policy/tokens.h"
+
+/* Who is shown a target, and let into it. */
+enum lg_logins {
+	LG_LOGINS_ANY,
+	LG_LOGINS_GRANTED,
+	LG_NR_LOGINS
+};
 
 /**
  * struct lg_settings - the scalar part of a policy
@@ -20,6 +28,8 @@
  *		Every port that no other coordinator guards is kept closed.
  * @standby:	its state is on another node of a cluster, so its own ports are kept closed
  * @destroyed:	nothing is left but to remove the coordinator
+ * @require_chap: an iSCSI host with no credentials here can't log in
+ * @logins:	enum lg_logins
  * @wire_format: enum lg_wire_format. Under 99-245r7 an override can set @key, and so
  *		@lockout, while access controls are off.
  * @lockout:	the override lockout timer's initial value, in seconds
@@ -35,6 +45,8 @@ struct lg_settings {
 	bool held;
 	bool standby;
 	bool destroyed;
+	bool require_chap;
+	u8 logins;
 	u8 wire_format;
 	u16 lockout;
 	u64 key;
@@ -53,6 +65,7 @@ static inline bool lg_is_default_state(const struct lg_settings *settings)
 }
 
 extern const char *const lg_wire_format_names[LG_NR_WIRE_FORMATS];
+extern const char *const lg_logins_names[LG_NR_LOGINS];
 
 /*
  * All that managers decide. Immutable once published; a change replaces it whole. @revision counts
@@ -67,6 +80,7 @@ struct lg_policy {
 	struct lg_acl *acl;
 	struct lg_protections protections;
 	struct lg_suspended *suspended;
+	struct lg_login_rules *login_rules;
 };
 
 /* The name of the SECURITY PROTOCOL well known logical unit, by which capabilities mean it. */

@@ -65,6 +65,14 @@ bool lg_ports_lists(const struct lg_ports *ports, const char *listed)
 	return locate(ports, listed, &at);
 }
 
+bool lg_ports_equal(const struct lg_ports *a, const struct lg_ports *b)
+{
+	for (unsigned int i = 0; a != b && i < a->count; i++)
+		if (!lg_ports_lists(b, a->names[i]))
+			return false;
+	return a->count == b->count;
+}
+
 static bool note(const struct lg_ports *ports, const char *listed, unsigned int *counts)
 {
 	unsigned int at;

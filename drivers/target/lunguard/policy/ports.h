@@ -27,6 +27,7 @@ struct lg_ports *lg_ports_get(struct lg_ports *ports);
 void lg_ports_put(struct lg_ports *ports);
 
 bool lg_ports_lists(const struct lg_ports *ports, const char *listed);
+bool lg_ports_equal(const struct lg_ports *a, const struct lg_ports *b);
 enum lg_port_match lg_ports_match(const struct lg_ports *ports, const char *port);
 void lg_ports_count(const struct lg_ports *ports, const char *port, unsigned int *counts);
 bool lg_ports_may_yield(const struct lg_ports *ports);

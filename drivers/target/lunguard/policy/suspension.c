@@ -51,8 +51,7 @@ enum lg_refusal lg_suspended_set(struct lg_suspended **suspended, struct lg_id *
 	unsigned int count = old ? old->count : 0;
 	const struct lg_id *other;
 
-	/* One port of a host would be back under another ISID after its next login. */
-	if (host->kind == LG_ID_ACCESS || host->has_isid || !lg_id_is_grantable(host))
+	if (!lg_id_is_whole_host(host))
 		return LG_E_BAD_HOST;
 	lg_id_truncate(host);
 	if (lg_is_suspended(old, host) == suspends)

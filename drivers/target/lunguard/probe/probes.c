@@ -4,11 +4,12 @@
  * those for which that works. Never linked.
  */
 #include <linux/ftrace.h>
+#include <target/iscsi/iscsi_transport.h>
 #include <target/target_core_base.h>
 #include <target/target_core_fabric.h>
 
 #ifdef LG_HAVE_TARGET_FILTER
-static_assert(sizeof(struct target_filter_ops));
+static_assert(sizeof(struct target_filter_ops) && sizeof(struct iscsit_login_filter));
 #endif
 
 #ifdef LG_HAVE_FTRACE_ARGUMENTS

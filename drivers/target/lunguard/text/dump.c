@@ -270,6 +270,7 @@ void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf)
 		start_line(buf, "suspend", host);
 		lg_buf_add(buf, "\n", 1);
 	}
+	lg_dump_logins(policy, buf);
 	for (unsigned int i = 0; i < policy->tokens.count; i++)
 		dump_token(policy->tokens.all[i], buf);
 	dump_initiators(change, buf);

@@ -76,6 +76,11 @@ enum lg_refusal lg_take_away(const struct lg_change *change, struct lg_ace *ace,
 lg_statement lg_parse_grant, lg_parse_grant_new, lg_parse_revoke, lg_parse_release, lg_parse_cancel,
 	lg_parse_replace, lg_parse_revoke_token;
 
+/* logins.c */
+lg_statement lg_parse_set_chap, lg_parse_clear_chap, lg_parse_restrict, lg_parse_admit,
+	lg_parse_logout;
+void lg_dump_logins(const struct lg_policy *policy, struct lg_buf *buf);
+
 /* protections.c */
 lg_statement lg_parse_protect, lg_parse_unprotect, lg_parse_set_method, lg_parse_set_tag,
 	lg_parse_set_master_key, lg_parse_first_master_key, lg_parse_set_working_key,

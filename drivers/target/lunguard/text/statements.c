@@ -104,14 +104,21 @@ static enum lg_refusal set_flag(struct lg_parser *parser, bool *flag)
 	return LG_OK;
 }
 
+static enum lg_refusal set_choice(struct lg_parser *parser, const char *const *names, size_t count,
+				  u8 *choice)
+{
+	int index = match_string(names, count, lg_next_word(parser));
+
+	if (index < 0)
+		return LG_E_SYNTAX;
+	*choice = index;
+	return LG_OK;
+}
+
 static enum lg_refusal set_wire_format(struct lg_parser *parser, struct lg_settings *settings)
 {
-	u8 format = 0;
-
-	while (!lg_next_is(parser, lg_wire_format_names[format]))
-		if (++format == LG_NR_WIRE_FORMATS)
-			return LG_E_SYNTAX;
-	settings->wire_format = format;
+	if (set_choice(parser, lg_wire_format_names, LG_NR_WIRE_FORMATS, &settings->wire_format))
+		return LG_E_SYNTAX;
 	if (!lg_rules_of(settings)->has_key_while_disabled && !settings->enabled)
 		lg_change_disable(&parser->change);
 	return LG_OK;
@@ -130,6 +137,10 @@ static enum lg_refusal set(struct lg_parser *parser)
 		return set_flag(parser, &settings->inband);
 	if (lg_next_is(parser, "allow_override"))
 		return set_flag(parser, &settings->allow_override);
+	if (lg_next_is(parser, "require_chap"))
+		return set_flag(parser, &settings->require_chap);
+	if (lg_next_is(parser, "logins"))
+		return set_choice(parser, lg_logins_names, LG_NR_LOGINS, &settings->logins);
 	if (lg_next_is(parser, "wire_format"))
 		return set_wire_format(parser, settings);
 
@@ -203,6 +214,12 @@ static const struct {
 	{ "unsaved", unsaved, LIVE | NARROWS },
 	{ "if-revision", if_revision, LIVE | STORED | NARROWS | PORTS | PREFACE },
 	{ "report", ask_for_report, LIVE | NARROWS | PREFACE },
+
+	{ "set-chap", lg_parse_set_chap, LIVE | STORED },
+	{ "clear-chap", lg_parse_clear_chap, LIVE },
+	{ "restrict", lg_parse_restrict, LIVE | STORED },
+	{ "admit", lg_parse_admit, LIVE | STORED },
+	{ "logout", lg_parse_logout, LIVE | NARROWS },
 
 	{ "protect", lg_parse_protect, LIVE | STORED },
 	{ "unprotect", lg_parse_unprotect, LIVE },
@@ -321,6 +338,7 @@ static enum lg_refusal conclude(struct run *run)
 	if (report && (!refusal || refusal == LG_E_MOVED)) {
 		lg_list_effects(&parser->change, &report->effects);
 		lg_list_keys(&parser->change, &report->keys);
+		lg_list_lost_secrets(&parser->change, &report->keys);
 		if (parser->edits)
 			lg_list_edits(&parser->change, parser->edits);
 		if (parser->edits && lg_change_moves_ports(&parser->change))

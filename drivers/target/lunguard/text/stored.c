@@ -27,7 +27,8 @@ enum lg_refusal lg_parse_restore(struct lg_parser *parser)
 static enum lg_refusal check_blank(const struct lg_policy *policy)
 {
 	if (policy->ports->count || policy->settings.enabled || !policy->settings.durable ||
-	    !lg_protections_are_blank(&policy->protections))
+	    !lg_protections_are_blank(&policy->protections) ||
+	    lg_login_rule_at(policy->login_rules, 0))
 		return LG_E_STATE_EXISTS;
 	return LG_OK;
 }

@@ -9,7 +9,7 @@
 /* The versions of a stored state that are read differently. lg_dump() writes the last. */
 #define LG_STATE_FORMAT_UNITS	4	/* writes that no Logout has followed */
 #define LG_STATE_FORMAT_TARGETS	6	/* several target devices */
-#define LG_STATE_FORMAT		7
+#define LG_STATE_FORMAT		8
 
 /* How a text of statements fared. @line and @word count from 1, and are 0 if none is to blame. */
 struct lg_outcome {
@@ -51,6 +51,7 @@ struct lg_outcome lg_run(struct lg_coordinator *coordinator, const struct lg_buf
 void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf);
 void lg_list_effects(const struct lg_change *change, struct lg_buf *buf);
 void lg_list_keys(const struct lg_change *change, struct lg_buf *buf);
+void lg_list_lost_secrets(const struct lg_change *change, struct lg_buf *buf);
 void lg_list_edits(const struct lg_change *change, struct lg_buf *buf);
 
 /* For the holder of the coordinator's mutex. */
@@ -58,7 +59,7 @@ typedef void lg_lister(struct lg_coordinator *coordinator, struct lg_buf *buf);
 lg_lister lg_list_state, lg_list_ports, lg_list_units, lg_list_acl, lg_list_initiators,
 	lg_list_luns, lg_list_tokens, lg_list_log, lg_list_refusals, lg_list_cbcs,
 	lg_list_credentials, lg_list_denials, lg_list_monitored, lg_list_graces,
-	lg_list_suspended, lg_list_taken,
+	lg_list_suspended, lg_list_taken, lg_list_login_rules, lg_list_chap_secrets,
 	lg_list_exports, lg_list_warnings, lg_list_replaced, lg_list_rules, lg_list_matches;
 void lg_list_exports_of(const struct lg_targets *targets, struct lg_buf *buf);
 /* Only for the helper: nothing in configfs gives CbCS keys away. */

@@ -173,3 +173,9 @@ size_t lg_id_encode(const struct lg_id *id, u8 wire[LG_ID_WIRE_MAX])
 	}
 	return LG_ID_WIRE_MIN;
 }
+
+/* One port of a host would be back under another ISID after its next login. */
+bool lg_id_is_whole_host(const struct lg_id *id)
+{
+	return id->kind != LG_ID_ACCESS && !id->has_isid && lg_id_is_grantable(id);
+}

@@ -330,7 +330,7 @@ def test_what_it_refuses_leaves_the_ports_closed_and_the_state_alone(node):
         assert (node.host(WEB).disk_at(1), node.read(f"{SHARED}/main.state")) == (NOT_READY, before)
         node.system.write(f"{SHARED}/main.state", good)
 
-    rewrite_state(node, lambda text: text.replace("restore 7", "restore 99"))
+    rewrite_state(node, lambda text: text.replace("restore 8", "restore 99"))
     refused(OCF_ERR_INSTALLED, "too old for the state")
     node.system.write(f"{SHARED}/main.state", good.replace("lunguard-state 1", "lunguard-state 2"))
     refused(OCF_ERR_INSTALLED, "newer version")

@@ -11,13 +11,13 @@
 #include <linux/ftrace.h>
 #include <linux/module.h>
 #include <linux/rcupdate.h>
-#include <linux/srcu.h>
-#include <target/iscsi/iscsi_transport.h>
 #include <target/target_core_base.h>
 #include <target/target_core_fabric.h>
 
 #include "compat.h"
-#include "lio/hooks.h"
+#include "hooks/hooks.h"
+#include "hooks/stock_login.h"
+#include "lio/calls.h"
 #include "lio/hotplug.h"
 #include "lio/iscsi.h"
 
@@ -34,10 +34,15 @@
 #define ftrace_regs_set_instruction_pointer	ftrace_instruction_pointer_set
 #endif
 
+/* How far into a function ftrace calls from. */
+#ifdef CONFIG_X86_64
+#define ENTRY_SIZE	(IS_ENABLED(CONFIG_X86_KERNEL_IBT) ? 4 : 0)
+#else
+#define ENTRY_SIZE	(IS_ENABLED(CONFIG_ARM64_BTI_KERNEL) ? 8 : 4)
+#endif
+
 char *lg_hooks_kind = "ftrace";
 
-/* Counts the tasks that may be asleep in a replacement. */
-DEFINE_STATIC_SRCU(sleepers);
 /* exports.c can follow only one link at a time. */
 static DEFINE_MUTEX(link_lock);
 
@@ -47,6 +52,8 @@ static void unlink_lun(struct config_item *lun_item, struct config_item *device_
 
 static void replace(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
 		    struct ftrace_regs *regs);
+static void locate(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
+		   struct ftrace_regs *regs);
 
 /* An ftrace callback that runs @statement before the hooked function, which it leaves alone. */
 #define OBSERVER(name, statement)						\
@@ -67,9 +74,10 @@ OBSERVER(see_port_end, lg_port_ends(ARGUMENT(0)))
 OBSERVER(see_session_end, lg_session_ends(ARGUMENT(0)))
 
 static struct hook {
-	char name[32];
+	char name[40];
 	ftrace_func_t callback;
 	void *replacement;
+	void **entry;		/* gets the address of the original */
 	void *original;		/* only to keep its module loaded */
 	struct ftrace_ops ops;
 } hooks[] = {
@@ -83,6 +91,16 @@ static struct hook {
 	{ "iscsit_xmit_pdu", see_reply },
 	{ "iscsit_tmr_task_reassign", see_reassignment },
 	{ "iscsit_logout_closesession", see_logout },
+	/* If its caller has inlined this one, discovery shows every target. */
+	{ "iscsit_build_text_rsp", replace, lg_build_text_response },
+	{ "iscsi_target_locate_portal", locate, lg_locate_portal, &lg_entries.locate_portal },
+	{ "core_tpg_check_initiator_node_acl", replace, lg_find_node_acl },
+	{ "iscsi_decode_text_input", locate, lg_decode_text, &lg_entries.decode_text },
+	{ "chap_main_loop", locate, lg_run_chap, &lg_entries.run_chap },
+	{ "iscsi_check_for_session_reinstatement", locate, lg_replace_session,
+	  &lg_entries.replace_session },
+	{ "iscsi_login_post_auth_non_zero_tsih", locate, lg_join_session,
+	  &lg_entries.join_session },
 	/* These three call each other in one file, and a fabric may enter at any of them. */
 	{ "target_remove_session", see_session_end },
 	{ "transport_deregister_session", see_session_end },
@@ -92,7 +110,7 @@ static struct hook {
 
 /*
  * A call from this module is for the original. Kbuild turns tail calls off in
- * this file and in original.c, since they would hide the caller.
+ * the files that make one, since they would hide the caller.
  */
 static void notrace replace(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
 			    struct ftrace_regs *regs)
@@ -101,6 +119,14 @@ static void notrace replace(unsigned long ip, unsigned long caller, struct ftrac
 
 	if (!within_module(caller, THIS_MODULE))
 		ftrace_regs_set_instruction_pointer(regs, (unsigned long)hook->replacement);
+}
+
+/* The same, for a function that the replacement can't call by name. */
+static void notrace locate(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
+			   struct ftrace_regs *regs)
+{
+	WRITE_ONCE(*container_of(ops, struct hook, ops)->entry, (void *)(ip - ENTRY_SIZE));
+	replace(ip, caller, ops, regs);
 }
 
 static sense_reason_t look_up_command(struct se_cmd *cmd)
@@ -116,21 +142,21 @@ static sense_reason_t look_up_command(struct se_cmd *cmd)
 /* LIO exports neither this function's original nor the next one's, but configfs points at them. */
 static int link_lun(struct config_item *lun_item, struct config_item *device_item)
 {
-	int index = srcu_read_lock(&sleepers), error;
+	int index = srcu_read_lock(&lg_sleepers), error;
 
 	mutex_lock(&link_lock);
 	lg_lun_linking(lun_item, device_item);
 	error = lun_item->ci_type->ct_item_ops->allow_link(lun_item, device_item);
 	lg_lun_linked(container_of(to_config_group(lun_item), struct se_lun, lun_group));
 	mutex_unlock(&link_lock);
-	srcu_read_unlock(&sleepers, index);
+	srcu_read_unlock(&lg_sleepers, index);
 	return error;
 }
 
 static void unlink_lun(struct config_item *lun_item, struct config_item *device_item)
 {
 	struct se_lun *lun = container_of(to_config_group(lun_item), struct se_lun, lun_group);
-	int index = srcu_read_lock(&sleepers);
+	int index = srcu_read_lock(&lg_sleepers);
 	u64 number = lun->unpacked_lun;
 
 	/* Removing a LUN takes its number only for the fabric's announcement. */
@@ -138,7 +164,7 @@ static void unlink_lun(struct config_item *lun_item, struct config_item *device_
 	lun_item->ci_type->ct_item_ops->drop_link(lun_item, device_item);
 	WRITE_ONCE(lun->unpacked_lun, number);
 	lg_lun_unlinked(lun);
-	srcu_read_unlock(&sleepers, index);
+	srcu_read_unlock(&lg_sleepers, index);
 }
 
 static int install(struct hook *hook)
@@ -200,8 +226,9 @@ static void remove_from(size_t first)
 	 * their way out.
 	 */
 	synchronize_rcu_tasks();
-	synchronize_srcu(&sleepers);
+	synchronize_srcu(&lg_sleepers);
 	synchronize_rcu_tasks();
+	lg_replies_clear();
 }
 
 /*

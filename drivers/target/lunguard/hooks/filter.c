@@ -2,12 +2,12 @@
 /* The way into a LIO that has the filter interface of tools/patches. */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
-#include <target/iscsi/iscsi_target_core.h>
-#include <target/iscsi/iscsi_transport.h>
 #include <target/target_core_fabric.h>
 
 #include "compat.h"
-#include "lio/hooks.h"
+#include "hooks/hooks.h"
+#include "hooks/login.h"
+#include "lio/calls.h"
 #include "lio/hotplug.h"
 
 #ifdef LG_HAVE_TARGET_FILTER
@@ -42,10 +42,25 @@ static const struct target_filter_ops filter = {
 	.lun_unlink_done = lg_lun_unlinked,
 };
 
+static const struct iscsit_login_filter login_filter = {
+	.may_log_in = lg_iscsi_may_log_in,
+	.request = lg_iscsi_login_request,
+	.chap_next = lg_iscsi_chap_next,
+	.chap_done = lg_iscsi_chap_done,
+	.admit = lg_iscsi_admit,
+	.is_listed = lg_iscsi_is_listed,
+};
+
+/* In this order, so that no session is known before its end can be seen. */
 int lg_hooks_install(void)
 {
 	int error = target_register_filter(&filter);
 
+	if (!error) {
+		error = iscsit_register_login_filter(&login_filter);
+		if (error)
+			target_unregister_filter();
+	}
 	if (error)
 		pr_err("LIO has another filter already\n");
 	return error;
@@ -53,6 +68,7 @@ int lg_hooks_install(void)
 
 void lg_hooks_remove(void)
 {
+	iscsit_unregister_login_filter();
 	target_unregister_filter();
 	/* Tasks on their way out of a command's operations: see shadow.c and watch.c. */
 	synchronize_rcu_tasks();

@@ -1,18 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The way into LIO: filter.c if it has the interface of tools/patches, and else ftrace.c. */
-#ifndef _LG_HOOKS_H
-#define _LG_HOOKS_H
+/* The calls between LIO and us, which are the same for either way in. */
+#ifndef _LG_CALLS_H
+#define _LG_CALLS_H
 
 #include <linux/configfs.h>
 #include <target/target_core_base.h>
 
 struct lg_wrapped;
-
-extern char *lg_hooks_kind;
-
-int lg_hooks_install(void);
-/* On return no task runs this module's code on LIO's behalf. */
-void lg_hooks_remove(void);
 
 /* What LIO would have done. Under RCU. */
 sense_reason_t lg_lio_lookup_command(struct se_cmd *cmd);
@@ -37,4 +31,4 @@ void lg_lun_linking(struct config_item *lun_item, struct config_item *device_ite
 void lg_lun_linked(struct se_lun *lun);
 void lg_lun_unlinked(struct se_lun *lun);
 
-#endif /* _LG_HOOKS_H */
+#endif /* _LG_CALLS_H */
