@@ -30,12 +30,13 @@ _lunguard_ports() {
 _lunguard_value() {
 	case $prev in
 	--*-file | --config | --state-dir) _filedir ;;
-	--port | --add-port | --remove-port) _lunguard_offer < <(_lunguard_ports) ;;
+	--port | --add-port | --remove-port | --via) _lunguard_offer < <(_lunguard_ports) ;;
 	--host) _lunguard_offer < <(_lunguard_hosts) ;;
 	--lun) _lunguard_offer < <(_lunguard_backstores | sed "s/^/${cur%%[!0-9]*}=/") ;;
 	--disk) _lunguard_offer < <(_lunguard_backstores) ;;
 	--portion) _lunguard_offer < <(printf '%s\n' key-overrides invalid-keys conflicts) ;;
 	--wire-format) _lunguard_offer < <(printf '%s\n' spc4 99-245r7) ;;
+	--logins) _lunguard_offer < <(printf '%s\n' any granted) ;;
 	--method) _lunguard_offer < <(printf '%s\n' capkey nosec) ;;
 	--algorithm) _lunguard_offer < <(printf '%s\n' sha256 sha512) ;;
 	*) return 1 ;;
@@ -70,7 +71,7 @@ _lunguard() {
 		elif [[ $usage == *BACKSTORE* ]]; then
 			_lunguard_offer < <(_lunguard_backstores)
 		fi
-		[[ $usage != *"HOST LUN"* ]] || _lunguard_offer < <(_lunguard_hosts)
+		[[ $usage != *"HOST [LUN]"* ]] || _lunguard_offer < <(_lunguard_hosts)
 	fi
 	# Readline takes the word to start after its last colon or equals sign.
 	[[ $cur != *[:=]* ]] || COMPREPLY=("${COMPREPLY[@]#"${cur%"${cur##*[:=]}"}"}")

@@ -9,6 +9,7 @@
 #include "lib/secret.h"
 #include "lunguard/admin/admin.h"
 #include "lunguard/cbcs/cbcs.h"
+#include "lunguard/logins/logins.h"
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
 #include "lunguard/verbs/verbs.h"
@@ -48,8 +49,9 @@ static enum status new_master_key(const struct invocation *call)
 #define MANAGES OPT(IF_REVISION)
 #define LOCAL_CHANGES (CHANGES | LOCALLY)
 #define REPORTS (OPT(JSON) | OPT(SECRETS))
-#define SWITCHES \
-	(OPT(MONITOR) | OPT(VOLATILE) | OPT(INBAND) | OPT(ALLOW_OVERRIDE) | OPT(WIRE_FORMAT))
+#define SWITCHES                                                                               \
+	(OPT(MONITOR) | OPT(VOLATILE) | OPT(INBAND) | OPT(ALLOW_OVERRIDE) | OPT(WIRE_FORMAT) | \
+	 OPT(LOGINS) | OPT(REQUIRE_CHAP))
 #define REMOTE (OPT(KEY_FILE) | OPT(INITIATOR) | OPT(ISID) | OPT(CHAP_FILE) | OPT(SG_RAW))
 #define AS_MASTER (OPT(MASTER_KEY_FILE) | OPT(ALGORITHM) | OPT(WRAPPED))
 
@@ -62,18 +64,18 @@ static const struct verb {
 	option_set options, local_options, remote_options;
 } verbs[] = {
 	/* clang-format off */
-	{ "create", "NAME", "--port FABRIC/WWN[/TAG]... [--volatile] [--inband] [--allow-override] [--monitor] [--wire-format spc4|99-245r7]",
+	{ "create", "NAME", "--port FABRIC/WWN[/TAG]... [--volatile] [--inband] [--allow-override] [--monitor] [--logins any|granted] [--require-chap] [--wire-format spc4|99-245r7]",
 	  "make a coordinator; nothing changes for hosts until the first grant",
 	  local_create, NULL, OPT(PORT) | SWITCHES | OPT(JSON) },
-	{ "adopt", "[NAME]", "--port FABRIC/WWN[/TAG]... [--monitor]",
-	  "guard ports, granting each host what LIO gives it now",
-	  local_adopt, NULL, OPT(PORT) | SWITCHES | LOCAL_CHANGES },
+	{ "adopt", "[NAME]", "--port FABRIC/WWN[/TAG]... [--monitor] [--no-chap]",
+	  "guard ports, with each host's disks and CHAP secret as LIO has them now",
+	  local_adopt, NULL, OPT(PORT) | OPT(NO_CHAP) | SWITCHES | LOCAL_CHANGES },
 	{ "destroy", "NAME", "[--force]", "remove it, and open its ports as LIO has them",
 	  local_destroy, NULL, LOCAL_CHANGES | OPT(FORCE) },
-	{ "set", "NAME", "[--add-port P] [--remove-port P] [--[no-]inband] [--[no-]allow-override] [--[no-]monitor] [--volatile|--durable] [--wire-format spc4|99-245r7]",
+	{ "set", "NAME", "[--add-port P] [--remove-port P] [--[no-]inband] [--[no-]allow-override] [--[no-]monitor] [--logins any|granted] [--[no-]require-chap] [--volatile|--durable] [--wire-format spc4|99-245r7]",
 	  "change its ports and switches", local_set, NULL,
 	  CHANGES | SWITCHES | OPT(FORCE) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(DURABLE) |
-	  OPT(NO_MONITOR) | OPT(NO_INBAND) | OPT(NO_ALLOW_OVERRIDE) | LOCALLY },
+	  OPT(NO_MONITOR) | OPT(NO_INBAND) | OPT(NO_ALLOW_OVERRIDE) | OPT(NO_REQUIRE_CHAP) | LOCALLY },
 	{ "grant", "TARGET", "--host HOST|--access-id-file F --lun LUN=BACKSTORE[:ro]... [--no-replace]|--disk BACKSTORE[:ro]... [--exclusive|--take]|--match PATTERN[:ro]...|--all [--force]",
 	  "give a host disks", local_grant, remote_grant,
 	  CHANGES | MANAGES | WHO | OPT(LUN) | OPT(ALL),
@@ -92,14 +94,29 @@ static const struct verb {
 	  local_resume, remote_resume, OPT(HOST) | CHANGES, LOCALLY },
 	{ "suspended", "TARGET", "[--host HOST] [--json]", "list the suspended hosts, or tell of one",
 	  local_suspended, remote_suspended, OPT(HOST) | OPT(JSON) },
+	{ "chap new", "FILE", "[--mutual]", "write a random CHAP name and secret", new_chap, NULL, OPT(MUTUAL) },
+	{ "chap set", "NAME", "--host HOST --chap-file F [--keep-old]", "make a host prove its name at each login",
+	  local_chap_set, NULL, OPT(HOST) | OPT(CHAP_FILE) | OPT(KEEP_OLD) | LOCAL_CHANGES },
+	{ "chap clear", "NAME", "--host HOST", "forget its secret",
+	  local_chap_clear, NULL, OPT(HOST) | LOCAL_CHANGES },
+	{ "chap adopt", "NAME", "", "take over the secrets of the node ACLs at its ports",
+	  local_chap_adopt, NULL, LOCAL_CHANGES },
+	{ "restrict", "NAME", "--host HOST [--from NETWORK]... [--via PORT]...",
+	  "say where a host may log in from, and at which ports; with neither, anywhere",
+	  local_restrict, NULL, OPT(HOST) | OPT(FROM) | OPT(VIA) | LOCAL_CHANGES },
+	{ "admit", "NAME", "--host HOST [--remove]", "let a host log in with no grant, to enroll, use a token or manage",
+	  local_admit, NULL, OPT(HOST) | OPT(REMOVE) | LOCAL_CHANGES },
+	{ "logout", "NAME", "--host HOST", "end a host's iSCSI sessions",
+	  local_logout, NULL, OPT(HOST) | LOCAL_CHANGES },
 	{ "drain", "TARGET", "[--timeout SECONDS] [--json]", "wait until no forbidden write is running",
 	  local_drain, remote_drain, OPT(TIMEOUT) | OPT(JSON) },
 	{ "claim", "NAME BACKSTORE", "", "give a refused disk the NAA name or default LUN of one that is gone",
 	  local_claim, NULL, LOCAL_CHANGES },
 	{ "show", "[TARGET]", "[--host HOST] [--disk BACKSTORE...] [--json] [--secrets]", "show who has what",
 	  local_show, remote_show, REPORTS, OPT(HOST) | OPT(DISK) },
-	{ "explain", "[NAME] HOST LUN", "[--disk BACKSTORE] [--json]", "say why a READ or a WRITE is allowed or refused",
-	  local_explain, NULL, OPT(JSON) | OPT(DISK) },
+	{ "explain", "[NAME] HOST [LUN]", "[--disk BACKSTORE] [--from ADDRESS] [--json]",
+	  "say why a READ or a WRITE is allowed or refused; without a LUN, a login",
+	  local_explain, NULL, OPT(JSON) | OPT(DISK) | OPT(FROM) },
 	{ "doctor", "", "[--json]", "look for what leaves disks open, and say what to do",
 	  local_doctor, NULL, OPT(JSON) },
 	{ "stats", "[NAME]", "[--json|--prometheus]", "show the counters",
@@ -313,11 +330,20 @@ static enum status omits_name(const struct verb *verb, char **words, bool *omits
 	return STATUS_OK;
 }
 
+/* Of two words, the second may be a host or a LUN. */
+static size_t count_host_and_lun(char **words)
+{
+	size_t count = count_words(words);
+	struct lg_id id;
+
+	return count == 1 || (count == 2 && host_parse(&id, words[1])) ? 1 : 2;
+}
+
 static enum status take_operands(const struct verb *verb, struct invocation *call, char **words)
 {
 	bool has_file = strstr(verb->operands, "FILE"), is_optional = verb->operands[0] == '[';
 	bool has_target = *verb->operands && strcmp(verb->operands, "FILE") != 0, has_unit;
-	size_t others = strstr(verb->operands, "HOST LUN") ? 2 : 0;
+	size_t others = strstr(verb->operands, "HOST [LUN]") ? count_host_and_lun(words) : 0;
 	bool omits = false;
 
 	TRY(omits_name(verb, words, &omits));

@@ -19,6 +19,7 @@ static bool has_lost(const struct outcome *outcome)
 static char *blamed_word(const struct change *change, const struct outcome *outcome)
 {
 	const char *word = change->text.data;
+	unsigned int last;
 
 	for (unsigned int i = 1; word && i < outcome->line; i++)
 		word = strchr(word, '\n') ? strchr(word, '\n') + 1 : NULL;
@@ -26,7 +27,9 @@ static char *blamed_word(const struct change *change, const struct outcome *outc
 	    !strcmp(outcome->reason, "has-master-key") || !strcmp(outcome->reason, "syntax") ||
 	    !strcmp(outcome->reason, "disabled") || has_lost(outcome))
 		return format("%s", change->request.target);
-	for (unsigned int i = 1; i < outcome->word && word[strcspn(word, " \n")] == ' '; i++)
+	/* After its host, that statement has secrets. */
+	last = strncmp(word, "set-chap ", strlen("set-chap ")) ? outcome->word : 2;
+	for (unsigned int i = 1; i < last && word[strcspn(word, " \n")] == ' '; i++)
 		word += strcspn(word, " ") + 1;
 	if (!strncmp(word, "accessid.", strlen("accessid.")))
 		return format("that AccessID");
@@ -183,6 +186,8 @@ enum status change_apply(struct change *change)
 		TRY(commit(change, &account));
 	if (outcome->applied)
 		TRY(tell_stranded(change, &account, stranded));
+	if (!outcome->error && change->warns && !request->dry_run)
+		TRY(tell_limits(change, &account.edits));
 	if (request->json && (!outcome->error || outcome->applied || outcome->may_be_saved))
 		tell_result(request, outcome, &account, change->reports, stranded);
 	if (!outcome->error)

@@ -6,6 +6,7 @@
 
 #include "lib/configfs.h"
 #include "lib/local/local.h"
+#include "lib/model/limits.h"
 #include "lib/model/listings.h"
 #include "lib/model/ports.h"
 #include "lib/model/remedies.h"
@@ -66,12 +67,23 @@ enum status require_state(const char *name)
 	return STATUS_OK;
 }
 
-enum status require_present_module(const char *name)
+static enum status require_file(const char *name, const char *file)
 {
-	if (!configfs_has(name, "result"))
+	if (!configfs_has(name, file))
 		return fail(STATUS_UNREACHABLE, "reboot, to load the one that is installed",
 			    "the module in memory is too old for this");
 	return STATUS_OK;
+}
+
+enum status require_present_module(const char *name)
+{
+	return require_file(name, "result");
+}
+
+enum status require_logins(const char *name)
+{
+	TRY(configfs_require(name));
+	return require_file(name, "logins");
 }
 
 static enum status add_number(json_object *object, const char *name, const char *file)
@@ -86,12 +98,14 @@ static enum status add_number(json_object *object, const char *name, const char 
 static enum status describe_basics(const char *name, json_object *object)
 {
 	static const char *const flags[] = { "durable",	       "unsaved", "inband",
-					     "allow_override", "monitor", "many_targets" };
-	AUTO_WIPE struct bytes status = {}, wire = {};
+					     "allow_override", "monitor", "many_targets",
+					     "require_chap" };
+	AUTO_WIPE struct bytes status = {}, wire = {}, logins = {};
 	uint64_t flag;
 
 	TRY(configfs_read(name, "status", &status));
 	TRY(configfs_read_if_there(name, "wire_format", &wire));
+	TRY(configfs_read_if_there(name, "logins", &logins));
 	status.data[strcspn(status.data, "\n")] = '\0';
 	wire.data[strcspn(wire.data, "\n")] = '\0';
 	row_set(object, "name", name);
@@ -105,6 +119,7 @@ static enum status describe_basics(const char *name, json_object *object)
 		row_set_flag(object, flags[i], flag);
 	}
 	row_set(object, "wire_format", *wire.data ? wire.data : "spc4");
+	row_set(object, "logins", strcmp(logins.data, "granted\n") ? "any" : "granted");
 	return STATUS_OK;
 }
 
@@ -133,25 +148,38 @@ static enum status add_sessions(json_object *object, const struct source *source
 	AUTO_JSON json_object *all = NULL;
 	AUTO_JSON json_object *listed = ports_index(field_rows(object, "ports"));
 	AUTO_JSON json_object *served = set_of(field_rows(object, "initiators"), "port");
+	AUTO_JSON json_object *exporting = set_of(field_rows(object, "exports"), "port");
 	json_object *sessions = row_add_rows(object, "sessions"), *session;
 
 	TRY(list_rows(source, "sessions", &all));
 	for_each_row(session, all) {
 		enum lg_port_match match = ports_match(listed, field(session, "port"));
 
-		if (match >= LG_BY_ALIAS || (match && set_has(served, field(session, "port"))))
+		if (match >= LG_BY_ALIAS || (match && (set_has(served, field(session, "port")) ||
+						       set_has(exporting, field(session, "port")))))
 			json_object_array_add(sessions, json_object_get(session));
 	}
 	return STATUS_OK;
 }
 
+enum status describe_sessions(const char *name, json_object *object)
+{
+	static const char *const listings[] = { "ports", "initiators", "exports" };
+	const struct source source = { read_listing, (void *)name };
+
+	for (size_t i = 0; i < ARRAY_SIZE(listings); i++)
+		TRY(add_listing(object, &source, listings[i]));
+	return add_sessions(object, &source);
+}
+
 enum status describe_coordinator(const char *name, bool secrets, json_object *object)
 {
-	static const char *const listings[] = { "initiators", "luns",	     "tokens",
-						"refusals",   "monitored",   "objections",
-						"graces",     "credentials", "exports",
-						"replaced",   "suspended",   "draining",
-						"taken" };
+	static const char *const listings[] = { "initiators",	 "luns",	"tokens",
+						"refusals",	 "monitored",	"objections",
+						"graces",	 "credentials", "exports",
+						"replaced",	 "suspended",	"draining",
+						"taken",	 "login_rules", "refused_logins",
+						"login_refusals" };
 	const struct source source = { read_listing, (void *)name, secrets };
 	json_object *protections = NULL;
 
@@ -167,6 +195,9 @@ enum status describe_coordinator(const char *name, bool secrets, json_object *ob
 		TRY(add_listing(object, &source, listings[i]));
 	TRY(add_sessions(object, &source));
 	add_reservations(object);
+	add_limits(object);
+	if (secrets)
+		TRY(add_listing(object, &source, "chap_secrets"));
 	return STATUS_OK;
 }
 

@@ -54,6 +54,8 @@ enum status coordinator_create(const char *name);
 /* After the change that destroys it. */
 enum status coordinator_remove(const char *name);
 enum status describe_coordinator(const char *name, bool secrets, json_object *object);
+/* Only its "ports" and its "sessions", and what it takes to tell those. */
+enum status describe_sessions(const char *name, json_object *object);
 /* An array with the one called @name, or with all if that is NULL. */
 enum status describe_coordinators(const char *name, bool secrets, json_object **coordinators);
 enum status local_source(const char *name, bool secrets, struct source *source);
@@ -63,6 +65,8 @@ enum status bare_source(const char *name, bool secrets, struct source *source);
 enum status require_state(const char *name);
 /* Fail if the module in memory is of a release that knows no results and no revisions. */
 enum status require_present_module(const char *name);
+/* The same for one that knows no login rules. */
+enum status require_logins(const char *name);
 /* As much as warn_of_coordinator() needs. */
 enum status describe_faults(const char *name, json_object *object);
 

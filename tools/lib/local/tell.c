@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+#include "lib/model/limits.h"
 #include "lib/model/reservations.h"
 #include "lib/model/units.h"
 #include "lib/model/warnings.h"
@@ -67,6 +68,11 @@ bool tell_keys(const struct bytes *text)
 		loses |= !field_is(row, "fate", "kept");
 		if (field_is(row, "key", "management-key"))
 			say("the management key is forgotten");
+		else if (field_is(row, "key", "chap-secret"))
+			say(field_is(row, "fate", "lost") ?
+				    "the CHAP secret that %s has now is forgotten" :
+				    "the CHAP secret of %s leaves the disk, and a reboot loses it",
+			    field(row, "host"));
 		else if (field_is(row, "fate", "kept"))
 			say("%s keeps the CbCS keys and the tag that it has now", owner);
 		else if (field_is(row, "fate", "volatile"))
@@ -226,5 +232,82 @@ enum status tell_stranded(const struct change *change, const struct account *acc
 		warn_if_stranded(row);
 		json_object_array_add(stranded, json_object_get(row));
 	}
+	return STATUS_OK;
+}
+
+/* The rules of the @hosts alone, since there may be thousands. */
+static enum status read_rules(const char *name, json_object *hosts, json_object **index)
+{
+	AUTO_WIPE struct bytes all = {}, some = {};
+	AUTO_JSON json_object *rows = NULL;
+	FILE *stream;
+
+	TRY(configfs_read_if_there(name, "login_rules", &all));
+	stream = bytes_open(&some);
+	for (char *rest = all.data, *line; (line = strsep(&rest, "\n"));) {
+		const char *host = strsep(&line, " ");
+
+		/* Only an iSCSI name has one spelling. */
+		if (line && (set_has(hosts, host) || strncmp(host, "iqn.", strlen("iqn.")) != 0))
+			fprintf(stream, "%s %s\n", host, line);
+	}
+	bytes_close(stream);
+	rows = rows_of(&some, "login_rules", false);
+	*index = index_rows(rows, "host");
+	return STATUS_OK;
+}
+
+static void add_grant(json_object *grants, const char *host, const char *access, json_object *disk)
+{
+	AUTO_FREE char *key = format("%s %s %s", host, access, field(disk, "naa"));
+
+	json_object_array_add(json_object_object_get(grants, key) ?: row_add_rows(grants, key),
+			      json_object_get(disk));
+}
+
+/* Warn of the grants among the edits in @text that their hosts won't get in full. */
+enum status tell_limits(const struct change *change, const struct bytes *text)
+{
+	AUTO_JSON json_object *edits = copy_rows(text, "edits"), *exports = NULL, *rules = NULL;
+	AUTO_JSON json_object *grants = must(json_object_new_object());
+	AUTO_JSON json_object *hosts = must(json_object_new_object());
+	AUTO_JSON json_object *limits = must(json_object_new_array());
+	const char *name = change->request.target;
+	uint64_t requires_chap, is_open;
+	json_object *row, *export;
+	json_object_iter grant;
+	struct source source;
+
+	TRY(bare_source(name, false, &source));
+	for_each_row(row, edits) {
+		AUTO_FREE char *host = format("%s", field(row, "host"));
+
+		if (field_is(row, "action", "revoked"))
+			continue;
+		host[strcspn(host, ",")] = '\0';
+		set_add(hosts, host);
+		if (!field_is(row, "naa", "-")) {
+			add_grant(grants, field(row, "host"), field(row, "access"), row);
+			continue;
+		}
+		if (!exports)
+			TRY(list_rows(&source, "exports", &exports));
+		for_each_row(export, exports)
+			add_grant(grants, field(row, "host"), "rw", export);
+	}
+	if (!json_object_object_length(grants))
+		return STATUS_OK;
+
+	TRY(read_rules(name, hosts, &rules));
+	TRY(configfs_number(name, "require_chap", &requires_chap));
+	TRY(configfs_number(name, "monitor", &is_open));
+	json_object_object_foreachC(grants, grant) {
+		AUTO_FREE char *copy = format("%s", grant.key);
+		char *rest = copy, *host = strsep(&rest, " ");
+
+		add_limit(limits, &(struct gate){ rules, requires_chap, is_open }, host,
+			  strsep(&rest, " "), json_object_array_get_idx(grant.val, 0), grant.val);
+	}
+	warn_of_limits(limits);
 	return STATUS_OK;
 }

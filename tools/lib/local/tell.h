@@ -19,5 +19,6 @@ enum status tell_stranded(const struct change *change, const struct account *acc
 			  json_object *stranded);
 void tell_result(const struct request *request, const struct outcome *outcome,
 		 const struct account *account, bool has_edits, json_object *stranded);
+enum status tell_limits(const struct change *change, const struct bytes *text);
 
 #endif

@@ -94,6 +94,26 @@ json_object *lio_ports_of(const char *listed)
 	return found;
 }
 
+/* Most are spelled as in LIO, which spares a look at all the others. */
+char *lio_port_directory(const char *port)
+{
+	const char *tag = strrchr(port, '/');
+	char *directory = format(LIO_ROOT "/%.*s/tpgt_%s", (int)(tag ? tag - port : 0), port,
+				 tag ? tag + 1 : "");
+	AUTO_JSON json_object *all = NULL;
+	struct stat status;
+	json_object *row;
+
+	if (!stat(directory, &status))
+		return directory;
+	free(directory);
+	all = lio_ports_of(port);
+	for_each_row(row, all)
+		if (field_is(row, "port", port))
+			return format("%s", field(row, "directory"));
+	return NULL;
+}
+
 char *lio_port_options(void)
 {
 	AUTO_JSON json_object *targets = set_of(lio_ports(), "target");

@@ -23,6 +23,8 @@ bool lio_is_login_only(const char *directory);
 
 /* These return text for free(). A file that can't be read is empty; the others may be NULL. */
 char *lio_read(const char *directory, const char *file);
+/* That of a portal group. */
+char *lio_port_directory(const char *port);
 /* " --port P" for each target. */
 char *lio_port_options(void);
 /* PLUGIN/NAME, as the module spells it, of a LUN or a mapped LUN. */

@@ -8,7 +8,8 @@
 
 /*
  * A column's first character is its kind: # a number, ' a word, @ an identifier,
- * $ a secret, / a backstore. A "-" is null. Later releases may add columns.
+ * $ a secret, / a backstore, a comma a list, ? a flag. A "-" is null, or an empty list, or false.
+ * Later releases may add columns.
  */
 static const struct {
 	const char *name;
@@ -21,11 +22,15 @@ static const struct {
 	{ "rules", "@host 'match 'access" },
 	{ "exports", "'target 'port #lun #default_lun 'naa /backstore 'state" },
 	{ "replaced", "'old_naa 'naa /backstore" },
-	{ "sessions", "@initiator 'port" },
+	{ "sessions", "@initiator 'port ,from #since 'chap 'state" },
+	{ "login_rules", "@host 'chap 'user 'also_takes ,from ,via ?admitted" },
+	{ "chap_secrets", "@host 'user 'secret 'target_user 'target_secret" },
+	{ "refused_logins", "@host 'port 'from 'verdict 'reason #count #time" },
+	{ "login_refusals", "'reason #refused #monitored" },
 	{ "initiators", "@initiator 'port 'enrollment @access_id" },
 	{ "luns", "@initiator 'port #lun 'access 'source 'naa /backstore" },
 	{ "effects", "@initiator 'port #lun 'effect 'naa /backstore" },
-	{ "keys", "'key 'fate 'naa /backstore" },
+	{ "keys", "'key 'fate 'naa /backstore @host" },
 	{ "edits", "@host 'action 'port #lun 'access 'naa /backstore" },
 	{ "tokens", "$token @owner 'access 'naa /backstore" },
 	{ "cbcs", "'scope 'naa /backstore 'method 'tag 'exposure 'keys 'key_ids" },
@@ -53,6 +58,15 @@ static json_object *fingerprinted(const char *prefix, const char *hex)
 	return json_object_new_string(text);
 }
 
+static json_object *split(char *list)
+{
+	json_object *items = must(json_object_new_array());
+
+	for (char *item; (item = strsep(&list, ","));)
+		json_object_array_add(items, json_object_new_string(item));
+	return items;
+}
+
 static void add_cell(json_object *row, const char *column, char *word, bool secrets)
 {
 	json_object *value = NULL;
@@ -68,7 +82,11 @@ static void add_cell(json_object *row, const char *column, char *word, bool secr
 			note_disk_name(plugin, word);
 	}
 
-	if (!word)
+	if (column[0] == ',')
+		value = split(word);
+	else if (column[0] == '?')
+		value = json_object_new_boolean(word != NULL);
+	else if (!word)
 		value = NULL;
 	else if (column[0] == '#')
 		value = strcmp(word, "all") ? json_object_new_uint64(strtoull(word, NULL, 10)) :

@@ -52,5 +52,8 @@ uint64_t blind_default_lun(const struct lg_naa *naa);
 /* policy_file.c. A mistake is left in @root's document. @present is for fingerprints. */
 void policy_of_file(struct policy *policy, const struct node *root, const struct catalog *catalog,
 		    const struct policy *present);
+/* As people paste names: with blanks around them. For free(). */
+char *read_name(const struct node *node);
+void read_host(const struct node *node, struct lg_id *id);
 
 #endif

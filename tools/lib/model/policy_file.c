@@ -47,8 +47,7 @@ static void fail_at_limit(const struct node *node, const char *what, int limit)
 	node->document->status = STATUS_LIMIT;
 }
 
-/* As people paste names: with blanks around them. For free(). */
-static char *read_name(const struct node *node)
+char *read_name(const struct node *node)
 {
 	const char *text = node_text(node);
 	size_t length;
@@ -99,6 +98,19 @@ static bool has_lookalikes(const char *name)
 	return found;
 }
 
+void read_host(const struct node *node, struct lg_id *id)
+{
+	AUTO_FREE char *name = read_name(node);
+
+	if (has_lookalikes(name))
+		node_fail(node, "this has a character that no host's name has, such as a "
+				"no-break space or a long dash; type it anew");
+	/* Not the text, which may be most of an AccessID. */
+	else if (!host_parse(id, name) || !lg_id_is_grantable(id))
+		node_fail(node, "this is not a host's name: write an iSCSI name, a WWPN or "
+				"a SAS address, and put groups under \"groups\"");
+}
+
 static void read_hosts(struct reader *reader, const struct node *list)
 {
 	size_t count = node_count(list);
@@ -113,14 +125,8 @@ static void read_hosts(struct reader *reader, const struct node *list)
 
 		if (!strncasecmp(name, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX)))
 			read_fingerprint(reader, &node, name, &members[i]);
-		else if (has_lookalikes(name))
-			node_fail(&node, "this has a character that no host's name has, such as a "
-					 "no-break space or a long dash; type it anew");
-		/* Not the text, which may be most of an AccessID. */
-		else if (!host_parse(&members[i], name) || !lg_id_is_grantable(&members[i]))
-			node_fail(&node,
-				  "this is not a host's name: write an iSCSI name, a WWPN or "
-				  "a SAS address, and put groups under \"groups\"");
+		else
+			read_host(&node, &members[i]);
 	}
 	reader->groups[reader->nr_groups++] = (struct group){ node_count(list), members };
 }
@@ -466,7 +472,7 @@ void policy_of_file(struct policy *policy, const struct node *root, const struct
 	if (node_member(root, "format").present &&
 	    member_number(root, "format", INT64_MAX) != FORMAT)
 		node_fail(root, "this format is for another version of lunguard");
-	node_allow(root, "format enabled groups grants");
+	node_allow(root, "format enabled groups grants logins");
 	*policy = (struct policy){ member_flag_or(root, "enabled", true) };
 	/* An empty list revokes everything, so that has to be said. */
 	if (!reader.grants.present)

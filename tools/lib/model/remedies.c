@@ -50,6 +50,16 @@ static const struct {
 	{ "no-such-rule", STATUS_NOT_FOUND, "'lunguard show' lists each host's rules" },
 	{ "by-rule", STATUS_CONFLICT, "'lunguard show --disk' tells which host; revoke its rule with --match first" },
 	{ "ambiguous-lun", STATUS_CONFLICT, "name the disk with --disk" },
+	{ "wrong-port", STATUS_DENIED, "'lunguard restrict' sets its ports" },
+	{ "wrong-network", STATUS_DENIED, "'lunguard restrict' sets its networks" },
+	{ "unenforceable", STATUS_DENIED, "run 'lunguard chap clear', or 'lunguard restrict' without --from" },
+	{ "no-secret", STATUS_DENIED, "give it one with 'lunguard chap set'" },
+	{ "nothing-granted", STATUS_DENIED, "grant it a disk there, or run 'lunguard admit' if it has to enroll, use a token or manage" },
+	{ "bad-chap", STATUS_USAGE, "its name must not start with 0x or 0b, or have a semicolon in it" },
+	{ "short-secret", STATUS_USAGE, "'lunguard chap new' makes a good one" },
+	{ "same-secret", STATUS_USAGE, "'lunguard chap new --mutual' makes two" },
+	{ "not-iscsi", STATUS_USAGE, "on Fibre Channel and SAS, zoning proves a name" },
+	{ "no-such-secret", STATUS_NOT_FOUND, "'lunguard show' lists the hosts that have one" },
 	{ "limit", STATUS_LIMIT, "the manual lists the limits" },
 	/* clang-format on */
 };
@@ -74,4 +84,34 @@ enum status status_for(const char *reason, int error)
 	int found = find_remedy(reason);
 
 	return found < 0 ? status_of_errno(error) : remedies[found].status;
+}
+
+#define LG_REFUSAL(constant, name, sense, error, message) { name, sense, message },
+
+static const struct {
+	const char *name;
+	uint32_t sense;
+	const char *message;
+} reasons[] = {
+	{ "ok", 0, "there is no such reason" },
+#include <lunguard/refusal_table.h>
+};
+
+static size_t find_reason(const char *reason)
+{
+	size_t i = ARRAY_SIZE(reasons) - 1;
+
+	while (i && strcmp(reasons[i].name, reason) != 0)
+		i--;
+	return i;
+}
+
+const char *message_for(const char *reason)
+{
+	return reasons[find_reason(reason)].message;
+}
+
+uint32_t sense_for(const char *reason)
+{
+	return reasons[find_reason(reason)].sense;
 }

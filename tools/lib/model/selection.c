@@ -64,9 +64,9 @@ static void add_all(json_object *set, json_object *rows, const char *column)
 /* Keep what is about the disks with @naas, and with @at_ports only the sessions that reach one. */
 static void keep_disks(json_object *coordinator, json_object *naas, bool at_ports)
 {
-	static const char *const of_disks[] = { "units",    "exports", "cbcs",
-						"luns",	    "tokens",  "credentials",
-						"draining", "taken",   "reservations" };
+	static const char *const of_disks[] = { "units",	"exports",     "cbcs",	   "luns",
+						"tokens",	"credentials", "draining", "taken",
+						"reservations", "limits" };
 	static const char *const of_ports[] = { "sessions", "initiators", "objections" };
 	AUTO_JSON json_object *ports = NULL;
 	json_object *host;
@@ -90,6 +90,8 @@ static enum status keep_host(json_object *coordinator, const char *typed)
 {
 	static const char *const of_hosts[] = { "sessions", "initiators",  "luns",     "objections",
 						"graces",   "credentials", "draining", "taken" };
+	static const char *const of_logins[] = { "login_rules", "chap_secrets", "refused_logins",
+						 "limits" };
 	bool is_access_id = !strncasecmp(typed, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX));
 	AUTO_JSON json_object *names = NULL, *ports = NULL, *naas = NULL;
 	json_object *host;
@@ -108,6 +110,10 @@ static enum status keep_host(json_object *coordinator, const char *typed)
 		keep(coordinator, of_hosts[i], "initiator", ports ? is_in : is_of_id,
 		     ports ?: (void *)&id);
 	keep(coordinator, "tokens", "owner", ports ? is_in : is_of_id, ports ?: (void *)&id);
+
+	for (size_t i = 0; i < ARRAY_SIZE(of_logins); i++)
+		keep(coordinator, of_logins[i], "host", ports ? is_in : is_of_id,
+		     ports ?: (void *)&id);
 
 	names = set_of(field_rows(coordinator, "initiators"), "access_id");
 	naas = set_of(field_rows(coordinator, "luns"), "naa");

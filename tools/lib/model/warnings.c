@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <string.h>
 
+#include "lib/model/limits.h"
 #include "lib/model/remedies.h"
 #include "lib/model/reservations.h"
 #include "lib/model/units.h"
@@ -92,6 +93,7 @@ void warn_of_coordinator(json_object *coordinator, json_object *before, const ch
 		    field(row, "host"));
 	for_each_row(row, field_rows(coordinator, "reservations"))
 		warn_if_stranded(row);
+	warn_of_limits(field_rows(coordinator, "limits"));
 	for_each_row(row, field_rows(coordinator, "ports"))
 		if (field_is(row, "luns", "0") &&
 		    !(before && has_row(field_rows(before, "ports"), row)))

@@ -24,6 +24,14 @@ enum status parse_port(char port[LG_PORT_SIZE], const char *text)
 	return STATUS_OK;
 }
 
+enum status parse_network(const char *text, struct lg_network *network)
+{
+	if (!lg_network_parse(network, text))
+		return fail(STATUS_USAGE, NETWORK_HINT, "'%s' is not an address or a network",
+			    text);
+	return STATUS_OK;
+}
+
 enum status parse_lun(const char *text, unsigned int *lun)
 {
 	return parse_number(text, LG_MAX_LUN, "a LUN", lun);

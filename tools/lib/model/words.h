@@ -16,6 +16,10 @@
 enum status parse_number(const char *text, unsigned int max, const char *what,
 			 unsigned int *number);
 enum status parse_port(char port[LG_PORT_SIZE], const char *text);
+#define NETWORK_HINT \
+	"write an address such as 192.0.2.7, or a network by its first address: 192.0.2.0/24, 2001:db8::/32"
+
+enum status parse_network(const char *text, struct lg_network *network);
 enum status parse_lun(const char *text, unsigned int *lun);
 enum status parse_portion(const char *text, enum lg_log_portion *portion);
 

@@ -3,6 +3,7 @@
 #ifndef LUNGUARD_ADMIN_ADMIN_H
 #define LUNGUARD_ADMIN_ADMIN_H
 
+#include "lib/model/logins.h"
 #include "lib/model/policy.h"
 #include "lunguard/options/options.h"
 
@@ -10,6 +11,7 @@
 struct situation {
 	struct catalog catalog;
 	struct policy present;
+	struct logins logins; /* with no hosts in band */
 };
 
 enum status situation_read(struct situation *situation, const struct source *source, bool is_remote,

@@ -6,11 +6,13 @@
 #include "lib/file.h"
 #include "lib/model/lio.h"
 #include "lib/model/listings.h"
+#include "lib/model/node_acls.h"
 #include "lib/model/ports.h"
 #include "lib/model/remedies.h"
 #include "lib/model/request.h"
 #include "lib/model/units.h"
 #include "lunguard/admin/admin.h"
+#include "lunguard/logins/logins.h"
 #include "lunguard/options/options.h"
 #include "lunguard/verbs/verbs.h"
 
@@ -26,6 +28,7 @@ struct adoption {
 	const struct invocation *call;
 	json_object *hosts, *places, *sessions, *by_port, *by_naa;
 	json_object *guarded; /* the ports that are listed already */
+	json_object *adopted; /* the set of those that are gone through */
 	bool is_enabled, has_many_targets;
 	const char *port, *device;
 	unsigned int nr_in_demo_mode;
@@ -39,6 +42,7 @@ static void adoption_free(struct adoption *adoption)
 	json_object_put(adoption->by_port);
 	json_object_put(adoption->by_naa);
 	json_object_put(adoption->guarded);
+	json_object_put(adoption->adopted);
 }
 
 /* Go on in the target device of the first of @exports. */
@@ -173,19 +177,6 @@ static enum status check_defaults(struct adoption *adoption, const char *directo
 	return STATUS_OK;
 }
 
-/* From LIO's name for a node ACL or a session. */
-static struct lg_id identify(const struct adoption *adoption, const char *name)
-{
-	size_t length = strnlen(name, LG_ISCSI_NAME_MAX);
-	struct lg_id id;
-
-	if (!strncmp(adoption->port, "iscsi/", strlen("iscsi/")))
-		lg_id_set(&id, LG_ID_ISCSI, LG_PROTOCOL_ISCSI, name, length);
-	else if (!lg_id_parse(&id, name))
-		lg_id_set(&id, LG_ID_OTHER, LG_PROTOCOL_NONE, name, length);
-	return id;
-}
-
 static enum status add_luns(struct adoption *adoption, const char *host, const char *directory,
 			    const char *pattern)
 {
@@ -233,7 +224,7 @@ static enum status add_guest(struct adoption *adoption, const char *directory, j
 	return add_host(adoption, &id, directory, "lun/lun_*");
 }
 
-/* The module knows only sessions that have sent a command, and LIO lists only a page of them. */
+/* LIO lists only a page of them, and the module may not know one that has sent no command. */
 static enum status add_logged_in(struct adoption *adoption, const char *directory,
 				 json_object *seen)
 {
@@ -249,7 +240,8 @@ static enum status add_logged_in(struct adoption *adoption, const char *director
 		if (length < 2 || listed.data[at + length - 1] != '\n')
 			continue;
 		listed.data[at + length - 1] = '\0';
-		TRY(add_guest(adoption, directory, seen, identify(adoption, listed.data + at)));
+		TRY(add_guest(adoption, directory, seen,
+			      lio_host(adoption->port, listed.data + at)));
 	}
 	for_each_row(row, field_rows(adoption->sessions, adoption->port))
 		if (lg_id_parse(&id, field(row, "initiator")))
@@ -267,7 +259,7 @@ static enum status add_portal_group(struct adoption *adoption, const char *direc
 	TRY(check_defaults(adoption, directory));
 	acls = lio_list(directory, "acls/*");
 	for_each_path(path, acls) {
-		const struct lg_id id = identify(adoption, strrchr(path, '/') + 1);
+		const struct lg_id id = lio_host(adoption->port, strrchr(path, '/') + 1);
 
 		TRY(add_host(adoption, &id, path, "lun_*"));
 		lg_id_format(&id, host);
@@ -298,6 +290,7 @@ static enum status add_ports(struct adoption *adoption, const char *listed)
 		    (lg_port_kind(listed) != LG_BY_NAME && !json_object_array_length(exports)))
 			continue;
 		adoption->port = field(row, "port");
+		set_add(adoption->adopted, adoption->port);
 		enter_device(adoption, exports);
 		TRY(add_portal_group(adoption, field(row, "directory")));
 	}
@@ -421,6 +414,46 @@ static enum status confirm_widening(const struct request *request)
 	return require_consent(request);
 }
 
+static enum status add_secrets(const struct adoption *adoption, struct change *change, FILE *shown)
+{
+	AUTO_JSON json_object *all = must(json_object_new_object());
+	json_object_iter port;
+
+	if (option(adoption->call, OPT_NO_CHAP) || !configfs_has(adoption->call->target, "logins"))
+		return STATUS_OK;
+	json_object_object_foreachC(adoption->by_port, port)
+		set_add(all, port.key);
+	json_object_object_foreachC(adoption->adopted, port)
+		set_add(all, port.key);
+	return take_secrets_over(change, adoption->adopted, all, shown);
+}
+
+/* Return: whether @luns, of a host, have none at LUN 0. */
+static bool lacks_lun_0(json_object *luns)
+{
+	json_object_iter lun;
+
+	json_object_object_foreachC(luns, lun)
+		if (field_is(lun.val, "lun", "0") || field_is(lun.val, "granted", "true"))
+			return false;
+	return true;
+}
+
+static void tell_of_new_answers(const struct adoption *adoption)
+{
+	size_t count = 0;
+	json_object_iter host;
+
+	json_object_object_foreachC(adoption->hosts, host)
+		if (lacks_lun_0(host.val) && count++ < WARNINGS_MAX)
+			say("warning: %s has no LUN 0. Outside monitor mode, TEST UNIT READY there gets 05/25/00 in place of GOOD, at which some initiators give up; grant it a disk there if so",
+			    host.key);
+	if (count > WARNINGS_MAX)
+		say("warning: nor have %zu more hosts", count - WARNINGS_MAX);
+	if (json_object_object_length(adoption->adopted))
+		say("these answers change too: INQUIRY has the ACC bit; REPORT LUNS goes by SELECT REPORT, which LIO ignores; LOG SENSE works; and outside monitor mode a write-protected disk refuses RESERVE and START STOP UNIT");
+}
+
 /* It *@has_lost if another change has come between. */
 static enum status try_to_adopt(const struct invocation *call, bool *has_lost)
 {
@@ -443,6 +476,7 @@ static enum status try_to_adopt(const struct invocation *call, bool *has_lost)
 	TRY(coordinator_state(call->target, &state));
 	adoption.sessions = index_rows(sessions, "port");
 	adoption.guarded = ports_index(ports);
+	adoption.adopted = must(json_object_new_object());
 	adoption.is_enabled = state == STATE_ENABLED;
 	if (state == STATE_DISABLED)
 		TRY(require_all_ports(call, &source));
@@ -463,6 +497,8 @@ static enum status try_to_adopt(const struct invocation *call, bool *has_lost)
 	json_object_object_foreachC(adoption.hosts, host)
 		grants |= add_grants(change.stream, option(call, OPT_JSON) ? stderr : stdout,
 				     host.key, host.val);
+	TRY(add_secrets(&adoption, &change, option(call, OPT_JSON) ? stderr : stdout));
+	tell_of_new_answers(&adoption);
 	if (grants && adoption.is_enabled)
 		TRY(confirm_widening(&change.request));
 	change.warns = !option(call, OPT_DRY_RUN);

@@ -63,7 +63,7 @@ static enum status conclude(const struct invocation *call, const struct work *wo
 {
 	if (!option(call, OPT_JSON))
 		printf(option(call, OPT_DRY_RUN) ? "%zu %s would change.\n" : "%zu %s changed.\n",
-		       work->count, work->count == 1 ? "host" : "hosts");
+		       work->nr_hosts, work->nr_hosts == 1 ? "host" : "hosts");
 	if (option(call, OPT_CHECK))
 		return fail(STATUS_CONFLICT, NULL, "the policy differs from %s", call->file);
 	return STATUS_OK;
@@ -131,12 +131,17 @@ static enum status try_locally(struct application *application)
 		return conclude_unchanged(&request, &source, revision);
 
 	is_same = show(application, &work, &losses);
+	if (work.login_statements.size)
+		TRY(require_logins(call->target));
 	TRY(change_begin(&change, request));
 	change_depend_on(&change, revision);
-	fputs(work.wanted.enabled ? "enable\n" : "disable\n", change.stream);
+	if (work.wanted.enabled || work.situation.present.enabled)
+		fputs(work.wanted.enabled ? "enable\n" : "disable\n", change.stream);
+	fputs(work.login_statements.data, change.stream);
 	for (size_t i = 0; work.wanted.enabled && i < work.count; i++)
 		add_statement(change.stream, &work.differences[i]);
-	change.needs_consent = application->has_asked || !work.wanted.enabled;
+	change.needs_consent = application->has_asked ||
+			       (!work.wanted.enabled && work.situation.present.enabled);
 	change.has_consent = application->has_consent && is_same;
 	change.warns = true;
 	TRY(finish_change(&change));

@@ -6,6 +6,7 @@
 #include "lib/clock.h"
 #include "lib/configfs.h"
 #include "lib/file.h"
+#include "lib/model/limits.h"
 #include "lib/model/lio.h"
 #include "lib/model/ports.h"
 #include "lib/model/remedies.h"
@@ -22,16 +23,39 @@
 #define SAVE_OVERDUE_S 2
 #define SAVE_PATIENCE_MS 800
 
+/* An older module, until the reboot after an upgrade, has only the first hooks. */
+#define NR_OLD_HOOKS 13
+
+static bool has_logins(const struct visit *visit)
+{
+	json_object *first = json_object_array_get_idx(visit->coordinators, 0);
+
+	return first && configfs_has(field(first, "name"), "logins");
+}
+
 static enum status check_hooks(struct visit *visit)
 {
 	static const char *const hooks[] = {
-		"transport_lookup_cmd_lun",	"transport_lookup_tmr_lun",
-		"target_fabric_port_link",	"target_fabric_port_unlink",
-		"transport_generic_handle_tmr", "iscsit_setup_scsi_cmd",
-		"target_remove_session",	"transport_deregister_session",
-		"transport_free_session",	"iscsit_logout_closesession",
-		"core_tpg_deregister",		"iscsit_xmit_pdu",
+		"transport_lookup_cmd_lun",
+		"transport_lookup_tmr_lun",
+		"target_fabric_port_link",
+		"target_fabric_port_unlink",
+		"transport_generic_handle_tmr",
+		"iscsit_setup_scsi_cmd",
+		"target_remove_session",
+		"transport_deregister_session",
+		"transport_free_session",
+		"iscsit_logout_closesession",
+		"core_tpg_deregister",
+		"iscsit_xmit_pdu",
 		"iscsit_tmr_task_reassign",
+		"iscsit_build_text_rsp",
+		"iscsi_target_locate_portal",
+		"core_tpg_check_initiator_node_acl",
+		"iscsi_decode_text_input",
+		"chap_main_loop",
+		"iscsi_check_for_session_reinstatement",
+		"iscsi_login_post_auth_non_zero_tsih",
 	};
 	AUTO_FREE char *kind = lio_read("/sys/module/lunguard/parameters", "hooks");
 	AUTO_WIPE struct bytes traced = {};
@@ -45,7 +69,7 @@ static enum status check_hooks(struct visit *visit)
 		     "ftrace's list of hooked functions can't be read");
 		return STATUS_OK;
 	}
-	for (size_t i = 0; i < ARRAY_SIZE(hooks); i++) {
+	for (size_t i = 0; i < (has_logins(visit) ? ARRAY_SIZE(hooks) : NR_OLD_HOOKS); i++) {
 		AUTO_FREE char *start = format("\n%s ", hooks[i]);
 
 		if (!strstr(traced.data, start) && strstr(traced.data, start + 1) != traced.data)
@@ -99,47 +123,6 @@ static enum status check_helper(struct visit *visit)
 			     "the stored state of '%s' can't be read", field(row, "name"));
 		TRY(check_saved(visit, field(row, "name"), strcmp(running, "0") != 0, deadline));
 	}
-	return STATUS_OK;
-}
-
-/* A node ACL says 0 or 1, or -1 to do as its port does. */
-static void check_port(struct visit *visit, const char *port, const char *directory)
-{
-	AUTO_FREE char *required = NULL, *demo = NULL;
-	AUTO_GLOB glob_t acls = {};
-
-	if (strncmp(port, "iscsi/", strlen("iscsi/")) != 0)
-		return;
-	required = lio_read(directory, "attrib/authentication");
-	demo = lio_read(directory, "attrib/generate_node_acls");
-	if (strcmp(required, "1") != 0)
-		find(visit, "problem",
-		     "in targetcli, give each host a node ACL with 'set auth userid=... password=...', then 'set attribute authentication=1 generate_node_acls=0' on the port",
-		     "%s asks for no CHAP, so any host can claim any name", port);
-	else if (!strcmp(demo, "1"))
-		find(visit, "problem",
-		     "in targetcli, give each host a node ACL with its own password, then 'set attribute generate_node_acls=0' on the port",
-		     "%s is in demo mode, where hosts share one CHAP password and can claim each other's names",
-		     port);
-	acls = lio_list(directory, "acls/*");
-	for_each_path(path, acls) {
-		AUTO_FREE char *own = lio_read(path, "attrib/authentication");
-
-		if (!strcmp(required, "1") && !strcmp(own, "0"))
-			find(visit, "problem",
-			     "in targetcli, 'set attribute authentication=-1' on that node ACL",
-			     "anyone can log in to %s as %s without CHAP", port,
-			     strrchr(path, '/') + 1);
-	}
-}
-
-static enum status check_authentication(struct visit *visit)
-{
-	json_object *row;
-
-	for_each_row(row, lio_ports())
-		if (ports_match(visit->guarded, field(row, "port")))
-			check_port(visit, field(row, "port"), field(row, "directory"));
 	return STATUS_OK;
 }
 
@@ -200,6 +183,13 @@ static void check_one_policy(struct visit *visit, json_object *coordinator)
 			find(visit, "problem", reservation_remedy(row),
 			     "%s holds a reservation (%s) on %s, to which it can't write",
 			     field(row, "holder"), field(row, "type"), disk_of(row));
+	for_each_row(row, field_rows(coordinator, "limits")) {
+		AUTO_FREE char *text = limit_describe(row);
+
+		/* That one has a finding for its whole port. */
+		if (!field_is(row, "reason", "login-only"))
+			find(visit, "problem", limit_remedy(field(row, "reason")), "%s", text);
+	}
 	for_each_row(row, field_rows(coordinator, "ports"))
 		if (field_is(row, "luns", "0"))
 			find(visit, "problem", "check the name against 'targetcli ls'",
@@ -267,7 +257,7 @@ static const struct {
 	{ "hooks", check_hooks, "every hook is in place" },
 	{ "helper", check_helper, "lunguardd is running, and all is saved" },
 	{ "boot", check_boot, "LIO starts only after lunguard" },
-	{ "authentication", check_authentication, "no guarded iSCSI port does without CHAP" },
+	{ "authentication", check_authentication, "every iSCSI host has to prove its name" },
 	{ "exposure", check_exposure, "no guarded backstore is exported elsewhere" },
 	{ "policy", check_policy, "every coordinator is enforcing" },
 	{ "cluster", check_cluster, "each resource is ordered and placed with what it needs" },

@@ -3,25 +3,18 @@
 #include <lunguard/refusals.h>
 #include <string.h>
 
+#include "lib/model/limits.h"
 #include "lib/model/lio.h"
 #include "lib/model/listings.h"
 #include "lib/model/policy.h"
 #include "lib/model/ports.h"
+#include "lib/model/remedies.h"
 #include "lib/model/reservations.h"
 #include "lib/model/units.h"
 #include "lunguard/admin/admin.h"
+#include "lunguard/logins/logins.h"
 #include "lunguard/options/options.h"
 #include "lunguard/verbs/verbs.h"
-
-#define LG_REFUSAL(constant, name, sense, error, message) { name, sense, message },
-
-static const struct {
-	const char *name;
-	uint32_t sense;
-	const char *message;
-} reasons[] = {
-#include <lunguard/refusal_table.h>
-};
 
 struct question {
 	json_object *coordinator; /* as 'show' has it, with "credentials" */
@@ -184,6 +177,30 @@ static struct route route_without_disk(const struct question *question, json_obj
 	return route;
 }
 
+/* For a host that is not logged in, by what it would meet at the best port that has the disk. */
+static struct route route_granted(const struct question *question, json_object *grant)
+{
+	struct route route = { grant, .read_only = field_is(grant, "access", "ro"),
+			       .why = "it is granted to this host" };
+	json_object *limit;
+
+	for_each_row(limit, field_rows(question->coordinator, "limits")) {
+		const char *reason = field(limit, "reason");
+
+		if (!field_is(limit, "naa", field(grant, "naa")) ||
+		    !names_host(field(limit, "host"), &question->host))
+			continue;
+		if (field_is(limit, "access", "ro"))
+			route.locked = true;
+		else if (sense_for(reason))
+			return (struct route){ grant, reason, true };
+		else
+			return (struct route){ grant, "unmapped", true,
+					       .why = limit_cause(reason) };
+	}
+	return route;
+}
+
 static struct route route_logged_out(const struct question *question)
 {
 	json_object *units = field_rows(question->coordinator, "units");
@@ -198,8 +215,7 @@ static struct route route_logged_out(const struct question *question)
 		    is_in_device(question, row))
 			return (struct route){ row, "moved", true };
 	if (grant && !is_unavailable(grant) && !can_only_log_in(question))
-		return (struct route){ grant, .read_only = field_is(grant, "access", "ro"),
-				       .why = "it is granted, if LIO's node ACL allows it too" };
+		return route_granted(question, grant);
 	for_each_row(row, field_rows(question->coordinator, "initiators")) {
 		json_object *enrolled = names_host(field(row, "initiator"), &question->host) ?
 						find_grant(question, field(row, "access_id")) :
@@ -245,12 +261,17 @@ static struct route find_route(const struct question *question)
 {
 	json_object *live = nexus_row(question, "luns", true), *grant = find_grant(question, NULL);
 	json_object *self = nexus_row(question, "initiators", false);
+	json_object *session = nexus_row(question, "sessions", false);
 	struct route route = { live, .why = "it is granted to this host" };
 
 	if (field_is(question->coordinator, "status", "held"))
 		return (struct route){ NULL, "not-restored", true };
 	if (field_is(question->coordinator, "status", "standby"))
 		return (struct route){ NULL, "standby", true };
+	/* Its state is then the reason for which the login would have been refused. */
+	if (session && sense_for(field(session, "state")) &&
+	    !field_is(question->coordinator, "monitor", "true"))
+		return (struct route){ grant, field(session, "state"), true };
 	if (is_suspended(question))
 		return (struct route){ live ?: grant, "suspended", true };
 	if (!question->initiator)
@@ -347,6 +368,7 @@ static json_object *judge_policy(const struct question *question, const struct r
 		   *why = route->is_final || !refusal ? route->why : NULL;
 	bool is_final = route->is_final || (writes && route->locked);
 	char sense[16] = "";
+	uint32_t code;
 
 	if (!refusal) {
 		refusal = check_credentials(question, route->disk, permission);
@@ -361,12 +383,11 @@ static json_object *judge_policy(const struct question *question, const struct r
 	}
 	if (refusal && !strcmp(refusal, "moved"))
 		why = "this host has written to another disk through that LUN; see 'lunguard release'";
-	for (size_t i = 0; refusal && i < ARRAY_SIZE(reasons); i++) {
-		if (strcmp(reasons[i].name, refusal) != 0)
-			continue;
-		why = why ?: reasons[i].message;
-		snprintf(sense, sizeof(sense), "%02x/%02x/%02x", LG_SENSE_KEY(reasons[i].sense),
-			 LG_SENSE_ASC(reasons[i].sense), LG_SENSE_ASCQ(reasons[i].sense));
+	if (refusal) {
+		code = sense_for(refusal);
+		why = why ?: message_for(refusal);
+		snprintf(sense, sizeof(sense), "%02x/%02x/%02x", LG_SENSE_KEY(code),
+			 LG_SENSE_ASC(code), LG_SENSE_ASCQ(code));
 	}
 	row_set(verdict, "verdict",
 		!refusal							? "allowed" :
@@ -514,6 +535,10 @@ enum status local_explain(const struct invocation *call)
 	unsigned int lun;
 	json_object *row;
 
+	if (!call->words[1])
+		return explain_logins(call);
+	if (option(call, OPT_FROM))
+		return fail(STATUS_USAGE, "leave the LUN out", "--from is for explaining a login");
 	if (!host_parse(&question.host, call->words[0]) || question.host.kind == LG_ID_ACCESS)
 		return fail(STATUS_USAGE, "write an iSCSI name, a WWPN or a SAS address",
 			    "that is not a host's name");

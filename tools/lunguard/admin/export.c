@@ -70,6 +70,8 @@ static void print_policy(const struct situation *situation, bool secrets)
 		json_object_array_add(field_rows(entry, "hosts"),
 				      json_object_new_string(host_name(name, &host->id, secrets)));
 	}
+	if (!logins_are_default(&situation->logins))
+		json_object_object_add(root, "logins", logins_export(&situation->logins, secrets));
 	puts(json_pretty(root));
 }
 

@@ -17,6 +17,9 @@ struct visit {
 PRINTF(4)
 void find(struct visit *visit, const char *state, const char *remedy, const char *format, ...);
 
+/* authentication.c */
+enum status check_authentication(struct visit *visit);
+
 /* boot.c */
 enum status check_boot(struct visit *visit);
 

@@ -11,6 +11,8 @@ void work_free(struct work *work)
 	situation_free(&work->situation);
 	policy_clear(&work->wanted);
 	free(work->differences);
+	bytes_wipe(&work->login_statements);
+	bytes_wipe(&work->login_description);
 }
 
 enum status situation_read(struct situation *situation, const struct source *source, bool is_remote,
@@ -33,13 +35,14 @@ enum status situation_read(struct situation *situation, const struct source *sou
 		TRY(list_rows(source, "exports", &exports));
 		catalog_add_targets(&situation->catalog, exports);
 	}
-	return STATUS_OK;
+	return is_remote ? STATUS_OK : logins_read(&situation->logins, source);
 }
 
 void situation_free(struct situation *situation)
 {
 	catalog_free(&situation->catalog);
 	policy_clear(&situation->present);
+	logins_free(&situation->logins);
 }
 
 static void compare(struct work *work)
@@ -187,19 +190,43 @@ bool work_describe(const struct work *work, struct bytes *text)
 	FILE *stream = bytes_open(text);
 	bool losses = print_differences(stream, work);
 
+	fputs(work->login_description.data, stream);
 	bytes_close(stream);
 	return losses;
 }
 
+static void compare_logins(struct work *work, const struct logins *wanted)
+{
+	AUTO_JSON json_object *hosts = must(json_object_new_object());
+	FILE *statements = bytes_open(&work->login_statements);
+	FILE *description = bytes_open(&work->login_description);
+	char name[LG_ID_TEXT_SIZE];
+
+	if (wanted->hosts)
+		logins_compare(&work->situation.logins, wanted, statements, description, hosts);
+	bytes_close(statements);
+	bytes_close(description);
+	work->nr_hosts = json_object_object_length(hosts);
+	for (const struct difference *pair = work->differences;
+	     pair < work->differences + work->count; pair++)
+		work->nr_hosts += !set_has(hosts,
+					   host_name(name, &(pair->new ?: pair->old)->id, false));
+}
+
 enum status work_plan(struct work *work, const struct node *root)
 {
+	__attribute__((cleanup(logins_free))) struct logins logins = {};
+
 	policy_of_file(&work->wanted, root, &work->situation.catalog, &work->situation.present);
+	logins_of_file(&logins, root, &work->situation.logins);
 	TRY(document_require(root->document));
 	compare(work);
+	compare_logins(work, &logins);
 	return STATUS_OK;
 }
 
 bool work_is_empty(const struct work *work)
 {
-	return !work->count && work->wanted.enabled == work->situation.present.enabled;
+	return !work->count && !work->login_statements.size &&
+	       work->wanted.enabled == work->situation.present.enabled;
 }

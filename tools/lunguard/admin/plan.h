@@ -15,6 +15,8 @@ struct work {
 	struct policy wanted;
 	struct difference *differences;
 	size_t count;
+	struct bytes login_statements, login_description;
+	size_t nr_hosts; /* whose grants or login rules change */
 };
 
 /* Fill the rest of @work from its situation. */

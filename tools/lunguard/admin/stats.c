@@ -30,6 +30,8 @@ static const struct metric {
 	{ "verifications", true, "Validation tags that were computed." },
 	{ "refusals", true, "Commands that were refused." },
 	{ "monitored", true, "Commands that only monitor mode let through." },
+	{ "refused_logins", true, "Logins that were refused." },
+	{ "monitored_logins", true, "Logins that only monitor mode let through." },
 };
 
 static size_t count_rows(json_object *coordinator, const char *listing, const char *name,
@@ -43,12 +45,12 @@ static size_t count_rows(json_object *coordinator, const char *listing, const ch
 	return count;
 }
 
-static void add_reasons(json_object *stats, json_object *coordinator, const char *name)
+static void add_reasons(json_object *stats, const char *name, json_object *rows, const char *column)
 {
 	json_object *counts = must(json_object_new_object()), *row;
 
-	for_each_row(row, field_rows(coordinator, name))
-		row_set_number(counts, field(row, "reason"), field_number(row, "count"));
+	for_each_row(row, rows)
+		row_set_number(counts, field(row, "reason"), field_number(row, column));
 	json_object_object_add(stats, name, counts);
 }
 
@@ -76,8 +78,11 @@ static void count(json_object *stats, json_object *coordinator)
 	row_set_number(stats, "credentials", count_rows(coordinator, "credentials", "state", "ok"));
 	row_set_number(stats, "changes", field_number(coordinator, "changes"));
 	row_set_number(stats, "verifications", field_number(coordinator, "verifications"));
-	add_reasons(stats, coordinator, "refusals");
-	add_reasons(stats, coordinator, "monitored");
+	add_reasons(stats, "refusals", field_rows(coordinator, "refusals"), "count");
+	add_reasons(stats, "monitored", field_rows(coordinator, "monitored"), "count");
+	add_reasons(stats, "refused_logins", field_rows(coordinator, "login_refusals"), "refused");
+	add_reasons(stats, "monitored_logins", field_rows(coordinator, "login_refusals"),
+		    "monitored");
 }
 
 static void print_metric(const struct metric *metric, json_object *all)

@@ -8,49 +8,13 @@
 #include "lunguard/options/options.h"
 #include "lunguard/verbs/verbs.h"
 
-static enum status whole_host(const struct invocation *call, struct lg_id *id)
-{
-	TRY(require(call, OPT_HOST));
-	if (!host_parse(id, option(call, OPT_HOST)) || id->kind == LG_ID_ACCESS || id->has_isid ||
-	    !lg_id_is_grantable(id))
-		return fail(STATUS_USAGE,
-			    "write an iSCSI name without an ISID, a WWPN or a SAS address",
-			    "--host must name a host");
-	lg_id_truncate(id);
-	return STATUS_OK;
-}
-
-/* A mistake in the name would leave the real host writing. */
-static enum status warn_if_unknown(const struct invocation *call, const struct lg_id *host)
-{
-	static const char *const listings[][2] = { { "initiators", "initiator" },
-						   { "acl", "host" },
-						   { "rules", "host" } };
-	struct source source;
-	struct lg_id id;
-
-	TRY(bare_source(call->target, false, &source));
-	for (size_t i = 0; i < ARRAY_SIZE(listings); i++) {
-		AUTO_JSON json_object *rows = NULL;
-		json_object *row;
-
-		TRY(list_rows(&source, listings[i][0], &rows));
-		for_each_row(row, rows)
-			if (lg_id_parse(&id, field(row, listings[i][1])) &&
-			    !lg_id_compare_hosts(&id, host))
-				return STATUS_OK;
-	}
-	say("warning: '%s' has no grant or session of that host; check its name", call->target);
-	return STATUS_OK;
-}
-
 static enum status change_locally(const struct invocation *call, bool suspends)
 {
 	AUTO_CHANGE struct change change = {};
 	char name[LG_ID_TEXT_SIZE];
 	struct lg_id host;
 
-	TRY(whole_host(call, &host));
+	TRY(choose_whole_host(call, &host));
 	lg_id_format(&host, name);
 	TRY(change_begin(&change, request_of(call)));
 	change.suspended = suspends ? &host : NULL;
@@ -81,7 +45,7 @@ static enum status change_in_band(const struct invocation *call, uint8_t action)
 	enum status status;
 	struct lg_id host;
 
-	TRY(whole_host(call, &host));
+	TRY(choose_whole_host(call, &host));
 	command.size = sizeof(list.key) + lg_id_encode(&host, list.host);
 	cdb.length = htobe32(command.size);
 	TRY(open_remote(&remote, call));
@@ -125,7 +89,7 @@ static enum status print_suspended(const struct invocation *call, json_object *a
 	json_object *row;
 
 	if (option(call, OPT_HOST))
-		TRY(whole_host(call, &host));
+		TRY(choose_whole_host(call, &host));
 	rows = option(call, OPT_HOST) ? select_host(&host, all) : json_object_get(all);
 	if (option(call, OPT_JSON)) {
 		print_report("suspended", rows);

@@ -35,6 +35,15 @@ static const struct option options[NR_OPTIONS + 1] = {
 	VALUE(WIRE_FORMAT, "wire-format"),
 	FLAG(MONITOR, "monitor"),
 	FLAG(NO_MONITOR, "no-monitor"),
+	VALUE(LOGINS, "logins"),
+	FLAG(REQUIRE_CHAP, "require-chap"),
+	FLAG(NO_REQUIRE_CHAP, "no-require-chap"),
+	FLAG(MUTUAL, "mutual"),
+	FLAG(KEEP_OLD, "keep-old"),
+	FLAG(NO_CHAP, "no-chap"),
+	VALUE(FROM, "from"),
+	VALUE(VIA, "via"),
+	FLAG(REMOVE, "remove"),
 	FLAG(FOLLOW, "follow"),
 	FLAG(EVENTS, "events"),
 	FLAG(PROMETHEUS, "prometheus"),
@@ -76,7 +85,7 @@ static const struct option options[NR_OPTIONS + 1] = {
 };
 
 static const option_set repeatable = OPT(PORT) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(LUN) |
-				     OPT(DISK) | OPT(MATCH);
+				     OPT(DISK) | OPT(MATCH) | OPT(FROM) | OPT(VIA);
 
 const char *option_name(enum option_id id)
 {
@@ -232,6 +241,17 @@ enum status choose_host(const struct invocation *call, const struct source *sour
 			"'%s' is not a host's name", host);
 	}
 	lg_id_set(id, LG_ID_ACCESS, LG_PROTOCOL_NONE, secret, sizeof(secret));
+	return STATUS_OK;
+}
+
+enum status choose_whole_host(const struct invocation *call, struct lg_id *id)
+{
+	TRY(require(call, OPT_HOST));
+	if (!host_parse(id, option(call, OPT_HOST)) || !lg_id_is_whole_host(id))
+		return fail(STATUS_USAGE,
+			    "write an iSCSI name without an ISID, a WWPN or a SAS address",
+			    "--host must name a host");
+	lg_id_truncate(id);
 	return STATUS_OK;
 }
 

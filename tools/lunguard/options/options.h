@@ -30,6 +30,15 @@ enum option_id {
 	OPT_WIRE_FORMAT,
 	OPT_MONITOR,
 	OPT_NO_MONITOR,
+	OPT_LOGINS,
+	OPT_REQUIRE_CHAP,
+	OPT_NO_REQUIRE_CHAP,
+	OPT_MUTUAL,
+	OPT_KEEP_OLD,
+	OPT_NO_CHAP,
+	OPT_FROM,
+	OPT_VIA,
+	OPT_REMOVE,
 	OPT_FOLLOW,
 	OPT_EVENTS,
 	OPT_PROMETHEUS,
@@ -112,6 +121,7 @@ bool is_remote(const char *target);
 struct request request_of(const struct invocation *call);
 enum status choose_host(const struct invocation *call, const struct source *source,
 			struct lg_id *id);
+enum status choose_whole_host(const struct invocation *call, struct lg_id *id);
 enum status choose_token(const struct invocation *call, const struct source *source,
 			 uint64_t *token);
 

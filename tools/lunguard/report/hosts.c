@@ -53,7 +53,10 @@ static void add_closed(json_object *closed, const char *host, size_t length, jso
 	json_object_object_add(closed, key, NULL);
 }
 
-/* The LUNs that are closed as moved, as keys "HOST LUN NAA" in each spelling of their hosts. */
+/*
+ * The LUNs that are closed as moved, as keys "HOST LUN NAA" in each spelling of their hosts; and
+ * what is left of each limited grant, by "HOST NAA".
+ */
 static json_object *find_closed(json_object *coordinator)
 {
 	json_object *closed = must(json_object_new_object()), *row, *port;
@@ -70,6 +73,11 @@ static json_object *find_closed(json_object *coordinator)
 			    field_is(port, "initiator", name))
 				add_closed(closed, field(port, "access_id"), LG_ID_TEXT_SIZE, row);
 	}
+	for_each_row(row, field_rows(coordinator, "limits")) {
+		AUTO_FREE char *key = format("%s %s", field(row, "host"), field(row, "naa"));
+
+		row_set(closed, key, field_is(row, "access", "ro") ? "ro by LIO" : "blocked");
+	}
 	return closed;
 }
 
@@ -77,8 +85,11 @@ static const char *access_of(json_object *closed, json_object *host, const char 
 			     json_object *disk, const char *granted)
 {
 	AUTO_FREE char *key = format("%s %s %s", field(host, "host"), lun, field(disk, "naa"));
+	AUTO_FREE char *whole = format("%s %s", field(host, "host"), field(disk, "naa"));
 
-	return json_object_object_get_ex(closed, key, NULL) ? "closed" : granted;
+	return set_has(closed, key)   ? "closed" :
+	       set_has(closed, whole) ? field(closed, whole) :
+					granted;
 }
 
 static void print_cell(FILE *stream, json_object *closed, json_object *host, json_object *unit)

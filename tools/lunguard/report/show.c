@@ -47,14 +47,11 @@ static void print_initiators(json_object *coordinator)
 	json_object *row;
 
 	table_begin(&table, "INITIATOR PORT\tLOGGED IN AT\tENROLLMENT");
-	for_each_row(row, field_rows(coordinator, "initiators")) {
-		fprintf(table.rows, "%s\t%s\t", field(row, "initiator"), field(row, "port"));
-		if (field_is(row, "access_id", "-"))
-			fputs("-\n", table.rows);
-		else
-			fprintf(table.rows, "%s as %s\n", field(row, "enrollment"),
+	for_each_row(row, field_rows(coordinator, "initiators"))
+		if (json_object_object_get(row, "access_id"))
+			fprintf(table.rows, "%s\t%s\t%s as %s\n", field(row, "initiator"),
+				field(row, "port"), field(row, "enrollment"),
 				field(row, "access_id"));
-	}
 	table_print(&table);
 
 	table_begin(&table, "INITIATOR PORT\tLUN\tDISK\tNOTE");
@@ -135,6 +132,10 @@ static void print_coordinator(json_object *coordinator)
 		printf(", %s, in-band management %s",
 		       field_is(coordinator, "durable", "true") ? "durable" : "volatile",
 		       field_is(coordinator, "inband", "true") ? "on" : "off");
+	if (field_is(coordinator, "logins", "granted"))
+		fputs(", logins follow the grants", stdout);
+	if (field_is(coordinator, "require_chap", "true"))
+		fputs(", CHAP required", stdout);
 	if (!field_is(coordinator, "wire_format", "spc4"))
 		printf(", wire format %s", field(coordinator, "wire_format"));
 	printf(", generation %s", field(coordinator, "generation"));
@@ -147,10 +148,12 @@ static void print_coordinator(json_object *coordinator)
 	print_units(coordinator);
 	print_protections(field_rows(coordinator, "cbcs"), false);
 	print_hosts(coordinator);
+	print_logins(coordinator);
 	print_initiators(coordinator);
 	print_tokens(field_rows(coordinator, "tokens"));
 	print_reservations(field_rows(coordinator, "reservations"));
 	print_objections(coordinator);
+	print_refused_logins(field_rows(coordinator, "refused_logins"));
 	print_monitored(coordinator);
 }
 

@@ -14,6 +14,10 @@ enum status show_tokens(const struct invocation *call, const struct source *sour
 enum status show_log(const struct invocation *call, const struct source *source);
 void show_timer(const struct invocation *call, int running, int initial, int overrides);
 
+/* logins.c */
+void print_logins(json_object *coordinator);
+void print_refused_logins(json_object *rows);
+
 /* cbcs.c */
 void print_protections(json_object *rows, bool with_coordinator);
 void show_cbcs(const struct invocation *call, json_object *report);

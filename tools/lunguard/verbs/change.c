@@ -27,10 +27,25 @@ static enum status add_wire_format(struct change *change, const char *name)
 	return STATUS_OK;
 }
 
+static enum status add_logins(struct change *change, const struct invocation *call)
+{
+	const char *who = option(call, OPT_LOGINS);
+
+	if (who && strcmp(who, "any") != 0 && strcmp(who, "granted") != 0)
+		return fail(STATUS_USAGE, "write --logins any, or --logins granted",
+			    "--logins can't be '%s'", who);
+	if (who || option(call, OPT_REQUIRE_CHAP) || option(call, OPT_NO_REQUIRE_CHAP))
+		TRY(require_logins(call->target));
+	if (who)
+		fprintf(change->stream, "set logins %s\n", who);
+	return add_switch(change, call, "require_chap", OPT_REQUIRE_CHAP, OPT_NO_REQUIRE_CHAP);
+}
+
 enum status add_switches(struct change *change, const struct invocation *call)
 {
 	if (option(call, OPT_WIRE_FORMAT))
 		TRY(add_wire_format(change, option(call, OPT_WIRE_FORMAT)));
+	TRY(add_logins(change, call));
 	TRY(add_switch(change, call, "durable", OPT_DURABLE, OPT_VOLATILE));
 	TRY(add_switch(change, call, "inband", OPT_INBAND, OPT_NO_INBAND));
 	TRY(add_switch(change, call, "allow_override", OPT_ALLOW_OVERRIDE, OPT_NO_ALLOW_OVERRIDE));
@@ -63,4 +78,28 @@ enum status finish_change(struct change *change)
 	if (change->outcome.applied)
 		unfinished = NULL;
 	return status;
+}
+
+/* A mistake in the name would leave the real host as it was. */
+enum status warn_if_unknown(const struct invocation *call, const struct lg_id *host)
+{
+	static const char *const listings[][2] = { { "initiators", "initiator" },
+						   { "acl", "host" },
+						   { "rules", "host" } };
+	struct source source;
+	struct lg_id id;
+
+	TRY(bare_source(call->target, false, &source));
+	for (size_t i = 0; i < ARRAY_SIZE(listings); i++) {
+		AUTO_JSON json_object *rows = NULL;
+		json_object *row;
+
+		TRY(list_rows(&source, listings[i][0], &rows));
+		for_each_row(row, rows)
+			if (lg_id_parse(&id, field(row, listings[i][1])) &&
+			    !lg_id_compare_hosts(&id, host))
+				return STATUS_OK;
+	}
+	say("warning: '%s' has no grant or session of that host; check its name", call->target);
+	return STATUS_OK;
 }

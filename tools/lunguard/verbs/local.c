@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "lib/configfs.h"
+#include "lib/model/limits.h"
 #include "lib/model/listings.h"
 #include "lib/model/remedies.h"
 #include "lib/secret.h"
@@ -23,6 +24,25 @@ static PRINTF(2) enum status apply(const struct invocation *call, const char *fo
 	return finish_change(&change);
 }
 
+/* Those that are logged in have been named before the change. */
+static enum status warn_of_shut_out(const struct invocation *call)
+{
+	AUTO_JSON json_object *coordinator = must(json_object_new_object());
+	bool has_others;
+	json_object *row;
+
+	TRY(describe_coordinator(call->target, false, coordinator));
+	warn_of_limits(field_rows(coordinator, "limits"));
+	has_others = field_is(coordinator, "inband", "true") ||
+		     json_object_array_length(field_rows(coordinator, "tokens"));
+	for_each_row(row, field_rows(coordinator, "hosts"))
+		has_others |= !strncmp(field(row, "host"), FINGERPRINT_PREFIX,
+				       strlen(FINGERPRINT_PREFIX));
+	if (has_others && option(call, OPT_LOGINS) && field_is(coordinator, "logins", "granted"))
+		say("warning: a host with no grant can't log in to enroll, use a token or manage, until 'lunguard admit'");
+	return STATUS_OK;
+}
+
 enum status local_set(const struct invocation *call)
 {
 	AUTO_CHANGE struct change change = {};
@@ -38,7 +58,10 @@ enum status local_set(const struct invocation *call)
 		return fail(STATUS_USAGE, "try --help", "say what to set");
 	change.added_ports = call->options[OPT_ADD_PORT].values;
 	change.warns = true;
-	return finish_change(&change);
+	TRY(finish_change(&change));
+	if (change.outcome.applied && (option(call, OPT_REQUIRE_CHAP) || option(call, OPT_LOGINS)))
+		TRY(warn_of_shut_out(call));
+	return STATUS_OK;
 }
 
 enum status local_create(const struct invocation *call)

@@ -11,6 +11,7 @@ enum status create_directory(const char *name);
 enum status add_switches(struct change *change, const struct invocation *call);
 /* change_apply(), which also keeps a new coordinator or key file that is now in use. */
 enum status finish_change(struct change *change);
+enum status warn_if_unknown(const struct invocation *call, const struct lg_id *host);
 enum status describe_selected(const struct invocation *call, json_object **coordinators);
 enum status open_remote(struct remote *remote, const struct invocation *call);
 
