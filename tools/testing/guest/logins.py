@@ -10,7 +10,7 @@ from typing import Any
 from .iscsi import FINAL, NO_TAG, Session
 
 HASHES = {5: "md5", 6: "sha1", 7: "sha256", 8: "sha3_256"}
-TEXT, CONTINUE = 0x04, 0x40
+TEXT, IMMEDIATE, CONTINUE = 0x04, 0x40, 0x40
 SECURITY, TO_OPERATIONAL = 0x00, 0x81
 FIRST_KEYS = ("InitiatorName", "TargetName", "SessionType")
 
@@ -89,6 +89,10 @@ class Login(Session):
             pass
         return True
 
+    def unread(self) -> bytes:
+        """The next byte, or none if the target closes the connection."""
+        return self.incoming.read(1)
+
     def close(self) -> None:
         super().close()
         while self.earlier:
@@ -100,6 +104,14 @@ class Login(Session):
         self.command_sn += 1
         header, data = self.receive()
         return data, int.from_bytes(header[20:24], "big") if header[1] & CONTINUE else None
+
+    def continue_a_rejected_request(self) -> None:
+        tag = next(self.tags)
+        self.send(TEXT | IMMEDIATE, FINAL, bytes(8), tag, NO_TAG, data=b"Other=1\0")
+        acknowledged = self.status_sn
+        self.receive()
+        self.status_sn = acknowledged
+        self.send(TEXT | IMMEDIATE, FINAL, bytes(8), tag, 1)
 
     def send_targets(self, which: str = "All") -> tuple[list[str], int]:
         """The lines of the reply, and how many parts it had."""

@@ -43,7 +43,9 @@ def test_each_host_has_only_its_own_targets(server):
     assert open_to(server, f"{STRANGER}2") == [A, B, C]
 
 
+@pytest.mark.stock
 def test_what_is_left_is_as_lio_lists_it(server):
+    """Without demo_mode_discovery, LIO's own reply takes a mutex under a spinlock."""
     server.add_target("x", tcp_port=3261)
     server.os.mkdir(f"{server.lio.port_path(f'iscsi/{STORE}/1')}/np/0.0.0.0:3262")
     server.lio.add_iscsi_port(f"iscsi/{STORE}/2", 3263)
@@ -101,3 +103,10 @@ def test_a_reply_in_parts(server):
     lines, parts = server.logins.discover(WEB, part_size=512)
     assert lines == wanted and parts > 2
     assert server.logins.targets(DB) == [B]
+
+
+@pytest.mark.ftrace
+def test_no_reply_goes_into_the_buffer_of_another_command(server):
+    session = server.logins.discovery(WEB)
+    session.continue_a_rejected_request()
+    assert session.unread() == b""
