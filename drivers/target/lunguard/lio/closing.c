@@ -17,18 +17,18 @@ static DECLARE_DELAYED_WORK(closer, close_marked);
 /* Return: false if it has to wait. LIO would free a session under a connection that joins it. */
 static bool fail_connections(struct iscsit_session *iscsi)
 {
+	bool is_idle = !READ_ONCE(iscsi->session_usage_count);
 	struct iscsit_conn *conn;
 
-	if (READ_ONCE(iscsi->session_usage_count))
-		return false;
 	spin_lock(&iscsi->conn_lock);
 	list_for_each_entry(conn, &iscsi->sess_conn_list, conn_list) {
-		/* Or error recovery level 2 would keep the session for the host to come back to. */
+		/* No further connection can join it now, to keep us waiting or to recover it. */
 		atomic_set(&iscsi->session_fall_back_to_erl0, 1);
-		iscsit_cause_connection_reinstatement(conn, 0);
+		if (is_idle)
+			iscsit_cause_connection_reinstatement(conn, 0);
 	}
 	spin_unlock(&iscsi->conn_lock);
-	return true;
+	return is_idle;
 }
 
 static int close_at(struct se_portal_group *tpg, void *unused)
