@@ -52,11 +52,11 @@ static enum lg_refusal judge_grants(struct lg_coordinator *coordinator,
 	const struct lg_login_rule *rule;
 
 	lockdep_assert_held(&coordinator->state_lock);
-	if (policy->settings.logins == LG_LOGINS_ANY || !policy->settings.enabled)
+	if (policy->settings.logins == LG_LOGINS_ANY || !policy->settings.enabled ||
+	    has_something(coordinator, attempt))
 		return LG_OK;
 	rule = lg_login_rule_find(policy->login_rules, &attempt->id);
-	return (rule && rule->is_admitted) || has_something(coordinator, attempt) ?
-	       LG_OK : LG_E_NOTHING_GRANTED;
+	return rule && rule->is_admitted ? LG_OK : LG_E_NOTHING_GRANTED;
 }
 
 /* All that can be told before the host has proved its name. */
@@ -161,9 +161,10 @@ enum lg_refusal lg_login_admit(struct lg_coordinator *coordinator, const struct 
 	spin_lock_irqsave(&coordinator->state_lock, flags);
 	policy = lg_policy(coordinator);
 	refusal = lg_judge_origin(policy, &attempt->id, attempt->port, &newest);
-	if (!session)
+	/* Otherwise the grants were judged at the start, and a later change ends no session. */
+	if (!session && policy->settings.monitor)
 		refusal = refusal ?: judge_grants(coordinator, attempt);
-	else if (!refusal || policy->settings.monitor)
+	else if (session && (!refusal || policy->settings.monitor))
 		refusal = join(policy, attempt, connection, session) ?: refusal;
 	refusal = lg_login_refuse(coordinator, attempt, refusal);
 	spin_unlock_irqrestore(&coordinator->state_lock, flags);

@@ -26,16 +26,15 @@ struct login {
 };
 
 /* Under RCU. */
-static void describe(struct login *login, const struct iscsit_conn *conn,
-		     struct iscsi_portal_group *tpg, const char *name, const void *isid)
+static void describe(struct login *login, const struct iscsit_conn *conn, const char *port,
+		     const char *name, const void *isid)
 {
 	bool held;
 
-	lg_lio_port_name(&tpg->tpg_se_tpg, login->port);
-	login->coordinator = lg_registry_owner(login->port, &held);
+	login->coordinator = lg_registry_owner(port, &held);
 	if (held)
 		login->coordinator = NULL;
-	login->attempt.port = login->port;
+	login->attempt.port = port;
 	login->attempt.address = lg_iscsi_source(conn);
 	lg_id_of_session(&login->attempt.id, LG_PROTOCOL_ISCSI, name, "");
 	if (isid) {
@@ -50,9 +49,18 @@ static struct se_node_acl *node_acl_of(const struct iscsit_conn *conn)
 	return conn->sess->se_sess->se_node_acl;
 }
 
+static const char *name_port(struct login *login, struct iscsi_portal_group *tpg)
+{
+	lg_lio_port_name(&tpg->tpg_se_tpg, login->port);
+	return login->port;
+}
+
 static void describe_own(struct login *login, const struct iscsit_conn *conn)
 {
-	describe(login, conn, conn->tpg, node_acl_of(conn)->initiatorname, conn->sess->isid);
+	const struct lg_session *session = lg_session_find(conn->sess->se_sess);
+
+	describe(login, conn, session ? session->port : name_port(login, conn->tpg),
+		 node_acl_of(conn)->initiatorname, conn->sess->isid);
 }
 
 /* Whether a new session of @name may go on. LIO has not yet made it a node ACL to keep for good. */
@@ -62,7 +70,7 @@ bool lg_iscsi_may_log_in(struct iscsit_conn *conn, const char *name)
 	bool may;
 
 	rcu_read_lock();
-	describe(&login, conn, conn->tpg, name, conn->sess->isid);
+	describe(&login, conn, name_port(&login, conn->tpg), name, conn->sess->isid);
 	may = !login.coordinator || lg_login_may_begin(login.coordinator, &login.attempt);
 	rcu_read_unlock();
 	return may;
@@ -75,7 +83,7 @@ bool lg_iscsi_is_listed(struct iscsit_conn *conn, struct iscsi_portal_group *tpg
 	bool listed;
 
 	rcu_read_lock();
-	describe(&login, conn, tpg, conn->sess->sess_ops->InitiatorName, NULL);
+	describe(&login, conn, name_port(&login, tpg), conn->sess->sess_ops->InitiatorName, NULL);
 	listed = !login.coordinator || lg_login_is_listed(login.coordinator, &login.attempt);
 	rcu_read_unlock();
 	return listed;
@@ -132,6 +140,10 @@ int lg_iscsi_login_request(struct iscsit_conn *conn)
 	declines = is_security ? methods && !offers : lio_demands_chap(conn);
 
 	rcu_read_lock();
+	/* Already now, so that the port is named once for all the steps to come. */
+	spin_lock_irq(&lg_sessions_lock);
+	lg_session_enter(conn->sess->se_sess, &conn->tpg->tpg_se_tpg);
+	spin_unlock_irq(&lg_sessions_lock);
 	describe_own(&login, conn);
 	if (login.coordinator)
 		need = lg_login_chap(login.coordinator, &login.attempt.id, chaps);
@@ -234,10 +246,27 @@ bool lg_iscsi_chap_done(struct iscsit_conn *conn, const struct iscsi_node_auth *
 /* LIO picks the node ACL by any key that begins like this one, and the session to replace by it. */
 static noinline bool has_two_names(struct iscsit_conn *conn, const struct lg_id *id)
 {
+	const char *name = value_of(conn, "InitiatorName");
 	struct lg_id declared;
 
-	lg_id_of_session(&declared, LG_PROTOCOL_ISCSI, value_of(conn, "InitiatorName"), "");
+	if (!strcmp(name, node_acl_of(conn)->initiatorname))
+		return false;
+	lg_id_of_session(&declared, LG_PROTOCOL_ISCSI, name, "");
 	return lg_id_compare_hosts(&declared, id);
+}
+
+/* Whether LIO is about to refuse this further connection, which replaces none, as one too many. */
+static bool is_surplus(struct iscsit_conn *conn)
+{
+	struct iscsit_session *iscsi = conn->sess;
+	bool is_full = atomic_read(&iscsi->nconn) >= iscsi->sess_ops->MaxConnections;
+	const struct iscsit_conn *other;
+
+	spin_lock_bh(&iscsi->conn_lock);
+	list_for_each_entry(other, &iscsi->sess_conn_list, conn_list)
+		is_full &= other->cid != conn->cid;
+	spin_unlock_bh(&iscsi->conn_lock);
+	return is_full;
 }
 
 /* Under lg_sessions_lock, so that a change either finds the session or has come before it. */
@@ -277,6 +306,9 @@ int lg_iscsi_admit(struct iscsit_conn *conn)
 
 	if (!node_acl_of(conn))
 		return 0;
+	/* With LIO's own answer, but before the session's origin takes it in. */
+	if (!conn->conn_login->leading_connection && is_surplus(conn))
+		return LG_LOGIN_STATUS(INITIATOR_ERR, ISID_ERROR);
 	rcu_read_lock();
 	spin_lock_irq(&lg_sessions_lock);
 	session = lg_session_enter(conn->sess->se_sess, &conn->tpg->tpg_se_tpg);

@@ -8,6 +8,7 @@
 
 #include "compat.h"
 #include "lio/exports.h"
+#include "lio/session.h"
 #include "wire/hex.h"
 #include "wire/spc.h"
 
@@ -61,6 +62,14 @@ static int walk(struct config_group *group, int depth,
 	return error;
 }
 
+/**
+ * lg_lio_visit_ports() - go through the portal groups of all fabrics
+ * @visit:	called for each, until it returns an error
+ * @data:	for @visit
+ *
+ * Context: May sleep. Holds the mutex of LIO's configfs tree.
+ * Return: that error, or 0.
+ */
 int lg_lio_visit_ports(int (*visit)(struct se_portal_group *tpg, void *data), void *data)
 {
 	int error;
@@ -84,6 +93,17 @@ static u16 tag_of(struct se_portal_group *tpg)
 	return tpg->se_tpg_tfo->tpg_get_tag(tpg);
 }
 
+/* Whether lg_port_name() would leave @wwn as it is. That is dear, and every login asks. */
+static bool is_plain_iqn(const char *wwn)
+{
+	const char *c = wwn;
+
+	/* From the hyphen to the colon there are the dot and the digits; no WWN has a slash. */
+	while ((*c >= 'a' && *c <= 'z') || (*c >= '-' && *c <= ':'))
+		c++;
+	return !*c && c - wwn <= LG_ISCSI_NAME_MAX && str_has_prefix(wwn, "iqn.");
+}
+
 /*
  * Write the FABRIC/WWN/TAG of @tpg to @name. Empty if its fabric has no name that a coordinator
  * could list.
@@ -91,13 +111,16 @@ static u16 tag_of(struct se_portal_group *tpg)
 void lg_lio_port_name(struct se_portal_group *tpg, char name[LG_PORT_SIZE])
 {
 	const struct target_core_fabric_ops *fabric = tpg->se_tpg_tfo;
+	const char *wwn = tpg->se_tpg_wwn ? config_item_name(&tpg->se_tpg_wwn->wwn_group.cg_item) :
+					    NULL;
 	char text[LG_PORT_SIZE + NAME_MAX];
 
-	if (!tpg->se_tpg_wwn ||
-	    snprintf(text, sizeof(text), "%s/%s/%u", fabric->fabric_alias ?: fabric->fabric_name,
-		     config_item_name(&tpg->se_tpg_wwn->wwn_group.cg_item),
-		     tag_of(tpg)) >= sizeof(text) ||
-	    !lg_port_name(name, text))
+	if (wwn && lg_is_iscsi(tpg) && is_plain_iqn(wwn))
+		snprintf(name, LG_PORT_SIZE, "iscsi/%s/%u", wwn, tag_of(tpg));
+	else if (!wwn || snprintf(text, sizeof(text), "%s/%s/%u",
+				  fabric->fabric_alias ?: fabric->fabric_name, wwn,
+				  tag_of(tpg)) >= sizeof(text) ||
+		 !lg_port_name(name, text))
 		name[0] = '\0';
 }
 

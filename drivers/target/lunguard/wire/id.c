@@ -67,8 +67,11 @@ static void fold_case(u8 *name, size_t length)
 {
 	for (size_t i = 0; i < length; i++) {
 		u8 upper = name[i] & ~0x20;
-		bool is_latin_1 = upper >= 0xc0 && upper <= 0xde && upper != 0xd7;
+		bool is_latin_1;
 
+		if (name[i] >= 'a' && name[i] <= 'z')
+			continue;
+		is_latin_1 = upper >= 0xc0 && upper <= 0xde && upper != 0xd7;
 		if (is_latin_1 && upper >= 0xc2 && continues_a_character(name, length, i + 1) &&
 		    !continues_a_character(name, length, i + 2))
 			name[i] = upper;

@@ -147,8 +147,13 @@ enum lg_port_match lg_port_kind(const char *listed)
 void lg_port_with_tag(char listed[LG_PORT_SIZE], const char *port, const char *tag)
 {
 	const char *slash = strrchr(port, '/');
+	size_t length = slash ? slash - port : 0, more = strnlen(tag, LG_PORT_SIZE - 2 - length);
 
-	snprintf(listed, LG_PORT_SIZE, "%.*s/%s", (int)(slash ? slash - port : 0), port, tag);
+	/* A login comes here several times, which makes snprintf() too dear. */
+	memcpy(listed, port, length);
+	listed[length] = '/';
+	memcpy(listed + length + 1, tag, more);
+	listed[length + 1 + more] = '\0';
 }
 
 /*

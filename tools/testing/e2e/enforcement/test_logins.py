@@ -181,6 +181,13 @@ def test_a_further_connection_is_checked_like_the_first(server):
     assert web.is_closed()
 
 
+def test_a_connection_too_many_leaves_the_session_as_it_was(server):
+    db = server.chap_host(DB).settle()
+    assert db.join(1, source="127.0.0.2") == "0206"
+    server.control(f"restrict {DB} from=127.0.0.1")
+    assert db.ready(0) == "good"
+
+
 def test_ports_hold_on_a_fabric_with_no_login(server):
     host = "naa.5001405000000002"
     server.control(f"grant {host} 0=a")
