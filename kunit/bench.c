@@ -261,7 +261,8 @@ struct lg_nexus *bench_login_at(struct bench *bench, const char *port, unsigned 
 				unsigned int isid)
 {
 	const struct lg_id id = bench_id(host, isid);
-	struct lg_nexus *nexus = lg_nexus_connect(&bench->coordinator, port, &id, NULL, false, true);
+	struct lg_nexus *nexus = lg_nexus_connect(&bench->coordinator, port, &id, NULL, false,
+						  true);
 
 	KUNIT_ASSERT_NOT_NULL(bench->test, nexus);
 	return nexus;

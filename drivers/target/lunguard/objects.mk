@@ -9,12 +9,12 @@ lunguard-core := \
 	$(addprefix policy/, ace.o acl.o chap.o difference.o format.o log.o login_rules.o \
 		origin.o policy.o ports.o protection.o rights.o suspension.o tokens.o) \
 	$(addprefix nexus/, context.o coordinator.o events.o initiator.o note.o refused.o \
-		taken.o used.o verdicts.o written.o) \
+		registry.o taken.o used.o verdicts.o written.o) \
 	$(addprefix mapping/, connection.o enrollment.o map.o moved.o resolve.o) \
 	$(addprefix check/, cache.o check.o credential.o fence.o grace.o login.o opcodes.o \
 		readers.o wrapping.o) \
 	$(addprefix change/, announce.o change.o commit.o drain.o effects.o exposure.o \
-		narrowing.o prepare.o registry.o rescan.o restore.o transaction.o) \
+		narrowing.o prepare.o rescan.o restore.o transaction.o) \
 	$(addprefix scsi/, access_in.o access_out.o identify.o \
 		log_sense.o manage_acl.o path.o r7.o r7_acl.o r7_log.o report_acl.o \
 		security.o security_keys.o security_reports.o \

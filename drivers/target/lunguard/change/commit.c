@@ -5,10 +5,10 @@
 
 #include "change/change.h"
 #include "change/exposure.h"
-#include "change/registry.h"
 #include "change/rescan.h"
 #include "mapping/enrollment.h"
 #include "mapping/moved.h"
+#include "nexus/registry.h"
 #include "nexus/taken.h"
 #include "nexus/written.h"
 

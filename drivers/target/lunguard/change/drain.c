@@ -11,8 +11,8 @@
 #include <linux/printk.h>
 
 #include "change/drain.h"
-#include "change/registry.h"
 #include "check/check.h"
+#include "nexus/registry.h"
 
 #define PAUSE_MIN_MS	1
 #define PAUSE_MAX_MS	64

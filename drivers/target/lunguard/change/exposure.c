@@ -5,7 +5,7 @@
 #include <linux/printk.h>
 
 #include "change/exposure.h"
-#include "change/registry.h"
+#include "nexus/registry.h"
 
 /* For one change of LIO or of the ports. */
 #define WARNINGS_MAX	16

@@ -4,8 +4,8 @@
 
 #include "change/change.h"
 #include "change/exposure.h"
-#include "change/registry.h"
 #include "mapping/enrollment.h"
+#include "nexus/registry.h"
 
 /* Both the old ACL and the edits are sorted, so one pass merges them. */
 static enum lg_refusal merge_edits(struct lg_change *change)

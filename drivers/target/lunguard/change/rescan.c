@@ -3,10 +3,10 @@
 
 #include "change/drain.h"
 #include "change/exposure.h"
-#include "change/registry.h"
 #include "change/rescan.h"
 #include "exports/scan.h"
 #include "mapping/moved.h"
+#include "nexus/registry.h"
 
 /* Idle target devices that are looked at for each new one; more than one, so that they dwindle. */
 #define EVICTIONS	4

@@ -7,9 +7,9 @@
  *	publish			under the mutex
  *	drain			under no lock
  */
-#include "change/registry.h"
 #include "change/rescan.h"
 #include "change/transaction.h"
+#include "nexus/registry.h"
 
 #define OVERTAKE_PAUSE_MS	10
 

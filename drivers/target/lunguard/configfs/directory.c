@@ -6,13 +6,13 @@
 #include <linux/slab.h>
 
 #include "audit.h"
-#include "change/registry.h"
 #include "configfs/tree.h"
 #include "lio/calls.h"
 #include "lio/drain.h"
 #include "lio/exports.h"
 #include "lio/node_acl.h"
 #include "lio/shadow.h"
+#include "nexus/registry.h"
 
 static u64 now(void)
 {

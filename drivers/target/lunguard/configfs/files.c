@@ -128,10 +128,10 @@ static ssize_t store_choice(struct config_item *item, const char *name, const ch
 	return run(item, &text, count);
 }
 
-#define CHOICE(name)									\
+#define CHOICE(name, field)								\
 	static ssize_t name##_show(struct config_item *item, char *page)		\
 	{										\
-		return sprintf(page, "%s\n", lg_##name##_names[settings_of(item).name]); \
+		return sprintf(page, "%s\n", lg_##name##_names[settings_of(item).field]); \
 	}										\
 	static ssize_t name##_store(struct config_item *item, const char *page, size_t count) \
 	{										\
@@ -206,8 +206,8 @@ SETTING(inband, inband);
 SETTING(allow_override, allow_override);
 SETTING(lockout, lockout);
 SETTING(require_chap, require_chap);
-CHOICE(wire_format);
-CHOICE(logins);
+CHOICE(wire_format, wire_format);
+CHOICE(logins, logins);
 CONFIGFS_ATTR_WO(, control);
 CONFIGFS_ATTR_RO(, error);
 CONFIGFS_ATTR_RO(, result);

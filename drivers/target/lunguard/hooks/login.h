@@ -6,7 +6,8 @@
 #include <target/iscsi/iscsi_target_core.h>
 #include <target/iscsi/iscsi_transport.h>
 
-#define LG_LOGIN_STATUS(class, detail)	(ISCSI_STATUS_CLS_##class << 8 | ISCSI_LOGIN_STATUS_##detail)
+#define LG_LOGIN_STATUS(class, detail) \
+	(ISCSI_STATUS_CLS_##class << 8 | ISCSI_LOGIN_STATUS_##detail)
 
 /* login.c. These may sleep. An int is 0, -1 if LIO has refused, or a status class and detail. */
 bool lg_iscsi_may_log_in(struct iscsit_conn *conn, const char *name);

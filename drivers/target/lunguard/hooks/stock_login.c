@@ -18,15 +18,15 @@ struct lg_entries lg_entries;
 DEFINE_SRCU(lg_sleepers);
 
 /* With IBT, only a direct call can reach a function that is not exported. */
-DEFINE_STATIC_CALL_NULL(locate_portal, lg_locate_portal);
-DEFINE_STATIC_CALL_NULL(decode_text, lg_decode_text);
-DEFINE_STATIC_CALL_NULL(run_chap, lg_run_chap);
-DEFINE_STATIC_CALL_NULL(replace_session, lg_replace_session);
-DEFINE_STATIC_CALL_NULL(join_session, lg_join_session);
+DEFINE_STATIC_CALL_NULL(lio_locate_portal, lg_locate_portal);
+DEFINE_STATIC_CALL_NULL(lio_decode_text, lg_decode_text);
+DEFINE_STATIC_CALL_NULL(lio_run_chap, lg_run_chap);
+DEFINE_STATIC_CALL_NULL(lio_replace_session, lg_replace_session);
+DEFINE_STATIC_CALL_NULL(lio_join_session, lg_join_session);
 
-#define CALL_LIO(name, ...) ({							\
-	static_call_update(name, (typeof(&lg_##name))READ_ONCE(lg_entries.name));	\
-	static_call(name)(__VA_ARGS__);						\
+#define CALL_LIO(name, ...) ({								\
+	static_call_update(lio_##name, (typeof(lg_##name) *)READ_ONCE(lg_entries.name));	\
+	static_call(lio_##name)(__VA_ARGS__);						\
 })
 
 /* LIO looks for the node ACL in the middle of this step, and does not say for which connection. */

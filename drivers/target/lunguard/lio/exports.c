@@ -8,11 +8,11 @@
 
 #include "compat.h"
 #include "change/drain.h"
-#include "change/registry.h"
 #include "change/rescan.h"
 #include "lio/calls.h"
 #include "lio/exports.h"
 #include "lio/session.h"
+#include "nexus/registry.h"
 
 struct lg_exports lg_lio_exports = { .lock = __MUTEX_INITIALIZER(lg_lio_exports.lock) };
 
@@ -163,9 +163,14 @@ static void announce_link(struct se_lun *lun, struct se_device *device)
 		lg_sessions_rebind_at(lun->lun_tpg);
 }
 
-/*
- * Add a LUN to the exports just before LIO links it. tcm_loop scans a new LUN before the link is
- * complete, so the unit must be known by then.
+/**
+ * lg_lun_linking() - add a LUN to the exports just before LIO links it
+ * @lun_item:	the LUN's directory
+ * @device_item: the backstore's
+ *
+ * tcm_loop scans a new LUN before the link is complete, so the unit must be known by then.
+ *
+ * Context: May sleep. Takes scan_lock.
  */
 void lg_lun_linking(struct config_item *lun_item, struct config_item *device_item)
 {
@@ -205,7 +210,14 @@ static void drain_briefly(u32 since)
 		lg_drain_wait(env, NULL, &drain, env->now() + LG_MAX_DELAY_MS);
 }
 
-/* The link may have failed. If not, an older LIO has only now given it a relative port number. */
+/**
+ * lg_lun_linked() - finish what lg_lun_linking() began
+ * @lun:	whose link may have failed
+ *
+ * If it has not, an older LIO has only now given it a relative port number.
+ *
+ * Context: May sleep. Takes scan_lock, and drains briefly.
+ */
 void lg_lun_linked(struct se_lun *lun)
 {
 	char port[LG_PORT_SIZE];
@@ -225,6 +237,12 @@ void lg_lun_linked(struct se_lun *lun)
 	drain_briefly(epoch);
 }
 
+/**
+ * lg_lun_unlinked() - take a LUN out of the exports
+ * @lun:	which LIO has unlinked
+ *
+ * Context: May sleep. Takes scan_lock, and drains briefly.
+ */
 void lg_lun_unlinked(struct se_lun *lun)
 {
 	u32 epoch = atomic_read(&lg_drain_epoch);

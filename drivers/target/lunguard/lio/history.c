@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What a session has done and seen before it came to a coordinator. Under RCU and lg_sessions_lock. */
+/*
+ * What a session has done and seen before it came to a coordinator. Under RCU and
+ * lg_sessions_lock.
+ */
 #include "compat.h"
 #include "lio/exports.h"
 #include "lio/history.h"

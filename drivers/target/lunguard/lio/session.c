@@ -5,7 +5,6 @@
 #include <target/target_core_base.h>
 
 #include "compat.h"
-#include "change/registry.h"
 #include "lio/calls.h"
 #include "lio/closing.h"
 #include "lio/drain.h"
@@ -14,14 +13,7 @@
 #include "lio/iscsi.h"
 #include "lio/shadow.h"
 #include "mapping/moved.h"
-
-/*
- * Protects the table, each session's binding, and &lg_nexus.sessions. Taken
- * before a coordinator's state_lock. The table has a fixed size because
- * rhashtable can't be written to with interrupts off on 6.1.
- */
-DEFINE_SPINLOCK(lg_sessions_lock);
-DEFINE_HASHTABLE(lg_sessions, LG_SESSION_BITS);
+#include "nexus/registry.h"
 
 /* The sessions from before the module was loaded are all in the table. */
 static bool adopted;
@@ -203,6 +195,12 @@ struct lg_nexus *lg_session_nexus(struct se_session *se_sess, struct lg_session 
 	return rcu_dereference(found->nexus);
 }
 
+/**
+ * lg_session_ends() - forget a session that LIO is about to free
+ * @se_sess:	which need not be known
+ *
+ * Context: Any context. Takes lg_sessions_lock.
+ */
 void lg_session_ends(const struct se_session *se_sess)
 {
 	struct lg_session *session;
@@ -217,9 +215,13 @@ void lg_session_ends(const struct se_session *se_sess)
 	rcu_read_unlock();
 }
 
-/*
- * Forget the sessions that outlive @tpg, whose node ACLs LIO is about to free. tcm_loop leaves
- * one behind if a LUN had no device when it was removed.
+/**
+ * lg_port_ends() - forget the sessions that outlive a portal group
+ * @tpg:	whose node ACLs LIO is about to free
+ *
+ * tcm_loop leaves one behind if a LUN had no device when it was removed.
+ *
+ * Context: Any context. Takes @tpg's session_lock.
  */
 void lg_port_ends(struct se_portal_group *tpg)
 {

@@ -6,9 +6,9 @@
 #include <target/target_core_base.h>
 #include <target/target_core_fabric.h>
 
-#include "change/registry.h"
 #include "lib/buf.h"
 #include "nexus/initiator.h"
+#include "nexus/registry.h"
 
 #define GFP_COMMAND	(GFP_ATOMIC | __GFP_NOWARN)
 

@@ -2,7 +2,7 @@
 /* Which code answers or inspects which command. */
 #include <scsi/scsi_proto.h>
 
-#include "change/registry.h"
+#include "nexus/registry.h"
 #include "scsi/access.h"
 
 static enum lg_refusal serve_test_unit_ready(struct lg_task *task)

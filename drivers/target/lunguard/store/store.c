@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* When a coordinator's state is saved. */
-#include "change/registry.h"
+#include "nexus/registry.h"
 #include "store/channel.h"
 #include "store/store.h"
 #include "text/text.h"

@@ -2,7 +2,7 @@
 /* All coordinators, and which of them guards a port. */
 #include <linux/rculist.h>
 
-#include "change/registry.h"
+#include "nexus/registry.h"
 
 atomic_t lg_port_epoch;
 
@@ -161,7 +161,12 @@ enum lg_refusal lg_registry_reserve(struct lg_coordinator *coordinator,
 	return check(coordinator, next, true);
 }
 
-/* Call once the reserved policy is in force, or will never be. */
+/**
+ * lg_registry_release() - undo lg_registry_reserve(), once its change is published or given up
+ * @coordinator: that made the reservation
+ *
+ * Context: May sleep.
+ */
 void lg_registry_release(struct lg_coordinator *coordinator)
 {
 	mutex_lock(&reservations_lock);
