@@ -26,7 +26,7 @@ LAYERS = {
     "tools/lunguard": (
         "lunguard/", ["options", "report", "verbs", "logins", "admin cbcs", "."]),
     "tools/lunguard-manager": ("lunguard-manager/", ["config", "pki", "store", "target", "."]),
-    "tools/lib": ("lib/", [".", "model scsi", "local remote"]),
+    "tools/lib": ("lib/", [".", "model scsi", "local policy remote"]),
 }
 
 

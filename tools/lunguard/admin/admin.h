@@ -3,8 +3,8 @@
 #ifndef LUNGUARD_ADMIN_ADMIN_H
 #define LUNGUARD_ADMIN_ADMIN_H
 
-#include "lib/model/logins.h"
-#include "lib/model/policy.h"
+#include "lib/policy/logins.h"
+#include "lib/policy/policy.h"
 #include "lunguard/options/options.h"
 
 /* What a coordinator has now, for apply and export. */

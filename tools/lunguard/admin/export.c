@@ -4,8 +4,8 @@
 
 #include "lib/configfs.h"
 #include "lib/model/listings.h"
-#include "lib/model/policy.h"
 #include "lib/model/units.h"
+#include "lib/policy/policy.h"
 #include "lunguard/admin/admin.h"
 #include "lunguard/options/options.h"
 #include "lunguard/verbs/verbs.h"

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The JSON files: a policy for lunguard apply, the manager's policy, and its key store. */
 #include "input.h"
-#include "lib/model/policy.h"
+#include "lib/policy/logins.h"
+#include "lib/policy/policy.h"
 #include "lunguard-manager/config/rules.h"
 #include "lunguard-manager/config/settings.h"
 #include "lunguard-manager/store/record.h"
@@ -40,6 +41,15 @@ static void read_as_policy_file(const struct node *root)
 	policy_clear(&policy);
 }
 
+static void read_as_login_rules(const struct node *root)
+{
+	struct logins present = { json_object_new_object() }, wanted = {};
+
+	logins_of_file(&wanted, root, &present);
+	logins_free(&wanted);
+	logins_free(&present);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	AUTO_WIPE struct bytes text = { calloc(1, size + 1), size };
@@ -53,6 +63,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		return 0;
 
 	read_as_policy_file(&root);
+	read_as_login_rules(&root);
 	free(document.mistake);
 	document.mistake = NULL;
 	rules_free(rules_read(&root, false));

@@ -83,6 +83,8 @@ def states():
             b"set monitor 1; set lockout 5; clear-log conflicts; remove-port iscsi/iqn.store/1",
             b"report; grant-disk iqn.h2 d1 take; grant-new iqn.h2 7=d0:ro; prune",
             b"revoke-disk iqn.h0 d1 if-granted release; grant-disk iqn.h0 d2:ro exclusive",
+            b"restrict iqn.h0 from=::1,10.0.0.0/8 via=iscsi/*; admit iqn.h2 1; logout iqn.h0",
+            b"set-chap iqn.h0 u x adopted; set-chap iqn.h0 u 0123456789ab keep-old",
             b"set-tag d2 00000001; invalidate-key d2 1; unsaved", b"unprotect d2; destroy"]
 
 
@@ -107,6 +109,9 @@ def reports():
 def documents():
     texts = [file.read_text() for file in (*ROOT.glob("tools/examples/*policy.json"),
                                            TESTING / "fixtures/keys-1.json")]
+    texts.append('{"groups": {"g": ["iqn.b"]}, "logins": {"allow": "granted", "rules": ['
+                 '{"groups": ["g"], "from": "::1", "via": ["iscsi/*"], "admit": true},'
+                 '{"hosts": ["iqn.a"], "chap": {"user": "u", "secret": "0123456789ab"}}]}}')
     return [text.encode(encoding) for text in texts for encoding in ("utf-8", "utf-16")]
 
 

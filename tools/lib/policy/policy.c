@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "lib/model/listings.h"
-#include "lib/model/policy.h"
 #include "lib/model/units.h"
+#include "lib/policy/policy.h"
 #include "lib/secret.h"
 
 static int compare_hosts(const void *a, const void *b)

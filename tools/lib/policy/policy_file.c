@@ -8,8 +8,8 @@
 #include <wctype.h>
 
 #include "lib/model/listings.h"
-#include "lib/model/policy.h"
 #include "lib/model/units.h"
+#include "lib/policy/policy.h"
 
 #define FORMAT 1
 /* Groups can make a small file name a great many. */

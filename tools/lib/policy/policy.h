@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* An access control list as a whole: as a file has it, or as a coordinator does. */
-#ifndef LG_MODEL_POLICY_H
-#define LG_MODEL_POLICY_H
+#ifndef LG_POLICY_POLICY_H
+#define LG_POLICY_POLICY_H
 
 #include "lib/document.h"
 #include "lib/model/units.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "lib/model/logins.h"
+#include "lib/policy/logins.h"
 
 #include "lib/json_text.h"
 

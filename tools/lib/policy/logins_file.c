@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Reading the member "logins" of a policy file. */
-#include "lib/model/logins.h"
-#include "lib/model/policy.h"
+#include "lib/policy/logins.h"
+#include "lib/policy/policy.h"
 
 struct reader {
 	struct logins *logins;
@@ -101,7 +101,9 @@ static void add_secret(struct reader *reader, struct entry *entry, const char *h
 	row_set_flag(rule, "keep_old", member_flag_or(&entry->node, "keep_old", false));
 }
 
-/* An empty list might be meant as "nowhere". */
+_Static_assert(LG_MAX_NETWORKS == LG_MAX_HOST_PORTS, "add_restriction() has one limit");
+
+/* An empty list, which might be meant as "nowhere", is a mistake. */
 static void add_restriction(const struct node *entry, const char *name, json_object *rule)
 {
 	const struct node list = node_member(entry, name);
@@ -110,8 +112,6 @@ static void add_restriction(const struct node *entry, const char *name, json_obj
 	struct lg_network network;
 	char text[LG_PORT_SIZE];
 
-	if (list.present && !node_count_or_one(&list))
-		node_fail(&list, "this is empty; leave it out to allow any");
 	for (size_t i = 0; i < node_count_or_one(&list); i++) {
 		const struct node item = node_at_or_self(&list, i);
 		AUTO_FREE char *typed = read_name(&item);
@@ -122,8 +122,7 @@ static void add_restriction(const struct node *entry, const char *name, json_obj
 			set_add(set, text);
 		else
 			node_fail(&item, is_from ? NETWORK_HINT : "write FABRIC/WWN[/TAG]");
-		if (json_object_object_length(set) >
-		    (is_from ? LG_MAX_NETWORKS : LG_MAX_HOST_PORTS))
+		if (json_object_object_length(set) > LG_MAX_NETWORKS)
 			node_fail(&list, "these are too many for one host");
 	}
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* The rules for logins as a whole: as a policy file has them, or as a coordinator does. */
-#ifndef LG_MODEL_LOGINS_H
-#define LG_MODEL_LOGINS_H
+#ifndef LG_POLICY_LOGINS_H
+#define LG_POLICY_LOGINS_H
 
 #include "lib/document.h"
 #include "lib/model/chap.h"
