@@ -44,7 +44,7 @@ enum status chap_read(const char *path, struct chap *chap)
 
 	TRY(secret_read_text(path, "CHAP secret", &text));
 	for (char *rest = text.data, *line; (line = strsep(&rest, "\n"));) {
-		if (!*line)
+		if (!line[strspn(line, " \t")])
 			continue;
 		if (count == ARRAY_SIZE(chap_members) || strstr(line, "node.session.auth."))
 			return fail(STATUS_USAGE, remedy, "%s has more than CHAP credentials",

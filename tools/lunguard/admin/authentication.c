@@ -17,7 +17,7 @@ struct survey {
 	json_object *coordinator;
 	struct gate gate;
 	json_object *secrets; /* an index of "chap_secrets" by host */
-	json_object *unproved; /* the granted iSCSI hosts that have no secret here */
+	json_object *unproved; /* the iSCSI hosts that have a disk, but no secret here */
 };
 
 static bool has_secret(const struct survey *survey, const struct lg_id *id)
@@ -148,7 +148,7 @@ static void check_sessions(const struct survey *survey)
 	for_each_row(row, field_rows(survey->coordinator, "sessions")) {
 		if (field_is(row, "state", "unproved"))
 			find(survey->visit, "problem",
-			     "once the host has its secret, end the session with 'lunguard logout'",
+			     "give the host its secret, and have it log out and in; 'lunguard logout' ends a session that is not the host's",
 			     "%s has not proved its present CHAP secret at %s",
 			     field(row, "initiator"), field(row, "port"));
 		if (field_is(row, "state", "unenforceable"))
@@ -156,6 +156,18 @@ static void check_sessions(const struct survey *survey)
 			     "%s gets no disk at %s, which can't check its CHAP secret or its networks",
 			     field(row, "initiator"), field(row, "port"));
 	}
+}
+
+static void note_unproved(const struct survey *survey, const char *name)
+{
+	char host[LG_ID_TEXT_SIZE];
+	struct lg_id id;
+
+	if (!lg_id_parse(&id, name) || id.kind != LG_ID_ISCSI || has_secret(survey, &id))
+		return;
+	id.has_isid = false;
+	lg_id_format(&id, host);
+	set_add(survey->unproved, host);
 }
 
 static enum status check_coordinator(struct visit *visit, json_object *coordinator)
@@ -170,16 +182,16 @@ static enum status check_coordinator(struct visit *visit, json_object *coordinat
 				 .unproved = unproved };
 	struct source source;
 	json_object *row;
-	struct lg_id id;
 
 	TRY(bare_source(field(coordinator, "name"), false, &source));
 	TRY(list_rows(&source, "chap_secrets", &rows));
 	secrets = index_rows(rows, "host");
 	survey.secrets = secrets;
 	for_each_row(row, field_rows(coordinator, "hosts"))
-		if (lg_id_parse(&id, field(row, "host")) && id.kind == LG_ID_ISCSI &&
-		    !has_secret(&survey, &id))
-			set_add(unproved, field(row, "host"));
+		note_unproved(&survey, field(row, "host"));
+	/* What a host has by enrollment or by a token goes by its name too. */
+	for_each_row(row, field_rows(coordinator, "luns"))
+		note_unproved(&survey, field(row, "initiator"));
 
 	for_each_row(row, lio_ports()) {
 		enum lg_port_match match = ports_match(listed, field(row, "port"));

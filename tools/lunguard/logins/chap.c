@@ -47,8 +47,10 @@ static enum status tell_of_sessions(const struct invocation *call, const struct 
 		count += field_is(row, "state", "unproved") &&
 			 names_host(field(row, "initiator"), id);
 	if (count)
-		say("%s stays logged in without having proved this secret, until it logs in again or 'lunguard logout'",
-		    host);
+		say("%s stays logged in without having proved this secret%s", host,
+		    option(call, OPT_KEEP_OLD) ?
+			    "" :
+			    ", and can't reconnect until it uses it; --keep-old would let it, and 'lunguard logout' ends its sessions");
 	return STATUS_OK;
 }
 

@@ -137,7 +137,9 @@ def test_doctor_finds_each_fault_with_its_remedy(lab):
             ("authentication", *(f"echo {on} >{port}/attrib/authentication" for on in "01")),
             ("authentication", *(f"echo {on} >{port}/acls/{WEB}/attrib/authentication"
                                  for on in (0, -1))),
-            ("authentication", *(f"echo {on} >{port}/attrib/generate_node_acls" for on in "10")),
+            ("authentication",
+             f"echo 1 >{port}/attrib/generate_node_acls; lunguard grant --host {DB} --lun 0=a",
+             f"echo 0 >{port}/attrib/generate_node_acls; lunguard revoke --host {DB}"),
             ("policy", "lunguard set main --monitor", "lunguard set main --no-monitor"),
             ("helper", "lunguard set main --volatile", "lunguard set main --durable")):
         lab.sh(harm)
@@ -265,7 +267,7 @@ def test_hostile_names_stay_text_in_every_output(lab):
     lab.sh(f"echo >{TRACING}/trace; echo 1 >{TRACING}/events/lunguard/enable")
     listener = lab.machine.module("guest.audit").Listener()
     outputs = [lab.cli(f"adopt main --volatile --monitor --port {PORT}")]
-    (name, _), = lab.rows("sessions")
+    (name, *_), = lab.rows("sessions")
     assert lab.grants() == {} and session.disk_at(0) == disk
     lab.control(f"grant {WEB} all")
     assert session.write(0, "x") == "good"
@@ -279,6 +281,7 @@ def test_hostile_names_stay_text_in_every_output(lab):
     outputs += [lab.cli(line, status=None) for line in (
         "stats", "stats --json",
         "show", "export", f"explain {name} 0", f"explain {name} 0 --json", "doctor",
+        f"explain {name}",
         "doctor --json", "log --events", "log --events --json", "stats --prometheus",
         "set main --no-monitor")]
     # targetcli itself can't show such a backstore.
