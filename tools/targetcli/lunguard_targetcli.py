@@ -259,6 +259,63 @@ class Hosts(Node):
         return self.complete_with(current, text, host=(row["host"] for row in self.row["hosts"]))
 
 
+class LoginRule(Node):
+    def summary(self) -> Summary:
+        row = self.row
+        return ", ".join([f"CHAP: {row['chap'] or 'none'}",
+                          *(f"{word} {' '.join(row[word])}" for word in ("from", "via")
+                            if row[word]), *["admitted"] * row["admitted"]]), None
+
+
+class Logins(Node):
+    """How hosts prove their names, and where they may log in."""
+
+    def fill(self) -> None:
+        for rule in self.row.get("login_rules", ()):
+            LoginRule(rule["host"], self, rule)
+
+    def summary(self) -> Summary:
+        return f"Hosts with rules: {len(self.children)}", None
+
+    def ui_command_create(self, host: str, chap_file: str, keep_old: str | None = None) -> None:
+        """
+        Gives a host the CHAP name and secret in a file from "lunguard chap new". With keep_old,
+        it can also log in as before, until this is repeated without.
+        """
+        self.change("chap set", f"--host={host}", f"--chap-file={chap_file}",
+                    *["--keep-old"] * self.ui_eval_param(keep_old, "bool", False))
+
+    def ui_command_delete(self, host: str) -> None:
+        """Forgets a host's CHAP secret."""
+        self.change("chap clear", f"--host={host}")
+
+    def ui_command_restrict(self, host: str, networks: str = "", ports: str = "") -> None:
+        """Sets where a host may log in from, and at which ports. Put commas between several."""
+        self.change("restrict", f"--host={host}",
+                    *(f"--{option}={word}" for option, words in (("from", networks), ("via", ports))
+                      for word in words.split(",") if words))
+
+    def ui_command_admit(self, host: str, remove: str | None = None) -> None:
+        """Lets a host log in with no grant, to enroll, use a token or manage."""
+        self.change("admit", f"--host={host}",
+                    *["--remove"] * self.ui_eval_param(remove, "bool", False))
+
+    def ui_command_logout(self, host: str) -> None:
+        """Ends a host's iSCSI sessions."""
+        self.change("logout", f"--host={host}")
+
+    def ui_command_explain(self, host: str) -> None:
+        """Says what a host's login would meet at each port."""
+        run("explain", "--", self.coordinator.name, host)
+
+    def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, host=(
+            row["host"] for row in self.row["hosts"] + self.row.get("login_rules", [])))
+
+    ui_complete_delete = ui_complete_restrict = ui_complete_admit = ui_complete_create
+    ui_complete_logout = ui_complete_explain = ui_complete_create
+
+
 class Protection(Node):
     """A disk under CbCS."""
 
@@ -353,16 +410,21 @@ class Coordinator(Node):
         "inband": ("Allow management with the key.", "--inband", "--no-inband"),
         "allow_override": ("Allow a lost key to be overridden.", "--allow-override",
                            "--no-allow-override"),
+        "require_chap": ("Let in only iSCSI hosts that have a secret here.", "--require-chap",
+                         "--no-require-chap"),
         "durable": ("Save each change before it takes effect.", "--durable", "--volatile"),
     }
+    CHOICES = {"wire_format": "What hosts speak in band: spc4 or 99-245r7.",
+               "logins": "Who may log in to a target: any, or only those granted something there."}
 
     def fill(self) -> None:
         self._children: set[Node] = set()
         for name, (meaning, _, _) in self.SWITCHES.items():
             self.define_config_group_param("attribute", name, "bool", meaning)
-        self.define_config_group_param("attribute", "wire_format", "string",
-                                       "What hosts speak in band: spc4 or 99-245r7.")
-        for name, kind in (("ports", Ports), ("hosts", Hosts), ("cbcs", Protections), ("log", Log)):
+        for name, meaning in self.CHOICES.items():
+            self.define_config_group_param("attribute", name, "string", meaning)
+        for name, kind in (("ports", Ports), ("hosts", Hosts), ("logins", Logins),
+                           ("cbcs", Protections), ("log", Log)):
             kind(name, self, self.row)
 
     def refresh(self) -> None:
@@ -378,12 +440,12 @@ class Coordinator(Node):
                 row["status"] != "held")
 
     def ui_getgroup_attribute(self, name: str) -> bool | str:
-        if name == "wire_format":
+        if name in self.CHOICES:
             return str(self.row[name])
         return bool(self.row["status"] == "enabled" if name == "enabled" else self.row[name])
 
     def ui_setgroup_attribute(self, name: str, value: bool | str) -> None:
-        word = (f"--wire-format={value}" if name == "wire_format" else
+        word = (f"--{name.replace('_', '-')}={value}" if name in self.CHOICES else
                 self.SWITCHES[name][1 if value else 2])
         self.change(*(["set", word] if word.startswith("--") else [word]))
 

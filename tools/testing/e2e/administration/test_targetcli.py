@@ -6,6 +6,7 @@ import pytest
 
 import cbcs
 import scsi
+from chap import FORBIDDEN, NOT_AUTHENTICATED, WEB_CHAP
 from lab import DB, MAIN, PORT, STRANGER, WEB
 
 pytestmark = [pytest.mark.long, pytest.mark.stock]
@@ -51,6 +52,13 @@ def test_a_session_at_the_terminal(lab):
     shell.type("y\n")
     assert web.disk_at(5) == scsi.UNMAPPED and "lun5" not in shell.type("ls\n")
 
+    shell.type(f"/lunguard/main/logins create {WEB} {lab.chap_file('chap', WEB_CHAP)}\n")
+    shell.type(f"/lunguard/main/logins restrict {WEB} 127.0.0.1,::1 {PORT}\n")
+    shell.type(f"/lunguard/main/logins admit {WEB}\n")
+    assert "proves the CHAP secret of web" in shell.type(f"/lunguard/main/logins explain {WEB}\n")
+    shell.type("/lunguard/main set attribute logins=granted\n")
+    assert (lab.attempt(WEB, isid=2), lab.attempt(f"{DB}2")) == (NOT_AUTHENTICATED, FORBIDDEN)
+
     shell.type(f"/lunguard/main/cbcs create b {lab.secret_file('master', cbcs.MASTER)}\n")
     shell.type("/lunguard/main/cbcs/b revoke\n")
     shell.type("/lunguard/main set attribute monitor=true inband=true\n")
@@ -60,6 +68,7 @@ def test_a_session_at_the_terminal(lab):
     for line in ("o- fileio [Storage Objects: 2]", "o- main [MONITOR MODE: NOTHING IS REFUSED]",
                  f"o- {WEB} [Mapped LUNs: 1, logged in]", "o- lun6 [fileio/a (ro)]",
                  f"o- {DB} [Mapped LUNs: all]", f"o- b [capkey, tag {tag}, master key: own]",
+                 f"[CHAP: one-way, from 127.0.0.1/32 ::1/128, via {PORT}, admitted]",
                  "o- invalid-keys [Events: 0]", f"[{PORT[:-1]}*, LUNs: 2]"):
         assert line in tree
     assert tag != "ffffffff"
