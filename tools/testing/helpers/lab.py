@@ -311,6 +311,8 @@ class Lab:
             self.start_helper()
         self.lio.destroy_coordinators()
         self.system.stop_background()
+        # A helper that is killed just after a destroy leaves that sealed, for the next to finish.
+        self.lio.empty(STATE_DIRECTORY)
         self.lio.empty("/run/home")
         self.lio.empty("/var/lib/lunguard-agent")
         self.check_kernel()

@@ -63,7 +63,9 @@ def test_io_queues_through_a_long_outage_of_the_manager(lab, clock):
     host.manager.stop()
     clock(minutes=70)
     lab.multipath.wait_for_states("failed", "failed")
-    assert "can't connect" in host.agent.run("status", "--check", status=1).err
+    # A path fails before the agent has tried the manager.
+    assert any("can't connect" in host.agent.run("status", "--check", status=1).err
+               for _ in range(100))
     # Longer than multipath's own setting for LIO would queue.
     lab.run("sleep", "14")
     host.manager.start()
