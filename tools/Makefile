@@ -56,7 +56,7 @@ $(O)/liblunguard.a: $(LIBRARY)
 $(PROGRAMS:%=$(O)/%): $(O)/%: $$(call objects,$$*) $(O)/liblunguard.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
-$(O)/count: $(call objects,testing/bench) $(O)/liblunguard.a
+$(O)/count $(O)/count_logins: $(O)/%: $(O)/obj/testing/bench/%.o $(O)/liblunguard.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
 HELPER_UNITS := lunguardd.service lunguard-restore.service

@@ -14,7 +14,6 @@ from .machine import Machine
 
 Counts = tuple[int, int]
 
-COUNT = ROOT / "build/tools/count"
 # LIO itself needs that for 4,096 targets.
 ROOMY = ("-m", "3072")
 # What is measured, and what of stock LIO's it is compared with.
@@ -27,9 +26,13 @@ CASES = (("a port outside every coordinator", "outside", "outside"),
          ("wrapped, against a bare one as long", "wrapped", "padded"))
 
 
+def build(program: str) -> str:
+    output("make", "-s", "-C", ROOT / "tools", "O=../build/tools", f"../build/tools/{program}")
+    return str(ROOT / "build/tools" / program)
+
+
 def counting_bench(machine: Machine) -> Any:
-    output("make", "-s", "-C", ROOT / "tools", "O=../build/tools", "../build/tools/count")
-    return machine.module("guest.instructions").Bench(str(COUNT))
+    return machine.module("guest.instructions").Bench(build("count"))
 
 
 def speed(image: Image) -> None:
@@ -146,6 +149,36 @@ def targets(image: Image) -> None:
                 bench.add_targets(first, 256)
 
 
+def logins(image: Image) -> None:
+    def row(title: str, figures: Counts) -> None:
+        print(f"{title:36}", *(f"{ours:10} {100 * ours / theirs - 100:+6.1f} %"
+                               for ours, theirs in zip(figures, stock)), flush=True)
+
+    with closing(Machine(image, counting=True, extra=ROOMY)) as machine:
+        bench = machine.module("guest.login_costs").Bench(build("count_logins"))
+        print(f"\n{'Instructions for a login':36}{'no CHAP':>20}{'CHAP':>20}")
+        row("stock LIO in demo mode", stock := bench.logins(is_stock=True))
+        bench.guard()
+        for hosts in (10, 10000):
+            bench.add_hosts(hosts)
+            row(f"lunguard, {hosts} hosts", bench.logins())
+        bench.unguard()
+        for hosts in (10, 10000):
+            while bench.add_node_acls(hosts) < hosts:
+                pass
+            row(f"stock LIO, {hosts} node ACLs", bench.login_by_node_acl())
+
+    with closing(Machine(image, counting=True, extra=ROOMY)) as machine:
+        bench = machine.module("guest.login_costs").Bench(build("count_logins"))
+        print(f"\n{'Discovery':10}{'stock LIO':>24}{'all are granted':>24}{'one in 16 is':>24}")
+        for count in (256, 1024, 4096):
+            while bench.add_targets(count) < count:
+                pass
+            print(f"{count:<10}", *(f"{taken:12}, {parts:3} parts" for taken, parts in (
+                bench.discovery(1), bench.guarded_discovery(1), bench.guarded_discovery(16))),
+                flush=True)
+
+
 def make_store(directory: Path, clients: int) -> Path:
     """Here, since the guest would take an hour."""
     (directory / "config").write_text('{"state_directory": "store"}')
@@ -189,12 +222,12 @@ def manager(image: Image) -> None:
 
 def main() -> int:
     parts = {part.__name__: part for part in (
-        speed, native, profile, fio, scale, targets, agent, manager)}
+        speed, native, profile, fio, scale, targets, logins, agent, manager)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"PARTS can name only {', '.join(parts)}")
     image = Image.of(os.environ.get("KERNELS") or own_kernel())
     image.build()
-    for name in sys.argv[1:] or ("speed", "native", "fio", "scale", "targets", "agent", "manager"):
+    for name in sys.argv[1:] or [name for name in parts if name != "profile"]:
         parts[name](image)
     return 0
 
