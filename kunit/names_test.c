@@ -193,6 +193,39 @@ static void rules_print_in_one_spelling(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, lg_rule_parse(rule, longest + 1));
 }
 
+static void networks_print_in_one_spelling(struct kunit *test)
+{
+	static const char *const pairs[][2] = {
+		{ "192.0.2.7", "192.0.2.7/32" },
+		{ "192.0.2.128/25", "192.0.2.128/25" },
+		{ "0.0.0.0/0", "0.0.0.0/0" },
+		{ "::FFFF:192.0.2.0/120", "192.0.2.0/24" },
+		{ "2001:0DB8:0:0:0:0:0:0/32", "2001:db8::/32" },
+		{ "2001:db8:0:0:1:0:0:1", "2001:db8::1:0:0:1/128" },
+		{ "::/0", "::/0" },
+		{ "" },
+		{ "192.0.2" },
+		{ "192.0.2.1/24" },
+		{ "192.0.2.0/33" },
+		{ "192.0.2.0/" },
+		{ "192.0.2.0/+24" },
+		{ "192.0.2.010" },
+		{ "2001:db8::1/64" },
+		{ "::/129" },
+		{ "fe80::1%eth0" },
+	};
+	char text[LG_NETWORK_TEXT_SIZE];
+	struct lg_network network;
+
+	for (size_t i = 0; i < ARRAY_SIZE(pairs); i++) {
+		bool valid = lg_network_parse(&network, pairs[i][0]);
+
+		KUNIT_EXPECT_EQ_MSG(test, valid, !!pairs[i][1], "%s", pairs[i][0]);
+		if (valid && pairs[i][1])
+			KUNIT_EXPECT_STREQ(test, lg_network_format(text, &network), pairs[i][1]);
+	}
+}
+
 static struct kunit_case names_cases[] = {
 	KUNIT_CASE(hosts_print_in_one_spelling),
 	KUNIT_CASE(sessions_match_their_transport_ids),
@@ -201,6 +234,7 @@ static struct kunit_case names_cases[] = {
 	KUNIT_CASE(any_port_has_a_name_that_a_pattern_can_match),
 	KUNIT_CASE(patterns_overlap_if_a_port_could_match_both),
 	KUNIT_CASE(rules_print_in_one_spelling),
+	KUNIT_CASE(networks_print_in_one_spelling),
 	{}
 };
 

@@ -18,12 +18,13 @@ check_checkpatch() {
 			--root="$source" --strict --terse --no-summary --show-types --file
 }
 
+# MAINTAINERS covers any new file in drivers/target already.
 check_patches() {
 	local source lio patch status=0
 	source=$($kernel source) && lio=$($kernel lio-source) || return
 	for patch in tools/patches/*.patch; do
 		GIT_DIR=/nonexistent "$source/scripts/checkpatch.pl" --root="$source" --strict --terse \
-			--no-summary --show-types "$patch" || status=1
+			--no-summary --show-types --ignore FILE_PATH_CHANGES "$patch" || status=1
 		patch -d "$lio" -p1 -s -f -F0 --dry-run <"$patch" ||
 			{ echo "$patch does not apply alone" && status=1; }
 	done

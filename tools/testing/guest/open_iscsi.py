@@ -1,8 +1,10 @@
 """Hosts that are the kernel's own initiators: open-iscsi's sessions and tcm_loop's."""
 
 import glob
+import mmap
 import os
 import subprocess
+import threading
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,10 +14,10 @@ SESSIONS = Path("/sys/class/iscsi_session")
 daemon: "subprocess.Popen[bytes] | None" = None
 
 
-def start(pings: int = 0) -> None:
+def start(pings: int = 0, name: str = "iqn.2026-01.org.example:guest") -> None:
     global daemon
     if not daemon:
-        write("/etc/iscsi/initiatorname.iscsi", "InitiatorName=iqn.2026-01.org.example:guest\n")
+        write("/etc/iscsi/initiatorname.iscsi", f"InitiatorName={name}\n")
         write("/etc/iscsi/iscsid.conf", "node.session.timeo.replacement_timeout = 60\n"
                                         f"node.conn[0].timeo.noop_out_interval = {pings}\n"
                                         "node.session.scan = manual\n")
@@ -109,6 +111,41 @@ class Login(Initiator):
     def logout(self) -> None:
         keep_awake()
         check("iscsiadm", "-m", "session", "-r", self.session.removeprefix("session"), "--logout")
+
+
+class Writer:
+    """Writes a rising number to block 1 of a disk, until it is stopped or a write fails."""
+
+    def __init__(self, node: str) -> None:
+        self.count, self.stopped = 0, False
+        self.error: OSError | None = None
+        self.thread = threading.Thread(target=self.run, args=(node,), daemon=True)
+        self.thread.start()
+        self.wait_for_more()
+
+    def run(self, node: str) -> None:
+        block = mmap.mmap(-1, 512)
+        with open(os.open(node, os.O_WRONLY | os.O_DIRECT), "wb") as disk:
+            try:
+                while not self.stopped:
+                    block[:] = str(self.count + 1).encode().ljust(512, b"\0")
+                    os.pwrite(disk.fileno(), block, 512)
+                    self.count += 1
+            except OSError as error:
+                self.error = error
+
+    def wait_for_more(self) -> None:
+        goal = self.count + 3
+        wait_for("more writes", lambda: self.count >= goal or self.error)
+        if self.error:
+            raise self.error
+
+    def stop(self) -> int:
+        """Returns the last number."""
+        self.wait_for_more()
+        self.stopped = True
+        self.thread.join()
+        return self.count
 
 
 def logout_all() -> None:

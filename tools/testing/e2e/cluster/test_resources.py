@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 
 import cbcs
+from chap import DB_CHAP, IN, NOT_AUTHENTICATED, set_chap
 from fleet import CONFIG, FAKETIME, HOME, STORE_DIRECTORY, Manager, rule
 from lab import BACKUP, DB, MAIN, PORT, STATE, STATE_DIRECTORY, STORE, STRANGER, WEB, Lab
 from pair import primitive
@@ -70,7 +71,8 @@ def test_all_that_was_acknowledged_is_on_the_other_node(node):
     ocf(lab, "start")
     assert lab.host(STRANGER).disk_at(0) == UNMAPPED
     lab.control(f"grant {WEB} 0=c 1=b; grant {DB} 0=a; grant accessid.{ID_1.hex()} 4=b:ro;"
-                f"{cbcs.protect('a')}; set-tag a 00000007; suspend {STRANGER}")
+                f"{cbcs.protect('a')}; set-tag a 00000007; suspend {STRANGER};"
+                f"{set_chap(f'{DB}2', DB_CHAP)}")
     web, db = lab.host(WEB), lab.host(DB)
     assert web.write(0, "for c") == "good"
     lab.control(f"grant {WEB} 0=a")
@@ -91,6 +93,7 @@ def test_all_that_was_acknowledged_is_on_the_other_node(node):
     assert (lab.host(WEB).disk_at(0), lab.host(STRANGER).write(0, "x")) == (UNMAPPED, "05/20/02")
     assert (db.host.disk_at(0), db.host.disk_at(4)) == (NOT_READY, NOT_READY)
     assert (db.attach(db.credential(tag=7)), db.host.disk_at(0)) == ("good", "a")
+    assert [lab.attempt(f"{DB}2", chap) for chap in ((), DB_CHAP)] == [NOT_AUTHENTICATED, IN]
 
 
 def test_after_a_crash_the_ports_are_closed_until_it_starts(node):
