@@ -25,6 +25,9 @@ log_in() {
 	printf 'iface.iscsi_ifacename = %s\niface.transport_name = tcp\niface.initiatorname = %s\n' \
 		"$1" "$domain:$1" | tee "/etc/iscsi/ifaces/$1" >"/var/lib/iscsi/ifaces/$1"
 	iscsiadm -m node -T $store -p 127.0.0.1 -I "$1" -o new >/dev/null
+	iscsiadm -m node -T $store -I "$1" -o update -n node.session.auth.authmethod -v CHAP \
+		-n node.session.auth.username -v "$(sed -n 1p "$1.chap")" \
+		-n node.session.auth.password -v "$(sed -n 2p "$1.chap")"
 	show iscsiadm -m node -T $store -I "$1" --login | sed '/^Logging in/d'
 	echo "- - -" >"/sys/class/scsi_host/$(scsi_host "$1")/scan"
 }
@@ -84,12 +87,16 @@ echo exit >>setup
 targetcli <setup >targetcli.log 2>&1
 echo "So far, any host that logs in gets all three disks."
 
-title "Give each host its own"
+title "Give each host a secret, and its own disks"
 show modprobe lunguard
 echo '$ lunguardd &'
 lunguardd 2>lunguardd.log &
 until grep -qs ready lunguardd.log; do sleep 0.1; done
-show lunguard create main --port iscsi/$store
+show lunguard create main --port iscsi/$store --require-chap --logins granted
+for name in web db manager; do
+	show lunguard chap new $name.chap
+	show lunguard chap set main --host $domain:$name --chap-file $name.chap
+done
 show lunguard grant main --host $domain:web --lun 0=pages --lun 1=archive:ro
 show lunguard grant main --host $domain:db --lun 0=orders
 
@@ -99,6 +106,10 @@ log_in db
 list_disks web
 list_disks db
 show lunguard show
+
+title "Another host claims web's name, with db's secret"
+refused lunguard show iscsi://127.0.0.1/$store/0 --initiator $domain:web --chap-file db.chap
+show lunguard explain $domain:web
 
 title "web tries to write to the archive"
 refused sg_raw --readonly -s 512 -i /dev/zero "$(disk web 1)" 2a 00 00 00 00 00 00 00 01 00
@@ -116,6 +127,7 @@ refused sg_raw -r 512 "$(disk web 0)" 28 00 00 00 00 00 00 00 01 00
 title "A manager issues one, and web's agent attaches it"
 cat >/etc/lunguard/manager.json <<END
 {"targets": [{"name": "store", "url": "iscsi://127.0.0.1/$store", "initiator": "$domain:manager",
+  "chap_file": "$PWD/manager.chap",
   "units": [{"name": "pages", "lun": 0, "master_key_file": "$PWD/pages.master"}]}]}
 END
 echo '{"rules": [{"clients": ["web"], "units": ["store/pages"], "allow": ["read", "write"]}]}' \

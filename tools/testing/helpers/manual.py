@@ -25,6 +25,13 @@ def script_of(page, *sections):
     return "".join(map(textwrap.dedent, re.findall(r"::\n\n((?:    .*\n|\n)+)", text)))
 
 
+def targetcli_lines(page):
+    """The page's first block of plain text, but for saveconfig, which would outlast the test."""
+    block = re.search(r"code-block:: text\n\n((?: +.*\n)+)", text_of(page))[1]
+    return "".join(f"{line.strip()}\n" for line in (*block.splitlines(), "exit")
+                   if "saveconfig" not in line).encode()
+
+
 def shows(printed, expected):
     lines = [" ".join(line.split()) for line in printed.splitlines()]
     patterns = (".*".join(re.escape(" ".join(part.split())) for part in line.split("..."))
@@ -48,7 +55,7 @@ def follow(lab, page, after=None, others=None, instead=None, fails=None, **names
         guest = (others or {}).get(prompt, lab)
         script = SHELL + re.sub(
             r"\b(sd[a-z]|sg\d|host\d)\b", lambda name: names[name[0]]().removeprefix("/dev/"),
-            command.replace("\n    > ", "\n").replace("192.0.2.1", "127.0.0.1"))
+            command.replace("\n    > ", "\n").replace("192.0.2.", "127.0.0."))
         result = guest.sh(script, status=None)
         # The agent's work takes a moment.
         for _ in range(60 if "agent status" in command else 0):

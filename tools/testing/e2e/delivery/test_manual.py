@@ -6,8 +6,9 @@ import subprocess
 import pytest
 
 import scsi
+from chap import DB_CHAP, FORBIDDEN, IN, NOT_AUTHENTICATED, acl_chap
 from lab import BACKUP, DB, MAIN, PORT, STATE, STORE, WEB
-from manual import EXAMPLE, follow, text_of
+from manual import EXAMPLE, follow, targetcli_lines, text_of
 from rig.image import ROOT, TESTING
 from volumes import port_of
 
@@ -34,9 +35,45 @@ def test_the_readme(server):
 
 
 def test_getting_started(server):
-    server.login(WEB)
-    follow(server, "getting-started")
-    assert server.grants() == {WEB: {0: "pages"}, DB: {0: "orders"}}
+    def start_afresh():
+        server.open_iscsi.reboot()
+        server.sh("rm -rf {/etc,/var/lib}/iscsi/{ifaces,nodes,send_targets}/*")
+
+    server.system.start_dbus()
+    server.lio.set_port(PORT, {"attrib/generate_node_acls": 0, "attrib/demo_mode_write_protect": 1})
+    start_afresh()
+    try:
+        server.open_iscsi.start(name=WEB)
+        follow(server, "getting-started", after={"create": lambda: server.run(
+            "targetcli", stdin=targetcli_lines("getting-started"))})
+        assert server.grants() == {WEB: {0: "pages", 2: "orders:ro"}}
+        assert server.attempt(DB) == FORBIDDEN
+        server.cli("doctor")
+    finally:
+        start_afresh()
+
+
+def test_logins(server):
+    guard(server, f"grant {WEB} 0=pages")
+    follow(server, "logins")
+    old, new = (server.read(f"/run/home/{name}.chap").split() for name in ("web", "next"))
+    assert [server.attempt(WEB, old), server.attempt(WEB, new), server.attempt(BACKUP),
+            server.attempt(DB)] == [NOT_AUTHENTICATED, IN, IN, FORBIDDEN]
+
+
+def test_from_node_acls_to_none_under_io(server):
+    server.system.start_dbus()
+    server.lio.set_port(PORT, {"attrib/generate_node_acls": 0, "attrib/authentication": 1})
+    server.lio.add_acl(PORT, DB, {0: 1, 5: 2}, read_only=(5,))
+    server.lio.set_port(PORT, acl_chap(DB, DB_CHAP))
+    writer = server.open_iscsi.Writer(server.login(DB, chap=DB_CHAP).disks()[0])
+    server.cli(f"adopt main --port {PORT}")
+    server.cli("set main --require-chap --logins granted")
+    server.run("targetcli", stdin=targetcli_lines("adopting"))
+    assert str(writer.stop()) == server.text_on("orders")
+    assert server.os.listdir(f"{server.lio.port_path(PORT)}/acls") == []
+    assert server.chap_host(DB, DB_CHAP).write(5, "no") == scsi.PROTECTED
+    server.cli("doctor")
 
 
 def test_changing_disks(server):

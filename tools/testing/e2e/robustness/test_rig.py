@@ -19,6 +19,7 @@ def test_the_demo(image):
     shown = demo.run(image, shell=False)
     assert re.findall(r"(\w+) has LUN (\d) as \S+, which holds: the (\w+)", shown) == \
         [("web", "0", "pages"), ("web", "1", "archive"), ("db", "0", "orders")]
+    assert re.search(r"wrong-secret +1 refused", shown)
     assert "Write protected" in shown and "Logical unit not supported" in shown
     assert re.search(r"Invalid field in cdb.*issued client=web.*web reads: the pages.*"
                      r"Invalid field in cdb.*== The end", shown, re.S)
