@@ -7,10 +7,10 @@ import threading
 import time
 from typing import Any
 
-from .iscsi import FINAL, NO_TAG, Session
+from .iscsi import FINAL, IMMEDIATE, NO_TAG, NOP_OUT, Session
 
 HASHES = {5: "md5", 6: "sha1", 7: "sha256", 8: "sha3_256"}
-TEXT, IMMEDIATE, CONTINUE = 0x04, 0x40, 0x40
+TEXT, CONTINUE = 0x04, 0x40
 SECURITY, TO_OPERATIONAL = 0x00, 0x81
 FIRST_KEYS = ("InitiatorName", "TargetName", "SessionType")
 
@@ -105,12 +105,11 @@ class Login(Session):
         header, data = self.receive()
         return data, int.from_bytes(header[20:24], "big") if header[1] & CONTINUE else None
 
-    def continue_a_rejected_request(self) -> None:
+    def continue_a_ping(self) -> None:
+        """With a Text request, before the ping's answer is acknowledged."""
         tag = next(self.tags)
-        self.send(TEXT | IMMEDIATE, FINAL, bytes(8), tag, NO_TAG, data=b"Other=1\0")
-        acknowledged = self.status_sn
-        self.receive()
-        self.status_sn = acknowledged
+        self.send(NOP_OUT | IMMEDIATE, FINAL, bytes(8), tag, NO_TAG, data=b"ping")
+        self.incoming.read(48 + 4)
         self.send(TEXT | IMMEDIATE, FINAL, bytes(8), tag, 1)
 
     def send_targets(self, which: str = "All") -> tuple[list[str], int]:

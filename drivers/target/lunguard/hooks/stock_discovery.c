@@ -197,7 +197,7 @@ static int build_part(struct iscsit_cmd *cmd, struct iscsi_text_rsp *header,
 	/* Some initiators can't join a line that spans two parts. Any line fits in the smallest. */
 	while (length && text->data[start + length - 1])
 		length--;
-	/* LIO lets a host "continue" any command, whose buffer may be a Reject's or a ping's. */
+	/* LIO lets a host "continue" any command, whose buffer may be that of a short ping. */
 	if (cmd->buf_ptr && ksize(cmd->buf_ptr) < room)
 		return -EINVAL;
 	cmd->buf_ptr = cmd->buf_ptr ?: kmalloc(room, GFP_KERNEL);

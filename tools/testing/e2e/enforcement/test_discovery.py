@@ -107,6 +107,6 @@ def test_a_reply_in_parts(server):
 
 @pytest.mark.ftrace
 def test_no_reply_goes_into_the_buffer_of_another_command(server):
-    session = server.logins.discovery(WEB)
-    session.continue_a_rejected_request()
+    session = server.logins.Login(WEB, A)
+    session.continue_a_ping()
     assert session.unread() == b""
