@@ -134,16 +134,22 @@ int lg_iscsi_login_request(struct iscsit_conn *conn)
 	if (!node_acl_of(conn) || !(is_security || is_first) || conn->auth_protocol ||
 	    conn->conn_login->auth_complete)
 		return 0;
-	methods = offered_methods(conn->conn_login, &size);
-	offers = methods && strnstr(methods, CHAP, size);
 	/* If it skips the stage, and LIO does not refuse it for that, lg_iscsi_admit() will. */
-	declines = is_security ? methods && !offers : lio_demands_chap(conn);
+	if (!is_security && !lio_demands_chap(conn))
+		return 0;
+	methods = offered_methods(conn->conn_login, &size);
+	if (!is_first && !methods && !(request->flags & ISCSI_FLAG_LOGIN_TRANSIT))
+		return 0;
+	offers = methods && strnstr(methods, CHAP, size);
+	declines = !is_security || (methods && !offers);
 
 	rcu_read_lock();
 	/* Already now, so that the port is named once for all the steps to come. */
-	spin_lock_irq(&lg_sessions_lock);
-	lg_session_enter(conn->sess->se_sess, &conn->tpg->tpg_se_tpg);
-	spin_unlock_irq(&lg_sessions_lock);
+	if (is_first) {
+		spin_lock_irq(&lg_sessions_lock);
+		lg_session_enter(conn->sess->se_sess, &conn->tpg->tpg_se_tpg);
+		spin_unlock_irq(&lg_sessions_lock);
+	}
 	describe_own(&login, conn);
 	if (login.coordinator)
 		need = lg_login_chap(login.coordinator, &login.attempt.id, chaps);

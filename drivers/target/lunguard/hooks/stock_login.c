@@ -24,8 +24,15 @@ DEFINE_STATIC_CALL_NULL(lio_run_chap, lg_run_chap);
 DEFINE_STATIC_CALL_NULL(lio_replace_session, lg_replace_session);
 DEFINE_STATIC_CALL_NULL(lio_join_session, lg_join_session);
 
+/* A function's entry is known only once its hook has been hit. */
 #define CALL_LIO(name, ...) ({								\
-	static_call_update(lio_##name, (typeof(lg_##name) *)READ_ONCE(lg_entries.name));	\
+	static bool is_aimed;								\
+											\
+	if (!smp_load_acquire(&is_aimed)) {	/* pairs with the release below */	\
+		static_call_update(lio_##name,						\
+				   (typeof(lg_##name) *)READ_ONCE(lg_entries.name));	\
+		smp_store_release(&is_aimed, true);	/* the call is patched */	\
+	}										\
 	static_call(lio_##name)(__VA_ARGS__);						\
 })
 

@@ -12,6 +12,8 @@
 #include "wire/hex.h"
 #include "wire/spc.h"
 
+#define ISCSI_PREFIX	"iscsi/"
+
 static struct configfs_subsystem *target;
 
 /*
@@ -93,15 +95,21 @@ static u16 tag_of(struct se_portal_group *tpg)
 	return tpg->se_tpg_tfo->tpg_get_tag(tpg);
 }
 
-/* Whether lg_port_name() would leave @wwn as it is. That is dear, and every login asks. */
-static bool is_plain_iqn(const char *wwn)
+/* lg_port_name() is too dear for every login. Return: false unless it would leave @wwn as it is. */
+static bool name_plainly(char name[LG_PORT_SIZE], const char *wwn, u16 tag)
 {
+	const size_t start = strlen(ISCSI_PREFIX);
 	const char *c = wwn;
 
 	/* From the hyphen to the colon there are the dot and the digits; no WWN has a slash. */
 	while ((*c >= 'a' && *c <= 'z') || (*c >= '-' && *c <= ':'))
 		c++;
-	return !*c && c - wwn <= LG_ISCSI_NAME_MAX && str_has_prefix(wwn, "iqn.");
+	if (*c || c - wwn > LG_ISCSI_NAME_MAX || !str_has_prefix(wwn, "iqn."))
+		return false;
+	memcpy(name, ISCSI_PREFIX, start);
+	memcpy(name + start, wwn, c - wwn);
+	sprintf(name + start + (c - wwn), "/%u", tag);
+	return true;
 }
 
 /*
@@ -115,12 +123,12 @@ void lg_lio_port_name(struct se_portal_group *tpg, char name[LG_PORT_SIZE])
 					    NULL;
 	char text[LG_PORT_SIZE + NAME_MAX];
 
-	if (wwn && lg_is_iscsi(tpg) && is_plain_iqn(wwn))
-		snprintf(name, LG_PORT_SIZE, "iscsi/%s/%u", wwn, tag_of(tpg));
-	else if (!wwn || snprintf(text, sizeof(text), "%s/%s/%u",
-				  fabric->fabric_alias ?: fabric->fabric_name, wwn,
-				  tag_of(tpg)) >= sizeof(text) ||
-		 !lg_port_name(name, text))
+	if (wwn && lg_is_iscsi(tpg) && name_plainly(name, wwn, tag_of(tpg)))
+		return;
+	if (!wwn ||
+	    snprintf(text, sizeof(text), "%s/%s/%u", fabric->fabric_alias ?: fabric->fabric_name,
+		     wwn, tag_of(tpg)) >= sizeof(text) ||
+	    !lg_port_name(name, text))
 		name[0] = '\0';
 }
 

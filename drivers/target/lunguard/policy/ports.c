@@ -36,9 +36,9 @@ static unsigned int first_wildcard(const struct lg_ports *ports)
 }
 
 /* Return: whether @listed is there. *@at is where it is, or where it belongs. */
-static bool locate(const struct lg_ports *ports, const char *listed, unsigned int *at)
+static bool search(const struct lg_ports *ports, const char *listed, bool is_wildcard,
+		   unsigned int *at)
 {
-	bool is_wildcard = lg_port_kind(listed) == LG_BY_WILDCARD;
 	unsigned int end = is_wildcard ? ports->count : first_wildcard(ports);
 
 	for (*at = is_wildcard ? first_wildcard(ports) : 0; *at < end;) {
@@ -55,6 +55,11 @@ static bool locate(const struct lg_ports *ports, const char *listed, unsigned in
 			end = middle;
 	}
 	return false;
+}
+
+static bool locate(const struct lg_ports *ports, const char *listed, unsigned int *at)
+{
+	return search(ports, listed, lg_port_kind(listed) == LG_BY_WILDCARD, at);
 }
 
 /* Whether @listed itself is among @ports. */
@@ -76,7 +81,7 @@ bool lg_ports_equal(const struct lg_ports *a, const struct lg_ports *b)
 static bool note(const struct lg_ports *ports, const char *listed, unsigned int *counts)
 {
 	unsigned int at;
-	bool found = locate(ports, listed, &at);
+	bool found = search(ports, listed, false, &at);
 
 	if (found && counts)
 		counts[at]++;

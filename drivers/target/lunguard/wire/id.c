@@ -69,7 +69,7 @@ static void fold_case(u8 *name, size_t length)
 		u8 upper = name[i] & ~0x20;
 		bool is_latin_1;
 
-		if (name[i] >= 'a' && name[i] <= 'z')
+		if (name[i] < 'A' || (name[i] > 'Z' && name[i] < 0xc0))
 			continue;
 		is_latin_1 = upper >= 0xc0 && upper <= 0xde && upper != 0xd7;
 		if (is_latin_1 && upper >= 0xc2 && continues_a_character(name, length, i + 1) &&
