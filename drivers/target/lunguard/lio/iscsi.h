@@ -16,6 +16,7 @@ void lg_iscsi_note_logout(struct iscsit_conn *conn);
 void lg_iscsi_mend_pdu(struct iscsit_cmd *iscsi);
 void lg_iscsi_mend_reassignment(struct iscsit_cmd *request, void *pdu);
 
+/* origin.c */
 struct lg_address lg_iscsi_source(const struct iscsit_conn *conn);
 u64 lg_iscsi_read_origin(struct se_session *se_sess, struct lg_origin *origin);
 
