@@ -71,8 +71,9 @@ def test_install_adopt_grant_reboot_and_purge(image, tmp_path, request):
         load.finish()
         assert not re.search("sd |connection", lab.system.new_kernel_messages())
         assert lab.run("systemctl", "show", "-p", "InvocationID", LIO_UNIT).out == started
-        assert [row["check"] for row in lab.json("doctor", status=1)["findings"]
-                if row["state"] != "ok"] == ["authentication"]
+        assert [row["finding"] for row in lab.json("doctor", status=1)["findings"]
+                if row["state"] not in ("ok", "warning")] == [
+            f"{PORT} asks for no CHAP, so any host can claim the name {name}" for name in (DB, WEB)]
         assert WEB in lab.run("lunguard-targetcli", "/lunguard ls").out
         login.logout()
 
