@@ -69,6 +69,10 @@ static void save_soon(struct lg_coordinator *coordinator)
 {
 }
 
+static void will_publish(const struct lg_change *change, bool is_unsaved)
+{
+}
+
 static bool identify(const struct lg_nexus *nexus, const void *device, struct lg_buf *page)
 {
 	lg_buf_printf(page, "page 83h");
@@ -116,6 +120,7 @@ static const struct lg_environment environment = {
 	.save = save,
 	.withdraw = withdraw,
 	.save_soon = save_soon,
+	.will_publish = will_publish,
 	.clock = now,
 	.identify = identify,
 	.sweep = sweep,

@@ -21,7 +21,8 @@
  * struct lg_save_request - the oldest state that waits to be saved
  * @id:		names the request in the other calls
  * @text:	in: the address of a buffer for the state
- * @length:	in: the buffer's size; out: the state's. 0 asks to forget the coordinator.
+ * @length:	in: the buffer's size; out: the state's. One that has no
+ *		statements, but at most comments, asks to forget the coordinator.
  * @flags:	LG_SAVE_*
  * @name:	the coordinator's
  *

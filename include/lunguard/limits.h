@@ -15,6 +15,15 @@
 #define LG_MAX_MAPPINGS			524288
 #define LG_MAX_TRANSFER			(16 << 20)
 
+#define LG_MAX_EXPIRIES			65536	/* mappings, rules and Grant Alls that expire */
+#define LG_EXPIRY_NOTICE_S		900	/* how long before one an event tells of it */
+/* How far the clock may be behind a stored state's, before all that expires counts as expired. */
+#define LG_MAX_SKEW_S			300
+
+#define LG_MAX_ANNOTATION		(8 << 20)	/* bytes */
+#define LG_MAX_REMARK			1024	/* bytes in a change's reason, user or program */
+#define LG_MAX_JOURNAL			(4 << 20)	/* bytes about unsaved changes */
+
 #define LG_MAX_TOKENS			3072
 #define LG_MAX_PORT_TOKENS		64
 /* A host picks its own ISIDs, so a limit for each port alone would not bind it. */

@@ -210,6 +210,8 @@ LG_REFUSAL(SAME_SECRET, "same-secret", 0x052600, EINVAL,
 	   "one CHAP secret must not serve both a host and the target")
 LG_REFUSAL(NO_CHAP_SET, "no-such-secret", 0x052600, ENOENT,
 	   "the host has no CHAP secret")
+LG_REFUSAL(BAD_TIME, "bad-time", 0x052600, EINVAL,
+	   "that is not a time to come")
 /* Nobody outside the module sees this one: see lg_transact(). */
 LG_REFUSAL(WAIT, "wait", 0x020401, EAGAIN,
 	   "another change comes first")

@@ -52,6 +52,7 @@ enum lg_out_action {
 #define LG_IN_REPORT_PATH		0x18
 #define LG_IN_REPORT_SUSPENDED		0x19
 #define LG_IN_REPORT_STATUS		0x1a
+#define LG_IN_REPORT_ANNOTATION		0x1b
 #define LG_OUT_REQUEST_GRACE		0x18
 #define LG_OUT_SUSPEND_HOST		0x19
 #define LG_OUT_RESUME_HOST		0x1a
@@ -298,6 +299,13 @@ struct lg_wire_status {
 	__be64 revision;
 } __packed;
 static_assert(sizeof(struct lg_wire_status) == 16);
+
+/* REPORT ANNOTATION; its text follows. */
+struct lg_wire_annotation {
+	__be32 length;
+	__u8 reserved[4];
+} __packed;
+static_assert(sizeof(struct lg_wire_annotation) == 8);
 
 /* A page of MANAGE ACL, in both wire formats, that refuses it at any other revision. */
 struct lg_wire_if_revision {

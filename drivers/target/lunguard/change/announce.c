@@ -6,8 +6,8 @@
 #define MAPPINGS_MAX	16
 
 struct report {
-	const struct lg_change *change;
-	const struct lg_nexus *actor;
+	struct lg_coordinator *coordinator;
+	const struct lg_change *change;	/* NULL for the notice of an expiry */
 	struct lg_buf text;
 	unsigned int count;
 };
@@ -23,13 +23,15 @@ static void add_id(struct lg_buf *text, const struct lg_id *id)
 /* Return: where the event's other words go, or NULL once there have been too many events. */
 static struct lg_buf *begin(struct report *report, const char *operation)
 {
-	const struct lg_nexus *actor = report->actor;
+	const struct lg_change *change = report->change;
 
 	if (report->count++ >= EVENTS_MAX && strcmp(operation, "more"))
 		return NULL;
 	lg_buf_printf(&report->text, "op=%s by=", operation);
-	if (actor)
-		add_id(&report->text, &actor->initiator->id);
+	if (!change || (change->expires && !change->restore))
+		lg_buf_printf(&report->text, "expiry");
+	else if (change->actor)
+		add_id(&report->text, &change->actor->initiator->id);
 	else
 		lg_buf_printf(&report->text, "local");
 	return &report->text;
@@ -37,7 +39,7 @@ static struct lg_buf *begin(struct report *report, const char *operation)
 
 static void end(struct report *report, enum lg_event_kind kind)
 {
-	lg_announce(report->change->coordinator, kind, "%s",
+	lg_announce(report->coordinator, kind, "%s",
 		    report->text.failed ? "op=unknown" : report->text.data);
 	lg_buf_free(&report->text);
 }
@@ -87,6 +89,8 @@ static void tell_ace(struct report *report, const struct lg_ace *ace, bool delet
 	for (const struct lg_rule *rule = deleted ? NULL : ace->rules; rule; rule = rule->next)
 		lg_buf_printf(text, "%s%s:%s", rule == ace->rules ? " match=" : ",", rule->pattern,
 			      rule->read_only ? "ro" : "rw");
+	if (!deleted && ace->nr_expiries)
+		lg_buf_printf(text, " until=%u", ace->soonest.clock);
 	end(report, LG_EVENT_POLICY);
 }
 
@@ -255,11 +259,17 @@ static void tell_orders(struct report *report)
 			end(report, LG_EVENT_POLICY);
 }
 
+static void tell_of_more(struct report *report)
+{
+	if (report->count > EVENTS_MAX)
+		tell(report, LG_EVENT_POLICY, "more", " count=%u", report->count - EVENTS_MAX);
+}
+
 /* Emit the events of @change. For a change that is about to be published. */
-void lg_announce_change(const struct lg_change *change, struct lg_nexus *actor)
+void lg_announce_change(const struct lg_change *change)
 {
 	const struct lg_policy *old = change->old, *new = change->next;
-	struct report report = { change, actor };
+	struct report report = { change->coordinator, change };
 
 	if (new->settings.standby) {
 		tell(&report, LG_EVENT_POLICY, "stand-by", "%s", "");
@@ -277,6 +287,8 @@ void lg_announce_change(const struct lg_change *change, struct lg_nexus *actor)
 	tell_suspended(&report, "resume", old->suspended, new->suspended);
 	compare_login_rules(&report, old->login_rules, new->login_rules);
 	compare_protections(&report, &old->protections, &new->protections);
+	if (old->annotation != new->annotation)
+		tell(&report, LG_EVENT_POLICY, "annotate", "%s", "");
 	if (change->flush)
 		tell(&report, LG_EVENT_POLICY, "flush", "%s", "");
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
@@ -285,11 +297,41 @@ void lg_announce_change(const struct lg_change *change, struct lg_nexus *actor)
 			     lg_portion_names[i]);
 	/* Any host with a disk can make and end tokens. */
 	if (old->tokens.count != new->tokens.count &&
-	    (!actor || lg_may_announce(actor, LG_HOST_TOKEN)))
+	    (!change->actor || lg_may_announce(change->actor, LG_HOST_TOKEN)))
 		tell(&report, LG_EVENT_POLICY, "tokens", " before=%u after=%u", old->tokens.count,
 		     new->tokens.count);
 	tell_orders(&report);
 	compare_acls(&report, old->acl, new->acl);
-	if (report.count > EVENTS_MAX)
-		tell(&report, LG_EVENT_POLICY, "more", " count=%u", report.count - EVENTS_MAX);
+	tell_of_more(&report);
+}
+
+static void tell_expiring(struct report *report, struct lg_ace *ace, struct lg_time now)
+{
+	u32 before = ace->announced;
+
+	lg_for_each_expiring(right, ace) {
+		if (right.expiry.clock <= before ||
+		    lg_time_left(right.expiry, now) > LG_EXPIRY_NOTICE_S)
+			continue;
+		ace->announced = max(ace->announced, right.expiry.clock);
+		if (!begin_about(report, "expiring", &ace->id))
+			continue;
+		lg_buf_printf(&report->text, " grant=");
+		lg_buf_add_right(&report->text, &right);
+		lg_buf_printf(&report->text, " until=%u", right.expiry.clock);
+		end(report, LG_EVENT_POLICY);
+	}
+}
+
+/* Emit an event for each right that has come near its end. For the holder of the mutex. */
+void lg_announce_expiries(struct lg_coordinator *coordinator, struct lg_time now)
+{
+	const struct lg_acl *acl = lg_policy(coordinator)->acl;
+	struct report report = { coordinator };
+
+	for (unsigned int i = 0; acl->nr_expiries && i < acl->count; i++)
+		if (acl->aces[i]->nr_expiries &&
+		    lg_time_left(acl->aces[i]->soonest, now) <= LG_EXPIRY_NOTICE_S)
+			tell_expiring(&report, acl->aces[i], now);
+	tell_of_more(&report);
 }

@@ -21,6 +21,7 @@ enum lg_refusal lg_change_begin(struct lg_change *change, struct lg_coordinator 
 	lockdep_assert_held(&coordinator->lock);
 	*change = (struct lg_change){
 		.coordinator = coordinator,
+		.now = lg_time_now(coordinator),
 		.old = lg_policy(coordinator),
 		.old_targets = coordinator->targets,
 		.targets = coordinator->targets,
@@ -37,6 +38,7 @@ static void drop_edits(struct lg_change *change)
 
 	rbtree_postorder_for_each_entry_safe(edit, next, &change->edits, branch) {
 		lg_ace_put(edit->ace);
+		lg_ace_put(edit->unexpired);
 		kfree(edit);
 	}
 	change->edits = RB_ROOT;
@@ -61,6 +63,7 @@ void lg_change_end(struct lg_change *change)
 	}
 	lg_restore_free(change->restore);
 	kfree_sensitive(change->override);
+	lg_buf_free(&change->remarks);
 
 	if (lg_change_moves_ports(change))
 		lg_targets_free(published ? change->old_targets : change->targets);
@@ -78,7 +81,7 @@ static bool less(struct rb_node *a, const struct rb_node *b)
 	return id_order(&to_edit(a)->ace->id, b) < 0;
 }
 
-const struct lg_edit *lg_change_edit(const struct lg_change *change, const struct lg_id *id)
+struct lg_edit *lg_change_edit(const struct lg_change *change, const struct lg_id *id)
 {
 	return to_edit(rb_find(id, &change->edits, id_order));
 }
@@ -109,12 +112,13 @@ enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 
 	if (!ace)
 		return LG_E_NO_MEMORY;
-	if (lg_ace_is_too_large(ace, change->targets)) {
+	if (!change->expires && lg_ace_is_too_large(ace, change->targets)) {
 		lg_ace_put(ace);
 		return LG_E_LIMIT;
 	}
+	lg_ace_inherit_expiries(ace, lg_change_ace(change, &ace->id), change->targets);
 
-	edit = to_edit(rb_find(&ace->id, &change->edits, id_order));
+	edit = lg_change_edit(change, &ace->id);
 	if (edit) {
 		/* Deleting an ACE ends its enrollments, even if it is then added again. */
 		edit->keep_enrollments &= keep_enrollments && !lg_ace_is_empty(edit->ace);
@@ -132,6 +136,25 @@ enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 	edit->keep_enrollments = keep_enrollments;
 	rb_add(&edit->branch, &change->edits, less);
 	return LG_OK;
+}
+
+/* Take from @ace, which is its host's as the change has left it, the rights that are due. */
+enum lg_refusal lg_change_expire(struct lg_change *change, struct lg_ace *ace)
+{
+	enum lg_refusal refusal;
+
+	if (!ace->nr_expiries || !lg_is_due(ace->soonest, change->now))
+		return LG_OK;
+	change->expires = true;
+	/* What a rule gives at a LUN that comes free is no reason to refuse. */
+	change->may_clash = true;
+	lg_ace_get(ace);
+	refusal = lg_change_set_ace(change, lg_ace_without_due(ace, change->now), true);
+	if (refusal)
+		lg_ace_put(ace);
+	else
+		lg_change_edit(change, &ace->id)->unexpired = ace;
+	return refusal;
 }
 
 /* Delete every ACE. Tokens end with their grants. */

@@ -35,6 +35,7 @@ struct lg_order {
 struct lg_edit {
 	struct rb_node branch;
 	struct lg_ace *ace;
+	struct lg_ace *unexpired;	/* what it was with the rights that are due, or NULL */
 	bool keep_enrollments;		/* NOCNCL */
 };
 
@@ -42,6 +43,9 @@ struct lg_edit {
  * struct lg_change - what a request would make of a coordinator
  * @coordinator: whose mutex the caller holds from begin to end. The commit lets go of it a while.
  * @target:	for an in-band command, the device that it came to, beyond which it does not reach
+ * @actor:	the nexus that has sent it, or NULL; known from the commit on
+ * @remarks:	what its author says of it for the history, as NAME=VALUE words
+ * @now:	when it began
  * @old:	the policy that was in force at the start
  * @next:	the one being built. lg_change_prepare() gives it its ACL and its revision.
  * @old_targets: the target devices that go with @old
@@ -58,6 +62,7 @@ struct lg_edit {
  * @force:	release the LUNs that the change moves
  * @may_clash:	with enrollments and proxy LUNs, as 99-245r7's MANAGE ACL may
  * @restart_timer: reload the override lockout timer
+ * @expires:	it takes away rights whose time has come
  *
  * Staging fills it in, and the later phases only read it. How it is saved and drained, and what
  * becomes of it, is in struct lg_transaction.
@@ -65,6 +70,9 @@ struct lg_edit {
 struct lg_change {
 	struct lg_coordinator *coordinator;
 	struct lg_target *target;
+	struct lg_nexus *actor;
+	struct lg_buf remarks;
+	struct lg_time now;
 	struct lg_policy *old;
 	struct lg_policy *next;
 	struct lg_targets *old_targets;
@@ -81,6 +89,7 @@ struct lg_change {
 	bool force;
 	bool may_clash;
 	bool restart_timer;
+	bool expires;
 };
 
 static inline bool lg_change_moves_ports(const struct lg_change *change)
@@ -106,10 +115,11 @@ static inline bool lg_change_alters_logins(const struct lg_change *change)
 /* change.c: staging. Nothing outside @change is touched. */
 enum lg_refusal lg_change_begin(struct lg_change *change, struct lg_coordinator *coordinator);
 void lg_change_end(struct lg_change *change);
-const struct lg_edit *lg_change_edit(const struct lg_change *change, const struct lg_id *id);
+struct lg_edit *lg_change_edit(const struct lg_change *change, const struct lg_id *id);
 const struct lg_ace *lg_change_ace(const struct lg_change *change, const struct lg_id *id);
 enum lg_refusal lg_change_set_ace(struct lg_change *change, struct lg_ace *ace,
 				  bool keep_enrollments);
+enum lg_refusal lg_change_expire(struct lg_change *change, struct lg_ace *ace);
 enum lg_refusal lg_change_open_ports(struct lg_change *change);
 enum lg_refusal lg_change_scan(struct lg_change *change);
 enum lg_refusal lg_change_restore(struct lg_change *change, unsigned int format);
@@ -142,7 +152,11 @@ void lg_change_unlock(struct lg_change *change);
 void lg_change_relock(struct lg_change *change);
 
 /* announce.c */
-void lg_announce_change(const struct lg_change *change, struct lg_nexus *actor);
+void lg_announce_change(const struct lg_change *change);
+void lg_announce_expiries(struct lg_coordinator *coordinator, struct lg_time now);
+
+/* expire.c */
+bool lg_expire(struct lg_coordinator *coordinator);
 
 /* narrowing.c */
 void lg_narrowing_note_unit(struct lg_change *change, const struct lg_naa *naa);

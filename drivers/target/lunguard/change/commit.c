@@ -353,6 +353,7 @@ enum lg_refusal lg_change_commit(struct lg_change *change, struct lg_transaction
 	struct lg_drain first = {};
 	enum lg_refusal refusal;
 
+	change->actor = transaction->actor;
 	refusal = transaction->is_unsaved ? overtake(transaction) : lg_take_turn(transaction);
 	if (refusal)
 		return refusal;
@@ -364,7 +365,8 @@ enum lg_refusal lg_change_commit(struct lg_change *change, struct lg_transaction
 		refusal = save(change, transaction);
 	if (!refusal) {
 		first.since = atomic_read(&lg_drain_epoch);
-		lg_announce_change(change, transaction->actor);
+		coordinator->env->will_publish(change, transaction->is_unsaved);
+		lg_announce_change(change);
 		publish(change);
 	}
 	if (reserves)

@@ -7,6 +7,17 @@
 #include "mapping/enrollment.h"
 #include "nexus/registry.h"
 
+/* What has expired since a state was stored must not be in force even for a moment. */
+static enum lg_refusal expire_restored(struct lg_change *change)
+{
+	struct rb_node *node = change->restore ? rb_first(&change->edits) : NULL;
+	enum lg_refusal refusal = LG_OK;
+
+	for (; node && !refusal; node = rb_next(node))
+		refusal = lg_change_expire(change, rb_entry(node, struct lg_edit, branch)->ace);
+	return refusal;
+}
+
 /* Both the old ACL and the edits are sorted, so one pass merges them. */
 static enum lg_refusal merge_edits(struct lg_change *change)
 {
@@ -38,6 +49,8 @@ static enum lg_refusal merge_edits(struct lg_change *change)
 	}
 	while (i < carried)
 		acl->aces[acl->count++] = lg_ace_get(old->aces[i++]);
+	for (i = 0; i < acl->count; i++)
+		acl->nr_expiries += acl->aces[i]->nr_expiries;
 
 	lg_acl_put(change->next->acl);
 	change->next->acl = acl;
@@ -48,7 +61,7 @@ static enum lg_refusal check_acl(const struct lg_acl *acl, enum lg_wire_format f
 {
 	unsigned int mappings = 0;
 
-	if (acl->count > LG_MAX_ACES)
+	if (acl->count > LG_MAX_ACES || acl->nr_expiries > LG_MAX_EXPIRIES)
 		return LG_E_LIMIT;
 	for (unsigned int i = 0; i < acl->count; i++) {
 		const struct lg_id *id = &acl->aces[i]->id;
@@ -158,7 +171,7 @@ static u64 next_revision(const struct lg_change *change)
 	u64 latest = max(change->old->revision, change->next->revision);
 
 	if (change->restore)
-		return latest + !change->restore->is_loaded;
+		return latest + (!change->restore->is_loaded || change->expires);
 	return latest + lg_policy_differs(change->old, change->next);
 }
 
@@ -178,7 +191,7 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 		return LG_E_DESTROYED;
 	if (change->restore)
 		lg_targets_index_claims(change->targets);
-	refusal = lg_change_scan(change) ?: merge_edits(change) ?:
+	refusal = lg_change_scan(change) ?: expire_restored(change) ?: merge_edits(change) ?:
 		  lg_login_rules_finish(next->login_rules, change->old->login_rules,
 					lg_change_is_loaded(change));
 	if (!refusal && change->restore && !change->restore->is_loaded)
@@ -195,5 +208,7 @@ enum lg_refusal lg_change_prepare(struct lg_change *change)
 	if (!refusal && lg_change_exposes(change))
 		refusal = LG_E_EXPOSED;
 	next->revision = next_revision(change);
+	if (next->annotation != change->old->annotation)
+		next->annotated = next->revision;
 	return refusal ?: check_initiators(change);
 }

@@ -34,6 +34,7 @@ struct lg_stored {
  * @format:	its version
  * @is_loaded:	it comes from the coordinator's own file, so there is nothing to save
  * @generation:	its DLgeneration
+ * @skew:	by how many seconds the clock is behind the one that it was stored by
  * @digest:	the &lg_targets.digest of that DLgeneration
  * @logs:	its access controls log
  * @initiators:	a list of struct lg_stored
@@ -42,6 +43,7 @@ struct lg_restore {
 	unsigned int format;
 	bool is_loaded;
 	u32 generation;
+	u32 skew;
 	u64 digest;
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	struct list_head initiators;

@@ -42,7 +42,7 @@ static bool drain(struct lg_transaction *transaction, int port_epoch)
 {
 	struct lg_coordinator *coordinator = transaction->coordinator;
 	const struct lg_environment *env = coordinator->env;
-	u64 deadline = env->now() + LG_MAX_DRAIN_MS;
+	u64 deadline = env->now() + (transaction->is_brief ? LG_MAX_DELAY_MS : LG_MAX_DRAIN_MS);
 	bool drained;
 
 	if (!transaction->moves_ports) {

@@ -31,6 +31,7 @@ struct lg_result {
  * @drain:	the wait for what its change forbids. The caller may set the @rows.
  * @hides_drain: its sender would take LG_E_NOT_DRAINED for a change that was not made
  * @is_unsaved: its change takes effect at once and is saved soon after, so it waits for no turn
+ * @is_brief:	it waits for the drain only a moment, and its caller makes the later rounds
  * @result:	of its change, if it makes one
  * @began:	when
  * @has_turn:	it holds &lg_coordinator.turn
@@ -43,6 +44,7 @@ struct lg_transaction {
 	struct lg_drain drain;
 	bool hides_drain;
 	bool is_unsaved;
+	bool is_brief;
 	struct lg_result result;
 
 	u64 began;

@@ -37,6 +37,7 @@ static const struct lg_environment environment = {
 	.save = lg_store_save,
 	.withdraw = lg_store_withdraw,
 	.save_soon = lg_store_save_soon,
+	.will_publish = lg_store_will_publish,
 	.clock = clock,
 	.identify = lg_node_acl_identify,
 	.sweep = lg_lio_sweep,
@@ -52,6 +53,7 @@ static void release(struct config_item *item)
 	struct lg_directory *directory = lg_directory_of(item);
 	struct lg_coordinator *coordinator = &directory->store.coordinator;
 
+	lg_store_stop_expiring(&directory->store);
 	lg_registry_remove(coordinator);
 	lg_sessions_rebind();
 	lg_coordinator_quiesce(coordinator);

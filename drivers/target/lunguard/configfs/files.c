@@ -294,6 +294,8 @@ LISTING(warnings);
 LISTING(acl);
 LISTING(rules);
 LISTING(matches);
+LISTING(expiries);
+LISTING(annotation);
 LISTING(initiators);
 LISTING(luns);
 LISTING(tokens);
@@ -321,6 +323,8 @@ struct configfs_bin_attribute *lg_directory_listings[] = {
 	&acl_listing,
 	&rules_listing,
 	&matches_listing,
+	&expiries_listing,
+	&annotation_listing,
 	&initiators_listing,
 	&luns_listing,
 	&tokens_listing,

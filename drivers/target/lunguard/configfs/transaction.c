@@ -109,6 +109,11 @@ static void list_exports(struct config_item *item, struct lg_buf *buf)
 	copy_listing(transaction_of(item), &transaction_of(item)->report.exports, buf);
 }
 
+static void list_aces(struct config_item *item, struct lg_buf *buf)
+{
+	copy_listing(transaction_of(item), &transaction_of(item)->report.aces, buf);
+}
+
 static void list_draining(struct config_item *item, struct lg_buf *buf)
 {
 	copy_listing(transaction_of(item), &transaction_of(item)->report.draining, buf);
@@ -123,6 +128,7 @@ LG_LISTING(effects, list_effects);
 LG_LISTING(keys, list_keys);
 LG_LISTING(edits, list_edits);
 LG_LISTING(exports, list_exports);
+LG_LISTING(aces, list_aces);
 LG_LISTING(draining, list_draining);
 
 static struct configfs_attribute *transaction_files[] = {
@@ -130,7 +136,8 @@ static struct configfs_attribute *transaction_files[] = {
 };
 
 static struct configfs_bin_attribute *transaction_listings[] = {
-	&effects_listing, &keys_listing, &edits_listing, &exports_listing, &draining_listing, NULL,
+	&effects_listing, &keys_listing, &edits_listing, &exports_listing, &aces_listing,
+	&draining_listing, NULL,
 };
 
 static void release(struct config_item *item)

@@ -2,6 +2,7 @@
 #ifndef _LG_COORDINATOR_H
 #define _LG_COORDINATOR_H
 
+#include <linux/math64.h>
 #include <linux/mutex.h>
 #include <linux/rbtree.h>
 #include <linux/spinlock.h>
@@ -30,6 +31,7 @@ struct lg_sweep;
  * @withdraw:	make that wait fail, unless the state is being sealed and not @insists.
  *		For the holder of the mutex. Return: whether it will.
  * @save_soon:	something has changed that may wait a second. Any context.
+ * @will_publish: @change is about to come into force, and @is_unsaved. Under the mutex.
  * @clock:	milliseconds since 1970. Any context.
  * @identify:	add VPD page 83h of @device, as @nexus gets it. Return: false if it gets none.
  * @sweep:	go through the commands at one LUN; see struct lg_sweep
@@ -48,6 +50,7 @@ struct lg_environment {
 	enum lg_refusal (*save)(struct lg_change *change);
 	bool (*withdraw)(struct lg_coordinator *coordinator, bool insists);
 	void (*save_soon)(struct lg_coordinator *coordinator);
+	void (*will_publish)(const struct lg_change *change, bool is_unsaved);
 	u64 (*clock)(void);
 	bool (*identify)(const struct lg_nexus *nexus, const void *device, struct lg_buf *page);
 	void (*sweep)(struct lg_sweep *sweep);
@@ -157,6 +160,14 @@ static inline struct lg_inventory *lg_inventory_at(const struct lg_coordinator *
 						   const struct lg_target *target)
 {
 	return rcu_dereference_check(target->inventory, lg_is_locked(coordinator));
+}
+
+static inline struct lg_time lg_time_now(const struct lg_coordinator *coordinator)
+{
+	return (struct lg_time){
+		min_t(u64, div_u64(coordinator->env->clock(), MSEC_PER_SEC), U32_MAX),
+		div_u64(coordinator->env->now(), MSEC_PER_SEC),
+	};
 }
 
 /* After the state has changed, so that whoever sees the new count sees the change. */

@@ -62,7 +62,7 @@ enum lg_refusal lg_ace_add_rule(struct lg_ace *ace, const char *pattern, bool re
 			count++;
 		if (count == LG_MAX_RULES)
 			return LG_E_LIMIT;
-		rule = kmalloc(struct_size(rule, pattern, strlen(pattern) + 1), GFP_KERNEL);
+		rule = kzalloc(struct_size(rule, pattern, strlen(pattern) + 1), GFP_KERNEL);
 		if (!rule)
 			return LG_E_NO_MEMORY;
 		memcpy(rule->pattern, pattern, strlen(pattern) + 1);
@@ -71,6 +71,15 @@ enum lg_refusal lg_ace_add_rule(struct lg_ace *ace, const char *pattern, bool re
 	}
 	rule->read_only = read_only;
 	return LG_OK;
+}
+
+struct lg_rule *lg_ace_find_rule(const struct lg_ace *ace, const char *pattern)
+{
+	struct lg_rule *rule = ace->rules;
+
+	while (rule && strcmp(rule->pattern, pattern))
+		rule = rule->next;
+	return rule;
 }
 
 bool lg_ace_remove_rule(struct lg_ace *ace, const char *pattern)

@@ -5,15 +5,19 @@
 #include <linux/refcount.h>
 
 #include "exports/targets.h"
+#include "lib/buf.h"
 #include "lib/order.h"
+#include "policy/expiry.h"
 
 /* A LUACD. It names the unit, so that the grant follows the unit wherever LIO puts it. */
 struct lg_mapping {
 	struct lg_naa naa;
 	u16 lun;
 	bool read_only;
+	struct lg_time expiry;
 };
 
+/* In what they give, for however long. */
 static inline bool lg_mappings_equal(const struct lg_mapping *a, const struct lg_mapping *b)
 {
 	return a->lun == b->lun && a->read_only == b->read_only && lg_naa_equal(&a->naa, &b->naa);
@@ -22,6 +26,7 @@ static inline bool lg_mappings_equal(const struct lg_mapping *a, const struct lg
 /* It grants each backstore whose name matches, at its default LUN. */
 struct lg_rule {
 	struct lg_rule *next;		/* by pattern */
+	struct lg_time expiry;
 	bool read_only;
 	char pattern[];
 };
@@ -32,6 +37,10 @@ struct lg_rule {
  * @id:		whose it is
  * @all:	Grant All: every unit at its default LUN, and no @rules or @mappings
  * @count:	how many @mappings there are
+ * @expiry:	of Grant All
+ * @nr_expiries: how many of its rights expire
+ * @soonest:	the earliest of those, by each clock
+ * @announced:	the latest of those that an event has told of. This alone changes, under the mutex.
  * @rules:	for the units that @mappings lack
  * @by_naa:	the places in @mappings, in the order of their units
  * @mappings:	by LUN, then by unit. No unit repeats, but a LUN may in each target device.
@@ -41,6 +50,10 @@ struct lg_ace {
 	struct lg_id id;
 	bool all;
 	unsigned int count;
+	struct lg_time expiry;
+	unsigned int nr_expiries;
+	struct lg_time soonest;
+	u32 announced;
 	struct lg_rule *rules;
 	u16 *by_naa;
 	struct lg_mapping mappings[];
@@ -63,9 +76,29 @@ void lg_ace_map(struct lg_ace *ace, const struct lg_targets *targets,
 		const struct lg_mapping *mapping);
 void lg_ace_unmap(struct lg_ace *ace, const struct lg_naa *naa);
 enum lg_refusal lg_ace_add_rule(struct lg_ace *ace, const char *pattern, bool read_only);
+struct lg_rule *lg_ace_find_rule(const struct lg_ace *ace, const char *pattern);
 bool lg_ace_remove_rule(struct lg_ace *ace, const char *pattern);
 struct lg_ace *lg_ace_get(struct lg_ace *ace);
 void lg_ace_put(struct lg_ace *ace);
+
+/* A right that expires: a mapping, a rule, or with neither, Grant All. */
+struct lg_expiring {
+	unsigned int cursor;
+	const struct lg_mapping *mapping;
+	const struct lg_rule *rule;
+	struct lg_time expiry;
+};
+
+/* expiry.c */
+bool lg_ace_next_expiring(const struct lg_ace *ace, struct lg_expiring *right);
+void lg_ace_count_expiries(struct lg_ace *ace);
+void lg_ace_inherit_expiries(struct lg_ace *ace, const struct lg_ace *old,
+			     const struct lg_targets *targets);
+struct lg_ace *lg_ace_without_due(const struct lg_ace *ace, struct lg_time now);
+void lg_buf_add_right(struct lg_buf *buf, const struct lg_expiring *right);
+
+#define lg_for_each_expiring(name, ace) \
+	for (struct lg_expiring name = {}; lg_ace_next_expiring(ace, &name);)
 
 /* rights.c: what one gives. These go by the mappings alone. */
 unsigned int lg_ace_place_of(const struct lg_ace *ace, const struct lg_naa *naa);

@@ -8,6 +8,7 @@
 struct lg_acl {
 	refcount_t refs;
 	unsigned int count;
+	unsigned int nr_expiries;	/* in all of them */
 	struct lg_ace *aces[];
 };
 

@@ -15,13 +15,16 @@ static bool aces_equal(const struct lg_ace *a, const struct lg_ace *b)
 {
 	const struct lg_rule *x = a->rules, *y = b->rules;
 
-	if (lg_id_compare(&a->id, &b->id) || a->all != b->all || a->count != b->count)
+	if (lg_id_compare(&a->id, &b->id) || a->all != b->all || a->count != b->count ||
+	    a->expiry.clock != b->expiry.clock)
 		return false;
 	for (unsigned int i = 0; i < a->count; i++)
-		if (!lg_mappings_equal(&a->mappings[i], &b->mappings[i]))
+		if (!lg_mappings_equal(&a->mappings[i], &b->mappings[i]) ||
+		    a->mappings[i].expiry.clock != b->mappings[i].expiry.clock)
 			return false;
 	for (; x && y; x = x->next, y = y->next)
-		if (x->read_only != y->read_only || strcmp(x->pattern, y->pattern))
+		if (x->read_only != y->read_only || strcmp(x->pattern, y->pattern) ||
+		    x->expiry.clock != y->expiry.clock)
 			return false;
 	return !x && !y;
 }
@@ -71,6 +74,7 @@ bool lg_policy_differs(const struct lg_policy *old, const struct lg_policy *new)
 	       !lg_ports_equal(old->ports, new->ports) || !acls_equal(old->acl, new->acl) ||
 	       !protections_equal(&old->protections, &new->protections) ||
 	       !lg_login_rules_equal(old->login_rules, new->login_rules) ||
+	       old->annotation != new->annotation ||
 	       (old->suspended != new->suspended && (!includes(old->suspended, new->suspended) ||
 						     !includes(new->suspended, old->suspended))) ||
 	       new->tokens.count < old->tokens.count;

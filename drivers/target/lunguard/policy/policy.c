@@ -15,6 +15,7 @@ static void destroy(struct lg_policy *policy)
 	lg_protections_clear(&policy->protections);
 	lg_suspended_put(policy->suspended);
 	lg_login_rules_put(policy->login_rules);
+	lg_annotation_put(policy->annotation);
 	kfree_sensitive(policy);
 }
 
@@ -63,6 +64,8 @@ struct lg_policy *lg_policy_copy(const struct lg_policy *policy)
 	copy->suspended = lg_suspended_get(policy->suspended);
 	copy->login_rules = lg_login_rules_get(policy->login_rules);
 	copy->ports = lg_ports_get(policy->ports);
+	copy->annotation = lg_annotation_get(policy->annotation);
+	copy->annotated = policy->annotated;
 	if (lg_tokens_copy(&copy->tokens, &policy->tokens) ||
 	    lg_protections_copy(&copy->protections, &policy->protections)) {
 		destroy(copy);
@@ -89,5 +92,7 @@ enum lg_refusal lg_policy_unguard(struct lg_policy *policy)
 	policy->suspended = NULL;
 	lg_login_rules_put(policy->login_rules);
 	policy->login_rules = NULL;
+	lg_annotation_put(policy->annotation);
+	policy->annotation = NULL;
 	return lg_protections_reset(&policy->protections) ?: lg_ports_clear(&policy->ports);
 }

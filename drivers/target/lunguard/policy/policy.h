@@ -3,6 +3,7 @@
 #define _LG_POLICY_H
 
 #include "policy/acl.h"
+#include "policy/annotation.h"
 #include "policy/format.h"
 #include "policy/login_rules.h"
 #include "policy/ports.h"
@@ -69,7 +70,7 @@ extern const char *const lg_logins_names[LG_NR_LOGINS];
 
 /*
  * All that managers decide. Immutable once published; a change replaces it whole. @revision counts
- * the changes after which it has differed.
+ * the changes after which it has differed, and @annotated is that of the last to change @annotation.
  */
 struct lg_policy {
 	struct rcu_head rcu;
@@ -81,6 +82,8 @@ struct lg_policy {
 	struct lg_protections protections;
 	struct lg_suspended *suspended;
 	struct lg_login_rules *login_rules;
+	struct lg_annotation *annotation;
+	u64 annotated;
 };
 
 /* The name of the SECURITY PROTOCOL well known logical unit, by which capabilities mean it. */

@@ -143,17 +143,20 @@ bool lg_ace_implies(const struct lg_ace *ace, const struct lg_unit *unit,
 		    struct lg_mapping *mapping)
 {
 	bool reads = ace && ace->all, writes = reads;
+	struct lg_time expiry;
 
 	if (!ace || !unit || unit->fault || unit->default_lun > LG_MAX_LUN)
 		return false;
+	expiry = ace->expiry;
 	for (const struct lg_rule *rule = ace->rules; rule && !writes; rule = rule->next) {
 		if (lg_rule_matches(rule->pattern, unit->export->plugin, unit->export->name)) {
 			reads = true;
 			writes = !rule->read_only;
+			expiry = rule->expiry;
 		}
 	}
 	if (reads)
-		*mapping = (struct lg_mapping){ unit->naa, unit->default_lun, !writes };
+		*mapping = (struct lg_mapping){ unit->naa, unit->default_lun, !writes, expiry };
 	return reads;
 }
 

@@ -73,6 +73,7 @@ enum lg_refusal lg_stage_token_page(struct lg_task *task, struct lg_change *chan
 /* suspend.c */
 bool lg_suspension_forbids(const struct lg_task *task);
 enum lg_refusal lg_report_suspended(struct lg_task *task);
+enum lg_refusal lg_report_annotation(struct lg_task *task);
 enum lg_refusal lg_report_status(struct lg_task *task);
 enum lg_refusal lg_serve_suspension(struct lg_task *task, struct lg_change *change);
 

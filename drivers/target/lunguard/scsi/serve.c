@@ -40,6 +40,8 @@ static enum lg_refusal serve_access_in(struct lg_task *task)
 		return lg_report_suspended(task);
 	if (action == LG_IN_REPORT_STATUS)
 		return lg_report_status(task);
+	if (action == LG_IN_REPORT_ANNOTATION)
+		return lg_report_annotation(task);
 	if (lg_suspension_forbids(task))
 		return LG_E_SUSPENDED;
 	return format_operations[task->verdict.format].serve_in(task, action);

@@ -86,17 +86,43 @@ enum lg_refusal lg_report_status(struct lg_task *task)
 	return LG_OK;
 }
 
-/* The list is the key, then a TransportID. */
-enum lg_refusal lg_serve_suspension(struct lg_task *task, struct lg_change *change)
+/* It has the hosts' names, which a suspended host needs as well, to resume itself. */
+enum lg_refusal lg_report_annotation(struct lg_task *task)
 {
-	const __be64 *key = task->list;
-	enum lg_refusal refusal = check_key(task, *key);
-	struct lg_id host;
+	const struct lg_annotation *annotation = lg_policy(lg_task_coordinator(task))->annotation;
+	const struct lg_wire_cdb *cdb = (const void *)task->cdb;
+	enum lg_refusal refusal = check_key(task, cdb->key);
+	const struct lg_wire_annotation header = {};
 
 	if (refusal)
 		return refusal;
-	if (!lg_id_decode(&host, LG_TYPE_TRANSPORT_ID, key + 1, task->list_length - sizeof(*key)))
-		return lg_blame(task, key + 1, LG_E_PARAMETER);
-	return lg_change_suspend(change, &host, lg_task_action(task) == LG_OUT_SUSPEND_HOST) ?:
-	       lg_task_commit(task, change);
+	lg_buf_add(&task->reply, &header, sizeof(header));
+	if (annotation)
+		lg_buf_add(&task->reply, annotation->text, annotation->length);
+	lg_reply_finish(&task->reply);
+	return LG_OK;
+}
+
+/* The list is the key, then one TransportID or more. */
+enum lg_refusal lg_serve_suspension(struct lg_task *task, struct lg_change *change)
+{
+	const void *at = task->list + sizeof(__be64), *end = task->list + task->list_length;
+	enum lg_refusal refusal = check_key(task, *(const __be64 *)task->list);
+	struct lg_id host;
+
+	for (int count = 0; !refusal && (!count || at < end); count++) {
+		size_t size = lg_transport_id_size(at, end - at);
+
+		/* The last may come without its length. */
+		if (size < LG_ID_WIRE_MIN)
+			size = end - at;
+		if (!lg_id_decode(&host, LG_TYPE_TRANSPORT_ID, at, size))
+			return lg_blame(task, at, LG_E_PARAMETER);
+		if (count == LG_MAX_SUSPENDED)
+			return LG_E_LIMIT;
+		refusal = lg_change_suspend(change, &host,
+					    lg_task_action(task) == LG_OUT_SUSPEND_HOST);
+		at += size;
+	}
+	return refusal ?: lg_task_commit(task, change);
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* When a coordinator's state is saved. */
+/* When a coordinator's state is saved, and when its grants expire. */
 #include "nexus/registry.h"
 #include "store/channel.h"
 #include "store/store.h"
@@ -59,6 +59,22 @@ void lg_store_save_soon(struct lg_coordinator *coordinator)
 		schedule_save(store, COALESCE_MS);
 }
 
+static void dump_in_force(struct lg_store *store, struct lg_buf *buf)
+{
+	lg_list_state_with_keys(&store->coordinator, buf);
+	if (buf->length)
+		lg_journal_dump(&store->journal, NULL, buf);
+}
+
+/* If the journal has grown since @revision it stays whole, and lunguardd skips what it has. */
+static void forget_journal(struct lg_store *store, u64 revision)
+{
+	mutex_lock(&store->coordinator.lock);
+	if (store->journal.revision == revision)
+		lg_buf_free(&store->journal.text);
+	mutex_unlock(&store->coordinator.lock);
+}
+
 /* Queued under the mutex, which keeps states in order, but awaited without it. */
 static void save_in_force(struct work_struct *work)
 {
@@ -66,6 +82,7 @@ static void save_in_force(struct work_struct *work)
 	struct lg_save save = { .name = store->coordinator.name, .flags = LG_SAVE_IN_FORCE };
 	unsigned long began = jiffies;
 	enum lg_refusal refusal;
+	u64 revision;
 	int changes;
 
 	mutex_lock(&store->coordinator.lock);
@@ -75,13 +92,16 @@ static void save_in_force(struct work_struct *work)
 		return;
 	}
 	changes = atomic_read_acquire(&store->changes);
-	lg_list_state_with_keys(&store->coordinator, &save.text);
+	revision = store->journal.revision;
+	dump_in_force(store, &save.text);
 	lg_channel_submit(&save);
 	mutex_unlock(&store->coordinator.lock);
 
 	refusal = lg_channel_wait(&save);
-	if (!refusal)
+	if (!refusal) {
 		note_saved(store, changes, began);
+		forget_journal(store, revision);
+	}
 	/* A helper that comes back asks for the state by itself. */
 	if (refusal != LG_E_NO_HELPER && lg_store_is_behind(store))
 		schedule_save(store, refusal ? RETRY_MS : COALESCE_MS);
@@ -127,7 +147,7 @@ static enum lg_refusal save_at_last(struct lg_change *change, struct lg_save *sa
 	enum lg_refusal refusal;
 
 	save->flags = LG_SAVE_IN_FORCE;
-	lg_list_state_with_keys(change->coordinator, &save->text);
+	dump_in_force(store_of(change->coordinator), &save->text);
 	refusal = save_unlocked(change, save);
 	if (refusal == LG_E_WAIT)
 		return refusal;
@@ -156,6 +176,7 @@ enum lg_refusal lg_store_save(struct lg_change *change)
 	if (!lg_change_is_loaded(change) && (keep || store->stored)) {
 		if (keep)
 			lg_dump(change, true, &save.text);
+		lg_journal_dump(&store->journal, change, &save.text);
 		save.flags = store->stored ? 0 : LG_SAVE_FIRST;
 		refusal = save_unlocked(change, &save);
 	} else if (next->standby && lg_store_is_behind(store)) {
@@ -176,6 +197,45 @@ enum lg_refusal lg_store_save(struct lg_change *change)
 	return LG_OK;
 }
 
+static void expire(struct work_struct *work)
+{
+	struct lg_store *store = container_of(work, struct lg_store, expirer.work);
+	const struct lg_time now = lg_time_now(&store->coordinator);
+	u32 offset = now.clock - now.uptime, elapsed;
+
+	/* After a step back, a restore would find the clock behind the state's, and end them all. */
+	if ((s32)(store->offset - offset) > 1)
+		lg_store_save_soon(&store->coordinator);
+	store->offset = offset;
+
+	if (!lg_expire(&store->coordinator))
+		return;
+	div_u64_rem(store->coordinator.env->clock(), MSEC_PER_SEC, &elapsed);
+	queue_delayed_work(system_unbound_wq, &store->expirer,
+			   lg_time_now(&store->coordinator).clock != now.clock ? 0 :
+			   msecs_to_jiffies(MSEC_PER_SEC - elapsed) + 1);
+}
+
+/**
+ * lg_store_will_publish() - note a change for the history, and watch its expiries
+ * @change:	about to come into force
+ * @is_unsaved:	it has not waited for a save
+ *
+ * Context: Under the coordinator's mutex. May sleep.
+ */
+void lg_store_will_publish(const struct lg_change *change, bool is_unsaved)
+{
+	struct lg_store *store = store_of(change->coordinator);
+
+	if (!is_unsaved)
+		lg_buf_free(&store->journal.text);
+	if (store->stored && (lg_change_is_loaded(change) ? change->expires :
+			      is_unsaved && change->next->revision != change->old->revision))
+		lg_journal_add(&store->journal, change);
+	if (change->next->acl->nr_expiries)
+		queue_delayed_work(system_unbound_wq, &store->expirer, 0);
+}
+
 static bool save_now(struct lg_coordinator *coordinator, const void *unused)
 {
 	fall_behind(store_of(coordinator));
@@ -192,10 +252,18 @@ void lg_stores_catch_up(void)
 void lg_store_init(struct lg_store *store)
 {
 	INIT_DELAYED_WORK(&store->saver, save_in_force);
+	INIT_DELAYED_WORK(&store->expirer, expire);
+}
+
+/* For a coordinator that has no port and no writer any more. */
+void lg_store_stop_expiring(struct lg_store *store)
+{
+	cancel_delayed_work_sync(&store->expirer);
 }
 
 /* Stop saving @store, whose coordinator has left the registry and runs no command. */
 void lg_store_exit(struct lg_store *store)
 {
 	cancel_delayed_work_sync(&store->saver);
+	lg_buf_free(&store->journal.text);
 }

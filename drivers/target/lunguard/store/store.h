@@ -2,7 +2,7 @@
 #ifndef _LG_STORE_H
 #define _LG_STORE_H
 
-#include "nexus/coordinator.h"
+#include "store/journal.h"
 
 /**
  * struct lg_store - a coordinator, and how far its file has kept up with it
@@ -14,6 +14,9 @@
  * @behind_since: in jiffies, when the oldest of the others was made
  * @saver:	saves those changes, coalesced
  * @awaited:	the save that a change waits for, or NULL; under the coordinator's mutex
+ * @journal:	what those changes were
+ * @expirer:	runs each second while some grant has yet to expire
+ * @offset:	of the clock from the uptime, in seconds, when that last ran
  */
 struct lg_store {
 	struct lg_coordinator coordinator;
@@ -24,10 +27,14 @@ struct lg_store {
 	unsigned long behind_since;
 	struct delayed_work saver;
 	struct lg_save *awaited;
+	struct lg_journal journal;
+	struct delayed_work expirer;
+	u32 offset;
 };
 
 void lg_stores_catch_up(void);
 void lg_store_init(struct lg_store *store);
+void lg_store_stop_expiring(struct lg_store *store);
 void lg_store_exit(struct lg_store *store);
 bool lg_store_is_behind(const struct lg_store *store);
 unsigned long lg_store_seconds_behind(const struct lg_store *store);
@@ -36,5 +43,6 @@ unsigned long lg_store_seconds_behind(const struct lg_store *store);
 enum lg_refusal lg_store_save(struct lg_change *change);
 bool lg_store_withdraw(struct lg_coordinator *coordinator, bool insists);
 void lg_store_save_soon(struct lg_coordinator *coordinator);
+void lg_store_will_publish(const struct lg_change *change, bool is_unsaved);
 
 #endif /* _LG_STORE_H */

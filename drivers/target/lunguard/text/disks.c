@@ -10,13 +10,25 @@
 #include "nexus/written.h"
 #include "text/parser.h"
 
+/* The hosts that one statement gives a disk to. */
+struct grantees {
+	unsigned int count;
+	struct lg_id ids[];
+};
+
+static void turn_to(struct lg_parser *parser, const struct lg_id *host)
+{
+	parser->id = *host;
+	parser->order.type = LG_ORDER_RELEASE;
+	parser->order.id = *host;
+}
+
 /* Take the host, into @parser->id and as an order to release. */
 static enum lg_refusal next_host(struct lg_parser *parser)
 {
 	if (lg_next_id(parser, &parser->id) || !lg_id_is_grantable(&parser->id))
 		return LG_E_BAD_HOST;
-	parser->order.type = LG_ORDER_RELEASE;
-	parser->order.id = parser->id;
+	turn_to(parser, &parser->id);
 	return LG_OK;
 }
 
@@ -77,18 +89,53 @@ static void mark_taken(struct lg_parser *parser, const struct lg_target_config *
 	}
 }
 
-/* The unit's default LUN if that is free, and otherwise the lowest that is. */
-static enum lg_refusal choose_lun(struct lg_parser *parser, struct lg_mapping *mapping)
+/* Whether @mapping holds in each target device of its unit, and no older one has its LUN there. */
+static bool is_in_effect(const struct lg_ace *ace, const struct lg_targets *targets,
+			 const struct lg_mapping *mapping)
+{
+	const struct lg_target_config *config;
+	struct lg_mapping found;
+
+	lg_for_each_config_with(config, targets, &mapping->naa)
+		if (!lg_ace_at_lun(ace, config->inventory, mapping->lun, &found) ||
+		    !lg_naa_equal(&found.naa, &mapping->naa))
+			return false;
+	return true;
+}
+
+static bool has_disk(const struct lg_change *change, const struct lg_id *host,
+		     const struct lg_naa *naa, struct lg_mapping *had)
+{
+	const struct lg_ace *ace = lg_change_ace(change, host);
+
+	return lg_ace_anywhere(ace, change->targets, naa, had) &&
+	       is_in_effect(ace, change->targets, had);
+}
+
+/*
+ * For the hosts that lack the unit: the LUN at which another of them has it, or its default LUN, if
+ * that is free for all. Otherwise the lowest that is.
+ */
+static enum lg_refusal choose_lun(struct lg_parser *parser, const struct grantees *hosts,
+				  struct lg_mapping *mapping)
 {
 	const struct lg_unit *unit = lg_find_unit(parser->change.targets, &mapping->naa);
 	bool *taken = kvcalloc(LG_MAX_LUN + 1, sizeof(*taken), GFP_KERNEL);
 	const struct lg_target_config *config;
 	u64 lun = unit ? unit->default_lun : 0;
+	struct lg_mapping had;
 
 	if (!taken)
 		return LG_E_NO_MEMORY;
-	lg_for_each_config_with(config, parser->change.targets, &mapping->naa)
-		mark_taken(parser, config, &mapping->naa, taken, &lun);
+	for (unsigned int i = 0; i < hosts->count; i++) {
+		turn_to(parser, &hosts->ids[i]);
+		if (has_disk(&parser->change, &parser->id, &mapping->naa, &had))
+			lun = had.lun;
+		else
+			lg_for_each_config_with(config, parser->change.targets, &mapping->naa)
+				mark_taken(parser, config, &mapping->naa, taken, &lun);
+		cond_resched();
+	}
 	if (lun > LG_MAX_LUN || taken[lun])
 		for (lun = 0; lun <= LG_MAX_LUN && taken[lun];)
 			lun++;
@@ -109,17 +156,20 @@ static enum lg_refusal unmap(struct lg_change *change, const struct lg_ace *old,
 	return refusal;
 }
 
-/* If @id is another host's and can write to @naa, refuse or, with @takes, revoke that. */
-static enum lg_refusal exclude_host(struct lg_parser *parser, const struct lg_id *id,
-				    const struct lg_naa *naa, bool takes)
+/* If @id is none of the @hosts' and can write to @naa, refuse or, with @takes, revoke that. */
+static enum lg_refusal exclude_host(struct lg_change *change, const struct grantees *hosts,
+				    const struct lg_id *id, const struct lg_naa *naa, bool takes)
 {
-	const struct lg_ace *ace = lg_change_ace(&parser->change, id);
+	const struct lg_ace *ace = lg_change_ace(change, id);
 	struct lg_mapping mapping;
 
-	if (!lg_id_compare_hosts(id, &parser->id) ||
-	    !lg_ace_anywhere(ace, parser->change.targets, naa, &mapping) || mapping.read_only)
+	if (!lg_ace_anywhere(ace, change->targets, naa, &mapping) || mapping.read_only)
 		return LG_OK;
-	return takes ? unmap(&parser->change, ace, naa, true) : LG_E_IN_USE;
+	cond_resched();
+	for (unsigned int i = 0; i < hosts->count; i++)
+		if (!lg_id_compare_hosts(id, &hosts->ids[i]))
+			return LG_OK;
+	return takes ? unmap(change, ace, naa, true) : LG_E_IN_USE;
 }
 
 /* Any host may hold a token, whoever has asked for it. */
@@ -136,8 +186,8 @@ static enum lg_refusal exclude_tokens(struct lg_tokens *tokens, const struct lg_
 	return LG_OK;
 }
 
-static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct lg_naa *naa,
-				       bool takes)
+static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct grantees *hosts,
+				       const struct lg_naa *naa, bool takes)
 {
 	struct lg_change *change = &parser->change;
 	const struct lg_unit *unit = lg_find_unit(change->targets, naa);
@@ -159,61 +209,24 @@ static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct lg
 		refusal = refusal ?: lg_change_order(change, &parser->order);
 	refusal = refusal ?: exclude_tokens(&change->next->tokens, naa, takes);
 	for (unsigned int i = 0; i < acl->count && !refusal; i++)
-		refusal = exclude_host(parser, &acl->aces[i]->id, naa, takes);
+		refusal = exclude_host(change, hosts, &acl->aces[i]->id, naa, takes);
 	for (node = rb_first(&change->edits); node && !refusal; node = rb_next(node))
-		refusal = exclude_host(parser, &rb_entry(node, struct lg_edit, branch)->ace->id,
-				       naa, takes);
+		refusal = exclude_host(change, hosts,
+				       &rb_entry(node, struct lg_edit, branch)->ace->id, naa, takes);
 	return refusal;
 }
 
-/* Whether @mapping holds in each target device of its unit, and no older one has its LUN there. */
-static bool is_in_effect(const struct lg_ace *ace, const struct lg_targets *targets,
-			 const struct lg_mapping *mapping)
-{
-	const struct lg_target_config *config;
-	struct lg_mapping found;
-
-	lg_for_each_config_with(config, targets, &mapping->naa)
-		if (!lg_ace_at_lun(ace, config->inventory, mapping->lun, &found) ||
-		    !lg_naa_equal(&found.naa, &mapping->naa))
-			return false;
-	return true;
-}
-
-/* grant-disk HOST DISK[:ro] [exclusive|take] */
-enum lg_refusal lg_parse_grant_disk(struct lg_parser *parser)
+/* Give @parser->id the unit of @mapping, at that LUN unless it has the unit already. */
+static enum lg_refusal grant_to_one(struct lg_parser *parser, struct lg_mapping mapping)
 {
 	struct lg_change *change = &parser->change;
-	struct lg_mapping mapping, had;
-	const struct lg_ace *old;
-	enum lg_refusal refusal;
+	const struct lg_ace *old = lg_change_ace(change, &parser->id);
+	struct lg_mapping had;
 	struct lg_ace *ace;
-	bool has, takes;
+	bool has = has_disk(change, &parser->id, &mapping.naa, &had);
 
-	refusal = next_host(parser) ?: lg_to_access(parser, lg_next_word(parser), &mapping);
-	if (refusal)
-		return refusal;
-	lg_change_enable(change);
-
-	/* First, so that a host keeps the LUN that an AccessID is about to lose. */
-	old = lg_change_ace(change, &parser->id);
-	has = lg_ace_anywhere(old, change->targets, &mapping.naa, &had) &&
-	      is_in_effect(old, change->targets, &had);
 	if (has)
 		mapping.lun = had.lun;
-	refusal = has ? LG_OK : choose_lun(parser, &mapping);
-	if (refusal)
-		return refusal;
-
-	takes = lg_next_is(parser, "take");
-	if (takes || lg_next_is(parser, "exclusive")) {
-		refusal = exclude_writers(parser, &mapping.naa, takes);
-		if (refusal) {
-			/* Blame the disk. */
-			parser->word--;
-			return refusal;
-		}
-	}
 	lg_note_if_kept(parser, &mapping);
 	/* What only a rule gives becomes a grant of its own, which outlasts that. */
 	if (has && had.read_only == mapping.read_only && (old->all || lg_ace_find(old, &had.naa)))
@@ -223,6 +236,62 @@ enum lg_refusal lg_parse_grant_disk(struct lg_parser *parser)
 	if (ace)
 		lg_ace_map(ace, change->targets, &mapping);
 	return lg_change_set_ace(change, ace, true);
+}
+
+/* All that follows the first host. @hosts has room for the others. */
+static enum lg_refusal grant_disk(struct lg_parser *parser, struct grantees *hosts)
+{
+	struct lg_mapping mapping = {};
+	enum lg_refusal refusal = lg_to_access(parser, lg_next_word(parser), &mapping);
+	unsigned int disk_word = parser->word;
+	bool takes, excludes;
+
+	if (refusal)
+		return refusal;
+	takes = lg_next_is(parser, "take");
+	excludes = takes || lg_next_is(parser, "exclusive");
+	while (lg_next_is(parser, "also")) {
+		if (hosts->count == LG_MAX_ACES)
+			return LG_E_LIMIT;
+		if (next_host(parser))
+			return LG_E_BAD_HOST;
+		hosts->ids[hosts->count++] = parser->id;
+	}
+	lg_change_enable(&parser->change);
+
+	/* First, so that a host keeps the LUN that an AccessID is about to lose. */
+	refusal = choose_lun(parser, hosts, &mapping);
+	if (!refusal && excludes)
+		refusal = exclude_writers(parser, hosts, &mapping.naa, takes);
+	for (unsigned int i = 0; i < hosts->count && !refusal; i++) {
+		turn_to(parser, &hosts->ids[i]);
+		refusal = grant_to_one(parser, mapping);
+		cond_resched();
+	}
+	if (refusal)
+		parser->word = disk_word;
+	return refusal;
+}
+
+/* grant-disk HOST DISK[:ro] [exclusive|take] [also HOST]... */
+enum lg_refusal lg_parse_grant_disk(struct lg_parser *parser)
+{
+	enum lg_refusal refusal = next_host(parser);
+	struct grantees *hosts;
+	size_t room = 1;
+
+	if (refusal)
+		return refusal;
+	for (const char *at = parser->rest; room < LG_MAX_ACES && (at = strstr(at, "also")); at++)
+		room++;
+	hosts = kvmalloc(struct_size(hosts, ids, room), GFP_KERNEL);
+	if (!hosts)
+		return LG_E_NO_MEMORY;
+	hosts->count = 1;
+	hosts->ids[0] = parser->id;
+	refusal = grant_disk(parser, hosts);
+	kvfree_sensitive(hosts, struct_size(hosts, ids, room));
+	return refusal;
 }
 
 /* Forget that the host holds @naa, at whichever LUN. */

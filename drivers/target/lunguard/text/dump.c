@@ -74,7 +74,15 @@ static void start_line(struct lg_buf *buf, const char *keyword, const struct lg_
 	lg_buf_add_id(buf, id);
 }
 
-static void dump_ace(const struct lg_ace *ace, struct lg_buf *buf)
+/**
+ * lg_dump_ace() - write the statements that restore an ACE
+ * @ace:	the ACE
+ * @now:	the time, for how long its rights have left
+ * @buf:	gets the text
+ *
+ * Context: May sleep.
+ */
+void lg_dump_ace(const struct lg_ace *ace, struct lg_time now, struct lg_buf *buf)
 {
 	start_line(buf, "grant", &ace->id);
 	for (unsigned int i = 0; i < ace->count; i++) {
@@ -86,9 +94,19 @@ static void dump_ace(const struct lg_ace *ace, struct lg_buf *buf)
 	for (const struct lg_rule *rule = ace->rules; rule; rule = rule->next)
 		lg_buf_printf(buf, " match=%s:%s", rule->pattern, rule->read_only ? "ro" : "rw");
 	lg_buf_printf(buf, "%s\n", ace->all ? " all" : "");
+	if (!ace->nr_expiries)
+		return;
+
+	start_line(buf, "expire", &ace->id);
+	lg_for_each_expiring(right, ace) {
+		lg_buf_add(buf, " ", 1);
+		lg_buf_add_right(buf, &right);
+		lg_buf_printf(buf, "@%u+%u", right.expiry.clock, lg_time_left(right.expiry, now));
+	}
+	lg_buf_add(buf, "\n", 1);
 }
 
-static void dump_token(const struct lg_token *token, struct lg_buf *buf)
+void lg_dump_token(const struct lg_token *token, struct lg_buf *buf)
 {
 	start_line(buf, "token", &token->owner);
 	lg_buf_printf(buf, " %016llx %s ", token->value, token->read_only ? "ro" : "rw");
@@ -262,8 +280,11 @@ void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf)
 		cond_resched();
 	}
 	lg_dump_protections(&policy->protections, cbcs_keys, buf);
+	lg_dump_annotation(policy->annotation, buf);
+	if (policy->acl->nr_expiries)
+		lg_buf_printf(buf, "clock %u\n", change->now.clock);
 	for (unsigned int i = 0; i < policy->acl->count; i++) {
-		dump_ace(policy->acl->aces[i], buf);
+		lg_dump_ace(policy->acl->aces[i], change->now, buf);
 		cond_resched();
 	}
 	lg_for_each_suspended(host, policy->suspended) {
@@ -272,7 +293,7 @@ void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf)
 	}
 	lg_dump_logins(policy, buf);
 	for (unsigned int i = 0; i < policy->tokens.count; i++)
-		dump_token(policy->tokens.all[i], buf);
+		lg_dump_token(policy->tokens.all[i], buf);
 	dump_initiators(change, buf);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		dump_log(change, i, buf);

@@ -108,3 +108,17 @@ void lg_note_if_kept(struct lg_parser *parser, const struct lg_mapping *mapping)
 	    lg_mappings_equal(&old, mapping))
 		add_rows(&edit, change->targets, mapping);
 }
+
+/* look-up HOST: list its ACEs as they were before, which spares a tool reading all the others. */
+enum lg_refusal lg_parse_look_up(struct lg_parser *parser)
+{
+	struct lg_ace *const *first;
+	unsigned int count;
+
+	if (lg_next_id(parser, &parser->id))
+		return LG_E_BAD_HOST;
+	count = lg_acl_of_host(parser->change.old->acl, &parser->id, &first);
+	for (unsigned int i = 0; parser->report && i < count; i++)
+		lg_dump_ace(first[i], parser->change.now, &parser->report->aces);
+	return LG_OK;
+}

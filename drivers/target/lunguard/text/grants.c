@@ -48,7 +48,7 @@ static bool displaces(const struct lg_parser *parser, const struct lg_mapping *m
 static enum lg_refusal parse_mapping(struct lg_parser *parser, struct lg_ace *listed,
 				     enum grant_mode mode, const char *number, char *unit)
 {
-	struct lg_mapping mapping;
+	struct lg_mapping mapping = {};
 	enum lg_refusal refusal;
 	u64 lun;
 

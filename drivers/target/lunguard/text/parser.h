@@ -15,6 +15,9 @@
  * @widens:	one of them is no revocation
  * @report:	what the caller wants to know, or NULL
  * @edits:	the listing in @report, once a statement has asked for it
+ * @annotation: the new annotation, as far as @key
+ * @key:	of the line that was last set there, or NULL
+ * @carried:	how much of the old annotation that is
  * @config:	in a stored state, the target device whose ports and units come next
  * @stored:	likewise, room for a record. Its device is that of the records that come next.
  * @id:		room for an identifier, which may be an AccessID
@@ -33,6 +36,9 @@ struct lg_parser {
 	bool widens;
 	struct lg_report *report;
 	struct lg_buf *edits;
+	struct lg_buf annotation;
+	const char *key;
+	size_t carried;
 	struct lg_target_config *config;
 	struct lg_stored stored;
 	struct lg_id id;
@@ -57,6 +63,11 @@ enum lg_refusal lg_next_portion(struct lg_parser *parser, enum lg_log_portion *p
 
 typedef enum lg_refusal lg_statement(struct lg_parser *parser);
 
+/* annotation.c */
+lg_statement lg_parse_annotate, lg_parse_if_annotation, lg_parse_remark;
+enum lg_refusal lg_finish_annotation(struct lg_parser *parser);
+void lg_dump_annotation(const struct lg_annotation *annotation, struct lg_buf *buf);
+
 /* backstores.c */
 enum lg_refusal lg_to_unit(struct lg_parser *parser, const char *word, struct lg_naa *naa);
 enum lg_refusal lg_to_absent_unit(const struct lg_targets *targets, const struct lg_ace *ace,
@@ -68,6 +79,10 @@ lg_statement lg_parse_grant_disk, lg_parse_revoke_disk, lg_parse_prune;
 
 /* edits.c */
 void lg_note_if_kept(struct lg_parser *parser, const struct lg_mapping *mapping);
+lg_statement lg_parse_look_up;
+
+/* expiries.c */
+lg_statement lg_parse_expire, lg_parse_clock;
 
 /* grants.c */
 enum lg_refusal lg_to_access(struct lg_parser *parser, char *word, struct lg_mapping *mapping);

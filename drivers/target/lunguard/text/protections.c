@@ -2,8 +2,6 @@
 /* The statements about CbCS, and the part of a stored state that is made of them. */
 #include "text/parser.h"
 
-#define THE_COORDINATOR	"@coordinator"
-
 static struct lg_protections *protections_of(struct lg_parser *parser)
 {
 	return &parser->change.next->protections;
@@ -14,7 +12,7 @@ static enum lg_refusal next_protection(struct lg_parser *parser, struct lg_prote
 {
 	struct lg_naa naa;
 
-	if (lg_next_is(parser, THE_COORDINATOR))
+	if (lg_next_is(parser, LG_THE_COORDINATOR))
 		return lg_protection_edit(protections_of(parser), NULL, protection);
 	return lg_to_unit(parser, lg_next_word(parser), &naa) ?:
 	       lg_protection_edit(protections_of(parser), &naa, protection);
@@ -183,8 +181,8 @@ static void dump_keys(const struct lg_protection *protection, const char *name, 
 	lg_buf_printf(buf, "\n");
 }
 
-static void dump_one(const struct lg_protection *protection, const char *name, bool keys,
-		     struct lg_buf *buf)
+void lg_dump_protection(const struct lg_protection *protection, const char *name, bool keys,
+			struct lg_buf *buf)
 {
 	lg_buf_printf(buf, "set-method %s %s\nset-tag %s %08x\n", name,
 		      lg_method_names[protection->method], name, protection->tag);
@@ -204,11 +202,11 @@ void lg_dump_protections(const struct lg_protections *all, bool keys, struct lg_
 
 	if (lg_protections_are_blank(all))
 		return;
-	dump_one(all->global, THE_COORDINATOR, keys, buf);
+	lg_dump_protection(all->global, LG_THE_COORDINATOR, keys, buf);
 	for (unsigned int i = 0; i < all->count; i++) {
 		lg_naa_format(&all->units[i]->naa, name);
 		lg_buf_printf(buf, "protect %s\n", name);
-		dump_one(all->units[i], name, keys, buf);
+		lg_dump_protection(all->units[i], name, keys, buf);
 		cond_resched();
 	}
 }

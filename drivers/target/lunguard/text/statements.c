@@ -39,12 +39,13 @@ static enum lg_refusal disable(struct lg_parser *parser)
 static enum lg_refusal destroy(struct lg_parser *parser)
 {
 	struct lg_change *change = &parser->change;
+	enum lg_refusal refusal = lg_finish_annotation(parser);
 
 	lg_change_disable(change);
 	change->next->settings.destroyed = true;
 	change->next->settings.held = false;
 	change->next->settings.standby = false;
-	return lg_change_open_ports(change) ?: lg_policy_unguard(change->next);
+	return refusal ?: lg_change_open_ports(change) ?: lg_policy_unguard(change->next);
 }
 
 static enum lg_refusal suspend(struct lg_parser *parser)
@@ -195,6 +196,7 @@ static const struct {
 	{ "grant-disk", lg_parse_grant_disk, LIVE },
 	{ "revoke-disk", lg_parse_revoke_disk, LIVE | NARROWS },
 	{ "prune", lg_parse_prune, LIVE | NARROWS },
+	{ "expire", lg_parse_expire, LIVE | STORED },
 	{ "release", lg_parse_release, LIVE },
 	{ "cancel-enrollment", lg_parse_cancel, LIVE | NARROWS },
 	{ "revoke-token", lg_parse_revoke_token, LIVE | NARROWS },
@@ -214,6 +216,11 @@ static const struct {
 	{ "unsaved", unsaved, LIVE | NARROWS },
 	{ "if-revision", if_revision, LIVE | STORED | NARROWS | PORTS | PREFACE },
 	{ "report", ask_for_report, LIVE | NARROWS | PREFACE },
+	{ "look-up", lg_parse_look_up, LIVE | NARROWS },
+
+	{ "annotate", lg_parse_annotate, LIVE | STORED },
+	{ "if-annotation", lg_parse_if_annotation, LIVE | NARROWS | PORTS | PREFACE },
+	{ "remark", lg_parse_remark, LIVE | STORED | NARROWS | PORTS | PREFACE },
 
 	{ "set-chap", lg_parse_set_chap, LIVE | STORED },
 	{ "clear-chap", lg_parse_clear_chap, LIVE },
@@ -236,6 +243,7 @@ static const struct {
 	{ "stand-by", lg_parse_stand_by, STORED },
 	{ "name", lg_parse_name, STORED },
 	{ "revision", lg_parse_revision, STORED },
+	{ "clock", lg_parse_clock, STORED },
 	{ "generation", lg_parse_generation, STORED },
 	{ "unit", lg_parse_unit, STORED },
 	{ "target", lg_parse_target, STORED },
@@ -332,9 +340,11 @@ struct run {
 static enum lg_refusal conclude(struct run *run)
 {
 	struct lg_parser *parser = &run->parser;
-	enum lg_refusal refusal = check_text(parser) ?: lg_change_prepare(&parser->change);
 	struct lg_report *report = parser->report;
+	enum lg_refusal refusal;
 
+	refusal = check_text(parser) ?: lg_finish_annotation(parser) ?:
+		  lg_change_prepare(&parser->change);
 	if (report && (!refusal || refusal == LG_E_MOVED)) {
 		lg_list_effects(&parser->change, &report->effects);
 		lg_list_keys(&parser->change, &report->keys);
@@ -344,7 +354,7 @@ static enum lg_refusal conclude(struct run *run)
 		if (parser->edits && lg_change_moves_ports(&parser->change))
 			lg_list_exports_of(parser->change.targets, &report->exports);
 		if (report->effects.failed || report->keys.failed || report->edits.failed ||
-		    report->exports.failed)
+		    report->exports.failed || report->aces.failed)
 			return LG_E_NO_MEMORY;
 	}
 	if (refusal || run->dry_run)
@@ -372,6 +382,7 @@ static enum lg_refusal attempt(void *data)
 		run->outcome = parse_text(parser, copy.data);
 	refusal = run->outcome.refusal ?: conclude(run);
 	lg_change_end(&parser->change);
+	lg_buf_free(&parser->annotation);
 	lg_buf_free(&copy);
 	return refusal;
 }

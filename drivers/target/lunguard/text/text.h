@@ -9,7 +9,7 @@
 /* The versions of a stored state that are read differently. lg_dump() writes the last. */
 #define LG_STATE_FORMAT_UNITS	4	/* writes that no Logout has followed */
 #define LG_STATE_FORMAT_TARGETS	6	/* several target devices */
-#define LG_STATE_FORMAT		8
+#define LG_STATE_FORMAT		9
 
 /* How a text of statements fared. @line and @word count from 1, and are 0 if none is to blame. */
 struct lg_outcome {
@@ -25,6 +25,7 @@ struct lg_outcome {
  * @keys:	to the keys
  * @edits:	to the ACL, if it says "report"
  * @exports:	to the ports, likewise
+ * @aces:	the ACEs that it has looked up
  * @draining:	the writes that it has forbidden, and that still ran at its end
  */
 struct lg_report {
@@ -32,6 +33,7 @@ struct lg_report {
 	struct lg_buf keys;
 	struct lg_buf edits;
 	struct lg_buf exports;
+	struct lg_buf aces;
 	struct lg_buf draining;
 };
 
@@ -41,6 +43,7 @@ static inline void lg_report_free(struct lg_report *report)
 	lg_buf_free(&report->keys);
 	lg_buf_free(&report->edits);
 	lg_buf_free(&report->exports);
+	lg_buf_free(&report->aces);
 	lg_buf_free(&report->draining);
 }
 
@@ -54,13 +57,23 @@ void lg_list_keys(const struct lg_change *change, struct lg_buf *buf);
 void lg_list_lost_secrets(const struct lg_change *change, struct lg_buf *buf);
 void lg_list_edits(const struct lg_change *change, struct lg_buf *buf);
 
+/* Parts of a stored state. */
+void lg_dump_ace(const struct lg_ace *ace, struct lg_time now, struct lg_buf *buf);
+void lg_dump_token(const struct lg_token *token, struct lg_buf *buf);
+void lg_dump_protection(const struct lg_protection *protection, const char *name, bool keys,
+			struct lg_buf *buf);
+
+/* How statements call the coordinator's own keys, in place of a unit. */
+#define LG_THE_COORDINATOR	"@coordinator"
+
 /* For the holder of the coordinator's mutex. */
 typedef void lg_lister(struct lg_coordinator *coordinator, struct lg_buf *buf);
 lg_lister lg_list_state, lg_list_ports, lg_list_units, lg_list_acl, lg_list_initiators,
 	lg_list_luns, lg_list_tokens, lg_list_log, lg_list_refusals, lg_list_cbcs,
 	lg_list_credentials, lg_list_denials, lg_list_monitored, lg_list_graces,
 	lg_list_suspended, lg_list_taken, lg_list_login_rules, lg_list_chap_secrets,
-	lg_list_exports, lg_list_warnings, lg_list_replaced, lg_list_rules, lg_list_matches;
+	lg_list_exports, lg_list_warnings, lg_list_replaced, lg_list_rules, lg_list_matches,
+	lg_list_expiries, lg_list_annotation;
 void lg_list_exports_of(const struct lg_targets *targets, struct lg_buf *buf);
 /* Only for the helper: nothing in configfs gives CbCS keys away. */
 lg_lister lg_list_state_with_keys;
