@@ -26,7 +26,7 @@ FLAGS := -std=gnu2x -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -DLIBEXECDIR='"$(LIBE
 	-Wall -Wextra -Wmissing-prototypes -Wno-unused-parameter -Wno-missing-field-initializers
 
 PROGRAMS := lunguard lunguardd lunguard-manager lunguard-agent
-LIBS := -Wl,--as-needed -ljson-c -liscsi -lsgutils2 -lssl -lcrypto -lsystemd -ludev
+LIBS := -Wl,--as-needed -ljson-c -liscsi -lsgutils2 -lssl -lcrypto -lsystemd -ludev -lz
 
 WIRE := ../drivers/target/lunguard/wire
 sources = $(wildcard $(1)/*.c $(1)/*/*.c)

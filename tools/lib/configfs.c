@@ -174,6 +174,7 @@ void account_wipe(struct account *account)
 	bytes_wipe(&account->effects);
 	bytes_wipe(&account->edits);
 	bytes_wipe(&account->exports);
+	bytes_wipe(&account->aces);
 	bytes_wipe(&account->draining);
 	bytes_wipe(&account->keys);
 }
@@ -225,6 +226,7 @@ static enum status read_account(const char *directory, bool commits, struct acco
 	TRY(configfs_read(directory, "effects", &account->effects));
 	TRY(configfs_read_if_there(directory, "edits", &account->edits));
 	TRY(configfs_read_if_there(directory, "exports", &account->exports));
+	TRY(configfs_read_if_there(directory, "aces", &account->aces));
 	TRY(configfs_read_if_there(directory, "draining", &account->draining));
 	return configfs_read_if_there(directory, "keys", &account->keys);
 }

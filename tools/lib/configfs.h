@@ -46,7 +46,7 @@ int configfs_rmdir(const char *name);
 
 /* A transaction's listings. @edits and @exports are empty unless its text starts with "report". */
 struct account {
-	struct bytes effects, edits, exports, draining, keys;
+	struct bytes effects, edits, exports, aces, draining, keys;
 };
 
 void account_wipe(struct account *account);

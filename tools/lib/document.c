@@ -111,6 +111,21 @@ static json_object *parse_strictly(json_tokener *tokener, const struct bytes *te
 	return json_tokener_parse_ex(tokener, text->data, (int)text->size + 1);
 }
 
+/* The parser has stopped at @end. A string that ends in a curly quote runs on to the next line. */
+static void note_typography(struct document *document, const char *text, size_t end)
+{
+	const char *line = memrchr(text, '\n', end), *found, *name;
+	AUTO_FREE char *cause = NULL;
+
+	line = line ?: text;
+	found = find_typography(text + end, 1, &name) ?:
+			find_typography(line, text + end - line, &name);
+	if (!found)
+		return;
+	cause = format("this has %s", name);
+	note_at(document, text, found - text, cause);
+}
+
 static void parse(struct document *document, const struct bytes *text, const char *extension)
 {
 	json_tokener *tokener = must(json_tokener_new_ex(DOCUMENT_DEPTH));
@@ -122,12 +137,14 @@ static void parse(struct document *document, const struct bytes *text, const cha
 	end = json_tokener_get_parse_end(tokener);
 	if (!error)
 		check_keys(document, tokener, text->data);
-	else if (extension && extension <= text->data + end)
+	if (error && extension && extension <= text->data + end)
 		note_at(document, text->data, extension - text->data,
 			*extension == ',' ? "JSON allows no trailing comma" :
 					    "JSON allows no comments; use a \"comment\" member");
-	else
+	if (error) {
+		note_typography(document, text->data, end);
 		note_at(document, text->data, end, json_tokener_error_desc(error));
+	}
 	json_tokener_free(tokener);
 }
 
@@ -198,6 +215,16 @@ void node_fail(const struct node *node, const char *format, ...)
 	note(node->document, node->place, cause);
 }
 
+bool node_refuse_typography(const struct node *node, const char *text)
+{
+	const char *name;
+
+	if (!find_typography(text, strlen(text), &name))
+		return false;
+	node_fail(node, "this has %s", name);
+	return true;
+}
+
 static bool expect(const struct node *node, json_type type, const char *what)
 {
 	if (!node->present)
@@ -224,7 +251,8 @@ void node_allow(const struct node *node, const char *names)
 	if (!expect(node, json_type_object, "an object, in braces"))
 		return;
 	json_object_object_foreachC(node->value, member)
-		if (!lists(names, member.key) && !lists("comment", member.key))
+		if (!lists(names, member.key) && !lists("comment", member.key) &&
+		    !node_refuse_typography(node, member.key))
 			node_fail(node, "there is no key \"%.80s\" here, only: %s", member.key,
 				  names);
 }

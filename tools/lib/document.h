@@ -43,6 +43,8 @@ void document_free(struct document *document);
 #define AUTO_DOCUMENT __attribute__((cleanup(document_free)))
 
 PRINTF(2) void node_fail(const struct node *node, const char *format, ...);
+/* Fail if its @text has a curly quote, a no-break space or the like. Return: whether it has. */
+bool node_refuse_typography(const struct node *node, const char *text);
 /* Check that it is an object with no other members than @names and "comment". */
 void node_allow(const struct node *node, const char *names);
 /* Letter case does not matter. */

@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <linux/kernel.h>
+#include <poll.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -74,4 +75,30 @@ int interruptibly(int (*work)(const void *data), const void *data, bool *interru
 		}
 	}
 	return WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+}
+
+int within(unsigned int milliseconds, int (*work)(const void *data), const void *data)
+{
+	int ends[2], status = 0;
+	bool has_ended;
+	pid_t child;
+
+	if (pipe(ends))
+		return -1;
+	child = fork();
+	if (!child) {
+		/* It may outlast us, and must not keep our caller waiting for our output. */
+		close(STDOUT_FILENO);
+		close(STDERR_FILENO);
+		_exit(work(data));
+	}
+	close(ends[1]);
+	has_ended = child > 0 && poll(&(struct pollfd){ ends[0] }, 1, (int)milliseconds) > 0;
+	close(ends[0]);
+	if (has_ended)
+		return waitpid(child, &status, 0) > 0 && WIFEXITED(status) ? WEXITSTATUS(status) :
+									     -1;
+	if (child > 0)
+		kill(child, SIGKILL);
+	return -1;
 }

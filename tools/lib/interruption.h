@@ -22,4 +22,7 @@ void interruption_tells(enum progress progress);
  */
 int interruptibly(int (*work)(const void *data), const void *data, bool *interrupted);
 
+/* The same for @work that may meet a stalled disk. Return: -1 if it has not ended in time. */
+int within(unsigned int milliseconds, int (*work)(const void *data), const void *data);
+
 #endif

@@ -13,5 +13,7 @@ struct json_survey {
 struct json_survey json_survey(const char *text);
 /* Return: the first byte that is not UTF-8, or NULL. */
 const char *find_bad_utf8(const char *text);
+/* Return: the first character that only word processors make, or NULL. *@name says what it is. */
+const char *find_typography(const char *text, size_t length, const char **name);
 
 #endif

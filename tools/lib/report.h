@@ -26,6 +26,7 @@ enum [[nodiscard]] status {
 	STATUS_UNREACHABLE,
 	STATUS_NOT_SAVED,
 	STATUS_LIMIT,
+	STATUS_OVERTAKEN, /* by another change, so start over. No program exits with it. */
 };
 /* clang-format on */
 

@@ -31,6 +31,85 @@ json_object *field_rows(json_object *row, const char *name)
 	return none;
 }
 
+json_object *object_new(void)
+{
+	return must(json_object_new_object());
+}
+
+json_object *object_copy(json_object *object)
+{
+	json_object *copy = object_new();
+
+	for_each_member(member, object)
+		json_object_object_add(copy, member.key, json_object_get(member.val));
+	return copy;
+}
+
+json_object *field_object(json_object *row, const char *name)
+{
+	json_object *object = json_object_object_get(row, name);
+	static json_object *none;
+
+	if (json_object_is_type(object, json_type_object))
+		return object;
+	none = none ?: object_new();
+	return none;
+}
+
+json_object *row_object(json_object *row, const char *name)
+{
+	json_object *object = json_object_object_get(row, name);
+
+	if (!object) {
+		object = object_new();
+		json_object_object_add(row, name, object);
+	}
+	return object;
+}
+
+/* Its entry is that of the one to come. */
+void next_member(json_object_iter *member)
+{
+	struct lh_entry *entry = member->entry;
+
+	*member = entry ? (json_object_iter){ lh_entry_k(entry), lh_entry_v(entry), entry->next } :
+			  (json_object_iter){};
+}
+
+json_object_iter first_member(json_object *object)
+{
+	json_object_iter member = { .entry = object ? json_object_get_object(object)->head : NULL };
+
+	next_member(&member);
+	return member;
+}
+
+size_t count_members(json_object *object)
+{
+	return object ? json_object_object_length(object) : 0;
+}
+
+static int compare_keys(const void *a, const void *b)
+{
+	return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+const char **sorted_keys(json_object *object)
+{
+	const char **keys = (const char **)must(calloc(count_members(object) + 1, sizeof(*keys)));
+	size_t count = 0;
+
+	for_each_member(member, object)
+		keys[count++] = member.key;
+	qsort((void *)keys, count, sizeof(*keys), compare_keys);
+	return keys;
+}
+
+void rows_add_text(json_object *rows, const char *text)
+{
+	json_object_array_add(rows, must(json_object_new_string(text)));
+}
+
 json_object *row_add(json_object *rows)
 {
 	json_object *row = must(json_object_new_object());

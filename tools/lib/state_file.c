@@ -2,10 +2,12 @@
 #include "lib/state_file.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <lunguard/helper.h>
 #include <lunguard/names.h>
 #include <openssl/sha.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "lib/file.h"
 
@@ -74,4 +76,17 @@ const char *state_read(const char *path, struct state_file *file)
 	file->missing = error == ENOENT;
 	snprintf(problem, sizeof(problem), "can't be read: %s", strerror(error));
 	return file->missing ? "is missing" : problem;
+}
+
+char *cluster_mount(const char *name)
+{
+	return format(CLUSTER_MOUNTS "/%s", name);
+}
+
+bool is_mounted(const char *path)
+{
+	struct statx status;
+
+	return !statx(AT_FDCWD, path, 0, 0, &status) &&
+	       status.stx_attributes & STATX_ATTR_MOUNT_ROOT;
 }

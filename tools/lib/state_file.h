@@ -13,15 +13,28 @@
 
 /* A coordinator that runs as a cluster resource has its directory mounted at NAME in here. */
 #define CLUSTER_MOUNTS "/run/lunguard"
+#define STATE_DIRECTORY "/var/lib/lunguard"
+/* A link by which lunguardd tells where the others' states are. No coordinator is called so. */
+#define STATE_DIRECTORY_LINK CLUSTER_MOUNTS "/.states"
 
 struct state_file {
 	struct bytes contents;
-	const char *text; /* the statements, inside @contents; empty for "forget me" */
+	const char *text; /* the statements, inside @contents */
 	size_t length;
 	bool missing;
 	bool newer;
 	bool sealed;
 };
+
+/* One that has only comments, or nothing at all, says to forget the coordinator. */
+static inline bool state_has_statements(const char *text)
+{
+	return *text && *text != '#';
+}
+
+/* Where the state of a running cluster resource is, for free(); and whether it is running. */
+char *cluster_mount(const char *name);
+bool is_mounted(const char *path);
 
 struct bytes state_encode(const char *text, size_t length, bool sealed);
 /* Return: NULL, or what is wrong with the file, to follow its name in a sentence. */

@@ -1,7 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <iconv.h>
+#include <limits.h>
+#include <locale.h>
 #include <string.h>
+#include <sys/param.h>
 #include <time.h>
+#include <wchar.h>
+#include <wctype.h>
 
 #include "lib/text.h"
 
@@ -55,6 +60,7 @@ bool text_decode(struct bytes *text)
 }
 
 #define BLANKS " \t\r\n"
+#define DIGITS "0123456789"
 
 bool host_parse(struct lg_id *id, const char *text)
 {
@@ -79,7 +85,7 @@ static const unsigned int seconds[] = { 1, 60, 3600, 86400 };
 /* Six digits of days still fit a capability's expiry. */
 uint64_t duration_parse(const char *text)
 {
-	size_t digits = strspn(text, "0123456789");
+	size_t digits = strspn(text, DIGITS);
 	const char *unit = text[digits] ? strchr(units, text[digits] | 0x20) : NULL;
 
 	if (digits > 6 || !unit || text[digits + 1])
@@ -122,4 +128,109 @@ char *lower_case(const char *text)
 		if (*c >= 'A' && *c <= 'Z')
 			*c += 'a' - 'A';
 	return copy;
+}
+
+/* Z, +HH, +HHMM or +HH:MM. Return: whether that is all of @text. */
+static bool parse_zone(const char *text, long *offset)
+{
+	struct tm zone = {};
+	const char *end = strptime(text, "%z", &zone);
+
+	*offset = zone.tm_gmtoff;
+	return !strcasecmp(text, "z") || !strcasecmp(text, "utc") || (end && !*end);
+}
+
+bool time_parse(const char *text, bool needs_zone, uint64_t *seconds)
+{
+	struct tm parts = { .tm_isdst = -1 }, normal;
+	const char *rest = strptime(text, "%Y-%m-%d", &parts);
+	long offset = 0;
+	time_t time;
+
+	if (text[0] == '@' && text[1] && strlen(text) < 12 && !text[1 + strspn(text + 1, DIGITS)]) {
+		*seconds = strtoull(text + 1, NULL, 10);
+		return true;
+	}
+	if (rest && *rest && strchr("Tt ", *rest) && rest[1] && strchr(DIGITS, rest[1]))
+		rest = strptime(rest + 1, "%H:%M", &parts);
+	if (rest && *rest == ':')
+		rest = strptime(rest + 1, "%S", &parts);
+	if (!rest)
+		return false;
+	if (*rest == '.')
+		rest += 1 + strspn(rest + 1, DIGITS);
+	rest += strspn(rest, " ");
+	if (*rest ? !parse_zone(rest, &offset) : needs_zone)
+		return false;
+
+	normal = parts;
+	time = *rest ? timegm(&normal) - offset : mktime(&normal);
+	*seconds = time;
+	/* Such as the 30th of February, or an hour that summer time skips. */
+	return time > 0 && normal.tm_mday == parts.tm_mday && normal.tm_hour == parts.tm_hour;
+}
+
+char *text_escape(const char *text)
+{
+	char *escaped = must(malloc(3 * strlen(text) + 1));
+
+	lg_escape(escaped, text, strlen(text));
+	return escaped;
+}
+
+char *text_unescape(const char *text)
+{
+	char *plain = must(calloc(strlen(text) + 1, 1));
+
+	return lg_unescape(plain, strlen(text), text, strlen(text)) < 0 ?
+		       memcpy(plain, text, strlen(text)) :
+		       plain;
+}
+
+/* Those that change the direction of writing count as printable, and could disguise a line. */
+static bool is_harmless(wchar_t character)
+{
+	return iswprint(character) && !(character >= 0x2028 && character <= 0x202e) &&
+	       !(character >= 0x2066 && character <= 0x2069);
+}
+
+char *text_readable(const char *text)
+{
+	static locale_t unicode;
+	mbstate_t state = {};
+	const char *at = text;
+	wchar_t character;
+	locale_t before;
+
+	unicode = unicode ?: newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+	before = uselocale(unicode);
+	for (size_t size; *at; at += size) {
+		size = mbrtowc(&character, at, MB_LEN_MAX, &state);
+		if (size > MB_LEN_MAX || !is_harmless(character))
+			break;
+	}
+	uselocale(before);
+	return *at ? printable(text) : format("%s", text);
+}
+
+size_t text_distance(const char *a, const char *b)
+{
+	size_t width = strlen(b) + 1, height = strlen(a) + 1, distance;
+	size_t *cells = must(calloc(width * height, sizeof(*cells)));
+
+	for (size_t i = 0; i < height; i++) {
+		for (size_t j = 0, at = i * width; j < width; j++, at++) {
+			if (!i || !j) {
+				cells[at] = i + j;
+				continue;
+			}
+			cells[at] = MIN(MIN(cells[at - 1], cells[at - width]) + 1,
+					cells[at - width - 1] + (a[i - 1] != b[j - 1]));
+			if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+				cells[at] = MIN(cells[at], cells[at - 2 * width - 2] + 1);
+		}
+	}
+	distance = cells[width * height - 1];
+	free(cells);
+	return distance;
 }

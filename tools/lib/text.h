@@ -32,4 +32,18 @@ const char *duration_format(char text[DURATION_SIZE], uint64_t milliseconds);
 /* Of milliseconds since 1970, in UTC. */
 const char *time_format(char text[TIME_SIZE], uint64_t time);
 
+#define TIME_HINT "like 2026-03-01, '2026-03-01 18:00' or 2026-03-01T17:00:00Z"
+
+/* Into seconds since 1970. Without a zone it is local time, or is refused if it @needs_zone. */
+bool time_parse(const char *text, bool needs_zone, uint64_t *seconds);
+
+/* lg_escape() and its reverse, for free(). What can't be unescaped stays as it is. */
+char *text_escape(const char *text);
+char *text_unescape(const char *text);
+/* Like printable(), but it leaves UTF-8 that can't steer a terminal as it is. */
+char *text_readable(const char *text);
+/* The fewest characters that have to be added, dropped, changed or swapped to make one the other.
+ */
+size_t text_distance(const char *a, const char *b);
+
 #endif

@@ -22,6 +22,7 @@ BuildRequires:  make
 BuildRequires:  openssl-devel >= 3
 BuildRequires:  sg3_utils-devel
 BuildRequires:  systemd-devel
+BuildRequires:  zlib-devel
 BuildRequires:  systemd-rpm-macros
 
 %description %{about}

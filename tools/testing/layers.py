@@ -24,9 +24,10 @@ LAYERS = {
         "", ["lib probe wire", "crypto", "exports", "policy", "nexus", "mapping", "check",
              "change", "scsi text", "inspect", "lio store", "hooks", "configfs", "."]),
     "tools/lunguard": (
-        "lunguard/", ["options", "report", "verbs", "logins", "admin cbcs", "."]),
+        "lunguard/", ["options", "report", "verbs", "logins names", "admin cbcs",
+                      "history", "."]),
     "tools/lunguard-manager": ("lunguard-manager/", ["config", "pki", "store", "target", "."]),
-    "tools/lib": ("lib/", [".", "model scsi", "local policy remote"]),
+    "tools/lib": ("lib/", [".", "model scsi", "names", "history", "local policy remote"]),
 }
 
 

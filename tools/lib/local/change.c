@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "lib/configfs.h"
+#include "lib/json_text.h"
 #include "lib/local/tell.h"
 #include "lib/model/listings.h"
 #include "lib/model/remedies.h"
@@ -53,6 +54,33 @@ void change_free(struct change *change)
 	json_object_put(change->before);
 }
 
+static void add_remark(struct change *change, const char *name, const char *text)
+{
+	AUTO_FREE char *word = text && *text && strlen(text) <= LG_MAX_REMARK ? text_escape(text) :
+										NULL;
+
+	if (word)
+		fprintf(change->stream, "remark %s %s\n", name, word);
+}
+
+/* The module adds the user's number, and the one that they have logged in with. */
+static enum status add_remarks(struct change *change)
+{
+	const char *reason = change->request.reason;
+
+	if (reason && (!*reason || strlen(reason) > LG_MAX_REMARK || find_bad_utf8(reason)))
+		return fail(STATUS_USAGE, NULL, "a reason is from 1 to %d bytes of UTF-8",
+			    LG_MAX_REMARK);
+	if (reason)
+		TRY(require_names(change->request.target));
+	if (!configfs_has(change->request.target, "annotation"))
+		return STATUS_OK;
+	add_remark(change, "reason", reason);
+	add_remark(change, "user", getenv("SUDO_USER") ?: getenv("DOAS_USER"));
+	add_remark(change, "program", getenv("LUNGUARD_PROGRAM"));
+	return STATUS_OK;
+}
+
 enum status change_begin(struct change *change, struct request request)
 {
 	TRY(configfs_require(request.target));
@@ -70,7 +98,7 @@ enum status change_begin(struct change *change, struct request request)
 	/* An older module, until the reboot after an upgrade, may not know it. */
 	if (change->reports || configfs_has(request.target, "result"))
 		fputs("report\n", change->stream);
-	return STATUS_OK;
+	return add_remarks(change);
 }
 
 /* Have change_apply() set @has_lost if the policy has left @revision. Call before any statement. */
@@ -80,6 +108,14 @@ void change_depend_on(struct change *change, uint64_t revision)
 		return;
 	fprintf(change->stream, "if-revision %" PRIu64 "\n", revision);
 	change->is_conditional = !change->request.if_revision;
+}
+
+void change_rely_on(struct change *change, uint64_t revision, bool only_names)
+{
+	fprintf(change->stream, "%s %" PRIu64 "\n", only_names ? "if-annotation" : "if-revision",
+		revision);
+	change->is_conditional = !change->request.if_revision;
+	change->starts_over = true;
 }
 
 enum status change_add_ports(struct change *change, const char *const *ports, const char *keyword)
@@ -93,10 +129,9 @@ enum status change_add_ports(struct change *change, const char *const *ports, co
 	return STATUS_OK;
 }
 
-enum status change_add_unit(struct change *change, const char *unit)
+enum status change_spell_unit(const struct change *change, const char *unit, char **word)
 {
 	AUTO_JSON json_object *units = NULL;
-	AUTO_FREE char *word = NULL;
 	struct source source;
 
 	TRY(bare_source(change->request.target, false, &source));
@@ -105,7 +140,15 @@ enum status change_add_unit(struct change *change, const char *unit)
 		TRY(list_rows(&source, "units", &units));
 	else
 		units = must(json_object_new_array());
-	word = unit_word(unit, units);
+	*word = unit_word(unit, units);
+	return STATUS_OK;
+}
+
+enum status change_add_unit(struct change *change, const char *unit)
+{
+	AUTO_FREE char *word = NULL;
+
+	TRY(change_spell_unit(change, unit, &word));
 	fputs(word, change->stream);
 	return STATUS_OK;
 }
@@ -122,7 +165,10 @@ static enum status check(struct change *change, struct account *account)
 		return STATUS_OK;
 	if (change->lists_edits && !request->json)
 		tell_edits(&account->edits);
-	cuts_off |= tell_keys(&account->keys);
+	if (!change->moves_secret)
+		cuts_off |= tell_keys(&account->keys);
+	if (change->tells_displaced)
+		tell_displaced(change, account);
 	if (change->added_ports)
 		TRY(tell_newcomers(change, &cuts_off));
 	if (change->prunes)
@@ -193,5 +239,7 @@ enum status change_apply(struct change *change)
 	if (!outcome->error)
 		return change->warns ? warn_afterwards(change) : STATUS_OK;
 	change->has_lost = change->is_conditional && has_lost(outcome) && !outcome->interrupted;
-	return change->has_lost ? STATUS_OK : give_up(change, outcome);
+	if (!change->has_lost)
+		return give_up(change, outcome);
+	return change->starts_over ? STATUS_OVERTAKEN : STATUS_OK;
 }

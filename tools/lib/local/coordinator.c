@@ -11,6 +11,7 @@
 #include "lib/model/ports.h"
 #include "lib/model/remedies.h"
 #include "lib/model/reservations.h"
+#include "lib/names/description.h"
 
 static enum status read_listing(void *name, const char *listing, struct bytes *text)
 {
@@ -84,6 +85,12 @@ enum status require_logins(const char *name)
 {
 	TRY(configfs_require(name));
 	return require_file(name, "logins");
+}
+
+enum status require_names(const char *name)
+{
+	TRY(configfs_require(name));
+	return require_file(name, "annotation");
 }
 
 static enum status add_number(json_object *object, const char *name, const char *file)
@@ -191,6 +198,8 @@ enum status describe_coordinator(const char *name, bool secrets, json_object *ob
 	TRY(list_protections(&source, &protections));
 	json_object_object_add(object, "cbcs", protections);
 	TRY(add_hosts(object, &source));
+	TRY(add_expiries(object, &source));
+	TRY(add_names(object, &source));
 	for (size_t i = 0; i < ARRAY_SIZE(listings); i++)
 		TRY(add_listing(object, &source, listings[i]));
 	TRY(add_sessions(object, &source));

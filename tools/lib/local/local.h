@@ -14,7 +14,7 @@ struct change {
 	struct bytes text;
 	FILE *stream;
 	json_object *before; /* what was amiss with the coordinator */
-	const struct lg_id *suspended; /* the host that it suspends, or NULL */
+	json_object *suspended; /* the set of the hosts that it suspends, or NULL */
 	const char *const *added_ports; /* whose hosts keep only what is granted, or NULL */
 	struct outcome outcome;
 	bool reports; /* what it does to the grants */
@@ -24,6 +24,10 @@ struct change {
 	bool has_consent; /* set too when the user gives it */
 	bool is_conditional; /* on a revision that the caller has read, and will read again */
 	bool warns; /* of the ports and disks that it touches */
+	bool tells_displaced; /* the mappings that a grant takes the place of */
+	bool lifts_expiries; /* of the grants that it repeats, which is told too */
+	bool moves_secret; /* to another name, so that none is lost */
+	bool starts_over; /* if it has lost, by failing with STATUS_OVERTAKEN */
 	bool has_lost; /* a conditional one, to another change */
 };
 
@@ -33,8 +37,12 @@ void change_free(struct change *change);
 
 enum status change_begin(struct change *change, struct request request);
 enum status change_add_ports(struct change *change, const char *const *ports, const char *keyword);
+/* *@word is for free(). */
+enum status change_spell_unit(const struct change *change, const char *unit, char **word);
 enum status change_add_unit(struct change *change, const char *unit);
 void change_depend_on(struct change *change, uint64_t revision);
+/* The same for one who has read only names, at @revision, or more as well; and who starts over. */
+void change_rely_on(struct change *change, uint64_t revision, bool only_names);
 enum status change_apply(struct change *change);
 enum status change_tell_nothing(const struct request *request, uint64_t revision);
 
@@ -67,8 +75,18 @@ enum status require_state(const char *name);
 enum status require_present_module(const char *name);
 /* The same for one that knows no login rules. */
 enum status require_logins(const char *name);
+/* And for one that knows no annotation, no expiries and no remarks. */
+enum status require_names(const char *name);
 /* As much as warn_of_coordinator() needs. */
 enum status describe_faults(const char *name, json_object *object);
+
+/* history.c. The stem of a coordinator's history, for free(). */
+char *history_of(const char *name);
+/*
+ * lunguardd adds a change to it just after that is in force, so wait a moment for any that it has
+ * in hand. *@revision is the policy's, if the history should have that; or else 0.
+ */
+enum status await_history(const char *name, uint64_t *revision);
 
 /* backup.c. A @path may be - for standard output or input. */
 enum status backup_write(const char *name, const char *path);

@@ -8,6 +8,7 @@
 #include "lib/model/reservations.h"
 #include "lib/model/units.h"
 #include "lib/model/warnings.h"
+#include "lib/names/sharing.h"
 
 /* Parse a listing, and leave its text whole. */
 json_object *copy_rows(const struct bytes *text, const char *name)
@@ -191,6 +192,49 @@ void tell_edits(const struct bytes *text)
 	}
 }
 
+static void say_once(json_object *said, char *message)
+{
+	if (!set_has(said, message))
+		say("%s", message);
+	set_add(said, message);
+	free(message);
+}
+
+/* What a grant does to those that its hosts have, whether they are logged in or not. */
+void tell_displaced(const struct change *change, const struct account *account)
+{
+	AUTO_JSON json_object *rows = copy_rows(&account->edits, "edits"), *said = object_new();
+	AUTO_JSON json_object *aces = aces_of_text(&account->aces), *hosts = object_new();
+	char key[LG_ID_TEXT_SIZE];
+	struct right old;
+	json_object *row;
+
+	for_each_row(row, rows)
+		if (!field_is(row, "action", "revoked"))
+			row_set(row_object(hosts, field(row, "host")), field(row, "naa"),
+				field(row, "lun"));
+	for_each_row(row, rows) {
+		json_object *granted = json_object_object_get(hosts, field(row, "host"));
+		const char *host = field(row, "host"), *naa = field(row, "naa");
+
+		if (!granted || field_is(row, "naa", "-"))
+			continue;
+		if (field_is(row, "action", "revoked"))
+			say_once(said, set_has(granted, naa) ?
+					       format("this moves %s from LUN %s to %s for %s",
+						      disk_of(row), field(row, "lun"),
+						      field(granted, naa), host) :
+					       format("this displaces %s, which %s had at LUN %s",
+						      disk_of(row), host, field(row, "lun")));
+		else if (change->lifts_expiries &&
+			 rights_get(field_object(aces, listed_key(key, host)), naa, &old) &&
+			 old.until)
+			say_once(said,
+				 format("the grant of %s to %s was to expire, and no longer does",
+					disk_of(row), host));
+	}
+}
+
 static void add_losses(json_object *losses, const struct bytes *text, const char *name)
 {
 	AUTO_JSON json_object *rows = copy_rows(text, name);
@@ -199,6 +243,14 @@ static void add_losses(json_object *losses, const struct bytes *text, const char
 	for_each_row(row, rows)
 		if (!field_is(row, "access", "rw") || field_is(row, "action", "revoked"))
 			json_object_array_add(losses, json_object_get(row));
+}
+
+static bool is_among(json_object *hosts, const char *name)
+{
+	char key[LG_ID_TEXT_SIZE];
+	struct lg_id id;
+
+	return lg_id_parse(&id, name) && set_has(hosts, initiator_key(key, &id));
 }
 
 /* Add the reservations that the change, which is in force, has left to hosts that can't write. */
@@ -227,7 +279,7 @@ enum status tell_stranded(const struct change *change, const struct account *acc
 	TRY(describe_coordinator(change->request.target, false, coordinator));
 	for_each_row(row, field_rows(coordinator, "reservations")) {
 		if (!field_is(row, "stranded", "true") || !set_has(naas, field(row, "naa")) ||
-		    (change->suspended && !names_host(field(row, "holder"), change->suspended)))
+		    (change->suspended && !is_among(change->suspended, field(row, "holder"))))
 			continue;
 		warn_if_stranded(row);
 		json_object_array_add(stranded, json_object_get(row));

@@ -13,6 +13,7 @@ bool tell_keys(const struct bytes *text);
 enum status tell_newcomers(const struct change *change, bool *cuts_off);
 bool tell_pruned(const struct change *change, const struct bytes *text);
 void tell_edits(const struct bytes *text);
+void tell_displaced(const struct change *change, const struct account *account);
 
 /* After it. */
 enum status tell_stranded(const struct change *change, const struct account *account,

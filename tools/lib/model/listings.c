@@ -20,6 +20,7 @@ static const struct {
 	{ "acl", "@host #lun 'access 'naa /backstore" },
 	{ "matches", "@host #lun 'access 'naa /backstore" },
 	{ "rules", "@host 'match 'access" },
+	{ "expiries", "@host 'grant #until #seconds_left" },
 	{ "exports", "'target 'port #lun #default_lun 'naa /backstore 'state" },
 	{ "replaced", "'old_naa 'naa /backstore" },
 	{ "sessions", "@initiator 'port ,from #since 'chap 'state" },

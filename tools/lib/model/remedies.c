@@ -60,6 +60,7 @@ static const struct {
 	{ "same-secret", STATUS_USAGE, "'lunguard chap new --mutual' makes two" },
 	{ "not-iscsi", STATUS_USAGE, "on Fibre Channel and SAS, zoning proves a name" },
 	{ "no-such-secret", STATUS_NOT_FOUND, "'lunguard show' lists the hosts that have one" },
+	{ "bad-time", STATUS_USAGE, "see that the server's clock is right" },
 	{ "limit", STATUS_LIMIT, "the manual lists the limits" },
 	/* clang-format on */
 };

@@ -8,6 +8,7 @@
 struct request {
 	char *target; /* a coordinator's name, a device node or a URL */
 	const char *if_revision; /* as it was typed, or NULL */
+	const char *reason; /* for the history, or NULL */
 	bool dry_run, force, unsaved;
 	bool asks; /* at the terminal, before hosts lose anything */
 	bool json; /* the result is printed so */

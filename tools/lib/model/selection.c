@@ -26,14 +26,48 @@ static bool is_in(json_object *row, const char *column, const void *set)
 	       field_is(row, "scope", "coordinator");
 }
 
-static bool is_of_host(json_object *row, const char *column, const void *host)
+/* The hosts that are asked for: some by their names, and some ports by their AccessIDs. */
+struct choice {
+	struct lg_id *ids;
+	size_t count;
+	json_object *others; /* a set of fingerprints and initiator ports */
+};
+
+static bool is_chosen(json_object *row, const char *column, const void *data)
 {
-	return !strcasecmp(field(row, column), host);
+	const struct choice *choice = data;
+	struct lg_id id;
+
+	if (set_has(choice->others, field(row, column)))
+		return true;
+	if (!lg_id_parse(&id, field(row, column)))
+		return false;
+	for (const struct lg_id *host = choice->ids; host < choice->ids + choice->count; host++)
+		if (!lg_id_compare_hosts(&id, host) &&
+		    (!id.has_isid || !host->has_isid || !lg_id_compare(&id, host)))
+			return true;
+	return false;
 }
 
-static bool is_of_id(json_object *row, const char *column, const void *id)
+static bool lists_any(json_object *row, const char *column, const void *set)
 {
-	return names_host(field(row, column), id);
+	json_object *item;
+
+	for_each_row(item, field_rows(row, column))
+		if (set_has((json_object *)set, json_object_get_string(item)))
+			return true;
+	return false;
+}
+
+static bool has_rows(json_object *row, const char *column, const void *unused)
+{
+	return json_object_array_length(field_rows(row, column));
+}
+
+/* Or about a rule or Grant All, which may give such a disk. */
+static bool may_be_in(json_object *row, const char *column, const void *set)
+{
+	return !json_object_object_get(row, column) || is_in(row, column, set);
 }
 
 static bool covers_any(json_object *row, const char *column, const void *ports)
@@ -74,6 +108,7 @@ static void keep_disks(json_object *coordinator, json_object *naas, bool at_port
 	for (size_t i = 0; i < ARRAY_SIZE(of_disks); i++)
 		keep(coordinator, of_disks[i], "naa", is_in, naas);
 	keep(coordinator, "replaced", "old_naa", is_in, naas);
+	keep(coordinator, "expiries", "naa", may_be_in, naas);
 	for_each_row(host, field_rows(coordinator, "hosts")) {
 		keep(host, "luns", "naa", is_in, naas);
 		keep(host, "matches", "naa", is_in, naas);
@@ -85,50 +120,99 @@ static void keep_disks(json_object *coordinator, json_object *naas, bool at_port
 	keep(coordinator, "ports", "port", covers_any, ports);
 }
 
-/* Keep its own ACE, and those of the AccessIDs that it is enrolled under. */
-static enum status keep_host(json_object *coordinator, const char *typed)
+/* Keep the named hosts that have one of the @initiators, and their groups. */
+static void keep_names(json_object *coordinator, json_object *initiators)
+{
+	AUTO_JSON json_object *names = NULL;
+
+	keep(coordinator, "named_hosts", "initiators", lists_any, initiators);
+	names = set_of(field_rows(coordinator, "named_hosts"), "name");
+	keep(coordinator, "groups", "hosts", lists_any, names);
+}
+
+/* Keep their own ACEs, and those of the AccessIDs that they are enrolled under. */
+static void keep_chosen(json_object *coordinator, const struct choice *choice, json_object *typed)
 {
 	static const char *const of_hosts[] = { "sessions", "initiators",  "luns",     "objections",
 						"graces",   "credentials", "draining", "taken" };
 	static const char *const of_logins[] = { "login_rules", "chap_secrets", "refused_logins",
-						 "limits" };
-	bool is_access_id = !strncasecmp(typed, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX));
-	AUTO_JSON json_object *names = NULL, *ports = NULL, *naas = NULL;
-	json_object *host;
-	struct lg_id id;
+						 "limits", "drift" };
+	AUTO_JSON json_object *names = NULL, *naas = NULL;
+	json_object *host, *row;
 
-	if (!is_access_id && (!host_parse(&id, typed) || id.kind == LG_ID_ACCESS))
-		return fail(
-			STATUS_USAGE,
-			"write an iSCSI name, a WWPN, a SAS address or an AccessID's fingerprint",
-			"that is not a host's name");
-	if (is_access_id) {
-		keep(coordinator, "initiators", "access_id", is_of_host, typed);
-		ports = set_of(field_rows(coordinator, "initiators"), "initiator");
-	}
+	for_each_row(row, field_rows(coordinator, "initiators"))
+		if (set_has(choice->others, field(row, "access_id")))
+			set_add(choice->others, field(row, "initiator"));
 	for (size_t i = 0; i < ARRAY_SIZE(of_hosts); i++)
-		keep(coordinator, of_hosts[i], "initiator", ports ? is_in : is_of_id,
-		     ports ?: (void *)&id);
-	keep(coordinator, "tokens", "owner", ports ? is_in : is_of_id, ports ?: (void *)&id);
-
+		keep(coordinator, of_hosts[i], "initiator", is_chosen, choice);
+	keep(coordinator, "tokens", "owner", is_chosen, choice);
 	for (size_t i = 0; i < ARRAY_SIZE(of_logins); i++)
-		keep(coordinator, of_logins[i], "host", ports ? is_in : is_of_id,
-		     ports ?: (void *)&id);
+		keep(coordinator, of_logins[i], "host", is_chosen, choice);
 
 	names = set_of(field_rows(coordinator, "initiators"), "access_id");
 	naas = set_of(field_rows(coordinator, "luns"), "naa");
 	for_each_row(host, field_rows(coordinator, "hosts"))
-		if (is_access_id ? is_of_host(host, "host", typed) : is_of_id(host, "host", &id))
+		if (is_chosen(host, "host", choice))
 			set_add(names, field(host, "host"));
 	keep(coordinator, "hosts", "host", is_in, names);
+	keep(coordinator, "expiries", "host", is_in, names);
 	for_each_row(host, field_rows(coordinator, "hosts")) {
 		add_all(naas, field_rows(host, "luns"), "naa");
 		add_all(naas, field_rows(host, "matches"), "naa");
 		if (field_is(host, "all", "true"))
 			add_all(naas, field_rows(coordinator, "units"), "naa");
 	}
+	for_each_row(row, typed)
+		set_add(names, json_object_get_string(row));
+	keep_names(coordinator, names);
 	keep_disks(coordinator, naas, false);
+}
+
+static enum status keep_hosts(json_object *coordinator, json_object *hosts)
+{
+	AUTO_JSON json_object *others = object_new();
+	struct choice choice = { must(calloc(json_object_array_length(hosts) + 1,
+					     sizeof(*choice.ids))),
+				 .others = others };
+	bool are_hosts = true;
+	json_object *item;
+
+	for_each_row(item, hosts) {
+		AUTO_FREE char *typed = lower_case(json_object_get_string(item));
+		struct lg_id *id = &choice.ids[choice.count];
+
+		if (!strncmp(typed, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX)))
+			set_add(others, typed);
+		else if (host_parse(id, json_object_get_string(item)) && id->kind != LG_ID_ACCESS)
+			choice.count++;
+		else
+			are_hosts = false;
+	}
+	if (are_hosts)
+		keep_chosen(coordinator, &choice, hosts);
+	free(choice.ids);
+	if (!are_hosts)
+		return fail(
+			STATUS_USAGE,
+			"write an iSCSI name, a WWPN, a SAS address or an AccessID's fingerprint",
+			"that is not a host's name");
 	return STATUS_OK;
+}
+
+/* Keep the hosts and the groups that have any of the disks. */
+static void keep_users(json_object *coordinator, json_object *naas)
+{
+	AUTO_JSON json_object *users = NULL;
+	json_object *group;
+
+	keep(coordinator, "hosts", NULL, has_any, NULL);
+	users = set_of(field_rows(coordinator, "hosts"), "host");
+	keep(coordinator, "named_hosts", "initiators", lists_any, users);
+	keep(coordinator, "expiries", "host", is_in, users);
+	keep(coordinator, "drift", "naa", may_be_in, naas);
+	for_each_row(group, field_rows(coordinator, "groups"))
+		keep(group, "grants", "naa", may_be_in, naas);
+	keep(coordinator, "groups", "grants", has_rows, NULL);
 }
 
 /* Add the NAA names that @typed may mean, those of the disk's predecessors too. */
@@ -157,7 +241,7 @@ static bool find_disk(json_object *coordinator, const char *typed, json_object *
 	return found;
 }
 
-enum status select_in(json_object *coordinators, const char *const *disks, const char *host)
+enum status select_in(json_object *coordinators, const char *const *disks, json_object *hosts)
 {
 	AUTO_JSON json_object *naas = must(json_object_new_object());
 	json_object *coordinator;
@@ -174,10 +258,10 @@ enum status select_in(json_object *coordinators, const char *const *disks, const
 	for_each_row(coordinator, coordinators) {
 		if (disks) {
 			keep_disks(coordinator, naas, true);
-			keep(coordinator, "hosts", NULL, has_any, NULL);
+			keep_users(coordinator, naas);
 		}
-		if (host)
-			TRY(keep_host(coordinator, host));
+		if (hosts)
+			TRY(keep_hosts(coordinator, hosts));
 	}
 	return STATUS_OK;
 }

@@ -5,7 +5,8 @@
 
 #include "lib/model/words.h"
 
-/* Either may be NULL. Fails if no coordinator knows such a disk. */
-enum status select_in(json_object *coordinators, const char *const *disks, const char *host);
+/* Either may be NULL. @hosts is an array of initiators' names. Fails if no coordinator knows such a
+ * disk. */
+enum status select_in(json_object *coordinators, const char *const *disks, json_object *hosts);
 
 #endif

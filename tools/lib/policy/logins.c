@@ -5,17 +5,31 @@
 
 static const char *const restrictions[] = { "from", "via" };
 
-json_object *logins_rule(struct logins *logins, const struct lg_id *host)
+static void name_rule(char name[LG_ID_TEXT_SIZE], const struct lg_id *host)
 {
-	char name[LG_ID_TEXT_SIZE];
 	struct lg_id id = *host;
-	json_object *rule;
 
 	/* FC and SAS addresses are spelled apart, and are the same host. */
 	if (id.kind == LG_ID_WWN)
 		id.protocol = LG_PROTOCOL_FCP;
 	lg_id_truncate(&id);
 	lg_id_format(&id, name);
+}
+
+bool logins_have(const struct logins *logins, const struct lg_id *host)
+{
+	char name[LG_ID_TEXT_SIZE];
+
+	name_rule(name, host);
+	return set_has(logins->hosts, name);
+}
+
+json_object *logins_rule(struct logins *logins, const struct lg_id *host)
+{
+	char name[LG_ID_TEXT_SIZE];
+	json_object *rule;
+
+	name_rule(name, host);
 	if (json_object_object_get_ex(logins->hosts, name, &rule))
 		return rule;
 	rule = must(json_object_new_object());
@@ -135,6 +149,7 @@ struct comparison {
 	FILE *statements, *description;
 	const char *host;
 	json_object *old, *new; /* either may be NULL */
+	bool adopts; /* the new secret, however weak */
 };
 
 static char *words_of(json_object *rule)
@@ -161,7 +176,8 @@ static void compare_secrets(const struct comparison *pair)
 		fprintf(pair->description, "- %s chap\n", pair->host);
 		return;
 	}
-	fprintf(pair->statements, "set-chap %s %s%s\n", pair->host, new, keeps ? " keep-old" : "");
+	fprintf(pair->statements, "set-chap %s %s%s%s\n", pair->host, new,
+		keeps && !pair->adopts ? " keep-old" : "", pair->adopts ? " adopted" : "");
 	if (is_same)
 		fprintf(pair->description, "- %s old-chap\n", pair->host);
 	else
@@ -249,4 +265,19 @@ void logins_compare(const struct logins *present, const struct logins *wanted, F
 					      json_object_object_get(present->hosts, host.key),
 					      host.val },
 			hosts);
+}
+
+void logins_update(const struct logins *present, const struct logins *wanted, FILE *statements)
+{
+	AUTO_JSON json_object *hosts = object_new();
+	AUTO_WIPE struct bytes unused = {};
+	FILE *description = bytes_open(&unused);
+
+	for_each_member(host, wanted->hosts)
+		compare_rules(
+			&(struct comparison){ statements, description, host.key,
+					      json_object_object_get(present->hosts, host.key),
+					      host.val, true },
+			hosts);
+	bytes_close(description);
 }

@@ -5,6 +5,7 @@
 
 #include "lib/document.h"
 #include "lib/model/chap.h"
+#include "lib/names/names.h"
 
 /*
  * @hosts has an object for each host's name. Its "from" and "via" are sets. Its "chap" is as in the
@@ -21,6 +22,7 @@ bool logins_are_default(const struct logins *logins);
 void logins_free(struct logins *logins);
 /* The rule of @host, which is made if need be. */
 json_object *logins_rule(struct logins *logins, const struct lg_id *host);
+bool logins_have(const struct logins *logins, const struct lg_id *host);
 /* As the member "logins" of a policy file. */
 json_object *logins_export(const struct logins *logins, bool secrets);
 
@@ -31,7 +33,11 @@ json_object *logins_export(const struct logins *logins, bool secrets);
 void logins_compare(const struct logins *present, const struct logins *wanted, FILE *statements,
 		    FILE *description, json_object *hosts);
 
-/* logins_file.c. A mistake is left in @root's document. */
-void logins_of_file(struct logins *logins, const struct node *root, const struct logins *present);
+/* Only the statements, and only for the hosts that @wanted has. Its secrets are in use already. */
+void logins_update(const struct logins *present, const struct logins *wanted, FILE *statements);
+
+/* logins_file.c. A mistake is left in @root's document. @names are the file's, or NULL. */
+void logins_of_file(struct logins *logins, const struct node *root, const struct logins *present,
+		    struct names *names);
 
 #endif

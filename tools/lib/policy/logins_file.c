@@ -9,6 +9,7 @@ struct reader {
 	struct node groups;
 	json_object *secrets; /* a chap_index() of those so far */
 	size_t nr_mentions;
+	struct names *names;
 };
 
 /* One entry of "rules". */
@@ -67,6 +68,8 @@ static json_object *row_of(struct chap *chap)
 static void add_secret(struct reader *reader, struct entry *entry, const char *host,
 		       json_object *rule)
 {
+	json_object *owner = reader->names ? names_owner(reader->names, host) : NULL;
+	const char *user = owner ? field(owner, "name") : host;
 	json_object *old = json_object_object_get(
 		json_object_object_get(reader->present->hosts, host), "chap");
 	AUTO_CHAP struct chap had = {};
@@ -84,17 +87,17 @@ static void add_secret(struct reader *reader, struct entry *entry, const char *h
 	if (memcmp(chap, &had, sizeof(had)) != 0) {
 		if (chap_fault(chap))
 			node_fail(&entry->secret, "this secret %s", chap_fault(chap));
-		other = chap_sharer(reader->secrets, host, chap);
+		other = chap_sharer(reader->secrets, user, chap);
 		if (other)
 			say("warning: %s has the CHAP secret of %s, so each can claim the other's name",
 			    host, other);
 		chap_warn_of_windows(host, chap);
 	}
-	other = chap_mirror(reader->secrets, host, chap);
+	other = chap_mirror(reader->secrets, user, chap);
 	if (other && !entry->has_any_secret)
 		node_fail(&entry->secret,
 			  "%.240s has one of these secrets too, and the other way round", other);
-	chap_index_add(reader->secrets, host, chap);
+	chap_index_add(reader->secrets, user, chap);
 	json_object_object_add(rule, "chap",
 			       entry->has_any_secret ? json_object_new_boolean(true) :
 						       row_of(&entry->chap));
@@ -127,31 +130,57 @@ static void add_restriction(const struct node *entry, const char *name, json_obj
 	}
 }
 
-static void add_hosts_of(struct reader *reader, struct entry *entry, const struct node *list)
+/* One that @is_exempt has no iSCSI, while another initiator of its host has. */
+static void add_initiator(struct reader *reader, struct entry *entry, const struct node *node,
+			  struct lg_id id, bool is_exempt)
 {
 	char name[LG_ID_TEXT_SIZE];
+	json_object *rule;
 
+	if (!lg_id_is_whole_host(&id))
+		node_fail(node, "a login rule is for a whole host: no ISID, no AccessID");
+	if (++reader->nr_mentions > 4 * (size_t)LG_MAX_LOGIN_RULES)
+		node_fail(node, "the login rules name too many hosts");
+	if (node->document->mistake)
+		return;
+	rule = logins_rule(reader->logins, &id);
+	lg_id_truncate(&id);
+	lg_id_format(&id, name);
+	if (!is_exempt && (entry->has_any_secret || *entry->chap.secret))
+		add_secret(reader, entry, name, rule);
+	if (!is_exempt)
+		add_restriction(&entry->node, "from", rule);
+	add_restriction(&entry->node, "via", rule);
+	if (member_flag_or(&entry->node, "admit", false))
+		row_set_flag(rule, "admit", true);
+}
+
+static void add_named(struct reader *reader, struct entry *entry, const struct node *node,
+		      json_object *host)
+{
+	bool has_iscsi = false;
+	struct lg_id id;
+
+	for_each_member(initiator, field_object(host, "initiators"))
+		has_iscsi |= lg_id_parse(&id, initiator.key) && id.kind == LG_ID_ISCSI;
+	for_each_member(initiator, field_object(host, "initiators"))
+		if (lg_id_parse(&id, initiator.key))
+			add_initiator(reader, entry, node, id, has_iscsi && id.kind != LG_ID_ISCSI);
+}
+
+static void add_hosts_of(struct reader *reader, struct entry *entry, const struct node *list)
+{
 	for (size_t i = 0; i < node_count(list); i++) {
 		const struct node node = node_at(list, i);
+		json_object *host = read_alias(&node, reader->names);
 		struct lg_id id = {};
-		json_object *rule;
 
+		if (host) {
+			add_named(reader, entry, &node, host);
+			continue;
+		}
 		read_host(&node, &id);
-		if (!lg_id_is_whole_host(&id))
-			node_fail(&node, "a login rule is for a whole host: no ISID, no AccessID");
-		if (++reader->nr_mentions > 4 * (size_t)LG_MAX_LOGIN_RULES)
-			node_fail(&node, "the login rules name too many hosts");
-		if (node.document->mistake)
-			return;
-		rule = logins_rule(reader->logins, &id);
-		lg_id_truncate(&id);
-		lg_id_format(&id, name);
-		if (entry->has_any_secret || *entry->chap.secret)
-			add_secret(reader, entry, name, rule);
-		add_restriction(&entry->node, "from", rule);
-		add_restriction(&entry->node, "via", rule);
-		if (member_flag_or(&entry->node, "admit", false))
-			row_set_flag(rule, "admit", true);
+		add_initiator(reader, entry, &node, id, false);
 	}
 }
 
@@ -168,21 +197,25 @@ static void read_entry(struct reader *reader, const struct node *node)
 	for (size_t i = 0; i < node_count(&groups); i++) {
 		const struct node named = node_at(&groups, i);
 		AUTO_FREE char *name = read_name(&named);
-		const struct node members = node_member(&reader->groups, name);
+		struct node members = node_member(&reader->groups, name);
 
 		if (!members.present)
 			node_fail(&named, "there is no group \"%.80s\"", name);
+		if (json_object_is_type(members.value, json_type_object))
+			members = node_member(&members, "hosts");
 		add_hosts_of(reader, &entry, &members);
 	}
 	chap_wipe(&entry.chap);
 }
 
-void logins_of_file(struct logins *logins, const struct node *root, const struct logins *present)
+void logins_of_file(struct logins *logins, const struct node *root, const struct logins *present,
+		    struct names *names)
 {
 	const struct node node = node_member(root, "logins"), rules = node_member(&node, "rules");
 	const struct node allow = node_member(&node, "allow");
 	AUTO_JSON json_object *secrets = must(json_object_new_object());
-	struct reader reader = { logins, present, node_member(root, "groups"), secrets };
+	struct reader reader = { logins, present, node_member(root, "groups"), secrets,
+				 .names = names };
 
 	if (!node.present)
 		return;

@@ -25,7 +25,7 @@ static void *grow(void *array, size_t count, size_t size)
 }
 
 /* "HOST LUN rw|ro NAA ...", or "HOST all|none". A host's lines are together and by LUN. */
-void policy_of_listing(struct policy *policy, struct bytes *text, bool enabled)
+static void policy_of_listing(struct policy *policy, struct bytes *text, bool enabled)
 {
 	char *rest = text->data, *line;
 	struct host *host = NULL;
@@ -77,7 +77,7 @@ void host_add_rule(struct host *host, const struct rule *rule)
 }
 
 /* "HOST PATTERN rw|ro". A host's lines are together. */
-void policy_add_rules(struct policy *policy, struct bytes *text)
+static void policy_add_rules(struct policy *policy, struct bytes *text)
 {
 	size_t nr_sorted = policy->count;
 	char *rest = text->data, *line;
@@ -85,7 +85,7 @@ void policy_add_rules(struct policy *policy, struct bytes *text)
 
 	while ((line = strsep(&rest, "\n")) && *line) {
 		struct host key = {};
-		struct rule rule;
+		struct rule rule = {};
 
 		lg_id_parse(&key.id, strsep(&line, " "));
 		snprintf(rule.pattern, sizeof(rule.pattern), "%s", strsep(&line, " ") ?: "");
@@ -105,6 +105,70 @@ void policy_add_rules(struct policy *policy, struct bytes *text)
 		qsort(policy->hosts, policy->count, sizeof(*host), compare_hosts);
 }
 
+/* "HOST NAA|match=PATTERN|all UNTIL ..." */
+static void policy_add_expiries(struct policy *policy, struct bytes *text)
+{
+	for (char *rest = text->data, *line;
+	     policy->count && (line = strsep(&rest, "\n")) && *line;) {
+		struct host key = {}, *host;
+		struct lg_naa naa = {};
+		const char *what;
+		uint64_t until;
+
+		lg_id_parse(&key.id, strsep(&line, " "));
+		what = strsep(&line, " ") ?: "";
+		until = strtoull(line ?: "", NULL, 10);
+		host = bsearch(&key, policy->hosts, policy->count, sizeof(key), compare_hosts);
+		if (host && !strcmp(what, GRANT_ALL))
+			host->until = until;
+		for (size_t i = 0; host && is_rule(what) && i < host->nr_rules; i++)
+			if (!strcmp(host->rules[i].pattern, what + strlen(RULE_PREFIX)))
+				host->rules[i].until = until;
+		if (!host || !lg_naa_parse(&naa, what))
+			continue;
+		for (size_t i = 0; i < host->count; i++)
+			if (!memcmp(&host->grants[i].naa, &naa, sizeof(naa)))
+				host->grants[i].until = until;
+	}
+}
+
+enum status policy_read(struct policy *policy, const struct source *source, const char *acl,
+			bool enabled)
+{
+	AUTO_WIPE struct bytes aces = {}, rules = {}, expiries = {};
+
+	TRY(source->listing(source->context, acl, &aces));
+	TRY(source->listing(source->context, "rules", &rules));
+	TRY(source->listing(source->context, "expiries", &expiries));
+	policy_of_listing(policy, &aces, enabled);
+	policy_add_rules(policy, &rules);
+	policy_add_expiries(policy, &expiries);
+	return STATUS_OK;
+}
+
+json_object *rights_of_host(const struct host *host)
+{
+	json_object *rights = object_new();
+	char naa[LG_NAA_TEXT_SIZE];
+
+	if (host && host->all)
+		rights_set(rights, GRANT_ALL, &(struct right){ NO_LUN, .until = host->until });
+	for (size_t i = 0; host && i < host->count; i++) {
+		const struct grant *grant = &host->grants[i];
+
+		lg_naa_format(&grant->naa, naa);
+		rights_set(rights, naa,
+			   &(struct right){ grant->lun, grant->read_only, grant->until });
+	}
+	for (size_t i = 0; host && i < host->nr_rules; i++) {
+		const struct rule *rule = &host->rules[i];
+		AUTO_FREE char *what = format(RULE_PREFIX "%s", rule->pattern);
+
+		rights_set(rights, what, &(struct right){ NO_LUN, rule->read_only, rule->until });
+	}
+	return rights;
+}
+
 void policy_clear(struct policy *policy)
 {
 	for (size_t i = 0; i < policy->count; i++) {
@@ -118,15 +182,18 @@ void policy_clear(struct policy *policy)
 
 bool hosts_have_the_same(const struct host *a, const struct host *b)
 {
-	if (a->all != b->all || a->count != b->count || a->nr_rules != b->nr_rules)
+	if (a->all != b->all || a->count != b->count || a->nr_rules != b->nr_rules ||
+	    a->until != b->until)
 		return false;
 	for (size_t i = 0; i < a->nr_rules; i++)
 		if (strcmp(a->rules[i].pattern, b->rules[i].pattern) != 0 ||
-		    a->rules[i].read_only != b->rules[i].read_only)
+		    a->rules[i].read_only != b->rules[i].read_only ||
+		    a->rules[i].until != b->rules[i].until)
 			return false;
 	for (size_t i = 0; i < a->count; i++)
 		if (a->grants[i].lun != b->grants[i].lun ||
 		    a->grants[i].read_only != b->grants[i].read_only ||
+		    a->grants[i].until != b->grants[i].until ||
 		    memcmp(&a->grants[i].naa, &b->grants[i].naa, sizeof(struct lg_naa)) != 0)
 			return false;
 	return true;

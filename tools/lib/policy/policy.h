@@ -5,6 +5,7 @@
 
 #include "lib/document.h"
 #include "lib/model/units.h"
+#include "lib/names/names.h"
 
 struct grant {
 	uint16_t lun;
@@ -12,16 +13,19 @@ struct grant {
 	/* In a blind catalog it stands for the default LUN, which it holds. */
 	struct lg_naa naa;
 	const char *target; /* only from a file, its catalog_target() */
+	uint64_t until; /* as in struct right, here and below */
 };
 
 struct rule {
 	char pattern[LG_RULE_SIZE];
 	bool read_only;
+	uint64_t until;
 };
 
 struct host {
 	struct lg_id id;
 	bool all;
+	uint64_t until; /* of that */
 	size_t count;
 	struct grant *grants; /* by LUN, then by disk */
 	size_t nr_rules;
@@ -35,9 +39,11 @@ struct policy {
 };
 
 /* policy.c */
-/* From the listing "acl", and then "rules". Each is used up. */
-void policy_of_listing(struct policy *policy, struct bytes *text, bool enabled);
-void policy_add_rules(struct policy *policy, struct bytes *text);
+/* From the listing @acl, and then "rules" and "expiries". */
+enum status policy_read(struct policy *policy, const struct source *source, const char *acl,
+			bool enabled);
+/* A new set of rights, as lib/names has them. @host may be NULL. */
+json_object *rights_of_host(const struct host *host);
 int compare_grants(const void *a, const void *b);
 const struct rule *rule_of(const struct host *host, const char *pattern);
 void host_add_rule(struct host *host, const struct rule *rule);
@@ -49,9 +55,19 @@ const char *disk_name(char text[LG_NAA_TEXT_SIZE], const struct catalog *catalog
 		      const struct lg_naa *naa);
 uint64_t blind_default_lun(const struct lg_naa *naa);
 
-/* policy_file.c. A mistake is left in @root's document. @present is for fingerprints. */
+/*
+ * policy_file.c. A mistake is left in @root's document. @present is for fingerprints. A file of
+ * format 2 has its hosts and groups put into @names, in place of all that those have.
+ */
 void policy_of_file(struct policy *policy, const struct node *root, const struct catalog *catalog,
-		    const struct policy *present);
+		    const struct policy *present, struct names *names);
+
+/* names_file.c */
+bool has_names(const struct node *root);
+/* All but the rights. */
+void names_of_file(struct names *names, const struct node *root);
+/* Return: the record of the host that @node names, or NULL if it is written like an initiator. */
+json_object *read_alias(const struct node *node, struct names *names);
 /* As people paste names: with blanks around them. For free(). */
 char *read_name(const struct node *node);
 void read_host(const struct node *node, struct lg_id *id);

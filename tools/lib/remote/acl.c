@@ -17,8 +17,9 @@ struct plan {
 	uint8_t flags;
 	const uint64_t *new_key;
 	const uint64_t *token; /* NULL for all */
-	struct lg_id host;
-	const char *name; /* of @host, in a message */
+	const struct lg_id *hosts;
+	size_t count;
+	const char *name; /* of @hosts, in a message */
 	const char *const *luns; /* NULL for all */
 	struct lg_naa *chosen; /* the unit that each of @luns meant the first time */
 };
@@ -92,7 +93,8 @@ static size_t count_words(const char *const *words)
 }
 
 /* The host's ACE with Grant All spelled out, and room for each of the plan's LUNs. */
-static enum status read_ace(const struct remote *remote, const struct plan *plan, struct ace *ace)
+static enum status read_ace(const struct remote *remote, const struct plan *plan,
+			    const struct lg_id *host, struct ace *ace)
 {
 	size_t room = count_words(plan->luns) + 1 +
 		      (remote->acl.size + remote->units.size) / sizeof(struct lg_wire_luacd);
@@ -102,8 +104,7 @@ static enum status read_ace(const struct remote *remote, const struct plan *plan
 	ace->luacds = must(calloc(room, sizeof(*ace->luacds)));
 	for (size_t cursor = 0; !ace->found && more_pages(remote, cursor);) {
 		TRY(next_page(remote, &cursor, &page));
-		ace->found = page.code <= LG_PAGE_GRANT_ALL &&
-			     !lg_id_compare(&page.id, &plan->host);
+		ace->found = page.code <= LG_PAGE_GRANT_ALL && !lg_id_compare(&page.id, host);
 	}
 	if (ace->found && page.code == LG_PAGE_GRANT) {
 		ace->count = page.count;
@@ -188,14 +189,15 @@ static enum status find_default_lun(const struct remote *remote, const char *tex
 }
 
 /* Where two LUACDs clash, the target lets the later win. */
-static enum status add_grant(struct remote *remote, struct plan *plan, FILE *list)
+static enum status add_grant(struct remote *remote, struct plan *plan, const struct lg_id *host,
+			     FILE *list)
 {
 	AUTO_ACE struct ace ace = {};
 	size_t first;
 
 	if (!plan->luns)
-		return write_ace_page(list, LG_PAGE_GRANT_ALL, &plan->host, NULL, 0);
-	TRY(read_ace(remote, plan, &ace));
+		return write_ace_page(list, LG_PAGE_GRANT_ALL, host, NULL, 0);
+	TRY(read_ace(remote, plan, host, &ace));
 	first = ace.count;
 	for_each_word(text, plan->luns) {
 		AUTO_MAPPING struct mapping mapping = {};
@@ -215,12 +217,21 @@ static enum status add_grant(struct remote *remote, struct plan *plan, FILE *lis
 			.default_lun = lg_lun_to_wire(default_lun),
 		};
 	}
-	return write_ace_page(list, LG_PAGE_GRANT, &plan->host, ace.luacds, ace.count);
+	return write_ace_page(list, LG_PAGE_GRANT, host, ace.luacds, ace.count);
 }
 
-enum status acl_grant(struct remote *remote, const struct lg_id *host, const char *const *mappings)
+static enum status add_grants(struct remote *remote, struct plan *plan, FILE *list)
 {
-	struct plan plan = { add_grant, .enables = true, .host = *host, .luns = mappings };
+	for (size_t i = 0; i < plan->count; i++)
+		TRY(add_grant(remote, plan, &plan->hosts[i], list));
+	return STATUS_OK;
+}
+
+enum status acl_grant(struct remote *remote, const struct lg_id *hosts, size_t count,
+		      const char *const *mappings)
+{
+	struct plan plan = { add_grants, .enables = true, .hosts = hosts, .count = count,
+			     .luns = mappings };
 	enum status status;
 
 	plan.chosen = must(calloc(count_words(mappings) + 1, sizeof(*plan.chosen)));
@@ -229,37 +240,50 @@ enum status acl_grant(struct remote *remote, const struct lg_id *host, const cha
 	return status;
 }
 
-static enum status add_revoke(struct remote *remote, struct plan *plan, FILE *list)
+/* Adds the LUNs that @host had to the set @found, and "" if it had anything. */
+static enum status add_revoke(struct remote *remote, const struct plan *plan,
+			      const struct lg_id *host, json_object *found, FILE *list)
 {
 	AUTO_ACE struct ace ace = {};
 	unsigned int lun;
 
-	TRY(read_ace(remote, plan, &ace));
+	TRY(read_ace(remote, plan, host, &ace));
 	if (!ace.found)
-		return fail(STATUS_NOT_FOUND, remedy_for("no-such-host"),
-			    "nothing is granted to %s", plan->name);
+		return STATUS_OK;
+	set_add(found, "");
 	for_each_word(text, plan->luns) {
-		size_t i = 0;
-
-		if (ace.count)
-			TRY(parse_lun(text, &lun));
-		while (i < ace.count && lg_lun_from_wire(ace.luacds[i].lun) != lun)
-			i++;
-		if (i == ace.count)
-			return fail(STATUS_NOT_FOUND, remedy_for("unmapped"),
-				    "the host has no disk at LUN %s", text);
-		ace.luacds[i] = ace.luacds[--ace.count];
+		TRY(parse_lun(text, &lun));
+		for (size_t i = ace.count; i--;) {
+			if (lg_lun_from_wire(ace.luacds[i].lun) != lun)
+				continue;
+			ace.luacds[i] = ace.luacds[--ace.count];
+			set_add(found, text);
+		}
 	}
-	if (!plan->luns)
-		ace.count = 0;
-	return write_ace_page(list, LG_PAGE_GRANT, &plan->host, ace.luacds, ace.count);
+	return write_ace_page(list, LG_PAGE_GRANT, host, ace.luacds, plan->luns ? ace.count : 0);
 }
 
-enum status acl_revoke(struct remote *remote, const struct lg_id *host, const char *name,
-		       const char *const *luns)
+static enum status add_revokes(struct remote *remote, struct plan *plan, FILE *list)
 {
-	return manage(remote,
-		      &(struct plan){ add_revoke, .host = *host, .name = name, .luns = luns });
+	AUTO_JSON json_object *found = object_new();
+
+	for (size_t i = 0; i < plan->count; i++)
+		TRY(add_revoke(remote, plan, &plan->hosts[i], found, list));
+	if (!count_members(found))
+		return fail(STATUS_NOT_FOUND, remedy_for("no-such-host"),
+			    "nothing is granted to %s", plan->name);
+	for_each_word(text, plan->luns)
+		if (!set_has(found, text))
+			return fail(STATUS_NOT_FOUND, remedy_for("unmapped"),
+				    "the host has no disk at LUN %s", text);
+	return STATUS_OK;
+}
+
+enum status acl_revoke(struct remote *remote, const struct lg_id *hosts, size_t count,
+		       const char *name, const char *const *luns)
+{
+	return manage(remote, &(struct plan){ add_revokes, .hosts = hosts, .count = count,
+					      .name = name, .luns = luns });
 }
 
 enum status acl_enable(struct remote *remote)

@@ -88,11 +88,12 @@ enum status remote_try_manage(struct remote *remote, const struct bytes *list, b
 /* acl.c */
 enum status write_ace_page(FILE *list, uint8_t code, const struct lg_id *host,
 			   const struct lg_wire_luacd *luacds, size_t count);
-/* @mappings are LUN=DISK[:ro], or NULL for Grant All. */
-enum status acl_grant(struct remote *remote, const struct lg_id *host, const char *const *mappings);
-/* @luns is NULL for all. A message calls the host @name. */
-enum status acl_revoke(struct remote *remote, const struct lg_id *host, const char *name,
-		       const char *const *luns);
+/* The @hosts are in order. @mappings are LUN=DISK[:ro], or NULL for Grant All. */
+enum status acl_grant(struct remote *remote, const struct lg_id *hosts, size_t count,
+		      const char *const *mappings);
+/* @luns is NULL for all. Some of the @hosts may lack them. A message calls them @name. */
+enum status acl_revoke(struct remote *remote, const struct lg_id *hosts, size_t count,
+		       const char *name, const char *const *luns);
 enum status acl_enable(struct remote *remote);
 enum status acl_flush(struct remote *remote);
 enum status acl_set_key(struct remote *remote, uint64_t key);

@@ -7,6 +7,7 @@
 #include "lib/scsi/credential.h"
 
 #define MAX_REREADS 8
+#define SENSE_BAD_KEY 0x052003
 #define SENSE_SUSPENDED 0x052002
 
 static enum status keyed_report(struct remote *remote, enum lg_in_action action, size_t header_size,
@@ -333,6 +334,26 @@ static bool is_portion(const char *name)
 	return false;
 }
 
+/* A target that is too old has none, and one that takes no key from us tells none. */
+static enum status list_annotation(struct remote *remote, FILE *stream)
+{
+	const struct lg_wire_cdb cdb = { .action = LG_IN_REPORT_ANNOTATION, .key = remote->key };
+	struct lg_wire_annotation header = {};
+	AUTO_WIPE struct bytes data = {};
+
+	if (!remote->has_key)
+		return STATUS_OK;
+	TRY(remote_try_in(remote, cdb, &header, sizeof(header)));
+	if (remote->last.status)
+		return remote_sense(remote) == SENSE_BAD_KEY ? remote_give_up(remote) : STATUS_OK;
+	TRY(remote_in(remote, cdb, 0, &data));
+	if (data.size < sizeof(header) ||
+	    memchr(data.data + sizeof(header), '\0', data.size - sizeof(header)))
+		return remote_malformed(remote, "annotation");
+	fwrite(data.data + sizeof(header), 1, data.size - sizeof(header), stream);
+	return STATUS_OK;
+}
+
 static enum status write_listing(struct remote *remote, const char *name, FILE *stream)
 {
 	enum status (*list)(const struct remote *, FILE *) = !strcmp(name, "units")  ? list_units :
@@ -345,6 +366,8 @@ static enum status write_listing(struct remote *remote, const char *name, FILE *
 		TRY(remote_read(remote));
 	if (list)
 		return list(remote, stream);
+	if (!strcmp(name, "annotation"))
+		return list_annotation(remote, stream);
 	if (is_portion(name))
 		return list_portion(remote, name, stream);
 	/* No command tells of rules, and one target device is all that it sees. */

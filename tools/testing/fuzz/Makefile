@@ -22,7 +22,8 @@ TOOLS := $(addprefix $(O)/user/tools/,$(addprefix lib/,document.o file.o json_te
 	rows.o secret.o state_file.o text.o scsi/credential.o scsi/device.o scsi/path_report.o \
 	scsi/receive.o scsi/security.o scsi/unit_report.o) \
 	$(addprefix lib/model/,chap.o listings.o units.o) \
-	$(addprefix lib/policy/,logins.o logins_file.o policy.o policy_file.o) \
+	$(addprefix lib/policy/,logins.o logins_file.o names_file.o policy.o policy_file.o) \
+	$(addprefix lib/names/,names.o rights.o sharing.o) \
 	$(addprefix lunguard-manager/,config/rules.o store/record.o))
 USER_TARGETS := document report request
 

@@ -16,7 +16,7 @@ struct lu *find_lu(const char *name)
 	return strcasecmp(name, orders.name) ? NULL : &orders;
 }
 
-static void read_as_policy_file(const struct node *root)
+static void read_as_policy_file(const struct node *root, struct names *names)
 {
 	static const char units[] =
 		"[{\"default_lun\":0,\"naa\":\"naa.60000000000000000000000000000000\",\"plugin\":\"fileio\",\"backstore\":\"pages\",\"state\":\"ok\"},"
@@ -28,7 +28,7 @@ static void read_as_policy_file(const struct node *root)
 
 	if (!catalog.count)
 		catalog_make(&catalog, json_tokener_parse(units));
-	policy_of_file(&policy, root, &catalog, &(struct policy){});
+	policy_of_file(&policy, root, &catalog, &(struct policy){}, names);
 	for (size_t i = 0; !root->document->mistake && i < policy.count; i++) {
 		const struct host *host = &policy.hosts[i];
 
@@ -41,19 +41,34 @@ static void read_as_policy_file(const struct node *root)
 	policy_clear(&policy);
 }
 
-static void read_as_login_rules(const struct node *root)
+static void read_as_login_rules(const struct node *root, struct names *names)
 {
 	struct logins present = { json_object_new_object() }, wanted = {};
 
-	logins_of_file(&wanted, root, &present);
+	logins_of_file(&wanted, root, &present, has_names(root) ? names : NULL);
 	logins_free(&wanted);
 	logins_free(&present);
+}
+
+/* Whatever names a file can have, the annotation keeps. */
+static void check_annotation(const struct names *names)
+{
+	AUTO_NAMES struct names again = {};
+	struct bytes text = {};
+	FILE *stream = bytes_open(&text);
+
+	names_write(names, "", stream);
+	bytes_close(stream);
+	names_init(&again, &text);
+	names_parse(&again, NULL);
+	REQUIRE(!count_members(again.damaged) && !names_write(&again, "", NULL));
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	AUTO_WIPE struct bytes text = { calloc(1, size + 1), size };
 	AUTO_DOCUMENT struct document document = {};
+	AUTO_NAMES struct names names = {};
 	struct record record;
 	struct node root;
 
@@ -62,8 +77,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (document.mistake)
 		return 0;
 
-	read_as_policy_file(&root);
-	read_as_login_rules(&root);
+	names_init(&names, &(struct bytes){});
+	read_as_policy_file(&root, &names);
+	read_as_login_rules(&root, &names);
+	if (!document.mistake)
+		check_annotation(&names);
 	free(document.mistake);
 	document.mistake = NULL;
 	rules_free(rules_read(&root, false));

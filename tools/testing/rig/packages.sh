@@ -7,7 +7,8 @@ set -euo pipefail
 # shellcheck source=tools/testing/rig/cache.sh
 . "$(dirname "$0")/cache.sh"
 
-libraries=(libjson-c-dev libiscsi-dev libsgutils2-dev libssl-dev libsystemd-dev libudev-dev)
+libraries=(libjson-c-dev libiscsi-dev libsgutils2-dev libssl-dev libsystemd-dev libudev-dev
+	zlib1g-dev)
 build=(gcc make libc6-dev libelf-dev pahole kmod xz-utils python3 "${libraries[@]}")
 guest=(busybox-static targetcli-fb open-iscsi sg3-utils dbus iproute2 mount kmod python3)
 test_guest=(libiscsi-bin e2fsprogs procps strace dmsetup fdisk tcmu-runner udev multipath-tools
