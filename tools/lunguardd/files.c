@@ -2,16 +2,16 @@
 #include "lunguardd/files.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "lib/file.h"
+#include "lunguardd/history.h"
 
 struct files files_of(const char *directory, const char *name)
 {
-	struct files files = { .link = format("%s/%s.state", directory, name) };
+	struct files files = { .name = name, .link = format("%s/%s.state", directory, name) };
 
 	files.marker = format("%s.held", files.link);
 	files.current = file_follow_links(files.link);
@@ -46,26 +46,13 @@ bool is_standby(const struct state_file *state)
 	return state->text && !strncmp(state->text, STANDBY_HEAD, strlen(STANDBY_HEAD));
 }
 
-char *cluster_mount(const char *name)
-{
-	return format(CLUSTER_MOUNTS "/%s", name);
-}
-
-bool is_mounted(const char *path)
-{
-	struct statx status;
-
-	return !statx(AT_FDCWD, path, 0, 0, &status) &&
-	       status.stx_attributes & STATX_ATTR_MOUNT_ROOT;
-}
-
 static int remove_file(const char *path)
 {
 	return unlink(path) && errno != ENOENT ? errno : 0;
 }
 
 /* Make the next state the current one. A link keeps the current name from ever being vacant. */
-int files_promote(const struct files *files)
+static int promote(const struct files *files)
 {
 	if (exists(files->current) &&
 	    (remove_file(files->previous) || link(files->current, files->previous)))
@@ -76,7 +63,7 @@ int files_promote(const struct files *files)
 }
 
 /* The next state, which says to forget, goes last: until then a crash leads back here. */
-int files_forget(const struct files *files)
+static int forget(const struct files *files)
 {
 	int error = remove_file(files->previous) ?: remove_file(files->current);
 
@@ -86,10 +73,17 @@ int files_forget(const struct files *files)
 	return error ?: remove_file(files->next) ?: file_sync_directory(files->next);
 }
 
+/* The history comes first: until the files have moved, a crash leads back here. */
+int files_advance(const struct files *files, const struct state_file *current, const char *next)
+{
+	history_record(files->name, files->current, current->text ?: "", next);
+	return state_has_statements(next) ? promote(files) : forget(files);
+}
+
 /* Finish or undo a save that was interrupted. The seal says which. */
 bool files_settle(const struct files *files, struct fault *fault)
 {
-	AUTO_STATE struct state_file next = {};
+	AUTO_STATE struct state_file next = {}, current = {};
 	const char *problem = state_read(files->next, &next);
 	int error;
 
@@ -100,10 +94,9 @@ bool files_settle(const struct files *files, struct fault *fault)
 		return false;
 	}
 
-	if (!next.sealed)
-		error = remove_file(files->next);
-	else
-		error = next.length ? files_promote(files) : files_forget(files);
+	if (next.sealed)
+		state_read(files->current, &current);
+	error = next.sealed ? files_advance(files, &current, next.text) : remove_file(files->next);
 	if (error)
 		*fault = (struct fault){ files->next, "can't be put in place" };
 	return !error;

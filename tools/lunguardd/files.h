@@ -7,6 +7,7 @@
 #include "lib/state_file.h"
 
 struct files {
+	const char *name; /* the coordinator's */
 	char *link; /* DIRECTORY/NAME.state */
 	char *marker; /* NAME.state.held: the state was discarded, and nothing replaces it */
 	char *current; /* where that leads; the others lie beside it */
@@ -23,12 +24,8 @@ void files_free(struct files *files);
 bool files_exist(const struct files *files);
 /* Whether @state only lists the ports of a cluster resource, whose real state is elsewhere. */
 bool is_standby(const struct state_file *state);
-/* Where that is while the resource runs here, for free(). */
-char *cluster_mount(const char *name);
-bool is_mounted(const char *path);
-/* These return 0 or an errno. */
-int files_promote(const struct files *files);
-int files_forget(const struct files *files);
+/* Put the next state, whose statements are @next, in place of @current. Return: 0 or an errno. */
+int files_advance(const struct files *files, const struct state_file *current, const char *next);
 
 /* What keeps a coordinator's files from being used. */
 struct fault {

@@ -18,7 +18,6 @@
 #include "lunguardd/files.h"
 #include "lunguardd/resource.h"
 
-#define STATE_DIRECTORY "/var/lib/lunguard"
 #define CHANNEL "/dev/" LG_HELPER_DEVICE
 /* Longer than the module holds back the changes that it coalesces. */
 #define LINGER_MS 1000
@@ -70,6 +69,20 @@ static enum status lock(int fd, int operation)
 	return STATUS_OK;
 }
 
+/* For those who read the histories. Without the link they look in the usual place. */
+static void publish_directory(const char *directory)
+{
+	AUTO_FREE char *path = realpath(directory, NULL);
+
+	unlink(STATE_DIRECTORY_LINK);
+	if (!path || !strcmp(path, STATE_DIRECTORY))
+		return;
+	mkdir(CLUSTER_MOUNTS, 0700);
+	if (symlink(path, STATE_DIRECTORY_LINK))
+		say("can't make " STATE_DIRECTORY_LINK
+		    ", so 'lunguard history' will find none: %m");
+}
+
 static enum status serve(const char *directory, int directory_fd)
 {
 	struct pollfd events[] = { { -1, POLLIN }, { -1, POLLIN } };
@@ -83,6 +96,7 @@ static enum status serve(const char *directory, int directory_fd)
 	if (events[0].fd < 0)
 		return fail(STATUS_UNREACHABLE, NULL, "can't open " CHANNEL ": %m");
 	TRY(lock(directory_fd, LOCK_UN));
+	publish_directory(directory);
 	daemon_ready();
 
 	while (rounds &&

@@ -19,6 +19,7 @@
 #include "lib/file.h"
 #include "lunguardd/clocks.h"
 #include "lunguardd/files.h"
+#include "lunguardd/history.h"
 #include "lunguardd/ports.h"
 
 /* The daemon holds the lock during a save, and its disk may have stalled. */
@@ -261,6 +262,7 @@ static enum status move_in(const struct resource *resource, const char *mount, b
 	standby = standby_text(resource, state.text);
 	text = with_ports(resource->ports, state.text, NULL);
 	TRY(replace_local(resource, &standby, moving));
+	history_copy(own.current, shared.current);
 	TRY(write_state(shared.current, &text));
 	if (is_running)
 		TRY(bind_directory(resource, mount));

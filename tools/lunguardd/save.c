@@ -10,6 +10,7 @@
 
 #include "lib/file.h"
 #include "lunguardd/files.h"
+#include "lunguardd/history.h"
 
 /* The module retries, so a lasting fault would otherwise fill the journal. */
 static char *last_complaint;
@@ -42,6 +43,7 @@ static enum status fetch(int channel, struct lg_save_request *request, struct by
 			return fail(STATUS_FAILED, NULL, "can't talk to the module: %m");
 	}
 	text->size = request->length;
+	text->data[text->size] = '\0';
 	return STATUS_OK;
 }
 
@@ -55,37 +57,40 @@ static int finish(int channel, const struct lg_save_request *request, int fd, in
 
 /* A file that we can't read may be the only copy of something, and is never replaced. */
 static int check_files(const struct files *files, const struct lg_save_request *request,
-		       const struct bytes *text, bool *unchanged)
+		       const struct bytes *text, struct state_file *current)
 {
-	AUTO_STATE struct state_file current = {};
 	struct fault fault;
-	bool loaded = files_load(files, &current, &fault);
+	bool loaded = files_load(files, current, &fault);
 
-	if (request->flags & LG_SAVE_FIRST && (files_exist(files) || !current.missing)) {
+	if (request->flags & LG_SAVE_FIRST && (files_exist(files) || !current->missing)) {
 		complain(format("%s holds another coordinator's state, so '%s' is not saved",
 				files->current, request->name));
 		return EEXIST;
 	}
-	if (!loaded && !current.missing) {
+	if (!loaded && !current->missing) {
 		complain(format("%s %s, so '%s' is not saved; run 'lunguardd --discard %s'",
 				fault.path, fault.problem, request->name, request->name));
 		return EIO;
 	}
-	if (loaded && is_standby(&current) && text->size) {
+	if (loaded && is_standby(current) && state_has_statements(text->data)) {
 		complain(format(
 			"'%s' is a cluster resource whose directory is not mounted, so it is not saved",
 			request->name));
 		return EIO;
 	}
-	*unchanged = loaded && current.length == text->size &&
-		     !memcmp(current.text, text->data, text->size);
 	return 0;
 }
 
 /* The state is in force whatever we do, so it can go in place at once. */
-static int save_in_force(const struct files *files, const struct bytes *file)
+static int save_in_force(const struct files *files, const struct state_file *current,
+			 const struct bytes *text, const struct bytes *file)
 {
-	return file_create(files->next, file->data, file->size, NULL) ?: files_promote(files);
+	if (!current->text || strcmp(current->text, text->data) != 0)
+		return file_create(files->next, file->data, file->size, NULL) ?:
+			       files_advance(files, current, text->data);
+	/* This begins a history where there is none. */
+	history_record(files->name, files->current, current->text, current->text);
+	return 0;
 }
 
 /* The state counts from the moment that the module seals it. Return: whether it was told. */
@@ -108,8 +113,6 @@ static bool save_staged(int channel, const struct lg_save_request *request,
 	if (*error) {
 		unlink(files->next);
 		file_sync_directory(files->next);
-	} else {
-		*error = request->length ? files_promote(files) : files_forget(files);
 	}
 	return true;
 }
@@ -119,7 +122,8 @@ enum status serve_request(int channel, const char *directory)
 	AUTO_WIPE struct bytes text = {}, file = {};
 	AUTO_FILES struct files files = {};
 	AUTO_FREE char *mount = NULL;
-	bool unchanged = false, told = false;
+	AUTO_STATE struct state_file current = {};
+	bool told = false;
 	struct lg_save_request request;
 	int error;
 
@@ -128,8 +132,8 @@ enum status serve_request(int channel, const char *directory)
 		return STATUS_OK;
 	mount = cluster_mount(request.name);
 	files = files_of(is_mounted(mount) ? mount : directory, request.name);
-	error = check_files(&files, &request, &text, &unchanged);
-	if (!error && !text.size && is_mounted(mount)) {
+	error = check_files(&files, &request, &text, &current);
+	if (!error && !state_has_statements(text.data) && is_mounted(mount)) {
 		complain(format("'%s' is a running cluster resource, so its state is not removed",
 				request.name));
 		error = EIO;
@@ -140,10 +144,12 @@ enum status serve_request(int channel, const char *directory)
 	}
 
 	file = state_encode(text.data, text.size, false);
-	if (!(request.flags & LG_SAVE_IN_FORCE))
+	if (request.flags & LG_SAVE_IN_FORCE)
+		error = save_in_force(&files, &current, &text, &file);
+	else
 		told = save_staged(channel, &request, &files, &file, &error);
-	else if (!unchanged)
-		error = save_in_force(&files, &file);
+	if (told && !error)
+		error = files_advance(&files, &current, text.data);
 	/* To the module, EEXIST means what check_files() means by it. */
 	if (!told)
 		finish(channel, &request, -1, error == EEXIST ? EIO : error);
