@@ -17,7 +17,11 @@ _lunguard_column() {
 
 _lunguard_backstores() { _lunguard_column units 3 | cut -d/ -f2; }
 
-_lunguard_hosts() { { _lunguard_column acl 1; _lunguard_column sessions 1; } | cut -d, -f1; }
+_lunguard_names() { _lunguard_column annotation 1 | sed -n "s|^$1/||p"; }
+
+_lunguard_initiators() { { _lunguard_column acl 1; _lunguard_column sessions 1; } | cut -d, -f1; }
+
+_lunguard_hosts() { { _lunguard_initiators; _lunguard_names host; } | sort -u; }
 
 _lunguard_ports() {
 	# Whole targets, until a slash after one asks for its portal groups.
@@ -32,6 +36,8 @@ _lunguard_value() {
 	--*-file | --config | --state-dir) _filedir ;;
 	--port | --add-port | --remove-port | --via) _lunguard_offer < <(_lunguard_ports) ;;
 	--host) _lunguard_offer < <(_lunguard_hosts) ;;
+	--group) _lunguard_offer < <(_lunguard_names group) ;;
+	--initiator | --with) _lunguard_offer < <(_lunguard_initiators) ;;
 	--lun) _lunguard_offer < <(_lunguard_backstores | sed "s/^/${cur%%[!0-9]*}=/") ;;
 	--disk) _lunguard_offer < <(_lunguard_backstores) ;;
 	--portion) _lunguard_offer < <(printf '%s\n' key-overrides invalid-keys conflicts) ;;
@@ -71,7 +77,9 @@ _lunguard() {
 		elif [[ $usage == *BACKSTORE* ]]; then
 			_lunguard_offer < <(_lunguard_backstores)
 		fi
-		[[ $usage != *"HOST [LUN]"* ]] || _lunguard_offer < <(_lunguard_hosts)
+		[[ $usage != *"] HOST ["* ]] || _lunguard_offer < <(_lunguard_hosts)
+		[[ $usage != *"] ALIAS"* ]] || _lunguard_offer < <(_lunguard_names host)
+		[[ $usage != *"] GROUP"* ]] || _lunguard_offer < <(_lunguard_names group)
 	fi
 	# Readline takes the word to start after its last colon or equals sign.
 	[[ $cur != *[:=]* ]] || COMPREPLY=("${COMPREPLY[@]#"${cur%"${cur##*[:=]}"}"}")

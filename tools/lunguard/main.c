@@ -9,7 +9,9 @@
 #include "lib/secret.h"
 #include "lunguard/admin/admin.h"
 #include "lunguard/cbcs/cbcs.h"
+#include "lunguard/history/verbs.h"
 #include "lunguard/logins/logins.h"
+#include "lunguard/names/verbs.h"
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
 #include "lunguard/verbs/verbs.h"
@@ -42,6 +44,12 @@ static enum status new_master_key(const struct invocation *call)
 	return new_secret(call->file, sizeof(struct lg_master_key));
 }
 
+static enum status show_now_or_then(const struct invocation *call)
+{
+	return option(call, OPT_AT) ? local_show_at(call) : local_show(call);
+}
+
+#define HOSTS (OPT(HOST) | OPT(GROUP))
 #define WHO (OPT(HOST) | OPT(ACCESS_ID_FILE))
 #define CHANGES (OPT(YES) | OPT(DRY_RUN))
 /* Any change on the server, and one in band that is a MANAGE ACL. */
@@ -76,46 +84,68 @@ static const struct verb {
 	  "change its ports and switches", local_set, NULL,
 	  CHANGES | SWITCHES | OPT(FORCE) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(DURABLE) |
 	  OPT(NO_MONITOR) | OPT(NO_INBAND) | OPT(NO_ALLOW_OVERRIDE) | OPT(NO_REQUIRE_CHAP) | LOCALLY },
-	{ "grant", "TARGET", "--host HOST|--access-id-file F --lun LUN=BACKSTORE[:ro]... [--no-replace]|--disk BACKSTORE[:ro]... [--exclusive|--take]|--match PATTERN[:ro]...|--all [--force]",
-	  "give a host disks", local_grant, remote_grant,
+	{ "grant", "TARGET", "--host HOST...|--group GROUP|--access-id-file F --lun LUN=BACKSTORE[:ro]... [--no-replace]|--disk BACKSTORE[:ro]... [--exclusive|--take]|--match PATTERN[:ro]...|--all [--for 2h|--until TIME] [--force]",
+	  "give a host or a group disks", local_grant, remote_grant,
 	  CHANGES | MANAGES | WHO | OPT(LUN) | OPT(ALL),
-	  OPT(FORCE) | OPT(JSON) | OPT(DISK) | OPT(EXCLUSIVE) | OPT(TAKE) | OPT(NO_REPLACE) | OPT(MATCH) },
-	{ "revoke", "TARGET", "--host HOST|--access-id-file F [--lun LUN...|--disk BACKSTORE... [--if-granted] [--release]|--match PATTERN...] [--unsaved]",
+	  OPT(FORCE) | OPT(JSON) | OPT(DISK) | OPT(EXCLUSIVE) | OPT(TAKE) | OPT(NO_REPLACE) | OPT(MATCH) |
+	  OPT(GROUP) | OPT(FOR) | OPT(UNTIL) },
+	{ "revoke", "TARGET", "--host HOST...|--group GROUP|--access-id-file F [--lun LUN...|--disk BACKSTORE... [--if-granted] [--release]|--match PATTERN...] [--unsaved]",
 	  "take some or all of them away", local_revoke, remote_revoke,
 	  CHANGES | MANAGES | WHO | OPT(LUN),
-	  OPT(FORCE) | OPT(UNSAVED) | OPT(JSON) | OPT(DISK) | OPT(IF_GRANTED) | OPT(RELEASE) | OPT(MATCH) },
+	  OPT(FORCE) | OPT(UNSAVED) | OPT(JSON) | OPT(DISK) | OPT(IF_GRANTED) | OPT(RELEASE) | OPT(MATCH) | OPT(GROUP) },
+	{ "host add", "[NAME] ALIAS", "[--initiator I]... [--comment TEXT]",
+	  "name a host, or give it a further initiator, which gets its disks",
+	  local_host_add, NULL, LOCAL_CHANGES | OPT(INITIATOR) | OPT(COMMENT) | OPT(FORCE) },
+	{ "host remove", "[NAME] ALIAS", "[--initiator I]...",
+	  "remove a host, or only those initiators, with their grants and login rules",
+	  local_host_remove, NULL, LOCAL_CHANGES | OPT(INITIATOR) },
+	{ "host rename", "[NAME] ALIAS NEW", "", "call a host otherwise", local_host_rename, NULL, LOCAL_CHANGES },
+	{ "host replace", "[NAME] ALIAS", "--initiator OLD --with NEW", "put one initiator in another's place",
+	  local_host_replace, NULL, LOCAL_CHANGES | OPT(INITIATOR) | OPT(WITH) },
+	{ "group add", "[NAME] GROUP", "[--host HOST]... [--comment TEXT]",
+	  "make a group, or add hosts, which get its disks",
+	  local_group_add, NULL, LOCAL_CHANGES | OPT(HOST) | OPT(COMMENT) | OPT(FORCE) },
+	{ "group remove", "[NAME] GROUP", "[--host HOST]...", "remove a group, or only those hosts, which lose its disks",
+	  local_group_remove, NULL, LOCAL_CHANGES | OPT(HOST) | OPT(UNSAVED) },
+	{ "group rename", "[NAME] GROUP NEW", "", "call a group otherwise", local_group_rename, NULL, LOCAL_CHANGES },
 	{ "prune", "NAME", "[--dry-run]", "list the grants of disks that are gone, and revoke them",
 	  local_prune, NULL, LOCAL_CHANGES },
 	{ "release", "NAME", "--host HOST [--lun LUN...]", "open the LUNs that were closed as moved",
-	  local_release, NULL, LOCAL_CHANGES | WHO | OPT(LUN) },
+	  local_release, NULL, LOCAL_CHANGES | WHO | OPT(GROUP) | OPT(LUN) },
 	{ "suspend", "TARGET", "--host HOST [--unsaved]", "keep a host from every disk, whatever it is granted",
-	  local_suspend, remote_suspend, OPT(HOST) | CHANGES, OPT(UNSAVED) | LOCALLY },
+	  local_suspend, remote_suspend, HOSTS | CHANGES, OPT(UNSAVED) | LOCALLY },
 	{ "resume", "TARGET", "--host HOST", "give it back what it had",
-	  local_resume, remote_resume, OPT(HOST) | CHANGES, LOCALLY },
+	  local_resume, remote_resume, HOSTS | CHANGES, LOCALLY },
 	{ "suspended", "TARGET", "[--host HOST] [--json]", "list the suspended hosts, or tell of one",
-	  local_suspended, remote_suspended, OPT(HOST) | OPT(JSON) },
+	  local_suspended, remote_suspended, HOSTS | OPT(JSON) },
 	{ "chap new", "FILE", "[--mutual]", "write a random CHAP name and secret", new_chap, NULL, OPT(MUTUAL) },
 	{ "chap set", "NAME", "--host HOST --chap-file F [--keep-old]", "make a host prove its name at each login",
-	  local_chap_set, NULL, OPT(HOST) | OPT(CHAP_FILE) | OPT(KEEP_OLD) | LOCAL_CHANGES },
+	  local_chap_set, NULL, HOSTS | OPT(CHAP_FILE) | OPT(KEEP_OLD) | LOCAL_CHANGES },
 	{ "chap clear", "NAME", "--host HOST", "forget its secret",
-	  local_chap_clear, NULL, OPT(HOST) | LOCAL_CHANGES },
+	  local_chap_clear, NULL, HOSTS | LOCAL_CHANGES },
 	{ "chap adopt", "NAME", "", "take over the secrets of the node ACLs at its ports",
 	  local_chap_adopt, NULL, LOCAL_CHANGES },
 	{ "restrict", "NAME", "--host HOST [--from NETWORK]... [--via PORT]...",
 	  "say where a host may log in from, and at which ports; with neither, anywhere",
-	  local_restrict, NULL, OPT(HOST) | OPT(FROM) | OPT(VIA) | LOCAL_CHANGES },
+	  local_restrict, NULL, HOSTS | OPT(FROM) | OPT(VIA) | LOCAL_CHANGES },
 	{ "admit", "NAME", "--host HOST [--remove]", "let a host log in with no grant, to enroll, use a token or manage",
-	  local_admit, NULL, OPT(HOST) | OPT(REMOVE) | LOCAL_CHANGES },
+	  local_admit, NULL, HOSTS | OPT(REMOVE) | LOCAL_CHANGES },
 	{ "logout", "NAME", "--host HOST", "end a host's iSCSI sessions",
-	  local_logout, NULL, OPT(HOST) | LOCAL_CHANGES },
+	  local_logout, NULL, HOSTS | LOCAL_CHANGES },
 	{ "drain", "TARGET", "[--timeout SECONDS] [--json]", "wait until no forbidden write is running",
 	  local_drain, remote_drain, OPT(TIMEOUT) | OPT(JSON) },
 	{ "claim", "NAME BACKSTORE", "", "give a refused disk the NAA name or default LUN of one that is gone",
 	  local_claim, NULL, LOCAL_CHANGES },
-	{ "show", "[TARGET]", "[--host HOST] [--disk BACKSTORE...] [--json] [--secrets]", "show who has what",
-	  local_show, remote_show, REPORTS, OPT(HOST) | OPT(DISK) },
-	{ "explain", "[NAME] HOST [LUN]", "[--disk BACKSTORE] [--from ADDRESS] [--json]",
-	  "say why a READ or a WRITE is allowed or refused; without a LUN, a login",
+	{ "show", "[TARGET]", "[--host HOST...] [--group GROUP] [--disk BACKSTORE...] [--at REVISION|TIME] [--json] [--secrets]",
+	  "show who has what, or had", show_now_or_then, remote_show, REPORTS, HOSTS | OPT(DISK) | OPT(AT) },
+	{ "history", "[NAME]", "[--host HOST...] [--group GROUP] [--disk BACKSTORE...] [--since TIME] [--until TIME] [--json]",
+	  "list the changes of the policy, with who made them and why", local_history, NULL,
+	  HOSTS | OPT(DISK) | OPT(SINCE) | OPT(UNTIL) | OPT(JSON) },
+	{ "rollback", "NAME", "--to REVISION|TIME|--undo REVISION [--dry-run] [--force]",
+	  "go back to an earlier policy, or undo one change", local_rollback, NULL,
+	  LOCAL_CHANGES | OPT(TO) | OPT(UNDO) | OPT(FORCE) },
+	{ "explain", "[NAME] HOST [LUN|DISK]", "[--disk BACKSTORE] [--from ADDRESS] [--json]",
+	  "say why a READ or a WRITE is allowed or refused; with no LUN and no disk, a login",
 	  local_explain, NULL, OPT(JSON) | OPT(DISK) | OPT(FROM) },
 	{ "doctor", "", "[--json]", "look for what leaves disks open, and say what to do",
 	  local_doctor, NULL, OPT(JSON) },
@@ -134,7 +164,7 @@ static const struct verb {
 	  NULL, remote_enroll, OPT(ACCESS_ID_FILE) | OPT(DRY_RUN) },
 	{ "cancel", "TARGET", "[--host HOST|--access-id-file F]",
 	  "end this host's enrollment or, locally, another's",
-	  local_cancel, remote_cancel, CHANGES, WHO | OPT(UNSAVED) | LOCALLY },
+	  local_cancel, remote_cancel, CHANGES, WHO | OPT(GROUP) | OPT(UNSAVED) | LOCALLY },
 	{ "flush", "TARGET", "", "make every enrolled host enroll again",
 	  local_flush, remote_flush, CHANGES | MANAGES, OPT(UNSAVED) | OPT(JSON) },
 	{ "token request", "DEVICE", "--lun LUN --token-file F [--access-id-file F]",
@@ -209,9 +239,17 @@ static const struct verb {
 	/* clang-format on */
 };
 
+/* Each change on the server takes a reason. */
+static option_set local_options_of(const struct verb *verb)
+{
+	option_set all = verb->options | verb->local_options;
+
+	return all | (all & OPT(IF_REVISION) || verb->local == local_create ? OPT(REASON) : 0);
+}
+
 static void print_options(const struct verb *verb)
 {
-	option_set all = verb->options | verb->local_options |
+	option_set all = local_options_of(verb) |
 			 (verb->remote ? verb->remote_options | REMOTE : 0);
 
 	fputs(all ? "\nOptions:" : "", stdout);
@@ -234,10 +272,11 @@ static void print_help(const struct verb *only)
 		print_options(only);
 	puts("\nNAME is a coordinator on this server. DEVICE is /dev/sgN or\n"
 	     "iscsi://HOST[:PORT]/TARGET-NAME/LUN. TARGET is either.\n"
-	     "The only coordinator need not be named.\n"
+	     "The only coordinator need not be named. A HOST is an initiator's name or an ALIAS,\n"
+	     "and --group GROUP stands for all its hosts.\n"
 	     "With a DEVICE: --key-file F, --initiator IQN, --isid N, --chap-file F, --sg-raw.\n"
 	     "For CbCS a DEVICE takes no BACKSTORE, but --master-key-file F, --algorithm A, --wrapped.\n"
-	     "With a change: --yes, --dry-run, --if-revision N. See lunguard(8).");
+	     "With a change: --yes, --dry-run, --if-revision N, --reason TEXT. See lunguard(8).");
 }
 
 /* Moves *@words past its one or two words. */
@@ -330,20 +369,37 @@ static enum status omits_name(const struct verb *verb, char **words, bool *omits
 	return STATUS_OK;
 }
 
-/* Of two words, the second may be a host or a LUN. */
-static size_t count_host_and_lun(char **words)
+/* Return: how many of the last @words are names of hosts and groups, LUNs or disks. */
+static size_t count_others(const struct verb *verb, char **words)
 {
 	size_t count = count_words(words);
 	struct lg_id id;
 
-	return count == 1 || (count == 2 && host_parse(&id, words[1])) ? 1 : 2;
+	if (strstr(verb->operands, " ALIAS") || strstr(verb->operands, " GROUP"))
+		return strstr(verb->operands, " NEW") ? 2 : 1;
+	if (verb->local != local_explain)
+		return 0;
+	/* Of two, the first may be a coordinator or a host. */
+	if (count == 2 && (host_parse(&id, words[1]) ||
+			   (configfs_exists(words[0]) && words[1][strspn(words[1], "0123456789")])))
+		return 1;
+	return count == 1 ? 1 : 2;
+}
+
+static bool needs_one_coordinator(const struct verb *verb, const struct invocation *call)
+{
+	if (verb->local == local_log)
+		return !option(call, OPT_FOLLOW) && !option(call, OPT_EVENTS);
+	return verb->local == local_apply || verb->local == local_export ||
+	       verb->local == local_history || option(call, OPT_AT) ||
+	       strstr(verb->operands, " ALIAS") || strstr(verb->operands, " GROUP");
 }
 
 static enum status take_operands(const struct verb *verb, struct invocation *call, char **words)
 {
 	bool has_file = strstr(verb->operands, "FILE"), is_optional = verb->operands[0] == '[';
 	bool has_target = *verb->operands && strcmp(verb->operands, "FILE") != 0, has_unit;
-	size_t others = strstr(verb->operands, "HOST [LUN]") ? count_host_and_lun(words) : 0;
+	size_t others = count_others(verb, words);
 	bool omits = false;
 
 	TRY(omits_name(verb, words, &omits));
@@ -362,9 +418,7 @@ static enum status take_operands(const struct verb *verb, struct invocation *cal
 	    (has_target && !call->target && !is_optional))
 		return fail(STATUS_USAGE, NULL, "usage: lunguard %s %s %s", verb->name,
 			    verb->operands, verb->synopsis);
-	if (!call->target &&
-	    (verb->local == local_apply || verb->local == local_export ||
-	     (verb->local == local_log && !option(call, OPT_FOLLOW) && !option(call, OPT_EVENTS))))
+	if (!call->target && needs_one_coordinator(verb, call))
 		TRY(the_only_coordinator(&call->target));
 	if (!call->target && verb->local == local_adopt)
 		call->target = "main";
@@ -374,8 +428,10 @@ static enum status take_operands(const struct verb *verb, struct invocation *cal
 static enum status run(const struct verb *verb, const struct invocation *call)
 {
 	bool remote = verb->remote && call->target && is_remote(call->target);
-	option_set allowed = verb->options |
-			     (remote ? verb->remote_options | REMOTE : verb->local_options);
+	option_set allowed = remote ? verb->options | verb->remote_options | REMOTE :
+				      local_options_of(verb);
+	unsigned int losses = 0;
+	enum status status;
 
 	if (!remote && !verb->local)
 		return fail(STATUS_USAGE, "name /dev/sgN or an iscsi:// URL",
@@ -388,7 +444,9 @@ static enum status run(const struct verb *verb, const struct invocation *call)
 				    !verb->local || !verb->remote ? "" :
 				    remote			  ? " on a device" :
 								    " on a local coordinator");
-	return (remote ? verb->remote : verb->local)(call);
+	while ((status = (remote ? verb->remote : verb->local)(call)) == STATUS_OVERTAKEN)
+		TRY(back_off(&losses));
+	return status;
 }
 
 int main(int argc, char **argv)

@@ -12,6 +12,7 @@ struct situation {
 	struct catalog catalog;
 	struct policy present;
 	struct logins logins; /* with no hosts in band */
+	struct names names; /* likewise */
 };
 
 enum status situation_read(struct situation *situation, const struct source *source, bool is_remote,

@@ -19,6 +19,8 @@ struct application {
 	struct invocation call;
 	struct document document;
 	struct node root;
+	enum status (*plan)(struct work *work, void *data); /* for a local one */
+	void *data;
 	struct bytes shown;
 	bool has_asked;
 	bool has_consent; /* to what was shown last */
@@ -52,7 +54,7 @@ static bool show(struct application *application, const struct work *work, bool 
 	if (before.data && !strcmp(before.data, application->shown.data))
 		return true;
 	if (before.data)
-		say("the policy has changed meanwhile, and so has what the file does to it");
+		say("the policy has changed meanwhile, and so has what this does to it");
 	if (!option(&application->call, OPT_JSON))
 		fputs(application->shown.data, stdout);
 	fflush(stdout);
@@ -82,26 +84,38 @@ static enum status conclude_unchanged(const struct request *request, const struc
 	warn_of_draining(rows);
 	if (json_object_array_length(rows))
 		return fail(STATUS_FAILED, remedy_for("not-drained"),
-			    "the policy is as the file says, but a forbidden write may still land");
+			    "the policy is as it should be, but a forbidden write may still land");
 	return change_tell_nothing(request, revision);
 }
 
-static void add_statement(FILE *stream, const struct difference *pair)
+static bool has_expiries(json_object *rights)
 {
-	char name[LG_ID_TEXT_SIZE], naa[LG_NAA_TEXT_SIZE];
-	const struct host *host = pair->new;
+	struct right right;
 
-	fprintf(stream, "%s %s", host ? "replace" : "revoke",
-		host_name(name, &(host ?: pair->old)->id, true));
-	for (size_t i = 0; host && i < host->count; i++) {
-		lg_naa_format(&host->grants[i].naa, naa);
-		fprintf(stream, " %u=%s%s", host->grants[i].lun, naa,
-			host->grants[i].read_only ? ":ro" : "");
+	for_each_member(what, rights)
+		if (rights_get(rights, what.key, &right) && right.until)
+			return true;
+	return false;
+}
+
+static void add_statements(FILE *stream, const struct difference *pair)
+{
+	AUTO_JSON json_object *old = rights_of_host(pair->old), *new = rights_of_host(pair->new);
+	char name[LG_ID_TEXT_SIZE];
+	struct right right;
+
+	fprintf(stream, "%s %s", pair->new ? "replace" : "revoke",
+		host_name(name, &(pair->new ?: pair->old)->id, true));
+	for_each_member(what, new)
+		if (rights_get(new, what.key, &right))
+			right_write(stream, what.key, &right);
+	if (pair->new && (has_expiries(old) || has_expiries(new))) {
+		fprintf(stream, "\nexpire %s", name);
+		for_each_member(what, new)
+			if (rights_get(new, what.key, &right))
+				right_write_end(stream, what.key, right.until);
 	}
-	for (size_t i = 0; host && i < host->nr_rules; i++)
-		fprintf(stream, " match=%s:%s", host->rules[i].pattern,
-			host->rules[i].read_only ? "ro" : "rw");
-	fputs(host && host->all ? " all\n" : "\n", stream);
+	fputc('\n', stream);
 }
 
 static enum status try_locally(struct application *application)
@@ -126,21 +140,24 @@ static enum status try_locally(struct application *application)
 	application->has_lost = revision != now;
 	if (application->has_lost)
 		return STATUS_OK;
-	TRY(work_plan(&work, &application->root));
+	TRY(application->plan(&work, application->data));
 	if (work_is_empty(&work))
 		return conclude_unchanged(&request, &source, revision);
 
 	is_same = show(application, &work, &losses);
 	if (work.login_statements.size)
 		TRY(require_logins(call->target));
+	if (work.other_statements.size)
+		TRY(require_names(call->target));
 	TRY(change_begin(&change, request));
 	change_depend_on(&change, revision);
 	if (work.wanted.enabled || work.situation.present.enabled)
 		fputs(work.wanted.enabled ? "enable\n" : "disable\n", change.stream);
 	fputs(work.login_statements.data, change.stream);
+	fputs(work.other_statements.data, change.stream);
 	for (size_t i = 0; work.wanted.enabled && i < work.count; i++)
-		add_statement(change.stream, &work.differences[i]);
-	change.needs_consent = application->has_asked ||
+		add_statements(change.stream, &work.differences[i]);
+	change.needs_consent = application->has_asked || !call->file ||
 			       (!work.wanted.enabled && work.situation.present.enabled);
 	change.has_consent = application->has_consent && is_same;
 	change.warns = true;
@@ -153,17 +170,37 @@ static enum status try_locally(struct application *application)
 	return STATUS_OK;
 }
 
+static enum status persist(struct application *application)
+{
+	for (;;) {
+		TRY(try_locally(application));
+		if (!application->has_lost)
+			return STATUS_OK;
+		TRY(back_off(&application->losses));
+	}
+}
+
+/* With no file to go by, it always asks. */
+enum status apply_plan(const struct invocation *call,
+		       enum status (*plan)(struct work *work, void *data), void *data)
+{
+	AUTO_APPLICATION struct application application = { *call, .plan = plan, .data = data };
+
+	return persist(&application);
+}
+
+static enum status plan_by_file(struct work *work, void *root)
+{
+	return work_plan(work, root);
+}
+
 enum status local_apply(const struct invocation *call)
 {
-	AUTO_APPLICATION struct application application = {};
+	AUTO_APPLICATION struct application application = { .plan = plan_by_file };
 
+	application.data = &application.root;
 	TRY(begin(&application, call));
-	for (;;) {
-		TRY(try_locally(&application));
-		if (!application.has_lost)
-			return STATUS_OK;
-		TRY(back_off(&application.losses));
-	}
+	return persist(&application);
 }
 
 static enum status add_page(FILE *list, const struct catalog *catalog,

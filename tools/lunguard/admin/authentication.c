@@ -6,6 +6,7 @@
 #include "lib/model/node_acls.h"
 #include "lib/model/ports.h"
 #include "lib/model/remedies.h"
+#include "lib/names/description.h"
 #include "lunguard/admin/findings.h"
 
 #define GIVE_SECRETS \
@@ -99,7 +100,8 @@ static void check_secrets(const struct survey *survey, json_object *rows)
 {
 	AUTO_JSON json_object *index = must(json_object_new_object());
 	AUTO_CHAP struct chap chap = {};
-	const char *other;
+	AUTO_JSON json_object *owners = index_owners(survey->coordinator);
+	const char *host, *other;
 	json_object *row;
 
 	for_each_row(row, rows) {
@@ -107,12 +109,12 @@ static void check_secrets(const struct survey *survey, json_object *rows)
 		if (chap_fault(&chap))
 			find(survey->visit, "problem", ROTATE, "the CHAP secret of %s %s",
 			     field(row, "host"), chap_fault(&chap));
-		other = chap_sharer(index, field(row, "host"), &chap) ?:
-				chap_mirror(index, field(row, "host"), &chap);
+		host = name_or_self(owners, field(row, "host"));
+		other = chap_sharer(index, host, &chap) ?: chap_mirror(index, host, &chap);
 		if (other)
 			find(survey->visit, "problem", ROTATE, "%s and %s share a CHAP secret",
-			     other, field(row, "host"));
-		chap_index_add(index, field(row, "host"), &chap);
+			     other, host);
+		chap_index_add(index, host, &chap);
 	}
 }
 

@@ -411,22 +411,51 @@ static json_object *judge(const struct question *question, const struct route *r
 	return conflict ?: json_object_get(verdict);
 }
 
-static void answer(const struct question *question, json_object *answers)
+/* The row that says where the grant of @disk comes from, and how long it lasts; or NULL. */
+static json_object *find_terms(const struct question *question, json_object *disk)
+{
+	json_object *host;
+
+	for_each_row(host, field_rows(question->coordinator, "hosts"))
+		if (disk && names_host(field(host, "host"), &question->host))
+			return field_is(host, "all", "true") ? host :
+							       find_row(field_rows(host, "luns"),
+									"naa", field(disk, "naa"));
+	return NULL;
+}
+
+static void add_answer(const struct question *question, const struct route *route,
+		       json_object *answers)
 {
 	static const char *const names[] = { "naa", "plugin", "backstore" };
-	const struct route route = find_route(question);
-	json_object *row = row_add(answers);
+	static const char *const terms[] = { "group", "until" };
+	json_object *row = row_add(answers), *grant = find_terms(question, route->disk);
 	char host[LG_ID_TEXT_SIZE];
 
 	row_set(row, "coordinator", field(question->coordinator, "name"));
 	row_set(row, "initiator", question->initiator ?: host_name(host, &question->host, false));
 	row_set(row, "port", question->port);
-	row_set_number(row, "lun", strtoul(question->lun, NULL, 10));
+	if (*question->lun)
+		row_set_number(row, "lun", strtoul(question->lun, NULL, 10));
+	else
+		row_set(row, "lun", NULL);
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
 		row_set(row, names[i],
-			json_object_get_string(json_object_object_get(route.disk, names[i])));
-	json_object_object_add(row, "read", judge(question, &route, "read"));
-	json_object_object_add(row, "write", judge(question, &route, "write"));
+			json_object_get_string(json_object_object_get(route->disk, names[i])));
+	for (size_t i = 0; i < ARRAY_SIZE(terms); i++)
+		if (json_object_object_get(grant, terms[i]))
+			json_object_object_add(
+				row, terms[i],
+				json_object_get(json_object_object_get(grant, terms[i])));
+	json_object_object_add(row, "read", judge(question, route, "read"));
+	json_object_object_add(row, "write", judge(question, route, "write"));
+}
+
+static void answer(const struct question *question, json_object *answers)
+{
+	const struct route route = find_route(question);
+
+	add_answer(question, &route, answers);
 }
 
 /* Answer for the target device of each disk among @rows that has the LUN, unless that is @done. */
@@ -528,44 +557,138 @@ static void print_verdict(json_object *row, const char *name)
 		       field(verdict, "reason"), field(verdict, "sense"), field(verdict, "why"));
 }
 
-enum status local_explain(const struct invocation *call)
+static void add_lun_of(json_object *luns, json_object *rows, const char *column, const char *naa)
 {
-	AUTO_JSON json_object *coordinators = NULL, *answers = must(json_object_new_array());
-	struct question question = {};
-	unsigned int lun;
 	json_object *row;
 
-	if (!call->words[1])
-		return explain_logins(call);
+	for_each_row(row, rows)
+		if (field_is(row, "naa", naa))
+			set_add(luns, field(row, column));
+}
+
+/* Where the host has the disk of @unit, or had it, or would have it. */
+static json_object *find_luns(const struct question *question, json_object *unit)
+{
+	json_object *coordinator = question->coordinator, *luns = object_new(), *row;
+	const char *naa = field(unit, "naa");
+
+	for_each_row(row, field_rows(coordinator, "hosts")) {
+		if (!names_host(field(row, "host"), &question->host))
+			continue;
+		if (field_is(row, "all", "true"))
+			set_add(luns, field(unit, "default_lun"));
+		add_lun_of(luns, field_rows(row, "luns"), "lun", naa);
+		add_lun_of(luns, field_rows(row, "matches"), "lun", naa);
+	}
+	for (int i = 0; i < 2; i++)
+		for_each_row(row, field_rows(coordinator, i ? "taken" : "luns"))
+			if (field_is(row, "naa", naa) &&
+			    names_host(field(row, "initiator"), &question->host))
+				set_add(luns, field(row, "lun"));
+	if (!count_members(luns) && (field_is(coordinator, "status", "disabled") ||
+				     field_is(coordinator, "monitor", "true")))
+		set_add(luns, field(unit, "default_lun"));
+	return luns;
+}
+
+static void ask_about_disks(struct question *question, json_object *answers)
+{
+	AUTO_JSON json_object *units = index_rows(field_rows(question->coordinator, "units"),
+						  "naa");
+
+	for_each_member(naa, units) {
+		json_object *unit = json_object_array_get_idx(naa.val, 0);
+		AUTO_JSON json_object *luns = find_luns(question, unit);
+
+		for_each_member(lun, luns) {
+			snprintf(question->lun, sizeof(question->lun), "%s", lun.key);
+			ask(question, answers);
+		}
+		question->lun[0] = '\0';
+		if (!count_members(luns))
+			add_answer(
+				question,
+				&(struct route){
+					unit, "unmapped", true,
+					.why = "the host is not granted that disk; see 'lunguard grant'" },
+				answers);
+	}
+}
+
+static enum status explain_commands(const struct invocation *call, json_object *coordinators,
+				    const struct lg_id *ids, size_t count)
+{
+	AUTO_JSON json_object *answers = must(json_object_new_array());
+	struct question question = {};
+	char when[TIME_SIZE];
+	unsigned int lun = 0;
+	json_object *row;
+
 	if (option(call, OPT_FROM))
 		return fail(STATUS_USAGE, "leave the LUN out", "--from is for explaining a login");
-	if (!host_parse(&question.host, call->words[0]) || question.host.kind == LG_ID_ACCESS)
-		return fail(STATUS_USAGE, "write an iSCSI name, a WWPN or a SAS address",
-			    "that is not a host's name");
-	TRY(parse_lun(call->words[1], &lun));
-	snprintf(question.lun, sizeof(question.lun), "%u", lun);
-	TRY(describe_selected(call, &coordinators));
+	if (call->words[1])
+		TRY(parse_lun(call->words[1], &lun));
 	if (!json_object_array_length(coordinators))
 		return fail(STATUS_NOT_FOUND, NULL,
 			    "there is no coordinator, so LIO alone decides");
-	for_each_row(question.coordinator, coordinators)
-		ask(&question, answers);
-	if (!option(call, OPT_DISK))
-		TRY(warn_of_open_ports(&question.host, coordinators));
+	for (size_t i = 0; i < count; i++) {
+		question.host = ids[i];
+		snprintf(question.lun, sizeof(question.lun), "%u", lun);
+		for_each_row(question.coordinator, coordinators)
+			(call->words[1] ? ask : ask_about_disks)(&question, answers);
+		if (!option(call, OPT_DISK))
+			TRY(warn_of_open_ports(&question.host, coordinators));
+	}
 
 	if (option(call, OPT_JSON)) {
 		print_report("explanations", answers);
 		return STATUS_OK;
 	}
 	for_each_row(row, answers) {
-		printf("%s: %s, %s%s, LUN %s%s%s\n", field(row, "coordinator"),
-		       field(row, "initiator"),
-		       field_is(row, "port", "-") ? "not logged in" : "at ",
-		       field_is(row, "port", "-") ? "" : field(row, "port"), field(row, "lun"),
-		       field_is(row, "naa", "-") ? "" : ", which is ",
-		       field_is(row, "naa", "-") ? "" : disk_of(row));
+		if (!json_object_object_get(row, "lun"))
+			printf("%s: %s, %s\n", field(row, "coordinator"), field(row, "initiator"),
+			       disk_of(row));
+		else
+			printf("%s: %s, %s%s, LUN %s%s%s\n", field(row, "coordinator"),
+			       field(row, "initiator"),
+			       field_is(row, "port", "-") ? "not logged in" : "at ",
+			       field_is(row, "port", "-") ? "" : field(row, "port"),
+			       field(row, "lun"), field_is(row, "naa", "-") ? "" : ", which is ",
+			       field_is(row, "naa", "-") ? "" : disk_of(row));
 		print_verdict(row, "read");
 		print_verdict(row, "write");
+		if (json_object_object_get(row, "group"))
+			printf("  It has the disk through the group %s.\n", field(row, "group"));
+		if (json_object_object_get(row, "until"))
+			printf("  That grant ends at %s.\n",
+			       time_format(when, 1000 * field_number(row, "until")));
 	}
 	return STATUS_OK;
+}
+
+enum status local_explain(const struct invocation *call)
+{
+	const char *disks[] = { call->words[1], NULL };
+	char *host[] = { call->words[0], NULL };
+	AUTO_JSON json_object *coordinators = NULL;
+	struct invocation own = *call;
+	struct lg_id *ids = NULL;
+	enum status status;
+	size_t count = 0;
+
+	/* The second operand is a LUN, or else a disk. */
+	if (*disks && !option(call, OPT_DISK) && (*disks)[strspn(*disks, "-0123456789")]) {
+		own.options[OPT_DISK].values = disks;
+		own.options[OPT_DISK].count = 1;
+		own.words = host;
+	}
+	TRY(describe_coordinators(call->target, false, &coordinators));
+	status = choose_explained(&own, coordinators, &ids, &count) ?:
+			 select_by_options(&own, coordinators);
+	if (!status && !own.words[1] && (!option(&own, OPT_DISK) || option(&own, OPT_FROM)))
+		status = explain_logins(&own, coordinators, ids, count);
+	else if (!status)
+		status = explain_commands(&own, coordinators, ids, count);
+	free(ids);
+	return status;
 }

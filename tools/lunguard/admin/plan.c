@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+#include "lib/history/wording.h"
 #include "lib/model/units.h"
 
 void work_free(struct work *work)
@@ -13,29 +14,33 @@ void work_free(struct work *work)
 	free(work->differences);
 	bytes_wipe(&work->login_statements);
 	bytes_wipe(&work->login_description);
+	names_free(&work->names);
+	bytes_wipe(&work->other_statements);
+	bytes_wipe(&work->other_description);
 }
 
 enum status situation_read(struct situation *situation, const struct source *source, bool is_remote,
 			   bool enabled)
 {
-	AUTO_WIPE struct bytes acl = {}, rules = {}, many = {};
+	AUTO_WIPE struct bytes many = {};
 	AUTO_JSON json_object *exports = NULL;
 	json_object *units = NULL;
 
-	TRY(source->listing(source->context, is_remote ? "aces" : "acl", &acl));
-	TRY(source->listing(source->context, "rules", &rules));
+	TRY(policy_read(&situation->present, source, is_remote ? "aces" : "acl", enabled));
 	TRY(source->listing(source->context, "many_targets", &many));
 	TRY(list_rows(source, "units", &units));
 	catalog_make(&situation->catalog, units);
 	situation->catalog.is_remote = is_remote;
 	situation->catalog.is_blind = is_remote && !enabled;
-	policy_of_listing(&situation->present, &acl, enabled);
-	policy_add_rules(&situation->present, &rules);
 	if (many.size && many.data[0] == '1') {
 		TRY(list_rows(source, "exports", &exports));
 		catalog_add_targets(&situation->catalog, exports);
 	}
-	return is_remote ? STATUS_OK : logins_read(&situation->logins, source);
+	if (!is_remote)
+		return logins_read(&situation->logins, source) ?:
+			       names_read(&situation->names, source);
+	names_init(&situation->names, &(struct bytes){});
+	return STATUS_OK;
 }
 
 void situation_free(struct situation *situation)
@@ -43,6 +48,7 @@ void situation_free(struct situation *situation)
 	catalog_free(&situation->catalog);
 	policy_clear(&situation->present);
 	logins_free(&situation->logins);
+	names_free(&situation->names);
 }
 
 static void compare(struct work *work)
@@ -99,6 +105,14 @@ static bool implies(const struct host *host, const struct disk *disk, struct gra
 	return found;
 }
 
+static void print_end(FILE *out, uint64_t until)
+{
+	char when[TIME_SIZE];
+
+	if (until)
+		fprintf(out, " until %s", time_format(when, 1000 * until));
+}
+
 /* What @host has and @other lacks. */
 static void print_side(FILE *out, const struct catalog *catalog, char sign, const struct host *host,
 		       const struct host *other)
@@ -106,17 +120,22 @@ static void print_side(FILE *out, const struct catalog *catalog, char sign, cons
 	char name[LG_ID_TEXT_SIZE], disk[LG_NAA_TEXT_SIZE];
 	bool begun = false;
 
-	if (host && host->all)
-		fprintf(out, "%c %s all\n", sign, host_name(name, &host->id, false));
+	if (host && host->all) {
+		fprintf(out, "%c %s all", sign, host_name(name, &host->id, false));
+		print_end(out, host->until);
+		fputc('\n', out);
+	}
 	for (size_t i = 0; host && i < host->count; i++) {
 		const struct grant *grant = &host->grants[i], *twin = grant_of(other, grant);
 
-		if (twin && twin->lun == grant->lun && twin->read_only == grant->read_only)
+		if (twin && twin->lun == grant->lun && twin->read_only == grant->read_only &&
+		    twin->until == grant->until)
 			continue;
 		if (!begun)
 			fprintf(out, "%c %s", sign, host_name(name, &host->id, false));
 		fprintf(out, " %u=%s%s", grant->lun, disk_name(disk, catalog, &grant->naa),
 			grant->read_only ? ":ro" : "");
+		print_end(out, grant->until);
 		begun = true;
 	}
 	if (begun)
@@ -124,9 +143,12 @@ static void print_side(FILE *out, const struct catalog *catalog, char sign, cons
 	for (size_t i = 0; host && i < host->nr_rules; i++) {
 		const struct rule *rule = &host->rules[i], *twin = rule_of(other, rule->pattern);
 
-		if (!twin || twin->read_only != rule->read_only)
-			fprintf(out, "%c %s match=%s%s\n", sign, host_name(name, &host->id, false),
-				rule->pattern, rule->read_only ? ":ro" : "");
+		if (twin && twin->read_only == rule->read_only && twin->until == rule->until)
+			continue;
+		fprintf(out, "%c %s match=%s%s", sign, host_name(name, &host->id, false),
+			rule->pattern, rule->read_only ? ":ro" : "");
+		print_end(out, rule->until);
+		fputc('\n', out);
 	}
 }
 
@@ -152,7 +174,7 @@ static bool print_loss(FILE *out, const struct catalog *catalog, const struct di
 }
 
 /* Return: whether anyone loses access. */
-static bool print_differences(FILE *out, const struct work *work)
+static bool print_grants(FILE *out, const struct work *work)
 {
 	const struct catalog *catalog = &work->situation.catalog;
 	char name[LG_ID_TEXT_SIZE];
@@ -180,7 +202,7 @@ static bool print_differences(FILE *out, const struct work *work)
 	if (work->wanted.enabled != work->situation.present.enabled)
 		fprintf(out, "%s\n",
 			work->wanted.enabled ?
-				"! access controls are enabled: hosts that are not in the file lose every disk" :
+				"! access controls are enabled: hosts that are granted nothing lose every disk" :
 				"! access controls are disabled: every host gets all that LIO exports to it, and the management key is forgotten");
 	return losses;
 }
@@ -188,9 +210,10 @@ static bool print_differences(FILE *out, const struct work *work)
 bool work_describe(const struct work *work, struct bytes *text)
 {
 	FILE *stream = bytes_open(text);
-	bool losses = print_differences(stream, work);
+	bool losses = print_grants(stream, work);
 
 	fputs(work->login_description.data, stream);
+	fputs(work->other_description.data, stream);
 	bytes_close(stream);
 	return losses;
 }
@@ -213,20 +236,68 @@ static void compare_logins(struct work *work, const struct logins *wanted)
 					   host_name(name, &(pair->new ?: pair->old)->id, false));
 }
 
+json_object *disks_of(const struct catalog *catalog)
+{
+	json_object *disks = object_new();
+	char naa[LG_NAA_TEXT_SIZE];
+
+	for (size_t i = 0; i < catalog->count; i++) {
+		lg_naa_format(&catalog->disks[i].naa, naa);
+		if (!catalog->disks[i].fault)
+			row_set(disks, naa, catalog->disks[i].name);
+	}
+	return disks;
+}
+
+static void compare_names(struct work *work)
+{
+	AUTO_WIPE struct bytes statements = work->other_statements, text = work->other_description;
+	AUTO_JSON json_object *old = object_new(), *new = object_new(), *disks = NULL;
+	AUTO_JSON json_object *rows = must(json_object_new_array());
+	FILE *stream = bytes_open(&work->other_statements);
+
+	fputs(statements.data ?: "", stream);
+	if (names_write(&work->names, "annotate ", stream)) {
+		disks = disks_of(&work->situation.catalog);
+		facts_add_names(old, &work->situation.names);
+		facts_add_names(new, &work->names);
+		add_differences(rows, &(struct glossary){ disks }, old, new);
+	}
+	bytes_close(stream);
+
+	stream = bytes_open(&work->other_description);
+	print_differences(stream, "", rows);
+	for_each_member(path, work->situation.names.damaged)
+		if (!set_has(work->names.damaged, path.key))
+			fprintf(stream, "- the damaged record %s\n", path.key);
+	fputs(text.data ?: "", stream);
+	bytes_close(stream);
+}
+
+void work_compare(struct work *work, const struct logins *wanted)
+{
+	compare(work);
+	compare_logins(work, wanted);
+	compare_names(work);
+}
+
 enum status work_plan(struct work *work, const struct node *root)
 {
 	__attribute__((cleanup(logins_free))) struct logins logins = {};
+	struct situation *situation = &work->situation;
 
-	policy_of_file(&work->wanted, root, &work->situation.catalog, &work->situation.present);
-	logins_of_file(&logins, root, &work->situation.logins);
+	names_copy(&work->names, &situation->names);
+	policy_of_file(&work->wanted, root, &situation->catalog, &situation->present, &work->names);
+	logins_of_file(&logins, root, &situation->logins, has_names(root) ? &work->names : NULL);
 	TRY(document_require(root->document));
-	compare(work);
-	compare_logins(work, &logins);
+	work_compare(work, &logins);
+	if (work->count && !has_names(root) && situation->names.text.size)
+		say("warning: a file of format 1 leaves names and groups as they are; 'lunguard show' tells of any drift");
 	return STATUS_OK;
 }
 
 bool work_is_empty(const struct work *work)
 {
-	return !work->count && !work->login_statements.size &&
+	return !work->count && !work->login_statements.size && !work->other_statements.size &&
 	       work->wanted.enabled == work->situation.present.enabled;
 }

@@ -26,6 +26,9 @@ static const struct metric {
 	{ "moved_luns", false, "LUNs that are closed as moved." },
 	{ "tokens", false, "Live proxy tokens." },
 	{ "credentials", false, "Attached credentials that are good." },
+	{ "expiring_grants", false, "Grants that will expire." },
+	{ "next_expiry_timestamp_seconds", false, "When the first of those does, or 0." },
+	{ "drift", false, "Grants of a group that one of its initiators lacks, or has otherwise." },
 	{ "changes", true, "Changes of the policy." },
 	{ "verifications", true, "Validation tags that were computed." },
 	{ "refusals", true, "Commands that were refused." },
@@ -54,6 +57,17 @@ static void add_reasons(json_object *stats, const char *name, json_object *rows,
 	json_object_object_add(stats, name, counts);
 }
 
+static uint64_t next_expiry(json_object *coordinator)
+{
+	uint64_t first = 0;
+	json_object *row;
+
+	for_each_row(row, field_rows(coordinator, "expiries"))
+		if (!first || field_number(row, "until") < first)
+			first = field_number(row, "until");
+	return first;
+}
+
 static void count(json_object *stats, json_object *coordinator)
 {
 	size_t mappings = 0;
@@ -76,6 +90,9 @@ static void count(json_object *stats, json_object *coordinator)
 	row_set_number(stats, "moved_luns", count_rows(coordinator, "luns", "access", "moved"));
 	row_set_number(stats, "tokens", count_rows(coordinator, "tokens", NULL, NULL));
 	row_set_number(stats, "credentials", count_rows(coordinator, "credentials", "state", "ok"));
+	row_set_number(stats, "expiring_grants", count_rows(coordinator, "expiries", NULL, NULL));
+	row_set_number(stats, "next_expiry_timestamp_seconds", next_expiry(coordinator));
+	row_set_number(stats, "drift", count_rows(coordinator, "drift", "sibling", "-"));
 	row_set_number(stats, "changes", field_number(coordinator, "changes"));
 	row_set_number(stats, "verifications", field_number(coordinator, "verifications"));
 	add_reasons(stats, "refusals", field_rows(coordinator, "refusals"), "count");

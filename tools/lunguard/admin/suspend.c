@@ -8,19 +8,42 @@
 #include "lunguard/options/options.h"
 #include "lunguard/verbs/verbs.h"
 
+/* A host that is fenced under one of its names keeps every disk under the others. */
+static enum status warn_of_other_names(const struct source *source, struct hosts *hosts)
+{
+	char key[LG_ID_TEXT_SIZE];
+
+	if (!hosts->names.text.data)
+		TRY(names_read(&hosts->names, source));
+	for_each_host(host, hosts) {
+		json_object *owner = names_owner(&hosts->names, initiator_key(key, &host->id));
+
+		for_each_member(other, field_object(owner, "initiators"))
+			if (!hosts_include(hosts, other.key))
+				say("warning: %s is also %s, which this leaves as it is; --host %s takes in all its names",
+				    host->text, other.key, field(owner, "name"));
+	}
+	return STATUS_OK;
+}
+
 static enum status change_locally(const struct invocation *call, bool suspends)
 {
+	AUTO_JSON json_object *suspended = object_new();
 	AUTO_CHANGE struct change change = {};
-	char name[LG_ID_TEXT_SIZE];
-	struct lg_id host;
+	AUTO_HOSTS struct hosts hosts = {};
+	char key[LG_ID_TEXT_SIZE];
+	struct source source;
 
-	TRY(choose_whole_host(call, &host));
-	lg_id_format(&host, name);
-	TRY(change_begin(&change, request_of(call)));
-	change.suspended = suspends ? &host : NULL;
-	fprintf(change.stream, "%s %s\n", suspends ? "suspend" : "resume", name);
+	TRY(begin_about_hosts(&change, call, WHOLE_HOSTS, &hosts));
+	for_each_host(host, &hosts) {
+		fprintf(change.stream, "%s %s\n", suspends ? "suspend" : "resume", host->text);
+		set_add(suspended, initiator_key(key, &host->id));
+	}
+	change.suspended = suspends ? suspended : NULL;
 	TRY(finish_change(&change));
-	return suspends ? warn_if_unknown(call, &host) : STATUS_OK;
+	TRY(bare_source(call->target, false, &source));
+	TRY(warn_of_other_names(&source, &hosts));
+	return suspends ? warn_if_unknown(call, &hosts) : STATUS_OK;
 }
 
 enum status local_suspend(const struct invocation *call)
@@ -37,24 +60,26 @@ static enum status change_in_band(const struct invocation *call, uint8_t action)
 {
 	struct lg_wire_cdb cdb = { LG_OP_ACCESS_CONTROL_OUT, action };
 	AUTO_REMOTE struct remote remote = {};
-	struct {
-		uint64_t key;
-		uint8_t host[LG_ID_WIRE_MAX];
-	} list;
-	struct command command = { .out = &list };
-	enum status status;
-	struct lg_id host;
+	AUTO_HOSTS struct hosts hosts = {};
+	AUTO_WIPE struct bytes list = {};
+	uint8_t wire[LG_ID_WIRE_MAX];
+	struct source source;
+	FILE *stream;
 
-	TRY(choose_whole_host(call, &host));
-	command.size = sizeof(list.key) + lg_id_encode(&host, list.host);
-	cdb.length = htobe32(command.size);
 	TRY(open_remote(&remote, call));
 	TRY(remote_require_key(&remote));
 	TRY(remote_learn_format(&remote));
-	list.key = remote.key;
-	status = remote_send(&remote, &cdb, command, true);
-	explicit_bzero(&list, sizeof(list));
-	return !status && remote.last.status ? remote_give_up(&remote) : status;
+	source = remote_source(&remote);
+	TRY(choose_hosts(call, &source, WHOLE_HOSTS, &hosts));
+	stream = bytes_open(&list);
+	fwrite(&remote.key, sizeof(remote.key), 1, stream);
+	for_each_host(host, &hosts)
+		fwrite(wire, lg_id_encode(&host->id, wire), 1, stream);
+	bytes_close(stream);
+	cdb.length = htobe32(list.size);
+	TRY(remote_send(&remote, &cdb, (struct command){ .out = list.data, .size = list.size },
+			true));
+	return remote.last.status ? remote_give_up(&remote) : STATUS_OK;
 }
 
 enum status remote_suspend(const struct invocation *call)
@@ -67,30 +92,33 @@ enum status remote_resume(const struct invocation *call)
 	return change_in_band(call, LG_OUT_RESUME_HOST);
 }
 
-static json_object *select_host(const struct lg_id *host, json_object *rows)
+static json_object *select_hosts(const struct hosts *hosts, json_object *rows)
 {
-	json_object *selected = must(json_object_new_array()), *row, *own = row_add(selected);
-	char name[LG_ID_TEXT_SIZE];
+	json_object *selected = must(json_object_new_array()), *row;
 
-	lg_id_format(host, name);
-	row_set(own, "host", name);
-	row_set(own, "state", "active");
-	for_each_row(row, rows)
-		if (field_is(row, "host", name))
-			row_set(own, "state", field(row, "state"));
+	for_each_host(host, hosts) {
+		json_object *own = row_add(selected);
+
+		row_set(own, "host", host->text);
+		row_set(own, "state", "active");
+		for_each_row(row, rows)
+			if (names_host(field(row, "host"), &host->id))
+				row_set(own, "state", field(row, "state"));
+	}
 	return selected;
 }
 
-static enum status print_suspended(const struct invocation *call, json_object *all)
+static enum status print_suspended(const struct invocation *call, const struct source *source,
+				   json_object *all)
 {
+	AUTO_HOSTS struct hosts hosts = {};
 	AUTO_JSON json_object *rows = NULL;
 	struct table table;
-	struct lg_id host;
 	json_object *row;
 
-	if (option(call, OPT_HOST))
-		TRY(choose_whole_host(call, &host));
-	rows = option(call, OPT_HOST) ? select_host(&host, all) : json_object_get(all);
+	if (option(call, OPT_HOST) || option(call, OPT_GROUP))
+		TRY(choose_hosts(call, source, WHOLE_HOSTS, &hosts));
+	rows = hosts.count ? select_hosts(&hosts, all) : json_object_get(all);
 	if (option(call, OPT_JSON)) {
 		print_report("suspended", rows);
 		return STATUS_OK;
@@ -112,7 +140,7 @@ enum status local_suspended(const struct invocation *call)
 	TRY(bare_source(call->target, false, &source));
 	TRY(list_rows(&source, "suspended", &rows));
 	TRY(require_state(call->target));
-	return print_suspended(call, rows);
+	return print_suspended(call, &source, rows);
 }
 
 /* The flag says only that some host is. An older target can't tell which, so then each may be. */
@@ -145,6 +173,7 @@ enum status remote_suspended(const struct invocation *call)
 	AUTO_REMOTE struct remote remote = {};
 	AUTO_WIPE struct bytes data = {};
 	const struct lg_wire_suspended *header;
+	struct source source;
 	json_object *row;
 
 	TRY(open_remote(&remote, call));
@@ -165,5 +194,6 @@ enum status remote_suspended(const struct invocation *call)
 			drains				     ? "draining" :
 							       "suspended");
 	}
-	return print_suspended(call, rows);
+	source = remote_source(&remote);
+	return print_suspended(call, &source, rows);
 }

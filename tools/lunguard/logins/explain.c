@@ -192,23 +192,23 @@ static void print_answers(json_object *answers)
 	}
 }
 
-enum status explain_logins(const struct invocation *call)
+enum status explain_logins(const struct invocation *call, json_object *coordinators,
+			   const struct lg_id *ids, size_t count)
 {
-	AUTO_JSON json_object *coordinators = NULL, *report = must(json_object_new_object());
+	AUTO_JSON json_object *report = must(json_object_new_object());
 	json_object *answers = row_add_rows(report, "logins");
 	json_object *refused = row_add_rows(report, "refused_logins");
 	struct question question = { .has_source = option(call, OPT_FROM) };
 
-	if (!host_parse(&question.host, call->words[0]) || question.host.kind == LG_ID_ACCESS)
-		return fail(STATUS_USAGE, "write an iSCSI name, a WWPN or a SAS address",
-			    "that is not a host's name");
 	if (question.has_source) {
 		TRY(require(call, OPT_FROM));
 		TRY(parse_network(option(call, OPT_FROM), &question.source));
 	}
-	TRY(describe_selected(call, &coordinators));
-	for_each_row(question.coordinator, coordinators)
-		ask(&question, answers, refused);
+	for (size_t i = 0; i < count; i++) {
+		question.host = ids[i];
+		for_each_row(question.coordinator, coordinators)
+			ask(&question, answers, refused);
+	}
 	if (!json_object_array_length(answers))
 		return fail(STATUS_NOT_FOUND, "'lunguard show' lists the ports",
 			    "no guarded port of that host's fabric exports a disk");

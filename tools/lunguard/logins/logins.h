@@ -5,9 +5,9 @@
 
 #include "lunguard/verbs/verbs.h"
 
-/* Begin a change about the host that --host names. */
+/* Begin a change about the hosts that the options name. */
 enum status begin_about_logins(struct change *change, const struct invocation *call,
-			       struct lg_id *id, char host[LG_ID_TEXT_SIZE]);
+			       struct hosts *hosts);
 
 /*
  * takeover.c. Add the statements that take over the secrets of the node ACLs at the @new ports,
@@ -18,6 +18,8 @@ enum status take_secrets_over(struct change *change, json_object *new, json_obje
 			      FILE *shown);
 
 verb_fn new_chap, local_chap_set, local_chap_clear, local_chap_adopt, local_restrict, local_admit,
-	local_logout, explain_logins;
+	local_logout;
+enum status explain_logins(const struct invocation *call, json_object *coordinators,
+			   const struct lg_id *ids, size_t count);
 
 #endif

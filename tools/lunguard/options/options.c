@@ -3,6 +3,7 @@
 #include <getopt.h>
 #include <string.h>
 
+#include "lib/clock.h"
 #include "lib/secret.h"
 #include "lunguard/options/options.h"
 
@@ -17,6 +18,15 @@ static const struct option options[NR_OPTIONS + 1] = {
 	VALUE(REMOVE_PORT, "remove-port"),
 	VALUE(LUN, "lun"),
 	VALUE(HOST, "host"),
+	VALUE(WITH, "with"),
+	VALUE(COMMENT, "comment"),
+	VALUE(FOR, "for"),
+	VALUE(SINCE, "since"),
+	VALUE(UNTIL, "until"),
+	VALUE(AT, "at"),
+	VALUE(TO, "to"),
+	VALUE(UNDO, "undo"),
+	VALUE(REASON, "reason"),
 	VALUE(ACCESS_ID_FILE, "access-id-file"),
 	FLAG(ALL, "all"),
 	VALUE(DISK, "disk"),
@@ -85,7 +95,8 @@ static const struct option options[NR_OPTIONS + 1] = {
 };
 
 static const option_set repeatable = OPT(PORT) | OPT(ADD_PORT) | OPT(REMOVE_PORT) | OPT(LUN) |
-				     OPT(DISK) | OPT(MATCH) | OPT(FROM) | OPT(VIA);
+				     OPT(DISK) | OPT(MATCH) | OPT(FROM) | OPT(VIA) | OPT(HOST) |
+				     OPT(INITIATOR);
 
 const char *option_name(enum option_id id)
 {
@@ -205,6 +216,7 @@ struct request request_of(const struct invocation *call)
 	return (struct request){
 		.target = call->target,
 		.if_revision = option(call, OPT_IF_REVISION),
+		.reason = option(call, OPT_REASON),
 		.dry_run = option(call, OPT_DRY_RUN),
 		.force = option(call, OPT_FORCE),
 		.unsaved = option(call, OPT_UNSAVED),
@@ -215,43 +227,42 @@ struct request request_of(const struct invocation *call)
 	};
 }
 
-/* Whom --host or --access-id-file names. */
-enum status choose_host(const struct invocation *call, const struct source *source,
-			struct lg_id *id)
+enum status choose_end(const struct invocation *call, uint64_t *until)
 {
-	const char *host = option(call, OPT_HOST);
-	uint8_t secret[LG_ACCESS_ID_SIZE];
+	const char *duration = option(call, OPT_FOR), *time = option(call, OPT_UNTIL);
+	uint64_t now = time_now();
 
-	TRY(require_one_of(call, OPT(HOST) | OPT(ACCESS_ID_FILE)));
-	if (!host) {
-		TRY(secret_read(option(call, OPT_ACCESS_ID_FILE), "AccessID", secret,
-				sizeof(secret)));
-	} else if (!strncasecmp(host, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX))) {
-		TRY(find_secret(source, "acl rules", ACCESS_ID_PREFIX,
-				host + strlen(FINGERPRINT_PREFIX), secret, sizeof(secret)));
-	} else if (!strncasecmp(host, ACCESS_ID_PREFIX, strlen(ACCESS_ID_PREFIX))) {
-		return fail(STATUS_USAGE, "put it in a file, and use --access-id-file",
-			    "every user can read a command line, so no AccessID is taken from one");
-	} else if (host_parse(id, host) && id->kind != LG_ID_ACCESS) {
+	*until = 0;
+	if (!duration && !time)
 		return STATUS_OK;
-	} else {
-		return fail(
-			STATUS_USAGE,
-			"write an iSCSI name (iqn.2026-01.org.example:web) or a WWPN or SAS address (naa.2100...)",
-			"'%s' is not a host's name", host);
-	}
-	lg_id_set(id, LG_ID_ACCESS, LG_PROTOCOL_NONE, secret, sizeof(secret));
+	TRY(require_one_of(call, OPT(FOR) | OPT(UNTIL)));
+	if (duration && !duration_parse(duration))
+		return fail(STATUS_USAGE, "write it " DURATION_HINT, "'%s' is not a length of time",
+			    duration);
+	if (duration)
+		*until = (now + duration_parse(duration) + 999) / 1000;
+	else if (!strcasecmp(time, "never"))
+		return STATUS_OK;
+	else if (!time_parse(time, false, until))
+		return fail(STATUS_USAGE, "write it " TIME_HINT, "'%s' is not a time", time);
+	if (*until <= now / 1000 || *until > UINT32_MAX)
+		return fail(STATUS_USAGE, NULL, "'%s' is %s; nothing was changed", duration ?: time,
+			    *until > UINT32_MAX ? "later than 2106" : "in the past");
 	return STATUS_OK;
 }
 
-enum status choose_whole_host(const struct invocation *call, struct lg_id *id)
+enum status choose_moment(const struct invocation *call, enum option_id id, uint64_t *time)
 {
-	TRY(require(call, OPT_HOST));
-	if (!host_parse(id, option(call, OPT_HOST)) || !lg_id_is_whole_host(id))
-		return fail(STATUS_USAGE,
-			    "write an iSCSI name without an ISID, a WWPN or a SAS address",
-			    "--host must name a host");
-	lg_id_truncate(id);
+	const char *text = option(call, id);
+	uint64_t now = time_now(), ago = duration_parse(text);
+
+	if (ago)
+		*time = ago < now ? now - ago : 0;
+	else if (time_parse(text, false, time))
+		*time *= 1000;
+	else
+		return fail(STATUS_USAGE, "write it " TIME_HINT "; or 2h, for two hours ago",
+			    "'%s' is not a time", text);
 	return STATUS_OK;
 }
 

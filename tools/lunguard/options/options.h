@@ -12,6 +12,15 @@ enum option_id {
 	OPT_REMOVE_PORT,
 	OPT_LUN,
 	OPT_HOST,
+	OPT_WITH,
+	OPT_COMMENT,
+	OPT_FOR,
+	OPT_SINCE,
+	OPT_UNTIL,
+	OPT_AT,
+	OPT_TO,
+	OPT_UNDO,
+	OPT_REASON,
 	OPT_ACCESS_ID_FILE,
 	OPT_ALL,
 	OPT_DISK,
@@ -119,9 +128,10 @@ enum status read_secret(const struct invocation *call, enum option_id id, const 
 enum status read_key(const struct invocation *call, enum option_id id, uint64_t *key);
 bool is_remote(const char *target);
 struct request request_of(const struct invocation *call);
-enum status choose_host(const struct invocation *call, const struct source *source,
-			struct lg_id *id);
-enum status choose_whole_host(const struct invocation *call, struct lg_id *id);
+/* When a grant is to end, by --for or --until; 0 for never. */
+enum status choose_end(const struct invocation *call, uint64_t *until);
+/* In milliseconds. It may also be written as a duration, for so long ago. */
+enum status choose_moment(const struct invocation *call, enum option_id id, uint64_t *time);
 enum status choose_token(const struct invocation *call, const struct source *source,
 			 uint64_t *token);
 

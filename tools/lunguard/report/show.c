@@ -120,7 +120,7 @@ static void print_monitored(json_object *coordinator)
 		       total);
 }
 
-static void print_coordinator(json_object *coordinator)
+static void print_heading(json_object *coordinator)
 {
 	json_object *row;
 
@@ -138,16 +138,34 @@ static void print_coordinator(json_object *coordinator)
 		fputs(", CHAP required", stdout);
 	if (!field_is(coordinator, "wire_format", "spc4"))
 		printf(", wire format %s", field(coordinator, "wire_format"));
-	printf(", generation %s", field(coordinator, "generation"));
+	if (json_object_object_get(coordinator, "generation"))
+		printf(", generation %s", field(coordinator, "generation"));
 	if (json_object_object_get(coordinator, "revision"))
 		printf(", revision %s", field(coordinator, "revision"));
 	puts(field_is(coordinator, "unsaved", "true") ? ", with unsaved changes" : "");
 	for_each_row(row, field_rows(coordinator, "ports"))
 		printf("  port %s\n", field(row, "port"));
+}
 
+void print_past(json_object *coordinator)
+{
+	char when[TIME_SIZE];
+	json_object *row;
+
+	printf("As it was from %s on:\n", time_format(when, field_number(coordinator, "changed")));
+	print_heading(coordinator);
+	print_hosts(coordinator, true);
+	print_logins(coordinator);
+	for_each_row(row, field_rows(coordinator, "suspended"))
+		printf("\n  %s was suspended.\n", field(row, "host"));
+}
+
+static void print_coordinator(json_object *coordinator, bool is_selected)
+{
+	print_heading(coordinator);
 	print_units(coordinator);
 	print_protections(field_rows(coordinator, "cbcs"), false);
-	print_hosts(coordinator);
+	print_hosts(coordinator, is_selected);
 	print_logins(coordinator);
 	print_initiators(coordinator);
 	print_tokens(field_rows(coordinator, "tokens"));
@@ -169,7 +187,9 @@ void show_coordinators(const struct invocation *call, json_object *coordinators)
 	} else {
 		for_each_row(coordinator, coordinators) {
 			fputs(gap, stdout);
-			print_coordinator(coordinator);
+			print_coordinator(coordinator, option(call, OPT_HOST) ||
+							       option(call, OPT_GROUP) ||
+							       option(call, OPT_DISK));
 			warn_of_coordinator(coordinator, NULL, NULL);
 			gap = "\n";
 		}

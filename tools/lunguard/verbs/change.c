@@ -80,26 +80,45 @@ enum status finish_change(struct change *change)
 	return status;
 }
 
+enum status begin_about_hosts(struct change *change, const struct invocation *call,
+			      enum host_kind kind, struct hosts *hosts)
+{
+	struct source source;
+
+	TRY(bare_source(call->target, false, &source));
+	TRY(choose_hosts(call, &source, kind, hosts));
+	TRY(change_begin(change, request_of(call)));
+	if (hosts->names.text.size)
+		change_rely_on(change, hosts->names.revision, true);
+	return STATUS_OK;
+}
+
 /* A mistake in the name would leave the real host as it was. */
-enum status warn_if_unknown(const struct invocation *call, const struct lg_id *host)
+enum status warn_if_unknown(const struct invocation *call, const struct hosts *hosts)
 {
 	static const char *const listings[][2] = { { "initiators", "initiator" },
 						   { "acl", "host" },
 						   { "rules", "host" } };
+	AUTO_JSON json_object *unknown = object_new();
+	char key[LG_ID_TEXT_SIZE];
 	struct source source;
 	struct lg_id id;
 
+	for_each_host(host, hosts)
+		if (!host->alias)
+			set_add(unknown, initiator_key(key, &host->id));
 	TRY(bare_source(call->target, false, &source));
-	for (size_t i = 0; i < ARRAY_SIZE(listings); i++) {
+	for (size_t i = 0; i < ARRAY_SIZE(listings) && count_members(unknown); i++) {
 		AUTO_JSON json_object *rows = NULL;
 		json_object *row;
 
 		TRY(list_rows(&source, listings[i][0], &rows));
 		for_each_row(row, rows)
-			if (lg_id_parse(&id, field(row, listings[i][1])) &&
-			    !lg_id_compare_hosts(&id, host))
-				return STATUS_OK;
+			if (lg_id_parse(&id, field(row, listings[i][1])))
+				json_object_object_del(unknown, initiator_key(key, &id));
 	}
-	say("warning: '%s' has no grant or session of that host; check its name", call->target);
+	for_each_member(host, unknown)
+		say("warning: '%s' has no grant or session of %s; check its name", call->target,
+		    hosts->count > 1 ? host.key : "that host");
 	return STATUS_OK;
 }

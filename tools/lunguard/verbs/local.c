@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "lib/configfs.h"
+#include "lib/local/naming.h"
 #include "lib/model/limits.h"
 #include "lib/model/listings.h"
 #include "lib/model/remedies.h"
@@ -92,6 +93,16 @@ enum status local_claim(const struct invocation *call)
 	return finish_change(&change);
 }
 
+/* Or a host that joins a group would get what its other hosts have lost. @disks is NULL for all. */
+static enum status withdraw_from_groups(struct change *change, json_object *disks)
+{
+	AUTO_NAMING struct naming naming = {};
+
+	TRY(naming_open(&naming, change->request.target, NULL));
+	naming_withdraw(&naming, disks, false, NULL);
+	return names_write(&naming.after, "", NULL) ? naming_stage(&naming, change) : STATUS_OK;
+}
+
 /* The change names its disks, so that none is pruned that goes while we ask for consent. */
 enum status local_prune(const struct invocation *call)
 {
@@ -116,6 +127,7 @@ enum status local_prune(const struct invocation *call)
 			fprintf(change.stream, "prune %s\n", field(row, "naa"));
 		json_object_object_add(named, field(row, "naa"), NULL);
 	}
+	TRY(withdraw_from_groups(&change, named));
 	change.reports = true;
 	change.prunes = true;
 	return finish_change(&change);
@@ -128,7 +140,12 @@ enum status local_enable(const struct invocation *call)
 
 enum status local_disable(const struct invocation *call)
 {
-	return apply(call, "disable");
+	AUTO_CHANGE struct change change = {};
+
+	TRY(change_begin(&change, request_of(call)));
+	TRY(withdraw_from_groups(&change, NULL));
+	fputs("disable\n", change.stream);
+	return finish_change(&change);
 }
 
 enum status local_flush(const struct invocation *call)

@@ -19,38 +19,42 @@ enum status open_remote(struct remote *remote, const struct invocation *call)
 		.long_cdbs = option(call, OPT_WRAPPED) || option(call, OPT_CDB),
 	};
 
+	if (login.initiator)
+		TRY(require(call, OPT_INITIATOR));
 	TRY(parse_number(option(call, OPT_ISID) ?: "0", 0xffffff, "--isid", &login.isid));
 	return remote_open(remote, request_of(call), &login, option(call, OPT_KEY_FILE));
 }
 
-static enum status open_about_host(struct remote *remote, const struct invocation *call,
-				   struct lg_id *host)
+static enum status change_hosts(const struct invocation *call, bool grants)
 {
+	AUTO_REMOTE struct remote remote = {};
+	AUTO_HOSTS struct hosts hosts = {};
+	const char *const *luns = call->options[OPT_LUN].values;
 	struct source source;
+	enum status status;
+	struct lg_id *ids;
 
-	TRY(open_remote(remote, call));
-	source = remote_source(remote);
-	return choose_host(call, &source, host);
+	TRY(open_remote(&remote, call));
+	source = remote_source(&remote);
+	TRY(choose_hosts(call, &source, ANY_GRANTEE, &hosts));
+	ids = ids_of(&hosts);
+	status = grants ? acl_grant(&remote, ids, hosts.count, luns) :
+			  acl_revoke(&remote, ids, hosts.count,
+				     option(call, OPT_HOST) ?: "that AccessID", luns);
+	explicit_bzero(ids, hosts.count * sizeof(*ids));
+	free(ids);
+	return status;
 }
 
 enum status remote_grant(const struct invocation *call)
 {
-	AUTO_REMOTE struct remote remote = {};
-	struct lg_id host;
-
 	TRY(require_one_of(call, OPT(LUN) | OPT(ALL)));
-	TRY(open_about_host(&remote, call, &host));
-	return acl_grant(&remote, &host, call->options[OPT_LUN].values);
+	return change_hosts(call, true);
 }
 
 enum status remote_revoke(const struct invocation *call)
 {
-	AUTO_REMOTE struct remote remote = {};
-	struct lg_id host;
-
-	TRY(open_about_host(&remote, call, &host));
-	return acl_revoke(&remote, &host, option(call, OPT_HOST) ?: "that AccessID",
-			  call->options[OPT_LUN].values);
+	return change_hosts(call, false);
 }
 
 enum status remote_enable(const struct invocation *call)

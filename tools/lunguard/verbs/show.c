@@ -3,13 +3,44 @@
 #include "lunguard/report/show.h"
 #include "lib/configfs.h"
 #include "lib/model/selection.h"
+#include "lib/names/description.h"
 #include "lunguard/verbs/verbs.h"
+
+enum status select_by_options(const struct invocation *call, json_object *coordinators)
+{
+	AUTO_JSON json_object *hosts = NULL;
+
+	if (option(call, OPT_HOST) || option(call, OPT_GROUP))
+		hosts = must(json_object_new_array());
+	TRY(expand_names(coordinators, call->options[OPT_HOST].values, option(call, OPT_GROUP),
+			 hosts));
+	return select_in(coordinators, call->options[OPT_DISK].values, hosts);
+}
 
 /* The one that the command line names, or all, as 'show' reports them. */
 enum status describe_selected(const struct invocation *call, json_object **coordinators)
 {
 	TRY(describe_coordinators(call->target, option(call, OPT_SECRETS), coordinators));
-	return select_in(*coordinators, call->options[OPT_DISK].values, option(call, OPT_HOST));
+	return select_by_options(call, *coordinators);
+}
+
+enum status choose_explained(const struct invocation *call, json_object *coordinators,
+			     struct lg_id **ids, size_t *count)
+{
+	AUTO_JSON json_object *names = must(json_object_new_array());
+	json_object *name;
+
+	TRY(expand_names(coordinators, (const char *[]){ call->words[0], NULL }, NULL, names));
+	*ids = must(calloc(json_object_array_length(names) + 1, sizeof(**ids)));
+	for_each_row(name, names) {
+		struct lg_id *id = &(*ids)[(*count)++];
+
+		if (!host_parse(id, json_object_get_string(name)) || id->kind == LG_ID_ACCESS)
+			return fail(STATUS_USAGE, "write an iSCSI name, a WWPN or a SAS address",
+				    "that is not a host's name");
+	}
+	return *count ? STATUS_OK :
+			fail(STATUS_NOT_FOUND, NULL, "host '%s' has no initiator", call->words[0]);
 }
 
 enum status local_show(const struct invocation *call)
