@@ -5,6 +5,7 @@
 import atexit
 import json
 import logging
+import os
 import secrets
 import subprocess
 import sys
@@ -38,8 +39,9 @@ OWN_OPTIONS = {
 DOCS = {
     "shortdesc": "Fence agent for disks that lunguard guards",
     "longdesc": "fence_lunguard keeps a node from the disks of a lunguard coordinator, by "
-                "suspending its hosts there. The plug is the node's iSCSI name, or its WWPNs with "
-                "commas between them. Without devices, the coordinator is on this machine.",
+                "suspending its hosts there. The plug is the name that the node has as a host "
+                "there; or its iSCSI name, or its WWPNs with commas between them. Without "
+                "devices, the coordinator is on this machine.",
     "vendorurl": "man:fence_lunguard(8)",
 }
 
@@ -160,9 +162,9 @@ def check_plug(options: Options) -> None:
             any(name.startswith("accessid") for name in granted):
         return
     for host in hosts_of(options):
-        name, = suspended(options, f"--host={host}")
-        if name not in granted:
-            fencing.fail_usage(f"Failed: {name} is granted nothing; check the plug")
+        names = suspended(options, f"--host={host}")
+        if not granted & set(names):
+            fencing.fail_usage(f"Failed: {' or '.join(names)} is granted nothing; check the plug")
 
 
 def list_hosts(_: None, options: Options) -> dict[str, tuple[str, str]]:
@@ -178,6 +180,7 @@ def list_hosts(_: None, options: Options) -> dict[str, tuple[str, str]]:
 
 def main() -> int:
     atexit.register(fencing.atexit_handler)
+    os.environ["LUNGUARD_PROGRAM"] = "fence_lunguard"
     for name, (value, text) in OWN_OPTIONS.items():
         option = name.replace("_", "-")
         fencing.all_opt[name] = {"getopt": ":", "longopt": option, "required": "0", "order": 1,

@@ -6,10 +6,12 @@ the same questions and gives the same answers.
 """
 
 import json
+import os
 import re
 import shutil
 import subprocess
 import sys
+import time
 from importlib import import_module
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
@@ -18,6 +20,7 @@ from typing import Any, Iterable, cast
 
 from configshell_fb import ExecutionError
 from targetcli import UIRoot
+from targetcli.ui_backstore import UIBackstore
 from targetcli.ui_node import UINode
 
 Row = dict[str, Any]
@@ -48,6 +51,15 @@ def complete(choices: Iterable[str], text: str) -> list[str]:
 
 def disk_of(row: Row) -> str:
     return f"{row['plugin']}/{row['backstore']}" if row["backstore"] else str(row["naa"])
+
+
+def terms_of(row: Row) -> str:
+    until = time.strftime(" until %FT%TZ", time.gmtime(row["until"])) if "until" in row else ""
+    return f"{row['access']}{until}" + (f", group {row['group']}" if "group" in row else "")
+
+
+def options_of(name: str, words: str) -> list[str]:
+    return [f"--{name}={word}" for word in words.split(",") if word]
 
 
 def host_option(host: str) -> str:
@@ -82,10 +94,10 @@ class Node(UINode):
     def refresh(self) -> None:
         self.coordinator.refresh()
 
-    def change(self, verb: str, *options: str, unit: str | None = None) -> None:
+    def change(self, verb: str, *options: str, operands: Iterable[str] = ()) -> None:
         self.assert_root()
         try:
-            run(*verb.split(), *options, "--", self.coordinator.name, *([unit] if unit else []))
+            run(*verb.split(), *options, "--", self.coordinator.name, *operands)
         finally:
             self.refresh()
 
@@ -95,18 +107,80 @@ class Node(UINode):
     def backstores(self) -> list[str]:
         return [disk_of(unit) for unit in self.coordinator.row["units"]]
 
-    def grant(self, whom: str, lun: str, backstore: str | None, write_protect: str | None) -> None:
+    def host_names(self) -> list[str]:
+        row = self.coordinator.row
+        return [*(host["name"] for host in row.get("named_hosts", ())),
+                *(host["host"] for host in row["hosts"])]
+
+    def grant(self, whom: str, lun: str, backstore: str | None, write_protect: str | None,
+              until: str | None = None) -> None:
+        end = [f"--{'for' if re.fullmatch('[0-9]+[a-zA-Z]', until) else 'until'}={until}"
+               ] if until else []
         if lun == "all":
             if backstore or write_protect:
                 raise ExecutionError("lun=all takes no backstore and no write_protect")
-            self.change("grant", whom, "--all")
+            self.change("grant", whom, "--all", *end)
         elif not backstore:
             raise ExecutionError("Name a backstore, or say lun=all")
         else:
             mode = "ro" if self.ui_eval_param(write_protect, "bool", False) else "rw"
             option = {"any": "--disk", "match": "--match"}.get(
                 lun, f"--lun={lun.removeprefix('lun')}")
-            self.change("grant", whom, f"{option}={backstore}:{mode}")
+            self.change("grant", whom, f"{option}={backstore}:{mode}", *end)
+
+
+class Grantee(Node):
+    """An initiator, a named host or a group."""
+
+    def option(self) -> str:
+        raise NotImplementedError
+
+    def ui_command_create(self, lun: str, backstore: str, write_protect: str | None = None,
+                          until: str | None = None) -> None:
+        """
+        Gives it a backstore at that LUN, read-only if write_protect is true. With lun=any,
+        lunguard picks the LUN. With lun=match, the backstore is a pattern, and makes a rule.
+        until is when that ends: a time, or a length of time such as 2h.
+        """
+        self.grant(self.option(), lun, backstore, write_protect, until)
+
+    def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, backstore=self.backstores(),
+                                  write_protect=("true", "false"))
+
+    def ui_command_delete(self, lun: str) -> None:
+        """Takes the disk at that LUN away; or the disk or the rule that ls lists by that name."""
+        row: Row = next((child.row for child in self.children if child.name == lun), {})
+        self.change("revoke", self.option(),
+                    f"--match={row['match']}:rw" if "match" in row else
+                    f"--disk={row['naa']}" if row else f"--lun={lun.removeprefix('lun')}")
+
+    def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, lun=(
+            child.name if "-" in child.name else child.name.removeprefix("lun")
+            for child in self.children))
+
+    def ui_command_suspend(self) -> None:
+        """Keeps it from every disk, whatever it is granted."""
+        self.change("suspend", self.option())
+
+    def ui_command_resume(self) -> None:
+        """Ends that."""
+        self.change("resume", self.option())
+
+    def ui_command_history(self) -> None:
+        """Shows who has changed its grants, when and why."""
+        run("history", self.option(), "--", self.coordinator.name)
+
+    def suspension(self, initiators: list[str]) -> str:
+        count = sum(row["host"] in initiators for row in self.coordinator.row.get("suspended", ()))
+        return "" if not count else ", SUSPENDED" if count == len(initiators) else \
+            ", PARTLY SUSPENDED"
+
+    def lun_name(self, mapping: Row) -> str:
+        """Each target has its own LUN 0."""
+        disk = mapping["backstore"] or mapping["naa"]
+        return f"lun{mapping['lun']}" + (f"-{disk}" if self.coordinator.row["many_targets"] else "")
 
 
 class Port(Node):
@@ -151,7 +225,7 @@ class Mapping(Node):
                                        "If true, the host can only read.")
 
     def summary(self) -> Summary:
-        return f"{disk_of(self.row)} ({self.row['access']})", bool(self.row["backstore"])
+        return f"{disk_of(self.row)} ({terms_of(self.row)})", bool(self.row["backstore"])
 
     def ui_getgroup_attribute(self, name: str) -> bool:
         return bool(self.row["access"] == "ro")
@@ -160,10 +234,12 @@ class Mapping(Node):
         host, lun, naa = self.parent.row["host"], self.row["lun"], self.row["naa"]
         # A grant from a stale tree would undo a revocation.
         self.refresh()
-        if not any((row["host"], mapping["lun"], mapping["naa"]) == (host, lun, naa)
-                   for row in self.coordinator.row["hosts"] for mapping in row["luns"]):
+        now = next((mapping for row in self.coordinator.row["hosts"] for mapping in row["luns"]
+                    if (row["host"], mapping["lun"], mapping["naa"]) == (host, lun, naa)), None)
+        if not now:
             raise ExecutionError("That LUN has been revoked or changed meanwhile")
-        self.grant(host_option(host), str(lun), naa, str(value))
+        self.grant(host_option(host), str(lun), naa, str(value),
+                   f"@{now['until']}" if "until" in now else None)
         self.row["access"] = "ro" if value else "rw"
 
 
@@ -171,18 +247,18 @@ class Rule(Node):
     """A pattern for the names of backstores, each of which the host gets at its default LUN."""
 
     def summary(self) -> Summary:
-        return f"{self.row['match']} ({self.row['access']})", None
+        return f"{self.row['match']} ({terms_of(self.row)})", None
 
 
-class Host(Node):
-    """A host, or an AccessID, and its LUNs."""
+class Host(Grantee):
+    """An initiator, or an AccessID, and its LUNs."""
+
+    def option(self) -> str:
+        return f"--host={self.row['host']}"
 
     def fill(self) -> None:
         for mapping in self.row["luns"]:
-            # Each target has its own LUN 0.
-            disk = (f"-{mapping['backstore'] or mapping['naa']}"
-                    if self.coordinator.row["many_targets"] else "")
-            Mapping(f"lun{mapping['lun']}{disk}", self, mapping)
+            Mapping(self.lun_name(mapping), self, mapping)
         for number, rule in enumerate(self.row.get("rules", ())):
             Rule(f"rule{number}", self, rule)
 
@@ -192,30 +268,7 @@ class Host(Node):
                     for row in state.get("sessions", ()))
                 or any(row["access_id"] == name and row["port"] for row in state["initiators"]))
         luns = "all" if self.row["all"] else len(self.row["luns"] + self.row.get("matches", []))
-        return f"Mapped LUNs: {luns}{', logged in' if here else ''}", None
-
-    def ui_command_create(self, lun: str, backstore: str, write_protect: str | None = None) -> None:
-        """
-        Gives the host a backstore at that LUN, read-only if write_protect is true. With lun=any,
-        lunguard picks the LUN. With lun=match, the backstore is a pattern, and makes a rule.
-        """
-        self.grant(host_option(self.row["host"]), lun, backstore, write_protect)
-
-    def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
-        return self.complete_with(current, text, backstore=self.backstores(),
-                                  write_protect=("true", "false"))
-
-    def ui_command_delete(self, lun: str) -> None:
-        """Takes the disk at that LUN away; or the disk or the rule that ls lists by that name."""
-        row: Row = next((child.row for child in self.children if child.name == lun), {})
-        self.change("revoke", f"--host={self.row['host']}",
-                    f"--match={row['match']}:rw" if "match" in row else
-                    f"--disk={row['naa']}" if row else f"--lun={lun.removeprefix('lun')}")
-
-    def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
-        return self.complete_with(current, text, lun=(
-            child.name if "-" in child.name else child.name.removeprefix("lun")
-            for child in self.children))
+        return f"Mapped LUNs: {luns}{', logged in' if here else ''}{self.suspension([name])}", None
 
     def ui_command_explain(self, lun: str) -> None:
         """Says why a READ or a WRITE at that LUN is allowed or refused."""
@@ -226,24 +279,125 @@ class Host(Node):
         self.change("release", f"--host={self.row['host']}")
 
 
+class NamedHost(Grantee):
+    """A machine. What is done to it is done to all its initiators."""
+
+    def option(self) -> str:
+        return f"--host={self.row['name']}"
+
+    def summary(self) -> Summary:
+        row = self.row
+        return (f"Initiators: {' '.join(row['initiators']) or 'none'}"
+                + "".join(f", group {group}" for group in row["groups"])
+                + self.suspension(row["initiators"])), None
+
+    def ui_command_add(self, initiator: str) -> None:
+        """Gives the host a further initiator, which gets its disks."""
+        self.change("host add", f"--initiator={initiator}", operands=[self.row["name"]])
+
+    def ui_command_remove(self, initiator: str) -> None:
+        """Takes an initiator out of the host. It loses its grants and its login rules."""
+        self.change("host remove", f"--initiator={initiator}", operands=[self.row["name"]])
+
+    def ui_command_replace(self, old: str, new: str) -> None:
+        """Puts one initiator in another's place, as for a new adapter."""
+        self.change("host replace", f"--initiator={old}", f"--with={new}",
+                    operands=[self.row["name"]])
+
+    def ui_command_rename(self, name: str) -> None:
+        """Calls the host otherwise."""
+        self.change("host rename", operands=[self.row["name"], name])
+
+    def ui_command_info(self) -> None:
+        """Shows its disks and its sessions."""
+        run("show", self.option(), "--", self.coordinator.name)
+
+
+class Share(Node):
+    """What all the hosts of a group have."""
+
+    def summary(self) -> Summary:
+        return f"{disk_of(self.row) if self.row['naa'] else self.row['grant']} " \
+            f"({terms_of(self.row)})", None
+
+
+class Group(Grantee):
+    """Hosts that have the same disks at the same LUNs."""
+
+    def option(self) -> str:
+        return f"--group={self.row['name']}"
+
+    def fill(self) -> None:
+        for grant in self.row["grants"]:
+            kind, _, pattern = grant["grant"].partition("=")
+            Share(self.lun_name(grant) if grant["naa"] else "rule" if pattern else kind, self,
+                  grant | ({"match": pattern} if pattern else {}))
+
+    def summary(self) -> Summary:
+        return f"Hosts: {' '.join(self.row['hosts']) or 'none'}", None
+
+    def ui_command_add(self, hosts: str) -> None:
+        """Adds hosts, which get the group's disks. Put commas between several."""
+        self.change("group add", *options_of("host", hosts), operands=[self.row["name"]])
+
+    def ui_command_remove(self, host: str) -> None:
+        """Takes a host out. It loses the group's disks, and keeps its own."""
+        self.change("group remove", f"--host={host}", operands=[self.row["name"]])
+
+    def ui_complete_add(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, hosts=self.host_names(), host=self.row["hosts"])
+
+    ui_complete_remove = ui_complete_add
+
+    def ui_command_rename(self, name: str) -> None:
+        """Calls the group otherwise."""
+        self.change("group rename", operands=[self.row["name"], name])
+
+
+class Groups(Node):
+    """Hosts that share disks."""
+
+    def fill(self) -> None:
+        for group in self.row.get("groups", ()):
+            Group(group["name"], self, group)
+
+    def summary(self) -> Summary:
+        return f"Groups: {len(self.children)}", None
+
+    def ui_command_create(self, name: str, hosts: str = "") -> None:
+        """Makes a group. Put commas between its hosts."""
+        self.change("group add", *options_of("host", hosts), operands=[name])
+
+    def ui_command_delete(self, name: str) -> None:
+        """Removes a group. Its hosts lose its disks."""
+        self.change("group remove", operands=[name])
+
+    def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
+        return self.complete_with(current, text, name=(child.name for child in self.children))
+
+
 class Hosts(Node):
     """Who has which disks."""
 
     def fill(self) -> None:
         for host in self.row["hosts"]:
             Host(host["host"], self, host)
+        initiators = {host["host"] for host in self.row["hosts"]}
+        for host in self.row.get("named_hosts", ()):
+            if host["name"] not in initiators | set(host["initiators"]):
+                NamedHost(host["name"], self, host)
 
     def summary(self) -> Summary:
         return f"Hosts: {len(self.children)}", None
 
     def ui_command_create(self, host: str, lun: str, backstore: str | None = None,
-                          write_protect: str | None = None) -> None:
+                          write_protect: str | None = None, until: str | None = None) -> None:
         """
         Gives a host a backstore at that LUN; or, with lun=all, every disk at its own LUN.
         The first grant enables access controls, and other hosts then lose their disks.
         For an AccessID, give the absolute path of its file as the host.
         """
-        self.grant(host_option(host), lun, backstore, write_protect)
+        self.grant(host_option(host), lun, backstore, write_protect, until)
 
     def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
         return self.complete_with(
@@ -251,12 +405,30 @@ class Hosts(Node):
             host=(row["initiator"].partition(",")[0] for row in self.row.get("sessions", ())))
 
     def ui_command_delete(self, host: str) -> None:
-        """Takes all of a host's disks away."""
-        named = {child.name: child.row["host"] for child in self.children}
-        self.change("revoke", host_option(named.get(host, host)))
+        """Takes all of a host's disks away. A named host is removed altogether."""
+        child = next((child for child in self.children if child.name == host), None)
+        if isinstance(child, NamedHost):
+            self.change("host remove", operands=[child.row["name"]])
+        else:
+            self.change("revoke", host_option(child.row["host"] if child else host))
 
     def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
-        return self.complete_with(current, text, host=(row["host"] for row in self.row["hosts"]))
+        return self.complete_with(current, text, host=self.host_names())
+
+    def ui_command_name(self, name: str, initiators: str, comment: str = "") -> None:
+        """Makes a named host of some initiators. Put commas between them."""
+        self.change("host add", *options_of("initiator", initiators),
+                    *[f"--comment={comment}"] * bool(comment), operands=[name])
+
+    def ui_command_suspend(self, host: str) -> None:
+        """Keeps a host from every disk, whatever it is granted."""
+        self.change("suspend", f"--host={host}")
+
+    def ui_command_resume(self, host: str) -> None:
+        """Ends that."""
+        self.change("resume", f"--host={host}")
+
+    ui_complete_suspend = ui_complete_resume = ui_complete_delete
 
 
 class LoginRule(Node):
@@ -291,9 +463,8 @@ class Logins(Node):
 
     def ui_command_restrict(self, host: str, networks: str = "", ports: str = "") -> None:
         """Sets where a host may log in from, and at which ports. Put commas between several."""
-        self.change("restrict", f"--host={host}",
-                    *(f"--{option}={word}" for option, words in (("from", networks), ("via", ports))
-                      for word in words.split(",") if words))
+        self.change("restrict", f"--host={host}", *options_of("from", networks),
+                    *options_of("via", ports))
 
     def ui_command_admit(self, host: str, remove: str | None = None) -> None:
         """Lets a host log in with no grant, to enroll, use a token or manage."""
@@ -331,12 +502,12 @@ class Protection(Node):
         return str(self.row["method"])
 
     def ui_setgroup_attribute(self, name: str, value: str) -> None:
-        self.change("cbcs enable", f"--method={value}", unit=self.row["naa"])
+        self.change("cbcs enable", f"--method={value}", operands=[self.row["naa"]])
         self.row["method"] = value
 
     def ui_command_revoke(self) -> None:
         """Ends all of the disk's credentials."""
-        self.change("cbcs revoke", unit=self.row["naa"])
+        self.change("cbcs revoke", operands=[self.row["naa"]])
 
     def ui_command_info(self) -> None:
         """Shows its keys, and the credentials that are attached."""
@@ -356,14 +527,14 @@ class Protections(Node):
     def ui_command_create(self, backstore: str, master_key_file: str | None = None) -> None:
         """Puts a backstore under CbCS, with a master key of its own or the coordinator's."""
         key = [f"--master-key-file={master_key_file}"] if master_key_file else []
-        self.change("cbcs enable", *key, unit=backstore)
+        self.change("cbcs enable", *key, operands=[backstore])
 
     def ui_complete_create(self, parameters: Row, text: str, current: str) -> list[str]:
         return self.complete_with(current, text, backstore=self.backstores())
 
     def ui_command_delete(self, backstore: str) -> None:
         """Takes a backstore out of CbCS, and forgets its keys."""
-        self.change("cbcs disable", unit=backstore)
+        self.change("cbcs disable", operands=[backstore])
 
     def ui_complete_delete(self, parameters: Row, text: str, current: str) -> list[str]:
         return self.complete_with(current, text, backstore=map(disk_of, self.row["cbcs"][1:]))
@@ -423,8 +594,8 @@ class Coordinator(Node):
             self.define_config_group_param("attribute", name, "bool", meaning)
         for name, meaning in self.CHOICES.items():
             self.define_config_group_param("attribute", name, "string", meaning)
-        for name, kind in (("ports", Ports), ("hosts", Hosts), ("logins", Logins),
-                           ("cbcs", Protections), ("log", Log)):
+        for name, kind in (("ports", Ports), ("hosts", Hosts), ("groups", Groups),
+                           ("logins", Logins), ("cbcs", Protections), ("log", Log)):
             kind(name, self, self.row)
 
     def refresh(self) -> None:
@@ -452,6 +623,10 @@ class Coordinator(Node):
     def ui_command_info(self) -> None:
         """Shows hosts against disks, and who is logged in."""
         run("show", "--", self.name)
+
+    def ui_command_history(self) -> None:
+        """Shows who has changed the policy, when and why."""
+        run("history", "--", self.name)
 
 
 class Lunguard(UINode):
@@ -529,6 +704,27 @@ class Root(UIRoot):
         Lunguard(self)
 
 
+def users_of(backstore: str) -> list[str]:
+    """Those that are granted it, by their names. None if lunguard does not know the disk."""
+    try:
+        coordinators = report("show", f"--disk={backstore}")["coordinators"]
+    except (ExecutionError, OSError):
+        return []
+    return sorted({host.get("name", host["host"]) for row in coordinators for host in row["hosts"]})
+
+
+DELETE_BACKSTORE = UIBackstore.ui_command_delete
+
+
+def delete_backstore(self: UIBackstore, name: str, save: str | None = None) -> None:
+    if users := users_of(f"/backstores/{self.name}/{name}"):
+        self.shell.log.warning(f"{name} is granted to {', '.join(users)}. A backstore that is made "
+                               "anew under that name is another disk to them.")
+        if sys.stdin.isatty() and input("Delete it? [y/N] ").strip().lower() not in ("y", "yes"):
+            raise ExecutionError("Nothing was deleted")
+    DELETE_BACKSTORE(self, name, save)
+
+
 def load_targetcli() -> Any:
     """Later versions have a module where earlier ones have only the script."""
     try:
@@ -546,6 +742,9 @@ def main() -> None:
     sys.dont_write_bytecode = True
     targetcli = load_targetcli()
     targetcli.UIRoot = Root
+    delete_backstore.__doc__ = DELETE_BACKSTORE.__doc__
+    UIBackstore.ui_command_delete = delete_backstore
+    os.environ["LUNGUARD_PROGRAM"] = "lunguard-targetcli"
     # targetclid has no /lunguard, so the commands run here whatever auto_use_daemon says.
     targetcli.switch_to_daemon = lambda shell, interactive: None
     targetcli.main()
