@@ -112,12 +112,13 @@ static json_object *parse_strictly(json_tokener *tokener, const struct bytes *te
 }
 
 /* The parser has stopped at @end. A string that ends in a curly quote runs on to the next line. */
-static void note_typography(struct document *document, const char *text, size_t end)
+static void note_typography(struct document *document, const char *text, size_t end,
+			    const char *runaway)
 {
 	const char *line = memrchr(text, '\n', end), *found, *name;
 	AUTO_FREE char *cause = NULL;
 
-	line = line ?: text;
+	line = runaway && runaway < text + end ? runaway : line ?: text;
 	found = find_typography(text + end, 1, &name) ?:
 			find_typography(line, text + end - line, &name);
 	if (!found)
@@ -126,8 +127,10 @@ static void note_typography(struct document *document, const char *text, size_t 
 	note_at(document, text, found - text, cause);
 }
 
-static void parse(struct document *document, const struct bytes *text, const char *extension)
+static void parse(struct document *document, const struct bytes *text,
+		  const struct json_survey *survey)
 {
+	const char *extension = survey->extension;
 	json_tokener *tokener = must(json_tokener_new_ex(DOCUMENT_DEPTH));
 	enum json_tokener_error error;
 	size_t end;
@@ -142,7 +145,7 @@ static void parse(struct document *document, const struct bytes *text, const cha
 			*extension == ',' ? "JSON allows no trailing comma" :
 					    "JSON allows no comments; use a \"comment\" member");
 	if (error) {
-		note_typography(document, text->data, end);
+		note_typography(document, text->data, end, survey->runaway);
 		note_at(document, text->data, end, json_tokener_error_desc(error));
 	}
 	json_tokener_free(tokener);
@@ -168,7 +171,7 @@ struct node document_parse(struct document *document, const char *name, struct b
 		note(document, "", "the file has more entries than the limits allow");
 		document->status = STATUS_LIMIT;
 	} else {
-		parse(document, text, survey.extension);
+		parse(document, text, &survey);
 	}
 	return (struct node){ document, document->root, true };
 }

@@ -29,8 +29,13 @@ struct json_survey json_survey(const char *text)
 		survey.objects += *c == '{';
 		survey.values += *c == ',' || *c == '[' || *c == '{';
 		comma = *c == ',' ? c : NULL;
-		if (*c == '"')
+		if (*c == '"') {
+			const char *start = c;
+
 			c = end_of_string(c);
+			if (!survey.runaway && memchr(start, '\n', c - start))
+				survey.runaway = start;
+		}
 	}
 	return survey;
 }

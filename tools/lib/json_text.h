@@ -8,6 +8,7 @@
 struct json_survey {
 	size_t objects, values;
 	const char *extension; /* the first comment or trailing comma, or NULL */
+	const char *runaway; /* the first string that does not end on its line, or NULL */
 };
 
 struct json_survey json_survey(const char *text);
