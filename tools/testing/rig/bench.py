@@ -125,17 +125,28 @@ def scale(image: Image) -> None:
             print(f"targetctl restore of {hosts} hosts: {seconds:.1f} s", flush=True)
 
 
+def names(image: Image) -> None:
+    with closing(Machine(image, extra=ROOMY)) as machine:
+        machine.module("guest.scale").set_up()
+        bench = machine.module("guest.naming")
+        bench.add_disks()
+        flat, named = (bench.measure(10000, 100000, has_names) for has_names in (False, True))
+    print(f"\n{'10,000 hosts':20}{'no names':>10}{'1,000 groups':>14}")
+    for name, seconds in named.items():
+        print(f"{name:20}{f'{flat[name]:.2f} s' if name in flat else '':>10}{seconds:12.2f} s")
+
+
 def targets(image: Image) -> None:
-    names = ("stock export", "guarded export", "stock link", "guarded link", "grant", "show",
-             "restore")
-    print(f"\n{'Targets':8}", *(f"{name:>15}" for name in names), f"{'bytes each':>12}")
+    columns = ("stock export", "guarded export", "stock link", "guarded link", "grant", "show",
+               "restore")
+    print(f"\n{'Targets':8}", *(f"{name:>15}" for name in columns), f"{'bytes each':>12}")
     with closing(Machine(image, extra=ROOMY)) as machine:
         bench = machine.module("guest.farm").Farm()
         for count in (256, 4096):
             while bench.grow(count) < count:
                 pass
             figures = bench.measure()
-            print(f"{count:<8}", *(f"{1000 * figures[name]:12.1f} ms" for name in names),
+            print(f"{count:<8}", *(f"{1000 * figures[name]:12.1f} ms" for name in columns),
                   f"{figures['bytes']:12.0f}", flush=True)
     with closing(Machine(image, counting=True, extra=ROOMY)) as machine:
         bench = counting_bench(machine)
@@ -222,7 +233,7 @@ def manager(image: Image) -> None:
 
 def main() -> int:
     parts = {part.__name__: part for part in (
-        speed, native, profile, fio, scale, targets, logins, agent, manager)}
+        speed, native, profile, fio, scale, names, targets, logins, agent, manager)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"PARTS can name only {', '.join(parts)}")
     image = Image.of(os.environ.get("KERNELS") or own_kernel())
