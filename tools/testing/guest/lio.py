@@ -320,6 +320,6 @@ def transact(name: str, statements: str) -> None:
 
 
 def leave_cluster() -> None:
-    for mount in Path("/run/lunguard").glob("*"):
+    for mount in Path("/run/lunguard").glob("[!.]*"):
         check("umount", str(mount))
         mount.rmdir()

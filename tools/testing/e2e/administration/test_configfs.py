@@ -70,7 +70,7 @@ def test_a_bad_write_changes_nothing(target):
         ("revoke-token 0000000000000001", "ENOENT", "unknown-token"),
         (f"unsaved; grant {DB} 0=b", "EPERM", "not-a-revocation"),
         ("events conflicts 3", "EINVAL", "syntax"),
-        ("restore 9", "EINVAL", "syntax"),
+        ("restore 10", "EINVAL", "syntax"),
         ("hold", "EEXIST", "state-exists"),
     ):
         assert (refusal(target.control, text), target.rows("error")[0][0]) == (error, reason), text

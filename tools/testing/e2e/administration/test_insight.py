@@ -37,7 +37,9 @@ def test_show_has_hosts_against_disks(target):
         target.lio.add_ramdisk(f"r{lun}")
         target.lio.add_lun(PORT, lun, f"r{lun}")
     shown = target.cli("show").out
-    assert table(shown, "HOST") == [["HOST", "LOGGED IN"], [DB, "no"], [WEB, "yes (2)"]]
+    assert table(shown, "HOST") == [
+        ["HOST", "LOGGED IN", "GROUPS", "OWN DISKS"], [DB, "no", "-", "all"],
+        [WEB, "yes (2)", "-", "5=fileio/a 6=c:ro"]]
     assert re.search(rf"{WEB} +5 +rw +fileio/a\n +{WEB} +6 +ro +c\n", shown)
 
 
@@ -121,7 +123,7 @@ def test_doctor_finds_each_fault_with_its_remedy(lab):
     lab.lio.set_port(PORT, {"attrib/authentication": 1})
     helper = lab.start_helper()
     lab.cli(f"adopt main --port {PORT}")
-    assert problems() == [] and len(re.findall("^ok ", lab.cli("doctor").out, re.M)) == 6
+    assert problems() == [] and len(re.findall("^ok ", lab.cli("doctor").out, re.M)) == 8
 
     units = "/etc/systemd/system"
     drop_in = f"{units}/rtslib-fb-targetctl.service.d"

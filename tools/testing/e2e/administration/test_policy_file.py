@@ -135,7 +135,7 @@ def test_a_mistake_gets_its_place_and_changes_nothing(target):
             ('{"grants": [],\n"gr\\u0061nts": []}', "line 2: the key"),
             ('{"groups": {"a": [],\n"A": []}, "grants": []}', 'line 2: the key "A" is repeated'),
             ('{"grants\\u0000x": []}', "NUL"), ("[" * 100_000, "nesting too deep"),
-            ({"grants": [], "format": 2}, "another version"),
+            ({"grants": [], "format": 3}, "another version"),
             ({"grants": [], "grant\x1b[2J\n": 1}, r'no key "grant\x1b[2J\x0a"'),
             ({"grants": None}, "grants: this must be a list"),
             ({**one(all=True), "enabled": False}, "nothing can be granted"),

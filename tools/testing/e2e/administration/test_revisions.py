@@ -44,7 +44,7 @@ def test_it_counts_changes_and_outlasts_a_restart(lab):
     lab.cli("backup /run/home/backup")
     assert lab.json(f"suspend --host {WEB}")["change"]["revision"] == first + 1
     lab.wait_for_state_file()
-    assert f"\nrestore 8\nrevision {first + 1}\n" in lab.read(STATE)
+    assert f"\nrestore 9\nrevision {first + 1}\n" in lab.read(STATE)
     restart(lab)
     assert lab.show()["revision"] == first + 1
     lab.cli("restore /run/home/backup --force")

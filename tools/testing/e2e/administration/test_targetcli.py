@@ -8,6 +8,7 @@ import cbcs
 import scsi
 from chap import FORBIDDEN, NOT_AUTHENTICATED, WEB_CHAP
 from lab import DB, MAIN, PORT, STRANGER, WEB
+from names import acl, history, names_of, of_nodes, start_durably
 
 pytestmark = [pytest.mark.long, pytest.mark.stock]
 
@@ -96,3 +97,28 @@ def test_one_command_at_a_time(lab):
     lab.run("lunguard-targetcli", "/lunguard delete main")
     lab.run("rmmod", "lunguard")
     assert "module is not loaded" in lab.run("lunguard-targetcli", "ls").out
+
+
+def test_hosts_groups_and_a_backstore_in_use(lab):
+    lab.system.start_dbus()
+    start_durably(lab)
+    shell = lab.machine.module("guest.terminal").Terminal("lunguard-targetcli")
+    shell.type("")
+    shell.type("cd /lunguard/main\n")
+    shell.type(f"hosts/ name node1 {','.join(names_of('node1'))}\n")
+    shell.type("groups/ create db node1\n")
+    shell.type("groups/db create 4 b until=2h\n")
+    shell.type("hosts/node1 create any a true\n")
+    shell.type("hosts/node1 suspend\n")
+    assert acl(lab) == of_nodes(node1="0=a:ro 4=b") and len(lab.rows("suspended")) == 2
+    tree = re.sub(r" \.{2,} ", " ", shell.type("ls\n"))
+    assert "o- db [Hosts: node1]" in tree and "group db, SUSPENDED]" in tree
+    assert re.search(r"o- lun4 \[fileio/b \(rw until 2\S+, group db\)\]", tree)
+    assert {row["program"] for row in history(lab)[1:]} == {"lunguard-targetcli"}
+
+    assert "b is granted to node1" in shell.type("/backstores/fileio delete b\n", r"\[y/N\] $")
+    assert "Nothing was deleted" in shell.type("n\n")
+    assert "Deleted storage object c" in shell.type("/backstores/fileio delete c\n")
+    shell.type("groups/db delete 4\n")
+    assert (shell.finish("exit\n"), acl(lab), len(lab.rows("units"))) == \
+        (0, of_nodes(node1="0=a:ro"), 2)

@@ -11,6 +11,7 @@ import cbcs
 from chap import DB_CHAP, IN, NOT_AUTHENTICATED, set_chap
 from fleet import CONFIG, FAKETIME, HOME, STORE_DIRECTORY, Manager, rule
 from lab import BACKUP, DB, MAIN, PORT, STATE, STATE_DIRECTORY, STORE, STRANGER, WEB, Lab
+from names import acl, add_host, history, of_nodes
 from pair import primitive
 from rig.machine import Machine
 from scsi import ID_1, NOT_READY, UNMAPPED
@@ -333,7 +334,7 @@ def test_what_it_refuses_leaves_the_ports_closed_and_the_state_alone(node):
         assert (node.host(WEB).disk_at(1), node.read(f"{SHARED}/main.state")) == (NOT_READY, before)
         node.system.write(f"{SHARED}/main.state", good)
 
-    rewrite_state(node, lambda text: text.replace("restore 8", "restore 99"))
+    rewrite_state(node, lambda text: text.replace("restore 9", "restore 99"))
     refused(OCF_ERR_INSTALLED, "too old for the state")
     node.system.write(f"{SHARED}/main.state", good.replace("lunguard-state 1", "lunguard-state 2"))
     refused(OCF_ERR_INSTALLED, "newer version")
@@ -462,3 +463,19 @@ def test_doctor_checks_order_and_colocation(node):
     node.control("add-port iscsi/iqn.more/1")
     assert findings(group(FILES, GUARD, TARGET)) == \
         ["'main' guards iscsi/iqn.more/1, which is open on the other nodes"]
+
+
+def test_names_expiries_and_the_history_follow_the_resource(node, clock):
+    lab = node
+    lab.cli(f"create main --port iscsi/{STORE} --reason alone")
+    add_host(lab, "node1")
+    ocf(lab, "start")
+    lab.cli("grant --host node1 --disk a --for 5h --reason long")
+    lab.cli(f"grant --host {BACKUP} --disk b --for 1h --reason short")
+    clock(minutes=120)
+    reboot(lab, as_other_node=True)
+    ocf(lab, "monitor", OCF_NOT_RUNNING)
+    ocf(lab, "start")
+    assert acl(lab) == of_nodes(node1="0=a")
+    assert [row["reason"] or row["route"] for row in history(lab)] == \
+        ["alone", "local", "long", "short", "expiry"]

@@ -76,6 +76,18 @@ def test_from_node_acls_to_none_under_io(server):
     server.cli("doctor")
 
 
+def test_groups(server):
+    guard(server, "enable")
+    follow(server, "groups", fails={"0=archive": 5})
+    assert server.grants()["iqn.2026-01.org.example:node2"] == {2: "archive:ro"}
+
+
+def test_history(server):
+    server.cli(f"create main --port {PORT}")
+    follow(server, "history")
+    assert server.grants() == {DB: {0: "orders"}, WEB: {0: "pages"}}
+
+
 def test_changing_disks(server):
     guard(server, f"grant {DB} 0=orders; grant {WEB} 0=pages")
     db = server.host(DB)

@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 
 from lab import MAIN, PORT, STATE, STORE, STRANGER, WEB, Lab
+from names import history, lines_of, revision
 from rig.image import output
 from rig.machine import GuestDied, Machine
 from scsi import KEY, read
@@ -52,6 +53,9 @@ def test_power_cuts(image, disk, request):
             assert ((first, second), same) == (HOSTS, number), f"after cut {cut}"
             assert number in (acknowledged, acknowledged + 1), f"after cut {cut}"
             acknowledged = number
+            told = history(lab)
+            assert [row["revision"] for row in told] == list(range(1, revision(lab) + 1))
+            assert lines_of(told[-1]).count(f"+ {HOSTS[1]} {number}=ramdisk/a") == 1
             lab.check_kernel()
             if cut == rounds:
                 break

@@ -97,7 +97,7 @@ def test_a_strangers_grace_is_not_kept(target):
         assert ask_for(host, 60) == "good"
         host.logout()
     assert target.rows("graces") == [[f"{WEB},i,0x000000000001", "60"]]
-    assert target.read(f"{MAIN}/state").startswith("restore 8\n")
+    assert target.read(f"{MAIN}/state").startswith("restore 9\n")
 
 
 def test_a_state_of_format_3_opens(lab):

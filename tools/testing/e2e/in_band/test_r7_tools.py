@@ -25,7 +25,7 @@ def test_the_format_is_chosen_and_stored(lab):
     assert "99-245r7" in lab.cli("set main --wire-format 'spc4; enable'", status=2).err
     lab.sh(f"echo spc3 >{MAIN}/wire_format", status=1)
     lab.wait_for_state_file()
-    assert re.search("restore 8\n.*\nset wire_format 99-245r7\n", lab.read(STATE), re.S)
+    assert re.search("restore 9\n.*\nset wire_format 99-245r7\n", lab.read(STATE), re.S)
 
     lab.system.write(f"{MAIN}/wire_format", "spc4\n")
     lab.wait_for_state_file()
