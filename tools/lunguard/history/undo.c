@@ -9,6 +9,8 @@
 #include "lib/history/wording.h"
 #include "lunguard/history/verbs.h"
 
+#define ENABLED "set enabled -"
+
 struct undoing {
 	uint64_t revision;
 	json_object *disks;
@@ -146,6 +148,14 @@ static enum status judge(const struct undoing *undoing, const struct flaws *flaw
 	return STATUS_OK;
 }
 
+static bool has_grants(json_object *facts)
+{
+	for_each_member(fact, facts)
+		if (!strncmp(fact.key, "grant ", strlen("grant ")))
+			return true;
+	return false;
+}
+
 enum status undo(const char *name, uint64_t revision, json_object *facts, json_object *disks)
 {
 	AUTO_JSON json_object *owners = object_new();
@@ -168,5 +178,8 @@ enum status undo(const char *name, uint64_t revision, json_object *facts, json_o
 		json_object_object_del(facts, fact.key);
 	for_each_member(fact, undoing.removed)
 		row_set(facts, fact.key, field(undoing.removed, fact.key));
+	/* The first grant has enabled access controls, which the later ones need too. */
+	if (set_has(undoing.added, ENABLED) && has_grants(facts))
+		row_set(facts, ENABLED, field(undoing.added, ENABLED));
 	return STATUS_OK;
 }

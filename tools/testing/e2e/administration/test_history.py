@@ -240,5 +240,6 @@ def test_format_9_and_its_history_open(lab):
     assert [row[:3:2] for row in lab.rows("expiries")] == \
         [[name, "4070908800"] for name in names_of("node1")]
     assert [row["reason"] for row in history(lab, "--group db")] == ["a cluster", "its disk"]
+    # That one has enabled access controls too.
     lab.cli("rollback --undo 4")
     assert acl(lab) == of_nodes(node1="1=b:ro")
