@@ -66,6 +66,11 @@
 /* How long LIO's own commands wait for such writes, and an unsaved change for another's seal. */
 #define LG_MAX_DELAY_MS			500
 
+/* Pairs of a host and a disk whose use is kept: of hosts with an ACE, and of all others. */
+#define LG_MAX_USES			131072
+#define LG_MAX_OTHER_USES		32768
+#define LG_MAX_USE_AGE_MS		604800000	/* since the host was last logged in */
+
 #define LG_MAX_EVENTS			256
 #define LG_MAX_COUNTERS			8	/* kinds of refusal counted for each nexus */
 #define LG_MAX_LOG_RECORDS		256	/* in each portion */

@@ -8,6 +8,7 @@
 
 #include <target/target_core_base.h>
 
+#include "nexus/usage.h"
 #include "probed.h"
 
 #if !defined(CONFIG_X86_64) && !defined(CONFIG_ARM64)
@@ -30,17 +31,24 @@ static inline u16 lg_relative_port(const struct se_lun *lun)
 #endif
 }
 
-static inline unsigned long lg_bytes_written(const struct se_dev_entry *entry)
+static inline struct lg_counts lg_counts_of(const struct se_dev_entry *entry)
 {
 #ifdef LG_HAVE_PERCPU_STATS
-	unsigned long bytes = 0;
+	struct lg_counts counts = {};
 	int cpu;
 
-	for_each_possible_cpu(cpu)
-		bytes += per_cpu_ptr(entry->stats, cpu)->write_bytes;
-	return bytes;
+	for_each_possible_cpu(cpu) {
+		const struct se_dev_entry_io_stats *stats = per_cpu_ptr(entry->stats, cpu);
+
+		counts.commands += READ_ONCE(stats->total_cmds);
+		counts.read_bytes += READ_ONCE(stats->read_bytes);
+		counts.written_bytes += READ_ONCE(stats->write_bytes);
+	}
+	return counts;
 #else
-	return atomic_long_read(&entry->write_bytes);
+	return (struct lg_counts){ atomic_long_read(&entry->total_cmds),
+				   atomic_long_read(&entry->read_bytes),
+				   atomic_long_read(&entry->write_bytes) };
 #endif
 }
 

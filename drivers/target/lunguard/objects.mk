@@ -9,7 +9,7 @@ lunguard-core := \
 	$(addprefix policy/, ace.o acl.o chap.o difference.o expiry.o format.o log.o \
 		login_rules.o origin.o policy.o ports.o protection.o rights.o suspension.o tokens.o) \
 	$(addprefix nexus/, context.o coordinator.o events.o initiator.o note.o refused.o \
-		registry.o taken.o used.o verdicts.o written.o) \
+		registry.o taken.o usage.o used.o verdicts.o written.o) \
 	$(addprefix mapping/, connection.o enrollment.o map.o moved.o resolve.o) \
 	$(addprefix check/, cache.o check.o credential.o fence.o grace.o login.o opcodes.o \
 		readers.o wrapping.o) \
@@ -20,6 +20,6 @@ lunguard-core := \
 		security.o security_keys.o security_reports.o \
 		security_units.o serve.o suspend.o task.o) \
 	$(addprefix inspect/, amend.o copy.o inspect.o reserve.o) \
-	$(addprefix text/, annotation.o backstores.o cbcs_listings.o disks.o dump.o edits.o \
-		expiries.o grants.o listings.o logins.o protections.o statements.o stored.o \
-		unit_listings.o words.o)
+	$(addprefix listings/, cbcs.o hosts.o units.o walk.o) \
+	$(addprefix text/, annotation.o backstores.o disks.o dump.o edits.o expiries.o \
+		grants.o logins.o protections.o statements.o stored.o words.o)

@@ -309,7 +309,7 @@ static void tell_expiring(struct report *report, struct lg_ace *ace, struct lg_t
 {
 	u32 before = ace->announced;
 
-	lg_for_each_expiring(right, ace) {
+	for (struct lg_expiring right = {}; lg_ace_next_expiring(ace, &right);) {
 		if (right.expiry.clock <= before ||
 		    lg_time_left(right.expiry, now) > LG_EXPIRY_NOTICE_S)
 			continue;

@@ -14,12 +14,14 @@ enum lg_saved {
  * struct lg_result - what has become of a change
  * @applied:	it is in force
  * @drained:	no write that it forbids is still running
+ * @differs:	the change raises the revision, or would if it were applied
  * @saved:	whether it was on disk by then
  * @revision:	the policy's, right after the change or its refusal
  */
 struct lg_result {
 	bool applied;
 	bool drained;
+	bool differs;
 	enum lg_saved saved;
 	u64 revision;
 };

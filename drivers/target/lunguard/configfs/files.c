@@ -62,10 +62,10 @@ ssize_t lg_result_show(const struct lg_result *result, char *page)
 		[LG_NOT_SAVED] = "unsaved", [LG_SAVED] = "saved", [LG_MAYBE_SAVED] = "unknown",
 	};
 
-	return sprintf(page, "%s %s %s %llu\n", result->applied ? "applied" : "not-applied",
+	return sprintf(page, "%s %s %s %llu %s\n", result->applied ? "applied" : "not-applied",
 		       saved[result->saved],
 		       !result->applied ? "-" : result->drained ? "drained" : "draining",
-		       result->revision);
+		       result->revision, result->differs ? "differs" : "same");
 }
 
 static struct lg_outcome outcome_of(struct config_item *item)
@@ -195,6 +195,11 @@ static ssize_t verifications_show(struct config_item *item, char *page)
 	return sprintf(page, "%lu\n", atomic_long_read(&coordinator_of(item)->verifications));
 }
 
+static ssize_t usage_since_show(struct config_item *item, char *page)
+{
+	return sprintf(page, "%llu\n", READ_ONCE(coordinator_of(item)->usage.since));
+}
+
 static ssize_t changes_show(struct config_item *item, char *page)
 {
 	return sprintf(page, "%lu\n", READ_ONCE(coordinator_of(item)->changes));
@@ -220,6 +225,7 @@ CONFIGFS_ATTR_RO(, unsaved);
 CONFIGFS_ATTR_RO(, unsaved_seconds);
 CONFIGFS_ATTR_RO(, verifications);
 CONFIGFS_ATTR_RO(, changes);
+CONFIGFS_ATTR_RO(, usage_since);
 
 struct configfs_attribute *lg_directory_files[] = {
 	&attr_durable,
@@ -242,6 +248,7 @@ struct configfs_attribute *lg_directory_files[] = {
 	&attr_unsaved_seconds,
 	&attr_verifications,
 	&attr_changes,
+	&attr_usage_since,
 	NULL,
 };
 
@@ -277,6 +284,12 @@ static void list_draining(struct config_item *item, struct lg_buf *buf)
 	lg_list_draining(coordinator_of(item), buf);
 }
 
+static void list_usage(struct config_item *item, struct lg_buf *buf)
+{
+	lg_sessions_sample(coordinator_of(item));
+	lg_list_usage(coordinator_of(item), buf);
+}
+
 static void list_denials(struct config_item *item, struct lg_buf *buf)
 {
 	list_locked(item, buf, lg_list_denials);
@@ -286,6 +299,7 @@ LG_LISTING(objections, list_denials);
 LG_LISTING(sessions, list_sessions);
 LG_LISTING(draining, list_draining);
 LG_LISTING(events, list_events);
+LG_LISTING(usage, list_usage);
 LISTING(ports);
 LISTING(units);
 LISTING(exports);
@@ -341,6 +355,7 @@ struct configfs_bin_attribute *lg_directory_listings[] = {
 	&login_refusals_listing,
 	&draining_listing,
 	&events_listing,
+	&usage_listing,
 	&cbcs_listing,
 	&credentials_listing,
 	&state_listing,

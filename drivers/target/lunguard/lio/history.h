@@ -4,6 +4,7 @@
 
 #include "lio/session.h"
 
+void lg_history_sample(const struct lg_session *session, struct lg_initiator *initiator);
 void lg_history_take_baseline(struct lg_session *session);
 bool lg_history_note_writes(struct lg_session *session, struct lg_initiator *initiator);
 bool lg_history_keeps_luns(const struct lg_session *session, const struct lg_nexus *nexus);

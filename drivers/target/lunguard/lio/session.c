@@ -87,6 +87,15 @@ static void bind(struct lg_session *session, bool is_new)
 	smp_store_release(&session->epoch, IS_ERR(nexus) ? epoch - 1 : epoch);
 }
 
+/* For any coordinator if @only is NULL. Under RCU too. */
+static void sample(struct lg_session *session, const void *only)
+{
+	const struct lg_nexus *nexus = bound_nexus(session);
+
+	if (nexus && !nexus->held && (!only || nexus->initiator->coordinator == only))
+		lg_history_sample(session, nexus->initiator);
+}
+
 static void drop(struct lg_session *session)
 {
 	hash_del_rcu(&session->hash);
@@ -209,8 +218,10 @@ void lg_session_ends(const struct se_session *se_sess)
 	rcu_read_lock();
 	spin_lock_irqsave(&lg_sessions_lock, flags);
 	session = lg_session_find(se_sess);
-	if (session)
+	if (session) {
+		sample(session, NULL);
 		drop(session);
+	}
 	spin_unlock_irqrestore(&lg_sessions_lock, flags);
 	rcu_read_unlock();
 }
@@ -376,6 +387,12 @@ static void review(struct lg_session *session, const void *data)
 void lg_sessions_close(struct lg_coordinator *coordinator, const struct lg_id *host)
 {
 	visit_sessions(review, &(struct closure){ coordinator, host });
+}
+
+/* Bring the usage of @coordinator up to date. May sleep. */
+void lg_sessions_sample(const struct lg_coordinator *coordinator)
+{
+	visit_sessions(sample, coordinator);
 }
 
 static void rebind(struct lg_session *session, const void *unused)

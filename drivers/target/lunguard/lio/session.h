@@ -127,6 +127,7 @@ void lg_session_visit_luns(const struct lg_nexus *nexus,
 			   bool (*visit)(const struct se_dev_entry *entry, void *data), void *data);
 
 int lg_sessions_adopt(void);
+void lg_sessions_sample(const struct lg_coordinator *coordinator);
 void lg_sessions_rebind(void);
 void lg_sessions_rebind_at(struct se_portal_group *tpg);
 void lg_sessions_close(struct lg_coordinator *coordinator, const struct lg_id *host);

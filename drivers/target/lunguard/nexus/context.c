@@ -113,6 +113,7 @@ struct lg_cred_set *lg_cred_set_make(struct lg_context *context,
 	set = kzalloc(sizeof(*set), GFP_ATOMIC | __GFP_NOWARN);
 	if (!set)
 		return NULL;
+	set->naa = protection->naa;
 	xa_lock_irqsave(&context->sets, flags);
 	if (__xa_insert(&context->sets, protection->index, set, GFP_ATOMIC | __GFP_NOWARN))
 		kfree(set);

@@ -38,6 +38,7 @@ struct lg_exchange {
 
 /**
  * struct lg_cred_set - what one nexus has presented for one unit
+ * @naa:	the unit's name
  * @attached:	its attached credentials
  * @settled:	it has attached or detached, so having none is no reason for a grace
  * @cached:	those that it has wrapped lately, which spares their HMACs
@@ -47,6 +48,7 @@ struct lg_exchange {
  * @exchange:	or NULL
  */
 struct lg_cred_set {
+	struct lg_naa naa;
 	struct lg_cred_list attached;
 	bool settled;
 	struct lg_cred_list cached;

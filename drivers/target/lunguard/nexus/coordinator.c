@@ -49,6 +49,8 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		lg_log_init(&coordinator->logs[i]);
 	INIT_LIST_HEAD(&coordinator->notes);
+	INIT_LIST_HEAD(&coordinator->bookmarks);
+	lg_usage_init(&coordinator->usage, env->clock());
 	lg_events_init(&coordinator->events);
 	lg_refused_logins_init(&coordinator->refused_logins);
 	spin_lock_init(&coordinator->state_lock);
@@ -91,6 +93,7 @@ void lg_coordinator_exit(struct lg_coordinator *coordinator)
 	lg_targets_free(coordinator->targets);
 	lg_manager_notes_clear(coordinator);
 	lg_events_clear(&coordinator->events);
+	lg_usage_clear(&coordinator->usage);
 	for (int i = 0; i < LG_NR_LOG_PORTIONS; i++)
 		lg_log_clear(&coordinator->logs[i]);
 	mutex_unlock(&coordinator->lock);

@@ -12,6 +12,7 @@
 
 #include "nexus/events.h"
 #include "nexus/refused.h"
+#include "nexus/usage.h"
 #include "policy/log.h"
 #include "policy/policy.h"
 
@@ -62,6 +63,12 @@ struct lg_environment {
 	struct lg_exports *exports;
 };
 
+/* The place of a walk through &lg_coordinator.initiators that lets go of the mutex. */
+struct lg_bookmark {
+	struct list_head node;
+	struct list_head *last;		/* moved back when that initiator goes */
+};
+
 /**
  * struct lg_coordinator - an access controls coordinator
  * @policy:	written under both locks, read under either or RCU
@@ -83,6 +90,8 @@ struct lg_environment {
  * @logs:	under @lock
  * @lockout_end: when the override lockout timer reaches 0
  * @notes:	the security managers'; under @lock
+ * @bookmarks:	struct lg_bookmark; under @lock
+ * @usage:	what each host has done with each disk
  * @refusals:	how many commands were refused for each reason; these saturate
  * @monitored:	how many would have been, but for monitor mode
  * @refused_logins: how many for each reason, and the latest
@@ -125,6 +134,8 @@ struct lg_coordinator {
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	u64 lockout_end;
 	struct list_head notes;
+	struct list_head bookmarks;
+	struct lg_usage usage;
 	atomic_t refusals[LG_FIRST_LOCAL_REFUSAL];
 	atomic_t monitored[LG_FIRST_LOCAL_REFUSAL];
 	struct lg_refused_logins refused_logins;

@@ -295,6 +295,7 @@ static void free_initiator(struct rcu_head *rcu)
 static void forget(struct lg_initiator *initiator)
 {
 	struct lg_coordinator *coordinator = initiator->coordinator;
+	struct lg_bookmark *bookmark;
 	bool unused;
 
 	lockdep_assert_held(&coordinator->lock);
@@ -303,6 +304,9 @@ static void forget(struct lg_initiator *initiator)
 	if (unused) {
 		lg_initiator_set_idle(initiator, false);
 		rb_erase(&initiator->branch, &coordinator->by_id);
+		list_for_each_entry(bookmark, &coordinator->bookmarks, node)
+			if (bookmark->last == &initiator->node)
+				bookmark->last = initiator->node.prev;
 		list_del_rcu(&initiator->node);
 		list_del_rcu(&initiator->peer);
 		list_del_rcu(&initiator->sibling);

@@ -97,9 +97,6 @@ void lg_ace_inherit_expiries(struct lg_ace *ace, const struct lg_ace *old,
 struct lg_ace *lg_ace_without_due(const struct lg_ace *ace, struct lg_time now);
 void lg_buf_add_right(struct lg_buf *buf, const struct lg_expiring *right);
 
-#define lg_for_each_expiring(name, ace) \
-	for (struct lg_expiring name = {}; lg_ace_next_expiring(ace, &name);)
-
 /* rights.c: what one gives. These go by the mappings alone. */
 unsigned int lg_ace_place_of(const struct lg_ace *ace, const struct lg_naa *naa);
 const struct lg_mapping *lg_ace_find(const struct lg_ace *ace, const struct lg_naa *naa);

@@ -28,7 +28,7 @@ void lg_ace_count_expiries(struct lg_ace *ace)
 {
 	ace->nr_expiries = 0;
 	ace->soonest = (struct lg_time){ U32_MAX, U32_MAX };
-	lg_for_each_expiring(right, ace) {
+	for (struct lg_expiring right = {}; lg_ace_next_expiring(ace, &right);) {
 		ace->nr_expiries++;
 		ace->soonest.clock = min(ace->soonest.clock, right.expiry.clock);
 		ace->soonest.uptime = min(ace->soonest.uptime, right.expiry.uptime);

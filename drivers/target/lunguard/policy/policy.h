@@ -70,7 +70,7 @@ extern const char *const lg_logins_names[LG_NR_LOGINS];
 
 /*
  * All that managers decide. Immutable once published; a change replaces it whole. @revision counts
- * the changes after which it has differed, and @annotated is that of the last to change @annotation.
+ * the changes after which it has differed. @annotated is that of the last to change @annotation.
  */
 struct lg_policy {
 	struct rcu_head rcu;

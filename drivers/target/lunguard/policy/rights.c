@@ -138,7 +138,15 @@ bool lg_ace_is_too_large(const struct lg_ace *ace, const struct lg_targets *targ
 	return false;
 }
 
-/* What Grant All or the rules make of @unit, which may be NULL. The greatest right holds. */
+/**
+ * lg_ace_implies() - work out what Grant All or the rules make of a unit
+ * @ace:	or NULL
+ * @unit:	or NULL
+ * @mapping:	gets the greatest right that they give
+ *
+ * Context: Any context.
+ * Return: false if they give none.
+ */
 bool lg_ace_implies(const struct lg_ace *ace, const struct lg_unit *unit,
 		    struct lg_mapping *mapping)
 {

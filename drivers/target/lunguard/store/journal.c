@@ -94,7 +94,8 @@ static void add_losses(const struct lg_policy *old, const struct lg_policy *new,
 		lg_buf_add_id(buf, host);
 		lg_buf_add(buf, "\n", 1);
 	}
-	for (unsigned int i = 0; old->tokens.count != new->tokens.count && i < old->tokens.count; i++)
+	for (unsigned int i = 0; i < old->tokens.count && old->tokens.count != new->tokens.count;
+	     i++)
 		if (!lg_tokens_find(&new->tokens, old->tokens.all[i]->value))
 			lg_dump_token(old->tokens.all[i], &lines);
 	add_side(buf, '-', &lines);

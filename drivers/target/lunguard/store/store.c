@@ -203,7 +203,7 @@ static void expire(struct work_struct *work)
 	const struct lg_time now = lg_time_now(&store->coordinator);
 	u32 offset = now.clock - now.uptime, elapsed;
 
-	/* After a step back, a restore would find the clock behind the state's, and end them all. */
+	/* After a step back, a restore would find the clock behind, and end them all. */
 	if ((s32)(store->offset - offset) > 1)
 		lg_store_save_soon(&store->coordinator);
 	store->offset = offset;

@@ -148,10 +148,20 @@ void lg_dump_annotation(const struct lg_annotation *annotation, struct lg_buf *b
 	}
 }
 
+/**
+ * lg_list_annotation() - list the annotation, which may be megabytes
+ * @coordinator: whose
+ * @buf:	gets it
+ *
+ * Context: Under the coordinator's mutex, which it lets go of in between.
+ */
 void lg_list_annotation(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	const struct lg_annotation *annotation = lg_policy(coordinator)->annotation;
+	struct lg_annotation *annotation = lg_annotation_get(lg_policy(coordinator)->annotation);
 
+	mutex_unlock(&coordinator->lock);
 	if (annotation)
 		lg_buf_add(buf, annotation->text, annotation->length);
+	mutex_lock(&coordinator->lock);
+	lg_annotation_put(annotation);
 }

@@ -212,7 +212,8 @@ static enum lg_refusal exclude_writers(struct lg_parser *parser, const struct gr
 		refusal = exclude_host(change, hosts, &acl->aces[i]->id, naa, takes);
 	for (node = rb_first(&change->edits); node && !refusal; node = rb_next(node))
 		refusal = exclude_host(change, hosts,
-				       &rb_entry(node, struct lg_edit, branch)->ace->id, naa, takes);
+				       &rb_entry(node, struct lg_edit, branch)->ace->id, naa,
+				       takes);
 	return refusal;
 }
 

@@ -98,7 +98,7 @@ void lg_dump_ace(const struct lg_ace *ace, struct lg_time now, struct lg_buf *bu
 		return;
 
 	start_line(buf, "expire", &ace->id);
-	lg_for_each_expiring(right, ace) {
+	for (struct lg_expiring right = {}; lg_ace_next_expiring(ace, &right);) {
 		lg_buf_add(buf, " ", 1);
 		lg_buf_add_right(buf, &right);
 		lg_buf_printf(buf, "@%u+%u", right.expiry.clock, lg_time_left(right.expiry, now));

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The statements about when grants end, and their listing. */
+#include "listings/walk.h"
 #include "text/parser.h"
 
 /* clock SECONDS: when the state was stored. */
@@ -138,19 +139,20 @@ enum lg_refusal lg_parse_expire(struct lg_parser *parser)
 	return refusal;
 }
 
+static void list_expiries(struct lg_coordinator *coordinator, const struct lg_ace *ace,
+			  struct lg_buf *buf)
+{
+	for (struct lg_expiring right = {}; lg_ace_next_expiring(ace, &right);) {
+		lg_buf_add_id(buf, &ace->id);
+		lg_buf_add(buf, " ", 1);
+		lg_buf_add_right(buf, &right);
+		lg_buf_printf(buf, " %u %u\n", right.expiry.clock,
+			      lg_time_left(right.expiry, lg_time_now(coordinator)));
+	}
+}
+
 void lg_list_expiries(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	const struct lg_acl *acl = lg_policy(coordinator)->acl;
-	const struct lg_time now = lg_time_now(coordinator);
-
-	for (unsigned int i = 0; acl->nr_expiries && i < acl->count; i++) {
-		lg_for_each_expiring(right, acl->aces[i]) {
-			lg_buf_add_id(buf, &acl->aces[i]->id);
-			lg_buf_add(buf, " ", 1);
-			lg_buf_add_right(buf, &right);
-			lg_buf_printf(buf, " %u %u\n", right.expiry.clock,
-				      lg_time_left(right.expiry, now));
-		}
-		cond_resched();
-	}
+	if (lg_policy(coordinator)->acl->nr_expiries)
+		lg_walk_aces(coordinator, buf, list_expiries);
 }

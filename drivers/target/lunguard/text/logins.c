@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The statements about logins, and their listings. */
+#include "listings/walk.h"
 #include "text/parser.h"
 
 static enum lg_refusal edit_rule(struct lg_parser *parser, struct lg_login_rule **rule)
@@ -178,9 +179,10 @@ void lg_dump_logins(const struct lg_policy *policy, struct lg_buf *buf)
 
 void lg_list_login_rules(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
+	struct lg_login_rules *rules = lg_login_rules_get(lg_policy(coordinator)->login_rules);
 	const struct lg_login_rule *rule;
 
-	lg_for_each_login_rule(rule, lg_policy(coordinator)->login_rules) {
+	lg_for_each_login_rule(rule, rules) {
 		const struct lg_chap *chap = rule->chap;
 
 		start_line(buf, "", rule);
@@ -191,23 +193,26 @@ void lg_list_login_rules(struct lg_coordinator *coordinator, struct lg_buf *buf)
 					  rule->old_chap ? "old-secret" : "-");
 		lg_buf_add_restrictions(buf, rule, " ", " ");
 		lg_buf_printf(buf, " %s\n", rule->is_admitted ? "admitted" : "-");
-		cond_resched();
+		lg_give_way(coordinator);
 	}
+	lg_login_rules_put(rules);
 }
 
 void lg_list_chap_secrets(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
+	struct lg_login_rules *rules = lg_login_rules_get(lg_policy(coordinator)->login_rules);
 	const struct lg_login_rule *rule;
 
-	lg_for_each_login_rule(rule, lg_policy(coordinator)->login_rules) {
+	lg_for_each_login_rule(rule, rules) {
 		if (!rule->chap)
 			continue;
 		start_line(buf, "", rule);
 		for (int i = 0; i < LG_NR_CHAP_WORDS; i++)
 			add_word(buf, rule->chap->words[i]);
 		lg_buf_printf(buf, "\n");
-		cond_resched();
+		lg_give_way(coordinator);
 	}
+	lg_login_rules_put(rules);
 }
 
 /* Add the CHAP secrets that @change loses to its keys. One that is replaced on purpose is not. */

@@ -345,6 +345,8 @@ static enum lg_refusal conclude(struct run *run)
 
 	refusal = check_text(parser) ?: lg_finish_annotation(parser) ?:
 		  lg_change_prepare(&parser->change);
+	run->transaction.result.differs =
+		!refusal && parser->change.next->revision != parser->change.old->revision;
 	if (report && (!refusal || refusal == LG_E_MOVED)) {
 		lg_list_effects(&parser->change, &report->effects);
 		lg_list_keys(&parser->change, &report->keys);

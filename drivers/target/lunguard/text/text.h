@@ -1,10 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The policy as text: statements that change it, and listings that show it. */
+/* The policy as text: statements that change it, and the stored state. */
 #ifndef _LG_TEXT_H
 #define _LG_TEXT_H
 
-#include "change/change.h"
-#include "lib/buf.h"
+#include "listings/listings.h"
 
 /* The versions of a stored state that are read differently. lg_dump() writes the last. */
 #define LG_STATE_FORMAT_UNITS	4	/* writes that no Logout has followed */
@@ -52,8 +51,6 @@ struct lg_outcome lg_run(struct lg_coordinator *coordinator, const struct lg_buf
 
 /* For a prepared change. */
 void lg_dump(const struct lg_change *change, bool cbcs_keys, struct lg_buf *buf);
-void lg_list_effects(const struct lg_change *change, struct lg_buf *buf);
-void lg_list_keys(const struct lg_change *change, struct lg_buf *buf);
 void lg_list_lost_secrets(const struct lg_change *change, struct lg_buf *buf);
 void lg_list_edits(const struct lg_change *change, struct lg_buf *buf);
 
@@ -66,19 +63,9 @@ void lg_dump_protection(const struct lg_protection *protection, const char *name
 /* How statements call the coordinator's own keys, in place of a unit. */
 #define LG_THE_COORDINATOR	"@coordinator"
 
-/* For the holder of the coordinator's mutex. */
-typedef void lg_lister(struct lg_coordinator *coordinator, struct lg_buf *buf);
-lg_lister lg_list_state, lg_list_ports, lg_list_units, lg_list_acl, lg_list_initiators,
-	lg_list_luns, lg_list_tokens, lg_list_log, lg_list_refusals, lg_list_cbcs,
-	lg_list_credentials, lg_list_denials, lg_list_monitored, lg_list_graces,
-	lg_list_suspended, lg_list_taken, lg_list_login_rules, lg_list_chap_secrets,
-	lg_list_exports, lg_list_warnings, lg_list_replaced, lg_list_rules, lg_list_matches,
-	lg_list_expiries, lg_list_annotation;
-void lg_list_exports_of(const struct lg_targets *targets, struct lg_buf *buf);
+lg_lister lg_list_state, lg_list_login_rules, lg_list_chap_secrets, lg_list_expiries,
+	lg_list_annotation;
 /* Only for the helper: nothing in configfs gives CbCS keys away. */
 lg_lister lg_list_state_with_keys;
-
-/* "NAA PLUGIN/NAME", with "-" for a unit that is absent or at fault. */
-void lg_buf_add_unit(struct lg_buf *buf, const struct lg_naa *naa, const struct lg_unit *unit);
 
 #endif /* _LG_TEXT_H */

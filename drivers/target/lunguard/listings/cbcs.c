@@ -2,17 +2,8 @@
 /* CbCS as tables. Keys appear only by their identifiers. */
 #include "change/exposure.h"
 #include "check/credential.h"
-#include "text/text.h"
-
-/* Through the coordinator's enforcer for @index 0, then through each unit's. */
-static bool init_nth(struct lg_enforcer *enforcer, struct lg_coordinator *coordinator,
-		     struct lg_context *context, unsigned int index)
-{
-	const struct lg_protections *all = &lg_policy(coordinator)->protections;
-
-	return index <= all->count && lg_enforcer_init(enforcer, coordinator, context,
-						       index ? &all->units[index - 1]->naa : NULL);
-}
+#include "listings/listings.h"
+#include "listings/walk.h"
 
 static void add_unit_of(struct lg_buf *buf, const struct lg_enforcer *enforcer)
 {
@@ -33,32 +24,43 @@ static void add_key_ids(struct lg_buf *buf, const struct lg_protection *keyring)
 	lg_buf_printf(buf, "%s\n", separator == ' ' ? " -" : "");
 }
 
-void lg_list_cbcs(struct lg_coordinator *coordinator, struct lg_buf *buf)
+static void list_protection(struct lg_coordinator *coordinator, const struct lg_naa *naa,
+			    struct lg_buf *buf)
 {
 	struct lg_enforcer enforcer;
 
-	for (unsigned int i = 0; init_nth(&enforcer, coordinator, NULL, i); i++) {
-		lg_buf_printf(buf, "%s ", i ? "unit" : "coordinator");
-		add_unit_of(buf, &enforcer);
-		lg_buf_printf(buf, " %s %08x %s %s", lg_method_names[enforcer.protection->method],
-			      enforcer.protection->tag,
-			      lg_is_exposed(coordinator, &enforcer.naa) ? "exposed" : "guarded",
-			      !lg_has_master_key(enforcer.keyring) ? "none" :
-			      enforcer.keyring == enforcer.protection ? "own" : "coordinator");
-		add_key_ids(buf, enforcer.keyring);
-		cond_resched();
+	if (!lg_enforcer_init(&enforcer, coordinator, NULL, naa))
+		return;
+	lg_buf_printf(buf, "%s ", naa ? "unit" : "coordinator");
+	add_unit_of(buf, &enforcer);
+	lg_buf_printf(buf, " %s %08x %s %s", lg_method_names[enforcer.protection->method],
+		      enforcer.protection->tag,
+		      lg_is_exposed(coordinator, &enforcer.naa) ? "exposed" : "guarded",
+		      !lg_has_master_key(enforcer.keyring) ? "none" :
+		      enforcer.keyring == enforcer.protection ? "own" : "coordinator");
+	add_key_ids(buf, enforcer.keyring);
+}
+
+void lg_list_cbcs(struct lg_coordinator *coordinator, struct lg_buf *buf)
+{
+	struct lg_protections all = {};
+
+	if (lg_protections_copy(&all, &lg_policy(coordinator)->protections))
+		buf->failed = true;
+	list_protection(coordinator, NULL, buf);
+	for (unsigned int i = 0; i < all.count; i++) {
+		list_protection(coordinator, &all.units[i]->naa, buf);
+		lg_give_way(coordinator);
 	}
+	lg_protections_clear(&all);
 }
 
 static void list_attached(const struct lg_nexus *nexus, const struct lg_enforcer *enforcer,
-			  struct lg_buf *buf)
+			  const struct lg_cred_set *set, struct lg_buf *buf)
 {
-	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
 	char allowed[LG_PERMISSIONS_TEXT_SIZE];
 	struct lg_cred_list list;
 
-	if (!set)
-		return;
 	read_seqlock_excl_irq(&enforcer->context->lock);
 	list = set->attached;
 	read_sequnlock_excl_irq(&enforcer->context->lock);
@@ -78,23 +80,38 @@ static void list_attached(const struct lg_nexus *nexus, const struct lg_enforcer
 	}
 }
 
+static void list_context(const struct lg_nexus *nexus, struct lg_context *context,
+			 struct lg_buf *buf)
+{
+	struct lg_coordinator *coordinator = nexus->initiator->coordinator;
+	const struct lg_protection *global = lg_policy(coordinator)->protections.global;
+	struct lg_enforcer enforcer;
+	struct lg_cred_set *set;
+	unsigned long index;
+
+	xa_for_each(&context->sets, index, set)
+		if (lg_enforcer_init(&enforcer, coordinator, context,
+				     index == global->index ? NULL : &set->naa) &&
+		    enforcer.protection->index == index)
+			list_attached(nexus, &enforcer, set, buf);
+}
+
+static void list_credentials(struct lg_initiator *initiator, void *buf)
+{
+	struct lg_nexus *nexus;
+
+	lg_for_each_nexus(nexus, initiator) {
+		struct lg_context *context = lg_context_peek(nexus);
+
+		if (context)
+			list_context(nexus, context, buf);
+		lg_context_put(context);
+	}
+}
+
 void lg_list_credentials(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	struct lg_initiator *initiator;
-	struct lg_nexus *nexus;
-	struct lg_enforcer enforcer;
-
-	lg_for_each_initiator(initiator, coordinator) {
-		lg_for_each_nexus(nexus, initiator) {
-			struct lg_context *context = lg_context_peek(nexus);
-
-			for (int i = 0; context && init_nth(&enforcer, coordinator, context, i);
-			     i++)
-				list_attached(nexus, &enforcer, buf);
-			lg_context_put(context);
-		}
-		cond_resched();
-	}
+	lg_walk_initiators(coordinator, buf, list_credentials);
 }
 
 static void list_master_key(const struct lg_change *change, const struct lg_protection *old,

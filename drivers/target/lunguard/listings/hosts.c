@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The state as tables: a record on each line, in words that hold no space. */
+/* The listings of what hosts are granted, have and do. */
 #include <linux/slab.h>
 
 #include "change/exposure.h"
 #include "check/credential.h"
 #include "lib/order.h"
 #include "lib/refusal.h"
+#include "listings/listings.h"
+#include "listings/walk.h"
 #include "nexus/taken.h"
-#include "text/text.h"
 
 static const char *const access_names[] = {
 	[LG_READ_WRITE] = "rw",
@@ -38,54 +39,54 @@ static void list_mapping(const struct lg_targets *targets, const struct lg_ace *
 	end_with_unit(buf, targets, &mapping->naa);
 }
 
+static void list_ace(struct lg_coordinator *coordinator, const struct lg_ace *ace,
+		     struct lg_buf *buf)
+{
+	if (ace->all) {
+		lg_buf_add_id(buf, &ace->id);
+		lg_buf_printf(buf, " all\n");
+	}
+	for (unsigned int i = 0; i < ace->count; i++)
+		list_mapping(coordinator->targets, ace, &ace->mappings[i], buf);
+}
+
 void lg_list_acl(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	const struct lg_acl *acl = lg_policy(coordinator)->acl;
+	lg_walk_aces(coordinator, buf, list_ace);
+}
 
-	for (unsigned int i = 0; i < acl->count; i++) {
-		const struct lg_ace *ace = acl->aces[i];
-
-		if (ace->all) {
-			lg_buf_add_id(buf, &ace->id);
-			lg_buf_printf(buf, " all\n");
-		}
-		for (unsigned int j = 0; j < ace->count; j++)
-			list_mapping(coordinator->targets, ace, &ace->mappings[j], buf);
-		cond_resched();
+static void list_rules(struct lg_coordinator *coordinator, const struct lg_ace *ace,
+		       struct lg_buf *buf)
+{
+	for (const struct lg_rule *rule = ace->rules; rule; rule = rule->next) {
+		lg_buf_add_id(buf, &ace->id);
+		lg_buf_printf(buf, " %s %s\n", rule->pattern, access_names[rule->read_only]);
 	}
 }
 
 void lg_list_rules(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	const struct lg_acl *acl = lg_policy(coordinator)->acl;
+	lg_walk_aces(coordinator, buf, list_rules);
+}
 
-	for (unsigned int i = 0; i < acl->count; i++) {
-		for (const struct lg_rule *rule = acl->aces[i]->rules; rule; rule = rule->next) {
-			lg_buf_add_id(buf, &acl->aces[i]->id);
-			lg_buf_printf(buf, " %s %s\n", rule->pattern,
-				      access_names[rule->read_only]);
-		}
-	}
+static void list_matches(struct lg_coordinator *coordinator, const struct lg_ace *ace,
+			 struct lg_buf *buf)
+{
+	const struct lg_target_config *config;
+	struct lg_mapping mapping;
+
+	if (!ace->rules)
+		return;
+	lg_for_each_config(config, coordinator->targets)
+		lg_for_each_mapping(&mapping, ace, config->inventory)
+			if (!lg_ace_find(ace, &mapping.naa))
+				list_mapping(coordinator->targets, ace, &mapping, buf);
 }
 
 /* The mappings that only rules give. */
 void lg_list_matches(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	const struct lg_acl *acl = lg_policy(coordinator)->acl;
-	const struct lg_target_config *config;
-	struct lg_mapping mapping;
-
-	for (unsigned int i = 0; i < acl->count; i++) {
-		const struct lg_ace *ace = acl->aces[i];
-
-		if (!ace->rules)
-			continue;
-		lg_for_each_config(config, coordinator->targets)
-			lg_for_each_mapping(&mapping, ace, config->inventory)
-				if (!lg_ace_find(ace, &mapping.naa))
-					list_mapping(coordinator->targets, ace, &mapping, buf);
-		cond_resched();
-	}
+	lg_walk_aces(coordinator, buf, list_matches);
 }
 
 /* One row for each nexus, and one with a NULL @nexus for a port that is logged out. */
@@ -94,6 +95,7 @@ struct row {
 	struct lg_nexus *nexus;
 	const struct lg_change *change;
 	struct lg_buf *buf;
+	void (*list)(const struct row *row);
 };
 
 /* Whether hosts may need credentials that they don't have. */
@@ -108,28 +110,27 @@ static bool protects_anew(const struct lg_change *change)
 	return old->global != new->global;
 }
 
-static void visit_rows(struct lg_coordinator *coordinator, struct row row,
-		       void (*list)(const struct row *row))
+static void visit_rows(struct lg_initiator *initiator, void *data)
 {
-	bool all = !row.change || protects_anew(row.change);
+	struct row *row = data;
+	bool connected = false;
 
-	lg_for_each_initiator(row.initiator, coordinator) {
-		bool connected = false;
-
-		if (!all && !lg_change_concerns(row.change, row.initiator))
-			continue;
-		lg_for_each_nexus(row.nexus, row.initiator) {
-			if (lg_nexus_is_connected(row.nexus)) {
-				connected = true;
-				list(&row);
-			}
+	row->initiator = initiator;
+	lg_for_each_nexus(row->nexus, initiator) {
+		if (lg_nexus_is_connected(row->nexus)) {
+			connected = true;
+			row->list(row);
 		}
-		row.nexus = NULL;
-		if (!connected &&
-		    (row.initiator->view.access || !xa_empty(&row.initiator->written)))
-			list(&row);
-		cond_resched();
 	}
+	row->nexus = NULL;
+	if (!connected && (initiator->view.access || !xa_empty(&initiator->written)))
+		row->list(row);
+}
+
+static void list_rows(struct lg_coordinator *coordinator, struct lg_buf *buf,
+		      void (*list)(const struct row *row))
+{
+	lg_walk_initiators(coordinator, &(struct row){ .buf = buf, .list = list }, visit_rows);
 }
 
 static void start_row(const struct row *row)
@@ -154,7 +155,7 @@ static void list_initiator(const struct row *row)
 
 void lg_list_initiators(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	visit_rows(coordinator, (struct row){ .buf = buf }, list_initiator);
+	list_rows(coordinator, buf, list_initiator);
 }
 
 static void list_denials(const struct row *row)
@@ -165,7 +166,7 @@ static void list_denials(const struct row *row)
 
 void lg_list_denials(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	visit_rows(coordinator, (struct row){ .buf = buf }, list_denials);
+	list_rows(coordinator, buf, list_denials);
 }
 
 static void list_map(const struct row *row)
@@ -191,7 +192,7 @@ static void list_map(const struct row *row)
 
 void lg_list_luns(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	visit_rows(coordinator, (struct row){ .buf = buf }, list_map);
+	list_rows(coordinator, buf, list_map);
 }
 
 static void add_effect(const struct row *row, const struct lg_lun *entry, const char *effect)
@@ -248,7 +249,16 @@ static void list_effects(const struct row *row)
  */
 void lg_list_effects(const struct lg_change *change, struct lg_buf *buf)
 {
-	visit_rows(change->coordinator, (struct row){ .change = change, .buf = buf }, list_effects);
+	struct row row = { .change = change, .buf = buf, .list = list_effects };
+	bool all = protects_anew(change);
+	struct lg_initiator *initiator;
+
+	lg_for_each_initiator(initiator, change->coordinator) {
+		if (!all && !lg_change_concerns(change, initiator))
+			continue;
+		visit_rows(initiator, &row);
+		cond_resched();
+	}
 }
 
 void lg_list_tokens(struct lg_coordinator *coordinator, struct lg_buf *buf)
@@ -297,30 +307,33 @@ void lg_list_monitored(struct lg_coordinator *coordinator, struct lg_buf *buf)
 	list_counts(coordinator->monitored, buf);
 }
 
+static void list_grace(struct lg_initiator *initiator, void *buf)
+{
+	if (!initiator->grace)
+		return;
+	lg_buf_add_id(buf, &initiator->id);
+	lg_buf_printf(buf, " %u\n", initiator->grace);
+}
+
 void lg_list_graces(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	const struct lg_initiator *initiator;
+	lg_walk_initiators(coordinator, buf, list_grace);
+}
 
-	lg_for_each_initiator(initiator, coordinator) {
-		if (!initiator->grace)
-			continue;
+static void list_taken(struct lg_initiator *initiator, void *buf)
+{
+	struct lg_taken taken;
+
+	lg_for_each_taken(&taken, initiator) {
 		lg_buf_add_id(buf, &initiator->id);
-		lg_buf_printf(buf, " %u\n", initiator->grace);
+		lg_buf_printf(buf, " %lu ", taken.lun);
+		end_with_unit(buf, initiator->coordinator->targets, &taken.naa);
 	}
 }
 
 void lg_list_taken(struct lg_coordinator *coordinator, struct lg_buf *buf)
 {
-	struct lg_initiator *initiator;
-	struct lg_taken taken;
-
-	lg_for_each_initiator(initiator, coordinator) {
-		lg_for_each_taken(&taken, initiator) {
-			lg_buf_add_id(buf, &initiator->id);
-			lg_buf_printf(buf, " %lu ", taken.lun);
-			end_with_unit(buf, coordinator->targets, &taken.naa);
-		}
-	}
+	lg_walk_initiators(coordinator, buf, list_taken);
 }
 
 void lg_list_suspended(struct lg_coordinator *coordinator, struct lg_buf *buf)
