@@ -12,6 +12,8 @@ UNITDIR ?= /lib/systemd/system
 LIBEXECDIR ?= $(PREFIX)/libexec/lunguard
 MODPROBEDIR ?= /usr/lib/modprobe.d
 OCFDIR ?= /usr/lib/ocf/resource.d/lunguard
+DATADIR ?= $(PREFIX)/share/lunguard
+COLLECTIONDIR ?= $(PREFIX)/share/ansible/collections/ansible_collections/lunguard/target
 # Empty where there is no dpkg.
 DPKGDIR ?= $(wildcard /etc/dpkg/dpkg.cfg.d)
 
@@ -22,10 +24,11 @@ endif
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 LDFLAGS ?= -Wl,-z,relro,-z,now
 FLAGS := -std=gnu2x -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -DLIBEXECDIR='"$(LIBEXECDIR)"' \
-	-I. -Iinclude -I../include \
+	-DSBINDIR='"$(SBINDIR)"' -I. -Iinclude -I../include \
 	-Wall -Wextra -Wmissing-prototypes -Wno-unused-parameter -Wno-missing-field-initializers
 
 PROGRAMS := lunguard lunguardd lunguard-manager lunguard-agent
+ALL_PROGRAMS := $(PROGRAMS) lunguard-reporter
 LIBS := -Wl,--as-needed -ljson-c -liscsi -lsgutils2 -lssl -lcrypto -lsystemd -ludev -lz
 
 WIRE := ../drivers/target/lunguard/wire
@@ -33,7 +36,7 @@ sources = $(wildcard $(1)/*.c $(1)/*/*.c)
 objects = $(patsubst %.c,$(O)/obj/%.o,$(call sources,$(1)))
 LIBRARY := $(call objects,lib) $(patsubst $(WIRE)/%.c,$(O)/obj/wire/%.o,$(wildcard $(WIRE)/*.c))
 
-all: $(PROGRAMS:%=$(O)/%)
+all: $(ALL_PROGRAMS:%=$(O)/%)
 
 version:
 	@echo $(VERSION)
@@ -53,14 +56,16 @@ $(O)/liblunguard.a: $(LIBRARY)
 	rm -f $@ && $(AR) rcs $@ $^
 
 .SECONDEXPANSION:
-$(PROGRAMS:%=$(O)/%): $(O)/%: $$(call objects,$$*) $(O)/liblunguard.a
+$(ALL_PROGRAMS:%=$(O)/%): $(O)/%: $$(call objects,$$*) $(O)/liblunguard.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
 $(O)/count $(O)/count_logins: $(O)/%: $(O)/obj/testing/bench/%.o $(O)/liblunguard.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
 HELPER_UNITS := lunguardd.service lunguard-restore.service
-UNITS := $(HELPER_UNITS) lunguard-manager.service lunguard-agent.service
+WATCHER_UNITS := lunguard-reporter.service lunguard-metrics.service
+UNITS := $(HELPER_UNITS) $(WATCHER_UNITS) lunguard-manager.service lunguard-agent.service
+TRIGGERS := lunguard-reporter.socket lunguard-metrics.timer
 # What restores LIO: its own unit on Debian, upstream and on SLES, and Cinder's under two names.
 LIO_UNITS := rtslib-fb-targetctl.service target.service targetcli.service cinder-volume.service \
 	openstack-cinder-volume.service
@@ -81,6 +86,12 @@ install: all
 	install -D -m 644 modprobe/lunguard.conf '$(DESTDIR)$(MODPROBEDIR)/lunguard.conf'
 	install -D dkms/check-kernels.sh '$(DESTDIR)$(LIBEXECDIR)/check-kernels'
 	install cluster/check_cluster.py '$(DESTDIR)$(LIBEXECDIR)/check-cluster'
+	install $(O)/lunguard-reporter '$(DESTDIR)$(LIBEXECDIR)'
+	$(call install-script,monitoring/write-metrics.sh,$(LIBEXECDIR)/write-metrics)
+	install -D -m 644 -t '$(DESTDIR)$(DATADIR)' monitoring/alerts.yml monitoring/dashboard.json
+	set -e; for file in $$(cd ansible && find . -type f ! -name '*.pyc'); do \
+		install -D -m 644 ansible/$$file '$(DESTDIR)$(COLLECTIONDIR)'/$$file; \
+	done
 	mkdir -p '$(DESTDIR)$(OCFDIR)'
 	$(call install-script,cluster/coordinator.sh,$(OCFDIR)/coordinator)
 	$(call install-script,cluster/manager.sh,$(OCFDIR)/manager)
@@ -91,7 +102,12 @@ ifneq ($(DPKGDIR),)
 endif
 	set -e; for unit in $(UNITS); do \
 		install -D -m 644 systemd/sandbox.conf '$(DESTDIR)$(UNITDIR)'/$$unit.d/sandbox.conf; \
-		sed 's|@SBINDIR@|$(SBINDIR)|' systemd/$$unit >'$(DESTDIR)$(UNITDIR)'/$$unit; \
+		sed 's|@SBINDIR@|$(SBINDIR)|; s|@LIBEXECDIR@|$(LIBEXECDIR)|' systemd/$$unit \
+			>'$(DESTDIR)$(UNITDIR)'/$$unit; \
+	done
+	install -m 644 $(TRIGGERS:%=systemd/%) '$(DESTDIR)$(UNITDIR)'
+	set -e; for unit in $(WATCHER_UNITS); do \
+		install -m 644 systemd/watcher.conf '$(DESTDIR)$(UNITDIR)'/$$unit.d; \
 	done
 	set -e; for unit in $(HELPER_UNITS); do \
 		install -m 644 systemd/helper.conf '$(DESTDIR)$(UNITDIR)'/$$unit.d; \
@@ -104,17 +120,19 @@ endif
 uninstall:
 	rm -f $(LIO_UNITS:%='$(DESTDIR)$(UNITDIR)'/%.d/lunguard.conf)
 	rm -f '$(DESTDIR)$(MODPROBEDIR)/lunguard.conf'
-	rm -rf $(foreach unit,$(UNITS) $(UNITS:%=%.d),'$(DESTDIR)$(UNITDIR)'/$(unit))
+	rm -rf $(foreach unit,$(UNITS) $(UNITS:%=%.d) $(TRIGGERS),'$(DESTDIR)$(UNITDIR)'/$(unit))
 	rm -f $(addprefix '$(DESTDIR)$(DOCDIR)'/,$(notdir $(wildcard ../Documentation/*.rst)) $(wildcard examples/*))
 	rm -f '$(DESTDIR)$(LIBEXECDIR)/check-kernels' $(if $(DPKGDIR),'$(DESTDIR)$(DPKGDIR)/lunguard')
 	rm -f '$(DESTDIR)$(LIBEXECDIR)/check-cluster' $(addprefix '$(DESTDIR)$(OCFDIR)'/,coordinator manager)
+	rm -f $(addprefix '$(DESTDIR)$(LIBEXECDIR)'/,lunguard-reporter write-metrics)
+	rm -rf '$(DESTDIR)$(DATADIR)' '$(DESTDIR)$(COLLECTIONDIR)'
 	-rmdir --ignore-fail-on-non-empty '$(DESTDIR)/etc/lunguard'
 	-rmdir '$(DESTDIR)$(OCFDIR)' '$(DESTDIR)$(DOCDIR)/examples' '$(DESTDIR)$(DOCDIR)' '$(DESTDIR)$(LIBEXECDIR)'
 	rm -f $(foreach program,$(PROGRAMS) lunguard-targetcli fence_lunguard,'$(DESTDIR)$(SBINDIR)'/$(program) \
 		'$(DESTDIR)$(COMPLETIONDIR)'/$(program) '$(DESTDIR)$(MANDIR)'/man8/$(program).8)
 
 tidy:
-	printf '%s\n' $(foreach d,lib testing/bench $(PROGRAMS),$(call sources,$(d))) | \
+	printf '%s\n' $(foreach d,lib testing/bench $(ALL_PROGRAMS),$(call sources,$(d))) | \
 		xargs -P "$$(nproc)" -I{} clang-tidy --quiet {} -- $(FLAGS)
 
 -include $(wildcard $(O)/obj/*/*.d $(O)/obj/*/*/*.d)

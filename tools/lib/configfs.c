@@ -12,6 +12,7 @@
 
 #include "lib/file.h"
 #include "lib/interruption.h"
+#include "lib/reporter.h"
 
 #define NOT_ROOT "run it as root"
 
@@ -44,10 +45,9 @@ enum status configfs_read(const char *name, const char *file, struct bytes *cont
 	AUTO_FREE char *path = format(CONFIGFS_ROOT "/%s/%s", name, file);
 	int error = file_read(path, LG_MAX_TEXT, contents);
 
-	if (error)
-		return fail(status_of_errno(error), error == EACCES ? NOT_ROOT : NULL,
-			    "can't read %s: %s", path, strerror(error));
-	return STATUS_OK;
+	if (error == EACCES && is_operator())
+		error = reporter_ask(contents, "listing %s %s", name, file);
+	return error ? fail_to_read(path, error) : STATUS_OK;
 }
 
 enum status configfs_read_if_there(const char *name, const char *file, struct bytes *contents)
@@ -144,7 +144,7 @@ static enum status read_outcome(const char *directory, struct outcome *outcome)
 	return STATUS_OK;
 }
 
-/* "applied|not-applied saved|unsaved|unknown drained|draining|- REVISION" */
+/* "applied|not-applied saved|unsaved|unknown drained|draining|- REVISION differs|same" */
 static enum status read_result(const char *directory, bool commits, struct outcome *outcome)
 {
 	AUTO_WIPE struct bytes result = {};
@@ -165,7 +165,8 @@ static enum status read_result(const char *directory, bool commits, struct outco
 	outcome->saved = !strcmp(word, "saved");
 	outcome->may_be_saved = !strcmp(word, "unknown");
 	outcome->drained = !strcmp(strsep(&rest, " ") ?: "", "drained");
-	outcome->revision = strtoull(rest ?: "", NULL, 10);
+	outcome->revision = strtoull(strsep(&rest, " ") ?: "", NULL, 10);
+	outcome->differs = !strcmp(rest ?: "", "differs\n");
 	return STATUS_OK;
 }
 

@@ -24,6 +24,7 @@ struct outcome {
 	bool saved;
 	bool may_be_saved; /* though it is not applied */
 	bool interrupted;
+	bool differs; /* from the policy before, if it is applied */
 	uint64_t revision; /* the policy's, right afterwards */
 };
 

@@ -10,7 +10,7 @@
 
 #define MAX_LINKS 40
 
-static int read_all(int fd, size_t limit, struct bytes *contents)
+int file_read_all(int fd, size_t limit, struct bytes *contents)
 {
 	size_t capacity = 0;
 	ssize_t got;
@@ -43,7 +43,7 @@ int file_read(const char *path, size_t limit, struct bytes *contents)
 	*contents = (struct bytes){};
 	if (fd < 0)
 		return errno;
-	error = read_all(fd, limit, contents);
+	error = file_read_all(fd, limit, contents);
 	close(fd);
 	if (error)
 		bytes_wipe(contents);
@@ -58,7 +58,7 @@ int file_read_operand(const char *path, size_t limit, struct bytes *contents)
 	if (strcmp(path, "-") != 0)
 		return file_read(path, limit, contents);
 	*contents = (struct bytes){};
-	error = read_all(STDIN_FILENO, limit, contents);
+	error = file_read_all(STDIN_FILENO, limit, contents);
 	if (error)
 		bytes_wipe(contents);
 	return error;

@@ -8,6 +8,7 @@
 /* @contents gets a NUL after its last byte. EFBIG if there are more than @limit. */
 int file_read(const char *path, size_t limit, struct bytes *contents);
 int file_read_operand(const char *path, size_t limit, struct bytes *contents);
+int file_read_all(int fd, size_t limit, struct bytes *contents);
 int file_write_all(int fd, const void *data, size_t size);
 /* Make a new private file, and sync it. On failure it is gone again. */
 int file_create(const char *path, const void *data, size_t size, int *fd);

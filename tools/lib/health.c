@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-static const char *gauge;
+static const char *metric;
 
 void problem_add(json_object *status, const char *pattern, ...)
 {
@@ -37,10 +37,20 @@ void note_problem(char **last, const char *about, char *problem)
 	*last = problem;
 }
 
+static void begin(const char *name, const char *help, const char *type)
+{
+	metric = name;
+	printf("# HELP %s %s\n# TYPE %s %s\n", name, help, name, type);
+}
+
 void gauge_begin(const char *name, const char *help)
 {
-	gauge = name;
-	printf("# HELP %s %s\n# TYPE %s gauge\n", name, help, name);
+	begin(name, help, "gauge");
+}
+
+void counter_begin(const char *name, const char *help)
+{
+	begin(name, help, "counter");
 }
 
 static void print_label(const char *name, const char *value)
@@ -53,9 +63,9 @@ static void print_label(const char *name, const char *value)
 	putchar('"');
 }
 
-void gauge_sample(uint64_t value, const char *const *labels)
+void metric_sample(uint64_t value, const char *const *labels)
 {
-	fputs(gauge, stdout);
+	fputs(metric, stdout);
 	for (size_t i = 0; labels && labels[i]; i += 2) {
 		putchar(i ? ',' : '{');
 		print_label(labels[i], labels[i + 1]);

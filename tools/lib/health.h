@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* How the manager and the agent tell monitoring what is wrong. */
+/* How the programs tell monitoring what is wrong. */
 #ifndef LG_HEALTH_H
 #define LG_HEALTH_H
 
@@ -16,8 +16,9 @@ void note_problem(char **last, const char *about, char *problem);
 
 /* Prometheus's text format. */
 void gauge_begin(const char *name, const char *help);
-/* A sample of the gauge begun last. @labels has names and values in turn, then NULL. */
-void gauge_sample(uint64_t value, const char *const *labels);
+void counter_begin(const char *name, const char *help);
+/* A sample of the one begun last. @labels has names and values in turn, then NULL. */
+void metric_sample(uint64_t value, const char *const *labels);
 
 #define LABELS(...) ((const char *const[]){ __VA_ARGS__, NULL })
 

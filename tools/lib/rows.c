@@ -31,6 +31,16 @@ json_object *field_rows(json_object *row, const char *name)
 	return none;
 }
 
+size_t count_rows(json_object *object, const char *listing, const char *name, const char *value)
+{
+	json_object *row;
+	size_t count = 0;
+
+	for_each_row(row, field_rows(object, listing))
+		count += !name || field_is(row, name, value);
+	return count;
+}
+
 json_object *object_new(void)
 {
 	return must(json_object_new_object());

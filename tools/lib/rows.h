@@ -16,6 +16,8 @@ bool field_is(json_object *row, const char *name, const char *value);
 uint64_t field_number(json_object *row, const char *name);
 /* An empty array if it is missing. */
 json_object *field_rows(json_object *row, const char *name);
+/* How many of those have @value for @name, or how many there are if that is NULL. */
+size_t count_rows(json_object *object, const char *listing, const char *name, const char *value);
 /* An empty object if it is missing. */
 json_object *field_object(json_object *row, const char *name);
 

@@ -18,5 +18,7 @@ enum status secret_not_written(const char *path, int error);
 void secret_generate(void *secret, size_t size);
 /* A name for the secret whose lower-case hex digits are @hex, which does not give it away. */
 void secret_fingerprint(const char *hex, char fingerprint[FINGERPRINT_SIZE]);
+/* Put its fingerprint and zeros in its place. An operator's program works with such stand-ins. */
+void secret_withhold(char *hex, size_t length);
 
 #endif

@@ -10,6 +10,7 @@
 #include <sys/stat.h>
 
 #include "lib/file.h"
+#include "lib/reporter.h"
 
 #define HEADER_MAX 256
 
@@ -89,4 +90,10 @@ bool is_mounted(const char *path)
 
 	return !statx(AT_FDCWD, path, 0, 0, &status) &&
 	       status.stx_attributes & STATX_ATTR_MOUNT_ROOT;
+}
+
+int state_read_beside(const char *path, size_t limit, struct bytes *contents)
+{
+	return is_operator() ? reporter_ask(contents, "file %s", basename(path)) :
+			       file_read(path, limit, contents);
 }

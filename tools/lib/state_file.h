@@ -36,6 +36,9 @@ static inline bool state_has_statements(const char *text)
 char *cluster_mount(const char *name);
 bool is_mounted(const char *path);
 
+/* file_read() for a file beside a state that holds no secret, and that an operator may read too. */
+int state_read_beside(const char *path, size_t limit, struct bytes *contents);
+
 struct bytes state_encode(const char *text, size_t length, bool sealed);
 /* Return: NULL, or what is wrong with the file, to follow its name in a sentence. */
 const char *state_read(const char *path, struct state_file *file);

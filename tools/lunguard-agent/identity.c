@@ -136,6 +136,7 @@ void identity_report(json_object *status)
 		row_set(row, "digest", digest);
 		row_set_number(row, "expires", certificate_expiry(certificate));
 		row_set_flag(row, "renews", !i && certificate_term(certificate));
+		row_set_flag(row, "ending", warning);
 		if (warning)
 			problem_add(status, "%s", warning);
 	}

@@ -159,9 +159,9 @@ static void sample_disks(json_object *status, bool time_left)
 							   field(disk, "naa"));
 
 			if (!time_left)
-				gauge_sample(!problem_of(disk), labels);
+				metric_sample(!problem_of(disk), labels);
 			else if (json_object_object_get(disk, "seconds_left"))
-				gauge_sample(field_number(disk, "seconds_left"), labels);
+				metric_sample(field_number(disk, "seconds_left"), labels);
 		}
 	}
 }
@@ -171,21 +171,24 @@ void print_metrics(json_object *status)
 	json_object *row;
 
 	gauge_begin("lunguard_agent_problems", "What status --check would warn of.");
-	gauge_sample(json_object_array_length(field_rows(status, "problems")), NULL);
+	metric_sample(json_object_array_length(field_rows(status, "problems")), NULL);
 	gauge_begin("lunguard_agent_paths", "Paths to lunguard targets.");
-	gauge_sample(json_object_array_length(field_rows(status, "paths")), NULL);
+	metric_sample(json_object_array_length(field_rows(status, "paths")), NULL);
 	gauge_begin("lunguard_agent_manager_up", "Whether the manager answered when last asked.");
 	if (json_object_object_get(status, "manager"))
-		gauge_sample(!json_object_object_get(status, "manager_problem"), NULL);
+		metric_sample(!json_object_object_get(status, "manager_problem"), NULL);
 	gauge_begin("lunguard_agent_disk_open",
 		    "Whether a LUN has the enrollment and credential that it needs.");
 	sample_disks(status, false);
 	gauge_begin("lunguard_agent_credential_left_seconds",
 		    "Until the attached credential ends.");
 	sample_disks(status, true);
+	gauge_begin("lunguard_agent_certificates_ending",
+		    "Those that should have been renewed by now.");
+	metric_sample(count_rows(status, "certificates", "ending", "true"), NULL);
 	gauge_begin("lunguard_agent_certificate_expiry_timestamp_seconds",
 		    "When a certificate ends.");
 	for_each_row(row, field_rows(status, "certificates"))
-		gauge_sample(field_number(row, "expires") / 1000,
-			     LABELS("kind", field(row, "kind"), "digest", field(row, "digest")));
+		metric_sample(field_number(row, "expires") / 1000,
+			      LABELS("kind", field(row, "kind"), "digest", field(row, "digest")));
 }

@@ -78,7 +78,9 @@ static json_object *add_certificate(json_object *status, const struct summary *s
 	row_set(row, "digest", summary->digest);
 	row_set_number(row, "expires", summary->expiry);
 	row_set_flag(row, "renews", name ? summary->renews : !strcmp(kind, "server"));
-	if (warning && (!name || time_now() < summary->expiry + MOURNING_MS))
+	row_set_flag(row, "ending",
+		     warning && (!name || time_now() < summary->expiry + MOURNING_MS));
+	if (field_is(row, "ending", "true"))
 		problem_add(status, "%s", warning);
 	return row;
 }
@@ -180,22 +182,25 @@ void print_metrics(json_object *status)
 	json_object *row;
 
 	gauge_begin("lunguard_manager_problems", "What status --check would warn of.");
-	gauge_sample(json_object_array_length(field_rows(status, "problems")), NULL);
+	metric_sample(json_object_array_length(field_rows(status, "problems")), NULL);
 	gauge_begin("lunguard_manager_listening", "Whether clients can connect.");
-	gauge_sample(!json_object_object_get(status, "listen_problem"), NULL);
+	metric_sample(!json_object_object_get(status, "listen_problem"), NULL);
 	gauge_begin("lunguard_manager_policy_ok",
 		    "Whether the policy file was good when last read.");
-	gauge_sample(!json_object_object_get(status, "policy_problem"), NULL);
+	metric_sample(!json_object_object_get(status, "policy_problem"), NULL);
 	for (size_t i = 0; i < ARRAY_SIZE(unit_gauges); i++) {
 		gauge_begin(unit_gauges[i].name, unit_gauges[i].help);
 		for_each_row(row, field_rows(status, "holders"))
-			gauge_sample(unit_gauges[i].value(row),
-				     LABELS("unit", field(row, "name"), "naa", field(row, "naa")));
+			metric_sample(unit_gauges[i].value(row),
+				      LABELS("unit", field(row, "name"), "naa", field(row, "naa")));
 	}
+	gauge_begin("lunguard_manager_certificates_ending",
+		    "Those that should have been renewed by now.");
+	metric_sample(count_rows(status, "certificates", "ending", "true"), NULL);
 	gauge_begin("lunguard_manager_certificate_expiry_timestamp_seconds",
 		    "When a certificate ends.");
 	for_each_row(row, field_rows(status, "certificates"))
-		gauge_sample(field_number(row, "expires") / 1000,
-			     LABELS("kind", field(row, "kind"), "name", field(row, "name"),
-				    "digest", field(row, "digest")));
+		metric_sample(field_number(row, "expires") / 1000,
+			      LABELS("kind", field(row, "kind"), "name", field(row, "name"),
+				     "digest", field(row, "digest")));
 }

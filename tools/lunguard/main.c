@@ -6,11 +6,14 @@
 
 #include "lib/configfs.h"
 #include "lib/interruption.h"
+#include "lib/reporter.h"
 #include "lib/secret.h"
 #include "lunguard/admin/admin.h"
 #include "lunguard/cbcs/cbcs.h"
+#include "lunguard/doctor/doctor.h"
 #include "lunguard/history/verbs.h"
 #include "lunguard/logins/logins.h"
+#include "lunguard/monitor/monitor.h"
 #include "lunguard/names/verbs.h"
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
@@ -149,8 +152,13 @@ static const struct verb {
 	  local_explain, NULL, OPT(JSON) | OPT(DISK) | OPT(FROM) },
 	{ "doctor", "", "[--json]", "look for what leaves disks open, and say what to do",
 	  local_doctor, NULL, OPT(JSON) },
-	{ "stats", "[NAME]", "[--json|--prometheus]", "show the counters",
-	  local_stats, NULL, OPT(JSON) | OPT(PROMETHEUS) },
+	{ "stats", "[NAME]", "[--json|--prometheus [--top N]]", "show the counters",
+	  local_stats, NULL, OPT(JSON) | OPT(PROMETHEUS) | OPT(TOP) },
+	{ "top", "[NAME]", "[--interval SECONDS] [--count N] [--json]", "show which host is loading which disk",
+	  local_top, NULL, OPT(JSON) | OPT(INTERVAL) | OPT(COUNT) },
+	{ "unused", "[NAME]", "[--for 30d] [--host HOST...] [--group GROUP] [--disk BACKSTORE...] [--json]",
+	  "list the grants that have not been used for so long", local_unused, NULL,
+	  OPT(JSON) | OPT(FOR) | HOSTS | OPT(DISK) },
 	{ "export", "[TARGET]", "[--secrets]", "print the grants as a policy file",
 	  local_export, remote_export, OPT(SECRETS) },
 	{ "apply", "[TARGET] FILE", "[--dry-run|--check] [--force]", "make the grants what a policy file says",
@@ -425,6 +433,23 @@ static enum status take_operands(const struct verb *verb, struct invocation *cal
 	return STATUS_OK;
 }
 
+/* Whether an operator may run it. The reporter would refuse whatever else it needed. */
+static bool only_looks(const struct verb *verb, const struct invocation *call)
+{
+	static verb_fn *const reports[] = { show_now_or_then, local_explain,	local_stats,
+					    local_top,	      local_unused,	local_doctor,
+					    local_export,     local_history,	local_log,
+					    local_suspended,  local_token_list, local_timer,
+					    local_cbcs_status };
+
+	if (option(call, OPT_SECRETS))
+		return false;
+	for (size_t i = 0; i < ARRAY_SIZE(reports); i++)
+		if (verb->local == reports[i])
+			return true;
+	return verb->local == local_apply && option(call, OPT_CHECK);
+}
+
 static enum status run(const struct verb *verb, const struct invocation *call)
 {
 	bool remote = verb->remote && call->target && is_remote(call->target);
@@ -444,6 +469,8 @@ static enum status run(const struct verb *verb, const struct invocation *call)
 				    !verb->local || !verb->remote ? "" :
 				    remote			  ? " on a device" :
 								    " on a local coordinator");
+	if (!remote && only_looks(verb, call))
+		reporter_use();
 	while ((status = (remote ? verb->remote : verb->local)(call)) == STATUS_OVERTAKEN)
 		TRY(back_off(&losses));
 	return status;

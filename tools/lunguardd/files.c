@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "lib/file.h"
+#include "lib/local/ledger.h"
 #include "lunguardd/history.h"
 
 struct files files_of(const char *directory, const char *name)
@@ -65,8 +66,10 @@ static int promote(const struct files *files)
 /* The next state, which says to forget, goes last: until then a crash leads back here. */
 static int forget(const struct files *files)
 {
+	AUTO_FREE char *ledger = ledger_beside(files->current);
 	int error = remove_file(files->previous) ?: remove_file(files->current);
 
+	unlink(ledger);
 	error = error ?: file_sync_directory(files->current);
 	error = error ?: remove_file(files->link) ?: remove_file(files->marker);
 	error = error ?: file_sync_directory(files->link);

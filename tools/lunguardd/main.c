@@ -6,17 +6,23 @@
 #include <lunguard/helper.h>
 #include <lunguard/names.h>
 #include <poll.h>
+#include <spawn.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
 #include "lib/configfs.h"
 #include "lib/daemon.h"
 #include "lib/file.h"
+#include "lib/interruption.h"
+#include "lib/reporter.h"
 #include "lunguardd/files.h"
 #include "lunguardd/resource.h"
+#include "lunguardd/usage.h"
 
 #define CHANNEL "/dev/" LG_HELPER_DEVICE
 /* Longer than the module holds back the changes that it coalesces. */
@@ -83,12 +89,60 @@ static void publish_directory(const char *directory)
 		    ", so 'lunguard history' will find none: %m");
 }
 
+/* systemd has a socket unit for it. It outlasts us, since that is when operators need it most. */
+static void start_reporter(void)
+{
+	char *words[] = { LIBEXECDIR "/lunguard-reporter", NULL };
+	char *environment[] = { "PATH=/usr/sbin:/usr/bin:/sbin:/bin", NULL };
+	pid_t child;
+	int fd;
+
+	if (getenv("NOTIFY_SOCKET"))
+		return;
+	fd = reporter_connect();
+	if (fd >= 0)
+		close(fd);
+	else if (!posix_spawn(&child, *words, NULL, NULL, words, environment))
+		waitpid(child, NULL, 0);
+}
+
+/* In a child, which must not keep the channel from the next lunguardd. */
+static int keep_usage(int channel, bool is_last)
+{
+	prctl(PR_SET_PDEATHSIG, SIGKILL);
+	close(channel);
+	return usage_save_all(is_last);
+}
+
+static int keep_last_usage(const void *channel)
+{
+	return keep_usage(*(const int *)channel, true);
+}
+
+/* Return: the milliseconds until the next call. */
+static int keep_usage_if_due(int channel)
+{
+	static uint64_t next;
+	static pid_t child;
+	uint64_t now = time_steady();
+
+	if (next && now >= next && (child <= 0 || waitpid(child, NULL, WNOHANG))) {
+		child = fork();
+		if (!child)
+			_exit(keep_usage(channel, false));
+	}
+	if (now >= next)
+		next = now + USAGE_INTERVAL_MS;
+	return (int)(next - now);
+}
+
 static enum status serve(const char *directory, int directory_fd)
 {
 	struct pollfd events[] = { { -1, POLLIN }, { -1, POLLIN } };
-	int rounds = LINGER_ROUNDS;
+	int rounds = LINGER_ROUNDS, ready;
 	bool stopping = false;
 
+	start_reporter();
 	TRY(daemon_catch_signals(false, &events[1].fd));
 	events[0].fd = open(CHANNEL, O_RDWR | O_CLOEXEC);
 	if (events[0].fd < 0 && errno == EBUSY)
@@ -99,19 +153,22 @@ static enum status serve(const char *directory, int directory_fd)
 	publish_directory(directory);
 	daemon_ready();
 
-	while (rounds &&
-	       TEMP_FAILURE_RETRY(poll(events, 2 - stopping, stopping ? LINGER_MS : -1)) > 0) {
-		if (events[0].revents) {
+	do {
+		int timeout = stopping ? LINGER_MS : keep_usage_if_due(events[0].fd);
+
+		ready = TEMP_FAILURE_RETRY(poll(events, 2 - stopping, timeout));
+		if (ready > 0 && events[0].revents) {
 			TRY(lock(directory_fd, LOCK_EX));
 			TRY(serve_request(events[0].fd, directory));
 			TRY(lock(directory_fd, LOCK_UN));
 			rounds -= stopping;
 		}
-		if (!stopping && events[1].revents) {
+		if (!stopping && ready > 0 && events[1].revents) {
 			stopping = true;
 			sd_notify(0, "STOPPING=1");
 		}
-	}
+	} while (rounds && (ready > 0 || (!ready && !stopping)));
+	within(USAGE_PATIENCE_MS, keep_last_usage, &events[0].fd);
 	return STATUS_OK;
 }
 

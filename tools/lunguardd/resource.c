@@ -17,10 +17,12 @@
 
 #include "lib/clock.h"
 #include "lib/file.h"
+#include "lib/interruption.h"
 #include "lunguardd/clocks.h"
 #include "lunguardd/files.h"
 #include "lunguardd/history.h"
 #include "lunguardd/ports.h"
+#include "lunguardd/usage.h"
 
 /* The daemon holds the lock during a save, and its disk may have stalled. */
 #define LOCK_TIMEOUT_MS 20000
@@ -452,7 +454,7 @@ enum status resource_stop(const struct resource *resource, bool *has_lost)
 {
 	AUTO_FREE char *mount = cluster_mount(resource->name);
 	AUTO_JSON json_object *in_force = must(json_object_new_object());
-	AUTO_WIPE struct bytes standby = {}, state = {};
+	AUTO_WIPE struct bytes standby = {}, state = {}, usage = {};
 	const char *listing;
 	AUTO_FREE char *earlier_loss = NULL, *loss = NULL;
 	AUTO_STATE struct state_file own = {};
@@ -460,8 +462,11 @@ enum status resource_stop(const struct resource *resource, bool *has_lost)
 	bool on_standby;
 
 	TRY(last_loss(resource->name, &earlier_loss));
-	if (configfs_exists(resource->name))
+	if (configfs_exists(resource->name)) {
 		TRY(configfs_read_if_there(resource->name, "state", &state));
+		/* To list it takes a last sample of the sessions. */
+		TRY(configfs_read_if_there(resource->name, "usage", &usage));
+	}
 	/* A running one closes its ports before it waits for any file. */
 	if (!is_mounted(mount) || !state.size)
 		TRY(read_local(resource, &own, &(bool){ false }));
@@ -488,6 +493,8 @@ enum status resource_stop(const struct resource *resource, bool *has_lost)
 			"the ports of '%s' are closed, but a write from before is still running",
 			resource->name);
 	TRY(last_loss(resource->name, &loss));
+	if (state.size && is_mounted(mount))
+		within(USAGE_PATIENCE_MS, usage_save, resource->name);
 	TRY(unmount(resource, mount));
 	TRY(write_standby(resource, &standby));
 	*has_lost = *loss && strcmp(loss, earlier_loss) != 0;

@@ -22,10 +22,10 @@ CHILDREN = {("interruption.o", "_exit")}  # which ends only a forked child
 LAYERS = {
     "drivers/target/lunguard": (
         "", ["lib probe wire", "crypto", "exports", "policy", "nexus", "mapping", "check",
-             "change", "scsi text", "inspect", "lio store", "hooks", "configfs", "."]),
+             "change", "listings", "scsi text", "inspect", "lio store", "hooks", "configfs", "."]),
     "tools/lunguard": (
-        "lunguard/", ["options", "report", "verbs", "logins names", "admin cbcs",
-                      "history", "."]),
+        "lunguard/", ["options", "report", "verbs", "logins names", "admin cbcs doctor",
+                      "history monitor", "."]),
     "tools/lunguard-manager": ("lunguard-manager/", ["config", "pki", "store", "target", "."]),
     "tools/lib": ("lib/", [".", "model scsi", "names", "history", "local policy remote"]),
 }

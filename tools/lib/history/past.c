@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "lib/history/past.h"
+#include "lib/reporter.h"
 
 #include <errno.h>
 
@@ -7,7 +8,7 @@ struct line line_parse(const char *text)
 {
 	bool is_fact = *text == '+' || *text == '-';
 	const char *start = text + strcspn(text, " \n");
-	struct line line = { is_fact ? *text : '\0' };
+	struct line line = { (char)(is_fact ? *text : 0) };
 	char *at;
 
 	start += *start == ' ';
@@ -112,8 +113,7 @@ enum status past_read(struct past *past, const char *stem, struct moment moment,
 
 	past->disks = object_new();
 	if (error && error != ENOENT)
-		return fail(status_of_errno(error), error == EACCES ? "run it as root" : NULL,
-			    "can't read %s*: %s", stem, strerror(error));
+		return fail_to_read("the history", error);
 	if (search.was_last && moment.is_time)
 		search.is_unsure |= flaws.ends_badly || present > flaws.last_revision;
 	if (search.has_found && !search.is_unsure)

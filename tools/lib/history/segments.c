@@ -8,6 +8,8 @@
 
 #include "lib/file.h"
 #include "lib/history/facts.h"
+#include "lib/reporter.h"
+#include "lib/state_file.h"
 
 #define NUMBER_DIGITS 8
 #define END_FORMAT "end %08lx\n"
@@ -31,16 +33,29 @@ char *segment_path(const char *stem, unsigned long number)
 	return format("%s%0*lu", stem, NUMBER_DIGITS, number);
 }
 
+static int list_for_operator(const char *stem, json_object *numbers)
+{
+	AUTO_WIPE struct bytes text = {};
+	int error = reporter_ask(&text, "segments %s", stem);
+
+	for (char *rest = text.data, *line; (line = strsep(&rest, "\n")) && *line;)
+		json_object_array_add(numbers, json_object_new_uint64(strtoul(line, NULL, 10)));
+	return error;
+}
+
 int history_list(const char *stem, json_object **numbers)
 {
 	const char *prefix = strrchr(stem, '/') ? strrchr(stem, '/') + 1 : stem;
 	AUTO_FREE char *copy = format("%s", stem);
 	struct dirent **entries;
-	int count = scandir(dirname(copy), &entries, NULL, alphasort), error = errno;
+	int count;
 
 	*numbers = must(json_object_new_array());
+	if (is_operator())
+		return list_for_operator(prefix, *numbers);
+	count = scandir(dirname(copy), &entries, NULL, alphasort);
 	if (count < 0)
-		return error;
+		return errno;
 	for (int i = 0; i < count; free(entries[i++])) {
 		const char *name = entries[i]->d_name;
 
@@ -129,7 +144,7 @@ static void walk_segment(struct walk *walk, const char *stem, unsigned long numb
 {
 	AUTO_FREE char *path = segment_path(stem, number), *data = NULL;
 	struct bytes text;
-	int error = file_read(path, SEGMENT_MAX, &text);
+	int error = state_read_beside(path, SEGMENT_MAX, &text);
 	const char *at = data = text.data, *stop = data + text.size, *end;
 
 	/* The oldest may be deleted at any moment. */

@@ -35,7 +35,9 @@ static void list_matches(FILE *stream, const struct past *past, const struct fac
 {
 	struct right right;
 
-	for_each_member(naa, is_rule(fact->what) && right_parse(value, &right) ? past->focus : NULL)
+	if (!is_rule(fact->what) || !right_parse(value, &right))
+		return;
+	for_each_member(naa, past->focus)
 		if (rule_gives(fact->what, field(past->disks, naa.key)))
 			fprintf(stream, "%s - %s %s %s\n", fact->subject,
 				right.read_only ? "ro" : "rw", naa.key,

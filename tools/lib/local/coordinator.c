@@ -93,6 +93,12 @@ enum status require_names(const char *name)
 	return require_file(name, "annotation");
 }
 
+enum status require_usage(const char *name)
+{
+	TRY(configfs_require(name));
+	return require_file(name, "usage");
+}
+
 static enum status add_number(json_object *object, const char *name, const char *file)
 {
 	uint64_t number;
@@ -181,12 +187,11 @@ enum status describe_sessions(const char *name, json_object *object)
 
 enum status describe_coordinator(const char *name, bool secrets, json_object *object)
 {
-	static const char *const listings[] = { "initiators",	 "luns",	"tokens",
-						"refusals",	 "monitored",	"objections",
-						"graces",	 "credentials", "exports",
-						"replaced",	 "suspended",	"draining",
-						"taken",	 "login_rules", "refused_logins",
-						"login_refusals" };
+	static const char *const listings[] = { "initiators",  "luns",		 "tokens",
+						"refusals",    "monitored",	 "objections",
+						"graces",      "credentials",	 "replaced",
+						"suspended",   "draining",	 "taken",
+						"login_rules", "refused_logins", "login_refusals" };
 	const struct source source = { read_listing, (void *)name, secrets };
 	json_object *protections = NULL;
 
@@ -197,6 +202,7 @@ enum status describe_coordinator(const char *name, bool secrets, json_object *ob
 	TRY(add_number(object, name, "verifications"));
 	TRY(list_protections(&source, &protections));
 	json_object_object_add(object, "cbcs", protections);
+	TRY(add_listing(object, &source, "exports"));
 	TRY(add_hosts(object, &source));
 	TRY(add_expiries(object, &source));
 	TRY(add_names(object, &source));

@@ -10,7 +10,7 @@
 #define PATIENCE_MS 5000
 #define PAUSE_US 20000
 
-static char *state_file_of(const char *name)
+char *state_file_of(const char *name)
 {
 	AUTO_FREE char *mount = cluster_mount(name), *link = NULL;
 	AUTO_FREE char *chosen = realpath(STATE_DIRECTORY_LINK, NULL);
@@ -26,7 +26,7 @@ char *history_of(const char *name)
 	return history_beside(state);
 }
 
-static bool has_helper(void)
+bool has_helper(void)
 {
 	AUTO_WIPE struct bytes text = {};
 

@@ -77,11 +77,14 @@ enum status require_present_module(const char *name);
 enum status require_logins(const char *name);
 /* And for one that knows no annotation, no expiries and no remarks. */
 enum status require_names(const char *name);
+enum status require_usage(const char *name);
 /* As much as warn_of_coordinator() needs. */
 enum status describe_faults(const char *name, json_object *object);
 
-/* history.c. The stem of a coordinator's history, for free(). */
+/* history.c. The path of a coordinator's state, and the stem of its history, for free(). */
+char *state_file_of(const char *name);
 char *history_of(const char *name);
+bool has_helper(void);
 /*
  * lunguardd adds a change to it just after that is in force, so wait a moment for any that it has
  * in hand. *@revision is the policy's, if the history should have that; or else 0.

@@ -120,6 +120,7 @@ void tell_result(const struct request *request, const struct outcome *outcome,
 
 	row_set(report, "coordinator", request->target);
 	row_set_flag(report, "applied", outcome->applied);
+	row_set_flag(report, "differs", outcome->differs);
 	if (outcome->may_be_saved)
 		row_set(report, "saved", NULL);
 	else

@@ -134,6 +134,46 @@ void add_limit(json_object *limits, const struct gate *gate, const char *host, c
 	row_set(row, "reason", best);
 }
 
+/* The hosts that have a node ACL at any port of @coordinator. */
+static json_object *find_node_acls(json_object *coordinator)
+{
+	AUTO_JSON json_object *ports = set_of(field_rows(coordinator, "exports"), "port");
+	json_object *hosts = object_new();
+
+	for_each_member(port, ports)
+		for_each_member(acl, node_acls_at(port.key))
+			set_add(hosts, acl.key);
+	return hosts;
+}
+
+/* Hosts of one kind with no login rule and no node ACL fare alike, so one stands for the rest. */
+static void add_limits_of_all(json_object *coordinator, const struct gate *gate,
+			      json_object *exports)
+{
+	json_object *limits = field_rows(coordinator, "limits"), *host, *row;
+	AUTO_JSON json_object *with_acls = NULL, *unlimited = object_new();
+	char key[LG_ID_TEXT_SIZE];
+	struct lg_id id;
+
+	for_each_row(host, field_rows(coordinator, "hosts")) {
+		size_t before = json_object_array_length(limits);
+		AUTO_FREE char *kind = NULL;
+
+		if (!field_is(host, "all", "true") || !lg_id_parse(&id, field(host, "host")))
+			continue;
+		with_acls = with_acls ?: find_node_acls(coordinator);
+		if (!gate_rule(gate, &id) && !set_has(with_acls, node_acl_key(key, id)))
+			kind = format("%d", id.kind);
+		if (kind && set_has(unlimited, kind))
+			continue;
+		for_each_row(row, field_rows(coordinator, "units"))
+			add_limit(limits, gate, field(host, "host"), "rw", row,
+				  field_rows(exports, field(row, "naa")));
+		if (kind && json_object_array_length(limits) == before)
+			set_add(unlimited, kind);
+	}
+}
+
 void add_limits(json_object *coordinator)
 {
 	static const char *const kinds[] = { "luns", "matches" };
@@ -143,11 +183,8 @@ void add_limits(json_object *coordinator)
 				   field_is(coordinator, "monitor", "true") };
 	json_object *limits = row_add_rows(coordinator, "limits"), *host, *row;
 
+	add_limits_of_all(coordinator, &gate, exports);
 	for_each_row(host, field_rows(coordinator, "hosts")) {
-		if (field_is(host, "all", "true"))
-			for_each_row(row, field_rows(coordinator, "units"))
-				add_limit(limits, &gate, field(host, "host"), "rw", row,
-					  field_rows(exports, field(row, "naa")));
 		for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
 			for_each_row(row, field_rows(host, kinds[i]))
 				add_limit(limits, &gate, field(host, "host"), field(row, "access"),

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "lib/model/listings.h"
+#include "lib/model/matches.h"
 #include "lib/model/units.h"
 #include "lib/secret.h"
 
@@ -43,6 +44,8 @@ static const struct {
 	{ "suspended", "@host 'state" },
 	{ "taken", "@initiator #lun 'naa /backstore" },
 	{ "draining", "@initiator 'port #lun 'naa /backstore" },
+	{ "usage",
+	  "@initiator @access_id 'naa #commands #read_bytes #written_bytes #last_used #last_written" },
 	{ "graces", "@initiator #seconds" },
 	{ "key-overrides", "#time @initiator 'result #initial_timer #running_timer" },
 	{ "invalid-keys", "#time @initiator 'command $key" },
@@ -176,7 +179,11 @@ enum status add_hosts(json_object *object, const struct source *source)
 
 	TRY(group(source, "acl", "luns", hosts, index));
 	TRY(group(source, "rules", "rules", hosts, index));
-	return group(source, "matches", "matches", hosts, index);
+	/* The module tries each rule on each disk. */
+	if (!json_object_object_get(object, "exports"))
+		return group(source, "matches", "matches", hosts, index);
+	add_matches(hosts, field_rows(object, "exports"));
+	return STATUS_OK;
 }
 
 /* The rows of the listing @name among the lines of @text, which start with such names. */

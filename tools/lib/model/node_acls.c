@@ -28,7 +28,7 @@ struct lg_id lio_host(const char *port, const char *name)
 }
 
 /* FC and SAS addresses are spelled apart, and are the same host. */
-static const char *key_of(char text[LG_ID_TEXT_SIZE], struct lg_id id)
+const char *node_acl_key(char text[LG_ID_TEXT_SIZE], struct lg_id id)
 {
 	id.has_isid = false;
 	if (id.kind == LG_ID_WWN)
@@ -53,7 +53,7 @@ static void read_port(json_object *view, const char *port, const char *directory
 	char key[LG_ID_TEXT_SIZE];
 
 	for_each_path(path, all)
-		row_set(acls, key_of(key, lio_host(port, strrchr(path, '/') + 1)), path);
+		row_set(acls, node_acl_key(key, lio_host(port, strrchr(path, '/') + 1)), path);
 	if (is_of_fabric(port, "fc") || reads(directory, "attrib/generate_node_acls", "0"))
 		row_set(view, "others", "no-node-acl");
 	else if (lio_is_login_only(directory))
@@ -93,7 +93,7 @@ const char *node_acl_of(const char *port, const struct lg_id *id)
 
 	if (!json_object_object_length(acls))
 		return NULL;
-	return json_object_get_string(json_object_object_get(acls, key_of(key, *id)));
+	return json_object_get_string(json_object_object_get(acls, node_acl_key(key, *id)));
 }
 
 /* A node ACL says 0 or 1, or -1 to do as its port does. "NULL" unsets a word. */

@@ -11,6 +11,7 @@ struct lg_id lio_host(const char *port, const char *name);
 /* An object with the directory of each node ACL at @port, by its host. Not to be put. */
 json_object *node_acls_at(const char *port);
 /* The directory of the one for the host of @id, or NULL. */
+const char *node_acl_key(char text[LG_ID_TEXT_SIZE], struct lg_id id);
 const char *node_acl_of(const char *port, const struct lg_id *id);
 /* Whether LIO demands CHAP of a node ACL's host. If so, @chap gets what it has, if anything. */
 bool node_acl_chap(const char *directory, struct chap *chap);

@@ -97,58 +97,65 @@ json_object *list_reservations(json_object *rows)
 	return found;
 }
 
-static bool has_writable(json_object *rows, const char *naa)
+/* Who may write to each disk, and under "all" to every disk. A name may come twice. */
+static json_object *index_writers(json_object *coordinator)
 {
-	json_object *row;
+	static const char *const kinds[] = { "luns", "matches" };
+	json_object *writers = object_new(), *host, *row;
 
-	for_each_row(row, rows)
-		if (field_is(row, "naa", naa) && field_is(row, "access", "rw"))
-			return true;
-	return false;
-}
-
-static bool is_enrolled_as(json_object *coordinator, const struct lg_id *port, const char *name)
-{
-	json_object *row;
-
-	for_each_row(row, field_rows(coordinator, "initiators"))
-		if (field_is(row, "access_id", name) && names_host(field(row, "initiator"), port))
-			return true;
-	return false;
-}
-
-static bool can_write(json_object *coordinator, const struct lg_id *port, const char *naa)
-{
-	json_object *row;
-
-	for_each_row(row, field_rows(coordinator, "suspended"))
-		if (names_host(field(row, "host"), port))
-			return false;
-	if (!field_is(coordinator, "status", "enabled") || field_is(coordinator, "monitor", "true"))
-		return true;
 	for_each_row(row, field_rows(coordinator, "luns"))
-		if (field_is(row, "naa", naa) && field_is(row, "access", "rw") &&
-		    names_host(field(row, "initiator"), port))
+		if (field_is(row, "access", "rw"))
+			set_add(row_object(writers, field(row, "naa")), field(row, "initiator"));
+	for_each_row(host, field_rows(coordinator, "hosts")) {
+		if (field_is(host, "all", "true"))
+			set_add(row_object(writers, "all"), field(host, "host"));
+		for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
+			for_each_row(row, field_rows(host, kinds[i]))
+				if (field_is(row, "access", "rw"))
+					set_add(row_object(writers, field(row, "naa")),
+						field(host, "host"));
+	}
+	return writers;
+}
+
+/* @enrolled has the "initiators" by their AccessIDs. */
+static bool is_among(json_object *names, json_object *enrolled, const struct lg_id *port)
+{
+	json_object *row;
+
+	for_each_member(name, names) {
+		if (names_host(name.key, port))
 			return true;
-	for_each_row(row, field_rows(coordinator, "hosts"))
-		if ((field_is(row, "all", "true") || has_writable(field_rows(row, "luns"), naa) ||
-		     has_writable(field_rows(row, "matches"), naa)) &&
-		    (names_host(field(row, "host"), port) ||
-		     is_enrolled_as(coordinator, port, field(row, "host"))))
-			return true;
+		for_each_row(row, field_rows(enrolled, name.key))
+			if (names_host(field(row, "initiator"), port))
+				return true;
+	}
 	return false;
 }
 
 void add_reservations(json_object *coordinator)
 {
 	json_object *all = list_reservations(field_rows(coordinator, "units")), *row;
+	bool is_open = !field_is(coordinator, "status", "enabled") ||
+		       field_is(coordinator, "monitor", "true");
+	AUTO_JSON json_object *writers = NULL, *enrolled = NULL, *suspended = NULL;
 	struct lg_id holder;
 
-	for_each_row(row, all)
-		row_set_flag(row, "stranded",
-			     lg_id_parse(&holder, field(row, "holder")) &&
-				     !can_write(coordinator, &holder, field(row, "naa")));
 	json_object_object_add(coordinator, "reservations", all);
+	if (!json_object_array_length(all))
+		return;
+	writers = index_writers(coordinator);
+	enrolled = index_rows(field_rows(coordinator, "initiators"), "access_id");
+	suspended = set_of(field_rows(coordinator, "suspended"), "host");
+	for_each_row(row, all)
+		row_set_flag(
+			row, "stranded",
+			lg_id_parse(&holder, field(row, "holder")) &&
+				(is_among(suspended, NULL, &holder) ||
+				 !(is_open ||
+				   is_among(field_object(writers, field(row, "naa")), enrolled,
+					    &holder) ||
+				   is_among(field_object(writers, "all"), enrolled, &holder))));
 }
 
 bool reservation_blocks(json_object *reservation, const struct lg_id *initiator, bool writes)

@@ -200,8 +200,10 @@ enum status add_names(json_object *coordinator, const struct source *source)
 	TRY(names_read(&names, source));
 	if (!names.text.size)
 		return STATUS_OK;
-	survey.aces = aces = aces_of_rows(field_rows(coordinator, "hosts"));
-	survey.units = units = index_rows(field_rows(coordinator, "units"), "naa");
+	aces = aces_of_rows(field_rows(coordinator, "hosts"));
+	units = index_rows(field_rows(coordinator, "units"), "naa");
+	survey.aces = aces;
+	survey.units = units;
 	members = index_members(&names);
 	for_each_row(row, field_rows(coordinator, "hosts"))
 		json_object_object_add(by_key, listed_key(key, field(row, "host")),

@@ -2,6 +2,7 @@
 /* Reading the member "logins" of a policy file. */
 #include "lib/policy/logins.h"
 #include "lib/policy/policy.h"
+#include "lib/reporter.h"
 
 struct reader {
 	struct logins *logins;
@@ -29,6 +30,12 @@ static void read_secret(struct entry *entry)
 		node_fail(&entry->node, "give either \"chap\" or \"chap_file\"");
 	if (entry->node.document->mistake || !entry->secret.present)
 		return;
+	/* Or it would tell whether a guess is right. */
+	if (is_operator() && !json_object_is_type(entry->secret.value, json_type_boolean)) {
+		node_fail(&entry->secret, "only root can compare a secret; write \"chap\": true");
+		entry->node.document->status = STATUS_DENIED;
+		return;
+	}
 	if (path && chap_read(path, &entry->chap))
 		node_fail(&file, "that file can't be used");
 	if (path)

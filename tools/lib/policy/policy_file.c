@@ -7,6 +7,8 @@
 #include "lib/model/units.h"
 #include "lib/names/sharing.h"
 #include "lib/policy/policy.h"
+#include "lib/reporter.h"
+#include "lib/secret.h"
 
 #define LATEST_FORMAT 2
 /* Groups can make a small file name a great many. */
@@ -70,6 +72,19 @@ static void read_fingerprint(struct reader *reader, const struct node *node, cha
 		*id = reader->present->hosts[json_object_get_int64(found)].id;
 }
 
+/* An operator has only stand-ins to compare an AccessID with. */
+static void read_plain_host(const struct node *node, struct lg_id *id)
+{
+	char text[LG_ID_TEXT_SIZE];
+
+	read_host(node, id);
+	if (id->kind != LG_ID_ACCESS || !is_operator())
+		return;
+	lg_id_format(id, text);
+	secret_withhold(text + strlen(ACCESS_ID_PREFIX), strlen(text) - strlen(ACCESS_ID_PREFIX));
+	lg_id_parse(id, text);
+}
+
 static struct lg_id *add_member(struct group *group)
 {
 	if (!(group->count & (group->count - 1)))
@@ -100,7 +115,7 @@ static void read_hosts(struct reader *reader, const struct node *list)
 		else if (!strncasecmp(name, FINGERPRINT_PREFIX, strlen(FINGERPRINT_PREFIX)))
 			read_fingerprint(reader, &node, name, add_member(group));
 		else
-			read_host(&node, add_member(group));
+			read_plain_host(&node, add_member(group));
 		if (group->count > LG_MAX_ACES)
 			fail_at_limit(list, "hosts", LG_MAX_ACES);
 	}

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The verbs that work on a whole policy or a whole server. */
+/* The verbs that work on a whole policy, and those that fence. */
 #ifndef LUNGUARD_ADMIN_ADMIN_H
 #define LUNGUARD_ADMIN_ADMIN_H
 
@@ -23,8 +23,8 @@ void situation_free(struct situation *situation);
 
 enum status await_drained(const struct source *source, uint64_t milliseconds, json_object **rows);
 
-verb_fn local_adopt, local_apply, local_export, local_explain, local_doctor, local_stats,
-	local_drain, remote_drain, local_suspend, local_resume, local_suspended, remote_apply,
-	remote_export, remote_suspend, remote_resume, remote_suspended;
+verb_fn local_adopt, local_apply, local_export, local_explain, local_drain, remote_drain,
+	local_suspend, local_resume, local_suspended, remote_apply, remote_export, remote_suspend,
+	remote_resume, remote_suspended;
 
 #endif

@@ -6,10 +6,12 @@
 #include <string.h>
 
 #include "lib/configfs.h"
+#include "lib/local/tell.h"
 #include "lib/model/remedies.h"
 #include "lib/model/request.h"
 #include "lib/model/units.h"
 #include "lib/model/warnings.h"
+#include "lib/reporter.h"
 #include "lunguard/admin/plan.h"
 #include "lunguard/report/show.h"
 #include "lunguard/verbs/verbs.h"
@@ -145,6 +147,14 @@ static enum status try_locally(struct application *application)
 		return conclude_unchanged(&request, &source, revision);
 
 	is_same = show(application, &work, &losses);
+	/* An operator can't have the module try it out. */
+	if (is_operator()) {
+		if (request.json)
+			tell_result(&request,
+				    &(struct outcome){ .differs = true, .revision = revision },
+				    &(struct account){}, false, NULL);
+		return conclude(call, &work);
+	}
 	if (work.login_statements.size)
 		TRY(require_logins(call->target));
 	if (work.other_statements.size)

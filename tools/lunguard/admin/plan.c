@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "lib/history/wording.h"
+#include "lib/model/matches.h"
 #include "lib/model/units.h"
 
 void work_free(struct work *work)
@@ -173,12 +174,57 @@ static bool print_loss(FILE *out, const struct catalog *catalog, const struct di
 	return true;
 }
 
+/* For each rule that a changed host had, the places in the catalog of the disks that it matches. */
+static json_object *match_old_rules(const struct work *work)
+{
+	AUTO_JSON json_object *patterns = object_new(), *disks = must(json_object_new_array());
+	const struct catalog *catalog = &work->situation.catalog;
+
+	for (const struct difference *pair = work->differences;
+	     pair < work->differences + work->count; pair++)
+		for (size_t i = 0; pair->old && i < pair->old->nr_rules; i++)
+			set_add(patterns, pair->old->rules[i].pattern);
+	for (size_t i = 0; count_members(patterns) && i < catalog->count; i++) {
+		AUTO_FREE char *plugin = format("%s", catalog->disks[i].name);
+		json_object *row = row_add(disks);
+		char *name = plugin;
+
+		row_set(row, "plugin", strsep(&name, "/"));
+		row_set(row, "backstore", name);
+	}
+	return match_patterns(patterns, disks);
+}
+
+/* Of what Grant All or the rules gave. */
+static bool print_implied_losses(FILE *out, const struct catalog *catalog,
+				 const struct difference *pair, json_object *matched)
+{
+	AUTO_JSON json_object *places = object_new();
+	json_object *place;
+	struct grant implied;
+	bool losses = false;
+
+	for (size_t i = 0; pair->old->all && i < catalog->count; i++) {
+		AUTO_FREE char *key = format("%zu", i);
+
+		set_add(places, key);
+	}
+	for (size_t i = 0; i < pair->old->nr_rules; i++)
+		for_each_row(place, field_rows(matched, pair->old->rules[i].pattern))
+			set_add(places, json_object_get_string(place));
+	for_each_member(key, places)
+		if (implies(pair->old, &catalog->disks[strtoul(key.key, NULL, 10)], &implied) &&
+		    !grant_of(pair->old, &implied))
+			losses |= print_loss(out, catalog, pair, &implied);
+	return losses;
+}
+
 /* Return: whether anyone loses access. */
 static bool print_grants(FILE *out, const struct work *work)
 {
 	const struct catalog *catalog = &work->situation.catalog;
+	AUTO_JSON json_object *matched = match_old_rules(work);
 	char name[LG_ID_TEXT_SIZE];
-	struct grant implied;
 	bool losses = false;
 
 	for (const struct difference *pair = work->differences;
@@ -189,12 +235,7 @@ static bool print_grants(FILE *out, const struct work *work)
 			continue;
 		for (size_t i = 0; i < pair->old->count; i++)
 			losses |= print_loss(out, catalog, pair, &pair->old->grants[i]);
-		for (const struct disk *disk = catalog->disks;
-		     (pair->old->all || pair->old->nr_rules) &&
-		     disk < catalog->disks + catalog->count;
-		     disk++)
-			if (implies(pair->old, disk, &implied) && !grant_of(pair->old, &implied))
-				losses |= print_loss(out, catalog, pair, &implied);
+		losses |= print_implied_losses(out, catalog, pair, matched);
 		if (!pair->old->all && !pair->old->count && !pair->old->nr_rules)
 			fprintf(out, "! %s loses disks that are absent now\n",
 				host_name(name, &pair->old->id, false));

@@ -5,6 +5,7 @@
 
 #include "lib/history/wording.h"
 #include "lib/json_text.h"
+#include "lib/reporter.h"
 #include "lunguard/history/verbs.h"
 
 #define NO_UID UINT32_MAX
@@ -81,7 +82,7 @@ static bool is_about_hosts(const struct query *query, const struct fact *fact, c
 /* Most changes are about other disks, which shows without taking their lines apart. */
 static bool may_be_about_disks(const struct query *query, const struct entry *entry)
 {
-	static const char *const marks[] = { " " GRANT_ALL " ", " " RULE_PREFIX, " set " };
+	static const char *const marks[] = { (" " GRANT_ALL " "), (" " RULE_PREFIX), " set " };
 	size_t size = entry->end - entry->lines;
 
 	for_each_member(naa, query->naas)
@@ -352,8 +353,7 @@ static enum status answer(struct query *query)
 			"lunguardd keeps one for each durable coordinator, on the node that runs it",
 			"there is no history of '%s'", name);
 	if (error)
-		return fail(status_of_errno(error), error == EACCES ? "run it as root" : NULL,
-			    "can't read %s*: %s", stem, strerror(error));
+		return fail_to_read("the history", error);
 	TRY(require_known(query, &names,
 			  query->has_begun ||
 				  (query->changes && json_object_array_length(query->changes))));

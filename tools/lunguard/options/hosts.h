@@ -20,8 +20,8 @@ struct hosts {
 	struct names names; /* read only if some option has needed them */
 };
 
-#define for_each_host(host, hosts)                                                             \
-	for (const struct chosen *host = (hosts)->all; (host) < (hosts)->all + (hosts)->count; \
+#define for_each_host(host, hosts)                                                               \
+	for (const struct chosen *(host) = (hosts)->all; (host) < (hosts)->all + (hosts)->count; \
 	     (host)++)
 
 enum host_kind {

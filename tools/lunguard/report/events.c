@@ -6,6 +6,7 @@
 
 #include "lib/configfs.h"
 #include "lib/file.h"
+#include "lib/reporter.h"
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
 
@@ -68,11 +69,13 @@ static enum status print_new(const struct invocation *call, const char *name, js
 	json_object *seen = json_object_object_get(last, name);
 	uint64_t number = field_number(seen, "number"), missed = 0;
 	AUTO_WIPE struct bytes text = {};
+	int error = is_operator() ? reporter_ask(&text, "listing %s events", name) :
+				    file_read(path, LG_MAX_TEXT, &text);
 	char *rest, *line;
 
 	/* A coordinator may be destroyed at any moment, and be made again. */
-	if (file_read(path, LG_MAX_TEXT, &text) == EACCES)
-		return fail(STATUS_DENIED, "run it as root", "can't read %s", path);
+	if (error == EACCES || error == ECONNREFUSED)
+		return fail_to_read(path, error);
 	if (seen && text.data && !continues(text.data, number, field_number(seen, "time"))) {
 		note_end(last, name);
 		seen = NULL;

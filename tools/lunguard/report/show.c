@@ -10,10 +10,10 @@
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
 
-static void print_size(FILE *stream, json_object *row)
+void print_size(FILE *stream, uint64_t bytes)
 {
 	static const char *const units[] = { "B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB" };
-	double size = json_object_get_double(json_object_object_get(row, "bytes"));
+	double size = (double)bytes;
 	size_t unit = 0;
 
 	for (; size >= 1024 && unit + 1 < ARRAY_SIZE(units); unit++)
@@ -32,7 +32,7 @@ static void print_units(json_object *coordinator)
 				   "DEFAULT LUN\tBACKSTORE\tSIZE\tNAME");
 	for_each_row(row, field_rows(coordinator, "units")) {
 		fprintf(table.rows, "%s\t%s\t", field(row, "default_lun"), disk_of(row));
-		print_size(table.rows, row);
+		print_size(table.rows, field_number(row, "bytes"));
 		fprintf(table.rows, "\t%s", field(row, "naa"));
 		if (many)
 			print_ports_of(table.rows, exports, row);

@@ -10,6 +10,7 @@ void print_ports_of(FILE *stream, json_object *exports, json_object *row);
 /* It lists every mapping only if they are few, or the description @is_selected from. */
 void print_hosts(json_object *coordinator, bool is_selected);
 /* All of a coordinator that the history tells. */
+void print_size(FILE *stream, uint64_t bytes);
 void print_past(json_object *coordinator);
 enum status show_events(const struct invocation *call);
 void show_coordinators(const struct invocation *call, json_object *coordinators);

@@ -19,9 +19,9 @@ AS_KERNEL := -include kernel.h -I$(TOP)/$(MODULE) -I$(TOP)/kunit -I$(O)/include
 CORE := $(addprefix $(O)/kernel/,$(addprefix $(MODULE)/,$(filter-out crypto/modp.o,$(lunguard-core))) \
 	kunit/bench.o $(addprefix $(HERE)/,containers.o kernel.o world.o))
 TOOLS := $(addprefix $(O)/user/tools/,$(addprefix lib/,document.o file.o json_text.o report.o \
-	rows.o secret.o state_file.o text.o scsi/credential.o scsi/device.o scsi/path_report.o \
+	reporter.o rows.o secret.o state_file.o text.o scsi/credential.o scsi/device.o scsi/path_report.o \
 	scsi/receive.o scsi/security.o scsi/unit_report.o) \
-	$(addprefix lib/model/,chap.o listings.o units.o) \
+	$(addprefix lib/model/,chap.o listings.o matches.o units.o) \
 	$(addprefix lib/policy/,logins.o logins_file.o names_file.o policy.o policy_file.o) \
 	$(addprefix lib/names/,names.o rights.o sharing.o) \
 	$(addprefix lunguard-manager/,config/rules.o store/record.o))

@@ -1,18 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* lunguard stats. Every label is a coordinator's name or a reason's, so none needs escaping. */
-#include <string.h>
+/* What is counted of a coordinator, and of each host and disk. */
+#include "lib/names/description.h"
+#include "lunguard/monitor/monitor.h"
 
-#include "lib/configfs.h"
-#include "lib/table.h"
-#include "lunguard/admin/admin.h"
-#include "lunguard/options/options.h"
-#include "lunguard/verbs/verbs.h"
-
-static const struct metric {
-	const char *name;
-	bool is_counter;
-	const char *help;
-} metrics[] = {
+const struct counter counters[] = {
 	{ "enabled", false, "Whether access controls are enabled." },
 	{ "monitor", false, "Whether monitor mode is on, so that nothing is refused." },
 	{ "held", false, "Whether the stored state can't be read, so that ports are closed." },
@@ -29,23 +20,78 @@ static const struct metric {
 	{ "expiring_grants", false, "Grants that will expire." },
 	{ "next_expiry_timestamp_seconds", false, "When the first of those does, or 0." },
 	{ "drift", false, "Grants of a group that one of its initiators lacks, or has otherwise." },
+	{ "damaged_names", false, "Records of hosts and groups that are damaged or missing." },
+	{ "suspended_hosts", false, "Hosts that are suspended." },
+	{ "draining_writes", false, "Writes that are forbidden, and may still land." },
+	{ "blocked_grants", false, "Grants that LIO or a login rule keeps from their hosts." },
+	{ "unavailable_disks", false, "Backstores that no host can be given." },
+	{ "stranded_reservations", false,
+	  "Reservations whose holders can't write to their disks." },
+	{ "unsaved_seconds", false, "For how long the stored state has been behind." },
+	{ "revision", false, "The policy's revision." },
 	{ "changes", true, "Changes of the policy." },
 	{ "verifications", true, "Validation tags that were computed." },
 	{ "refusals", true, "Commands that were refused." },
 	{ "monitored", true, "Commands that only monitor mode let through." },
 	{ "refused_logins", true, "Logins that were refused." },
 	{ "monitored_logins", true, "Logins that only monitor mode let through." },
+	{},
 };
 
-static size_t count_rows(json_object *coordinator, const char *listing, const char *name,
-			 const char *value)
+static void add_use(json_object *sum, json_object *row)
 {
-	json_object *row;
-	size_t count = 0;
+	static const char *const counts[] = { "commands", "read_bytes", "written_bytes" };
+	static const char *const times[] = { "last_used", "last_written" };
 
-	for_each_row(row, field_rows(coordinator, listing))
-		count += !name || field_is(row, name, value);
-	return count;
+	for (size_t i = 0; i < ARRAY_SIZE(counts); i++)
+		row_set_number(sum, counts[i],
+			       field_number(sum, counts[i]) + field_number(row, counts[i]));
+	for (size_t i = 0; i < ARRAY_SIZE(times); i++) {
+		uint64_t seconds = field_number(row, times[i]) / 1000;
+
+		if (seconds > field_number(sum, times[i]))
+			row_set_number(sum, times[i], seconds);
+		else if (!set_has(sum, times[i]))
+			row_set(sum, times[i], NULL);
+	}
+}
+
+enum status list_usage(json_object *coordinator, json_object **rows)
+{
+	static const char *const names[] = { "naa", "plugin", "backstore" };
+	AUTO_JSON json_object *listed = NULL, *owners = NULL, *units = NULL, *sums = object_new();
+	char initiator[LG_ID_TEXT_SIZE];
+	struct source source;
+	json_object *row;
+
+	TRY(bare_source(field(coordinator, "name"), false, &source));
+	TRY(list_rows(&source, "usage", &listed));
+	owners = index_owners(coordinator);
+	units = index_rows(field_rows(coordinator, "units"), "naa");
+	*rows = must(json_object_new_array());
+	for_each_row(row, listed) {
+		const char *own = listed_key(initiator, field(row, "initiator"));
+		const char *host = set_has(owners, own) && is_alias(field(owners, own)) ?
+					   field(owners, own) :
+					   field(row, "initiator");
+		json_object *unit = json_object_array_get_idx(field_rows(units, field(row, "naa")),
+							      0);
+		AUTO_FREE char *key = format("%s %s", host, field(row, "naa"));
+		json_object *sum = json_object_object_get(sums, key);
+
+		/* That of a disk that is gone. */
+		if (!unit)
+			continue;
+		if (!sum) {
+			sum = row_add(*rows);
+			json_object_object_add(sums, key, json_object_get(sum));
+			row_set(sum, "host", host);
+			for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+				row_set(sum, names[i], field(unit, names[i]));
+		}
+		add_use(sum, row);
+	}
+	return STATUS_OK;
 }
 
 static void add_reasons(json_object *stats, const char *name, json_object *rows, const char *column)
@@ -68,8 +114,10 @@ static uint64_t next_expiry(json_object *coordinator)
 	return first;
 }
 
-static void count(json_object *stats, json_object *coordinator)
+enum status count_all(json_object *stats, json_object *coordinator)
 {
+	json_object *usage = NULL;
+	uint64_t seconds;
 	size_t mappings = 0;
 	json_object *host;
 
@@ -93,6 +141,19 @@ static void count(json_object *stats, json_object *coordinator)
 	row_set_number(stats, "expiring_grants", count_rows(coordinator, "expiries", NULL, NULL));
 	row_set_number(stats, "next_expiry_timestamp_seconds", next_expiry(coordinator));
 	row_set_number(stats, "drift", count_rows(coordinator, "drift", "sibling", "-"));
+	row_set_number(stats, "damaged_names",
+		       count_rows(coordinator, "damaged_names", NULL, NULL));
+	row_set_number(stats, "suspended_hosts", count_rows(coordinator, "suspended", NULL, NULL));
+	row_set_number(stats, "draining_writes", count_rows(coordinator, "draining", NULL, NULL));
+	row_set_number(stats, "blocked_grants", count_rows(coordinator, "limits", NULL, NULL));
+	row_set_number(stats, "unavailable_disks",
+		       field_number(stats, "disks") -
+			       count_rows(coordinator, "units", "state", "ok"));
+	row_set_number(stats, "stranded_reservations",
+		       count_rows(coordinator, "reservations", "stranded", "true"));
+	TRY(configfs_number(field(coordinator, "name"), "unsaved_seconds", &seconds));
+	row_set_number(stats, "unsaved_seconds", seconds);
+	row_set_number(stats, "revision", field_number(coordinator, "revision"));
 	row_set_number(stats, "changes", field_number(coordinator, "changes"));
 	row_set_number(stats, "verifications", field_number(coordinator, "verifications"));
 	add_reasons(stats, "refusals", field_rows(coordinator, "refusals"), "count");
@@ -100,75 +161,7 @@ static void count(json_object *stats, json_object *coordinator)
 	add_reasons(stats, "refused_logins", field_rows(coordinator, "login_refusals"), "refused");
 	add_reasons(stats, "monitored_logins", field_rows(coordinator, "login_refusals"),
 		    "monitored");
-}
-
-static void print_metric(const struct metric *metric, json_object *all)
-{
-	AUTO_FREE char *name = format("lunguard_%s%s", metric->name,
-				      metric->is_counter ? "_total" : "");
-	json_object_iter reason;
-	json_object *stats;
-
-	printf("# HELP %s %s\n# TYPE %s %s\n", name, metric->help, name,
-	       metric->is_counter ? "counter" : "gauge");
-	for_each_row(stats, all) {
-		json_object *value = json_object_object_get(stats, metric->name);
-
-		if (!json_object_is_type(value, json_type_object)) {
-			printf("%s{coordinator=\"%s\"} %s\n", name, field(stats, "coordinator"),
-			       json_object_get_string(value));
-			continue;
-		}
-		json_object_object_foreachC(value, reason)
-			printf("%s{coordinator=\"%s\",reason=\"%s\"} %s\n", name,
-			       field(stats, "coordinator"), reason.key,
-			       json_object_get_string(reason.val));
-	}
-}
-
-static void add_table_rows(FILE *stream, json_object *stats)
-{
-	json_object_iter reason;
-
-	for (const struct metric *metric = metrics; metric < metrics + ARRAY_SIZE(metrics);
-	     metric++) {
-		json_object *value = json_object_object_get(stats, metric->name);
-
-		if (!json_object_is_type(value, json_type_object)) {
-			fprintf(stream, "%s\t%s\t%s\n", field(stats, "coordinator"), metric->name,
-				json_object_get_string(value));
-			continue;
-		}
-		json_object_object_foreachC(value, reason)
-			if (json_object_get_uint64(reason.val))
-				fprintf(stream, "%s\t%s: %s\t%s\n", field(stats, "coordinator"),
-					metric->name, reason.key,
-					json_object_get_string(reason.val));
-	}
-}
-
-enum status local_stats(const struct invocation *call)
-{
-	AUTO_JSON json_object *all = must(json_object_new_array()), *coordinators = NULL;
-	struct table table;
-	json_object *row;
-
-	if (option(call, OPT_JSON))
-		TRY(require_one_of(call, OPT(JSON) | OPT(PROMETHEUS)));
-	TRY(describe_selected(call, &coordinators));
-	for_each_row(row, coordinators)
-		count(row_add(all), row);
-
-	if (option(call, OPT_JSON)) {
-		print_report("stats", all);
-	} else if (option(call, OPT_PROMETHEUS)) {
-		for (size_t i = 0; i < ARRAY_SIZE(metrics); i++)
-			print_metric(&metrics[i], all);
-	} else {
-		table_begin(&table, "COORDINATOR\tCOUNTER\tVALUE");
-		for_each_row(row, all)
-			add_table_rows(table.rows, row);
-		table_print(&table);
-	}
+	TRY(list_usage(coordinator, &usage));
+	json_object_object_add(stats, "usage", usage);
 	return STATUS_OK;
 }

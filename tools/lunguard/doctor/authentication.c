@@ -7,19 +7,32 @@
 #include "lib/model/ports.h"
 #include "lib/model/remedies.h"
 #include "lib/names/description.h"
-#include "lunguard/admin/findings.h"
+#include "lunguard/doctor/findings.h"
 
 #define GIVE_SECRETS \
 	"give each host a secret with 'lunguard chap set', then run 'lunguard set NAME --require-chap'"
 #define ROTATE "replace it: 'lunguard chap new', then 'lunguard chap set --keep-old'"
+
+#define ANY_PORT "*"
 
 struct survey {
 	struct visit *visit;
 	json_object *coordinator;
 	struct gate gate;
 	json_object *secrets; /* an index of "chap_secrets" by host */
-	json_object *unproved; /* the iSCSI hosts that have a disk, but no secret here */
+	/* The iSCSI hosts that have a disk, but no secret here: a set for each port in a rule. */
+	json_object *unproved;
+	json_object *ports; /* LIO's, for each port or pattern that has come up */
 };
+
+static json_object *ports_of(const struct survey *survey, json_object *listed)
+{
+	const char *text = json_object_get_string(listed);
+
+	if (!set_has(survey->ports, text))
+		json_object_object_add(survey->ports, text, lio_ports_of(text));
+	return field_rows(survey->ports, text);
+}
 
 static bool has_secret(const struct survey *survey, const struct lg_id *id)
 {
@@ -62,13 +75,13 @@ static void check_node_acls(const struct survey *survey, const char *port, bool 
 /* Return: a granted host that would come in through demo mode with no secret of its own. */
 static const char *find_unproved(const struct survey *survey, const char *port)
 {
-	json_object_iter host;
+	const char *places[] = { ANY_PORT, port };
 	struct lg_id id;
 
-	json_object_object_foreachC(survey->unproved, host)
-		if (lg_id_parse(&id, host.key) && !node_acl_of(port, &id) &&
-		    !gate_refusal(&survey->gate, &id, port))
-			return host.key;
+	for (size_t i = 0; i < ARRAY_SIZE(places); i++)
+		for_each_member(host, field_object(survey->unproved, places[i]))
+			if (lg_id_parse(&id, host.key) && !node_acl_of(port, &id))
+				return host.key;
 	return NULL;
 }
 
@@ -134,9 +147,7 @@ static void check_rule(const struct survey *survey, json_object *rule)
 		     "%s gets no disk, since its fabric has no addresses to check",
 		     field(rule, "host"));
 	for_each_row(port, field_rows(rule, "via")) {
-		AUTO_JSON json_object *found = lio_ports_of(json_object_get_string(port));
-
-		if (!json_object_array_length(found))
+		if (!json_object_array_length(ports_of(survey, port)))
 			find(survey->visit, "problem", "check the name against 'targetcli ls'",
 			     "%s is restricted to %s, which LIO does not have", field(rule, "host"),
 			     json_object_get_string(port));
@@ -162,6 +173,7 @@ static void check_sessions(const struct survey *survey)
 
 static void note_unproved(const struct survey *survey, const char *name)
 {
+	json_object *via, *listed, *row;
 	char host[LG_ID_TEXT_SIZE];
 	struct lg_id id;
 
@@ -169,7 +181,12 @@ static void note_unproved(const struct survey *survey, const char *name)
 		return;
 	id.has_isid = false;
 	lg_id_format(&id, host);
-	set_add(survey->unproved, host);
+	via = field_rows(gate_rule(&survey->gate, &id), "via");
+	if (!json_object_array_length(via))
+		set_add(row_object(survey->unproved, ANY_PORT), host);
+	for_each_row(listed, via)
+		for_each_row(row, ports_of(survey, listed))
+			set_add(row_object(survey->unproved, field(row, "port")), host);
 }
 
 static enum status check_coordinator(struct visit *visit, json_object *coordinator)
@@ -177,11 +194,12 @@ static enum status check_coordinator(struct visit *visit, json_object *coordinat
 	AUTO_JSON json_object *rules = index_rows(field_rows(coordinator, "login_rules"), "host");
 	AUTO_JSON json_object *listed = ports_index(field_rows(coordinator, "ports"));
 	AUTO_JSON json_object *unproved = must(json_object_new_object());
-	AUTO_JSON json_object *rows = NULL, *secrets = NULL;
+	AUTO_JSON json_object *rows = NULL, *secrets = NULL, *ports = object_new();
 	struct survey survey = { visit,
 				 coordinator,
 				 { rules, field_is(coordinator, "require_chap", "true") },
-				 .unproved = unproved };
+				 .unproved = unproved,
+				 .ports = ports };
 	struct source source;
 	json_object *row;
 

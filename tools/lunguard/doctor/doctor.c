@@ -6,15 +6,17 @@
 #include "lib/clock.h"
 #include "lib/configfs.h"
 #include "lib/file.h"
+#include "lib/local/local.h"
 #include "lib/model/limits.h"
 #include "lib/model/lio.h"
 #include "lib/model/ports.h"
 #include "lib/model/remedies.h"
 #include "lib/model/reservations.h"
 #include "lib/model/units.h"
+#include "lib/reporter.h"
 #include "lib/state_file.h"
-#include "lunguard/admin/admin.h"
-#include "lunguard/admin/findings.h"
+#include "lunguard/doctor/doctor.h"
+#include "lunguard/doctor/findings.h"
 #include "lunguard/options/options.h"
 #include "lunguard/verbs/verbs.h"
 
@@ -292,35 +294,65 @@ static void print_findings(json_object *findings)
 	}
 }
 
-enum status local_doctor(const struct invocation *call)
+const char *doctor_check_name(size_t index)
 {
-	AUTO_JSON json_object *findings = must(json_object_new_array()), *coordinators = NULL,
-			      *guarded = NULL;
-	struct visit visit = { findings, .check = "hooks" };
-	bool is_loaded = !access(CONFIGFS_ROOT, F_OK), well = true;
-	json_object *row;
+	return index < ARRAY_SIZE(checks) ? checks[index].name : NULL;
+}
 
-	if (is_loaded)
-		TRY(describe_selected(call, &coordinators));
-	else
+static enum status ask_reporter(json_object **findings)
+{
+	AUTO_JSON json_object *report = NULL;
+	AUTO_WIPE struct bytes text = {};
+	int error = reporter_ask(&text, "doctor");
+
+	if (error)
+		return fail_to_read("the doctor's findings", error);
+	report = json_tokener_parse(text.data);
+	*findings = json_object_get(field_rows(report, "findings"));
+	if (!json_object_array_length(*findings))
+		return fail(STATUS_FAILED, "run it as root to see why", "the doctor has failed");
+	return STATUS_OK;
+}
+
+enum status doctor_examine(json_object *coordinators, json_object **findings)
+{
+	AUTO_JSON json_object *own = NULL, *guarded = NULL;
+	bool is_loaded = !access(CONFIGFS_ROOT, F_OK);
+	struct visit visit = { .check = "hooks" };
+
+	if (is_loaded && is_operator())
+		return ask_reporter(findings);
+	*findings = visit.findings = must(json_object_new_array());
+	if (!is_loaded)
 		find(&visit, "problem",
 		     "run 'modprobe lunguard'; if that fails, see 'dkms status' and Secure Boot in the manual",
 		     "the module is not loaded, so nothing is guarded");
-	visit.coordinators = coordinators;
-	guarded = ports_of_all(coordinators);
+	else if (!coordinators)
+		TRY(describe_coordinators(NULL, false, &own));
+	visit.coordinators = coordinators ?: own;
+	guarded = ports_of_all(visit.coordinators);
 	visit.guarded = guarded;
 	for (size_t i = 0; i < ARRAY_SIZE(checks); i++) {
-		size_t before = json_object_array_length(findings);
+		size_t before = json_object_array_length(*findings);
 
 		if ((!is_loaded && checks[i].run != check_boot) ||
 		    (checks[i].run == check_cluster && (!is_loaded || !is_in_cluster(&visit))))
 			continue;
 		visit.check = checks[i].name;
 		TRY(checks[i].run(&visit));
-		if (json_object_array_length(findings) == before)
+		if (json_object_array_length(*findings) == before)
 			find(&visit, "ok", NULL, "%s", checks[i].if_well);
 	}
+	return STATUS_OK;
+}
 
+enum status local_doctor(const struct invocation *call)
+{
+	AUTO_JSON json_object *findings = NULL;
+	bool well = true;
+	json_object *row;
+
+	TRY(doctor_examine(NULL, &findings));
 	if (option(call, OPT_JSON))
 		print_report("findings", findings);
 	else

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "lunguard/admin/findings.h"
+#include "lunguard/doctor/findings.h"
 
 void find(struct visit *visit, const char *state, const char *remedy, const char *format, ...)
 {

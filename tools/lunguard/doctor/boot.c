@@ -5,7 +5,7 @@
 
 #include "lib/file.h"
 #include "lib/model/lio.h"
-#include "lunguard/admin/findings.h"
+#include "lunguard/doctor/findings.h"
 
 #define RESTORE_UNIT "lunguard-restore.service"
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* What the checks of 'lunguard doctor' share. */
-#ifndef LUNGUARD_ADMIN_FINDINGS_H
-#define LUNGUARD_ADMIN_FINDINGS_H
+#ifndef LUNGUARD_DOCTOR_FINDINGS_H
+#define LUNGUARD_DOCTOR_FINDINGS_H
 
 #include "lib/report.h"
 #include "lib/rows.h"

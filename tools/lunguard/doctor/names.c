@@ -7,7 +7,7 @@
 #include "lib/local/local.h"
 #include "lib/model/units.h"
 #include "lib/names/description.h"
-#include "lunguard/admin/findings.h"
+#include "lunguard/doctor/findings.h"
 
 /* For all coordinators, so that a stalled disk does not hold the other findings up. */
 #define HISTORY_PATIENCE_MS 700
