@@ -76,7 +76,29 @@ check_shellcheck() {
 		shellcheck -s bash tools/completion/*.bash
 }
 check_flake8() { files '*.py' | xargs -0 /usr/bin/python3 -m flake8 --config=tools/testing/setup.cfg; }
-check_mypy() { (cd tools/testing && /usr/bin/python3 -m mypy --cache-dir=/dev/null rig guest layers.py undocumented.py ../targetcli ../cluster ../../Documentation/conf.py); }
+check_mypy() {
+	local mypy=(/usr/bin/python3 -m mypy --cache-dir=/dev/null --config-file=tools/testing/setup.cfg)
+	"${mypy[@]}" tools/testing/{rig,guest,layers.py,undocumented.py} tools/{targetcli,cluster} \
+		Documentation/conf.py &&
+		MYPYPATH=tools/ansible "${mypy[@]}" --explicit-package-bases tools/ansible/plugins
+}
+
+# As Ansible's own tools find it: built, and installed under its name.
+check_ansible() (
+	work=$(mktemp -d) || exit
+	trap 'rm -r "$work"' EXIT
+	export HOME=$work ANSIBLE_COLLECTIONS_PATH=$work LC_ALL=C.UTF-8
+	exec </dev/null
+	{
+		ansible-galaxy collection build --output-path "$work" tools/ansible &&
+			ansible-galaxy collection install --offline -p "$work" "$work"/*.tar.gz &&
+			cp tools/ansible/galaxy.yml "$work/ansible_collections/lunguard/target" &&
+			cd "$work/ansible_collections/lunguard/target" && rm ./*.json &&
+			for module in plugins/modules/*.py; do
+				ansible-doc "lunguard.target.$(basename "$module" .py)" | grep -q ^EXAMPLES || exit
+			done && ansible-lint --offline --strict --profile production
+	} 2>&1 | cat >"$work/log" || { cat "$work/log"; false; }
+)
 
 check_manual() {
 	local page status=0

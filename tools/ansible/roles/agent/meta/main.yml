@@ -1,0 +1,9 @@
+---
+galaxy_info:
+  author: The lunguard project
+  description: Install lunguard-agent on a host
+  license: GPL-2.0-only
+  min_ansible_version: "2.14"
+  platforms:
+    - name: Debian
+      versions: [all]

@@ -1,0 +1,3 @@
+---
+lunguard_packages_directory: ""
+lunguard_packages_names: [lunguard-client]

@@ -1,0 +1,30 @@
+---
+- name: Install from the repositories
+  ansible.builtin.package:
+    name: "{{ lunguard_packages_names }}"
+  when: not lunguard_packages_directory
+
+- name: Install from files
+  when: lunguard_packages_directory | length > 0
+  vars:
+    lunguard_packages_files: >-
+      {{ query('fileglob', *(lunguard_packages_names | map('regex_replace', '^(.*)$', lunguard_packages_directory + '/\\1_*.deb'))) }}
+  block:
+    - name: Expect one file for each package
+      ansible.builtin.assert:
+        that: lunguard_packages_files | length == lunguard_packages_names | length
+        fail_msg: "{{ lunguard_packages_directory }} must have one file each of {{ lunguard_packages_names | join(', ') }}"
+        quiet: true
+
+    - name: Copy the files
+      ansible.builtin.copy:
+        src: "{{ item }}"
+        dest: /var/cache/lunguard/
+        mode: "0644"
+      loop: "{{ lunguard_packages_files }}"
+      register: lunguard_packages_copied
+
+    - name: Install them
+      ansible.builtin.apt:
+        deb: "{{ lunguard_packages_files | map('basename') | map('regex_replace', '^', '/var/cache/lunguard/') | join(',') }}"
+      when: not (ansible_check_mode and lunguard_packages_copied is changed)
