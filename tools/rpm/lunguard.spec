@@ -44,6 +44,7 @@ Summary:        Access controls and CbCS for the LIO SCSI target (server)
 Requires:       %{name}-client%{?_isa} = %{version}-%{release}
 Requires:       %{name}-dkms = %{version}-%{release}
 Requires:       kmod
+Requires(pre):  /usr/sbin/groupadd
 Requires:       targetcli
 
 %description server %{about}
@@ -90,12 +91,15 @@ done
 %preun dkms
 dkms remove %{name}/%{version} --all || :
 
+%pre server
+groupadd --system --force lunguard
+
 # LIO's unit requires lunguard-restore.service, so to stop that one is to drop every host.
 %post server
-%{?systemd_post:%systemd_post lunguardd.service}
+%{?systemd_post:%systemd_post lunguardd.service lunguard-reporter.socket}
 
 %preun server
-%{?systemd_preun:%systemd_preun lunguardd.service}
+%{?systemd_preun:%systemd_preun lunguardd.service lunguard-reporter.socket}
 if [ "$1" = 0 ] && ls /var/lib/lunguard/*.state >/dev/null 2>&1; then
     echo "WARNING: lunguard has coordinators. They keep guarding their ports until the next" >&2
     echo "reboot. From then on every host gets all that LIO exports to it." >&2
@@ -111,7 +115,7 @@ fi
 %{?systemd_post:%systemd_post lunguard-agent.service lunguard-manager.service}
 
 %preun client
-%{?systemd_preun:%systemd_preun lunguard-agent.service lunguard-manager.service}
+%{?systemd_preun:%systemd_preun lunguard-agent.service lunguard-manager.service lunguard-metrics.timer}
 
 %postun client
 %{?systemd_postun_with_restart:%systemd_postun_with_restart lunguard-agent.service lunguard-manager.service}
@@ -123,8 +127,10 @@ fi
 %files server
 %{_sbindir}/lunguard-targetcli
 %{_sbindir}/lunguardd
-%{_libexecdir}/%{name}
+%{_libexecdir}/%{name}/check-*
+%{_libexecdir}/%{name}/lunguard-reporter
 %{_prefix}/lib/ocf/resource.d/%{name}/coordinator
+%{_unitdir}/lunguard-reporter.*
 %{_unitdir}/lunguard-restore.service*
 %{_unitdir}/lunguardd.service*
 %{_unitdir}/*cinder-volume.service.d
@@ -146,6 +152,11 @@ fi
 %{_sbindir}/lunguard-manager
 %{_unitdir}/lunguard-agent.service*
 %{_unitdir}/lunguard-manager.service*
+%{_unitdir}/lunguard-metrics.*
+%dir %{_libexecdir}/%{name}
+%{_libexecdir}/%{name}/write-metrics
+%{_datadir}/ansible/collections/ansible_collections/%{name}
+%{_datadir}/%{name}
 %{completions}/lunguard
 %{completions}/lunguard-*
 %{_mandir}/man8/fence_lunguard.8*
