@@ -86,6 +86,7 @@ test-all:
 	+@$(MAKE) --no-print-directory test-patches KERNELS='patched patched-debug'
 	+@$(MAKE) --no-print-directory test-packages DKMS_IN_GUEST=1
 	+@$(MAKE) --no-print-directory test-secure-boot
+	+@$(MAKE) --no-print-directory test-fleet
 	+@$(MAKE) --no-print-directory test-pair
 	+@$(MAKE) --no-print-directory packages-arm64
 	+@$(MAKE) --no-print-directory rpms
@@ -118,6 +119,10 @@ test-packages: packages
 	+@$(MAKE) --no-print-directory test \
 		T='e2e/delivery/test_packages.py --packages=$(abspath $(O))/packages $(if $(DKMS_IN_GUEST),--dkms-in-guest)'
 
+test-fleet: packages
+	@$(RIG)/packages.sh fleet
+	+@$(MAKE) --no-print-directory test T='e2e/delivery/test_fleet.py --packages=$(abspath $(O))/packages'
+
 fuzz:
 	+@$(MAKE) --no-print-directory test KERNELS=debug T='e2e/robustness/test_fuzz.py --fuzz-seconds=600 -rP'
 
@@ -147,5 +152,5 @@ clean:
 
 .PHONY: all module kunit-module tools install install-module install-tools install-source uninstall \
 	packages packages-arm64 rpms demo test test-long test-all test-enforcement test-debian-13 \
-	test-pair test-patches test-secure-boot test-power-cuts test-packages fuzz storm bench \
+	test-pair test-patches test-secure-boot test-power-cuts test-packages test-fleet fuzz storm bench \
 	bench-restore html lint clean

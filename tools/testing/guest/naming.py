@@ -46,7 +46,7 @@ def naa_of(name: str) -> str:
 
 
 def write_history(changes: int, hosts: int) -> None:
-    """Earlier files, as lunguardd writes them. One change in 1,000 is about the disk in question."""
+    """Earlier files, as lunguardd writes them. One change in 1,000 is about the disk ASKED."""
     present = Path(f"{STATE}.history-00000001")
     present.rename(f"{STATE}.history-00000009")
     naas = {name: naa_of(name) for name in (SPARE, ASKED)}

@@ -160,6 +160,22 @@ def targets(image: Image) -> None:
                 bench.add_targets(first, 256)
 
 
+def reports(image: Image) -> None:
+    commands = ("show", "show --json", "doctor", "stats --prometheus", "export", "unused")
+    print(f"\n{'Hosts, targets':24}", *(f"{name:>19}" for name in commands))
+    with closing(Machine(image, extra=ROOMY)) as machine:
+        bench = machine.module("guest.reports").Reports()
+        for (hosts, count), kind in product(((1000, 410), (10000, 4096)), ("grants", "rules")):
+            while bench.grow(count) < count:
+                pass
+            bench.begin(hosts, kind == "rules")
+            print(f"{f'{hosts}, {count}, {kind}':24}",
+                  *(f"{bench.seconds_for(name):17.2f} s" for name in commands), flush=True)
+            print("  the longest change beside a report, and beside a busy process:",
+                  *(f"{1000 * seconds:.0f} ms" for seconds in bench.delays()), flush=True)
+            bench.end()
+
+
 def logins(image: Image) -> None:
     def row(title: str, figures: Counts) -> None:
         print(f"{title:36}", *(f"{ours:10} {100 * ours / theirs - 100:+6.1f} %"
@@ -233,7 +249,7 @@ def manager(image: Image) -> None:
 
 def main() -> int:
     parts = {part.__name__: part for part in (
-        speed, native, profile, fio, scale, names, targets, logins, agent, manager)}
+        speed, native, profile, fio, scale, names, targets, reports, logins, agent, manager)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"PARTS can name only {', '.join(parts)}")
     image = Image.of(os.environ.get("KERNELS") or own_kernel())

@@ -33,7 +33,9 @@ for job; do
 	test) wanted+=("${build[@]}" "${guest[@]}" "${test_guest[@]}" "${machine[@]}"
 		"${kernel[@]}" "${other_suites[@]}" python3-pytest python3-pytest-xdist git systemd
 		openssl fio clang libclang-rt-dev bash-completion python3-prometheus-client libfaketime
-		pacemaker-cli-utils resource-agents fence-agents libxml2-utils) ;;
+		pacemaker-cli-utils resource-agents fence-agents libxml2-utils ansible-core prometheus
+		prometheus-node-exporter python3-yaml) ;;
+	fleet) wanted+=(openssh-client openssh-server python3-apt) ;;
 	pair) wanted+=(pacemaker pacemaker-resource-agents corosync drbd-utils pcs) ;;
 	arm64) wanted+=(qemu-system-arm) ;;
 	secure-boot) wanted+=(ovmf mokutil) ;;
@@ -43,7 +45,7 @@ for job; do
 	bench) wanted+=("${build[@]}" "${guest[@]}" "${machine[@]}" fio linux-perf) ;;
 	html) wanted+=(python3-sphinx) ;;
 	lint) wanted+=("${build[@]}" "${other_suites[@]}" perl patch sparse clang-format clang-tidy shellcheck
-		flake8 mypy python3-pytest python3-sphinx groff-base git) ;;
+		flake8 mypy python3-pytest python3-sphinx groff-base git ansible-lint) ;;
 	*)
 		say "$0: there is no job '$job'"
 		exit 2

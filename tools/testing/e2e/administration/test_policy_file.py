@@ -143,10 +143,11 @@ def test_a_mistake_gets_its_place_and_changes_nothing(target):
             (one(all=1), "grants[1].all: this must be true or false"),
             (one(all=True, groups=["x"]), 'grants[1].groups[0]: there is no group "x"'),
             (one(all=True, hosts=["a; disable"]), "grants[1].hosts[0]: this is not a host's name"),
-            *((one(all=True, hosts=[WEB + mark]), "grants[1].hosts[0]: this has a character")
-              for mark in "\u00a0\u200b\ufeff\u2013"),
+            *((one(all=True, hosts=[WEB + mark]), f"grants[1].hosts[0]: this has {name}")
+              for mark, name in (("\u00a0", "a no-break space"), ("\u200b", "an invisible"),
+                                 ("\ufeff", "an invisible"), ("\u2013", "a long dash"))),
             (json.dumps(one(all=True, hosts=[f"{WEB}\xa0"]), ensure_ascii=False).encode("cp1252"),
-             "grants[1].hosts[0]: this has a character"),
+             "grants[1].hosts[0]: this has a no-break space"),
             (one(all=True, hosts=["accessid:00000000"]), "has that fingerprint"),
             (one(all=True, hosts=[f"{DB},i,0x000000000001"]), f"grants[1]: {DB} is named both"),
             (luns((16384, "a")), "grants[1].luns[0].lun: this must be from 0 to 16383"),

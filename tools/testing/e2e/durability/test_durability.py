@@ -93,7 +93,7 @@ def test_backup_and_restore_on_another_server(lab, helper):
     assert "exists" in lab.cli("restore main /run/home/backup", status=5).err
     lab.cli("destroy main --force")
     lab.wait_for_state_file()
-    assert lab.os.listdir(STATE_DIRECTORY) == []
+    assert lab.os.listdir(STATE_DIRECTORY) == ["main.state.history-00000001"]
 
     restart(lab)
     lab.cli("restore main /run/home/backup")
@@ -329,6 +329,6 @@ def test_a_flood_of_wrong_keys_causes_few_syncs(lab, helper):
 def test_only_one_helper_and_none_for_a_volatile_coordinator(lab, helper):
     assert "another lunguardd" in lab.run("lunguardd", status=5).err
     lab.cli("set main --volatile")
-    lab.wait_until(f"! ls {STATE_DIRECTORY}/*")
+    lab.wait_until(f"! ls {STATE_DIRECTORY}/* | grep -v history")
     helper.finish(signal.SIGKILL)
     lab.cli(f"grant main --host {DB} --lun 0=b")
