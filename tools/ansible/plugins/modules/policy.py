@@ -41,6 +41,9 @@ def main() -> None:
         required_one_of=[("content", "path")], mutually_exclusive=[("content", "path")],
         supports_check_mode=True)
     given = module.params
+    # Of a dictionary Ansible would censor every value wherever it recurs, down to "0". The
+    # command never prints a secret, so it is enough to censor the whole.
+    module.no_log_values = {given["content"]} - {None, ""}
     step = Step("apply", [], [given["path"] or "-"], given["content"])
     cli, difference = Cli(module, given["coordinator"]), [""]
 
