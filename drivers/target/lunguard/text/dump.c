@@ -7,7 +7,7 @@
 #include "text/parser.h"
 
 /* What hosts cause is cut off here, so that no number of them can make a save fail. */
-#define INITIATORS_END	(LG_MAX_TEXT - SZ_2M)
+#define INITIATORS_END	(LG_MAX_TEXT - LG_MAX_JOURNAL - SZ_2M)
 
 static void dump_settings(const struct lg_change *change, struct lg_buf *buf)
 {
