@@ -213,6 +213,7 @@ static void publish(struct lg_change *change)
 	if (change->old->settings.standby) {
 		lg_initiators_reap(coordinator);
 		lg_initiators_clear(coordinator);
+		lg_usage_restart(coordinator);
 	}
 	if (change->restore)
 		lg_restore_ahead(change->restore, coordinator, change->targets);

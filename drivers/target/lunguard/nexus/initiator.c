@@ -39,6 +39,8 @@ void lg_view_set(struct lg_initiator *initiator, const struct lg_view *view)
 	write_seqcount_begin(&initiator->seq);
 	initiator->view = *view;
 	write_seqcount_end(&initiator->seq);
+	if (view->access && view->access != old.access)
+		lg_usage_note_enrollment(initiator, &view->access->id);
 	if (view->ace != old.ace || view->access != old.access || view->pending != old.pending ||
 	    view->enabled != old.enabled || view->monitoring != old.monitoring ||
 	    view->merges != old.merges || view->suspended != old.suspended)
@@ -288,7 +290,7 @@ static void free_initiator(struct rcu_head *rcu)
 	lg_written_destroy(initiator);
 	lg_used_forget(initiator);
 	lg_target_put(initiator->target);
-	kfree(initiator);
+	kfree_sensitive(initiator);
 }
 
 /* Free @initiator, unless it has logged in again meanwhile. */

@@ -92,6 +92,8 @@ struct lg_host {
  * @may_have_used_any: we have not seen all its commands, or could not note one in @used
  * @concerned:	scratch space for the holder of the mutex
  * @narrowed:	likewise
+ * @has_access_id: it has enrolled, last under @access_id; under &lg_usage.lock
+ * @access_id:	see @has_access_id
  * @pending_since: when its enrollment last became pending
  * @draining:	its forbidden writes
  * @unrecorded:	a bit, by hash, for each unit where it may be writing with no record in @written
@@ -122,6 +124,8 @@ struct lg_initiator {
 	bool may_have_used_any;
 	bool concerned;
 	bool narrowed;
+	bool has_access_id;
+	u8 access_id[LG_ACCESS_ID_SIZE];
 	u64 pending_since;
 	struct lg_draining draining;
 	unsigned long unrecorded;

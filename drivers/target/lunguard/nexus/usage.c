@@ -72,6 +72,34 @@ void lg_usage_init(struct lg_usage *usage, u64 now)
 	usage->since = now;
 }
 
+/* Admit that the use until now is not known. Any context. */
+void lg_usage_restart(struct lg_coordinator *coordinator)
+{
+	struct lg_usage *usage = &coordinator->usage;
+	unsigned long flags;
+
+	spin_lock_irqsave(&usage->lock, flags);
+	WRITE_ONCE(usage->since, max(usage->since, coordinator->env->clock()));
+	spin_unlock_irqrestore(&usage->lock, flags);
+}
+
+/* An enrollment may be over before the next sample, so its AccessID is kept. Any context. */
+void lg_usage_note_enrollment(struct lg_initiator *initiator, const struct lg_id *access_id)
+{
+	struct lg_usage *usage = &initiator->coordinator->usage;
+	unsigned long flags;
+	bool is_another;
+
+	spin_lock_irqsave(&usage->lock, flags);
+	is_another = initiator->has_access_id &&
+		     memcmp(initiator->access_id, access_id->name, LG_ACCESS_ID_SIZE);
+	initiator->has_access_id = true;
+	memcpy(initiator->access_id, access_id->name, LG_ACCESS_ID_SIZE);
+	spin_unlock_irqrestore(&usage->lock, flags);
+	if (is_another)
+		lg_usage_restart(initiator->coordinator);
+}
+
 static void leave_pool(struct record *record)
 {
 	list_del(&record->node);
@@ -186,9 +214,9 @@ void lg_usage_note(struct lg_initiator *initiator, const struct lg_naa *naa,
 	} else {
 		WRITE_ONCE(usage->since, max(usage->since, env->clock()));
 	}
-	if (reading && view.access) {
+	if (reading && initiator->has_access_id) {
 		record->use.is_enrolled = true;
-		memcpy(record->use.access_id, view.access->id.name, LG_ACCESS_ID_SIZE);
+		memcpy(record->use.access_id, initiator->access_id, LG_ACCESS_ID_SIZE);
 	}
 	spin_unlock_irqrestore(&usage->lock, flags);
 }

@@ -49,6 +49,8 @@ struct lg_usage {
 
 void lg_usage_init(struct lg_usage *usage, u64 now);
 void lg_usage_clear(struct lg_usage *usage);
+void lg_usage_restart(struct lg_coordinator *coordinator);
+void lg_usage_note_enrollment(struct lg_initiator *initiator, const struct lg_id *access_id);
 void lg_usage_note(struct lg_initiator *initiator, const struct lg_naa *naa,
 		   const struct lg_sample *sample);
 void lg_list_usage(struct lg_coordinator *coordinator, struct lg_buf *buf);
