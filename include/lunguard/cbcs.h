@@ -71,9 +71,16 @@ enum lg_method {
 #define LG_HMAC_SHA256			0x8003000cU
 #define LG_HMAC_SHA512			0x8003000eU
 
+/* The Capabilities page has room for only the low half of a code, and a client may copy that. */
+static inline __u32 lg_algorithm(__u32 code)
+{
+	return code >> 16 ? code : code | (LG_HMAC_SHA256 & 0xffff0000);
+}
+
 /* Return: how many bytes of the HMAC count, or 0 for an unknown algorithm. */
 static inline unsigned int lg_mac_size(__u32 algorithm)
 {
+	algorithm = lg_algorithm(algorithm);
 	return algorithm == LG_HMAC_SHA256 ? 16 : algorithm == LG_HMAC_SHA512 ? 32 : 0;
 }
 

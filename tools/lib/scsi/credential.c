@@ -12,8 +12,8 @@ static void mac(uint32_t algorithm, const struct lg_secret *key, const void *dat
 {
 	uint8_t digest[EVP_MAX_MD_SIZE];
 
-	must(HMAC(algorithm == LG_HMAC_SHA256 ? EVP_sha256() : EVP_sha512(), key, sizeof(*key),
-		  data, size, digest, NULL));
+	must(HMAC(lg_algorithm(algorithm) == LG_HMAC_SHA256 ? EVP_sha256() : EVP_sha512(), key,
+		  sizeof(*key), data, size, digest, NULL));
 	memset(result, 0, sizeof(*result));
 	memcpy(result, digest, lg_mac_size(algorithm));
 	explicit_bzero(digest, sizeof(digest));

@@ -135,9 +135,9 @@ static json_object *describe(const struct lg_capability *capability)
 	row_set(object, "state", expiry && expiry < time_now() ? "expired" : "ok");
 	row_set(object, "method", method_names[capability->method]);
 	row_set(object, "algorithm",
-		capability->method == LG_NOSEC			 ? "" :
-		be32toh(capability->algorithm) == LG_HMAC_SHA256 ? "sha256" :
-								   "sha512");
+		capability->method == LG_NOSEC				       ? "" :
+		lg_algorithm(be32toh(capability->algorithm)) == LG_HMAC_SHA256 ? "sha256" :
+										 "sha512");
 	json_object_object_add(object, "key_version",
 			       json_object_new_uint64(lg_key_version(capability)));
 	snprintf(text, sizeof(text), "%08x", be32toh(capability->tag));

@@ -60,7 +60,7 @@ bool lg_mac(u32 algorithm, const struct lg_secret *key, const void *data, size_t
 	int error = -ENOENT;
 
 	for (size_t i = 0; i < ARRAY_SIZE(algorithms); i++) {
-		if (algorithms[i].code != algorithm)
+		if (algorithms[i].code != lg_algorithm(algorithm))
 			continue;
 		spin_lock(&transforms_lock);
 		error = crypto_shash_setkey(algorithms[i].transform, key->bytes, sizeof(*key)) ?:
