@@ -104,15 +104,32 @@ static enum lg_refusal why_closed(const struct lg_nexus *nexus)
 	return READ_ONCE(nexus->barred);
 }
 
+/* Return: why a wrapped command is refused at a well known unit, or LG_OK. */
+static enum lg_refusal check_at_well_known(struct lg_nexus *nexus, const struct lg_command *command)
+{
+	struct lg_enforcer enforcer;
+
+	if (command->lun != LG_WLUN_SECURITY)
+		return LG_E_OPCODE;
+	/* Each page has its own demand. */
+	if (command->traits & LG_OP_SECURITY)
+		return LG_OK;
+	lg_enforcer_init(&enforcer, nexus->initiator->coordinator, rcu_dereference(nexus->context),
+			 NULL);
+	return lg_check_wrapped(&enforcer, command->credential, (struct lg_demand){});
+}
+
 /* Return: whether @command is not for a unit, and has its verdict. */
 static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
 {
 	bool security = command->lun == LG_WLUN_SECURITY;
 	bool well_known = security || command->lun == LG_WLUN_ACCESS_CONTROLS ||
 			  command->lun == LG_WLUN_REPORT_LUNS;
-	enum lg_refusal closed = why_closed(nexus);
+	enum lg_refusal closed = why_closed(nexus), invalid = LG_OK;
 	u8 opcode = command->cdb[0];
 
+	if (well_known && command->credential && !closed)
+		invalid = check_at_well_known(nexus, command);
 	if (closed) {
 		if (opcode == INQUIRY || opcode == REQUEST_SENSE)
 			serve(nexus, command, LG_TO_NOTHING);
@@ -122,6 +139,8 @@ static bool route_elsewhere(struct lg_nexus *nexus, struct lg_command *command)
 		serve(nexus, command, well_known ? LG_TO_WELL_KNOWN : LG_TO_NOTHING);
 	} else if (!well_known) {
 		return false;
+	} else if (invalid) {
+		lg_refuse(nexus, command, invalid);
 	} else if (opcode == INQUIRY || opcode == REQUEST_SENSE || opcode == TEST_UNIT_READY ||
 		   (opcode == REPORT_LUNS && command->lun == LG_WLUN_REPORT_LUNS) ||
 		   (command->traits & LG_OP_SECURITY && security)) {
