@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import dataclass, field
 from typing import Any, Callable, NoReturn
 
@@ -44,6 +45,13 @@ def each(option: str, values: Any) -> list[str]:
 
 def named(rows: list[Json], name: str) -> Json | None:
     return next((row for row in rows if row["name"].lower() == name.lower()), None)
+
+
+def spelled(initiator: str) -> str:
+    """One spelling for all that the command takes for the same initiator."""
+    name = initiator.strip().lower().removeprefix("iscsi:")
+    digits = re.sub(r"^((naa|fc|sas|srp|ib)\.)?(0x)?|:", "", name)
+    return digits if re.fullmatch("[0-9a-f]{16}|[0-9a-f]{32}", digits) else name
 
 
 class Cli:

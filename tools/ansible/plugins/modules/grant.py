@@ -4,12 +4,13 @@
 
 from __future__ import annotations
 
+import re
 import time
 from datetime import datetime
 
 from ansible.module_utils.basic import AnsibleModule
 
-from ..module_utils.cli import OPTIONS, STATE, Cli, Json, Refusal, Step, each
+from ..module_utils.cli import OPTIONS, STATE, Cli, Json, Refusal, Step, each, named, spelled
 
 DOCUMENTATION = r"""
 module: grant
@@ -81,17 +82,26 @@ def has_ended(until: str | None) -> bool:
     return end.timestamp() <= time.time()
 
 
-def plan(given: Json) -> list[Step]:
+def step_for(given: Json) -> Step:
     whom = each("host", given["host"]) + each("group", given["group"])
     if given["state"] == "absent" or has_ended(given["until"]):
         if given["disk"]:
-            return [Step("revoke", [*whom, f"--disk={given['disk']}", "--if-granted"])]
-        return [Step("revoke", whom + each("match", given["match"]), may_be_absent=True)]
+            return Step("revoke", [*whom, f"--disk={given['disk']}", "--if-granted"])
+        return Step("revoke", whom + each("match", given["match"]), may_be_absent=True)
     what = f"{given['disk'] or given['match']}:{given['access']}"
     option = f"--match={what}" if given["match"] else f"--disk={what}" if given["lun"] is None \
         else f"--lun={given['lun']}={what}"
-    return [Step("grant", [*whom, option, *each("until", given["until"]),
-                           *["--exclusive"] * given["exclusive"]])]
+    return Step("grant", [*whom, option, *each("until", given["until"]),
+                          *["--exclusive"] * given["exclusive"]])
+
+
+def is_gone(given: Json, coordinator: Json) -> bool:
+    """An initiator's name has a dot or a colon, or is an address, and needs no record."""
+    if given["group"]:
+        return not named(coordinator["groups"], given["group"])
+    return re.fullmatch(r"[\w-]+", given["host"]) is not None and \
+        not re.fullmatch("[0-9a-f]{16,}", spelled(given["host"])) and \
+        not named(coordinator["named_hosts"], given["host"])
 
 
 def main() -> None:
@@ -107,8 +117,16 @@ def main() -> None:
     if not (given["disk"] or given["match"]) or not (given["host"] or given["group"]):
         module.fail_json("a name is empty")
     cli = Cli(module, given["coordinator"])
+    step = step_for(given)
+
+    def plan(coordinator: Json) -> list[Step]:
+        if step.verb == "revoke" and is_gone(given, coordinator):
+            module.warn(f"there is no {given['group'] or given['host']} to revoke from")
+            return []
+        return [step]
+
     try:
-        revision = cli.settle(lambda _: plan(given))[1]
+        revision = cli.settle(plan)[1]
     except Refusal as refusal:
         cli.give_up(refusal)
     edits = [edit for result in cli.results for edit in result.get("edits", [])]
@@ -116,7 +134,7 @@ def main() -> None:
              f"{edit['backstore'] or edit['naa']}:{edit['access']}": None
              for edit in edits if edit["action"] != "kept"}
     # A rule that matches nothing yet, a group with no host and a new end make no edit.
-    text_of_diff = "\n".join(lines) or " ".join([plan(given)[0].verb, *plan(given)[0].options])
+    text_of_diff = "\n".join(lines) or " ".join([step.verb, *step.options])
     module.exit_json(changed=cli.changed, revision=revision, edits=edits,
                      diff={"prepared": text_of_diff} if cli.changed else {})
 

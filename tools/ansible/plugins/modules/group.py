@@ -6,7 +6,7 @@ from __future__ import annotations
 
 from ansible.module_utils.basic import AnsibleModule
 
-from ..module_utils.cli import OPTIONS, STATE, TEXTS, Cli, Json, Step, each, named
+from ..module_utils.cli import OPTIONS, STATE, TEXTS, Cli, Json, Step, each, named, spelled
 
 DOCUMENTATION = r"""
 module: group
@@ -56,11 +56,11 @@ def plan(given: Json, coordinator: Json) -> list[Step]:
     steps = [Step("group add", each("host", given["hosts"]) + each("comment", given["comment"]),
                   [name])]
     if given["hosts"] is not None:
-        wanted = {host.lower() for host in given["hosts"]}
+        wanted = set(map(spelled, given["hosts"]))
         # An initiator's name stands for its host.
-        wanted |= {row["name"].lower() for row in coordinator["named_hosts"]
-                   if wanted & set(row["initiators"])}
-        gone = [host for host in present.get("hosts", []) if host.lower() not in wanted]
+        wanted |= {spelled(row["name"]) for row in coordinator["named_hosts"]
+                   if wanted & set(map(spelled, row["initiators"]))}
+        gone = [host for host in present.get("hosts", []) if spelled(host) not in wanted]
         steps += [Step("group remove", each("host", gone), [name])] * bool(gone)
     return steps
 

@@ -4,12 +4,11 @@
 
 from __future__ import annotations
 
-import re
 from typing import Iterator
 
 from ansible.module_utils.basic import AnsibleModule
 
-from ..module_utils.cli import OPTIONS, STATE, TEXTS, Cli, Json, Step, each, named
+from ..module_utils.cli import OPTIONS, STATE, TEXTS, Cli, Json, Step, each, named, spelled
 
 DOCUMENTATION = r"""
 module: host
@@ -96,13 +95,6 @@ def describe(coordinator: Json, name: str) -> Json:
             "suspended": any(spelled(row["host"]) in own for row in coordinator["suspended"])}
 
 
-def spelled(initiator: str) -> str:
-    """An address of Fibre Channel or SAS can be written in several ways."""
-    name = initiator.strip().lower()
-    digits = re.sub(r"^(naa\.|0x)|:", "", name)
-    return digits if re.fullmatch("[0-9a-f]{16}|[0-9a-f]{32}", digits) else name
-
-
 def plan_logins(given: Json, present: Json) -> Iterator[Step]:
     host, chap = each("host", given["name"]), given["chap"]
     if chap and chap["secret"]:
@@ -145,7 +137,8 @@ def main() -> None:
     given = module.params
     words = [given["chap"][word] for word in CHAP_WORDS] if given["chap"] else []
     # An empty secret, as from a variable that is not set, must not pass for "none".
-    if any(word is not None and len(word.splitlines()) != 1 for word in words):
+    if any(word is not None and len(word.splitlines()) != 1 for word in words) or \
+            any((user is None) != (secret is None) for user, secret in zip(words[::2], words[1::2])):
         module.fail_json("each CHAP name and secret must be one line that is not empty")
     cli = Cli(module, given["coordinator"])
 

@@ -80,6 +80,17 @@ def test_each_module_converges(server, wrapped):
     converge(server, "coordinator", name="main", state="absent", force=True)
 
 
+def test_any_spelling_of_an_address_is_the_same_initiator(server):
+    converge(server, "host", name="node1", initiators=["fc.21000024ff000001"])
+    converge(server, "group", name="db", hosts=["21:00:00:24:FF:00:00:01"])
+    assert [row["hosts"] for row in server.show()["groups"]] == [["node1"]]
+
+
+def test_a_host_that_is_gone_has_no_grant(server):
+    result = run(server, "grant", host="node1", disk="a", state="absent")
+    assert (result["changed"], result["warnings"]) == (False, ["there is no node1 to revoke from"])
+
+
 def test_a_policy_and_facts(server):
     policy = {"hosts": {"web": [WEB]},
               "grants": [{"hosts": ["web"], "luns": [{"lun": 0, "disk": "a"}]}],
@@ -100,6 +111,7 @@ def test_bad_input_changes_nothing(server):
             ("grant", {"host": WEB, "match": "", "state": "absent"}, "a name is empty"),
             ("grant", {"host": WEB, "disk": "a", "coordinator": "--help"}, "no coordinator"),
             ("host", {"name": "web", "chap": {"user": "web", "secret": ""}}, "one line"),
+            ("host", {"name": "web", "chap": {"user": "web", "secret": None}}, "one line"),
             ("policy", {"content": '{"grants": 1}'}, "this must be a list"),
             ("coordinator", {"name": "other"}, "needs ports")):
         result = run(server, module, **arguments)

@@ -8,7 +8,7 @@
   when: lunguard_packages_directory | length > 0
   vars:
     lunguard_packages_files: >-
-      {{ query('fileglob', *(lunguard_packages_names | map('regex_replace', '^(.*)$', lunguard_packages_directory + '/\\1_*.deb'))) }}
+      {{ query('fileglob', *([lunguard_packages_directory + '/'] | product(lunguard_packages_names, ['_*.deb']) | map('join'))) }}
   block:
     - name: Expect one file for each package
       ansible.builtin.assert:
