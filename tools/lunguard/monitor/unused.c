@@ -15,6 +15,7 @@ struct survey {
 	json_object *granted; /* when each fact about a grant was last set */
 	json_object *named; /* the named hosts, as an index */
 	json_object *grants; /* the rows so far, by host and disk */
+	json_object *lent; /* the disks that have a token, as an index */
 };
 
 static bool note_grants(const struct entry *entry, void *granted)
@@ -57,6 +58,21 @@ static uint64_t used_at(const struct survey *survey, const char *host, const cha
 }
 
 /* @disk is NULL for Grant All. A named host has used what any of its initiators has. */
+/* A token ends with its owner's grant, so that is in use for as long as there is one. */
+static uint64_t lent_at(const struct survey *survey, const char *host, const char *naa)
+{
+	json_object *token;
+	struct lg_id id, owner;
+
+	for_each_member(disk, survey->lent)
+		for_each_row(token, !naa || !strcmp(naa, disk.key) ? disk.val : NULL)
+			if (!lg_id_parse(&id, host) ||
+			    (lg_id_parse(&owner, field(token, "owner")) &&
+			     !lg_id_compare_hosts(&id, &owner)))
+				return time_now() / 1000;
+	return 0;
+}
+
 static void add_grant(const struct survey *survey, json_object *host, json_object *disk,
 		      const char *kind, uint64_t granted)
 {
@@ -83,6 +99,8 @@ static void add_grant(const struct survey *survey, json_object *host, json_objec
 			raise_to(row, "last_used",
 				 used_at(survey, json_object_get_string(initiator), naa));
 	}
+	if (!naa || set_has(survey->lent, naa))
+		raise_to(row, "last_used", lent_at(survey, field(host, "host"), naa));
 	raise_to(row, "granted", granted);
 	raise_to(row, "last_used", used_at(survey, field(host, "host"), naa));
 }
@@ -110,6 +128,7 @@ static enum status describe(json_object *report, json_object *coordinator, uint6
 {
 	AUTO_JSON json_object *ledger = NULL, *granted = object_new(), *grants = object_new();
 	AUTO_JSON json_object *named = index_rows(field_rows(coordinator, "named_hosts"), "name");
+	AUTO_JSON json_object *lent = index_rows(field_rows(coordinator, "tokens"), "naa");
 	const char *name = field(coordinator, "name");
 	AUTO_FREE char *stem = history_of(name);
 	AUTO_FLAWS struct flaws flaws = {};
@@ -122,7 +141,7 @@ static enum status describe(json_object *report, json_object *coordinator, uint6
 	if (field_is(coordinator, "durable", "true") && !await_history(name, &(uint64_t){ 0 }))
 		history_walk(stem, 0, note_grants, granted, &flaws);
 	for_each_row(row, field_rows(coordinator, "hosts"))
-		add_grants_of(&(struct survey){ ledger, granted, named, grants }, row);
+		add_grants_of(&(struct survey){ ledger, granted, named, grants, lent }, row);
 
 	row_set(report, "coordinator", name);
 	row_set_number(report, "unused_since", start > since ? start : since);
