@@ -108,6 +108,8 @@ LG_REFUSAL(NO_EXCHANGE, "no-exchange", 0x052400, ETIMEDOUT,
 	   "no seed exchange is under way")
 LG_REFUSAL(OLD_SEED, "old-seed", 0x052600, EEXIST,
 	   "that seed has been used before")
+LG_REFUSAL(WRAPPED_ONLY, "wrapped-only", 0x052400, EACCES,
+	   "the disk takes a credential only in a wrapped command")
 
 /* Reasons that refuse a login, or the commands of a session that should not have got in. */
 LG_REFUSAL(WRONG_PORT, "wrong-port", 0x052500, EACCES,

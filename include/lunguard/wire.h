@@ -330,6 +330,7 @@ struct lg_wire_grace {
 #define LG_PATH_READ_ONLY		0x02
 #define LG_PATH_ATTACHED		0x08
 #define LG_PATH_DETACHED		0x10
+#define LG_PATH_WRAPPED_ONLY		0x20
 #define LG_PATH_PENDING			0x04
 
 /*

@@ -146,7 +146,8 @@ static bool is_awaited(const struct disk *disk)
 /* What the target no longer has attached, or does not say that it has, is attached again. */
 static void carry_over(struct disk *disk, const struct disk *old)
 {
-	disk->is_announced = old->is_announced && !((old->flags ^ disk->flags) & LG_PATH_READ_ONLY);
+	disk->is_announced = old->is_announced && !((old->flags ^ disk->flags) &
+						    (LG_PATH_READ_ONLY | LG_PATH_WRAPPED_ONLY));
 	disk->was_closed = old->was_closed;
 	disk->attached = old->attached;
 	disk->serial = disk->flags & LG_PATH_ATTACHED ? old->serial : 0;
@@ -176,10 +177,10 @@ static void take_luns(struct path *path, const struct path_report *report)
 		if (at < count && before[at].lun == lun->lun &&
 		    !memcmp(&before[at].naa, &lun->naa, sizeof(lun->naa)))
 			carry_over(disk, &before[at]);
-		if (lun->flags & LG_PATH_PROTECTED)
+		if (lun->flags & LG_PATH_PROTECTED && !(lun->flags & LG_PATH_WRAPPED_ONLY))
 			disk->interest = credentials_watch(&lun->naa, &path->waiter);
 		disk->was_closed |= !disk->is_announced &&
-				    (lun->flags & LG_PATH_PENDING ||
+				    (lun->flags & (LG_PATH_PENDING | LG_PATH_WRAPPED_ONLY) ||
 				     (is_awaited(disk) && !(lun->flags & LG_PATH_ATTACHED)));
 	}
 	pthread_mutex_lock(&lock);
@@ -281,7 +282,8 @@ static void announce_disks(struct path *path)
 	size_t count = 0;
 
 	for (struct disk *disk = path->disks; disk < path->disks + path->count; disk++) {
-		if (disk->is_announced || disk->flags & LG_PATH_PENDING || is_awaited(disk))
+		if (disk->is_announced || disk->flags & (LG_PATH_PENDING | LG_PATH_WRAPPED_ONLY) ||
+		    is_awaited(disk))
 			continue;
 		notices[count++] = (struct notice){ disk->lun, disk->naa,
 						    disk->flags & LG_PATH_READ_ONLY,

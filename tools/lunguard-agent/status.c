@@ -26,6 +26,7 @@ static void report_disk(json_object *row, const struct path *path, const struct 
 						  "rw");
 	row_set(row, "credential",
 		!(disk->flags & LG_PATH_PROTECTED) ? "not-needed" :
+		disk->flags & LG_PATH_WRAPPED_ONLY ? "wrapped-only" :
 		is_live				   ? "attached" :
 		disk->detached			   ? "refused" :
 		settings.nr_managers		   ? "awaited" :
@@ -81,6 +82,8 @@ static const char *problem_of(json_object *disk)
 {
 	return field_is(disk, "access", "pending") ?
 		       "its enrollment is pending" :
+	       field_is(disk, "credential", "wrapped-only") ?
+		       "it takes only wrapped commands, which Linux can't send" :
 	       field_is(disk, "credential", "awaited") ?
 		       "it has no credential yet" :
 	       field_is(disk, "credential", "refused") ?

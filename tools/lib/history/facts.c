@@ -212,6 +212,11 @@ static void read_tag(json_object *facts, const char *kind, struct block block)
 	facts_set(facts, kind, block.subject, "tag", block.rest ?: "-");
 }
 
+static void read_wrapped_only(json_object *facts, const char *kind, struct block block)
+{
+	facts_set(facts, kind, block.subject, "wrapped-only", block.rest ?: "-");
+}
+
 /* KEY IDENTIFIER */
 static void read_master_key(json_object *facts, const char *kind, struct block block)
 {
@@ -256,6 +261,7 @@ static const struct {
 	{ "token", "token", read_token },
 	{ "set-method", "cbcs", read_method },
 	{ "set-tag", "cbcs", read_tag },
+	{ "set-wrapped-only", "cbcs", read_wrapped_only },
 	{ "set-master-key", "key", read_master_key },
 	{ "set-working-key", "key", read_working_key },
 };

@@ -35,7 +35,7 @@ static const struct {
 	{ "keys", "'key 'fate 'naa /backstore @host" },
 	{ "edits", "@host 'action 'port #lun 'access 'naa /backstore" },
 	{ "tokens", "$token @owner 'access 'naa /backstore" },
-	{ "cbcs", "'scope 'naa /backstore 'method 'tag 'exposure 'keys 'key_ids" },
+	{ "cbcs", "'scope 'naa /backstore 'method 'tag 'exposure 'keys 'key_ids ?wrapped_only" },
 	{ "credentials",
 	  "@initiator 'port 'naa /backstore 'allow #key_version 'tag #expires 'audit 'state" },
 	{ "refusals", "'reason #count" },

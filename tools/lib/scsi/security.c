@@ -158,6 +158,23 @@ bool security_open(struct security *unit)
 		security_in(unit, NULL, LG_PAGE_SECURITY_TOKEN, unit->token, sizeof(unit->token)));
 }
 
+bool security_takes_attach(struct security *unit, bool *takes)
+{
+	struct {
+		struct lg_security_page header;
+		__be16 codes[64];
+	} page = {};
+	const struct lg_security_cdb cdb = page_cdb(LG_OP_SECURITY_IN, LG_PAGE_OUT_PAGES,
+						    sizeof(page));
+
+	*takes = false;
+	if (!run(unit, (struct command){ &cdb, sizeof(cdb), NULL, &page, sizeof(page) }))
+		return false;
+	for (size_t i = 0; i < ARRAY_SIZE(page.codes); i++)
+		*takes |= be16toh(page.codes[i]) == LG_PAGE_ATTACH;
+	return true;
+}
+
 void security_close(struct security *unit)
 {
 	bytes_wipe(&unit->identification);

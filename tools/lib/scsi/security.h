@@ -29,6 +29,8 @@ struct security {
 /* Learn the last six members; the token only if the unit is protected. */
 bool security_open(struct security *unit);
 void security_close(struct security *unit);
+/* A protected unit that takes only wrapped commands has no Attach page. */
+bool security_takes_attach(struct security *unit, bool *takes);
 
 /* Credentials are as they were issued, and may be NULL for none. */
 bool security_send(struct security *unit, const struct lg_credential *credential,

@@ -67,6 +67,7 @@ struct lu {
 	struct portals *portals;
 	char *target_name; /* where it was found, if not at the URLs' own; the target's thread's */
 	uint64_t lun;
+	bool is_wrapped_only; /* when it was last visited; likewise */
 	bool has_first_master;
 	struct lg_master_key first_master;
 	char *file;

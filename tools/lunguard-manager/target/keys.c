@@ -117,6 +117,20 @@ static bool identify(struct visit *visit)
 	return true;
 }
 
+/* Only a session without digests can wrap, so the others are tried first. */
+static bool choose_wrapping(struct visit *visit)
+{
+	struct lu *lu = visit->lu;
+	bool takes_attach = true;
+
+	visit->unit.wrapped = lu->is_wrapped_only;
+	if (lu->is_unit && !security_takes_attach(&visit->unit, &takes_attach))
+		return give_up(visit, "list its security pages");
+	lu->is_wrapped_only = !takes_attach && !lu->node;
+	return takes_attach || visit->unit.wrapped ||
+	       object(visit, "it takes only wrapped commands, which need an iscsi:// URL");
+}
+
 static bool try_master(struct visit *visit, const struct lg_master_key *key)
 {
 	struct lg_credential credential;
@@ -415,7 +429,8 @@ static bool tend(struct visit *visit)
 {
 	bool has_keys = visit->lu->keyring == visit->lu;
 
-	if (!identify(visit) || !(has_keys ? find_master(visit) : use_coordinator_master(visit)))
+	if (!identify(visit) || !choose_wrapping(visit) ||
+	    !(has_keys ? find_master(visit) : use_coordinator_master(visit)))
 		return false;
 	note_skew(visit);
 	if (!is_ours_to_tend(visit) || !note_identity(visit) || !tend_tag(visit))

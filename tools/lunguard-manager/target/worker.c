@@ -19,6 +19,7 @@
 struct round {
 	struct portals *portals; /* the last that it was meant for */
 	char *target_name;
+	bool wraps;
 	struct device session;
 	char *login_problem;
 };
@@ -66,7 +67,8 @@ static char *log_in(struct device *session, struct portals *portals, const struc
 static bool serves(const struct round *round, const struct lu *lu)
 {
 	return round->portals && !strcmp(round->portals->urls[0], lu->portals->urls[0]) &&
-	       !strcmp(round->target_name, lu->target_name ?: "");
+	       !strcmp(round->target_name, lu->target_name ?: "") &&
+	       round->wraps == lu->is_wrapped_only;
 }
 
 /* Point the round's session at @lu. Return: NULL, or the problem, for free(). */
@@ -80,6 +82,7 @@ static char *reach(struct round *round, const struct lu *lu)
 		end_session(round);
 		round->target_name = format("%s", lu->target_name ?: "");
 		login.target = lu->target_name;
+		login.long_cdbs = round->wraps = lu->is_wrapped_only;
 		round->login_problem = log_in(&round->session, lu->portals, &login);
 	}
 	round->portals = lu->portals;
@@ -87,6 +90,17 @@ static char *reach(struct round *round, const struct lu *lu)
 		return format("%s", round->login_problem);
 	round->session.lun = (int)lu->lun;
 	return NULL;
+}
+
+static char *visit_url(struct round *round, struct lu *lu)
+{
+	bool was_wrapped_only = lu->is_wrapped_only;
+	char *problem = reach(round, lu) ?: keys_tend(lu, &round->session);
+
+	if (!problem || was_wrapped_only == lu->is_wrapped_only)
+		return problem;
+	free(problem);
+	return reach(round, lu) ?: keys_tend(lu, &round->session);
 }
 
 static uint64_t choose_pause(const struct lu *lu)
@@ -123,7 +137,7 @@ static void visit(struct round *round, struct lu *lu)
 	lu->due = UINT64_MAX;
 	lu->visits_begun++;
 	pthread_mutex_unlock(&target->lock);
-	problem = lu->node ? visit_node(lu) : reach(round, lu) ?: keys_tend(lu, &round->session);
+	problem = lu->node ? visit_node(lu) : visit_url(round, lu);
 	pthread_mutex_lock(&target->lock);
 	note_outcome(lu, problem);
 	lu->due = MIN(lu->due, time_steady() + choose_pause(lu));

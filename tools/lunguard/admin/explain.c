@@ -315,10 +315,13 @@ static const char *check_credentials(const struct question *question, json_objec
 				     const char *permission)
 {
 	const char *refusal = NULL;
-	json_object *row;
+	json_object *row = find_row(field_rows(question->coordinator, "cbcs"), "naa",
+				    field(disk, "naa"));
 
-	if (!find_row(field_rows(question->coordinator, "cbcs"), "naa", field(disk, "naa")))
+	if (!row)
 		return NULL;
+	if (field_is(row, "wrapped_only", "true"))
+		return "wrapped-only";
 	for_each_row(row, field_rows(question->coordinator, "credentials")) {
 		if (!is_of_nexus(row, question) || !field_is(row, "naa", field(disk, "naa")))
 			continue;

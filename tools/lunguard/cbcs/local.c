@@ -97,6 +97,11 @@ enum status local_cbcs_enable(const struct invocation *call)
 							    "\nfirst-master-key"));
 		add_key(&change, &key, sizeof(key));
 	}
+	if (option(call, OPT_WRAPPED_ONLY) || option(call, OPT_NO_WRAPPED_ONLY)) {
+		TRY(require_one_of(call, OPT(WRAPPED_ONLY) | OPT(NO_WRAPPED_ONLY)));
+		TRY(add_statement(&change, call->unit, "\nset-wrapped-only"));
+		fprintf(change.stream, " %d", option(call, OPT_WRAPPED_ONLY) != NULL);
+	}
 	change.warns = !option(call, OPT_DRY_RUN);
 	TRY(finish(&change));
 	if (option(call, OPT_DRY_RUN))

@@ -86,6 +86,8 @@ static const struct option options[NR_OPTIONS + 1] = {
 	VALUE(AUDIT, "audit"),
 	VALUE(GROUP, "group"),
 	FLAG(WRAPPED, "wrapped"),
+	FLAG(WRAPPED_ONLY, "wrapped-only"),
+	FLAG(NO_WRAPPED_ONLY, "no-wrapped-only"),
 	VALUE(CDB, "cdb"),
 	VALUE(READ, "read"),
 	VALUE(DATA_FILE, "data-file"),

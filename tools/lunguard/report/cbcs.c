@@ -30,7 +30,8 @@ void print_protections(json_object *rows, bool with_coordinator)
 
 		if (!with_coordinator && strcmp(field(row, "scope"), "unit") != 0)
 			continue;
-		fprintf(table.rows, "%s\t%s\t%s\t%s\t", name_of(row), field(row, "method"),
+		fprintf(table.rows, "%s\t%s%s\t%s\t%s\t", name_of(row), field(row, "method"),
+			field_is(row, "wrapped_only", "true") ? ", wrapped only" : "",
 			field(row, "tag"), field(row, "keys"));
 		json_object_object_foreach(json_object_object_get(row, "key_ids"), version, id) {
 			if (id && strcmp(version, "0") != 0) {

@@ -212,6 +212,9 @@ static void compare_protection(struct report *report, const char *unit,
 	if (!old || old->method != new->method || old->tag != new->tag)
 		tell(report, LG_EVENT_KEY, old ? "set-attributes" : "protect",
 		     " unit=%s method=%s tag=%08x", unit, lg_method_names[new->method], new->tag);
+	if (new->wrapped_only != (old && old->wrapped_only))
+		tell(report, LG_EVENT_KEY, "set-wrapped-only", " unit=%s wrapped_only=%d", unit,
+		     new->wrapped_only);
 	for (int version = 0; version < LG_NR_KEY_VERSIONS; version++) {
 		const struct lg_key *key = &new->keys[version];
 

@@ -617,6 +617,9 @@ bool lg_may_reset(struct lg_nexus *nexus, struct lg_command *command)
 		return false;
 	if (!command->unit)
 		return !has_protected_units(nexus);
-	return !init_enforcer(&enforcer, nexus, command) ||
-	       !lg_check_attached(&enforcer, LG_MAY_WRITE);
+	if (!init_enforcer(&enforcer, nexus, command))
+		return true;
+	/* A reset can't be wrapped. */
+	return enforcer.protection->wrapped_only ? lg_has_presented(&enforcer, LG_MAY_WRITE) :
+						   !lg_check_attached(&enforcer, LG_MAY_WRITE);
 }

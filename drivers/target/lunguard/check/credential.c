@@ -141,6 +141,8 @@ enum lg_refusal lg_check_attached(const struct lg_enforcer *enforcer, u8 permiss
 {
 	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
 
+	if (enforcer->protection->wrapped_only)
+		return LG_E_WRAPPED_ONLY;
 	return set ? check_list(enforcer, &set->attached, permissions) : LG_E_NO_CREDENTIAL;
 }
 
@@ -157,6 +159,8 @@ enum lg_attachment lg_attachment(const struct lg_enforcer *enforcer)
 	enum lg_attachment attachment;
 	unsigned int seq;
 
+	if (enforcer->protection->wrapped_only)
+		return LG_DETACHED;
 	if (!set)
 		return LG_NEVER_ATTACHED;
 	do {
@@ -201,10 +205,11 @@ bool lg_has_presented(const struct lg_enforcer *enforcer, u8 permissions)
 {
 	const struct lg_cred_set *set = lg_cred_set_find(enforcer->context, enforcer->protection);
 
-	if (enforcer->protection->method == LG_NOSEC && !(set && READ_ONCE(set->attached.count)))
+	if (enforcer->protection->method == LG_NOSEC &&
+	    (enforcer->protection->wrapped_only || !(set && READ_ONCE(set->attached.count))))
 		return true;
-	return set && (!check_list(enforcer, &set->attached, permissions) ||
-			 !check_list(enforcer, &set->cached, permissions));
+	return !lg_check_attached(enforcer, permissions) ||
+	       (set && !check_list(enforcer, &set->cached, permissions));
 }
 
 /* Whether @naa is open to @nexus under @policy: not protected, or by some attached credential. */
@@ -380,7 +385,7 @@ enum lg_refusal lg_spend_master(const struct lg_enforcer *enforcer, struct lg_de
 	struct lg_cred cred;
 	u64 end;
 
-	if (!set)
+	if (!set || enforcer->protection->wrapped_only)
 		return LG_E_NO_CREDENTIAL;
 	write_seqlock_irq(&enforcer->context->lock);
 	cred = set->master;
@@ -410,6 +415,8 @@ enum lg_refusal lg_attach(const struct lg_enforcer *enforcer,
 	struct lg_cred_set *set;
 	struct lg_cred cred;
 
+	if (enforcer->protection->wrapped_only)
+		return LG_E_WRAPPED_ONLY;
 	verify(enforcer, credential, &cred);
 	refusal = lg_judge(enforcer, &cred, (struct lg_demand){ 0, LG_BY_ANY_OR_NEXT_KEY });
 	if (refusal)

@@ -90,7 +90,7 @@ enum lg_refusal lg_grace_check_attached(const struct lg_nexus *nexus,
 	enum lg_refusal refusal = lg_check_attached(enforcer, permissions);
 	bool managed = is_managed(nexus);
 
-	if (likely(!refusal) || !grace_ms(nexus))
+	if (likely(!refusal) || !grace_ms(nexus) || refusal == LG_E_WRAPPED_ONLY)
 		return refusal;
 	/* The agent may attach or detach between any two of these looks, so that comes last. */
 	if (!managed)

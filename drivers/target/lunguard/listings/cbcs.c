@@ -21,7 +21,7 @@ static void add_key_ids(struct lg_buf *buf, const struct lg_protection *keyring)
 		lg_buf_printf(buf, "%c%d=%016llx", separator, version, keyring->keys[version].id);
 		separator = ',';
 	}
-	lg_buf_printf(buf, "%s\n", separator == ' ' ? " -" : "");
+	lg_buf_printf(buf, "%s", separator == ' ' ? " -" : "");
 }
 
 static void list_protection(struct lg_coordinator *coordinator, const struct lg_naa *naa,
@@ -39,6 +39,7 @@ static void list_protection(struct lg_coordinator *coordinator, const struct lg_
 		      !lg_has_master_key(enforcer.keyring) ? "none" :
 		      enforcer.keyring == enforcer.protection ? "own" : "coordinator");
 	add_key_ids(buf, enforcer.keyring);
+	lg_buf_printf(buf, enforcer.protection->wrapped_only ? " wrapped-only\n" : "\n");
 }
 
 void lg_list_cbcs(struct lg_coordinator *coordinator, struct lg_buf *buf)
@@ -67,7 +68,8 @@ static void list_attached(const struct lg_nexus *nexus, const struct lg_enforcer
 
 	for (unsigned int i = 0; i < list.count; i++) {
 		const struct lg_capability *capability = &list.all[i].capability;
-		enum lg_refusal state = lg_judge(enforcer, &list.all[i], (struct lg_demand){});
+		enum lg_refusal state = enforcer->protection->wrapped_only ? LG_E_WRAPPED_ONLY :
+					lg_judge(enforcer, &list.all[i], (struct lg_demand){});
 
 		lg_buf_add_id(buf, &nexus->initiator->id);
 		lg_buf_printf(buf, " %s ", nexus->port);

@@ -44,7 +44,8 @@ static bool protection_equal(const struct lg_protection *a, const struct lg_prot
 	for (int version = 0; a != b && version < LG_NR_KEY_VERSIONS; version++)
 		if (a->keys[version].serial != b->keys[version].serial)
 			return false;
-	return a->index == b->index && a->method == b->method && a->tag == b->tag;
+	return a->index == b->index && a->method == b->method && a->tag == b->tag &&
+	       a->wrapped_only == b->wrapped_only;
 }
 
 static bool protections_equal(const struct lg_protections *a, const struct lg_protections *b)

@@ -166,11 +166,13 @@ bool lg_has_same_master_key(const struct lg_protection *old, const struct lg_pro
 	       !crypto_memneq(&old->generation, &new->generation, sizeof(struct lg_secret));
 }
 
-/* Put @was in place of the protection of @naa. Only a method that @all names for it stays. */
+/* Put @was in place of the protection of @naa. Its method and strictness are as in @all. */
 static enum lg_refusal keep(struct lg_protections *all, const struct lg_naa *naa,
 			    struct lg_protection *was)
 {
-	enum lg_method method = (lg_protection_find(all, naa) ?: was)->method;
+	const struct lg_protection *wanted = lg_protection_find(all, naa) ?: was;
+	bool wrapped_only = wanted->wrapped_only;
+	enum lg_method method = wanted->method;
 	enum lg_refusal refusal = naa ? lg_protect(all, naa) : LG_OK;
 	struct lg_protection **slot = &all->global, *copy;
 	unsigned int at;
@@ -181,12 +183,14 @@ static enum lg_refusal keep(struct lg_protections *all, const struct lg_naa *naa
 		slot = &all->units[at];
 	put(*slot);
 	*slot = get(was);
-	if (method == was->method)
+	if (method == was->method && wrapped_only == was->wrapped_only)
 		return LG_OK;
 	refusal = lg_protection_edit(all, naa, &copy);
-	if (!refusal)
-		copy->method = method;
-	return refusal;
+	if (refusal)
+		return refusal;
+	copy->method = method;
+	copy->wrapped_only = wrapped_only;
+	return LG_OK;
 }
 
 static bool brings_another_key(const struct lg_protection *old, const struct lg_protection *new)

@@ -25,6 +25,7 @@ struct lg_key {
  * @index:	the same for as long as the unit stays protected, and no other's
  * @method:	for a coordinator, also the one that units start with
  * @tag:	the policy access tag; likewise
+ * @wrapped_only: no attached credential counts at the unit
  * @changed:	when it took effect, for the grace; 0 until then
  * @keys:	by version. A unit without the first, the master key, uses the coordinator's.
  * @generation:	the other half of the master key
@@ -37,6 +38,7 @@ struct lg_protection {
 	unsigned long index;
 	enum lg_method method;
 	u32 tag;
+	bool wrapped_only;
 	u64 changed;
 	struct lg_key keys[LG_NR_KEY_VERSIONS];
 	struct lg_secret generation;

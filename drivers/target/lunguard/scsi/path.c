@@ -16,7 +16,8 @@ static u8 cbcs_flags(struct lg_nexus *nexus, const struct lg_naa *naa)
 	rcu_read_lock();
 	if (lg_enforcer_init(&enforcer, nexus->initiator->coordinator,
 			     rcu_dereference(nexus->context), naa))
-		flags = LG_PATH_PROTECTED | flags_of[lg_attachment(&enforcer)];
+		flags = LG_PATH_PROTECTED | flags_of[lg_attachment(&enforcer)] |
+			(enforcer.protection->wrapped_only ? LG_PATH_WRAPPED_ONLY : 0);
 	rcu_read_unlock();
 	return flags;
 }

@@ -105,7 +105,8 @@ static enum lg_refusal list_pages(struct lg_request *request)
 	for (size_t i = 0; i < ARRAY_SIZE(pages); i++) {
 		__be16 code = cpu_to_be16(pages[i].code);
 
-		if (pages[i].opcode == opcode)
+		if (pages[i].opcode == opcode &&
+		    !(pages[i].serve == attach && request->enforcer.protection->wrapped_only))
 			lg_buf_add(&request->task->reply, &code, sizeof(code));
 	}
 	return LG_OK;

@@ -98,6 +98,7 @@ void lg_dump_logins(const struct lg_policy *policy, struct lg_buf *buf);
 
 /* protections.c */
 lg_statement lg_parse_protect, lg_parse_unprotect, lg_parse_set_method, lg_parse_set_tag,
+	lg_parse_set_wrapped_only,
 	lg_parse_set_master_key, lg_parse_first_master_key, lg_parse_set_working_key,
 	lg_parse_invalidate_key, lg_parse_seeds;
 bool lg_protections_are_blank(const struct lg_protections *all);

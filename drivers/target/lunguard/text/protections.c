@@ -78,6 +78,22 @@ enum lg_refusal lg_parse_set_tag(struct lg_parser *parser)
 	return LG_OK;
 }
 
+/* set-wrapped-only UNIT 0|1 */
+enum lg_refusal lg_parse_set_wrapped_only(struct lg_parser *parser)
+{
+	struct lg_protection *protection;
+	enum lg_refusal refusal;
+	struct lg_naa naa;
+	u64 value;
+
+	refusal = lg_to_unit(parser, lg_next_word(parser), &naa) ?:
+		  lg_next_number(parser, 1, &value) ?:
+		  lg_protection_edit(protections_of(parser), &naa, &protection);
+	if (!refusal)
+		protection->wrapped_only = value;
+	return refusal;
+}
+
 /* UNIT KEY [IDENTIFIER] */
 static enum lg_refusal parse_master_key(struct lg_parser *parser, bool may_replace)
 {
@@ -186,6 +202,8 @@ void lg_dump_protection(const struct lg_protection *protection, const char *name
 {
 	lg_buf_printf(buf, "set-method %s %s\nset-tag %s %08x\n", name,
 		      lg_method_names[protection->method], name, protection->tag);
+	if (protection->wrapped_only)
+		lg_buf_printf(buf, "set-wrapped-only %s 1\n", name);
 	if (keys && lg_has_master_key(protection))
 		dump_keys(protection, name, buf);
 }

@@ -232,6 +232,7 @@ static const struct {
 	{ "unprotect", lg_parse_unprotect, LIVE },
 	{ "set-method", lg_parse_set_method, LIVE | STORED },
 	{ "set-tag", lg_parse_set_tag, LIVE | STORED | NARROWS },
+	{ "set-wrapped-only", lg_parse_set_wrapped_only, LIVE | STORED },
 	{ "set-master-key", lg_parse_set_master_key, LIVE | STORED },
 	{ "first-master-key", lg_parse_first_master_key, LIVE },
 	{ "set-working-key", lg_parse_set_working_key, LIVE | STORED },
