@@ -6,6 +6,7 @@
 #ifndef _LG_COMPAT_H
 #define _LG_COMPAT_H
 
+#include <linux/module.h>
 #include <target/target_core_base.h>
 
 #include "nexus/usage.h"
@@ -21,6 +22,16 @@
 #ifndef LG_HAVE_RESET_MUTEX
 #error "this LIO hides writes that a reset waits for: it lacks 'Fix multiple LUN_RESET handling'"
 #endif
+
+/* Since Linux 6.4 a module has seven regions, and within_module() tries each. */
+static __always_inline bool lg_is_our_code(unsigned long address)
+{
+#ifdef for_each_mod_mem_type
+	return within_module_mem_type(address, THIS_MODULE, MOD_TEXT);
+#else
+	return within_module_core(address, THIS_MODULE);
+#endif
+}
 
 static inline u16 lg_relative_port(const struct se_lun *lun)
 {

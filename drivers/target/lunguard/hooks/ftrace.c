@@ -20,6 +20,7 @@
 #include "lio/calls.h"
 #include "lio/hotplug.h"
 #include "lio/iscsi.h"
+#include "lio/pass.h"
 
 #ifndef LG_HAVE_TARGET_FILTER
 
@@ -52,6 +53,8 @@ static void unlink_lun(struct config_item *lun_item, struct config_item *device_
 
 static void replace(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
 		    struct ftrace_regs *regs);
+static void see_command(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
+			struct ftrace_regs *regs);
 static void locate(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
 		   struct ftrace_regs *regs);
 
@@ -81,7 +84,7 @@ static struct hook {
 	void *original;		/* only to keep its module loaded */
 	struct ftrace_ops ops;
 } hooks[] = {
-	{ "transport_lookup_cmd_lun", replace, look_up_command },
+	{ "transport_lookup_cmd_lun", see_command, look_up_command },
 	{ "transport_lookup_tmr_lun", replace, lg_lookup_tmr },
 	{ "target_fabric_port_link", replace, link_lun },
 	{ "target_fabric_port_unlink", replace, unlink_lun },
@@ -117,7 +120,7 @@ static void notrace replace(unsigned long ip, unsigned long caller, struct ftrac
 {
 	struct hook *hook = container_of(ops, struct hook, ops);
 
-	if (!within_module(caller, THIS_MODULE))
+	if (!lg_is_our_code(caller))
 		ftrace_regs_set_instruction_pointer(regs, (unsigned long)hook->replacement);
 }
 
@@ -127,6 +130,14 @@ static void notrace locate(unsigned long ip, unsigned long caller, struct ftrace
 {
 	WRITE_ONCE(*container_of(ops, struct hook, ops)->entry, (void *)(ip - ENTRY_SIZE));
 	replace(ip, caller, ops, regs);
+}
+
+/* The same. A command that we have no say in goes straight on, and passes ftrace only once. */
+static void notrace see_command(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
+				struct ftrace_regs *regs)
+{
+	if (!lg_is_our_code(caller) && !lg_lets_pass(ARGUMENT(0)))
+		ftrace_regs_set_instruction_pointer(regs, (unsigned long)look_up_command);
 }
 
 static sense_reason_t look_up_command(struct se_cmd *cmd)
