@@ -53,6 +53,7 @@ enum lg_out_action {
 #define LG_IN_REPORT_SUSPENDED		0x19
 #define LG_IN_REPORT_STATUS		0x1a
 #define LG_IN_REPORT_ANNOTATION		0x1b
+#define LG_IN_REPORT_WATCH		0x1c
 #define LG_OUT_REQUEST_GRACE		0x18
 #define LG_OUT_SUSPEND_HOST		0x19
 #define LG_OUT_RESUME_HOST		0x1a
@@ -354,5 +355,13 @@ struct lg_wire_path_lun {
 	struct lg_naa naa;
 } __packed;
 static_assert(sizeof(struct lg_wire_path_lun) == 32);
+
+/* REPORT WATCH. @stamp grows whenever that of any path with the same @id has changed. */
+struct lg_wire_watch {
+	__be64 id;
+	__be64 stamp;
+	__be64 clock;
+} __packed;
+static_assert(sizeof(struct lg_wire_watch) == 24);
 
 #endif /* _LUNGUARD_WIRE_H */

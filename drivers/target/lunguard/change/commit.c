@@ -171,7 +171,7 @@ static void stamp_unit(struct lg_change *change, const struct lg_naa *naa)
 	const struct lg_target_config *config;
 
 	lg_for_each_config_with(config, change->targets, naa)
-		lg_advance(&config->target->stamp);
+		lg_target_changed(change->coordinator, config->target);
 }
 
 static void update_targets(struct lg_change *change)
@@ -188,7 +188,7 @@ static void update_targets(struct lg_change *change)
 		was = lg_config_of(change->old_targets, config->target);
 		if (renumbers || !was || was->inventory->digest != config->inventory->digest)
 			config->target->generation = change->coordinator->generation;
-		lg_advance(&config->target->stamp);
+		lg_target_changed(change->coordinator, config->target);
 	}
 }
 

@@ -81,7 +81,7 @@ void lg_target_publish(struct lg_coordinator *coordinator, struct lg_target *tar
 
 	target->is_gone = !inventory;
 	rcu_assign_pointer(target->inventory, lg_inventory_get(inventory ?: &lg_no_inventory));
-	lg_advance(&target->stamp);
+	lg_target_changed(coordinator, target);
 	lg_inventory_put(old);
 }
 

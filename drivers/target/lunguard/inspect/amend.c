@@ -52,7 +52,7 @@ struct rsoc_one {
 /* No timeout is specified. */
 static const u8 no_timeouts[12] = { 0, 10 };
 
-#define OUR_IN_ACTIONS	GENMASK(LG_IN_REPORT_ANNOTATION, LG_IN_REPORT_PATH)
+#define OUR_IN_ACTIONS	GENMASK(LG_IN_REPORT_WATCH, LG_IN_REPORT_PATH)
 #define OUR_OUT_ACTIONS	GENMASK(LG_OUT_RESUME_HOST, LG_OUT_REQUEST_GRACE)
 
 static const struct added_command {

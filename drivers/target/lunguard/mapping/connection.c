@@ -56,6 +56,7 @@ static struct lg_nexus *add_nexus(struct lg_coordinator *coordinator,
 	lg_initiator_set_idle(initiator, false);
 	list_add_rcu(&nexus->node, &initiator->nexuses);
 	coordinator->nr_nexuses++;
+	lg_advance(lg_host_stamp(initiator));
 	return nexus;
 }
 
@@ -70,6 +71,7 @@ static void lose(struct lg_nexus *nexus)
 	}
 	lg_context_drop(nexus);
 	WRITE_ONCE(nexus->lost, true);
+	lg_advance(lg_host_stamp(initiator));
 }
 
 /**

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A coordinator's life, and the state that it keeps outside the policy. */
 #include <linux/math64.h>
+#include <linux/random.h>
 
 #include "nexus/coordinator.h"
 #include "nexus/initiator.h"
@@ -43,6 +44,7 @@ int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,
 
 	RCU_INIT_POINTER(coordinator->policy, policy);
 	coordinator->env = env;
+	coordinator->serial = get_random_u64();
 	strscpy(coordinator->name, name, sizeof(coordinator->name));
 	mutex_init(&coordinator->turn);
 	mutex_init(&coordinator->lock);

@@ -98,6 +98,9 @@ struct lg_bookmark {
  * @events:	the latest
  * @changes:	how many changes have been published; written under @lock
  * @verifications: how many validation tags have been computed
+ * @serial:	random, so that REPORT WATCH tells it from any other
+ * @stamp:	changes with that of any target device
+ * @host_stamps: change with those of the initiator ports, by a hash of their hosts' names
  * @nr_exposed:	LUNs of unguarded ports that lead to protected units; under @lock
  * @has_unsure:	some &lg_written.unsure may be set; under @lock
  * @state_lock:	protects what logins, logouts and resets change, which can
@@ -142,6 +145,9 @@ struct lg_coordinator {
 	struct lg_events events;
 	unsigned long changes;
 	atomic_long_t verifications;
+	u64 serial;
+	atomic_long_t stamp;
+	atomic_long_t host_stamps[U8_MAX + 1];
 	unsigned int nr_exposed;
 	bool has_unsure;
 
@@ -185,6 +191,12 @@ static inline struct lg_time lg_time_now(const struct lg_coordinator *coordinato
 static inline void lg_advance(atomic_long_t *stamp)
 {
 	atomic_long_inc_return_release(stamp);
+}
+
+static inline void lg_target_changed(struct lg_coordinator *coordinator, struct lg_target *target)
+{
+	lg_advance(&target->stamp);
+	lg_advance(&coordinator->stamp);
 }
 
 int lg_coordinator_init(struct lg_coordinator *coordinator, const char *name,

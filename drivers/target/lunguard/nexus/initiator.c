@@ -3,6 +3,7 @@
  * Initiator ports. They are made in the fabrics' atomic contexts, but they and their nexuses are
  * freed only under the coordinator's mutex.
  */
+#include <linux/siphash.h>
 #include <linux/slab.h>
 
 #include "nexus/initiator.h"
@@ -142,6 +143,7 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 {
 	struct lg_initiator *sibling = lg_initiator_of_host(coordinator, target, id);
 	struct lg_initiator *namesake = to_initiator(rb_find(id, &coordinator->by_id, name_order));
+	const siphash_key_t key = { { coordinator->serial } };
 	const struct lg_policy *policy = lg_policy(coordinator);
 
 	lockdep_assert_held(&coordinator->state_lock);
@@ -154,6 +156,7 @@ static void insert(struct lg_coordinator *coordinator, struct lg_initiator *init
 		initiator->host = sibling->host;
 	}
 	initiator->id = *id;
+	initiator->host_hash = siphash(id->name, id->length, &key);
 	initiator->target = lg_target_get(target);
 	initiator->coordinator = coordinator;
 	seqcount_spinlock_init(&initiator->seq, &coordinator->state_lock);

@@ -92,6 +92,7 @@ struct lg_host {
  * @may_have_used_any: we have not seen all its commands, or could not note one in @used
  * @concerned:	scratch space for the holder of the mutex
  * @narrowed:	likewise
+ * @host_hash:	its index in &lg_coordinator.host_stamps
  * @has_access_id: it has enrolled, last under @access_id; under &lg_usage.lock
  * @access_id:	see @has_access_id
  * @pending_since: when its enrollment last became pending
@@ -124,6 +125,7 @@ struct lg_initiator {
 	bool may_have_used_any;
 	bool concerned;
 	bool narrowed;
+	u8 host_hash;
 	bool has_access_id;
 	u8 access_id[LG_ACCESS_ID_SIZE];
 	u64 pending_since;
@@ -231,11 +233,17 @@ static inline void lg_cache_invalidate(struct lg_initiator *initiator)
 	lg_advance(&initiator->version);
 }
 
+static inline atomic_long_t *lg_host_stamp(const struct lg_initiator *initiator)
+{
+	return &initiator->coordinator->host_stamps[initiator->host_hash];
+}
+
 /* The same, for a change that its agent should hear of too. */
 static inline void lg_initiator_changed(struct lg_initiator *initiator)
 {
 	lg_cache_invalidate(initiator);
 	lg_advance(&initiator->stamp);
+	lg_advance(lg_host_stamp(initiator));
 }
 
 /* A stranger's grace is not kept past its logout, or strangers could crowd out the rest. */

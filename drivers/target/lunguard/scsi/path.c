@@ -80,3 +80,19 @@ enum lg_refusal lg_report_path(struct lg_task *task)
 	lg_buf_patch(&task->reply, 0, &header, sizeof(header));
 	return refusal;
 }
+
+/* Answer REPORT WATCH, which spares an agent asking on each of its paths. It takes no mutex. */
+enum lg_refusal lg_report_watch(struct lg_task *task)
+{
+	const struct lg_initiator *initiator = task->nexus->initiator;
+	const struct lg_coordinator *coordinator = initiator->coordinator;
+	const struct lg_wire_watch watch = {
+		.id = cpu_to_be64(coordinator->serial + initiator->host_hash),
+		.stamp = cpu_to_be64(atomic_long_read_acquire(lg_host_stamp(initiator)) +
+				     atomic_long_read_acquire(&coordinator->stamp)),
+		.clock = cpu_to_be64(coordinator->env->clock()),
+	};
+
+	lg_buf_add(&task->reply, &watch, sizeof(watch));
+	return LG_OK;
+}

@@ -36,6 +36,8 @@ static enum lg_refusal serve_access_in(struct lg_task *task)
 
 	if (action == LG_IN_REPORT_PATH)
 		return lg_report_path(task);
+	if (action == LG_IN_REPORT_WATCH)
+		return lg_report_watch(task);
 	if (action == LG_IN_REPORT_SUSPENDED)
 		return lg_report_suspended(task);
 	if (action == LG_IN_REPORT_STATUS)
@@ -63,7 +65,9 @@ static bool always(const u8 *cdb)
 
 static bool unless_path(const u8 *cdb)
 {
-	return (cdb[1] & LG_ACTION_MASK) != LG_IN_REPORT_PATH;
+	u8 action = cdb[1] & LG_ACTION_MASK;
+
+	return action != LG_IN_REPORT_PATH && action != LG_IN_REPORT_WATCH;
 }
 
 static const struct server {

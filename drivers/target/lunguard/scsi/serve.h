@@ -76,6 +76,7 @@ enum lg_refusal lg_serve_report_luns(struct lg_task *task);
 enum lg_refusal lg_serve_request_sense(struct lg_task *task);
 enum lg_refusal lg_serve_log_sense(struct lg_task *task);
 enum lg_refusal lg_report_path(struct lg_task *task);
+enum lg_refusal lg_report_watch(struct lg_task *task);
 enum lg_refusal lg_serve_security(struct lg_task *task);
 bool lg_security_waits(const u8 *cdb);
 void lg_identify_well_known(struct lg_coordinator *coordinator, bool security, struct lg_buf *page);
