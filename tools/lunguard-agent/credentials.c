@@ -60,14 +60,33 @@ static char *file_of(const struct lg_naa *naa)
 	return format("%s/%s", settings.directory, name);
 }
 
+static void wake(struct waiter *waiter, bool with_work)
+{
+	waiter->is_woken = true;
+	waiter->has_work |= with_work;
+	pthread_cond_signal(&waiter->changed);
+}
+
+void credentials_wake(struct waiter *waiter)
+{
+	pthread_mutex_lock(&lock);
+	wake(waiter, false);
+	pthread_mutex_unlock(&lock);
+}
+
+void credentials_rouse(struct waiter *waiter)
+{
+	pthread_mutex_lock(&lock);
+	wake(waiter, true);
+	pthread_mutex_unlock(&lock);
+}
+
 static void announce_change(const struct supply *supply)
 {
 	const struct interest *interest;
 
-	LIST_FOREACH(interest, &supply->interests, link) {
-		interest->waiter->is_woken = true;
-		pthread_cond_signal(&interest->waiter->changed);
-	}
+	LIST_FOREACH(interest, &supply->interests, link)
+		wake(interest->waiter, true);
 }
 
 static int compare_names(const void *a, const void *b)
@@ -161,6 +180,19 @@ struct cached credentials_get(const struct interest *interest, uint64_t clock)
 	return cached;
 }
 
+uint64_t credentials_due_in(const struct interest *interest, uint64_t clock)
+{
+	const struct supply *supply = interest->supply;
+	uint64_t expiry, due = UINT64_MAX;
+
+	pthread_mutex_lock(&lock);
+	expiry = lg_time_from_wire(supply->cached.credential.capability.expiry);
+	if (supply->cached.serial && expiry)
+		due = supply->needs_renewal ? expiry + 1 : supply->renew_at;
+	pthread_mutex_unlock(&lock);
+	return due > clock ? due - clock : 0;
+}
+
 void credentials_reject(const struct interest *interest, uint64_t serial)
 {
 	struct supply *supply = interest->supply;
@@ -173,15 +205,18 @@ void credentials_reject(const struct interest *interest, uint64_t serial)
 	pthread_mutex_unlock(&lock);
 }
 
-void credentials_wait(struct waiter *waiter, uint64_t milliseconds)
+bool credentials_wait(struct waiter *waiter, uint64_t milliseconds)
 {
 	uint64_t deadline = time_steady() + milliseconds;
+	bool with_work;
 
 	pthread_mutex_lock(&lock);
 	while (!waiter->is_woken && condition_wait(&waiter->changed, &lock, deadline))
 		;
-	waiter->is_woken = false;
+	with_work = waiter->has_work;
+	waiter->is_woken = waiter->has_work = false;
 	pthread_mutex_unlock(&lock);
+	return with_work;
 }
 
 void credentials_ask_again(void)

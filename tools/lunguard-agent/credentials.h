@@ -16,6 +16,7 @@ struct cached {
 struct waiter {
 	pthread_cond_t changed;
 	bool is_woken;
+	bool has_work;
 };
 
 struct interest;
@@ -29,8 +30,13 @@ void credentials_unwatch(struct interest *interest);
 struct cached credentials_get(const struct interest *interest, uint64_t clock);
 /* The target has refused credential @serial. */
 void credentials_reject(const struct interest *interest, uint64_t serial);
-/* Wait for up to @milliseconds, or until one of @waiter's credentials has changed. */
-void credentials_wait(struct waiter *waiter, uint64_t milliseconds);
+/* How long after the target's time @clock credentials_get() has something to do. */
+uint64_t credentials_due_in(const struct interest *interest, uint64_t clock);
+/* Wait for up to @milliseconds, or until it is woken. Return: whether its path has work. */
+bool credentials_wait(struct waiter *waiter, uint64_t milliseconds);
+/* The second gives the path work, as a change of one of its credentials does. */
+void credentials_wake(struct waiter *waiter);
+void credentials_rouse(struct waiter *waiter);
 void credentials_ask_again(void);
 bool credentials_lack_manager(void);
 void credentials_report(json_object *status);

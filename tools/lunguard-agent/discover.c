@@ -241,6 +241,8 @@ static bool is_relevant(struct udev_device *device)
 	if (!type || strcmp(type, "scsi_device") != 0 || !lun)
 		return false;
 	*lun++ = '\0';
+	if (removed)
+		path_check(address);
 	return !removed && strtoull(lun, NULL, 10) != LG_WLUN_ACCESS_CONTROLS &&
 	       !path_exists(address);
 }
@@ -252,8 +254,10 @@ static void take_event(struct udev_monitor *monitor)
 
 	/* Events may have been lost. */
 	if (!device) {
-		if (errno == ENOBUFS)
+		if (errno == ENOBUFS) {
 			suspect_all();
+			path_check(NULL);
+		}
 		return;
 	}
 	host = udev_device_get_parent_with_subsystem_devtype(device, "scsi", "scsi_host");

@@ -56,6 +56,7 @@ static enum status serve(void)
 
 	TRY(daemon_claim(settings.directory, &signals));
 	credentials_start();
+	watches_start();
 	TRY(daemon_serve(settings.directory, answer));
 	thread_start(name_unmatched, NULL);
 	TRY(discover_run(signals));

@@ -5,6 +5,7 @@
  */
 #include <lunguard/r7.h>
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "lib/daemon.h"
@@ -17,6 +18,8 @@
 #include "lunguard-agent/sysfs.h"
 
 #define POLL_MS 1000
+/* Only in case something has been missed. */
+#define REST_MAX_MS UINT64_C(600000)
 #define ENROLL_AGAIN_MS 30000
 /* ILLEGAL REQUEST, and any kind of ACCESS DENIED */
 #define SENSE_DENIED 0x0520
@@ -193,8 +196,10 @@ static void take_luns(struct path *path, const struct path_report *report)
 static char *refresh(struct path *path)
 {
 	AUTO_PATH_REPORT struct path_report report = {};
-	char *problem = take_up_rights(path) ?: report_path(path, &report, PATH_LUNS);
+	char *problem;
 
+	watch_join(&path->watcher, &path->control);
+	problem = take_up_rights(path) ?: report_path(path, &report, PATH_LUNS);
 	if (problem)
 		return problem;
 	take_luns(path, &report);
@@ -326,6 +331,7 @@ static void end(struct path *path)
 	pthread_mutex_lock(&lock);
 	LIST_REMOVE(path, link);
 	pthread_mutex_unlock(&lock);
+	watch_leave(&path->watcher);
 	device_close(&path->control);
 	security_close(&path->unit);
 	free(path->target);
@@ -334,6 +340,44 @@ static void end(struct path *path)
 	free(path->problem);
 	free(path->enrollment_problem);
 	free(path);
+}
+
+/* Open units leave half of the descriptors, however many paths there are. */
+static void spare_descriptor(struct path *path)
+{
+	if (path->control.fd >= getdtablesize() / 2)
+		device_close(&path->control);
+}
+
+static bool ask_for_all(void *argument)
+{
+	struct path *path = argument;
+	AUTO_FREE char *problem = open_unit(path, &path->control, LG_WLUN_ACCESS_CONTROLS);
+
+	if (problem)
+		watch_leave(&path->watcher);
+	else
+		watch_join(&path->watcher, &path->control);
+	spare_descriptor(path);
+	path->is_current &= path->watcher.watch != NULL;
+	return path->is_current;
+}
+
+/* A path that is in order leaves the asking to its watch, until a credential is due. */
+static void rest(struct path *path)
+{
+	uint64_t clock = be64toh(path->header.clock) + time_steady() - path->polled;
+	uint64_t pause = REST_MAX_MS;
+
+	if (!path->is_current || path->enrollment_problem || !path->is_settled ||
+	    !path->watcher.watch) {
+		credentials_wait(&path->waiter, POLL_MS);
+		return;
+	}
+	for (size_t i = 0; i < path->count; i++)
+		if (path->disks[i].interest)
+			pause = MIN(pause, credentials_due_in(path->disks[i].interest, clock));
+	watch_rest(&path->watcher, MAX(pause, POLL_MS / 4), ask_for_all, path);
 }
 
 static void *keep_open(void *argument)
@@ -346,15 +390,15 @@ static void *keep_open(void *argument)
 		char *problem = tend(path);
 		bool is_settled = path->is_settled || problem || has_all(path), again;
 
-		/* Open units leave half of the descriptors, however many paths there are. */
-		if (problem || path->control.fd >= getdtablesize() / 2)
+		if (problem)
 			device_close(&path->control);
+		spare_descriptor(path);
 		path->is_current &= !problem;
 		pthread_mutex_lock(&lock);
 		path->is_settled = is_settled;
 		note_problem(&path->problem, path->address, problem);
 		pthread_mutex_unlock(&lock);
-		credentials_wait(&path->waiter, POLL_MS);
+		rest(path);
 
 		/* Nothing tells when an AccessID that was unknown is granted. */
 		pthread_mutex_lock(&lock);
@@ -401,6 +445,7 @@ void path_start(const char *address)
 		snprintf(path->address, sizeof(path->address), "%s", address);
 		path->target = sysfs_target_name(address);
 		path->unit.device = &path->security;
+		path->watcher.waiter = &path->waiter;
 		condition_init(&path->waiter.changed);
 		say("%s: found lunguard at %s", address, path->target);
 		LIST_INSERT_HEAD(&paths, path, link);
@@ -409,11 +454,23 @@ void path_start(const char *address)
 	pthread_mutex_unlock(&lock);
 }
 
+void path_check(const char *address)
+{
+	struct path *path;
+
+	pthread_mutex_lock(&lock);
+	LIST_FOREACH(path, &paths, link)
+		if (!address || !strcmp(path->address, address))
+			credentials_rouse(&path->waiter);
+	pthread_mutex_unlock(&lock);
+}
+
 void paths_refresh(void)
 {
 	pthread_mutex_lock(&lock);
 	refreshes++;
 	pthread_mutex_unlock(&lock);
+	path_check(NULL);
 }
 
 bool paths_are_settled(void)

@@ -8,6 +8,7 @@
 #include "lib/scsi/security.h"
 #include "lunguard-agent/credentials.h"
 #include "lunguard-agent/sysfs.h"
+#include "lunguard-agent/watch.h"
 
 struct disk {
 	uint64_t lun;
@@ -35,6 +36,7 @@ struct path {
 	bool has_enrolled;
 	bool is_settled; /* it has had all that it can get, for the first time */
 	struct waiter waiter;
+	struct watcher watcher;
 	struct disk *disks;
 	size_t count;
 	char *problem, *enrollment_problem;
@@ -43,6 +45,8 @@ struct path {
 bool path_exists(const char *address);
 void path_start(const char *address);
 void paths_refresh(void);
+/* Have it see whether it is still there. With NULL, all do. */
+void path_check(const char *address);
 bool paths_are_settled(void);
 void paths_report(json_object *status);
 
