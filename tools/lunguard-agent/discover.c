@@ -16,6 +16,7 @@
 #include "lib/daemon.h"
 #include "lunguard-agent/credentials.h"
 #include "lunguard-agent/discover.h"
+#include "lunguard-agent/narrow.h"
 #include "lunguard-agent/path.h"
 #include "lunguard-agent/settings.h"
 #include "lunguard-agent/sysfs.h"
@@ -78,7 +79,7 @@ static bool examine(const char *directory)
 		sysfs_write("1", "%s/device/delete", directory);
 	if (strcmp(type, TYPE_WELL_KNOWN) != 0 || strncmp(model, "lunguard ", 9) != 0)
 		return false;
-	path_start(address);
+	path_start(address, false);
 	return true;
 }
 
@@ -92,7 +93,8 @@ static bool scan(unsigned long host, const char *target)
 	bool found = false;
 	glob_t devices;
 
-	sysfs_write(lun, "/sys/class/scsi_host/host%lu/scan", host);
+	if (sysfs_write(lun, "/sys/class/scsi_host/host%lu/scan", host) == EINVAL)
+		return narrow_scan(host, strcmp(target, "-") ? target : "*");
 	if (!glob(pattern, 0, NULL, &devices))
 		for (size_t i = 0; i < devices.gl_pathc; i++)
 			found |= examine(devices.gl_pathv[i]);

@@ -10,6 +10,7 @@
 #include "lunguard-agent/credentials.h"
 #include "lunguard-agent/discover.h"
 #include "lunguard-agent/identity.h"
+#include "lunguard-agent/narrow.h"
 #include "lunguard-agent/path.h"
 #include "lunguard-agent/settings.h"
 #include "lunguard-agent/status.h"
@@ -36,6 +37,7 @@ static void answer(json_object *request, json_object *reply)
 	identity_report(reply);
 	paths_report(reply);
 	report_unmatched(reply);
+	narrow_report(reply);
 	report_problems(reply);
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * One path to a lunguard target, and the thread that keeps it open. It talks only through
- * the well known logical units: I/O that is being held off can fill a disk's own queue.
+ * One path to a lunguard target, and the thread that keeps it open. Where it can, it talks only
+ * through the well known logical units: I/O that is being held off can fill a disk's own queue.
  */
 #include <lunguard/r7.h>
 #include <string.h>
@@ -57,6 +57,24 @@ static char *open_unit(struct path *path, struct device *device, uint64_t lun)
 		return format("LUN %llu has no /dev/sgN; is the sg module loaded?",
 			      (unsigned long long)lun);
 	return device_try_node(device, node);
+}
+
+static bool is_there(const struct path *path)
+{
+	AUTO_FREE char *disk = path->is_narrow ?
+				       sysfs_find("/sys/class/scsi_device/%s:*", path->address) :
+				       NULL;
+
+	return path->is_narrow ? disk != NULL : find_unit(path, LG_WLUN_ACCESS_CONTROLS);
+}
+
+static char *open_control(struct path *path)
+{
+	AUTO_FREE char *node = path->is_narrow ? sysfs_any_node(path->address) : NULL;
+
+	if (!path->is_narrow)
+		return open_unit(path, &path->control, LG_WLUN_ACCESS_CONTROLS);
+	return node ? device_try_node(&path->control, node) : format("no LUN has a /dev/sgN");
 }
 
 static bool send_out(struct path *path, uint8_t action, const void *list, unsigned int size,
@@ -204,7 +222,8 @@ static char *refresh(struct path *path)
 		return problem;
 	take_luns(path, &report);
 	/* Now, since a scan may have to wait for commands that are being held off. */
-	find_unit(path, LG_WLUN_SECURITY);
+	if (!path->is_narrow)
+		find_unit(path, LG_WLUN_SECURITY);
 	path->stamp = path->header.stamp;
 	/* If the enrollment has been interrupted again already, the stamp has that in it. */
 	path->is_current = !settings.has_access_id || path->enrollment_problem ||
@@ -225,14 +244,16 @@ static void note_attached(struct disk *disk, const struct cached *cached)
 	pthread_mutex_unlock(&lock);
 }
 
-/* Until the end of this pass. */
-static char *get_token(struct path *path)
+/* Until the end of this pass. A disk takes only its own credentials. */
+static char *get_token(struct path *path, const struct disk *disk)
 {
 	char *problem;
 
+	if (path->is_narrow)
+		device_close(&path->security);
 	if (path->security.close)
 		return NULL;
-	problem = open_unit(path, &path->security, LG_WLUN_SECURITY);
+	problem = open_unit(path, &path->security, path->is_narrow ? disk->lun : LG_WLUN_SECURITY);
 	if (!problem && !security_open(&path->unit))
 		problem = failure("get the security token", &path->unit.last);
 	return problem;
@@ -273,9 +294,9 @@ static char *tend_credential(struct path *path, struct disk *disk)
 	char *problem = NULL;
 
 	if (cached.serial && cached.serial != disk->serial) {
-		problem = get_token(path) ?: attach(path, disk, &cached);
+		problem = get_token(path, disk) ?: attach(path, disk, &cached);
 	} else if (!cached.serial && cached.refused && !disk->detached) {
-		problem = get_token(path) ?: detach(path, disk, &cached);
+		problem = get_token(path, disk) ?: detach(path, disk, &cached);
 	}
 	explicit_bzero(&cached, sizeof(cached));
 	return problem;
@@ -304,12 +325,13 @@ static char *tend(struct path *path)
 	AUTO_PATH_REPORT struct path_report report = {};
 	char *problem;
 
-	problem = open_unit(path, &path->control, LG_WLUN_ACCESS_CONTROLS);
+	problem = open_control(path);
 	problem = problem ?: report_path(path, &report, PATH_HEADER);
 	if (!problem && (!path->is_current || path->header.stamp != path->stamp))
 		problem = refresh(path);
 	for (size_t i = 0; !problem && i < path->count; i++)
-		if (path->disks[i].interest)
+		if (path->disks[i].interest &&
+		    (!path->is_narrow || find_unit(path, path->disks[i].lun)))
 			problem = tend_credential(path, &path->disks[i]);
 	device_close(&path->security);
 	if (!problem)
@@ -342,17 +364,17 @@ static void end(struct path *path)
 	free(path);
 }
 
-/* Open units leave half of the descriptors, however many paths there are. */
+/* Open units leave half of the descriptors, however many paths there are. A disk is not ours. */
 static void spare_descriptor(struct path *path)
 {
-	if (path->control.fd >= getdtablesize() / 2)
+	if (path->is_narrow || path->control.fd >= getdtablesize() / 2)
 		device_close(&path->control);
 }
 
 static bool ask_for_all(void *argument)
 {
 	struct path *path = argument;
-	AUTO_FREE char *problem = open_unit(path, &path->control, LG_WLUN_ACCESS_CONTROLS);
+	AUTO_FREE char *problem = open_control(path);
 
 	if (problem)
 		watch_leave(&path->watcher);
@@ -386,7 +408,7 @@ static void *keep_open(void *argument)
 	unsigned int seen_refreshes = 0;
 	struct path *path = argument;
 
-	while (find_unit(path, LG_WLUN_ACCESS_CONTROLS)) {
+	while (is_there(path)) {
 		char *problem = tend(path);
 		bool is_settled = path->is_settled || problem || has_all(path), again;
 
@@ -435,7 +457,7 @@ bool path_exists(const char *address)
 	return exists;
 }
 
-void path_start(const char *address)
+void path_start(const char *address, bool is_narrow)
 {
 	struct path *path;
 
@@ -444,6 +466,7 @@ void path_start(const char *address)
 		path = must(calloc(1, sizeof(*path)));
 		snprintf(path->address, sizeof(path->address), "%s", address);
 		path->target = sysfs_target_name(address);
+		path->is_narrow = is_narrow;
 		path->unit.device = &path->security;
 		path->watcher.waiter = &path->waiter;
 		condition_init(&path->waiter.changed);

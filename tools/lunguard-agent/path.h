@@ -33,6 +33,7 @@ struct path {
 	uint64_t polled; /* when the header's clock was true */
 	uint64_t stamp;
 	bool is_current;
+	bool is_narrow;
 	bool has_enrolled;
 	bool is_settled; /* it has had all that it can get, for the first time */
 	struct waiter waiter;
@@ -43,7 +44,8 @@ struct path {
 };
 
 bool path_exists(const char *address);
-void path_start(const char *address);
+/* @is_narrow: see narrow.h. */
+void path_start(const char *address, bool is_narrow);
 void paths_refresh(void);
 /* Have it see whether it is still there. With NULL, all do. */
 void path_check(const char *address);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Linux's SCSI devices, as sysfs shows them. */
+#include <errno.h>
 #include <fcntl.h>
 #include <glob.h>
 #include <stdarg.h>
@@ -49,21 +50,29 @@ char *sysfs_read(const char *pattern, ...)
 	return format("%.*s", (int)strcspn(text.data, "\n"), text.data);
 }
 
-/* What comes of it shows in sysfs, so no error is of use. */
-void sysfs_write(const char *text, const char *pattern, ...)
+int sysfs_write(const char *text, const char *pattern, ...)
 {
 	AUTO_FREE char *path = NULL;
 	va_list args;
-	int fd;
+	int fd, error;
 
 	va_start(args, pattern);
 	path = find_list(pattern, args);
 	va_end(args);
 	fd = path ? open(path, O_WRONLY | O_CLOEXEC) : -1;
-	if (fd >= 0) {
-		file_write_all(fd, text, strlen(text));
-		close(fd);
-	}
+	if (fd < 0)
+		return path ? errno : ENOENT;
+	error = file_write_all(fd, text, strlen(text));
+	close(fd);
+	return error;
+}
+
+char *sysfs_any_node(const char *address)
+{
+	AUTO_FREE char *path = sysfs_find("/sys/class/scsi_device/%s:*/device/scsi_generic/*",
+					  address);
+
+	return path ? format("/dev%s", strrchr(path, '/')) : NULL;
 }
 
 char *sysfs_node(const char *address, uint64_t lun, const char *kind)

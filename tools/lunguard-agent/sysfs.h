@@ -12,7 +12,10 @@
 PRINTF(1) char *sysfs_read(const char *pattern, ...);
 /* The first path that matches, for free(), or NULL. */
 PRINTF(1) char *sysfs_find(const char *pattern, ...);
-PRINTF(2) void sysfs_write(const char *text, const char *pattern, ...);
+/* Return: 0 or an errno. */
+PRINTF(2) int sysfs_write(const char *text, const char *pattern, ...);
+/* The /dev/sgN of any LUN, for free(), or NULL. */
+char *sysfs_any_node(const char *address);
 /* The node of the LUN's "block" or "scsi_generic" device, for free(), or NULL. */
 char *sysfs_node(const char *address, uint64_t lun, const char *kind);
 bool sysfs_has_lun(const char *address, uint64_t lun);
