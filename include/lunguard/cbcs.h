@@ -59,6 +59,39 @@ struct lg_wire_unit {
 } __packed;
 static_assert(sizeof(struct lg_wire_unit) == 28);
 
+/* REPORT REHEARSAL: would the agent get a credential for @unit, if that were protected? */
+struct lg_wire_rehearsal {
+	__be64 serial;
+	struct lg_naa coordinator;	/* its SECURITY PROTOCOL well known logical unit */
+	struct lg_naa unit;
+	char backstore[256];		/* padded with zeros */
+} __packed;
+static_assert(sizeof(struct lg_wire_rehearsal) == 296);
+
+/* An agent answers with one from LG_CANNOT_TELL on, and a manager with one from LG_READY on. */
+enum lg_readiness {
+	LG_NOT_ASKED,
+	LG_SILENT,
+	LG_UNHEEDED,			/* the agent has been told, and has not taken it up */
+	LG_ASKING,
+	LG_CANNOT_TELL,
+	LG_NO_MANAGER,
+	LG_UNREACHABLE,
+	LG_READY,
+	LG_NO_RULE,
+	LG_UNKNOWN_TARGET,
+	LG_NO_KEY,
+	LG_NO_CERTIFICATE,
+	LG_NR_READINESSES
+};
+
+/* TELL READINESS */
+struct lg_wire_readiness {
+	__be64 serial;
+	__u8 readiness;
+	__u8 reserved[7];
+} __packed;
+
 enum lg_method {
 	LG_NOSEC,
 	LG_CAPKEY,

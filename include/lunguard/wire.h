@@ -54,9 +54,11 @@ enum lg_out_action {
 #define LG_IN_REPORT_STATUS		0x1a
 #define LG_IN_REPORT_ANNOTATION		0x1b
 #define LG_IN_REPORT_WATCH		0x1c
+#define LG_IN_REPORT_REHEARSAL		0x1d
 #define LG_OUT_REQUEST_GRACE		0x18
 #define LG_OUT_SUSPEND_HOST		0x19
 #define LG_OUT_RESUME_HOST		0x1a
+#define LG_OUT_TELL_READINESS		0x1b
 
 enum lg_log_portion {
 	LG_LOG_KEY_OVERRIDES,
@@ -327,6 +329,7 @@ struct lg_wire_grace {
 #define LG_PATH_ENABLED			0x01
 #define LG_PATH_ENROLLED		0x02
 #define LG_PATH_R7			0x08
+#define LG_PATH_ASKED			0x10
 #define LG_PATH_PROTECTED		0x01
 #define LG_PATH_READ_ONLY		0x02
 #define LG_PATH_ATTACHED		0x08

@@ -139,6 +139,21 @@ char *link_ask(struct link *link, const struct lg_naa *naa, struct lg_credential
 	return problem;
 }
 
+enum lg_readiness link_rehearse(struct link *link, const struct lg_wire_rehearsal *rehearsal)
+{
+	AUTO_FREE char *problem = NULL;
+	struct question question;
+
+	question.size = rehearsal_encode_request(question.request, rehearsal);
+	if (!question.size)
+		return LG_CANNOT_TELL;
+	problem = ask_anywhere(link, &question);
+	if (!problem)
+		return rehearsal_decode(question.answer);
+	say("the manager: %s", problem);
+	return LG_UNREACHABLE;
+}
+
 static char *describe_refusal(const uint8_t *answer)
 {
 	struct lg_credential none;

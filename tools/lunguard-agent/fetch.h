@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The connection to the manager. One thread uses it. */
+/* The connection to the manager. Only one thread may use each. */
 #ifndef LUNGUARD_AGENT_FETCH_H
 #define LUNGUARD_AGENT_FETCH_H
 
@@ -17,6 +17,8 @@ struct link {
 char *link_ask(struct link *link, const struct lg_naa *naa, struct lg_credential *credential,
 	       uint32_t *sense);
 char *link_renew_certificate(struct link *link);
+/* This one logs the problem. */
+enum lg_readiness link_rehearse(struct link *link, const struct lg_wire_rehearsal *rehearsal);
 void link_close(struct link *link);
 
 #endif

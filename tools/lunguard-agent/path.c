@@ -13,6 +13,7 @@
 #include "lib/scsi/path_report.h"
 #include "lunguard-agent/notice.h"
 #include "lunguard-agent/path.h"
+#include "lunguard-agent/rehearsal.h"
 #include "lunguard-agent/settings.h"
 #include "lunguard-agent/status.h"
 #include "lunguard-agent/sysfs.h"
@@ -336,6 +337,8 @@ static char *tend(struct path *path)
 	device_close(&path->security);
 	if (!problem)
 		announce_disks(path);
+	if (!problem && (path->is_asked || path->header.flags & LG_PATH_ASKED))
+		path->is_asked = !rehearsal_answer(&path->control);
 	return problem;
 }
 
@@ -391,9 +394,9 @@ static void rest(struct path *path)
 	uint64_t clock = be64toh(path->header.clock) + time_steady() - path->polled;
 	uint64_t pause = REST_MAX_MS;
 
-	if (!path->is_current || path->enrollment_problem || !path->is_settled ||
+	if (!path->is_current || path->is_asked || path->enrollment_problem || !path->is_settled ||
 	    !path->watcher.watch) {
-		credentials_wait(&path->waiter, POLL_MS);
+		credentials_wait(&path->waiter, path->is_asked ? POLL_MS / 4 : POLL_MS);
 		return;
 	}
 	for (size_t i = 0; i < path->count; i++)

@@ -34,6 +34,7 @@ struct path {
 	uint64_t stamp;
 	bool is_current;
 	bool is_narrow;
+	bool is_asked; /* in a rehearsal */
 	bool has_enrolled;
 	bool is_settled; /* it has had all that it can get, for the first time */
 	struct waiter waiter;

@@ -7,6 +7,7 @@
 #include "lunguard-manager/complaints.h"
 #include "lunguard-manager/issue.h"
 #include "lunguard-manager/pki/authority.h"
+#include "lunguard-manager/rehearsal.h"
 #include "lunguard-manager/store/policy.h"
 #include "lunguard-manager/store/record.h"
 #include "lunguard-manager/store/units.h"
@@ -171,11 +172,14 @@ size_t answer_request(const struct client *client, const char *peer, const uint8
 {
 	AUTO_FREE char *who = format("client=%s certificate=%.16s peer=%s", client->name,
 				     client->fingerprint, peer);
+	struct lg_wire_rehearsal rehearsal;
 	struct request request;
 	uint32_t sense;
 
 	if (renewal_is_requested(cdb, size))
 		return answer_renewal(client, who, answer);
+	if (rehearsal_decode_request(&rehearsal, cdb, size))
+		return rehearsal_encode(answer, rehearse(client, &rehearsal));
 	sense = request_decode(&request, cdb, size);
 	return sense ? refuse(client, who, "-", "bad-request", sense, answer) :
 		       answer_for_unit(client, who, &request, answer);

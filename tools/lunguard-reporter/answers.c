@@ -80,6 +80,7 @@ static const struct {
 	{ "login_rules" }, { "luns" }, { "monitored" }, { "objections" }, { "ports" },
 	{ "refusals" }, { "refused_logins" }, { "replaced" }, { "rules" }, { "sessions" },
 	{ "suspended" }, { "taken" }, { "units" }, { "usage" }, { "warnings" },
+	{ "readiness" },
 	{ "chap_secrets", withhold_chap_secrets },
 	{ "log", withhold_keys },
 	{ "tokens", withhold_tokens },

@@ -16,10 +16,10 @@ lunguard-core := \
 	$(addprefix change/, announce.o change.o commit.o drain.o effects.o expire.o \
 		exposure.o narrowing.o prepare.o rescan.o restore.o transaction.o) \
 	$(addprefix scsi/, access_in.o access_out.o identify.o \
-		log_sense.o manage_acl.o path.o r7.o r7_acl.o r7_log.o report_acl.o \
+		log_sense.o manage_acl.o path.o r7.o r7_acl.o r7_log.o rehearsal.o report_acl.o \
 		security.o security_keys.o security_reports.o \
 		security_units.o serve.o suspend.o task.o) \
 	$(addprefix inspect/, amend.o copy.o inspect.o reserve.o) \
-	$(addprefix listings/, cbcs.o hosts.o units.o walk.o) \
+	$(addprefix listings/, cbcs.o hosts.o readiness.o units.o walk.o) \
 	$(addprefix text/, annotation.o backstores.o disks.o dump.o edits.o expiries.o \
 		grants.o logins.o protections.o statements.o stored.o words.o)

@@ -24,6 +24,7 @@ struct change {
 	bool has_consent; /* set too when the user gives it */
 	bool is_conditional; /* on a revision that the caller has read, and will read again */
 	bool warns; /* of the ports and disks that it touches */
+	bool hosts_are_ready; /* to get credentials for the disk that it protects */
 	bool tells_displaced; /* the mappings that a grant takes the place of */
 	bool lifts_expiries; /* of the grants that it repeats, which is told too */
 	bool moves_secret; /* to another name, so that none is lost */

@@ -34,6 +34,8 @@ enum status tell_effects(const struct change *change, struct bytes *text, bool *
 		const char *who = field(row, "initiator"), *lun = field(row, "lun");
 		const char *effect = field(row, "effect"), *disk = disk_of(row);
 
+		if (change->hosts_are_ready && !strcmp(effect, "protected"))
+			continue;
 		*cuts_off |= json_object_object_get(row, "port") != NULL;
 		if (!strcmp(effect, "lost"))
 			say("%s is logged in, and loses %s at LUN %s", who, disk, lun);

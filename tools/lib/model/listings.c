@@ -39,6 +39,7 @@ static const struct {
 	{ "credentials",
 	  "@initiator 'port 'naa /backstore 'allow #key_version 'tag #expires 'audit 'state" },
 	{ "refusals", "'reason #count" },
+	{ "readiness", "'who @initiator 'port 'naa /backstore 'state" },
 	{ "monitored", "'reason #count" },
 	{ "objections", "@initiator 'port #lun 'verdict 'reason #count" },
 	{ "suspended", "@host 'state" },

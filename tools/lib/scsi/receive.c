@@ -8,6 +8,7 @@
 #define VARIABLE_LENGTH 0x7f
 #define RECEIVE_CREDENTIAL 0x1800
 #define RENEW_CERTIFICATE 0xf801
+#define REHEARSE 0xf802
 #define CREDENTIAL_FORMAT 0x10
 #define CHECK_CONDITION 0x02
 #define SENSE_SIZE 18
@@ -26,7 +27,7 @@ struct wire_request {
 	struct lg_naa naa;
 	uint8_t padding[2];
 } __packed;
-static_assert(sizeof(struct wire_request) == REQUEST_MAX);
+static_assert(sizeof(struct wire_request) == 32);
 
 /* Table 26 */
 struct wire_credential {
@@ -163,6 +164,59 @@ bool renewal_is_requested(const uint8_t *cdb, size_t size)
 size_t renewal_encode(uint8_t answer[RENEWAL_MAX], const struct bytes *text)
 {
 	return frame(answer, 0, text->data, text->size);
+}
+
+struct wire_rehearsal {
+	uint8_t opcode;
+	uint8_t reserved[6];
+	uint8_t length;
+	uint16_t action;
+	uint16_t reserved2;
+	struct lg_naa coordinator, unit;
+	char backstore[216];
+} __packed;
+static_assert(sizeof(struct wire_rehearsal) == REQUEST_MAX);
+
+size_t rehearsal_encode_request(uint8_t cdb[REQUEST_MAX], const struct lg_wire_rehearsal *rehearsal)
+{
+	size_t length = strnlen(rehearsal->backstore, sizeof(rehearsal->backstore));
+	struct wire_rehearsal wire = {
+		VARIABLE_LENGTH,	.length = sizeof(wire) - REQUEST_HEAD,
+		htobe16(REHEARSE),	0,
+		rehearsal->coordinator, rehearsal->unit
+	};
+
+	if (length > sizeof(wire.backstore))
+		return 0;
+	memcpy(wire.backstore, rehearsal->backstore, length);
+	memcpy(cdb, &wire, sizeof(wire));
+	return sizeof(wire);
+}
+
+bool rehearsal_decode_request(struct lg_wire_rehearsal *rehearsal, const uint8_t *cdb, size_t size)
+{
+	struct wire_rehearsal wire;
+
+	if (size != sizeof(wire) || size != request_size(cdb))
+		return false;
+	memcpy(&wire, cdb, size);
+	*rehearsal = (struct lg_wire_rehearsal){ 0, wire.coordinator, wire.unit };
+	memcpy(rehearsal->backstore, wire.backstore, sizeof(wire.backstore));
+	return wire.opcode == VARIABLE_LENGTH && be16toh(wire.action) == REHEARSE;
+}
+
+size_t rehearsal_encode(uint8_t answer[ANSWER_MAX], uint8_t readiness)
+{
+	return frame(answer, 0, &readiness, sizeof(readiness));
+}
+
+/* A manager of an earlier release refuses the request. */
+enum lg_readiness rehearsal_decode(const uint8_t *answer)
+{
+	if (answer[0] || answer_size(answer) != ANSWER_HEAD + 1 || answer[ANSWER_HEAD] < LG_READY ||
+	    answer[ANSWER_HEAD] >= LG_NR_READINESSES)
+		return LG_CANNOT_TELL;
+	return answer[ANSWER_HEAD];
 }
 
 bool endpoint_parse(struct endpoint *endpoint, const char *text)

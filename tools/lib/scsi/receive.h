@@ -16,7 +16,7 @@
 
 /* A request is the CDB, whose first 8 bytes say how long it is. */
 #define REQUEST_HEAD 8
-#define REQUEST_MAX 32
+#define REQUEST_MAX 260
 
 struct request {
 	struct lg_naa naa;
@@ -47,6 +47,14 @@ size_t renewal_encode_request(uint8_t cdb[REQUEST_MAX]);
 bool renewal_is_requested(const uint8_t *cdb, size_t size);
 /* @text has at most RENEWAL_MAX - ANSWER_HEAD bytes. */
 size_t renewal_encode(uint8_t answer[RENEWAL_MAX], const struct bytes *text);
+
+/* REHEARSE. Its answer is one byte, an enum lg_readiness. The first returns 0 if the name is too
+ * long. */
+size_t rehearsal_encode_request(uint8_t cdb[REQUEST_MAX],
+				const struct lg_wire_rehearsal *rehearsal);
+bool rehearsal_decode_request(struct lg_wire_rehearsal *rehearsal, const uint8_t *cdb, size_t size);
+size_t rehearsal_encode(uint8_t answer[ANSWER_MAX], uint8_t readiness);
+enum lg_readiness rehearsal_decode(const uint8_t *answer);
 
 /* HOST, HOST:PORT or [HOST]:PORT. */
 struct endpoint {

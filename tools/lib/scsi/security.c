@@ -128,7 +128,7 @@ static bool find_name(struct security *unit)
 	return false;
 }
 
-static bool identify(struct security *unit)
+bool security_identify(struct security *unit)
 {
 	static const uint8_t cdb[6] = { INQUIRY, 1, VPD_IDENTIFICATION, VPD_MAX >> 8 };
 	uint8_t *page = must(calloc(1, VPD_MAX));
@@ -154,7 +154,7 @@ bool security_open(struct security *unit)
 	unit->is_well_known = data[0] == TYPE_WELL_KNOWN;
 	unit->is_protected = data[INQUIRY_FEATURES] & INQUIRY_CBCS;
 	return !unit->is_protected ||
-	       (identify(unit) &&
+	       (security_identify(unit) &&
 		security_in(unit, NULL, LG_PAGE_SECURITY_TOKEN, unit->token, sizeof(unit->token)));
 }
 

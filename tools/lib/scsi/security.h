@@ -28,6 +28,8 @@ struct security {
 
 /* Learn the last six members; the token only if the unit is protected. */
 bool security_open(struct security *unit);
+/* Learn the name of a unit that is not protected, too. */
+bool security_identify(struct security *unit);
 void security_close(struct security *unit);
 /* A protected unit that takes only wrapped commands has no Attach page. */
 bool security_takes_attach(struct security *unit, bool *takes);

@@ -76,6 +76,7 @@ struct lu {
 	struct lu *next;
 	struct record record;
 	bool damaged; /* @file can't be read, and is never replaced */
+	struct lg_naa expected; /* the disk at its LUN, while that is not protected */
 	bool unsaved; /* @file is behind */
 	bool paused; /* its working keys are about to end */
 	bool retagged; /* the target has taken a new tag since the last order to revoke */

@@ -106,7 +106,11 @@ static bool identify(struct visit *visit)
 		return give_up(visit, "identify it");
 	if (!visit->unit.is_protected) {
 		AUTO_FREE char *problem = survey_explain(visit->lu, &visit->unit);
+		bool is_named = !visit->unit.is_absent && security_identify(&visit->unit);
 
+		pthread_mutex_lock(&visit->lu->target->lock);
+		visit->lu->expected = is_named ? visit->unit.naa : (struct lg_naa){};
+		pthread_mutex_unlock(&visit->lu->target->lock);
 		return object(visit, problem);
 	}
 	if ((record->identified || visit->lu->is_found) &&

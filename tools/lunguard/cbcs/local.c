@@ -7,6 +7,7 @@
 #include "lib/model/units.h"
 #include "lib/secret.h"
 #include "lunguard/cbcs/cbcs.h"
+#include "lunguard/cbcs/readiness.h"
 #include "lunguard/options/cbcs.h"
 #include "lunguard/options/options.h"
 #include "lunguard/report/show.h"
@@ -77,6 +78,30 @@ static enum status find_protection(const struct invocation *call, json_object **
 	return STATUS_OK;
 }
 
+/* Only a disk that is new to CbCS and takes the coordinator's keys can be prepared for. */
+static enum status check_readiness(struct change *change, const struct invocation *call)
+{
+	AUTO_JSON json_object *protections = NULL, *units = NULL;
+	const char *method = option(call, OPT_METHOD);
+	json_object *row, *disk = NULL, *keys;
+	struct source source;
+	uint64_t monitor;
+
+	TRY(local_source(call->target, false, &source));
+	TRY(list_protections(&source, &protections));
+	TRY(list_rows(&source, "units", &units));
+	TRY(configfs_number(call->target, "monitor", &monitor));
+	keys = json_object_array_get_idx(protections, 0);
+	for_each_row(row, units)
+		if (is_named(units, row, call->unit))
+			disk = row;
+	if (!disk || find_row(protections, "naa", field(disk, "naa")) ||
+	    option(call, OPT_MASTER_KEY_FILE) || option(call, OPT_WRAPPED_ONLY) ||
+	    !strcmp(method ?: field(keys, "method"), method_names[LG_NOSEC]))
+		return STATUS_OK;
+	return rehearse(change, field(disk, "naa"), keys, monitor || option(call, OPT_FORCE));
+}
+
 enum status local_cbcs_enable(const struct invocation *call)
 {
 	struct lg_master_key key;
@@ -102,6 +127,7 @@ enum status local_cbcs_enable(const struct invocation *call)
 		TRY(add_statement(&change, call->unit, "\nset-wrapped-only"));
 		fprintf(change.stream, " %d", option(call, OPT_WRAPPED_ONLY) != NULL);
 	}
+	TRY(check_readiness(&change, call));
 	change.warns = !option(call, OPT_DRY_RUN);
 	TRY(finish(&change));
 	if (option(call, OPT_DRY_RUN))

@@ -262,6 +262,7 @@ static const struct {
 	{ "authentication", check_authentication, "every iSCSI host has to prove its name" },
 	{ "exposure", check_exposure, "no guarded backstore is exported elsewhere" },
 	{ "policy", check_policy, "every coordinator is enforcing" },
+	{ "credentials", check_credentials, "no host lacks a credential" },
 	{ "names", check_names, "each host has what its groups have, at the same LUNs" },
 	{ "history", check_history, "no history is damaged or behind" },
 	{ "cluster", check_cluster, "each resource is ordered and placed with what it needs" },

@@ -23,6 +23,9 @@ enum status check_authentication(struct visit *visit);
 /* boot.c */
 enum status check_boot(struct visit *visit);
 
+/* credentials.c */
+enum status check_credentials(struct visit *visit);
+
 /* names.c */
 enum status check_names(struct visit *visit);
 enum status check_history(struct visit *visit);

@@ -69,11 +69,11 @@ static void check_round_trip(struct bench *bench)
 
 void world_end(struct world *world)
 {
-	static lg_lister *const listings[] = { lg_list_acl,	    lg_list_luns,
-					       lg_list_tokens,	    lg_list_log,
-					       lg_list_cbcs,	    lg_list_events,
-					       lg_list_credentials, lg_list_denials,
-					       lg_list_login_rules, lg_list_chap_secrets };
+	static lg_lister *const listings[] = {
+		lg_list_acl,	     lg_list_luns,	   lg_list_tokens,	lg_list_log,
+		lg_list_cbcs,	     lg_list_events,	   lg_list_credentials, lg_list_denials,
+		lg_list_login_rules, lg_list_chap_secrets, lg_list_readiness
+	};
 	struct lg_buf text = {};
 
 	for (size_t i = 0; i < ARRAY_SIZE(listings); i++) {

@@ -6,6 +6,7 @@
 #include "configfs/tree.h"
 #include "lib/refusal.h"
 #include "lio/session.h"
+#include "scsi/serve.h"
 
 static struct lg_coordinator *coordinator_of(struct config_item *item)
 {
@@ -205,6 +206,20 @@ static ssize_t changes_show(struct config_item *item, char *page)
 	return sprintf(page, "%lu\n", READ_ONCE(coordinator_of(item)->changes));
 }
 
+static ssize_t rehearse_store(struct config_item *item, const char *page, size_t count)
+{
+	struct lg_coordinator *coordinator = coordinator_of(item);
+	char text[LG_NAA_TEXT_SIZE + 1];
+	struct lg_naa naa;
+
+	if (strscpy(text, page, sizeof(text)) < 0 || !lg_naa_parse(&naa, strim(text)))
+		return -EINVAL;
+	mutex_lock(&coordinator->lock);
+	lg_rehearse(coordinator, naa);
+	mutex_unlock(&coordinator->lock);
+	return count;
+}
+
 SETTING(durable, durable);
 SETTING(monitor, monitor);
 SETTING(inband, inband);
@@ -214,6 +229,7 @@ SETTING(require_chap, require_chap);
 CHOICE(wire_format, wire_format);
 CHOICE(logins, logins);
 CONFIGFS_ATTR_WO(, control);
+CONFIGFS_ATTR_WO(, rehearse);
 CONFIGFS_ATTR_RO(, error);
 CONFIGFS_ATTR_RO(, result);
 CONFIGFS_ATTR_RO(, status);
@@ -237,6 +253,7 @@ struct configfs_attribute *lg_directory_files[] = {
 	&attr_require_chap,
 	&attr_logins,
 	&attr_control,
+	&attr_rehearse,
 	&attr_error,
 	&attr_result,
 	&attr_status,
@@ -325,6 +342,8 @@ LISTING(refused_logins);
 LISTING(login_refusals);
 LISTING(cbcs);
 LISTING(credentials);
+LISTING(readiness);
+LISTING(rehearsal);
 LISTING(state);
 
 struct configfs_bin_attribute *lg_directory_listings[] = {
@@ -358,6 +377,8 @@ struct configfs_bin_attribute *lg_directory_listings[] = {
 	&usage_listing,
 	&cbcs_listing,
 	&credentials_listing,
+	&readiness_listing,
+	&rehearsal_listing,
 	&state_listing,
 	NULL,
 };

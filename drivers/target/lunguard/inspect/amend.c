@@ -52,8 +52,8 @@ struct rsoc_one {
 /* No timeout is specified. */
 static const u8 no_timeouts[12] = { 0, 10 };
 
-#define OUR_IN_ACTIONS	GENMASK(LG_IN_REPORT_WATCH, LG_IN_REPORT_PATH)
-#define OUR_OUT_ACTIONS	GENMASK(LG_OUT_RESUME_HOST, LG_OUT_REQUEST_GRACE)
+#define OUR_IN_ACTIONS	GENMASK(LG_IN_REPORT_REHEARSAL, LG_IN_REPORT_PATH)
+#define OUR_OUT_ACTIONS	GENMASK(LG_OUT_TELL_READINESS, LG_OUT_REQUEST_GRACE)
 
 static const struct added_command {
 	u32 actions[LG_NR_WIRE_FORMATS];	/* a bit for each */

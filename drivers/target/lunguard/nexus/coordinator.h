@@ -90,6 +90,10 @@ struct lg_bookmark {
  * @logs:	under @lock
  * @lockout_end: when the override lockout timer reaches 0
  * @notes:	the security managers'; under @lock
+ * @manager:	who has written the last of them; under @lock
+ * @manager_end: until when that counts as running
+ * @rehearsed:	the unit of the last rehearsal; under @lock
+ * @rehearsals:	how many there have been; under @lock
  * @bookmarks:	struct lg_bookmark; under @lock
  * @usage:	what each host has done with each disk
  * @refusals:	how many commands were refused for each reason; these saturate
@@ -137,6 +141,10 @@ struct lg_coordinator {
 	struct lg_log logs[LG_NR_LOG_PORTIONS];
 	u64 lockout_end;
 	struct list_head notes;
+	struct lg_id manager;
+	u64 manager_end;
+	struct lg_naa rehearsed;
+	u64 rehearsals;
 	struct list_head bookmarks;
 	struct lg_usage usage;
 	atomic_t refusals[LG_FIRST_LOCAL_REFUSAL];

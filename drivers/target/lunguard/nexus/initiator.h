@@ -157,6 +157,7 @@ struct lg_initiator {
  * @logged_out:	the initiator has asked to close its session
  * @was_reset:	it has had its security token replaced
  * @affected:	scratch space for the holder of the mutex
+ * @readiness:	enum lg_readiness: what its agent has said in the last rehearsal
  * @connections: its sessions
  * @users:	@connections and the commands that have pinned it
  * @node:	in &lg_initiator.nexuses
@@ -181,6 +182,7 @@ struct lg_nexus {
 	bool logged_out;
 	bool was_reset;
 	bool affected;
+	unsigned int readiness;
 	unsigned int connections;
 	unsigned int users;
 	struct list_head node;

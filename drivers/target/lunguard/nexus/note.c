@@ -36,11 +36,12 @@ static void drop(struct note *note)
 	kfree(note);
 }
 
-enum lg_refusal lg_manager_note_set(struct lg_coordinator *coordinator,
+enum lg_refusal lg_manager_note_set(const struct lg_initiator *writer,
 				    const struct lg_protection *protection,
 				    const u8 text[LG_NOTE_SIZE])
 {
 	struct note *note, *next, *new = kmalloc(sizeof(*new), GFP_KERNEL);
+	struct lg_coordinator *coordinator = writer->coordinator;
 
 	if (!new)
 		return LG_E_NO_MEMORY;
@@ -50,6 +51,9 @@ enum lg_refusal lg_manager_note_set(struct lg_coordinator *coordinator,
 		if (note->index == new->index || new->written > note->written + LIFETIME_MS)
 			drop(note);
 	list_add_tail(&new->node, &coordinator->notes);
+	coordinator->manager = writer->id;
+	coordinator->manager.has_isid = false;
+	WRITE_ONCE(coordinator->manager_end, new->written + LG_MANAGER_SILENCE_MS);
 	return LG_OK;
 }
 

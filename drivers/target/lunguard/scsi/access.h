@@ -77,6 +77,10 @@ enum lg_refusal lg_report_annotation(struct lg_task *task);
 enum lg_refusal lg_report_status(struct lg_task *task);
 enum lg_refusal lg_serve_suspension(struct lg_task *task, struct lg_change *change);
 
+/* rehearsal.c */
+enum lg_refusal lg_report_rehearsal(struct lg_task *task);
+enum lg_refusal lg_take_readiness(struct lg_task *task);
+
 /* r7.c, r7_acl.c, r7_log.c */
 enum lg_refusal lg_r7_serve_access_in(struct lg_task *task, u8 action);
 enum lg_refusal lg_r7_serve_access_out(struct lg_task *task, u8 action);

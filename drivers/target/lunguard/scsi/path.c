@@ -72,6 +72,9 @@ enum lg_refusal lg_report_path(struct lg_task *task)
 	view = lg_view_of(initiator);
 	header.flags = (view.access ? LG_PATH_ENROLLED : 0) | (view.pending ? LG_PATH_PENDING : 0) |
 		       (view.enabled ? LG_PATH_ENABLED : 0) | lg_task_rules(task)->path_flag;
+	if (cmpxchg(&task->nexus->readiness, LG_SILENT, LG_UNHEEDED) == LG_SILENT ||
+	    READ_ONCE(task->nexus->readiness) == LG_UNHEEDED)
+		header.flags |= LG_PATH_ASKED;
 
 	lg_buf_add(&task->reply, &header, sizeof(header));
 	if (lg_served_length(task->cdb, task->verdict.format) > sizeof(header))

@@ -54,7 +54,7 @@ static enum lg_refusal read_note(struct lg_request *request)
 
 static enum lg_refusal write_note(struct lg_request *request)
 {
-	return lg_manager_note_set(request->enforcer.coordinator, request->enforcer.protection,
+	return lg_manager_note_set(request->task->nexus->initiator, request->enforcer.protection,
 				   request->body);
 }
 

@@ -46,6 +46,8 @@ static enum lg_refusal serve_access_in(struct lg_task *task)
 		return lg_report_annotation(task);
 	if (lg_suspension_forbids(task))
 		return LG_E_SUSPENDED;
+	if (action == LG_IN_REPORT_REHEARSAL)
+		return lg_report_rehearsal(task);
 	return format_operations[task->verdict.format].serve_in(task, action);
 }
 

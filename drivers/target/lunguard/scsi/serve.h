@@ -69,6 +69,7 @@ u32 lg_served_length(const u8 *cdb, enum lg_wire_format format);
 bool lg_serving_waits(const u8 *cdb);
 enum lg_refusal lg_serve(struct lg_task *task);
 void lg_task_sense(const struct lg_task *task, enum lg_refusal refusal, u8 sense[LG_R7_SENSE_SIZE]);
+void lg_rehearse(struct lg_coordinator *coordinator, struct lg_naa naa);
 
 /* The rest is for this folder, and inspect/. */
 enum lg_refusal lg_serve_inquiry(struct lg_task *task);
