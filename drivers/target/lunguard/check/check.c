@@ -413,6 +413,12 @@ static bool passes_cbcs(struct lg_nexus *nexus, struct lg_command *command)
 				return false;
 			}
 			refusal = check_permissions(nexus, &enforcer, command);
+			if (refusal == LG_E_NO_CREDENTIAL && command->traits == LG_PLAIN_READ &&
+			    may_wait(command) && lg_agent_may_come(nexus)) {
+				serve(nexus, command, LG_TO_UNIT);
+				command->verdict.is_held = true;
+				return false;
+			}
 			return likely(!refusal) || !forbid(nexus, command, refusal);
 		}
 	}

@@ -27,7 +27,7 @@ enum lg_addressee {
 /*
  * Small enough for the glue to keep in the target's own command. With LG_INSPECT, @refusal is
  * what a host that may only read gets unless its list is safe. @format is the coordinator's wire
- * format when the command came.
+ * format when the command came. With LG_SERVE, @is_held means that it is refused, but not yet.
  */
 struct lg_verdict {
 	u8 action;
@@ -36,6 +36,7 @@ struct lg_verdict {
 	u8 addressee : 2;
 	bool read_only : 1;
 	bool is_protected : 1;
+	bool is_held : 1;
 };
 
 /**

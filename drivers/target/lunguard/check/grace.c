@@ -10,6 +10,9 @@
  * its agent has passed on the manager's word, by detaching or by attaching fewer permissions.
  */
 #include "check/grace.h"
+#include "nexus/note.h"
+
+#define FIRST_WORD_MS	10000
 
 static bool is_managed(const struct lg_nexus *nexus)
 {
@@ -26,6 +29,20 @@ static bool is_recent(const struct lg_nexus *nexus, u64 event)
 {
 	return nexus->initiator->coordinator->env->now() <
 	       max(event, READ_ONCE(nexus->since)) + grace_ms(nexus);
+}
+
+/*
+ * Whether @nexus is new, and may have an agent that has yet to ask for its grace. One that has
+ * fetched its security token knows of CbCS, and is waiting for nobody. Any context.
+ */
+bool lg_agent_may_come(const struct lg_nexus *nexus)
+{
+	const struct lg_coordinator *coordinator = nexus->initiator->coordinator;
+
+	return !grace_ms(nexus) && !rcu_access_pointer(nexus->context) &&
+	       !READ_ONCE(nexus->was_reset) && lg_nexus_is_connected(nexus) &&
+	       coordinator->env->now() < READ_ONCE(nexus->since) + FIRST_WORD_MS &&
+	       lg_has_manager(coordinator);
 }
 
 enum lg_refusal lg_grace_if_pending(const struct lg_nexus *nexus)

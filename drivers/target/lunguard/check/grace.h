@@ -5,6 +5,7 @@
 #include "check/credential.h"
 
 /* What to answer a command that fails only for want of an enrollment, or of a credential. */
+bool lg_agent_may_come(const struct lg_nexus *nexus);
 enum lg_refusal lg_grace_if_pending(const struct lg_nexus *nexus);
 enum lg_refusal lg_grace_check_attached(const struct lg_nexus *nexus,
 					const struct lg_enforcer *enforcer, u8 permissions);

@@ -8,6 +8,7 @@
 
 #include "inspect/inspect.h"
 #include "lio/binding.h"
+#include "lio/hold.h"
 #include "lio/shadow.h"
 
 static u32 served_length(const struct se_cmd *cmd)
@@ -109,6 +110,8 @@ static sense_reason_t execute_served(struct se_cmd *cmd)
 
 	if (!nexus)
 		return TCM_LUN_BUSY;
+	if (lg_cmd_state_of(cmd).verdict.is_held)
+		return lg_hold(cmd, nexus);
 	if (lg_serving_waits(cmd->t_task_cdb)) {
 		cmd->priv = nexus;
 		INIT_WORK(&cmd->work, serve_later);

@@ -158,6 +158,7 @@ struct lg_initiator {
  * @was_reset:	it has had its security token replaced
  * @affected:	scratch space for the holder of the mutex
  * @readiness:	enum lg_readiness: what its agent has said in the last rehearsal
+ * @nr_held:	its commands that wait for its agent; see lio/hold.c
  * @connections: its sessions
  * @users:	@connections and the commands that have pinned it
  * @node:	in &lg_initiator.nexuses
@@ -183,6 +184,7 @@ struct lg_nexus {
 	bool was_reset;
 	bool affected;
 	unsigned int readiness;
+	atomic_t nr_held;
 	unsigned int connections;
 	unsigned int users;
 	struct list_head node;
