@@ -4,6 +4,8 @@
 #include <lunguard/names.h>
 #include <openssl/err.h>
 #include <openssl/pem.h>
+#include <openssl/provider.h>
+#include <pthread.h>
 #include <string.h>
 #include <sys/param.h>
 
@@ -31,6 +33,31 @@ static bundle_t *read_all(BIO *source)
 bundle_t *bundle_read(const char *path)
 {
 	return read_all(BIO_new_file(path, "re"));
+}
+
+static OSSL_LIB_CTX *no_algorithms;
+
+static void make_no_algorithms(void)
+{
+	no_algorithms = must(OSSL_LIB_CTX_new());
+	must(OSSL_PROVIDER_load(no_algorithms, "null"));
+}
+
+X509 *certificate_read_keyless(const char *path)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+	BIO *source = BIO_new_file(path, "re");
+	X509 *certificate;
+
+	pthread_once(&once, make_no_algorithms);
+	certificate = must(X509_new_ex(no_algorithms, NULL));
+	if (!source || !PEM_read_bio_X509(source, &certificate, NULL, "")) {
+		X509_free(certificate);
+		certificate = NULL;
+	}
+	BIO_free(source);
+	ERR_clear_error();
+	return certificate;
 }
 
 bundle_t *bundle_parse(const void *text, size_t size)
@@ -67,25 +94,28 @@ bool certificate_name(const X509 *certificate, char name[CLIENT_NAME_SIZE])
 	return true;
 }
 
-static void digest_with(int (*hash)(const X509 *, const EVP_MD *, unsigned char *, unsigned int *),
-			const X509 *certificate, char text[DIGEST_TEXT_SIZE])
+static void digest_of(const void *data, size_t size, char text[DIGEST_TEXT_SIZE])
 {
-	unsigned char digest[EVP_MAX_MD_SIZE];
-	unsigned int size = 0;
+	unsigned char digest[SHA256_DIGEST_LENGTH];
 
-	if (!hash(certificate, EVP_sha256(), digest, &size))
-		must(NULL);
-	*lg_hex_format(text, digest, size) = '\0';
+	must(SHA256(data, size, digest));
+	*lg_hex_format(text, digest, sizeof(digest)) = '\0';
 }
 
 void certificate_digest(const X509 *certificate, char text[DIGEST_TEXT_SIZE])
 {
-	digest_with(X509_digest, certificate, text);
+	unsigned char *der = NULL;
+	int size = i2d_X509(certificate, &der);
+
+	digest_of(must(der), size, text);
+	OPENSSL_free(der);
 }
 
 void certificate_key_digest(const X509 *certificate, char text[DIGEST_TEXT_SIZE])
 {
-	digest_with(X509_pubkey_digest, certificate, text);
+	const ASN1_BIT_STRING *key = must(X509_get0_pubkey_bitstr(certificate));
+
+	digest_of(ASN1_STRING_get0_data(key), ASN1_STRING_length(key), text);
 }
 
 static time_t seconds_of(const ASN1_TIME *when)

@@ -26,6 +26,8 @@ typedef STACK_OF(X509) bundle_t;
 
 /* These two give an empty bundle if there is no certificate. */
 bundle_t *bundle_read(const char *path);
+/* Its first, or NULL. That can verify nothing: nearly all of OpenSSL's time goes to the key. */
+X509 *certificate_read_keyless(const char *path);
 bundle_t *bundle_parse(const void *text, size_t size);
 struct bytes bundle_text(const bundle_t *bundle);
 void bundle_free(bundle_t **bundle);

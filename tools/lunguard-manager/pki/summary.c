@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* OpenSSL takes seconds to parse thousands of certificates, so a file is read once. */
+/* There may be thousands of certificates, so a file is read once. */
+#include <openssl/err.h>
 #include <pthread.h>
 #include <search.h>
 #include <string.h>
@@ -36,15 +37,18 @@ struct summary summarize(const X509 *certificate)
 
 static bool read_summary(struct summary *summary, const char *file, X509 *authority)
 {
-	AUTO_BUNDLE bundle_t *bundle = bundle_read(file);
-	X509 *certificate = sk_X509_value(bundle, 0);
+	X509 *certificate = certificate_read_keyless(file);
+	bool is_named;
 
 	if (!certificate)
 		return false;
 	*summary = summarize(certificate);
 	summary->renews = certificate_term(certificate);
 	summary->has_old_authority = authority && !is_issued_by(certificate, authority);
-	return certificate_name(certificate, summary->name);
+	is_named = certificate_name(certificate, summary->name);
+	X509_free(certificate);
+	ERR_clear_error();
+	return is_named;
 }
 
 static int compare_keys(const void *one, const void *other)
