@@ -32,7 +32,7 @@ static char *begin(const struct counter *counter)
 
 static void print_counter(const struct counter *counter, json_object *all)
 {
-	AUTO_FREE char *name = begin(counter);
+	char *name = begin(counter);
 	json_object *stats;
 
 	for_each_row(stats, all) {
@@ -46,6 +46,7 @@ static void print_counter(const struct counter *counter, json_object *all)
 			metric_sample(json_object_get_uint64(reason.val),
 				      LABELS("coordinator", coordinator, "reason", reason.key));
 	}
+	free(name);
 }
 
 static void print_findings(json_object *findings)
@@ -95,7 +96,7 @@ static void print_usage(json_object *all, unsigned int limit)
 		}
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(uses); i++) {
-		AUTO_FREE char *name = begin(&uses[i].metric);
+		char *name = begin(&uses[i].metric);
 		json_object *row;
 
 		for_each_row(stats, all)
@@ -104,6 +105,7 @@ static void print_usage(json_object *all, unsigned int limit)
 					      LABELS("coordinator", field(stats, "coordinator"),
 						     "host", field(row, "host"), "disk",
 						     disk_of(row), "naa", field(row, "naa")));
+		free(name);
 	}
 }
 

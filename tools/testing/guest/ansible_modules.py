@@ -6,7 +6,7 @@ import os
 import sys
 import tempfile
 import traceback
-from typing import Any
+from typing import Any, TextIO, cast
 
 sys.path.append("/usr/share/ansible/collections")
 basic: Any = importlib.import_module("ansible.module_utils.basic")
@@ -16,7 +16,7 @@ def run(name: str, arguments: dict[str, Any]) -> dict[str, Any]:
     module = importlib.import_module(f"ansible_collections.lunguard.target.plugins.modules.{name}")
     with tempfile.TemporaryFile("w+") as sys_out:
         if not (child := os.fork()):
-            sys.stdout = sys.stderr = sys_out
+            sys.stdout = sys.stderr = cast(TextIO, sys_out)
             basic._ANSIBLE_ARGS = json.dumps({"ANSIBLE_MODULE_ARGS": arguments}).encode()
             try:
                 module.main()

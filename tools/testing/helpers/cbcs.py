@@ -25,7 +25,7 @@ def protect(name):
 
 
 def mac(algorithm, key, data):
-    digest, size = {SHA256: (hashlib.sha256, 16), SHA512: (hashlib.sha512, 32)}[algorithm]
+    digest, size = {0xC: (hashlib.sha256, 16), 0xE: (hashlib.sha512, 32)}[algorithm & 0xFFFF]
     return hmac.new(key, data, digest).digest()[:size]
 
 

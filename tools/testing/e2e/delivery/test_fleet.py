@@ -33,8 +33,9 @@ def write_repository(directory, packages, ports):
             (directory / name).write_text(text)
     (directory / "packages").symlink_to(packages)
     inventory = yaml.safe_load((directory / "inventory.yml").read_text())
-    inventory["servers"]["hosts"] = {name: {"address": f"{NETWORK}.{number}", "ansible_port": ports[name]}
-                                     for number, name in enumerate(SERVERS, 1)}
+    inventory["servers"]["hosts"] = {
+        name: {"address": f"{NETWORK}.{number}", "ansible_port": ports[name]}
+        for number, name in enumerate(SERVERS, 1)}
     inventory["clients"]["hosts"]["web"] = {"ansible_port": ports["web"]}
     # The rig has put the headers in place.
     inventory["all"]["vars"] |= {
@@ -43,8 +44,8 @@ def write_repository(directory, packages, ports):
         "ansible_ssh_private_key_file": str(directory.parent / "key"),
         "ansible_ssh_common_args": "-F /dev/null -o UserKnownHostsFile=/dev/null"}
     (directory / "inventory.yml").write_text(yaml.safe_dump(inventory))
-    output("sh", "-ec", "git init -q; git add -A; git -c user.name=test -c user.email=test@example.org "
-           "commit -qm 'Give web its pages'", cwd=directory)
+    output("sh", "-ec", "git init -q; git add -A; git -c user.name=test "
+           "-c user.email=test@example.org commit -qm 'Give web its pages'", cwd=directory)
 
 
 def play(directory, *options):
@@ -59,7 +60,8 @@ def play(directory, *options):
             "ANSIBLE_GATHER_TIMEOUT": "120"})
     said = done.stdout + done.stderr
     assert done.returncode == 0 and SECRET not in said, said[-6000:]
-    return {name: int(count) for name, count in re.findall(r"(\w+) +: ok=\d+ +changed=(\d+)", said)}, said
+    recap = re.findall(r"(\w+) +: ok=\d+ +changed=(\d+)", said)
+    return {name: int(count) for name, count in recap}, said
 
 
 def free_tcp_port():
@@ -75,10 +77,11 @@ def open_up(lab, module, key, address):
     lab.system.write("/run/key.pub", key.with_suffix(".pub").read_bytes())
     lab.sh(f"""rm -rf /etc/apt/sources.list* /var/lib/apt/lists/*_*; modprobe -a virtio_net bridge
         ip address add 10.0.2.15/24 dev eth0; ip link set eth0 up
-        ip link add storage type bridge; ip address add {address}/24 dev storage; ip link set storage up
+        ip link add storage type bridge; ip address add {address}/24 dev storage
+        ip link set storage up
         for link in /sys/class/net/eth[12]; do ip link set "${{link##*/}}" master storage up; done
-        mkdir -p /run/sshd; /usr/sbin/sshd -f /dev/null -h /run/key -o AuthorizedKeysFile=/run/key.pub \\
-            -o StrictModes=no -o UsePAM=yes -o 'Subsystem=sftp internal-sftp'""")
+        mkdir -p /run/sshd; /usr/sbin/sshd -f /dev/null -h /run/key -o StrictModes=no \\
+            -o AuthorizedKeysFile=/run/key.pub -o UsePAM=yes -o 'Subsystem=sftp internal-sftp'""")
 
 
 @pytest.fixture
@@ -95,7 +98,8 @@ def fleet(image, tmp_path, request):
     def start(name):
         output("mkfs.ext4", "-q", tmp_path / name, "1G")
         lab = Lab(stack.enter_context(boot(image, tmp_path / name, packages, extra=(
-            "-smp", "1", "-netdev", f"user,id=ssh,restrict=on,hostfwd=tcp:127.0.0.1:{ports[name]}-:22",
+            "-smp", "1", "-netdev",
+            f"user,id=ssh,restrict=on,hostfwd=tcp:127.0.0.1:{ports[name]}-:22",
             "-device", "virtio-net-pci,netdev=ssh,romfile=", *wires[name]))))
         open_up(lab, module, tmp_path / "key", f"{NETWORK}.{list(ports).index(name) + 1}")
         return lab
@@ -123,7 +127,8 @@ def test_one_playbook_sets_up_a_fleet_and_keeps_it_so(fleet, tmp_path):
                 for row in server.show()["sessions"]] == [(WEB, "one-way")]
         assert "Give web its pages" in history(server)[1]["reason"]
         assert SECRET not in server.run("journalctl").out
-        as_operator = ("setpriv", "--reuid=oncall", "--regid=oncall", "--init-groups", "/usr/bin/lunguard")
+        as_operator = ("setpriv", "--reuid=oncall", "--regid=oncall", "--init-groups",
+                       "/usr/bin/lunguard")
         assert json.loads(server.run(*as_operator, "doctor", "--json").out) == server.json("doctor")
         assert server.run(*as_operator, "history").out == server.cli("history").out
         server.wait_until("grep 'written_bytes_total.*host=.web.*} [1-9]' "

@@ -146,7 +146,8 @@ def test_the_dashboard_and_the_alerts_see_a_real_server(lab, prometheus, tmp_pat
 def test_every_program_reports_into_one_file(target):
     target.control(f"grant {WEB} 0=a 1=b 2=c")
     host = target.host(WEB).settle()
-    assert [host.write(lun, "x") for lun in (1, 1, 2)] == ["good"] * 3
+    # More than the manager and the agent read of their own disks.
+    assert host.status(1, scsi.write(0, 128), bytes(65536)) == host.write(2, "x") == "good"
     manager = Manager(target, rule("web", "a")).start(wait=False)
     agent = Agent(target, "web", manager)
     for name, path in (("manager", CONFIG), ("agent", agent.config)):
@@ -161,7 +162,7 @@ def test_every_program_reports_into_one_file(target):
     subprocess.run(["promtool", "check", "metrics"], input=text.encode(), check=True)
     assert [value for _, value in samples(text, "report_ok")] == [1, 1, 1]
     assert [(labels["disk"], value)
-            for labels, value in samples(text, "host_written_bytes_total")] == [("b", 1024)]
+            for labels, value in samples(text, "host_written_bytes_total")] == [("b", 65536)]
     assert samples(text, "host_disks_omitted") == [({"coordinator": "main"}, 2)]
     for entry in RULES:
         for name in re.findall(r"lunguard_(\w+)", entry["expr"]):

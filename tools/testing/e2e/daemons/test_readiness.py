@@ -1,0 +1,188 @@
+"""Protecting a disk that is in use, and a host's first login."""
+
+import signal
+
+import pytest
+
+import cbcs
+import scsi
+from fleet import MANAGER, Agent, Load, Manager, no_io_errors, rule
+from lab import DB, MAIN, WEB
+
+pytestmark = pytest.mark.stock
+ENABLE = "cbcs enable main a"
+
+
+@pytest.fixture
+def site(target):
+    target.control(f"grant {WEB} 0=a; set-master-key @coordinator {cbcs.MASTER.hex()}")
+    return target
+
+
+def start_manager(lab, *rules, **options):
+    manager = Manager(lab, *rules, units="", **options).start()
+    lab.wait_until(f"grep -q ',[0-9]*=' {MAIN}/cbcs")
+    return manager
+
+
+def lacks(lab, status=5):
+    """What a dry run and the real command both say is not ready."""
+    before = lab.read(f"{MAIN}/revision")
+    dry, real = ([line.partition("not ready: ")[2].partition(";")[0]
+                  for line in lab.cli(f"{ENABLE} {option}", status=status).err.splitlines()
+                  if "not ready" in line] for option in ("--dry-run", "--yes"))
+    assert dry == real and (lab.read(f"{MAIN}/revision") == before) == bool(status)
+    return real
+
+
+def warnings(lab):
+    return [row["finding"] for row in lab.json("doctor", status=None)["findings"]
+            if row["check"] == "credentials" and row["state"] != "ok"]
+
+
+def test_each_thing_that_is_not_ready_is_named(site):
+    node = site.login(WEB).disks()[0]
+    manager = Manager(site, rule("db", "*"), units="")
+    agent = Agent(site, "web", manager)
+    agent.wait_for("not-needed")
+    early = ["the coordinator has no working key", "no manager has logged in lately"]
+    assert lacks(site) == [*early, f"for a, {WEB} can't reach its manager"]
+    assert warnings(site) == early
+
+    manager.start()
+    site.wait_until(f"grep -q ',[0-9]*=' {MAIN}/cbcs")
+    assert lacks(site) == [f"for a, {MANAGER} is the manager, and has no grant of the disk",
+                           f"for a, {WEB} has no rule at its manager"]
+    site.control(f"grant {MANAGER} 0=a:ro; grant {DB} 0=a:ro")
+    manager.set_policy(rule("web", "a"))
+    manager.run("reload")
+    other = site.host(DB).settle()
+    assert lacks(site) == [f"for a, {DB} has no agent, and no credential"]
+    other.logout()
+
+    load = Load(site, node, "web", rate=50)
+    load.goes_on()
+    assert site.cli(ENABLE).err == "lunguard: the manager, its rules and the agent of each host " \
+        "that is logged in are ready\n"
+    agent.wait_for()
+    load.finish()
+    no_io_errors(site, node)
+    assert warnings(site) == []
+
+
+def test_a_stalled_agent_and_force(site):
+    site.control(f"grant {MANAGER} 0=a:ro")
+    site.login(WEB).disks()
+    agent = Agent(site, "web", start_manager(site))
+    agent.wait_for("not-needed")
+    site.run("kill", f"-{signal.SIGSTOP}", agent.process.pid())
+    assert f"{WEB} has an agent that does not answer" in site.cli(ENABLE, status=5).err
+    site.run("kill", f"-{signal.SIGCONT}", agent.process.pid())
+    assert "has no rule at its manager" in site.cli(f"{ENABLE} --force --yes").err
+    agent.wait_for("refused")
+    assert warnings(site) == [f"for a, {WEB} has no rule at its manager, or is refused by it"]
+
+
+def test_a_unit_of_the_configuration_goes_by_its_name_there(site):
+    site.control(f"grant {MANAGER} 0=a:ro")
+    manager = Manager(site, units="")
+    manager.target["units"] = [{"name": "pages", "lun": 0}]
+    manager.configure()
+    manager.set_policy(rule("web", "pages"))
+    manager.start(wait=False).process.wait_for("not under CbCS")
+    site.login(WEB).disks()
+    agent = Agent(site, "web", manager)
+    agent.wait_for("not-needed")
+    assert lacks(site, 0) == []
+    agent.wait_for()
+
+
+def test_by_hand_nothing_is_asked_for(site):
+    site.host(WEB).settle()
+    assert lacks(site, 0) == []
+
+
+def test_only_a_host_that_has_the_disk_is_asked(site):
+    hosts = [site.host(name).settle() for name in (WEB, DB)]
+    site.system.write(f"{MAIN}/rehearse", site.naa("a"))
+    (_, question), (refusal, _) = (host.send(0, scsi.access_in(0x1D), length=296) for host in hosts)
+    assert (question[24:40].hex(), question[40:], refusal) == \
+        (site.naa("a").removeprefix("naa."), b"a".ljust(256, b"\0"), "05/24/00")
+    assert [hosts[0].access_out(0x1B, question[:8] + bytes([answer]) + bytes(7))
+            for answer in (0, 3, 12, 7)] == [scsi.BAD_LIST] * 3 + ["good"]
+
+
+@pytest.fixture
+def managed(site):
+    site.sh(f"echo ',1M' | sfdisk -q {site.lio.disk_path('a')}")
+    site.control(f"grant {MANAGER} 0=a:ro; protect a")
+    return start_manager(site, rule("web", "a"))
+
+
+def test_a_first_login_logs_no_error(site, managed):
+    agent = Agent(site, "web", managed, targets=None)
+    site.check_kernel()
+    site.run("kill", f"-{signal.SIGSTOP}", agent.process.pid())
+    site.login(WEB)
+    site.wait_until("grep -q '^ *[1-9]' /sys/block/sd*/inflight")
+    site.run("kill", f"-{signal.SIGCONT}", agent.process.pid())
+    node = agent.wait_for()[0]["node"]
+    site.wait_until(f"test -b {node}1")
+    no_io_errors(site, node)
+    assert "no-credential" not in cbcs.reasons(site)
+
+
+@pytest.mark.module
+def test_a_first_read_waits_for_the_agent_or_is_refused(site, managed):
+    site.control(f"grant {DB} 0=a")
+    waiting, other = site.host(WEB).settle(), site.host(WEB, isid=2).settle()
+    lonely = site.host(DB).settle()
+    for host in (waiting, lonely):
+        host.start(0, scsi.read(0), length=512)
+        host.ping()
+    assert other.access_out(0x18, bytes.fromhex("01 00 001e")) == "good"
+    assert [host.finish()[0] for host in (waiting, lonely)] == [scsi.NOT_READY, cbcs.DENIED]
+
+
+def test_an_adapter_that_cannot_reach_the_well_known_units(site, managed):
+    """Such a driver answers the scan with EINVAL, as a host's state file does."""
+    site.control(f"grant {WEB} 1=b; grant {MANAGER} 1=b:ro; protect b")
+    managed.set_policy(rule("web", "a b"))
+    managed.run("reload")
+    logins = [site.login(name) for name in (DB, WEB)]
+    narrow = "".join(f"mount --bind /sys/class/scsi_host/{login.scsi_host()}/{{state,scan}};"
+                     for login in logins)
+    agent = Agent(site, "web", managed, targets=None,
+                  prefix=("unshare", "-m", "bash", "-ec", f'{narrow} exec "$@"', "-"))
+    assert "can't address the well known logical units" in \
+        agent.run("status", "--check", status=1).err
+    logins[1].scan()
+    first = agent.wait_for(count=2)[0]
+    managed.run("revoke store/a store/b")
+    for disk in agent.wait_for(count=2, other_than=first["audit"]):
+        site.run("dd", f"if={disk['node']}", "of=/dev/null", "count=1", "iflag=direct")
+    assert list(logins[1].devices()) == [0, 1]
+    agent.run("status", "--check")
+
+
+def test_idle_paths_take_turns_and_all_are_mended(site, managed):
+    site.control(f"grant {DB} 0=b")
+    logins = [site.login(WEB) for _ in range(4)]
+    agent = Agent(site, "web", managed)
+    before = agent.wait_for(count=4)[0]
+    host, other = site.host(WEB, isid=9).settle(), site.host(DB).settle()
+
+    def watch(asker):
+        report = asker.data(0, scsi.access_in(0x1C), 24)
+        return report[:8], int.from_bytes(report[8:16], "big")
+
+    identifier, stamp = watch(host)
+    assert watch(host) == (identifier, stamp)
+    managed.run("revoke store/a")
+    agent.wait_for(count=4, other_than=before["audit"])
+    assert watch(host)[0] == identifier and watch(host)[1] > stamp
+    stamp = watch(other)[1]
+    site.control(f"grant {DB} 1=c")
+    assert watch(other)[1] > stamp
+    logins[0].logout()
+    agent.process.wait_for("the path is gone")
