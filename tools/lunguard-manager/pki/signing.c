@@ -88,9 +88,18 @@ struct identity sign_new_key(const struct identity *issuer, const struct draft *
 	return (struct identity){ key, sign_key(issuer, key, draft) };
 }
 
+/* By its word. X509_check_issued() takes no more than that either, but needs to hash it. */
 bool is_issued_by(X509 *certificate, X509 *authority)
 {
-	return X509_check_issued(authority, certificate) == X509_V_OK;
+	AUTHORITY_KEYID *named = X509_get_ext_d2i(certificate, NID_authority_key_identifier, NULL,
+						  NULL);
+	const ASN1_OCTET_STRING *own = X509_get0_subject_key_id(authority);
+	bool is = !X509_NAME_cmp(X509_get_issuer_name(certificate),
+				 X509_get_subject_name(authority)) &&
+		  (!named || !named->keyid || !own || !ASN1_OCTET_STRING_cmp(named->keyid, own));
+
+	AUTHORITY_KEYID_free(named);
+	return is;
 }
 
 char *identity_load(struct identity *identity, const char *path, int *error)

@@ -52,7 +52,6 @@ enum lg_refusal lg_manager_note_set(const struct lg_initiator *writer,
 			drop(note);
 	list_add_tail(&new->node, &coordinator->notes);
 	coordinator->manager = writer->id;
-	coordinator->manager.has_isid = false;
 	WRITE_ONCE(coordinator->manager_end, new->written + LG_MANAGER_SILENCE_MS);
 	return LG_OK;
 }

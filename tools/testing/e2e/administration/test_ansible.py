@@ -82,8 +82,9 @@ def test_each_module_converges(server, wrapped):
 
 def test_any_spelling_of_an_address_is_the_same_initiator(server):
     converge(server, "host", name="node1", initiators=["fc.21000024ff000001"])
-    converge(server, "group", name="db", hosts=["21:00:00:24:FF:00:00:01"])
-    assert [row["hosts"] for row in server.show()["groups"]] == [["node1"]]
+    converge(server, "group", name="db", hosts=["node1", "21:00:00:24:FF:00:00:02"])
+    assert [sorted(row["hosts"]) for row in server.show()["groups"]] == \
+        [["naa.21000024ff000002", "node1"]]
 
 
 def test_a_host_that_is_gone_has_no_grant(server):

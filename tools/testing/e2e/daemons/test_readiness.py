@@ -104,10 +104,10 @@ def test_by_hand_nothing_is_asked_for(site):
 
 def test_only_a_host_that_has_the_disk_is_asked(site):
     hosts = [site.host(name).settle() for name in (WEB, DB)]
-    site.system.write(f"{MAIN}/rehearse", site.naa("a"))
+    site.system.write(f"{MAIN}/rehearse", f"naa.{site.naa('a').hex()}")
     (_, question), (refusal, _) = (host.send(0, scsi.access_in(0x1D), length=296) for host in hosts)
-    assert (question[24:40].hex(), question[40:], refusal) == \
-        (site.naa("a").removeprefix("naa."), b"a".ljust(256, b"\0"), "05/24/00")
+    assert (question[24:40], question[40:], refusal) == \
+        (site.naa("a"), b"a".ljust(256, b"\0"), "05/24/00")
     assert [hosts[0].access_out(0x1B, question[:8] + bytes([answer]) + bytes(7))
             for answer in (0, 3, 12, 7)] == [scsi.BAD_LIST] * 3 + ["good"]
 
@@ -149,25 +149,27 @@ def test_an_adapter_that_cannot_reach_the_well_known_units(site, managed):
     site.control(f"grant {WEB} 1=b; grant {MANAGER} 1=b:ro; protect b")
     managed.set_policy(rule("web", "a b"))
     managed.run("reload")
-    logins = [site.login(name) for name in (DB, WEB)]
-    narrow = "".join(f"mount --bind /sys/class/scsi_host/{login.scsi_host()}/{{state,scan}};"
-                     for login in logins)
+    login = site.login(WEB, scans=False)
+    narrow = f"mount --bind /sys/class/scsi_host/{login.scsi_host()}/{{state,scan}};"
     agent = Agent(site, "web", managed, targets=None,
                   prefix=("unshare", "-m", "bash", "-ec", f'{narrow} exec "$@"', "-"))
     assert "can't address the well known logical units" in \
         agent.run("status", "--check", status=1).err
-    logins[1].scan()
+    login.scan()
     first = agent.wait_for(count=2)[0]
     managed.run("revoke store/a store/b")
     for disk in agent.wait_for(count=2, other_than=first["audit"]):
         site.run("dd", f"if={disk['node']}", "of=/dev/null", "count=1", "iflag=direct")
-    assert list(logins[1].devices()) == [0, 1]
+    assert list(login.devices()) == [0, 1]
     agent.run("status", "--check")
 
 
 def test_idle_paths_take_turns_and_all_are_mended(site, managed):
     site.control(f"grant {DB} 0=b")
-    logins = [site.login(WEB) for _ in range(4)]
+    login = site.login(WEB, scans=False)
+    for _ in range(3):
+        site.run("iscsiadm", "-m", "session", "-r", login.name().removeprefix("session"),
+                 "-o", "new")
     agent = Agent(site, "web", managed)
     before = agent.wait_for(count=4)[0]
     host, other = site.host(WEB, isid=9).settle(), site.host(DB).settle()
@@ -184,5 +186,5 @@ def test_idle_paths_take_turns_and_all_are_mended(site, managed):
     stamp = watch(other)[1]
     site.control(f"grant {DB} 1=c")
     assert watch(other)[1] > stamp
-    logins[0].logout()
+    login.logout()
     agent.process.wait_for("the path is gone")

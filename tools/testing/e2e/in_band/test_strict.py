@@ -56,7 +56,7 @@ def test_a_write_under_an_attached_credential_does_not_land_afterwards(protected
     client = Client(protected.slow_host(WEB).settle(), 0)
     assert client.attach(client.credential()) == "good"
     before = protected.text_on("a")
-    client.host.start(0, scsi.write(1), b"late".ljust(512, b"\0"))
+    client.host.start(0, scsi.write(1), b"late".ljust(512, b"\0"), hold_back=True)
     wanted = client.host.await_r2t()
     protected.control("set-wrapped-only a 1")
     client.host.send_data(*wanted)
@@ -64,12 +64,12 @@ def test_a_write_under_an_attached_credential_does_not_land_afterwards(protected
     assert protected.text_on("a") == before
 
 
-def test_it_is_stored(target):
-    helper = start_durably(target)
-    target.control(f"{cbcs.protect('a')}; set-wrapped-only a 1")
-    assert "wrapped-only" in target.cli("history main").out
-    restart(target, helper)
-    assert target.json("cbcs status main a")["cbcs"]["units"][0]["wrapped_only"] is True
+def test_it_is_stored(lab):
+    start_durably(lab)
+    lab.control(f"{cbcs.protect('a')}; set-wrapped-only a 1")
+    assert "wrapped-only" in lab.cli("history main").out
+    restart(lab)
+    assert lab.json("cbcs status main a")["cbcs"]["units"][0]["wrapped_only"] is True
 
 
 @pytest.mark.stock

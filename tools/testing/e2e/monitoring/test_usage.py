@@ -158,18 +158,18 @@ def test_the_helper_saves_use_by_itself(lab):
     lab.wait_until(f"! test -e {LEDGER}")
 
 
-def test_use_under_an_enrollment_that_is_over(target):
-    start_durably(target)
-    target.control(f"grant accessid.{ID_1.hex()} 0=a 1=b")
-    host = target.host(WEB)
+def test_use_under_an_enrollment_that_is_over(lab):
+    start_durably(lab)
+    lab.control(f"grant accessid.{ID_1.hex()} 0=a 1=b")
+    host = lab.host(WEB)
     assert host.enroll(ID_1) == "good"
     work(host.settle(), 0, reads=1)
     assert host.access_out(3) == "good"
-    assert [disk for _, disk in unused(target, "1h")] == ["b"]
+    assert [disk for _, disk in unused(lab, "1h")] == ["b"]
 
 
-def test_a_grant_with_a_token_is_in_use(target):
-    start_durably(target)
-    target.control(f"grant {WEB} 0=a 1=b")
-    target.host(WEB).settle().token(0)
-    assert unused(target, "1h") == {(WEB, "b")}
+def test_a_grant_with_a_token_is_in_use(lab):
+    start_durably(lab)
+    lab.control(f"grant {WEB} 0=a 1=b")
+    lab.host(WEB).settle().token(0)
+    assert unused(lab, "1h") == {(WEB, "b")}
