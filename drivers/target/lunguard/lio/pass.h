@@ -10,10 +10,13 @@
  */
 static __always_inline bool lg_lets_pass(struct se_cmd *cmd)
 {
-	u32 epoch = atomic_read_acquire(&lg_drain_epoch);
 	struct lg_session *session;
 	bool passes;
+	u32 epoch;
 
+	if (!READ_ONCE(lg_may_be_unguarded[lg_session_bucket(cmd->se_sess)]))
+		return false;
+	epoch = atomic_read_acquire(&lg_drain_epoch);
 	rcu_read_lock();
 	session = lg_session_current(cmd->se_sess);
 	passes = session && !rcu_access_pointer(session->nexus);

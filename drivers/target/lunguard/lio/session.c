@@ -83,6 +83,7 @@ static void bind(struct lg_session *session, bool is_new)
 		nexus = owner ? connect(session, owner, held, is_new) : NULL;
 		switch_nexus(session, nexus);
 	}
+	WRITE_ONCE(lg_may_be_unguarded[lg_session_bucket(session->se_sess)], !nexus);
 	/* Pairs with lg_session_current(). After a failure the next command tries again. */
 	smp_store_release(&session->epoch, IS_ERR(nexus) ? epoch - 1 : epoch);
 }

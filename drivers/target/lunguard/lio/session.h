@@ -81,6 +81,12 @@ struct lg_session {
 #define LG_SESSION_BITS	13
 extern DECLARE_HASHTABLE(lg_sessions, LG_SESSION_BITS);
 extern spinlock_t lg_sessions_lock;	/* see session.c */
+extern bool lg_may_be_unguarded[1 << LG_SESSION_BITS];
+
+static inline u32 lg_session_bucket(const struct se_session *se_sess)
+{
+	return hash_min((uintptr_t)se_sess, LG_SESSION_BITS);
+}
 
 static inline bool lg_is_iscsi(const struct se_portal_group *tpg)
 {

@@ -9,3 +9,6 @@
  */
 DEFINE_SPINLOCK(lg_sessions_lock);
 DEFINE_HASHTABLE(lg_sessions, LG_SESSION_BITS);
+
+/* By bucket, whether the session that was bound last is unguarded. Only speed depends on it. */
+bool lg_may_be_unguarded[1 << LG_SESSION_BITS];

@@ -14,9 +14,11 @@ ENABLE = "cbcs enable main a"
 
 
 @pytest.fixture
-def site(target):
-    target.control(f"grant {WEB} 0=a; set-master-key @coordinator {cbcs.MASTER.hex()}")
-    return target
+def site(lab):
+    lab.add_target("a", "b", "c", mebibytes=16)
+    lab.create()
+    lab.control(f"grant {WEB} 0=a; set-master-key @coordinator {cbcs.MASTER.hex()}")
+    return lab
 
 
 def start_manager(lab, *rules, **options):
@@ -123,8 +125,9 @@ def test_a_first_login_logs_no_error(site, managed):
     agent = Agent(site, "web", managed, targets=None)
     site.check_kernel()
     site.run("kill", f"-{signal.SIGSTOP}", agent.process.pid())
-    site.login(WEB)
-    site.wait_until("grep -q '^ *[1-9]' /sys/block/sd*/inflight")
+    host = site.login(WEB, scans=False).scsi_host()
+    site.background("bash", "-c", f"echo - - - >/sys/class/scsi_host/{host}/scan")
+    site.wait_until("test -e /sys/block/sd* && grep -qx 1 /sys/block/sd*/device/device_busy")
     site.run("kill", f"-{signal.SIGCONT}", agent.process.pid())
     node = agent.wait_for()[0]["node"]
     site.wait_until(f"test -b {node}1")
@@ -160,7 +163,7 @@ def test_an_adapter_that_cannot_reach_the_well_known_units(site, managed):
     managed.run("revoke store/a store/b")
     for disk in agent.wait_for(count=2, other_than=first["audit"]):
         site.run("dd", f"if={disk['node']}", "of=/dev/null", "count=1", "iflag=direct")
-    assert list(login.devices()) == [0, 1]
+    assert sorted(login.devices()) == [0, 1]
     agent.run("status", "--check")
 
 
