@@ -54,14 +54,6 @@ static const struct transport {
 	{ "scsi_host/host", "", "ioc_guid" },
 };
 
-static bool is_listed(const char *name)
-{
-	for (size_t i = 0; i < settings.nr_targets; i++)
-		if (is_wanted(&settings.targets[i], name))
-			return true;
-	return false;
-}
-
 /* Return: whether the device at @directory is lunguard's. */
 static bool examine(const char *directory)
 {
@@ -93,6 +85,9 @@ static bool scan(unsigned long host, const char *target)
 	bool found = false;
 	glob_t devices;
 
+	/* That path will scan for itself. The host may have other targets, so it is tried again. */
+	if (narrow_start_if_busy(host))
+		return false;
 	if (sysfs_write(lun, "/sys/class/scsi_host/host%lu/scan", host) == EINVAL)
 		return narrow_scan(host, strcmp(target, "-") ? target : "*");
 	if (!glob(pattern, 0, NULL, &devices))

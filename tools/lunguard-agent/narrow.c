@@ -71,6 +71,34 @@ bool narrow_scan(unsigned long host, const char *target)
 	return found;
 }
 
+/*
+ * To give a host its second device, Linux waits until the first is idle. At a first login that
+ * one's READ is waiting for us.
+ */
+bool narrow_start_if_busy(unsigned long host)
+{
+	AUTO_FREE char *pattern = format("/sys/class/scsi_device/%lu:*", host);
+	AUTO_FREE char *address = NULL, *busy = NULL, *name = NULL;
+	glob_t devices;
+
+	if (!glob(pattern, 0, NULL, &devices) && devices.gl_pathc == 1) {
+		address = format("%s", strrchr(devices.gl_pathv[0], '/') + 1);
+		busy = sysfs_read("%s/device/device_busy", devices.gl_pathv[0]);
+	}
+	globfree(&devices);
+	if (!address || strtoull(strrchr(address, ':') + 1, NULL, 10) == LG_WLUN_ACCESS_CONTROLS)
+		return false;
+	*strrchr(address, ':') = '\0';
+	if (path_exists(address))
+		return true;
+	name = sysfs_target_name(address);
+	if (!strcmp(busy, "0") || (settings.nr_targets && !is_listed(name)) ||
+	    !is_lunguard(address))
+		return false;
+	path_start(address, true);
+	return true;
+}
+
 /* Where there are other paths and none is missed, the adapter may be for other storage. */
 void narrow_report(json_object *status)
 {

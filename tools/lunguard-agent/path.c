@@ -350,6 +350,16 @@ static bool has_all(const struct path *path)
 	return true;
 }
 
+/* Only once no command can be held off, since the scan waits for those and stops ours. */
+static void widen(struct path *path)
+{
+	for (size_t i = 0; i < path->count; i++)
+		if (is_awaited(&path->disks[i]) && !path->disks[i].detached)
+			return;
+	path->is_narrow = !find_unit(path, LG_WLUN_ACCESS_CONTROLS);
+	path->is_current &= path->is_narrow;
+}
+
 static void end(struct path *path)
 {
 	say("%s: the path is gone", path->address);
@@ -419,6 +429,8 @@ static void *keep_open(void *argument)
 			device_close(&path->control);
 		spare_descriptor(path);
 		path->is_current &= !problem;
+		if (path->is_narrow && !problem)
+			widen(path);
 		pthread_mutex_lock(&lock);
 		path->is_settled = is_settled;
 		note_problem(&path->problem, path->address, problem);

@@ -97,3 +97,11 @@ enum status settings_load(const char *path, bool with_secrets)
 	}
 	return STATUS_OK;
 }
+
+bool is_listed(const char *name)
+{
+	for (size_t i = 0; i < settings.nr_targets; i++)
+		if (is_wanted(&settings.targets[i], name))
+			return true;
+	return false;
+}

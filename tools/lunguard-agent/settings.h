@@ -31,6 +31,7 @@ struct settings {
 extern struct settings settings;
 
 bool is_wanted(const struct wanted *wanted, const char *target_name);
+bool is_listed(const char *name);
 enum status settings_load(const char *path, bool with_secrets);
 
 #endif

@@ -121,18 +121,23 @@ def managed(site):
     return start_manager(site, rule("web", "a"))
 
 
-def test_a_first_login_logs_no_error(site, managed):
+@pytest.mark.parametrize("more", ["", "1=b"])
+def test_a_first_login_logs_no_error(site, managed, more):
+    """The agent comes last. With a single disk, it can't even scan."""
+    site.control(f"grant {WEB} 0=a {more}")
     agent = Agent(site, "web", managed, targets=None)
     site.check_kernel()
     site.run("kill", f"-{signal.SIGSTOP}", agent.process.pid())
     host = site.login(WEB, scans=False).scsi_host()
     site.background("bash", "-c", f"echo - - - >/sys/class/scsi_host/{host}/scan")
-    site.wait_until("test -e /sys/block/sd* && grep -qx 1 /sys/block/sd*/device/device_busy")
+    site.wait_until(f"grep -qx 1 /sys/class/scsi_device/{host[4:]}:0:0:0/device/block/*/../../"
+                    "device_busy")
     site.run("kill", f"-{signal.SIGCONT}", agent.process.pid())
     node = agent.wait_for()[0]["node"]
     site.wait_until(f"test -b {node}1")
     no_io_errors(site, node)
-    assert "no-credential" not in cbcs.reasons(site)
+    assert list(cbcs.reasons(site)) == ["grace"]
+    site.wait_until(f"test -e /sys/class/scsi_device/{host[4:]}:0:0:{cbcs.W_SECURITY}")
 
 
 @pytest.mark.module
