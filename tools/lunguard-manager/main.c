@@ -9,6 +9,7 @@
 #include "lunguard-manager/config/settings.h"
 #include "lunguard-manager/control.h"
 #include "lunguard-manager/pki/authority.h"
+#include "lunguard-manager/pki/summary.h"
 #include "lunguard-manager/restart.h"
 #include "lunguard-manager/server.h"
 #include "lunguard-manager/status.h"
@@ -83,6 +84,7 @@ static enum status serve(const struct call *call)
 	lease_prepare(stop);
 	restart_prepare();
 	upkeep_start();
+	thread_start(summarize_ahead, NULL);
 	for (size_t i = 0; i < settings.count; i++)
 		worker_start(&settings.targets[i]);
 	TRY(daemon_serve(settings.directory, control_answer));

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "lunguard-manager/pki/authority.h"
 #include "lunguard-manager/pki/clients.h"
 #include "lunguard-manager/pki/signing.h"
 #include "lunguard-manager/pki/summary.h"
@@ -20,7 +21,7 @@ struct pass {
 	char authority_digest[DIGEST_TEXT_SIZE];
 	summary_visitor *visit;
 	void *argument;
-	void *seen; /* a tree of memos */
+	void *known, *seen; /* trees of memos */
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -69,7 +70,7 @@ static void take_file(const char *file, void *argument)
 		     status.st_ctim.tv_nsec, pass->authority_digest);
 	memo = must(malloc(sizeof(*memo) + strlen(key) + 1));
 	memcpy(memo->key, key, strlen(key) + 1);
-	known = tfind(memo, &seen_last, compare_keys);
+	known = tfind(memo, &pass->known, compare_keys);
 	if (known)
 		memo->summary = (*known)->summary;
 	/* A directory that changes while it is read may give a name twice. */
@@ -87,8 +88,34 @@ void summarize_clients(X509 *authority, summary_visitor *visit, void *argument)
 	if (authority)
 		certificate_digest(authority, pass.authority_digest);
 	pthread_mutex_lock(&lock);
+	pass.known = seen_last;
 	clients_visit_files(take_file, &pass);
 	tdestroy(seen_last, free);
 	seen_last = pass.seen;
 	pthread_mutex_unlock(&lock);
+}
+
+static void ignore(const struct summary *client, void *argument)
+{
+}
+
+/* Without the lock, so that no status waits for a thread that gets only idle time. */
+void *summarize_ahead(void *unused)
+{
+	AUTO_BUNDLE bundle_t *bundle = authority_bundle();
+	struct pass pass = { sk_X509_value(bundle, sk_X509_num(bundle) - 1), "", ignore };
+
+	if (!pass.authority)
+		return NULL;
+	pthread_setschedparam(pthread_self(), SCHED_IDLE, &(struct sched_param){});
+	certificate_digest(pass.authority, pass.authority_digest);
+	clients_visit_files(take_file, &pass);
+	pthread_mutex_lock(&lock);
+	if (!seen_last) {
+		seen_last = pass.seen;
+		pass.seen = NULL;
+	}
+	pthread_mutex_unlock(&lock);
+	tdestroy(pass.seen, free);
+	return NULL;
 }

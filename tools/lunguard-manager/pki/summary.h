@@ -19,5 +19,7 @@ struct summary summarize(const X509 *certificate);
 typedef void summary_visitor(const struct summary *client, void *argument);
 /* @authority is the newest one, or NULL. */
 void summarize_clients(X509 *authority, summary_visitor *visit, void *argument);
+/* A thread that reads the files before the first status needs them. */
+void *summarize_ahead(void *unused);
 
 #endif

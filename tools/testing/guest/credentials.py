@@ -126,6 +126,11 @@ class Bench:
             lambda: self.manager.output().count("all is well") > units, start)
         return figures
 
+    @staticmethod
+    def first_status() -> float:
+        time.sleep(10)
+        return timed("lunguard-manager", "status")
+
     def manager_at_work(self) -> dict[str, float]:
         store = "/var/lib/lunguard-manager"
         client = tls.Client(f"{store}/c0.pem", f"{store}/authority.pem")
@@ -141,6 +146,6 @@ class Bench:
         return {"ms for a credential": statistics.median(times),
                 "s for reload": timed("lunguard-manager", "reload"),
                 "s to revoke one unit": timed("lunguard-manager", "revoke", "store/v7"),
-                "s for the first status": timed("lunguard-manager", "status"),
+                "s for the first status, after 10 idle ones": self.first_status(),
                 "s for a later one": timed("lunguard-manager", "status"),
                 **footprint(self.manager)}
