@@ -30,6 +30,8 @@ def pytest_itemcollected(item):
         item.add_marker("enforcement")
     if MODULE_TESTS & {item.path.parent.name, item.path.name} or item.get_closest_marker("debug"):
         item.add_marker("module")
+    if item.path.name == "test_guides.py":
+        item.add_marker("guide")
 
 
 def pytest_collection_modifyitems(config, items):
