@@ -24,7 +24,7 @@ LAYERS = {
         "", ["lib probe wire", "crypto", "exports", "policy", "nexus", "mapping", "check",
              "change", "listings", "scsi text", "inspect", "lio store", "hooks", "configfs", "."]),
     "tools/lunguard": (
-        "lunguard/", ["options", "report", "verbs", "logins names", "admin cbcs doctor",
+        "lunguard/", ["options", "report", "verbs", "logins names", "admin cbcs", "doctor",
                       "history monitor", "."]),
     "tools/lunguard-manager": ("lunguard-manager/", ["config", "pki", "store", "target", "."]),
     "tools/lib": ("lib/", [".", "model scsi", "names", "history", "local policy remote"]),

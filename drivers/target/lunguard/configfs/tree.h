@@ -74,4 +74,7 @@ void lg_listings_exit(void);
 		.read = name##_read,							\
 	}
 
+/* sessions.c */
+void lg_sessions_list(struct lg_buf *buf);
+
 #endif /* _LG_TREE_H */

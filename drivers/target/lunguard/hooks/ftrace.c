@@ -16,11 +16,11 @@
 
 #include "compat.h"
 #include "hooks/hooks.h"
+#include "hooks/pass.h"
 #include "hooks/stock_login.h"
 #include "lio/calls.h"
 #include "lio/hotplug.h"
 #include "lio/iscsi.h"
-#include "lio/pass.h"
 
 #ifndef LG_HAVE_TARGET_FILTER
 

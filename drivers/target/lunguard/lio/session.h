@@ -139,7 +139,4 @@ void lg_sessions_rebind_at(struct se_portal_group *tpg);
 void lg_sessions_close(struct lg_coordinator *coordinator, const struct lg_id *host);
 void lg_sessions_clear(void);
 
-/* session_list.c */
-void lg_sessions_list(struct lg_buf *buf);
-
 #endif /* _LG_SESSION_H */

@@ -72,7 +72,12 @@ void lg_usage_init(struct lg_usage *usage, u64 now)
 	usage->since = now;
 }
 
-/* Admit that the use until now is not known. Any context. */
+/**
+ * lg_usage_restart() - admit that the use until now is not known
+ * @coordinator: whose
+ *
+ * Context: Any context.
+ */
 void lg_usage_restart(struct lg_coordinator *coordinator)
 {
 	struct lg_usage *usage = &coordinator->usage;

@@ -138,7 +138,7 @@ def main() -> None:
     words = [given["chap"][word] for word in CHAP_WORDS] if given["chap"] else []
     # An empty secret, as from a variable that is not set, must not pass for "none".
     if any(word is not None and len(word.splitlines()) != 1 for word in words) or \
-            any((user is None) != (secret is None) for user, secret in zip(words[::2], words[1::2])):
+            any((one is None) != (other is None) for one, other in zip(words[::2], words[1::2])):
         module.fail_json("each CHAP name and secret must be one line that is not empty")
     cli = Cli(module, given["coordinator"])
 

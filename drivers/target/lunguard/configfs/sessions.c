@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The listing of sessions. */
+#include "configfs/tree.h"
 #include "lio/session.h"
 #include "lio/shadow.h"
 
