@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 from . import lio, open_iscsi, tls
-from .system import Background, check, write
+from .system import Background, check, wait_for, write
 
 STORE, MANAGER = (f"iqn.2026-01.org.example:{name}" for name in ("store", "manager"))
 PORT = f"iscsi/{STORE}/1"
@@ -109,6 +109,9 @@ class Bench:
         return seconds_until(lambda: self.attached() == paths, busy())
 
     def agent_at_work(self, paths: int) -> dict[str, float]:
+        # It goes on to have Linux scan each path's disk.
+        wait_for("the scans", lambda: len(os.listdir(f"/proc/{self.agent.pid()}/task")) < paths + 9,
+                 900)
         figures = footprint(self.agent)
         check("lunguard-manager", "revoke", "store")
         figures["s to attach all again after a revocation"] = self.seconds_to_attach(paths)

@@ -22,9 +22,15 @@
         dest: /var/cache/lunguard/
         mode: "0644"
       loop: "{{ lunguard_packages_files }}"
-      register: lunguard_packages_copied
 
-    - name: Install them
-      ansible.builtin.apt:
-        deb: "{{ lunguard_packages_files | map('basename') | map('regex_replace', '^', '/var/cache/lunguard/') | join(',') }}"
-      when: not (ansible_check_mode and lunguard_packages_copied is changed)
+    # The apt module checks each file by itself, and these need each other.
+    - name: Install them  # noqa: command-instead-of-module
+      ansible.builtin.command:
+        argv: >-
+          {{ ['apt-get', 'install', '--yes', '--option=Dpkg::Options::=--force-confold']
+             + lunguard_packages_files | map('basename') | map('regex_replace', '^', '/var/cache/lunguard/') | list }}
+      environment:
+        DEBIAN_FRONTEND: noninteractive
+        LC_ALL: C
+      register: lunguard_packages_installed
+      changed_when: "'Setting up lunguard' in lunguard_packages_installed.stdout"
