@@ -29,7 +29,8 @@ static void look_again(struct work_struct *work)
 	struct se_cmd *cmd = held->cmd;
 	enum lg_refusal refusal;
 
-	if (lg_agent_may_come(nexus) && !(READ_ONCE(cmd->transport_state) & CMD_T_ABORTED)) {
+	if (lg_agent_may_come(nexus) &&
+	    !(READ_ONCE(cmd->transport_state) & (CMD_T_ABORTED | CMD_T_STOP))) {
 		queue_delayed_work(nexus->initiator->coordinator->queue, &held->work,
 				   msecs_to_jiffies(STEP_MS));
 		return;
