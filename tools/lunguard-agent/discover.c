@@ -248,6 +248,7 @@ static void take_event(struct udev_monitor *monitor)
 {
 	struct udev_device *device = udev_monitor_receive_device(monitor);
 	struct udev_device *host;
+	unsigned long number;
 
 	/* Events may have been lost. */
 	if (!device) {
@@ -258,8 +259,9 @@ static void take_event(struct udev_monitor *monitor)
 		return;
 	}
 	host = udev_device_get_parent_with_subsystem_devtype(device, "scsi", "scsi_host");
-	if (host && is_relevant(device))
-		suspect(strtoul(udev_device_get_sysnum(host), NULL, 10));
+	number = host ? strtoul(udev_device_get_sysnum(host), NULL, 10) : 0;
+	if (host && (is_relevant(device) || narrow_owes_scan(number)))
+		suspect(number);
 	udev_device_unref(device);
 }
 

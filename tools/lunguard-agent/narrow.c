@@ -19,6 +19,7 @@
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static json_object *hosts; /* whether each has a path */
+static json_object *unscanned;
 
 /* Another maker's array gets a command of ours only if it has access controls. */
 static bool is_lunguard(const char *address)
@@ -75,7 +76,7 @@ bool narrow_scan(unsigned long host, const char *target)
  * To give a host its second device, Linux waits until the first is idle. At a first login that
  * one's READ is waiting for us.
  */
-bool narrow_start_if_busy(unsigned long host)
+static bool start_if_busy(unsigned long host)
 {
 	AUTO_FREE char *pattern = format("/sys/class/scsi_device/%lu:*", host);
 	AUTO_FREE char *address = NULL, *busy = NULL, *name = NULL;
@@ -97,6 +98,33 @@ bool narrow_start_if_busy(unsigned long host)
 		return false;
 	path_start(address, true);
 	return true;
+}
+
+/* Return: what it was before. */
+static bool set_unscanned(unsigned long host, bool is)
+{
+	AUTO_FREE char *name = format("host%lu", host);
+	bool was;
+
+	pthread_mutex_lock(&lock);
+	unscanned = unscanned ?: must(json_object_new_object());
+	was = field_is(unscanned, name, "true");
+	row_set_flag(unscanned, name, is);
+	pthread_mutex_unlock(&lock);
+	return was;
+}
+
+bool narrow_start_if_busy(unsigned long host)
+{
+	if (!start_if_busy(host))
+		return false;
+	set_unscanned(host, true);
+	return true;
+}
+
+bool narrow_owes_scan(unsigned long host)
+{
+	return set_unscanned(host, false);
 }
 
 /* Where there are other paths and none is missed, the adapter may be for other storage. */

@@ -12,6 +12,8 @@
 bool narrow_scan(unsigned long host, const char *target);
 /* Return: whether the host's only device is lunguard's and must not be made to wait for a scan. */
 bool narrow_start_if_busy(unsigned long host);
+/* Return: whether that has put off a scan of @host since the last call. */
+bool narrow_owes_scan(unsigned long host);
 /* After paths_report(). */
 void narrow_report(json_object *status);
 
