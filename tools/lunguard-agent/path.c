@@ -22,6 +22,7 @@
 /* Only in case something has been missed. */
 #define REST_MAX_MS UINT64_C(600000)
 #define ENROLL_AGAIN_MS 30000
+#define REACH_AGAIN_MS UINT64_C(10000)
 /* ILLEGAL REQUEST, and any kind of ACCESS DENIED */
 #define SENSE_DENIED 0x0520
 #define SENSE_ENROLLED_OTHERWISE 0x052008
@@ -162,7 +163,7 @@ static char *take_up_rights(struct path *path)
 
 static bool is_awaited(const struct disk *disk)
 {
-	return disk->interest && !disk->serial && settings.nr_managers;
+	return disk->interest && !disk->serial && !disk->is_out_of_reach && settings.nr_managers;
 }
 
 /* What the target no longer has attached, or does not say that it has, is attached again. */
@@ -310,7 +311,7 @@ static void announce_disks(struct path *path)
 
 	for (struct disk *disk = path->disks; disk < path->disks + path->count; disk++) {
 		if (disk->is_announced || disk->flags & (LG_PATH_PENDING | LG_PATH_WRAPPED_ONLY) ||
-		    is_awaited(disk))
+		    is_awaited(disk) || disk->is_out_of_reach)
 			continue;
 		notices[count++] = (struct notice){ disk->lun, disk->naa,
 						    disk->flags & LG_PATH_READ_ONLY,
@@ -319,6 +320,16 @@ static void announce_disks(struct path *path)
 		disk->was_closed = false;
 	}
 	notices_give(path->address, notices, count);
+}
+
+static bool reaches(const struct path *path, struct disk *disk)
+{
+	bool is_reached = !path->is_narrow || find_unit(path, disk->lun);
+
+	pthread_mutex_lock(&lock);
+	disk->is_out_of_reach = !is_reached;
+	pthread_mutex_unlock(&lock);
+	return is_reached;
 }
 
 static char *tend(struct path *path)
@@ -331,8 +342,7 @@ static char *tend(struct path *path)
 	if (!problem && (!path->is_current || path->header.stamp != path->stamp))
 		problem = refresh(path);
 	for (size_t i = 0; !problem && i < path->count; i++)
-		if (path->disks[i].interest &&
-		    (!path->is_narrow || find_unit(path, path->disks[i].lun)))
+		if (path->disks[i].interest && reaches(path, &path->disks[i]))
 			problem = tend_credential(path, &path->disks[i]);
 	device_close(&path->security);
 	if (!problem)
@@ -410,7 +420,9 @@ static void rest(struct path *path)
 		return;
 	}
 	for (size_t i = 0; i < path->count; i++)
-		if (path->disks[i].interest)
+		if (path->disks[i].is_out_of_reach)
+			pause = MIN(pause, REACH_AGAIN_MS);
+		else if (path->disks[i].interest)
 			pause = MIN(pause, credentials_due_in(path->disks[i].interest, clock));
 	watch_rest(&path->watcher, MAX(pause, POLL_MS / 4), ask_for_all, path);
 }

@@ -18,6 +18,7 @@ struct disk {
 	uint64_t serial; /* of the credential that is attached, or 0 */
 	struct lg_capability attached;
 	bool detached;
+	bool is_out_of_reach; /* of a narrow path */
 	bool was_closed; /* since Linux was last told of it */
 	bool is_announced; /* Linux has been told that it can be read */
 };

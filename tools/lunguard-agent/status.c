@@ -28,6 +28,7 @@ static void report_disk(json_object *row, const struct path *path, const struct 
 		!(disk->flags & LG_PATH_PROTECTED) ? "not-needed" :
 		disk->flags & LG_PATH_WRAPPED_ONLY ? "wrapped-only" :
 		is_live				   ? "attached" :
+		disk->is_out_of_reach		   ? "out-of-reach" :
 		disk->detached			   ? "refused" :
 		settings.nr_managers		   ? "awaited" :
 						     "no-manager");
@@ -84,6 +85,8 @@ static const char *problem_of(json_object *disk)
 		       "its enrollment is pending" :
 	       field_is(disk, "credential", "wrapped-only") ?
 		       "it takes only wrapped commands, which Linux can't send" :
+	       field_is(disk, "credential", "out-of-reach") ?
+		       "the adapter's driver can't address that LUN" :
 	       field_is(disk, "credential", "awaited") ?
 		       "it has no credential yet" :
 	       field_is(disk, "credential", "refused") ?

@@ -155,11 +155,12 @@ class Agent:
     def disks(self):
         return [disk for path in self.status()["paths"] for disk in path["disks"]]
 
-    def wait_for(self, credential="attached", count=1, other_than=None):
+    def wait_for(self, credential="attached", count=1, other_than=None, has_node=True):
         """The disks, once that many have a node and such a credential."""
         for _ in range(150):
             disks = [disk for disk in self.disks() if disk["credential"] == credential
-                     and disk["node"] and (not other_than or disk["audit"] != other_than)]
+                     and bool(disk["node"]) == has_node
+                     and (not other_than or disk["audit"] != other_than)]
             if len(disks) >= count:
                 return disks
             self.lab.machine.module("time").sleep(0.5)

@@ -171,6 +171,10 @@ def test_an_adapter_that_cannot_reach_the_well_known_units(site, managed):
     assert sorted(login.devices()) == [0, 1]
     agent.run("status", "--check")
 
+    site.control(f"grant {WEB} 9=c; grant {MANAGER} 2=c:ro; protect c")
+    assert [disk["lun"] for disk in agent.wait_for("out-of-reach", has_node=False)] == [9]
+    assert ":9: the adapter's driver can't address" in agent.run("status", "--check", status=1).err
+
 
 def test_idle_paths_take_turns_and_all_are_mended(site, managed):
     site.control(f"grant {DB} 0=b")
