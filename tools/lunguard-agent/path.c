@@ -347,8 +347,8 @@ static char *tend(struct path *path)
 	device_close(&path->security);
 	if (!problem)
 		announce_disks(path);
-	if (!problem && (path->is_asked || path->header.flags & LG_PATH_ASKED))
-		path->is_asked = !rehearsal_answer(&path->control);
+	if (path->control.close && (path->is_asked || path->header.flags & LG_PATH_ASKED))
+		path->is_asked = !rehearsal_answer(&path->control, !problem);
 	return problem;
 }
 
@@ -416,7 +416,8 @@ static void rest(struct path *path)
 
 	if (!path->is_current || path->is_asked || path->enrollment_problem || !path->is_settled ||
 	    !path->watcher.watch) {
-		credentials_wait(&path->waiter, path->is_asked ? POLL_MS / 4 : POLL_MS);
+		credentials_wait(&path->waiter,
+				 path->is_asked && !path->problem ? POLL_MS / 4 : POLL_MS);
 		return;
 	}
 	for (size_t i = 0; i < path->count; i++)

@@ -59,7 +59,7 @@ static enum lg_readiness readiness_for(const struct lg_wire_rehearsal *question)
 }
 
 /* A command that fails shows at the target as no answer, which is the truth. */
-bool rehearsal_answer(struct device *control)
+bool rehearsal_answer(struct device *control, bool is_in_order)
 {
 	struct lg_wire_rehearsal question;
 	struct lg_wire_readiness answer = {};
@@ -71,6 +71,9 @@ bool rehearsal_answer(struct device *control)
 
 	if (!device_run(control, &command) || command.status || command.received < sizeof(question))
 		return true;
+	/* To have read the question keeps us from passing for an agent that is too old to tell. */
+	if (!is_in_order)
+		return false;
 	answer.serial = question.serial;
 	answer.readiness = settings.nr_managers ? readiness_for(&question) : LG_NO_MANAGER;
 	if (answer.readiness == LG_ASKING)

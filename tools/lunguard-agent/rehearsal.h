@@ -5,7 +5,7 @@
 
 #include "lib/scsi/device.h"
 
-/* Return: false while the manager has yet to answer; call it again then. */
-bool rehearsal_answer(struct device *control);
+/* Return: false while the path is not in order or the manager has yet to answer; call it again. */
+bool rehearsal_answer(struct device *control, bool is_in_order);
 
 #endif
