@@ -98,8 +98,7 @@ static enum status check_readiness(struct change *change, const struct invocatio
 	for_each_row(row, protections)
 		if (disk && field_is(row, "naa", field(disk, "naa")))
 			return STATUS_OK;
-	if (!disk ||
-	    option(call, OPT_MASTER_KEY_FILE) || option(call, OPT_WRAPPED_ONLY) ||
+	if (!disk || option(call, OPT_MASTER_KEY_FILE) || option(call, OPT_WRAPPED_ONLY) ||
 	    !strcmp(method ?: field(keys, "method"), method_names[LG_NOSEC]))
 		return STATUS_OK;
 	return rehearse(change, field(disk, "naa"), keys, monitor || option(call, OPT_FORCE));

@@ -27,18 +27,19 @@ static const struct state {
 	bool shows_manager; /* that host goes by one */
 	bool is_unsure;
 } states[] = {
-	{ "ungranted", "is the manager, and has no grant of the disk", "grant it the disk", true },
+	{ "ungranted", "is the manager, and has no grant of the disk", "grant it the disk" },
 	{ "no-agent", "has no agent, and no credential",
 	  "start lunguard-agent there, or attach one by hand" },
 	{ "silent", "has an agent that does not answer", SEE_AGENT },
 	{ "unheeded", "has an agent that is too old to tell", "upgrade it", .is_unsure = true },
 	{ "cannot-tell", "has a manager that can't tell", "upgrade the manager", true, true },
 	{ "no-manager", "has an agent with no manager", "name the manager in its agent.json" },
-	{ "asking", "gets no answer from its manager", START_MANAGER, true },
+	{ "asking", "has an agent that is in trouble, or gets no answer from its manager",
+	  SEE_AGENT, true },
 	{ "unreachable", "can't reach its manager", START_MANAGER, true },
 	{ "no-rule", "has no rule at its manager", ADD_RULE, true },
 	{ "unknown-target", "has a manager that has never reached this coordinator",
-	  "see 'lunguard-manager status'", true },
+	  "see 'lunguard-manager status'" },
 	{ "no-key", "has a manager with no working key here", "see 'lunguard-manager status'",
 	  true },
 	{ "no-certificate", "has a certificate that its manager has revoked", "issue it a new one",
@@ -143,10 +144,32 @@ static void tell(json_object *told, char *finding, const char *remedy)
 	free(finding);
 }
 
+/* If none does, the credentials may be meant to be made by hand, whatever the manager serves. */
+static bool hosts_go_by_manager(json_object *answers, bool has_manager, bool has_key)
+{
+	json_object *row;
+
+	for_each_row(row, field_rows(answers, "rows")) {
+		if (!field_is(row, "who", "host"))
+			continue;
+		if (field_is(row, "state", "silent") || field_is(row, "state", "unheeded")) {
+			if (has_manager)
+				return true;
+		} else if (field_is(row, "state", "unknown-target")) {
+			/* With a key that was set by hand, that manager is for other targets. */
+			if (has_manager || !has_key)
+				return true;
+		} else if (state_of(row)->shows_manager) {
+			return true;
+		}
+	}
+	return false;
+}
+
 enum status rehearse(struct change *change, const char *naa, json_object *keys, bool forced)
 {
 	AUTO_JSON json_object *answers = object_new(), *told = object_new();
-	bool is_managed = false, is_sure = true;
+	bool has_manager, is_managed, is_sure = true;
 	const char *remedy = NULL;
 	size_t paths, lacks;
 	json_object *row;
@@ -156,15 +179,14 @@ enum status rehearse(struct change *change, const char *naa, json_object *keys, 
 		return STATUS_OK;
 	TRY(ask(change->request.target, naa, answers));
 	paths = count_rows(answers, "rows", "who", "host");
-	for_each_row(row, field_rows(answers, "rows"))
-		is_managed |= state_of(row)->shows_manager;
-	/* With neither a manager nor an agent, credentials are made by hand, and come afterwards.
-	 */
-	if (!is_managed && paths == count_rows(answers, "rows", "state", "no-agent"))
+	has_manager = !count_rows(answers, "rows", "state", "absent");
+	/* With neither a manager nor an agent, credentials are made by hand, and come later. */
+	if (!has_manager && paths == count_rows(answers, "rows", "state", "no-agent"))
 		return STATUS_OK;
 
 	finding = readiness_describe_keys(keys, &remedy);
 	lacks = finding != NULL;
+	is_managed = hosts_go_by_manager(answers, has_manager, !lacks);
 	tell(told, finding, remedy);
 	for_each_row(row, field_rows(answers, "rows")) {
 		finding = readiness_describe(row, &remedy);
@@ -172,7 +194,7 @@ enum status rehearse(struct change *change, const char *naa, json_object *keys, 
 		is_sure &= !state_of(row)->is_unsure;
 		tell(told, finding, remedy);
 	}
-	if (lacks && paths && is_managed && !forced)
+	if (lacks && is_managed && !forced)
 		return fail(STATUS_CONFLICT, "mend that and try again, or use --force",
 			    "a host that is logged in would lose the disk");
 	change->hosts_are_ready = !lacks && is_sure;

@@ -104,6 +104,30 @@ def test_by_hand_nothing_is_asked_for(site):
     assert lacks(site, 0) == []
 
 
+def test_by_hand_beside_a_manager_it_only_warns(site):
+    site.control(f"grant {MANAGER} 0=a:ro")
+    start_manager(site)
+    site.host(WEB).settle()
+    assert set(lacks(site, 0)) == {f"for a, {WEB} has no agent, and no credential"}
+
+
+def test_an_agent_in_trouble_is_not_taken_for_an_old_one(site, managed):
+    """It has lost the unit at which it attaches credentials, and can't scan for it."""
+    site.control(f"grant {WEB} 1=b; grant {MANAGER} 1=b:ro")
+    managed.set_policy(rule("web", "a b"))
+    managed.run("reload")
+    host = site.login(WEB, scans=False).scsi_host()
+    agent = Agent(site, "web", managed, prefix=("unshare", "-m"))
+    agent.wait_for()
+    site.run("nsenter", "-m", "-t", agent.process.pid(), "mount", "--bind", "/dev/null",
+             f"/sys/class/scsi_host/{host}/scan")
+    site.system.write(f"/sys/class/scsi_device/{host[4:]}:0:0:{cbcs.W_SECURITY}/device/delete", "1")
+    managed.run("revoke store/a")
+    agent.process.wait_for("has no /dev/sgN")
+    assert f"for b, {WEB} has an agent that is in trouble" in \
+        site.cli("cbcs enable main b --yes", status=5).err
+
+
 def test_only_a_host_that_has_the_disk_is_asked(site):
     hosts = [site.host(name).settle() for name in (WEB, DB)]
     site.system.write(f"{MAIN}/rehearse", f"naa.{site.naa('a').hex()}")
