@@ -341,7 +341,8 @@ enum status authority_finish_replacement(bool force)
 	if (stragglers && !force)
 		return fail(STATUS_CONFLICT,
 			    "wait for their agents, issue and use new ones, or give --force",
-			    "%u clients would be left behind", stragglers);
+			    "%u client%s would be left behind", stragglers,
+			    stragglers == 1 ? "" : "s");
 	TRY(require_kept(AUTHORITY_FILE,
 			 rename(next, present) ? errno : file_sync_directory(present)));
 	return tend_server_or_fail();

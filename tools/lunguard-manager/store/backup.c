@@ -310,7 +310,7 @@ enum status restore(const char *path, enum admission admission, char *const *nam
 		TRY(restore_file(file.key, json_object_get_string(file.val), admitted, &written));
 	if (written)
 		TRY(mark_restored());
-	say("%u files are restored; %d clients are back, and %d are left out", written,
+	say("files restored: %u; clients back in: %d; clients left out: %d", written,
 	    json_object_object_length(admitted),
 	    json_object_object_length(unknown) - json_object_object_length(admitted));
 	say("what the store still had is as it was, its revocations too");

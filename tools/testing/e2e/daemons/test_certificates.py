@@ -139,7 +139,7 @@ def test_the_authority_is_replaced(manager):
     assert left_behind(manager) == {"db": False, "old": True, "web": False}
     assert (outcome(manager, "db"), outcome(manager, "old")) == ("good", "good")
     refusal = manager.run("replace-authority --finish", status=5).err
-    assert "client old has" in refusal and "1 clients" in refusal
+    assert "client old has" in refusal and "1 client would" in refusal
     assert lab.read(AUTHORITY) == before
 
     manager.run("replace-authority --finish --force")
@@ -183,7 +183,7 @@ def test_a_restore_lets_no_revoked_host_back_in_unasked(manager):
     manager.run(f"restore {backup} web nobody", status=3)
     assert lab.os.listdir(STORE_DIRECTORY) == []
     tag = lab.rows("cbcs")
-    assert "1 clients are back, and 1 are left out" in manager.run(f"restore {backup} WEB").err
+    assert "clients back in: 1; clients left out: 1" in manager.run(f"restore {backup} WEB").err
     assert restarted() == ["good", NO_RIGHTS]
     assert "every credential is revoked" in manager.process.output() and lab.rows("cbcs") != tag
 
