@@ -88,9 +88,10 @@ static enum status client_open(struct client *client, const struct invocation *c
 {
 	TRY(client_probe(client, call));
 	if (!client->unit.is_protected)
-		return fail(STATUS_NOT_FOUND,
-			    "only 'lunguard cbcs enable' on the server can change that",
-			    "%s is not a disk under CbCS", client->remote.device.name);
+		return fail(
+			STATUS_NOT_FOUND,
+			"see that this host is granted it, and that the server has run 'lunguard cbcs enable'",
+			"%s is not a disk under CbCS", client->remote.device.name);
 	return STATUS_OK;
 }
 
