@@ -145,23 +145,51 @@ def managed(site):
     return start_manager(site, rule("web", "a"))
 
 
-@pytest.mark.parametrize("more", ["", "1=b"])
-def test_a_first_login_logs_no_error(site, managed, more):
-    """The agent comes last. With a single disk, it can't even scan."""
-    site.control(f"grant {WEB} 0=a {more}")
-    agent = Agent(site, "web", managed, targets=None)
+def scan(site, host, lun):
+    site.background("bash", "-c", f"echo - - {lun} >/sys/class/scsi_host/host{host}/scan")
+
+
+def log_in_before_the_agent(site, manager, lun, first=None):
+    """Returns when Linux is waiting for its first READ of LUN 0."""
+    agent = Agent(site, "web", manager, targets=None)
     site.check_kernel()
     site.run("kill", f"-{signal.SIGSTOP}", agent.process.pid())
-    host = site.login(WEB, scans=False).scsi_host()
-    site.background("bash", "-c", f"echo - - - >/sys/class/scsi_host/{host}/scan")
-    site.wait_until(f"grep -qx 1 /sys/class/scsi_device/{host[4:]}:0:0:0/device/block/*/../../"
+    host = site.login(WEB, scans=False).scsi_host().removeprefix("host")
+    if first:
+        scan(site, host, first)
+        site.wait_until(f"test -d /sys/class/scsi_device/{host}:0:0:{first}/device/block")
+    scan(site, host, lun)
+    site.wait_until(f"grep -qx 1 /sys/class/scsi_device/{host}:0:0:0/device/block/*/../../"
                     "device_busy")
+    return agent, host
+
+
+def let_it_work(site, agent):
     site.run("kill", f"-{signal.SIGCONT}", agent.process.pid())
     node = agent.wait_for()[0]["node"]
     site.wait_until(f"test -b {node}1")
-    no_io_errors(site, node)
+    return node
+
+
+@pytest.mark.parametrize("other", [None, 1])
+def test_a_first_login_logs_no_error(site, managed, other):
+    """The agent comes last. With a single disk, it can't even scan."""
+    site.control(f"grant {WEB} 0=a {f'{other}=b' if other else ''}")
+    agent, host = log_in_before_the_agent(site, managed, "-", first=other)
+    no_io_errors(site, let_it_work(site, agent))
     assert list(cbcs.reasons(site)) == ["grace"]
-    site.wait_until(f"test -e /sys/class/scsi_device/{host[4:]}:0:0:{cbcs.W_SECURITY}")
+    site.wait_until(f"test -e /sys/class/scsi_device/{host}:0:0:{cbcs.W_SECURITY}")
+
+
+def test_a_first_read_that_overtakes_the_scan_costs_no_disk(site, managed):
+    """To add an adapter's second LUN, Linux keeps the agent out until the first one is idle."""
+    site.control(f"grant {WEB} 0=a 1=b")
+    agent, host = log_in_before_the_agent(site, managed, 0)
+    scan(site, host, 1)
+    site.wait_until("grep -qs blk_mq_freeze_queue /proc/*/stack")
+    node = let_it_work(site, agent)
+    assert site.run("dd", f"if={node}", "count=1", "iflag=direct").data[510:] == b"\x55\xaa"
+    assert set(cbcs.reasons(site)) - {"grace"} == {"no-credential"}
 
 
 @pytest.mark.module
