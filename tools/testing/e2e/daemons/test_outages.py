@@ -63,9 +63,10 @@ def test_io_queues_through_a_long_outage_of_the_manager(lab, clock):
     host.manager.stop()
     clock(minutes=70)
     lab.multipath.wait_for_states("failed", "failed")
-    # A path fails before the agent has tried the manager.
-    assert any("can't connect" in host.agent.run("status", "--check", status=1).err
-               for _ in range(100))
+    # A path fails before the agent has noticed, or has tried the manager.
+    lab.wait_until(f"lunguard-agent --config {host.agent.config} status --check 2>&1 >/dev/null |"
+                   "grep 't connect'")
+    assert "can't connect" in host.agent.run("status", "--check", status=1).err
     # Longer than multipath's own setting for LIO would queue.
     lab.run("sleep", "14")
     host.manager.start()
