@@ -20,9 +20,13 @@ def lun_for(lab, host, disk):
     return edit[2]
 
 
-def result(lab):
+def revision(lab):
+    return int(lab.read(f"{MAIN}/revision"))
+
+
+def result(lab, differs=True):
     return {"coordinator": "main", "applied": True, "saved": False, "drained": True,
-            "revision": int(lab.read(f"{MAIN}/revision")), "draining": [], "edits": [],
+            "differs": differs, "revision": revision(lab), "draining": [], "edits": [],
             "reservations": [], "keys": [], "effects": []}
 
 
@@ -215,14 +219,16 @@ def test_every_change_can_answer_in_json(target):
                  "cbcs set-key --new-key-file /run/home/k1", "cbcs invalidate-key --key-version 1",
                  "cbcs change-master-key --new-key-file /run/home/k2", "cbcs revoke b",
                  "cbcs disable b"):
+        before = revision(target)
         change = target.json(line)["change"]
         lost = [(row["key"], row["fate"]) for row in change["keys"]]
-        assert change | {"keys": []} == result(target), line
+        assert change | {"keys": []} == result(target, revision(target) > before), line
         assert lost == [("master-key", "lost")] * ("change-master" in line), line
     target.cli("backup /run/home/saved")
+    before = revision(target)
     change = target.json("restore /run/home/saved --force")["change"]
     assert [(row["host"], row["action"]) for row in change["edits"]] == [(WEB, "kept")]
-    assert change | {"keys": [], "edits": []} == result(target)
+    assert change | {"keys": [], "edits": []} == result(target, revision(target) > before)
 
 
 def test_the_only_coordinator_need_not_be_named(target):

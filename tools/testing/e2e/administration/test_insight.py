@@ -123,7 +123,7 @@ def test_doctor_finds_each_fault_with_its_remedy(lab):
     lab.lio.set_port(PORT, {"attrib/authentication": 1})
     helper = lab.start_helper()
     lab.cli(f"adopt main --port {PORT}")
-    assert problems() == [] and len(re.findall("^ok ", lab.cli("doctor").out, re.M)) == 8
+    assert problems() == [] and len(re.findall("^ok ", lab.cli("doctor").out, re.M)) == 9
 
     units = "/etc/systemd/system"
     drop_in = f"{units}/rtslib-fb-targetctl.service.d"

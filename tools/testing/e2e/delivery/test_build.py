@@ -34,7 +34,8 @@ def test_a_lio_that_cannot_be_drained_is_refused_with_the_reason(tmp_path):
 
 def test_a_lio_with_the_statistics_from_before_6_16(tmp_path):
     status, said, probed = compile_glue(tmp_path, lambda text: re.sub(
-        r"struct se_dev_entry_io_stats __percpu.*", "atomic_long_t write_bytes;",
+        r"struct se_dev_entry_io_stats __percpu.*",
+        "atomic_long_t total_cmds, read_bytes, write_bytes;",
         re.sub(r"(?s)struct se_dev_entry_io_stats \{.*?};", "", text)))
     assert (status, said) == (0, "")
     assert "LG_HAVE_RESET_MUTEX" in probed and "LG_HAVE_PERCPU_STATS" not in probed

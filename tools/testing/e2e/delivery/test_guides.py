@@ -81,8 +81,9 @@ def test_backup_by_proxy(server):
 
 def test_troubleshooting_and_monitoring(server):
     guard(server, f"grant {WEB} 0=pages 1=archive:ro")
-    follow(server, "monitoring")
     web = server.login(WEB)
+    web.disks()
+    follow(server, "monitoring")
     follow(server, "troubleshooting", sdb=lambda: web.disks()[1], fails={"sg_raw": DATA_PROTECT})
 
     table = (ROOT / "include/lunguard/refusal_table.h").read_text()

@@ -72,6 +72,7 @@ def test_from_a_release(image, commit):
         lab.start_helper()
         add_target(lab)
 
+        before["cbcs"] = [row | {"wrapped_only": False} for row in before["cbcs"]]
         assert policy_of(lab.show()) == policy_of(before)
         backup = lab.host(BACKUP)
         assert (lab.host(WEB).disk_at(0), backup.assign(token, 9), backup.disk_at(9)) == \
