@@ -73,7 +73,8 @@ def test_install_adopt_grant_reboot_and_purge(image, tmp_path, request):
         assert lab.run("systemctl", "show", "-p", "InvocationID", LIO_UNIT).out == started
         assert [row["finding"] for row in lab.json("doctor", status=1)["findings"]
                 if row["state"] not in ("ok", "warning")] == [
-            f"{PORT} asks for no CHAP, so any host can claim the name {name}" for name in (DB, WEB)]
+            f"{PORT} asks for no CHAP, so any host can claim the name {name}"
+            for name in (DB, STRANGER)]
         assert WEB in lab.run("lunguard-targetcli", "/lunguard ls").out
         login.logout()
 
