@@ -53,7 +53,7 @@ struct portals {
 	size_t at; /* the one to try first; the target's thread's */
 };
 
-#define NO_LUN UINT64_MAX
+#define UNMAPPED UINT64_MAX
 
 /* A logical unit: a disk, or the well known one with the keys that a coordinator's disks share. */
 struct lu {

@@ -93,7 +93,7 @@ struct lu *unit_add_found(struct target *target, const struct lg_naa *naa)
 		.is_unit = true,
 		.is_found = true,
 		.portals = target->portals,
-		.lun = NO_LUN,
+		.lun = UNMAPPED,
 		.file = format("%s/keys/%s+%s" SUFFIX, settings.directory, target->name, name),
 		.record.naa = *naa,
 	};

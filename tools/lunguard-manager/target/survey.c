@@ -36,7 +36,7 @@ static void take(struct target *target, const struct reported_unit *unit)
 		lu = unit_add_found(target, &unit->naa);
 		lu->record.revoking = was_restored_lately();
 	}
-	if (lu->lun != NO_LUN)
+	if (lu->lun != UNMAPPED)
 		return;
 	has_moved = strcmp(lu->target_name ?: "", unit->target ?: "") != 0;
 	is_renamed = unit_name_found(lu, unit->name);
@@ -57,7 +57,7 @@ static void forget_gone(struct target *target)
 		struct lu *heir = unit_configured(target, &lu->record.naa);
 
 		next = lu->next;
-		if (!lu->is_found || lu->lun != NO_LUN || lu->tickets)
+		if (!lu->is_found || lu->lun != UNMAPPED || lu->tickets)
 			continue;
 		if (time_now() <= lu->signed_until && !heir)
 			continue;
@@ -93,12 +93,12 @@ char *survey(struct target *target, struct device *device)
 		return problem;
 	for (size_t i = 0; i < report.count; i++)
 		if (is_configured(target, &report.units[i]))
-			report.units[i].lun = NO_LUN;
+			report.units[i].lun = UNMAPPED;
 
 	pthread_mutex_lock(&target->lock);
-	for_each_lu_at(lu, target) if (lu->is_found) lu->lun = NO_LUN;
+	for_each_lu_at(lu, target) if (lu->is_found) lu->lun = UNMAPPED;
 	for (size_t i = 0; i < report.count; i++)
-		if (report.units[i].lun != NO_LUN)
+		if (report.units[i].lun != UNMAPPED)
 			take(target, &report.units[i]);
 	forget_gone(target);
 	target->surveyed = target->survey_begun;

@@ -74,7 +74,7 @@ static bool serves(const struct round *round, const struct lu *lu)
 /* Point the round's session at @lu. Return: NULL, or the problem, for free(). */
 static char *reach(struct round *round, const struct lu *lu)
 {
-	if (lu->lun == NO_LUN)
+	if (lu->lun == UNMAPPED)
 		return format("it is no longer among the manager's protected LUNs");
 	if (!serves(round, lu)) {
 		struct login login = lu->target->login;
@@ -106,7 +106,7 @@ static char *visit_url(struct round *round, struct lu *lu)
 static uint64_t choose_pause(const struct lu *lu)
 {
 	uint64_t now = time_now();
-	uint64_t due = lu->problem && lu->lun != NO_LUN ? now + RETRY_MS : keys_next_due(lu);
+	uint64_t due = lu->problem && lu->lun != UNMAPPED ? now + RETRY_MS : keys_next_due(lu);
 	uint64_t most = lu == lu->target->lus ? MIN(settings.check_every, LEASE_RENEWAL_MS) :
 						settings.check_every;
 
@@ -142,7 +142,7 @@ static void visit(struct round *round, struct lu *lu)
 	note_outcome(lu, problem);
 	lu->due = MIN(lu->due, time_steady() + choose_pause(lu));
 	/* It may have another LUN now. */
-	if (problem && lu->is_found && lu->lun != NO_LUN)
+	if (problem && lu->is_found && lu->lun != UNMAPPED)
 		target->survey_due = MIN(target->survey_due, target->survey_begun + RETRY_MS);
 	lu->visits_ended++;
 	pthread_cond_broadcast(&target->changed);
@@ -166,7 +166,7 @@ static void make_survey(struct round *round, struct target *target)
 		    time_steady() + MAX(LEAST_PAUSE_MS, target->surveyed == target->survey_begun ?
 								settings.check_every :
 								RETRY_MS));
-	for_each_lu_at(lu, target) if (lu->is_found && lu->problem && lu->lun != NO_LUN)
+	for_each_lu_at(lu, target) if (lu->is_found && lu->problem && lu->lun != UNMAPPED)
 		lu->due = MIN(lu->due, time_steady() + RETRY_MS);
 }
 

@@ -54,7 +54,7 @@ typedef int rb_order(const void *key, const struct rb_node *node);
 #define rb_entry container_of
 #define rb_entry_safe(node, type, member)                     \
 	({                                                    \
-		struct rb_node *node_ = (node);               \
+		typeof(node) node_ = (node);                  \
 		node_ ? rb_entry(node_, type, member) : NULL; \
 	})
 #define rb_for_each(node, key, root, order) \

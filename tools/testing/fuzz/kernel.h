@@ -22,6 +22,7 @@ typedef int32_t s32;
 typedef int gfp_t;
 typedef int (*cmp_func_t)(const void *a, const void *b);
 
+#define U8_MAX UINT8_MAX
 #define U16_MAX UINT16_MAX
 #define S32_MAX INT32_MAX
 #define S64_MAX INT64_MAX

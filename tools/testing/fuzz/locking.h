@@ -85,6 +85,7 @@ struct rcu_head {
 #define rcu_read_lock NOTHING
 #define rcu_read_unlock NOTHING
 #define synchronize_rcu NOTHING
+#define rcu_access_pointer(p) (p)
 #define rcu_dereference(p) (p)
 #define rcu_dereference_check(p, condition) (p)
 #define rcu_dereference_protected(p, condition) (p)
