@@ -137,7 +137,9 @@ static void parse(struct document *document, const struct bytes *text,
 
 	document->root = parse_strictly(tokener, text);
 	error = json_tokener_get_error(tokener);
+	/* It may have taken the terminator too. */
 	end = json_tokener_get_parse_end(tokener);
+	end = end < text->size ? end : text->size;
 	if (!error)
 		check_keys(document, tokener, text->data);
 	if (error && extension && extension <= text->data + end)
