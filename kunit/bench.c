@@ -213,10 +213,10 @@ int bench_init(struct kunit *test)
 {
 	struct bench *bench = kunit_kzalloc(test, sizeof(*bench), GFP_KERNEL);
 
+	the_bench = bench;
 	if (!bench || lg_coordinator_init(&bench->coordinator, "bench", &environment))
 		return -ENOMEM;
 	bench->test = test;
-	the_bench = bench;
 	lg_exports_init(&exports);
 	test->priv = bench;
 	bench_set_units(bench, 4);
