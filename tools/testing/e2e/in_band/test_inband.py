@@ -320,8 +320,10 @@ def test_supported_operation_codes(managed):
         return
 
     rows = [line.split()[:2] for line in listing.out.splitlines()]
-    assert [row[1] for row in rows if row[:1] == ["86"]] == [*"01234", "18", "19"]
-    assert [row[1] for row in rows if row[:1] == ["87"]] == [*"0123456789a", "18", "19", "1a"]
+    assert [row[1] for row in rows if row[:1] == ["86"]] == \
+        [*"01234", "18", "19", "1a", "1b", "1c", "1d"]
+    assert [row[1] for row in rows if row[:1] == ["87"]] == \
+        [*"0123456789a", "18", "19", "1a", "1b"]
     assert ["4d", "10"] in rows and ["28", "10"] in rows
 
     web = managed.host(WEB)

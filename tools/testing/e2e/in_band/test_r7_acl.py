@@ -116,8 +116,10 @@ def test_supported_operation_codes_follow_the_format(proposed):
     proposed.control(f"grant {WEB} 0=a")
     listed = proposed.run("sg_opcodes", proposed.login(WEB).sg(0)).out
     rows = [line.split()[:2] for line in listed.splitlines()]
-    assert [row[1] for row in rows if row[:1] == ["86"]] == [*"012345", "10", "13", "18", "19"]
-    assert [row[1] for row in rows if row[:1] == ["87"]] == [*"012345678", "10", "18", "19", "1a"]
+    assert [row[1] for row in rows if row[:1] == ["86"]] == \
+        [*"012345", "10", "13", "18", "19", "1a", "1b", "1c", "1d"]
+    assert [row[1] for row in rows if row[:1] == ["87"]] == \
+        [*"012345678", "10", "18", "19", "1a", "1b"]
 
 
 def test_an_iscsi_name_with_no_length_in_both_formats(managed):
