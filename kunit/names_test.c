@@ -210,6 +210,7 @@ static void networks_print_in_one_spelling(struct kunit *test)
 		{ "192.0.2.0/" },
 		{ "192.0.2.0/+24" },
 		{ "192.0.2.010" },
+		{ "::ffff:010.0.2.1" },
 		{ "2001:db8::1/64" },
 		{ "::/129" },
 		{ "fe80::1%eth0" },

@@ -59,6 +59,20 @@ static bool starts_with(const struct lg_address *address, const struct lg_networ
 	return true;
 }
 
+/* Programs disagree on whether 010 is 8 or 10. */
+static bool looks_octal(const char *address)
+{
+	const char *colon = strrchr(address, ':');
+	const char *ipv4 = colon ? colon + 1 : address;
+
+	if (!strchr(ipv4, '.'))
+		return false;
+	for (const char *at = ipv4; *at; at++)
+		if ((at == ipv4 || at[-1] == '.') && at[0] == '0' && at[1] && at[1] != '.')
+			return true;
+	return false;
+}
+
 /*
  * Parse ADDRESS[/LENGTH]. An address with bits set beyond the length is refused: it may be meant
  * as one host, or as its whole network.
@@ -73,6 +87,8 @@ bool lg_network_parse(struct lg_network *network, const char *text)
 	if (size >= sizeof(address) || strspn(text, "0123456789abcdefABCDEF.:") != size)
 		return false;
 	memcpy(address, text, size);
+	if (looks_octal(address))
+		return false;
 	if (!strchr(address, ':') && in4_pton(address, -1, ipv4, -1, NULL)) {
 		network->address = lg_address_of_ipv4(ipv4);
 		first = MAPPED_BITS;
