@@ -132,11 +132,22 @@ static void notrace locate(unsigned long ip, unsigned long caller, struct ftrace
 	replace(ip, caller, ops, regs);
 }
 
-/* The same. A command that we have no say in goes straight on, and passes ftrace only once. */
+/* Apart, so that a guarded command does not pay twice for the registers that this saves. */
+static noinline void notrace pass_or_replace(struct se_cmd *cmd, struct ftrace_regs *regs)
+{
+	if (!lg_lets_pass(cmd))
+		ftrace_regs_set_instruction_pointer(regs, (unsigned long)look_up_command);
+}
+
+/* As replace(). A command that we have no say in goes straight on, and passes ftrace only once. */
 static void notrace see_command(unsigned long ip, unsigned long caller, struct ftrace_ops *ops,
 				struct ftrace_regs *regs)
 {
-	if (!lg_is_our_code(caller) && !lg_lets_pass(ARGUMENT(0)))
+	if (lg_is_our_code(caller))
+		return;
+	if (lg_may_pass(ARGUMENT(0)))
+		pass_or_replace(ARGUMENT(0), regs);
+	else
 		ftrace_regs_set_instruction_pointer(regs, (unsigned long)look_up_command);
 }
 
