@@ -68,7 +68,7 @@ class Bench:
                                     for number in range(first, first + count)))
 
     def mapped_case(self) -> Counts:
-        return self.count(ONE)
+        return self.least(ONE)
 
     def protect(self, name: str) -> None:
         key = "/run/home/working"
@@ -93,11 +93,14 @@ class Bench:
         reading, writing = zip(*(self.count(port, *words) for _ in range(5)))
         return min(reading), min(writing)
 
+    def bare_cases(self) -> dict[str, Counts]:
+        return {"outside": self.least(OUTSIDE), "mapped": self.least(ONE),
+                "many": self.least(MANY), "bare": self.least(ISCSI)}
+
     def guarded_cases(self) -> dict[str, Counts]:
-        cases = {"outside": self.count(OUTSIDE), "mapped": self.count(ONE),
-                 "many": self.count(MANY), "bare": self.count(ISCSI)}
+        cases = self.bare_cases()
         self.protect("one")
-        cases["attached"] = self.count(ONE)
+        cases["attached"] = self.least(ONE)
         self.protect("wire")
         cases["wrapped"] = self.least(ISCSI, CREDENTIAL)
         for name in ("one", "wire"):
@@ -105,8 +108,7 @@ class Bench:
         return cases
 
     def stock_cases(self) -> dict[str, Counts]:
-        return {"outside": self.count(OUTSIDE), "mapped": self.count(ONE), "many": self.count(MANY),
-                "bare": self.count(ISCSI), "padded": self.count(ISCSI, "padded")}
+        return self.bare_cases() | {"padded": self.least(ISCSI, "padded")}
 
     def profiles(self, guarded: bool) -> dict[str, dict[str, float]]:
         """Stock LIO has no wrapped command, so there it is a bare one."""
