@@ -6,14 +6,21 @@ from pathlib import Path
 from .system import write
 
 FAILSLAB = Path("/sys/kernel/debug/failslab")
+# Below these LIO copies a login's keys, and crashes if it can't. They are next to each other.
+WRAPPERS = ("lg_locate_portal", "lg_decode_text")
 
 
 def set_odds(percent: int) -> None:
-    code = [int(line.split()[0], 16) for line in Path("/proc/kallsyms").read_text().splitlines()
-            if line.endswith("[lunguard]") and line.split()[1] in "tT"]
+    rows = [line.split() for line in Path("/proc/kallsyms").read_text().splitlines()
+            if line.endswith("[lunguard]")]
+    code = [int(row[0], 16) for row in rows if row[1] in "tT"]
+    spared = [int(row[0], 16) for row in rows if row[2] in WRAPPERS] or [0]
+    after = min(start for start in code if start > max(spared))
     for name, value in (("ignore-gfp-wait", "N"), ("verbose", 0), ("times", -1),
                         ("stacktrace-depth", 10), ("require-start", hex(min(code))),
-                        ("require-end", hex(max(code) + 4096)), ("probability", percent)):
+                        ("require-end", hex(max(code) + 4096)), ("reject-start", hex(min(spared))),
+                        ("reject-end", hex(after if any(spared) else 0)),
+                        ("probability", percent)):
         write(FAILSLAB / name, str(value))
 
 

@@ -68,6 +68,16 @@ def test_each_allocation_of_a_change_fails_in_turn(managed, faults):
     assert refusals > 40
 
 
+def log_in(lab, name, **options):
+    """An initiator tries again if the target is out of resources."""
+    for _ in range(100):
+        try:
+            return lab.host(name, **options)
+        except ConnectionRefusedError as error:
+            assert "login status 0302" in str(error)
+    pytest.fail("no login has succeeded")
+
+
 def links(lab, lun, name):
     try:
         lab.lio.add_lun(PORT, lun, name)
@@ -91,7 +101,7 @@ def test_commands_are_never_allowed_for_want_of_memory(managed, faults):
 
     for number in range(24):
         faults.set_odds(25)
-        web, stranger = lab.host(WEB, isid=number + 1), lab.host(STRANGER, isid=number + 1)
+        web, stranger = (log_in(lab, name, isid=number + 1) for name in (WEB, STRANGER))
         for lun in range(3):
             expect(stranger.write(lun, "stranger", 2), scsi.UNMAPPED)
         expect(web.write(1, "read-only", 2), scsi.PROTECTED, scsi.UNMAPPED)
