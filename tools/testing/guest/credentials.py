@@ -15,7 +15,7 @@ from .system import Background, check, wait_for, write
 STORE, MANAGER = (f"iqn.2026-01.org.example:{name}" for name in ("store", "manager"))
 PORT = f"iscsi/{STORE}/1"
 HOME = "/etc/lunguard"
-IDLE_SECONDS = 20
+SETTLING_SECONDS, IDLE_SECONDS = 30, 120
 
 
 def write_json(name: str, value: Any) -> None:
@@ -45,6 +45,7 @@ def footprint(daemon: Background) -> dict[str, float]:
         return sum(map(int, (process / "stat").read_text().split()[13:15]))
 
     process = Path(f"/proc/{daemon.pid()}")
+    time.sleep(SETTLING_SECONDS)
     before = ticks()
     time.sleep(IDLE_SECONDS)
     resident, = re.findall(r"VmRSS:\s+(\d+)", (process / "status").read_text())
