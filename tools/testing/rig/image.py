@@ -20,7 +20,7 @@ BOOT_MODULES = ("virtio_pci virtio_console virtio_blk 9pnet_virtio 9p overlay ex
                 "kyber_iosched")
 LATER_MODULES = ("target_core_mod target_core_file target_core_iblock target_core_pscsi tcm_loop "
                  "iscsi_target_mod iscsi_tcp sd_mod sg loop scsi_debug configfs md5 autofs4 "
-                 "sha1_generic sha3_generic sha512_generic dm_mod dm_delay dm_multipath "
+                 "sha1_generic sha3 sha3_generic sha512_generic dm_mod dm_delay dm_multipath "
                  "dm_round_robin target_core_user dummy crc32_generic rdma_rxe ib_srpt ib_srp "
                  "ib_isert ib_iser virtio_scsi sr_mod scsi_dh_alua dm_service_time vhost_scsi "
                  "cxgbit veth fcoe tcm_fc efivarfs kyber_iosched virtio_net bridge drbd")
