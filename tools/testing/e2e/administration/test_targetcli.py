@@ -102,6 +102,9 @@ def test_one_command_at_a_time(lab):
 def test_hosts_groups_and_a_backstore_in_use(lab):
     lab.system.start_dbus()
     start_durably(lab)
+    # targetcli can delete only a backstore that has an HBA to itself.
+    lab.lio.add_disk("spare", 1, hba=9)
+    lab.lio.add_lun(PORT, 9, "spare")
     shell = lab.machine.module("guest.terminal").Terminal("lunguard-targetcli")
     shell.type("")
     shell.type("cd /lunguard/main\n")
@@ -118,7 +121,7 @@ def test_hosts_groups_and_a_backstore_in_use(lab):
 
     assert "b is granted to node1" in shell.type("/backstores/fileio delete b\n", r"\[y/N\] $")
     assert "Nothing was deleted" in shell.type("n\n")
-    assert "Deleted storage object c" in shell.type("/backstores/fileio delete c\n")
+    assert "Deleted storage object spare" in shell.type("/backstores/fileio delete spare\n")
     shell.type("groups/db delete 4\n")
     assert (shell.finish("exit\n"), acl(lab), len(lab.rows("units"))) == \
-        (0, of_nodes(node1="0=a:ro"), 2)
+        (0, of_nodes(node1="0=a:ro"), 3)
