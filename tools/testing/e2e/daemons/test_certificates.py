@@ -174,7 +174,7 @@ def test_a_restore_lets_no_revoked_host_back_in_unasked(manager):
     lab.system.write(f"{STORE_DIRECTORY}/keys/store@a.json", "{")
     lab.sh(f"truncate -s 9 {STORE_DIRECTORY}/clients/web/*.pem")
     manager.run(f"restore {backup} db", status=3)
-    assert "2 files are restored" in manager.run(f"restore {backup} --all").err
+    assert "files restored: 2;" in manager.run(f"restore {backup} --all").err
     assert restarted() == ["good", NO_RIGHTS]
 
     lab.sh(f"rm -r {STORE_DIRECTORY} {HOME}/master")
