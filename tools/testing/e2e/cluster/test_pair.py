@@ -2,6 +2,7 @@
 
 import re
 import statistics
+import time
 from collections import defaultdict
 from contextlib import closing
 
@@ -31,6 +32,7 @@ for ((n = 0; ; n++)); do
     ((n % 8 == 1)) && {MANAGER} rotate store && tell rotated
     ((n % 8 == 5)) && {MANAGER} revoke store && tell retagged
 done"""
+KINDS = {"kept", "gone", "rotated", "retagged"}
 
 
 class Story:
@@ -95,6 +97,16 @@ class Story:
         assert not ({row[1] for row in heard if row[0] == "gone"} | {REVOKED}) & hosts
         node.check_kernel()
 
+    def wait_for_each_kind_of_change(self):
+        """Between a few quick failovers, the rarer ones may not have had their turn."""
+        def missing():
+            return KINDS - {line.split()[0] for line in self.witness.heard()}
+
+        deadline = time.monotonic() + 240
+        while missing() and time.monotonic() < deadline:
+            time.sleep(2)
+        assert missing() == set()
+
     def follow_the_guide(self):
         first, second = (self.pair.nodes[name] for name in NAMES)
         self.pair.install_lunguard()
@@ -134,12 +146,11 @@ def test_failovers(image, tmp_path, request):
             story.churn(name)
         pauses["amid changes"] = [story.fail_over(number) for number in range(count)]
 
+        story.wait_for_each_kind_of_change()
         story.load.finish()
         no_io_errors(pair.host, story.disk)
         for knocker in knockers:
             assert set(knocker.output().split()) - {"02/04/01"} == {"closed", "05/25/00"}
-        assert {line.split()[0] for line in story.witness.heard()} == \
-            {"kept", "gone", "rotated", "retagged"}
         assert not re.search("refuses a credential", story.agent.output())
         for which, rows in pauses.items():
             for kind in sorted({event for event, _ in rows}):
