@@ -4,6 +4,7 @@
 #include <lunguard/names.h>
 #include <stdarg.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 
 #include "lib/document.h"
@@ -138,8 +139,7 @@ static void parse(struct document *document, const struct bytes *text,
 	document->root = parse_strictly(tokener, text);
 	error = json_tokener_get_error(tokener);
 	/* It may have taken the terminator too. */
-	end = json_tokener_get_parse_end(tokener);
-	end = end < text->size ? end : text->size;
+	end = MIN(json_tokener_get_parse_end(tokener), text->size);
 	if (!error)
 		check_keys(document, tokener, text->data);
 	if (error && extension && extension <= text->data + end)
