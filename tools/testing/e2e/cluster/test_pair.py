@@ -2,13 +2,13 @@
 
 import re
 import statistics
-import time
 from collections import defaultdict
 from contextlib import closing
 
 import pytest
 
 from fleet import Load, no_io_errors
+from guest.system import wait_for
 from lab import DB, STORE, STRANGER, Lab
 from manual import follow, text_of
 from pair import ADDRESS, NAMES, NETWORK, Pair
@@ -97,15 +97,8 @@ class Story:
         assert not ({row[1] for row in heard if row[0] == "gone"} | {REVOKED}) & hosts
         node.check_kernel()
 
-    def wait_for_each_kind_of_change(self):
-        """Between a few quick failovers, the rarer ones may not have had their turn."""
-        def missing():
-            return KINDS - {line.split()[0] for line in self.witness.heard()}
-
-        deadline = time.monotonic() + 240
-        while missing() and time.monotonic() < deadline:
-            time.sleep(2)
-        assert missing() == set()
+    def kinds_of_change(self):
+        return {line.split()[0] for line in self.witness.heard()}
 
     def follow_the_guide(self):
         first, second = (self.pair.nodes[name] for name in NAMES)
@@ -146,11 +139,13 @@ def test_failovers(image, tmp_path, request):
             story.churn(name)
         pauses["amid changes"] = [story.fail_over(number) for number in range(count)]
 
-        story.wait_for_each_kind_of_change()
+        # Between a few quick failovers, the rarer ones may not have had their turn.
+        wait_for("each kind of change", lambda: story.kinds_of_change() >= KINDS, 240)
         story.load.finish()
         no_io_errors(pair.host, story.disk)
         for knocker in knockers:
             assert set(knocker.output().split()) - {"02/04/01"} == {"closed", "05/25/00"}
+        assert story.kinds_of_change() == KINDS
         assert not re.search("refuses a credential", story.agent.output())
         for which, rows in pauses.items():
             for kind in sorted({event for event, _ in rows}):
