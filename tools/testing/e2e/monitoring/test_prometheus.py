@@ -131,7 +131,8 @@ def test_the_dashboard_and_the_alerts_see_a_real_server(lab, prometheus, tmp_pat
         [("node1", "a", "512")]
     wanted = {f"Lunguard{name}" for name in (
         "HelperDown", "HostSuspended", "LoginsRefused", "Drift", "GrantEnding", "Doctor")}
-    prometheus(f"count(count by (alertname) (ALERTS)) >= {len(wanted)}")
+    for name in wanted:
+        prometheus(f'ALERTS{{alertname="{name}"}}')
     assert {row["metric"]["alertname"] for row in prometheus("ALERTS")} == wanted
     assert prometheus("node_textfile_scrape_error")[0]["value"][1] == "0"
 
