@@ -84,6 +84,7 @@ def lab(image, machines):
         machines.append(Machine(image))
         Lab(machines[0]).lio.load()
     lab = Lab(machines[0])
+    lab.set_clock()
     lab.load_module()
     yield lab
     try:
@@ -136,12 +137,8 @@ def protected(target):
 
 @pytest.fixture
 def clock(lab):
-    """Steps the guest's clock, and puts it back afterwards."""
-    steps = []
-
+    """Steps the guest's clock."""
     def step(days=0, minutes=0):
-        steps.append(days * 1440 + minutes)
-        lab.run("date", "-s", f"+{steps[-1]} minutes")
+        lab.run("date", "-s", f"+{days * 1440 + minutes} minutes")
 
-    yield step
-    lab.run("date", "-s", f"-{sum(steps)} minutes")
+    return step

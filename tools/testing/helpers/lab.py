@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import time
 from dataclasses import dataclass
 
 import pytest
@@ -168,6 +169,10 @@ class Lab:
 
     def wait_until(self, script):
         self.run("timeout", "90", "bash", "-c", f"until {script}; do sleep 0.1; done")
+
+    def set_clock(self):
+        """To ours, since an earlier test may have stepped it."""
+        self.machine.module("time").clock_settime(time.CLOCK_REALTIME, time.time())
 
     def load_module(self):
         if not self.exists(CONFIGFS):

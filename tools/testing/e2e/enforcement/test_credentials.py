@@ -109,7 +109,7 @@ def test_a_stream_computes_no_hmac_and_a_revocation_stops_it(protected, wrapped,
     assert not reason or reasons(protected) == {reason: 1}
 
 
-def test_an_attached_credential_expires_by_the_clock(protected):
+def test_an_attached_credential_expires_by_the_clock(protected, clock):
     client = Client(protected.host(WEB), 0)
     expiry = cbcs.now(protected) + 3_600_000
     assert write(client, client.credential(expiry=expiry, audit=b"job 7")) == "good"
@@ -117,7 +117,7 @@ def test_an_attached_credential_expires_by_the_clock(protected):
            "1", "ffffffff", str(expiry), b"job 7".ljust(20, b"\0").hex()]
     assert protected.rows("credentials") == [row + ["ok"]]
 
-    protected.run("date", "-s", "+61 minutes")
+    clock(minutes=61)
     assert (client.host.disk_at(0), protected.rows("credentials")) == (DENIED, [row + ["expired"]])
 
 
