@@ -205,6 +205,20 @@ void credentials_reject(const struct interest *interest, uint64_t serial)
 	pthread_mutex_unlock(&lock);
 }
 
+void credentials_doubt_refusal(const struct interest *interest)
+{
+	struct supply *supply = interest->supply;
+
+	pthread_mutex_lock(&lock);
+	if (supply->cached.refused) {
+		supply->cached.refused = false;
+		supply->failures = 0;
+		supply->not_before = MIN(supply->not_before, time_steady() + RETRY_MS / 4);
+		pthread_cond_signal(&has_work);
+	}
+	pthread_mutex_unlock(&lock);
+}
+
 bool credentials_wait(struct waiter *waiter, uint64_t milliseconds)
 {
 	uint64_t deadline = time_steady() + milliseconds;

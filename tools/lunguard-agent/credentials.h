@@ -30,6 +30,8 @@ void credentials_unwatch(struct interest *interest);
 struct cached credentials_get(const struct interest *interest, uint64_t clock);
 /* The target has refused credential @serial. */
 void credentials_reject(const struct interest *interest, uint64_t serial);
+/* The rules may have changed since the manager said no, so ask it again. */
+void credentials_doubt_refusal(const struct interest *interest);
 /* How long after the target's time @clock credentials_get() has something to do. */
 uint64_t credentials_due_in(const struct interest *interest, uint64_t clock);
 /* Wait for up to @milliseconds, or until it is woken. Return: whether its path has work. */

@@ -166,6 +166,12 @@ static bool is_awaited(const struct disk *disk)
 	return disk->interest && !disk->serial && !disk->is_out_of_reach && settings.nr_managers;
 }
 
+/* Its I/O waits for us to attach a credential, or to say that none will come. */
+static bool is_undecided(const struct disk *disk)
+{
+	return is_awaited(disk) && !disk->detached;
+}
+
 /* What the target no longer has attached, or does not say that it has, is attached again. */
 static void carry_over(struct disk *disk, const struct disk *old)
 {
@@ -193,15 +199,20 @@ static void take_luns(struct path *path, const struct path_report *report)
 	for (size_t i = 0; i < report->count; i++) {
 		const struct path_lun *lun = &report->luns[i];
 		struct disk *disk = &disks[i];
+		bool was_undecided = false;
 
 		*disk = (struct disk){ lun->lun, lun->naa, lun->flags };
 		while (at < count && before[at].lun < lun->lun)
 			at++;
 		if (at < count && before[at].lun == lun->lun &&
-		    !memcmp(&before[at].naa, &lun->naa, sizeof(lun->naa)))
+		    !memcmp(&before[at].naa, &lun->naa, sizeof(lun->naa))) {
 			carry_over(disk, &before[at]);
+			was_undecided = is_undecided(&before[at]);
+		}
 		if (lun->flags & LG_PATH_PROTECTED && !(lun->flags & LG_PATH_WRAPPED_ONLY))
 			disk->interest = credentials_watch(&lun->naa, &path->waiter);
+		if (is_undecided(disk) && !was_undecided)
+			credentials_doubt_refusal(disk->interest);
 		disk->was_closed |= !disk->is_announced &&
 				    (lun->flags & (LG_PATH_PENDING | LG_PATH_WRAPPED_ONLY) ||
 				     (is_awaited(disk) && !(lun->flags & LG_PATH_ATTACHED)));
@@ -355,7 +366,7 @@ static char *tend(struct path *path)
 static bool has_all(const struct path *path)
 {
 	for (size_t i = 0; i < path->count; i++)
-		if (is_awaited(&path->disks[i]) && !path->disks[i].detached)
+		if (is_undecided(&path->disks[i]))
 			return credentials_lack_manager();
 	return true;
 }
@@ -364,7 +375,7 @@ static bool has_all(const struct path *path)
 static void widen(struct path *path)
 {
 	for (size_t i = 0; i < path->count; i++)
-		if (is_awaited(&path->disks[i]) && !path->disks[i].detached)
+		if (is_undecided(&path->disks[i]))
 			return;
 	path->is_narrow = !find_unit(path, LG_WLUN_ACCESS_CONTROLS);
 	path->is_current &= path->is_narrow;

@@ -85,6 +85,26 @@ def test_a_stalled_agent_and_force(site):
     assert warnings(site) == [f"for a, {WEB} has no rule at its manager, or is refused by it"]
 
 
+@pytest.mark.parametrize("occasion", ["enable", "login"])
+def test_an_old_refusal_does_not_outlast_a_new_rule(site, occasion):
+    site.control(f"grant {MANAGER} 0=a:ro")
+    login = site.login(WEB)
+    node = login.disks()[0]
+    manager = start_manager(site)
+    agent = Agent(site, "web", manager)
+    site.cli(f"{ENABLE} --force --yes")
+    agent.wait_for("refused")
+    manager.set_policy(rule("web", "a"))
+    manager.run("reload")
+    if occasion == "enable":
+        site.cli("cbcs disable main a --yes")
+        assert "are ready" in site.cli(ENABLE).err
+    else:
+        login.logout()
+        node = site.login(WEB).disks()[0]
+    assert site.run("dd", f"if={node}", "count=1", "iflag=direct").data[:2] == b"a\0"
+
+
 def test_a_unit_of_the_configuration_goes_by_its_name_there(site):
     site.control(f"grant {MANAGER} 0=a:ro")
     manager = Manager(site, units="")
