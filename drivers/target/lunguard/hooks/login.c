@@ -157,10 +157,11 @@ int lg_iscsi_login_request(struct iscsit_conn *conn)
 		lg_login_refuse(login.coordinator, &login.attempt, LG_E_NO_CHAP);
 	rcu_read_unlock();
 
+	/* Left to LIO, it could reach lg_iscsi_admit() first, and be counted again. */
+	if (need == LG_CHAP_DEMANDED && declines)
+		return LG_LOGIN_STATUS(INITIATOR_ERR, AUTH_FAILED);
 	if (!is_security || need == LG_CHAP_AS_TARGET || (need == LG_CHAP_OFFERED && !offers))
 		return 0;
-	if (declines)
-		return LG_LOGIN_STATUS(INITIATOR_ERR, AUTH_FAILED);
 	/* With authentication=0, LIO would agree on CHAP, and then let the host skip it. */
 	request->flags &= ~ISCSI_FLAG_LOGIN_TRANSIT;
 	return is_first ? iscsi_change_param_sprintf(conn, AUTH_METHOD "=" CHAP) : 0;
