@@ -18,6 +18,7 @@ def run(name: str, arguments: dict[str, Any]) -> dict[str, Any]:
         if not (child := os.fork()):
             sys.stdout = sys.stderr = cast(TextIO, sys_out)
             basic._ANSIBLE_ARGS = json.dumps({"ANSIBLE_MODULE_ARGS": arguments}).encode()
+            basic._ANSIBLE_PROFILE = "legacy"  # since ansible-core 2.19
             try:
                 module.main()
             except Exception:
