@@ -39,6 +39,7 @@ struct supply {
 	struct cached cached;
 	uint64_t renew_at; /* by the target's clock; 0 until a path has told that */
 	bool needs_renewal;
+	bool is_doubted; /* since the manager was last asked */
 	uint64_t not_before;
 	unsigned int failures; /* tries in close succession */
 	uint64_t wanted; /* when it last lost an interest */
@@ -50,6 +51,7 @@ static LIST_HEAD(, supply) supplies;
 static void *by_naa;
 static uint64_t last_serial, identity_not_before;
 static size_t address;
+static bool must_ask_again;
 static char *manager_problem;
 
 static char *file_of(const struct lg_naa *naa)
@@ -210,6 +212,7 @@ void credentials_doubt_refusal(const struct interest *interest)
 	struct supply *supply = interest->supply;
 
 	pthread_mutex_lock(&lock);
+	supply->is_doubted = true;
 	if (supply->cached.refused) {
 		supply->cached.refused = false;
 		supply->failures = 0;
@@ -233,19 +236,26 @@ bool credentials_wait(struct waiter *waiter, uint64_t milliseconds)
 	return with_work;
 }
 
+/* Left to the renewing thread, or an answer that is on its way would count for this too. */
 void credentials_ask_again(void)
+{
+	pthread_mutex_lock(&lock);
+	must_ask_again = true;
+	pthread_cond_signal(&has_work);
+	pthread_mutex_unlock(&lock);
+}
+
+static void make_all_due(void)
 {
 	struct supply *supply;
 
-	pthread_mutex_lock(&lock);
 	LIST_FOREACH(supply, &supplies, link) {
 		supply->needs_renewal = true;
 		supply->not_before = 0;
 	}
 	identity_make_due();
 	identity_not_before = 0;
-	pthread_cond_signal(&has_work);
-	pthread_mutex_unlock(&lock);
+	must_ask_again = false;
 }
 
 /* Also after a success, in case the target refuses all that the manager gives. */
@@ -268,7 +278,7 @@ static void take_answer(struct supply *supply, const struct lg_credential *crede
 	int error;
 
 	back_off(supply);
-	if (sense == SENSE_NOT_READY)
+	if (sense == SENSE_NOT_READY || (sense && supply->is_doubted))
 		return;
 	if (sense) {
 		if (!supply->cached.refused)
@@ -302,6 +312,7 @@ static void renew_all_due(void)
 	LIST_FOREACH(supply, &supplies, link) {
 		if (!is_due(supply))
 			continue;
+		supply->is_doubted = false;
 		pthread_mutex_unlock(&lock);
 		problem = problem ?: link_ask(&link, &supply->naa, &credential, &sense);
 		asked = true;
@@ -353,7 +364,10 @@ static void *keep_renewing(void *unused)
 	pthread_mutex_lock(&lock);
 	for (;;) {
 		renew_all_due();
-		condition_wait(&has_work, &lock, tidy_up());
+		if (!must_ask_again)
+			condition_wait(&has_work, &lock, tidy_up());
+		if (must_ask_again)
+			make_all_due();
 	}
 	return NULL;
 }

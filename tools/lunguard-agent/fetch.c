@@ -175,6 +175,7 @@ char *link_renew_certificate(struct link *link)
 	/* Once more after a change, since the manager files a certificate when it is first used. */
 	for (int i = 0; i < 2 && changed; i++) {
 		const uint8_t *answer = question.answer;
+		uint64_t began = time_now();
 		char *problem;
 
 		question.size = renewal_encode_request(question.request);
@@ -182,10 +183,12 @@ char *link_renew_certificate(struct link *link)
 		if (problem)
 			return problem;
 		changed = false;
-		identity_asked(answer[0] ?
-				       describe_refusal(answer) :
-				       identity_renew(answer + ANSWER_HEAD,
-						      answer_size(answer) - ANSWER_HEAD, &changed));
+		if (answer[0])
+			problem = describe_refusal(answer);
+		else
+			problem = identity_renew(answer + ANSWER_HEAD,
+						 answer_size(answer) - ANSWER_HEAD, &changed);
+		identity_asked(began, problem);
 		if (changed)
 			link_close(link);
 	}

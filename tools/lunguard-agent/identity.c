@@ -103,13 +103,13 @@ char *identity_renew(const void *text, size_t size, bool *changed)
 	return NULL;
 }
 
-void identity_asked(char *problem)
+void identity_asked(uint64_t began, char *problem)
 {
 	AUTO_BUNDLE bundle_t *present = present_bundle();
 	long term = sk_X509_num(present) ? certificate_term(sk_X509_value(present, 0)) : 0;
 
 	pthread_mutex_lock(&lock);
-	asked = time_now();
+	asked = began;
 	pause_ms = problem ? RETRY_MS : ASK_EVERY_MS;
 	/* Twelve times in a term, however short. */
 	if (term)

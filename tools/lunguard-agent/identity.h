@@ -12,8 +12,8 @@ bool identity_is_due(void);
 void identity_make_due(void);
 /* Take the manager's answer. Return: NULL, or the problem, for free(). */
 char *identity_renew(const void *text, size_t size, bool *changed);
-/* Note how the attempt has ended. Takes over @problem, which may be NULL. */
-void identity_asked(char *problem);
+/* Note how the attempt that @began then has ended. Takes over @problem, which may be NULL. */
+void identity_asked(uint64_t began, char *problem);
 void identity_report(json_object *status);
 
 #endif

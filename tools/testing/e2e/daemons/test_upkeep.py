@@ -142,6 +142,24 @@ def test_it_keeps_trying_to_listen(manager, fault):
     assert allowed(manager, "web", "a") == "issued"
 
 
+def test_a_hangup_is_not_lost_while_the_agent_waits_for_the_manager(manager):
+    lab = manager.start().lab
+    lab.login(WEB)
+    agent = Agent(lab, "web", manager)
+    agent.wait_for()
+    is_asking = "ss -Htn state established dport = :7326 | grep -q ."
+    lab.wait_until(f"! {is_asking}")
+    issued = manager.process.output().count("issued ")
+
+    manager.process.signal(signal.SIGSTOP)
+    agent.process.signal(signal.SIGHUP)
+    lab.wait_until(is_asking)
+    agent.process.signal(signal.SIGHUP)
+    lab.wait_until(f"grep -Pq 'ShdPnd:\\s0+$' /proc/{agent.process.pid()}/status")
+    manager.process.signal(signal.SIGCONT)
+    lab.wait_until(f"(( $(grep -c 'issued ' /proc/{manager.process.pid()}/fd/2) == {issued + 2} ))")
+
+
 def test_the_configuration_reloads(manager):
     lab = manager.lab
     lab.control(f"protect b; set-master-key b {cbcs.MASTER.hex()}")
