@@ -7,11 +7,11 @@ import signal
 import subprocess
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 from typing import Callable, TypeVar
 
 T = TypeVar("T")
-KMSG = os.open("/dev/kmsg", os.O_RDONLY | os.O_NONBLOCK | os.O_CLOEXEC)
 
 
 def wait_for(what: str, condition: Callable[[], T], seconds: float = 90) -> T:
@@ -116,11 +116,17 @@ def write(path: str | Path, data: bytes | str) -> None:
         os.close(fd)
 
 
+@cache
+def kernel_log() -> int:
+    """Not on import, since the host takes wait_for() from here and may not read its own."""
+    return os.open("/dev/kmsg", os.O_RDONLY | os.O_NONBLOCK | os.O_CLOEXEC)
+
+
 def new_kernel_messages() -> str:
     messages = []
     while True:
         try:
-            messages.append(os.read(KMSG, 8192).decode(errors="replace").partition(";")[2])
+            messages.append(os.read(kernel_log(), 8192).decode(errors="replace").partition(";")[2])
         except BlockingIOError:
             return "".join(messages)
         except BrokenPipeError:
