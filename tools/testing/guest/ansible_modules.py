@@ -12,6 +12,11 @@ sys.path.append("/usr/share/ansible/collections")
 basic: Any = importlib.import_module("ansible.module_utils.basic")
 
 
+def unwrap_warning(value: dict[str, Any]) -> Any:
+    """Since ansible-core 2.19 it travels as an object."""
+    return value["event"]["msg"] if value.get("__ansible_type") == "WarningSummary" else value
+
+
 def run(name: str, arguments: dict[str, Any]) -> dict[str, Any]:
     module = importlib.import_module(f"ansible_collections.lunguard.target.plugins.modules.{name}")
     with tempfile.TemporaryFile("w+") as sys_out:
@@ -31,5 +36,5 @@ def run(name: str, arguments: dict[str, Any]) -> dict[str, Any]:
         text = sys_out.read()
     if not text.lstrip().startswith("{"):
         raise RuntimeError(text)
-    result: dict[str, Any] = json.loads(text)
+    result: dict[str, Any] = json.loads(text, object_hook=unwrap_warning)
     return result
