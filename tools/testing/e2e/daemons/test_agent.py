@@ -255,7 +255,7 @@ def test_a_listed_target_is_found_however_late_it_is_guarded(lab):
 
 
 @pytest.mark.stock
-def test_an_outage_of_the_manager_across_an_expiry(target):
+def test_an_outage_of_the_manager_across_an_expiry(target, clock):
     target.control(f"protect a; set-master-key a {cbcs.MASTER.hex()}")
     manager = Manager(target, rule("web", "a", lifetime="1h")).start()
     target.login(WEB)
@@ -264,12 +264,12 @@ def test_an_outage_of_the_manager_across_an_expiry(target):
     read = ("dd", f"if={first['node']}", "of=/dev/null", "count=1", "iflag=direct")
 
     manager.stop()
-    target.run("date", "-s", "+50 minutes")
+    clock(minutes=50)
     agent.process.wait_for("the manager: can't connect")
     target.run(*read)
     assert "grace" not in cbcs.reasons(target)
 
-    target.run("date", "-s", "+10 minutes")
+    clock(minutes=10)
     reader = target.background(*read)
     target.wait_until(f"grep -q '^grace [1-9]' {MAIN}/refusals")
     manager.start()
